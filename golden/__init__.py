@@ -1,0 +1,1 @@
+"""The golden model: laws, integer transfer rules and the solver, in plain NumPy."""

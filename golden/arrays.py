@@ -1,0 +1,10 @@
+"""Array type names."""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Flux = Callable[[Floats], Floats]

@@ -1,0 +1,82 @@
+"""Boundary conditions, as ghost cells and closed faces."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .lattice import Lattice
+
+
+@dataclass(frozen=True)
+class Side:
+    """One end of an axis. ``value`` is the ghost cell of a fixed side, in the state's units."""
+
+    kind: Literal["periodic", "outflow", "fixed", "wall"]
+    value: float = 0
+
+    def __str__(self) -> str:
+        return f"fixed at {self.value:g}" if self.kind == "fixed" else self.kind
+
+
+@dataclass(frozen=True)
+class Boundary:
+    """Both ends of an axis. Either both are periodic or neither is."""
+
+    left: Side
+    right: Side
+
+    @property
+    def sides(self) -> tuple[Side, Side]:
+        return self.left, self.right
+
+    @property
+    def periodic(self) -> bool:
+        return self.left.kind == "periodic"
+
+    @property
+    def has_wall(self) -> bool:
+        return any(side.kind == "wall" for side in self.sides)
+
+    @property
+    def fixed_values(self) -> list[float]:
+        return [side.value for side in self.sides if side.kind == "fixed"]
+
+    def quantised(self, lattice: Lattice) -> "Boundary":
+        """The same boundary with its fixed values as levels."""
+        return Boundary(*(replace(s, value=int(lattice.quantise(s.value))) for s in self.sides))
+
+    def pad(self, state: NDArray[Any], width: int = 1) -> NDArray[Any]:
+        """``state`` with ``width`` ghost cells at each end of its last axis."""
+        cells = state.shape[-1]
+        padded = np.empty((*state.shape[:-1], cells + 2 * width), dtype=state.dtype)
+        padded[..., width:-width] = state
+        for side, ghosts in zip(
+            self.sides, (np.arange(-width, 0), np.arange(cells, cells + width)), strict=True
+        ):
+            padded[..., ghosts + width] = (
+                side.value
+                if side.kind == "fixed"
+                else state.take(ghosts, axis=-1, mode="wrap" if self.periodic else "clip")
+            )
+        return padded
+
+    def close_walls(self, faces: NDArray[Any]) -> NDArray[Any]:
+        """Zero, in place, what would cross a wall."""
+        for side, face in zip(self.sides, (0, -1), strict=True):
+            if side.kind == "wall":
+                faces[..., face] = 0
+        return faces
+
+    def faces(
+        self, state: NDArray[Any], between: Callable[[NDArray[Any], NDArray[Any]], NDArray[Any]]
+    ) -> NDArray[Any]:
+        """``between(left cell, right cell)`` at each of the ``cells + 1`` faces."""
+        padded = self.pad(state)
+        return self.close_walls(between(padded[..., :-1], padded[..., 1:]))
+
+
+PERIODIC = Boundary(Side("periodic"), Side("periodic"))
+OUTFLOW = Boundary(Side("outflow"), Side("outflow"))

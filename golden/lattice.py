@@ -1,0 +1,65 @@
+"""The integer levels that a state may take, and the map between them and real values."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .arrays import Floats, Ints
+
+MAX_BITS = 24
+
+
+def round_half_up(values: ArrayLike) -> Ints:
+    """``floor(x + 1/2)``. Half-to-even would give a slope-1 map steps of 0 and 2."""
+    return np.floor(np.asarray(values) + 0.5).astype(np.int64)
+
+
+def signed_bits(low: int, high: int) -> int:
+    """Width of the two's-complement numbers that hold ``low`` to ``high``."""
+    return 1 + max((value if value >= 0 else ~value).bit_length() for value in (low, high))
+
+
+@dataclass(frozen=True)
+class Lattice:
+    """The states ``q_min <= q <= q_max``, which stand for ``u = delta * q``."""
+
+    delta: float
+    q_min: int
+    q_max: int
+
+    @classmethod
+    def from_bits(cls, low: float, high: float, bits: int) -> "Lattice":
+        """Exactly ``2**bits`` levels from ``low`` to ``high``, so that a ROM is full."""
+        delta = (high - low) / (2**bits - 1)
+        q_min = int(round_half_up(low / delta))
+        return cls(delta, q_min, q_min + 2**bits - 1)
+
+    @classmethod
+    def from_delta(cls, low: float, high: float, delta: float) -> "Lattice":
+        q_min, q_max = round_half_up([low / delta, high / delta]).tolist()
+        return cls(delta, q_min, max(q_max, q_min + 1))
+
+    @property
+    def size(self) -> int:
+        return self.q_max - self.q_min + 1
+
+    @property
+    def bits(self) -> int:
+        """Width of ``q - q_min``."""
+        return (self.size - 1).bit_length()
+
+    @property
+    def bounds(self) -> tuple[float, float]:
+        return self.delta * self.q_min, self.delta * self.q_max
+
+    def levels(self) -> Ints:
+        return np.arange(self.q_min, self.q_max + 1, dtype=np.int64)
+
+    def quantise(self, u: ArrayLike) -> Ints:
+        """The nearest levels to values that are known to be in range."""
+        # The clip only settles a tie at either end, which float error may tip outwards.
+        return np.clip(round_half_up(np.asarray(u) / self.delta), self.q_min, self.q_max)
+
+    def reconstruct(self, q: ArrayLike) -> Floats:
+        return self.delta * np.asarray(q, dtype=np.float64)

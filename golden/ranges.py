@@ -1,0 +1,50 @@
+"""The interval that a scalar solution stays in."""
+
+import numpy as np
+
+from .arrays import Flux
+from .boundary import Boundary
+
+_SAMPLES = 4097
+_WALL_MARGIN = 1 / 64
+
+
+def solution_range(
+    flux: Flux, data: tuple[float, float], boundary: Boundary, time_per_dx: float
+) -> tuple[float, float]:
+    """Bounds on the solution up to the time ``time_per_dx * dx``, from bounds on the data.
+
+    Without a wall this is the maximum principle. A wall traps the flux ``f(b)`` of a constant
+    state ``b``, so for any ``b`` above the data, the mass above ``b`` grows no faster than that.
+    At worst it all sits in one cell. The best ``b`` is a zero of the flux, if one is near.
+    """
+    low, high = data
+    if low == high:
+        room = max(abs(low), 1.0) / 2
+        low, high = (low - room if low else low), high + room
+    if not boundary.has_wall:
+        return low, high
+
+    def bound(edge: float, outwards: int) -> float:
+        def beyond(states: np.ndarray) -> np.ndarray:
+            push = outwards * flux(states)
+            trapped = np.zeros_like(states)
+            if boundary.right.kind == "wall":
+                trapped += np.maximum(push, 0)
+            if boundary.left.kind == "wall":
+                trapped += np.maximum(-push, 0)
+            return np.nan_to_num(outwards * (states - edge) + time_per_dx * trapped, nan=np.inf)
+
+        reach = float(beyond(np.array([edge]))[0])
+        if not np.isfinite(reach):
+            return edge
+        candidates = edge + outwards * np.append(0, np.geomspace(1e-6, 1, _SAMPLES)) * reach
+        spacing = candidates[np.argmin(beyond(candidates))] - edge
+        candidates = np.append(candidates, edge + spacing * np.linspace(0.99, 1.01, _SAMPLES))
+        best = edge + outwards * float(beyond(candidates).min())
+        # Zero is a level of every lattice, so it needs no margin for rounding.
+        if outwards * edge <= 0 <= outwards * best and beyond(np.zeros(1))[0] == abs(edge):
+            return 0.0
+        return best + outwards * _WALL_MARGIN * (high - low)
+
+    return bound(low, -1), bound(high, +1)

@@ -1,0 +1,1 @@
+"""Transfer rules: the integers that both the solver and the hardware read."""
