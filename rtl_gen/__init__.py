@@ -1,0 +1,1 @@
+"""Amaranth components, their Verilog, and its synthesis."""

@@ -1,0 +1,92 @@
+"""Read-only tables."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from amaranth.hdl import Const, Module, Value
+from amaranth.lib import memory, wiring
+from amaranth.lib.wiring import In, Out
+
+from fqnm_hw.golden.arrays import Ints
+
+from .beats import register
+from .repeated import Repeated
+
+# Below this depth a block RAM would be nearly empty, and one or two LUTs a bit do the job.
+BLOCK_RAM_MIN_DEPTH = 65
+
+
+class Table:
+    """Named columns of non-negative integers, packed side by side. A constant one is not stored."""
+
+    def __init__(self, columns: Mapping[str, Ints]) -> None:
+        self._columns = columns
+        self.depth = len(next(iter(columns.values())))
+        self.widths = {
+            name: int(column.max()).bit_length()
+            for name, column in columns.items()
+            if column.min() != column.max()
+        }
+        self.width = sum(self.widths.values())
+        self.in_block_ram = self.width > 0 and self.depth >= BLOCK_RAM_MIN_DEPTH
+        self.latency = Rom.latency if self.width else 0
+
+    def words(self) -> list[int]:
+        """The first column is in the lowest bits."""
+        words = np.zeros(self.depth, dtype=object)
+        for name, width in reversed(self.widths.items()):
+            words = words << width | self._columns[name].astype(object)
+        return list(words)
+
+    def read(self, m: Module, addresses: Sequence[Value]) -> list[dict[str, Value]]:
+        """Each address's row, ``latency`` clocks later. Two addresses share a dual-port ROM."""
+        rows: list[dict[str, Value]] = [
+            {name: Const(int(column[0])) for name, column in self._columns.items()}
+            for _ in addresses
+        ]
+        if not self.width:
+            return rows
+        ports = min(2, len(addresses))
+        for lane, (address, row) in enumerate(zip(addresses, rows, strict=True)):
+            copy, port = divmod(lane, ports)
+            if port == 0:
+                rom = Repeated("rom", Rom.ports(self, ports), lambda: Rom(self, ports))
+                m.submodules[f"rom_{copy}"] = rom
+            m.d.comb += rom.address[port].eq(address)
+            word = rom.word[port]
+            for name, width in self.widths.items():
+                row[name], word = word[:width], word[width:]
+        return rows
+
+
+class Rom(wiring.Component):
+    """``word = table[address]`` on each port, read synchronously and then registered.
+
+    Latency: 2 clocks. Widths: the table's.
+    """
+
+    latency = 2
+
+    def __init__(self, table: Table, ports: int) -> None:
+        self._table = table
+        super().__init__(self.ports(table, ports))
+
+    @staticmethod
+    def ports(table: Table, count: int) -> wiring.Signature:
+        return wiring.Signature(
+            {"address": In(range(table.depth)).array(count), "word": Out(table.width).array(count)}
+        )
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        table = self._table
+        m.submodules.rom = rom = memory.Memory(
+            shape=table.width,
+            depth=table.depth,
+            init=table.words(),
+            attrs={"rom_style": "block" if table.in_block_ram else "logic"},
+        )
+        for index, (address, word) in enumerate(zip(self.address, self.word, strict=True)):
+            port = rom.read_port()
+            m.d.comb += [port.addr.eq(address), word.eq(register(m, port.data, f"read_{index}"))]
+        return m

@@ -1,0 +1,35 @@
+"""The WebAssembly builds of Yosys and nextpnr. They see only paths relative to their folder."""
+
+import functools
+import sys
+from importlib.metadata import version
+from pathlib import Path
+
+from fqnm_hw.golden.errors import ToolError
+
+from ..tools import Progress, cache_root, locked, log_excerpt, run_tool, silent
+
+
+def tool_version(tool: str) -> str:
+    return version(f"yowasp-{tool}")
+
+
+def run(tool: str, arguments: list[str], folder: Path, on_line: Progress = silent) -> None:
+    """Run ``yosys`` or ``nextpnr-FAMILY``, logging to ``TOOL.log``."""
+    _compile_once(tool)
+    if not run_tool([*_command(tool), *arguments], folder, f"{tool}.log", on_line=on_line):
+        log = folder / f"{tool}.log"
+        raise ToolError(f"{tool} failed; its log is {log}:\n{log_excerpt(log)}")
+
+
+def _command(tool: str) -> list[str]:
+    name = tool.replace("-", "_")
+    launcher = f"import sys, yowasp_{name} as tool; sys.exit(tool.run_{name}(sys.argv[1:]))"
+    return [sys.executable, "-P", "-c", launcher]
+
+
+@functools.cache
+def _compile_once(tool: str) -> None:
+    """A tool compiles itself into a shared file on first use, which two must not do at once."""
+    with locked(tool):
+        run_tool([*_command(tool), "--version"], cache_root(), "versions.log")

@@ -1,0 +1,1 @@
+"""From Amaranth components to one readable Verilog file."""

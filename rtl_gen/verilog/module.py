@@ -1,0 +1,138 @@
+"""Print a flat Amaranth netlist as one Verilog-2001 module.
+
+Amaranth's own back end, through Yosys, gives numbered temporaries, ports named after whichever
+alias comes first, mismatched widths that fail lint, and ``always @*`` blocks that four-state
+simulators do not run at time 0. This prints only continuous assignments and clocked blocks, and
+only the logic that an output depends on.
+"""
+
+from amaranth.hdl import _nir as nir
+
+from .expressions import Expressions, bare, literal
+from .naming import Names, Wire, declaration, output_bits
+
+
+class ModulePrinter:
+    def __init__(self, netlist: nir.Netlist, name: str, port_order: list[str]) -> None:
+        self._netlist = netlist
+        self._name = name
+        self._port_order = port_order
+        self._names = Names(netlist)
+        self._expressions = Expressions(netlist, self._names)
+
+    def text(self) -> str:
+        outputs = [
+            f"assign {port} = {self._value(port, nets)};"
+            for port, nets in self._netlist.top.ports_o.items()
+        ]
+        blocks = []
+        for index, cell in enumerate(self._netlist.cells):
+            if isinstance(cell, nir.Instance):
+                blocks.append(self._instance(index, cell))
+            elif isinstance(cell, nir.Memory):
+                blocks.append(self._memory(index, cell))
+
+        # Defining a wire mentions others, so work outwards from the outputs until none is new.
+        definitions: dict[Wire, tuple[list[str], list[str]]] = {}
+        while pending := [wire for wire in self._expressions.used if wire not in definitions]:
+            definitions.update({wire: self._define(wire) for wire in pending})
+        in_order = [definitions[w] for w in sorted(definitions, key=lambda w: w.nets[0])]
+        declarations = [line for declared, _ in in_order for line in declared]
+        logic = [line for _, statements in in_order for line in statements]
+
+        body = "\n\n".join(
+            "\n".join(f"    {line}" for line in section)
+            for section in (declarations, logic, *blocks, outputs)
+            if section
+        )
+        return f"module {self._name} (\n{self._ports()}\n);\n{body}\nendmodule\n"
+
+    def _ports(self) -> str:
+        top = self._netlist.top
+        return ",\n".join(
+            f"    input  wire {declaration(port, top.ports_i[port][1])}"
+            if port in top.ports_i
+            else f"    output wire {declaration(port, len(top.ports_o[port]))}"
+            for port in self._port_order
+        )
+
+    def _value(self, subject: str, nets: nir.Value) -> str:
+        self._expressions.subject = subject
+        return bare(self._expressions.of(nets))
+
+    def _define(self, wire: Wire) -> tuple[list[str], list[str]]:
+        """A wire's declaration and the statements that drive it."""
+        cell = self._netlist.cells[wire.nets[0].cell]
+        self._expressions.subject = wire.name
+        if isinstance(cell, nir.Top):
+            return [], []
+        if isinstance(cell, nir.Instance):
+            return [f"wire {wire.declared};"], []
+        if isinstance(cell, nir.SyncReadPort):
+            return [f"reg  {wire.declared};"], []
+        if not isinstance(cell, nir.FlipFlop):
+            logic = bare(self._expressions.logic(wire.nets))
+            return [f"wire {wire.declared};"], [f"assign {wire.name} = {logic};"]
+
+        low, width = wire.nets[0].bit, len(wire.nets)
+        branches, default = self._expressions.branches(cell.data[low : low + width])
+        clauses = [
+            f"if ({bare(condition)}) {wire.name} <= {self._value(wire.name, value)};"
+            for condition, value in branches
+        ]
+        if tuple(default) != wire.nets or not clauses:
+            clauses.append(f"{wire.name} <= {self._value(wire.name, default)};")
+        clauses[1:] = [f"else {clause}" for clause in clauses[1:]]
+        initial = literal(cell.init >> low & (2**width - 1), width)
+        return [f"reg  {wire.declared} = {initial};"], self._clocked(cell, clauses)
+
+    def _clocked(self, cell: nir.Cell, clauses: list[str]) -> list[str]:
+        always = f"always @(posedge {self._expressions.of([cell.clk])})"
+        if len(clauses) == 1 and not clauses[0].startswith("if "):
+            return [f"{always} {clauses[0]}"]
+        return [always, *(f"    {clause}" for clause in clauses)]
+
+    def _instance(self, index: int, cell: nir.Instance) -> list[str]:
+        name = self._names.cells[index]
+        outputs = {port: output_bits(index, *place) for port, place in cell.ports_o.items()}
+        connections = [
+            f"    .{port}({self._value(f'{name}_{port}', nets)}),"
+            for port, nets in (cell.ports_i | outputs).items()
+        ]
+        connections[-1] = connections[-1].rstrip(",")
+        return [f"{cell.type} {name} (", *connections, ");"]
+
+    def _memory(self, index: int, cell: nir.Memory) -> list[str]:
+        name = self._names.cells[index]
+        lines = [f"(* {key} = {_attribute(value)} *)" for key, value in cell.attributes.items()]
+        lines.append(f"reg {declaration(name, cell.width)} [0:{cell.depth - 1}];")
+        if any(cell.init):
+            words = [f"    {name}[{a}] = {cell.width}'h{w:x};" for a, w in enumerate(cell.init)]
+            lines += ["initial begin", *words, "end"]
+        else:
+            n = self._names.reserve(f"{name}_index")
+            lines.append(f"integer {n};")
+            lines.append(
+                f"initial for ({n} = 0; {n} < {cell.depth}; {n} = {n} + 1) {name}[{n}] = 0;"
+            )
+
+        for port_index, port in enumerate(self._netlist.cells):
+            if getattr(port, "memory", None) != index:
+                continue
+            word = f"{name}[{self._value(f'{name}_address', port.addr)}]"
+            if isinstance(port, nir.SyncWritePort) and len(set(port.en)) == 1:
+                enable, action = port.en[0], f"{word} <= {self._value(name, port.data)};"
+            elif isinstance(port, nir.SyncReadPort) and not port.transparent_for:
+                target = self._value(name, output_bits(port_index, 0, port.width))
+                enable, action = port.en, f"{target} <= {word};"
+            else:
+                # Vendor tools infer these wrongly, so no component may use them.
+                raise NotImplementedError("asynchronous, transparent or partial memory port")
+            if not enable.is_const:
+                action = f"if ({self._value(name, [enable])}) {action}"
+            lines += self._clocked(port, [action])
+        return lines
+
+
+def _attribute(value: object) -> str:
+    return f'"{value}"' if isinstance(value, str) else str(value)

@@ -1,0 +1,99 @@
+"""Give the nets of a flat Amaranth netlist the names that the components gave them."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from amaranth.hdl import _nir as nir
+
+from .keywords import KEYWORDS
+
+Nets = Sequence[nir.Net]
+
+
+@dataclass(frozen=True)
+class Wire:
+    """Consecutive output bits of one cell, under one name."""
+
+    name: str
+    nets: tuple[nir.Net, ...]
+
+    @property
+    def declared(self) -> str:
+        return declaration(self.name, len(self.nets))
+
+    def select(self, nets: Nets) -> str:
+        if len(nets) == len(self.nets):
+            return self.name
+        low, high = (net.bit - self.nets[0].bit for net in (nets[0], nets[-1]))
+        return f"{self.name}[{low}]" if low == high else f"{self.name}[{high}:{low}]"
+
+
+def declaration(name: str, width: int) -> str:
+    return name if width == 1 else f"[{width - 1}:0] {name}"
+
+
+def output_bits(cell: int, start: int, width: int) -> tuple[nir.Net, ...]:
+    return tuple(nir.Net.from_cell(cell, bit) for bit in range(start, start + width))
+
+
+class Names:
+    """A struct's fields become separate wires; a submodule's name prefixes its signals."""
+
+    def __init__(self, netlist: nir.Netlist) -> None:
+        self._netlist = netlist
+        self._taken = {*KEYWORDS, *netlist.top.ports_o}
+        self.wires: dict[nir.Net, Wire] = {}
+        self.cells: dict[int, str] = {}
+
+        for port, (start, width) in netlist.top.ports_i.items():
+            self.add(port, output_bits(0, start, width))
+        for index, cell in enumerate(netlist.cells):
+            if isinstance(cell, nir.Instance | nir.Memory):
+                self.cells[index] = self.reserve(self._prefixed(cell.module_idx, cell.name))
+            if isinstance(cell, nir.Instance):
+                for port, (start, width) in cell.ports_o.items():
+                    self.add(f"{self.cells[index]}_{port}", output_bits(index, start, width))
+            elif isinstance(cell, nir.SyncReadPort):
+                self.add(f"{self.cells[cell.memory]}_data", output_bits(index, 0, cell.width))
+        for _, name, nets in sorted(self._candidates(), key=lambda candidate: candidate[0]):
+            if not any(net in self.wires for net in nets):
+                self.add(name, nets)
+
+    def add(self, name: str, nets: Nets) -> Wire:
+        wire = Wire(self.reserve(name), tuple(nets))
+        self.wires.update(dict.fromkeys(nets, wire))
+        return wire
+
+    def _candidates(self) -> Iterator[tuple[tuple[bool, ...], str, Nets]]:
+        """Every signal or field that is a slice of a cell, with a key that sorts the best first."""
+        for index, module in enumerate(self._netlist.modules):
+            for signal in module.signal_names:
+                fields = self._netlist.signal_fields[signal]
+                for path, field in fields.items():
+                    nets = tuple(field.value)
+                    if not nets or not nets[0].is_cell or (not path and len(fields) > 1):
+                        continue
+                    if nets != output_bits(nets[0].cell, nets[0].bit, len(nets)):
+                        continue
+                    cell = self._netlist.cells[nets[0].cell]
+                    rank = (
+                        cell.module_idx != index,
+                        cell.src_loc != signal.src_loc,
+                        "__" in signal.name,
+                    )
+                    name = "_".join(map(str, (signal.name, *path)))
+                    yield rank, self._prefixed(index, name), nets
+
+    def _prefixed(self, module: int, name: str) -> str:
+        path = [part for part in self._netlist.modules[module].name[1:] if "$" not in part]
+        return re.sub(r"[\W_]+", "_", "_".join([*path, name])).strip("_")
+
+    def reserve(self, name: str) -> str:
+        """``name``, or a variation of it that is still free."""
+        unique, count = name, 0
+        while unique in self._taken:
+            count += 1
+            unique = f"{name}_{'r' if count == 1 else count}"
+        self._taken.add(unique)
+        return unique
