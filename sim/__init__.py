@@ -1,0 +1,1 @@
+"""cocotb benches, and the simulators that run them."""

@@ -1,0 +1,48 @@
+"""The cocotb test behind ``verify``. It plays a plan and records; the judging is done outside."""
+
+from pathlib import Path
+from typing import Any
+
+import cocotb
+from cocotb.triggers import ClockCycles
+
+from .driver import CoreDriver
+from .plan import MANIFEST_FILE, PROGRESS_MARK, Record, Scenario, append_record, read_plan
+
+
+class Player(CoreDriver):
+    async def play(self, scenario: Scenario, seed: int) -> Record:
+        self.throttle(scenario.idle, scenario.stall, seed=seed, hold=scenario.hold)
+        if scenario.interrupt_after:
+            self._send(scenario.frames, scenario.passes[0])
+            await ClockCycles(self._dut.clk, scenario.interrupt_after)
+            await self.reset(clocks=1)
+
+        self._monitor.restart()
+        record, frames = Record(), scenario.frames
+        for number, active in enumerate(scenario.passes, 1):
+            count = f", pass {number} of {len(scenario.passes)}" * (len(scenario.passes) > 1)
+            print(f"{PROGRESS_MARK}{scenario.name}{count}", flush=True)
+            frames = [frame.tolist() for frame in await self.run_pass(frames, active)]
+            record.outputs.append(frames)
+            if any(len(a) != len(b) for a, b in zip(frames, scenario.frames, strict=True)):
+                break
+        # Long enough for a stray word or a dropped error flag to show.
+        await ClockCycles(self._dut.clk, 8)
+
+        record.starts_in, record.starts_out = self._monitor.starts_in, self._monitor.starts_out
+        record.words_before_error = self._monitor.words_before_error
+        record.cycles = self.cycles
+        if self.error:
+            await self.reset(clocks=1)
+        return record
+
+
+@cocotb.test()
+async def play_plan(dut: Any) -> None:
+    folder = Path.cwd()
+    scenarios, seed = read_plan(folder)
+    player = Player(dut, folder / MANIFEST_FILE)
+    await player.reset()
+    for index, scenario in enumerate(scenarios):
+        append_record(folder, await player.play(scenario, seed + 2 * index))

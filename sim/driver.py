@@ -1,0 +1,129 @@
+"""Drive a stream core from a cocotb test."""
+
+import itertools
+import logging
+import random
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import cocotb
+import numpy as np
+from cocotb.clock import Clock
+from cocotb.triggers import ClockCycles, RisingEdge
+from cocotbext.axi import AxiStreamBus, AxiStreamSink, AxiStreamSource
+from numpy.typing import ArrayLike
+
+from fqnm_hw.golden.arrays import Ints
+from fqnm_hw.golden.errors import InputError
+from fqnm_hw.rtl_gen.manifest import Manifest
+
+from .monitor import PortMonitor
+
+
+class CoreDriver:
+    """Sends arrays of ``q`` through a core and returns them unrotated.
+
+    It starts a clock on ``dut.clk`` unless ``start_clock`` is false. From then on it fails the
+    test if the core breaks the AXI4-Stream rules, drives an X, or stops making progress.
+    """
+
+    def __init__(self, dut: Any, manifest: str | Path, *, start_clock: bool = True) -> None:
+        self._dut = dut
+        self._manifest = facts = Manifest.read(manifest)
+        dut.rst.value = 1
+        dut.active_stages.value = facts.stages
+        for stream in ("s_axis", "m_axis"):
+            logging.getLogger(f"cocotb.{dut._name}.{stream}").setLevel(logging.ERROR)
+        self._source, self._sink = (
+            kind(AxiStreamBus.from_prefix(dut, name), dut.clk, dut.rst, byte_size=facts.lane_bits)
+            for kind, name in ((AxiStreamSource, "s_axis"), (AxiStreamSink, "m_axis"))
+        )
+        self._monitor = PortMonitor(dut, patience=4 * facts.latency + 1000)
+        if start_clock:
+            Clock(dut.clk, 10, "step").start(start_high=False)
+        cocotb.start_soon(self._monitor.watch())
+
+    @property
+    def cycles(self) -> int:
+        """Clocks since the driver was made."""
+        return self._monitor.cycles
+
+    @property
+    def error(self) -> bool:
+        """The core's ``error`` output."""
+        return bool(self._dut.error.value)
+
+    async def reset(self, clocks: int = 2) -> None:
+        """Reset the core, and drop whatever was on its way in or out."""
+        self._dut.rst.value = 1
+        await ClockCycles(self._dut.clk, clocks)
+        self._source.clear()
+        self._sink.clear()
+        self._dut.rst.value = 0
+        await RisingEdge(self._dut.clk)
+
+    def throttle(self, idle: float = 0, stall: float = 0, *, seed: int = 0, hold: int = 0) -> None:
+        """Idle the input and stall the output on these fractions of clocks, at random.
+
+        The output first stalls for ``hold`` clocks in a row.
+        """
+        for name, fraction in (("idle", idle), ("stall", stall)):
+            if not 0 <= fraction < 1:
+                raise InputError(name, f"{fraction} is no fraction", "Use 0 or more, and under 1")
+        for end, fraction, lead in ((self._source, idle, 0), (self._sink, stall, hold)):
+            seed += 1
+            pauses = itertools.chain([True] * lead, _coin(fraction, seed))
+            end.set_pause_generator(pauses if fraction or lead else None)
+            end.pause = False
+
+    async def run_pass(
+        self, frames: Sequence[ArrayLike], active_stages: int | None = None
+    ) -> list[Ints]:
+        """Send ``frames`` back to back, and return each one ``active_stages`` steps later."""
+        facts = self._manifest
+        active = facts.stages if active_stages is None else active_stages
+        self._send(frames, active)
+        (rotation,) = facts.rotation[active] if 0 <= active <= facts.stages else (0,)
+        sign = 1 << (facts.lane_bits - 1)
+        results = []
+        self._monitor.waiting = True
+        for _ in frames:
+            fields = np.array(list((await self._sink.recv()).tdata), dtype=np.int64)
+            results.append(np.roll((fields ^ sign) - sign, rotation))
+        self._monitor.waiting = False
+        return results
+
+    async def advance(self, q: ArrayLike, steps: int) -> Ints:
+        """``q`` after any number of steps, in as many passes as that takes."""
+        state = np.asarray(q, dtype=np.int64)
+        for active in pass_lengths(steps, self._manifest.stages):
+            (state,) = await self.run_pass([state], active)
+        return state
+
+    def _send(self, frames: Sequence[ArrayLike], active_stages: int) -> None:
+        facts = self._manifest
+        limit = 1 << (facts.lane_bits - 1)
+        arrays = [np.asarray(frame) for frame in frames]
+        for q in arrays:
+            if q.ndim != 1 or not q.size or q.size % facts.lanes:
+                fix = f"Send a row of cells whose length is a multiple of {facts.lanes}"
+                raise InputError("frames", f"a frame has the shape {q.shape}", fix)
+            if q.dtype.kind not in "iu" or q.min() < -limit or q.max() >= limit:
+                problem = f"a frame does not hold {facts.lane_bits}-bit integers"
+                raise InputError("frames", problem, "Quantise it first")
+        self._dut.active_stages.value = active_stages
+        for q in arrays:
+            self._source.send_nowait((q.astype(np.int64) % (2 * limit)).tolist())
+
+
+def pass_lengths(steps: int, stages: int) -> list[int]:
+    """``active_stages`` for each pass of a run."""
+    whole, rest = divmod(steps, stages)
+    return [stages] * whole + [rest] * (rest > 0)
+
+
+def _coin(probability: float, seed: int) -> Iterator[bool]:
+    generator = random.Random(seed)
+    while True:
+        yield generator.random() < probability

@@ -1,0 +1,64 @@
+"""What the bench is to do and what it saw, as passed to and from the simulator's process."""
+
+import json
+from dataclasses import dataclass, field
+from pathlib import Path
+
+PLAN_FILE = "plan.json"
+RECORD_FILE = "record.jsonl"
+MANIFEST_FILE = "manifest.json"
+PROGRESS_MARK = "progress: "
+
+Frame = list[int]
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """``frames`` go through the core once for each of ``passes``, a pass's output feeding the next."""
+
+    name: str
+    frames: list[Frame]
+    passes: list[int]
+    """``active_stages`` for each pass."""
+    idle: float = 0
+    stall: float = 0
+    hold: int = 0
+    """Clocks for which the output stalls at the start."""
+    interrupt_after: int = 0
+    """If not 0, the frames are first sent and cut off by a one-clock reset this many clocks in."""
+    error_expected: bool = False
+    timed: bool = False
+    """Whether latency and throughput are read from this scenario."""
+
+
+@dataclass
+class Record:
+    outputs: list[list[Frame]] = field(default_factory=list)
+    """For each pass, its frames."""
+    starts_in: list[int] = field(default_factory=list)
+    starts_out: list[int] = field(default_factory=list)
+    words_before_error: int | None = None
+    cycles: int = 0
+    """Since power-up."""
+
+
+def write_plan(folder: Path, scenarios: list[Scenario], seed: int) -> None:
+    plan = {"seed": seed, "scenarios": [vars(scenario) for scenario in scenarios]}
+    (folder / PLAN_FILE).write_text(json.dumps(plan))
+
+
+def read_plan(folder: Path) -> tuple[list[Scenario], int]:
+    plan = json.loads((folder / PLAN_FILE).read_text())
+    return [Scenario(**scenario) for scenario in plan["scenarios"]], plan["seed"]
+
+
+def append_record(folder: Path, record: Record) -> None:
+    with (folder / RECORD_FILE).open("a") as file:
+        file.write(json.dumps(vars(record)) + "\n")
+
+
+def read_records(folder: Path) -> list[Record]:
+    """One for each scenario that ran to its end."""
+    path = folder / RECORD_FILE
+    lines = path.read_text().splitlines() if path.exists() else []
+    return [Record(**json.loads(line)) for line in lines]

@@ -1,0 +1,162 @@
+"""Play scenarios on a core's Verilog and judge the result against the golden model."""
+
+import shutil
+import tempfile
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from fqnm_hw.golden.arrays import Ints
+from fqnm_hw.rtl_gen.design import Design
+from fqnm_hw.rtl_gen.emit import manifest
+from fqnm_hw.rtl_gen.tools import Progress, silent
+
+from . import simulators
+from .plan import MANIFEST_FILE, PROGRESS_MARK, Record, Scenario, read_records, write_plan
+
+
+@dataclass(frozen=True)
+class Mismatch:
+    """The first wrong cell. Only a pass's last step is visible at the ports."""
+
+    scenario: str
+    frame: int
+    step: int
+    cell: int
+    expected: int
+    actual: int
+
+    def __str__(self) -> str:
+        return (
+            f"{self.scenario}: after step {self.step}, cell {self.cell} of frame {self.frame} "
+            f"is {self.actual}, expected {self.expected}"
+        )
+
+
+@dataclass
+class Verification:
+    """What a simulation showed."""
+
+    simulator: str
+    bit_exact: bool = True
+    """Every frame came out, and equals the golden model's."""
+    failures: list[str] = field(default_factory=list)
+    """Mismatches, and faults of timing, protocol and the ``error`` flag."""
+    mismatch: Mismatch | None = None
+    cells_compared: int = 0
+    cycles: int = 0
+    latency: int | None = None
+    clocks_per_frame: float | None = None
+    updates_per_clock: float | None = None
+    """Sustained on back-to-back frames of the spec's grid."""
+    q: Ints | None = field(default=None, repr=False)
+    """The hardware's state at the spec's end time."""
+
+    @property
+    def passed(self) -> bool:
+        return not self.failures
+
+
+def simulate(
+    design: Design,
+    verilog: bytes,
+    scenarios: list[Scenario],
+    *,
+    simulator: str = "verilator",
+    seed: int = 0,
+    waves: Path | None = None,
+    progress: Progress = silent,
+) -> Verification:
+    """``q`` in the result is the first scenario's last output."""
+    scenarios = [scenario for scenario in scenarios if scenario.frames]
+    progress(f"Building with {simulator}")
+    built = simulators.build(simulator, verilog, design.name, waves=waves is not None)
+
+    def report(line: str) -> None:
+        if line.startswith(PROGRESS_MARK):
+            progress(f"Simulating: {line.removeprefix(PROGRESS_MARK)}")
+
+    with tempfile.TemporaryDirectory(prefix="fqnm-") as scratch:
+        folder = Path(scratch)
+        write_plan(folder, scenarios, seed)
+        (folder / MANIFEST_FILE).write_text(manifest(design).to_json())
+        abort = simulators.run_tests(
+            simulator,
+            built,
+            design.name,
+            "fqnm_hw.sim.bench",
+            folder,
+            waves=waves is not None,
+            on_line=report,
+        )
+        records = read_records(folder)
+        if waves is not None:
+            shutil.move(folder / simulators.WAVE_FILES[simulator], waves)
+
+    result = Verification(simulator)
+    for scenario, record in zip(scenarios, records, strict=False):
+        _judge(design, scenario, record, result)
+    if records:
+        result.q = np.array(records[0].outputs[-1][0])
+        result.cycles = records[-1].cycles
+    if abort or len(records) < len(scenarios):
+        result.bit_exact = False
+        result.failures.append(f"{scenarios[min(len(records), len(scenarios) - 1)].name}: {abort}")
+    return result
+
+
+def _judge(design: Design, scenario: Scenario, record: Record, result: Verification) -> None:
+    if scenario.error_expected:
+        if record.words_before_error is None:
+            result.failures.append(f"{scenario.name}: error stayed low")
+        elif record.words_before_error * design.lanes >= len(scenario.frames[0]):
+            result.failures.append(f"{scenario.name}: error rose only after the frame had left")
+        return
+    _compare(design, scenario, record, result)
+    if record.words_before_error is not None:
+        result.failures.append(f"{scenario.name}: error rose on valid data")
+    if scenario.timed:
+        _time(design, scenario, record, result)
+
+
+def _compare(design: Design, scenario: Scenario, record: Record, result: Verification) -> None:
+    states = [np.array(frame) for frame in scenario.frames]
+    step = 0
+    for active, outputs in zip(scenario.passes, record.outputs, strict=False):
+        states = [design.scheme.advance(q, active, step) for q in states]
+        step += active
+        for index, (expected, actual) in enumerate(zip(states, outputs, strict=True)):
+            if len(actual) != expected.size:
+                failure = f"{scenario.name}: {len(actual)} cells came out for {expected.size} in"
+            else:
+                result.cells_compared += expected.size
+                wrong = np.flatnonzero(expected != actual)
+                if not wrong.size:
+                    continue
+                cell = int(wrong[0])
+                found = Mismatch(
+                    scenario.name, index, step, cell, int(expected[cell]), actual[cell]
+                )
+                result.mismatch = result.mismatch or found
+                failure = str(found)
+            result.bit_exact = False
+            result.failures.append(failure)
+            return
+
+
+def _time(design: Design, scenario: Scenario, record: Record, result: Verification) -> None:
+    facts = manifest(design)
+    latencies = {out - in_ for in_, out in zip(record.starts_in, record.starts_out, strict=False)}
+    result.latency = max(latencies)
+    if latencies != {facts.latency}:
+        result.failures.append(f"latency is {sorted(latencies)} clocks, stated {facts.latency}")
+
+    cells = len(scenario.frames[0])
+    period = (record.starts_out[-1] - record.starts_out[0]) / (len(record.starts_out) - 1)
+    result.clocks_per_frame = period
+    # An inactive stage takes the same clocks as an active one.
+    result.updates_per_clock = cells * design.stages / period
+    stated = cells // design.lanes + facts.frame_gap
+    if period != stated:
+        result.failures.append(f"a frame takes {period:g} clocks, stated {stated}")
