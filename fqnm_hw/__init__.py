@@ -1,0 +1,61 @@
+"""Turn a conservation law into verified FPGA hardware.
+
+The names in ``__all__`` and the module ``testbench`` are public; the rest may change.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from .golden.errors import FitError, FqnmError, FqnmWarning, InputError, RangeError, ToolError
+    from .golden.rules.certificate import Certificate
+    from .hardware import Generated, Synthesis, generate, synth, verify
+    from .model import Model, Result, check, run
+    from .sim.verification import Verification
+    from .spec.loading import load, presets
+    from .spec.schema import Spec
+
+__all__ = [
+    "Certificate",
+    "FitError",
+    "FqnmError",
+    "FqnmWarning",
+    "Generated",
+    "InputError",
+    "Model",
+    "RangeError",
+    "Result",
+    "Spec",
+    "Synthesis",
+    "ToolError",
+    "Verification",
+    "check",
+    "generate",
+    "load",
+    "presets",
+    "run",
+    "synth",
+    "verify",
+]
+
+# Loaded on first use, so that the command starts at once and a notebook loads no hardware tool.
+_HOMES = {
+    "golden.errors": "FitError FqnmError FqnmWarning InputError RangeError ToolError",
+    "golden.rules.certificate": "Certificate",
+    "hardware": "Generated Synthesis generate synth verify",
+    "model": "Model Result check run",
+    "sim.verification": "Verification",
+    "spec.loading": "load presets",
+    "spec.schema": "Spec",
+}
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _HOMES.items():
+        if name in names.split():
+            return getattr(importlib.import_module(f".{module}", __name__), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

@@ -1,0 +1,46 @@
+"""The entry point."""
+
+import signal
+from typing import Annotated
+
+import typer
+
+from . import hardware_commands, model_commands
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+
+for command in (
+    model_commands.init,
+    model_commands.check,
+    model_commands.run,
+    hardware_commands.generate,
+    hardware_commands.verify,
+    hardware_commands.synth,
+):
+    app.command()(command)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(f"fqnm-hw {version('fqnm-hw')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """Turn a conservation law into verified FPGA hardware.
+
+    Exit status: 0 success, 1 a failed check, 2 bad input or a missing tool.
+    """
+
+
+def main() -> None:
+    # Unwind on a kill as on Ctrl-C, which ends the child tools.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    app(prog_name="fqnm")

@@ -1,0 +1,19 @@
+"""Arguments that several commands share."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+SpecArgument = Annotated[
+    str, typer.Argument(metavar="SPEC", help="A TOML file or a preset's name.")
+]
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON object on standard output.")]
+Out = Annotated[
+    Path | None, typer.Option(metavar="DIR", help="Where to write.", show_default="build/NAME")
+]
+DeviceName = Annotated[str, typer.Option(help="The FPGA, such as ecp5-25f.")]
+
+
+def out_folder(out: Path | None, name: str) -> Path:
+    return out or Path("build") / name

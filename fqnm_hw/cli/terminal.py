@@ -1,0 +1,85 @@
+"""How a command talks: results, warnings, progress, errors and the exit status."""
+
+import contextlib
+import json
+import sys
+import time
+import warnings
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import typer
+from rich.console import Console
+from rich.text import Text
+
+from ..golden.errors import FqnmError, FqnmWarning, InputError, RangeError
+
+_SECONDS_BETWEEN_PROGRESS_LINES = 5
+
+
+class Terminal:
+    """With ``as_json``, standard output gets one object, and everything else standard error."""
+
+    def __init__(self, as_json: bool) -> None:
+        self._as_json = as_json
+        self._notes = Console(stderr=True, soft_wrap=True, highlight=False)
+        self._results = self._notes if as_json else Console(soft_wrap=True, highlight=False)
+        self._status = self._notes.status("Starting")
+        self._last_line = time.monotonic()
+        self._warnings: list[str] = []
+
+    def progress(self, message: str) -> None:
+        if self._notes.is_terminal:
+            self._status.update(Text(message))
+            self._status.start()
+        elif (
+            not message.startswith(("Step", "Simulating"))
+            or time.monotonic() - self._last_line > _SECONDS_BETWEEN_PROGRESS_LINES
+        ):
+            self._last_line = time.monotonic()
+            self._notes.print(Text(message))
+
+    def warn(self, message: object, *_: object) -> None:
+        self._warnings.append(str(message))
+        self._notes.print(Text.assemble(("warning: ", "bold yellow"), str(message)))
+
+    def finish(
+        self, headline: str, rows: Mapping[str, object], data: Mapping[str, Any], ok: bool = True
+    ) -> None:
+        """Show ``rows`` to a person or ``data`` to a program; exit 1 unless ``ok``."""
+        self._status.stop()
+        self._results.print(Text(headline, "bold green" if ok else "bold red"))
+        width = max(map(len, rows), default=0)
+        for label, value in rows.items():
+            self._results.print(Text.assemble((f"  {label:<{width}}  ", "dim"), str(value)))
+        self._emit(data)
+        if not ok:
+            raise typer.Exit(1)
+
+    def fail(self, error: FqnmError) -> None:
+        self._status.stop()
+        self._notes.print(Text.assemble(("error: ", "bold red"), str(error)))
+        self._emit({"error": str(error)})
+        raise typer.Exit(1 if isinstance(error, RangeError) else 2)
+
+    def _emit(self, data: Mapping[str, Any]) -> None:
+        if self._as_json:
+            print(json.dumps({**data, "warnings": self._warnings}, default=str), file=sys.stdout)
+
+
+@contextlib.contextmanager
+def terminal(as_json: bool) -> Iterator[Terminal]:
+    shown = Terminal(as_json)
+    with warnings.catch_warnings():
+        warnings.simplefilter("default", FqnmWarning)
+        warnings.showwarning = shown.warn  # type: ignore[assignment]
+        try:
+            yield shown
+        except FqnmError as error:
+            shown.fail(error)
+        except MemoryError:
+            shown.fail(InputError("grid.cells", "out of memory", "Use fewer cells or bits"))
+        except OSError as error:
+            shown.fail(FqnmError(str(error)))
+        finally:
+            shown._status.stop()

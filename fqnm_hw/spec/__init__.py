@@ -1,0 +1,1 @@
+"""Spec files: their schema, their presets, and the data files that they name."""

@@ -1,0 +1,62 @@
+"""Find a spec by its path or its preset's name, and parse it."""
+
+import difflib
+import os
+import re
+import tomllib
+from importlib import resources
+from pathlib import Path
+
+from fqnm_hw.golden.errors import InputError
+from fqnm_hw.rtl_gen.verilog.keywords import KEYWORDS
+
+from .fields import plain_choice, plain_key
+from .schema import Spec
+from .text import decode, read_bytes
+
+SpecLike = Spec | str | os.PathLike[str]
+
+_PRESETS = resources.files("fqnm_hw.spec.presets")
+
+
+def presets() -> list[str]:
+    """The names of the built-in specs."""
+    names = (entry.name for entry in _PRESETS.iterdir())
+    return sorted(name.removesuffix(".toml") for name in names if name.endswith(".toml"))
+
+
+def preset_text(name: str) -> str:
+    if plain_choice(name) not in presets():
+        close = difflib.get_close_matches(name, presets(), n=1)
+        raise InputError(
+            "spec",
+            f"{name!r} is neither a file nor a preset",
+            f"Check the path, or use the preset {', '.join(close or presets())}",
+        )
+    return (_PRESETS / f"{plain_choice(name)}.toml").read_text(encoding="utf-8")
+
+
+def load(spec: SpecLike) -> Spec:
+    """The spec in a TOML file, or a preset by name. A ``Spec`` is returned as it is."""
+    if isinstance(spec, Spec):
+        return spec
+    path = Path(spec)
+    if not os.path.exists(path) or os.path.isdir(path):  # noqa: PTH110, PTH112 (never raise)
+        return Spec(**tomllib.loads(preset_text(str(spec))))
+    try:
+        tables = tomllib.loads(decode(read_bytes(path, "spec")))
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        fix = "Correct that line; text and formulas go in straight double quotes"
+        raise InputError(str(path), f"not valid TOML: {error}", fix) from None
+
+    if "name" not in map(plain_key, tables):
+        tables["name"] = _module_name(path.stem)
+    loaded = Spec(**tables)
+    if loaded.initial.file is None:
+        return loaded
+    return loaded.replace(initial={"file": path.parent.absolute() / loaded.initial.file})
+
+
+def _module_name(stem: str) -> str:
+    name = re.sub(r"[^A-Za-z0-9]+", "_", stem)[:48].strip("_")
+    return name if name[:1].isalpha() and name not in KEYWORDS else f"core_{name}".strip("_")

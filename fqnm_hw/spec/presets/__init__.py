@@ -1,0 +1,1 @@
+"""Example specs, shipped as commented TOML."""

@@ -1,0 +1,224 @@
+"""What a spec may say."""
+
+import difflib
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator, model_validator
+
+from fqnm_hw.golden.errors import InputError
+from fqnm_hw.golden.lattice import MAX_BITS
+from fqnm_hw.rtl_gen.verilog.keywords import KEYWORDS
+
+from .fields import Choice, Count, FormulaSource, Interval, Positive, Profile, Sides, plain_key
+
+FORMAT_VERSION = 1
+MAX_CELLS = 100_000_000
+MAX_STEPS = 100_000_000
+MAX_LANES = 64
+MAX_STAGES = 1024
+
+# Keys that say the same thing in two ways, so that setting one replaces the other.
+_ALTERNATIVES = {
+    "initial": ("u", "file"),
+    "time": ("cfl", "steps"),
+    "quantisation": ("bits", "delta"),
+}
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, table: Any) -> Any:
+        if not isinstance(table, Mapping):
+            return table
+        known: dict[Any, Any] = {}
+        for written, value in table.items():
+            key = plain_key(written)
+            if key not in cls.model_fields:
+                raise InputError(str(written), "unknown key", _suggestion(str(key), cls))
+            if key in known:
+                raise InputError(str(written), "the key is given twice", "Keep one")
+            known[key] = value
+        first, second = _ALTERNATIVES.get(cls.__name__.lower(), (None, None))
+        if known.get(first) is not None and known.get(second) is not None:
+            raise InputError(str(second), f"both {first} and {second} are set", "Keep one")
+        return known
+
+
+class Law(Section):
+    flux: FormulaSource
+    rule: Annotated[Literal["engquist-osher", "lax-friedrichs"], Choice] = "engquist-osher"
+    alpha: Positive | None = None
+    viscosity: float = 0.0
+
+    @field_validator("viscosity")
+    @classmethod
+    def _inviscid(cls, viscosity: float) -> float:
+        if viscosity:
+            raise InputError("", "diffusion is not supported", "Set it to 0, or remove it")
+        return viscosity
+
+
+class Grid(Section):
+    cells: Annotated[Count, Field(le=MAX_CELLS)]
+    domain: Interval = (0.0, 1.0)
+    boundary: Sides = ("periodic", "periodic")
+
+    @field_validator("cells", mode="before")
+    @classmethod
+    def _one_axis(cls, cells: object) -> object:
+        if isinstance(cells, list) and len(cells) != 1:
+            raise InputError("", "only 1-D grids are supported", "Give one number of cells")
+        return cells[0] if isinstance(cells, list) else cells
+
+
+class Initial(Section):
+    u: Profile | None = None
+    file: Path | None = None
+
+    @model_validator(mode="after")
+    def _has_data(self) -> Self:
+        if self.u is None and self.file is None:
+            raise InputError("u", "missing", 'Add u = "a formula in x", or file = "u0.csv"')
+        return self
+
+
+class Time(Section):
+    end: Positive
+    cfl: Positive | None = None
+    steps: Annotated[Count, Field(le=MAX_STEPS)] | None = None
+
+    @field_validator("cfl")
+    @classmethod
+    def _stable(cls, cfl: float | None) -> float | None:
+        if cfl is not None and cfl > 1:
+            raise InputError(
+                "", f"a CFL number of {cfl:g} is above 1, which is unstable", "Use 1 or less"
+            )
+        return cfl
+
+
+class Quantisation(Section):
+    bits: Annotated[Count, Field(le=MAX_BITS)] | None = None
+    delta: Positive | None = None
+    range: Interval | None = None
+    rounding: Annotated[Literal["monotone", "paper"], Choice] = "monotone"
+
+
+class Hardware(Section):
+    lanes: Annotated[Count, Field(le=MAX_LANES)] | None = None
+    stages: Annotated[Count, Field(le=MAX_STAGES)] = 4
+    tables: Annotated[Literal["auto", "rom"], Choice] = "auto"
+
+
+class Spec(Section):
+    """A problem, and the core that solves it. Each keyword is a table of the TOML file.
+
+    ``law.flux`` and ``initial.u`` may also be callables, and ``initial.u`` an array.
+    """
+
+    version: Count = FORMAT_VERSION
+    name: str = "fqnm_core"
+    law: Law
+    grid: Grid
+    initial: Initial
+    time: Time
+    quantisation: Quantisation = Quantisation()
+    hardware: Hardware = Hardware()
+
+    def __init__(self, /, **tables: Any) -> None:
+        try:
+            super().__init__(**tables)
+        except ValidationError as error:
+            raise _explained(error) from None
+
+    def replace(self, **tables: Any) -> "Spec":
+        """A copy with some keys changed, as in ``spec.replace(grid={"cells": 512})``.
+
+        ``None`` restores a key's default. Setting ``steps`` drops ``cfl``, and so on.
+        """
+        merged = self._as_written()
+        for name, changes in tables.items():
+            if isinstance(changes, Mapping):
+                pair = _ALTERNATIVES.get(name, ())
+                replaced = pair if any(changes.get(key) is not None for key in pair) else ()
+                kept = {k: v for k, v in merged.get(name, {}).items() if k not in replaced}
+                changes = {k: v for k, v in {**kept, **changes}.items() if v is not None}
+            merged[name] = changes
+        return Spec(**merged)
+
+    def _as_written(self) -> dict[str, Any]:
+        def written(section: Section) -> dict[str, Any]:
+            return {
+                key: written(value) if isinstance(value, Section) else value
+                for key, value in section
+                if key in section.model_fields_set and value is not None
+            }
+
+        return written(self)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _readable_version(cls, tables: Any) -> Any:
+        version = tables.get("version") if isinstance(tables, Mapping) else None
+        if isinstance(version, int) and version > FORMAT_VERSION:
+            raise InputError("version", f"format {version} is too new", "Upgrade fqnm-hw")
+        return tables
+
+    @field_validator("name")
+    @classmethod
+    def _module_name(cls, name: str) -> str:
+        if name in KEYWORDS:
+            raise InputError("", f"{name!r} is a Verilog keyword", f'Use "{name}_core", say')
+        if not re.fullmatch(r"[A-Za-z](_?[A-Za-z0-9]){0,63}", name):
+            raise InputError(
+                "",
+                f"{name!r:.80} cannot name a Verilog module",
+                "Use up to 64 letters and digits, joined by single underscores, a letter first",
+            )
+        return name
+
+    @model_validator(mode="after")
+    def _whole_words(self) -> Self:
+        cells, lanes = self.grid.cells, self.hardware.lanes
+        if lanes and cells % lanes:
+            fewer = max(n for n in range(1, lanes) if cells % n == 0)
+            raise InputError(
+                "hardware.lanes",
+                f"{cells} cells do not divide into {lanes} lanes",
+                f"Use lanes = {fewer}, or grid.cells = {cells + -cells % lanes}",
+            )
+        return self
+
+
+def _suggestion(key: str, section: type[Section]) -> str:
+    if close := difflib.get_close_matches(key, section.model_fields, n=1):
+        return f"Write {close[0]} instead, or remove it"
+    for table in (Law, Grid, Initial, Time, Quantisation, Hardware):
+        if key in table.model_fields:
+            return f"Move it to [{table.__name__.lower()}]"
+    if key in Spec.model_fields:
+        return "Move it above the first table"
+    return f"The keys here are {', '.join(section.model_fields)}"
+
+
+def _explained(error: ValidationError) -> InputError:
+    """The first of pydantic's findings, as a field, a problem and a fix."""
+    finding = error.errors()[0]
+    path = [str(part) for part in finding["loc"]]
+    cause = finding.get("ctx", {}).get("error")
+    if isinstance(cause, InputError):
+        return InputError(".".join(filter(None, [*path, cause.field])), cause.problem, cause.fix)
+    field = ".".join(path)
+    if finding["type"] == "missing":
+        where = f"{path[-1]} to [{path[0]}]" if len(path) > 1 else f"the [{field}] table"
+        return InputError(field, "missing", f"Add {where}; `fqnm init` writes an example")
+    fix = finding["msg"].replace("Input should", "It should")
+    if finding["type"] == "model_type":
+        fix = f"Write it as a table, [{field}]"
+    return InputError(field, f"{finding['input']!r:.60} is not allowed", fix)
