@@ -21,7 +21,7 @@ _UPDATES_PER_REPORT = 50_000_000
 
 @dataclass(frozen=True, eq=False)
 class Result:
-    """The integer states ``q0`` and ``q`` before and after ``steps`` steps, and ``u = delta * q``."""
+    """The integer states before and after ``steps`` steps, and ``u = delta * q``."""
 
     q0: Ints = field(repr=False)
     q: Ints = field(repr=False)
@@ -32,7 +32,7 @@ class Result:
 
     @property
     def u(self) -> Floats:
-        return self.delta * self.q
+        return self.delta * self.q.astype(np.float64)
 
     def save(self, path: PathLike) -> Path:
         """Write the fields and ``u`` to an ``.npz`` file."""

@@ -121,7 +121,7 @@ def _initial_data(spec: Spec, x: Floats) -> Floats:
     elif isinstance(spec.initial.u, np.ndarray):
         field, u0 = "initial.u", spec.initial.u
     else:
-        profile = Formula(spec.initial.u, ("x",), "initial.u")
+        profile = Formula(spec.initial.u or "", ("x",), "initial.u")
         return profile.finite(x, fix="Change the formula or grid.domain")
     if u0.shape != x.shape:
         found = f"{u0.size} values" if u0.ndim == 1 else f"an array of shape {u0.shape}"

@@ -130,7 +130,7 @@ class Formula:
         )
         if len(source) > MAX_LENGTH:
             raise too_big
-        text = " ".join(source.replace("^", "**").replace("\N{MINUS SIGN}", "-").split())
+        text = " ".join(re.sub("[\u2013\u2212]", "-", source).replace("^", "**").split())
         text = re.sub(r"\b(?:np|numpy|math)\.", "", text)
         try:
             tree = ast.parse(text, mode="eval").body

@@ -14,7 +14,7 @@ Frame = list[int]
 
 @dataclass(frozen=True)
 class Scenario:
-    """``frames`` go through the core once for each of ``passes``, a pass's output feeding the next."""
+    """``frames`` go through the core once for each of ``passes``, each feeding the next."""
 
     name: str
     frames: list[Frame]

@@ -67,7 +67,7 @@ def run_tests(
     on_line: Progress = silent,
 ) -> str | None:
     """Run a cocotb module in ``folder``. Returns why a test failed, or None if all passed."""
-    command = [sys.executable, "-m", "fqnm_hw.sim.launch", simulator, built, top, test_module]
+    command = [sys.executable, "-m", "fqnm_hw.sim.launch", simulator, str(built), top, test_module]
     run_tool(command + ["--waves"] * waves, folder, "sim.log", env=_environment(), on_line=on_line)
     # A failed cocotb test still exits 0, so only the results file counts.
     try:

@@ -63,6 +63,8 @@ def _from_text(text: str, path: Path) -> Floats:
     named = [index for index, name in enumerate(heading) if name in _VALUE_HEADINGS]
     if len(heading) != len(first):
         named = []
+    if heading == ["x"]:
+        raise refuse(first_line, "there is only an x column", "Add the column u")
     if len(rows) == 1 and not named:
         return column([(first_line, cell) for cell in first])
     if len(named) != 1 and len(first) > 2:
@@ -98,20 +100,32 @@ def _table(text: str) -> tuple[list[str], list[Row]]:
         return cells if separator == "," else [cell.replace(",", ".") for cell in cells]
 
     rows = [(number, split(content)) for number, content in lines]
-    start = next(
-        (i for i, (_, cells) in enumerate(rows) if all(_NUMBER.fullmatch(c) for c in cells if c)),
-        len(rows),
-    )
-    heading = (
-        [re.split(r"[\s(\[]", cell.lower())[0] for cell in rows[start - 1][1]] if start else []
-    )
+    start = _first_data_row(rows)
+    heading = _names(rows[start - 1][1]) if start else []
     rows = rows[start:]
     # Spreadsheets pad every row with the same empty columns.
     filled = {index for _, cells in rows for index, cell in enumerate(cells) if cell}
+    filled |= {index for index, name in enumerate(heading) if name in _VALUE_HEADINGS}
     return (
         [name for index, name in enumerate(heading) if index in filled or name],
         [(n, [cell for index, cell in enumerate(cells) if index in filled]) for n, cells in rows],
     )
+
+
+def _names(cells: list[str]) -> list[str]:
+    return [re.split(r"[\s(\[]", cell.lower())[0] for cell in cells]
+
+
+def _first_data_row(rows: list[Row]) -> int:
+    """The row under a heading that names u, however spoilt; else the first that is all numbers."""
+    for index, (_, cells) in enumerate(rows):
+        if all(_NUMBER.fullmatch(cell) for cell in cells if cell):
+            return index
+        below = rows[index + 1][1] if index + 1 < len(rows) else []
+        is_heading = len(cells) == len(below) and set(_names(cells)) & set(_VALUE_HEADINGS)
+        if is_heading and any(_NUMBER.fullmatch(cell) for cell in below):
+            return index + 1
+    return len(rows)
 
 
 def _separator(body: list[str], lines: list[str]) -> str | None:

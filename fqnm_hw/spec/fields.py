@@ -31,8 +31,9 @@ def _number(value: object) -> object:
     return value
 
 
-def _is_finite_number(value: object) -> bool:
-    return isinstance(value, numbers.Real) and not isinstance(value, bool) and abs(value) < 1e300
+def _is_finite_number(value: Any) -> bool:
+    is_number = bool(isinstance(value, numbers.Real) and not isinstance(value, bool))
+    return is_number and abs(value) < 1e300
 
 
 def _formula(value: object) -> object:

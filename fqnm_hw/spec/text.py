@@ -12,6 +12,8 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+# The no-break space, and the full-width forms of ASCII that East Asian keyboards type.
+_LOOK_ALIKES = {0xA0: 0x20, **{code + 0xFEE0: code for code in range(0x21, 0x7F)}}
 
 
 def read_bytes(path: Path, field: str) -> bytes:
@@ -35,4 +37,4 @@ def decode(raw: bytes) -> str:
         text = raw.decode(encoding)
     except UnicodeDecodeError:
         text = raw.decode("cp1252", errors="replace")
-    return re.sub(r"\r+\n|\r", "\n", text).replace("\N{NO-BREAK SPACE}", " ").rstrip("\x1a")
+    return re.sub(r"\r+\n|\r", "\n", text).translate(_LOOK_ALIKES).rstrip("\x1a")

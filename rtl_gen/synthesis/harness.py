@@ -17,12 +17,9 @@ class Harness(wiring.Component):
     any width fits any package. Inputs come from a shift register; outputs fold into another.
     """
 
-    serial_in: In(1)
-    serial_out: Out(1)
-
     def __init__(self, design: Design) -> None:
         self._design = design
-        super().__init__()
+        super().__init__({"serial_in": In(1), "serial_out": Out(1)})
 
     def elaborate(self, platform: object) -> Module:
         m = Module()

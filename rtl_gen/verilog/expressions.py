@@ -4,6 +4,7 @@ Every expression is exactly as wide as its nets, and so are its operands. That k
 rules for widening out of play, and linters quiet.
 """
 
+import itertools
 from collections.abc import Iterator
 
 from amaranth.hdl import _nir as nir
@@ -112,7 +113,7 @@ class Expressions:
     def _selection(self, cell: nir.AssignmentList, low: int, high: int) -> str:
         cuts = _cuts(cell, low, high)
         parts = []
-        for start, stop in zip(cuts, cuts[1:], strict=False):
+        for start, stop in itertools.pairwise(cuts):
             branches, default = self._branches(cell, start, stop)
             choices = "".join(f"{condition} ? {self.of(value)} : " for condition, value in branches)
             parts.append(f"({choices}{self.of(default)})" if branches else self.of(default))
