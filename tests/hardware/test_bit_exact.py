@@ -1,0 +1,96 @@
+"""The emitted Verilog against the golden model, under cocotb."""
+
+import itertools
+
+import pytest
+
+import fqnm_hw as fq
+
+from ..helpers import COUNTEREXAMPLE, SIMULATORS, needs_icarus, spec_of
+
+pytestmark = pytest.mark.filterwarnings("ignore::fqnm_hw.FqnmWarning")
+
+
+def assert_verified(spec, sim="icarus"):
+    spec = fq.load(spec)
+    found, golden = fq.verify(spec, sim=sim), fq.run(spec)
+    assert found.failures == []
+    assert found.bit_exact
+    assert (found.q == golden.q).all()
+    assert found.cells_compared > spec.grid.cells * golden.steps // spec.hardware.stages
+    assert found.clocks_per_frame <= spec.grid.cells / (spec.hardware.lanes or 2) + 2
+    return golden
+
+
+@pytest.mark.parametrize("sim", SIMULATORS)
+@pytest.mark.parametrize("preset", fq.presets())
+def test_presets(preset, sim):
+    assert_verified(preset, sim)
+
+
+BOUNDARIES = [
+    "outflow",
+    "wall",
+    [1.25, -0.25],
+    ["wall", "outflow"],
+    [-0.5, "wall"],
+    ["outflow", 0.5],
+]
+SHAPES = list(itertools.product([1, 2, 4, 8], [1, 3, 8]))
+
+
+@needs_icarus
+@pytest.mark.parametrize(
+    ("lanes", "stages", "boundary"),
+    [(*shape, "periodic") for shape in SHAPES]
+    + [(*shape, boundary) for shape, boundary in zip(SHAPES, BOUNDARIES * 2, strict=True)],
+    ids=str,
+)
+def test_lanes_stages_and_boundaries(lanes, stages, boundary):
+    golden = assert_verified(
+        spec_of(
+            law={"rule": "lax-friedrichs" if stages == 3 else "engquist-osher"},
+            grid={"boundary": boundary},
+            time={"end": 0.05, "steps": 13},
+            quantisation={"bits": 7, "range": [-2, 3]},
+            hardware={"lanes": lanes, "stages": stages},
+        )
+    )
+    assert golden.q0.min() < 0
+
+
+CORNERS = {
+    "the shortest frame": {"grid": {"cells": 1}, "hardware": {"lanes": 1}},
+    "a one-word bounded frame": {"grid": {"cells": 4, "boundary": 0.0}, "hardware": {"lanes": 4}},
+    "odd lanes": {"grid": {"cells": 33}, "hardware": {"lanes": 3}},
+    "one bit": {"quantisation": {"bits": 1}},
+    "all-zero tables": {"law": {"flux": "0"}},
+    "leftward only": {"law": {"flux": "-u"}},
+    "all states negative": {"initial": {"u": "-5 + sin(2*pi*x)"}},
+    "far from zero": {"law": {"flux": "u"}, "initial": {"u": "1e5 + x"}},
+    "every input is a level": {
+        "initial": {"u": "x"},
+        "quantisation": {"delta": 1, "range": [-128, 127]},
+    },
+    "a constant in the flux, at a wall": {
+        "law": {"flux": "0.1 + u*(1 - u)"},
+        "grid": {"boundary": "wall"},
+        "initial": {"u": "x"},
+    },
+    "not monotone": COUNTEREXAMPLE,
+    "a callable": {"law": {"flux": lambda u: u**3 - u}},
+}
+
+
+@needs_icarus
+@pytest.mark.parametrize("corner", CORNERS)
+def test_corners(corner):
+    assert_verified(spec_of(**{"quantisation": {"bits": 8}, **CORNERS[corner]}))
+
+
+@needs_icarus
+def test_a_long_chain_adds_no_clocks_between_frames():
+    spec = spec_of(quantisation={"bits": 5}, hardware={"lanes": 2, "stages": 19})
+    found = fq.verify(spec, sim="icarus")
+    assert found.passed
+    assert (found.clocks_per_frame, found.updates_per_clock) == (16, 38)

@@ -1,0 +1,101 @@
+import json
+import os
+import re
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+import fqnm_hw as fq
+from fqnm_hw.sim.simulators import verilator
+
+from ..helpers import COUNTEREXAMPLE, ROOT, spec_of
+from .test_bit_exact import CORNERS
+
+pytestmark = pytest.mark.filterwarnings("ignore::fqnm_hw.FqnmWarning")
+
+LINTED = {
+    **{name: fq.load(name) for name in fq.presets()},
+    **{name: spec_of(**changes) for name, changes in CORNERS.items()},
+    **{f"{n} stages": spec_of(grid={"boundary": "wall"}, hardware={"stages": n}) for n in (1, 3)},
+}
+
+
+@pytest.mark.parametrize("name", LINTED)
+def test_lint_is_clean(name, tmp_path):
+    path = fq.generate(LINTED[name], tmp_path).verilog
+    program, env = verilator()
+    lint = subprocess.run([program, "--lint-only", path], env=env, capture_output=True, text=True)
+    assert (lint.returncode, lint.stderr) == (0, "")
+    assert "lint_off" not in path.read_text()
+
+
+def test_the_bytes_are_the_same_in_another_process_and_folder(tmp_path):
+    here = fq.generate("buckley-leverett", tmp_path / "here")
+    command = [sys.executable, "-m", "fqnm_hw", "generate", "buckley-leverett", "--out", "there"]
+    subprocess.run(command, cwd=tmp_path, env=os.environ | {"PYTHONHASHSEED": "7"}, check=True)
+    for path in (here.verilog, here.manifest):
+        assert path.read_bytes() == (tmp_path / "there" / path.name).read_bytes()
+
+
+def test_the_file_is_readable_and_portable(tmp_path):
+    text = fq.generate("burgers", tmp_path).verilog.read_text()
+    header = text[: text.index("module")]
+    assert "f = u ** 2 / 2" in header
+    assert "2 fields of 16 bits" in header
+    for unwanted in (str(ROOT), ".py", "always @*", "\\", "$"):
+        assert unwanted not in text
+
+
+def test_the_stage_and_its_rom_are_written_once(tmp_path):
+    text = fq.generate(spec_of(hardware={"lanes": 8, "stages": 40}), tmp_path).verilog.read_text()
+    assert re.findall(r"^module (\w+)", text, re.M) == [
+        f"fqnm_core{s}" for s in ("", "_stage", "_rom")
+    ]
+    assert len(re.findall(r"^ +fqnm_core_stage stage_", text, re.M)) == 40
+    assert text.count("rom[0] =") == 1
+
+
+def test_no_ready_or_enable_enters_a_stage(tmp_path):
+    text = fq.generate("burgers", tmp_path).verilog.read_text()
+    ports = re.search(r"module burgers_stage \((.*?)\);", text, re.S)[1]
+    inputs = re.findall(r"input .*?(\w+),", ports)
+    assert inputs == [
+        "clk",
+        "rst",
+        "i_valid",
+        "i_last",
+        "i_data_0",
+        "i_data_1",
+        "active",
+        "error_in",
+    ]
+
+
+def test_the_rom_holds_the_saved_tables(tmp_path):
+    files = fq.generate(spec_of(**COUNTEREXAMPLE), tmp_path)
+    tables = np.load(files.tables)
+    words = np.array(
+        [int(w, 16) for w in re.findall(r"rom\[\d+\] = \d+'h(\w+)", files.verilog.read_text())]
+    )
+    right, left = (
+        tables["phi_plus"] - tables["phi_plus"][0],
+        tables["phi_minus"][0] - tables["phi_minus"],
+    )
+    assert (words == right + (left << int(right.max()).bit_length())).all()
+
+
+def test_manifest(tmp_path):
+    facts = json.loads(fq.generate("burgers", tmp_path).manifest.read_text())
+    assert [facts[key] for key in ("top", "lanes", "stages", "lane_bits")] == ["burgers", 2, 4, 16]
+    assert facts["rotation"] == [[0], [4], [4], [4], [4]]
+    assert facts["format_version"] == 1
+
+
+def test_a_users_own_file_is_not_replaced(tmp_path):
+    (tmp_path / "burgers.v").write_text("module mine; endmodule")
+    with pytest.raises(fq.InputError, match="did not write it"):
+        fq.generate("burgers", tmp_path)
+    assert [path.name for path in tmp_path.iterdir()] == ["burgers.v"]
+    assert (tmp_path / "burgers.v").read_text() == "module mine; endmodule"

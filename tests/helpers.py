@@ -1,0 +1,48 @@
+import shutil
+from pathlib import Path
+
+import pytest
+import tomlkit
+
+import fqnm_hw as fq
+
+ROOT = Path(__file__).parent.parent
+DATA = ROOT / "tests" / "data"
+
+needs_icarus = pytest.mark.skipif(
+    shutil.which("iverilog") is None, reason="needs Icarus Verilog: apt-get install iverilog"
+)
+SIMULATORS = ["verilator", pytest.param("icarus", marks=needs_icarus)]
+
+_BURGERS = {
+    "law": {"flux": "u**2 / 2"},
+    "grid": {"cells": 32},
+    "initial": {"u": "0.5 + sin(2*pi*x)"},
+    "time": {"end": 0.2},
+}
+
+# Lax-Friedrichs Burgers at CFL 0.9 exactly, where the paper's tables are not monotone.
+COUNTEREXAMPLE = {
+    "law": {"rule": "lax-friedrichs", "alpha": 1.5},
+    "time": {"end": 0.1875, "steps": 10},
+    "quantisation": {"delta": 1 / 256, "range": [-0.5, 1.5], "rounding": "paper"},
+}
+
+
+def tables_of(**changes):
+    """A small Burgers problem with some keys changed; None removes a key."""
+    tables = dict(_BURGERS)
+    for name, change in changes.items():
+        if isinstance(change, dict):
+            change = {k: v for k, v in {**tables.get(name, {}), **change}.items() if v is not None}
+        tables[name] = change
+    return tables
+
+
+def spec_of(**changes):
+    return fq.Spec(**tables_of(**changes))
+
+
+def spec_file(path="spec.toml", **changes):
+    Path(path).write_text(tomlkit.dumps(tables_of(**changes)))
+    return path

@@ -1,0 +1,143 @@
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import fqnm_hw as fq
+
+from ..helpers import COUNTEREXAMPLE, spec_file
+
+BAD_SPECS = {
+    "cfl": ({"time": {"cfl": 1.2}}, "time.cfl", "Use 1 or less"),
+    "too few steps": ({"time": {"steps": 3}}, "time.steps", "Use 10 steps or more"),
+    "data outside": ({"quantisation": {"range": [0, 1]}}, "quantisation.range", "Widen"),
+    "fixed value outside": (
+        {"grid": {"boundary": 9}, "quantisation": {"range": [-1, 2]}},
+        "quantisation.range",
+        "Widen",
+    ),
+    "nan flux": ({"law": {"flux": "sqrt(u)"}}, "law.flux", "not finite at u = -0.49"),
+    "pole": ({"law": {"flux": "1 / (u - 0.3)"}}, "law.flux", "not finite near u = 0.3"),
+    "log pole": ({"law": {"flux": "log(abs(u - 0.3))"}}, "law.flux", "not finite near u = 0.3"),
+    "nan data": ({"initial": {"u": "log(x - 0.5)"}}, "initial.u", "not finite at x"),
+    "unknown key": ({"grid": {"cels": 8}}, "grid.cels", "Write cells instead"),
+    "unknown table": ({"hardwear": {"lanes": 2}}, "hardwear", "Write hardware instead"),
+    "misplaced key": ({"grid": {"stages": 2}}, "grid.stages", "Move it to [hardware]"),
+    "missing key": ({"time": {"end": None}}, "time.end", "Add end to [time]"),
+    "lanes": ({"hardware": {"lanes": 5}}, "hardware.lanes", "Use lanes = 4, or grid.cells = 35"),
+    "keyword": ({"name": "module"}, "name", "Verilog keyword"),
+    "systemverilog keyword": ({"name": "logic"}, "name", 'Use "logic_core"'),
+    "not a name": ({"name": "a; endmodule"}, "name", "letters and digits"),
+    "half periodic": ({"grid": {"boundary": ["periodic", "wall"]}}, "grid.boundary", "both sides"),
+    "bits and delta": (
+        {"quantisation": {"bits": 8, "delta": 0.1}},
+        "quantisation.delta",
+        "Keep one",
+    ),
+    "tiny delta": ({"quantisation": {"delta": 1e-300}}, "quantisation.delta", "24 bits"),
+    "too wide": ({"quantisation": {"bits": 60}}, "quantisation.bits", "24"),
+    "boolean": ({"grid": {"cells": True}}, "grid.cells", "Give a number"),
+    "backwards domain": ({"grid": {"domain": [1, 0]}}, "grid.domain", "low below high"),
+    "endless": ({"time": {"end": 1e300}}, "time.end", "End sooner"),
+    "slow alpha": ({"law": {"alpha": 1}}, "law.alpha", "Raise it"),
+    "unknown rule": ({"law": {"rule": "upwind"}}, "law.rule", "'lax-friedrichs'"),
+    "future format": ({"version": 2, "novelty": 1}, "version", "Upgrade"),
+}
+
+
+@pytest.mark.parametrize("command", ["check", "run", "generate", "verify", "synth"])
+@pytest.mark.parametrize("case", BAD_SPECS)
+def test_bad_input_exits_2_with_the_field_and_the_fix(fqnm, command, case):
+    changes, field, fix = BAD_SPECS[case]
+    outcome = fqnm(command, spec_file(**changes), "--json")
+    assert outcome.code == 2
+    assert outcome.err.startswith(f"error: {field}: ")
+    assert fix in outcome.json["error"]
+    assert [path.name for path in Path().iterdir()] == ["spec.toml"]
+
+
+@pytest.mark.parametrize("preset", fq.presets())
+def test_init_writes_a_spec_that_runs_like_its_preset(fqnm, preset):
+    assert fqnm("init", preset).code == 0
+    assert fqnm("run", f"{preset}.toml", "--out", "out").code == 0
+    saved, result = np.load("out/result.npz"), fq.run(preset)
+    for key in ("q0", "q", "u", "x", "delta", "dt", "steps"):
+        assert np.array_equal(saved[key], getattr(result, key))
+    assert saved["format_version"] == 1
+    assert Path("out/result.png").exists()
+
+
+def test_init_keeps_an_existing_file(fqnm):
+    Path("burgers.toml").write_text("mine")
+    assert fqnm("init").code == 2
+    assert Path("burgers.toml").read_text() == "mine"
+
+
+def test_check_passes_a_monotone_rule(fqnm):
+    outcome = fqnm("check", "burgers", "--json")
+    assert (outcome.code, outcome.json["monotone"], outcome.json["counterexample"]) == (
+        0,
+        True,
+        None,
+    )
+    assert 0.4 < outcome.json["max_rounding_error"] <= 0.5
+
+
+def test_check_shows_a_state_that_breaks_the_papers_tables(fqnm):
+    outcome = fqnm("check", spec_file(**COUNTEREXAMPLE), "--json")
+    assert (outcome.code, outcome.json["monotone"]) == (1, False)
+    assert "[-127, -127, -126, -127, -127] steps to [-127, -126, -128, -126, -127]" in outcome.err
+
+
+@pytest.mark.parametrize("command", ["run", "generate"])
+def test_other_commands_only_warn_of_them(fqnm, command):
+    outcome = fqnm(command, spec_file(**COUNTEREXAMPLE))
+    assert outcome.code == 0
+    assert outcome.err.count("warning: the rule is not monotone") == 1
+
+
+@pytest.mark.parametrize(("cells", "bits"), [(128, 12), (500, 14), (2048, 16)])
+def test_the_width_follows_the_grid(fqnm, cells, bits):
+    found = fqnm("check", spec_file(grid={"cells": cells}), "--json").json
+    assert (found["bits"], found["warnings"]) == (bits, [])
+
+
+@pytest.mark.parametrize(("cells", "bits", "warns"), [(128, 10, 0), (128, 8, 1), (2048, 14, 1)])
+def test_a_narrow_width_gets_a_warning(fqnm, cells, bits, warns):
+    outcome = fqnm("check", spec_file(grid={"cells": cells}, quantisation={"bits": bits}))
+    assert (outcome.code, outcome.err.count("too narrow")) == (0, warns)
+
+
+def test_an_overflow_exits_1_and_writes_nothing(fqnm):
+    spec = spec_file(grid={"boundary": "wall"}, time={"end": 2}, quantisation={"range": [-1, 2]})
+    outcome = fqnm("run", spec)
+    assert outcome.code == 1
+    assert "cell 31" in outcome.err
+    assert not Path("build").exists()
+
+
+def test_an_unwritable_out_exits_2(fqnm):
+    Path("file").touch()
+    outcome = fqnm("generate", "burgers", "--out", "file/below")
+    assert outcome.code == 2
+    assert "out: cannot write" in outcome.err
+
+
+def test_an_unknown_preset_suggests_one(fqnm):
+    outcome = fqnm("run", "burger")
+    assert outcome.code == 2
+    assert "use the preset burgers" in outcome.err
+
+
+def test_the_golden_model_loads_no_hardware_tool():
+    program = (
+        "import sys, fqnm_hw as fq; fq.run('burgers'); "
+        "print(*{'amaranth', 'cocotb', 'matplotlib', 'numba'} & set(sys.modules))"
+    )
+    assert subprocess.check_output([sys.executable, "-c", program], text=True).strip() == ""
+
+
+def test_every_public_name_resolves():
+    assert all(getattr(fq, name).__name__ == name for name in fq.__all__)
