@@ -7,16 +7,30 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from .golden.errors import FitError, FqnmError, FqnmWarning, InputError, RangeError, ToolError
+    from . import diagnostics, exact, gas
+    from .golden.equivalence import Equivalence
+    from .golden.errors import (
+        FitError,
+        FqnmError,
+        FqnmWarning,
+        InputError,
+        RangeError,
+        StateError,
+        ToolError,
+    )
     from .golden.rules.certificate import Certificate
     from .hardware import Generated, Synthesis, generate, synth, verify
-    from .model import Model, Result, check, run
+    from .model import Model, Result, check, equivalence, run
+    from .paper.claims import Claim
+    from .paper.report import reproduce
     from .sim.verification import Verification
     from .spec.loading import load, presets
     from .spec.schema import Spec
 
 __all__ = [
     "Certificate",
+    "Claim",
+    "Equivalence",
     "FitError",
     "FqnmError",
     "FqnmWarning",
@@ -26,24 +40,34 @@ __all__ = [
     "RangeError",
     "Result",
     "Spec",
+    "StateError",
     "Synthesis",
     "ToolError",
     "Verification",
     "check",
+    "diagnostics",
+    "equivalence",
+    "exact",
+    "gas",
     "generate",
     "load",
     "presets",
+    "reproduce",
     "run",
     "synth",
     "verify",
 ]
 
 # Loaded on first use, so that the command starts at once and a notebook loads no hardware tool.
+_MODULES = ("diagnostics", "exact", "gas")
 _HOMES = {
-    "golden.errors": "FitError FqnmError FqnmWarning InputError RangeError ToolError",
+    "golden.equivalence": "Equivalence",
+    "golden.errors": "FitError FqnmError FqnmWarning InputError RangeError StateError ToolError",
     "golden.rules.certificate": "Certificate",
     "hardware": "Generated Synthesis generate synth verify",
-    "model": "Model Result check run",
+    "model": "Model Result check equivalence run",
+    "paper.claims": "Claim",
+    "paper.report": "reproduce",
     "sim.verification": "Verification",
     "spec.loading": "load presets",
     "spec.schema": "Spec",
@@ -51,6 +75,8 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
+    if name in _MODULES:
+        return importlib.import_module(f".{name}", __name__)
     for module, names in _HOMES.items():
         if name in names.split():
             return getattr(importlib.import_module(f".{module}", __name__), name)

@@ -11,14 +11,13 @@ from .golden.arrays import Floats, Ints
 from .golden.boundary import Boundary, Side
 from .golden.errors import FqnmWarning, InputError
 from .golden.formula import Formula
-from .golden.lattice import MAX_BITS, Lattice
+from .golden.lattice import MAX_BITS, MAX_MAGNITUDE, Lattice
 from .golden.ranges import solution_range
 from .golden.rules import splitting
-from .golden.rules.rounding import ROUNDINGS
-from .golden.rules.rule import TransferRule
-from .golden.rules.split import SplitRule
+from .golden.rules.two_point import MAX_PAIR_BITS
 from .golden.sampling import sample_flux
 from .golden.solver import Scheme
+from .rule_choice import transfer_rule
 from .spec.data_file import read_values
 from .spec.loading import SpecLike, load
 from .spec.schema import MAX_STEPS, Spec
@@ -26,7 +25,6 @@ from .spec.schema import MAX_STEPS, Spec
 DEFAULT_CFL = 0.9
 # Float noise in a wave speed must not cost a step, or the exact shift at CFL 1.
 _CFL_TOLERANCE = 1e-7
-_MAX_MAGNITUDE = 2**46
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +35,7 @@ class Problem:
     """Fixed values are real here; the scheme's are levels."""
     x: Floats
     u0: Floats
+    bounds: tuple[float, float]
     dx: float
     steps: int
     alpha: float
@@ -67,9 +66,11 @@ def prepare(spec: SpecLike, *, warn_if_not_monotone: bool = True) -> Problem:
     advice = list(problem.advice)
     certificate = problem.scheme.rule.certificate
     if warn_if_not_monotone and not certificate.monotone:
+        own_flux = problem.spec.law.numerical_flux is not None
+        cure = "a split rule or godunov" if own_flux else 'quantisation.rounding = "monotone"'
         advice.append(
             f"the rule is not monotone at {certificate.violations} levels, so a step can make new "
-            'extrema. `fqnm check` shows such a state; quantisation.rounding = "monotone" cures it.'
+            f"extrema. `fqnm check` shows such a state; {cure} cures it."
         )
     for message in advice:
         warnings.warn(message, FqnmWarning, stacklevel=3)
@@ -92,12 +93,13 @@ def settle(spec: Spec) -> Problem:
     unused = math.log2((bounds[1] - bounds[0]) / (data[1] - data[0])) if data[0] < data[1] else 0
     grid_bits = math.log2(spec.grid.cells)
     wanted = math.ceil(grid_bits) + 5 + max(math.floor(unused), 0)
-    lattice = _lattice(spec, bounds, min(wanted, MAX_BITS))
+    limit = MAX_BITS if spec.law.numerical_flux is None else MAX_PAIR_BITS
+    lattice = _lattice(spec, bounds, min(wanted, limit))
 
     samples = sample_flux(flux, lattice, bounds)
     alpha = _alpha(spec, splitting.wave_speed(samples, lattice))
     steps = _step_count(spec, alpha, dx)
-    rule = _rule(spec, lattice, samples, alpha, spec.time.end / steps / dx)
+    rule = transfer_rule(spec, lattice, samples, alpha, spec.time.end / steps / dx)
 
     advice = []
     # Follows the measured width at which the error is a tenth above the float scheme's.
@@ -105,10 +107,10 @@ def settle(spec: Spec) -> Problem:
         advice.append(
             f"{lattice.bits} bits are too narrow for {spec.grid.cells} cells: rounding, not the "
             f"grid, will limit the accuracy. It takes quantisation.bits = {wanted} to match float"
-            + (f", and the limit is {MAX_BITS}." if wanted > MAX_BITS else ".")
+            + (f", and the limit is {limit}." if wanted > limit else ".")
         )
     scheme = Scheme(rule, boundary.quantised(lattice))
-    return Problem(spec, flux, boundary, x, u0, dx, steps, alpha, scheme, tuple(advice))
+    return Problem(spec, flux, boundary, x, u0, bounds, dx, steps, alpha, scheme, tuple(advice))
 
 
 def _side(written: str | float) -> Side:
@@ -154,7 +156,7 @@ def _lattice(spec: Spec, bounds: tuple[float, float], default_bits: int) -> Latt
             f"Use {(high - low) / 2**MAX_BITS * 1.01:.3g} or more",
         )
     quantum = delta or (high - low) / 2**bits
-    if not 1e-150 < quantum < 1e150 or max(abs(low), abs(high)) / quantum > _MAX_MAGNITUDE:
+    if not 1e-150 < quantum < 1e150 or max(abs(low), abs(high)) / quantum > MAX_MAGNITUDE:
         raise InputError(
             "quantisation.range",
             f"[{low:.17g}, {high:.17g}] in steps of {quantum:.3g} is beyond float64's precision",
@@ -188,17 +190,3 @@ def _step_count(spec: Spec, alpha: float, dx: float) -> int:
             f"Use {math.ceil(needed)} steps or more",
         )
     return time.steps or max(math.ceil(needed), 1)
-
-
-def _rule(
-    spec: Spec, lattice: Lattice, samples: Floats, alpha: float, dt_per_dx: float
-) -> TransferRule:
-    if np.abs(samples).max() * dt_per_dx / lattice.delta > _MAX_MAGNITUDE:
-        problem = "its constant part swamps its variation over the range"
-        raise InputError("law.flux", problem, "Subtract the constant")
-    if spec.law.rule == "lax-friedrichs":
-        parts = splitting.lax_friedrichs(samples, lattice, alpha)
-    else:
-        parts = splitting.engquist_osher(samples, lattice)
-    maps = splitting.RealMaps(*(splitting.in_quanta(part, lattice, dt_per_dx) for part in parts))
-    return SplitRule.certified(lattice, ROUNDINGS[spec.quantisation.rounding](maps), maps)

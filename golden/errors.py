@@ -26,23 +26,37 @@ class FitError(FqnmError):
     """A design needs more of some resource than the device has."""
 
 
-class RangeError(FqnmError):
-    """A state left the range of its rule, where the hardware raises ``error``."""
+class StateError(FqnmError):
+    """A run reached a state that it cannot go on from, where the hardware raises ``error``."""
 
-    def __init__(self, step: int, cell: int, value: float, bounds: tuple[float, float]) -> None:
-        super().__init__(step, cell, value, bounds)
+    def __init__(self, step: int, cell: int, problem: str, fix: str) -> None:
+        super().__init__(step, cell, problem, fix)
         self.step = step
         self.cell = cell
+        self.problem = problem
+        self.fix = fix
+
+    def __str__(self) -> str:
+        return f"at step {self.step}, cell {self.cell}: {self.problem}. {self.fix}."
+
+
+class RangeError(StateError):
+    """A scalar state left the range of its rule."""
+
+    def __init__(self, step: int, cell: int, value: float, bounds: tuple[float, float]) -> None:
+        super().__init__(
+            step,
+            cell,
+            f"u = {value:.6g}, outside the range [{bounds[0]:.6g}, {bounds[1]:.6g}]",
+            "Mass piles up at a wall, and a rule that is not monotone overshoots: widen "
+            "quantisation.range, or use a monotone rule",
+        )
+        self.args = step, cell, value, bounds
         self.value = value
         self.bounds = bounds
 
     def __str__(self) -> str:
-        low, high = self.bounds
-        return (
-            f"step {self.step} takes cell {self.cell} to u = {self.value:.6g}, outside the range "
-            f"[{low:.6g}, {high:.6g}]. Mass piles up at a wall, and a rule that is not monotone "
-            "overshoots: widen quantisation.range, or use a monotone rule."
-        )
+        return f"step {self.step} takes cell {self.cell} to {self.problem}. {self.fix}."
 
 
 class FqnmWarning(UserWarning):

@@ -8,6 +8,8 @@ from numpy.typing import ArrayLike
 from .arrays import Floats, Ints
 
 MAX_BITS = 24
+# Counts of quanta up to this keep several exact fractional bits in float64.
+MAX_MAGNITUDE = 2**46
 
 
 def round_half_up(values: ArrayLike) -> Ints:

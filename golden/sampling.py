@@ -33,5 +33,5 @@ def _refuse_pole(flux: Formula, u: Floats, values: Floats) -> None:
         top = int(np.argmax(np.nan_to_num(sizes, nan=0.0)))
         peaks.append(sizes[top])
         low, high = points[max(top - 1, 0)], points[min(top + 1, 64)]
-    if np.isinf(peaks).any() or peaks[-1] > peaks[2] * (1 + 1e-9) + steps[steepest] / 2:
+    if np.isinf(peaks).any() or peaks[-1] > peaks[4] * 1.001 + steps[steepest] / 2:
         raise InputError(flux.field, f"{flux.text} is not finite near u = {low:.6g}", _FIX)

@@ -13,6 +13,8 @@ for command in (
     model_commands.init,
     model_commands.check,
     model_commands.run,
+    model_commands.equivalence,
+    model_commands.reproduce,
     hardware_commands.generate,
     hardware_commands.verify,
     hardware_commands.synth,

@@ -9,6 +9,10 @@ import typer
 from .options import Json, Out, SpecArgument, out_folder
 from .terminal import terminal
 
+_ANIMATION_FRAMES = 48
+# The float scheme does about this many in a few seconds.
+_QUICK_UPDATES = 200_000_000
+
 
 def init(
     preset: Annotated[
@@ -57,17 +61,88 @@ def check(spec: SpecArgument, as_json: Json = False) -> None:
         shown.finish(f"{problem.spec.name}: {verdict}", rows, data, found.monotone)
 
 
-def run(spec: SpecArgument, out: Out = None, as_json: Json = False) -> None:
-    """Run the golden model, and plot the result."""
+def run(
+    spec: SpecArgument,
+    snapshots: Annotated[
+        int, typer.Option(metavar="N", help="Also keep N evenly spaced states.")
+    ] = 0,
+    animate: Annotated[bool, typer.Option("--animate", help="Write result.gif.")] = False,
+    compare: Annotated[
+        bool | None,
+        typer.Option(help="With the float and exact solutions.", show_default="if that is quick"),
+    ] = None,
+    engine: Annotated[str, typer.Option(help="auto, numpy or compiled.")] = "auto",
+    threads: Annotated[
+        int | None, typer.Option(help="For the compiled engine.", show_default="all cores")
+    ] = None,
+    out: Out = None,
+    as_json: Json = False,
+) -> None:
+    """Run the golden model, and plot it against the float scheme and the exact solution."""
+    from ..golden.measures import errors, mass
     from ..model import Model
-    from ..plots.solution import plot_solution
+    from ..plots import solution
 
     with terminal(as_json) as shown:
         model = Model(spec)
-        name = model.spec.name
-        result, folder = model.run(progress=shown.progress), out_folder(out, name)
-        files = {
-            "result": result.save(folder / "result.npz"),
-            "plot": plot_solution(name, result, folder / "result.png"),
-        }
-        shown.finish(f"{name}: {result.steps} steps", files, {"steps": result.steps, **files})
+        name, folder = model.spec.name, out_folder(out, model.spec.name)
+        result = model.run(
+            snapshots=snapshots or _ANIMATION_FRAMES * animate,
+            engine=engine,
+            threads=threads,
+            progress=shown.progress,
+        )
+        files = {"result": result.save(folder / "result.npz")}
+        gained = mass(result.q) - mass(result.q0)
+        rows: dict[str, object] = {"mass": f"{gained:+,} quanta" if gained else "unchanged"}
+        references = {}
+        if compare is None and result.q.size * (result.steps + 2048) > _QUICK_UPDATES:
+            rows["errors"] = "not measured on a run this long; --compare does it"
+        elif compare is not False:
+            references["float"] = model.baseline()
+            if (exact := model.exact()) is not None:
+                references["exact"] = exact
+        found = {f"fqnm_vs_{label}": errors(result.u, u) for label, u in references.items()}
+        if "exact" in references:
+            found["float_vs_exact"] = errors(references["float"], references["exact"])
+        for pair, e in found.items():
+            rows[pair.replace("_", " ")] = f"L1 {e.l1:.3e}, L2 {e.l2:.3e}, max {e.linf:.3e}"
+        files["plot"] = solution.plot_solution(name, result, references, folder / "result.png")
+        if animate:
+            files["animation"] = solution.animate(name, result, folder / "result.gif")
+        measured = {pair: asdict(norms) for pair, norms in found.items()}
+        data = {"steps": result.steps, "mass_change": gained, "errors": measured, **files}
+        shown.finish(f"{name}: {result.steps} steps", rows | files, data)
+
+
+def equivalence(
+    spec: SpecArgument,
+    other: Annotated[str, typer.Argument(help="The same problem with another rule.")],
+    as_json: Json = False,
+) -> None:
+    """Tell whether two rules agree on every pair of states that their run visits."""
+    from .. import model
+
+    with terminal(as_json) as shown:
+        found = model.equivalence(spec, other)
+        headline, rows = f"The rules agree at all {found.faces_compared:,} faces", {}
+        if parting := found.parting:
+            headline = f"The rules part at step {parting.step}, left of cell {parting.face}"
+            rows["states"] = f"q = {parting.left} and {parting.right}"
+            rows["transfers"] = "{} and {} quanta".format(*parting.transfers)
+        data = {"equivalent": found.equivalent, **asdict(found)}
+        shown.finish(headline, rows, data, found.equivalent)
+
+
+def reproduce(out: Out = None, as_json: Json = False) -> None:
+    """Run the paper's experiments, and judge each claim by what they measure."""
+    from ..paper import report
+
+    with terminal(as_json) as shown:
+        folder = out_folder(out, "paper")
+        claims = report.reproduce(folder, progress=shown.progress)
+        files = {"report": folder / "report.html", "results": folder / "results.json"}
+        rows = {claim.name: f"{claim.verdict}: {claim.statement}" for claim in claims}
+        held = sum(claim.holds for claim in claims)
+        data = {"claims": [claim.as_json() for claim in claims], **files}
+        shown.finish(f"{held} of {len(claims)} claims hold", {**rows, **files}, data)

@@ -12,7 +12,7 @@ import typer
 from rich.console import Console
 from rich.text import Text
 
-from ..golden.errors import FqnmError, FqnmWarning, InputError, RangeError
+from ..golden.errors import FqnmError, FqnmWarning, InputError, StateError
 
 _SECONDS_BETWEEN_PROGRESS_LINES = 5
 
@@ -60,7 +60,7 @@ class Terminal:
         self._status.stop()
         self._notes.print(Text.assemble(("error: ", "bold red"), str(error)))
         self._emit({"error": str(error)})
-        raise typer.Exit(1 if isinstance(error, RangeError) else 2)
+        raise typer.Exit(1 if isinstance(error, StateError) else 2)
 
     def _emit(self, data: Mapping[str, Any]) -> None:
         if self._as_json:

@@ -3,10 +3,12 @@
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ..files import replacing
+from ..golden.arrays import Floats
 
 # From the Okabe-Ito palette, which colour-blind readers can tell apart.
 BLUE, ORANGE, GREEN, RED, PURPLE, GREY = (
@@ -17,6 +19,8 @@ BLUE, ORANGE, GREEN, RED, PURPLE, GREY = (
     "#CC79A7",
     "#999999",
 )
+BLACK = "#000000"
+_MAX_POINTS = 4096
 
 
 def panels(
@@ -28,6 +32,15 @@ def panels(
         panel.grid(alpha=0.25)
         panel.spines[["top", "right"]].set_visible(False)
     return figure, axes
+
+
+def thinned(x: Floats, y: np.ndarray) -> tuple[Floats, np.ndarray]:
+    """A long curve as the least and greatest value of each short run, which looks the same."""
+    if x.size <= 2 * _MAX_POINTS:
+        return x, y
+    starts = np.arange(0, x.size, x.size // _MAX_POINTS)
+    extremes = np.minimum.reduceat(y, starts), np.maximum.reduceat(y, starts)
+    return np.repeat(x[starts], 2), np.column_stack(extremes).ravel()
 
 
 def save(figure: Figure, path: Path) -> Path:

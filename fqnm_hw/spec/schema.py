@@ -22,6 +22,7 @@ MAX_STAGES = 1024
 
 # Keys that say the same thing in two ways, so that setting one replaces the other.
 _ALTERNATIVES = {
+    "law": ("rule", "numerical_flux"),
     "initial": ("u", "file"),
     "time": ("cfl", "steps"),
     "quantisation": ("bits", "delta"),
@@ -52,7 +53,10 @@ class Section(BaseModel):
 
 class Law(Section):
     flux: FormulaSource
-    rule: Annotated[Literal["engquist-osher", "lax-friedrichs"], Choice] = "engquist-osher"
+    rule: Annotated[Literal["engquist-osher", "lax-friedrichs", "godunov"], Choice] = (
+        "engquist-osher"
+    )
+    numerical_flux: FormulaSource | None = None
     alpha: Positive | None = None
     viscosity: float = 0.0
 
@@ -107,13 +111,13 @@ class Quantisation(Section):
     bits: Annotated[Count, Field(le=MAX_BITS)] | None = None
     delta: Positive | None = None
     range: Interval | None = None
-    rounding: Annotated[Literal["monotone", "paper"], Choice] = "monotone"
+    rounding: Annotated[Literal["monotone", "paper", "floor"], Choice] = "monotone"
 
 
 class Hardware(Section):
     lanes: Annotated[Count, Field(le=MAX_LANES)] | None = None
     stages: Annotated[Count, Field(le=MAX_STAGES)] = 4
-    tables: Annotated[Literal["auto", "rom"], Choice] = "auto"
+    tables: Annotated[Literal["auto", "rom", "compact"], Choice] = "auto"
 
 
 class Spec(Section):

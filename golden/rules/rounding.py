@@ -22,6 +22,16 @@ def round_each(maps: RealMaps) -> Tables:
     return round_half_up(maps.plus), round_half_up(maps.minus)
 
 
+def round_down(maps: RealMaps) -> Tables:
+    """The paper's mean-field closure: each way, the whole part of the expected count moves."""
+    return np.floor(maps.plus).astype(np.int64), np.ceil(maps.minus).astype(np.int64)
+
+
+def towards_zero(transfers: Floats) -> Ints:
+    """The mean-field closure of a two-point rule, whose sign is its direction."""
+    return transfers.astype(np.int64)
+
+
 def round_monotone(maps: RealMaps) -> Tables:
     """Monotone tables within 3/4 of a quantum: the paper's own, if those are monotone."""
     tables = round_each(maps)
@@ -74,4 +84,5 @@ def apportion(shares: Sequence[Floats]) -> list[Ints]:
 ROUNDINGS: dict[str, Callable[[RealMaps], Tables]] = {
     "monotone": round_monotone,
     "paper": round_each,
+    "floor": round_down,
 }

@@ -7,6 +7,7 @@ import numpy as np
 from ..arrays import Ints
 from ..lattice import Lattice
 from .certificate import Certificate, Counterexample
+from .compact import CompactTables
 from .rounding import Tables, violating_levels
 from .splitting import RealMaps
 
@@ -19,10 +20,17 @@ class SplitRule:
     phi_plus: Ints
     phi_minus: Ints
     certificate: Certificate
+    compact: CompactTables | None = None
+    """The same integers as arithmetic, if that is how they were made."""
 
     @classmethod
     def certified(cls, lattice: Lattice, tables: Tables, maps: RealMaps) -> "SplitRule":
         return cls(lattice, *tables, certify(lattice, tables, maps))
+
+    @classmethod
+    def from_compact(cls, lattice: Lattice, compact: CompactTables, maps: RealMaps) -> "SplitRule":
+        tables = compact.tables()
+        return cls(lattice, *tables, certify(lattice, tables, maps), compact)
 
     def transfer(self, left: Ints, right: Ints) -> Ints:
         q_min = self.lattice.q_min

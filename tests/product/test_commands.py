@@ -140,4 +140,4 @@ def test_the_golden_model_loads_no_hardware_tool():
 
 
 def test_every_public_name_resolves():
-    assert all(getattr(fq, name).__name__ == name for name in fq.__all__)
+    assert all(getattr(fq, name).__name__.rpartition(".")[2] == name for name in fq.__all__)

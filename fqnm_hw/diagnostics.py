@@ -1,0 +1,16 @@
+"""Measures of states and of steps."""
+
+from .golden.entropy import effective_levels, entropy_rate, level_entropy, level_transitions
+from .golden.measures import block_mass, errors, mass, shock, total_variation
+
+__all__ = [
+    "block_mass",
+    "effective_levels",
+    "entropy_rate",
+    "errors",
+    "level_entropy",
+    "level_transitions",
+    "mass",
+    "shock",
+    "total_variation",
+]

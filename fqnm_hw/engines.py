@@ -1,0 +1,37 @@
+"""Which implementation of the integer step a run uses. All give the same integers."""
+
+import importlib.util
+import os
+from typing import Protocol
+
+from .golden.arrays import Ints
+from .golden.errors import InputError, ToolError
+from .golden.solver import Scheme
+
+# NumPy does about this many updates in the time that Numba takes to load.
+_WORTH_COMPILING = 50_000_000
+
+
+class Stepper(Protocol):
+    def advance(self, q: Ints, steps: int, done: int = 0) -> Ints: ...
+
+
+def stepper_for(scheme: Scheme, updates: int, engine: str, threads: int | None) -> Stepper:
+    if engine not in ("auto", "numpy", "compiled"):
+        raise InputError("engine", f"{engine!r} is unknown", "Use auto, numpy or compiled")
+    if threads is not None and threads < 1:
+        raise InputError("threads", f"{threads} is too few", "Use 1 or more")
+    if engine == "numpy" or (engine == "auto" and updates < _WORTH_COMPILING):
+        return scheme
+    if importlib.util.find_spec("numba") is None:
+        if engine == "compiled":
+            raise ToolError("Numba is not installed. Install it with: pip install 'fqnm-hw[fast]'")
+        return scheme
+    from .golden.compiled.stepper import CompiledScheme
+
+    return CompiledScheme(scheme, threads or cores())
+
+
+def cores() -> int:
+    """Those that this process may use."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

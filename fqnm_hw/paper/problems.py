@@ -1,0 +1,24 @@
+"""The Burgers problem that most of the experiments share."""
+
+from typing import Any
+
+from ..model import Model
+from ..spec.schema import Spec
+
+BURGERS = "Burgers, u0 = 0.5 + sin(2 pi x), periodic"
+
+
+def burgers_spec(cells: int, bits: int, end: float = 0.3, **law: Any) -> Spec:
+    """Plain tables, which for Engquist-Osher and Godunov are the paper's own."""
+    return Spec(
+        law={"flux": "u**2 / 2", **law},
+        grid={"cells": cells},
+        initial={"u": "0.5 + sin(2*pi*x)"},
+        time={"end": end, "cfl": 0.9},
+        quantisation={"bits": bits, "range": (-0.5, 1.5)},
+        hardware={"tables": "rom"},
+    )
+
+
+def burgers(cells: int, bits: int, end: float = 0.3, **law: Any) -> Model:
+    return Model(burgers_spec(cells, bits, end, **law))

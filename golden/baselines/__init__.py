@@ -1,0 +1,1 @@
+"""Classical schemes for scalar laws, in float64."""

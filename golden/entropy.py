@@ -1,0 +1,51 @@
+"""How the cells are spread over the levels, and how a step mixes them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from .arrays import Ints
+from .errors import InputError
+from .measures import whole_quanta
+
+
+def level_entropy(q: ArrayLike) -> float:
+    """``S = -sum p log p``, where p is the share of the cells at each level."""
+    counts = np.unique(whole_quanta(q), return_counts=True)[1]
+    shares = counts / counts.sum()
+    return float((shares * np.log(1 / shares)).sum())
+
+
+def effective_levels(q: ArrayLike) -> float:
+    """``exp(S)``: how many equally filled levels would have this entropy."""
+    return float(np.exp(level_entropy(q)))
+
+
+def entropy_rate(before: ArrayLike, after: ArrayLike, dt: float) -> float:
+    return (level_entropy(after) - level_entropy(before)) / dt
+
+
+@dataclass(frozen=True, eq=False)
+class Transitions:
+    levels: Ints
+    """Those that are occupied before or after the step, in rising order."""
+    matrix: sparse.csr_array
+    """``matrix[j, k]``: the share of the cells at ``levels[k]`` that move to ``levels[j]``."""
+
+    @property
+    def row_sum_defect(self) -> float:
+        """``max |row sum - 1|`` over the levels occupied after the step. 0 if bistochastic."""
+        sums = self.matrix.sum(axis=1)
+        return float(np.abs(sums[sums > 0] - 1).max())
+
+
+def level_transitions(before: ArrayLike, after: ArrayLike) -> Transitions:
+    old, new = whole_quanta(before).ravel(), whole_quanta(after).ravel()
+    if old.size != new.size:
+        raise InputError("after", "its size is not that of before", "Pass two states of one grid")
+    levels, indices = np.unique(np.append(old, new), return_inverse=True)
+    columns, rows = np.split(indices, 2)
+    shares = 1 / np.bincount(columns)[columns]
+    return Transitions(levels, sparse.csr_array((shares, (rows, columns)), (levels.size,) * 2))

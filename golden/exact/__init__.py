@@ -1,0 +1,1 @@
+"""Exact entropy solutions of scalar laws."""

@@ -1,0 +1,52 @@
+"""The turning points of a flux, from which Godunov's and Engquist-Osher's fluxes follow."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .arrays import Flux, Ints
+
+_SAMPLES = 2**14 + 1
+
+
+def turning_indices(values: NDArray[Any]) -> Ints:
+    """Where a sequence turns from rising to falling or back. A plateau counts at its end."""
+    steps = np.diff(values)
+    moving = np.flatnonzero(steps)
+    rising = steps[moving] > 0
+    return moving[1:][rising[1:] != rising[:-1]]
+
+
+@dataclass(frozen=True, eq=False)
+class Extrema:
+    """A function is monotone between consecutive ``points``, where it has ``values``."""
+
+    points: NDArray[Any]
+    values: NDArray[Any]
+
+    @classmethod
+    def of_flux(cls, flux: Flux, bounds: tuple[float, float]) -> "Extrema":
+        """Found on a grid, then narrowed down to float precision. Kinks are welcome."""
+        u = np.linspace(*bounds, _SAMPLES)
+        samples = flux(u)
+        turns = turning_indices(samples)
+        upwards = np.sign(samples[turns] - samples[turns + 1])[:, None]
+        points, reach = u[turns], u[1] - u[0]
+        for _ in range(9):
+            near = points[:, None] + reach * np.linspace(-1, 1, 65)
+            points = near[np.arange(turns.size), np.argmax(upwards * flux(near), axis=1)]
+            reach /= 32
+        return cls(points, flux(points))
+
+    def godunov(
+        self, left: NDArray[Any], right: NDArray[Any], at_left: NDArray[Any], at_right: NDArray[Any]
+    ) -> NDArray[Any]:
+        """The least value from ``left`` up to ``right``, or the greatest from ``left`` down."""
+        least, greatest = np.minimum(at_left, at_right), np.maximum(at_left, at_right)
+        for point, value in zip(self.points, self.values, strict=True):
+            between = (left < point) != (right < point)
+            np.minimum(least, value, out=least, where=between)
+            np.maximum(greatest, value, out=greatest, where=between)
+        return np.where(left <= right, least, greatest)

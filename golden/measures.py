@@ -1,0 +1,92 @@
+"""Measures of a state: its mass, its variation, its error and its shock."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .arrays import Ints
+from .errors import InputError
+
+# A face belongs to a shock if its jump is at least this share of the steepest.
+_SHOCK_SHARE = 0.1
+
+
+def whole_quanta(q: ArrayLike) -> Ints:
+    state = np.asarray(q)
+    if state.dtype.kind not in "iu" or not state.size:
+        raise InputError("q", "not an array of integers", "Pass the state q, not u")
+    return state.astype(np.int64)
+
+
+def mass(q: ArrayLike, transfers: Iterable[ArrayLike] = ()) -> int:
+    """The exact number of quanta, less those that came in through the two ends.
+
+    ``transfers`` holds each earlier step's ``Model.transfers``. With them, the count is constant
+    under every boundary.
+    """
+    state = whole_quanta(q)
+    # In two halves, since a large grid far from zero would overflow one 64-bit sum.
+    total = (int((state >> 32).sum()) << 32) + int((state & 0xFFFFFFFF).sum())
+    return total - sum(int(faces[0]) - int(faces[-1]) for faces in map(whole_quanta, transfers))
+
+
+def block_mass(q: ArrayLike, block: int) -> Ints:
+    """The quanta in each run of ``block`` cells. Only transfers at a block's edges change it."""
+    state = whole_quanta(q)
+    if block < 1 or state.shape[-1] % block:
+        problem = f"{state.shape[-1]} cells do not divide into blocks of {block}"
+        raise InputError("block", problem, "Use a divisor of the cell count")
+    return state.reshape(*state.shape[:-1], -1, block).sum(axis=-1)
+
+
+def total_variation(u: ArrayLike, periodic: bool = False) -> float:
+    values = np.asarray(u, dtype=np.float64)
+    return float(np.abs(np.diff(np.append(values, values[0]) if periodic else values)).sum())
+
+
+@dataclass(frozen=True)
+class Errors:
+    """Norms as means over the cells, which on a unit interval are the integral norms."""
+
+    l1: float
+    l2: float
+    linf: float
+    relative_l2: float
+
+
+def errors(u: ArrayLike, reference: ArrayLike) -> Errors:
+    values, expected = np.asarray(u, dtype=np.float64), np.asarray(reference, dtype=np.float64)
+    if values.shape != expected.shape:
+        problem = f"its shape is {expected.shape}, and that of u is {values.shape}"
+        raise InputError("reference", problem, "Sample both on one grid")
+    gap = np.abs(values - expected)
+    l2, size = (float(np.sqrt(np.mean(array**2))) for array in (gap, expected))
+    relative = l2 / size if size else np.inf if l2 else 0.0
+    return Errors(float(gap.mean()), l2, float(gap.max()), relative)
+
+
+@dataclass(frozen=True)
+class Shock:
+    position: float
+    """The centroid of the jumps that make it up."""
+    width: float
+    """Its height over its steepest slope, so that one clean jump is one cell wide."""
+
+
+def shock(x: ArrayLike, u: ArrayLike) -> Shock:
+    """The steepest front. Slice both arrays to choose another."""
+    places, jumps = np.asarray(x, dtype=np.float64), np.diff(np.asarray(u, dtype=np.float64))
+    if places.shape != np.shape(u) or not jumps.any():
+        raise InputError("u", "it is flat, or not on the grid x", "Pass a profile with a front")
+    steepest = int(np.abs(jumps).argmax())
+    shares = jumps / jumps[steepest]
+    outside = np.flatnonzero(shares < _SHOCK_SHARE)
+    start = outside[outside < steepest].max(initial=-1) + 1
+    stop = outside[outside > steepest].min(initial=jumps.size)
+    faces = (places[:-1] + places[1:]) / 2
+    return Shock(
+        float(np.average(faces[start:stop], weights=shares[start:stop])),
+        float(shares[start:stop].sum() * (places[steepest + 1] - places[steepest])),
+    )

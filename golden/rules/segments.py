@@ -1,0 +1,95 @@
+"""A rising integer map as straight segments in fixed point: a small table and one product."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Floats, Ints
+from ..lattice import round_half_up
+
+# With two fractional bits a knot is within 1/8 of a quantum.
+KNOT_BITS = 2
+MAX_BREAKS = 64
+# A dual-port block RAM has 2**10 words. More rows would cost memory, and fewer a wider product.
+_ROW_BITS = 10
+_MAX_ROW_BITS = 16
+_CHEAP_BREAKS = 4
+
+
+@dataclass(frozen=True, eq=False)
+class Segments:
+    """``y = (base + (slope * (x - start) >> shift)) >> KNOT_BITS``, with the row of ``x``.
+
+    A row starts at each multiple of ``2**shift``, and at each of the ``breaks``, which follow
+    kinks. From one x to the next, y rises by 0 or 1.
+    """
+
+    size: int
+    shift: int
+    starts: Ints
+    bases: Ints
+    slopes: Ints
+
+    @classmethod
+    def through(cls, knots: Ints, values: Floats, shift: int) -> "Segments":
+        """Chords between ``knots``: 0, the last x, and all multiples of ``2**shift`` between."""
+        lengths = np.diff(knots)
+        heights = round_half_up(values * 2**KNOT_BITS)
+        rises = np.clip(np.diff(heights), 0, lengths << KNOT_BITS)
+        bases = heights[0] + np.append(0, np.cumsum(rises)) + 2 ** (KNOT_BITS - 1)
+        # A short chord's slope is inexact. Rounding it away from 1/2 keeps the joint a legal step.
+        steep = 2 * rises >= lengths << KNOT_BITS
+        slopes = ((rises << shift) + steep * (lengths - 1)) // lengths
+        if knots[-1] % 2**shift:
+            return cls(int(knots[-1]) + 1, shift, knots[:-1], bases[:-1], slopes)
+        return cls(int(knots[-1]) + 1, shift, knots, bases, np.append(slopes, slopes[-1]))
+
+    @classmethod
+    def fitted(cls, curve: Floats, sag: float) -> "Segments | None":
+        """Chords within ``sag`` of a curve whose slope is 0 to 1. None if it bends too often."""
+        bits = (curve.size - 1).bit_length()
+        widest = max(bits - _ROW_BITS, min(bits // 2, 3))
+        shifts = range(widest, max(bits - _MAX_ROW_BITS, 0) - 1, -1)
+        # With breaks, half as many even rows keep the table in the same block RAMs.
+        plans = [(bits, _CHEAP_BREAKS)]
+        plans += [plan for shift in shifts for plan in ((shift, 0), (shift + 1, _CHEAP_BREAKS))]
+        plans += [(shift + 1, MAX_BREAKS) for shift in shifts]
+        for shift, breaks_allowed in plans:
+            if (knots := _knots(curve, shift, breaks_allowed, sag)) is not None:
+                return cls.through(knots, curve[knots], shift)
+        return None
+
+    @property
+    def breaks(self) -> Ints:
+        return self.starts[self.starts % 2**self.shift != 0]
+
+    def values(self) -> Ints:
+        """y at every x."""
+        lengths = np.diff(self.starts, append=self.size)
+        run = np.arange(self.size) - np.repeat(self.starts, lengths)
+        run *= np.repeat(self.slopes, lengths)
+        return (np.repeat(self.bases, lengths) + (run >> self.shift)) >> KNOT_BITS
+
+
+def _knots(curve: Floats, shift: int, breaks_allowed: int, sag: float) -> Ints | None:
+    """The multiples of ``2**shift``, and more wherever a chord would stray from the curve."""
+    # A thinned curve rules out most plans at a small part of the cost.
+    thinned = curve[::64] if curve.size > 2**16 and shift > 7 else None
+    if thinned is not None and _knots(thinned, shift - 6, 3 * breaks_allowed, sag) is None:
+        return None
+    last = curve.size - 1
+    knots = np.append(np.arange(0, last, 2**shift), last)
+    strays = np.abs(np.interp(np.arange(curve.size), knots, curve[knots]) - curve)
+    poor = np.flatnonzero(np.maximum.reduceat(strays, knots[:-1]) > sag)
+    pending = [(int(knots[row]), int(knots[row + 1])) for row in poor[: breaks_allowed + 1]]
+    breaks: list[int] = []
+    while pending:
+        start, stop = pending.pop()
+        chord = np.linspace(curve[start], curve[stop], stop - start + 1)
+        stray = np.abs(chord - curve[start : stop + 1])
+        if stray.max() > sag:
+            if len(breaks) == breaks_allowed:
+                return None
+            breaks.append(start + int(stray.argmax()))
+            pending += [(start, breaks[-1]), (breaks[-1], stop)]
+    return np.sort(np.append(knots, np.array(breaks, dtype=np.int64)))

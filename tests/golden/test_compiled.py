@@ -1,0 +1,103 @@
+import tracemalloc
+
+import numpy as np
+import pytest
+
+import fqnm_hw as fq
+
+from ..helpers import COUNTEREXAMPLE, spec_of
+
+pytestmark = pytest.mark.filterwarnings("ignore::fqnm_hw.FqnmWarning")
+
+RULES = {
+    "plain": {"quantisation": {"bits": 10}},
+    "plain, two tables": {"law": {"rule": "lax-friedrichs"}, "quantisation": {"bits": 10}},
+    "compact": {"quantisation": {"bits": 18}},
+    "compact, upwind": {"law": {"flux": "-u"}, "quantisation": {"bits": 18}},
+    "compact, nested": {"law": {"rule": "lax-friedrichs"}, "quantisation": {"bits": 18}},
+    "compact, kinked": {"law": {"flux": "abs(u - 0.3)"}, "quantisation": {"bits": 14}},
+    "godunov": {"law": {"flux": "sin(7*u)", "rule": "godunov"}, "quantisation": {"bits": 12}},
+    "pairs": {
+        "law": {"numerical_flux": "max(max(uL, 0)**2, min(uR, 0)**2) / 2"},
+        "quantisation": {"bits": 7},
+    },
+}
+
+
+def both(spec, **options):
+    model = fq.Model(spec)
+    return model.run(engine="numpy").q, model.run(engine="compiled", **options).q
+
+
+@pytest.mark.parametrize("changes", RULES.values(), ids=RULES)
+@pytest.mark.parametrize("boundary", ["periodic", "outflow", [1.2, -0.4]])
+def test_bit_identical(changes, boundary):
+    random = np.random.default_rng(0)
+    for cells in (1, 2, 15, 16, 17, 4096, 9001):
+        smooth = 0.5 + np.sin(np.arange(cells) / 500)
+        u = np.where(np.arange(cells) % 3000 < 500, random.uniform(-0.5, 1.5, cells), smooth)
+        spec = spec_of(**changes).replace(
+            grid={"cells": cells, "boundary": boundary},
+            initial={"u": u},
+            time={"end": 18 / cells, "steps": 131},
+            quantisation={"range": [-0.5, 1.5]},
+        )
+        assert np.array_equal(*both(spec))
+
+
+@pytest.mark.parametrize("rule", ["engquist-osher", "godunov"])
+@pytest.mark.parametrize("boundary", ["periodic", "wall", ["wall", 0.3]])
+def test_threads_and_walls_change_nothing(rule, boundary):
+    spec = spec_of(
+        law={"flux": "u * (1 - u)", "rule": rule},
+        grid={"cells": 50_001, "boundary": boundary},
+        initial={"u": "0.4 + 0.3 * sin(999 * x)"},
+        time={"end": 0.002},
+        quantisation={"bits": 14, "range": [0, 1.1]},
+    )
+    assert np.array_equal(*both(spec, threads=3))
+
+
+def test_a_rule_that_is_not_monotone_is_followed():
+    spec = spec_of(**COUNTEREXAMPLE).replace(initial={"u": "0.5 + 0.5 * sin(2*pi*x)"})
+    assert np.array_equal(*both(spec))
+
+
+def test_a_flux_too_large_for_32_bits_is_followed():
+    assert np.array_equal(*both(spec_of(law={"flux": "u**2 / 2 + 1e8"})))
+
+
+@pytest.mark.parametrize("value", [0.5, -0.5])
+def test_an_overflow_is_the_same_error(value):
+    spec = spec_of(
+        grid={"boundary": "wall", "cells": 500},
+        initial={"u": value},
+        time={"end": 1},
+        quantisation={"range": [-20, 20]},
+    )
+    messages = set()
+    for engine in ("numpy", "compiled"):
+        with pytest.raises(fq.RangeError) as caught:
+            fq.run(spec, engine=engine)
+        messages.add(str(caught.value))
+    assert len(messages) == 1
+    assert caught.value.step > 64
+
+
+def test_memory_does_not_grow_with_the_step_count():
+    peaks = []
+    for steps in (100, 100, 10_000):
+        model = fq.Model(spec_of(grid={"cells": 20_000}, time={"end": 0.001, "steps": steps}))
+        tracemalloc.start()
+        model.run(engine="compiled", threads=1)
+        peaks.append(tracemalloc.get_traced_memory()[1])
+        tracemalloc.stop()
+    assert peaks[2] < 1.1 * peaks[1]
+
+
+def test_without_numba_auto_falls_back_and_compiled_says_what_to_install(monkeypatch):
+    monkeypatch.setattr("importlib.util.find_spec", lambda name: None)
+    monkeypatch.setattr("fqnm_hw.engines._WORTH_COMPILING", 0)
+    assert np.array_equal(fq.run("burgers").q, fq.run("burgers", engine="numpy").q)
+    with pytest.raises(fq.ToolError, match=r"fqnm-hw\[fast\]"):
+        fq.run("burgers", engine="compiled")
