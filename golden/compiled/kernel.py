@@ -107,7 +107,8 @@ def _step_as(form: int, program: Program, levels: Words, faces: Words, end: int)
         arriving = v.left_neighbours(sent, sends)
         found = _faces(form, program, v.left_neighbours(before, here), here, arriving, returns)
         leaving = v.right_neighbours(entering, found)
-        v.store(faces, at, found)
+        if program.checked:  # as it is with a wall
+            v.store(faces, at, found)
         v.store(levels, at - LANES, v.add(before, v.subtract(entering, leaving)))
         before, sent, entering = here, sends, found
 
@@ -121,25 +122,24 @@ def _counts(form: int, program: Program, levels: Vector, typical: int) -> tuple[
         return v.look_up(program.first, program.first, levels, typical)
     if form == TABLES:
         return v.look_up(program.first, program.second, levels, typical)
-    moved = _segments(program.first, program.second, program.shift, levels, typical)
+    moved = _segments(program.first, program.second, program.shift, program.narrow, levels, typical)
     if form == BAND:
-        low, high = v.spread(program.band_low), v.spread(program.band_high)
-        right = v.subtract(v.least(v.greatest(moved, low), high), low)
+        right = v.least(v.greatest(moved, v.spread(program.band_low)), v.spread(program.band_high))
     else:
-        shift = program.nested_shift
-        right = _segments(program.third, program.fourth, shift, moved, v.middle(moved))
+        shift, narrow = program.nested_shift, program.narrow
+        right = _segments(program.third, program.fourth, shift, narrow, moved, v.middle(moved))
     return right, v.subtract(moved, right)
 
 
 @_inlined
-def _segments(bases: Words, slopes: Words, shift: int, x: Vector, typical: int) -> Vector:
+def _segments(
+    bases: Words, slopes: Words, shift: int, narrow: bool, x: Vector, typical: int
+) -> Vector:
     by = v.spread(shift)
     base, slope = v.look_up(bases, slopes, v.shifted(x, by), typical >> shift)
-    run = v.masked(x, v.spread((1 << shift) - 1))
-    if 2 * shift + KNOT_BITS <= 32:
-        rise = v.shifted(v.multiply(slope, run), by)
-    else:
-        rise = v.wide_product(slope, run, by)
+    if narrow:
+        return v.shifted(v.add(base, v.multiply(slope, x)), v.spread(shift + KNOT_BITS))
+    rise = v.wide_product(slope, v.masked(x, v.spread((1 << shift) - 1)), by)
     return v.shifted(v.add(base, rise), v.spread(KNOT_BITS))
 
 

@@ -5,9 +5,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from ..arrays import Ints
 from ..boundary import Side
 from ..rules.godunov import GodunovRule
-from ..rules.segments import Segments
+from ..rules.segments import KNOT_BITS, Segments
 from ..rules.split import SplitRule
 from ..rules.two_point import TwoPointRule
 from ..solver import Scheme
@@ -26,6 +27,7 @@ class Program(NamedTuple):
     TABLES: rightward and leftward counts. BAND: the bases and slopes of ``moved``, of which those
     between ``band_low`` and ``band_high`` go right. NESTED: those, then ``rightward``'s. GODUNOV:
     the table, nothing, then the extrema's levels and values. PAIRS: the flattened table.
+    If ``narrow``, a whole line fits 32 bits, and a base is its intercept modulo ``2**32``.
     """
 
     size: int
@@ -42,6 +44,7 @@ class Program(NamedTuple):
     fourth: Words
     shift: int = 0
     nested_shift: int = 0
+    narrow: bool = False
     band_low: int = 0
     band_high: int = 0
 
@@ -70,16 +73,23 @@ def program_of(scheme: Scheme) -> Program | None:
         return None
     plus, minus, compact = rule.phi_plus, rule.phi_minus, rule.compact
     closed = -int(plus[0] + minus[0])
-    if compact and _is_even(moved := compact.moved):
-        rows = moved.bases, moved.slopes
-        if band := compact.rightward_band:
+    if compact and not compact.moved.breaks.size:
+        moved, share, band = compact.moved, compact.rightward, compact.rightward_band
+        most = max(moved.shift, 0 if band else share.shift)
+        narrow = (share.size - 1).bit_length() + most + KNOT_BITS <= 32
+        rows, options = _rows(moved, narrow), {"shift": moved.shift, "narrow": narrow}
+        if band:
+            # The kernel clips and does not subtract the band's start, which offsets every face.
             low, high = band
-            return program(BAND, closed, *rows, shift=moved.shift, band_low=low, band_high=high)
-        if _is_even(share := compact.rightward):
-            tables = *rows, share.bases, share.slopes
-            return program(NESTED, closed, *tables, shift=moved.shift, nested_shift=share.shift)
+            return program(BAND, closed + 2 * low, *rows, band_low=low, band_high=high, **options)
+        if not share.breaks.size:
+            tables = *rows, *_rows(share, narrow)
+            return program(NESTED, closed, *tables, nested_shift=share.shift, **options)
     return program(TABLES, closed, plus - plus[0], minus[0] - minus)
 
 
-def _is_even(segments: Segments) -> bool:
-    return not segments.breaks.size
+def _rows(segments: Segments, narrow: bool) -> tuple[Ints, Ints]:
+    if narrow:
+        intercepts = (segments.bases << segments.shift) - segments.slopes * segments.starts
+        return intercepts, segments.slopes
+    return segments.bases, segments.slopes

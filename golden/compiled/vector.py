@@ -4,6 +4,7 @@ Numba's automatic vectoriser widens to 64 bits and cannot look tables up quickly
 are LLVM's portable vector instructions, so they compile for any processor.
 """
 
+import functools
 from collections.abc import Callable
 from typing import Any
 
@@ -13,12 +14,15 @@ from numba.core import config
 from numba.extending import intrinsic, models, register_model
 
 _HAS_AVX512 = not config.CPU_NAME and binding.get_host_cpu_features().get("avx512f")
-LANES = 16 if _HAS_AVX512 else 8
+_REGISTER_LANES = 16 if _HAS_AVX512 else 8
+# Two registers at a time share the cost of finding a table's window.
+LANES = 2 * _REGISTER_LANES
 # Tables need this many spare entries at each end.
-PADDING = 16
+PADDING = 32
 
 _WORD = ir.IntType(32)
 _WORDS = ir.VectorType(_WORD, LANES)
+_REGISTER = ir.VectorType(_WORD, _REGISTER_LANES)
 _LONGS = ir.VectorType(ir.IntType(64), LANES)
 
 
@@ -74,9 +78,14 @@ def _slid(builder: Any, low: Any, high: Any, by: int) -> Any:
     return builder.shuffle_vector(low, high, _WORDS(list(range(by, by + LANES))))
 
 
+def _halves(builder: Any, words: Any) -> list[Any]:
+    lanes = (list(range(start, start + _REGISTER_LANES)) for start in (0, _REGISTER_LANES))
+    return [builder.shuffle_vector(words, words, _REGISTER(half)) for half in lanes]
+
+
 def _each(builder: Any, indices: Any, read: Callable[[Any], Any]) -> Any:
-    found = _WORDS(None)
-    for lane in map(_WORD, range(LANES)):
+    found = indices.type(None)
+    for lane in map(_WORD, range(indices.type.count)):
         found = builder.insert_element(found, read(builder.extract_element(indices, lane)), lane)
     return found
 
@@ -136,14 +145,17 @@ def look_up(context: Any, first: Any, second: Any, rows: Any, likely: Any) -> An
 
     def emit(builder: Any, one: Any, other: Any, rows: Any, likely: Any) -> Any:
         tables = [builder.gep(table, [_WORD(PADDING)]) for table in (one, other)]
-        start = builder.sub(likely, _WORD(LANES // 2))
+        start = builder.sub(likely, _WORD(_REGISTER_LANES // 2))
         within = builder.sub(rows, _spread(builder, start))
-        far = builder.icmp_unsigned(">=", within, _WORDS([LANES] * LANES))
-        flags = ir.IntType(LANES)
+        either = builder.or_(*_halves(builder, within))
+        far = builder.icmp_unsigned(">=", either, _REGISTER([_REGISTER_LANES] * _REGISTER_LANES))
+        flags = ir.IntType(_REGISTER_LANES)
 
         def shuffled(table: Any) -> Any:
-            window = builder.load(_at(builder, table, start), align=4)
-            return _each(builder, within, lambda row: builder.extract_element(window, row))
+            place = builder.bitcast(builder.gep(table, [start]), _REGISTER.as_pointer())
+            read = functools.partial(builder.extract_element, builder.load(place, align=4))
+            low, high = (_each(builder, half, read) for half in _halves(builder, within))
+            return _slid(builder, low, high, 0)
 
         def gathered(table: Any) -> Any:
             return _each(builder, rows, lambda row: builder.load(builder.gep(table, [row])))

@@ -13,6 +13,7 @@ RULES = {
     "plain": {"quantisation": {"bits": 10}},
     "plain, two tables": {"law": {"rule": "lax-friedrichs"}, "quantisation": {"bits": 10}},
     "compact": {"quantisation": {"bits": 18}},
+    "compact, wide": {"quantisation": {"bits": 22}},
     "compact, upwind": {"law": {"flux": "-u"}, "quantisation": {"bits": 18}},
     "compact, nested": {"law": {"rule": "lax-friedrichs"}, "quantisation": {"bits": 18}},
     "compact, kinked": {"law": {"flux": "abs(u - 0.3)"}, "quantisation": {"bits": 14}},
@@ -33,7 +34,8 @@ def both(spec, **options):
 @pytest.mark.parametrize("boundary", ["periodic", "outflow", [1.2, -0.4]])
 def test_bit_identical(changes, boundary):
     random = np.random.default_rng(0)
-    for cells in (1, 2, 15, 16, 17, 4096, 9001):
+    wide = changes["quantisation"]["bits"] > 20
+    for cells in (9001,) if wide else (1, 2, 31, 32, 33, 4096, 9001):
         smooth = 0.5 + np.sin(np.arange(cells) / 500)
         u = np.where(np.arange(cells) % 3000 < 500, random.uniform(-0.5, 1.5, cells), smooth)
         spec = spec_of(**changes).replace(
@@ -47,9 +49,10 @@ def test_bit_identical(changes, boundary):
 
 @pytest.mark.parametrize("rule", ["engquist-osher", "godunov"])
 @pytest.mark.parametrize("boundary", ["periodic", "wall", ["wall", 0.3]])
-def test_threads_and_walls_change_nothing(rule, boundary):
+@pytest.mark.parametrize("sign", [1, -1])
+def test_threads_and_walls_change_nothing(rule, boundary, sign):
     spec = spec_of(
-        law={"flux": "u * (1 - u)", "rule": rule},
+        law={"flux": f"{sign} * u * (1 - u)", "rule": rule},
         grid={"cells": 50_001, "boundary": boundary},
         initial={"u": "0.4 + 0.3 * sin(999 * x)"},
         time={"end": 0.002},
