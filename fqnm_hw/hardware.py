@@ -57,7 +57,9 @@ def design_of(problem: Problem) -> Design:
         f"dt/dx = {problem.dt / problem.dx:.12g}, CFL {problem.cfl:.4f}",
     }
     lanes = spec.hardware.lanes or 2 - spec.grid.cells % 2
-    return Design(spec.name, problem.scheme, lanes, spec.hardware.stages, notes)
+    return Design(
+        spec.name, problem.scheme, lanes, spec.hardware.stages, notes, spec.hardware.dsp_lanes
+    )
 
 
 def generate(spec: SpecLike, out: PathLike) -> Generated:

@@ -57,6 +57,11 @@ class StreamCore(wiring.Component):
     def latency(cls, design: Design) -> int:
         return cls.pipeline_latency(design) + CreditFifo.latency
 
+    @classmethod
+    def fifo_depth(cls, design: Design) -> int:
+        spare = max(design.fifo_stages - design.stages, 0) * Stage.latency(design)
+        return CreditFifo.depth(cls.pipeline_latency(design) + spare)
+
     @staticmethod
     def rotation(design: Design) -> int:
         """The cell that an output frame starts at, modulo its length."""
@@ -66,7 +71,7 @@ class StreamCore(wiring.Component):
         m = Module()
         design, lattice = self._design, self._design.lattice
         m.submodules.guard = guard = RangeGuard(design.lane_bits, lattice.size, design.lanes)
-        m.submodules.fifo = fifo = CreditFifo(design.fifo_width, self.pipeline_latency(design))
+        m.submodules.fifo = fifo = CreditFifo(design.fifo_width, self.fifo_depth(design))
 
         accepting = Signal()
         m.d.comb += accepting.eq(self.s_axis.tvalid & self.s_axis.tready)

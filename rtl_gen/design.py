@@ -12,17 +12,23 @@ from .rules.selection import hardware_for
 
 @dataclass(frozen=True)
 class Design:
-    """A scheme, and how wide and deep to build it. ``notes`` go in the Verilog's header."""
+    """A scheme, and how wide and deep to build it. ``notes`` go in the Verilog's header.
+
+    ``dsp_lanes`` of each stage use multiplier blocks. The FIFO is deep enough for ``fifo_stages``
+    if that is more than ``stages``, which lets a short chain stand in for a long one.
+    """
 
     name: str
     scheme: Scheme
     lanes: int
     stages: int
     notes: dict[str, str] = field(default_factory=dict)
+    dsp_lanes: int | None = None
+    fifo_stages: int = 0
 
     @cached_property
     def rule(self) -> RuleHardware:
-        return hardware_for(self.scheme.rule)
+        return hardware_for(self.scheme.rule, self.dsp_lanes)
 
     @property
     def lattice(self) -> Lattice:

@@ -2,7 +2,6 @@
 
 import textwrap
 
-from .blocks.fifo import CreditFifo
 from .core import StreamCore
 from .design import Design
 from .manifest import Manifest
@@ -19,7 +18,7 @@ def manifest(design: Design) -> Manifest:
         latency=StreamCore.latency(design),
         rotation=[[0]] + [[StreamCore.rotation(design)]] * design.stages,
         frame_gap=design.frame_gap,
-        fifo_depth=CreditFifo.depth(StreamCore.pipeline_latency(design)),
+        fifo_depth=StreamCore.fifo_depth(design),
         delta=lattice.delta,
         q_range=[lattice.q_min, lattice.q_max],
     )

@@ -87,6 +87,7 @@ def _boundary(value: Any) -> tuple[str | float, str | float]:
 
 Choice = BeforeValidator(plain_choice)
 Count = Annotated[int, BeforeValidator(_number), Field(ge=1)]
+Whole = Annotated[int, BeforeValidator(_number), Field(ge=0)]
 Positive = Annotated[float, BeforeValidator(_number), Field(gt=0, allow_inf_nan=False)]
 FormulaSource = Annotated[str | Callable[..., Any], PlainValidator(_formula)]
 Profile = Annotated[Any, PlainValidator(_profile)]

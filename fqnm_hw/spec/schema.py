@@ -12,7 +12,17 @@ from fqnm_hw.golden.errors import InputError
 from fqnm_hw.golden.lattice import MAX_BITS
 from fqnm_hw.rtl_gen.verilog.keywords import KEYWORDS
 
-from .fields import Choice, Count, FormulaSource, Interval, Positive, Profile, Sides, plain_key
+from .fields import (
+    Choice,
+    Count,
+    FormulaSource,
+    Interval,
+    Positive,
+    Profile,
+    Sides,
+    Whole,
+    plain_key,
+)
 
 FORMAT_VERSION = 1
 MAX_CELLS = 100_000_000
@@ -118,6 +128,7 @@ class Hardware(Section):
     lanes: Annotated[Count, Field(le=MAX_LANES)] | None = None
     stages: Annotated[Count, Field(le=MAX_STAGES)] = 4
     tables: Annotated[Literal["auto", "rom", "compact"], Choice] = "auto"
+    dsp_lanes: Annotated[Whole, Field(le=MAX_LANES)] | None = None
 
 
 class Spec(Section):

@@ -9,7 +9,7 @@ class CreditFifo(wiring.Component):
     """A FIFO whose place for a word is reserved when the word enters the pipeline before it.
 
     So the pipeline never has to stop. Pulse ``reserve`` for each word admitted, and admit only
-    on the clock after ``room``. The depth covers the ``pipeline_latency``, so ``room`` holds
+    on the clock after ``room``. The ``depth`` covers the pipeline's latency, so ``room`` holds
     while ``o`` is not stalled. Amaranth's own FIFOs put ``ready`` on the RAM's enable and the
     RAM's slow output on the port; here both are registered.
 
@@ -20,8 +20,8 @@ class CreditFifo(wiring.Component):
     # Words that may be admitted between the count reaching its limit and admission stopping.
     _IN_TRANSIT = 4
 
-    def __init__(self, width: int, pipeline_latency: int) -> None:
-        self._depth = self.depth(pipeline_latency)
+    def __init__(self, width: int, depth: int) -> None:
+        self._depth = depth
         super().__init__(
             {
                 "reserve": In(1),
@@ -34,10 +34,6 @@ class CreditFifo(wiring.Component):
     @classmethod
     def depth(cls, pipeline_latency: int) -> int:
         return 1 << (pipeline_latency + cls.latency + cls._IN_TRANSIT).bit_length()
-
-    @classmethod
-    def in_block_ram(cls, pipeline_latency: int) -> bool:
-        return cls.depth(pipeline_latency) > 32
 
     def elaborate(self, platform: object) -> Module:
         m = Module()

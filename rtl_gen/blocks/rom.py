@@ -19,7 +19,8 @@ BLOCK_RAM_MIN_DEPTH = 65
 class Table:
     """Named columns of non-negative integers, packed side by side. A constant one is not stored."""
 
-    def __init__(self, columns: Mapping[str, Ints]) -> None:
+    def __init__(self, columns: Mapping[str, Ints], name: str = "") -> None:
+        self._module = f"{name}_rom".lstrip("_")
         self._columns = columns
         self.depth = len(next(iter(columns.values())))
         self.widths = {
@@ -50,8 +51,8 @@ class Table:
         for lane, (address, row) in enumerate(zip(addresses, rows, strict=True)):
             copy, port = divmod(lane, ports)
             if port == 0:
-                rom = Repeated("rom", Rom.ports(self, ports), lambda: Rom(self, ports))
-                m.submodules[f"rom_{copy}"] = rom
+                rom = Repeated(self._module, Rom.ports(self, ports), lambda: Rom(self, ports))
+                m.submodules[f"{self._module}_{copy}"] = rom
             m.d.comb += rom.address[port].eq(address)
             word = rom.word[port]
             for name, width in self.widths.items():

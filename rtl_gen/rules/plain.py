@@ -9,7 +9,6 @@ from fqnm_hw.golden.arrays import Ints
 from fqnm_hw.golden.errors import InputError
 from fqnm_hw.golden.rules.split import SplitRule
 
-from ..blocks.beats import delayed
 from ..blocks.rom import Table
 from .split import SplitHardware
 
@@ -37,11 +36,7 @@ class PlainSplit(SplitHardware):
         self.summary = f"plain ROM, {self.table.depth} words of {self.table.width} bits"
 
     def lookup(self, m: Module, levels: Sequence[Value]) -> list[data.View]:
-        rows = self.table.read(m, levels)
-        return [
-            self._cell_of(m, lane, delayed(m, level, self.lookup_latency, f"level_{lane}"), row)
-            for lane, (level, row) in enumerate(zip(levels, rows, strict=True))
-        ]
+        return self._cells(m, levels, self.table.read(m, levels))
 
     def probe_states(self) -> Ints:
         return self._rule.lattice.levels()

@@ -15,6 +15,8 @@ class RuleHardware(Protocol):
     lookup_latency: int
     transfer_latency: int
     summary: str
+    multiplies: bool
+    """Whether it has products, which may go to multiplier blocks or to adders."""
 
     def lookup(self, m: Module, levels: Sequence[Value]) -> list[data.View]:
         """Each lane's ``cell``."""

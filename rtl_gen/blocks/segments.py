@@ -1,0 +1,105 @@
+"""A piecewise-linear map."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from amaranth.hdl import Const, Module, Value
+
+from fqnm_hw.golden.rules.segments import KNOT_BITS, Segments
+
+from .beats import delayed, register
+from .rom import Table
+from .sums import Term, partial_products, summed, tree_latency
+
+# Up to this many partial products, adders are smaller and faster than the way to a multiplier.
+_FEW_PRODUCTS = 6
+
+
+class SegmentMap:
+    """``y = ((base + (slope * (x - start) >> shift)) >> 2) - origin``, modulo ``2**bits``.
+
+    The row is the top bits of x, plus the count of breaks at or below x. The first ``dsp_lanes``
+    lanes write the product as one, for a multiplier block; the others add partial products.
+
+    Latency: the count's, the ROM's and the adder tree's. Widths: ``shift + 2`` bits of slope by
+    ``shift`` bits of run.
+    """
+
+    def __init__(
+        self, segments: Segments, name: str, bits: int, dsp_lanes: int | None, origin: int = 0
+    ) -> None:
+        self._name, self._bits, self._shift = name, bits, segments.shift
+        self._breaks = segments.breaks.tolist()
+        common = int(np.bitwise_or.reduce(segments.slopes))
+        self._slope_weight = (common & -common).bit_length() - 1 if common else 0
+        slopes = segments.slopes >> self._slope_weight
+        self._run_bits = min(segments.shift, (segments.size - 1).bit_length())
+        columns = {
+            "base": (segments.bases - (origin << KNOT_BITS)) % 2 ** (bits + KNOT_BITS),
+            "slope": slopes,
+            "start": segments.starts % 2**segments.shift,
+        }
+        self.table = Table(columns, name)
+
+        fixed = slopes.min() == slopes.max()
+        steepest = int(slopes.max())
+        products = steepest.bit_count() if fixed else steepest.bit_length()
+        self._products = min(products, products if fixed else self._run_bits) * (self._run_bits > 0)
+        if dsp_lanes is None:
+            dsp_lanes = 0 if self._products <= _FEW_PRODUCTS else np.iinfo(np.int32).max
+        self._dsp_lanes = dsp_lanes if self._products > 1 else 0
+        self._row_latency = 1 + tree_latency(len(self._breaks) + 1) if self._breaks else 0
+        self._run_latency = 1 if self._breaks else 0
+        self._sum_latency = tree_latency(self._products + 1)
+        self.latency = self._row_latency + self.table.latency + self._run_latency
+        self.latency += self._sum_latency
+
+    @property
+    def multiplies(self) -> bool:
+        """Whether ``dsp_lanes`` makes a difference."""
+        return self._products > 1
+
+    @property
+    def summary(self) -> str:
+        table = self.table
+        return f"{table.depth} segments of {table.width} bits" if table.width else "one line"
+
+    def evaluate(self, m: Module, xs: Sequence[Value]) -> list[Value]:
+        names = [f"{self._name}_{lane}" for lane in range(len(xs))]
+        rows = self.table.read(m, [self._row(m, *pair) for pair in zip(xs, names, strict=True)])
+        return [
+            self._line(m, x, row, lane < self._dsp_lanes, name)
+            for lane, (x, row, name) in enumerate(zip(xs, rows, names, strict=True))
+        ]
+
+    def _row(self, m: Module, x: Value, name: str) -> Value:
+        top = x[self._shift :]
+        if not self._breaks:
+            return top
+        terms = [Term(register(m, x >= at, f"{name}_from_{at}")) for at in self._breaks]
+        terms += [Term(register(m, top, f"{name}_top"))] if len(top) else []
+        bits = (self.table.depth - 1).bit_length()
+        return summed(m, terms, bits, self._row_latency - 1, f"{name}_row")
+
+    def _line(self, m: Module, x: Value, row: dict[str, Value], dsp: bool, name: str) -> Value:
+        base, slope, terms = row["base"], row["slope"], []
+        if self._breaks:
+            base, slope = (
+                column if isinstance(column, Const) else register(m, column, f"{name}_{label}")
+                for label, column in (("base", base), ("slope", slope))
+            )
+        clocks = self._sum_latency
+        if self._products:
+            waited = self._row_latency + self.table.latency
+            run = delayed(m, x[: self._run_bits], waited, f"{name}_x")
+            if self._breaks:
+                run = register(m, run - row["start"], f"{name}_run", self._run_bits)
+            terms = partial_products(slope, run)
+            if dsp:
+                terms = [Term(register(m, slope * run, f"{name}_product"))]
+                base = base if isinstance(base, Const) else register(m, base, f"{name}_held_base")
+                clocks -= 1
+        terms = [Term(term.value, term.weight + self._slope_weight) for term in terms]
+        fraction = self._shift + KNOT_BITS
+        terms.append(Term(base, self._shift))
+        return summed(m, terms, fraction + self._bits, clocks, f"{name}_sum")[fraction:]

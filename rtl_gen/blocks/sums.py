@@ -1,0 +1,50 @@
+"""Sums of many terms, with one adder between registers."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from amaranth.hdl import Cat, Const, Module, Mux, Value
+
+from .beats import register
+
+
+class Term(NamedTuple):
+    """The unsigned number ``value << weight``."""
+
+    value: Value
+    weight: int = 0
+
+    @property
+    def whole(self) -> Value:
+        return Cat(Const(0, self.weight), self.value)
+
+
+def tree_latency(terms: int) -> int:
+    return max(terms - 1, 1).bit_length()
+
+
+def partial_products(a: Value, b: Value) -> list[Term]:
+    """``a * b`` with no multiplier: a term for each bit of the narrower, or set bit of a constant."""
+    if isinstance(a, Const):
+        return [Term(b, bit) for bit in range(len(a)) if a.value >> bit & 1]
+    narrow, wide = sorted((a, b), key=len)
+    return [Term(Mux(selected, wide, 0), bit) for bit, selected in enumerate(narrow)]
+
+
+def summed(m: Module, terms: Sequence[Term], bits: int, clocks: int, name: str) -> Value:
+    """The sum modulo ``2**bits``, after ``clocks``, which is at least the tree's latency."""
+    terms = sorted(terms, key=lambda term: term.weight)
+    for clock in range(1, clocks + 1):
+        pairs = [terms[index : index + 2] for index in range(0, len(terms), 2)]
+        terms = []
+        for index, (low, *others) in enumerate(pairs):
+            value = low.value
+            for high in others:
+                # Bits below the higher term's weight need no adder.
+                gap = high.weight - low.weight
+                below = Cat(value, Const(0, gap))[:gap]
+                value = Cat(below, value[gap:] + high.value if len(value) > gap else high.value)
+            kept = value[: bits - low.weight]
+            terms.append(Term(register(m, kept, f"{name}_{clock}_{index}"), low.weight))
+    (total,) = terms
+    return Cat(total.whole, Const(0, bits))[:bits]
