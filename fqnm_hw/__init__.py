@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from . import diagnostics, exact, gas
+    from .fitting import Fit, fit
     from .golden.equivalence import Equivalence
     from .golden.errors import (
         FitError,
@@ -31,6 +32,7 @@ __all__ = [
     "Certificate",
     "Claim",
     "Equivalence",
+    "Fit",
     "FitError",
     "FqnmError",
     "FqnmWarning",
@@ -48,6 +50,7 @@ __all__ = [
     "diagnostics",
     "equivalence",
     "exact",
+    "fit",
     "gas",
     "generate",
     "load",
@@ -61,6 +64,7 @@ __all__ = [
 # Loaded on first use, so that the command starts at once and a notebook loads no hardware tool.
 _MODULES = ("diagnostics", "exact", "gas")
 _HOMES = {
+    "fitting": "Fit fit",
     "golden.equivalence": "Equivalence",
     "golden.errors": "FitError FqnmError FqnmWarning InputError RangeError StateError ToolError",
     "golden.rules.certificate": "Certificate",

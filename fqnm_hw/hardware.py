@@ -12,7 +12,8 @@ from .problem import Problem, prepare
 from .rtl_gen import emit
 from .rtl_gen.design import Design
 from .rtl_gen.synthesis import flow
-from .rtl_gen.synthesis.devices import device_named
+from .rtl_gen.synthesis.devices import Device, device_named
+from .rtl_gen.synthesis.netlist import simulation_model
 from .rtl_gen.tools import Progress, silent
 from .sim.simulators import WAVE_FILES
 from .sim.stimulus import Stimulus
@@ -32,10 +33,11 @@ class Generated:
 
 @dataclass(frozen=True)
 class Synthesis:
-    """A routed core. The counts include a harness that registers each port."""
+    """A built core. The counts include a harness that registers each port."""
 
     device: str
-    fmax_mhz: float
+    fmax_mhz: float | None
+    """None on a Xilinx device, which is synthesised for and not routed."""
     updates_per_clock: float
     """Sustained in simulation, on back-to-back frames of the spec's grid."""
     luts: int
@@ -45,8 +47,12 @@ class Synthesis:
     seed: int
 
     @property
-    def gcell_per_s(self) -> float:
-        return self.fmax_mhz * self.updates_per_clock / 1000
+    def routed(self) -> bool:
+        return self.fmax_mhz is not None
+
+    @property
+    def gcell_per_s(self) -> float | None:
+        return self.fmax_mhz and self.fmax_mhz * self.updates_per_clock / 1000
 
 
 def design_of(problem: Problem) -> Design:
@@ -83,20 +89,26 @@ def verify(
     *,
     sim: str = "verilator",
     verilog: PathLike | None = None,
+    netlist: str | None = None,
     waves: bool = False,
     seed: int = 0,
     progress: Progress = silent,
 ) -> Verification:
     """Simulate the core, or the file ``verilog`` in its place, against the golden model.
 
+    With a device's name as ``netlist``, it is first synthesised into that device's cells.
     ``out`` receives ``verify.png`` and, with ``waves``, a waveform.
     """
     if waves and out is None:
         raise InputError("out", "waves need somewhere to go", "Give a folder")
-    _check_seed(seed)
+    check_seed(seed)
     problem = prepare(spec)
     design = design_of(problem)
     source = read_bytes(Path(verilog), "verilog") if verilog else emit.verilog(design).encode()
+    if netlist is not None:
+        progress("Synthesising with Yosys")
+        text = source.decode(errors="replace")
+        source = simulation_model(design.name, text, device_named(netlist)).encode()
     progress("Running the golden model")
     expected = problem.scheme.advance(problem.q0, problem.steps)
     stimulus = Stimulus(design, seed)
@@ -130,25 +142,34 @@ def synth(
     ``out`` receives the tools' logs; nextpnr's ends with the critical path.
     """
     target = device_named(device)
-    _check_seed(seed)
+    check_seed(seed)
     problem = prepare(spec)
     design = design_of(problem)
-    routed = flow.place_and_route(design, target, seed, progress)
+    built = flow.build(flow.Source.harnessed(design), target, seed, progress)
+    return sustained(problem, design, target, built, seed, out, progress)
+
+
+def sustained(
+    problem: Problem,
+    design: Design,
+    device: Device,
+    built: flow.Built,
+    seed: int,
+    out: PathLike | None,
+    progress: Progress,
+) -> Synthesis:
+    """Complete a build's figures with its simulated rate, and save its logs."""
     scenario = Stimulus(design, seed).back_to_back(problem.q0, problem.steps)
     run = simulate(design, emit.verilog(design).encode(), [scenario], progress=progress)
     if not run.passed or run.updates_per_clock is None:
         raise ToolError(f"the core failed in simulation: {run.failures[0]}")
-    for log in routed.logs if out is not None else ():
-        write_text(Path(out or "") / log.name, log.read_text(encoding="utf-8"))
-    return Synthesis(
-        target.name,
-        routed.fmax_mhz,
-        run.updates_per_clock,
-        **vars(routed.resources),
-        seed=seed,
-    )
+    if out is not None:
+        for name, text in built.logs.items():
+            write_text(Path(out) / name, text)
+    rate, used = run.updates_per_clock, vars(built.resources)
+    return Synthesis(device.name, built.fmax_mhz, rate, **used, seed=seed)
 
 
-def _check_seed(seed: int) -> None:
+def check_seed(seed: int) -> None:
     if not 0 <= seed < 2**31:
         raise InputError("seed", f"{seed} is out of range", "Use 0 to 2147483647")

@@ -21,6 +21,7 @@ def manifest(design: Design) -> Manifest:
         fifo_depth=StreamCore.fifo_depth(design),
         delta=lattice.delta,
         q_range=[lattice.q_min, lattice.q_max],
+        table_form=design.rule.summary,
     )
 
 

@@ -25,6 +25,8 @@ class Manifest:
     delta: float
     q_range: list[int]
     format_version: int = FORMAT_VERSION
+    table_form: str = ""
+    """In words, for people."""
 
     def to_json(self) -> str:
         entries = (f"  {json.dumps(key)}: {json.dumps(v)}" for key, v in asdict(self).items())
@@ -36,7 +38,7 @@ class Manifest:
             stored = json.loads(Path(path).read_bytes())
             version = stored["format_version"]
             if version <= FORMAT_VERSION:
-                return cls(**{field.name: stored[field.name] for field in fields(cls)})
+                return cls(**{f.name: stored[f.name] for f in fields(cls) if f.name in stored})
         except (OSError, ValueError, KeyError, TypeError) as error:
             problem = f"not a readable manifest ({error!r})"
             raise InputError(str(path), problem, "Write it again with `fqnm generate`") from None

@@ -16,6 +16,8 @@ from fqnm_hw.golden.errors import ToolError
 
 Progress = Callable[[str], None]
 
+_running: set[int] = set()
+
 
 def silent(message: str) -> None:
     """The ``Progress`` that shows nothing."""
@@ -47,15 +49,28 @@ def run_tool(
             start_new_session=True,
         ) as process,
     ):
+        _running.add(process.pid)
         try:
             for line in process.stdout or ():
                 log_file.write(line)
                 on_line(line.rstrip())
             return process.wait() == 0
         except BaseException:
-            with contextlib.suppress(ProcessLookupError):
-                os.killpg(process.pid, signal.SIGKILL)
+            _kill(process.pid)
             raise
+        finally:
+            _running.discard(process.pid)
+
+
+def stop_tools() -> None:
+    """End the tools of every thread, since an interrupt reaches only the main one."""
+    for group in list(_running):
+        _kill(group)
+
+
+def _kill(group: int) -> None:
+    with contextlib.suppress(ProcessLookupError):
+        os.killpg(group, signal.SIGKILL)
 
 
 def log_excerpt(log: Path, lines: int = 12) -> str:

@@ -18,6 +18,7 @@ for command in (
     hardware_commands.generate,
     hardware_commands.verify,
     hardware_commands.synth,
+    hardware_commands.fit,
 ):
     app.command()(command)
 

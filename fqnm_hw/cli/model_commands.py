@@ -42,7 +42,9 @@ def check(spec: SpecArgument, as_json: Json = False) -> None:
         problem = prepare(spec, warn_if_not_monotone=False)
         found = problem.scheme.rule.certificate
         low, high = problem.lattice.bounds
+        form = "compact" if getattr(problem.scheme.rule, "compact", None) else "rom"
         rows = {
+            "tables": form,
             "rounding error": f"{found.max_rounding_error:.3f} quanta at most",
             "range": f"u in [{low:.6g}, {high:.6g}], q in {list(found.q_range)}",
             "delta": f"{found.delta:.6g}",
@@ -58,6 +60,7 @@ def check(spec: SpecArgument, as_json: Json = False) -> None:
                 f"{example.below} steps to {example.below_stepped}, which is higher"
             )
         data = {**asdict(found), "range": [low, high], "steps": problem.steps, "cfl": problem.cfl}
+        data["tables"] = form
         shown.finish(f"{problem.spec.name}: {verdict}", rows, data, found.monotone)
 
 

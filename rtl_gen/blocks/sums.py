@@ -24,7 +24,7 @@ def tree_latency(terms: int) -> int:
 
 
 def partial_products(a: Value, b: Value) -> list[Term]:
-    """``a * b`` with no multiplier: a term for each bit of the narrower, or set bit of a constant."""
+    """``a * b`` as a term for each bit of the narrower, or for each set bit of a constant ``a``."""
     if isinstance(a, Const):
         return [Term(b, bit) for bit in range(len(a)) if a.value >> bit & 1]
     narrow, wide = sorted((a, b), key=len)

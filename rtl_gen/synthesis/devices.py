@@ -1,8 +1,16 @@
 """The FPGAs that designs can be built for."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 from fqnm_hw.golden.errors import InputError
+
+RESOURCE_LABELS = {
+    "luts": "LUTs",
+    "ffs": "flip-flops",
+    "brams": "block RAMs",
+    "dsps": "multipliers",
+}
 
 
 @dataclass(frozen=True)
@@ -14,10 +22,9 @@ class Resources:
 
     def exhausted(self, capacity: "Resources") -> list[str]:
         """A phrase for each resource that ``capacity`` has too little of."""
-        labels = {"luts": "LUTs", "ffs": "flip-flops", "brams": "block RAMs", "dsps": "multipliers"}
         return [
             f"{getattr(self, key)} {label} of {getattr(capacity, key)}"
-            for key, label in labels.items()
+            for key, label in RESOURCE_LABELS.items()
             if getattr(self, key) > getattr(capacity, key)
         ]
 
@@ -27,13 +34,42 @@ class Device:
     name: str
     family: str
     capacity: Resources
-    place_options: tuple[str, ...]
-    """What selects the part in nextpnr."""
+    synthesis: str
+    """Yosys's command."""
+    cells: Mapping[str, Mapping[str, int]]
+    """For each resource, how much of it each type of cell takes. Types are regular expressions."""
+    place_options: tuple[str, ...] = ()
+    """What selects the part in nextpnr. Without them, the device is only synthesised for."""
+    packed_luts: str = ""
+    """The site that nextpnr counts LUTs in, with those that carry chains and RAMs take."""
+
+    @property
+    def routable(self) -> bool:
+        return bool(self.place_options)
 
 
 def _ecp5(size: int, capacity: Resources) -> Device:
     options = (f"--{size}k", "--package", "CABGA381", "--speed", "8", "--lpf-allow-unconstrained")
-    return Device(f"ecp5-{size}f", "ecp5", capacity, options)
+    cells = {"ffs": {"TRELLIS_FF": 1}, "brams": {"DP16KD": 1}, "dsps": {"MULT18X18D": 1}}
+    return Device(f"ecp5-{size}f", "ecp5", capacity, "synth_ecp5", cells, options, "TRELLIS_COMB")
+
+
+def _ice40(part: str, package: str, capacity: Resources) -> Device:
+    options = (f"--{part}", "--package", package, "--pcf-allow-unconstrained")
+    cells = {"ffs": {"SB_DFF.*": 1}, "brams": {"SB_RAM40_4K.*": 1}, "dsps": {"SB_MAC16": 1}}
+    synthesis = "synth_ice40 -dsp" if capacity.dsps else "synth_ice40"
+    return Device(f"ice40-{part}", "ice40", capacity, synthesis, cells, options, "ICESTORM_LC")
+
+
+def _artix(size: int, capacity: Resources) -> Device:
+    cells = {
+        "luts": {r"LUT\d|INV|SRLC?\d+E": 1, r"RAM(32|64)X1D": 2, r"RAM(32|64)M|RAM128X1D": 4},
+        "ffs": {"FD[RSCP]E": 1},
+        "brams": {"RAMB18E1": 1, "RAMB36E1": 2},
+        "dsps": {"DSP48E1": 1},
+    }
+    synthesis = "synth_xilinx -family xc7 -flatten -noiopad -noclkbuf"
+    return Device(f"xc7a{size}t", "xilinx", capacity, synthesis, cells)
 
 
 DEVICES = {
@@ -42,6 +78,11 @@ DEVICES = {
         _ecp5(25, Resources(24288, 24288, 56, 28)),
         _ecp5(45, Resources(43848, 43848, 108, 72)),
         _ecp5(85, Resources(83640, 83640, 208, 156)),
+        _ice40("up5k", "sg48", Resources(5280, 5280, 30, 8)),
+        _ice40("hx8k", "ct256", Resources(7680, 7680, 32, 0)),
+        _artix(35, Resources(20800, 41600, 100, 90)),
+        _artix(100, Resources(63400, 126800, 270, 240)),
+        _artix(200, Resources(134600, 269200, 730, 740)),
     )
 }
 

@@ -1,15 +1,18 @@
-"""Synthesise, place and route a design."""
+"""Synthesise, pack, place and route. Arguments and results are plain data, to suit a cluster."""
 
 import json
+import re
 from dataclasses import dataclass
 from pathlib import Path
+
+from fqnm_hw.golden.errors import FitError
 
 from ..design import Design
 from ..emit import verilog
 from ..tools import Progress, cached, silent
 from ..verilog.convert import convert
 from . import yowasp
-from .devices import Device, Resources
+from .devices import RESOURCE_LABELS, Device, Resources
 from .harness import Harness
 
 # nextpnr weighs paths against this target, so it has to be out of reach.
@@ -17,62 +20,100 @@ _TARGET_MHZ = 300
 
 
 @dataclass(frozen=True)
-class Routed:
-    fmax_mhz: float
+class Source:
+    top: str
+    stage: str
+    """The module that is instantiated many times."""
+    text: str
+
+    @classmethod
+    def harnessed(cls, design: Design) -> "Source":
+        top = f"{design.name}_harness"
+        return cls(top, f"{design.name}_stage", verilog(design) + convert(Harness(design), top))
+
+
+@dataclass(frozen=True)
+class Built:
+    fmax_mhz: float | None
+    """None on a device that cannot be routed."""
     resources: Resources
-    logs: tuple[Path, ...]
+    logs: dict[str, str]
 
 
-def synthesise(design: Design, device: Device) -> Path:
-    """The folder of ``netlist.json``: the core inside its harness."""
-    top = f"{design.name}_harness"
-    source = verilog(design) + convert(Harness(design), top)
-    stage = f"{design.name}_stage"
+def synthesise(source: Source, device: Device, write: str = "write_json netlist.json") -> Path:
+    """The folder of the netlist, and of its statistics."""
     script = [
         "read_verilog design.v",
         # Kept whole until the end, the stage is synthesised once and not once for each copy.
-        f"setattr -mod -set keep_hierarchy 1 {stage}",
-        f"synth_{device.family} -top {top}",
-        f"setattr -mod -unset keep_hierarchy {stage}",
+        f"setattr -mod -set keep_hierarchy 1 {source.stage}",
+        f"{device.synthesis} -top {source.top}",
+        f"setattr -mod -unset keep_hierarchy {source.stage}",
         "flatten",
         "opt_clean -purge",
-        "write_json netlist.json",
+        "tee -q -o stat.json stat -json",
+        write,
     ]
 
     def build(folder: Path) -> None:
-        (folder / "design.v").write_text(source)
+        (folder / "design.v").write_text(source.text)
         yowasp.run("yosys", ["-p", "; ".join(script)], folder)
 
-    return cached("yosys", [source, script, yowasp.tool_version("yosys")], build)
+    return cached("yosys", [source.text, script, yowasp.tool_version("yosys")], build)
 
 
-def place_and_route(
-    design: Design, device: Device, seed: int = 1, progress: Progress = silent
-) -> Routed:
+def count(source: Source, device: Device) -> Resources:
+    """What the design takes, whether it fits or not. Nothing is placed."""
+    synthesised = synthesise(source, device)
+    cells = json.loads((synthesised / "stat.json").read_text())["design"]["num_cells_by_type"]
+    used = {
+        resource: sum(
+            number * weight
+            for pattern, weight in device.cells.get(resource, {}).items()
+            for kind, number in cells.items()
+            if re.fullmatch(pattern, kind)
+        )
+        for resource in RESOURCE_LABELS
+    }
+    if device.routable:
+        log = _nextpnr(synthesised, device, ["--pack-only"]) / f"nextpnr-{device.family}.log"
+        used["luts"] = int(re.findall(rf"{device.packed_luts}: +(\d+)/", log.read_text())[-1])
+    return Resources(**used)
+
+
+def build(source: Source, device: Device, seed: int = 1, progress: Progress = silent) -> Built:
+    """Take the design as far as the device allows. One that cannot fit is refused unplaced."""
     progress("Synthesising with Yosys")
-    netlist = synthesise(design, device) / "netlist.json"
-    tool = f"nextpnr-{device.family}"
-    options = [*device.place_options, "--freq", str(_TARGET_MHZ), "--timing-allow-fail"]
-    options += ["--seed", str(seed), "--json", "netlist.json", "--report", "report.json"]
-
-    def build(folder: Path) -> None:
-        def watch(line: str) -> None:
-            if line.startswith("Info: Routing"):
-                progress("Routing with nextpnr")
-
+    resources = count(source, device)
+    if lacking := resources.exhausted(device.capacity):
+        raise FitError(
+            f"the design needs {' and '.join(lacking)} on {device.name}. Use fewer stages or "
+            "lanes, or a larger device; `fqnm fit` finds the fastest design that fits."
+        )
+    synthesised = synthesise(source, device)
+    logs, fmax = [synthesised / "yosys.log"], None
+    if device.routable:
         progress("Placing with nextpnr")
-        (folder / "netlist.json").write_bytes(netlist.read_bytes())
-        yowasp.run(tool, options, folder, watch)
+        options = ["--freq", str(_TARGET_MHZ), "--timing-allow-fail", "--seed", str(seed)]
+        routed = _nextpnr(synthesised, device, [*options, "--report", "report.json"], progress)
+        clocks = json.loads((routed / "report.json").read_text())["fmax"]
+        fmax = min(clock["achieved"] for clock in clocks.values())
+        logs.append(routed / f"nextpnr-{device.family}.log")
+    return Built(fmax, resources, {log.name: log.read_text(encoding="utf-8") for log in logs})
+
+
+def _nextpnr(
+    synthesised: Path, device: Device, options: list[str], progress: Progress = silent
+) -> Path:
+    tool = f"nextpnr-{device.family}"
+    arguments = [*device.place_options, *options, "--json", "netlist.json"]
+
+    def watch(line: str) -> None:
+        if line.startswith("Info: Routing.."):
+            progress("Routing with nextpnr")
+
+    def fill(folder: Path) -> None:
+        (folder / "netlist.json").write_bytes((synthesised / "netlist.json").read_bytes())
+        yowasp.run(tool, arguments, folder, watch)
         (folder / "netlist.json").unlink()
 
-    folder = cached("nextpnr", [netlist.parent.name, options, yowasp.tool_version(tool)], build)
-    report = json.loads((folder / "report.json").read_text())
-    used = {name: count["used"] for name, count in report["utilization"].items()}
-    resources = Resources(
-        *(used[n] for n in ("TRELLIS_COMB", "TRELLIS_FF", "DP16KD", "MULT18X18D"))
-    )
-    return Routed(
-        min(clock["achieved"] for clock in report["fmax"].values()),
-        resources,
-        (netlist.with_name("yosys.log"), folder / f"{tool}.log"),
-    )
+    return cached("nextpnr", [synthesised.name, arguments, yowasp.tool_version(tool)], fill)

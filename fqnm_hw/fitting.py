@@ -1,0 +1,79 @@
+"""Choose a core for a device, and write down the choice."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from .engines import cores
+from .files import PathLike, write_text
+from .golden.errors import FitError, InputError
+from .hardware import Synthesis, check_seed, sustained
+from .plots.trade_off import plot_trade_off
+from .problem import prepare
+from .rtl_gen.synthesis.devices import device_named
+from .rtl_gen.synthesis.jobs import Jobs
+from .rtl_gen.tools import Progress, silent
+from .search import Candidate, Search
+from .spec.loading import SpecLike
+from .spec.schema import Spec
+from .spec.writing import as_toml, check_writable
+
+_NOTE = "Chosen by fqnm fit"
+
+
+@dataclass(frozen=True)
+class Fit:
+    """The winning spec, and its measurements."""
+
+    spec: Spec
+    synthesis: Synthesis
+    clock_mhz: float | None
+    """Fmax, or less if the stream would exceed the bandwidth."""
+
+    @property
+    def gcell_per_s(self) -> float | None:
+        return self.clock_mhz and self.clock_mhz * self.synthesis.updates_per_clock / 1000
+
+
+def fit(
+    spec: SpecLike,
+    device: str = "ecp5-25f",
+    *,
+    out: PathLike | None = None,
+    bandwidth: float | None = None,
+    tries: int = 3,
+    workers: int | None = None,
+    cluster: str | None = None,
+    seed: int = 1,
+    progress: Progress = silent,
+) -> Fit:
+    """Pick lanes, stages and the table form by a resource model, and build the best ``tries``.
+
+    ``bandwidth`` limits the stream, in GB/s each way. ``cluster`` is a Dask scheduler's address.
+    ``out`` receives ``NAME.toml``, ``fit.png`` and the winner's logs.
+    """
+    target = device_named(device)
+    check_seed(seed)
+    for name, value in {"bandwidth": bandwidth, "tries": tries, "workers": workers}.items():
+        if value is not None and not value > 0:
+            raise InputError(name, f"{value} is not positive", "Use a larger number")
+    problem = prepare(spec)
+    if out is not None:
+        check_writable(problem.spec, Path(out) / f"{problem.spec.name}.toml", _NOTE)
+
+    with Jobs(target, workers or cores(), cluster) as jobs:
+        search = Search(problem, target, jobs, bandwidth, progress)
+        waiting = search.candidates()
+        tried: list[Candidate] = []
+        while waiting and not any(candidate.built for candidate in tried):
+            tried += jobs.map(lambda candidate: search.confirm(candidate, seed), waiting[:tries])
+            waiting = waiting[tries:]
+    winner = max((c for c in tried if c.built), key=search.score, default=None)
+    if winner is None or winner.built is None:
+        raise FitError(f"no design could be built. The first failure: {tried[0].failure}")
+
+    synthesis = sustained(problem, winner.design, target, winner.built, seed, out, progress)
+    if out is not None:
+        path = Path(out) / f"{winner.spec.name}.toml"
+        write_text(path, as_toml(winner.spec, path.parent, f"{_NOTE} for {target.name}."))
+        plot_trade_off([*tried, *waiting], winner, target, bandwidth, path.with_name("fit.png"))
+    return Fit(winner.spec, synthesis, winner.clock_mhz(bandwidth) if target.routable else None)

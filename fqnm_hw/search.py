@@ -1,0 +1,140 @@
+"""Find the fastest core that fits a device."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+from .golden.errors import FitError, InputError, ToolError
+from .hardware import design_of
+from .problem import Problem, settle
+from .rtl_gen.design import Design
+from .rtl_gen.synthesis.devices import Device, Resources
+from .rtl_gen.synthesis.estimate import ResourceModel
+from .rtl_gen.synthesis.flow import Built
+from .rtl_gen.synthesis.jobs import Jobs
+from .rtl_gen.tools import Progress
+from .spec.schema import MAX_STAGES, Spec
+
+_LANES = (1, 2, 4)
+# Routing slows, and then fails, as the fabric fills.
+_FABRIC_SHARE = 0.85
+_BLOCK_RAM_BITS = {"ecp5": 18432, "ice40": 4096, "xilinx": 18432}
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """The longest chain of one kind of stage, and what became of it if it was built."""
+
+    spec: Spec
+    design: Design
+    predicted: Resources
+    built: Built | None = None
+    failure: str | None = None
+
+    @property
+    def label(self) -> str:
+        chosen = self.spec.hardware
+        multipliers = f", {chosen.dsp_lanes} on multipliers" if chosen.dsp_lanes else ""
+        return f"{chosen.tables}, {chosen.stages} stages of {chosen.lanes} lanes{multipliers}"
+
+    @property
+    def updates_per_clock(self) -> float:
+        cells, design = self.spec.grid.cells, self.design
+        return cells * design.stages / (cells // design.lanes + design.frame_gap)
+
+    def clock_mhz(self, bandwidth: float | None) -> float:
+        """Fmax, or the clock at which the stream takes all of ``bandwidth`` GB/s each way."""
+        fmax = self.built.fmax_mhz if self.built and self.built.fmax_mhz else math.inf
+        word_bytes = self.design.lanes * self.design.lane_bits / 8
+        return min(fmax, bandwidth * 1000 / word_bytes if bandwidth else math.inf)
+
+
+@dataclass(frozen=True)
+class Search:
+    problem: Problem
+    device: Device
+    jobs: Jobs
+    bandwidth: float | None
+    progress: Progress
+
+    def candidates(self) -> list[Candidate]:
+        """One for each kind of stage that fits, the most promising first."""
+        kinds = list(self._kinds())
+        self.progress(f"Calibrating the resource model on {len(kinds)} kinds of stage")
+        sized = self.jobs.map(self._longest_chain, kinds)
+        fitting = [found for found in sized if found.design.stages]
+        if not fitting:
+            least = min(sized, key=lambda c: len(c.predicted.exhausted(self.device.capacity)))
+            lacking = " and ".join(least.predicted.exhausted(self.device.capacity))
+            raise FitError(
+                f"even one stage needs {lacking} on {self.device.name}. Use fewer bits, "
+                'hardware.tables = "compact", or a larger device.'
+            )
+        return sorted(fitting, key=lambda c: (-self._promise(c), c.predicted.luts))
+
+    def confirm(self, candidate: Candidate, seed: int) -> Candidate:
+        self.progress(f"Building {candidate.label}")
+        try:
+            return replace(candidate, built=self.jobs.build(candidate.design, seed))
+        except (FitError, ToolError) as error:
+            return replace(candidate, failure=str(error))
+
+    def score(self, candidate: Candidate) -> float:
+        """Of a built candidate: updates a microsecond, or a clock if there is no Fmax."""
+        clock = candidate.clock_mhz(self.bandwidth)
+        return candidate.updates_per_clock * (clock if self.device.routable else 1)
+
+    def _promise(self, candidate: Candidate) -> float:
+        typical_mhz = 60 if self.device.family == "ice40" else 170
+        return candidate.updates_per_clock * min(typical_mhz, candidate.clock_mhz(self.bandwidth))
+
+    def _kinds(self) -> Iterator[tuple[Spec, Design]]:
+        spec, refusals = self.problem.spec, []
+        asked = spec.hardware.tables
+        forms = ("rom", "compact") if asked == "auto" else (asked,)
+        designs = {}
+        for form in forms:
+            tabled = spec.replace(hardware={"tables": form, "lanes": None, "dsp_lanes": None})
+            try:
+                design = design_of(settle(tabled))
+                design.rule  # noqa: B018 (raises if this form has no hardware)
+                designs[form] = tabled, design
+            except InputError as refusal:
+                refusals.append(refusal)
+        if not designs:
+            raise refusals[0]
+        if len(designs) > 1 and self._fills_the_ram(designs["rom"][1]):
+            del designs["rom"]
+        for tabled, design in designs.values():
+            for lanes in self._lane_counts():
+                uses = design.rule.multiplies and self.device.capacity.dsps
+                for dsp_lanes in sorted({0, lanes // 2, lanes}) if uses else [0]:
+                    written = dsp_lanes if design.rule.multiplies else None
+                    chosen = tabled.replace(hardware={"lanes": lanes, "dsp_lanes": written})
+                    yield chosen, replace(design, lanes=lanes, dsp_lanes=written)
+
+    def _fills_the_ram(self, plain: Design) -> bool:
+        """Whether a few plain ROMs would take it all, so that synthesising one is time lost."""
+        bits = plain.lattice.size * (plain.rule.cell.size - plain.lattice.bits)
+        return 8 * bits > self.device.capacity.brams * _BLOCK_RAM_BITS[self.device.family]
+
+    def _lane_counts(self) -> list[int]:
+        """Two lanes share a ROM and a window. More pay only once the steps limit the chain."""
+        cells, steps = self.problem.spec.grid.cells, self.problem.steps
+        room = self.device.capacity.ffs // (12 * self.problem.lattice.bits)
+        counts = [lanes for lanes in _LANES if cells % lanes == 0]
+        if not self.bandwidth and len(counts) > 1:
+            counts.remove(1)
+        wider = (lanes for lanes in (3, 5, 8, 16, 32, 64) if cells % lanes == 0)
+        return counts + [lanes for lanes in wider if lanes * steps <= room]
+
+    def _longest_chain(self, kind: tuple[Spec, Design]) -> Candidate:
+        spec, design = kind
+        model, capacity = ResourceModel(design, self.jobs.count), self.device.capacity
+        luts, ffs = (int(_FABRIC_SHARE * total) for total in (capacity.luts, capacity.ffs))
+        # A stage beyond the run's last step would have nothing to do.
+        limit = min(self.problem.steps, MAX_STAGES)
+        stages = model.most_stages(replace(capacity, luts=luts, ffs=ffs), limit)
+        stages = stages or model.most_stages(capacity, 1)
+        chosen = spec.replace(hardware={"stages": max(stages, 1)})
+        return Candidate(chosen, replace(design, stages=stages), model.predict(max(stages, 1)))

@@ -1,0 +1,49 @@
+"""A resource model: a core takes its shell, and the same again for each stage."""
+
+from collections.abc import Callable
+from dataclasses import astuple, replace
+
+import numpy as np
+
+from ..core import StreamCore
+from ..design import Design
+from .devices import Resources
+
+_LONGER_CHAIN = 5
+_TYPICAL_STAGES = 30
+
+
+class ResourceModel:
+    """For one kind of stage on one device, calibrated by what ``count`` finds in short chains.
+
+    The shell depends on the stage count only through its FIFO, so one stage is measured behind
+    each depth of FIFO that is asked about.
+    """
+
+    def __init__(self, design: Design, count: Callable[[Design], Resources]) -> None:
+        self._design, self._count = design, count
+        self._shells: dict[int, np.ndarray] = {}
+        longer = self._measure(_LONGER_CHAIN, _TYPICAL_STAGES)
+        self._stage = (longer - self._one_stage(_TYPICAL_STAGES)) / (_LONGER_CHAIN - 1)
+
+    def predict(self, stages: int) -> Resources:
+        total = self._one_stage(stages) + (stages - 1) * self._stage
+        return Resources(*np.rint(total).astype(int).tolist())
+
+    def most_stages(self, budget: Resources, limit: int) -> int:
+        """The longest chain within the budget, up to ``limit``; 0 if there is none."""
+        used = self._stage > 0
+        stages = int(np.min(np.array(astuple(budget))[used] // self._stage[used], initial=limit))
+        while stages and self.predict(stages).exhausted(budget):
+            stages -= 1
+        return stages
+
+    def _one_stage(self, fifo_stages: int) -> np.ndarray:
+        depth = StreamCore.fifo_depth(replace(self._design, stages=fifo_stages))
+        if depth not in self._shells:
+            self._shells[depth] = self._measure(1, fifo_stages)
+        return self._shells[depth]
+
+    def _measure(self, stages: int, fifo_stages: int) -> np.ndarray:
+        short = replace(self._design, stages=stages, fifo_stages=fifo_stages)
+        return np.array(astuple(self._count(short)))

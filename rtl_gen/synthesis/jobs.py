@@ -1,0 +1,89 @@
+"""Run tool jobs side by side: as local processes, or on a Dask cluster."""
+
+import json
+import threading
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor, wait
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any, Self, TypeVar
+
+from fqnm_hw.golden.errors import InputError, ToolError
+
+from ..design import Design
+from ..tools import cached, stop_tools
+from . import flow, yowasp
+from .devices import Device, Resources
+
+Item = TypeVar("Item")
+Outcome = TypeVar("Outcome")
+
+
+class Jobs:
+    """Every result is cached on this machine, so an interrupted search resumes."""
+
+    def __init__(self, device: Device, workers: int, cluster: str | None = None) -> None:
+        self._device = device
+        self._client = _connect(cluster) if cluster else None
+        # The cluster's own scheduler decides how many of its jobs run at once.
+        self._pool = ThreadPoolExecutor(64 if cluster else workers)
+        self._elaborating = threading.Lock()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._client:
+            self._client.close()
+        self._pool.shutdown()
+
+    def map(self, work: Callable[[Item], Outcome], items: Iterable[Item]) -> list[Outcome]:
+        futures = [self._pool.submit(work, item) for item in items]
+        try:
+            return [future.result() for future in futures]
+        except BaseException:
+            started = [future for future in futures if not future.cancel()]
+            while not self._client and wait(started, timeout=0.05).not_done:
+                stop_tools()
+            raise
+
+    def count(self, design: Design) -> Resources:
+        return Resources(**self._run(flow.count, design))
+
+    def build(self, design: Design, seed: int) -> flow.Built:
+        found = self._run(flow.build, design, seed)
+        return flow.Built(found["fmax_mhz"], Resources(**found["resources"]), found["logs"])
+
+    def _run(self, job: Callable[..., Any], design: Design, *options: int) -> dict[str, Any]:
+        # Amaranth numbers its signals from one global counter.
+        with self._elaborating:
+            arguments = flow.Source.harnessed(design), self._device, *options
+        if self._client is None:
+            return asdict(job(*arguments))
+        client = self._client
+
+        def fetch(folder: Path) -> None:
+            try:
+                found = client.submit(job, *arguments).result()
+            except ImportError as error:
+                raise ToolError(f"a worker failed ({error}). Install fqnm-hw on each.") from None
+            (folder / "result.json").write_text(json.dumps(asdict(found)))
+
+        tools = [yowasp.tool_version(tool) for tool in ("yosys", "nextpnr-ecp5", "nextpnr-ice40")]
+        folder = cached("cluster", [job.__name__, arguments, tools], fetch)
+        return json.loads((folder / "result.json").read_text())
+
+
+def _connect(address: str) -> Any:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise ToolError(
+            "Dask is not installed. Install it with: pip install 'fqnm-hw[cluster]'"
+        ) from None
+    try:
+        client = Client(address, timeout=10, set_as_default=False)
+    except (OSError, ValueError, RuntimeError) as error:
+        problem = f"no Dask scheduler answers at {address} ({error})"
+        raise InputError("cluster", problem, "Give its address, as tcp://HOST:PORT") from None
+    return client
