@@ -35,7 +35,7 @@ class Device:
     family: str
     capacity: Resources
     synthesis: str
-    """Yosys's command."""
+    """Yosys's commands, for the module ``{top}``."""
     cells: Mapping[str, Mapping[str, int]]
     """For each resource, how much of it each type of cell takes. Types are regular expressions."""
     place_options: tuple[str, ...] = ()
@@ -51,13 +51,20 @@ class Device:
 def _ecp5(size: int, capacity: Resources) -> Device:
     options = (f"--{size}k", "--package", "CABGA381", "--speed", "8", "--lpf-allow-unconstrained")
     cells = {"ffs": {"TRELLIS_FF": 1}, "brams": {"DP16KD": 1}, "dsps": {"MULT18X18D": 1}}
-    return Device(f"ecp5-{size}f", "ecp5", capacity, "synth_ecp5", cells, options, "TRELLIS_COMB")
+    synthesis = "synth_ecp5 -top {top}"
+    return Device(f"ecp5-{size}f", "ecp5", capacity, synthesis, cells, options, "TRELLIS_COMB")
 
 
 def _ice40(part: str, package: str, capacity: Resources) -> Device:
     options = (f"--{part}", "--package", package, "--pcf-allow-unconstrained")
     cells = {"ffs": {"SB_DFF.*": 1}, "brams": {"SB_RAM40_4K.*": 1}, "dsps": {"SB_MAC16": 1}}
-    synthesis = "synth_ice40 -dsp" if capacity.dsps else "synth_ice40"
+    command = "synth_ice40 -top {top}" + " -dsp" * bool(capacity.dsps)
+    # Yosys 0.71 reorders a RAM's initial bits with XORs, through which the undefined unused bits
+    # spoil a ROM's real ones. So they are defined in between.
+    synthesis = (
+        f"{command} -run :map_ram; memory_libmap -lib +/ice40/brams.txt; "
+        f"setundef -zero -params t:$__ICE40_RAM4K_; {command} -run map_ram:"
+    )
     return Device(f"ice40-{part}", "ice40", capacity, synthesis, cells, options, "ICESTORM_LC")
 
 
@@ -68,7 +75,7 @@ def _artix(size: int, capacity: Resources) -> Device:
         "brams": {"RAMB18E1": 1, "RAMB36E1": 2},
         "dsps": {"DSP48E1": 1},
     }
-    synthesis = "synth_xilinx -family xc7 -flatten -noiopad -noclkbuf"
+    synthesis = "synth_xilinx -family xc7 -flatten -noiopad -noclkbuf -top {top}"
     return Device(f"xc7a{size}t", "xilinx", capacity, synthesis, cells)
 
 

@@ -46,7 +46,7 @@ def synthesise(source: Source, device: Device, write: str = "write_json netlist.
         "read_verilog design.v",
         # Kept whole until the end, the stage is synthesised once and not once for each copy.
         f"setattr -mod -set keep_hierarchy 1 {source.stage}",
-        f"{device.synthesis} -top {source.top}",
+        device.synthesis.format(top=source.top),
         f"setattr -mod -unset keep_hierarchy {source.stage}",
         "flatten",
         "opt_clean -purge",
