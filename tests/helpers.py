@@ -28,6 +28,17 @@ COUNTEREXAMPLE = {
     "quantisation": {"delta": 1 / 256, "range": [-0.5, 1.5], "rounding": "paper"},
 }
 
+COMPACT_FORMS = {
+    "convex": ("u**2 / 2", "engquist-osher"),
+    "concave": ("u * (1 - u) + 0.3", "engquist-osher"),
+    "leftward": ("-exp(u / 2)", "engquist-osher"),
+    "linear": ("u", "engquist-osher"),
+    "no flux": ("0", "engquist-osher"),
+    "kinked": ("max(u, -0.4 * u + 0.3)", "engquist-osher"),
+    "many extrema": ("sin(7 * u) / 7", "engquist-osher"),
+    "nested": ("u**3 / 3", "lax-friedrichs"),
+}
+
 
 def tables_of(**changes):
     """A small Burgers problem with some keys changed; None removes a key."""

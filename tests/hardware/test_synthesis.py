@@ -2,7 +2,9 @@ from pathlib import Path
 
 import pytest
 
-from ..helpers import spec_file
+import fqnm_hw as fq
+
+from ..helpers import needs_icarus, spec_file, spec_of
 
 
 def test_synth_reports_a_routed_core(fqnm):
@@ -20,3 +22,29 @@ def test_an_unknown_device_lists_the_known_ones(fqnm):
     outcome = fqnm("synth", "burgers", "--device", "ecp6")
     assert outcome.code == 2
     assert "ecp5-25f" in outcome.err
+
+
+def test_a_design_too_large_is_refused_with_the_resource(fqnm):
+    done = fqnm("synth", spec_file(quantisation={"bits": 10}, hardware={"stages": 57}))
+    assert done.code == 2
+    assert "58 block RAMs of 56" in done.err
+    assert "Placing" not in done.err
+
+
+def test_xilinx_counts_are_marked_as_unrouted(fqnm):
+    spec = spec_file(quantisation={"bits": 10}, hardware={"stages": 2})
+    done = fqnm("synth", spec, "--device", "xc7a35t", "--json")
+    found = done.json
+    assert (found["routed"], found["fmax_mhz"], found["brams"]) == (False, None, 2)
+    assert "unrouted" in done.err
+
+
+@needs_icarus
+@pytest.mark.filterwarnings("ignore::fqnm_hw.FqnmWarning")
+@pytest.mark.parametrize("device", ["ecp5-25f", "ice40-up5k"])
+@pytest.mark.parametrize(("tables", "bits"), [("rom", 8), ("compact", 10)])
+def test_the_synthesised_netlist_is_bit_exact(device, tables, bits):
+    hardware = {"tables": tables, "stages": 4 if tables == "rom" else 1, "dsp_lanes": 1}
+    spec = spec_of(quantisation={"bits": bits}, hardware=hardware)
+    found = fq.verify(spec, sim="icarus", netlist=device)
+    assert (found.failures, found.cells_compared > 2**bits) == ([], True)

@@ -10,7 +10,7 @@ import pytest
 import fqnm_hw as fq
 from fqnm_hw.sim.simulators import verilator
 
-from ..helpers import COUNTEREXAMPLE, ROOT, spec_of
+from ..helpers import COMPACT_FORMS, COUNTEREXAMPLE, ROOT, spec_of
 from .test_bit_exact import CORNERS
 
 pytestmark = pytest.mark.filterwarnings("ignore::fqnm_hw.FqnmWarning")
@@ -19,6 +19,12 @@ LINTED = {
     **{name: fq.load(name) for name in fq.presets()},
     **{name: spec_of(**changes) for name, changes in CORNERS.items()},
     **{f"{n} stages": spec_of(grid={"boundary": "wall"}, hardware={"stages": n}) for n in (1, 3)},
+    **{
+        f"compact, {name}": spec_of(
+            law={"flux": flux, "rule": rule}, quantisation={"bits": 14}, hardware={"dsp_lanes": 1}
+        )
+        for name, (flux, rule) in COMPACT_FORMS.items()
+    },
 }
 
 
