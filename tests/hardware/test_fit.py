@@ -39,8 +39,9 @@ def test_fit_writes_a_spec_that_builds_the_same_core(fqnm):
     np.save("u0.npy", [0.25, 1.0])
     spec = spec_file(**SMALL, initial={"u": None, "file": "u0.npy"})
     found = fqnm("fit", spec, "--bandwidth", 0.1, "--tries", 1, "--out", "best", "--json").json
-    assert (found["lanes"], found["stages"], found["updates_per_clock"]) == (2, 3, 6)
-    assert found["clock_mhz"] == 50 < found["fmax_mhz"]
+    # At this bandwidth two lanes are no faster than one, which is smaller.
+    assert (found["lanes"], found["stages"], found["updates_per_clock"]) == (1, 3, 3)
+    assert found["clock_mhz"] == 100 < found["fmax_mhz"]
     assert found["gcell_per_s"] == pytest.approx(0.3)
     assert Path("best/fit.png").stat().st_size > 5000
     again = fqnm("synth", "best/spec.toml", "--json").json
