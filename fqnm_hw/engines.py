@@ -16,20 +16,26 @@ class Stepper(Protocol):
     def advance(self, q: Ints, steps: int, done: int = 0) -> Ints: ...
 
 
-def stepper_for(scheme: Scheme, updates: int, engine: str, threads: int | None) -> Stepper:
+def stepper_for(scheme: Stepper, updates: int, engine: str, threads: int | None) -> Stepper:
     if engine not in ("auto", "numpy", "compiled"):
         raise InputError("engine", f"{engine!r} is unknown", "Use auto, numpy or compiled")
     if threads is not None and threads < 1:
         raise InputError("threads", f"{threads} is too few", "Use 1 or more")
+    if not isinstance(scheme, Scheme):
+        if engine == "compiled":
+            raise InputError("engine", "a gas has no compiled engine", "Use auto or numpy")
+        return scheme
     if engine == "numpy" or (engine == "auto" and updates < _WORTH_COMPILING):
         return scheme
     if importlib.util.find_spec("numba") is None:
         if engine == "compiled":
             raise ToolError("Numba is not installed. Install it with: pip install 'fqnm-hw[fast]'")
         return scheme
+    from .golden.compiled.grid_stepper import CompiledGridScheme
     from .golden.compiled.stepper import CompiledScheme
 
-    return CompiledScheme(scheme, threads or cores())
+    kind = CompiledScheme if len(scheme.boundaries) == 1 else CompiledGridScheme
+    return kind(scheme, threads or cores())
 
 
 def cores() -> int:

@@ -8,7 +8,7 @@ from .files import PathLike, write_text
 from .golden.errors import FitError, InputError
 from .hardware import Synthesis, check_seed, sustained
 from .plots.trade_off import plot_trade_off
-from .problem import prepare
+from .problems.preparation import prepare
 from .rtl_gen.synthesis.devices import device_named
 from .rtl_gen.synthesis.jobs import Jobs
 from .rtl_gen.tools import Progress, silent

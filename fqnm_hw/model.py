@@ -13,11 +13,14 @@ from .files import PathLike, write_arrays
 from .golden.arrays import Floats, Ints
 from .golden.equivalence import Equivalence, compare_rules
 from .golden.errors import InputError
+from .golden.gas.rule import SystemCertificate
+from .golden.lattice import Lattice
 from .golden.rules.certificate import Certificate
-from .golden.rules.split import SplitRule
-from .problem import Problem, prepare
-from .references import exact_solution, float_solution
+from .golden.solver import Scheme
+from .problems.base import Problem
+from .problems.preparation import prepare
 from .rtl_gen.tools import Progress, silent
+from .spec.fields import plain_choice
 from .spec.loading import SpecLike
 from .spec.schema import Spec
 
@@ -29,21 +32,24 @@ _MAX_SNAPSHOT_CELLS = 250_000_000
 class Result:
     """The integer states before and after ``steps`` steps, and ``u = delta * q``.
 
+    A gas has the rows ``rho``, ``m`` and ``E``, and a ``delta`` for each.
     If they were asked for, ``snapshots[k]`` is the state after ``snapshot_steps[k]`` steps.
     """
 
     q0: Ints = field(repr=False)
     q: Ints = field(repr=False)
     x: Floats = field(repr=False)
-    delta: float
+    delta: float | Floats
     dt: float
     steps: int
     snapshots: Ints | None = field(default=None, repr=False)
     snapshot_steps: Ints | None = field(default=None, repr=False)
+    y: Floats | None = field(default=None, repr=False)
+    z: Floats | None = field(default=None, repr=False)
 
     @property
     def u(self) -> Floats:
-        return self.delta * self.q.astype(np.float64)
+        return np.multiply(self.delta, self.q.T).T
 
     def save(self, path: PathLike) -> Path:
         """Write the fields and ``u`` to an ``.npz`` file."""
@@ -62,13 +68,21 @@ class Model:
         return self._problem.spec
 
     @property
-    def certificate(self) -> Certificate:
+    def certificate(self) -> Certificate | SystemCertificate:
         return self._problem.scheme.rule.certificate
 
     @property
     def x(self) -> Floats:
-        """Cell centres."""
-        return self._problem.x.copy()
+        """Cell centres along x."""
+        return self._problem.centres[0].copy()
+
+    @property
+    def y(self) -> Floats | None:
+        return next((centres.copy() for centres in self._problem.centres[1:]), None)
+
+    @property
+    def z(self) -> Floats | None:
+        return next((centres.copy() for centres in self._problem.centres[2:]), None)
 
     @property
     def q0(self) -> Ints:
@@ -76,12 +90,12 @@ class Model:
         return self._problem.q0.copy()
 
     @property
-    def delta(self) -> float:
+    def delta(self) -> float | Floats:
         return self._problem.lattice.delta
 
     @property
     def dx(self) -> float:
-        return self._problem.dx
+        return self._problem.spacings[0]
 
     @property
     def dt(self) -> float:
@@ -97,31 +111,36 @@ class Model:
         return self._problem.cfl
 
     def tables(self) -> dict[str, Ints]:
-        """``q``, ``phi_plus`` and ``phi_minus`` over every level."""
-        return split_tables(self._problem)
+        """What ``tables.npz`` holds: for a split rule, ``q``, ``phi_plus`` and ``phi_minus``."""
+        return self._problem.tables()
 
     def quantise(self, u: ArrayLike) -> Ints:
         """The nearest levels. A value outside the range is an error."""
         values, lattice = np.asarray(u, dtype=np.float64), self._problem.lattice
-        low, high = lattice.bounds
-        inside = np.abs(values - np.clip(values, low, high)) <= lattice.delta * 0.500001
-        if not inside.all():
-            problem = f"{values[~inside][0]:g} is outside the range [{low:g}, {high:g}]"
-            raise InputError("u", problem, "Widen quantisation.range")
+        for part, row in self._by_component(values, "u"):
+            low, high = part.bounds
+            inside = np.abs(row - np.clip(row, low, high)) <= part.delta * 0.500001
+            if not inside.all():
+                problem = f"{row[~inside][0]:g} is outside the range [{low:g}, {high:g}]"
+                raise InputError("u", problem, "Widen quantisation.range")
         return lattice.quantise(values)
 
     def reconstruct(self, q: ArrayLike) -> Floats:
         return self._problem.lattice.reconstruct(q)
 
     def step(self, q: ArrayLike, steps: int = 1) -> Ints:
-        """A row of levels, of any length, ``steps`` steps later."""
+        """A state, with any number of cells, ``steps`` steps later."""
         if steps < 0:
             raise InputError("steps", f"{steps} is negative", "Use 0 or more")
         return self._problem.scheme.advance(self._state(q), steps)
 
-    def transfers(self, q: ArrayLike) -> Ints:
-        """Quanta that the next step moves rightwards across each of the ``len(q) + 1`` faces."""
-        return self._problem.scheme.transfers(self._state(q))
+    def transfers(self, q: ArrayLike) -> Ints | list[Ints]:
+        """Quanta that the next step moves rightwards across each face, the two ends included.
+
+        Beyond 1-D, there is an array for each axis, x first.
+        """
+        faces = self._problem.scheme.transfers(self._state(q))
+        return faces if len(faces) > 1 else faces[0]
 
     def states(self) -> Iterator[Ints]:
         """The initial state, and the state after each step to the end time."""
@@ -160,41 +179,43 @@ class Model:
                 progress(f"Step {done} of {steps}")
                 q = stepper.advance(q, min(stride, stop - done), done)
             kept.append(q)
-        history = (np.stack(kept), marks) if snapshots else (None, None)
-        return Result(kept[0], kept[-1], self.x, self.delta, self.dt, steps, *history)
+        history, when = (np.stack(kept), marks) if snapshots else (None, None)
+        return Result(
+            kept[0], kept[-1], self.x, self.delta, self.dt, steps, history, when, self.y, self.z
+        )
 
     def baseline(self, scheme: str | None = None) -> Floats:
         """A float64 scheme's solution, on this grid and with these steps.
 
-        ``upwind``, ``lax-friedrichs``, ``engquist-osher``, ``godunov`` or ``weno5``; by default,
-        the spec's own rule.
+        ``upwind``, ``lax-friedrichs``, ``engquist-osher``, ``godunov`` or ``weno5``; for a gas,
+        ``roe`` or ``hlle``. By default, the spec's own rule.
         """
-        return float_solution(self._problem, scheme)
+        return self._problem.float_solution(scheme and str(plain_choice(scheme)))
 
     def exact(self) -> Floats | None:
         """The entropy solution at the cell centres and the end time, if one is known."""
-        return exact_solution(self._problem)
+        return self._problem.exact_solution()
 
     def _state(self, q: ArrayLike) -> Ints:
-        state, lattice = np.asarray(q), self._problem.lattice
-        if state.ndim != 1 or not state.size or state.dtype.kind not in "iu":
-            raise InputError("q", "not a row of integers", "Make one with Model.quantise")
-        if state.min() < lattice.q_min or state.max() > lattice.q_max:
-            problem = f"it leaves the levels {lattice.q_min} to {lattice.q_max}"
-            raise InputError("q", problem, "Widen quantisation.range")
+        state, axes = np.asarray(q), self._problem.q0.ndim
+        if state.ndim != axes or not state.size or state.dtype.kind not in "iu":
+            problem = f"not a {axes}-D array of integers"
+            raise InputError("q", problem, "Make one with Model.quantise")
+        for part, row in self._by_component(state, "q"):
+            if row.min() < part.q_min or row.max() > part.q_max:
+                problem = f"it leaves the levels {part.q_min} to {part.q_max}"
+                raise InputError("q", problem, "Widen quantisation.range")
         return state.astype(np.int64)
 
-
-def split_tables(problem: Problem) -> dict[str, Ints]:
-    rule = problem.scheme.rule
-    if not isinstance(rule, SplitRule):
-        raise InputError("law.rule", "a two-point rule has no split tables", "Use Model.transfers")
-    plus, minus = rule.phi_plus.copy(), rule.phi_minus.copy()
-    return {"q": rule.lattice.levels(), "phi_plus": plus, "phi_minus": minus}
+    def _by_component(self, state: np.ndarray, name: str) -> Iterator[tuple[Lattice, np.ndarray]]:
+        parts = self._problem.lattice.parts
+        if len(parts) > 1 and state.shape[:1] != (len(parts),):
+            raise InputError(name, f"its shape is {state.shape}", "Give the rows rho, m and E")
+        return zip(parts, state if len(parts) > 1 else [state], strict=True)
 
 
-def check(spec: SpecLike) -> Certificate:
-    """Check the spec's transfer rule at every level."""
+def check(spec: SpecLike) -> Certificate | SystemCertificate:
+    """Check a scalar rule at every level. For a gas it gives the widths, and certifies nothing."""
     return prepare(spec, warn_if_not_monotone=False).scheme.rule.certificate
 
 
@@ -213,9 +234,12 @@ def run(
 def equivalence(first: SpecLike, second: SpecLike) -> Equivalence:
     """Whether two specs' rules give the same transfer at every face that their run visits."""
     ours, theirs = prepare(first), prepare(second)
+    if not (isinstance(ours.scheme, Scheme) and isinstance(theirs.scheme, Scheme)):
+        raise InputError("law", "only scalar rules can be compared", "Compare their runs")
     for name, same in {
         "quantisation": ours.lattice == theirs.lattice,
-        "grid": (ours.dx, ours.scheme.boundary) == (theirs.dx, theirs.scheme.boundary),
+        "grid": (ours.spacings, ours.scheme.boundaries)
+        == (theirs.spacings, theirs.scheme.boundaries),
         "initial": np.array_equal(ours.q0, theirs.q0),
         "time": (ours.dt, ours.steps) == (theirs.dt, theirs.steps),
     }.items():

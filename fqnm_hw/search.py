@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 
 from .golden.errors import FitError, InputError, ToolError
 from .hardware import design_of
-from .problem import Problem, settle
+from .problems.base import Problem
+from .problems.preparation import settle
 from .rtl_gen.design import Design
 from .rtl_gen.synthesis.devices import Device, Resources
 from .rtl_gen.synthesis.estimate import ResourceModel
@@ -16,6 +17,8 @@ from .rtl_gen.tools import Progress
 from .spec.schema import MAX_STAGES, Spec
 
 _LANES = (1, 2, 4)
+# A stage's line buffers hold the same bits however many lanes share them.
+_GRID_LANES = (1, 2, 4, 8, 16)
 # Routing slows, and then fails, as the fabric fills.
 _FABRIC_SHARE = 0.85
 _BLOCK_RAM_BITS = {"ecp5": 18432, "ice40": 4096, "xilinx": 18432}
@@ -39,7 +42,7 @@ class Candidate:
 
     @property
     def updates_per_clock(self) -> float:
-        cells, design = self.spec.grid.cells, self.design
+        cells, design = math.prod(self.spec.grid.counts), self.design
         return cells * design.stages / (cells // design.lanes + design.frame_gap)
 
     def clock_mhz(self, bandwidth: float | None) -> float:
@@ -91,7 +94,7 @@ class Search:
     def _kinds(self) -> Iterator[tuple[Spec, Design]]:
         spec, refusals = self.problem.spec, []
         asked = spec.hardware.tables
-        forms = ("rom", "compact") if asked == "auto" else (asked,)
+        forms = ("rom", "compact") if asked == "auto" and not spec.law.system else (asked,)
         designs = {}
         for form in forms:
             tabled = spec.replace(hardware={"tables": form, "lanes": None, "dsp_lanes": None})
@@ -115,18 +118,20 @@ class Search:
 
     def _fills_the_ram(self, plain: Design) -> bool:
         """Whether a few plain ROMs would take it all, so that synthesising one is time lost."""
-        bits = plain.lattice.size * (plain.rule.cell.size - plain.lattice.bits)
+        bits = plain.parts[0].size * (plain.rule.cell.size - plain.level_bits)
         return 8 * bits > self.device.capacity.brams * _BLOCK_RAM_BITS[self.device.family]
 
     def _lane_counts(self) -> list[int]:
         """Two lanes share a ROM and a window. More pay only once the steps limit the chain."""
-        cells, steps = self.problem.spec.grid.cells, self.problem.steps
-        room = self.device.capacity.ffs // (12 * self.problem.lattice.bits)
-        counts = [lanes for lanes in _LANES if cells % lanes == 0]
+        (cells, *others), steps = self.problem.spec.grid.counts, self.problem.steps
+        if self.problem.spec.law.system:
+            return [1]
+        room = self.device.capacity.ffs // (12 * self.problem.lattice.parts[0].bits)
+        counts = [lanes for lanes in (_GRID_LANES if others else _LANES) if cells % lanes == 0]
         if not self.bandwidth and len(counts) > 1:
             counts.remove(1)
         wider = (lanes for lanes in (3, 5, 8, 16, 32, 64) if cells % lanes == 0)
-        return counts + [lanes for lanes in wider if lanes * steps <= room]
+        return sorted({*counts, *(lanes for lanes in wider if lanes * steps <= room)})
 
     def _longest_chain(self, kind: tuple[Spec, Design]) -> Candidate:
         spec, design = kind

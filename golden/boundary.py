@@ -1,24 +1,27 @@
 """Boundary conditions, as ghost cells and closed faces."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .lattice import Lattice
+from .lattice import Lattice, SystemLattice
+
+AXES = "xyz"
+Between = Callable[[NDArray[Any], NDArray[Any]], NDArray[Any]]
 
 
 @dataclass(frozen=True)
 class Side:
-    """One end of an axis. ``value`` is the ghost cell of a fixed side, in the state's units."""
+    """One end of an axis. ``value`` is a fixed side's ghost cell: a number, or one a component."""
 
     kind: Literal["periodic", "outflow", "fixed", "wall"]
-    value: float = 0
+    value: Any = 0
 
     def __str__(self) -> str:
-        return f"fixed at {self.value:g}" if self.kind == "fixed" else self.kind
+        return f"fixed at {self.value}" if self.kind == "fixed" else self.kind
 
 
 @dataclass(frozen=True)
@@ -44,9 +47,15 @@ class Boundary:
     def fixed_values(self) -> list[float]:
         return [side.value for side in self.sides if side.kind == "fixed"]
 
-    def quantised(self, lattice: Lattice) -> "Boundary":
+    def quantised(self, lattice: Lattice | SystemLattice) -> "Boundary":
         """The same boundary with its fixed values as levels."""
-        return Boundary(*(replace(s, value=int(lattice.quantise(s.value))) for s in self.sides))
+        left, right = (
+            replace(side, value=lattice.quantise(side.value).tolist())
+            if side.kind == "fixed"
+            else side
+            for side in self.sides
+        )
+        return Boundary(left, right)
 
     def pad(self, state: NDArray[Any], width: int = 1) -> NDArray[Any]:
         """``state`` with ``width`` ghost cells at each end of its last axis."""
@@ -57,7 +66,7 @@ class Boundary:
             self.sides, (np.arange(-width, 0), np.arange(cells, cells + width)), strict=True
         ):
             padded[..., ghosts + width] = (
-                side.value
+                np.asarray(side.value)[..., None]
                 if side.kind == "fixed"
                 else state.take(ghosts, axis=-1, mode="wrap" if self.periodic else "clip")
             )
@@ -70,12 +79,19 @@ class Boundary:
                 faces[..., face] = 0
         return faces
 
-    def faces(
-        self, state: NDArray[Any], between: Callable[[NDArray[Any], NDArray[Any]], NDArray[Any]]
-    ) -> NDArray[Any]:
-        """``between(left cell, right cell)`` at each of the ``cells + 1`` faces."""
-        padded = self.pad(state)
-        return self.close_walls(between(padded[..., :-1], padded[..., 1:]))
+    def faces(self, state: NDArray[Any], between: Between, axis: int = 0) -> NDArray[Any]:
+        """``between(left cell, right cell)`` at each of the ``cells + 1`` faces along an axis.
+
+        Axes count from x, which is a state's last index.
+        """
+        padded = self.pad(state.swapaxes(-1, -1 - axis))
+        return self.close_walls(between(padded[..., :-1], padded[..., 1:])).swapaxes(-1, -1 - axis)
+
+
+def net_outflow(faces: Sequence[NDArray[Any]]) -> NDArray[Any]:
+    """``F[i+1/2] - F[i-1/2]``, summed over the axes."""
+    first, *others = (np.diff(each, axis=-1 - axis) for axis, each in enumerate(faces))
+    return sum(others, first)
 
 
 PERIODIC = Boundary(Side("periodic"), Side("periodic"))

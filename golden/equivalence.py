@@ -5,6 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from .arrays import Ints
+from .boundary import AXES
+from .errors import Cell
 from .solver import Scheme
 
 
@@ -13,10 +15,11 @@ class Parting:
     """The first face whose transfer differs. Face i lies left of cell i; steps count from 1."""
 
     step: int
-    face: int
+    face: Cell
     left: int
     right: int
     transfers: tuple[int, int]
+    axis: str
 
 
 @dataclass(frozen=True)
@@ -30,13 +33,23 @@ class Equivalence:
 
 
 def compare_rules(first: Scheme, second: Scheme, q: Ints, steps: int) -> Equivalence:
-    faces = q.size + 1
+    compared = 0
     for done in range(steps):
-        ours, theirs = first.transfers(q), second.transfers(q)
-        if (ours != theirs).any():
-            face = int(np.argmax(ours != theirs))
-            left, right = first.boundary.pad(q)[face : face + 2].tolist()
-            parting = Parting(done + 1, face, left, right, (int(ours[face]), int(theirs[face])))
-            return Equivalence(parting, done * faces + face + 1)
+        for axis, (ours, theirs) in enumerate(
+            zip(first.transfers(q), second.transfers(q), strict=True)
+        ):
+            if (ours != theirs).any():
+                place = tuple(np.argwhere(ours != theirs)[0].tolist())
+                padded = (
+                    first.boundaries[axis].pad(q.swapaxes(-1, -1 - axis)).swapaxes(-1, -1 - axis)
+                )
+                left, right = (int(np.roll(padded, -by, -1 - axis)[place]) for by in (0, 1))
+                face, both = (
+                    place if q.ndim > 1 else place[0],
+                    (int(ours[place]), int(theirs[place])),
+                )
+                parting = Parting(done + 1, face, left, right, both, AXES[axis])
+                return Equivalence(parting, compared + int(np.argmax(ours != theirs)) + 1)
+            compared += ours.size
         q = first.advance(q, 1, done)
-    return Equivalence(None, steps * faces)
+    return Equivalence(None, compared)

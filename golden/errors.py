@@ -1,5 +1,8 @@
 """The failures that are a user's to act on, as opposed to bugs."""
 
+Cell = int | tuple[int, ...]
+"""An index into a state: ``[z][y][x]`` beyond 1-D."""
+
 
 class FqnmError(Exception):
     """Base of every error that fqnm-hw raises on purpose."""
@@ -29,7 +32,7 @@ class FitError(FqnmError):
 class StateError(FqnmError):
     """A run reached a state that it cannot go on from, where the hardware raises ``error``."""
 
-    def __init__(self, step: int, cell: int, problem: str, fix: str) -> None:
+    def __init__(self, step: int, cell: Cell, problem: str, fix: str) -> None:
         super().__init__(step, cell, problem, fix)
         self.step = step
         self.cell = cell
@@ -43,7 +46,7 @@ class StateError(FqnmError):
 class RangeError(StateError):
     """A scalar state left the range of its rule."""
 
-    def __init__(self, step: int, cell: int, value: float, bounds: tuple[float, float]) -> None:
+    def __init__(self, step: int, cell: Cell, value: float, bounds: tuple[float, float]) -> None:
         super().__init__(
             step,
             cell,

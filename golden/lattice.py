@@ -55,6 +55,15 @@ class Lattice:
     def bounds(self) -> tuple[float, float]:
         return self.delta * self.q_min, self.delta * self.q_max
 
+    @property
+    def q_bits(self) -> int:
+        """Width of ``q`` in two's complement."""
+        return signed_bits(self.q_min, self.q_max)
+
+    @property
+    def parts(self) -> tuple["Lattice", ...]:
+        return (self,)
+
     def levels(self) -> Ints:
         return np.arange(self.q_min, self.q_max + 1, dtype=np.int64)
 
@@ -65,3 +74,20 @@ class Lattice:
 
     def reconstruct(self, q: ArrayLike) -> Floats:
         return self.delta * np.asarray(q, dtype=np.float64)
+
+
+@dataclass(frozen=True)
+class SystemLattice:
+    """A lattice for each component. Components are the first axis of a state."""
+
+    parts: tuple[Lattice, ...]
+
+    @property
+    def delta(self) -> Floats:
+        return np.array([part.delta for part in self.parts])
+
+    def quantise(self, u: ArrayLike) -> Ints:
+        return np.array([p.quantise(row) for p, row in zip(self.parts, np.asarray(u), strict=True)])
+
+    def reconstruct(self, q: ArrayLike) -> Floats:
+        return (self.delta * np.asarray(q, dtype=np.float64).T).T

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -20,16 +21,19 @@ def whole_quanta(q: ArrayLike) -> Ints:
     return state.astype(np.int64)
 
 
-def mass(q: ArrayLike, transfers: Iterable[ArrayLike] = ()) -> int:
-    """The exact number of quanta, less those that came in through the two ends.
+def mass(q: ArrayLike, transfers: Iterable[Any] = ()) -> int:
+    """The exact number of quanta, less those that came in through the boundaries.
 
     ``transfers`` holds each earlier step's ``Model.transfers``. With them, the count is constant
-    under every boundary.
+    under every boundary. For a gas, pass one component of each.
     """
     state = whole_quanta(q)
     # In two halves, since a large grid far from zero would overflow one 64-bit sum.
     total = (int((state >> 32).sum()) << 32) + int((state & 0xFFFFFFFF).sum())
-    return total - sum(int(faces[0]) - int(faces[-1]) for faces in map(whole_quanta, transfers))
+    for step in transfers:
+        for axis, faces in enumerate(map(whole_quanta, step if state.ndim > 1 else [step])):
+            total -= int((faces.take(0, -1 - axis) - faces.take(-1, -1 - axis)).sum())
+    return total
 
 
 def block_mass(q: ArrayLike, block: int) -> Ints:
@@ -43,7 +47,11 @@ def block_mass(q: ArrayLike, block: int) -> Ints:
 
 def total_variation(u: ArrayLike, periodic: bool = False) -> float:
     values = np.asarray(u, dtype=np.float64)
-    return float(np.abs(np.diff(np.append(values, values[0]) if periodic else values)).sum())
+    jumps = (
+        np.roll(values, -1, axis) - values if periodic else np.diff(values, axis=axis)
+        for axis in range(values.ndim)
+    )
+    return float(sum(np.abs(along).sum() for along in jumps))
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,8 @@
 """The interval that a scalar solution stays in."""
 
+from collections.abc import Sequence
+from typing import NamedTuple
+
 import numpy as np
 
 from .arrays import Flux
@@ -9,9 +12,14 @@ _SAMPLES = 4097
 _WALL_MARGIN = 1 / 64
 
 
-def solution_range(
-    flux: Flux, data: tuple[float, float], boundary: Boundary, time_per_dx: float
-) -> tuple[float, float]:
+class Axis(NamedTuple):
+    flux: Flux
+    boundary: Boundary
+    cells: int
+    time_per_dx: float
+
+
+def solution_range(axes: Sequence[Axis], data: tuple[float, float]) -> tuple[float, float]:
     """Bounds on the solution up to the time ``time_per_dx * dx``, from bounds on the data.
 
     Without a wall this is the maximum principle. A wall traps the flux ``f(b)`` of a constant
@@ -22,18 +30,22 @@ def solution_range(
     if low == high:
         room = max(abs(low), 1.0) / 2
         low, high = (low - room if low else low), high + room
-    if not boundary.has_wall:
+    walled = [axis for axis in axes if axis.boundary.has_wall]
+    if not walled:
         return low, high
+    # What a whole wall traps may be swept along it into a corner.
+    section = np.prod([axis.cells for axis in walled], dtype=np.float64)
 
     def bound(edge: float, outwards: int) -> float:
         def beyond(states: np.ndarray) -> np.ndarray:
-            push = outwards * flux(states)
             trapped = np.zeros_like(states)
-            if boundary.right.kind == "wall":
-                trapped += np.maximum(push, 0)
-            if boundary.left.kind == "wall":
-                trapped += np.maximum(-push, 0)
-            return np.nan_to_num(outwards * (states - edge) + time_per_dx * trapped, nan=np.inf)
+            for flux, boundary, cells, time_per_dx in walled:
+                push = outwards * flux(states) * time_per_dx * section / cells
+                if boundary.right.kind == "wall":
+                    trapped += np.maximum(push, 0)
+                if boundary.left.kind == "wall":
+                    trapped += np.maximum(-push, 0)
+            return np.nan_to_num(outwards * (states - edge) + trapped, nan=np.inf)
 
         reach = float(beyond(np.array([edge]))[0])
         if not np.isfinite(reach):

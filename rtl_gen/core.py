@@ -1,20 +1,25 @@
 """The stream core: AXI4-Stream around a chain of stages."""
 
-from amaranth.hdl import Cat, Module, ResetSignal, Signal
+from types import SimpleNamespace
+
+from amaranth.hdl import Cat, Module, ResetSignal, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from .blocks.beats import delayed, delayed_flag, register
+from .blocks.beats import beats, delayed, delayed_flag, register
 from .blocks.fifo import CreditFifo
 from .blocks.guard import RangeGuard
 from .blocks.repeated import Repeated
-from .blocks.stage import Stage
+from .blocks.tally import tally
 from .design import Design
+from .stages.stage import Stage, look_up
 
 # A register at the port, one after subtracting q_min, and the guard.
 _INGRESS_LATENCY = 2 + RangeGuard.latency
 # One register where the chain ends and one after adding q_min.
 _EGRESS_LATENCY = 2
+# From the FIFO's `room` to a stage: a register in the core and one in the stage.
+_FLOWING_LATENCY = 2
 
 
 def axi_stream(width: int) -> wiring.Signature:
@@ -30,7 +35,7 @@ class StreamCore(wiring.Component):
     for it, and then runs through the chain unstalled. Every output is a register.
 
     Latency: ``latency(design)`` clocks from a word's transfer in to its transfer out, with no
-    idles or stalls. Widths: ``lanes`` fields of ``lane_bits``, each a two's-complement ``q``.
+    idles or stalls. Widths: ``lanes`` fields of ``lane_bits``, a cell's ``q`` in each.
     """
 
     def __init__(self, design: Design) -> None:
@@ -49,84 +54,122 @@ class StreamCore(wiring.Component):
             }
         )
 
-    @staticmethod
-    def pipeline_latency(design: Design) -> int:
-        return _INGRESS_LATENCY + design.stages * Stage.latency(design) + _EGRESS_LATENCY
-
     @classmethod
     def latency(cls, design: Design) -> int:
-        return cls.pipeline_latency(design) + CreditFifo.latency
+        buffered = design.stages * Stage.sweep(design).buffered(design)
+        return cls._moving_latency(design, design.stages) + buffered + CreditFifo.latency
 
     @classmethod
     def fifo_depth(cls, design: Design) -> int:
-        spare = max(design.fifo_stages - design.stages, 0) * Stage.latency(design)
-        return CreditFifo.depth(cls.pipeline_latency(design) + spare)
+        moving = cls._moving_latency(design, max(design.stages, design.fifo_stages))
+        return CreditFifo.depth(2 * moving if design.cells else moving)
 
     @staticmethod
-    def rotation(design: Design) -> int:
-        """The cell that an output frame starts at, modulo its length."""
-        return design.stages * Stage.update_block(design).rotation
+    def _moving_latency(design: Design, stages: int) -> int:
+        """The clocks in which a word cannot be stopped."""
+        stage = Stage.latency(design) - Stage.sweep(design).buffered(design)
+        inspection = design.rule.lookup_latency if design.rule.can_fault else 0
+        return _INGRESS_LATENCY + stages * stage + inspection + _EGRESS_LATENCY
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        design, lattice = self._design, self._design.lattice
-        m.submodules.guard = guard = RangeGuard(design.lane_bits, lattice.size, design.lanes)
-        m.submodules.fifo = fifo = CreditFifo(design.fifo_width, self.fifo_depth(design))
-
-        accepting = Signal()
-        m.d.comb += accepting.eq(self.s_axis.tvalid & self.s_axis.tready)
-        m.d.sync += self.s_axis.tready.eq(fifo.room)
-        if design.frame_gap:
-            with m.If(accepting & self.s_axis.tlast):
-                m.d.sync += self.s_axis.tready.eq(0)
-        accepted = delayed_flag(m, accepting, 1, "accepted")
-        word = register(m, self.s_axis.tdata, "word_in")
-        m.d.comb += [
-            fifo.reserve.eq(accepted),
-            guard.i.valid.eq(delayed_flag(m, accepted, 1, "valid_in")),
-            guard.i.last.eq(delayed(m, self.s_axis.tlast, 2, "last_in")),
-        ]
-        for lane, port in enumerate(guard.i.data):
-            level = word.word_select(lane, design.lane_bits) + -lattice.q_min % 2**design.lane_bits
-            m.d.comb += port.eq(register(m, level, f"level_in_{lane}", design.lane_bits))
-
+        design = self._design
+        width = design.lanes * sum(part.q_bits for part in design.parts) + 1
+        headroom = self._moving_latency(design, design.stages) + _FLOWING_LATENCY
+        fifo = CreditFifo(width, self.fifo_depth(design), headroom if design.cells else 0)
+        m.submodules.fifo = fifo
         step_count = register(m, self.active_stages, "step_count")
-        levels, chain_error = guard.o, Signal(name="no_error")
+        accepted, levels, errors = self._ingress(m, fifo.room, step_count)
+        m.d.comb += fifo.reserve.eq(fifo.i.valid if design.cells else accepted)
+
+        chain_error, flowing = Signal(name="no_error"), register(m, fifo.room, "flowing")
         for index in range(design.stages):
             stage = Repeated("stage", Stage.ports(design), lambda: Stage(design))
             m.submodules[f"stage_{index}"] = stage
             wiring.connect(m, levels, stage.i)
             active = register(m, step_count > index, f"active_{index}")
             m.d.comb += [stage.active.eq(active), stage.error_in.eq(chain_error)]
+            if design.cells:
+                m.d.comb += stage.flowing.eq(flowing)
             levels, chain_error = stage.o, stage.error_out
 
         # The stages reset a clock after the ports, and may emit once more in between.
         awake = ~register(m, ResetSignal(), "was_reset", 1)
-        bad_count = step_count == 0
-        if design.stages < 2 ** len(step_count) - 1:
-            bad_count |= step_count > design.stages
-        bad_count &= accepted
-        with m.If(guard.error | delayed_flag(m, bad_count, 1, "bad_count") | (chain_error & awake)):
+        errors += self._egress(m, levels, awake, fifo)
+        with m.If(Cat(*errors, chain_error & awake).any()):
             m.d.sync += self.error.eq(1)
+        return m
 
-        q_bits = design.scheme.rule.certificate.q_bits
-        states = [
-            register(
-                m,
-                register(m, level, f"level_out_{lane}") + lattice.q_min % 2**q_bits,
-                f"q_out_{lane}",
-                q_bits,
-            )
-            for lane, level in enumerate(levels.data)
-        ]
+    def _ingress(
+        self, m: Module, room: Value, step_count: Value
+    ) -> tuple[Value, wiring.PureInterface, list[Value]]:
+        """A pulse for each word taken, its levels, and what is wrong with it."""
+        design = self._design
+        accepting = Signal()
+        m.d.comb += accepting.eq(self.s_axis.tvalid & self.s_axis.tready)
+        m.d.sync += self.s_axis.tready.eq(room)
+        if design.frame_gap:
+            with m.If(accepting & self.s_axis.tlast):
+                m.d.sync += self.s_axis.tready.eq(0)
+        accepted = delayed_flag(m, accepting, 1, "accepted")
+        word, last = (
+            register(m, self.s_axis.tdata, "word_in"),
+            register(m, self.s_axis.tlast, "ends"),
+        )
+
+        refused = step_count == 0
+        if design.stages < 2 ** len(step_count) - 1:
+            refused |= step_count > design.stages
+        if design.cells:
+            refused |= last != tally(m, accepted, design.frame_words, "words_in")[1]
+        errors = [delayed_flag(m, refused & accepted, 1, "refused")]
+
+        valid, last = delayed_flag(m, accepted, 1, "valid_in"), register(m, last, "last_in")
+        guards, bits = [], design.component_bits
+        for k, (name, part) in enumerate(zip(design.suffixes, design.parts, strict=True)):
+            m.submodules[f"guard{name}"] = guard = RangeGuard(bits, part.size, design.lanes)
+            m.d.comb += [guard.i.valid.eq(valid), guard.i.last.eq(last)]
+            for lane, port in enumerate(guard.i.data):
+                level = word.word_select(lane * len(design.parts) + k, bits) + -part.q_min % 2**bits
+                m.d.comb += port.eq(register(m, level, f"level_in{name}_{lane}", bits))
+            guards.append(guard)
+        levels = beats(design.level_bits, design.lanes).create(path=("levels",))
+        m.d.comb += [levels.valid.eq(guards[0].o.valid), levels.last.eq(guards[0].o.last)]
+        for lane, port in enumerate(levels.data):
+            m.d.comb += port.eq(Cat(guard.o.data[lane] for guard in guards))
+        return accepted, levels, errors + [guard.error for guard in guards]
+
+    def _egress(
+        self, m: Module, levels: wiring.PureInterface, awake: Value, fifo: CreditFifo
+    ) -> list[Value]:
+        """Returns what is wrong with the result, which no later stage will look up."""
+        design, errors = self._design, []
+        valid, last, data = levels.valid & awake, levels.last, levels.data
+        if design.rule.can_fault:
+            cells = beats(design.rule.cell, design.lanes).create(path=("inspected",))
+            errors = look_up(m, design, SimpleNamespace(valid=valid, last=last, data=data), cells)
+            valid, last, data = cells.valid, cells.last, [cell.level for cell in cells.data]
+        valid = delayed_flag(m, valid, _EGRESS_LATENCY, "valid_out")
+        last = delayed(m, last, _EGRESS_LATENCY, "last_out")
+        if design.cells:
+            last = tally(m, valid, design.frame_words, "words_out")[1]
+
+        states = []
+        for lane, level in enumerate(data):
+            held = design.components_of(register(m, level, f"level_out_{lane}"))
+            for name, part, each in zip(design.suffixes, design.parts, held, strict=True):
+                q = each + part.q_min % 2**part.q_bits
+                states.append(register(m, q, f"q_out{name}_{lane}", part.q_bits))
         m.d.comb += [
-            fifo.i.valid.eq(delayed_flag(m, levels.valid & awake, _EGRESS_LATENCY, "valid_out")),
-            fifo.i.payload.eq(Cat(*states, delayed(m, levels.last, _EGRESS_LATENCY, "last_out"))),
+            fifo.i.valid.eq(valid),
+            fifo.i.payload.eq(Cat(*states, last)),
             fifo.o.ready.eq(self.m_axis.tready),
             self.m_axis.tvalid.eq(fifo.o.valid),
             self.m_axis.tlast.eq(fifo.o.payload[-1]),
         ]
-        for lane in range(design.lanes):
-            field = self.m_axis.tdata.word_select(lane, design.lane_bits)
-            m.d.comb += field.eq(fifo.o.payload.word_select(lane, q_bits).as_signed())
-        return m
+        rest = fifo.o.payload
+        for index, q in enumerate(states):
+            field = self.m_axis.tdata.word_select(index, design.component_bits)
+            m.d.comb += field.eq(rest[: len(q)].as_signed())
+            rest = rest[len(q) :]
+        return errors

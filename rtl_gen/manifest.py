@@ -1,9 +1,14 @@
 """The facts that a host needs in order to talk to a core."""
 
 import json
+import math
 from dataclasses import asdict, dataclass, fields
 from pathlib import Path
 
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fqnm_hw.golden.arrays import Ints
 from fqnm_hw.golden.errors import InputError
 
 FORMAT_VERSION = 1
@@ -22,11 +27,48 @@ class Manifest:
     frame_gap: int
     """Clocks that the core adds between back-to-back frames."""
     fifo_depth: int
-    delta: float
-    q_range: list[int]
+    delta: float | list[float]
+    q_range: list[int] | list[list[int]]
     format_version: int = FORMAT_VERSION
     table_form: str = ""
     """In words, for people."""
+    components: int = 1
+    """Equal fields of a lane, the first lowest. Each has its ``delta`` and ``q_range``."""
+    cells: list[int] | None = None
+    """The size of a frame, x first. In 1-D it is free."""
+
+    @property
+    def field_bits(self) -> int:
+        return self.lane_bits // self.components
+
+    def packed(self, q: ArrayLike) -> Ints:
+        """A state as the unsigned fields of its frame, in the order of the stream."""
+        state, limit = np.asarray(q), 1 << (self.field_bits - 1)
+        wanted = f"a row of cells whose length is a multiple of {self.lanes}"
+        fits = state.ndim == 1 and state.size % self.lanes == 0
+        if self.cells:
+            wanted = f"the shape {tuple(self.cells[::-1])}"
+            fits = list(state.shape) == self.cells[::-1]
+        elif self.components > 1:
+            wanted = f"for each of {self.components} components {wanted}"
+            fits = state.shape[:-1] == (self.components,) and state.shape[1] % self.lanes == 0
+        if not fits or not state.size:
+            raise InputError("frames", f"a frame has the shape {state.shape}", f"Send {wanted}")
+        if state.dtype.kind not in "iu" or state.min() < -limit or state.max() >= limit:
+            problem = f"a frame does not hold {self.field_bits}-bit integers"
+            raise InputError("frames", problem, "Quantise it first")
+        return (state.T if self.components > 1 else state).astype(np.int64).ravel() % (2 * limit)
+
+    def unpacked(self, fields: ArrayLike, active_stages: int = 0) -> Ints:
+        """The state in an output frame, unrotated. One of the wrong length stays a flat row."""
+        sign = 1 << (self.field_bits - 1)
+        q = (np.asarray(fields, dtype=np.int64) ^ sign) - sign
+        if self.cells and q.size != math.prod(self.cells):
+            return q
+        q = q.reshape(-1, self.components).T if self.components > 1 else q
+        q = q.reshape(self.cells[::-1]) if self.cells else q
+        offsets = self.rotation[active_stages if 0 <= active_stages <= self.stages else 0]
+        return np.roll(q, offsets, [-1 - axis for axis in range(len(offsets))])
 
     def to_json(self) -> str:
         entries = (f"  {json.dumps(key)}: {json.dumps(v)}" for key, v in asdict(self).items())

@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Any
 
 import cocotb
+import numpy as np
 from cocotb.triggers import ClockCycles
 
 from .driver import CoreDriver
@@ -13,19 +14,26 @@ from .plan import MANIFEST_FILE, PROGRESS_MARK, Record, Scenario, append_record,
 class Player(CoreDriver):
     async def play(self, scenario: Scenario, seed: int) -> Record:
         self.throttle(scenario.idle, scenario.stall, seed=seed, hold=scenario.hold)
+        facts = self._manifest
         if scenario.interrupt_after:
-            self._send(scenario.frames, scenario.passes[0])
+            self._send([facts.packed(frame) for frame in scenario.frames], scenario.passes[0])
             await ClockCycles(self._dut.clk, scenario.interrupt_after)
             await self.reset(clocks=1)
 
         self._monitor.restart()
         record, frames = Record(), scenario.frames
-        for number, active in enumerate(scenario.passes, 1):
+        if scenario.malformed:
+            fields = facts.packed(frames[0])
+            self._send([np.resize(fields, fields.size + scenario.malformed * facts.lanes)], 1)
+            await self._source.wait()
+        for number, active in enumerate([] if scenario.malformed else scenario.passes, 1):
             count = f", pass {number} of {len(scenario.passes)}" * (len(scenario.passes) > 1)
             print(f"{PROGRESS_MARK}{scenario.name}{count}", flush=True)
             frames = [frame.tolist() for frame in await self.run_pass(frames, active)]
             record.outputs.append(frames)
-            if any(len(a) != len(b) for a, b in zip(frames, scenario.frames, strict=True)):
+            if any(
+                np.shape(a) != np.shape(b) for a, b in zip(frames, scenario.frames, strict=True)
+            ):
                 break
         # Long enough for a stray word or a dropped error flag to show.
         await ClockCycles(self._dut.clk, 8)

@@ -36,7 +36,7 @@ class CoreDriver:
         for stream in ("s_axis", "m_axis"):
             logging.getLogger(f"cocotb.{dut._name}.{stream}").setLevel(logging.ERROR)
         self._source, self._sink = (
-            kind(AxiStreamBus.from_prefix(dut, name), dut.clk, dut.rst, byte_size=facts.lane_bits)
+            kind(AxiStreamBus.from_prefix(dut, name), dut.clk, dut.rst, byte_size=facts.field_bits)
             for kind, name in ((AxiStreamSource, "s_axis"), (AxiStreamSink, "m_axis"))
         )
         self._monitor = PortMonitor(dut, patience=4 * facts.latency + 1000)
@@ -83,16 +83,11 @@ class CoreDriver:
         """Send ``frames`` back to back, and return each one ``active_stages`` steps later."""
         facts = self._manifest
         active = facts.stages if active_stages is None else active_stages
-        self._send(frames, active)
-        (rotation,) = facts.rotation[active] if 0 <= active <= facts.stages else (0,)
-        sign = 1 << (facts.lane_bits - 1)
-        results = []
+        self._send([facts.packed(frame) for frame in frames], active)
         self._monitor.waiting = True
-        for _ in frames:
-            fields = np.array(list((await self._sink.recv()).tdata), dtype=np.int64)
-            results.append(np.roll((fields ^ sign) - sign, rotation))
+        received = [list((await self._sink.recv()).tdata) for _ in frames]
         self._monitor.waiting = False
-        return results
+        return [facts.unpacked(fields, active) for fields in received]
 
     async def advance(self, q: ArrayLike, steps: int) -> Ints:
         """``q`` after any number of steps, in as many passes as that takes."""
@@ -101,20 +96,10 @@ class CoreDriver:
             (state,) = await self.run_pass([state], active)
         return state
 
-    def _send(self, frames: Sequence[ArrayLike], active_stages: int) -> None:
-        facts = self._manifest
-        limit = 1 << (facts.lane_bits - 1)
-        arrays = [np.asarray(frame) for frame in frames]
-        for q in arrays:
-            if q.ndim != 1 or not q.size or q.size % facts.lanes:
-                fix = f"Send a row of cells whose length is a multiple of {facts.lanes}"
-                raise InputError("frames", f"a frame has the shape {q.shape}", fix)
-            if q.dtype.kind not in "iu" or q.min() < -limit or q.max() >= limit:
-                problem = f"a frame does not hold {facts.lane_bits}-bit integers"
-                raise InputError("frames", problem, "Quantise it first")
+    def _send(self, frames: Sequence[Ints], active_stages: int) -> None:
         self._dut.active_stages.value = active_stages
-        for q in arrays:
-            self._source.send_nowait((q.astype(np.int64) % (2 * limit)).tolist())
+        for fields in frames:
+            self._source.send_nowait(fields.tolist())
 
 
 def pass_lengths(steps: int, stages: int) -> list[int]:

@@ -3,13 +3,15 @@
 import json
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 PLAN_FILE = "plan.json"
 RECORD_FILE = "record.jsonl"
 MANIFEST_FILE = "manifest.json"
 PROGRESS_MARK = "progress: "
 
-Frame = list[int]
+Frame = list[Any]
+"""A state, as nested lists."""
 
 
 @dataclass(frozen=True)
@@ -27,6 +29,8 @@ class Scenario:
     interrupt_after: int = 0
     """If not 0, the frames are first sent and cut off by a one-clock reset this many clocks in."""
     error_expected: bool = False
+    malformed: int = 0
+    """Words that are added to the frame, or cut from it. No output is awaited then."""
     timed: bool = False
     """Whether latency and throughput are read from this scenario."""
 

@@ -1,148 +1,120 @@
 """The scenarios that ``verify`` plays."""
 
-from collections.abc import Iterator
+import re
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from fqnm_hw.golden.arrays import Ints
-from fqnm_hw.golden.errors import RangeError
 from fqnm_hw.rtl_gen.design import Design
 from fqnm_hw.rtl_gen.emit import manifest
 
 from .driver import pass_lengths
-from .plan import Frame, Scenario
+from .plan import Scenario
+from .states.gas import GasStates
+from .states.scalar import GridStates, LineStates
 
-# Clocks to spend on reading the ROMs through every lane, and on trying every active_stages.
-_CLOCK_BUDGET = 20_000
-_PROBE_FRAME_WORDS = 256
+# Clocks to spend on trying every active_stages, and on one scenario of frames of a fixed size.
+_STEP_COUNT_CLOCKS = 20_000
+_SCENARIO_CLOCKS = 2_000
 
 
 class Stimulus:
     """Seeded frames for one design. Those meant for comparison keep within the rule's range."""
 
-    def __init__(self, design: Design, seed: int) -> None:
-        self._design = design
-        self._facts = manifest(design)
-        self._lattice = design.lattice
+    def __init__(self, design: Design, q0: Ints, seed: int) -> None:
+        self._design, self._q0, self._facts = design, q0, manifest(design)
         self._random = np.random.default_rng(seed)
+        kind = GasStates if len(design.parts) > 1 else GridStates if design.cells else LineStates
+        self._states = kind(design, q0, self._random)
 
-    def problem(self, q0: Ints, steps: int) -> Scenario:
+    def problem(self, steps: int) -> Scenario:
         passes = pass_lengths(steps, self._design.stages)
-        return Scenario("the spec's problem", [q0.tolist()], passes)
+        return Scenario("the spec's problem", [self._q0.tolist()], passes)
 
-    def back_to_back(self, q0: Ints, steps: int) -> Scenario:
+    def back_to_back(self, steps: int) -> Scenario:
         """Enough frames, with no idles or stalls, to outlast anything the FIFO could hide."""
-        count = 2 + -(-2 * self._facts.fifo_depth * self._design.lanes // q0.size)
-        active = min(steps, self._design.stages)
-        return Scenario("back-to-back frames", [q0.tolist()] * count, [active], timed=True)
+        design = self._design
+        count = 2 + -(
+            -2 * self._facts.fifo_depth * design.lanes * len(design.parts) // self._q0.size
+        )
+        active = min(steps, design.stages)
+        return Scenario("back-to-back frames", [self._q0.tolist()] * count, [active], timed=True)
 
     def directed(self) -> Iterator[Scenario]:
-        facts = self._facts
+        facts, states = self._facts, self._states
         stages = facts.stages
-        yield self._scenario("every ROM word", self._probes(), 1, idle=0.05, stall=0.05)
-        yield self._scenario("extreme states", self._extremes(), stages)
-        short = [self._noise(words) for words in (1, 1, 2, 1, 3, 2, 2, 1, 1, 4) * 3]
+        yield self._scenario("every ROM word", states.probes(), 1, idle=0.05, stall=0.05)
+        yield self._scenario("extreme states", self._some(states.extremes()[::-1]), stages)
+        short = self._noise([1, 1, 2, 1, 3, 2, 2, 1, 1, 4] * 3)
         yield self._scenario("short frames", short, stages)
         yield self._scenario("short frames, one step", short, 1, idle=0.5)
         for active in self._step_counts():
-            frames = [self._noise(words) for words in self._random.integers(1, 12, 3)]
+            frames = self._noise(self._random.integers(1, 12, 3))[: 1 if facts.cells else None]
             yield self._scenario(f"{active} active stages", frames, active, idle=0.2, stall=0.2)
         for idle, stall in ((0.6, 0.0), (0.0, 0.6), (0.3, 0.3)):
-            frames = [self._noise(words) for words in self._random.integers(1, 40, 10)]
+            frames = self._noise(self._random.integers(1, 40, 10))
             name = f"{idle:.0%} idles, {stall:.0%} stalls"
             yield self._scenario(name, frames, stages, idle=idle, stall=stall)
-        long = [self._noise(facts.fifo_depth) for _ in range(3)]
+        words = self._design.frame_words if facts.cells else min(facts.fifo_depth, 128)
+        long = [states.noise(words) for _ in range(-(-(3 * facts.fifo_depth) // words))]
         hold = 2 * facts.fifo_depth + facts.latency
         yield self._scenario("a full FIFO", long, stages, stall=0.2, hold=hold)
         for clocks in (5, facts.latency + 9):
             name = f"a reset {clocks} clocks into a frame"
-            frames = [self._noise(facts.latency + 20)]
+            frames = [states.noise(facts.latency + 20)]
             yield self._scenario(name, frames, stages, interrupt_after=clocks)
         yield from self._errors()
-        yield self._scenario("after an error", [self._noise(4)], stages)
+        yield self._scenario("after an error", self._noise([4]), stages)
 
     def _scenario(self, name: str, frames: list[Ints], active: int, **options: float) -> Scenario:
-        usable = [safe for frame in frames for safe in self._in_range(frame, active)]
+        usable = [
+            safe.tolist() for frame in frames for safe in self._states.surviving(frame, active)
+        ]
         return Scenario(name, usable, [active], **options)  # type: ignore[arg-type]
 
-    def _noise(self, words: int) -> Ints:
-        size = int(words) * self._design.lanes
-        return self._random.integers(self._lattice.q_min, self._lattice.q_max + 1, size)
+    def _noise(self, lengths: Sequence[int] | Ints) -> list[Ints]:
+        return [self._states.noise(words) for words in self._some(list(lengths))]
 
-    def _probes(self) -> list[Ints]:
-        lanes = self._design.lanes
-        states = self._design.rule.probe_states()
-        if states.size <= _CLOCK_BUDGET:
-            cells = np.stack([self._random.permutation(states) for _ in range(lanes)], 1).ravel()
-        else:
-            cells = np.resize(self._random.permutation(states), -(-states.size // lanes) * lanes)
-        return np.split(cells, range(0, cells.size, _PROBE_FRAME_WORDS * lanes)[1:])
-
-    def _extremes(self) -> list[Ints]:
-        """Jumps and plateaus at the ends of the range, where sums are largest."""
-        low, high = self._lattice.q_min, self._lattice.q_max
-        cells = 8 * self._design.lanes
-        corners = np.clip([low, low + 1, -1, 0, 1, high - 1, high], low, high)
-        frames = [
-            np.resize(pattern, cells) for pattern in ([low], [high], [low, high], [high, low])
-        ]
-        return frames + [self._random.choice(corners, 4 * cells) for _ in range(3)]
+    def _some(self, frames: list) -> list:
+        """Where each frame is long, two are enough."""
+        words = self._design.frame_words
+        return frames[: max(2, _SCENARIO_CLOCKS // words)] if self._design.cells else frames
 
     def _step_counts(self) -> list[int]:
         stages = self._design.stages
-        tries = min(stages, max(4, _CLOCK_BUDGET // self._facts.latency))
+        clocks = self._facts.latency + self._design.frame_words
+        tries = min(stages, max(4, _STEP_COUNT_CLOCKS // clocks))
         return np.unique(np.linspace(1, stages, tries).round().astype(int)).tolist()
 
     def _errors(self) -> Iterator[Scenario]:
-        design, lattice = self._design, self._lattice
-        limit = 1 << (design.lane_bits - 1)
-        outside = {lattice.q_min - 1, lattice.q_max + 1, -limit, limit - 1}
-        states = sorted(q for q in outside if -limit <= q < limit)
-        states = [q for q in states if not lattice.q_min <= q <= lattice.q_max]
-        calm = self._calm_frame(1)
-        for index in range(max(len(states), min(design.lanes, 8)) if states else 0):
-            q = states[index % len(states)]
-            frame = calm.copy()
-            frame[index % design.lanes] = q
-            yield Scenario(f"the input q = {q}", [frame.tolist()], [1], error_expected=True)
+        design, states = self._design, self._states
+        limit, calm = 1 << (design.component_bits - 1), states.calm(1)
+        for component, part in enumerate(design.parts):
+            outside = sorted({part.q_min - 1, part.q_max + 1, -limit, limit - 1})
+            outside = [q for q in outside if -limit <= q < part.q_min or part.q_max < q < limit]
+            count = max(len(outside), min(design.lanes, 8)) if outside else 0
+            for index in self._some(list(range(count))):
+                frame, q = calm.copy(), outside[index % len(outside)]
+                frame.reshape(len(design.parts), -1)[component, index % design.lanes] = q
+                yield Scenario(f"the input q = {q}", [frame.tolist()], [1], error_expected=True)
         for active in sorted({0, (design.stages + 1) % 2 ** design.stages.bit_length()}):
-            name = f"active_stages = {active}"
-            yield Scenario(name, [calm.tolist()], [active], error_expected=True)
+            yield Scenario(
+                f"active_stages = {active}", [calm.tolist()], [active], error_expected=True
+            )
+        for words in (-1, 1) if design.cells else ():
+            if design.frame_words + words:
+                name = f"a frame a word too {'long' if words > 0 else 'short'}"
+                yield Scenario(name, [calm.tolist()], [1], error_expected=True, malformed=words)
         for active in sorted({1, design.stages}):
-            candidates = self._extremes() + [self._noise(4) for _ in range(20)]
-            for frame in [f for f in candidates if not self._survives(f, active)][:3]:
-                yield Scenario("an overflow", [frame.tolist()], [active], error_expected=True)
-
-    def _survives(self, frame: Ints, steps: int) -> bool:
-        if self._design.scheme.stays_in_range:
-            return True
-        try:
-            self._design.scheme.advance(frame, steps)
-        except RangeError:
-            return False
-        return True
-
-    def _calm_frame(self, steps: int) -> Ints:
-        """Two plateaus, each long enough to shield its end, that survive if any such pair does."""
-        lanes = self._design.lanes
-        cells = -(-(steps + 1) // lanes) * lanes
-        levels = np.linspace(self._lattice.q_min, self._lattice.q_max, 17).astype(np.int64)
-        levels = np.append(self._lattice.quantise(0), levels)
-        pairs = (np.repeat([left, right], cells) for left in levels for right in levels)
-        return next((f for f in pairs if self._survives(f, steps)), np.repeat(levels[0], 2 * cells))
-
-    def _in_range(self, frame: Ints, steps: int) -> Iterator[Frame]:
-        """``frame`` if it survives; else the parts of it that do so between calm ends."""
-        if self._survives(frame, steps):
-            yield frame.tolist()
-            return
-        before, after = np.split(self._calm_frame(steps), 2)
-        parts = [frame]
-        while parts:
-            part = parts.pop()
-            shielded = np.concatenate([before, part, after])
-            words = part.size // self._design.lanes
-            if self._survives(shielded, steps):
-                yield shielded.tolist()
-            elif words > 1:
-                parts += np.split(part, [words // 2 * self._design.lanes])
+            by_cause: dict[str, list[Ints]] = {}
+            for frame in states.extremes() + self._noise([4] * 20):
+                if failure := states.failure(frame, active):
+                    by_cause.setdefault(re.sub(r"\S*\d\S*", "..", failure.problem), []).append(
+                        frame
+                    )
+            for cause, frames in by_cause.items():
+                for frame in self._some(frames[:3]):
+                    yield Scenario(
+                        f"a fault ({cause})", [frame.tolist()], [active], error_expected=True
+                    )

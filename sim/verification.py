@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from fqnm_hw.golden.arrays import Ints
+from fqnm_hw.golden.errors import Cell
 from fqnm_hw.rtl_gen.design import Design
 from fqnm_hw.rtl_gen.emit import manifest
 from fqnm_hw.rtl_gen.tools import Progress, silent
@@ -23,7 +24,8 @@ class Mismatch:
     scenario: str
     frame: int
     step: int
-    cell: int
+    cell: Cell
+    """An index into the state."""
     expected: int
     actual: int
 
@@ -106,11 +108,15 @@ def simulate(
     return result
 
 
+def _cells(design: Design, scenario: Scenario) -> int:
+    return np.size(scenario.frames[0]) // len(design.parts)
+
+
 def _judge(design: Design, scenario: Scenario, record: Record, result: Verification) -> None:
     if scenario.error_expected:
         if record.words_before_error is None:
             result.failures.append(f"{scenario.name}: error stayed low")
-        elif record.words_before_error * design.lanes >= len(scenario.frames[0]):
+        elif record.words_before_error * design.lanes >= _cells(design, scenario):
             result.failures.append(f"{scenario.name}: error rose only after the frame had left")
         return
     _compare(design, scenario, record, result)
@@ -126,17 +132,20 @@ def _compare(design: Design, scenario: Scenario, record: Record, result: Verific
     for active, outputs in zip(scenario.passes, record.outputs, strict=False):
         states = [design.scheme.advance(q, active, step) for q in states]
         step += active
-        for index, (expected, actual) in enumerate(zip(states, outputs, strict=True)):
-            if len(actual) != expected.size:
-                failure = f"{scenario.name}: {len(actual)} cells came out for {expected.size} in"
+        for index, (expected, actual) in enumerate(
+            zip(states, map(np.array, outputs), strict=True)
+        ):
+            if actual.shape != expected.shape:
+                failure = f"{scenario.name}: {actual.size} cells came out for {expected.size} in"
             else:
-                result.cells_compared += expected.size
-                wrong = np.flatnonzero(expected != actual)
+                result.cells_compared += expected.size // len(design.parts)
+                wrong = np.argwhere(expected != actual)
                 if not wrong.size:
                     continue
-                cell = int(wrong[0])
+                at = tuple(wrong[0].tolist())
+                cell = at if len(at) > 1 else at[0]
                 found = Mismatch(
-                    scenario.name, index, step, cell, int(expected[cell]), actual[cell]
+                    scenario.name, index, step, cell, int(expected[at]), int(actual[at])
                 )
                 result.mismatch = result.mismatch or found
                 failure = str(found)
@@ -152,7 +161,7 @@ def _time(design: Design, scenario: Scenario, record: Record, result: Verificati
     if latencies != {facts.latency}:
         result.failures.append(f"latency is {sorted(latencies)} clocks, stated {facts.latency}")
 
-    cells = len(scenario.frames[0])
+    cells = _cells(design, scenario)
     period = (record.starts_out[-1] - record.starts_out[0]) / (len(record.starts_out) - 1)
     result.clocks_per_frame = period
     # An inactive stage takes the same clocks as an active one.

@@ -73,7 +73,7 @@ def verify(
                 f"{found.clocks_per_frame:g} clocks a frame, "
                 f"{found.updates_per_clock:.4g} updates a clock"
             )
-        if found.q is not None and found.q.size == loaded.grid.cells:
+        if found.q is not None:
             rows["plot"] = folder / "verify.png"
         if waves:
             rows["waves"] = folder / WAVE_FILES[sim]

@@ -16,7 +16,7 @@ _QUICK_UPDATES = 200_000_000
 
 def init(
     preset: Annotated[
-        str, typer.Argument(help="advection, buckley-leverett, burgers or traffic.")
+        str, typer.Argument(help="Such as burgers, burgers-2d, heat or sod.")
     ] = "burgers",
     out: Annotated[Path, typer.Option(metavar="DIR", help="Where to write.")] = Path(),
     as_json: Json = False,
@@ -36,32 +36,13 @@ def init(
 
 def check(spec: SpecArgument, as_json: Json = False) -> None:
     """Certify the transfer rule at every level."""
-    from ..problem import prepare
+    from ..problems.preparation import prepare
+    from .findings import certificate_findings
 
     with terminal(as_json) as shown:
         problem = prepare(spec, warn_if_not_monotone=False)
-        found = problem.scheme.rule.certificate
-        low, high = problem.lattice.bounds
-        form = "compact" if getattr(problem.scheme.rule, "compact", None) else "rom"
-        rows = {
-            "tables": form,
-            "rounding error": f"{found.max_rounding_error:.3f} quanta at most",
-            "range": f"u in [{low:.6g}, {high:.6g}], q in {list(found.q_range)}",
-            "delta": f"{found.delta:.6g}",
-            "widths": f"{found.bits} bits a level, {found.q_bits} for q, "
-            f"{found.transfer_bits} for a transfer",
-            "time step": f"{problem.steps} steps of {problem.dt:.6g}, CFL {problem.cfl:.4f}",
-        }
-        verdict = f"monotone at all {problem.lattice.size} levels"
-        if example := found.counterexample:
-            verdict = f"NOT monotone at {found.violations} of {problem.lattice.size} levels"
-            rows["periodic state"] = f"{example.state} steps to {example.stepped}"
-            rows["lower state"] = (
-                f"{example.below} steps to {example.below_stepped}, which is higher"
-            )
-        data = {**asdict(found), "range": [low, high], "steps": problem.steps, "cfl": problem.cfl}
-        data["tables"] = form
-        shown.finish(f"{problem.spec.name}: {verdict}", rows, data, found.monotone)
+        verdict, rows, data = certificate_findings(problem)
+        shown.finish(f"{problem.spec.name}: {verdict}", rows, data, data["monotone"] is not False)
 
 
 def run(
@@ -82,9 +63,9 @@ def run(
     as_json: Json = False,
 ) -> None:
     """Run the golden model, and plot it against the float scheme and the exact solution."""
-    from ..golden.measures import errors, mass
     from ..model import Model
     from ..plots import solution
+    from .findings import references_for, run_findings
 
     with terminal(as_json) as shown:
         model = Model(spec)
@@ -96,26 +77,15 @@ def run(
             progress=shown.progress,
         )
         files = {"result": result.save(folder / "result.npz")}
-        gained = mass(result.q) - mass(result.q0)
-        rows: dict[str, object] = {"mass": f"{gained:+,} quanta" if gained else "unchanged"}
-        references = {}
-        if compare is None and result.q.size * (result.steps + 2048) > _QUICK_UPDATES:
+        too_long = compare is None and result.q.size * (result.steps + 2048) > _QUICK_UPDATES
+        references = {} if too_long or compare is False else references_for(model)
+        rows, data = run_findings(model, result, references)
+        if too_long:
             rows["errors"] = "not measured on a run this long; --compare does it"
-        elif compare is not False:
-            references["float"] = model.baseline()
-            if (exact := model.exact()) is not None:
-                references["exact"] = exact
-        found = {f"fqnm_vs_{label}": errors(result.u, u) for label, u in references.items()}
-        if "exact" in references:
-            found["float_vs_exact"] = errors(references["float"], references["exact"])
-        for pair, e in found.items():
-            rows[pair.replace("_", " ")] = f"L1 {e.l1:.3e}, L2 {e.l2:.3e}, max {e.linf:.3e}"
-        files["plot"] = solution.plot_solution(name, result, references, folder / "result.png")
+        files["plot"] = solution.plot_solution(model, result, references, folder / "result.png")
         if animate:
-            files["animation"] = solution.animate(name, result, folder / "result.gif")
-        measured = {pair: asdict(norms) for pair, norms in found.items()}
-        data = {"steps": result.steps, "mass_change": gained, "errors": measured, **files}
-        shown.finish(f"{name}: {result.steps} steps", rows | files, data)
+            files["animation"] = solution.animate(model, result, folder / "result.gif")
+        shown.finish(f"{name}: {result.steps} steps", rows | files, data | files)
 
 
 def equivalence(
@@ -130,7 +100,8 @@ def equivalence(
         found = model.equivalence(spec, other)
         headline, rows = f"The rules agree at all {found.faces_compared:,} faces", {}
         if parting := found.parting:
-            headline = f"The rules part at step {parting.step}, left of cell {parting.face}"
+            headline = f"The rules part at step {parting.step}"
+            rows["face"] = f"before cell {parting.face} along {parting.axis}"
             rows["states"] = f"q = {parting.left} and {parting.right}"
             rows["transfers"] = "{} and {} quanta".format(*parting.transfers)
         data = {"equivalent": found.equivalent, **asdict(found)}

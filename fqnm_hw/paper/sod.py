@@ -4,7 +4,8 @@ import numpy as np
 
 from .. import gas
 from ..golden.measures import errors, shock
-from ..plots.style import BLACK, BLUE, GREEN, ORANGE, PURPLE, panels
+from ..model import run
+from ..plots.style import BLACK, BLUE, GREEN, ORANGE, PURPLE, RED, panels
 from .claims import Claim, Experiment
 
 _CELLS, _STEPS, _END = 400, 200, 0.2
@@ -16,7 +17,7 @@ _DELTAS = {
     "density quantised, delta 2^-12": (2.0**-12, None, None),
     "all three quantised, delta 2^-14": (2.0**-14,) * 3,
 }
-_STYLES = (("x-", ORANGE), ("s-", PURPLE), ("o--", BLUE), ("+:", GREEN))
+_STYLES = (("x-", ORANGE), ("s-", PURPLE), ("o--", BLUE), ("+:", GREEN), (".-.", RED))
 
 
 def experiment() -> Experiment:
@@ -26,6 +27,7 @@ def experiment() -> Experiment:
         label: gas.primitive(gas.solve(start, _END / _STEPS * _CELLS, _STEPS, deltas=deltas))
         for label, deltas in _DELTAS.items()
     }
+    runs["all-integer, as in hardware"] = gas.primitive(run("sod").u)
     solution = gas.RiemannSolution(_LEFT, _RIGHT)
 
     full, row = panels(1, 3, size=(11, 4.2))

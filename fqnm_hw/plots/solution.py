@@ -1,45 +1,102 @@
 """A run of the golden model."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
+from typing import Any
 
+import numpy as np
 from matplotlib.animation import FuncAnimation, PillowWriter
+from matplotlib.figure import Figure
 
 from ..files import replacing
 from ..golden.arrays import Floats
-from ..model import Result
+from ..model import Model, Result
+from .fields import curves, image, planes, section
 from .style import BLACK, BLUE, GREY, ORANGE, panels, save, thinned
 
-_REFERENCE_STYLES = {"float": {"color": ORANGE, "ls": "--"}, "exact": {"color": BLACK, "lw": 0.8}}
+_STYLES: dict[str, dict[str, Any]] = {
+    "initial data": {"color": GREY, "ls": ":"},
+    "FQNM": {"color": BLUE, "lw": 2},
+    "float": {"color": ORANGE, "ls": "--"},
+    "exact": {"color": BLACK, "lw": 0.8},
+    "fine float": {"color": BLACK, "lw": 0.8},
+}
 
 
-def plot_solution(name: str, result: Result, references: Mapping[str, Floats], path: Path) -> Path:
-    """``references`` may hold the ``float`` and the ``exact`` solution."""
-    figure, (axes,) = panels()
-    axes.plot(*thinned(result.x, result.delta * result.q0), ":", color=GREY, label="initial data")
-    axes.plot(*thinned(result.x, result.u), color=BLUE, lw=2, label="FQNM")
-    for label, u in references.items():
-        axes.plot(*thinned(result.x, u), label=label, **_REFERENCE_STYLES[label])  # type: ignore[arg-type]
-    axes.set(title=f"{name} at t = {result.dt * result.steps:g}", xlabel="x", ylabel="u")
-    axes.legend()
+def plot_solution(
+    model: Model, result: Result, references: Mapping[str, Floats], path: Path
+) -> Path:
+    """``references`` may hold the ``float``, the ``exact`` and a ``fine float`` solution."""
+    states = {"initial data": model.reconstruct(result.q0), "FQNM": result.u, **references}
+    figure = _curves(model, states) if result.y is None else _images(model, states)
+    middle = ", through the middle" * (result.z is not None)
+    figure.suptitle(f"{model.spec.name} at t = {result.dt * result.steps:g}{middle}")
     return save(figure, path)
 
 
-def animate(name: str, result: Result, path: Path) -> Path:
+def _curves(model: Model, states: Mapping[str, Floats]) -> Figure:
+    count = len(curves(model.spec, states["FQNM"]))
+    figure, row = panels(1, count, size=(5.5 + 2.5 * count, 4.5))
+    low, high = model.spec.grid.extents[0]
+    for label, u in states.items():
+        x = low + (np.arange(u.shape[-1]) + 0.5) * (high - low) / u.shape[-1]
+        for axes, (name, values) in zip(row, curves(model.spec, u).items(), strict=True):
+            axes.plot(*thinned(x, values), label=label, **_STYLES[label])
+            axes.set(xlabel="x", ylabel=name)
+    row[0].legend()
+    return figure
+
+
+def _images(model: Model, states: Mapping[str, Floats]) -> Figure:
+    rows = planes(model.spec)
+    figure, cells = panels(
+        len(rows), len(states), size=(1 + 3.2 * len(states), 0.6 + 3 * len(rows))
+    )
+    limits = min(u.min() for u in states.values()), max(u.max() for u in states.values())
+    views = ((plane, *each) for plane in rows for each in states.items())
+    for axes, (plane, label, u) in zip(cells, views, strict=True):
+        drawn = image(axes, model.spec, u, plane, limits)
+        axes.set_title(label if plane == rows[0] else "")
+    figure.colorbar(drawn, ax=cells, label="u", shrink=0.8)
+    return figure
+
+
+def animate(model: Model, result: Result, path: Path) -> Path:
     """A GIF of the result's snapshots."""
-    states, steps = result.snapshots, result.snapshot_steps
-    assert states is not None and steps is not None
-    figure, (axes,) = panels(size=(6.4, 3.6))
-    axes.plot(*thinned(result.x, result.delta * result.q0), ":", color=GREY)
-    axes.update_datalim([(result.x[0], result.delta * q) for q in (states.min(), states.max())])
-    (line,) = axes.plot([], [], color=BLUE)
-    axes.set(xlabel="x", ylabel="u")
+    steps = result.snapshot_steps
+    assert result.snapshots is not None and steps is not None
+    states = [model.reconstruct(q) for q in result.snapshots]
+    figure, show = (_moving_curves if result.y is None else _moving_images)(model, states)
 
     def draw(frame: int) -> list:
-        line.set_data(*thinned(result.x, result.delta * states[frame]))
-        axes.set_title(f"{name} at t = {result.dt * steps[frame]:.4g}")
-        return [line]
+        show(states[frame])
+        return [figure.suptitle(f"{model.spec.name} at t = {result.dt * steps[frame]:.4g}")]
 
     with replacing(path) as temporary:
         FuncAnimation(figure, draw, len(steps)).save(temporary, PillowWriter(fps=12))
     return path
+
+
+def _moving_curves(model: Model, states: list[Floats]) -> tuple[Figure, Callable[[Floats], object]]:
+    x, every, lines = model.x, [curves(model.spec, u) for u in states], {}
+    figure, row = panels(1, len(every[0]), size=(4 + 2.4 * len(every[0]), 3.6))
+    for axes, (name, first) in zip(row, every[0].items(), strict=True):
+        axes.plot(*thinned(x, first), **_STYLES["initial data"])
+        axes.update_datalim(
+            [(x[0], end(found[name])) for found in every for end in (np.min, np.max)]
+        )
+        (lines[name],) = axes.plot([], [], color=BLUE)
+        axes.set(xlabel="x", ylabel=name)
+    return figure, lambda u: [
+        lines[k].set_data(*thinned(x, y)) for k, y in curves(model.spec, u).items()
+    ]
+
+
+def _moving_images(model: Model, states: list[Floats]) -> tuple[Figure, Callable[[Floats], object]]:
+    shown, limits = planes(model.spec), (min(map(np.min, states)), max(map(np.max, states)))
+    figure, row = panels(1, len(shown), size=(1.5 + 3.4 * len(shown), 3.8))
+    drawn = {
+        p: image(axes, model.spec, states[0], p, limits) for axes, p in zip(row, shown, strict=True)
+    }
+    figure.colorbar(drawn["xy"], ax=row, label="u")
+    return figure, lambda u: [each.set(data=section(u, plane)) for plane, each in drawn.items()]

@@ -19,14 +19,14 @@ _VALUE_HEADINGS = ("u", "u0")
 Row = tuple[int, list[str]]
 
 
-def read_values(path: Path) -> Floats:
-    """One value for each cell: a row, a column, or the ``u`` column of a table."""
+def read_values(path: Path, shape: tuple[int, ...]) -> Floats:
+    """One value for each cell: a row, a column, a table's ``u`` column, or the grid's own rows."""
     raw = read_bytes(path, _FIELD)
     if raw.startswith(b"\x93NUMPY"):
         return _from_npy(raw, path)
     if raw.startswith((b"PK", b"MATLAB", b"\x80", b"\xd0\xcf")):
         raise InputError(_FIELD, f"{path.name} is not text or .npy", "Save it as CSV or .npy")
-    return _from_text(decode(raw), path)
+    return _from_text(decode(raw), path, shape)
 
 
 def _from_npy(raw: bytes, path: Path) -> Floats:
@@ -38,7 +38,7 @@ def _from_npy(raw: bytes, path: Path) -> Floats:
         raise InputError(_FIELD, problem, "Save it again with numpy.save") from None
 
 
-def _from_text(text: str, path: Path) -> Floats:
+def _from_text(text: str, path: Path, shape: tuple[int, ...]) -> Floats:
     def refuse(line: int, problem: str, fix: str) -> InputError:
         return InputError(_FIELD, f"{path.name}, line {line}: {problem}", fix)
 
@@ -67,6 +67,14 @@ def _from_text(text: str, path: Path) -> Floats:
         raise refuse(first_line, "there is only an x column", "Add the column u")
     if len(rows) == 1 and not named:
         return column([(first_line, cell) for cell in first])
+    if len(shape) > 1:
+        if len(named) == 1 or len(first) == 1:
+            places = [heading.index(axis) for axis in "xyz" if named and axis in heading]
+            *keys, u = (column([(n, c[i]) for n, c in rows]) for i in [*places, *(named or [0])])
+            return u[np.lexsort(keys)] if len(keys) == len(shape) else u
+        matrix = column([(line, cell) for line, cells in rows for cell in cells])
+        whole = (len(first), matrix.size) == (shape[-1], np.prod(shape))
+        return matrix.reshape(shape if whole else (len(rows), -1))
     if len(named) != 1 and len(first) > 2:
         raise refuse(first_line, f"{len(first)} columns", 'Keep x and u alone, or head one "u"')
     chosen = named[0] if named else len(first) - 1

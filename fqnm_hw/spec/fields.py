@@ -2,15 +2,15 @@
 
 import numbers
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import Annotated, Any
 
 import numpy as np
-from pydantic import BeforeValidator, Field, PlainValidator
+from pydantic import BeforeValidator, Field, PlainValidator, TypeAdapter
 
 from fqnm_hw.golden.errors import InputError
 
-_BOUNDARY_KINDS = ("periodic", "outflow", "wall")
+PRIMITIVES = ("rho", "velocity", "pressure")
 
 
 def plain_key(key: object) -> object:
@@ -31,16 +31,14 @@ def _number(value: object) -> object:
     return value
 
 
-def _is_finite_number(value: Any) -> bool:
+def is_finite_number(value: Any) -> bool:
     is_number = bool(isinstance(value, numbers.Real) and not isinstance(value, bool))
     return is_number and abs(value) < 1e300
 
 
 def _formula(value: object) -> object:
-    if _is_finite_number(value):
+    if is_finite_number(value):
         return str(value)
-    if isinstance(value, list) and len(value) == 1:
-        return _formula(value[0])
     if isinstance(value, str) or callable(value):
         return value
     raise InputError("", f"{value!r:.60} is not a formula", "Write one formula, in quotes")
@@ -59,37 +57,44 @@ def _profile(value: object) -> object:
 
 def _interval(value: object) -> tuple[float, float]:
     ends: list[Any] = list(value) if isinstance(value, list | tuple | np.ndarray) else []
-    if len(ends) != 2 or not all(map(_is_finite_number, ends)) or ends[0] >= ends[1]:
+    if len(ends) != 2 or not all(map(is_finite_number, ends)) or ends[0] >= ends[1]:
         raise InputError(
             "", f"{value!r:.60} is not an interval", "Give [low, high], with low below high"
         )
     return float(ends[0]), float(ends[1])
 
 
-def _boundary(value: Any) -> tuple[str | float, str | float]:
-    fix = (
-        'Use "periodic", "outflow", "wall" or a number for a fixed value; '
-        'for each side, { left = 1.0, right = "outflow" }'
-    )
-    if isinstance(value, Mapping):
-        named = {plain_key(key): side for key, side in value.items()}
-        if set(named) != {"left", "right"}:
-            raise InputError("", "the sides must be exactly left and right", fix)
-        value = named["left"], named["right"]
-    sides = [plain_choice(s) for s in (value if isinstance(value, list | tuple) else [value] * 2)]
-    if len(sides) != 2 or not all(_is_finite_number(s) or s in _BOUNDARY_KINDS for s in sides):
-        raise InputError("", f"{value!r:.60} is not a boundary", fix)
-    if sides.count("periodic") == 1:
-        raise InputError("", "only one side is periodic", "Make both sides periodic, or neither")
-    left, right = (side if isinstance(side, str) else float(side) for side in sides)  # type: ignore[arg-type]
-    return left, right
+def _intervals(value: Any) -> Any:
+    """One interval, or a list of them."""
+    if is_list(value) and len(value) and all(map(is_list, value)):
+        return tuple(map(_interval, value)) if len(value) > 1 else _interval(value[0])
+    return _interval(value)
+
+
+def is_list(value: object) -> bool:
+    return isinstance(value, list | tuple | np.ndarray)
+
+
+def one_or_more(kind: Any) -> Any:
+    """The type of a key that holds one ``kind``, or a list with one for each axis or component."""
+    adapter = TypeAdapter(kind)
+
+    def validate(value: Any) -> Any:
+        if not is_list(value):
+            return adapter.validate_python(value)
+        values = tuple(map(adapter.validate_python, value))
+        if not values:
+            raise InputError("", "the list is empty", "Give a value")
+        return values[0] if len(values) == 1 else values
+
+    return PlainValidator(validate)
 
 
 Choice = BeforeValidator(plain_choice)
 Count = Annotated[int, BeforeValidator(_number), Field(ge=1)]
 Whole = Annotated[int, BeforeValidator(_number), Field(ge=0)]
 Positive = Annotated[float, BeforeValidator(_number), Field(gt=0, allow_inf_nan=False)]
+NotNegative = Annotated[float, BeforeValidator(_number), Field(ge=0, allow_inf_nan=False)]
 FormulaSource = Annotated[str | Callable[..., Any], PlainValidator(_formula)]
 Profile = Annotated[Any, PlainValidator(_profile)]
-Interval = Annotated[tuple[float, float], PlainValidator(_interval)]
-Sides = Annotated[tuple[str | float, str | float], PlainValidator(_boundary)]
+Intervals = Annotated[Any, PlainValidator(_intervals)]

@@ -1,6 +1,7 @@
 """What a spec may say."""
 
 import difflib
+import math
 import re
 from collections.abc import Mapping
 from pathlib import Path
@@ -12,15 +13,18 @@ from fqnm_hw.golden.errors import InputError
 from fqnm_hw.golden.lattice import MAX_BITS
 from fqnm_hw.rtl_gen.verilog.keywords import KEYWORDS
 
+from .boundaries import sides_by_axis
+from .consistency import check_law
 from .fields import (
     Choice,
     Count,
     FormulaSource,
-    Interval,
+    Intervals,
+    NotNegative,
     Positive,
     Profile,
-    Sides,
     Whole,
+    one_or_more,
     plain_key,
 )
 
@@ -62,44 +66,56 @@ class Section(BaseModel):
 
 
 class Law(Section):
-    flux: FormulaSource
-    rule: Annotated[Literal["engquist-osher", "lax-friedrichs", "godunov"], Choice] = (
-        "engquist-osher"
-    )
-    numerical_flux: FormulaSource | None = None
-    alpha: Positive | None = None
-    viscosity: float = 0.0
-
-    @field_validator("viscosity")
-    @classmethod
-    def _inviscid(cls, viscosity: float) -> float:
-        if viscosity:
-            raise InputError("", "diffusion is not supported", "Set it to 0, or remove it")
-        return viscosity
+    flux: Annotated[Any, one_or_more(FormulaSource)] | None = None
+    system: Annotated[Literal["euler"], Choice] | None = None
+    gamma: Annotated[Positive, Field(gt=1, le=10)] = 1.4
+    rule: Annotated[
+        Literal["engquist-osher", "lax-friedrichs", "godunov", "roe", "hlle"], Choice
+    ] = Field(default_factory=lambda keys: "roe" if keys.get("system") else "engquist-osher")
+    numerical_flux: Annotated[Any, one_or_more(FormulaSource)] | None = None
+    alpha: Annotated[Any, one_or_more(Positive | None)] = None
+    viscosity: NotNegative = 0.0
 
 
 class Grid(Section):
-    cells: Annotated[Count, Field(le=MAX_CELLS)]
-    domain: Interval = (0.0, 1.0)
-    boundary: Sides = ("periodic", "periodic")
+    cells: Annotated[Any, one_or_more(Annotated[Count, Field(le=MAX_CELLS)])]
+    domain: Intervals = (0.0, 1.0)
+    boundary: Any = "periodic"
 
-    @field_validator("cells", mode="before")
-    @classmethod
-    def _one_axis(cls, cells: object) -> object:
-        if isinstance(cells, list) and len(cells) != 1:
-            raise InputError("", "only 1-D grids are supported", "Give one number of cells")
-        return cells[0] if isinstance(cells, list) else cells
+    @property
+    def counts(self) -> tuple[int, ...]:
+        """Cells along each axis, x first."""
+        return self.cells if isinstance(self.cells, tuple) else (self.cells,)
+
+    @property
+    def extents(self) -> tuple[tuple[float, float], ...]:
+        one = not isinstance(self.domain[0], tuple)
+        return (self.domain,) * len(self.counts) if one else self.domain
+
+    @property
+    def sides(self) -> tuple[tuple[Any, Any], ...]:
+        return sides_by_axis(self.boundary, len(self.counts))
+
+    @model_validator(mode="after")
+    def _one_of_each_for_each_axis(self) -> Self:
+        axes = len(self.counts)
+        if axes > 3:
+            raise InputError("cells", f"{axes} axes are too many", "Give 1, 2 or 3")
+        if math.prod(self.counts) > MAX_CELLS:
+            problem = f"{math.prod(self.counts):,} cells are over the limit of {MAX_CELLS:,}"
+            raise InputError("cells", problem, "Use fewer")
+        if len(self.extents) != len(self.sides):
+            problem = f"{len(self.extents)} intervals do not suit a {axes}-D grid"
+            raise InputError("domain", problem, "Give one for each axis")
+        return self
 
 
 class Initial(Section):
     u: Profile | None = None
     file: Path | None = None
-
-    @model_validator(mode="after")
-    def _has_data(self) -> Self:
-        if self.u is None and self.file is None:
-            raise InputError("u", "missing", 'Add u = "a formula in x", or file = "u0.csv"')
-        return self
+    rho: Profile | None = None
+    velocity: Profile = "0"
+    pressure: Profile | None = None
 
 
 class Time(Section):
@@ -118,9 +134,9 @@ class Time(Section):
 
 
 class Quantisation(Section):
-    bits: Annotated[Count, Field(le=MAX_BITS)] | None = None
-    delta: Positive | None = None
-    range: Interval | None = None
+    bits: Annotated[Any, one_or_more(Annotated[Count, Field(le=MAX_BITS)] | None)] = None
+    delta: Annotated[Any, one_or_more(Positive | None)] = None
+    range: Intervals | None = None
     rounding: Annotated[Literal["monotone", "paper", "floor"], Choice] = "monotone"
 
 
@@ -199,14 +215,19 @@ class Spec(Section):
         return name
 
     @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        check_law(self)
+        return self
+
+    @model_validator(mode="after")
     def _whole_words(self) -> Self:
-        cells, lanes = self.grid.cells, self.hardware.lanes
+        cells, lanes = self.grid.counts[0], self.hardware.lanes
         if lanes and cells % lanes:
             fewer = max(n for n in range(1, lanes) if cells % n == 0)
             raise InputError(
                 "hardware.lanes",
-                f"{cells} cells do not divide into {lanes} lanes",
-                f"Use lanes = {fewer}, or grid.cells = {cells + -cells % lanes}",
+                f"{cells} cells along x do not divide into {lanes} lanes",
+                f"Use lanes = {fewer}, or {cells + -cells % lanes} cells",
             )
         return self
 

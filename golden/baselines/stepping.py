@@ -1,11 +1,10 @@
 """A time step of each float scheme."""
 
-from collections.abc import Callable
-
-import numpy as np
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 
 from ..arrays import Floats
-from ..boundary import Boundary
+from ..boundary import Boundary, net_outflow
 from ..errors import InputError
 from .first_order import NumericalFlux, NumericalFluxes
 from .weno import weno5_faces
@@ -15,8 +14,30 @@ Step = Callable[[Floats], Floats]
 SCHEMES = ("upwind", "lax-friedrichs", "engquist-osher", "godunov", "weno5")
 
 
-def forward_euler(between: NumericalFlux, boundary: Boundary, dt_per_dx: float) -> Step:
-    return lambda u: u - dt_per_dx * np.diff(boundary.faces(u, between))
+@dataclass(frozen=True)
+class FloatAxis:
+    fluxes: NumericalFluxes
+    boundary: Boundary
+    dt_per_dx: float
+    viscosity_per_dx: float = 0
+
+    def transfers(self, u: Floats, scheme: str | NumericalFlux, axis: int) -> Floats:
+        if scheme == "weno5":
+            along = u.swapaxes(-1, -1 - axis)
+            faces = weno5_faces(along, self.fluxes.flux, self.fluxes.alpha, self.boundary)
+            faces = faces.swapaxes(-1, -1 - axis)
+        else:
+            named = isinstance(scheme, str)
+            between = getattr(self.fluxes, str(scheme).replace("-", "_")) if named else scheme
+            faces = self.boundary.faces(u, between, axis)  # type: ignore[arg-type]
+        if self.viscosity_per_dx:
+            faces += self.viscosity_per_dx * self.boundary.faces(u, lambda a, b: a - b, axis)
+        return self.dt_per_dx * faces
+
+
+def forward_euler(axes: Sequence[FloatAxis], schemes: Sequence[str | NumericalFlux]) -> Step:
+    along = list(enumerate(zip(axes, schemes, strict=True)))
+    return lambda u: u - net_outflow([axis.transfers(u, how, n) for n, (axis, how) in along])
 
 
 def ssp_rk3(euler: Step) -> Step:
@@ -24,11 +45,8 @@ def ssp_rk3(euler: Step) -> Step:
     return lambda u: (u + 2 * euler((3 * u + euler(euler(u))) / 4)) / 3
 
 
-def named_step(scheme: str, fluxes: NumericalFluxes, boundary: Boundary, dt_per_dx: float) -> Step:
+def named_step(scheme: str, axes: Sequence[FloatAxis]) -> Step:
     if scheme not in SCHEMES:
         raise InputError("scheme", f"{scheme!r} is unknown", f"Use one of {', '.join(SCHEMES)}")
-    if scheme == "weno5":
-        return ssp_rk3(
-            lambda u: u - dt_per_dx * np.diff(weno5_faces(u, fluxes.flux, fluxes.alpha, boundary))
-        )
-    return forward_euler(getattr(fluxes, scheme.replace("-", "_")), boundary, dt_per_dx)
+    euler = forward_euler(axes, [scheme] * len(axes))
+    return ssp_rk3(euler) if scheme == "weno5" else euler

@@ -7,12 +7,12 @@ _EPSILON = 1e-6
 
 
 def weno5_faces(u: Floats, flux: Flux, alpha: float, boundary: Boundary) -> Floats:
-    """The flux at each of the ``cells + 1`` faces."""
+    """The flux at each of the ``cells + 1`` faces along the last axis."""
     padded = boundary.pad(u, 3)
-    values, faces = flux(padded), u.size + 1
+    values, faces = flux(padded), u.shape[-1] + 1
     plus, minus = (values + alpha * padded) / 2, (values - alpha * padded) / 2
-    rightward = _downwind_edge(*(plus[k : k + faces] for k in range(5)))
-    leftward = _downwind_edge(*(minus[k : k + faces] for k in range(5, 0, -1)))
+    rightward = _downwind_edge(*(plus[..., k : k + faces] for k in range(5)))
+    leftward = _downwind_edge(*(minus[..., k : k + faces] for k in range(5, 0, -1)))
     return boundary.close_walls(rightward + leftward)
 
 

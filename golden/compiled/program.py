@@ -49,32 +49,33 @@ class Program(NamedTuple):
     band_high: int = 0
 
 
-def program_of(scheme: Scheme) -> Program | None:
-    """None if 32 bits might not hold the sums."""
-    rule, lattice = scheme.rule, scheme.rule.lattice
-    if max(map(abs, rule.certificate.transfer_range)) >= 2**29:
+def program_of(scheme: Scheme, axis: int = 0) -> Program | None:
+    """None if 32 bits might not hold the sums, or the kernel has no such form."""
+    rule, lattice, boundary = scheme.rule.axes[axis], scheme.rule.lattice, scheme.boundaries[axis]
+    if max(map(abs, rule.transfer_range())) >= 2**28:
         return None
 
     def end(side: Side) -> tuple[int, int]:
-        return _SIDES[side.kind], int(side.value) - lattice.q_min
+        return _SIDES[side.kind], side.value - lattice.q_min if side.kind == "fixed" else 0
 
     def program(form: int, closed: int, *tables: ArrayLike, **numbers: Any) -> Program:
         four = [*tables, *[np.zeros(0)] * (4 - len(tables))]
         a, b, c, d = (np.pad(np.asarray(table, np.int32), PADDING) for table in four)
-        ends = *end(scheme.boundary.left), *end(scheme.boundary.right)
+        ends = *end(boundary.left), *end(boundary.right)
         checked = not scheme.stays_in_range
         return Program(lattice.size, checked, *ends, form, closed, a, b, c, d, **numbers)
 
-    if isinstance(rule, GodunovRule):
+    if isinstance(rule, GodunovRule) and not rule.diffusion:
         return program(GODUNOV, 0, rule.table, [], rule.extrema.points, rule.extrema.values)
     if isinstance(rule, TwoPointRule):
         return program(PAIRS, 0, rule.table.ravel())
     if not isinstance(rule, SplitRule):
         return None
-    plus, minus, compact = rule.phi_plus, rule.phi_minus, rule.compact
+    plus, minus, compact = rule.phi_plus, rule.phi_minus, scheme.rule.compact
     closed = -int(plus[0] + minus[0])
-    if compact and not compact.moved.breaks.size:
-        moved, share, band = compact.moved, compact.rightward, compact.rightward_band
+    if compact and len(compact.channels) == 1 and not compact.moved.breaks.size:
+        (channel,) = compact.channels
+        moved, share, band = compact.moved, channel.rightward, channel.rightward_band
         most = max(moved.shift, 0 if band else share.shift)
         narrow = (share.size - 1).bit_length() + most + KNOT_BITS <= 32
         rows, options = _rows(moved, narrow), {"shift": moved.shift, "narrow": narrow}

@@ -1,6 +1,6 @@
 """Which exact solution, if any, a problem on an interval has."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -8,6 +8,7 @@ from ..arrays import Floats
 from ..boundary import Boundary
 from ..formula import Formula
 from .solutions import curvature_sign, hopf_lax, riemann, shift
+from .viscous import Interval, advected, cole_hopf
 
 Profile = Callable[[Floats], Floats]
 
@@ -49,6 +50,35 @@ def exact_solution(
     if sign is None or not (period or _ends_are_passive(flux, profile, domain, t, np.diff(values))):
         return None
     return hopf_lax(flux, profile, x, t, period)
+
+
+def periodic_solution(
+    fluxes: Sequence[Formula],
+    viscosity: float,
+    initial: Callable[..., Floats],
+    bounds: Interval,
+    domain: Sequence[Interval],
+    centres: Sequence[Floats],
+    t: float,
+) -> Floats | None:
+    """For linear fluxes in any dimension, and for a viscous quadratic one in 1-D."""
+    u, fits = np.linspace(*bounds, 257), []
+    for flux in fluxes:
+        values = flux(u)
+        if not np.isfinite(values).all():
+            return None
+        fit = np.polynomial.Polynomial.fit(u, values, 2)
+        if np.abs(fit(u) - values).max() > 1e-12 * np.abs(values).max():
+            return None
+        fits.append(fit.deriv())
+    if all(curvature_sign(flux(u)) == 0 for flux in fluxes):
+        return advected(initial, [speed(u[0]) for speed in fits], viscosity, domain, centres, t)
+    if len(fluxes) > 1:
+        return None
+    # The wave speed of any quadratic flux obeys Burgers' equation.
+    (speed,) = fits
+    found = cole_hopf(lambda x: speed(initial(x)), viscosity, domain[0], centres[0], t)
+    return (found - speed(0)) / speed.deriv()(0)
 
 
 def jump_position(profile: Profile, low: float, high: float) -> float:

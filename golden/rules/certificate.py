@@ -1,32 +1,24 @@
 """What has been checked about a transfer rule, over all of its levels."""
 
-from collections.abc import Callable
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from ..arrays import Ints
-from ..boundary import PERIODIC
-from ..lattice import Lattice, signed_bits
+from ..boundary import PERIODIC, net_outflow
+from ..lattice import signed_bits
+from .rule import AxisRule
 
 
 @dataclass(frozen=True)
 class Counterexample:
     """Two periodic states, ``state >= below`` in every cell, that one step puts out of order."""
 
-    state: list[int]
-    stepped: list[int]
-    below: list[int]
-    below_stepped: list[int]
-
-    @classmethod
-    def by_raising_centre(
-        cls, transfer: Callable[[Ints, Ints], Ints], left: int, centre: int, right: int
-    ) -> "Counterexample":
-        below = np.array([left, left, centre, right, right])
-        state = below + np.array([0, 0, 1, 0, 0])
-        after = [q - np.diff(PERIODIC.faces(q, transfer)) for q in (state, below)]
-        return cls(state.tolist(), after[0].tolist(), below.tolist(), after[1].tolist())
+    state: list[Any]
+    stepped: list[Any]
+    below: list[Any]
+    below_stepped: list[Any]
 
 
 @dataclass(frozen=True)
@@ -52,24 +44,41 @@ class Certificate:
     transfer_bits: int
     """Width of a face's transfer in two's complement."""
 
-    @classmethod
-    def from_findings(
-        cls,
-        lattice: Lattice,
-        max_rounding_error: float,
-        transfer_range: tuple[int, int],
-        violations: int,
-        counterexample: Counterexample | None,
-    ) -> "Certificate":
-        return cls(
-            monotone=violations == 0,
-            max_rounding_error=max_rounding_error,
-            violations=violations,
-            counterexample=counterexample,
-            delta=lattice.delta,
-            q_range=(lattice.q_min, lattice.q_max),
-            transfer_range=transfer_range,
-            bits=lattice.bits,
-            q_bits=signed_bits(lattice.q_min, lattice.q_max),
-            transfer_bits=signed_bits(*transfer_range),
-        )
+
+def certify(axes: Sequence[AxisRule]) -> Certificate:
+    """One more quantum in a cell must draw none in, and send at most one away over all axes."""
+    lattice = axes[0].lattice
+    leasts, mosts = zip(*(axis.departures() for axis in axes), strict=True)
+    draws_in = np.any([least < 0 for least in leasts], axis=0)
+    violations = np.flatnonzero(draws_in | (sum(mosts) > 1))
+    counterexample = None
+    if violations.size:
+        first = int(violations[0])
+        counterexample = _counterexample(axes, lattice.q_min + first, bool(draws_in[first]))
+    lows, highs = zip(*(axis.transfer_range() for axis in axes), strict=True)
+    return Certificate(
+        monotone=counterexample is None,
+        max_rounding_error=max(axis.rounding_error for axis in axes),
+        violations=violations.size,
+        counterexample=counterexample,
+        delta=lattice.delta,
+        q_range=(lattice.q_min, lattice.q_max),
+        transfer_range=(min(lows), max(highs)),
+        bits=lattice.bits,
+        q_bits=lattice.q_bits,
+        transfer_bits=signed_bits(min(lows), max(highs)),
+    )
+
+
+def _counterexample(axes: Sequence[AxisRule], q: int, draws_in: bool) -> Counterexample:
+    below, centre = np.full((5,) * len(axes), q), (2,) * len(axes)
+    for number, axis in enumerate(axes):
+        left, right = axis.worst_neighbours(q, for_least=draws_in)
+        below.swapaxes(-1, -1 - number)[centre[1:]] = left, left, q, right, right
+    state = below.copy()
+    state[centre] += 1
+    stepped, below_stepped = (
+        each - net_outflow([PERIODIC.faces(each, axis.transfer, n) for n, axis in enumerate(axes)])
+        for each in (state, below)
+    )
+    return Counterexample(state.tolist(), stepped.tolist(), below.tolist(), below_stepped.tolist())

@@ -1,10 +1,11 @@
 """Split tables by nested rounding, which arithmetic can evaluate and which is always monotone."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Floats, Ints
 from ..extrema import turning_indices
 from ..lattice import Lattice, round_half_up
 from .rounding import Tables
@@ -12,6 +13,8 @@ from .segments import KNOT_BITS, MAX_BREAKS, Segments
 from .splitting import RealMaps
 
 MAX_ERROR = 1.5
+# Each further channel that moves is one more rounding inside the others.
+_ERROR_PER_CHANNEL = 0.5
 # How far a chord may stray from its curve, in quanta. The second is for the rare close call.
 _SAGS = (0.12, 0.03)
 # Steps smaller than this are the grain of the real maps, not a slope.
@@ -19,38 +22,15 @@ _NOISE = 2.0**-22
 
 
 @dataclass(frozen=True, eq=False)
-class CompactTables:
-    """Of a level's quanta ``moved(level)`` leave the cell, and ``rightward(moved)`` go right.
+class Channel:
+    """It takes ``share`` of the moved quanta that are left, and sends ``rightward`` of those right.
 
-    Both maps step by 0 or 1, so each further quantum goes right, goes left or stays.
-    ``origins`` are ``phi+`` and ``phi-`` at the lowest level.
+    With no ``share`` it takes them all. ``origins`` are ``phi+`` and ``phi-`` at the lowest level.
     """
 
-    moved: Segments
+    share: Segments | None
     rightward: Segments
-    origins: tuple[int, int]
-
-    @classmethod
-    def fitted(cls, lattice: Lattice, maps: RealMaps) -> "CompactTables | None":
-        """Within ``MAX_ERROR`` of the maps. None if they bend too often for a small table."""
-        anchor = int(lattice.quantise(0)) - lattice.q_min
-        for sag in _SAGS:
-            pair = _nested_maps(maps, anchor, sag)
-            if pair is None:
-                break
-            plus, minus = cls(*pair, (0, 0)).tables()
-            gaps = maps.plus - plus, maps.minus - minus
-            spans = np.array([[gap.min(), gap.max()] for gap in gaps])
-            # If it can be, exact at the level nearest zero: an empty cell at a wall sends nothing.
-            for origins in map(round_half_up, ([gap[anchor] for gap in gaps], spans.mean(axis=1))):
-                if np.abs(spans - origins[:, None]).max() <= MAX_ERROR:
-                    return cls(*pair, (int(origins[0]), int(origins[1])))
-        return None
-
-    def tables(self) -> Tables:
-        moved = self.moved.values()
-        right = self.rightward.values()[moved]
-        return self.origins[0] + right, self.origins[1] + right - moved
+    origins: tuple[int, int] = (0, 0)
 
     @property
     def rightward_band(self) -> tuple[int, int] | None:
@@ -66,19 +46,96 @@ class CompactTables:
         return (int(edges[rising[0]]), int(edges[rising[-1] + 1])) if rising.size else (0, 0)
 
 
-def _nested_maps(maps: RealMaps, anchor: int, sag: float) -> tuple[Segments, Segments] | None:
-    right, left = _from_whole(maps.plus, anchor), _from_whole(-maps.minus, anchor)
-    total = right + left
-    total -= round_half_up(total[0])
-    right -= round_half_up(right[0])
-    moved = Segments.fitted(total, sag)
+@dataclass(frozen=True, eq=False)
+class CompactTables:
+    """Of a level's quanta ``moved(level)`` leave the cell, and the channels divide those.
+
+    Every map steps by 0 or 1, so each further quantum crosses one face or stays.
+    """
+
+    moved: Segments
+    channels: tuple[Channel, ...]
+
+    @classmethod
+    def fitted(cls, lattice: Lattice, real: Sequence[RealMaps]) -> "CompactTables | None":
+        """Close to the real maps. None if they bend too often for a small table."""
+        anchor = int(lattice.quantise(0)) - lattice.q_min
+        allowed = MAX_ERROR + _ERROR_PER_CHANNEL * max(sum(map(_moves, real)) - 1, 0)
+        for sag in _SAGS:
+            nested = _nested(real, anchor, sag)
+            if nested is None:
+                break
+            placed = [
+                replace(channel, origins=origins)
+                for channel, tables, maps in zip(
+                    nested.channels, nested.tables(), real, strict=True
+                )
+                if (origins := _origins(tables, maps, anchor, allowed))
+            ]
+            if len(placed) == len(real):
+                return cls(nested.moved, tuple(placed))
+        return None
+
+    def counts(self) -> list[tuple[Ints, Ints]]:
+        """For each channel, at every level: the quanta that are left for it, and its share."""
+        left, counts = self.moved.values(), []
+        for channel in self.channels:
+            taken = channel.share.values()[left] if channel.share else left
+            counts.append((left, taken))
+            left = left - taken
+        return counts
+
+    def tables(self) -> list[Tables]:
+        tables = []
+        for channel, (_, taken) in zip(self.channels, self.counts(), strict=True):
+            right = channel.rightward.values()[taken]
+            tables.append((channel.origins[0] + right, channel.origins[1] + right - taken))
+        return tables
+
+
+def _moves(maps: RealMaps) -> bool:
+    return bool(maps.plus[0] != maps.plus[-1] or maps.minus[0] != maps.minus[-1])
+
+
+def _origins(tables: Tables, maps: RealMaps, anchor: int, allowed: float) -> tuple[int, int] | None:
+    gaps = maps.plus - tables[0], maps.minus - tables[1]
+    spans = np.array([[gap.min(), gap.max()] for gap in gaps])
+    # If it can be, exact at the level nearest zero: an empty cell at a wall sends nothing.
+    for origins in map(round_half_up, ([gap[anchor] for gap in gaps], spans.mean(axis=1))):
+        if np.abs(spans - origins[:, None]).max() <= allowed:
+            return int(origins[0]), int(origins[1])
+    return None
+
+
+def _nested(real: Sequence[RealMaps], anchor: int, sag: float) -> CompactTables | None:
+    """Each real count is kept next to its integer one, which starts from 0."""
+    rights = [_from_whole(maps.plus, anchor) * _moves(maps) for maps in real]
+    totals = [
+        right + _from_whole(-maps.minus, anchor) * _moves(maps)
+        for right, maps in zip(rights, real, strict=True)
+    ]
+    left = _from_whole(np.sum(totals, axis=0), 0)
+    moved = Segments.fitted(left, sag)
     if moved is None:
         return None
     first, last = moved.values()[[0, -1]].tolist()
-    total -= first
-    most = max(last - first, 1)
-    rightward = _by_turns(right, total, most) or Segments.fitted(_against(right, total, most), sag)
-    return None if rightward is None else (_from_zero(moved), _from_zero(rightward))
+    left, most, channels = left - first, last - first, []
+    for index, (right, total) in enumerate(zip(rights, totals, strict=True)):
+        share, taken, most_taken = None, left, most
+        if any(map(_moves, real[index + 1 :])):
+            taken = _from_whole(total, 0)
+            share = Segments.fitted(_against(taken, left, max(most, 1)), sag)
+            if share is None:
+                return None
+            first, last = share.values()[[0, most]].tolist()
+            share, taken, most_taken = _from_zero(share), taken - first, last - first
+        known = _from_whole(right, 0), taken, max(most_taken, 1)
+        rightward = _by_turns(*known) or Segments.fitted(_against(*known), sag)
+        if rightward is None:
+            return None
+        channels.append(Channel(share, _from_zero(rightward)))
+        left, most = left - taken, most - most_taken
+    return CompactTables(_from_zero(moved), tuple(channels))
 
 
 def _against(right: Floats, total: Floats, most: int) -> Floats:

@@ -7,49 +7,60 @@ import numpy as np
 from ..arrays import Floats, Ints
 from ..extrema import Extrema, turning_indices
 from ..lattice import Lattice
-from .certificate import Certificate, Counterexample
+from .rounding import Tables
+from .rule import AxisRule
+from .split import SplitRule
+from .splitting import RealMaps
 
 
 @dataclass(frozen=True, eq=False)
-class GodunovRule:
+class GodunovRule(AxisRule):
     """``table`` is the flux in quanta a step at every level; ``extrema`` index it.
 
     Rounding commutes with min and max, so this is the rounded Godunov flux of the lattice.
+    The transfer of ``diffusion`` is added to it.
     """
 
-    lattice: Lattice
     table: Ints
     extrema: Extrema
-    certificate: Certificate
+    diffusion: SplitRule | None
 
     @classmethod
-    def certified(cls, lattice: Lattice, table: Ints, real: Floats) -> "GodunovRule":
-        """One more quantum moves at most one of a cell's faces, by the table's step there."""
+    def rounded_from(
+        cls, lattice: Lattice, table: Ints, real: Floats, diffusion: SplitRule | None
+    ) -> "GodunovRule":
         turns = turning_indices(table)
-        extrema = Extrema(turns, table[turns])
-        violations = np.flatnonzero(np.abs(np.diff(table)) > 1)
-        counterexample = None
-        if violations.size:
-            level = lattice.q_min + int(violations[0])
-            counterexample = Counterexample.by_raising_centre(
-                lambda left, right: _transfer(lattice, table, extrema, left, right),
-                level,
-                level,
-                level,
-            )
-        certificate = Certificate.from_findings(
-            lattice,
-            float(np.abs(table - real).max()),
-            (int(table.min()), int(table.max())),
-            violations.size,
-            counterexample,
-        )
-        return cls(lattice, table, extrema, certificate)
+        error = max(float(np.abs(table - real).max()), diffusion.rounding_error if diffusion else 0)
+        return cls(lattice, error, table, Extrema(turns, table[turns]), diffusion)
 
     def transfer(self, left: Ints, right: Ints) -> Ints:
-        return _transfer(self.lattice, self.table, self.extrema, left, right)
+        a, b = left - self.lattice.q_min, right - self.lattice.q_min
+        carried = self.extrema.godunov(a, b, self.table[a], self.table[b])
+        return carried + self.diffusion.transfer(left, right) if self.diffusion else carried
+
+    def transfer_range(self) -> tuple[int, int]:
+        low, high = self.diffusion.transfer_range() if self.diffusion else (0, 0)
+        return low + int(self.table.min()), high + int(self.table.max())
+
+    def departures(self) -> tuple[Ints, Ints]:
+        """One more quantum moves at most one of a cell's faces, by the table's step there."""
+        steps = np.abs(np.diff(self.table))
+        least, most = self.diffusion.departures() if self.diffusion else (0 * steps, 0)
+        return least, most + steps
 
 
-def _transfer(lattice: Lattice, table: Ints, extrema: Extrema, left: Ints, right: Ints) -> Ints:
-    left, right = left - lattice.q_min, right - lattice.q_min
-    return extrema.godunov(left, right, table[left], table[right])
+def joined(tables: Tables, maps: RealMaps) -> Ints:
+    """``phi+ + phi-``, with its rises and falls in the order of the real map's.
+
+    Near an extremum, rounding may let the two take turns, which would add extrema.
+    """
+    plus, minus = tables
+    moved = plus - plus[0] + minus[0] - minus
+    due = np.concatenate(
+        [
+            np.searchsorted(maps.plus, np.arange(plus[0], plus[-1]) + 0.5),
+            np.searchsorted(-maps.minus, np.arange(-minus[0], -minus[-1]) + 0.5),
+        ]
+    )
+    signs = np.where(np.argsort(due, kind="stable") < plus[-1] - plus[0], 1, -1)
+    return plus[0] + minus[0] + np.append(0, np.cumsum(signs))[moved]

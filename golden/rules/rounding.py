@@ -1,4 +1,7 @@
-"""Turn real transfer maps into integer tables."""
+"""Turn real transfer maps into integer tables.
+
+A channel is a pair of maps: one axis's, or its diffusion's where the rule keeps that apart.
+"""
 
 from collections.abc import Callable, Sequence
 
@@ -11,20 +14,17 @@ from .splitting import RealMaps
 Tables = tuple[Ints, Ints]
 
 
-def violating_levels(plus: Ints, minus: Ints) -> Ints:
-    """Indices at which one more quantum in a cell would lower some cell's next state."""
-    right, left = np.diff(plus), -np.diff(minus)
-    return np.flatnonzero((right < 0) | (left < 0) | (right + left > 1))
+def round_each(channels: Sequence[RealMaps]) -> list[Tables]:
+    """The paper's tables. They are not monotone where two step at the same level."""
+    return [(round_half_up(maps.plus), round_half_up(maps.minus)) for maps in channels]
 
 
-def round_each(maps: RealMaps) -> Tables:
-    """The paper's tables. They are not monotone where both step at the same level."""
-    return round_half_up(maps.plus), round_half_up(maps.minus)
-
-
-def round_down(maps: RealMaps) -> Tables:
+def round_down(channels: Sequence[RealMaps]) -> list[Tables]:
     """The paper's mean-field closure: each way, the whole part of the expected count moves."""
-    return np.floor(maps.plus).astype(np.int64), np.ceil(maps.minus).astype(np.int64)
+    return [
+        (np.floor(maps.plus).astype(np.int64), np.ceil(maps.minus).astype(np.int64))
+        for maps in channels
+    ]
 
 
 def towards_zero(transfers: Floats) -> Ints:
@@ -32,14 +32,20 @@ def towards_zero(transfers: Floats) -> Ints:
     return transfers.astype(np.int64)
 
 
-def round_monotone(maps: RealMaps) -> Tables:
-    """Monotone tables within 3/4 of a quantum: the paper's own, if those are monotone."""
-    tables = round_each(maps)
-    if violating_levels(*tables).size == 0:
+def round_monotone(channels: Sequence[RealMaps]) -> list[Tables]:
+    """Monotone tables within a quantum: the paper's own, if those are monotone."""
+    tables = round_each(channels)
+    counts = [count for plus, minus in tables for count in (plus, -minus)]
+    if min(np.diff(count).min() for count in counts) >= 0 and np.diff(sum(counts)).max() <= 1:
         return tables
-    staying = np.arange(maps.plus.size) - maps.plus + maps.minus
-    right, left, _ = apportion([maps.plus, -maps.minus, staying])
-    return right, -left
+    shares = [share for maps in channels for share in (maps.plus, -maps.minus)]
+    # An idle axis takes no part, and so changes nothing for the others.
+    moving = [index for index, share in enumerate(shares) if share[0] != share[-1]]
+    staying = np.arange(shares[0].size) - np.sum([shares[index] for index in moving], axis=0)
+    *rounded, _ = apportion([*(shares[index] for index in moving), staying])
+    for index, count in zip(moving, rounded, strict=True):
+        counts[index] = count
+    return [(right, -left) for right, left in zip(counts[::2], counts[1::2], strict=True)]
 
 
 def apportion(shares: Sequence[Floats]) -> list[Ints]:
@@ -81,7 +87,7 @@ def apportion(shares: Sequence[Floats]) -> list[Ints]:
     ]
 
 
-ROUNDINGS: dict[str, Callable[[RealMaps], Tables]] = {
+ROUNDINGS: dict[str, Callable[[Sequence[RealMaps]], list[Tables]]] = {
     "monotone": round_monotone,
     "paper": round_each,
     "floor": round_down,

@@ -1,19 +1,34 @@
-"""What every transfer rule offers."""
+"""What every scalar transfer rule offers."""
 
-from typing import Protocol
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
 
 from ..arrays import Ints
 from ..lattice import Lattice
-from .certificate import Certificate
 
 
-class TransferRule(Protocol):
-    @property
-    def lattice(self) -> Lattice: ...
+@dataclass(frozen=True, eq=False)
+class AxisRule(ABC):
+    """The transfers along one axis."""
 
-    @property
-    def certificate(self) -> Certificate: ...
+    lattice: Lattice
+    rounding_error: float
+    """The largest distance, in quanta, between its integers and the real map."""
 
+    @abstractmethod
     def transfer(self, left: Ints, right: Ints) -> Ints:
         """Quanta that move from the ``left`` cell to the ``right`` one in a step."""
-        ...
+
+    @abstractmethod
+    def transfer_range(self) -> tuple[int, int]: ...
+
+    @abstractmethod
+    def departures(self) -> tuple[Ints, Ints]:
+        """What one more quantum in a cell does at each level, whatever its neighbours.
+
+        The least that it adds to what leaves by either face, and the most by both together.
+        """
+
+    def worst_neighbours(self, q: int, *, for_least: bool) -> tuple[int, int]:
+        """The left and right states with which ``departures`` at ``q`` is reached."""
+        return q, q

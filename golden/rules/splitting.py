@@ -16,9 +16,9 @@ class RealMaps:
     minus: Floats
 
 
-def wave_speed(flux: Floats, lattice: Lattice) -> float:
-    """The steepest slope between neighbouring levels, anywhere in the range."""
-    return float(np.abs(np.diff(flux)).max() / lattice.delta)
+def wave_speeds(flux: Floats, lattice: Lattice) -> Floats:
+    """The size of the slope between each two neighbouring levels."""
+    return np.abs(np.diff(flux)) / lattice.delta
 
 
 def in_quanta(flux: Floats, lattice: Lattice, dt_per_dx: float) -> Floats:

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 from ..lattice import Lattice
-from .certificate import Certificate, Counterexample
+from .rule import AxisRule
 
 # 2**24 pairs, which are 128 MB.
 MAX_PAIR_BITS = 12
@@ -15,12 +15,10 @@ _ROWS_AT_ONCE = 256
 
 
 @dataclass(frozen=True, eq=False)
-class TwoPointRule:
+class TwoPointRule(AxisRule):
     """``table[left - q_min, right - q_min]`` is ``Phi(left, right)``."""
 
-    lattice: Lattice
     table: Ints
-    certificate: Certificate
 
     @classmethod
     def tabulated(
@@ -37,28 +35,25 @@ class TwoPointRule:
             values = real(levels[rows, None], levels)
             table[rows] = rounded(values)
             error = max(error, float(np.abs(table[rows] - values).max()))
-        return cls(lattice, table, _certify(lattice, table, error))
+        return cls(lattice, error, table)
 
     def transfer(self, left: Ints, right: Ints) -> Ints:
         return self.table[left - self.lattice.q_min, right - self.lattice.q_min]
 
+    def transfer_range(self) -> tuple[int, int]:
+        return int(self.table.min()), int(self.table.max())
 
-def _certify(lattice: Lattice, table: Ints, error: float) -> Certificate:
-    """One more quantum in a cell must send none or one of it away, whatever its neighbours."""
-    q_min = lattice.q_min
-    violations, counterexample = 0, None
-    for level in range(lattice.size - 1):
-        to_right, to_left = table[level + 1] - table[level], table[:, level] - table[:, level + 1]
-        if min(to_right.min(), to_left.min()) < 0:
-            left, right = to_left.argmin(), to_right.argmin()
-        elif to_right.max() + to_left.max() > 1:
-            left, right = to_left.argmax(), to_right.argmax()
-        else:
-            continue
-        violations += 1
-        counterexample = counterexample or Counterexample.by_raising_centre(
-            lambda a, b: table[a - q_min, b - q_min],
-            *(q_min + int(index) for index in (left, level, right)),
-        )
-    transfer_range = int(table.min()), int(table.max())
-    return Certificate.from_findings(lattice, error, transfer_range, violations, counterexample)
+    def departures(self) -> tuple[Ints, Ints]:
+        changes = map(self._changes, range(self.lattice.size - 1))
+        found = np.array([(min(a.min(), b.min()), a.max() + b.max()) for a, b in changes])
+        return found[:, 0], found[:, 1]
+
+    def worst_neighbours(self, q: int, *, for_least: bool) -> tuple[int, int]:
+        q_min, pick = self.lattice.q_min, np.argmin if for_least else np.argmax
+        to_left, to_right = self._changes(q - q_min)
+        return q_min + int(pick(to_left)), q_min + int(pick(to_right))
+
+    def _changes(self, level: int) -> tuple[Ints, Ints]:
+        """What one more quantum sends to each possible left neighbour, and to each right one."""
+        table = self.table
+        return table[:, level] - table[:, level + 1], table[level + 1] - table[level]

@@ -1,1 +1,1 @@
-"""The blocks of the stream core that do not depend on the law."""
+"""Small blocks that know nothing of laws or grids."""

@@ -13,6 +13,9 @@ class CreditFifo(wiring.Component):
     while ``o`` is not stalled. Amaranth's own FIFOs put ``ready`` on the RAM's enable and the
     RAM's slow output on the port; here both are registered.
 
+    Where words may wait in the pipeline, reserve each on arrival instead, and leave ``headroom``
+    for those that are still moving.
+
     Latency: 4 clocks. Widths: ``width`` bits a word.
     """
 
@@ -20,8 +23,8 @@ class CreditFifo(wiring.Component):
     # Words that may be admitted between the count reaching its limit and admission stopping.
     _IN_TRANSIT = 4
 
-    def __init__(self, width: int, depth: int) -> None:
-        self._depth = depth
+    def __init__(self, width: int, depth: int, headroom: int = 0) -> None:
+        self._depth, self._limit = depth, depth - headroom - self._IN_TRANSIT
         super().__init__(
             {
                 "reserve": In(1),
@@ -84,7 +87,7 @@ class CreditFifo(wiring.Component):
 
         reserved = Signal(range(self._depth))
         released = Signal()
-        m.d.sync += [released.eq(reading), self.room.eq(reserved < self._depth - self._IN_TRANSIT)]
+        m.d.sync += [released.eq(reading), self.room.eq(reserved < self._limit)]
         with m.If(self.reserve != released):
             m.d.sync += reserved.eq(reserved + (released.replicate(len(reserved)) | 1))
         return m

@@ -22,7 +22,7 @@ class Table:
     def __init__(self, columns: Mapping[str, Ints], name: str = "") -> None:
         self._module = f"{name}_rom".lstrip("_")
         self._columns = columns
-        self.depth = len(next(iter(columns.values())))
+        self.depth = max(map(len, columns.values()), default=0)
         self.widths = {
             name: int(column.max()).bit_length()
             for name, column in columns.items()

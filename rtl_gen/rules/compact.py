@@ -1,126 +1,127 @@
-"""A split rule from a small ROM and a little arithmetic."""
+"""A look-up from small ROMs and a little arithmetic."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
-from amaranth.hdl import Module, Mux, Signal, Value, signed
-from amaranth.lib import data
+from amaranth.hdl import Module, Value
 
 from fqnm_hw.golden.arrays import Ints
+from fqnm_hw.golden.lattice import Lattice
 from fqnm_hw.golden.rules.compact import CompactTables
-from fqnm_hw.golden.rules.split import SplitRule
+from fqnm_hw.golden.rules.segments import Segments
 
 from ..blocks.beats import delayed, register
 from ..blocks.segments import SegmentMap
-from .split import SplitHardware
+from .faces import ScalarFace
+from .scalar import ScalarHardware
 
 _MAX_PROBES = 2**16
 
 
-class CompactSplit(SplitHardware):
-    """What the compact forms share: the map ``moved(level)``, and states that probe it."""
+class _Step(NamedTuple):
+    """``name = source - less``, where ``less`` is a count or a number; or ``line(source)``."""
 
-    def __init__(self, rule: SplitRule, tables: CompactTables) -> None:
-        super().__init__(rule)
-        self._tables = tables
-        self._moved = self._counts["rightward"] + self._counts["leftward"]
-        self._moved_bits = max(int(self._moved[-1]).bit_length(), 1)
-
-    def probe_states(self) -> Ints:
-        """Every level if they are few. Else both sides of each joint, and a spread between."""
-        lattice = self._rule.lattice
-        if lattice.size <= _MAX_PROBES:
-            return lattice.levels()
-        tables = self._tables
-        joints = np.append(
-            tables.moved.starts, np.searchsorted(self._moved, tables.rightward.starts)
-        )
-        spread = np.random.default_rng(0).integers(0, lattice.size, _MAX_PROBES)
-        levels = np.concatenate([joints - 1, joints, spread]) % lattice.size
-        return lattice.q_min + np.unique(levels)
+    name: str
+    source: str
+    less: str | int = 0
+    line: SegmentMap | None = None
 
 
-class OneWaySplit(CompactSplit):
-    """An upwind rule: ``moved(level)`` is the only count. Latency and widths: the map's."""
+class CompactLookup(ScalarHardware):
+    """``moved(level)``, each channel's ``share`` of what is left of it, and its ``rightward`` part.
 
-    def __init__(self, rule: SplitRule, tables: CompactTables, dsp_lanes: int | None) -> None:
-        super().__init__(rule, tables)
-        self._map = SegmentMap(tables.moved, "moved", self._moved_bits, dsp_lanes)
-        self.lookup_latency, self.multiplies = self._map.latency, self._map.multiplies
-        self.summary = f"compact, {self._map.summary}"
+    A channel that goes one way only needs no ``rightward``. Nor does one with a signed excess,
+    which is its share less a constant. ``parts`` are the channels' faces, which name the fields.
 
-    def lookup(self, m: Module, levels: Sequence[Value]) -> list[data.View]:
-        counts = [dict.fromkeys(self._widths, moved) for moved in self._map.evaluate(m, levels)]
-        return self._cells(m, levels, counts)
-
-
-class SonicSplit(CompactSplit):
-    """A flux with one extremum: ``excess = moved(level) - moved(sonic level)`` is both counts.
-
-    Its positive part goes one way, and its negative part the other.
-    Latency: the map's. Widths: one signed count for each cell.
+    Latency: the longest chain of maps and subtractions. Widths: each count's own.
     """
 
     def __init__(
-        self, rule: SplitRule, tables: CompactTables, dsp_lanes: int | None, band: tuple[int, int]
+        self,
+        lattice: Lattice,
+        faces: Sequence[ScalarFace],
+        parts: Sequence[ScalarFace],
+        tables: CompactTables,
+        dsp_lanes: int | None,
     ) -> None:
-        super().__init__(rule, tables)
-        self._convex = band[0] > 0
-        self._sonic = band[0] or band[1]
-        bits = max(self._sonic - 1, int(self._moved[-1]) - self._sonic).bit_length() + 1
-        self._map = SegmentMap(tables.moved, "excess", bits, dsp_lanes, origin=self._sonic)
-        self.cell = data.StructLayout({"level": rule.lattice.bits, "excess": signed(bits)})
-        self._omitted += -self._sonic if self._convex else self._sonic
-        self.lookup_latency, self.multiplies = self._map.latency, self._map.multiplies
-        self.summary = f"compact, {self._map.summary}"
+        super().__init__(lattice, faces)
+        self._dsp_lanes = dsp_lanes
+        self._steps: list[_Step] = []
+        self._ready, self._bits = {"level": 0}, {n: s.width for n, s in self._shapes.items()}
+        self._values = {"level": np.arange(lattice.size), **self._columns}
+        self._joints: list[Ints] = []
+        self._plan(parts, tables)
+        self.lookup_latency = max(self._ready[name] for name in ("level", *self._shapes))
+        lines = [step.line for step in self._steps if step.line]
+        self.multiplies = any(line.multiplies for line in lines)
+        self.summary = "compact, " + (", then ".join(line.summary for line in lines) or "no table")
 
-    def lookup(self, m: Module, levels: Sequence[Value]) -> list[data.View]:
-        return self._cells(m, levels, [{"excess": y} for y in self._map.evaluate(m, levels)])
+    def _plan(self, parts: Sequence[ScalarFace], tables: CompactTables) -> None:
+        counts = tables.counts()
+        moving = [index for index, (_, taken) in enumerate(counts) if taken.any()]
+        if len(moving) == 1 and len(parts[moving[0]].columns) == 1:
+            (field,) = parts[moving[0]].columns
+            self._map(field, "level", tables.moved, origin=-int(self._columns[field][0]))
+            return
+        left = self._map("moved", "level", tables.moved) if moving else ""
+        for index in moving:
+            channel, fields, taken = tables.channels[index], list(parts[index].columns), left
+            if channel.share and index != moving[-1]:
+                taken = self._map(f"share_{index}", left, channel.share)
+                left = self._subtract(f"rest_{index}", left, taken)
+            if len(fields) == 2:
+                self._subtract(fields[1], taken, self._map(fields[0], taken, channel.rightward))
+            elif fields:
+                self._subtract(fields[0], taken, -int(self._columns[fields[0]][0]))
 
-    def fixed_cell(self, q: int) -> data.Const:
-        level = q - self._rule.lattice.q_min
-        return self.cell.const({"level": level, "excess": int(self._moved[level]) - self._sonic})
+    def _map(self, name: str, source: str, segments: Segments, origin: int = 0) -> str:
+        self._note(name, segments.values()[self._values[source]] - origin)
+        self._joints.append(np.searchsorted(self._values[source], segments.starts))
+        line = SegmentMap(segments, name, self._bits[name], self._dsp_lanes, origin)
+        self._steps.append(_Step(name, source, line=line))
+        self._ready[name] = self._ready[source] + line.latency
+        return name
 
-    def _net(self, m: Module, left: data.View, right: data.View, name: str) -> Value:
-        def part(cell: data.View, positive: bool, label: str) -> Signal:
-            count = Signal(cell.excess.shape(), name=f"{label}_{name}")
-            m.d.comb += count.eq(
-                Mux(~cell.excess[-1] if positive else cell.excess[-1], cell.excess, 0)
-            )
-            return count
+    def _subtract(self, name: str, source: str, less: str | int) -> str:
+        counted = isinstance(less, str)
+        self._note(name, self._values[source] - (self._values[str(less)] if counted else int(less)))
+        self._steps.append(_Step(name, source, less))
+        self._ready[name] = 1 + max(self._ready[source], self._ready.get(str(less), 0))
+        return name
 
-        return part(left, self._convex, "rightward") - part(right, not self._convex, "leftward")
+    def _note(self, name: str, values: Ints) -> None:
+        self._values[name] = values
+        self._bits.setdefault(name, max(int(values.max()).bit_length(), 1))
 
+    def _fields(self, m: Module, levels: Sequence[Value]) -> Sequence[Mapping[str, Value]]:
+        lanes: list[dict[str, Value]] = [{"level": level} for level in levels]
 
-class NestedSplit(CompactSplit):
-    """``rightward = share(moved(level))`` and ``leftward = moved - rightward``.
+        def at(lane: int, name: str, clock: int) -> Value:
+            label = f"{name}_{lane}_for_{clock}"
+            return delayed(m, lanes[lane][name], clock - self._ready[name], label)
 
-    Latency: both maps', and 1 clock. Widths: those of the two counts.
-    """
+        for name, source, less, line in self._steps:
+            if line:
+                found = line.evaluate(m, [counts[source] for counts in lanes])
+            else:
+                found, start = [], self._ready[name] - 1
+                for lane in range(len(lanes)):
+                    taken = at(lane, less, start) if isinstance(less, str) else less
+                    difference = at(lane, source, start) - taken
+                    found.append(register(m, difference, f"{name}_{lane}", self._bits[name]))
+            for counts, value in zip(lanes, found, strict=True):
+                counts[name] = value
+        return [
+            {name: at(lane, name, self.lookup_latency) for name in self._shapes}
+            for lane in range(len(lanes))
+        ]
 
-    def __init__(self, rule: SplitRule, tables: CompactTables, dsp_lanes: int | None) -> None:
-        super().__init__(rule, tables)
-        self._first = SegmentMap(tables.moved, "moved", self._moved_bits, dsp_lanes)
-        self._second = SegmentMap(tables.rightward, "share", self._widths["rightward"], dsp_lanes)
-        self.lookup_latency = self._first.latency + self._second.latency + 1
-        self.multiplies = self._first.multiplies or self._second.multiplies
-        self.summary = f"compact, {self._first.summary}, then {self._second.summary}"
-
-    def lookup(self, m: Module, levels: Sequence[Value]) -> list[data.View]:
-        totals, counts = self._first.evaluate(m, levels), []
-        for lane, share in enumerate(self._second.evaluate(m, totals)):
-            total = delayed(m, totals[lane], self._second.latency, f"total_{lane}")
-            leftward = register(m, total - share, f"leftward_{lane}", self._widths["leftward"])
-            counts.append(
-                {"rightward": register(m, share, f"rightward_{lane}"), "leftward": leftward}
-            )
-        return self._cells(m, levels, counts)
-
-
-def compact_split(rule: SplitRule, tables: CompactTables, dsp_lanes: int | None) -> CompactSplit:
-    """The simplest form that the tables allow."""
-    if any(table[0] == table[-1] for table in (rule.phi_plus, rule.phi_minus)):
-        return OneWaySplit(rule, tables, dsp_lanes)
-    if band := tables.rightward_band:
-        return SonicSplit(rule, tables, dsp_lanes, band)
-    return NestedSplit(rule, tables, dsp_lanes)
+    def probe_states(self) -> Ints:
+        """Every level if they are few. Else both sides of each joint, and a spread between."""
+        lattice = self._lattice
+        if lattice.size <= _MAX_PROBES:
+            return lattice.levels()
+        spread = np.random.default_rng(0).integers(0, lattice.size, _MAX_PROBES)
+        levels = np.concatenate([*self._joints, *(joints - 1 for joints in self._joints), spread])
+        return lattice.q_min + np.unique(levels % lattice.size)

@@ -1,42 +1,40 @@
-"""A split rule with one ROM word for each level."""
+"""A look-up with one ROM word for each level."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from amaranth.hdl import Module, Value
-from amaranth.lib import data
 
-from fqnm_hw.golden.arrays import Ints
 from fqnm_hw.golden.errors import InputError
-from fqnm_hw.golden.rules.split import SplitRule
+from fqnm_hw.golden.lattice import Lattice
 
 from ..blocks.rom import Table
-from .split import SplitHardware
+from .faces import ScalarFace
+from .scalar import ScalarHardware
 
 # Deeper ROMs fit few devices, and their initial values, a line each, stall vendor tools.
 MAX_ROM_BITS = 16
 
 
-class PlainSplit(SplitHardware):
-    """``(rightward, leftward) = rom[level]``.
+class PlainLookup(ScalarHardware):
+    """``fields = rom[level]``.
 
-    Latency: the ROM's. Widths: an address of the lattice's bits; a word holds both counts.
+    Latency: the ROM's. Widths: an address of the lattice's bits; a word holds every field.
     """
 
-    def __init__(self, rule: SplitRule) -> None:
-        if rule.lattice.bits > MAX_ROM_BITS:
+    def __init__(self, lattice: Lattice, faces: Sequence[ScalarFace]) -> None:
+        if lattice.bits > MAX_ROM_BITS and any(face.columns for face in faces):
             raise InputError(
                 "quantisation.bits",
-                f"a plain ROM is limited to {MAX_ROM_BITS} bits, and this one needs "
-                f"{rule.lattice.bits}",
+                f"a plain ROM is limited to {MAX_ROM_BITS} bits, and this one needs {lattice.bits}",
                 'Use fewer bits, or hardware.tables = "compact"',
             )
-        super().__init__(rule)
-        self.table = Table(self._counts)
-        self.lookup_latency = self.table.latency
-        self.summary = f"plain ROM, {self.table.depth} words of {self.table.width} bits"
+        super().__init__(lattice, faces)
+        words = {name: c % 2 ** self._shapes[name].width for name, c in self._columns.items()}
+        self._table = table = Table(words)
+        self.lookup_latency = table.latency
+        tables = [table, *(face.table for face in faces if face.table)]
+        sizes = [f"{each.depth} words of {each.width} bits" for each in tables if each.width]
+        self.summary = f"plain ROM, {' and '.join(sizes) or 'no table'}"
 
-    def lookup(self, m: Module, levels: Sequence[Value]) -> list[data.View]:
-        return self._cells(m, levels, self.table.read(m, levels))
-
-    def probe_states(self) -> Ints:
-        return self._rule.lattice.levels()
+    def _fields(self, m: Module, levels: Sequence[Value]) -> Sequence[Mapping[str, Value]]:
+        return self._table.read(m, levels)

@@ -5,7 +5,7 @@ rules for widening out of play, and linters quiet.
 """
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from amaranth.hdl import _nir as nir
 
@@ -65,6 +65,8 @@ class Expressions:
             raise NotImplementedError(f"no Verilog for {type(cell).__name__}")
 
         operator, inputs = cell.operator, cell.inputs
+        if operator == "*" and not low and (factors := self._signed_factors(inputs, high)):
+            return "{" + " * ".join(f"$signed({self.of(f)})" for f in factors) + "}"
         if operator in _CARRYING and low:
             whole = Wire(
                 self._names.reserve(f"{self.subject}_full"), output_bits(nets[0].cell, 0, high)
@@ -84,6 +86,13 @@ class Expressions:
         if operator in _BITWISE | _CARRYING and len(operands) == 2:
             return f"({operands[0]} {operator} {operands[1]})"
         raise NotImplementedError(f"no Verilog for the operator {operator}")
+
+    @staticmethod
+    def _signed_factors(inputs: Sequence[Nets], width: int) -> list[Nets]:
+        """The factors, if one is sign-extended. Marked as signed, they take one multiplier."""
+        factors = [value[:width] for value in inputs]
+        extended = any(width > 1 and f[-1] == f[-2] != nir.Net.from_const(0) for f in factors)
+        return factors if extended else []
 
     def branches(self, nets: Nets) -> tuple[list[tuple[str, Nets]], Nets]:
         """``nets`` as conditions with their values, the strongest first, and a default."""

@@ -5,10 +5,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from fqnm_hw.problem import prepare
 
 import fqnm_hw as fq
 from fqnm_hw.hardware import design_of
-from fqnm_hw.problem import prepare
 from fqnm_hw.sim import simulators
 from fqnm_hw.sim.stimulus import Stimulus
 

@@ -7,7 +7,7 @@ from distributed import LocalCluster
 
 import fqnm_hw as fq
 from fqnm_hw.hardware import design_of
-from fqnm_hw.problem import prepare
+from fqnm_hw.problems.preparation import prepare
 from fqnm_hw.rtl_gen.synthesis.devices import device_named
 from fqnm_hw.rtl_gen.synthesis.estimate import ResourceModel
 from fqnm_hw.rtl_gen.synthesis.jobs import Jobs

@@ -4,8 +4,8 @@ from amaranth.hdl import Module, Signal
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
-from .beats import beats, pass_framing, register
-from .pairs import Pairs
+from ..blocks.beats import beats, pass_framing, register
+from ..blocks.pairs import Pairs
 
 
 def face_layout(bits: int) -> data.StructLayout:
@@ -21,7 +21,6 @@ class PeriodicUpdate(wiring.Component):
     """
 
     latency = Pairs.latency + 1
-    rotation = 1
 
     def __init__(self, bits: int, lanes: int) -> None:
         self._bits = bits
@@ -51,7 +50,6 @@ class BoundedUpdate(wiring.Component):
     """
 
     latency = 2
-    rotation = 0
 
     def __init__(self, bits: int, lanes: int) -> None:
         self._bits = bits

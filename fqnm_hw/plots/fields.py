@@ -1,0 +1,59 @@
+"""States as curves or images: the views that the other figures are made of."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.image import AxesImage
+
+from ..golden.arrays import Floats
+from ..golden.gas.ideal import primitive
+from ..spec.schema import Spec
+
+_MOST_PIXELS = 1024
+
+
+def curves(spec: Spec, u: Floats) -> Mapping[str, Floats]:
+    """What to draw of a 1-D state, by its axis label."""
+    if spec.law.system:
+        return dict(
+            zip(("density", "velocity", "pressure"), primitive(u, spec.law.gamma), strict=True)
+        )
+    return {"u": u}
+
+
+def planes(spec: Spec) -> list[str]:
+    """The images that show a state, each by its two axes."""
+    return ["xy"] if len(spec.grid.counts) == 2 else ["xy", "xz", "yz"]
+
+
+def section(u: np.ndarray, plane: str) -> np.ndarray:
+    """In 3-D, the slice through the middle."""
+    if u.ndim == 3:
+        axis = ["xy", "xz", "yz"].index(plane)
+        u = u.take(u.shape[axis] // 2, axis)
+    return u[tuple(slice(None, None, -(-cells // _MOST_PIXELS)) for cells in u.shape)]
+
+
+def image(
+    axes: Axes,
+    spec: Spec,
+    u: np.ndarray,
+    plane: str,
+    limits: Sequence[float],
+    colours: str = "viridis",
+) -> AxesImage:
+    (left, right), (bottom, top) = (spec.grid.extents["xyz".index(axis)] for axis in plane)
+    square_enough = 1 / 4 <= (right - left) / (top - bottom) <= 4
+    axes.grid(visible=False)
+    axes.set(xlabel=plane[0], ylabel=plane[1])
+    return axes.imshow(
+        section(u, plane),
+        colours,
+        origin="lower",
+        extent=(left, right, bottom, top),
+        aspect="equal" if square_enough else "auto",
+        interpolation="nearest",
+        vmin=limits[0],
+        vmax=limits[1],
+    )

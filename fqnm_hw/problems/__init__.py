@@ -1,0 +1,1 @@
+"""Settle what a spec leaves open: the data, the lattice, the time step, the rule."""

@@ -1,0 +1,136 @@
+"""The transfer rule that a spec asks for."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import zip_longest
+
+import numpy as np
+
+from ..golden.arrays import Floats, Ints
+from ..golden.errors import InputError
+from ..golden.formula import Formula
+from ..golden.lattice import MAX_MAGNITUDE, Lattice, round_half_up
+from ..golden.rules import splitting
+from ..golden.rules.compact import CompactTables
+from ..golden.rules.godunov import GodunovRule, joined
+from ..golden.rules.rounding import ROUNDINGS, Tables, towards_zero
+from ..golden.rules.scalar import ScalarRule
+from ..golden.rules.split import SplitRule
+from ..golden.rules.splitting import RealMaps
+from ..golden.rules.two_point import MAX_PAIR_BITS, TwoPointRule
+from ..spec.schema import Spec
+
+# Beyond this, one plain ROM takes more block RAM than a compact table and its arithmetic are worth.
+WIDEST_DEFAULT_ROM = 12
+# Godunov's rule keeps the exactly rounded table for as long as a ROM can hold it.
+_WIDEST_DEFAULT_GODUNOV_ROM = 16
+
+
+@dataclass(frozen=True)
+class SampledAxis:
+    """The law along one axis. ``samples`` are its flux at every level."""
+
+    lattice: Lattice
+    samples: Floats
+    alpha: float
+    dt_per_dx: float
+    viscosity_per_dx: float
+    numerical_flux: Formula | None
+
+    def in_quanta(self, flux: Floats) -> Floats:
+        return splitting.in_quanta(flux, self.lattice, self.dt_per_dx)
+
+    def maps(self, rule: str) -> RealMaps:
+        """Diffusion sends the same count each way."""
+        if rule == "lax-friedrichs":
+            plus, minus = splitting.lax_friedrichs(self.samples, self.lattice, self.alpha)
+        else:
+            plus, minus = splitting.engquist_osher(self.samples, self.lattice)
+        spread = self.viscosity_per_dx * self.lattice.reconstruct(self.lattice.levels())
+        return RealMaps(self.in_quanta(plus + spread), self.in_quanta(minus - spread))
+
+
+def transfer_rule(spec: Spec, axes: Sequence[SampledAxis]) -> ScalarRule:
+    for axis in axes:
+        if np.abs(axis.in_quanta(axis.samples)).max() > MAX_MAGNITUDE:
+            problem = "its constant part swamps its variation over the range"
+            raise InputError("law.flux", problem, "Subtract the constant")
+    if spec.law.numerical_flux is not None:
+        return ScalarRule(tuple(_tabulated(spec, axis) for axis in axes))
+    if spec.law.rule == "godunov":
+        return _godunov(spec, axes)
+    lattice, channels = axes[0].lattice, [axis.maps(spec.law.rule) for axis in axes]
+    tables, compact = _rounded(spec, lattice, channels, WIDEST_DEFAULT_ROM)
+    both = zip(tables, channels, strict=True)
+    return ScalarRule(tuple(SplitRule.rounded_from(lattice, *each) for each in both), compact)
+
+
+def _rounded(
+    spec: Spec, lattice: Lattice, channels: Sequence[RealMaps], widest_rom: int
+) -> tuple[list[Tables], CompactTables | None]:
+    form, rounding = spec.hardware.tables, spec.quantisation.rounding
+    if form == "compact" and rounding != "monotone":
+        problem = f"compact tables have their own rounding, and {rounding} was asked for"
+        raise InputError("hardware.tables", problem, 'Use "rom", or remove quantisation.rounding')
+    wide = form == "auto" and rounding == "monotone" and lattice.bits > widest_rom
+    if form == "compact" or wide:
+        if compact := CompactTables.fitted(lattice, channels):
+            return compact.tables(), compact
+        if form == "compact":
+            problem = f"the flux bends too often for a compact table of {lattice.bits} bits"
+            raise InputError("hardware.tables", problem, "Use fewer bits, or a narrower range")
+    return ROUNDINGS[rounding](channels), None
+
+
+def _godunov(spec: Spec, axes: Sequence[SampledAxis]) -> ScalarRule:
+    """Its channels are the axes' fluxes, and then their diffusion."""
+    lattice, count, rounding = axes[0].lattice, len(axes), spec.quantisation.rounding
+    channels = [replace(axis, viscosity_per_dx=0).maps("godunov") for axis in axes]
+    if spec.law.viscosity:
+        channels += [replace(axis, samples=0 * axis.samples).maps("godunov") for axis in axes]
+    real = [axis.in_quanta(axis.samples) for axis in axes]
+    tables, compact = _rounded(spec, lattice, channels, _WIDEST_DEFAULT_GODUNOV_ROM)
+
+    def rule(fluxes: Sequence[Ints]) -> ScalarRule:
+        spreading = zip(tables[count:], channels[count:], strict=True)
+        diffusion = [SplitRule.rounded_from(lattice, *each) for each in spreading]
+        each_axis = zip_longest(fluxes, real, diffusion)
+        return ScalarRule(tuple(GodunovRule.rounded_from(lattice, *e) for e in each_axis), compact)
+
+    if compact:
+        return rule([plus + minus for plus, minus in tables[:count]])
+    alone = rule([(towards_zero if rounding == "floor" else round_half_up)(flux) for flux in real])
+    if rounding != "monotone" or alone.certificate.monotone:
+        return alone
+    return rule(list(map(joined, tables[:count], channels)))
+
+
+def _tabulated(spec: Spec, axis: SampledAxis) -> TwoPointRule:
+    lattice, formula = axis.lattice, axis.numerical_flux
+    assert formula is not None
+    if spec.hardware.tables == "compact":
+        problem = "law.numerical_flux has no compact form"
+        raise InputError("hardware.tables", problem, 'Use "rom", or a named rule')
+    if lattice.bits > MAX_PAIR_BITS:
+        raise InputError(
+            "quantisation.bits",
+            f"law.numerical_flux is tabulated over all pairs of levels, which {lattice.bits} bits "
+            "make too many",
+            f"Use {MAX_PAIR_BITS} bits or fewer",
+        )
+
+    def real(left: Ints, right: Ints) -> Floats:
+        a, b = lattice.reconstruct(left), lattice.reconstruct(right)
+        values = formula.finite(a, b, fix="Change it; where(uL == uR, ...) avoids 0/0")
+        transfers = axis.in_quanta(values + axis.viscosity_per_dx * (a - b))
+        if np.abs(transfers).max() > MAX_MAGNITUDE:
+            raise InputError(formula.field, "it is too large somewhere in the range", "Change it")
+        return transfers
+
+    gap = np.abs(real(lattice.levels(), lattice.levels()) - axis.in_quanta(axis.samples))
+    if gap.max() > 0.5:
+        u = lattice.reconstruct(lattice.q_min + gap.argmax())
+        problem = f"with uL = uR = {u:.6g} it is not law.flux, so it solves another law"
+        raise InputError(formula.field, problem, "Make the two agree wherever uL = uR")
+    rounded = towards_zero if spec.quantisation.rounding == "floor" else round_half_up
+    return TwoPointRule.tabulated(lattice, real, rounded)

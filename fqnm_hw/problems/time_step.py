@@ -1,0 +1,37 @@
+"""How many steps a run takes."""
+
+import math
+
+from ..golden.errors import InputError
+from ..spec.schema import MAX_STEPS, Spec
+
+DEFAULT_CFL = 0.9
+# Float noise in a wave speed must not cost a step, or the exact shift at CFL 1.
+_CFL_TOLERANCE = 1e-7
+
+
+def speed_bound(alpha: float | None, speed: float) -> float:
+    if alpha is not None and alpha < speed * (1 - _CFL_TOLERANCE):
+        problem = f"{alpha:g} is below the fastest wave in the range, {speed:.8g}"
+        raise InputError("law.alpha", problem, "Raise it, or remove it to have it chosen")
+    return alpha or speed
+
+
+def step_count(spec: Spec, rate: float) -> int:
+    """``rate`` is the CFL number over ``dt``."""
+    time = spec.time
+    crossings = rate * time.end * (1 - _CFL_TOLERANCE)
+    needed = crossings if time.steps else crossings / (time.cfl or DEFAULT_CFL)
+    if not needed <= MAX_STEPS:
+        raise InputError(
+            "time.end",
+            f"stability needs {needed:.3g} steps, over the limit of {MAX_STEPS:,}",
+            "End sooner, use fewer cells, or narrow quantisation.range",
+        )
+    if time.steps and time.steps < needed:
+        raise InputError(
+            "time.steps",
+            f"{time.steps} steps give a CFL number of {needed / time.steps:.4g}, above 1",
+            f"Use {math.ceil(needed)} steps or more",
+        )
+    return time.steps or max(math.ceil(needed), 1)

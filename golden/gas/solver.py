@@ -1,0 +1,80 @@
+"""The integer time step of a gas. This is the oracle for the hardware."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..arrays import Ints
+from ..boundary import Boundary, net_outflow
+from ..errors import StateError
+from ..fixed.graph import Fault
+from .formulas import NEAR_VACUUM_FIX, Cell
+from .rule import COMPONENTS, GasRule
+
+
+@dataclass(frozen=True)
+class GasScheme:
+    """A state has the rows ``rho``, ``m`` and ``E``. Fixed values are levels."""
+
+    rule: GasRule
+    boundary: Boundary
+
+    stays_in_range = False
+
+    @property
+    def boundaries(self) -> tuple[Boundary, ...]:
+        return (self.boundary,)
+
+    def cells(self, q: Ints, step: int = 0) -> dict[str, Ints]:
+        """Each cell's velocity, pressure and so on. To have none is an error of ``step``."""
+        inputs = {f"q_{name}": row for name, row in zip(COMPONENTS, q, strict=True)}
+        found, fault = self.rule.cell.evaluate(inputs)
+        _refuse(fault, step, q.shape[1])
+        return found
+
+    def admissible(self, q: Ints) -> NDArray[np.bool_]:
+        """Which cells have a positive pressure, and waves that the time step allows."""
+        return ~self.rule.cell.faulty(dict(zip(self.rule.cell.inputs, q, strict=True)))
+
+    def transfers(self, q: Ints, step: int = 1) -> list[Ints]:
+        """Quanta of each component that cross each face to the right, for the one axis."""
+        try:
+            cells = self.cells(self.boundary.pad(q))
+        except StateError:
+            self.cells(q, step - 1)  # Names the cell itself, not its ghost.
+            raise
+        for side, ghost in zip(self.boundary.sides, (0, -1), strict=True):
+            for name in Cell.ODD if side.kind == "wall" else ():
+                cells[name][ghost] *= -1
+        sides = {f"left_{name}": values[:-1] for name, values in cells.items()}
+        sides |= {f"right_{name}": values[1:] for name, values in cells.items()}
+        found, fault = self.rule.face.evaluate(sides)
+        _refuse(fault, step, q.shape[1])
+        return [np.array(list(found.values()))]
+
+    def advance(self, q: Ints, steps: int, done: int = 0) -> Ints:
+        """Take ``steps`` steps, after ``done`` earlier ones."""
+        for step in range(done + 1, done + steps + 1):
+            q = q - net_outflow(self.transfers(q, step))
+            self._check_range(q, step)
+        self.cells(q, done + steps)
+        return q
+
+    def _check_range(self, q: Ints, step: int) -> None:
+        for name, row, part in zip(COMPONENTS, q, self.rule.lattice.parts, strict=True):
+            if part.q_min <= row.min() and row.max() <= part.q_max:
+                continue
+            cell = int(np.argmax((row < part.q_min) | (row > part.q_max)))
+            if name != "m" and row[cell] <= 0:
+                what = "density" if name == "rho" else "pressure"
+                raise StateError(step, cell, f"its {what} is not positive", NEAR_VACUUM_FIX)
+            problem = "{} = {:.6g} is outside the range [{:.6g}, {:.6g}]"
+            problem = problem.format(name, row[cell] * part.delta, *part.bounds)
+            raise StateError(step, cell, problem, "Widen quantisation.range")
+
+
+def _refuse(found: tuple[int, Fault] | None, step: int, cells: int) -> None:
+    if found is not None:
+        place, fault = found
+        raise StateError(step, min(place, cells - 1), fault.problem, fault.fix)

@@ -1,0 +1,1 @@
+"""The golden model's fixed-point graphs as pipelines."""

@@ -1,0 +1,145 @@
+"""Each operation of a graph in hardware, with at most one adder or multiplier between registers."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from amaranth.hdl import Cat, Const, Module, Mux, Shape, Signal, Value
+
+from fqnm_hw.golden.fixed.graph import Node
+
+from ..blocks.beats import delayed, register
+from ..blocks.rom import Rom, Table
+
+# A multiplier block takes this many bits and a sign.
+_LIMB_BITS = 17
+_WIRES = {"constant", "same", "shift_left", "bits", "signed_bits"}
+_LATENCIES = {"maximum": 2, "minimum": 2, "look_up": Rom.latency}
+
+
+def shape_of(node: Node) -> Shape:
+    return Shape(max(node.magnitude_bits + (node.low < 0), 1), signed=node.low < 0)
+
+
+def latency(node: Node) -> int:
+    if node.operation == "multiply":
+        a, b = (_limb_count(operand) for operand in node.operands)
+        return 1 + (a * b - 1).bit_length()
+    if node.operation == "shift_to_odd":
+        return -(-shape_of(node.operands[1]).width // 2)
+    return 0 if node.operation in _WIRES else _LATENCIES.get(node.operation, 1)
+
+
+def built(m: Module, node: Node, operands: Sequence[Value], name: str) -> Value:
+    """The node's value, ``latency(node)`` clocks after its operands'."""
+    if node.operation == "constant":
+        return Const(node.low, shape_of(node))
+    value = _before_the_last_register(m, node, operands, name)
+    if latency(node) and node.operation != "look_up":
+        return register(m, value, name, shape_of(node))
+    wire = Signal(shape_of(node), name=name)
+    m.d.comb += wire.eq(value)
+    return wire
+
+
+def _before_the_last_register(m: Module, node: Node, operands: Sequence[Value], name: str) -> Value:
+    x, y = operands[0], operands[-1]
+    written: tuple[Any, ...] = node.operation, *node.settings
+    match written:
+        case ("same",):
+            return x
+        case ("add",):
+            return x + y
+        case ("subtract",):
+            return x - y
+        case ("multiply",):
+            return _product(m, node, x, y, name)
+        case ("absolute",):
+            return Mux(_negative(x), 0 - x, x)
+        case ("maximum" | "minimum" as which,):
+            less = register(m, _negative(x - y), f"{name}_less")
+            x, y = register(m, x, f"{name}_a"), register(m, y, f"{name}_b")
+            return Mux(less, y, x) if which == "maximum" else Mux(less, x, y)
+        case "shift_left", by:
+            return x.shift_left(by)
+        case "round_to_odd", by:
+            return _shifted_to_odd(x, by)
+        case "round_to_nearest", by:
+            half = Cat(_negative(x).replicate(by - 1), ~_negative(x))
+            return _shifted(x + half, by)
+        case ("shift_to_odd",):
+            return _barrel(m, x, y, name)
+        case "bits", start, count:
+            return _shifted(x, start) & 2**count - 1
+        case "signed_bits", _:
+            return x
+        case ("bit_length",):
+            return _bit_length(x)
+        case "look_up", words:
+            return Table({"word": words}, name).read(m, [x])[0]["word"]
+        case "outside", low, high:
+            (operand,) = node.operands
+            below = [_negative(x - low)] * (operand.low < low)
+            return Cat(0, *below, *[_negative(high - x)] * (operand.high > high)).any()
+    raise NotImplementedError(node.operation)
+
+
+def _negative(x: Value) -> Value:
+    return x[-1] if x.shape().signed else Const(0, 1)
+
+
+def _shifted(x: Value, by: int) -> Value:
+    """``x >> by`` as wires, never narrower than a bit."""
+    extended = Cat(x[by:], _negative(x))
+    return extended.as_signed()
+
+
+def _shifted_to_odd(x: Value, by: int) -> Value:
+    kept = _shifted(x, by)
+    return Cat(kept[0] | x[:by].any(), kept[1:], _negative(x)).as_signed()
+
+
+def _barrel(m: Module, x: Value, by: Value, name: str) -> Value:
+    """Two bits of the distance a clock. Rounding to odd in steps is rounding to odd once."""
+    shape = x.shape()
+    for bit in range(len(by)):
+        if bit and bit % 2 == 0:
+            x = register(m, x, f"{name}_step_{bit // 2}", shape)
+        chosen = delayed(m, by[bit], bit // 2, f"{name}_by_{2**bit}")
+        step = Signal(shape, name=f"{name}_after_{2**bit}")
+        m.d.comb += step.eq(Mux(chosen, _shifted_to_odd(x, 2**bit), x))
+        x = step
+    return x
+
+
+def _bit_length(x: Value) -> Value:
+    highest = [x[bit] & ~Cat(0, x[bit + 1 :]).any() for bit in range(len(x))]
+    return Cat(
+        Cat(flag for length, flag in enumerate(highest, 1) if length >> place & 1).any()
+        for place in range(len(x).bit_length())
+    )
+
+
+def _limb_count(node: Node) -> int:
+    return max(-(-node.magnitude_bits // _LIMB_BITS), 1)
+
+
+def _product(m: Module, node: Node, x: Value, y: Value, name: str) -> Value:
+    """Wide factors are cut into limbs, whose products a tree adds."""
+
+    def limbs(value: Value, operand: Node) -> list[tuple[Value, int]]:
+        *lower, top = range(0, _limb_count(operand) * _LIMB_BITS, _LIMB_BITS)
+        head = value[top:].as_signed() if value.shape().signed else value[top:]
+        return [*((value[at : at + _LIMB_BITS], at) for at in lower), (head, top)]
+
+    first, second = limbs(x, node.operands[0]), limbs(y, node.operands[1])
+    terms = [(a * b, i + j) for a, i in first for b, j in second]
+    for clock in range(1, latency(node)):
+        held = [
+            (register(m, term, f"{name}_part_{clock}_{index}"), weight)
+            for index, (term, weight) in enumerate(sorted(terms, key=lambda pair: pair[1]))
+        ]
+        terms = [
+            (low + high.shift_left(above - weight), weight)
+            for (low, weight), (high, above) in zip(held[::2], held[1::2], strict=False)
+        ] + held[len(held) // 2 * 2 :]
+    return terms[0][0]
