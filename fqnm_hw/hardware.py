@@ -4,6 +4,7 @@ import contextlib
 from dataclasses import dataclass
 from pathlib import Path
 
+from .capacity import refuse_if_too_wide
 from .files import PathLike, refuse_foreign, replacing, write_arrays, write_text
 from .golden.boundary import AXES
 from .golden.errors import InputError, ToolError
@@ -147,6 +148,7 @@ def synth(
     check_seed(seed)
     problem = prepare(spec)
     design = design_of(problem)
+    refuse_if_too_wide(design, target, progress)
     built = flow.build(flow.Source.harnessed(design), target, seed, progress)
     return sustained(problem, design, target, built, seed, out, progress)
 

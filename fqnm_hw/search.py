@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
+from .capacity import refuse_if_too_wide
 from .golden.errors import FitError, InputError, ToolError
 from .hardware import design_of
 from .problems.base import Problem
@@ -21,7 +22,6 @@ _LANES = (1, 2, 4)
 _GRID_LANES = (1, 2, 4, 8, 16)
 # Routing slows, and then fails, as the fabric fills.
 _FABRIC_SHARE = 0.85
-_BLOCK_RAM_BITS = {"ecp5": 18432, "ice40": 4096, "xilinx": 18432}
 
 
 @dataclass(frozen=True)
@@ -63,6 +63,9 @@ class Search:
     def candidates(self) -> list[Candidate]:
         """One for each kind of stage that fits, the most promising first."""
         kinds = list(self._kinds())
+        if kinds[0][1].cells:
+            leanest = replace(kinds[-1][1], stages=1, lanes=kinds[0][1].lanes)
+            refuse_if_too_wide(leanest, self.device, self.progress)
         self.progress(f"Calibrating the resource model on {len(kinds)} kinds of stage")
         sized = self.jobs.map(self._longest_chain, kinds)
         fitting = [found for found in sized if found.design.stages]
@@ -119,7 +122,7 @@ class Search:
     def _fills_the_ram(self, plain: Design) -> bool:
         """Whether a few plain ROMs would take it all, so that synthesising one is time lost."""
         bits = plain.parts[0].size * (plain.rule.cell.size - plain.level_bits)
-        return 8 * bits > self.device.capacity.brams * _BLOCK_RAM_BITS[self.device.family]
+        return 8 * bits > self.device.capacity.brams * self.device.block_ram_bits
 
     def _lane_counts(self) -> list[int]:
         """Two lanes share a ROM and a window. More pay only once the steps limit the chain."""

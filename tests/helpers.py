@@ -57,3 +57,32 @@ def spec_of(**changes):
 def spec_file(path="spec.toml", **changes):
     Path(path).write_text(tomlkit.dumps(tables_of(**changes)))
     return path
+
+
+def grid_spec(cells, **changes):
+    """A small problem with a different flux along each axis."""
+    axes = len(cells)
+    spec = spec_of(
+        law={"flux": ["u**2 / 2", "-u / 2", "u**3 / 4"][:axes]},
+        grid={"cells": cells},
+        initial={"u": f"0.5 + sin({' + '.join(['7*x', '4*y', '9*z'][:axes])})"},
+        quantisation={"bits": 8, "range": [-0.5, 1.5]},
+    )
+    return spec.replace(**changes)
+
+
+def gas_spec(**changes):
+    data = {
+        "rho": "1 + sin(2*pi*x) / 2",
+        "velocity": "cos(5*x) / 2",
+        "pressure": "1 - (x > 0.6) / 2",
+    }
+    spec = fq.Spec(law={"system": "euler"}, grid={"cells": 48}, initial=data, time={"end": 0.3})
+    return spec.replace(**changes)
+
+
+def tube_spec(left, right, end, **changes):
+    jumps = (f"where(x < 0.5, {a}, {b})" for a, b in zip(left, right, strict=True))
+    initial = dict(zip(("rho", "velocity", "pressure"), jumps, strict=True))
+    grid = {"cells": 200, "boundary": "outflow"}
+    return gas_spec(grid=grid, initial=initial, time={"end": end}).replace(**changes)

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..golden.rules.certificate import Certificate
 from ..model import check, equivalence, run
 from .claims import Claim, Experiment
 from .problems import BURGERS, burgers_spec
@@ -17,6 +18,7 @@ def _monotonicity() -> Claim:
         check(spec.replace(quantisation={"delta": 1 / 256, "rounding": rounding}))
         for rounding in ("paper", "monotone")
     )
+    assert isinstance(paper, Certificate) and isinstance(joint, Certificate)
     return Claim(
         "monotonicity",
         "Tables that are rounded one by one are monotone at any CFL number up to 1",

@@ -27,7 +27,7 @@ class GasFace:
         self._schedule = Schedule(rule.face, outputs)
         self.latency = self._schedule.latency + 2
         self.of_left: Sequence[str] = list(rule.cell.outputs)
-        self.of_right = self.of_left
+        self.of_right: Sequence[str] = self.of_left
 
     def transfers(
         self, m: Module, pairs: Sequence[Pair], bits: Sequence[int], name: str

@@ -44,6 +44,10 @@ class Device:
     """The site that nextpnr counts LUTs in, with those that carry chains and RAMs take."""
 
     @property
+    def block_ram_bits(self) -> int:
+        return 4096 if self.family == "ice40" else 18432
+
+    @property
     def routable(self) -> bool:
         return bool(self.place_options)
 

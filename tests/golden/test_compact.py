@@ -89,7 +89,7 @@ def test_an_empty_road_stays_empty_at_a_wall():
     "changes",
     [
         {"quantisation": {"rounding": "paper"}},
-        {"law": {"rule": "godunov"}},
+        {"law": {"numerical_flux": "uL**2 / 2"}},
         {"law": {"flux": "sin(3000 * u)"}, "quantisation": {"bits": 20}, "time": {"end": 1e-5}},
     ],
 )

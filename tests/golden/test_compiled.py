@@ -5,7 +5,7 @@ import pytest
 
 import fqnm_hw as fq
 
-from ..helpers import COUNTEREXAMPLE, spec_of
+from ..helpers import COUNTEREXAMPLE, grid_spec, spec_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::fqnm_hw.FqnmWarning")
 
@@ -59,6 +59,40 @@ def test_threads_and_walls_change_nothing(rule, boundary, sign):
         quantisation={"bits": 14, "range": [0, 1.1]},
     )
     assert np.array_equal(*both(spec, threads=3))
+
+
+@pytest.mark.parametrize("rule", ["engquist-osher", "godunov"])
+@pytest.mark.parametrize(
+    ("cells", "boundary"),
+    [
+        ([1, 1], "periodic"),
+        ([33, 5], ["outflow", [1.25, "wall"]]),
+        ([700, 401], "periodic"),
+        ([70, 201], [["wall", 0.0], "wall"]),
+        ([5, 4, 3], [0.5, "periodic", "outflow"]),
+        ([40, 30, 131], ["periodic", "wall", ["outflow", 1.0]]),
+    ],
+    ids=str,
+)
+def test_grids_are_bit_identical(cells, boundary, rule):
+    spec = grid_spec(
+        cells,
+        law={"flux": ["sin(pi*u) / 3"] * len(cells), "rule": rule},
+        grid={"boundary": boundary},
+        initial={"u": np.random.default_rng(0).random(cells[::-1])},
+        time={"end": 9 / sum(cells), "steps": 37},
+        quantisation={"bits": 12, "range": [-1, 2]},
+    )
+    assert np.array_equal(*both(spec, threads=3))
+
+
+def test_an_overflow_on_a_grid_is_the_same_error():
+    spec = grid_spec([40, 100], grid={"boundary": ["periodic", "wall"]})
+    with pytest.raises(fq.RangeError) as expected:
+        fq.run(spec, engine="numpy")
+    with pytest.raises(fq.RangeError) as found:
+        fq.run(spec, engine="compiled", threads=2)
+    assert str(found.value) == str(expected.value)
 
 
 def test_a_rule_that_is_not_monotone_is_followed():

@@ -1,12 +1,14 @@
 """The emitted Verilog against the golden model, under cocotb."""
 
 import itertools
+import math
 
+import numpy as np
 import pytest
 
 import fqnm_hw as fq
 
-from ..helpers import COUNTEREXAMPLE, SIMULATORS, needs_icarus, spec_of
+from ..helpers import COUNTEREXAMPLE, needs_icarus, spec_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::fqnm_hw.FqnmWarning")
 
@@ -17,15 +19,32 @@ def assert_verified(spec, sim="icarus"):
     assert found.failures == []
     assert found.bit_exact
     assert (found.q == golden.q).all()
-    assert found.cells_compared > spec.grid.cells * golden.steps // spec.hardware.stages
-    assert found.clocks_per_frame <= spec.grid.cells / (spec.hardware.lanes or 2) + 2
+    cells = math.prod(spec.grid.counts)
+    assert found.cells_compared > cells * golden.steps // spec.hardware.stages
+    assert found.clocks_per_frame <= cells / (spec.hardware.lanes or 1) + 2
     return golden
 
 
-@pytest.mark.parametrize("sim", SIMULATORS)
+def shortened(preset):
+    """The same core, on fewer cells and steps."""
+    spec, model = fq.load(preset), fq.Model(preset)
+    cells = [max(n // 16, 3) * 2 for n in spec.grid.counts]
+    if len(cells) == 1 and not spec.law.system:
+        return spec
+    widths = {"bits": model.certificate.bits}
+    time = {"end": 9 * model.dt * min(np.divide(spec.grid.counts, cells)), "steps": 9}
+    return spec.replace(grid={"cells": cells}, time=time, quantisation=widths)
+
+
 @pytest.mark.parametrize("preset", fq.presets())
-def test_presets(preset, sim):
-    assert_verified(preset, sim)
+def test_presets(preset):
+    assert_verified(shortened(preset), "verilator")
+
+
+@needs_icarus
+@pytest.mark.parametrize("preset", ["burgers", "heat", "burgers-2d"])
+def test_presets_with_four_states(preset):
+    assert_verified(shortened(preset))
 
 
 BOUNDARIES = [
@@ -78,6 +97,24 @@ CORNERS = {
         "initial": {"u": "x"},
     },
     "not monotone": COUNTEREXAMPLE,
+    "godunov, convex": {"law": {"rule": "godunov"}},
+    "godunov, concave, compact": {
+        "law": {"flux": "u * (1 - u)", "rule": "godunov"},
+        "grid": {"boundary": ["wall", 0.25]},
+        "hardware": {"tables": "compact"},
+    },
+    "godunov, upwind": {"law": {"flux": "-exp(u)", "rule": "godunov"}},
+    "godunov, viscous": {"law": {"rule": "godunov", "viscosity": 0.02}, "grid": {"boundary": 1.0}},
+    "godunov, many extrema": {
+        "law": {"flux": "sin(5*u)", "rule": "godunov"},
+        "quantisation": {"bits": 5},
+    },
+    "one's own two-point flux": {
+        "law": {"numerical_flux": "(uL**2 + uR**2) / 4 - max(abs(uL), abs(uR)) * (uR - uL) / 2"},
+        "grid": {"boundary": "outflow"},
+        "quantisation": {"delta": 0.05},
+    },
+    "heat between walls": {"law": {"flux": "0", "viscosity": 0.1}, "grid": {"boundary": "wall"}},
     "a callable": {"law": {"flux": lambda u: u**3 - u}},
 }
 

@@ -12,10 +12,14 @@ from fqnm_hw.sim.simulators import verilator
 
 from ..helpers import COMPACT_FORMS, COUNTEREXAMPLE, ROOT, spec_of
 from .test_bit_exact import CORNERS
+from .test_gas import GASES
+from .test_grids import GRIDS
 
 pytestmark = pytest.mark.filterwarnings("ignore::fqnm_hw.FqnmWarning")
 
 LINTED = {
+    **GASES,
+    **GRIDS,
     **{name: fq.load(name) for name in fq.presets()},
     **{name: spec_of(**changes) for name, changes in CORNERS.items()},
     **{f"{n} stages": spec_of(grid={"boundary": "wall"}, hardware={"stages": n}) for n in (1, 3)},

@@ -1,0 +1,70 @@
+"""Cores for 2-D and 3-D grids."""
+
+import re
+
+import pytest
+
+import fqnm_hw as fq
+
+from ..helpers import grid_spec, needs_icarus
+from .test_bit_exact import assert_verified
+
+pytestmark = pytest.mark.filterwarnings("ignore::fqnm_hw.FqnmWarning")
+
+
+def core(cells, boundary, lanes, stages, tables="rom", bits=7, **law):
+    return grid_spec(
+        cells,
+        law=law,
+        grid={"boundary": boundary},
+        time={"end": 0.1 / max(cells), "steps": stages + 2},
+        quantisation={"bits": bits, "range": [-1, 2]},
+        hardware={"lanes": lanes, "stages": stages, "tables": tables},
+    )
+
+
+GRIDS = {
+    "a torus": core([12, 5], "periodic", 4, 3),
+    "one cell": core([1, 1], "periodic", 1, 2),
+    "one word a row": core([4, 7], ["outflow", "periodic"], 4, 2),
+    "one row": core([6, 1], ["periodic", [1.0, "outflow"]], 3, 2),
+    "two words a row": core([4, 9], ["periodic", "outflow"], 2, 5, "compact", 14),
+    "a box": core([9, 8], "wall", 1, 2, flux=["u * (1 - u)"] * 2),
+    "four kinds of side": core([8, 6], [["wall", 0.5], [-0.5, "outflow"]], 2, 1, "compact", 10),
+    "an idle axis": core([6, 4], "periodic", 2, 2, "compact", 13, flux=["0", "u**2"]),
+    "viscous": core([6, 5], ["periodic", "wall"], 2, 2, "compact", 13, viscosity=0.05),
+    "godunov": core([6, 5], [1.5, "periodic"], 2, 2, rule="godunov", viscosity=0.05),
+    "pairs": core([6, 5], ["periodic", 0.0], 1, 1, bits=4, rule="godunov", flux=["sin(4*u)"] * 2),
+    "3-D, periodic": core([4, 3, 5], "periodic", 2, 2, "compact", 13, rule="lax-friedrichs"),
+    "3-D, mixed": core([6, 4, 3], [["wall", 1.0], "periodic", ["outflow", "wall"]], 2, 3),
+    "3-D, thin": core([2, 1, 2], ["periodic", "outflow", "periodic"], 2, 2),
+}
+
+
+@needs_icarus
+@pytest.mark.parametrize("name", GRIDS)
+def test_bit_exact(name):
+    assert_verified(GRIDS[name])
+
+
+def buffer_depths(cells, folder):
+    text = fq.generate(core(cells, "periodic", 2, 4), folder).verilog.read_text()
+    return {name: int(n) + 1 for name, n in re.findall(r"^ +reg .* (\w+) \[0:(\d+)\];", text, re.M)}
+
+
+def test_buffers_do_not_grow_with_the_last_axis(tmp_path):
+    assert buffer_depths([64, 8], tmp_path) == buffer_depths([64, 4000], tmp_path)
+    depths = buffer_depths([64, 10, 50], tmp_path)
+    assert {depth for name, depth in depths.items() if name[:2] in ("y_", "z_")} == {32, 320}
+    assert depths["fifo_buffer"] <= 256
+
+
+def test_a_grid_too_wide_is_refused_with_the_largest_that_fits():
+    with pytest.raises(fq.FitError, match="largest that fits is") as refusal:
+        fq.synth(core([40_000, 4], "outflow", 2, 6, bits=4), "ice40-up5k")
+    assert "fits is 512 x 4" in str(refusal.value)
+
+
+def test_a_rom_of_pairs_is_refused_when_wide(tmp_path):
+    with pytest.raises(fq.InputError, match="Use 8 bits or fewer"):
+        fq.generate(fq.load("kpp").replace(law={"rule": "godunov"}), tmp_path)
