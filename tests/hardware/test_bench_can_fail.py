@@ -5,10 +5,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from fqnm_hw.problem import prepare
 
 import fqnm_hw as fq
 from fqnm_hw.hardware import design_of
+from fqnm_hw.problems.preparation import prepare
 from fqnm_hw.sim import simulators
 from fqnm_hw.sim.stimulus import Stimulus
 
@@ -83,9 +83,9 @@ def test_faults_are_caught(fault, tmp_path):
     "changes", [SMALL, {**SMALL, "grid": {"boundary": "wall"}}, COUNTEREXAMPLE], ids=str
 )
 def test_the_stimulus_reads_every_rom_word(changes):
-    design = design_of(prepare(spec_of(**changes)))
-    probes = next(Stimulus(design, seed=0).directed())
-    assert set(np.concatenate(probes.frames)) == set(design.lattice.levels())
+    problem = prepare(spec_of(**changes))
+    probes = next(Stimulus(design_of(problem), problem.q0, seed=0).directed())
+    assert set(np.concatenate(probes.frames)) == set(problem.lattice.levels())
 
 
 @needs_icarus
