@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from . import diagnostics, exact, gas
-    from .fitting import Fit, fit
     from .golden.equivalence import Equivalence
     from .golden.errors import (
         FitError,
@@ -20,15 +19,24 @@ if TYPE_CHECKING:
         ToolError,
     )
     from .golden.rules.certificate import Certificate
-    from .hardware import Generated, Synthesis, generate, synth, verify
+    from .hardware.fitting import Fit, fit
+    from .hardware.generation import Generated, component, generate
+    from .hardware.image import Bitstream, bitstream
+    from .hardware.proving import prove
+    from .hardware.synthesis import Synthesis, synth
+    from .hardware.verification import verify
+    from .host.board import Board
     from .model import Model, Result, check, equivalence, run
     from .paper.claims import Claim
     from .paper.report import reproduce
+    from .sim.formal.report import Proof
     from .sim.verification import Verification
     from .spec.loading import load, presets
     from .spec.schema import Spec
 
 __all__ = [
+    "Bitstream",
+    "Board",
     "Certificate",
     "Claim",
     "Equivalence",
@@ -39,6 +47,7 @@ __all__ = [
     "Generated",
     "InputError",
     "Model",
+    "Proof",
     "RangeError",
     "Result",
     "Spec",
@@ -46,7 +55,9 @@ __all__ = [
     "Synthesis",
     "ToolError",
     "Verification",
+    "bitstream",
     "check",
+    "component",
     "diagnostics",
     "equivalence",
     "exact",
@@ -55,6 +66,7 @@ __all__ = [
     "generate",
     "load",
     "presets",
+    "prove",
     "reproduce",
     "run",
     "synth",
@@ -64,14 +76,20 @@ __all__ = [
 # Loaded on first use, so that the command starts at once and a notebook loads no hardware tool.
 _MODULES = ("diagnostics", "exact", "gas")
 _HOMES = {
-    "fitting": "Fit fit",
     "golden.equivalence": "Equivalence",
     "golden.errors": "FitError FqnmError FqnmWarning InputError RangeError StateError ToolError",
     "golden.rules.certificate": "Certificate",
-    "hardware": "Generated Synthesis generate synth verify",
+    "hardware.fitting": "Fit fit",
+    "hardware.generation": "Generated component generate",
+    "hardware.image": "Bitstream bitstream",
+    "hardware.proving": "prove",
+    "hardware.synthesis": "Synthesis synth",
+    "hardware.verification": "verify",
+    "host.board": "Board",
     "model": "Model Result check equivalence run",
     "paper.claims": "Claim",
     "paper.report": "reproduce",
+    "sim.formal.report": "Proof",
     "sim.verification": "Verification",
     "spec.loading": "load presets",
     "spec.schema": "Spec",

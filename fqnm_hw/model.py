@@ -1,7 +1,7 @@
 """The golden model, as users hold it."""
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -163,21 +163,31 @@ class Model:
         ``snapshots`` keeps the initial state and that many more, evenly spaced. ``engine`` is
         ``numpy`` or ``compiled``; by default a long run is compiled if Numba is installed.
         """
-        problem, steps = self._problem, self.steps
+        problem = self._problem
         cells = problem.q0.size
+        stepper = stepper_for(problem.scheme, cells * self.steps, engine, threads)
+        pace = _UPDATES_PER_REPORT * (1 if stepper is problem.scheme else 100)
+        return self._run(stepper.advance, max(pace // max(cells, 1000), 1), snapshots, progress)
+
+    def _run(
+        self,
+        advance: Callable[[Ints, int, int], Ints],
+        stride: int,
+        snapshots: int,
+        progress: Progress,
+    ) -> Result:
+        """``advance`` takes a state, up to ``stride`` steps to take, and those already taken."""
+        cells, steps = self._problem.q0.size, self.steps
         if snapshots < 0 or min(snapshots, steps) * cells > _MAX_SNAPSHOT_CELLS:
             fix = f"Use 0 to {_MAX_SNAPSHOT_CELLS // cells}"
             raise InputError("snapshots", f"{snapshots} of {cells} cells cannot be kept", fix)
-        stepper = stepper_for(problem.scheme, cells * steps, engine, threads)
-        pace = _UPDATES_PER_REPORT * (1 if stepper is problem.scheme else 100)
-        stride = max(pace // max(cells, 1000), 1)
         marks = np.unique(np.linspace(0, steps, min(snapshots or 1, steps) + 1).round().astype(int))
         kept = [self.q0]
         for start, stop in itertools.pairwise(marks.tolist()):
             q = kept[-1]
             for done in range(start, stop, stride):
                 progress(f"Step {done} of {steps}")
-                q = stepper.advance(q, min(stride, stop - done), done)
+                q = advance(q, min(stride, stop - done), done)
             kept.append(q)
         history, when = (np.stack(kept), marks) if snapshots else (None, None)
         return Result(

@@ -1,5 +1,16 @@
-"""The driver that ``fqnm verify`` uses, for your own cocotb tests."""
+"""For your own tests: the cocotb driver that ``fqnm verify`` uses, and a simulated board."""
 
+from contextlib import AbstractContextManager
+
+from .hardware.designs import engine_of
+from .problems.preparation import prepare
 from .sim.driver import CoreDriver
+from .sim.engine.serial_port import serial_port
+from .spec.loading import SpecLike
 
-__all__ = ["CoreDriver"]
+__all__ = ["CoreDriver", "simulated_board"]
+
+
+def simulated_board(spec: SpecLike, *, sim: str = "verilator") -> AbstractContextManager[str]:
+    """The path of a pseudo-terminal, behind which a simulator runs the spec's board top."""
+    return serial_port(engine_of(prepare(spec)), sim)

@@ -70,6 +70,16 @@ class Manifest:
         offsets = self.rotation[active_stages if 0 <= active_stages <= self.stages else 0]
         return np.roll(q, offsets, [-1 - axis for axis in range(len(offsets))])
 
+    def to_bytes(self, q: ArrayLike) -> bytes:
+        """A state as the bytes of its frame, each word's lowest first."""
+        wide = self.packed(q).astype("<u8").view(np.uint8).reshape(-1, 8)
+        return wide[:, : self.field_bits // 8].tobytes()
+
+    def from_bytes(self, frame: bytes) -> Ints:
+        """The state in the bytes of a frame that is not rotated."""
+        fields = np.frombuffer(frame, np.uint8).reshape(-1, self.field_bits // 8).astype(np.int64)
+        return self.unpacked(fields @ 256 ** np.arange(fields.shape[1]))
+
     def to_json(self) -> str:
         entries = (f"  {json.dumps(key)}: {json.dumps(v)}" for key, v in asdict(self).items())
         return "{\n" + ",\n".join(entries) + "\n}\n"

@@ -37,28 +37,36 @@ def run_tool(
     """
     with (
         (folder / log).open("a", encoding="utf-8", buffering=1) as log_file,
-        subprocess.Popen(
-            [str(part) for part in command],
-            cwd=folder,
-            env=env,
-            stdin=subprocess.DEVNULL,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.STDOUT,
-            text=True,
-            errors="replace",
-            start_new_session=True,
-        ) as process,
+        started(command, folder, env) as process,
     ):
+        for line in process.stdout or ():
+            log_file.write(line)
+            on_line(line.rstrip())
+        return process.wait() == 0
+
+
+@contextlib.contextmanager
+def started(
+    command: Sequence[str | Path], folder: Path, env: Mapping[str, str] | None = None
+) -> Iterator[subprocess.Popen[str]]:
+    """A tool that lives, with all that it starts, no longer than the block."""
+    with subprocess.Popen(
+        [str(part) for part in command],
+        cwd=folder,
+        env=env,
+        stdin=subprocess.DEVNULL,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        text=True,
+        errors="replace",
+        start_new_session=True,
+    ) as process:
         _running.add(process.pid)
         try:
-            for line in process.stdout or ():
-                log_file.write(line)
-                on_line(line.rstrip())
-            return process.wait() == 0
-        except BaseException:
-            _kill(process.pid)
-            raise
+            yield process
         finally:
+            if process.returncode is None:
+                _kill(process.pid)
             _running.discard(process.pid)
 
 

@@ -53,4 +53,4 @@ async def play_plan(dut: Any) -> None:
     player = Player(dut, folder / MANIFEST_FILE)
     await player.reset()
     for index, scenario in enumerate(scenarios):
-        append_record(folder, await player.play(scenario, seed + 2 * index))
+        append_record(folder, vars(await player.play(scenario, seed + 2 * index)))

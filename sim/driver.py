@@ -20,6 +20,8 @@ from fqnm_hw.rtl_gen.manifest import Manifest
 
 from .monitor import PortMonitor
 
+CLOCK_PERIOD = 10
+
 
 class CoreDriver:
     """Sends arrays of ``q`` through a core and returns them unrotated.
@@ -33,15 +35,10 @@ class CoreDriver:
         self._manifest = facts = Manifest.read(manifest)
         dut.rst.value = 1
         dut.active_stages.value = facts.stages
-        for stream in ("s_axis", "m_axis"):
-            logging.getLogger(f"cocotb.{dut._name}.{stream}").setLevel(logging.ERROR)
-        self._source, self._sink = (
-            kind(AxiStreamBus.from_prefix(dut, name), dut.clk, dut.rst, byte_size=facts.field_bits)
-            for kind, name in ((AxiStreamSource, "s_axis"), (AxiStreamSink, "m_axis"))
-        )
+        self._source, self._sink = stream_ends(dut, facts)
         self._monitor = PortMonitor(dut, patience=4 * facts.latency + 1000)
         if start_clock:
-            Clock(dut.clk, 10, "step").start(start_high=False)
+            Clock(dut.clk, CLOCK_PERIOD, "step").start(start_high=False)
         cocotb.start_soon(self._monitor.watch())
 
     @property
@@ -73,7 +70,7 @@ class CoreDriver:
                 raise InputError(name, f"{fraction} is no fraction", "Use 0 or more, and under 1")
         for end, fraction, lead in ((self._source, idle, 0), (self._sink, stall, hold)):
             seed += 1
-            pauses = itertools.chain([True] * lead, _coin(fraction, seed))
+            pauses = itertools.chain([True] * lead, coin(fraction, seed))
             end.set_pause_generator(pauses if fraction or lead else None)
             end.pause = False
 
@@ -102,13 +99,25 @@ class CoreDriver:
             self._source.send_nowait(fields.tolist())
 
 
+def stream_ends(dut: Any, facts: Manifest) -> tuple[AxiStreamSource, AxiStreamSink]:
+    """For ``s_axis`` and ``m_axis``. Their "bytes" are whole fields."""
+
+    def end(kind: Any, name: str) -> Any:
+        logging.getLogger(f"cocotb.{dut._name}.{name}").setLevel(logging.ERROR)
+        return kind(
+            AxiStreamBus.from_prefix(dut, name), dut.clk, dut.rst, byte_size=facts.field_bits
+        )
+
+    return end(AxiStreamSource, "s_axis"), end(AxiStreamSink, "m_axis")
+
+
 def pass_lengths(steps: int, stages: int) -> list[int]:
     """``active_stages`` for each pass of a run."""
     whole, rest = divmod(steps, stages)
     return [stages] * whole + [rest] * (rest > 0)
 
 
-def _coin(probability: float, seed: int) -> Iterator[bool]:
+def coin(probability: float, seed: int) -> Iterator[bool]:
     generator = random.Random(seed)
     while True:
         yield generator.random() < probability

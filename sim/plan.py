@@ -46,9 +46,8 @@ class Record:
     """Since power-up."""
 
 
-def write_plan(folder: Path, scenarios: list[Scenario], seed: int) -> None:
-    plan = {"seed": seed, "scenarios": [vars(scenario) for scenario in scenarios]}
-    (folder / PLAN_FILE).write_text(json.dumps(plan))
+def plan_text(scenarios: list[Scenario], seed: int) -> str:
+    return json.dumps({"seed": seed, "scenarios": [vars(scenario) for scenario in scenarios]})
 
 
 def read_plan(folder: Path) -> tuple[list[Scenario], int]:
@@ -56,13 +55,13 @@ def read_plan(folder: Path) -> tuple[list[Scenario], int]:
     return [Scenario(**scenario) for scenario in plan["scenarios"]], plan["seed"]
 
 
-def append_record(folder: Path, record: Record) -> None:
+def append_record(folder: Path, record: dict[str, Any]) -> None:
     with (folder / RECORD_FILE).open("a") as file:
-        file.write(json.dumps(vars(record)) + "\n")
+        file.write(json.dumps(record) + "\n")
 
 
-def read_records(folder: Path) -> list[Record]:
+def read_records(folder: Path) -> list[dict[str, Any]]:
     """One for each scenario that ran to its end."""
     path = folder / RECORD_FILE
     lines = path.read_text().splitlines() if path.exists() else []
-    return [Record(**json.loads(line)) for line in lines]
+    return [json.loads(line) for line in lines]

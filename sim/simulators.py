@@ -56,6 +56,14 @@ def build(simulator: str, verilog: bytes, top: str, *, waves: bool = False) -> P
     return cached(simulator, [verilog, top, waves, *tools], fill)
 
 
+def launcher(
+    simulator: str, built: Path, top: str, test_module: str
+) -> tuple[list[str], dict[str, str]]:
+    """The command that runs a cocotb module, and its environment."""
+    arguments = [simulator, str(built), top, test_module]
+    return [sys.executable, "-m", "fqnm_hw.sim.launch", *arguments], _environment()
+
+
 def run_tests(
     simulator: str,
     built: Path,
@@ -67,8 +75,8 @@ def run_tests(
     on_line: Progress = silent,
 ) -> str | None:
     """Run a cocotb module in ``folder``. Returns why a test failed, or None if all passed."""
-    command = [sys.executable, "-m", "fqnm_hw.sim.launch", simulator, str(built), top, test_module]
-    run_tool(command + ["--waves"] * waves, folder, "sim.log", env=_environment(), on_line=on_line)
+    command, env = launcher(simulator, built, top, test_module)
+    run_tool(command + ["--waves"] * waves, folder, "sim.log", env=env, on_line=on_line)
     # A failed cocotb test still exits 0, so only the results file counts.
     try:
         tests = ElementTree.parse(folder / "results.xml").findall(".//testcase")

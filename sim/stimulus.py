@@ -41,11 +41,22 @@ class Stimulus:
         active = min(steps, design.stages)
         return Scenario("back-to-back frames", [self._q0.tolist()] * count, [active], timed=True)
 
+    def vectors(self) -> Iterator[tuple[int, Ints, Ints]]:
+        """For the plain bench: ``active_stages``, a frame, and the golden model's result."""
+        for scenario in self._datapath():
+            for frame in map(np.array, scenario.frames):
+                (active,) = scenario.passes
+                yield active, frame, self._design.scheme.advance(frame, active)
+
+    def _datapath(self) -> Iterator[Scenario]:
+        states, stages = self._states, self._design.stages
+        yield self._scenario("every ROM word", states.probes(), 1, idle=0.05, stall=0.05)
+        yield self._scenario("extreme states", self._some(states.extremes()[::-1]), stages)
+
     def directed(self) -> Iterator[Scenario]:
         facts, states = self._facts, self._states
         stages = facts.stages
-        yield self._scenario("every ROM word", states.probes(), 1, idle=0.05, stall=0.05)
-        yield self._scenario("extreme states", self._some(states.extremes()[::-1]), stages)
+        yield from self._datapath()
         short = self._noise([1, 1, 2, 1, 3, 2, 2, 1, 1, 4] * 3)
         yield self._scenario("short frames", short, stages)
         yield self._scenario("short frames, one step", short, 1, idle=0.5)

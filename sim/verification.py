@@ -4,6 +4,7 @@ import shutil
 import tempfile
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from fqnm_hw.rtl_gen.emit import manifest
 from fqnm_hw.rtl_gen.tools import Progress, silent
 
 from . import simulators
-from .plan import MANIFEST_FILE, PROGRESS_MARK, Record, Scenario, read_records, write_plan
+from .plan import MANIFEST_FILE, PLAN_FILE, PROGRESS_MARK, Record, Scenario, plan_text, read_records
 
 
 @dataclass(frozen=True)
@@ -72,30 +73,9 @@ def simulate(
 ) -> Verification:
     """``q`` in the result is the first scenario's last output."""
     scenarios = [scenario for scenario in scenarios if scenario.frames]
-    progress(f"Building with {simulator}")
-    built = simulators.build(simulator, verilog, design.name, waves=waves is not None)
-
-    def report(line: str) -> None:
-        if line.startswith(PROGRESS_MARK):
-            progress(f"Simulating: {line.removeprefix(PROGRESS_MARK)}")
-
-    with tempfile.TemporaryDirectory(prefix="fqnm-") as scratch:
-        folder = Path(scratch)
-        write_plan(folder, scenarios, seed)
-        (folder / MANIFEST_FILE).write_text(manifest(design).to_json())
-        abort = simulators.run_tests(
-            simulator,
-            built,
-            design.name,
-            "fqnm_hw.sim.bench",
-            folder,
-            waves=waves is not None,
-            on_line=report,
-        )
-        records = read_records(folder)
-        if waves is not None:
-            shutil.move(folder / simulators.WAVE_FILES[simulator], waves)
-
+    plan, bench = plan_text(scenarios, seed), "fqnm_hw.sim.bench"
+    abort, found = play(design, design.name, verilog, bench, plan, simulator, waves, progress)
+    records = [Record(**record) for record in found]
     result = Verification(simulator)
     for scenario, record in zip(scenarios, records, strict=False):
         _judge(design, scenario, record, result)
@@ -106,6 +86,62 @@ def simulate(
         result.bit_exact = False
         result.failures.append(f"{scenarios[min(len(records), len(scenarios) - 1)].name}: {abort}")
     return result
+
+
+def play(
+    design: Design,
+    top: str,
+    verilog: bytes,
+    bench: str,
+    plan: str,
+    simulator: str,
+    waves: Path | None,
+    progress: Progress,
+) -> tuple[str | None, list[dict[str, Any]]]:
+    """Run the cocotb module ``bench``. Returns why it stopped early, if it did, and its records."""
+    progress(f"Building with {simulator}")
+    built = simulators.build(simulator, verilog, top, waves=waves is not None)
+
+    def report(line: str) -> None:
+        if line.startswith(PROGRESS_MARK):
+            progress(f"Simulating: {line.removeprefix(PROGRESS_MARK)}")
+
+    with tempfile.TemporaryDirectory(prefix="fqnm-") as scratch:
+        folder = Path(scratch)
+        (folder / PLAN_FILE).write_text(plan)
+        (folder / MANIFEST_FILE).write_text(manifest(design).to_json())
+        abort = simulators.run_tests(
+            simulator, built, top, bench, folder, waves=waves is not None, on_line=report
+        )
+        if waves is not None:
+            shutil.move(folder / simulators.WAVE_FILES[simulator], waves)
+        return abort, read_records(folder)
+
+
+def compare(
+    scenario: str,
+    frame: int,
+    step: int,
+    expected: Ints,
+    actual: Ints,
+    parts: int,
+    result: Verification,
+) -> bool:
+    """Note in ``result`` whether a state of ``parts`` components is right."""
+    if actual.shape != expected.shape:
+        failure = f"{scenario}: {actual.size} cells came out for {expected.size} in"
+    else:
+        result.cells_compared += expected.size // parts
+        wrong = np.argwhere(expected != actual)
+        if not wrong.size:
+            return True
+        at = tuple(wrong[0].tolist())
+        cell = at if len(at) > 1 else at[0]
+        found = Mismatch(scenario, frame, step, cell, int(expected[at]), int(actual[at]))
+        result.mismatch, failure = result.mismatch or found, str(found)
+    result.bit_exact = False
+    result.failures.append(failure)
+    return False
 
 
 def _cells(design: Design, scenario: Scenario) -> int:
@@ -119,39 +155,24 @@ def _judge(design: Design, scenario: Scenario, record: Record, result: Verificat
         elif record.words_before_error * design.lanes >= _cells(design, scenario):
             result.failures.append(f"{scenario.name}: error rose only after the frame had left")
         return
-    _compare(design, scenario, record, result)
+    _compare_passes(design, scenario, record, result)
     if record.words_before_error is not None:
         result.failures.append(f"{scenario.name}: error rose on valid data")
     if scenario.timed:
         _time(design, scenario, record, result)
 
 
-def _compare(design: Design, scenario: Scenario, record: Record, result: Verification) -> None:
+def _compare_passes(
+    design: Design, scenario: Scenario, record: Record, result: Verification
+) -> None:
     states = [np.array(frame) for frame in scenario.frames]
     step = 0
     for active, outputs in zip(scenario.passes, record.outputs, strict=False):
         states = [design.scheme.advance(q, active, step) for q in states]
         step += active
-        for index, (expected, actual) in enumerate(
-            zip(states, map(np.array, outputs), strict=True)
-        ):
-            if actual.shape != expected.shape:
-                failure = f"{scenario.name}: {actual.size} cells came out for {expected.size} in"
-            else:
-                result.cells_compared += expected.size // len(design.parts)
-                wrong = np.argwhere(expected != actual)
-                if not wrong.size:
-                    continue
-                at = tuple(wrong[0].tolist())
-                cell = at if len(at) > 1 else at[0]
-                found = Mismatch(
-                    scenario.name, index, step, cell, int(expected[at]), int(actual[at])
-                )
-                result.mismatch = result.mismatch or found
-                failure = str(found)
-            result.bit_exact = False
-            result.failures.append(failure)
-            return
+        for index, (due, actual) in enumerate(zip(states, map(np.array, outputs), strict=True)):
+            if not compare(scenario.name, index, step, due, actual, len(design.parts), result):
+                return
 
 
 def _time(design: Design, scenario: Scenario, record: Record, result: Verification) -> None:

@@ -1,90 +1,40 @@
 """Commands that build hardware. Each imports what it uses, to keep --help quick."""
 
 import json
+import shlex
 from dataclasses import asdict
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from .options import DeviceName, Json, Out, SpecArgument, out_folder
+from ..rtl_gen.board.protocol import BAUD
+from .options import Baud, DeviceName, Json, Out, SpecArgument, out_folder
 from .terminal import terminal
 
 if TYPE_CHECKING:
-    from ..hardware import Synthesis
+    from ..hardware.synthesis import Synthesis
 
-_FAILURES_SHOWN = 5
-
-
-def generate(spec: SpecArgument, out: Out = None, as_json: Json = False) -> None:
-    """Write the core's Verilog, manifest and tables."""
-    from .. import hardware
-    from ..spec.loading import load
-
-    with terminal(as_json) as shown:
-        loaded = load(spec)
-        files = hardware.generate(loaded, out_folder(out, loaded.name))
-        facts = json.loads(files.manifest.read_text())
-        headline = "{top}: {lanes} lanes, {stages} stages, latency {latency} clocks".format(**facts)
-        rows = {"form": facts["table_form"], **asdict(files)}
-        shown.finish(headline, rows, {**facts, **asdict(files)})
+_RESOURCES = "{luts} LUTs, {ffs} flip-flops, {brams} block RAMs, {dsps} multipliers"
 
 
-def verify(
+def generate(
     spec: SpecArgument,
-    sim: Annotated[str, typer.Option(help="verilator or icarus.")] = "verilator",
-    verilog: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Test this file, not a fresh core.")
-    ] = None,
-    netlist: Annotated[
-        str | None, typer.Option(metavar="DEVICE", help="Test the netlist synthesised for it.")
-    ] = None,
-    waves: Annotated[bool, typer.Option("--waves", help="Save a waveform.")] = False,
-    seed: Annotated[int, typer.Option(help="For the random frames and stalls.")] = 0,
+    mhz: Annotated[float, typer.Option(help="For the clock constraint.")] = 100,
     out: Out = None,
     as_json: Json = False,
 ) -> None:
-    """Simulate the Verilog against the golden model, bit for bit."""
-    from .. import hardware
-    from ..sim.simulators import WAVE_FILES
+    """Write the core's Verilog, with its engine, data sheet, bench and FuseSoC file."""
+    from ..hardware import generation
     from ..spec.loading import load
 
     with terminal(as_json) as shown:
         loaded = load(spec)
-        folder = out_folder(out, loaded.name)
-        found = hardware.verify(
-            loaded,
-            folder,
-            sim=sim,
-            verilog=verilog,
-            netlist=netlist,
-            waves=waves,
-            seed=seed,
-            progress=shown.progress,
-        )
-        rows: dict[str, object] = {
-            f"failure {number}": failure
-            for number, failure in enumerate(found.failures[:_FAILURES_SHOWN], 1)
-        }
-        rows["compared"] = f"{found.cells_compared:,} cells in {found.cycles:,} clocks"
-        if found.latency is not None:
-            rows["latency"] = f"{found.latency} clocks"
-            rows["rate"] = (
-                f"{found.clocks_per_frame:g} clocks a frame, "
-                f"{found.updates_per_clock:.4g} updates a clock"
-            )
-        if found.q is not None:
-            rows["plot"] = folder / "verify.png"
-        if waves:
-            rows["waves"] = folder / WAVE_FILES[sim]
-        data = {key: value for key, value in asdict(found).items() if key != "q"}
-        verdict = "bit-exact" if found.passed else "FAILED"
-        shown.finish(
-            f"{loaded.name}: {verdict} on {sim}",
-            rows,
-            data | {"passed": found.passed},
-            found.passed,
-        )
+        files = generation.generate(loaded, out_folder(out, loaded.name), mhz=mhz)
+        facts = json.loads(files.manifest.read_text())
+        headline = "{top}: {lanes} lanes, {stages} stages, latency {latency} clocks".format(**facts)
+        rows = {"form": facts["table_form"], **asdict(files)}
+        rows["bundle"] = ", ".join(path.name for path in files.bundle)
+        shown.finish(headline, rows, {**facts, **asdict(files)})
 
 
 def synth(
@@ -95,13 +45,13 @@ def synth(
     as_json: Json = False,
 ) -> None:
     """Synthesise, place and route; report Fmax, resources and throughput."""
-    from .. import hardware
+    from ..hardware import synthesis
     from ..spec.loading import load
 
     with terminal(as_json) as shown:
         loaded = load(spec)
         folder = out_folder(out, loaded.name)
-        found = hardware.synth(loaded, device, out=folder, seed=seed, progress=shown.progress)
+        found = synthesis.synth(loaded, device, out=folder, seed=seed, progress=shown.progress)
         headline, rows, data = _described(loaded.name, found, found.gcell_per_s)
         shown.finish(headline, rows | {"logs": folder}, data)
 
@@ -124,7 +74,7 @@ def fit(
     as_json: Json = False,
 ) -> None:
     """Find the fastest design that fits a device, and write its spec."""
-    from .. import fitting
+    from ..hardware import fitting
     from ..spec.loading import load
 
     with terminal(as_json) as shown:
@@ -150,6 +100,40 @@ def fit(
         shown.finish(headline, rows | files, data | chosen | files | {"clock_mhz": found.clock_mhz})
 
 
+def bitstream(
+    spec: SpecArgument,
+    board: Annotated[
+        str, typer.Option(help="ulx3s-25f, -45f or -85f, or icebreaker.")
+    ] = "ulx3s-85f",
+    mhz: Annotated[
+        float | None, typer.Option(help="The PLL's output.", show_default="one that meets timing")
+    ] = None,
+    baud: Baud = BAUD,
+    seed: Annotated[int, typer.Option(help="For the placer.")] = 1,
+    out: Out = None,
+    as_json: Json = False,
+) -> None:
+    """Build the engine, with a PLL and a UART, into a board's image."""
+    from ..hardware import image
+    from ..rtl_gen.board.boards import board_named
+    from ..spec.loading import load
+
+    with terminal(as_json) as shown:
+        loaded = load(spec)
+        folder = out_folder(out, loaded.name)
+        found = image.bitstream(
+            loaded, board, folder, mhz=mhz, baud=baud, seed=seed, progress=shown.progress
+        )
+        rows = {
+            "clock": f"{found.clock_mhz:g} MHz; Fmax is {found.fmax_mhz:.1f} MHz",
+            "resources": _RESOURCES.format(**asdict(found)),
+            "image": found.path,
+            "next": f"{board_named(board).programmer} {shlex.quote(str(found.path))}",
+        }
+        data = {**asdict(found), "board": board, "timing_met": found.fmax_mhz >= found.clock_mhz}
+        shown.finish(f"{loaded.name} on {board}: timing met", rows, data)
+
+
 def _described(
     name: str, found: "Synthesis", gcell_per_s: float | None
 ) -> tuple[str, dict[str, object], dict[str, object]]:
@@ -157,8 +141,7 @@ def _described(
     rows: dict[str, object] = {
         "Fmax": f"{found.fmax_mhz:.1f} MHz, routed" if found.routed else "unknown",
         "rate": f"{found.updates_per_clock:.4g} updates a clock, simulated",
-        "resources": f"{found.luts} LUTs, {found.ffs} flip-flops, {found.brams} block RAMs, "
-        f"{found.dsps} multipliers",
+        "resources": _RESOURCES.format(**asdict(found)),
     }
     data = {**asdict(found), "gcell_per_s": gcell_per_s, "routed": found.routed}
     return f"{name} on {found.device}: {rate}", rows, data

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from . import hardware_commands, model_commands
+from . import checking_commands, hardware_commands, model_commands
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 
@@ -16,9 +16,11 @@ for command in (
     model_commands.equivalence,
     model_commands.reproduce,
     hardware_commands.generate,
-    hardware_commands.verify,
+    checking_commands.verify,
+    checking_commands.prove,
     hardware_commands.synth,
     hardware_commands.fit,
+    hardware_commands.bitstream,
 ):
     app.command()(command)
 

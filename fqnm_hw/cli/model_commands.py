@@ -6,7 +6,8 @@ from typing import Annotated
 
 import typer
 
-from .options import Json, Out, SpecArgument, out_folder
+from ..rtl_gen.board.protocol import BAUD
+from .options import Baud, Json, Out, SpecArgument, out_folder
 from .terminal import terminal
 
 _ANIMATION_FRAMES = 48
@@ -59,10 +60,15 @@ def run(
     threads: Annotated[
         int | None, typer.Option(help="For the compiled engine.", show_default="all cores")
     ] = None,
+    port: Annotated[
+        str | None, typer.Option(metavar="DEV", help="Run on the board at this serial port.")
+    ] = None,
+    baud: Baud = BAUD,
+    timeout: Annotated[float, typer.Option(help="Seconds of silence from the board to allow.")] = 2,
     out: Out = None,
     as_json: Json = False,
 ) -> None:
-    """Run the golden model, and plot it against the float scheme and the exact solution."""
+    """Run the golden model or a board, and plot it against the float and exact solutions."""
     from ..model import Model
     from ..plots import solution
     from .findings import references_for, run_findings
@@ -70,12 +76,17 @@ def run(
     with terminal(as_json) as shown:
         model = Model(spec)
         name, folder = model.spec.name, out_folder(out, model.spec.name)
-        result = model.run(
-            snapshots=snapshots or _ANIMATION_FRAMES * animate,
-            engine=engine,
-            threads=threads,
-            progress=shown.progress,
-        )
+        kept, on_board = snapshots or _ANIMATION_FRAMES * animate, {}
+        if port is None:
+            result = model.run(
+                snapshots=kept, engine=engine, threads=threads, progress=shown.progress
+            )
+        else:
+            from ..host.board import Board
+
+            with Board(model, port, baud=baud, timeout=timeout) as board:
+                result = board.run(snapshots=kept, progress=shown.progress)
+            on_board = {"port": port, "cycles": board.cycles, "retries": board.retries}
         files = {"result": result.save(folder / "result.npz")}
         too_long = compare is None and result.q.size * (result.steps + 2048) > _QUICK_UPDATES
         references = {} if too_long or compare is False else references_for(model)
@@ -85,7 +96,9 @@ def run(
         files["plot"] = solution.plot_solution(model, result, references, folder / "result.png")
         if animate:
             files["animation"] = solution.animate(model, result, folder / "result.gif")
-        shown.finish(f"{name}: {result.steps} steps", rows | files, data | files)
+        shown.finish(
+            f"{name}: {result.steps} steps", rows | on_board | files, data | on_board | files
+        )
 
 
 def equivalence(

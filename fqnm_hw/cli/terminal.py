@@ -51,7 +51,8 @@ class Terminal:
         self._results.print(Text(headline, "bold green" if ok else "bold red"))
         width = max(map(len, rows), default=0)
         for label, value in rows.items():
-            self._results.print(Text.assemble((f"  {label:<{width}}  ", "dim"), str(value)))
+            lines = str(value).replace("\n", "\n" + " " * (width + 4))
+            self._results.print(Text.assemble((f"  {label:<{width}}  ", "dim"), lines))
         self._emit(data)
         if not ok:
             raise typer.Exit(1)

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
+from ..hardware.search import Candidate
 from ..rtl_gen.synthesis.devices import RESOURCE_LABELS, Device
-from ..search import Candidate
 from .style import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, panels, save
 
 

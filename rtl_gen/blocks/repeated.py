@@ -18,6 +18,18 @@ def ports(block: wiring.Component | wiring.PureInterface) -> dict[str, tuple[Val
     }
 
 
+def instance(
+    module: str, block: wiring.Component | wiring.PureInterface, reset: Value | None = None
+) -> Instance:
+    """The Verilog ``module``, on ``block``'s ports."""
+    return Instance(
+        module,
+        ("i", "clk", ClockSignal()),
+        ("i", "rst", ResetSignal() if reset is None else reset),
+        *(("i" if is_in else "o", name, value) for name, (value, is_in) in ports(block).items()),
+    )
+
+
 class ModuleLibrary:
     """The platform under which ``Repeated`` blocks become instances; it collects their makers."""
 
@@ -44,10 +56,4 @@ class Repeated(wiring.Component):
             return m
         module = f"{platform.prefix}_{self._name}"
         platform.makers.setdefault(module, self._make)
-        connections = [
-            ("i" if is_input else "o", name, value)
-            for name, (value, is_input) in ports(self).items()
-        ]
-        return Instance(
-            module, ("i", "clk", ClockSignal()), ("i", "rst", ResetSignal()), *connections
-        )
+        return instance(module, self)

@@ -2,6 +2,7 @@
 
 import json
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -75,13 +76,28 @@ def count(source: Source, device: Device) -> Resources:
         for resource in RESOURCE_LABELS
     }
     if device.routable:
-        log = _nextpnr(synthesised, device, ["--pack-only"]) / f"nextpnr-{device.family}.log"
+        log = _nextpnr(synthesised, device, ["--pack-only"], {}) / f"nextpnr-{device.family}.log"
         used["luts"] = int(re.findall(rf"{device.packed_luts}: +(\d+)/", log.read_text())[-1])
     return Resources(**used)
 
 
 def build(source: Source, device: Device, seed: int = 1, progress: Progress = silent) -> Built:
-    """Take the design as far as the device allows. One that cannot fit is refused unplaced."""
+    """Take the design as far as the device allows, and as fast."""
+    return route(source, device, seed, ["--freq", str(_TARGET_MHZ)], {}, progress)[0]
+
+
+def route(
+    source: Source,
+    device: Device,
+    seed: int,
+    options: list[str],
+    files: Mapping[str, str],
+    progress: Progress,
+) -> tuple[Built, Path]:
+    """With nextpnr's ``options`` and the ``files`` that they name; also the last tool's folder.
+
+    A design that cannot fit is refused unplaced.
+    """
     progress("Synthesising with Yosys")
     resources = count(source, device)
     if lacking := resources.exhausted(device.capacity):
@@ -93,16 +109,21 @@ def build(source: Source, device: Device, seed: int = 1, progress: Progress = si
     logs, fmax = [synthesised / "yosys.log"], None
     if device.routable:
         progress("Placing with nextpnr")
-        options = ["--freq", str(_TARGET_MHZ), "--timing-allow-fail", "--seed", str(seed)]
-        routed = _nextpnr(synthesised, device, [*options, "--report", "report.json"], progress)
+        options = [*options, "--timing-allow-fail", "--seed", str(seed), "--report", "report.json"]
+        routed = _nextpnr(synthesised, device, options, files, progress)
         clocks = json.loads((routed / "report.json").read_text())["fmax"]
         fmax = min(clock["achieved"] for clock in clocks.values())
         logs.append(routed / f"nextpnr-{device.family}.log")
-    return Built(fmax, resources, {log.name: log.read_text(encoding="utf-8") for log in logs})
+    texts = {log.name: log.read_text(encoding="utf-8") for log in logs}
+    return Built(fmax, resources, texts), logs[-1].parent
 
 
 def _nextpnr(
-    synthesised: Path, device: Device, options: list[str], progress: Progress = silent
+    synthesised: Path,
+    device: Device,
+    options: list[str],
+    files: Mapping[str, str],
+    progress: Progress = silent,
 ) -> Path:
     tool = f"nextpnr-{device.family}"
     arguments = [*device.place_options, *options, "--json", "netlist.json"]
@@ -113,7 +134,11 @@ def _nextpnr(
 
     def fill(folder: Path) -> None:
         (folder / "netlist.json").write_bytes((synthesised / "netlist.json").read_bytes())
+        for name, text in files.items():
+            (folder / name).write_text(text)
         yowasp.run(tool, arguments, folder, watch)
         (folder / "netlist.json").unlink()
 
-    return cached("nextpnr", [synthesised.name, arguments, yowasp.tool_version(tool)], fill)
+    return cached(
+        "nextpnr", [synthesised.name, arguments, *files.items(), yowasp.tool_version(tool)], fill
+    )

@@ -9,27 +9,32 @@ from fqnm_hw.golden.errors import ToolError
 
 from ..tools import Progress, cache_root, locked, log_excerpt, run_tool, silent
 
+_PACKAGES = {
+    **dict.fromkeys(("ecppll", "ecppack"), "nextpnr-ecp5"),
+    **dict.fromkeys(("icepll", "icepack"), "nextpnr-ice40"),
+}
+
 
 def tool_version(tool: str) -> str:
     return version(f"yowasp-{tool}")
 
 
 def run(tool: str, arguments: list[str], folder: Path, on_line: Progress = silent) -> None:
-    """Run ``yosys`` or ``nextpnr-FAMILY``, logging to ``TOOL.log``."""
-    _compile_once(tool)
+    """Run ``yosys``, ``nextpnr-FAMILY`` or one of its companions, logging to ``TOOL.log``."""
+    compile_once(tool)
     if not run_tool([*_command(tool), *arguments], folder, f"{tool}.log", on_line=on_line):
         log = folder / f"{tool}.log"
         raise ToolError(f"{tool} failed; its log is {log}:\n{log_excerpt(log)}")
 
 
 def _command(tool: str) -> list[str]:
-    name = tool.replace("-", "_")
-    launcher = f"import sys, yowasp_{name} as tool; sys.exit(tool.run_{name}(sys.argv[1:]))"
+    package, name = (each.replace("-", "_") for each in (_PACKAGES.get(tool, tool), tool))
+    launcher = f"import sys, yowasp_{package} as tool; sys.exit(tool.run_{name}(sys.argv[1:]))"
     return [sys.executable, "-P", "-c", launcher]
 
 
 @functools.cache
-def _compile_once(tool: str) -> None:
+def compile_once(tool: str) -> None:
     """A tool compiles itself into a shared file on first use, which two must not do at once."""
     with locked(tool):
         run_tool([*_command(tool), "--version"], cache_root(), "versions.log")

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import fqnm_hw as fq
-from fqnm_hw.hardware import design_of
+from fqnm_hw.hardware.designs import design_of
 from fqnm_hw.problems.preparation import prepare
 from fqnm_hw.sim import simulators
 from fqnm_hw.sim.stimulus import Stimulus

@@ -6,7 +6,7 @@ import pytest
 from distributed import LocalCluster
 
 import fqnm_hw as fq
-from fqnm_hw.hardware import design_of
+from fqnm_hw.hardware.designs import design_of
 from fqnm_hw.problems.preparation import prepare
 from fqnm_hw.rtl_gen.synthesis.devices import device_named
 from fqnm_hw.rtl_gen.synthesis.estimate import ResourceModel

@@ -3,7 +3,7 @@
 import pytest
 
 import fqnm_hw as fq
-from fqnm_hw.hardware import design_of
+from fqnm_hw.hardware.designs import design_of
 from fqnm_hw.problems.preparation import prepare
 from fqnm_hw.rtl_gen.emit import verilog
 from fqnm_hw.sim.plan import Scenario

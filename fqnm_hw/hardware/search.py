@@ -4,18 +4,18 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
+from ..golden.errors import FitError, InputError, ToolError
+from ..problems.base import Problem
+from ..problems.preparation import settle
+from ..rtl_gen.design import Design
+from ..rtl_gen.synthesis.devices import Device, Resources
+from ..rtl_gen.synthesis.estimate import ResourceModel
+from ..rtl_gen.synthesis.flow import Built
+from ..rtl_gen.synthesis.jobs import Jobs
+from ..rtl_gen.tools import Progress
+from ..spec.schema import MAX_STAGES, Spec
 from .capacity import refuse_if_too_wide
-from .golden.errors import FitError, InputError, ToolError
-from .hardware import design_of
-from .problems.base import Problem
-from .problems.preparation import settle
-from .rtl_gen.design import Design
-from .rtl_gen.synthesis.devices import Device, Resources
-from .rtl_gen.synthesis.estimate import ResourceModel
-from .rtl_gen.synthesis.flow import Built
-from .rtl_gen.synthesis.jobs import Jobs
-from .rtl_gen.tools import Progress
-from .spec.schema import MAX_STAGES, Spec
+from .designs import design_of
 
 _LANES = (1, 2, 4)
 # A stage's line buffers hold the same bits however many lanes share them.

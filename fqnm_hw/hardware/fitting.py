@@ -3,19 +3,20 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from .engines import cores
-from .files import PathLike, write_text
-from .golden.errors import FitError, InputError
-from .hardware import Synthesis, check_seed, sustained
-from .plots.trade_off import plot_trade_off
-from .problems.preparation import prepare
-from .rtl_gen.synthesis.devices import device_named
-from .rtl_gen.synthesis.jobs import Jobs
-from .rtl_gen.tools import Progress, silent
+from ..engines import cores
+from ..files import PathLike, write_text
+from ..golden.errors import FitError, InputError
+from ..plots.trade_off import plot_trade_off
+from ..problems.preparation import prepare
+from ..rtl_gen.synthesis.devices import device_named
+from ..rtl_gen.synthesis.jobs import Jobs
+from ..rtl_gen.tools import Progress, silent
+from ..spec.loading import SpecLike
+from ..spec.schema import Spec
+from ..spec.writing import as_toml, check_writable
+from .designs import check_seed
 from .search import Candidate, Search
-from .spec.loading import SpecLike
-from .spec.schema import Spec
-from .spec.writing import as_toml, check_writable
+from .synthesis import Synthesis, sustained
 
 _NOTE = "Chosen by fqnm fit"
 

@@ -4,12 +4,12 @@ import bisect
 import math
 from dataclasses import replace
 
-from .golden.errors import FitError
-from .rtl_gen.design import Design
-from .rtl_gen.stages.grid import GridSweep
-from .rtl_gen.synthesis import flow
-from .rtl_gen.synthesis.devices import Device
-from .rtl_gen.tools import Progress
+from ..golden.errors import FitError
+from ..rtl_gen.design import Design
+from ..rtl_gen.stages.grid import GridSweep
+from ..rtl_gen.synthesis import flow
+from ..rtl_gen.synthesis.devices import Device
+from ..rtl_gen.tools import Progress
 
 # Block RAMs come in depths that are multiples of this.
 _WORDS_AT_A_TIME = 256

@@ -1,0 +1,104 @@
+"""Commands that check hardware. Each imports what it uses, to keep --help quick."""
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from .options import Json, Out, SpecArgument, out_folder
+from .terminal import terminal
+
+_FAILURES_SHOWN = 5
+
+Verilog = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="Check this file, not a fresh core.")
+]
+
+
+def verify(
+    spec: SpecArgument,
+    sim: Annotated[str, typer.Option(help="verilator or icarus.")] = "verilator",
+    verilog: Verilog = None,
+    netlist: Annotated[
+        str | None, typer.Option(metavar="DEVICE", help="Test the netlist synthesised for it.")
+    ] = None,
+    engine: Annotated[bool, typer.Option("--engine", help="Test it inside the engine.")] = False,
+    waves: Annotated[bool, typer.Option("--waves", help="Save a waveform.")] = False,
+    seed: Annotated[int, typer.Option(help="For the random frames and stalls.")] = 0,
+    out: Out = None,
+    as_json: Json = False,
+) -> None:
+    """Simulate the Verilog against the golden model, bit for bit."""
+    from ..hardware import verification
+    from ..sim.simulators import WAVE_FILES
+    from ..spec.loading import load
+
+    with terminal(as_json) as shown:
+        loaded = load(spec)
+        folder = out_folder(out, loaded.name)
+        found = verification.verify(
+            loaded,
+            folder,
+            sim=sim,
+            verilog=verilog,
+            netlist=netlist,
+            engine=engine,
+            waves=waves,
+            seed=seed,
+            progress=shown.progress,
+        )
+        rows: dict[str, object] = {
+            f"failure {number}": failure
+            for number, failure in enumerate(found.failures[:_FAILURES_SHOWN], 1)
+        }
+        rows["compared"] = f"{found.cells_compared:,} cells in {found.cycles:,} clocks"
+        if found.latency is not None:
+            rows["latency"] = f"{found.latency} clocks"
+            rows["rate"] = (
+                f"{found.clocks_per_frame:g} clocks a frame, "
+                f"{found.updates_per_clock:.4g} updates a clock"
+            )
+        elif found.updates_per_clock:
+            rows["rate"] = f"{found.updates_per_clock:.4g} updates a clock, from start to done"
+        if found.q is not None:
+            rows["plot"] = folder / "verify.png"
+        if waves:
+            rows["waves"] = folder / WAVE_FILES[sim]
+        data = {key: value for key, value in asdict(found).items() if key != "q"}
+        verdict = "bit-exact" if found.passed else "FAILED"
+        shown.finish(
+            f"{loaded.name}: {verdict} on {sim}",
+            rows,
+            data | {"passed": found.passed},
+            found.passed,
+        )
+
+
+def prove(
+    spec: SpecArgument,
+    verilog: Verilog = None,
+    timeout: Annotated[int, typer.Option(help="Seconds for each run of the solver.")] = 600,
+    out: Out = None,
+    as_json: Json = False,
+) -> None:
+    """Prove the Verilog's handshake, conservation and update, by induction."""
+    from ..hardware import proving
+    from ..spec.loading import load
+
+    with terminal(as_json) as shown:
+        loaded = load(spec)
+        folder = out_folder(out, loaded.name)
+        found = proving.prove(
+            loaded, folder, verilog=verilog, timeout=timeout, progress=shown.progress
+        )
+        rows: dict[str, object] = {}
+        for theorem in found.theorems:
+            lines = [theorem.outcome, *(f"- {statement}" for statement in theorem.statements)]
+            lines += [f"assuming {assumption}" for assumption in theorem.assumptions]
+            lines += [f"waveform: {theorem.waveform}"] * bool(theorem.waveform)
+            rows[theorem.name] = "\n".join(lines)
+        if found.not_covered:
+            rows["not covered"] = "\n".join(f"- {gap}" for gap in found.not_covered)
+        headline = f"{loaded.name}: {'proved' if found.proved else 'NOT proved'}"
+        shown.finish(headline, rows, {"proved": found.proved, **asdict(found)}, found.proved)

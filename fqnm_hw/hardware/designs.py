@@ -1,0 +1,28 @@
+"""The hardware that a problem asks for."""
+
+from ..golden.boundary import AXES
+from ..golden.errors import InputError
+from ..problems.base import Problem
+from ..rtl_gen.design import Design
+from ..rtl_gen.engine.design import EngineDesign
+
+
+def design_of(problem: Problem) -> Design:
+    spec, counts, chosen = problem.spec, problem.spec.grid.counts, problem.spec.hardware
+    ratios = (
+        f"dt/d{a} = {problem.dt / dx:.12g}" for a, dx in zip(AXES, problem.spacings, strict=False)
+    )
+    rule = "a two-point rule" if spec.law.numerical_flux else spec.law.rule
+    notes = {"Law": problem.law, "Rule": f"{rule}, {', '.join(ratios)}, CFL {problem.cfl:.4f}"}
+    lanes = chosen.lanes or (1 if spec.law.system else 2 - counts[0] % 2)
+    cells = counts if len(counts) > 1 else ()
+    return Design(spec.name, problem.scheme, lanes, chosen.stages, cells, notes, chosen.dsp_lanes)
+
+
+def engine_of(problem: Problem) -> EngineDesign:
+    return EngineDesign(design_of(problem), problem.spec.grid.counts)
+
+
+def check_seed(seed: int) -> None:
+    if not 0 <= seed < 2**31:
+        raise InputError("seed", f"{seed} is out of range", "Use 0 to 2147483647")

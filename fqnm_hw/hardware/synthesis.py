@@ -1,0 +1,85 @@
+"""Synthesise, place and route a spec's core."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from ..files import PathLike, write_text
+from ..golden.errors import ToolError
+from ..problems.base import Problem
+from ..problems.preparation import prepare
+from ..rtl_gen import emit
+from ..rtl_gen.design import Design
+from ..rtl_gen.synthesis import flow
+from ..rtl_gen.synthesis.devices import Device, device_named
+from ..rtl_gen.tools import Progress, silent
+from ..sim.stimulus import Stimulus
+from ..sim.verification import simulate
+from ..spec.loading import SpecLike
+from .capacity import refuse_if_too_wide
+from .designs import check_seed, design_of
+
+
+@dataclass(frozen=True)
+class Synthesis:
+    """A built core. The counts include a harness that registers each port."""
+
+    device: str
+    fmax_mhz: float | None
+    """None on a Xilinx device, which is synthesised for and not routed."""
+    updates_per_clock: float
+    """Sustained in simulation, on back-to-back frames of the spec's grid."""
+    luts: int
+    ffs: int
+    brams: int
+    dsps: int
+    seed: int
+
+    @property
+    def routed(self) -> bool:
+        return self.fmax_mhz is not None
+
+    @property
+    def gcell_per_s(self) -> float | None:
+        return self.fmax_mhz and self.fmax_mhz * self.updates_per_clock / 1000
+
+
+def synth(
+    spec: SpecLike,
+    device: str = "ecp5-25f",
+    *,
+    out: PathLike | None = None,
+    seed: int = 1,
+    progress: Progress = silent,
+) -> Synthesis:
+    """Synthesise, place and route the core, and simulate it for its sustained rate.
+
+    ``out`` receives the tools' logs; nextpnr's ends with the critical path.
+    """
+    target = device_named(device)
+    check_seed(seed)
+    problem = prepare(spec)
+    design = design_of(problem)
+    refuse_if_too_wide(design, target, progress)
+    built = flow.build(flow.Source.harnessed(design), target, seed, progress)
+    return sustained(problem, design, target, built, seed, out, progress)
+
+
+def sustained(
+    problem: Problem,
+    design: Design,
+    device: Device,
+    built: flow.Built,
+    seed: int,
+    out: PathLike | None,
+    progress: Progress,
+) -> Synthesis:
+    """Complete a build's figures with its simulated rate, and save its logs."""
+    scenario = Stimulus(design, problem.q0, seed).back_to_back(problem.steps)
+    run = simulate(design, emit.verilog(design).encode(), [scenario], progress=progress)
+    if not run.passed or run.updates_per_clock is None:
+        raise ToolError(f"the core failed in simulation: {run.failures[0]}")
+    if out is not None:
+        for name, text in built.logs.items():
+            write_text(Path(out) / name, text)
+    rate, used = run.updates_per_clock, vars(built.resources)
+    return Synthesis(device.name, built.fmax_mhz, rate, **used, seed=seed)

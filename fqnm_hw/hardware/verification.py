@@ -1,0 +1,72 @@
+"""Simulate a spec's core or engine against the golden model."""
+
+import contextlib
+from functools import partial
+from pathlib import Path
+
+from ..files import PathLike, replacing
+from ..golden.errors import InputError
+from ..plots.verification import plot_verification
+from ..problems.preparation import prepare
+from ..rtl_gen.engine.top import engine_verilog
+from ..rtl_gen.synthesis.devices import device_named
+from ..rtl_gen.synthesis.netlist import simulation_model
+from ..rtl_gen.tools import Progress, silent
+from ..sim.engine.verification import simulate_engine
+from ..sim.simulators import WAVE_FILES
+from ..sim.stimulus import Stimulus
+from ..sim.verification import Verification, simulate
+from ..spec.loading import SpecLike
+from ..spec.text import read_bytes
+from .designs import check_seed, engine_of
+
+
+def verify(
+    spec: SpecLike,
+    out: PathLike | None = None,
+    *,
+    sim: str = "verilator",
+    verilog: PathLike | None = None,
+    netlist: str | None = None,
+    engine: bool = False,
+    waves: bool = False,
+    seed: int = 0,
+    progress: Progress = silent,
+) -> Verification:
+    """Simulate the core, or the file ``verilog`` in its place, against the golden model.
+
+    With a device's name as ``netlist``, it is first synthesised into that device's cells. With
+    ``engine``, it runs inside the engine. ``out`` receives ``verify.png`` and, with ``waves``, a
+    waveform.
+    """
+    if waves and out is None:
+        raise InputError("out", "waves need somewhere to go", "Give a folder")
+    check_seed(seed)
+    problem = prepare(spec)
+    whole, q0, steps = engine_of(problem), problem.q0, problem.steps
+    design = whole.core
+    source = read_bytes(Path(verilog), "verilog") if verilog else whole.core_verilog.encode()
+    if netlist is not None:
+        progress("Synthesising with Yosys")
+        text = source.decode(errors="replace")
+        source = simulation_model(design.name, text, device_named(netlist)).encode()
+    progress("Running the golden model")
+    expected = problem.scheme.advance(q0, steps)
+    if engine:
+        counts = sorted({min(count, steps) for count in (0, 1, design.stages + 1, steps)})
+        source += engine_verilog(whole).encode()
+        run = partial(simulate_engine, whole, source, q0, counts)
+    else:
+        stimulus = Stimulus(design, q0, seed)
+        scenarios = [stimulus.problem(steps), stimulus.back_to_back(steps), *stimulus.directed()]
+        run = partial(simulate, design, source, scenarios)
+    with contextlib.ExitStack() as stack:
+        dump = None
+        if waves and out is not None and sim in WAVE_FILES:
+            dump = stack.enter_context(replacing(Path(out) / WAVE_FILES[sim]))
+        result = run(simulator=sim, seed=seed, waves=dump, progress=progress)
+    if result.q is not None and result.q.shape != expected.shape:
+        result.q = None
+    if out is not None and result.q is not None:
+        plot_verification(problem, expected, result.q, sim, Path(out) / "verify.png")
+    return result

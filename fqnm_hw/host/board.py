@@ -1,0 +1,123 @@
+"""Run a spec on a board that holds its bitstream."""
+
+import time
+from typing import Self
+
+from numpy.typing import ArrayLike
+
+from ..engines import stepper_for
+from ..golden.arrays import Ints
+from ..golden.errors import InputError, ToolError
+from ..hardware.designs import engine_of
+from ..model import Model, Result
+from ..rtl_gen.board.protocol import BAUD, Operation
+from ..rtl_gen.emit import manifest
+from ..rtl_gen.engine import registers
+from ..rtl_gen.engine.registers import CONTROL, STATUS, Register
+from ..rtl_gen.tools import Progress, silent
+from ..spec.loading import SpecLike
+from .link import TRIES, Link
+
+_SECONDS_BETWEEN_POLLS = 0.01
+
+
+class Board:
+    """The engine on a serial port. ``timeout`` is the longest silence, in seconds, to wait out.
+
+    A board that holds another design is refused. A spoilt transfer is repeated.
+    """
+
+    def __init__(
+        self, spec: SpecLike | Model, port: str, *, baud: int = BAUD, timeout: float = 2
+    ) -> None:
+        self._model = spec if isinstance(spec, Model) else Model(spec)
+        self._design = design = engine_of(self._model._problem)
+        design.require_fit()
+        self._manifest, self._frame_bytes = manifest(design.core), design.words * design.word_bytes
+        self._link = Link(str(port), baud, timeout, self._frame_bytes)
+        self.cycles = 0
+        """The clocks that the board has spent on steps."""
+        try:
+            if (found := self._number(registers.ID)) != design.identity:
+                raise InputError(
+                    "port",
+                    f"the board holds another design: {found:08X}, not {design.identity:08X}",
+                    "Program it with the image that `fqnm bitstream` builds from this spec",
+                )
+        except BaseException:
+            self.close()
+            raise
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._link.close()
+
+    @property
+    def retries(self) -> int:
+        """The requests that got no sound reply."""
+        return self._link.retries
+
+    def run(self, *, snapshots: int = 0, progress: Progress = silent) -> Result:
+        """As ``Model.run``."""
+        return self._model._run(self._advance, self._model.steps, snapshots, progress)
+
+    def step(self, q: ArrayLike, steps: int = 1) -> Ints:
+        """A state of the spec's grid, ``steps`` steps later."""
+        if not 0 <= steps < 2**32:
+            raise InputError("steps", f"{steps} is out of range", "Use 0 to 4294967295")
+        state, shape = self._model.step(q, 0), self._model.q0.shape
+        if state.shape != shape:
+            raise InputError("q", f"its shape is {state.shape}", f"Give the grid's, {shape}")
+        return self._advance(state, steps, 0)
+
+    def _advance(self, q: Ints, steps: int, done: int) -> Ints:
+        link, design, frame = self._link, self._design, self._manifest.to_bytes(q)
+        load, fetch = Operation.WRITE | Operation.THEN_LOAD, Operation.WRITE | Operation.THEN_FETCH
+        link.exchange(load, CONTROL.offset, CONTROL.mask("STOP", "ACKNOWLEDGE"), frame)
+        link.exchange(Operation.WRITE, registers.STEPS.offset, steps)
+        self._start()
+        status = self._wait(steps)
+        if "ERROR" in status:
+            # The golden model stops at the same step, and can say where and why.
+            scheme = design.core.scheme
+            stepper_for(scheme, q.size * steps, "auto", None).advance(q, steps, done)
+            raise ToolError("the board raised error on a sound run. Try a slower clock.")
+        _, frame = link.exchange(
+            fetch, CONTROL.offset, CONTROL.mask("STOP", "SEND"), b"", len(frame)
+        )
+        result = self._manifest.from_bytes(frame)
+        for register, state in ((registers.MASS_BEFORE, q), (registers.MASS_AFTER, result)):
+            if registers.masses(self._read(register)) != design.masses(state):
+                raise ToolError(f"{register.name} is not the grid's sum. Try a slower clock.")
+        self.cycles += self._number(registers.CYCLES)
+        return result
+
+    def _start(self) -> None:
+        """A second START would take the steps twice, so it is sent only if the first was lost."""
+        for _ in range(TRIES):
+            answered = self._link.attempt(Operation.WRITE, CONTROL.offset, CONTROL.mask("START"))
+            if answered or STATUS.raised(self._number(STATUS)) & {"BUSY", "DONE"}:
+                return
+        raise self._link.silence()
+
+    def _wait(self, steps: int) -> set[str]:
+        while "DONE" not in (status := STATUS.raised(self._number(STATUS))):
+            # The high word is read last and may have just carried, hence the allowance.
+            overdue = self._number(registers.CYCLES) > self._design.most_cycles(steps) + 2**32
+            if "BUSY" not in status or overdue:
+                raise ToolError("the board was reset, or has hung. Program it again.")
+            time.sleep(_SECONDS_BETWEEN_POLLS)
+        return status
+
+    def _read(self, register: Register) -> bytes:
+        addresses = range(register.offset, register.offset + 4 * register.words, 4)
+        values = (self._link.exchange(Operation.READ, address)[0] for address in addresses)
+        return b"".join(value.to_bytes(4, "little") for value in values)
+
+    def _number(self, register: Register) -> int:
+        return int.from_bytes(self._read(register), "little")

@@ -1,0 +1,1 @@
+"""The engine behind a UART, and its bitstream for a board."""

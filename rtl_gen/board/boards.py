@@ -1,0 +1,100 @@
+"""The boards that a bitstream can be built for. amaranth-boards knows their parts and pins."""
+
+import re
+from abc import ABC, abstractmethod
+from dataclasses import replace
+from pathlib import Path
+
+from amaranth.build import Platform
+from amaranth_boards import icebreaker, ulx3s
+
+from fqnm_hw.golden.errors import InputError
+
+from ..synthesis import yowasp
+from ..synthesis.devices import DEVICES, Device
+
+
+class Board(ABC):
+    clocks_mhz: tuple[int, ...]
+    """To try in turn, unless a clock is asked for."""
+    pll_limits: tuple[int, int]
+    pll_ports: tuple[str, str]
+    """The input and the output of the module ``fqnm_pll``."""
+    routing_options: tuple[str, ...]
+    """Those that read ``pins.txt`` and write ``routed.txt``."""
+    packer: tuple[str, ...]
+    """The command that turns that into ``image.bit``."""
+    programmer: str
+
+    def __init__(self, platform: Platform, device: Device) -> None:
+        self.device = device
+        oscillator = platform.lookup(platform.default_clk)
+        self.oscillator_mhz = oscillator.clock.frequency / 1e6
+        uart = {signal.name: signal.ios[0].names[0] for signal in platform.lookup("uart").ios}
+        self._pins = {"oscillator": oscillator.ios[0].names[0], "rx": uart["rx"], "tx": uart["tx"]}
+
+    @abstractmethod
+    def constraints(self) -> str: ...
+
+    @abstractmethod
+    def write_pll(self, mhz: float, folder: Path) -> float:
+        """Write ``pll.v``, and return the frequency that it really makes."""
+
+
+class Ulx3s(Board):
+    clocks_mhz = (100, 75, 50, 25)
+    pll_limits = (4, 400)
+    pll_ports = ("clkin", "clkout0")
+    routing_options = ("--lpf", "pins.txt", "--textcfg", "routed.txt")
+    packer = ("ecppack", "--compress", "routed.txt", "image.bit")
+    programmer = "openFPGALoader --board ulx3s"
+
+    def __init__(self, size: int) -> None:
+        platform = getattr(ulx3s, f"ULX3S_{size}F_Platform")()
+        options = (f"--{size}k", "--package", f"CA{platform.package.replace('BG', 'BGA')}")
+        device = DEVICES[f"ecp5-{size}f"]
+        super().__init__(
+            platform, replace(device, place_options=(*options, "--speed", platform.speed))
+        )
+
+    def constraints(self) -> str:
+        return f'FREQUENCY PORT "oscillator" {self.oscillator_mhz:g} MHz;\n' + "".join(
+            f'LOCATE COMP "{port}" SITE "{pin}";\nIOBUF PORT "{port}" IO_TYPE=LVCMOS33;\n'
+            for port, pin in self._pins.items()
+        )
+
+    def write_pll(self, mhz: float, folder: Path) -> float:
+        rates = ["-i", f"{self.oscillator_mhz:g}", "-o", f"{mhz:g}"]
+        yowasp.run("ecppll", [*rates, "-n", "fqnm_pll", "-f", "pll.v"], folder)
+        return float(re.findall(r'PIN_CLKOP="([\d.]+)"', (folder / "pll.v").read_text())[0])
+
+
+class IceBreaker(Board):
+    clocks_mhz = (36, 30, 24, 18)
+    pll_limits = (16, 275)
+    pll_ports = ("clock_in", "clock_out")
+    routing_options = ("--pcf", "pins.txt", "--asc", "routed.txt")
+    packer = ("icepack", "routed.txt", "image.bit")
+    programmer = "iceprog"
+
+    def __init__(self) -> None:
+        platform = icebreaker.ICEBreakerPlatform()
+        options = ("--up5k", "--package", platform.package.lower())
+        super().__init__(platform, replace(DEVICES["ice40-up5k"], place_options=options))
+
+    def constraints(self) -> str:
+        places = "".join(f"set_io {port} {pin}\n" for port, pin in self._pins.items())
+        return f"{places}set_frequency oscillator {self.oscillator_mhz:g}\n"
+
+    def write_pll(self, mhz: float, folder: Path) -> float:
+        rates = ["-i", f"{self.oscillator_mhz:g}", "-o", f"{mhz:g}"]
+        # The oscillator is on the PLL's own pad.
+        yowasp.run("icepll", [*rates, "-p", "-m", "-n", "fqnm_pll", "-f", "pll.v"], folder)
+        return float(re.findall(r"Achieved.*?([\d.]+) MHz", (folder / "pll.v").read_text())[0])
+
+
+def board_named(name: str) -> Board:
+    boards = {f"ulx3s-{size}f": Ulx3s(size) for size in (25, 45, 85)} | {"icebreaker": IceBreaker()}
+    if name.lower() not in boards:
+        raise InputError("board", f"unknown board {name!r}", f"Use one of {', '.join(boards)}")
+    return boards[name.lower()]

@@ -1,0 +1,151 @@
+"""From the bytes of ``protocol`` to the engine's ports."""
+
+from amaranth.hdl import Cat, Module, Mux, Signal, Value
+from amaranth.lib import data, stream, wiring
+from amaranth.lib.crc.catalog import CRC32_ISO_HDLC
+from amaranth.lib.wiring import In, Out
+
+from ..blocks.beats import delayed_flag
+from ..blocks.tally import tally
+from ..core import axi_stream
+from ..engine.control import AXI_LITE
+from ..engine.design import EngineDesign
+from .protocol import CRC, REPLY, REQUEST, Operation
+
+_REQUEST = data.StructLayout({"tag": 8, "operation": 8, "address": 8, "value": 32})
+
+
+class Bridge(wiring.Component):
+    """Serves one request, of unescaped bytes, after each reset.
+
+    Bytes come tens of clocks apart, and the engine answers sooner, so nothing is buffered.
+    """
+
+    def __init__(self, design: EngineDesign) -> None:
+        self._design = design
+        words = axi_stream(8 * design.word_bytes)
+        super().__init__(
+            {
+                "i": In(stream.Signature(8, always_ready=True)),
+                "o": Out(stream.Signature(8)),
+                "bus": Out(AXI_LITE),
+                "load": Out(words),
+                "fetch": In(words),
+            }
+        )
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        design, bus, i, o = self._design, self.bus, self.i, self.o
+        m.submodules.crc = crc = CRC32_ISO_HDLC(data_width=8).create()
+        request, word = (
+            Signal(_REQUEST, reset_less=True),
+            Signal(len(self.load.tdata), reset_less=True),
+        )
+        count, in_frame, sent = Signal(4), Signal(), o.valid & o.ready
+        word_ends = tally(m, in_frame, design.word_bytes, "byte")[1]
+        frame_ends = tally(m, in_frame & word_ends, design.words, "words")[1]
+        sound = delayed_flag(m, crc.match_detected, 1, "sound")
+
+        def asks(operation: Operation) -> Value:
+            return (request.operation & operation.value).any()
+
+        def after(step: Value, steps: int, state: str) -> None:
+            with m.If(step):
+                m.d.sync += count.eq(count + 1)
+                with m.If(count == steps - 1):
+                    m.d.sync += count.eq(0)
+                    m.next = state
+
+        def send(content: Value, state: str) -> None:
+            m.d.comb += o.valid.eq(1)
+            for place in range(len(content) // 8):
+                with m.If(count == place):
+                    m.d.comb += o.payload.eq(content.word_select(place, 8))
+            after(sent, len(content) // 8, state)
+
+        # A clock late, which keeps the choice of a byte off the path through the checksum.
+        summing = Signal()
+        m.d.sync += [crc.data.eq(Mux(o.valid, o.payload, i.payload)), crc.valid.eq(summing)]
+        m.d.comb += [
+            bus.awaddr.eq(request.address),
+            bus.araddr.eq(request.address),
+            bus.wdata.eq(request.value),
+            bus.wstrb.eq(0b1111),
+            bus.wvalid.eq(bus.awvalid),
+            bus.bready.eq(1),
+            bus.rready.eq(1),
+            self.load.tdata.eq(word),
+        ]
+        for valid, ready in (
+            (bus.awvalid, bus.awready),
+            (bus.arvalid, bus.arready),
+            (self.load.tvalid, self.load.tready),
+        ):
+            with m.If(ready):
+                m.d.sync += valid.eq(0)
+
+        with m.FSM(name="phase"):
+            with m.State("request"):
+                m.d.comb += summing.eq(i.valid)
+                with m.If(i.valid & (count < REQUEST.size)):
+                    m.d.sync += request.eq(Cat(request.as_value()[8:], i.payload))
+                after(i.valid, REQUEST.size + CRC.size, "sum request")
+            with m.State("sum request"):
+                after(1, 2, "judge request")
+            with m.State("judge request"):
+                m.next = "silent"
+                with m.If(sound):
+                    m.d.comb += crc.start.eq(1)
+                    m.d.sync += bus.awvalid.eq(asks(Operation.WRITE))
+                    m.d.sync += bus.arvalid.eq(~asks(Operation.WRITE))
+                    m.next = "access"
+            with m.State("access"):
+                with m.If(bus.rvalid):
+                    m.d.sync += request.value.eq(bus.rdata)
+                with m.If(bus.rvalid | bus.bvalid):
+                    m.next = "reply"
+                    with m.If(asks(Operation.THEN_LOAD)):
+                        m.next = "load"
+            with m.State("load"):
+                m.d.comb += [summing.eq(i.valid), in_frame.eq(i.valid)]
+                with m.If(i.valid):
+                    m.d.sync += word.eq(Cat(word[8:], i.payload))
+                    m.d.sync += [self.load.tvalid.eq(word_ends), self.load.tlast.eq(frame_ends)]
+                    with m.If(word_ends & frame_ends):
+                        m.next = "frame's checksum"
+            with m.State("frame's checksum"):
+                m.d.comb += summing.eq(i.valid)
+                after(i.valid, CRC.size, "sum frame")
+            with m.State("sum frame"):
+                after(1, 2, "judge frame")
+            with m.State("judge frame"):
+                m.next = "silent"
+                with m.If(sound):
+                    m.d.comb += crc.start.eq(1)
+                    m.next = "reply"
+            with m.State("reply"):
+                m.d.comb += summing.eq(sent)
+                send(Cat(request.tag, request.value)[: 8 * REPLY.size], "choose")
+            with m.State("choose"):
+                m.next = "seal"
+                with m.If(asks(Operation.THEN_FETCH)):
+                    m.next = "fetch"
+            with m.State("fetch"):
+                m.d.comb += self.fetch.tready.eq(1)
+                m.d.sync += word.eq(self.fetch.tdata)
+                with m.If(self.fetch.tvalid):
+                    m.next = "word"
+            with m.State("word"):
+                m.d.comb += [o.valid.eq(1), o.payload.eq(word), summing.eq(sent), in_frame.eq(sent)]
+                with m.If(sent):
+                    m.d.sync += word.eq(Cat(word[8:], i.payload))
+                    with m.If(word_ends & frame_ends):
+                        m.next = "seal"
+                    with m.Elif(word_ends):
+                        m.next = "fetch"
+            with m.State("seal"):
+                send(crc.crc, "silent")
+            with m.State("silent"):
+                pass
+        return m

@@ -1,0 +1,47 @@
+"""What a host and a board say to each other.
+
+    request   FLAG, escaped(tag, operation, address, value, CRC [, frame, CRC])
+    reply     tag, value, [frame,] CRC
+
+Numbers are little-endian, and each CRC is zlib's. ``FLAG`` restarts the board's side wherever it
+is. A request with a wrong CRC gets no reply.
+"""
+
+import enum
+import struct
+import zlib
+
+FLAG, ESCAPE, ESCAPED_BIT = 0x7E, 0x7D, 0x20
+REQUEST, REPLY, CRC = struct.Struct("<BBBI"), struct.Struct("<BI"), struct.Struct("<I")
+BAUD = 1_000_000
+
+
+class Operation(enum.IntFlag):
+    """A register access, and then perhaps a frame."""
+
+    READ = 0
+    WRITE = 1
+    THEN_LOAD = 2
+    THEN_FETCH = 4
+
+
+def sealed(content: bytes) -> bytes:
+    return content + CRC.pack(zlib.crc32(content))
+
+
+def request(tag: int, operation: Operation, address: int, value: int, frame: bytes = b"") -> bytes:
+    body = sealed(REQUEST.pack(tag, operation, address, value)) + (frame and sealed(frame))
+    for special in (ESCAPE, FLAG):
+        body = body.replace(bytes([special]), bytes([ESCAPE, special ^ ESCAPED_BIT]))
+    return bytes([FLAG]) + body
+
+
+def reply_in(received: bytearray, tag: int, frame_bytes: int) -> tuple[int, bytes] | None:
+    """The value and the frame, if ``received`` ends with a sound reply to ``tag``."""
+    size = REPLY.size + frame_bytes + CRC.size
+    if len(received) < size or received[-size] != tag:
+        return None
+    reply = bytes(received[-size:])
+    if reply != sealed(reply[: -CRC.size]):
+        return None
+    return REPLY.unpack_from(reply)[1], reply[REPLY.size : -CRC.size]

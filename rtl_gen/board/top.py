@@ -1,0 +1,59 @@
+"""Everything on a board but its PLL."""
+
+from amaranth.hdl import Module, Mux, ResetInserter, Signal
+from amaranth.lib import wiring
+from amaranth.lib.wiring import In, Out
+
+from ..blocks.repeated import instance
+from ..emit import verilog_file
+from ..engine.design import EngineDesign
+from ..engine.top import Engine, engine_verilog
+from .bridge import Bridge
+from .protocol import ESCAPE, ESCAPED_BIT, FLAG
+from .uart import Receiver, Transmitter
+
+# A byte has to outlast the engine's settling, which a load follows at once.
+MIN_DIVISOR = 4
+
+
+class BoardTop(wiring.Component):
+    """The engine, served over a UART with ``divisor`` clocks a bit."""
+
+    def __init__(self, design: EngineDesign, divisor: int) -> None:
+        self._design, self._divisor = design, divisor
+        super().__init__({"rx": In(1, init=1), "tx": Out(1)})
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        flagged, escaped = Signal(), Signal()
+        engine = Engine.ports(self._design).create(path=("engine",))
+        m.submodules.engine = instance(self._design.name, engine)
+        m.submodules.receiver = receiver = Receiver(self._divisor)
+        m.submodules.transmitter = transmitter = Transmitter(self._divisor)
+        m.submodules.bridge = bridge = ResetInserter(flagged)(Bridge(self._design))
+        m.d.comb += [receiver.rx.eq(self.rx), self.tx.eq(transmitter.tx)]
+        wiring.connect(m, bridge.o, transmitter.i)
+        wiring.connect(m, bridge.bus, engine.s_axil)
+        wiring.connect(m, bridge.load, engine.s_axis)
+        wiring.connect(m, engine.m_axis, bridge.fetch)
+
+        arrived, byte = receiver.o.valid, receiver.o.payload
+        m.d.sync += [
+            flagged.eq(arrived & (byte == FLAG)),
+            bridge.i.valid.eq(arrived & (byte != FLAG) & (byte != ESCAPE)),
+            bridge.i.payload.eq(byte ^ Mux(escaped, ESCAPED_BIT, 0)),
+        ]
+        with m.If(arrived):
+            m.d.sync += escaped.eq(byte == ESCAPE)
+        return m
+
+
+def board_name(design: EngineDesign) -> str:
+    return f"{design.core.name}_board"
+
+
+def board_verilog(design: EngineDesign, divisor: int) -> str:
+    """Self-contained."""
+    facts = {"UART": f"8N1, {divisor} clocks a bit"}
+    top = verilog_file(BoardTop(design, divisor), board_name(design), "board top", facts)
+    return "\n".join([top, engine_verilog(design), design.core_verilog])

@@ -1,0 +1,1 @@
+"""What goes with a core's Verilog, for those who have no Python."""

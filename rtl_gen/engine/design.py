@@ -1,0 +1,91 @@
+"""Everything that an engine is generated from."""
+
+import math
+import zlib
+from dataclasses import dataclass
+from functools import cached_property
+
+from amaranth.hdl import Cat, Value
+
+from fqnm_hw.golden.arrays import Ints
+from fqnm_hw.golden.errors import InputError
+
+from ..core import StreamCore
+from ..design import Design
+from ..emit import verilog
+
+# More than the block RAM of any device that we build for.
+MAX_RAM_BITS = 2**24
+
+
+@dataclass(frozen=True)
+class EngineDesign:
+    """A core, and the size of the grid that it is to keep, x first."""
+
+    core: Design
+    cells: tuple[int, ...]
+
+    @property
+    def name(self) -> str:
+        return f"{self.core.name}_engine"
+
+    @property
+    def words(self) -> int:
+        return math.prod(self.cells) // self.core.lanes
+
+    @property
+    def word_bytes(self) -> int:
+        return self.core.lanes * self.core.lane_bits // 8
+
+    @property
+    def cell_bits(self) -> int:
+        return sum(part.q_bits for part in self.core.parts)
+
+    @property
+    def fits(self) -> bool:
+        return math.prod(self.cells) * self.cell_bits <= MAX_RAM_BITS
+
+    def require_fit(self) -> None:
+        if not self.fits:
+            raise InputError(
+                "grid.cells",
+                f"an engine keeps at most {MAX_RAM_BITS // self.cell_bits:,} cells of this width",
+                "Use fewer, or stream the grid through the core",
+            )
+
+    @cached_property
+    def core_verilog(self) -> str:
+        return verilog(self.core)
+
+    @cached_property
+    def identity(self) -> int:
+        """Comments are left out, since their floats may differ from machine to machine."""
+        logic = [line for line in self.core_verilog.splitlines() if not line.startswith("//")]
+        return zlib.crc32(repr((logic, self.cells)).encode())
+
+    def most_cycles(self, steps: int) -> int:
+        """A run that takes more has hung."""
+        return (steps // self.core.stages + 2) * (self.words + StreamCore.latency(self.core) + 64)
+
+    def masses(self, q: Ints) -> list[int]:
+        """What a mass register holds for this state."""
+        return [*q.reshape(len(self.core.parts), -1).sum(axis=1).tolist(), 0, 0][:3]
+
+    def cells_of(self, tdata: Value) -> list[Value]:
+        """Each lane of a stream word, without the bits that only extend a sign."""
+        core = self.core
+        return [
+            Cat(
+                tdata.word_select(lane * len(core.parts) + k, core.component_bits)[: part.q_bits]
+                for k, part in enumerate(core.parts)
+            )
+            for lane in range(core.lanes)
+        ]
+
+    def states_of(self, word: Value) -> list[Value]:
+        """The signed ``q`` of each component of each of the cells that are side by side here."""
+        states = []
+        for part in self.core.parts * self.core.lanes:
+            states.append(word[: part.q_bits].as_signed())
+            word = word[part.q_bits :]
+        return states

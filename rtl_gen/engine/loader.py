@@ -1,0 +1,56 @@
+"""Taking a grid in."""
+
+from amaranth.hdl import Cat, Module, Signal
+from amaranth.lib import wiring
+from amaranth.lib.wiring import In, Out
+
+from ..blocks.beats import beats, delayed, delayed_flag, register
+from ..core import axi_stream
+from .design import EngineDesign
+
+
+class Loader(wiring.Component):
+    """Passes words on while it is ``open``, and judges each frame's length and range.
+
+    ``at_last`` says that the word on ``o`` should end the frame. ``whole`` falls with a frame's
+    first word and on ``spoil``, and rises with the last word of a good frame.
+    Latency: 1 clock to ``o``, and 4 to the verdict.
+    """
+
+    verdict_latency = 4
+
+    def __init__(self, design: EngineDesign) -> None:
+        self._design = design
+        super().__init__(
+            {
+                "s_axis": In(axi_stream(8 * design.word_bytes)),
+                "o": Out(beats(design.cell_bits, design.core.lanes)),
+                **dict.fromkeys(("open", "at_last", "restart", "spoil"), In(1)),
+                **dict.fromkeys(("whole", "refused"), Out(1)),
+            }
+        )
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        core, stream = self._design.core, self.s_axis
+        word = register(m, stream.tdata, "word")
+        m.d.sync += stream.tready.eq(self.open)
+        m.d.comb += [
+            self.o.valid.eq(delayed_flag(m, stream.tvalid & stream.tready, 1, "taken")),
+            self.o.last.eq(register(m, stream.tlast, "ends")),
+            Cat(self.o.data).eq(Cat(self._design.cells_of(word))),
+        ]
+
+        faults, bits = [register(m, self.o.last != self.at_last, "misframed")], core.component_bits
+        for index, part in enumerate(core.parts * core.lanes):
+            level = word.word_select(index, bits) + -part.q_min % 2**bits
+            faults.append(register(m, level, f"level_{index}", bits) >= part.size)
+        spoilt, last = Signal(), delayed(m, self.o.last, 2, "judged_last")
+        bad = spoilt | register(m, Cat(faults).any(), "faulty")
+        with m.If(delayed_flag(m, self.o.valid, 2, "judged")):
+            m.d.sync += [spoilt.eq(bad & ~last), self.whole.eq(last & ~bad), self.refused.eq(bad)]
+        with m.If(self.restart):
+            m.d.sync += spoilt.eq(0)
+        with m.If(self.spoil):
+            m.d.sync += self.whole.eq(0)
+        return m

@@ -1,0 +1,149 @@
+"""What the engine does when."""
+
+from amaranth.hdl import Module, Signal
+from amaranth.lib import wiring
+from amaranth.lib.wiring import In, Out
+
+from ..blocks.beats import register
+from ..blocks.tally import tally
+from . import registers
+from .control import CYCLE_BITS, flags_of
+from .design import EngineDesign
+
+
+class Sequencer(wiring.Component):
+    """Carries out a command: a run, as passes of ``stages`` steps and a shorter one; or a send.
+
+    Full passes overlap, each a clock after the one before. The shorter one waits for an empty
+    core, since ``active_stages`` must be steady. Before and after a run it waits ``settling``
+    clocks for the words that are on their way to the RAM and to the sums.
+    """
+
+    def __init__(self, design: EngineDesign, settling: int) -> None:
+        self._design, self._settling = design, settling
+        inputs = "loaded core_ready core_error at_last written written_last room sent"
+        outputs = "open busy done error restart running starting spoil read sending"
+        super().__init__(
+            {
+                "command": In(flags_of(registers.CONTROL)),
+                "steps": In(32),
+                "active_stages": Out(range(design.core.stages + 1)),
+                "cycles": Out(CYCLE_BITS),
+                **dict.fromkeys(inputs.split(), In(1)),
+                **dict.fromkeys(outputs.split(), Out(1)),
+            }
+        )
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        command, stages = self.command, self._design.core.stages
+        to_run, to_send, timing, begin_pass, waiting = (
+            Signal(name=name) for name in ("to_run", "to_send", "timing", "begin_pass", "waiting")
+        )
+        remaining = Signal(32, reset_less=True)
+        finished = register(m, remaining == 0, "finished")
+        full_pass = register(m, remaining >= stages, "full_pass")
+        passes, may_read = self._in_flight(m, begin_pass)
+        waited, settled = tally(m, waiting, self._settling, "waited")
+        ordered = command.stop | ~self.busy & (command.start | command.send)
+
+        m.d.sync += [self.restart.eq(0), self.starting.eq(0), self.spoil.eq(0)]
+        with m.If(timing):
+            m.d.sync += self.cycles.eq(self.cycles + 1)
+        with m.If(command.acknowledge):
+            m.d.sync += [self.done.eq(0), self.error.eq(0)]
+
+        with m.FSM(name="phase") as phase:
+
+            def unless_stopped() -> None:
+                with m.If(command.stop):
+                    m.next = "settle"
+
+            with m.State("idle"):
+                with m.If(ordered):
+                    m.next = "settle"
+            with m.State("settle"):
+                with m.If(settled):
+                    m.d.sync += self.restart.eq(1)
+                    m.next = "begin"
+                unless_stopped()
+            with m.State("begin"):
+                m.d.sync += [remaining.eq(self.steps), self.starting.eq(to_run)]
+                with m.If(to_run & self.loaded):
+                    m.d.sync += self.running.eq(1)
+                    m.next = "plan"
+                with m.Elif(to_run):
+                    m.d.sync += self.error.eq(1)
+                    m.next = "finish"
+                with m.Elif(to_send):
+                    m.d.sync += self.sending.eq(1)
+                    m.next = "send"
+                with m.Else():
+                    m.d.sync += self.busy.eq(0)
+                    m.next = "idle"
+                unless_stopped()
+            with m.State("plan"):
+                with m.If(self.core_ready):
+                    with m.If(finished | self.core_error):
+                        with m.If(passes == 0):
+                            m.d.sync += self.error.eq(self.core_error)
+                            m.d.sync += self.spoil.eq(self.core_error)
+                            m.next = "finish"
+                    with m.Elif(full_pass):
+                        m.d.comb += begin_pass.eq(1)
+                        m.d.sync += [
+                            self.active_stages.eq(stages),
+                            remaining.eq(remaining - stages),
+                        ]
+                        m.next = "feed"
+                    with m.Elif(passes == 0):
+                        m.d.comb += begin_pass.eq(1)
+                        m.d.sync += [self.active_stages.eq(remaining), remaining.eq(0)]
+                        m.next = "feed"
+                unless_stopped()
+            with m.State("feed"):
+                m.d.comb += self.read.eq(may_read)
+                with m.If(may_read & self.at_last):
+                    m.next = "plan"
+                unless_stopped()
+            with m.State("finish"):
+                with m.If(settled):
+                    m.d.sync += [self.done.eq(1), self.restart.eq(1), timing.eq(0)]
+                    m.d.sync += [self.running.eq(0), to_run.eq(0), to_send.eq(0)]
+                    m.d.sync += self.busy.eq(0)
+                    m.next = "idle"
+                unless_stopped()
+            with m.State("send"):
+                m.d.comb += self.read.eq(self.room)
+                with m.If(self.room & self.at_last):
+                    m.next = "drain"
+                unless_stopped()
+            with m.State("drain"):
+                with m.If(self.sent):
+                    m.d.sync += [self.sending.eq(0), self.restart.eq(1), self.busy.eq(0)]
+                    m.next = "idle"
+                unless_stopped()
+
+        m.d.comb += waiting.eq(phase.ongoing("settle") | phase.ongoing("finish"))
+        m.d.comb += self.open.eq(~self.busy)
+        with m.If(ordered):
+            m.d.sync += [self.busy.eq(1), to_run.eq(command.start), to_send.eq(command.send)]
+            m.d.sync += [self.spoil.eq(self.running), self.running.eq(0), self.sending.eq(0)]
+            m.d.sync += [timing.eq(command.start), waited.eq(0), settled.eq(0)]
+            with m.If(command.start):
+                m.d.sync += [self.cycles.eq(0), self.done.eq(0), self.error.eq(0)]
+        return m
+
+    def _in_flight(self, m: Module, begin_pass: Signal) -> tuple[Signal, Signal]:
+        """The passes that have begun and are not yet in RAM, and whether the next word is."""
+        words = self._design.words
+        passes, unread, may_read = Signal(2), Signal(range(words + 4)), Signal()
+        m.d.sync += [
+            passes.eq(passes + begin_pass - (self.written & self.written_last)),
+            unread.eq(unread + self.written - self.read),
+        ]
+        with m.If(~self.running):
+            m.d.sync += [passes.eq(0), unread.eq(words)]
+        # A word's lanes come from two results, and this register is a read behind.
+        m.d.sync += may_read.eq(unread[2:].any() | (passes == ~begin_pass))
+        return passes, may_read

@@ -1,0 +1,37 @@
+"""The cocotb test behind ``verify --engine``. It records; the judging is done outside."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import cocotb
+
+from fqnm_hw.rtl_gen.engine import registers
+
+from ..driver import coin
+from ..plan import MANIFEST_FILE, PLAN_FILE, PROGRESS_MARK, append_record
+from .driver import EngineDriver
+
+
+@cocotb.test()
+async def run_steps(dut: Any) -> None:
+    plan = json.loads(Path(PLAN_FILE).read_text())
+    engine = EngineDriver(dut, Path(MANIFEST_FILE), plan["patience"])
+    await engine.reset()
+    for number, steps in enumerate(plan["steps"]):
+        print(f"{PROGRESS_MARK}{steps} steps", flush=True)
+        engine.source.set_pause_generator(coin(0.2, plan["seed"] + number))
+        await engine.load(plan["q0"])
+        engine.source.clear_pause_generator()
+        await engine.run(steps)
+        engine.sink.set_pause_generator(coin(0.3, plan["seed"] + number))
+        record = {
+            "q": (await engine.fetch()).tolist(),
+            "id": await engine.number(registers.ID),
+            "status": sorted(await engine.status()),
+            "cycles": await engine.number(registers.CYCLES),
+            "before": registers.masses(await engine.read(registers.MASS_BEFORE)),
+            "after": registers.masses(await engine.read(registers.MASS_AFTER)),
+        }
+        engine.sink.clear_pause_generator()
+        append_record(Path(), record)

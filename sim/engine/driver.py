@@ -1,0 +1,70 @@
+"""Drive an engine from a cocotb test."""
+
+import logging
+from pathlib import Path
+from typing import Any
+
+from cocotb.clock import Clock
+from cocotb.triggers import ClockCycles, RisingEdge, with_timeout
+from cocotbext.axi import AxiLiteBus, AxiLiteMaster
+from numpy.typing import ArrayLike
+
+from fqnm_hw.golden.arrays import Ints
+from fqnm_hw.rtl_gen.engine import registers
+from fqnm_hw.rtl_gen.engine.registers import Register
+from fqnm_hw.rtl_gen.manifest import Manifest
+
+from ..driver import CLOCK_PERIOD, stream_ends
+
+
+class EngineDriver:
+    """Whatever takes more than ``patience`` clocks fails the test."""
+
+    def __init__(self, dut: Any, manifest: Path, patience: int) -> None:
+        self._dut, self._manifest = dut, Manifest.read(manifest)
+        self._patience = patience * CLOCK_PERIOD
+        dut.rst.value = 1
+        logging.getLogger(f"cocotb.{dut._name}.s_axil").setLevel(logging.ERROR)
+        self.bus = AxiLiteMaster(AxiLiteBus.from_prefix(dut, "s_axil"), dut.clk, dut.rst)
+        self.source, self.sink = stream_ends(dut, self._manifest)
+        Clock(dut.clk, CLOCK_PERIOD, "step", impl="gpi").start(start_high=False)
+
+    async def reset(self) -> None:
+        self._dut.rst.value = 1
+        await ClockCycles(self._dut.clk, 2)
+        self._dut.rst.value = 0
+        await RisingEdge(self._dut.clk)
+
+    async def read(self, register: Register) -> bytes:
+        reply = await with_timeout(
+            self.bus.read(register.offset, 4 * register.words), self._patience
+        )
+        return bytes(reply.data)
+
+    async def number(self, register: Register) -> int:
+        return int.from_bytes(await self.read(register), "little")
+
+    async def write(self, register: Register, value: int) -> None:
+        await with_timeout(self.bus.write_dword(register.offset, value), self._patience)
+
+    async def command(self, *flags: str) -> None:
+        await self.write(registers.CONTROL, registers.CONTROL.mask(*flags))
+
+    async def status(self) -> set[str]:
+        return registers.STATUS.raised(await self.number(registers.STATUS))
+
+    async def load(self, q: ArrayLike) -> None:
+        self.source.send_nowait(self._manifest.packed(q).tolist())
+        await with_timeout(self.source.wait(), self._patience)
+
+    async def run(self, steps: int) -> None:
+        await self.write(registers.STEPS, steps)
+        await self.write(registers.INTERRUPT, registers.INTERRUPT.mask("ENABLE"))
+        await self.command("ACKNOWLEDGE", "START")
+        await ClockCycles(self._dut.clk, 2)
+        await with_timeout(RisingEdge(self._dut.irq), self._patience)
+
+    async def fetch(self) -> Ints:
+        await self.command("SEND")
+        frame = await with_timeout(self.sink.recv(), self._patience)
+        return self._manifest.unpacked(list(frame.tdata))

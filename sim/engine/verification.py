@@ -1,0 +1,57 @@
+"""Run an engine's Verilog, and judge the result against the golden model."""
+
+import json
+import math
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from fqnm_hw.golden.arrays import Ints
+from fqnm_hw.rtl_gen.engine.design import EngineDesign
+from fqnm_hw.rtl_gen.tools import Progress, silent
+
+from ..verification import Verification, compare, play
+
+
+def simulate_engine(
+    design: EngineDesign,
+    verilog: bytes,
+    q0: Ints,
+    step_counts: Sequence[int],
+    *,
+    simulator: str = "verilator",
+    seed: int = 0,
+    waves: Path | None = None,
+    progress: Progress = silent,
+) -> Verification:
+    """Each count of steps is taken from ``q0``. ``q`` and the rate are those of the last."""
+    core = design.core
+    patience = design.most_cycles(max(step_counts)) + 4 * design.words
+    plan = {"q0": q0.tolist(), "steps": list(step_counts), "seed": seed, "patience": patience}
+    bench = "fqnm_hw.sim.engine.bench"
+    abort, records = play(
+        core, design.name, verilog, bench, json.dumps(plan), simulator, waves, progress
+    )
+    result = Verification(simulator)
+    for steps, record in zip(step_counts, records, strict=False):
+        name, expected = f"{steps} steps", core.scheme.advance(q0, steps)
+        result.q = np.array(record["q"])
+        compare(name, 0, steps, expected, result.q, len(core.parts), result)
+        result.cycles += record["cycles"]
+        result.updates_per_clock = math.prod(design.cells) * steps / max(record["cycles"], 1)
+        due = {
+            "id": design.identity,
+            "status": ["DONE", "LOADED"],
+            "before": design.masses(q0),
+            "after": design.masses(expected),
+        }
+        result.failures += [
+            f"{name}: {key} reads {record[key]}, expected {value}"
+            for key, value in due.items()
+            if record[key] != value
+        ]
+    if abort or len(records) < len(step_counts):
+        result.bit_exact = False
+        result.failures.append(f"the engine stopped answering: {abort}")
+    return result
