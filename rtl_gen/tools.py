@@ -6,8 +6,10 @@ import os
 import shutil
 import signal
 import subprocess
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
 from pathlib import Path
+from typing import TypeVar
 
 import filelock
 import platformdirs
@@ -15,6 +17,8 @@ import platformdirs
 from fqnm_hw.golden.errors import ToolError
 
 Progress = Callable[[str], None]
+Item = TypeVar("Item")
+Outcome = TypeVar("Outcome")
 
 _running: set[int] = set()
 
@@ -70,10 +74,22 @@ def started(
             _running.discard(process.pid)
 
 
-def stop_tools() -> None:
-    """End the tools of every thread, since an interrupt reaches only the main one."""
-    for group in list(_running):
-        _kill(group)
+def side_by_side(
+    work: Callable[[Item], Outcome], items: Iterable[Item], workers: int, *, local: bool = True
+) -> list[Outcome]:
+    """``work`` on threads. If one fails or is interrupted, the ``local`` tools of all are ended."""
+    pool = ThreadPoolExecutor(workers)
+    futures = [pool.submit(work, item) for item in items]
+    try:
+        return [future.result() for future in futures]
+    except BaseException:
+        running = [future for future in futures if not future.cancel()]
+        while local and wait(running, timeout=0.05).not_done:
+            for group in list(_running):
+                _kill(group)
+        raise
+    finally:
+        pool.shutdown(wait=False)
 
 
 def _kill(group: int) -> None:

@@ -30,11 +30,11 @@ class PlainLookup(ScalarHardware):
             )
         super().__init__(lattice, faces)
         words = {name: c % 2 ** self._shapes[name].width for name, c in self._columns.items()}
-        self._table = table = Table(words)
+        self.table = table = Table(words)
         self.lookup_latency = table.latency
         tables = [table, *(face.table for face in faces if face.table)]
         sizes = [f"{each.depth} words of {each.width} bits" for each in tables if each.width]
         self.summary = f"plain ROM, {' and '.join(sizes) or 'no table'}"
 
     def _fields(self, m: Module, levels: Sequence[Value]) -> Sequence[Mapping[str, Value]]:
-        return self._table.read(m, levels)
+        return self.table.read(m, levels)

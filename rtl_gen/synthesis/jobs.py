@@ -3,20 +3,16 @@
 import json
 import threading
 from collections.abc import Callable, Iterable
-from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import asdict
 from pathlib import Path
-from typing import Any, Self, TypeVar
+from typing import Any, Self
 
 from fqnm_hw.golden.errors import InputError, ToolError
 
 from ..design import Design
-from ..tools import cached, stop_tools
+from ..tools import Item, Outcome, cached, side_by_side
 from . import flow, yowasp
 from .devices import Device, Resources
-
-Item = TypeVar("Item")
-Outcome = TypeVar("Outcome")
 
 
 class Jobs:
@@ -26,7 +22,7 @@ class Jobs:
         self._device = device
         self._client = _connect(cluster) if cluster else None
         # The cluster's own scheduler decides how many of its jobs run at once.
-        self._pool = ThreadPoolExecutor(64 if cluster else workers)
+        self._workers = 64 if cluster else workers
         self._elaborating = threading.Lock()
 
     def __enter__(self) -> Self:
@@ -35,17 +31,9 @@ class Jobs:
     def __exit__(self, *_: object) -> None:
         if self._client:
             self._client.close()
-        self._pool.shutdown()
 
     def map(self, work: Callable[[Item], Outcome], items: Iterable[Item]) -> list[Outcome]:
-        futures = [self._pool.submit(work, item) for item in items]
-        try:
-            return [future.result() for future in futures]
-        except BaseException:
-            started = [future for future in futures if not future.cancel()]
-            while not self._client and wait(started, timeout=0.05).not_done:
-                stop_tools()
-            raise
+        return side_by_side(work, items, self._workers, local=not self._client)
 
     def count(self, design: Design) -> Resources:
         return Resources(**self._run(flow.count, design))

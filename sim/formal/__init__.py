@@ -1,0 +1,1 @@
+"""Proofs about the emitted Verilog, with SymbiYosys and Yices."""

@@ -1,0 +1,86 @@
+"""A golden rule as logic: its transfer from per-level columns, and those from a ROM's word."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from amaranth.hdl import Const, Mux, Value
+
+from fqnm_hw.golden.arrays import Ints
+from fqnm_hw.golden.rules.godunov import GodunovRule
+from fqnm_hw.golden.rules.rule import AxisRule
+from fqnm_hw.golden.rules.split import SplitRule
+
+from .properties import below
+
+Columns = Mapping[str, Value]
+
+
+@dataclass(frozen=True)
+class FaceModel:
+    """``F = plus[left] + minus[right]``, and for Godunov's rule with one extremum at ``s``
+
+    ``+ max(T[max(left, s)], T[min(right, s)])`` if it is a minimum, or the mirror image of that.
+    Those two are the columns ``from_left`` and ``from_right``.
+    """
+
+    columns: Mapping[str, Ints]
+    convex: bool
+
+    @classmethod
+    def of(cls, rule: AxisRule) -> "FaceModel | None":
+        """None for a rule that needs a table of pairs."""
+        if isinstance(rule, SplitRule):
+            plus, minus = rule.phi_plus, rule.phi_minus
+            return cls({"plus": plus, "minus": minus}, _first_move(minus) < _first_move(plus))
+        if not isinstance(rule, GodunovRule) or rule.extrema.points.size > 1:
+            return None
+        table, spread, levels = rule.table, rule.diffusion, np.arange(rule.lattice.size)
+        plus, minus = (spread.phi_plus, spread.phi_minus) if spread else (0 * table, 0 * table)
+        turns = rule.extrema.values
+        convex = bool(turns[0] < table[0]) if turns.size else True
+        sonic = table.argmin() if convex else table.argmax()
+        upper, lower = table[np.maximum(levels, sonic)], table[np.minimum(levels, sonic)]
+        from_left, from_right = (upper, lower) if convex else (lower, upper)
+        sides = {"from_left": from_left, "from_right": from_right}
+        return cls({"plus": plus, "minus": minus, **sides}, convex)
+
+    def transfer(self, left: Columns, right: Columns) -> Value:
+        split = left["plus"] + right["minus"]
+        if "from_left" not in self.columns:
+            return split
+        a, b = left["from_left"], right["from_right"]
+        return split + Mux(below(a, b) == self.convex, b, a)
+
+    def at(self, level: int) -> Columns:
+        return {name: Const(int(column[level])) for name, column in self.columns.items()}
+
+    def decoded(self, fields: Columns, at_level_0: Mapping[str, int]) -> Columns:
+        """The columns that a cell's ``fields`` stand for. The table theorem shows that they do."""
+        moves = self._moves(fields)
+        origins = self._moves({name: Const(value) for name, value in at_level_0.items()})
+        return {
+            name: moves[name] + (int(column[0]) - origins[name])
+            for name, column in self.columns.items()
+        }
+
+    def _moves(self, fields: Columns) -> Columns:
+        """Each column, give or take a constant."""
+
+        def counts(suffix: str) -> tuple[Value, Value]:
+            if (excess := fields.get(f"excess{suffix}")) is None:
+                right, left = (
+                    fields.get(f"{way}ward{suffix}", Const(0)) for way in ("right", "left")
+                )
+                return right, 0 - left
+            rising, falling = Mux(below(excess, 0), 0, excess), Mux(below(excess, 0), excess, 0)
+            return (rising, 0 - falling) if self.convex else (falling, 0 - rising)
+
+        if "from_left" not in self.columns:
+            return dict(zip(("plus", "minus"), counts(""), strict=True))
+        names = ("from_left", "from_right", "plus", "minus")
+        return dict(zip(names, (*counts(""), *counts("_spread")), strict=True))
+
+
+def _first_move(table: Ints) -> int:
+    return int(np.argmax(np.diff(table) != 0))

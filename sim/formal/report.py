@@ -1,0 +1,31 @@
+"""What was proved."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal
+
+
+@dataclass(frozen=True)
+class Theorem:
+    name: str
+    status: Literal["proved", "failed", "bounded", "uncovered"]
+    """``bounded``: no counterexample in ``depth`` clocks, and no proof. ``uncovered``: it holds,
+    but the event that shows it is not vacuous was not reached."""
+    depth: int
+    outcome: str
+    """In words."""
+    statements: list[str]
+    assumptions: list[str]
+    waveform: Path | None = None
+
+
+@dataclass(frozen=True)
+class Proof:
+    """The theorems about a core, and what they leave to ``verify``."""
+
+    theorems: list[Theorem]
+    not_covered: list[str]
+
+    @property
+    def proved(self) -> bool:
+        return all(theorem.status == "proved" for theorem in self.theorems)
