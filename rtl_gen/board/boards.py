@@ -21,7 +21,7 @@ class Board(ABC):
     pll_ports: tuple[str, str]
     """The input and the output of the module ``fqnm_pll``."""
     routing_options: tuple[str, ...]
-    """Those that read ``pins.txt`` and write ``routed.txt``."""
+    """Those that write ``routed.txt``."""
     packer: tuple[str, ...]
     """The command that turns that into ``image.bit``."""
     programmer: str
@@ -45,7 +45,7 @@ class Ulx3s(Board):
     clocks_mhz = (100, 75, 50, 25)
     pll_limits = (4, 400)
     pll_ports = ("clkin", "clkout0")
-    routing_options = ("--lpf", "pins.txt", "--textcfg", "routed.txt")
+    routing_options = ("--textcfg", "routed.txt")
     packer = ("ecppack", "--compress", "routed.txt", "image.bit")
     programmer = "openFPGALoader --board ulx3s"
 
@@ -73,7 +73,7 @@ class IceBreaker(Board):
     clocks_mhz = (36, 30, 24, 18)
     pll_limits = (16, 275)
     pll_ports = ("clock_in", "clock_out")
-    routing_options = ("--pcf", "pins.txt", "--asc", "routed.txt")
+    routing_options = ("--asc", "routed.txt")
     packer = ("icepack", "routed.txt", "image.bit")
     programmer = "iceprog"
 

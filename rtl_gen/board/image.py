@@ -52,7 +52,7 @@ def build_image(
         text += _CLOCKED.format(*board.pll_ports, name=name)
         source = flow.Source(f"{name}_clocked", f"{design.core.name}_stage", text)
         options = ["--freq", f"{clock:g}", *board.routing_options]
-        pins = {"pins.txt": board.constraints()}
+        pins = board.constraints()
         built, routed = flow.route(source, board.device, seed, options, pins, progress)
         fmax = built.fmax_mhz or 0
         if fmax >= clock:

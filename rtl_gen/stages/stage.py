@@ -45,7 +45,7 @@ class Stage(wiring.Component):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        m.domains.stage = domain = ClockDomain()
+        m.domains.stage = domain = ClockDomain(local=True)
         m.d.comb += [
             domain.clk.eq(ClockSignal()),
             domain.rst.eq(register(m, ResetSignal(), "local_reset", 1)),

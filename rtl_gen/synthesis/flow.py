@@ -2,7 +2,6 @@
 
 import json
 import re
-from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -62,7 +61,7 @@ def synthesise(source: Source, device: Device, write: str = "write_json netlist.
     return cached("yosys", [source.text, script, yowasp.tool_version("yosys")], build)
 
 
-def count(source: Source, device: Device) -> Resources:
+def count(source: Source, device: Device, pins: str = "") -> Resources:
     """What the design takes, whether it fits or not. Nothing is placed."""
     synthesised = synthesise(source, device)
     cells = json.loads((synthesised / "stat.json").read_text())["design"]["num_cells_by_type"]
@@ -76,14 +75,14 @@ def count(source: Source, device: Device) -> Resources:
         for resource in RESOURCE_LABELS
     }
     if device.routable:
-        log = _nextpnr(synthesised, device, ["--pack-only"], {}) / f"nextpnr-{device.family}.log"
+        log = _nextpnr(synthesised, device, ["--pack-only"], pins) / f"nextpnr-{device.family}.log"
         used["luts"] = int(re.findall(rf"{device.packed_luts}: +(\d+)/", log.read_text())[-1])
     return Resources(**used)
 
 
 def build(source: Source, device: Device, seed: int = 1, progress: Progress = silent) -> Built:
     """Take the design as far as the device allows, and as fast."""
-    return route(source, device, seed, ["--freq", str(_TARGET_MHZ)], {}, progress)[0]
+    return route(source, device, seed, ["--freq", str(_TARGET_MHZ)], "", progress)[0]
 
 
 def route(
@@ -91,15 +90,15 @@ def route(
     device: Device,
     seed: int,
     options: list[str],
-    files: Mapping[str, str],
+    pins: str,
     progress: Progress,
 ) -> tuple[Built, Path]:
-    """With nextpnr's ``options`` and the ``files`` that they name; also the last tool's folder.
+    """With nextpnr's ``options`` and any constraints on ``pins``; also the last tool's folder.
 
     A design that cannot fit is refused unplaced.
     """
     progress("Synthesising with Yosys")
-    resources = count(source, device)
+    resources = count(source, device, pins)
     if lacking := resources.exhausted(device.capacity):
         raise FitError(
             f"the design needs {' and '.join(lacking)} on {device.name}. Use fewer stages or "
@@ -110,7 +109,7 @@ def route(
     if device.routable:
         progress("Placing with nextpnr")
         options = [*options, "--timing-allow-fail", "--seed", str(seed), "--report", "report.json"]
-        routed = _nextpnr(synthesised, device, options, files, progress)
+        routed = _nextpnr(synthesised, device, options, pins, progress)
         clocks = json.loads((routed / "report.json").read_text())["fmax"]
         fmax = min(clock["achieved"] for clock in clocks.values())
         logs.append(routed / f"nextpnr-{device.family}.log")
@@ -122,11 +121,13 @@ def _nextpnr(
     synthesised: Path,
     device: Device,
     options: list[str],
-    files: Mapping[str, str],
+    pins: str,
     progress: Progress = silent,
 ) -> Path:
     tool = f"nextpnr-{device.family}"
     arguments = [*device.place_options, *options, "--json", "netlist.json"]
+    if pins:
+        arguments += ["--pcf" if device.family == "ice40" else "--lpf", "pins.txt"]
 
     def watch(line: str) -> None:
         if line.startswith("Info: Routing.."):
@@ -134,11 +135,12 @@ def _nextpnr(
 
     def fill(folder: Path) -> None:
         (folder / "netlist.json").write_bytes((synthesised / "netlist.json").read_bytes())
-        for name, text in files.items():
-            (folder / name).write_text(text)
+        (folder / "pins.txt").write_text(pins)
         yowasp.run(tool, arguments, folder, watch)
         (folder / "netlist.json").unlink()
 
     return cached(
-        "nextpnr", [synthesised.name, arguments, *files.items(), yowasp.tool_version(tool)], fill
+        "nextpnr",
+        [synthesised.name, arguments, *pins.splitlines(), yowasp.tool_version(tool)],
+        fill,
     )

@@ -37,7 +37,7 @@ def prove(
         return _theorem(*task, timeout, folder / task[0].name)
 
     folder.mkdir(exist_ok=True)
-    tasks = [(obligation, obligation.properties.text()) for obligation in obligations]
+    tasks = [(obligation, obligation.text()) for obligation in obligations]
     return Proof(side_by_side(settle, tasks, workers), gaps)
 
 

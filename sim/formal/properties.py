@@ -11,6 +11,7 @@ from fqnm_hw.golden.errors import InputError
 from fqnm_hw.rtl_gen.verilog.convert import convert
 
 _DECLARATION = re.compile(r"^\s*(?:input|output)?\s*(?:wire|reg)\s+(?:\[(\d+):0\]\s*)?(\w+)", re.M)
+_ROM_WORDS = re.compile(r"initial begin\n((?: +rom\[\d+\] = [^;]+;\n)+) +end\n")
 
 
 class Properties:
@@ -20,7 +21,7 @@ class Properties:
     """
 
     def __init__(self, verilog: str, host: str, reset: str = "rst") -> None:
-        self.m, self.host = Module(), host
+        self.host = host
         self._verilog, self._reset = verilog, reset
         self._inputs: dict[str, Signal] = {}
         self._outputs: dict[str, Value] = {}
@@ -29,6 +30,7 @@ class Properties:
         self._aliases: dict[str, str] = {}
         self._widths: dict[str, dict[str, int]] = {}
         self.tap(reset)
+        self.m = Module()
 
     def has(self, wire: str) -> bool:
         """Whether the wire is there. One that nothing reads is not written out."""
@@ -146,6 +148,15 @@ class Obligation:
     cuts: list[str] = field(default_factory=list)
     """Yosys selections whose values are made arbitrary, since the theorem holds for any."""
     earliest_cover: int = 0
+    reads_roms: bool = False
+
+    def text(self) -> str:
+        """Yosys takes quadratic time over a long ``initial`` block, so each word gets its own."""
+
+        def apart(block: re.Match[str]) -> str:
+            return re.sub(r"(?m)^ +", "initial ", block[1]) if self.reads_roms else ""
+
+        return _ROM_WORDS.sub(apart, self.properties.text())
 
 
 def below(a: ValueLike, b: ValueLike) -> Value:

@@ -65,7 +65,9 @@ def tables_obligation(design: Design, model: FaceModel, verilog: str) -> Obligat
         )
     p.cover("a_neighbourhood_exists", register(p.m, sound, "sound"))
     statements = [f"each lane's ROM gives the golden tables at all {lattice.size} levels", promise]
-    return Obligation("tables", p, clocks + 1, clocks + 2, statements, earliest_cover=clocks)
+    return Obligation(
+        "tables", p, clocks + 1, clocks + 2, statements, earliest_cover=clocks, reads_roms=True
+    )
 
 
 def _any_cell(p: Properties, design: Design, model: FaceModel) -> tuple[Columns, Value, Value]:
