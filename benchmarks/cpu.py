@@ -36,7 +36,7 @@ def _seconds(job: Callable[[], object]) -> float:
 
 
 def rates(cells: int) -> dict[str, float]:
-    """GCell/s on one thread. The contenders take turns, and each keeps its best round."""
+    """On one thread."""
     long, short = (updates // cells // 2 * 2 for updates in (2**29, 2**24))
     jobs: dict[str, tuple[Callable[[], object], int]] = {}
     for label, changes in {
@@ -61,6 +61,11 @@ def rates(cells: int) -> dict[str, float]:
             raise SystemExit(f"{label} does not solve the same problem")
         jobs[label] = partial(peer, u, _RATIO, steps), steps
 
+    return best_rates(jobs, cells)
+
+
+def best_rates(jobs: dict[str, tuple[Callable[[], object], int]], cells: int) -> dict[str, float]:
+    """GCell/s of jobs and their steps. The contenders take turns, and each keeps its best round."""
     rounds = [[_seconds(job) for job, _ in jobs.values()] for _ in range(_ROUNDS)]
     best = zip(jobs.items(), np.min(rounds, axis=0), strict=True)
     return {label: cells * steps / seconds / 1e9 for (label, (_, steps)), seconds in best}

@@ -1,4 +1,4 @@
-"""Burgers on a ring, as others would compute it. Each takes ``(u, dt / dx, steps)``."""
+"""Periodic Burgers and a shock tube, as others compute them. Each takes ``(u, dt / dx, steps)``."""
 
 import contextlib
 import ctypes
@@ -6,12 +6,13 @@ import functools
 import subprocess
 import tempfile
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from fqnm_hw.golden.arrays import Floats
 
-C_FLAGS = ("-O3", "-march=native", "-fno-trapping-math")
+C_FLAGS = ("-O3", "-march=native", "-fno-trapping-math", "-fno-math-errno", "-fopenmp-simd")
 
 
 def numpy_float64(u: Floats, ratio: float, steps: int) -> Floats:
@@ -36,27 +37,56 @@ def compiled_c(name: str) -> ctypes.CDLL:
 
 
 def c_float32(u: Floats, ratio: float, steps: int) -> Floats:
-    state = np.pad(u, 1).astype(np.float32)
-    spare = np.empty_like(state)
-    sizes = ctypes.c_long(u.size), ctypes.c_long(steps)
-    compiled_c("burgers").advance(state.ctypes, spare.ctypes, *sizes, ctypes.c_float(ratio))
-    return state[1:-1].astype(np.float64)
+    """On a ring, or a square torus."""
+    state, library = np.pad(u, 1).astype(np.float32), compiled_c("burgers")
+    advance = library.advance if u.ndim == 1 else library.advance_2d
+    _call(advance, state, np.empty_like(state), len(u), steps, ratio)
+    return state[(slice(1, -1),) * u.ndim].astype(np.float64)
+
+
+def c_roe(gas: Floats, ratio: float, steps: int) -> Floats:
+    state = np.pad(gas, ((0, 0), (1, 1))).astype(np.float32)
+    work = np.empty((8, state.shape[1]), np.float32)
+    _call(compiled_c("roe").advance, state, work, gas.shape[1], steps, ratio)
+    return state[:, 1:-1].astype(np.float64)
+
+
+def _call(
+    advance: Any, state: np.ndarray, work: np.ndarray, cells: int, steps: int, ratio: float
+) -> None:
+    sizes = ctypes.c_long(cells), ctypes.c_long(steps)
+    advance(state.ctypes, work.ctypes, *sizes, ctypes.c_float(ratio))
 
 
 def pyclaw(u: Floats, ratio: float, steps: int) -> Floats:
-    """The classic solver at first order, with its Fortran kernel."""
+    """On a ring, or a square torus."""
+    return _classic(f"burgers_{u.ndim}D", "periodic", u.T[None], ratio, steps)[0].T
+
+
+def pyclaw_roe(gas: Floats, ratio: float, steps: int) -> Floats:
+    return _classic("euler_with_efix_1D", "extrap", gas, ratio, steps)
+
+
+def _classic(kernel: str, boundary: str, q: Floats, ratio: float, steps: int) -> Floats:
+    """PyClaw's classic solver at first order and unsplit, with its Fortran kernel."""
     # PyClaw opens a log in the working folder as it is imported.
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
         from clawpack import pyclaw as claw
         from clawpack import riemann
 
-    solver = claw.ClawSolver1D(riemann.burgers_1D)
-    solver.order, solver.dt_variable, solver.dt = 1, False, ratio / u.size
-    solver.bc_lower[0] = solver.bc_upper[0] = claw.BC.periodic
-    domain = claw.Domain(claw.Dimension(0, 1, u.size, name="x"))
-    state = claw.State(domain, 1)
-    state.q[0], state.problem_data["efix"] = u, True
+    components, *cells = q.shape
+    solver = getattr(claw, f"ClawSolver{len(cells)}D")(getattr(riemann, kernel))
+    solver.order, solver.dt_variable, solver.dt = 1, False, ratio / cells[0]
+    solver.all_bcs = getattr(claw.BC, boundary)
+    if len(cells) > 1:
+        solver.dimensional_split, solver.transverse_waves = False, 0
+    domain = claw.Domain(
+        [claw.Dimension(0, 1, n, name=x) for n, x in zip(cells, "xy", strict=False)]
+    )
+    state = claw.State(domain, components)
+    state.q[...] = q
+    state.problem_data.update(efix=True, gamma=1.4, gamma1=0.4)
     solution = claw.Solution(state, domain)
     for _ in range(steps):
         solver.evolve_to_time(solution)
-    return state.q[0]
+    return state.q

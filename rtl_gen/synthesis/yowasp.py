@@ -22,12 +22,12 @@ def tool_version(tool: str) -> str:
 def run(tool: str, arguments: list[str], folder: Path, on_line: Progress = silent) -> None:
     """Run ``yosys``, ``nextpnr-FAMILY`` or one of its companions, logging to ``TOOL.log``."""
     compile_once(tool)
-    if not run_tool([*_command(tool), *arguments], folder, f"{tool}.log", on_line=on_line):
+    if not run_tool([*command(tool), *arguments], folder, f"{tool}.log", on_line=on_line):
         log = folder / f"{tool}.log"
         raise ToolError(f"{tool} failed; its log is {log}:\n{log_excerpt(log)}")
 
 
-def _command(tool: str) -> list[str]:
+def command(tool: str) -> list[str]:
     package, name = (each.replace("-", "_") for each in (_PACKAGES.get(tool, tool), tool))
     launcher = f"import sys, yowasp_{package} as tool; sys.exit(tool.run_{name}(sys.argv[1:]))"
     return [sys.executable, "-P", "-c", launcher]
@@ -37,4 +37,4 @@ def _command(tool: str) -> list[str]:
 def compile_once(tool: str) -> None:
     """A tool compiles itself into a shared file on first use, which two must not do at once."""
     with locked(tool):
-        run_tool([*_command(tool), "--version"], cache_root(), "versions.log")
+        run_tool([*command(tool), "--version"], cache_root(), "versions.log")
