@@ -25,7 +25,7 @@ _DESIGNS = [
     ("ecp5-25f", "burgers", 128, 10, {**_ROM, "stages": 55}),
     ("ecp5-25f", "burgers", 2048, 16, {**_COMPACT, "stages": 27}),
     ("ecp5-85f", "burgers", 2048, 16, {**_COMPACT, "stages": 100}),
-    ("ice40-up5k", "burgers", 2048, 16, {**_COMPACT, "stages": 7}),
+    ("ice40-up5k", "burgers", 128, 10, {**_COMPACT, "stages": 7}),
     (
         "ecp5-25f",
         "burgers-2d",

@@ -13,4 +13,4 @@ __all__ = ["CoreDriver", "simulated_board"]
 
 def simulated_board(spec: SpecLike, *, sim: str = "verilator") -> AbstractContextManager[str]:
     """The path of a pseudo-terminal, behind which a simulator runs the spec's board top."""
-    return serial_port(engine_of(prepare(spec)), sim)
+    return serial_port(engine_of(prepare(spec, for_hardware=True)), sim)

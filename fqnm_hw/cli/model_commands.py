@@ -69,6 +69,7 @@ def run(
     as_json: Json = False,
 ) -> None:
     """Run the golden model or a board, and plot it against the float and exact solutions."""
+    from ..files import NPZ_MARK, refuse_foreign
     from ..model import Model
     from ..plots import solution
     from .findings import references_for, run_findings
@@ -76,6 +77,9 @@ def run(
     with terminal(as_json) as shown:
         model = Model(spec)
         name, folder = model.spec.name, out_folder(out, model.spec.name)
+        refuse_foreign(folder / "result.npz", NPZ_MARK)
+        for picture in ("result.png", "result.gif")[: 1 + animate]:
+            refuse_foreign(folder / picture)
         kept, on_board = snapshots or _ANIMATION_FRAMES * animate, {}
         if port is None:
             result = model.run(

@@ -57,7 +57,7 @@ def fit(
     for name, value in {"bandwidth": bandwidth, "tries": tries, "workers": workers}.items():
         if value is not None and not value > 0:
             raise InputError(name, f"{value} is not positive", "Use a larger number")
-    problem = prepare(spec)
+    problem = prepare(spec, for_hardware=True)
     if out is not None:
         check_writable(problem.spec, Path(out) / f"{problem.spec.name}.toml", _NOTE)
 
@@ -75,6 +75,6 @@ def fit(
     synthesis = sustained(problem, winner.design, target, winner.built, seed, out, progress)
     if out is not None:
         path = Path(out) / f"{winner.spec.name}.toml"
-        write_text(path, as_toml(winner.spec, path.parent, f"{_NOTE} for {target.name}."))
+        write_text(path, as_toml(winner.spec, path.parent, f"{_NOTE} for {target.name}."), _NOTE)
         plot_trade_off([*tried, *waiting], winner, target, bandwidth, path.with_name("fit.png"))
     return Fit(winner.spec, synthesis, winner.clock_mhz(bandwidth) if target.routable else None)

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from pathlib import Path
 
-from ..files import MARK, PathLike, refuse_foreign, write_arrays, write_text
+from ..files import PathLike, refuse_foreign, write_arrays, write_text
 from ..golden.errors import InputError
 from ..problems.preparation import prepare
 from ..rtl_gen import emit
@@ -20,6 +20,7 @@ from .designs import design_of, engine_of
 
 # A 2-D or 3-D bench holds whole frames, and the golden model steps each through every stage.
 _MOST_BENCH_CELLS = 2**20
+_MANIFEST_MARK = "lane_bits"
 
 
 @dataclass(frozen=True)
@@ -40,7 +41,7 @@ def generate(spec: SpecLike, out: PathLike, *, mhz: float = 100) -> Generated:
     """
     if not 0.001 <= mhz <= 2000:
         raise InputError("mhz", f"{mhz:g} is no FPGA's clock", "Give it in MHz, up to 2000")
-    problem, folder = prepare(spec), Path(out)
+    problem, folder = prepare(spec, for_hardware=True), Path(out)
     engine = engine_of(problem)
     design, name = engine.core, engine.core.name
     facts = emit.manifest(design)
@@ -57,15 +58,15 @@ def generate(spec: SpecLike, out: PathLike, *, mhz: float = 100) -> Generated:
     verilog, *bundle = (folder / file for file in texts)
     files = Generated(verilog, folder / "manifest.json", folder / "tables.npz", tuple(bundle))
     for path in (verilog, *bundle):
-        refuse_foreign(path, MARK)
-    refuse_foreign(files.manifest, "lane_bits")
+        refuse_foreign(path)
+    refuse_foreign(files.manifest, _MANIFEST_MARK)
     write_arrays(files.tables, **problem.tables())
     for file, text in texts.items():
         write_text(folder / file, text)
-    write_text(files.manifest, facts.to_json())
+    write_text(files.manifest, facts.to_json(), _MANIFEST_MARK)
     return files
 
 
 def component(spec: SpecLike) -> Core:
     """The stream core as an Amaranth component, with the streams ``i`` and ``o``."""
-    return Core(design_of(prepare(spec)))
+    return Core(design_of(prepare(spec, for_hardware=True)))

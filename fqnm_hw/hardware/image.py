@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from ..files import PathLike, write_bytes, write_text
+from ..files import PathLike, refuse_foreign, write_bytes, write_logs
 from ..problems.preparation import prepare
 from ..rtl_gen.board.boards import board_named
 from ..rtl_gen.board.image import build_image
@@ -44,11 +44,12 @@ def bitstream(
     """
     target = board_named(board)
     check_seed(seed)
-    design = engine_of(prepare(spec))
+    design = engine_of(prepare(spec, for_hardware=True))
     design.require_fit()
+    path = Path(out) / f"{design.core.name}.bit"
+    refuse_foreign(path)
     image = build_image(design, target, mhz, baud, seed, progress)
-    for name, text in image.built.logs.items():
-        write_text(Path(out) / name, text)
-    path = write_bytes(Path(out) / f"{design.core.name}.bit", image.bits)
+    write_logs(out, image.built.logs)
+    write_bytes(path, image.bits)
     fmax, used = image.built.fmax_mhz or 0, vars(image.built.resources)
     return Bitstream(path, design.identity, image.clock_mhz, fmax, baud, **used)

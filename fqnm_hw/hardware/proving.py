@@ -5,11 +5,11 @@ from dataclasses import replace
 from pathlib import Path
 
 from ..engines import cores
-from ..files import PathLike, write_bytes
+from ..files import PathLike, write_text
 from ..golden.errors import InputError
 from ..problems.preparation import prepare
 from ..rtl_gen import emit
-from ..rtl_gen.tools import Progress, silent
+from ..rtl_gen.tools import MARK, Progress, silent
 from ..sim.formal import proof
 from ..sim.formal.report import Proof
 from ..spec.loading import SpecLike
@@ -32,7 +32,7 @@ def prove(
     """
     if not 1 <= timeout < 2**31:
         raise InputError("timeout", f"{timeout} is out of range", "Use 1 second or more")
-    design = design_of(prepare(spec))
+    design = design_of(prepare(spec, for_hardware=True))
     text = decode(read_bytes(Path(verilog), "verilog")) if verilog else emit.verilog(design)
     with tempfile.TemporaryDirectory(prefix="fqnm-") as scratch:
         found = proof.prove(design, text, int(timeout), cores(), Path(scratch), progress)
@@ -40,8 +40,7 @@ def prove(
         for theorem in found.theorems:
             saved = None
             if theorem.waveform and out is not None:
-                saved = write_bytes(
-                    Path(out) / f"{theorem.name}.vcd", theorem.waveform.read_bytes()
-                )
+                text = f"$comment {MARK} $end\n{theorem.waveform.read_text()}"
+                saved = write_text(Path(out) / f"{theorem.name}.vcd", text)
             theorems.append(replace(theorem, waveform=saved))
     return replace(found, theorems=theorems)

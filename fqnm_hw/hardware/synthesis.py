@@ -1,9 +1,8 @@
 """Synthesise, place and route a spec's core."""
 
 from dataclasses import dataclass
-from pathlib import Path
 
-from ..files import PathLike, write_text
+from ..files import PathLike, write_logs
 from ..golden.errors import ToolError
 from ..problems.base import Problem
 from ..problems.preparation import prepare
@@ -57,7 +56,7 @@ def synth(
     """
     target = device_named(device)
     check_seed(seed)
-    problem = prepare(spec)
+    problem = prepare(spec, for_hardware=True)
     design = design_of(problem)
     refuse_if_too_wide(design, target, progress)
     built = flow.build(flow.Source.harnessed(design), target, seed, progress)
@@ -79,7 +78,6 @@ def sustained(
     if not run.passed or run.updates_per_clock is None:
         raise ToolError(f"the core failed in simulation: {run.failures[0]}")
     if out is not None:
-        for name, text in built.logs.items():
-            write_text(Path(out) / name, text)
+        write_logs(out, built.logs)
     rate, used = run.updates_per_clock, vars(built.resources)
     return Synthesis(device.name, built.fmax_mhz, rate, **used, seed=seed)

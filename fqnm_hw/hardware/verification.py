@@ -13,7 +13,7 @@ from ..rtl_gen.synthesis.devices import device_named
 from ..rtl_gen.synthesis.netlist import simulation_model
 from ..rtl_gen.tools import Progress, silent
 from ..sim.engine.verification import simulate_engine
-from ..sim.simulators import WAVE_FILES
+from ..sim.simulators import WAVE_FILES, WAVE_MARKS
 from ..sim.stimulus import Stimulus
 from ..sim.verification import Verification, simulate
 from ..spec.loading import SpecLike
@@ -42,7 +42,7 @@ def verify(
     if waves and out is None:
         raise InputError("out", "waves need somewhere to go", "Give a folder")
     check_seed(seed)
-    problem = prepare(spec)
+    problem = prepare(spec, for_hardware=True)
     whole, q0, steps = engine_of(problem), problem.q0, problem.steps
     design = whole.core
     source = read_bytes(Path(verilog), "verilog") if verilog else whole.core_verilog.encode()
@@ -63,7 +63,7 @@ def verify(
     with contextlib.ExitStack() as stack:
         dump = None
         if waves and out is not None and sim in WAVE_FILES:
-            dump = stack.enter_context(replacing(Path(out) / WAVE_FILES[sim]))
+            dump = stack.enter_context(replacing(Path(out) / WAVE_FILES[sim], WAVE_MARKS[sim]))
         result = run(simulator=sim, seed=seed, waves=dump, progress=progress)
     if result.q is not None and result.q.shape != expected.shape:
         result.q = None

@@ -16,14 +16,15 @@ from . import convergence, mixing, shock, sod, theorems, timing, transport
 from .claims import Claim
 
 FORMAT_VERSION = 1
+_MARKS = {"report.html": "fqnm reproduce", "results.json": '"criterion"'}
 _EXPERIMENTS = (transport, shock, sod, mixing, convergence, timing, theorems)
 
 
 def reproduce(out: PathLike, *, progress: Progress = silent) -> list[Claim]:
     """Write the paper's figures, ``report.html`` and ``results.json`` to the folder ``out``."""
     folder = Path(out)
-    refuse_foreign(folder / "report.html", "fqnm reproduce")
-    refuse_foreign(folder / "results.json", '"criterion"')
+    for name, mark in _MARKS.items():
+        refuse_foreign(folder / name, mark)
     claims: list[Claim] = []
     sections = []
     for number, module in enumerate(_EXPERIMENTS, 1):
@@ -42,9 +43,13 @@ def reproduce(out: PathLike, *, progress: Progress = silent) -> list[Claim]:
         f'<tr><td><a href="#{c.name}">{escape(c.statement)}</a></td><td>{_verdict(c)}</td></tr>'
         for c in claims
     )
-    write_text(folder / "report.html", page.substitute(summary=summary, body="\n".join(sections)))
     results = {"format_version": FORMAT_VERSION, "claims": [claim.as_json() for claim in claims]}
-    write_text(folder / "results.json", json.dumps(results, indent=2) + "\n")
+    texts = (
+        page.substitute(summary=summary, body="\n".join(sections)),
+        json.dumps(results, indent=2),
+    )
+    for (name, mark), text in zip(_MARKS.items(), texts, strict=True):
+        write_text(folder / name, f"{text}\n", mark)
     return claims
 
 

@@ -5,12 +5,14 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from matplotlib.animation import FuncAnimation, PillowWriter
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from PIL import Image
 
 from ..files import replacing
 from ..golden.arrays import Floats
 from ..model import Model, Result
+from ..rtl_gen.tools import MARK
 from .fields import curves, image, planes, section
 from .style import BLACK, BLUE, GREY, ORANGE, panels, save, thinned
 
@@ -68,12 +70,15 @@ def animate(model: Model, result: Result, path: Path) -> Path:
     states = [model.reconstruct(q) for q in result.snapshots]
     figure, show = (_moving_curves if result.y is None else _moving_images)(model, states)
 
-    def draw(frame: int) -> list:
-        show(states[frame])
-        return [figure.suptitle(f"{model.spec.name} at t = {result.dt * steps[frame]:.4g}")]
-
+    canvas, frames = FigureCanvasAgg(figure), []
+    for state, step in zip(states, steps, strict=True):
+        show(state)
+        figure.suptitle(f"{model.spec.name} at t = {result.dt * step:.4g}")
+        canvas.draw()
+        frames.append(Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB"))
     with replacing(path) as temporary:
-        FuncAnimation(figure, draw, len(steps)).save(temporary, PillowWriter(fps=12))
+        first, *later = frames
+        first.save(temporary, save_all=True, append_images=later, duration=80, loop=0, comment=MARK)
     return path
 
 

@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 
 from ..files import replacing
 from ..golden.arrays import Floats
+from ..rtl_gen.tools import MARK
 
 # From the Okabe-Ito palette, which colour-blind readers can tell apart.
 BLUE, ORANGE, GREEN, RED, PURPLE, GREY = (
@@ -45,5 +46,5 @@ def thinned(x: Floats, y: np.ndarray) -> tuple[Floats, np.ndarray]:
 
 def save(figure: Figure, path: Path) -> Path:
     with replacing(path) as temporary:
-        figure.savefig(temporary)
+        figure.savefig(temporary, metadata={"Software": MARK})
     return path

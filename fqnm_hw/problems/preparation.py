@@ -10,13 +10,15 @@ from .gas import settle_gas
 from .scalar import settle_scalar
 
 
-def settle(spec: Spec) -> Problem:
-    return settle_gas(spec) if spec.law.system else settle_scalar(spec)
+def settle(spec: Spec, *, for_hardware: bool = False) -> Problem:
+    return settle_gas(spec) if spec.law.system else settle_scalar(spec, for_hardware)
 
 
-def prepare(spec: SpecLike, *, warn_if_not_monotone: bool = True) -> Problem:
+def prepare(
+    spec: SpecLike, *, for_hardware: bool = False, warn_if_not_monotone: bool = True
+) -> Problem:
     """The problem of a spec, with its advice issued as warnings."""
-    problem = settle(load(spec))
+    problem = settle(load(spec), for_hardware=for_hardware)
     advice = list(problem.advice)
     certificate = problem.scheme.rule.certificate
     if warn_if_not_monotone and certificate.monotone is False:

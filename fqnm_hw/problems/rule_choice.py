@@ -18,6 +18,7 @@ from ..golden.rules.scalar import ScalarRule
 from ..golden.rules.split import SplitRule
 from ..golden.rules.splitting import RealMaps
 from ..golden.rules.two_point import MAX_PAIR_BITS, TwoPointRule
+from ..rtl_gen.limits import MAX_ROM_BITS, check_rom_depth
 from ..spec.schema import Spec
 
 # Beyond this, one plain ROM takes more block RAM than a compact table and its arithmetic are worth.
@@ -48,6 +49,21 @@ class SampledAxis:
             plus, minus = splitting.engquist_osher(self.samples, self.lattice)
         spread = self.viscosity_per_dx * self.lattice.reconstruct(self.lattice.levels())
         return RealMaps(self.in_quanta(plus + spread), self.in_quanta(minus - spread))
+
+
+def check_table_size(spec: Spec, bits: int, for_hardware: bool) -> None:
+    """Refuse a table that is too deep, before it is built."""
+    if spec.law.numerical_flux is not None:
+        most = MAX_ROM_BITS // 2 if for_hardware else MAX_PAIR_BITS
+        if bits > most:
+            problem = (
+                f"law.numerical_flux is tabulated over all pairs of levels, which {bits} bits "
+            )
+            raise InputError(
+                "quantisation.bits", f"{problem}make too many", f"Use {most} bits or fewer"
+            )
+    if for_hardware and (spec.hardware.tables == "rom" or spec.quantisation.rounding != "monotone"):
+        check_rom_depth(bits)
 
 
 def transfer_rule(spec: Spec, axes: Sequence[SampledAxis]) -> ScalarRule:
@@ -111,13 +127,6 @@ def _tabulated(spec: Spec, axis: SampledAxis) -> TwoPointRule:
     if spec.hardware.tables == "compact":
         problem = "law.numerical_flux has no compact form"
         raise InputError("hardware.tables", problem, 'Use "rom", or a named rule')
-    if lattice.bits > MAX_PAIR_BITS:
-        raise InputError(
-            "quantisation.bits",
-            f"law.numerical_flux is tabulated over all pairs of levels, which {lattice.bits} bits "
-            "make too many",
-            f"Use {MAX_PAIR_BITS} bits or fewer",
-        )
 
     def real(left: Ints, right: Ints) -> Floats:
         a, b = lattice.reconstruct(left), lattice.reconstruct(right)

@@ -22,7 +22,7 @@ from ..golden.solver import Scheme
 from ..spec.data_file import read_values
 from ..spec.schema import Spec
 from .base import Problem
-from .rule_choice import SampledAxis, transfer_rule
+from .rule_choice import SampledAxis, check_table_size, transfer_rule
 from .sampling import profile, sampled, spacings
 from .time_step import speed_bound, step_count
 from .width import chosen_lattice, diffusion_advice
@@ -89,7 +89,8 @@ class ScalarProblem(Problem):
         )
 
 
-def settle_scalar(spec: Spec) -> ScalarProblem:
+def settle_scalar(spec: Spec, for_hardware: bool) -> ScalarProblem:
+    check_table_size(spec, spec.quantisation.bits or 0, for_hardware)
     law, grid, end, cell_sizes = spec.law, spec.grid, spec.time.end, spacings(spec)
     fluxes = [
         Formula(text, ("u",), "law.flux")
@@ -116,6 +117,7 @@ def settle_scalar(spec: Spec) -> ScalarProblem:
         list(map(Axis, fluxes, boundaries, grid.counts, crossings)), data
     )
     lattice, advice = chosen_lattice(spec, data, bounds)
+    check_table_size(spec, lattice.bits, for_hardware)
 
     samples = [sample_flux(flux, lattice, bounds) for flux in fluxes]
     alphas, rates = [], np.zeros(lattice.size - 1)

@@ -80,7 +80,7 @@ class Law(Section):
 class Grid(Section):
     cells: Annotated[Any, one_or_more(Annotated[Count, Field(le=MAX_CELLS)])]
     domain: Intervals = (0.0, 1.0)
-    boundary: Any = "periodic"
+    boundary: Annotated[Any, Choice] = "periodic"
 
     @property
     def counts(self) -> tuple[int, ...]:

@@ -24,6 +24,8 @@ class Board(ABC):
     """Those that write ``routed.txt``."""
     packer: tuple[str, ...]
     """The command that turns that into ``image.bit``."""
+    comment: str
+    """What comes before a further line of comment in ``routed.txt``."""
     programmer: str
 
     def __init__(self, platform: Platform, device: Device) -> None:
@@ -47,6 +49,7 @@ class Ulx3s(Board):
     pll_ports = ("clkin", "clkout0")
     routing_options = ("--textcfg", "routed.txt")
     packer = ("ecppack", "--compress", "routed.txt", "image.bit")
+    comment = ".comment Tool: "
     programmer = "openFPGALoader --board ulx3s"
 
     def __init__(self, size: int) -> None:
@@ -75,6 +78,7 @@ class IceBreaker(Board):
     pll_ports = ("clock_in", "clock_out")
     routing_options = ("--asc", "routed.txt")
     packer = ("icepack", "routed.txt", "image.bit")
+    comment = ""
     programmer = "iceprog"
 
     def __init__(self) -> None:

@@ -1,5 +1,6 @@
 """Build a board's bitstream, at a clock that meets timing."""
 
+import re
 import tempfile
 from dataclasses import dataclass
 from pathlib import Path
@@ -8,7 +9,7 @@ from fqnm_hw.golden.errors import FitError, InputError
 
 from ..engine.design import EngineDesign
 from ..synthesis import flow, yowasp
-from ..tools import Progress, cached
+from ..tools import MARK, Progress, cached
 from .boards import Board
 from .top import MIN_DIVISOR, board_name, board_verilog
 
@@ -72,8 +73,10 @@ def _divisor(clock_mhz: float, baud: int) -> int:
 
 def _packed(routed: Path, board: Board) -> bytes:
     def pack(folder: Path) -> None:
-        (folder / "routed.txt").write_bytes((routed / "routed.txt").read_bytes())
+        text = (routed / "routed.txt").read_text()
+        marked = re.sub(r"(?m)^\.comment.*\n", rf"\g<0>{board.comment}{MARK}\n", text, count=1)
+        (folder / "routed.txt").write_text(marked)
         yowasp.run(board.packer[0], list(board.packer[1:]), folder)
         (folder / "routed.txt").unlink()
 
-    return (cached("image", [routed.name, board.packer], pack) / "image.bit").read_bytes()
+    return (cached("image", [routed.name, board.packer, MARK], pack) / "image.bit").read_bytes()

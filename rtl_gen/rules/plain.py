@@ -4,15 +4,12 @@ from collections.abc import Mapping, Sequence
 
 from amaranth.hdl import Module, Value
 
-from fqnm_hw.golden.errors import InputError
 from fqnm_hw.golden.lattice import Lattice
 
 from ..blocks.rom import Table
+from ..limits import check_rom_depth
 from .faces import ScalarFace
 from .scalar import ScalarHardware
-
-# Deeper ROMs fit few devices, and their initial values, a line each, stall vendor tools.
-MAX_ROM_BITS = 16
 
 
 class PlainLookup(ScalarHardware):
@@ -22,12 +19,8 @@ class PlainLookup(ScalarHardware):
     """
 
     def __init__(self, lattice: Lattice, faces: Sequence[ScalarFace]) -> None:
-        if lattice.bits > MAX_ROM_BITS and any(face.columns for face in faces):
-            raise InputError(
-                "quantisation.bits",
-                f"a plain ROM is limited to {MAX_ROM_BITS} bits, and this one needs {lattice.bits}",
-                'Use fewer bits, or hardware.tables = "compact"',
-            )
+        if any(face.columns for face in faces):
+            check_rom_depth(lattice.bits)
         super().__init__(lattice, faces)
         words = {name: c % 2 ** self._shapes[name].width for name, c in self._columns.items()}
         self.table = table = Table(words)

@@ -10,8 +10,8 @@ from fqnm_hw.golden.rules.rule import AxisRule
 
 from ..blocks.beats import delayed, register
 from ..blocks.rom import Table
+from ..limits import MAX_ROM_BITS
 from .faces import ScalarFace, SonicFace
-from .plain import MAX_ROM_BITS
 from .rule import Pair
 
 

@@ -13,7 +13,7 @@ from fqnm_hw.rtl_gen.stages.stage import Stage
 
 from .face_models import FaceModel
 from .properties import Obligation, Properties
-from .tables import golden_columns, stored_fields
+from .tables import golden_columns, scalar_face, stored_fields
 
 Item = dict[str, Value]
 
@@ -68,11 +68,8 @@ class _Reference:
 
     def __init__(self, p: Properties, design: Design, model: FaceModel | None) -> None:
         self._p, self._m, self._design, self._model = p, p.m, design, model
-        (self._boundary,), (self._face,), (self._bits,) = (
-            design.boundaries,
-            design.rule.faces,
-            design.sum_bits,
-        )
+        (self._boundary,), (self._bits,) = design.boundaries, design.sum_bits
+        self._face = scalar_face(design)
         self._transfers = [p.tap(f"transfer_{lane}") for lane in range(design.lanes)]
         self.closed = self._boundary.periodic or all(s.kind == "wall" for s in self._boundary.sides)
 

@@ -7,15 +7,23 @@ from amaranth.hdl import Cat, Const, Value
 from fqnm_hw.rtl_gen.blocks.beats import delayed, delayed_flag, register
 from fqnm_hw.rtl_gen.blocks.rom import Table
 from fqnm_hw.rtl_gen.design import Design
+from fqnm_hw.rtl_gen.rules.faces import ScalarFace
+from fqnm_hw.rtl_gen.rules.plain import PlainLookup
 
 from .face_models import Columns, FaceModel
 from .properties import Obligation, Properties, below
 
 
+def scalar_face(design: Design) -> ScalarFace:
+    (face,) = design.rule.faces
+    assert isinstance(face, ScalarFace)
+    return face
+
+
 def stored_fields(p: Properties, design: Design, lane: int) -> dict[str, Value]:
     """What a lane's ROM gives, at the window's input."""
-    columns = design.rule.faces[0].columns
-    widths = design.rule.table.widths
+    assert isinstance(design.rule, PlainLookup)
+    columns, widths = scalar_face(design).columns, design.rule.table.widths
     word = p.tap("rom_{}_word_{}".format(*divmod(lane, min(2, design.lanes)))) if widths else Cat()
     fields: dict[str, Value] = {name: Const(int(column[0])) for name, column in columns.items()}
     for name, width in widths.items():
@@ -25,7 +33,7 @@ def stored_fields(p: Properties, design: Design, lane: int) -> dict[str, Value]:
 
 
 def golden_columns(design: Design, model: FaceModel, fields: Columns) -> Columns:
-    return model.decoded(fields, {n: int(c[0]) for n, c in design.rule.faces[0].columns.items()})
+    return model.decoded(fields, {n: int(c[0]) for n, c in scalar_face(design).columns.items()})
 
 
 def tables_obligation(design: Design, model: FaceModel, verilog: str) -> Obligation:

@@ -67,7 +67,6 @@ def test_a_transonic_fan_has_no_expansion_shock():
     model = fq.Model(tube_spec((1, 0.75, 1), (0.125, 0, 0.1), 0.2))
     sonic = np.abs(model.x - 0.5) < 0.03
     jumps, exact = (np.abs(np.diff(u[0, sonic])) for u in (model.run().u, model.exact()))
-    # With no entropy fix the jump there is over ten times the fan's own slope.
     assert jumps.max() < 3.5 * exact.max()
 
 

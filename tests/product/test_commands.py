@@ -1,3 +1,4 @@
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -6,6 +7,7 @@ import numpy as np
 import pytest
 
 import fqnm_hw as fq
+from fqnm_hw.spec.loading import preset_text
 
 from ..helpers import COUNTEREXAMPLE, spec_file
 
@@ -26,7 +28,7 @@ BAD_SPECS = {
     "unknown table": ({"hardwear": {"lanes": 2}}, "hardwear", "Write hardware instead"),
     "misplaced key": ({"grid": {"stages": 2}}, "grid.stages", "Move it to [hardware]"),
     "missing key": ({"time": {"end": None}}, "time.end", "Add end to [time]"),
-    "lanes": ({"hardware": {"lanes": 5}}, "hardware.lanes", "Use lanes = 4, or grid.cells = 35"),
+    "lanes": ({"hardware": {"lanes": 5}}, "hardware.lanes", "Use lanes = 4, or 35 cells"),
     "keyword": ({"name": "module"}, "name", "Verilog keyword"),
     "systemverilog keyword": ({"name": "logic"}, "name", 'Use "logic_core"'),
     "not a name": ({"name": "a; endmodule"}, "name", "letters and digits"),
@@ -67,6 +69,20 @@ def test_init_writes_a_spec_that_runs_like_its_preset(fqnm, preset):
         assert np.array_equal(saved[key], getattr(result, key))
     assert saved["format_version"] == 1
     assert Path("out/result.png").exists()
+
+
+def test_check_says_that_a_gas_has_no_certificate(fqnm):
+    outcome = fqnm("check", "sod", "--json")
+    assert (outcome.code, outcome.json["monotone"]) == (0, None)
+    assert "does not cover systems" in outcome.err
+
+
+def test_a_gas_that_fails_exits_1_with_the_cell_and_the_fix(fqnm):
+    text = preset_text("double-rarefaction")
+    Path("roe.toml").write_text(text.replace('rule = "hlle"', 'rule = "roe"'))
+    outcome = fqnm("run", "roe.toml")
+    assert outcome.code == 1
+    assert re.search(r"step \d+, cell \d+: .*near a vacuum, use hlle", outcome.err)
 
 
 def test_init_keeps_an_existing_file(fqnm):

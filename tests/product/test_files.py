@@ -7,7 +7,7 @@ import fqnm_hw as fq
 from fqnm_hw.spec.data_file import read_values
 from fqnm_hw.spec.loading import preset_text
 
-from ..helpers import spec_file
+from ..helpers import grid_spec, spec_file, spec_of
 
 VALUES = [0.5, -1.25, 0.001, 2.0]
 
@@ -64,7 +64,7 @@ def test_the_default_name_comes_from_the_file(tmp_path, stem, name):
 )
 def test_text_tables(tmp_path, text):
     (tmp_path / "u0.csv").write_text(text)
-    assert read_values(tmp_path / "u0.csv").tolist() == VALUES
+    assert read_values(tmp_path / "u0.csv", (4,)).tolist() == VALUES
 
 
 @pytest.mark.parametrize(
@@ -87,7 +87,7 @@ def test_text_tables(tmp_path, text):
 def test_unclear_tables_are_refused(tmp_path, text, complaint):
     (tmp_path / "u0.csv").write_text(text)
     with pytest.raises(fq.InputError, match=complaint):
-        read_values(tmp_path / "u0.csv")
+        read_values(tmp_path / "u0.csv", (4,))
 
 
 def test_a_data_file_is_found_beside_its_spec(tmp_path):
@@ -105,4 +105,43 @@ def test_a_data_file_is_found_beside_its_spec(tmp_path):
 def test_nothing_is_unpickled(tmp_path):
     np.save(tmp_path / "u0.npy", np.array([1.0, 2.0], dtype=object))
     with pytest.raises(fq.InputError, match="real numbers"):
-        read_values(tmp_path / "u0.npy")
+        read_values(tmp_path / "u0.npy", (2,))
+
+
+@pytest.mark.parametrize("rule", ["Lax\N{EN DASH}Friedrichs", "lax_friedrichs", "LAX FRIEDRICHS"])
+@pytest.mark.parametrize("flux", ["u^2 / 2 + np.sin(u)", "u**2/2 + math.sin(u)"])
+def test_spellings_give_the_same_run(rule, flux):
+    clean = spec_of(
+        law={"flux": "u**2 / 2 + sin(u)", "rule": "lax-friedrichs"}, grid={"cells": 100}
+    )
+    written = spec_of(law={"flux": flux, "rule": rule}, grid={"cells": 1e2})
+    assert (fq.run(written).q == fq.run(clean).q).all()
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1251", "shift_jis", "cp866"])
+def test_data_encodings(tmp_path, encoding):
+    text = "\u041e\u043f\u044b\u0442 7\r\nx;u\r\n1;0,5\r\n2;-1,25\r\n\r\n3;0,001\r\n4;2\r\n"
+    (tmp_path / "u0.csv").write_bytes(text.encode(encoding))
+    assert read_values(tmp_path / "u0.csv", (4,)).tolist() == VALUES
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "1 2 3\n4 5 6\n",
+        "1,0;2,0;3,0\n4;5;6\n",
+        "x,y,u\n0,0,1\n0,1,4\n1,0,2\n1,1,5\n2,0,3\n2,1,6\n",
+        " 1 grid_number\n 3 mx\n 2 my\n\n 1\n 2\n 3\n\n 4\n 5\n 0.6D+01\n",
+    ],
+)
+def test_a_grids_data(tmp_path, text):
+    (tmp_path / "u0.txt").write_text(text)
+    spec = grid_spec([3, 2], initial={"file": tmp_path / "u0.txt"})
+    spec = spec.replace(quantisation={"delta": 1, "range": None})
+    assert fq.Model(spec).q0.tolist() == [[1, 2, 3], [4, 5, 6]]
+
+
+def test_a_transposed_grid_is_refused(tmp_path):
+    (tmp_path / "u0.txt").write_text("1 2\n3 4\n5 6\n")
+    with pytest.raises(fq.InputError, match=r"shape \(3, 2\)"):
+        fq.Model(grid_spec([3, 2], initial={"file": tmp_path / "u0.txt"}))
