@@ -109,7 +109,9 @@ def _table(text: str) -> tuple[list[str], list[Row]]:
 
     rows = [(number, split(content)) for number, content in lines]
     start = _first_data_row(rows)
-    heading = _names(rows[start - 1][1]) if start else []
+    # A row of units may stand between the heading and the numbers.
+    above = [_names(cells) for _, cells in rows[:start][:-3:-1]]
+    heading = next((h for h in above if set(h) & set(_VALUE_HEADINGS)), above[0] if above else [])
     rows = rows[start:]
     # Spreadsheets pad every row with the same empty columns.
     filled = {index for _, cells in rows for index, cell in enumerate(cells) if cell}

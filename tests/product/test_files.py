@@ -130,7 +130,7 @@ def test_data_encodings(tmp_path, encoding):
     [
         "1 2 3\n4 5 6\n",
         "1,0;2,0;3,0\n4;5;6\n",
-        "x,y,u\n0,0,1\n0,1,4\n1,0,2\n1,1,5\n2,0,3\n2,1,6\n",
+        "x,y,u\nm,m,m/s\n0,0,1\n0,1,4\n1,0,2\n1,1,5\n2,0,3\n2,1,6\n",
         " 1 grid_number\n 3 mx\n 2 my\n\n 1\n 2\n 3\n\n 4\n 5\n 0.6D+01\n",
     ],
 )
