@@ -16,6 +16,8 @@ if TYPE_CHECKING:
 
 _RESOURCES = "{luts} LUTs, {ffs} flip-flops, {brams} block RAMs, {dsps} multipliers"
 
+Seed = Annotated[int, typer.Option(help="For the placer.")]
+
 
 def generate(
     spec: SpecArgument,
@@ -40,7 +42,7 @@ def generate(
 def synth(
     spec: SpecArgument,
     device: DeviceName = "ecp5-25f",
-    seed: Annotated[int, typer.Option(help="For the placer.")] = 1,
+    seed: Seed = 1,
     out: Out = None,
     as_json: Json = False,
 ) -> None:
@@ -69,7 +71,7 @@ def fit(
     cluster: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Run the jobs on this Dask scheduler.")
     ] = None,
-    seed: Annotated[int, typer.Option(help="For the placer.")] = 1,
+    seed: Seed = 1,
     out: Out = None,
     as_json: Json = False,
 ) -> None:
@@ -109,7 +111,7 @@ def bitstream(
         float | None, typer.Option(help="The PLL's output.", show_default="one that meets timing")
     ] = None,
     baud: Baud = BAUD,
-    seed: Annotated[int, typer.Option(help="For the placer.")] = 1,
+    seed: Seed = 1,
     out: Out = None,
     as_json: Json = False,
 ) -> None:

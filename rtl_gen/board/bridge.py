@@ -1,5 +1,8 @@
 """From the bytes of ``protocol`` to the engine's ports."""
 
+import contextlib
+from collections.abc import Iterator
+
 from amaranth.hdl import Cat, Module, Mux, Signal, Value
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.crc.catalog import CRC32_ISO_HDLC
@@ -57,6 +60,18 @@ class Bridge(wiring.Component):
                     m.d.sync += count.eq(0)
                     m.next = state
 
+        @contextlib.contextmanager
+        def judged(what: str, then: str) -> Iterator[None]:
+            """Waits for the checksum. The block is what else happens if it is right."""
+            with m.State(f"sum {what}"):
+                after(1, 2, f"judge {what}")
+            with m.State(f"judge {what}"):
+                m.next = "silent"
+                with m.If(sound):
+                    m.d.comb += crc.start.eq(1)
+                    m.next = then
+                    yield
+
         def send(content: Value, state: str) -> None:
             m.d.comb += o.valid.eq(1)
             for place in range(len(content) // 8):
@@ -91,15 +106,9 @@ class Bridge(wiring.Component):
                 with m.If(i.valid & (count < REQUEST.size)):
                     m.d.sync += request.eq(Cat(request.as_value()[8:], i.payload))
                 after(i.valid, REQUEST.size + CRC.size, "sum request")
-            with m.State("sum request"):
-                after(1, 2, "judge request")
-            with m.State("judge request"):
-                m.next = "silent"
-                with m.If(sound):
-                    m.d.comb += crc.start.eq(1)
-                    m.d.sync += bus.awvalid.eq(asks(Operation.WRITE))
-                    m.d.sync += bus.arvalid.eq(~asks(Operation.WRITE))
-                    m.next = "access"
+            with judged("request", then="access"):
+                m.d.sync += bus.awvalid.eq(asks(Operation.WRITE))
+                m.d.sync += bus.arvalid.eq(~asks(Operation.WRITE))
             with m.State("access"):
                 with m.If(bus.rvalid):
                     m.d.sync += request.value.eq(bus.rdata)
@@ -117,13 +126,8 @@ class Bridge(wiring.Component):
             with m.State("frame's checksum"):
                 m.d.comb += summing.eq(i.valid)
                 after(i.valid, CRC.size, "sum frame")
-            with m.State("sum frame"):
-                after(1, 2, "judge frame")
-            with m.State("judge frame"):
-                m.next = "silent"
-                with m.If(sound):
-                    m.d.comb += crc.start.eq(1)
-                    m.next = "reply"
+            with judged("frame", then="reply"):
+                pass
             with m.State("reply"):
                 m.d.comb += summing.eq(sent)
                 send(Cat(request.tag, request.value)[: 8 * REPLY.size], "choose")
