@@ -1,7 +1,7 @@
 """Where every word is, on its way from ``s_axis`` to ``m_axis``.
 
 Induction needs this: without it the solver may begin from a core whose counters disagree with
-its pipeline. Each claim relates neighbours only, which keeps a long chain easy.
+its pipeline. Each claim covers a few neighbours only, which keeps a long chain easy.
 """
 
 import math
@@ -18,6 +18,9 @@ from fqnm_hw.rtl_gen.design import Design
 from fqnm_hw.rtl_gen.stages.neighbours import AlongSlabs
 
 from .properties import Properties
+
+# Longer sums are hard for the solver, and so are many counters.
+_PLACES_A_COUNTER = 6
 
 
 class _Place(NamedTuple):
@@ -45,16 +48,15 @@ class Census:
         self.reserved = p.tap("fifo_reserved")
         places = list(self._places())
 
-        inside = beyond = admitted = self._counter(accepted)
-        waiting: Value = Const(0)
-        for place in places:
-            if place.waiting is not None:
-                waiting += place.waiting
-                continue
-            further = self._counter(place.moving)
-            p.claim("no_word_is_lost_or_made", beyond == further + place.moving + waiting)
-            beyond, waiting = further, Const(0)
-            admitted = further if place is places[0] else admitted
+        inside, admitted = self._counter(accepted), self._counter(places[0].moving)
+        p.claim("no_word_is_lost_or_made", inside == admitted + places[0].moving)
+        beyond, between = admitted, []
+        for place in places[1:]:
+            between.append(place.moving if place.waiting is None else place.waiting)
+            if place.waiting is None and (len(between) >= _PLACES_A_COUNTER or place is places[-1]):
+                further = self._counter(place.moving)
+                p.claim("no_word_is_lost_or_made", beyond == further + sum(between))
+                beyond, between = further, []
         self.finished = beyond
         p.claim("no_word_is_made", inside != 0, p.tap("m_axis_tvalid"))
 

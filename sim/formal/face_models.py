@@ -37,8 +37,10 @@ class FaceModel:
             return None
         table, spread, levels = rule.table, rule.diffusion, np.arange(rule.lattice.size)
         plus, minus = (spread.phi_plus, spread.phi_minus) if spread else (0 * table, 0 * table)
-        turns = rule.extrema.values
-        convex = bool(turns[0] < table[0]) if turns.size else True
+        if not rule.extrema.points.size:
+            rising = table[0] <= table[-1]
+            return cls({"plus": plus + table * rising, "minus": minus + table * ~rising}, True)
+        convex = bool(rule.extrema.values[0] < table[0])
         sonic = table.argmin() if convex else table.argmax()
         upper, lower = table[np.maximum(levels, sonic)], table[np.minimum(levels, sonic)]
         from_left, from_right = (upper, lower) if convex else (lower, upper)
@@ -76,10 +78,10 @@ class FaceModel:
             rising, falling = Mux(below(excess, 0), 0, excess), Mux(below(excess, 0), excess, 0)
             return (rising, 0 - falling) if self.convex else (falling, 0 - rising)
 
+        (from_left, from_right), (plus, minus) = counts(""), counts("_spread")
         if "from_left" not in self.columns:
-            return dict(zip(("plus", "minus"), counts(""), strict=True))
-        names = ("from_left", "from_right", "plus", "minus")
-        return dict(zip(names, (*counts(""), *counts("_spread")), strict=True))
+            return {"plus": from_left + plus, "minus": from_right + minus}
+        return {"from_left": from_left, "from_right": from_right, "plus": plus, "minus": minus}
 
 
 def _first_move(table: Ints) -> int:

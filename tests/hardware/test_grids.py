@@ -5,6 +5,10 @@ import re
 import pytest
 
 import fqnm_hw as fq
+from fqnm_hw.hardware.designs import design_of
+from fqnm_hw.problems.preparation import prepare
+from fqnm_hw.rtl_gen.synthesis import flow
+from fqnm_hw.rtl_gen.synthesis.devices import device_named
 
 from ..helpers import grid_spec, needs_icarus
 from .test_bit_exact import assert_verified
@@ -60,9 +64,17 @@ def test_buffers_do_not_grow_with_the_last_axis(tmp_path):
 
 
 def test_a_grid_too_wide_is_refused_with_the_largest_that_fits():
+    def wide(cells):
+        return core([cells, 4], "outflow", 2, 6, bits=4)
+
+    def block_rams(cells):
+        return flow.count(flow.Source.harnessed(design_of(prepare(wide(cells)))), device).brams
+
+    device = device_named("ice40-up5k")
     with pytest.raises(fq.FitError, match="largest that fits is") as refusal:
-        fq.synth(core([40_000, 4], "outflow", 2, 6, bits=4), "ice40-up5k")
-    assert "fits is 512 x 4" in str(refusal.value)
+        fq.synth(wide(40_000), device.name)
+    largest = int(re.search(r"fits is (\d+) x 4", str(refusal.value))[1])
+    assert block_rams(largest) <= device.capacity.brams < block_rams(largest + 2)
 
 
 def test_a_rom_of_pairs_is_refused_when_wide(tmp_path):

@@ -23,6 +23,7 @@ SOUND = {
     "a ring of one lane": (small(hardware={"lanes": 1, "stages": 2}), ALL),
     "walls": (small(grid={"boundary": "wall"}), ALL),
     "godunov": (small(law={"rule": "godunov"}, grid={"boundary": [1.0, "outflow"]}), ALL),
+    "godunov, upwind": (small(law={"flux": "-exp(u)", "rule": "godunov", "viscosity": 0.1}), ALL),
     "compact": (small(quantisation={"bits": 10}, hardware={"tables": "compact"}), ALL[:2]),
     "a grid": (grid_spec([4, 3], grid={"boundary": ["wall", "periodic"]}, **SMALL), ALL[:1]),
 }
