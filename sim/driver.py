@@ -19,6 +19,7 @@ from fqnm_hw.golden.errors import InputError
 from fqnm_hw.rtl_gen.manifest import Manifest
 
 from .monitor import PortMonitor
+from .plan import pass_lengths
 
 CLOCK_PERIOD = 10
 
@@ -109,12 +110,6 @@ def stream_ends(dut: Any, facts: Manifest) -> tuple[AxiStreamSource, AxiStreamSi
         )
 
     return end(AxiStreamSource, "s_axis"), end(AxiStreamSink, "m_axis")
-
-
-def pass_lengths(steps: int, stages: int) -> list[int]:
-    """``active_stages`` for each pass of a run."""
-    whole, rest = divmod(steps, stages)
-    return [stages] * whole + [rest] * (rest > 0)
 
 
 def coin(probability: float, seed: int) -> Iterator[bool]:

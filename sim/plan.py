@@ -46,6 +46,12 @@ class Record:
     """Since power-up."""
 
 
+def pass_lengths(steps: int, stages: int) -> list[int]:
+    """``active_stages`` for each pass of a run."""
+    whole, rest = divmod(steps, stages)
+    return [stages] * whole + [rest] * (rest > 0)
+
+
 def plan_text(scenarios: list[Scenario], seed: int) -> str:
     return json.dumps({"seed": seed, "scenarios": [vars(scenario) for scenario in scenarios]})
 

@@ -9,8 +9,7 @@ from fqnm_hw.golden.arrays import Ints
 from fqnm_hw.rtl_gen.design import Design
 from fqnm_hw.rtl_gen.emit import manifest
 
-from .driver import pass_lengths
-from .plan import Scenario
+from .plan import Scenario, pass_lengths
 from .states.gas import GasStates
 from .states.scalar import GridStates, LineStates
 

@@ -82,7 +82,7 @@ def prove(
     out: Out = None,
     as_json: Json = False,
 ) -> None:
-    """Prove the Verilog's handshake, conservation and update, by induction."""
+    """Prove the handshake, conservation and the update."""
     from ..hardware import proving
     from ..spec.loading import load
 

@@ -25,7 +25,7 @@ def generate(
     out: Out = None,
     as_json: Json = False,
 ) -> None:
-    """Write the core's Verilog, with its engine, data sheet, bench and FuseSoC file."""
+    """Write the Verilog, with its engine, bench and data sheet."""
     from ..hardware import generation
     from ..spec.loading import load
 
@@ -46,7 +46,7 @@ def synth(
     out: Out = None,
     as_json: Json = False,
 ) -> None:
-    """Synthesise, place and route; report Fmax, resources and throughput."""
+    """Place and route; report Fmax, resources and throughput."""
     from ..hardware import synthesis
     from ..spec.loading import load
 
@@ -75,7 +75,7 @@ def fit(
     out: Out = None,
     as_json: Json = False,
 ) -> None:
-    """Find the fastest design that fits a device, and write its spec."""
+    """Find the fastest design that fits a device."""
     from ..hardware import fitting
     from ..spec.loading import load
 
@@ -115,7 +115,7 @@ def bitstream(
     out: Out = None,
     as_json: Json = False,
 ) -> None:
-    """Build the engine, with a PLL and a UART, into a board's image."""
+    """Build the engine, a PLL and a UART into a board's image."""
     from ..hardware import image
     from ..rtl_gen.board.boards import board_named
     from ..spec.loading import load

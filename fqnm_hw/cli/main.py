@@ -7,7 +7,12 @@ import typer
 
 from . import checking_commands, hardware_commands, model_commands
 
-app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
 
 for command in (
     model_commands.init,

@@ -68,10 +68,9 @@ def run(
     out: Out = None,
     as_json: Json = False,
 ) -> None:
-    """Run the golden model or a board, and plot it against the float and exact solutions."""
+    """Run the golden model or a board, and plot the result."""
     from ..files import NPZ_MARK, refuse_foreign
     from ..model import Model
-    from ..plots import solution
     from .findings import references_for, run_findings
 
     with terminal(as_json) as shown:
@@ -97,6 +96,9 @@ def run(
         rows, data = run_findings(model, result, references)
         if too_long:
             rows["errors"] = "not measured on a run this long; --compare does it"
+
+        from ..plots import solution
+
         files["plot"] = solution.plot_solution(model, result, references, folder / "result.png")
         if animate:
             files["animation"] = solution.animate(model, result, folder / "result.gif")
@@ -110,7 +112,7 @@ def equivalence(
     other: Annotated[str, typer.Argument(help="The same problem with another rule.")],
     as_json: Json = False,
 ) -> None:
-    """Tell whether two rules agree on every pair of states that their run visits."""
+    """Tell whether two rules agree on the states of a run."""
     from .. import model
 
     with terminal(as_json) as shown:
@@ -126,7 +128,7 @@ def equivalence(
 
 
 def reproduce(out: Out = None, as_json: Json = False) -> None:
-    """Run the paper's experiments, and judge each claim by what they measure."""
+    """Run the paper's experiments, and judge its claims."""
     from ..paper import report
 
     with terminal(as_json) as shown:

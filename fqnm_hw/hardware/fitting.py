@@ -6,7 +6,6 @@ from pathlib import Path
 from ..engines import cores
 from ..files import PathLike, write_text
 from ..golden.errors import FitError, InputError
-from ..plots.trade_off import plot_trade_off
 from ..problems.preparation import prepare
 from ..rtl_gen.synthesis.devices import device_named
 from ..rtl_gen.synthesis.jobs import Jobs
@@ -74,6 +73,8 @@ def fit(
 
     synthesis = sustained(problem, winner.design, target, winner.built, seed, out, progress)
     if out is not None:
+        from ..plots.trade_off import plot_trade_off
+
         path = Path(out) / f"{winner.spec.name}.toml"
         write_text(path, as_toml(winner.spec, path.parent, f"{_NOTE} for {target.name}."), _NOTE)
         plot_trade_off([*tried, *waiting], winner, target, bandwidth, path.with_name("fit.png"))

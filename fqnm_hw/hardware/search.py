@@ -38,7 +38,8 @@ class Candidate:
     def label(self) -> str:
         chosen = self.spec.hardware
         multipliers = f", {chosen.dsp_lanes} on multipliers" if chosen.dsp_lanes else ""
-        return f"{chosen.tables}, {chosen.stages} stages of {chosen.lanes} lanes{multipliers}"
+        form = "fixed point" if self.spec.law.system else chosen.tables
+        return f"{form}, {chosen.stages} stages of {chosen.lanes} lanes{multipliers}"
 
     @property
     def updates_per_clock(self) -> float:

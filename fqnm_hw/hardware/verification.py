@@ -6,7 +6,6 @@ from pathlib import Path
 
 from ..files import PathLike, replacing
 from ..golden.errors import InputError
-from ..plots.verification import plot_verification
 from ..problems.preparation import prepare
 from ..rtl_gen.engine.top import engine_verilog
 from ..rtl_gen.synthesis.devices import device_named
@@ -68,5 +67,8 @@ def verify(
     if result.q is not None and result.q.shape != expected.shape:
         result.q = None
     if out is not None and result.q is not None:
+        # Matplotlib is slow to load, and a refusal should not wait for it.
+        from ..plots.verification import plot_verification
+
         plot_verification(problem, expected, result.q, sim, Path(out) / "verify.png")
     return result
