@@ -1,6 +1,6 @@
 """Routed throughput beside the CPU peers: ``python -m benchmarks.hardware``.
 
-The first run takes about an hour of routing; later ones read the routes from the cache. The peers need a C
+The first run routes for about an hour; later ones read the cache. The peers need a C
 compiler, and PyClaw is left out unless clawpack is installed.
 """
 
