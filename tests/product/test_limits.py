@@ -86,6 +86,8 @@ def test_a_users_file_is_kept_and_our_own_is_replaced(fqnm, command, name):
 def test_ctrl_c_ends_the_tools_and_leaves_nothing_in_the_cache(tmp_path):
     spec = spec_file(tmp_path / "spec.toml", quantisation={"bits": 12})
     options = {"cwd": tmp_path, "env": os.environ | {"FQNM_CACHE": str(tmp_path / "cache")}}
+    # A test run in the background inherits an ignored SIGINT, which a terminal's would not.
+    options["preexec_fn"] = lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
     with psutil.Popen([*FQNM, "synth", spec], stderr=subprocess.PIPE, text=True, **options) as run:
         while not list(tmp_path.glob("cache/yosys/*/yosys.log")) or not run.children():
             assert run.poll() is None
