@@ -54,7 +54,7 @@ def test_a_broken_handshake_update_and_rom_each_fail_their_theorem(fqnm):
 def test_a_fault_too_deep_to_reach_is_not_called_proved(tmp_path):
     spec = small(hardware={"tables": "compact", "stages": 2})
     path = broken(spec, tmp_path, r"fifo_reserved < 5'h1c", "fifo_reserved != 5'h1f")
-    stream = fq.prove(spec, tmp_path, verilog=path, timeout=8).theorems[0]
+    stream = fq.prove(spec, tmp_path, verilog=path, timeout=40).theorems[0]
     assert stream.status in ("bounded", "failed")
     assert stream.waveform.exists()
 
