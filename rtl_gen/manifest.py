@@ -41,6 +41,11 @@ class Manifest:
     def field_bits(self) -> int:
         return self.lane_bits // self.components
 
+    @property
+    def patience(self) -> int:
+        """The clocks of silence after which a bench takes the core to have hung."""
+        return 4 * self.latency + 1000
+
     def packed(self, q: ArrayLike) -> Ints:
         """A state as the unsigned fields of its frame, in the order of the stream."""
         state, limit = np.asarray(q), 1 << (self.field_bits - 1)
@@ -67,7 +72,14 @@ class Manifest:
             return q
         q = q.reshape(-1, self.components).T if self.components > 1 else q
         q = q.reshape(self.cells[::-1]) if self.cells else q
-        offsets = self.rotation[active_stages if 0 <= active_stages <= self.stages else 0]
+        return self._rolled(q, active_stages if 0 <= active_stages <= self.stages else 0, 1)
+
+    def rotated(self, q: Ints, active_stages: int) -> Ints:
+        """A state in the order in which the core emits it."""
+        return self._rolled(q, active_stages, -1)
+
+    def _rolled(self, q: Ints, active_stages: int, direction: int) -> Ints:
+        offsets = [direction * offset for offset in self.rotation[active_stages]]
         return np.roll(q, offsets, [-1 - axis for axis in range(len(offsets))])
 
     def to_bytes(self, q: ArrayLike) -> bytes:

@@ -37,7 +37,7 @@ class CoreDriver:
         dut.rst.value = 1
         dut.active_stages.value = facts.stages
         self._source, self._sink = stream_ends(dut, facts)
-        self._monitor = PortMonitor(dut, patience=4 * facts.latency + 1000)
+        self._monitor = PortMonitor(dut, patience=facts.patience)
         if start_clock:
             Clock(dut.clk, CLOCK_PERIOD, "step").start(start_high=False)
         cocotb.start_soon(self._monitor.watch())

@@ -33,8 +33,8 @@ class Board:
         self._model = spec if isinstance(spec, Model) else Model(spec)
         self._design = design = engine_of(self._model._problem)
         design.require_fit()
-        self._manifest, self._frame_bytes = manifest(design.core), design.words * design.word_bytes
-        self._link = Link(str(port), baud, timeout, self._frame_bytes)
+        self._manifest = manifest(design.core)
+        self._link = Link(str(port), baud, timeout, design.words * design.word_bytes)
         self.cycles = 0
         """The clocks that the board has spent on steps."""
         try:

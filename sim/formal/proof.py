@@ -36,7 +36,6 @@ def prove(
         progress(f"Proving the {task[0].name} theorem")
         return _theorem(*task, timeout, folder / task[0].name)
 
-    folder.mkdir(exist_ok=True)
     tasks = [(obligation, obligation.text()) for obligation in obligations]
     return Proof(side_by_side(settle, tasks, workers), gaps)
 
