@@ -8,7 +8,6 @@ import numpy as np
 from ..golden.arrays import Floats
 from ..golden.boundary import AXES
 from ..golden.errors import InputError
-from ..golden.formula import Formula
 from ..spec.schema import Spec
 
 
@@ -27,7 +26,7 @@ def sampled(written: Any, field: str, spec: Spec) -> Floats:
     shape = spec.grid.counts[::-1]
     if not isinstance(written, np.ndarray):
         places = np.ix_(*cell_centres(spec)[::-1])[::-1]
-        formula = Formula(written, tuple(AXES[: len(shape)]), field)
+        formula = spec._formula(written, tuple(AXES[: len(shape)]), field)
         return formula.finite(*places, fix="Change the formula or grid.domain")
     if written.size == np.prod(shape) and written.squeeze().ndim <= 1:
         written = written.reshape(shape)
@@ -47,7 +46,7 @@ def profile(written: Any, field: str, spec: Spec) -> Callable[..., Floats]:
     """The same data at any point. An array is constant over each cell."""
     grid = spec.grid
     if not isinstance(written, np.ndarray):
-        return Formula(written, tuple(AXES[: len(grid.counts)]), field)
+        return spec._formula(written, tuple(AXES[: len(grid.counts)]), field)
     values = written.reshape(grid.counts[::-1]).T
     edges = [
         np.linspace(*ends, n + 1)[1:-1] for ends, n in zip(grid.extents, grid.counts, strict=True)

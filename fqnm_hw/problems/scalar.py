@@ -93,7 +93,7 @@ def settle_scalar(spec: Spec, for_hardware: bool) -> ScalarProblem:
     check_table_size(spec, spec.quantisation.bits or 0, for_hardware)
     law, grid, end, cell_sizes = spec.law, spec.grid, spec.time.end, spacings(spec)
     fluxes = [
-        Formula(text, ("u",), "law.flux")
+        spec._formula(text, ("u",), "law.flux")
         for text in _each_axis(spec, "0" if law.flux is None else law.flux)
     ]
     if spec.initial.file is None:
@@ -153,7 +153,7 @@ def _each_axis(spec: Spec, written: Any) -> tuple[Any, ...]:
 def _numerical_fluxes(spec: Spec) -> list[Formula]:
     written = spec.law.numerical_flux
     sources = () if written is None else _each_axis(spec, written)
-    return [Formula(source, ("uL", "uR"), "law.numerical_flux") for source in sources]
+    return [spec._formula(source, ("uL", "uR"), "law.numerical_flux") for source in sources]
 
 
 def _side(written: Any, edge: Floats) -> Side:

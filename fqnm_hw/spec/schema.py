@@ -10,6 +10,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator, model_validator
 
 from fqnm_hw.golden.errors import InputError
+from fqnm_hw.golden.formula import Formula
 from fqnm_hw.golden.lattice import MAX_BITS
 from fqnm_hw.rtl_gen.verilog.keywords import KEYWORDS
 
@@ -182,6 +183,10 @@ class Spec(Section):
                 changes = {k: v for k, v in {**kept, **changes}.items() if v is not None}
             merged[name] = changes
         return Spec(**merged)
+
+    def _formula(self, source: Any, variables: tuple[str, ...], field: str) -> Formula:
+        """The formula that this spec holds at ``field``, as a function of ``variables``."""
+        return Formula(source, variables, field)
 
     def _as_written(self) -> dict[str, Any]:
         def written(section: Section) -> dict[str, Any]:
