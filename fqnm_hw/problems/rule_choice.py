@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import zip_longest
+from typing import Any
 
 import numpy as np
 
@@ -18,8 +19,11 @@ from ..golden.rules.scalar import ScalarRule
 from ..golden.rules.split import SplitRule
 from ..golden.rules.splitting import RealMaps
 from ..golden.rules.two_point import MAX_PAIR_BITS, TwoPointRule
+from ..golden.sampling import sample_flux
 from ..rtl_gen.limits import MAX_ROM_BITS, check_rom_depth
 from ..spec.schema import Spec
+from .sampling import spacings
+from .time_step import speed_bound
 
 # Beyond this, one plain ROM takes more block RAM than a compact table and its arithmetic are worth.
 WIDEST_DEFAULT_ROM = 12
@@ -66,7 +70,47 @@ def check_table_size(spec: Spec, bits: int, for_hardware: bool) -> None:
         check_rom_depth(bits)
 
 
-def transfer_rule(spec: Spec, axes: Sequence[SampledAxis]) -> ScalarRule:
+def each_axis(spec: Spec, written: Any) -> tuple[Any, ...]:
+    """Return a key's value for every axis; a single value stands for all of them."""
+    return written if isinstance(written, tuple) else (written,) * len(spec.grid.counts)
+
+
+def numerical_fluxes(spec: Spec) -> list[Formula]:
+    """Return the user's own two-point flux for each axis, or nothing if a rule is named."""
+    written = spec.law.numerical_flux
+    sources = () if written is None else each_axis(spec, written)
+    return [spec._formula(source, ("uL", "uR"), "law.numerical_flux") for source in sources]
+
+
+def speed_bounds(
+    spec: Spec, fluxes: Sequence[Formula], lattice: Lattice, bounds: tuple[float, float]
+) -> tuple[list[float], float]:
+    """Return each axis's bound on the wave speed, and the CFL number of a unit time step."""
+    law, alphas, rates = spec.law, [], np.zeros(lattice.size - 1)
+    for flux, given, dx in zip(fluxes, each_axis(spec, law.alpha), spacings(spec), strict=True):
+        speeds = splitting.wave_speeds(sample_flux(flux, lattice, bounds), lattice)
+        alphas.append(speed_bound(given, float(speeds.max())))
+        # The axes' fastest waves need not be at the same level.
+        rates += (alphas[-1] if given or law.rule == "lax-friedrichs" else speeds) / dx
+        rates += 2 * law.viscosity / dx / dx
+    return alphas, float(rates.max())
+
+
+def transfer_rule(
+    spec: Spec,
+    fluxes: Sequence[Formula],
+    lattice: Lattice,
+    bounds: tuple[float, float],
+    alphas: Sequence[float],
+    dt: float,
+) -> ScalarRule:
+    """Build the integer tables of the spec's rule for a time step of ``dt``."""
+    samples = [sample_flux(flux, lattice, bounds) for flux in fluxes]
+    along = zip_longest(samples, alphas, spacings(spec), numerical_fluxes(spec))
+    axes = [
+        SampledAxis(lattice, f, alpha, dt / dx, spec.law.viscosity / dx, own)
+        for f, alpha, dx, own in along
+    ]
     for axis in axes:
         if np.abs(axis.in_quanta(axis.samples)).max() > MAX_MAGNITUDE:
             problem = "its constant part swamps its variation over the range"

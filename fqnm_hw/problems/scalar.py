@@ -1,7 +1,6 @@
 """A scalar law."""
 
 from dataclasses import dataclass
-from itertools import zip_longest
 from typing import Any
 
 import numpy as np
@@ -16,15 +15,13 @@ from ..golden.ranges import Axis, solution_range
 from ..golden.rules.godunov import GodunovRule
 from ..golden.rules.rule import AxisRule
 from ..golden.rules.split import SplitRule
-from ..golden.rules.splitting import wave_speeds
-from ..golden.sampling import sample_flux
 from ..golden.solver import Scheme
 from ..spec.data_file import read_values
 from ..spec.schema import Spec
 from .base import Problem
-from .rule_choice import SampledAxis, check_table_size, transfer_rule
+from .rule_choice import check_table_size, each_axis, numerical_fluxes, speed_bounds, transfer_rule
 from .sampling import profile, sampled, spacings
-from .time_step import speed_bound, step_count
+from .time_step import step_count
 from .width import chosen_lattice, diffusion_advice
 
 
@@ -53,7 +50,7 @@ class ScalarProblem(Problem):
         return {"q": self.scheme.rule.lattice.levels(), **kept}
 
     def float_solution(self, scheme: str | None) -> Floats:
-        law, own = self.spec.law, _numerical_fluxes(self.spec)
+        law, own = self.spec.law, numerical_fluxes(self.spec)
         along = zip(self.fluxes, self.alphas, self.boundaries, self.spacings, strict=True)
         axes = [
             FloatAxis(
@@ -94,7 +91,7 @@ def settle_scalar(spec: Spec, for_hardware: bool) -> ScalarProblem:
     law, grid, end, cell_sizes = spec.law, spec.grid, spec.time.end, spacings(spec)
     fluxes = [
         spec._formula(text, ("u",), "law.flux")
-        for text in _each_axis(spec, "0" if law.flux is None else law.flux)
+        for text in each_axis(spec, "0" if law.flux is None else law.flux)
     ]
     if spec.initial.file is None:
         u0 = sampled(spec.initial.u, "initial.u", spec)
@@ -119,24 +116,11 @@ def settle_scalar(spec: Spec, for_hardware: bool) -> ScalarProblem:
     lattice, advice = chosen_lattice(spec, data, bounds)
     check_table_size(spec, lattice.bits, for_hardware)
 
-    samples = [sample_flux(flux, lattice, bounds) for flux in fluxes]
-    alphas, rates = [], np.zeros(lattice.size - 1)
-    for flux, given, dx in zip(samples, _each_axis(spec, law.alpha), cell_sizes, strict=True):
-        speeds = wave_speeds(flux, lattice)
-        alphas.append(speed_bound(given, float(speeds.max())))
-        # The axes' fastest waves need not be at the same level.
-        rates += (alphas[-1] if given or law.rule == "lax-friedrichs" else speeds) / dx
-        rates += 2 * law.viscosity / dx / dx
-    rate = float(rates.max())
+    alphas, rate = speed_bounds(spec, fluxes, lattice, bounds)
     steps = step_count(spec, rate)
     dt = end / steps
-
-    along = zip_longest(samples, alphas, cell_sizes, _numerical_fluxes(spec))
-    axes = [
-        SampledAxis(lattice, f, alpha, dt / dx, law.viscosity / dx, own)
-        for f, alpha, dx, own in along
-    ]
-    scheme = Scheme(transfer_rule(spec, axes), tuple(b.quantised(lattice) for b in boundaries))
+    rule = transfer_rule(spec, fluxes, lattice, bounds, alphas, dt)
+    scheme = Scheme(rule, tuple(b.quantised(lattice) for b in boundaries))
     if law.viscosity:
         advice += diffusion_advice(
             spec, lattice, data, [law.viscosity * dt / dx / dx for dx in cell_sizes]
@@ -144,16 +128,6 @@ def settle_scalar(spec: Spec, for_hardware: bool) -> ScalarProblem:
     return ScalarProblem(
         spec, boundaries, u0, steps, rate, scheme, tuple(advice), fluxes, alphas, bounds
     )
-
-
-def _each_axis(spec: Spec, written: Any) -> tuple[Any, ...]:
-    return written if isinstance(written, tuple) else (written,) * len(spec.grid.counts)
-
-
-def _numerical_fluxes(spec: Spec) -> list[Formula]:
-    written = spec.law.numerical_flux
-    sources = () if written is None else _each_axis(spec, written)
-    return [spec._formula(source, ("uL", "uR"), "law.numerical_flux") for source in sources]
 
 
 def _side(written: Any, edge: Floats) -> Side:
