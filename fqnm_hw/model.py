@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -12,16 +12,18 @@ from .engines import stepper_for
 from .files import PathLike, write_arrays
 from .golden.arrays import Floats, Ints
 from .golden.equivalence import Equivalence, compare_rules
-from .golden.errors import InputError
+from .golden.errors import InputError, StateError
 from .golden.gas.rule import SystemCertificate
 from .golden.lattice import Lattice
 from .golden.rules.certificate import Certificate
 from .golden.solver import Scheme
+from .problems.advice import pinning_advice
 from .problems.base import Problem
-from .problems.preparation import prepare
+from .problems.preparation import advice_on, confirmed, is_confirmable, outlook, settle, warn
+from .problems.tuning import Tuning
 from .rtl_gen.tools import Progress, silent
 from .spec.fields import plain_choice
-from .spec.loading import SpecLike
+from .spec.loading import SpecLike, load
 from .spec.schema import Spec
 
 _UPDATES_PER_REPORT = 50_000_000
@@ -61,7 +63,16 @@ class Model:
     """A spec's grid, time step and integer rule, for stepping by hand."""
 
     def __init__(self, spec: SpecLike) -> None:
-        self._problem: Problem = prepare(spec)
+        self._tuning = settle(load(spec))
+        warn(advice_on(self._tuning))
+
+    @property
+    def _problem(self) -> Problem:
+        return self._tuning.problem
+
+    def _confirm(self) -> None:
+        """Make the choice of range and time step final, as it is for the hardware."""
+        self._tuning = confirmed(self._tuning)
 
     @property
     def spec(self) -> Spec:
@@ -144,6 +155,7 @@ class Model:
 
     def states(self) -> Iterator[Ints]:
         """The initial state, and the state after each step to the end time."""
+        self._confirm()
         q = self._problem.q0
         yield q.copy()
         for done in range(self.steps):
@@ -162,12 +174,28 @@ class Model:
 
         ``snapshots`` keeps the initial state and that many more, evenly spaced. ``engine`` is
         ``numpy`` or ``compiled``; by default a long run is compiled if Numba is installed.
+
+        If a long run leaves a range or a time step that was chosen for it, they are chosen again
+        and the run starts afresh. The model then has the new ``delta``, ``q0`` and ``steps``.
         """
-        problem = self._problem
-        cells = problem.q0.size
-        stepper = stepper_for(problem.scheme, cells * self.steps, engine, threads)
-        pace = _UPDATES_PER_REPORT * (1 if stepper is problem.scheme else 100)
-        return self._run(stepper.advance, max(pace // max(cells, 1000), 1), snapshots, progress)
+        first = self._tuning
+        while True:
+            scheme, cells = self._problem.scheme, self._problem.q0.size
+            stepper = stepper_for(scheme, cells * self.steps, engine, threads)
+            stride = _UPDATES_PER_REPORT * (1 if stepper is scheme else 100) // max(cells, 1000)
+            try:
+                result = self._run(stepper.advance, max(stride, 1), snapshots, progress)
+                break
+            except StateError as stop:
+                stopped = stop
+            self._tuning = self._tuning.after(stopped)
+            progress("Starting again, with a range and a time step that hold")
+        if self._tuning is not first:
+            warn(sorted(set(advice_on(self._tuning)) - set(advice_on(first))))
+            if not is_confirmable(first):
+                warn([pinning_advice(self._problem)])
+        self._tuning = replace(self._tuning, confirmed=True)
+        return result
 
     def _run(
         self,
@@ -226,7 +254,14 @@ class Model:
 
 def check(spec: SpecLike) -> Certificate | SystemCertificate:
     """Check a scalar rule at every level. For a gas it gives the widths, and certifies nothing."""
-    return prepare(spec, warn_if_not_monotone=False).scheme.rule.certificate
+    return checked(spec).problem.scheme.rule.certificate
+
+
+def checked(spec: SpecLike) -> Tuning:
+    """The final choice for a spec, with warnings of all that its certificate does not show."""
+    tuning = confirmed(settle(load(spec)))
+    warn([*advice_on(tuning, if_not_monotone=False), *outlook(tuning)])
+    return tuning
 
 
 def run(
@@ -243,9 +278,14 @@ def run(
 
 def equivalence(first: SpecLike, second: SpecLike) -> Equivalence:
     """Whether two specs' rules give the same transfer at every face that their run visits."""
-    ours, theirs = prepare(first), prepare(second)
+    one, other = Model(first)._tuning, Model(second)._tuning
+    ours, theirs = one.problem, other.problem
     if not (isinstance(ours.scheme, Scheme) and isinstance(theirs.scheme, Scheme)):
         raise InputError("law", "only scalar rules can be compared", "Compare their runs")
+    if ours.spec.quantisation == theirs.spec.quantisation and ours.lattice != theirs.lattice:
+        # Each rule's pilot made its own choice, and rules can only be compared on one lattice.
+        theirs = other.tuner.planner.problem(ours.limits, ours.bits)
+        assert isinstance(theirs.scheme, Scheme)
     for name, same in {
         "quantisation": ours.lattice == theirs.lattice,
         "grid": (ours.spacings, ours.scheme.boundaries)

@@ -1,5 +1,11 @@
 """The failures that are a user's to act on, as opposed to bugs."""
 
+import copy
+from typing import Literal, Self
+
+Cause = Literal["range", "speed", "positivity", "overflow"]
+"""Which kind of limit a run ran into."""
+
 Cell = int | tuple[int, ...]
 """An index into a state: ``[z][y][x]`` beyond 1-D."""
 
@@ -32,12 +38,27 @@ class FitError(FqnmError):
 class StateError(FqnmError):
     """A run reached a state that it cannot go on from, where the hardware raises ``error``."""
 
-    def __init__(self, step: int, cell: Cell, problem: str, fix: str) -> None:
+    def __init__(
+        self,
+        step: int,
+        cell: Cell,
+        problem: str,
+        fix: str,
+        cause: Cause = "positivity",
+        component: int = 0,
+    ) -> None:
         super().__init__(step, cell, problem, fix)
+        self.cause = cause
+        self.component = component
         self.step = step
         self.cell = cell
         self.problem = problem
         self.fix = fix
+
+    def with_fix(self, fix: str) -> Self:
+        better = copy.copy(self)
+        better.fix = fix
+        return better
 
     def __str__(self) -> str:
         return f"at step {self.step}, cell {self.cell}: {self.problem}. {self.fix}."
@@ -53,6 +74,7 @@ class RangeError(StateError):
             f"u = {value:.6g}, outside the range [{bounds[0]:.6g}, {bounds[1]:.6g}]",
             "Mass piles up at a wall, and a rule that is not monotone overshoots: widen "
             "quantisation.range, or use a monotone rule",
+            "range",
         )
         self.args = step, cell, value, bounds
         self.value = value

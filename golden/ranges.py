@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .arrays import Flux
+from .arrays import Floats, Flux, Interval
 from .boundary import Boundary
 
 _SAMPLES = 4097
@@ -60,3 +60,31 @@ def solution_range(axes: Sequence[Axis], data: tuple[float, float]) -> tuple[flo
         return best + outwards * _WALL_MARGIN * (high - low)
 
     return bound(low, -1), bound(high, +1)
+
+
+def finite_ends(fluxes: Sequence[Flux], bounds: Interval) -> Interval:
+    """Move each end inwards by a rounding error, if that is what makes the fluxes finite there.
+
+    In float, ``(0.8 - 0.2) / 0.6`` is above 1, so a flux in it may be NaN at its own end.
+    """
+    low, high = bounds
+    nudges = np.append(0, max(abs(low), abs(high)) * 2.0 ** np.arange(-53, -44))
+
+    def end(edge: float, inwards: Floats) -> float:
+        finite = np.all([np.isfinite(flux(edge + inwards)) for flux in fluxes], axis=0)
+        return float(edge + inwards[finite.argmax()])
+
+    if low == high:
+        return (end(low, np.append(nudges, -nudges)),) * 2
+    return end(low, nudges), end(high, -nudges)
+
+
+def confined(flux: Flux, bounds: Interval) -> Flux:
+    """The flux, held at its end values wherever a float scheme strays out of its domain."""
+
+    def held(u: Floats) -> Floats:
+        values = flux(u)
+        finite = np.isfinite(values)
+        return values if finite.all() else np.where(finite, values, flux(u.clip(*bounds)))
+
+    return held

@@ -5,25 +5,34 @@ from collections.abc import Mapping
 from dataclasses import asdict
 from typing import Any
 
+import numpy as np
+
 from ..golden.arrays import Floats
-from ..golden.errors import FqnmError
+from ..golden.boundary import net_outflow
+from ..golden.errors import FqnmError, StateError
 from ..golden.gas.rule import COMPONENTS, SystemCertificate
 from ..golden.measures import errors, mass
 from ..model import Model, Result
-from ..problems.base import Problem
-from ..problems.preparation import settle
+from ..problems.advice import reasons_of
+from ..problems.preparation import planner_of, warn
+from ..problems.tuning import Tuning
 
 Rows = dict[str, object]
 
+_TOTALS = ("mass", "momentum", "energy")
+_MOST_COUNTING_WORK = 2e7
 _REFINEMENT = 8
 _MOST_FINE_UPDATES = 20_000_000
 
 
-def certificate_findings(problem: Problem) -> tuple[str, Rows, dict[str, Any]]:
+def certificate_findings(tuning: Tuning) -> tuple[str, Rows, dict[str, Any]]:
+    problem, reasons, distance = tuning.problem, reasons_of(tuning), tuning.pilot.distance
     found, parts = problem.scheme.rule.certificate, problem.lattice.parts
     ranges = [list(part.bounds) for part in parts]
     data = {**asdict(found), "range": ranges, "steps": problem.steps, "cfl": problem.cfl}
+    data |= {"reasons": reasons, "distance_from_float": distance and distance.mean}
     timing = {"time step": f"{problem.steps} steps of {problem.dt:.6g}, CFL {problem.cfl:.4f}"}
+    timing |= reasons
     rows: Rows
     if isinstance(found, SystemCertificate):
         rows = {
@@ -56,15 +65,18 @@ def certificate_findings(problem: Problem) -> tuple[str, Rows, dict[str, Any]]:
 def references_for(model: Model) -> dict[str, Floats]:
     """A gas with no exact solution gets a finer float run. A float run that fails is left out."""
     spec, references = model.spec, {}
-    with contextlib.suppress(FqnmError):
+    try:
         references["float"] = model.baseline()
+    except StateError as stop:
+        warn([f"there is no float solution to compare with: {stop}"])
     if (exact := model.exact()) is not None:
         references["exact"] = exact
     elif spec.law.system and model.x.size * model.steps * _REFINEMENT**2 <= _MOST_FINE_UPDATES:
         finer = {"cells": model.x.size * _REFINEMENT}
         with contextlib.suppress(FqnmError):
-            fine = settle(spec.replace(grid=finer, time={"cfl": 0.8}))
-            references["fine float"] = fine.float_solution(None)
+            planner = planner_of(spec.replace(grid=finer, time={"cfl": 0.8}))
+            fine = planner.problem(planner.first_limits(), None)
+            references["fine float"] = fine.float_solution()
     return references
 
 
@@ -75,9 +87,10 @@ def run_findings(
     gas = model.spec.law.system is not None
     pairs = zip(result.q, result.q0, strict=True) if gas else [(result.q, result.q0)]
     gains = [mass(after) - mass(before) for after, before in pairs]
+    inflows = _inflows(model, result)
     rows: Rows = {
-        name: f"{gain:+,} quanta" if gain else "unchanged"
-        for name, gain in zip(("mass", "momentum", "energy"), gains, strict=False)
+        name: _balance(gain, inflow)
+        for name, gain, inflow in zip(_TOTALS, gains, inflows, strict=False)
     }
     states = {"fqnm": result.u, **references}
     if gas:
@@ -92,7 +105,37 @@ def run_findings(
                 rows[f"{ours} vs {theirs}"] = (
                     f"{'density: ' * gas}L1 {norms.l1:.3e}, L2 {norms.l2:.3e}, max {norms.linf:.3e}"
                 )
-    data: dict[str, Any] = {"steps": result.steps, "mass_change": gains[0]}
-    if gas:
-        data |= {"momentum_change": gains[1], "energy_change": gains[2]}
+    data: dict[str, Any] = {"steps": result.steps}
+    for name, gain, inflow in zip(_TOTALS, gains, inflows, strict=False):
+        data |= {f"{name}_change": gain, f"{name}_inflow": inflow}
     return rows, data | {"errors": {pair: asdict(norms) for pair, norms in found.items()}}
+
+
+def _inflows(model: Model, result: Result) -> list[int | None]:
+    """Count each component's quanta through the boundaries, apart from the state's own sums."""
+    problem = model._problem
+    components = len(problem.lattice.parts)
+    if all(boundary.periodic for boundary in problem.boundaries):
+        return [0] * components
+    if problem.steps * problem.work() > _MOST_COUNTING_WORK:
+        return [None] * components
+    q, entered = result.q0, np.zeros(components, dtype=object)
+    for _ in range(result.steps):
+        faces = problem.scheme.transfers(q)
+        for axis, each in enumerate(faces):
+            net = each.take(0, -1 - axis) - each.take(-1, -1 - axis)
+            entered += net.reshape(components, -1).sum(axis=1).tolist()
+        q = q - net_outflow(faces)
+    return list(entered)
+
+
+def _balance(gain: int, inflow: int | None) -> str:
+    change = f"{gain:+,} quanta" if gain else "unchanged"
+    if inflow is None:
+        return change + "; what the boundaries let in is not counted on a run this long" * bool(
+            gain
+        )
+    if not gain and not inflow:
+        return change
+    verdict = "none is lost" if gain == inflow else f"{gain - inflow:+,} are UNEXPLAINED"
+    return f"{change}; the boundaries let in {inflow:+,}, so {verdict}"

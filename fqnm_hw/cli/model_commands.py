@@ -37,13 +37,14 @@ def init(
 
 def check(spec: SpecArgument, as_json: Json = False) -> None:
     """Certify the transfer rule at every level."""
-    from ..problems.preparation import prepare
+    from ..model import checked
     from .findings import certificate_findings
 
     with terminal(as_json) as shown:
-        problem = prepare(spec, warn_if_not_monotone=False)
-        verdict, rows, data = certificate_findings(problem)
-        shown.finish(f"{problem.spec.name}: {verdict}", rows, data, data["monotone"] is not False)
+        tuning = checked(spec)
+        verdict, rows, data = certificate_findings(tuning)
+        name = tuning.problem.spec.name
+        shown.finish(f"{name}: {verdict}", rows, data, data["monotone"] is not False)
 
 
 def run(

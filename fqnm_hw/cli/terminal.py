@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import math
 import sys
 import time
 import warnings
@@ -65,7 +66,17 @@ class Terminal:
 
     def _emit(self, data: Mapping[str, Any]) -> None:
         if self._as_json:
-            print(json.dumps({**data, "warnings": self._warnings}, default=str), file=sys.stdout)
+            whole = _finite({**data, "warnings": self._warnings})
+            print(json.dumps(whole, default=str, allow_nan=False), file=sys.stdout)
+
+
+def _finite(value: Any) -> Any:
+    """JSON has no NaN and no infinity, so they become null."""
+    if isinstance(value, Mapping):
+        return {key: _finite(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_finite(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
 @contextlib.contextmanager

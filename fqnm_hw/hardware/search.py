@@ -103,7 +103,7 @@ class Search:
         for form in forms:
             tabled = spec.replace(hardware={"tables": form, "lanes": None, "dsp_lanes": None})
             try:
-                design = design_of(settle(tabled, for_hardware=True))
+                design = design_of(settle(tabled, for_hardware=True).problem)
                 design.rule  # noqa: B018 (raises if this form has no hardware)
                 designs[form] = tabled, design
             except InputError as refusal:

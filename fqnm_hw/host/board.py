@@ -31,6 +31,7 @@ class Board:
         self, spec: SpecLike | Model, port: str, *, baud: int = BAUD, timeout: float = 2
     ) -> None:
         self._model = spec if isinstance(spec, Model) else Model(spec)
+        self._model._confirm()
         self._design = design = engine_of(self._model._problem)
         design.require_fit()
         self._manifest = manifest(design.core)

@@ -1,44 +1,73 @@
 """The Euler equations."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from ..golden.arrays import Floats, Ints
 from ..golden.boundary import Boundary, Side
+from ..golden.coarsening import rounded_up
 from ..golden.errors import InputError, StateError
 from ..golden.fixed.inverses import inverse_table
 from ..golden.gas import float_solver
 from ..golden.gas.fluxes import GAS_FLUXES
-from ..golden.gas.ideal import conserved
+from ..golden.gas.ideal import conserved, primitive
 from ..golden.gas.rule import COMPONENTS, GasRule
 from ..golden.gas.solver import GasScheme
-from ..golden.gas.survey import Survey, survey, wave_speed
+from ..golden.gas.survey import Survey, full_survey, quick_survey, wave_speed
 from ..golden.lattice import MAX_BITS, Lattice, SystemLattice
 from ..spec.fields import PRIMITIVES
 from ..spec.schema import Spec
-from .base import Problem
+from .base import Planner, Problem, Quantity
 from .sampling import cell_centres, profile, sampled, spacings
-from .time_step import speed_bound, step_count
+from .time_step import DEFAULT_CFL, speed_bound, step_count
 
 # Room above what the coarse survey saw, for sharper peaks.
 _HEADROOM = 1.4
 # The thinnest and the coldest gas should still hold about 2**10 quanta.
 _BITS_AT_THE_LEAST = 10
 _FEWEST_BITS = 8
+# A shorter step is tried against a stop until the run takes this many times the steps.
+_MOST_SLOWING = 3
 
 
 @dataclass(frozen=True, eq=False)
 class GasProblem(Problem):
-    scheme: GasScheme
+    """Its ``limits`` are a ``Survey``."""
+
+    _work = 900, 0.9
+
+    def _scheme(self) -> GasScheme:
+        law, ratio = self.spec.law, self.dt / self.spacings[0]
+        cfl = (law.alpha or self.limits.speed) * ratio
+        try:
+            rule = GasRule.built(self.lattice, law.rule, law.gamma, ratio, cfl)
+        except OverflowError:
+            problem = "the components' scales are too far apart for 64-bit arithmetic"
+            raise InputError(
+                "quantisation", problem, "Remove delta and range, or use fewer bits"
+            ) from None
+        return GasScheme(rule, self.boundaries[0].quantised(self.lattice))
+
+    def quantities(self, u: Floats) -> dict[str, Quantity]:
+        gamma, (rho, m, energy), quanta = self.spec.law.gamma, u, self.lattice.delta
+        most_rho, most_energy = float(rho.max()), float(energy.max())
+        return {
+            "density": Quantity(rho, most_rho, quanta[0]),
+            "momentum": Quantity(m, math.sqrt(most_rho * most_energy), quanta[1]),
+            "energy": Quantity(energy, most_energy, quanta[2]),
+            "pressure": Quantity(primitive(u, gamma)[2], (gamma - 1) * most_energy, quanta[2]),
+        }
 
     @property
     def law(self) -> str:
         return f"the Euler equations with gamma = {self.spec.law.gamma:g}"
 
     def tables(self) -> dict[str, Ints]:
+        assert isinstance(self.scheme, GasScheme)
         precision = self.scheme.rule.certificate.precision
         return {
             f"{name}_{column}": table.copy()
@@ -46,12 +75,13 @@ class GasProblem(Problem):
             for column, table in zip(("base", "fall"), inverse_table(root, precision), strict=True)
         }
 
-    def float_solution(self, scheme: str | None) -> Floats:
+    def float_advance(self, u: Floats, steps: int, scheme: str | None = None) -> Floats:
         law = self.spec.law
         if scheme not in (None, *GAS_FLUXES):
             raise InputError("scheme", f"{scheme!r} is not for a gas", "Use roe or hlle")
-        ratio, rule = self.dt / self.spacings[0], scheme or law.rule
-        return float_solver.advance(self.u0, ratio, self.steps, rule, law.gamma, self.boundaries[0])
+        ratio, flux = self.dt / self.spacings[0], GAS_FLUXES[scheme or law.rule]
+        with np.errstate(all="ignore"):
+            return float_solver.advance(u, ratio, steps, flux, law.gamma, self.boundaries[0])
 
     def exact_solution(self) -> Floats | None:
         """Of one jump, while no wave has reached a wall or a fixed side."""
@@ -80,50 +110,141 @@ class GasProblem(Problem):
         exact = conserved(rho, velocity, pressure, gamma)
         ghosts = float_solver.reflected(boundary.pad(exact), boundary)
         for side, end in zip(boundary.sides, (0, -1), strict=True):
-            quiet = np.allclose([ghosts[:, end], exact[:, end]], self.u0[:, end], atol=0)
+            changes = np.abs([ghosts[:, end], exact[:, end]] - self.u0[:, end])
+            quiet = (changes <= 1e-9 * np.ptp(exact, axis=1) + 1e-14 * np.abs(exact[:, end])).all()
             if side.kind != "outflow" and not quiet:
                 return None
         return exact
 
 
-def settle_gas(spec: Spec) -> GasProblem:
-    gamma, end = spec.law.gamma, spec.time.end
-    (x,), (dx,) = cell_centres(spec), spacings(spec)
-    rows = [sampled(getattr(spec.initial, key), f"initial.{key}", spec) for key in PRIMITIVES]
-    for key, row in zip(PRIMITIVES[::2], rows[::2], strict=True):
-        if row.min() <= 0:
-            problem = f"it is {row.min():g} at x = {x[row.argmin()]:.6g}"
-            raise InputError(f"initial.{key}", problem, "Keep it above 0")
-    u0 = conserved(rows[0], rows[1], rows[2], gamma)
-    edges = zip(spec.grid.sides[0], u0.T[[0, -1]], strict=True)
-    boundary = Boundary(*(_side(written, edge, gamma) for written, edge in edges))
+class GasPlanner(Planner):
+    most_bits = MAX_BITS
 
-    with np.errstate(all="ignore"):
-        seen = survey(u0, boundary, gamma, end / (dx * x.size))
-    if not (np.isfinite([*seen.largest, seen.speed]).all() and seen.least_internal_energy > 0):
-        raise InputError("initial", "the data is beyond float64's precision", "Rescale it")
-    at_first = wave_speed(boundary.pad(u0), gamma)
-    alpha = speed_bound(spec.law.alpha, at_first) if spec.law.alpha else seen.speed
-    # Only the data's own waves are certain. Later ones are checked as the run meets them.
-    steps = step_count(spec, (at_first if spec.time.steps else alpha) / dx)
-    ratio = end / steps / dx
-    lattice, advice = _lattice(spec, seen, ratio)
-    _check_within(boundary.pad(u0), lattice)
-    try:
-        rule = GasRule.built(lattice, spec.law.rule, gamma, ratio, alpha * ratio)
-    except OverflowError:
-        problem = "the components' scales are too far apart for 64-bit arithmetic"
-        raise InputError(
-            "quantisation", problem, "Remove delta and range, or use fewer bits"
-        ) from None
-    scheme = GasScheme(rule, boundary.quantised(lattice))
-    try:
-        scheme.cells(scheme.boundary.pad(lattice.quantise(u0)))
-    except StateError as error:
-        cell = np.clip(np.subtract(error.cell, 1), 0, x.size - 1)
-        problem = f"in cell {cell} of the data, {error.problem}"
-        raise InputError("quantisation", problem, "Use more bits, or more time steps") from None
-    return GasProblem(spec, (boundary,), u0, steps, alpha / dx, scheme, advice)
+    def __init__(self, spec: Spec) -> None:
+        self.spec, self.advice = spec, []
+        gamma, (x,), (self._dx,) = spec.law.gamma, cell_centres(spec), spacings(spec)
+        rows = [sampled(getattr(spec.initial, key), f"initial.{key}", spec) for key in PRIMITIVES]
+        for key, row in zip(PRIMITIVES[::2], rows[::2], strict=True):
+            if row.min() <= 0:
+                problem = f"it is {row.min():g} at x = {x[row.argmin()]:.6g}"
+                raise InputError(f"initial.{key}", problem, "Keep it above 0")
+        self._u0 = conserved(rows[0], rows[1], rows[2], gamma)
+        edges = zip(spec.grid.sides[0], self._u0.T[[0, -1]], strict=True)
+        self._boundary = Boundary(*(_side(written, edge, gamma) for written, edge in edges))
+        self._data = self._boundary.pad(self._u0)
+        self._to_survey = self._u0, self._boundary, gamma, spec.time.end / (self._dx * x.size)
+
+    def first_limits(self) -> Survey:
+        with np.errstate(all="ignore"):
+            seen = quick_survey(*self._to_survey)
+        if not (np.isfinite([*seen.largest, seen.speed]).all() and seen.least_internal_energy > 0):
+            problem = "the pressure is lost in float64's rounding of the energy"
+            raise InputError("initial.pressure", problem, "Raise it where it is least")
+        return seen
+
+    def problem(self, limits: Survey, bits: int | None) -> GasProblem:
+        spec, dx = self.spec, self._dx
+        at_first = wave_speed(self._data, spec.law.gamma)
+        alpha = speed_bound(spec.law.alpha, at_first) if spec.law.alpha else limits.speed
+        # Only the data's own waves are certain. Later ones are checked as the run meets them.
+        steps = step_count(spec, (at_first if spec.time.steps else alpha) / dx)
+        lattice = _lattice(spec, limits, spec.time.end / steps / dx, bits)
+        self._check_within(lattice)
+        return GasProblem(spec, (self._boundary,), self._u0, steps, alpha / dx, lattice, limits)
+
+    def widened(self, problem: Problem, stop: StateError) -> Survey | None:
+        spec, old = self.spec, problem.limits
+        if stop.cause == "range":
+            if spec.quantisation.range:
+                return None
+            largest = np.maximum(old.largest, self._seen.largest)
+            top = problem.lattice.parts[stop.component].bounds[1]
+            largest[stop.component] = max(largest[stop.component], rounded_up(top * 1.1))
+            return replace(old, largest=largest, speed=max(old.speed, self._seen.speed))
+        ours = not spec.law.alpha and not (spec.time.steps and stop.cause == "speed")
+        if not ours or old.speed > _MOST_SLOWING * self._seen.speed:
+            return None
+        speed = self._float_speed(problem, stop)
+        if speed is not None and speed <= old.speed and speed * problem.dt / self._dx < 0.97:
+            return None
+        faster = rounded_up(max(1.1 * (speed or 1.25 * old.speed), self._seen.speed), 7)
+        return replace(old, speed=max(faster, rounded_up(1.05 * old.speed, 7)))
+
+    def blames_rounding(self, problem: Problem, stop: StateError) -> bool:
+        if stop.cause == "range" and self.spec.quantisation.range:
+            return False
+        speed = self._float_speed(problem, stop)
+        return speed is not None and speed * problem.dt / self._dx <= 1
+
+    def explained(self, problem: Problem, stop: StateError) -> StateError:
+        spec = self.spec
+        if stop.cause == "range" and spec.quantisation.range:
+            return stop.with_fix("Widen quantisation.range, or remove it to have it chosen")
+        if self.blames_rounding(problem, stop):
+            _, cause, fix = self._too_few_quanta(problem.lattice)
+            return stop.with_fix(f"The float scheme goes on, but {cause}. {fix}")
+        speed = max(self._seen.speed, self._float_speed(problem, stop) or 0)
+        if speed * problem.dt / self._dx > 1 and (spec.time.steps or spec.law.alpha):
+            steps = math.ceil(speed * spec.time.end / self._dx / DEFAULT_CFL)
+            key = "remove law.alpha" if spec.law.alpha else f"use time.steps = {steps}"
+            return stop.with_fix(f"Take more time steps: waves reach {speed:.4g}, so {key}")
+        if spec.law.rule == "roe":
+            return stop.with_fix(
+                "Roe's flux fails here in float too; near a vacuum, use hlle as law.rule"
+            )
+        return stop.with_fix("The scheme fails here in float too. Use a lower time.cfl")
+
+    @cached_property
+    def _seen(self) -> Survey:
+        with np.errstate(all="ignore"):
+            return full_survey(*self._to_survey)
+
+    def _float_speed(self, problem: Problem, stop: StateError) -> float | None:
+        """The fastest wave of the float scheme until just after the stop. None if it stops too."""
+        u, gamma = problem.u0, self.spec.law.gamma
+        speed = wave_speed(self._data, gamma)
+        try:
+            for _ in range(min(stop.step + 2, problem.steps)):
+                u = problem.float_advance(u, 1)
+                speed = max(speed, wave_speed(u, gamma))
+        except StateError:
+            return None if speed * problem.dt / self._dx <= 1 else speed
+        return speed
+
+    def _check_within(self, lattice: SystemLattice) -> None:
+        for name, row, part in zip(COMPONENTS, self._data, lattice.parts, strict=True):
+            low, high = part.bounds
+            if name != "m" and part.q_min == 1 and row.min() < part.delta / 2:
+                raise InputError(*self._too_few_quanta(lattice))
+            if row.min() < low - part.delta / 2 or row.max() > high + part.delta / 2:
+                raise InputError(
+                    "quantisation.range",
+                    f"{name} runs from {row.min():.6g} to {row.max():.6g}, outside the range "
+                    f"[{low:.6g}, {high:.6g}]",
+                    "Widen the range, or remove it to have it chosen",
+                )
+
+    def _too_few_quanta(self, lattice: SystemLattice) -> tuple[str, str, str]:
+        """Return the field, the problem and the fix for a gas that is too thin or too cold."""
+        gamma, seen = self.spec.law.gamma, self._seen
+        density, _, pressure = primitive(self._data, gamma).min(axis=1)
+        later = seen.least_density, seen.least_internal_energy * (gamma - 1)
+        quanta = lattice.parts[0].delta, lattice.parts[2].delta * (gamma - 1)
+        worst = int(np.argmin(np.divide(later, quanta)))
+        key, name = [("rho", "density"), ("pressure", "pressure")][worst]
+        least, quantum, bits = later[worst], quanta[worst], lattice.parts[2 * worst].bits
+        problem = (
+            f"the least {name}, {least:.2g}, is {least / quantum:.2g} quanta at {bits} bits, "
+            "too little beside the greatest to survive rounding"
+        )
+        finest = quantum / 2 ** (MAX_BITS - bits)
+        if bits < MAX_BITS and least / finest > 2**_FEWEST_BITS:
+            return "quantisation", problem, "Remove bits and delta, to have the width chosen"
+        enough = finest * 2 ** (_BITS_AT_THE_LEAST + 1)
+        if (density, pressure)[worst] < enough:
+            return f"initial.{key}", problem, f"Keep initial.{key} at {enough:.1g} or more"
+        fix = "The flow opens a near-vacuum: use an earlier time.end, or a gentler expansion"
+        return "time.end", problem, fix
 
 
 def _side(written: Any, edge: Floats, gamma: float) -> Side:
@@ -134,7 +255,7 @@ def _side(written: Any, edge: Floats, gamma: float) -> Side:
     return Side("fixed", conserved(**written, gamma=gamma).tolist())
 
 
-def _lattice(spec: Spec, seen: Survey, dt_per_dx: float) -> tuple[SystemLattice, tuple[str, ...]]:
+def _lattice(spec: Spec, seen: Survey, dt_per_dx: float, width: int | None) -> SystemLattice:
     asked = spec.quantisation
     tops = _HEADROOM * seen.largest
     # A gas at rest still needs room for the momentum that its pressure can give it.
@@ -142,12 +263,12 @@ def _lattice(spec: Spec, seen: Survey, dt_per_dx: float) -> tuple[SystemLattice,
     ranges = asked.range or ((0, tops[0]), (-tops[1], tops[1]), (0, tops[2]))
     spread = max(ranges[0][1] / seen.least_density, ranges[2][1] / seen.least_internal_energy, 1)
     wanted = math.ceil(max(math.log2(spec.grid.cells) + 6, math.log2(spread) + _BITS_AT_THE_LEAST))
-    widths = np.broadcast_to(asked.bits or min(wanted, MAX_BITS), 3).tolist()
+    widths = np.broadcast_to(width or asked.bits or min(wanted, MAX_BITS), 3).tolist()
 
     parts: list[Lattice] = []
     for k, (name, (low, high), bits) in enumerate(zip(COMPONENTS, ranges, widths, strict=True)):
         delta = (high - low) / (2**bits - 2)
-        if asked.delta:
+        if asked.delta and not width:
             delta = float(np.broadcast_to(asked.delta, 3)[k])
         elif parts:
             # A power of two in cells and steps, so that the formulas need no scaling product.
@@ -164,24 +285,4 @@ def _lattice(spec: Spec, seen: Survey, dt_per_dx: float) -> tuple[SystemLattice,
             raise InputError("quantisation", problem, fix)
         part = Lattice.from_delta(low, high, delta)
         parts.append(part if name == "m" else Lattice(delta, max(part.q_min, 1), part.q_max))
-
-    advice: tuple[str, ...] = ()
-    quanta = min(seen.least_density / parts[0].delta, seen.least_internal_energy / parts[2].delta)
-    if quanta < 32 or parts[0].bits < math.log2(spec.grid.cells) + 3:
-        advice = (
-            f"{parts[0].bits} bits are too narrow for this gas: rounding will limit the accuracy. "
-            f"It takes quantisation.bits = {wanted}, and the limit is {MAX_BITS}.",
-        )
-    return SystemLattice(tuple(parts)), advice
-
-
-def _check_within(state: Floats, lattice: SystemLattice) -> None:
-    for name, row, part in zip(COMPONENTS, state, lattice.parts, strict=True):
-        low, high = part.bounds
-        if row.min() < low - part.delta / 2 or row.max() > high + part.delta / 2:
-            raise InputError(
-                "quantisation.range",
-                f"{name} runs from {row.min():.6g} to {row.max():.6g}, outside the range "
-                f"[{low:.6g}, {high:.6g}]",
-                "Widen the range, or use more bits",
-            )
+    return SystemLattice(tuple(parts))

@@ -1,33 +1,86 @@
 """From a spec to its problem."""
 
 import warnings
+from collections.abc import Iterable
+from dataclasses import replace
 
-from ..golden.errors import FqnmWarning
+from ..golden.errors import FqnmWarning, StateError
 from ..spec.loading import SpecLike, load
 from ..spec.schema import Spec
-from .base import Problem
-from .gas import settle_gas
-from .scalar import settle_scalar
+from .advice import warnings_of
+from .base import Planner, Problem
+from .gas import GasPlanner
+from .scalar import ScalarPlanner
+from .tuning import Tuner, Tuning
+
+# In the units of `Problem.work`: about a minute.
+_MOST_CONFIRMING_WORK = 6e7
 
 
-def settle(spec: Spec, *, for_hardware: bool = False) -> Problem:
-    return settle_gas(spec) if spec.law.system else settle_scalar(spec, for_hardware)
+def planner_of(spec: Spec, *, for_hardware: bool = False) -> Planner:
+    return GasPlanner(spec) if spec.law.system else ScalarPlanner(spec, for_hardware)
 
 
-def prepare(
-    spec: SpecLike, *, for_hardware: bool = False, warn_if_not_monotone: bool = True
-) -> Problem:
+def settle(spec: Spec, *, for_hardware: bool = False) -> Tuning:
+    """Choose the limits and the width. For hardware, the choice is confirmed too."""
+    tuning = Tuner(planner_of(spec, for_hardware=for_hardware)).first_choice()
+    return confirmed(tuning) if for_hardware else tuning
+
+
+def confirmed(tuning: Tuning) -> Tuning:
+    """Run the whole problem, unless that is very long, and choose again until it holds."""
+    while tuning.provisional and is_confirmable(tuning):
+        problem = tuning.problem
+        try:
+            problem.scheme.advance(problem.q0, problem.steps)
+            return replace(tuning, confirmed=True)
+        except StateError as stop:
+            try:
+                tuning = tuning.after(stop)
+            except StateError:
+                return replace(tuning, pilot=replace(tuning.pilot, stop=stop))
+    return tuning
+
+
+def is_confirmable(tuning: Tuning) -> bool:
+    return tuning.problem.steps * tuning.problem.work() <= _MOST_CONFIRMING_WORK
+
+
+def prepare(spec: SpecLike, *, for_hardware: bool = False) -> Problem:
     """The problem of a spec, with its advice issued as warnings."""
-    problem = settle(load(spec), for_hardware=for_hardware)
-    advice = list(problem.advice)
-    certificate = problem.scheme.rule.certificate
-    if warn_if_not_monotone and certificate.monotone is False:
-        own_flux = problem.spec.law.numerical_flux is not None
+    tuning = settle(load(spec), for_hardware=for_hardware)
+    warn([*advice_on(tuning), *(outlook(tuning) if for_hardware else ())])
+    return tuning.problem
+
+
+def advice_on(tuning: Tuning, *, if_not_monotone: bool = True) -> list[str]:
+    advice = [*tuning.tuner.planner.advice, *warnings_of(tuning)]
+    certificate = tuning.problem.scheme.rule.certificate
+    if if_not_monotone and certificate.monotone is False:
+        own_flux = tuning.problem.spec.law.numerical_flux is not None
         cure = "a split rule or godunov" if own_flux else 'quantisation.rounding = "monotone"'
         advice.append(
             f"the rule is not monotone at {certificate.violations} levels, so a step can make new "
             f"extrema. `fqnm check` shows such a state; {cure} cures it."
         )
-    for message in advice:
-        warnings.warn(message, FqnmWarning, stacklevel=3)
-    return problem
+    return advice
+
+
+def outlook(tuning: Tuning) -> list[str]:
+    """Warn of a run that stops, or might, for commands that do not run it themselves."""
+    if tuning.pilot.stop:
+        try:
+            tuning.after(tuning.pilot.stop)
+        except StateError as stop:
+            return [f"the spec's own run does not reach time.end: {stop}"]
+    if tuning.provisional and not tuning.problem.spec.quantisation.range:
+        return [
+            "the range was chosen from a coarse pilot, and the whole run is too long to confirm it "
+            "now. `fqnm run` confirms it, or gives the keys that the hardware needs."
+        ]
+    return []
+
+
+def warn(messages: Iterable[str]) -> None:
+    for message in messages:
+        warnings.warn(message, FqnmWarning, stacklevel=4)

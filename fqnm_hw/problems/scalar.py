@@ -1,37 +1,57 @@
 """A scalar law."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from ..golden.arrays import Floats, Ints
+from ..golden.arrays import Floats, Interval, Ints
 from ..golden.baselines.first_order import NumericalFluxes
-from ..golden.baselines.stepping import FloatAxis, forward_euler, named_step
+from ..golden.baselines.stepping import FloatAxis, checked_run, forward_euler, named_step
 from ..golden.boundary import AXES, Boundary, Side
-from ..golden.errors import InputError
+from ..golden.errors import InputError, RangeError, StateError
 from ..golden.formula import Formula
-from ..golden.ranges import Axis, solution_range
+from ..golden.lattice import MAX_BITS
+from ..golden.ranges import Axis, confined, finite_ends, solution_range
 from ..golden.rules.godunov import GodunovRule
 from ..golden.rules.rule import AxisRule
 from ..golden.rules.split import SplitRule
+from ..golden.rules.two_point import MAX_PAIR_BITS
 from ..golden.solver import Scheme
+from ..golden.visited import top_speed, visited_range, with_margin, within_domain
+from ..rtl_gen.limits import MAX_ROM_BITS
 from ..spec.data_file import read_values
 from ..spec.schema import Spec
-from .base import Problem
+from .base import Planner, Problem, Quantity
 from .rule_choice import check_table_size, each_axis, numerical_fluxes, speed_bounds, transfer_rule
 from .sampling import profile, sampled, spacings
 from .time_step import step_count
-from .width import chosen_lattice, diffusion_advice
+from .width import check_within, lattice_over, usual_bits
+
+# A range that is sure to hold is given up for a surveyed one if it takes this many times the steps.
+_MOST_WASTE_IN_STEPS = 32
 
 
 @dataclass(frozen=True, eq=False)
 class ScalarProblem(Problem):
-    scheme: Scheme
+    """Its ``limits`` are the range of ``u``."""
+
     fluxes: list[Formula]
     alphas: list[float]
     """Each axis's bound on the wave speed, which Lax-Friedrichs' dissipation follows."""
-    bounds: tuple[float, float]
+    bounds: Interval
+    """The range, with ends at which the fluxes are finite."""
+
+    _work = 100, 0.03
+
+    def _scheme(self) -> Scheme:
+        lattice = self.lattice
+        rule = transfer_rule(self.spec, self.fluxes, lattice, self.bounds, self.alphas, self.dt)
+        return Scheme(rule, tuple(boundary.quantised(lattice) for boundary in self.boundaries))
+
+    def quantities(self, u: Floats) -> dict[str, Quantity]:
+        return {"u": Quantity(u, float(np.abs(u).max()), self.lattice.delta)}
 
     @property
     def law(self) -> str:
@@ -44,17 +64,18 @@ class ScalarProblem(Problem):
         return f"u_t{terms} = {f'{viscosity:g} lap u' if viscosity else 0} with {fluxes}"
 
     def tables(self) -> dict[str, Ints]:
+        assert isinstance(self.scheme, Scheme)
         each = [_tables_of(axis) for axis in self.scheme.rule.axes]
         stacked = {name: np.array([tables[name] for tables in each]) for name in each[0]}
         kept = {name: table if len(each) > 1 else table[0] for name, table in stacked.items()}
         return {"q": self.scheme.rule.lattice.levels(), **kept}
 
-    def float_solution(self, scheme: str | None) -> Floats:
+    def float_advance(self, u: Floats, steps: int, scheme: str | None = None) -> Floats:
         law, own = self.spec.law, numerical_fluxes(self.spec)
         along = zip(self.fluxes, self.alphas, self.boundaries, self.spacings, strict=True)
         axes = [
             FloatAxis(
-                NumericalFluxes(flux, self.bounds, alpha),
+                NumericalFluxes(confined(flux, self.bounds), self.bounds, alpha),
                 boundary,
                 self.dt / dx,
                 law.viscosity / dx,
@@ -64,10 +85,7 @@ class ScalarProblem(Problem):
         step = (
             forward_euler(axes, own) if own and not scheme else named_step(scheme or law.rule, axes)
         )
-        u = self.u0
-        for _ in range(self.steps):
-            u = step(u)
-        return u
+        return checked_run(step, u, steps)
 
     def exact_solution(self) -> Floats | None:
         from ..golden.exact.selection import exact_solution, periodic_solution
@@ -86,48 +104,153 @@ class ScalarProblem(Problem):
         )
 
 
-def settle_scalar(spec: Spec, for_hardware: bool) -> ScalarProblem:
-    check_table_size(spec, spec.quantisation.bits or 0, for_hardware)
-    law, grid, end, cell_sizes = spec.law, spec.grid, spec.time.end, spacings(spec)
-    fluxes = [
-        spec._formula(text, ("u",), "law.flux")
-        for text in each_axis(spec, "0" if law.flux is None else law.flux)
-    ]
-    if spec.initial.file is None:
-        u0 = sampled(spec.initial.u, "initial.u", spec)
-    else:
-        u0 = sampled(read_values(spec.initial.file, grid.counts[::-1]), "initial.file", spec)
-    boundaries = tuple(
-        Boundary(
-            *(
-                _side(side, u0.take([edge], -1 - axis))
-                for side, edge in zip(sides, (0, -1), strict=True)
+class ScalarPlanner(Planner):
+    def __init__(self, spec: Spec, for_hardware: bool) -> None:
+        check_table_size(spec, spec.quantisation.bits or 0, for_hardware)
+        self.spec, self.advice, self._for_hardware = spec, [], for_hardware
+        law, grid = spec.law, spec.grid
+        self._fluxes = [
+            spec._formula(text, ("u",), "law.flux")
+            for text in each_axis(spec, "0" if law.flux is None else law.flux)
+        ]
+        if spec.initial.file is None:
+            u0 = sampled(spec.initial.u, "initial.u", spec)
+        else:
+            u0 = sampled(read_values(spec.initial.file, grid.counts[::-1]), "initial.file", spec)
+        self._u0 = u0
+        self._boundaries = tuple(
+            Boundary(_side(left, u0.take([0], -1 - axis)), _side(right, u0.take([-1], -1 - axis)))
+            for axis, (left, right) in enumerate(grid.sides)
+        )
+        fixed = [value for boundary in self._boundaries for value in boundary.fixed_values]
+        self._data = min([float(u0.min()), *fixed]), max([float(u0.max()), *fixed])
+        self.advice += _constant_flux_advice(spec, self._fluxes, self._data)
+
+    @property
+    def most_bits(self) -> int:
+        if self.spec.law.numerical_flux is not None:
+            return MAX_PAIR_BITS
+        plain = self.spec.hardware.tables == "rom" or self.spec.quantisation.rounding != "monotone"
+        return MAX_ROM_BITS if plain else MAX_BITS
+
+    def first_limits(self) -> Interval:
+        """The spec's own range, or else one that is sure to hold if that is usable."""
+        spec, data = self.spec, self._data
+        if spec.quantisation.range:
+            check_within(data, spec.quantisation.range)
+            return spec.quantisation.range
+        crossings = [spec.time.end / dx for dx in spacings(spec)]
+        axes = map(Axis, self._fluxes, self._boundaries, spec.grid.counts, crossings)
+        sure = solution_range(list(axes), data)
+        if sure == data:
+            return sure
+        for flux in self._fluxes:
+            # A flux that fails on the data itself is the user's to mend.
+            flux.finite(np.array(finite_ends([flux], data)), fix="Change the flux, or the data")
+
+        def affordable(beside: Interval) -> bool:
+            return self._rate(sure) <= _MOST_WASTE_IN_STEPS * max(self._rate(beside), 1)
+
+        try:
+            if affordable(data) or affordable(self._visited):
+                self.problem(sure, None).scheme  # noqa: B018 (raises if the range is unusable)
+                return sure
+        except InputError:
+            pass
+        return self._visited
+
+    def tightened(self, limits: Interval) -> Interval:
+        if self.spec.quantisation.range or limits == self._data or limits is self._visited:
+            return limits
+        tight = self._visited
+        return tight if tight[1] - tight[0] < (limits[1] - limits[0]) / 2 else limits
+
+    def problem(self, limits: Interval, bits: int | None) -> ScalarProblem:
+        spec, fluxes, asked = self.spec, self._fluxes, self.spec.quantisation
+        width = bits or asked.bits or usual_bits(spec, self._data, limits)
+        lattice = lattice_over(limits, width, None if bits else asked.delta)
+        # A width that is tried only for the sake of advice need not suit the hardware.
+        check_table_size(spec, lattice.bits, self._for_hardware and not bits)
+        bounds = finite_ends(fluxes, limits)
+        alphas, rate = speed_bounds(spec, fluxes, lattice, bounds)
+        steps = step_count(spec, rate)
+        return ScalarProblem(
+            spec, self._boundaries, self._u0, steps, rate, lattice, limits, fluxes, alphas, bounds
+        )
+
+    def widened(self, problem: Problem, stop: StateError) -> Interval | None:
+        if self.spec.quantisation.range or not isinstance(stop, RangeError):
+            return None
+        (low, high), value = finite_ends(self._fluxes, problem.limits), stop.value
+        # A wall can pile up much more, and a rule that is not monotone overshoots by little.
+        walled = any(boundary.has_wall for boundary in self._boundaries)
+        room = max((high - low) / (2 if walled else 16), 2 * max(value - high, low - value))
+        if value > high:
+            wider = low, within_domain(self._fluxes, high, high + room)
+        else:
+            wider = within_domain(self._fluxes, low, low - room), high
+        return wider if wider[1] - wider[0] > high - low + problem.lattice.delta else None
+
+    def blames_rounding(self, problem: Problem, stop: StateError) -> bool:
+        """At the edge of the flux's domain, a table that is one quantum off is enough."""
+        assert isinstance(stop, RangeError)
+        outside = max(stop.value - stop.bounds[1], stop.bounds[0] - stop.value)
+        return not self.spec.quantisation.range and outside < 2.5 * problem.lattice.delta
+
+    def explained(self, problem: Problem, stop: StateError) -> StateError:
+        spec = self.spec
+        if spec.quantisation.range:
+            return stop.with_fix("Widen quantisation.range, or remove it to have it chosen")
+        if self.widened(problem, stop) is None:
+            return stop.with_fix(
+                "law.flux is not finite beyond that range. A wall piles up or drains u until the "
+                "flux is 0: make it 0 at that end of its domain, or open the wall"
             )
+        if spec.time.steps or spec.law.alpha:
+            key = "time.steps" if spec.time.steps else "law.alpha"
+            return stop.with_fix(f"A wider range has faster waves: remove {key}, or raise it")
+        return stop.with_fix(
+            "The solution outgrows every range: use a monotone rule, or an earlier time.end"
         )
-        for axis, sides in enumerate(grid.sides)
-    )
 
-    values = [float(u0.min()), float(u0.max()), *(v for b in boundaries for v in b.fixed_values)]
-    data = min(values), max(values)
-    crossings = [end / dx for dx in cell_sizes]
-    bounds = spec.quantisation.range or solution_range(
-        list(map(Axis, fluxes, boundaries, grid.counts, crossings)), data
-    )
-    lattice, advice = chosen_lattice(spec, data, bounds)
-    check_table_size(spec, lattice.bits, for_hardware)
+    @cached_property
+    def _visited(self) -> Interval:
+        """The states that a float run visits, with a margin."""
+        spec, seen = self.spec, finite_ends(self._fluxes, self._data)
+        if any(boundary.has_wall for boundary in self._boundaries):
+            lengths = [high - low for low, high in spec.grid.extents]
+            seen = visited_range(
+                self._fluxes,
+                self._boundaries,
+                lengths,
+                spec.law.viscosity,
+                self._u0.clip(*seen),
+                seen,
+                spec.time.end,
+            )
+        return with_margin(self._fluxes, seen, 1 / 16)
 
-    alphas, rate = speed_bounds(spec, fluxes, lattice, bounds)
-    steps = step_count(spec, rate)
-    dt = end / steps
-    rule = transfer_rule(spec, fluxes, lattice, bounds, alphas, dt)
-    scheme = Scheme(rule, tuple(b.quantised(lattice) for b in boundaries))
-    if law.viscosity:
-        advice += diffusion_advice(
-            spec, lattice, data, [law.viscosity * dt / dx / dx for dx in cell_sizes]
-        )
-    return ScalarProblem(
-        spec, boundaries, u0, steps, rate, scheme, tuple(advice), fluxes, alphas, bounds
-    )
+    def _rate(self, bounds: Interval) -> float:
+        """About the number of steps that a range takes."""
+        spec, ends = self.spec, finite_ends(self._fluxes, bounds)
+        along = zip(self._fluxes, spacings(spec), strict=True)
+        rates = ((top_speed(flux, ends) + 2 * spec.law.viscosity / dx) / dx for flux, dx in along)
+        return spec.time.end * sum(rates)
+
+
+def _constant_flux_advice(spec: Spec, fluxes: list[Formula], data: Interval) -> list[str]:
+    """A flux of 0 is meant, if something else moves. Any other constant was meant as a speed."""
+    reach = max(data[1] - data[0], abs(data[0]), abs(data[1]), 1.0)
+    u = np.append(np.linspace(*data, 65), data[0] + reach * np.linspace(-2.1, 3.2, 64))
+    samples = [flux(u) for flux in fluxes]
+    constant = [bool((values == values[0]).all()) for values in samples]
+    nothing_moves = all(constant) and not spec.law.viscosity
+    return [
+        f"law.flux: {flux.text} does not depend on u, so it carries nothing. "
+        "To carry u at a speed a, write a*u."
+        for flux, values, flat in zip(fluxes, samples, constant, strict=True)
+        if flat and (values[0] or nothing_moves)
+    ][:1]
 
 
 def _side(written: Any, edge: Floats) -> Side:

@@ -1,63 +1,31 @@
-"""A scalar law's lattice, and whether it is fine enough."""
+"""A scalar law's lattice, and the width to try first."""
 
 import math
 
+from ..golden.arrays import Interval
 from ..golden.errors import InputError
 from ..golden.lattice import MAX_BITS, MAX_MAGNITUDE, Lattice
 from ..golden.rules.two_point import MAX_PAIR_BITS
 from ..spec.schema import Spec
 
-Interval = tuple[float, float]
-
-# Of the data's span: the most that may be left undiffused without a warning.
-_STUCK_SHARE = 0.05
 _WIDEST_FOR_DIFFUSION = 22
 
 
-def chosen_lattice(spec: Spec, data: Interval, bounds: Interval) -> tuple[Lattice, list[str]]:
-    """The lattice over ``bounds``, and advice on its width."""
-    _check_within(data, bounds)
+def usual_bits(spec: Spec, data: Interval, bounds: Interval) -> int:
+    """The width that matches float on data that fills its range and does not fade."""
     # Bits that cover parts of the range which the data does not use buy no accuracy.
     unused = math.log2((bounds[1] - bounds[0]) / (data[1] - data[0])) if data[0] < data[1] else 0
-    cells = max(spec.grid.counts)
-    grid_bits = math.log2(cells)
+    grid_bits = math.log2(max(spec.grid.counts))
     wanted = math.ceil(grid_bits) + 5
     if spec.law.viscosity:
         # Diffusion is of second order, so its rounding has to shrink faster than the cells.
         wanted = max(wanted, math.ceil(3 * grid_bits) - 2)
     wanted += max(math.floor(unused), 0)
     limit = MAX_BITS if spec.law.numerical_flux is None else MAX_PAIR_BITS
-    lattice = _lattice(
-        spec, bounds, min(wanted, limit, _WIDEST_FOR_DIFFUSION if spec.law.viscosity else limit)
-    )
-    # Follows the measured width at which the error is a tenth above the float scheme's.
-    if math.log2(lattice.size) - unused >= min(1.5 * grid_bits - 1, grid_bits + 4):
-        return lattice, []
-    return lattice, [
-        f"{lattice.bits} bits are too narrow for {cells} cells: rounding, not the grid, will limit "
-        f"the accuracy. It takes quantisation.bits = {wanted} to match float"
-        + (f", and the limit is {limit}." if wanted > limit else ".")
-    ]
+    return min(wanted, limit, _WIDEST_FOR_DIFFUSION if spec.law.viscosity else limit)
 
 
-def diffusion_advice(
-    spec: Spec, lattice: Lattice, data: Interval, numbers: list[float]
-) -> list[str]:
-    """``numbers`` are ``viscosity dt / dx^2``: under ``1 / number`` levels a cell may not move."""
-    stuck = max(cells / number for cells, number in zip(spec.grid.counts, numbers, strict=True))
-    share = stuck * lattice.delta / (data[1] - data[0]) if data[0] < data[1] else 0
-    if share <= _STUCK_SHARE:
-        return []
-    wanted = lattice.bits + math.ceil(math.log2(share / _STUCK_SHARE))
-    return [
-        f"at {lattice.bits} bits, gentle gradients stop diffusing: a rise of "
-        f"{stuck * lattice.delta:.2g} across the domain may never flatten. It takes "
-        f"quantisation.bits = {wanted}"
-        + (f", and the limit is {MAX_BITS}." if wanted > MAX_BITS else ", or fewer time steps.")
-    ]
-
-
-def _check_within(data: Interval, bounds: Interval) -> None:
+def check_within(data: Interval, bounds: Interval) -> None:
     slack = 1e-12 * (bounds[1] - bounds[0])
     if data[0] < bounds[0] - slack or data[1] > bounds[1] + slack:
         raise InputError(
@@ -68,9 +36,9 @@ def _check_within(data: Interval, bounds: Interval) -> None:
         )
 
 
-def _lattice(spec: Spec, bounds: Interval, default_bits: int) -> Lattice:
+def lattice_over(bounds: Interval, bits: int, delta: float | None) -> Lattice:
+    """Levels in steps of ``delta``, or without one, ``2**bits`` of them."""
     low, high = bounds
-    bits, delta = spec.quantisation.bits or default_bits, spec.quantisation.delta
     if delta and (high - low) / delta > 2**MAX_BITS - 2:
         raise InputError(
             "quantisation.delta",

@@ -3,9 +3,11 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
 from ..arrays import Floats
 from ..boundary import Boundary, net_outflow
-from ..errors import InputError
+from ..errors import InputError, StateError
 from .first_order import NumericalFlux, NumericalFluxes
 from .weno import weno5_faces
 
@@ -50,3 +52,16 @@ def named_step(scheme: str, axes: Sequence[FloatAxis]) -> Step:
         raise InputError("scheme", f"{scheme!r} is unknown", f"Use one of {', '.join(SCHEMES)}")
     euler = forward_euler(axes, [scheme] * len(axes))
     return ssp_rk3(euler) if scheme == "weno5" else euler
+
+
+def checked_run(step: Step, u: Floats, steps: int) -> Floats:
+    """Take ``steps`` steps, and name the first cell that stops being finite."""
+    with np.errstate(all="ignore"):
+        for number in range(1, steps + 1):
+            u = step(u)
+            if not np.isfinite(u).all():
+                place = tuple(np.argwhere(~np.isfinite(u))[0].tolist())
+                problem = "the float scheme is unstable, or its flux is not finite"
+                fix = "Use a monotone rule, or a lower time.cfl"
+                raise StateError(number, place if u.ndim > 1 else place[0], problem, fix, "range")
+    return u

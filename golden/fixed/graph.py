@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..arrays import Ints
+from ..errors import Cause
 
 
 def shift_to_odd(x: Ints, by: Any) -> Ints:
@@ -62,6 +63,7 @@ class Fault:
     flag: Node
     problem: str
     fix: str
+    cause: Cause
 
 
 @dataclass

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass, field, replace
 
+from ..errors import Cause
 from .graph import Fault, Graph, Node
 
 _GUARD_BITS = 6
@@ -109,18 +110,21 @@ class Fixed:
         low, high = -(2**bits - 1) * signed, 2**bits - 1
         if low <= self.node.low and self.node.high <= high:
             return self.named(name)
-        self._require(low - signed, high, f"{name.replace('_', ' ')} overflows", _OVERFLOW_FIX)
+        problem = f"{name.replace('_', ' ')} overflows"
+        self._require(low - signed, high, problem, _OVERFLOW_FIX, "overflow")
         if signed:
             return self.derived("signed_bits", (low - 1, high), settings=(bits + 1,)).named(name)
         return self.bits(0, bits).named(name)
 
     def positive(self, problem: str, fix: str) -> "Fixed":
         """The same number without its sign bit. Zero or less is a fault."""
-        self._require(1, self.node.high, problem, fix)
+        self._require(1, self.node.high, problem, fix, "positivity")
         return self.bits(0, self.node.high.bit_length())
 
     def at_most(self, limit: float, problem: str, fix: str) -> None:
-        self._require(self.node.low, math.floor(math.ldexp(limit, self.point)), problem, fix)
+        """A speed above ``limit`` is a fault."""
+        most = math.floor(math.ldexp(limit, self.point))
+        self._require(self.node.low, most, problem, fix, "speed")
 
     def bits(self, start: int, count: int) -> "Fixed":
         """A field of the integer, in its own place."""
@@ -133,9 +137,9 @@ class Fixed:
         operands = self.node, *(other.node for other in others)
         return replace(self, node=self.arithmetic.graph.add(operation, operands, span, *settings))
 
-    def _require(self, low: int, high: int, problem: str, fix: str) -> None:
+    def _require(self, low: int, high: int, problem: str, fix: str, cause: Cause) -> None:
         flag = self.derived("outside", (0, 1), settings=(low, high)).node
-        self.arithmetic.graph.faults.append(Fault(flag, problem, fix))
+        self.arithmetic.graph.faults.append(Fault(flag, problem, fix, cause))
 
     def _lifted(self, other: "Fixed | float") -> "Fixed":
         return other if isinstance(other, Fixed) else self.arithmetic.constant(other)

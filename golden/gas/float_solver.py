@@ -9,7 +9,7 @@ from ..arrays import Floats
 from ..boundary import Boundary, Side
 from ..errors import InputError, StateError
 from ..lattice import round_half_up
-from .fluxes import GAS_FLUXES
+from .fluxes import GAS_FLUXES, GasFlux, clawpack_roe, hlle
 from .ideal import primitive
 
 
@@ -37,14 +37,15 @@ def solve(
     if len(deltas) != 3 or not all(delta is None or delta > 0 for delta in deltas):
         raise InputError("deltas", f"{deltas!r} is unusable", "Give three, each positive or None")
     side = Side(boundary)  # type: ignore[arg-type]
-    return advance(values, dt_per_dx, steps, rule, gamma, Boundary(side, side), deltas)
+    flux = clawpack_roe if rule == "roe" else hlle
+    return advance(values, dt_per_dx, steps, flux, gamma, Boundary(side, side), deltas)
 
 
 def advance(
     state: Floats,
     dt_per_dx: float,
     steps: int,
-    rule: str,
+    flux: GasFlux,
     gamma: float,
     boundary: Boundary,
     deltas: Sequence[float | None] = (None, None, None),
@@ -56,7 +57,7 @@ def advance(
     _check_positive(counts * units, gamma, 0)
     for step in range(1, steps + 1):
         padded = reflected(boundary.pad(counts * units), boundary)
-        transfers = GAS_FLUXES[rule](padded[:, :-1], padded[:, 1:], gamma) * (dt_per_dx / units)
+        transfers = flux(padded[:, :-1], padded[:, 1:], gamma) * (dt_per_dx / units)
         transfers[whole] = round_half_up(transfers[whole])
         counts -= np.diff(transfers)
         _check_positive(counts * units, gamma, step)
@@ -75,5 +76,5 @@ def _check_positive(state: Floats, gamma: float, step: int) -> None:
     rho, _, pressure = primitive(state, gamma)
     for name, values in (("density", rho), ("pressure", pressure)):
         if not (values > 0).all():
-            fix = "Use the hlle rule, more steps, or smaller quanta"
+            fix = "Take more steps or smaller quanta, and near a vacuum use hlle"
             raise StateError(step, int(np.argmin(values > 0)), f"its {name} is not positive", fix)

@@ -7,17 +7,12 @@ import numpy as np
 from ..arrays import Floats
 from .ideal import primitive
 
+GasFlux = Callable[[Floats, Floats, float], Floats]
 
-def roe(left: Floats, right: Floats, gamma: float) -> Floats:
-    """The left flux plus the waves that go left, with Harten and Hyman's entropy fix."""
-    u, enthalpy, c = _roe_average(left, right, gamma)
-    d_rho, d_m, d_energy = right - left
-    contact = (gamma - 1) / c**2 * ((enthalpy - u**2) * d_rho + u * d_m - d_energy)
-    fast = (d_m + (c - u) * d_rho - c * contact) / (2 * c)
-    one = np.ones_like(u)
-    slow_wave = (d_rho - contact - fast) * np.array([one, u - c, enthalpy - u * c])
-    contact_wave = contact * np.array([one, u, u**2 / 2])
-    fast_wave = fast * np.array([one, u + c, enthalpy + u * c])
+
+def clawpack_roe(left: Floats, right: Floats, gamma: float) -> Floats:
+    """The left flux plus the waves that go left, with the entropy fix that Clawpack uses."""
+    u, c, (slow_wave, contact_wave, fast_wave) = _roe_waves(left, right, gamma)
 
     def leftward(speed: Floats, before: Floats, after: Floats, family: int) -> Floats:
         """A wave whose speed changes sign across it is a fan, and part of it goes each way."""
@@ -32,6 +27,33 @@ def roe(left: Floats, right: Floats, gamma: float) -> Floats:
         + np.minimum(u, 0) * contact_wave
         + leftward(u + c, right - fast_wave, right, +1) * fast_wave
     )
+
+
+def roe(left: Floats, right: Floats, gamma: float) -> Floats:
+    """Roe's flux with the integer scheme's entropy fix: a wave is no slower than it spreads."""
+    u, c, (slow_wave, contact_wave, fast_wave) = _roe_waves(left, right, gamma)
+    dissipation = np.abs(u) * contact_wave
+    for family, wave in ((-1, slow_wave), (+1, fast_wave)):
+        speed = u + family * c
+        start, end = (_wave_speed(state, gamma, family) for state in (left, right))
+        spreading = np.minimum(np.maximum(speed - start, end - speed), c)
+        dissipation += np.maximum(np.abs(speed), spreading) * wave
+    return (physical_flux(left, gamma) + physical_flux(right, gamma) - dissipation) / 2
+
+
+def _roe_waves(left: Floats, right: Floats, gamma: float) -> tuple[Floats, Floats, list[Floats]]:
+    """Return the mean velocity and sound speed, and the jump as three waves, slowest first."""
+    u, enthalpy, c = _roe_average(left, right, gamma)
+    d_rho, d_m, d_energy = right - left
+    contact = (gamma - 1) / c**2 * ((enthalpy - u**2) * d_rho + u * d_m - d_energy)
+    fast = (d_m + (c - u) * d_rho - c * contact) / (2 * c)
+    one = np.ones_like(u)
+    waves = [
+        (d_rho - contact - fast) * np.array([one, u - c, enthalpy - u * c]),
+        contact * np.array([one, u, u**2 / 2]),
+        fast * np.array([one, u + c, enthalpy + u * c]),
+    ]
+    return u, c, waves
 
 
 def hlle(left: Floats, right: Floats, gamma: float) -> Floats:
@@ -63,4 +85,5 @@ def _roe_average(left: Floats, right: Floats, gamma: float) -> tuple[Floats, Flo
     return u, enthalpy, np.sqrt((gamma - 1) * (enthalpy - u**2 / 2))
 
 
-GAS_FLUXES: dict[str, Callable[[Floats, Floats, float], Floats]] = {"roe": roe, "hlle": hlle}
+GAS_FLUXES: dict[str, GasFlux] = {"roe": roe, "hlle": hlle}
+"""The float form of each integer rule."""

@@ -12,7 +12,7 @@ from ..fixed.numbers import Fixed
 
 Triple = tuple[Fixed, Fixed, Fixed]
 
-NEAR_VACUUM_FIX = "Use the hlle rule, or more bits"
+NEAR_VACUUM_FIX = "Use more bits, and near a vacuum the hlle rule"
 _TOO_FAST = "a wave crosses more than a cell in a step", "Take more time steps"
 
 

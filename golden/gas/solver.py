@@ -62,7 +62,8 @@ class GasScheme:
         return q
 
     def _check_range(self, q: Ints, step: int) -> None:
-        for name, row, part in zip(COMPONENTS, q, self.rule.lattice.parts, strict=True):
+        for index, (name, part) in enumerate(zip(COMPONENTS, self.rule.lattice.parts, strict=True)):
+            row = q[index]
             if part.q_min <= row.min() and row.max() <= part.q_max:
                 continue
             cell = int(np.argmax((row < part.q_min) | (row > part.q_max)))
@@ -71,10 +72,10 @@ class GasScheme:
                 raise StateError(step, cell, f"its {what} is not positive", NEAR_VACUUM_FIX)
             problem = "{} = {:.6g} is outside the range [{:.6g}, {:.6g}]"
             problem = problem.format(name, row[cell] * part.delta, *part.bounds)
-            raise StateError(step, cell, problem, "Widen quantisation.range")
+            raise StateError(step, cell, problem, "Widen quantisation.range", "range", index)
 
 
 def _refuse(found: tuple[int, Fault] | None, step: int, cells: int) -> None:
     if found is not None:
         place, fault = found
-        raise StateError(step, min(place, cells - 1), fault.problem, fault.fix)
+        raise StateError(step, min(place, cells - 1), fault.problem, fault.fix, fault.cause)

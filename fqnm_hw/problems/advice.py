@@ -1,0 +1,104 @@
+"""What the pilots found, in words: the reason for a choice, and warnings about it."""
+
+from ..golden.errors import StateError
+from ..golden.lattice import MAX_BITS
+from .base import Problem
+from .pilot import Pilot
+from .tuning import Tuning
+
+# A pilot that covers less of the run than this cannot vouch for the rest.
+_LEAST_COVERED = 0.25
+
+
+def warnings_of(tuning: Tuning) -> list[str]:
+    pilot, bits = tuning.pilot, tuning.problem.bits
+    if pilot.stop:
+        return []
+    if pilot.distance is None:
+        return [
+            f"the same scheme in float does not reach time.end, so it is not known whether {bits} "
+            "bits are enough. Compare with a run of another law.rule."
+        ]
+    if pilot.excess > 1:
+        diffusive = " Gentle gradients stop diffusing." * bool(pilot.problem.spec.law.viscosity)
+        return [f"{bits} bits are too narrow: {_measured(pilot)}.{diffusive} {_remedy(tuning)}."]
+    if pilot.covered < _LEAST_COVERED:
+        return [
+            f"the pilot covered only the first {pilot.covered:.2%} of this long run, so the width "
+            f"of {bits} bits is extrapolated. `fqnm run --compare` measures its effect."
+        ]
+    return []
+
+
+def pinning_advice(problem: Problem) -> str:
+    """Give the keys that hold a choice which only a very long run could reach."""
+    ranges = [[float(f"{end:.6g}") for end in part.bounds] for part in problem.lattice.parts]
+    return (
+        "the run left the range or the time step of its pilot, and they were chosen again. "
+        "Hardware is built without a run this long, so put the new choice in the spec: "
+        f"quantisation.range = {ranges if len(ranges) > 1 else ranges[0]}, "
+        f"quantisation.bits = {problem.bits} and time.steps = {problem.steps}."
+    )
+
+
+def reasons_of(tuning: Tuning) -> dict[str, str]:
+    """Say what was chosen and why, as rows for ``fqnm check``."""
+    first, pilot, bits = tuning.first, tuning.pilot, tuning.problem.bits
+    if tuning.tuner.own_width:
+        width = f"{bits} bits, as the spec asks"
+    elif bits == first.problem.bits:
+        width = f"{bits} bits, the usual width for this grid"
+    elif first.distance and first.excess > 1:
+        width = f"{bits} bits, since at the usual {first.problem.bits}, {_measured(first)}"
+    else:
+        width = f"{bits} bits, since the usual {first.problem.bits} did not hold"
+    rows = {"width": width}
+    if first.stop and not pilot.stop:
+        rows["chosen again"] = f"the first range and time step stopped {_place(first.stop)}"
+    grid = " x ".join(str(max(n // pilot.coarsening, 1)) for n in pilot.problem.spec.grid.counts)
+    extent = "the whole run" if pilot.whole else f"{pilot.covered:.0%} of the time on {grid} cells"
+    outcome = f"it stopped {_place(pilot.stop)}" if pilot.stop else _measured(pilot)
+    return rows | {"pilot": f"{extent}; {outcome}"}
+
+
+def _place(stop: StateError) -> str:
+    return f"at step {stop.step}, where {stop.problem}"
+
+
+def _measured(pilot: Pilot) -> str:
+    if (found := pilot.distance) is None:
+        return "the float scheme stopped"
+    beside_grid = ""
+    if found.grid_error and found.grid_error > found.mean / 1000:
+        beside_grid = f" and {found.mean / found.grid_error:.2g} times the grid's own error"
+    return (
+        f"{found.quantity} ends {found.mean:.2g} from the same scheme in float, which is "
+        f"{100 * found.mean / found.span:.2g}% of the signal's span{beside_grid}"
+    )
+
+
+def _remedy(tuning: Tuning) -> str:
+    spec, found = tuning.problem.spec, tuning.pilot.distance
+    assert found is not None
+    if tuning.cure:
+        instead = " in place of quantisation.delta" * bool(spec.quantisation.delta)
+        return f"It takes quantisation.bits = {tuning.cure.problem.bits}{instead}"
+    if spec.law.numerical_flux is not None:
+        return "A table over pairs of levels can be no wider; law.rule has rules that can"
+    if tuning.tuner.own_width and tuning.problem.bits < MAX_BITS:
+        return f"Even quantisation.bits = {MAX_BITS} is not enough, but it comes closest"
+    limit = "No greater width helps"
+    if spec.quantisation.range:
+        return f"{limit}; narrow quantisation.range, or remove it to have it chosen"
+    if found.mean <= found.allowed_by_signal:
+        return f"{limit}; fewer grid.cells would be as accurate, and sooner"
+    if found.span < found.greatest_span / 16:
+        share = found.span / found.greatest_span
+        return (
+            f"{limit}, since the signal fades to {share:.1g} of its greatest; "
+            "use an earlier time.end, or lower and wider peaks in [initial]"
+        )
+    return (
+        f"{limit}, since the signal spans only {found.span / found.quantum:.3g} quanta; "
+        "make it stronger beside the background in [initial], or use an earlier time.end"
+    )

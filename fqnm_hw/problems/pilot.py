@@ -1,0 +1,187 @@
+"""A cheap run of a problem in integers and in float, to measure what rounding costs.
+
+It serves every law. Its size follows from counts of work, so it is the same on every machine.
+"""
+
+import itertools
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..golden.arrays import Floats
+from ..golden.coarsening import FEWEST_CELLS, averaged
+from ..golden.errors import StateError
+from .base import Problem, Quantity
+
+# In the units of `Problem.work`: the most for a pilot that is the whole run, the aim for one on a
+# coarser grid, and the most for any.
+_WHOLE_RUN_WORK = 3e6
+_COARSE_RUN_WORK = 1e6
+_MOST_WORK = 8e6
+
+# The mean distance from float may be these shares of the signal's span, of the signal's mean
+# size, which is what counts for a narrow feature, and of the grid's own error.
+_OF_SPAN = 0.008
+_OF_MEAN_SIZE = 0.05
+_OF_GRID_ERROR = 0.6
+# A signal has died away, or left the domain, once it is this share of the greatest in the run.
+# What rounding leaves behind is then held against that greatest signal instead.
+_DIED_AWAY = 1e-5
+_OF_GREATEST_SPAN = 0.001
+
+FloatRuns = dict[object, tuple[list[Floats], Floats | None] | None]
+"""Float runs do not depend on the width, so the pilots of one spec share them."""
+
+
+@dataclass(frozen=True)
+class Distance:
+    """How far one quantity of the integer run ends from float's, as a mean over the cells."""
+
+    quantity: str
+    mean: float
+    quantum: float
+    span: float
+    """The signal that it is held against."""
+    greatest_span: float
+    allowed_by_signal: float
+    grid_error: float | None
+
+    @property
+    def excess(self) -> float:
+        """Above 1, rounding is not small beside the signal, or beside the grid's error."""
+        return max(self.mean / self.allowed_by_signal, self.excess_over_grid)
+
+    @property
+    def excess_over_grid(self) -> float:
+        if self.grid_error is None:
+            return 0.0
+        # Some grids make no error at all, and then it is enough that rounding does not add up.
+        return self.mean / max(_OF_GRID_ERROR * self.grid_error, 0.75 * self.quantum)
+
+
+@dataclass(frozen=True)
+class Pilot:
+    """What a pilot of ``problem`` found."""
+
+    problem: Problem
+    coarsening: int = 1
+    covered: float = 1.0
+    """The share of the run's time that it covered."""
+    stop: StateError | None = None
+    distance: Distance | None = None
+    """The worst quantity's. None if the integer or the float run stopped."""
+
+    @property
+    def whole(self) -> bool:
+        return self.coarsening == 1 and self.covered == 1
+
+    @property
+    def excess(self) -> float:
+        return math.inf if self.stop else self.distance.excess if self.distance else 0.0
+
+
+def run_pilot(problem: Problem, float_runs: FloatRuns) -> Pilot:
+    factor = _coarsening(problem)
+    small = problem.coarsened(factor) if factor > 1 else problem
+    steps = min(small.steps, max(int(_MOST_WORK / small.work()), 1))
+    pilot = Pilot(problem, factor, steps / small.steps)
+    marks = sorted({0, steps // 4, steps // 2, steps})
+    try:
+        if factor > 1 and not problem.scheme.stays_in_range:
+            # Averaging lowers narrow peaks, so the first steps are also taken on the true grid.
+            first = min(int(_COARSE_RUN_WORK / problem.work()), problem.steps)
+            problem.scheme.advance(problem.q0, first)
+    except StateError as stop:
+        return replace(pilot, stop=stop)
+    try:
+        states = [small.q0]
+        for start, end in itertools.pairwise(marks):
+            states.append(small.scheme.advance(states[-1], end - start, start))
+    except StateError as stop:
+        stop.step = min(stop.step * factor, problem.steps)
+        return replace(pilot, stop=stop)
+
+    key = factor, small.steps, steps
+    if key not in float_runs:
+        float_runs[key] = _float_run(small, marks)
+    if (found := float_runs[key]) is None:
+        return pilot
+    floats, on_half_grid = found
+    ours = [small.lattice.reconstruct(q) for q in states]
+    distance = _distance(small, ours, floats, on_half_grid, factor)
+    if pilot.covered < 1 and len(marks) > 2:
+        # The rest of the run is taken to follow the trend of the pilot's second half.
+        before = _distance(small, ours[:-1], floats[:-1], None, factor)
+        growth = (distance.mean / distance.span) / max(before.mean / before.span, 1e-300)
+        trend = min(math.log2(max(growth, 1)), 1)
+        distance = replace(distance, mean=distance.mean / pilot.covered**trend)
+    return replace(pilot, distance=distance)
+
+
+def _coarsening(problem: Problem) -> int:
+    if problem.steps * problem.work() <= _WHOLE_RUN_WORK:
+        return 1
+    factor, longest = 1, max(problem.spec.grid.counts)
+    while (
+        math.ceil(problem.steps / factor) * problem.work(factor) > _COARSE_RUN_WORK
+        and longest // (2 * factor) >= FEWEST_CELLS
+    ):
+        factor *= 2
+    return factor
+
+
+def _float_run(problem: Problem, marks: list[int]) -> tuple[list[Floats], Floats | None] | None:
+    """Return the float states at ``marks``, and the last one on a grid of half the cells."""
+    try:
+        states = [problem.u0]
+        for start, end in itertools.pairwise(marks):
+            states.append(problem.float_advance(states[-1], end - start))
+    except StateError:
+        return None
+    if marks[-1] < problem.steps or max(problem.spec.grid.counts) < 8:
+        return states, None
+    try:
+        return states, problem.coarsened(2).float_solution()
+    except StateError:
+        return states, None
+
+
+def _distance(
+    problem: Problem,
+    ours: list[Floats],
+    floats: list[Floats],
+    on_half_grid: Floats | None,
+    coarsening: int,
+) -> Distance:
+    history = [problem.quantities(u) for u in floats]
+    scales = {name: max(each[name].scale for each in history) or 1.0 for name in history[0]}
+    strength = max(np.ptp(each[name].values) / scales[name] for each in history for name in scales)
+    if strength < 1e-14:
+        strength = 1.0  # A constant state is its own signal.
+    found = problem.quantities(ours[-1])
+    grid_errors = _grid_errors(problem, floats[-1], on_half_grid)
+
+    def of(name: str, exact: Quantity) -> Distance:
+        mean = float(np.abs(found[name].values - exact.values).mean())
+        span, greatest = float(np.ptp(exact.values)), float(strength * scales[name])
+        if span < _DIED_AWAY * greatest:
+            allowed = _OF_GREATEST_SPAN * greatest
+            return Distance(name, mean, exact.quantum, greatest, greatest, allowed, None)
+        size = float(np.abs(exact.values - np.median(exact.values)).mean())
+        allowed = min(_OF_SPAN * span, _OF_MEAN_SIZE * size)
+        # A first-order error falls with the cells, and the distance from float does not.
+        grid_error = grid_errors[name] / coarsening if grid_errors else None
+        own_greatest = max(float(np.ptp(each[name].values)) for each in history)
+        return Distance(name, mean, exact.quantum, span, own_greatest, allowed, grid_error)
+
+    return max(itertools.starmap(of, history[-1].items()), key=lambda each: each.excess)
+
+
+def _grid_errors(problem: Problem, u: Floats, on_half_grid: Floats | None) -> dict[str, float]:
+    """Richardson's estimate: a first-order error is about the change when the cells double."""
+    if on_half_grid is None:
+        return {}
+    counts = on_half_grid.shape[::-1][: len(problem.boundaries)]
+    fine, coarse = problem.quantities(averaged(u, counts)), problem.quantities(on_half_grid)
+    return {name: float(np.abs(fine[name].values - coarse[name].values).mean()) for name in fine}

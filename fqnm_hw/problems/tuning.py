@@ -1,0 +1,126 @@
+"""Choose the limits and the width of any law's problem, by running pilots of it."""
+
+import math
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from ..golden.errors import InputError, StateError
+from ..golden.lattice import MAX_BITS
+from .base import Planner, Problem
+from .pilot import FloatRuns, Pilot, run_pilot
+
+# A first guess is kept while it is adequate, since stored results rest on it. A width that has to
+# be chosen anew is held to this share of the same tolerance.
+_AIM = 0.5
+_MOST_WIDENINGS = 12
+# Rounding that stops a run says nothing of how many bits are missing.
+_BITS_AFTER_A_STOP = 3
+# Where a wave speed is unbounded, a finer lattice needs ever more steps.
+_MOST_GROWTH_IN_STEPS = 16
+
+
+@dataclass(frozen=True)
+class Tuning:
+    """A final choice, which is ``pilot.problem``, and how it was reached."""
+
+    tuner: "Tuner"
+    first: Pilot
+    """Of the first guess, or of the spec's own width."""
+    pilot: Pilot
+    cure: Pilot | None = None
+    """Of a width that would do, if ``pilot`` is inadequate and its width is not ours to change."""
+    confirmed: bool = False
+    """Whether a run of the whole problem has kept within its limits."""
+
+    @property
+    def problem(self) -> Problem:
+        return self.pilot.problem
+
+    @property
+    def provisional(self) -> bool:
+        """Whether the whole run might yet stop, where its pilot did not."""
+        known = self.confirmed or self.pilot.whole or self.pilot.stop is not None
+        return not (known or self.problem.scheme.stays_in_range)
+
+    def after(self, stop: StateError) -> "Tuning":
+        """Choose again, since the whole run stopped. If no choice helps, raise the true cause."""
+        tuner, pilot = self.tuner, self.pilot
+        if pilot.stop is None:
+            again = tuner.tuned(replace(pilot, stop=stop))
+            if again.pilot.stop is None:
+                return replace(again, first=self.first)
+            return replace(self, pilot=replace(pilot, stop=stop), cure=again.cure).after(stop)
+        if self.cure:
+            fix = f"Rounding causes this: use quantisation.bits = {self.cure.problem.bits}"
+            raise stop.with_fix(fix)
+        raise tuner.planner.explained(pilot.problem, stop)
+
+
+@dataclass
+class Tuner:
+    planner: Planner
+    _float_runs: FloatRuns = field(default_factory=dict)
+    _late_stops: int = 0
+
+    @property
+    def own_width(self) -> bool:
+        asked = self.planner.spec.quantisation
+        return bool(asked.bits or asked.delta)
+
+    def first_choice(self) -> Tuning:
+        return self.tuned(self._pilot(self.planner.first_limits(), None))
+
+    def tuned(self, first: Pilot) -> Tuning:
+        """Start from a pilot. Widen the limits until they hold, then the width until it does."""
+        self._late_stops += 1
+        if self._late_stops > _MOST_WIDENINGS:
+            return Tuning(self, first, first)
+        pilot = self._holding(first, None if self.own_width else first.problem.bits)
+        if pilot.excess > 1 and not self.own_width:
+            limits = self.planner.tightened(pilot.problem.limits)
+            if limits is not pilot.problem.limits:
+                pilot = self._holding(self._pilot(limits, None), None)
+            pilot = self._least_width(pilot, self.planner.most_bits)
+        searched = not self.own_width and self.planner.most_bits == MAX_BITS
+        cure = self._least_width(pilot, MAX_BITS) if pilot.excess > 1 and not searched else None
+        if pilot.stop and not self.own_width and not first.stop:
+            pilot = first
+        return Tuning(self, first, pilot, cure if cure and cure.excess <= 1 else None)
+
+    def _pilot(self, limits: Any, bits: int | None) -> Pilot:
+        return run_pilot(self.planner.problem(limits, bits), self._float_runs)
+
+    def _holding(self, first: Pilot, bits: int | None) -> Pilot:
+        """Widen our own limits for as long as they are what stops the run."""
+        pilot = first
+        for _ in range(_MOST_WIDENINGS):
+            limits = pilot.stop and self.planner.widened(pilot.problem, pilot.stop)
+            if limits is None:
+                return pilot
+            try:
+                pilot = self._pilot(limits, bits)
+            except InputError:
+                break
+        return pilot if pilot.stop is None else first
+
+    def _least_width(self, start: Pilot, most_bits: int) -> Pilot:
+        """Return the first greater width that meets the aim, or else the best that was tried.
+
+        One bit at best halves the distance from float, so no stride passes the least width.
+        """
+        tried = [start]
+        while (last := tried[-1]).excess > _AIM and last.problem.bits < most_bits:
+            if last.stop and not self.planner.blames_rounding(last.problem, last.stop):
+                break
+            stride = _BITS_AFTER_A_STOP if last.stop else math.ceil(math.log2(last.excess / _AIM))
+            bits = min(last.problem.bits + stride, most_bits)
+            try:
+                problem = self.planner.problem(last.problem.limits, bits)
+                if problem.steps > _MOST_GROWTH_IN_STEPS * start.problem.steps:
+                    break
+                tried.append(self._holding(run_pilot(problem, self._float_runs), bits))
+            except InputError:
+                break
+            if tried[-1].problem.bits <= last.problem.bits:
+                break
+        return min(reversed(tried), key=lambda pilot: pilot.excess)
