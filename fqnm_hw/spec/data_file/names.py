@@ -1,0 +1,67 @@
+"""What a column's heading says about it."""
+
+import re
+
+_UNIT = r"[kcmunµμ]?m|ft|in|deg|rad|met(?:er|re)s?"
+_PLACE = r"c|cc|p|mid|pos(?:ition)?|coord(?:inate)?s?|cent(?:er|re|roid)s?|cells?|grid|points?|axis"
+_POSITION = re.compile(rf"(?:(?:{_PLACE})_?)*([xyz])(?:_?(?:{_PLACE}|i|j|k))*(?:_(?:{_UNIT}))?")
+_PARAVIEW_POSITION = re.compile(r"(?:points?|coordinates|cell_?cent(?:er|re)s?)_([012])")
+_GEOGRAPHIC = {"lon": 0, "long": 0, "longitude": 0, "easting": 0}
+_GEOGRAPHIC |= {"lat": 1, "latitude": 1, "northing": 1}
+_INDICES = {
+    name: axis
+    for axis, names in enumerate(("i ix col column", "j iy jy row", "k iz kz layer"))
+    for name in (*names.split(), f"structured_coordinates_{axis}")
+}
+_ROW_NUMBER = re.compile(r"|unnamed_\d+|index|idx|id|(point|cell)_id")
+_BOOKKEEPING = re.compile(r"vtk\w+|arc_length|cell_type|block_name|process_id|\w+_magnitude")
+
+
+def plain_name(heading: str) -> str:
+    """A heading in lower case, without its unit: ``Points:0`` is ``points_0``."""
+    words = re.findall(r"[^\W_]+", re.split(r"[(\[{/,]", heading.lower())[0])
+    # A single letter before a space is the whole name, as in "x in metres" and "u at the start".
+    if words and re.match(r"([xyzu]|u0)\s", heading.lower()):
+        return words[0]
+    # Punctuation alone must not pass for the empty heading of a row number.
+    return "_".join(words) or heading
+
+
+def is_value(name: str) -> bool:
+    return name in ("u", "u0")
+
+
+def position_axis(name: str) -> int | None:
+    """The axis, from 0 for x, along which a column of this name gives positions."""
+    if found := _POSITION.fullmatch(name):
+        return "xyz".index(found[1])
+    if found := _PARAVIEW_POSITION.fullmatch(name):
+        return int(found[1])
+    return _GEOGRAPHIC.get(name)
+
+
+def index_axis(name: str) -> int | None:
+    """The axis, from 0 for x, along which a column of this name counts cells."""
+    return _INDICES.get(name)
+
+
+def is_coordinate(name: str) -> bool:
+    return position_axis(name) is not None or index_axis(name) is not None
+
+
+def is_known(name: str) -> bool:
+    return is_value(name) or is_coordinate(name)
+
+
+def is_row_number(name: str) -> bool:
+    """pandas leaves the heading of its index empty."""
+    return bool(_ROW_NUMBER.fullmatch(name))
+
+
+def is_bookkeeping(name: str) -> bool:
+    """Whether this is a column that ParaView adds to the data."""
+    return bool(_BOOKKEEPING.fullmatch(name))
+
+
+def is_time(name: str) -> bool:
+    return name in ("t", "time", "timestep", "step")
