@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from .options import Json, Out, SpecArgument, out_folder
+from .options import Force, Json, Out, SpecArgument, out_folder
 from .terminal import terminal
 
 _FAILURES_SHOWN = 5
@@ -27,6 +27,7 @@ def verify(
     waves: Annotated[bool, typer.Option("--waves", help="Save a waveform.")] = False,
     seed: Annotated[int, typer.Option(help="For the random frames and stalls.")] = 0,
     out: Out = None,
+    force: Force = False,
     as_json: Json = False,
 ) -> None:
     """Simulate the Verilog against the golden model, bit for bit."""
@@ -46,6 +47,7 @@ def verify(
             engine=engine,
             waves=waves,
             seed=seed,
+            force=force,
             progress=shown.progress,
         )
         rows: dict[str, object] = {
@@ -80,6 +82,7 @@ def prove(
     verilog: Verilog = None,
     timeout: Annotated[int, typer.Option(help="Seconds for each run of the solver.")] = 600,
     out: Out = None,
+    force: Force = False,
     as_json: Json = False,
 ) -> None:
     """Prove the handshake, conservation and the update."""
@@ -90,7 +93,7 @@ def prove(
         loaded = load(spec)
         folder = out_folder(out, loaded.name)
         found = proving.prove(
-            loaded, folder, verilog=verilog, timeout=timeout, progress=shown.progress
+            loaded, folder, verilog=verilog, timeout=timeout, force=force, progress=shown.progress
         )
         rows: dict[str, object] = {}
         for theorem in found.theorems:

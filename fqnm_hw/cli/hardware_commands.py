@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from ..rtl_gen.board.protocol import BAUD
-from .options import Baud, DeviceName, Json, Out, SpecArgument, out_folder
+from .options import Baud, DeviceName, Force, Json, Out, SpecArgument, out_folder
 from .terminal import terminal
 
 if TYPE_CHECKING:
@@ -23,6 +23,7 @@ def generate(
     spec: SpecArgument,
     mhz: Annotated[float, typer.Option(help="For the clock constraint.")] = 100,
     out: Out = None,
+    force: Force = False,
     as_json: Json = False,
 ) -> None:
     """Write the Verilog, with its engine, bench and data sheet."""
@@ -31,7 +32,7 @@ def generate(
 
     with terminal(as_json) as shown:
         loaded = load(spec)
-        files = generation.generate(loaded, out_folder(out, loaded.name), mhz=mhz)
+        files = generation.generate(loaded, out_folder(out, loaded.name), mhz=mhz, force=force)
         facts = json.loads(files.manifest.read_text())
         headline = "{top}: {lanes} lanes, {stages} stages, latency {latency} clocks".format(**facts)
         rows = {"form": facts["table_form"], **asdict(files)}
@@ -44,6 +45,7 @@ def synth(
     device: DeviceName = "ecp5-25f",
     seed: Seed = 1,
     out: Out = None,
+    force: Force = False,
     as_json: Json = False,
 ) -> None:
     """Place and route; report Fmax, resources and throughput."""
@@ -53,7 +55,9 @@ def synth(
     with terminal(as_json) as shown:
         loaded = load(spec)
         folder = out_folder(out, loaded.name)
-        found = synthesis.synth(loaded, device, out=folder, seed=seed, progress=shown.progress)
+        found = synthesis.synth(
+            loaded, device, out=folder, seed=seed, force=force, progress=shown.progress
+        )
         headline, rows, data = _described(loaded.name, found, found.gcell_per_s)
         shown.finish(headline, rows | {"logs": folder}, data)
 
@@ -73,6 +77,7 @@ def fit(
     ] = None,
     seed: Seed = 1,
     out: Out = None,
+    force: Force = False,
     as_json: Json = False,
 ) -> None:
     """Find the fastest design that fits a device."""
@@ -83,7 +88,8 @@ def fit(
         loaded = load(spec)
         folder = out_folder(out, loaded.name)
         found = fitting.fit(
-            loaded,
+            # The path, so that a spec which an earlier fit wrote here is known as an input.
+            spec,
             device,
             out=folder,
             bandwidth=bandwidth,
@@ -91,6 +97,7 @@ def fit(
             workers=workers,
             cluster=cluster,
             seed=seed,
+            force=force,
             progress=shown.progress,
         )
         headline, rows, data = _described(loaded.name, found.synthesis, found.gcell_per_s)
@@ -113,6 +120,7 @@ def bitstream(
     baud: Baud = BAUD,
     seed: Seed = 1,
     out: Out = None,
+    force: Force = False,
     as_json: Json = False,
 ) -> None:
     """Build the engine, a PLL and a UART into a board's image."""
@@ -124,7 +132,14 @@ def bitstream(
         loaded = load(spec)
         folder = out_folder(out, loaded.name)
         found = image.bitstream(
-            loaded, board, folder, mhz=mhz, baud=baud, seed=seed, progress=shown.progress
+            loaded,
+            board,
+            folder,
+            mhz=mhz,
+            baud=baud,
+            seed=seed,
+            force=force,
+            progress=shown.progress,
         )
         rows = {
             "clock": f"{found.clock_mhz:g} MHz; Fmax is {found.fmax_mhz:.1f} MHz",

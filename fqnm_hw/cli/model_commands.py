@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from ..rtl_gen.board.protocol import BAUD
-from .options import Baud, Json, Out, SpecArgument, out_folder
+from .options import Baud, Force, Json, Out, SpecArgument, out_folder
 from .terminal import terminal
 
 _ANIMATION_FRAMES = 48
@@ -66,44 +66,52 @@ def run(
     baud: Baud = BAUD,
     timeout: Annotated[float, typer.Option(help="Seconds of silence from the board to allow.")] = 2,
     out: Out = None,
+    force: Force = False,
     as_json: Json = False,
 ) -> None:
     """Run the golden model or a board, and plot the result."""
-    from ..files import NPZ_MARK, refuse_foreign
+    from ..files import NPZ_MARK, Output, OutputFolder
     from ..model import Model
+    from ..spec.loading import load
     from .findings import references_for, run_findings
 
     with terminal(as_json) as shown:
-        model = Model(spec)
-        name, folder = model.spec.name, out_folder(out, model.spec.name)
-        refuse_foreign(folder / "result.npz", NPZ_MARK)
-        for picture in ("result.png", "result.gif")[: 1 + animate]:
-            refuse_foreign(folder / picture)
-        kept, on_board = snapshots or _ANIMATION_FRAMES * animate, {}
-        if port is None:
-            result = model.run(
-                snapshots=kept, engine=engine, threads=threads, progress=shown.progress
-            )
-        else:
-            from ..host.board import Board
+        loaded = load(spec)
+        outputs = [Output("result.npz", NPZ_MARK), Output("result.png"), Output("result.gif")]
+        written = {"result": "result.npz", "plot": "result.png"}
+        written |= {"animation": "result.gif"} if animate else {}
+        place, inputs = out_folder(out, loaded.name), [loaded.initial.file]
+        with OutputFolder(place, outputs, force=force, inputs=inputs) as folder:
+            folder.claim(*written.values())
+            model = Model(loaded)
+            kept, on_board = snapshots or _ANIMATION_FRAMES * animate, {}
+            if port is None:
+                result = model.run(
+                    snapshots=kept, engine=engine, threads=threads, progress=shown.progress
+                )
+            else:
+                from ..host.board import Board
 
-            with Board(model, port, baud=baud, timeout=timeout) as board:
-                result = board.run(snapshots=kept, progress=shown.progress)
-            on_board = {"port": port, "cycles": board.cycles, "retries": board.retries}
-        files = {"result": result.save(folder / "result.npz")}
-        too_long = compare is None and result.q.size * (result.steps + 2048) > _QUICK_UPDATES
-        references = {} if too_long or compare is False else references_for(model)
-        rows, data = run_findings(model, result, references)
-        if too_long:
-            rows["errors"] = "not measured on a run this long; --compare does it"
+                with Board(model, port, baud=baud, timeout=timeout) as board:
+                    result = board.run(snapshots=kept, progress=shown.progress)
+                on_board = {"port": port, "cycles": board.cycles, "retries": board.retries}
+            result.save(folder.staged("result.npz"))
+            # The comparison may be slow, and interrupting it must not cost the result.
+            folder.publish()
+            too_long = compare is None and result.q.size * (result.steps + 2048) > _QUICK_UPDATES
+            references = {} if too_long or compare is False else references_for(model)
+            rows, data = run_findings(model, result, references)
+            if too_long:
+                rows["errors"] = "not measured on a run this long; --compare does it"
 
-        from ..plots import solution
+            from ..plots import solution
 
-        files["plot"] = solution.plot_solution(model, result, references, folder / "result.png")
-        if animate:
-            files["animation"] = solution.animate(model, result, folder / "result.gif")
+            solution.plot_solution(model, result, references, folder.staged("result.png"))
+            if animate:
+                solution.animate(model, result, folder.staged("result.gif"))
+        files = {key: folder.path(name) for key, name in written.items()}
         shown.finish(
-            f"{name}: {result.steps} steps", rows | on_board | files, data | on_board | files
+            f"{loaded.name}: {result.steps} steps", rows | on_board | files, data | on_board | files
         )
 
 
@@ -127,13 +135,13 @@ def equivalence(
         shown.finish(headline, rows, data, found.equivalent)
 
 
-def reproduce(out: Out = None, as_json: Json = False) -> None:
+def reproduce(out: Out = None, force: Force = False, as_json: Json = False) -> None:
     """Run the paper's experiments, and judge its claims."""
     from ..paper import report
 
     with terminal(as_json) as shown:
         folder = out_folder(out, "paper")
-        claims = report.reproduce(folder, progress=shown.progress)
+        claims = report.reproduce(folder, force=force, progress=shown.progress)
         files = {"report": folder / "report.html", "results": folder / "results.json"}
         rows = {claim.name: f"{claim.verdict}: {claim.statement}" for claim in claims}
         held = sum(claim.holds for claim in claims)

@@ -12,6 +12,9 @@ Json = Annotated[bool, typer.Option("--json", help="Print one JSON object on sta
 Out = Annotated[
     Path | None, typer.Option(metavar="DIR", help="Where to write.", show_default="build/NAME")
 ]
+Force = Annotated[
+    bool, typer.Option("--force", help="Replace an edited output, and keep it as NAME.old.")
+]
 Baud = Annotated[int, typer.Option(help="The UART's rate.")]
 DeviceName = Annotated[str, typer.Option(help="The FPGA, such as ecp5-25f.")]
 

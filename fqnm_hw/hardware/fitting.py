@@ -4,16 +4,17 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ..engines import cores
-from ..files import PathLike, write_text
+from ..files import Output, OutputFolder, PathLike
 from ..golden.errors import FitError, InputError
 from ..problems.preparation import prepare
 from ..rtl_gen.synthesis.devices import device_named
 from ..rtl_gen.synthesis.jobs import Jobs
 from ..rtl_gen.tools import Progress, silent
-from ..spec.loading import SpecLike
+from ..spec.loading import SpecLike, load
 from ..spec.schema import Spec
-from ..spec.writing import as_toml, check_writable
+from ..spec.writing import as_toml
 from .designs import check_seed
+from .logs import LOGS, log_names
 from .search import Candidate, Search
 from .synthesis import Synthesis, sustained
 
@@ -44,38 +45,45 @@ def fit(
     workers: int | None = None,
     cluster: str | None = None,
     seed: int = 1,
+    force: bool = False,
     progress: Progress = silent,
 ) -> Fit:
     """Pick lanes, stages and the table form by a resource model, and build the best ``tries``.
 
     ``bandwidth`` limits the stream, in GB/s each way. ``cluster`` is a Dask scheduler's address.
     ``out`` receives ``NAME.toml``, ``fit.png`` and the winner's logs.
+    With ``force``, an output that has been edited is renamed ``NAME.old``, and not refused.
     """
     target = device_named(device)
     check_seed(seed)
     for name, value in {"bandwidth": bandwidth, "tries": tries, "workers": workers}.items():
         if value is not None and not value > 0:
             raise InputError(name, f"{value} is not positive", "Use a larger number")
-    problem = prepare(spec, for_hardware=True)
-    if out is not None:
-        check_writable(problem.spec, Path(out) / f"{problem.spec.name}.toml", _NOTE)
+    loaded = load(spec)
+    chosen, plot = Output(f"{loaded.name}.toml", _NOTE), Output("fit.png")
+    with OutputFolder(out, [chosen, plot, *LOGS], force=force, inputs=[spec]) as folder:
+        folder.claim(chosen.name, plot.name, *log_names(target))
+        problem = prepare(loaded, for_hardware=True)
+        if out is not None:
+            # A spec that cannot be saved is refused now, and not after the search.
+            as_toml(problem.spec, Path(out), _NOTE)
 
-    with Jobs(target, workers or cores(), cluster) as jobs:
-        search = Search(problem, target, jobs, bandwidth, progress)
-        waiting = search.candidates()
-        tried: list[Candidate] = []
-        while waiting and not any(candidate.built for candidate in tried):
-            tried += jobs.map(lambda candidate: search.confirm(candidate, seed), waiting[:tries])
-            waiting = waiting[tries:]
-    winner = max((c for c in tried if c.built), key=search.score, default=None)
-    if winner is None or winner.built is None:
-        raise FitError(f"no design could be built. The first failure: {tried[0].failure}")
+        with Jobs(target, workers or cores(), cluster) as jobs:
+            search = Search(problem, target, jobs, bandwidth, progress)
+            waiting = search.candidates()
+            tried: list[Candidate] = []
+            while waiting and not any(candidate.built for candidate in tried):
+                tried += jobs.map(lambda each: search.confirm(each, seed), waiting[:tries])
+                waiting = waiting[tries:]
+        winner = max((c for c in tried if c.built), key=search.score, default=None)
+        if winner is None or winner.built is None:
+            raise FitError(f"no design could be built. The first failure: {tried[0].failure}")
 
-    synthesis = sustained(problem, winner.design, target, winner.built, seed, out, progress)
-    if out is not None:
-        from ..plots.trade_off import plot_trade_off
+        synthesis = sustained(problem, winner.design, target, winner.built, seed, folder, progress)
+        if out is not None:
+            from ..plots.trade_off import plot_trade_off
 
-        path = Path(out) / f"{winner.spec.name}.toml"
-        write_text(path, as_toml(winner.spec, path.parent, f"{_NOTE} for {target.name}."), _NOTE)
-        plot_trade_off([*tried, *waiting], winner, target, bandwidth, path.with_name("fit.png"))
+            note = f"{_NOTE} for {target.name}."
+            folder.write(chosen.name, as_toml(winner.spec, Path(out), note))
+            plot_trade_off([*tried, *waiting], winner, target, bandwidth, folder.staged(plot.name))
     return Fit(winner.spec, synthesis, winner.clock_mhz(bandwidth) if target.routable else None)

@@ -1,10 +1,11 @@
 """Write a spec's core, and everything that goes with it."""
 
 import math
+import re
 from dataclasses import dataclass
 from pathlib import Path
 
-from ..files import PathLike, refuse_foreign, write_arrays, write_text
+from ..files import NPZ_MARK, Output, OutputFolder, PathLike, write_arrays
 from ..golden.errors import InputError
 from ..problems.preparation import prepare
 from ..rtl_gen import emit
@@ -14,13 +15,19 @@ from ..rtl_gen.bundle.packaging import clock_constraint, fusesoc_core
 from ..rtl_gen.component import Core
 from ..rtl_gen.engine.registers import c_header
 from ..rtl_gen.engine.top import engine_verilog
+from ..rtl_gen.manifest import Manifest
 from ..sim.stimulus import Stimulus
-from ..spec.loading import SpecLike
+from ..spec.loading import SpecLike, load
 from .designs import design_of, engine_of
 
 # A 2-D or 3-D bench holds whole frames, and the golden model steps each through every stage.
 _MOST_BENCH_CELLS = 2**20
-_MANIFEST_MARK = "lane_bits"
+_MANIFEST = Output("manifest.json", "lane_bits")
+_TABLES = Output("tables.npz", NPZ_MARK)
+# The endings of the files that are named after the core.
+_CORE = (".v", ".md", ".sdc", ".core")
+_ENGINE = ("_engine.v", "_engine.h")
+_BENCH = ("_tb.v", "_vectors.hex")
 
 
 @dataclass(frozen=True)
@@ -34,37 +41,56 @@ class Generated:
     """The others. A very large grid has no engine and, beyond 1-D, no bench."""
 
 
-def generate(spec: SpecLike, out: PathLike, *, mhz: float = 100) -> Generated:
+def generate(spec: SpecLike, out: PathLike, *, mhz: float = 100, force: bool = False) -> Generated:
     """Write ``NAME.v``, ``manifest.json``, ``tables.npz`` and the bundle to the folder ``out``.
 
     ``mhz`` goes into the clock constraint.
+    With ``force``, an output that has been edited is renamed ``NAME.old``, and not refused.
     """
     if not 0.001 <= mhz <= 2000:
         raise InputError("mhz", f"{mhz:g} is no FPGA's clock", "Give it in MHz, up to 2000")
-    problem, folder = prepare(spec, for_hardware=True), Path(out)
-    engine = engine_of(problem)
-    design, name = engine.core, engine.core.name
-    facts = emit.manifest(design)
-    texts = {f"{name}.v": engine.core_verilog, f"{name}.md": data_sheet(design)}
-    texts[f"{name}.sdc"] = clock_constraint(mhz)
-    if engine.fits:
-        sizes = {"FRAME_WORDS": engine.words, "WORD_BYTES": engine.word_bytes}
-        texts[f"{engine.name}.v"] = engine_verilog(engine)
-        texts[f"{engine.name}.h"] = c_header(name, {"DESIGN_ID": engine.identity, **sizes})
-    if math.prod(design.cells) <= _MOST_BENCH_CELLS:
-        texts |= bench_files(facts, Stimulus(design, problem.q0, seed=0).vectors())
-    texts[f"{name}.core"] = fusesoc_core(name, texts)
+    loaded = load(spec)
+    name = loaded.name
+    with OutputFolder(out, [*_named_after(name), _TABLES, _MANIFEST], force=force) as folder:
+        folder.claim(*(name + ending for ending in _CORE), _TABLES.name, _MANIFEST.name)
+        problem = prepare(loaded, for_hardware=True)
+        engine = engine_of(problem)
+        design = engine.core
+        has_bench = math.prod(design.cells) <= _MOST_BENCH_CELLS
+        folder.claim(*(name + ending for ending in _ENGINE * engine.fits + _BENCH * has_bench))
+        if earlier := _earlier_name(folder.path(_MANIFEST.name)):
+            folder.supersede(_named_after(earlier))
 
-    verilog, *bundle = (folder / file for file in texts)
-    files = Generated(verilog, folder / "manifest.json", folder / "tables.npz", tuple(bundle))
-    for path in (verilog, *bundle):
-        refuse_foreign(path)
-    refuse_foreign(files.manifest, _MANIFEST_MARK)
-    write_arrays(files.tables, **problem.tables())
-    for file, text in texts.items():
-        write_text(folder / file, text)
-    write_text(files.manifest, facts.to_json(), _MANIFEST_MARK)
-    return files
+        facts = emit.manifest(design)
+        texts = {f"{name}.v": engine.core_verilog, f"{name}.md": data_sheet(design)}
+        texts[f"{name}.sdc"] = clock_constraint(mhz)
+        if engine.fits:
+            sizes = {"FRAME_WORDS": engine.words, "WORD_BYTES": engine.word_bytes}
+            texts[f"{engine.name}.v"] = engine_verilog(engine)
+            texts[f"{engine.name}.h"] = c_header(name, {"DESIGN_ID": engine.identity, **sizes})
+        if has_bench:
+            texts |= bench_files(facts, Stimulus(design, problem.q0, seed=0).vectors())
+        texts[f"{name}.core"] = fusesoc_core(name, texts)
+
+        write_arrays(folder.staged(_TABLES.name), **problem.tables())
+        for file, text in {**texts, _MANIFEST.name: facts.to_json()}.items():
+            folder.write(file, text)
+    verilog, *bundle = map(folder.path, texts)
+    return Generated(verilog, folder.path(_MANIFEST.name), folder.path(_TABLES.name), tuple(bundle))
+
+
+def _named_after(core: str) -> list[Output]:
+    return [Output(core + ending) for ending in (*_CORE, *_ENGINE, *_BENCH)]
+
+
+def _earlier_name(manifest: Path) -> str | None:
+    """The core that the folder's manifest describes, whose files are about to lose it."""
+    try:
+        name = Manifest.read(manifest).top
+    except InputError:
+        return None
+    # The name becomes part of a path, which must not lead out of the folder.
+    return name if isinstance(name, str) and re.fullmatch(r"\w{1,200}", name, re.A) else None
 
 
 def component(spec: SpecLike) -> Core:

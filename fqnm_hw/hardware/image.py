@@ -3,14 +3,15 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from ..files import PathLike, refuse_foreign, write_bytes, write_logs
+from ..files import Output, OutputFolder, PathLike
 from ..problems.preparation import prepare
 from ..rtl_gen.board.boards import board_named
 from ..rtl_gen.board.image import build_image
 from ..rtl_gen.board.protocol import BAUD
 from ..rtl_gen.tools import Progress, silent
-from ..spec.loading import SpecLike
+from ..spec.loading import SpecLike, load
 from .designs import check_seed, engine_of
+from .logs import LOGS, log_names, write_logs
 
 
 @dataclass(frozen=True)
@@ -36,20 +37,24 @@ def bitstream(
     mhz: float | None = None,
     baud: int = BAUD,
     seed: int = 1,
+    force: bool = False,
     progress: Progress = silent,
 ) -> Bitstream:
     """Write ``NAME.bit`` and the tools' logs to ``out``.
 
     Without ``mhz``, the clock is the fastest of a few that meets timing.
+    With ``force``, an output that has been edited is renamed ``NAME.old``, and not refused.
     """
     target = board_named(board)
     check_seed(seed)
-    design = engine_of(prepare(spec, for_hardware=True))
-    design.require_fit()
-    path = Path(out) / f"{design.core.name}.bit"
-    refuse_foreign(path)
-    image = build_image(design, target, mhz, baud, seed, progress)
-    write_logs(out, image.built.logs)
-    write_bytes(path, image.bits)
+    loaded = load(spec)
+    name = f"{loaded.name}.bit"
+    with OutputFolder(out, [Output(name), *LOGS], force=force) as folder:
+        folder.claim(name, *log_names(target.device))
+        design = engine_of(prepare(loaded, for_hardware=True))
+        design.require_fit()
+        image = build_image(design, target, mhz, baud, seed, progress)
+        write_logs(folder, image.built.logs)
+        folder.write(name, image.bits)
     fmax, used = image.built.fmax_mhz or 0, vars(image.built.resources)
-    return Bitstream(path, design.identity, image.clock_mhz, fmax, baud, **used)
+    return Bitstream(folder.path(name), design.identity, image.clock_mhz, fmax, baud, **used)

@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from ..engines import cores
-from ..files import PathLike, write_text
+from ..files import Output, OutputFolder, PathLike
 from ..golden.errors import InputError
 from ..problems.preparation import prepare
 from ..rtl_gen import emit
@@ -16,6 +16,8 @@ from ..spec.loading import SpecLike
 from ..spec.text import decode, read_bytes
 from .designs import design_of
 
+_WAVEFORMS = [Output(f"{theorem}.vcd") for theorem in ("stream", "stage", "tables")]
+
 
 def prove(
     spec: SpecLike,
@@ -23,24 +25,31 @@ def prove(
     *,
     verilog: PathLike | None = None,
     timeout: int = 600,
+    force: bool = False,
     progress: Progress = silent,
 ) -> Proof:
     """Prove the core's Verilog, or the file ``verilog`` in its place.
 
     ``timeout`` is in seconds, for each run of the solver. ``out`` receives a waveform,
     ``THEOREM.vcd``, for each theorem that has a counterexample.
+    With ``force``, an output that has been edited is renamed ``NAME.old``, and not refused.
     """
     if not 1 <= timeout < 2**31:
         raise InputError("timeout", f"{timeout} is out of range", "Use 1 second or more")
-    design = design_of(prepare(spec, for_hardware=True))
-    text = decode(read_bytes(Path(verilog), "verilog")) if verilog else emit.verilog(design)
-    with tempfile.TemporaryDirectory(prefix="fqnm-") as scratch:
+    with (
+        OutputFolder(out, _WAVEFORMS, force=force) as folder,
+        tempfile.TemporaryDirectory(prefix="fqnm-") as scratch,
+    ):
+        folder.claim(*(waveform.name for waveform in _WAVEFORMS))
+        design = design_of(prepare(spec, for_hardware=True))
+        text = decode(read_bytes(Path(verilog), "verilog")) if verilog else emit.verilog(design)
         found = proof.prove(design, text, int(timeout), cores(), Path(scratch), progress)
         theorems = []
         for theorem in found.theorems:
             saved = None
             if theorem.waveform and out is not None:
-                text = f"$comment {MARK} $end\n{theorem.waveform.read_text()}"
-                saved = write_text(Path(out) / f"{theorem.name}.vcd", text)
+                name = f"{theorem.name}.vcd"
+                folder.write(name, f"$comment {MARK} $end\n{theorem.waveform.read_text()}")
+                saved = folder.path(name)
             theorems.append(replace(theorem, waveform=saved))
     return replace(found, theorems=theorems)

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from ..files import PathLike, write_logs
+from ..files import OutputFolder, PathLike
 from ..golden.errors import ToolError
 from ..problems.base import Problem
 from ..problems.preparation import prepare
@@ -16,6 +16,7 @@ from ..sim.verification import simulate
 from ..spec.loading import SpecLike
 from .capacity import refuse_if_too_wide
 from .designs import check_seed, design_of
+from .logs import LOGS, log_names, write_logs
 
 
 @dataclass(frozen=True)
@@ -48,19 +49,23 @@ def synth(
     *,
     out: PathLike | None = None,
     seed: int = 1,
+    force: bool = False,
     progress: Progress = silent,
 ) -> Synthesis:
     """Synthesise, place and route the core, and simulate it for its sustained rate.
 
     ``out`` receives the tools' logs; nextpnr's ends with the critical path.
+    With ``force``, an output that has been edited is renamed ``NAME.old``, and not refused.
     """
     target = device_named(device)
     check_seed(seed)
-    problem = prepare(spec, for_hardware=True)
-    design = design_of(problem)
-    refuse_if_too_wide(design, target, progress)
-    built = flow.build(flow.Source.harnessed(design), target, seed, progress)
-    return sustained(problem, design, target, built, seed, out, progress)
+    with OutputFolder(out, LOGS, force=force) as folder:
+        folder.claim(*log_names(target))
+        problem = prepare(spec, for_hardware=True)
+        design = design_of(problem)
+        refuse_if_too_wide(design, target, progress)
+        built = flow.build(flow.Source.harnessed(design), target, seed, progress)
+        return sustained(problem, design, target, built, seed, folder, progress)
 
 
 def sustained(
@@ -69,7 +74,7 @@ def sustained(
     device: Device,
     built: flow.Built,
     seed: int,
-    out: PathLike | None,
+    folder: OutputFolder,
     progress: Progress,
 ) -> Synthesis:
     """Complete a build's figures with its simulated rate, and save its logs."""
@@ -77,7 +82,6 @@ def sustained(
     run = simulate(design, emit.verilog(design).encode(), [scenario], progress=progress)
     if not run.passed or run.updates_per_clock is None:
         raise ToolError(f"the core failed in simulation: {run.failures[0]}")
-    if out is not None:
-        write_logs(out, built.logs)
+    write_logs(folder, built.logs)
     rate, used = run.updates_per_clock, vars(built.resources)
     return Synthesis(device.name, built.fmax_mhz, rate, **used, seed=seed)

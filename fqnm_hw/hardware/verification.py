@@ -1,10 +1,9 @@
 """Simulate a spec's core or engine against the golden model."""
 
-import contextlib
 from functools import partial
 from pathlib import Path
 
-from ..files import PathLike, replacing
+from ..files import Output, OutputFolder, PathLike
 from ..golden.errors import InputError
 from ..problems.preparation import prepare
 from ..rtl_gen.engine.top import engine_verilog
@@ -19,6 +18,11 @@ from ..spec.loading import SpecLike
 from ..spec.text import read_bytes
 from .designs import check_seed, engine_of
 
+_PLOT = Output("verify.png")
+_WAVEFORMS = [
+    Output(WAVE_FILES[sim], mark, mark_is_proof=False) for sim, mark in WAVE_MARKS.items()
+]
+
 
 def verify(
     spec: SpecLike,
@@ -30,6 +34,7 @@ def verify(
     engine: bool = False,
     waves: bool = False,
     seed: int = 0,
+    force: bool = False,
     progress: Progress = silent,
 ) -> Verification:
     """Simulate the core, or the file ``verilog`` in its place, against the golden model.
@@ -37,38 +42,43 @@ def verify(
     With a device's name as ``netlist``, it is first synthesised into that device's cells. With
     ``engine``, it runs inside the engine. ``out`` receives ``verify.png`` and, with ``waves``, a
     waveform.
+    With ``force``, an output that has been edited is renamed ``NAME.old``, and not refused.
     """
     if waves and out is None:
         raise InputError("out", "waves need somewhere to go", "Give a folder")
     check_seed(seed)
-    problem = prepare(spec, for_hardware=True)
-    whole, q0, steps = engine_of(problem), problem.q0, problem.steps
-    design = whole.core
-    source = read_bytes(Path(verilog), "verilog") if verilog else whole.core_verilog.encode()
-    if netlist is not None:
-        progress("Synthesising with Yosys")
-        text = source.decode(errors="replace")
-        source = simulation_model(design.name, text, device_named(netlist)).encode()
-    progress("Running the golden model")
-    expected = problem.scheme.advance(q0, steps)
-    if engine:
-        counts = sorted({min(count, steps) for count in (0, 1, design.stages + 1, steps)})
-        source += engine_verilog(whole).encode()
-        run = partial(simulate_engine, whole, source, q0, counts)
-    else:
-        stimulus = Stimulus(design, q0, seed)
-        scenarios = [stimulus.problem(steps), stimulus.back_to_back(steps), *stimulus.directed()]
-        run = partial(simulate, design, source, scenarios)
-    with contextlib.ExitStack() as stack:
-        dump = None
-        if waves and out is not None and sim in WAVE_FILES:
-            dump = stack.enter_context(replacing(Path(out) / WAVE_FILES[sim], WAVE_MARKS[sim]))
+    waveform = WAVE_FILES.get(sim) if waves else None
+    with OutputFolder(out, [_PLOT, *_WAVEFORMS], force=force) as folder:
+        folder.claim(_PLOT.name, *([waveform] if waveform else []))
+        problem = prepare(spec, for_hardware=True)
+        whole, q0, steps = engine_of(problem), problem.q0, problem.steps
+        design = whole.core
+        source = read_bytes(Path(verilog), "verilog") if verilog else whole.core_verilog.encode()
+        if netlist is not None:
+            progress("Synthesising with Yosys")
+            text = source.decode(errors="replace")
+            source = simulation_model(design.name, text, device_named(netlist)).encode()
+        progress("Running the golden model")
+        expected = problem.scheme.advance(q0, steps)
+        if engine:
+            counts = sorted({min(count, steps) for count in (0, 1, design.stages + 1, steps)})
+            source += engine_verilog(whole).encode()
+            run = partial(simulate_engine, whole, source, q0, counts)
+        else:
+            stimulus = Stimulus(design, q0, seed)
+            scenarios = [
+                stimulus.problem(steps),
+                stimulus.back_to_back(steps),
+                *stimulus.directed(),
+            ]
+            run = partial(simulate, design, source, scenarios)
+        dump = folder.staged(waveform) if waveform else None
         result = run(simulator=sim, seed=seed, waves=dump, progress=progress)
-    if result.q is not None and result.q.shape != expected.shape:
-        result.q = None
-    if out is not None and result.q is not None:
-        # Matplotlib is slow to load, and a refusal should not wait for it.
-        from ..plots.verification import plot_verification
+        if result.q is not None and result.q.shape != expected.shape:
+            result.q = None
+        if out is not None and result.q is not None:
+            # Matplotlib is slow to load, and a refusal should not wait for it.
+            from ..plots.verification import plot_verification
 
-        plot_verification(problem, expected, result.q, sim, Path(out) / "verify.png")
+            plot_verification(problem, expected, result.q, sim, folder.staged(_PLOT.name))
     return result

@@ -8,7 +8,7 @@ from importlib import resources
 from pathlib import Path
 from string import Template
 
-from ..files import PathLike, refuse_foreign, write_text
+from ..files import Output, OutputFolder, PathLike
 from ..golden.errors import FqnmWarning
 from ..plots.style import save
 from ..rtl_gen.tools import Progress, silent
@@ -16,15 +16,24 @@ from . import convergence, mixing, shock, sod, theorems, timing, transport
 from .claims import Claim
 
 FORMAT_VERSION = 1
-_MARKS = {"report.html": "fqnm reproduce", "results.json": '"criterion"'}
+_REPORT = Output("report.html", "fqnm reproduce")
+_RESULTS = Output("results.json", '"criterion"')
+_FIGURES = ("transport", "burgers", "sod", "sod_zoom", "entropy", "convergence", "timing")
 _EXPERIMENTS = (transport, shock, sod, mixing, convergence, timing, theorems)
 
 
-def reproduce(out: PathLike, *, progress: Progress = silent) -> list[Claim]:
-    """Write the paper's figures, ``report.html`` and ``results.json`` to the folder ``out``."""
-    folder = Path(out)
-    for name, mark in _MARKS.items():
-        refuse_foreign(folder / name, mark)
+def reproduce(out: PathLike, *, force: bool = False, progress: Progress = silent) -> list[Claim]:
+    """Write the paper's figures, ``report.html`` and ``results.json`` to the folder ``out``.
+
+    With ``force``, an output that has been edited is renamed ``NAME.old``, and not refused.
+    """
+    outputs = [*(Output(f"{name}.png") for name in _FIGURES), _REPORT, _RESULTS]
+    with OutputFolder(out, outputs, force=force) as folder:
+        folder.claim(*(output.name for output in outputs))
+        return _write_report(folder, progress)
+
+
+def _write_report(folder: OutputFolder, progress: Progress) -> list[Claim]:
     claims: list[Claim] = []
     sections = []
     for number, module in enumerate(_EXPERIMENTS, 1):
@@ -35,7 +44,8 @@ def reproduce(out: PathLike, *, progress: Progress = silent) -> list[Claim]:
             found = module.experiment()
         claims += found.claims
         sections.append(f"<h2>{escape(found.title)}</h2>")
-        sections += [_image(save(f, folder / f"{name}.png")) for name, f in found.figures.items()]
+        for name, figure in found.figures.items():
+            sections.append(_image(save(figure, folder.staged(f"{name}.png"))))
         sections += map(_details, found.claims)
 
     page = Template(resources.files(__package__).joinpath("report.html").read_text("utf-8"))
@@ -44,12 +54,8 @@ def reproduce(out: PathLike, *, progress: Progress = silent) -> list[Claim]:
         for c in claims
     )
     results = {"format_version": FORMAT_VERSION, "claims": [claim.as_json() for claim in claims]}
-    texts = (
-        page.substitute(summary=summary, body="\n".join(sections)),
-        json.dumps(results, indent=2),
-    )
-    for (name, mark), text in zip(_MARKS.items(), texts, strict=True):
-        write_text(folder / name, f"{text}\n", mark)
+    folder.write(_REPORT.name, page.substitute(summary=summary, body="\n".join(sections)) + "\n")
+    folder.write(_RESULTS.name, json.dumps(results, indent=2) + "\n")
     return claims
 
 

@@ -9,7 +9,6 @@ import tomlkit
 
 from fqnm_hw.golden.errors import InputError
 
-from ..files import refuse_foreign
 from .schema import FORMAT_VERSION, Spec
 
 
@@ -30,9 +29,3 @@ def as_toml(spec: Spec, folder: Path, comment: str) -> str:
 
     tables = {"version": FORMAT_VERSION, "name": spec.name, **plain(spec._as_written(), "")}
     return f"# {comment}\n{tomlkit.dumps(tables)}"
-
-
-def check_writable(spec: Spec, path: Path, mark: str) -> None:
-    """Raise now what saving would raise later."""
-    refuse_foreign(path, mark)
-    as_toml(spec, path.parent, mark)

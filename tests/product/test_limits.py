@@ -106,7 +106,8 @@ def test_two_runs_share_a_folder_and_a_cache_with_spaces(tmp_path):
     command = [*FQNM, "verify", spec, "--out", tmp_path / "my out"]
     runs = [subprocess.Popen(command, env=env) for _ in range(2)]
     assert [run.wait() for run in runs] == [0, 0]
-    assert [path.name for path in (tmp_path / "my out").iterdir()] == ["verify.png"]
+    left = sorted(path.name for path in (tmp_path / "my out").iterdir())
+    assert left == [".fqnm-outputs.json", "verify.png"]
 
 
 def test_help_loads_no_heavy_library():

@@ -1,0 +1,284 @@
+"""The files of one command in its output folder, from before the work until after it."""
+
+import enum
+import itertools
+import os
+import shutil
+import tempfile
+import warnings
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from types import TracebackType
+from typing import Self
+
+from ..golden.errors import FqnmWarning, InputError
+from ..rtl_gen.tools import MARK
+from .record import RECORD, checksum, exclusive, read_record, record_text
+from .single import PathLike, foreign_file, holds_mark, reporting_failure
+
+
+@dataclass(frozen=True)
+class Output:
+    """A file that a command writes, in some of its runs or in all."""
+
+    name: str
+    mark: str = MARK
+    """Text that every such file holds. Without a record, only this tells it from a user's own."""
+    mark_is_proof: bool = True
+    """False if a user's own tools write the mark too, as a simulator does in any waveform."""
+
+
+class _State(enum.Enum):
+    """What is known of the file that has an output's name."""
+
+    ABSENT = enum.auto()
+    INTACT = enum.auto()
+    EDITED = enum.auto()
+    UNRECORDED = enum.auto()
+    """It holds the mark, but no checksum tells whether it has been edited."""
+    FOREIGN = enum.auto()
+
+
+class OutputFolder:
+    """Guards ``folder`` while a command works, as a context manager.
+
+    Entering it refuses a folder that cannot be written, and ``claim`` refuses a file that is in the
+    way. New files are written at ``staged`` paths, and move into the folder together at the end.
+
+    ``outputs`` lists every file that any run of the command may write. Those that this run does not
+    write are an earlier run's, and are cleared away. A file is deleted only if its checksum shows
+    that nobody has edited it; otherwise it is renamed ``NAME.old`` or left, with a warning.
+
+    With ``force``, an edited file is renamed and not refused. ``inputs`` are files that the run
+    reads, which are never cleared away. If ``folder`` is None, all that is written is discarded.
+    """
+
+    def __init__(
+        self,
+        folder: PathLike | None,
+        outputs: Iterable[Output],
+        *,
+        force: bool = False,
+        inputs: Iterable[object] = (),
+    ) -> None:
+        self._folder = None if folder is None else Path(folder)
+        self._outputs = {output.name: output for output in outputs}
+        self._force = force
+        self._inputs = {os.path.realpath(p) for p in inputs if isinstance(p, str | os.PathLike)}
+        self._stage: Path | None = None
+        self._claimed: set[str] = set()
+        self._superseded: set[str] = set()
+        self._settled: set[str] = set()
+        self._record: dict[str, str] = {}
+        self._notes: dict[str, list[str]] = {}
+
+    def __enter__(self) -> Self:
+        if self._folder is None:
+            return self
+        with reporting_failure(self._folder):
+            # Only a trial tells: permissions mean nothing to root, or on a read-only disk.
+            existing = _nearest_existing(self._folder)
+            with tempfile.TemporaryDirectory(prefix=".fqnm-", dir=existing) as trial:
+                parts = self._folder.relative_to(existing).parts
+                Path(trial, *(part for part in parts if part != "..")).mkdir(
+                    parents=True, exist_ok=True
+                )
+            self._refuse_non_file(RECORD)
+        return self
+
+    def __exit__(
+        self,
+        kind: type[BaseException] | None,
+        error: BaseException | None,
+        traceback: TracebackType | None,
+    ) -> None:
+        try:
+            if error is None:
+                self.publish()
+            elif not (isinstance(error, InputError) and error.field == "out"):
+                self._after_failure(refused=isinstance(error, InputError))
+        finally:
+            if self._stage is not None:
+                shutil.rmtree(self._stage, ignore_errors=True)
+
+    def claim(self, *names: str) -> None:
+        """Refuse now, before the work, if one of these outputs could not take its place."""
+        if self._folder is None:
+            return
+        with reporting_failure(self._folder), exclusive(self._folder):
+            self._record = read_record(self._folder)
+            self._claimed |= set(names)
+            for name in names:
+                self._refuse_non_file(name)
+                state = self._state(self._outputs[name])
+                if state is _State.FOREIGN:
+                    raise foreign_file(self.path(name))
+                if state is _State.EDITED and not self._force:
+                    raise InputError(
+                        "out",
+                        f"{self.path(name)} has been edited since fqnm wrote it",
+                        "Move it, choose another folder, or use --force (force=True in Python), "
+                        f"which keeps it as {self._spare_name(name)}",
+                    )
+
+    def supersede(self, outputs: Iterable[Output]) -> None:
+        """Once this run succeeds, rename these files of another design; they are not deleted."""
+        others = {output.name: output for output in outputs if output.name not in self._outputs}
+        self._superseded |= set(others)
+        self._outputs |= others
+
+    def path(self, name: str) -> Path:
+        """Where the output will be, once it is published."""
+        assert self._folder is not None
+        return self._folder / name
+
+    def staged(self, name: str) -> Path:
+        """Where to write the output, out of sight until it is published."""
+        assert name in self._outputs, f"{name} is not among the command's outputs"
+        return self._staging_folder() / name
+
+    def write(self, name: str, content: str | bytes) -> None:
+        with reporting_failure((self._folder or Path()) / name):
+            self.staged(name).write_bytes(content.encode() if isinstance(content, str) else content)
+
+    def publish(self) -> None:
+        """Move the files written so far into the folder, and clear away an earlier run's."""
+        if self._folder is None:
+            return
+        with reporting_failure(self._folder):
+            new = [name for name in self._outputs if self._stage and self.staged(name).exists()]
+            if new:
+                self._folder.mkdir(parents=True, exist_ok=True)
+            with exclusive(self._folder):
+                self._record = read_record(self._folder)
+                for name in new:
+                    self._refuse_non_file(name)
+                try:
+                    for name in new:
+                        self._move_in(self._outputs[name])
+                    for output in self._leftovers():
+                        self._clear(output, keep=output.name in self._superseded)
+                finally:
+                    self._save_record()
+        self._warn()
+
+    def _after_failure(self, refused: bool) -> None:
+        """An earlier run's files must not pass for those of the run that failed."""
+        if self._folder is None:
+            return
+        try:
+            with exclusive(self._folder):
+                self._record = read_record(self._folder)
+                for output in self._leftovers():
+                    if output.name in self._superseded:
+                        continue
+                    # A slip in the spec or a flag is soon mended, and should disturb nothing.
+                    if refused:
+                        self._note("left unchanged, from an earlier run", output.name)
+                    else:
+                        self._clear(output, keep=True)
+                if not refused:
+                    self._save_record()
+        except OSError as trouble:
+            # The failure of the run is what the user must see, so this one only warns.
+            self._note("an earlier run's files could not be set aside", str(trouble))
+        self._warn()
+
+    def _leftovers(self) -> list[Output]:
+        """The outputs that are there from an earlier run."""
+        return [
+            output
+            for output in self._outputs.values()
+            if output.name not in self._settled
+            and os.path.realpath(self.path(output.name)) not in self._inputs
+            and self._state(output) not in (_State.ABSENT, _State.FOREIGN)
+        ]
+
+    def _move_in(self, output: Output) -> None:
+        name, state = output.name, self._state(output)
+        fresh = checksum(self.staged(name))
+        if state not in (_State.ABSENT, _State.INTACT) and checksum(self.path(name)) != fresh:
+            reason = "edited" if state is _State.EDITED else "without a checksum to show any edits"
+            self._note(f"{reason}, so kept and not replaced", self._set_aside(output))
+        elif self._is_intact(f"{name}.old"):
+            # A failed run set this aside, and its successor has now arrived.
+            self.path(f"{name}.old").unlink()
+        self.staged(name).replace(self.path(name))
+        self._record[name] = fresh
+        self._settled.add(name)
+
+    def _clear(self, output: Output, keep: bool) -> None:
+        state = self._state(output)
+        if state is _State.EDITED and not (self._force and output.name in self._claimed):
+            self._note("from an earlier run, but edited and so left in place", output.name)
+        elif state is _State.UNRECORDED and not output.mark_is_proof:
+            self._note("not from this run, but perhaps yours and so left in place", output.name)
+        elif state is _State.INTACT and not keep:
+            self.path(output.name).unlink()
+        else:
+            self._note("from an earlier run, and so renamed", self._set_aside(output))
+        self._settled.add(output.name)
+
+    def _set_aside(self, output: Output) -> str:
+        """Rename a file, and say to what. Only an unedited one stays in the record."""
+        spare = self._spare_name(output.name)
+        recorded = self._record[output.name] if self._is_intact(output.name) else None
+        self.path(output.name).replace(self.path(spare))
+        self._record.pop(spare, None)
+        if recorded:
+            self._record[spare] = recorded
+        return f"{output.name} is now {spare}"
+
+    def _spare_name(self, name: str) -> str:
+        spares = (f"{name}.old{number if number > 1 else ''}" for number in itertools.count(1))
+        return next(s for s in spares if not os.path.lexists(self.path(s)) or self._is_intact(s))
+
+    def _state(self, output: Output) -> _State:
+        path = self.path(output.name)
+        if not path.is_file() or not path.stat().st_size:
+            return _State.ABSENT
+        if output.name in self._record:
+            return _State.INTACT if self._is_intact(output.name) else _State.EDITED
+        return _State.UNRECORDED if holds_mark(path, output.mark) else _State.FOREIGN
+
+    def _is_intact(self, name: str) -> bool:
+        path = self.path(name)
+        return name in self._record and path.is_file() and checksum(path) == self._record[name]
+
+    def _refuse_non_file(self, name: str) -> None:
+        path = self.path(name)
+        if path.exists() and not path.is_file():
+            problem = f"cannot write {path}, which is {'a folder' if path.is_dir() else 'no file'}"
+            raise InputError("out", problem, "Move it, or choose another folder")
+
+    def _save_record(self) -> None:
+        assert self._folder is not None
+        present = {name: sum_ for name, sum_ in self._record.items() if self.path(name).is_file()}
+        if present != read_record(self._folder):
+            staged = self._staging_folder() / RECORD
+            staged.write_text(record_text(present), encoding="utf-8")
+            staged.replace(self.path(RECORD))
+
+    def _staging_folder(self) -> Path:
+        """A hidden folder on the output's own file system, from which a move is a rename."""
+        if self._stage is None:
+            with reporting_failure(self._folder or Path(tempfile.gettempdir())):
+                beside = self._folder and _nearest_existing(self._folder)
+                self._stage = Path(tempfile.mkdtemp(prefix=".fqnm-", dir=beside))
+        return self._stage
+
+    def _note(self, reason: str, file: str) -> None:
+        self._notes.setdefault(reason, []).append(file)
+
+    def _warn(self) -> None:
+        """Warnings wait until the folder is in order, because a filter may make them errors."""
+        notes, self._notes = self._notes, {}
+        for reason, files in notes.items():
+            message = f"in {self._folder}, {reason}: {', '.join(files)}"
+            warnings.warn(message, FqnmWarning, stacklevel=5)
+
+
+def _nearest_existing(folder: Path) -> Path:
+    """The folder itself or the nearest above it, so that none is made until it has a file."""
+    return next(path for path in (folder, *folder.parents) if os.path.lexists(path))

@@ -1,0 +1,45 @@
+"""The checksums of the files that fqnm wrote in a folder, by which an edit is noticed.
+
+They are kept beside the files and not inside them, so every kind of file is treated alike.
+"""
+
+import contextlib
+import fcntl
+import hashlib
+import json
+import os
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+
+RECORD = ".fqnm-outputs.json"
+_FORMAT_VERSION = 1
+
+
+def checksum(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def read_record(folder: Path) -> dict[str, str]:
+    """Each file's checksum, by its name. A record that is missing or damaged vouches for none."""
+    try:
+        return {**json.loads((folder / RECORD).read_bytes())["sha256"]}
+    except (OSError, ValueError, KeyError, TypeError):
+        return {}
+
+
+def record_text(checksums: Mapping[str, str]) -> str:
+    stored = {"format_version": _FORMAT_VERSION, "sha256": checksums}
+    return json.dumps(stored, indent=2, sort_keys=True) + "\n"
+
+
+@contextlib.contextmanager
+def exclusive(folder: Path) -> Iterator[None]:
+    """Keep out other runs, which would take a new file beside the old record for an edited one."""
+    with contextlib.ExitStack() as stack:
+        # The folder may not exist yet, and some network file systems cannot lock one.
+        with contextlib.suppress(OSError):
+            descriptor = os.open(folder, os.O_RDONLY | os.O_DIRECTORY)
+            stack.callback(os.close, descriptor)
+            fcntl.flock(descriptor, fcntl.LOCK_EX)
+        yield

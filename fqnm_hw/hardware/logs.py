@@ -1,0 +1,20 @@
+"""The tools' logs, as outputs of the commands that build a core."""
+
+from collections.abc import Mapping
+
+from ..files import Output, OutputFolder
+from ..rtl_gen.synthesis.devices import DEVICES, Device
+from ..rtl_gen.tools import MARK
+
+
+def log_names(device: Device) -> list[str]:
+    return ["yosys.log", *[f"nextpnr-{device.family}.log"] * device.routable]
+
+
+LOGS = tuple(map(Output, sorted({name for d in DEVICES.values() for name in log_names(d)})))
+"""Every device's logs, since a build for one must not leave another's beside its own."""
+
+
+def write_logs(folder: OutputFolder, logs: Mapping[str, str]) -> None:
+    for name, text in logs.items():
+        folder.write(name, f"{MARK}\n{text}")
