@@ -62,14 +62,11 @@ class Boundary:
         cells = state.shape[-1]
         padded = np.empty((*state.shape[:-1], cells + 2 * width), dtype=state.dtype)
         padded[..., width:-width] = state
-        for side, ghosts in zip(
-            self.sides, (np.arange(-width, 0), np.arange(cells, cells + width)), strict=True
-        ):
-            padded[..., ghosts + width] = (
-                np.asarray(side.value)[..., None]
-                if side.kind == "fixed"
-                else state.take(ghosts, axis=-1, mode="wrap" if self.periodic else "clip")
-            )
+        for ghost in range(width):
+            for side, cell in ((self.left, -1 - ghost), (self.right, cells + ghost)):
+                source = cell % cells if self.periodic else min(max(cell, 0), cells - 1)
+                fixed = side.kind == "fixed"
+                padded[..., cell + width] = side.value if fixed else state[..., source]
         return padded
 
     def close_walls(self, faces: NDArray[Any]) -> NDArray[Any]:

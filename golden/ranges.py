@@ -19,6 +19,7 @@ class Axis(NamedTuple):
     time_per_dx: float
 
 
+@np.errstate(all="ignore")
 def solution_range(axes: Sequence[Axis], data: tuple[float, float]) -> tuple[float, float]:
     """Bounds on the solution up to the time ``time_per_dx * dx``, from bounds on the data.
 

@@ -116,7 +116,10 @@ class ScalarPlanner(Planner):
         if spec.initial.file is None:
             u0 = sampled(spec.initial.u, "initial.u", spec)
         else:
-            u0 = sampled(read_values(spec.initial.file, grid.counts[::-1]), "initial.file", spec)
+            read = read_values(
+                spec.initial.file, grid.counts[::-1], grid.extents, self.advice.append
+            )
+            u0 = sampled(read, "initial.file", spec)
         self._u0 = u0
         self._boundaries = tuple(
             Boundary(_side(left, u0.take([0], -1 - axis)), _side(right, u0.take([-1], -1 - axis)))

@@ -25,8 +25,9 @@ def step_count(spec: Spec, rate: float) -> int:
     if not needed <= MAX_STEPS:
         raise InputError(
             "time.end",
-            f"stability needs {needed:.3g} steps, over the limit of {MAX_STEPS:,}",
-            "End sooner, use fewer cells, or narrow quantisation.range",
+            f"the fastest waves need {needed:.3g} steps, over the limit of {MAX_STEPS:,}",
+            "End sooner, or use fewer cells"
+            + (", or narrow quantisation.range" if spec.quantisation.range else ""),
         )
     if time.steps and time.steps < needed:
         raise InputError(
