@@ -8,7 +8,7 @@ from fqnm_hw.golden.errors import InputError
 
 from .fields import PRIMITIVES, is_finite_number, is_list, plain_choice, plain_key
 
-_KINDS = ("periodic", "outflow", "wall", "fixed")
+KINDS = ("periodic", "outflow", "wall", "fixed")
 _SIDES = (("left", "right"), ("bottom", "top"), ("front", "back"))
 _FIX = (
     'Use "periodic", "outflow", "wall", "fixed" or a fixed value; for each side, '
@@ -56,7 +56,7 @@ def _both_sides(written: Any) -> tuple[Any, Any]:
 def _side(written: Any) -> Any:
     if is_finite_number(written):
         return float(written)
-    if isinstance(written, str) and plain_choice(written) in _KINDS:
+    if isinstance(written, str) and plain_choice(written) in KINDS:
         return plain_choice(written)
     if not isinstance(written, Mapping):
         raise _refusal(f"{written!r:.60} is not a boundary", _FIX)

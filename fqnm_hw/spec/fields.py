@@ -25,6 +25,12 @@ def plain_choice(value: object) -> object:
     return re.sub(r"[\s_\-\u2010-\u2015\u2212]+", "-", value.strip().lower())
 
 
+def _rule_name(value: object) -> object:
+    # Engquist and Osher's rule is the upwind rule, extended to waves that go both ways.
+    name = plain_choice(value)
+    return "engquist-osher" if isinstance(name, str) and name == "upwind" else name
+
+
 def _number(value: object) -> object:
     if isinstance(value, bool):
         raise InputError("", f"{str(value).lower()} is not a number", "Give a number")
@@ -91,6 +97,7 @@ def one_or_more(kind: Any) -> Any:
 
 
 Choice = BeforeValidator(plain_choice)
+RuleName = BeforeValidator(_rule_name)
 Count = Annotated[int, BeforeValidator(_number), Field(ge=1)]
 Whole = Annotated[int, BeforeValidator(_number), Field(ge=0)]
 Positive = Annotated[float, BeforeValidator(_number), Field(gt=0, allow_inf_nan=False)]

@@ -7,7 +7,18 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator, model_validator
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    Field,
+    PlainSerializer,
+    PlainValidator,
+    PrivateAttr,
+    StrictStr,
+    ValidationError,
+    field_validator,
+    model_validator,
+)
 
 from fqnm_hw.golden.errors import InputError
 from fqnm_hw.golden.formula import Formula
@@ -24,10 +35,13 @@ from .fields import (
     NotNegative,
     Positive,
     Profile,
+    RuleName,
     Whole,
     one_or_more,
     plain_key,
 )
+from .number_formulas import with_numbers
+from .parameters import Parameters
 
 FORMAT_VERSION = 1
 MAX_CELLS = 100_000_000
@@ -71,7 +85,7 @@ class Law(Section):
     system: Annotated[Literal["euler"], Choice] | None = None
     gamma: Annotated[Positive, Field(gt=1, le=10)] = 1.4
     rule: Annotated[
-        Literal["engquist-osher", "lax-friedrichs", "godunov", "roe", "hlle"], Choice
+        Literal["engquist-osher", "lax-friedrichs", "godunov", "roe", "hlle"], RuleName
     ] = Field(default_factory=lambda keys: "roe" if keys.get("system") else "engquist-osher")
     numerical_flux: Annotated[Any, one_or_more(FormulaSource)] | None = None
     alpha: Annotated[Any, one_or_more(Positive | None)] = None
@@ -152,10 +166,15 @@ class Spec(Section):
     """A problem, and the core that solves it. Each keyword is a table of the TOML file.
 
     ``law.flux`` and ``initial.u`` may also be callables, and ``initial.u`` an array.
+    Any number may be written as a formula of ``parameters``, and reads back as its value.
     """
 
     version: Count = FORMAT_VERSION
     name: str = "fqnm_core"
+    title: StrictStr | None = None
+    parameters: Annotated[Parameters, PlainValidator(Parameters.of), PlainSerializer(dict)] = Field(
+        default_factory=Parameters
+    )
     law: Law
     grid: Grid
     initial: Initial
@@ -163,16 +182,23 @@ class Spec(Section):
     quantisation: Quantisation = Quantisation()
     hardware: Hardware = Hardware()
 
+    # The numbers that were written as formulas, by table and key. A copy evaluates them anew.
+    _number_formulas: dict[tuple[str, str], Any] = PrivateAttr(default_factory=dict)
+
     def __init__(self, /, **tables: Any) -> None:
+        _check_version(tables.get("version"))
+        evaluated, formulas = with_numbers(tables)
         try:
-            super().__init__(**tables)
+            super().__init__(**evaluated)
         except ValidationError as error:
-            raise _explained(error) from None
+            raise _explained(error, formulas) from None
+        self._number_formulas = formulas
 
     def replace(self, **tables: Any) -> "Spec":
         """A copy with some keys changed, as in ``spec.replace(grid={"cells": 512})``.
 
         ``None`` restores a key's default. Setting ``steps`` drops ``cfl``, and so on.
+        Changing one of the ``parameters`` changes everything that is written in terms of it.
         """
         merged = self._as_written()
         for name, changes in tables.items():
@@ -186,7 +212,7 @@ class Spec(Section):
 
     def _formula(self, source: Any, variables: tuple[str, ...], field: str) -> Formula:
         """The formula that this spec holds at ``field``, as a function of ``variables``."""
-        return Formula(source, variables, field)
+        return Formula(source, variables, field, self.parameters)
 
     def _as_written(self) -> dict[str, Any]:
         def written(section: Section) -> dict[str, Any]:
@@ -196,14 +222,11 @@ class Spec(Section):
                 if key in section.model_fields_set and value is not None
             }
 
-        return written(self)
-
-    @model_validator(mode="before")
-    @classmethod
-    def _readable_version(cls, tables: Any) -> Any:
-        version = tables.get("version") if isinstance(tables, Mapping) else None
-        if isinstance(version, int) and version > FORMAT_VERSION:
-            raise InputError("version", f"format {version} is too new", "Upgrade fqnm-hw")
+        tables = written(self)
+        if "parameters" in tables:
+            tables["parameters"] = dict(self.parameters.as_written)
+        for (table, key), formula in self._number_formulas.items():
+            tables[table][key] = formula
         return tables
 
     @field_validator("name")
@@ -237,6 +260,11 @@ class Spec(Section):
         return self
 
 
+def _check_version(version: object) -> None:
+    if isinstance(version, int) and version > FORMAT_VERSION:
+        raise InputError("version", f"format {version} is too new", "Upgrade fqnm-hw")
+
+
 def _suggestion(key: str, section: type[Section]) -> str:
     if close := difflib.get_close_matches(key, section.model_fields, n=1):
         return f"Write {close[0]} instead, or remove it"
@@ -248,7 +276,7 @@ def _suggestion(key: str, section: type[Section]) -> str:
     return f"The keys here are {', '.join(section.model_fields)}"
 
 
-def _explained(error: ValidationError) -> InputError:
+def _explained(error: ValidationError, formulas: Mapping[tuple[str, str], Any]) -> InputError:
     """The first of pydantic's findings, as a field, a problem and a fix."""
     finding = error.errors()[0]
     path = [str(part) for part in finding["loc"]]
@@ -262,4 +290,7 @@ def _explained(error: ValidationError) -> InputError:
     fix = finding["msg"].replace("Input should", "It should")
     if finding["type"] == "model_type":
         fix = f"Write it as a table, [{field}]"
-    return InputError(field, f"{finding['input']!r:.60} is not allowed", fix)
+    refused = f"{finding['input']!r:.60}"
+    if formula := formulas.get((path[0], path[1]) if len(path) > 1 else ("", "")):
+        refused += f", from {formula!r:.60},"
+    return InputError(field, f"{refused} is not allowed", fix)

@@ -44,7 +44,7 @@ BAD_SPECS = {
     "backwards domain": ({"grid": {"domain": [1, 0]}}, "grid.domain", "low below high"),
     "endless": ({"time": {"end": 1e300}}, "time.end", "End sooner"),
     "slow alpha": ({"law": {"alpha": 1}}, "law.alpha", "Raise it"),
-    "unknown rule": ({"law": {"rule": "upwind"}}, "law.rule", "'lax-friedrichs'"),
+    "unknown rule": ({"law": {"rule": "leapfrog"}}, "law.rule", "'lax-friedrichs'"),
     "future format": ({"version": 2, "novelty": 1}, "version", "Upgrade"),
 }
 
