@@ -7,16 +7,25 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .arrays import Flux, Ints
+from .columns import BLOCK, Column
 
 _SAMPLES = 2**14 + 1
 
 
-def turning_indices(values: NDArray[Any]) -> Ints:
-    """Where a sequence turns from rising to falling or back. A plateau counts at its end."""
-    steps = np.diff(values)
-    moving = np.flatnonzero(steps)
-    rising = steps[moving] > 0
-    return moving[1:][rising[1:] != rising[:-1]]
+def turning_indices(steps: Column) -> Ints:
+    """Where a sequence with these steps turns from rising to falling or back.
+
+    A plateau counts at its end.
+    """
+    turns, was_rising = [np.empty(0, dtype=np.int64)], None
+    for number, block in enumerate(steps.blocks()):
+        moving = np.flatnonzero(block)
+        if moving.size:
+            rising = block[moving] > 0
+            before = np.append(rising[0] if was_rising is None else was_rising, rising[:-1])
+            turns.append(number * BLOCK + moving[rising != before])
+            was_rising = rising[-1]
+    return np.concatenate(turns)
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +40,7 @@ class Extrema:
         """Found on a grid, then narrowed down to float precision. Kinks are welcome."""
         u = np.linspace(*bounds, _SAMPLES)
         samples = flux(u)
-        turns = turning_indices(samples)
+        turns = turning_indices(Column.of(samples).diff())
         upwards = np.sign(samples[turns] - samples[turns + 1])[:, None]
         points, reach = u[turns], u[1] - u[0]
         for _ in range(9):

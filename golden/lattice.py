@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .arrays import Floats, Ints
+from .columns import Column
 
 MAX_BITS = 24
 # Counts of quanta up to this keep several exact fractional bits in float64.
@@ -66,6 +67,10 @@ class Lattice:
 
     def levels(self) -> Ints:
         return np.arange(self.q_min, self.q_max + 1, dtype=np.int64)
+
+    def values(self) -> Column:
+        """Return ``u`` at every level."""
+        return Column.counting(self.size, self.q_min).map(self.reconstruct)
 
     def quantise(self, u: ArrayLike) -> Ints:
         """The nearest levels to values that are known to be in range."""

@@ -3,28 +3,57 @@
 import numpy as np
 
 from .arrays import Floats
+from .columns import Column
 from .errors import InputError
 from .formula import Formula
 from .lattice import Lattice
 
 _FIX = "Change the flux, or keep the data and quantisation.range away from that value"
+# As shares of an interval: how far a state may be moved to where the flux is defined.
+_NUDGES = (1e-16, 1e-15, 1e-13, 1e-11, 1e-9)
+
+
+def where_defined(flux: Formula, u: Floats, low: float, high: float) -> Floats:
+    """Move each state at which the flux is NaN a hair into the interval, if that cures it.
+
+    Rounding can put an end just outside the flux's domain: ``(0.8 - 0.2) / 0.6`` is above 1.
+    """
+    u, undefined = u.copy(), np.flatnonzero(np.isnan(flux(u)))
+    for nudge in _NUDGES:
+        if undefined.size:
+            states = u[undefined]
+            moved = states + np.where(states - low < high - states, nudge, -nudge) * (high - low)
+            cured = np.isfinite(flux(moved))
+            u[undefined[cured]], undefined = moved[cured], undefined[~cured]
+    return u
 
 
 def sample_flux(flux: Formula, lattice: Lattice, asked: tuple[float, float]) -> Floats:
     """``f(delta q)``, refused unless it is finite throughout the ``asked`` range."""
-    u = lattice.reconstruct(lattice.levels())
+    levels = lattice.values()
     # An end level may lie half a quantum outside the range, where the flux owes us nothing.
-    ends = u[[0, -1]]
-    u[[0, -1]] = np.where(np.isfinite(flux(ends)), ends, np.clip(ends, *asked))
-    values = flux.finite(u, fix=_FIX)
+    ends = np.array(lattice.bounds)
+    ends = np.where(np.isfinite(flux(ends)), ends, np.clip(ends, *asked))
+    ends = where_defined(flux, ends, *asked)
+
+    def points(start: int, stop: int) -> Floats:
+        u = levels.window(start, stop).copy()
+        if start == 0:
+            u[0] = ends[0]
+        if stop == lattice.size:
+            u[-1] = ends[1]
+        return u
+
+    u = Column(lattice.size, points)
+    values = u.map(lambda block: flux.finite(block, fix=_FIX)).array()
     _refuse_pole(flux, u, values)
     return values
 
 
-def _refuse_pole(flux: Formula, u: Floats, values: Floats) -> None:
+def _refuse_pole(flux: Formula, u: Column, values: Floats) -> None:
     """Zoom in on the steepest step. If the flux keeps growing there, a pole lies between levels."""
-    steps = np.abs(np.diff(values))
-    steepest = int(steps.argmax())
+    steps = abs(Column.of(values).diff())
+    steepest = steps.argmax()
     low, high = u[max(steepest - 1, 0)], u[min(steepest + 2, u.size - 1)]
     peaks = []
     for _ in range(10):

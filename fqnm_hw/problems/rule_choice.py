@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..golden.arrays import Floats, Ints
+from ..golden.columns import Column
 from ..golden.errors import InputError
 from ..golden.formula import Formula
 from ..golden.lattice import MAX_MAGNITUDE, Lattice, round_half_up
@@ -36,7 +37,7 @@ class SampledAxis:
     """The law along one axis. ``samples`` are its flux at every level."""
 
     lattice: Lattice
-    samples: Floats
+    samples: Column
     alpha: float
     dt_per_dx: float
     viscosity_per_dx: float
@@ -51,8 +52,10 @@ class SampledAxis:
             plus, minus = splitting.lax_friedrichs(self.samples, self.lattice, self.alpha)
         else:
             plus, minus = splitting.engquist_osher(self.samples, self.lattice)
-        spread = self.viscosity_per_dx * self.lattice.reconstruct(self.lattice.levels())
-        return RealMaps(self.in_quanta(plus + spread), self.in_quanta(minus - spread))
+        if self.viscosity_per_dx:
+            spread = self.viscosity_per_dx * self.lattice.values()
+            plus, minus = plus + spread, minus - spread
+        return RealMaps(*(part.map(self.in_quanta).kept_if_small() for part in (plus, minus)))
 
 
 def check_table_size(spec: Spec, bits: int, for_hardware: bool) -> None:
@@ -86,13 +89,13 @@ def speed_bounds(
     spec: Spec, fluxes: Sequence[Formula], lattice: Lattice, bounds: tuple[float, float]
 ) -> tuple[list[float], float]:
     """Return each axis's bound on the wave speed, and the CFL number of a unit time step."""
-    law, alphas, rates = spec.law, [], np.zeros(lattice.size - 1)
+    law, alphas, rates = spec.law, [], Column.zeros(lattice.size - 1)
     for flux, given, dx in zip(fluxes, each_axis(spec, law.alpha), spacings(spec), strict=True):
         speeds = splitting.wave_speeds(sample_flux(flux, lattice, bounds), lattice)
         alphas.append(speed_bound(given, float(speeds.max())))
         # The axes' fastest waves need not be at the same level.
-        rates += (alphas[-1] if given or law.rule == "lax-friedrichs" else speeds) / dx
-        rates += 2 * law.viscosity / dx / dx
+        rates = rates + (alphas[-1] if given or law.rule == "lax-friedrichs" else speeds) / dx
+        rates = rates + 2 * law.viscosity / dx / dx
     return alphas, float(rates.max())
 
 
@@ -105,14 +108,14 @@ def transfer_rule(
     dt: float,
 ) -> ScalarRule:
     """Build the integer tables of the spec's rule for a time step of ``dt``."""
-    samples = [sample_flux(flux, lattice, bounds) for flux in fluxes]
+    samples = [Column.of(sample_flux(flux, lattice, bounds)) for flux in fluxes]
     along = zip_longest(samples, alphas, spacings(spec), numerical_fluxes(spec))
     axes = [
         SampledAxis(lattice, f, alpha, dt / dx, spec.law.viscosity / dx, own)
         for f, alpha, dx, own in along
     ]
     for axis in axes:
-        if np.abs(axis.in_quanta(axis.samples)).max() > MAX_MAGNITUDE:
+        if axis.in_quanta(abs(axis.samples).max()) > MAX_MAGNITUDE:
             problem = "its constant part swamps its variation over the range"
             raise InputError("law.flux", problem, "Subtract the constant")
     if spec.law.numerical_flux is not None:
@@ -147,11 +150,13 @@ def _godunov(spec: Spec, axes: Sequence[SampledAxis]) -> ScalarRule:
     lattice, count, rounding = axes[0].lattice, len(axes), spec.quantisation.rounding
     channels = [replace(axis, viscosity_per_dx=0).maps("godunov") for axis in axes]
     if spec.law.viscosity:
-        channels += [replace(axis, samples=0 * axis.samples).maps("godunov") for axis in axes]
-    real = [axis.in_quanta(axis.samples) for axis in axes]
+        channels += [
+            replace(axis, samples=Column.zeros(lattice.size)).maps("godunov") for axis in axes
+        ]
+    real = [axis.samples.map(axis.in_quanta) for axis in axes]
     tables, compact = _rounded(spec, lattice, channels, _WIDEST_DEFAULT_GODUNOV_ROM)
 
-    def rule(fluxes: Sequence[Ints]) -> ScalarRule:
+    def rule(fluxes: Sequence[Column]) -> ScalarRule:
         spreading = zip(tables[count:], channels[count:], strict=True)
         diffusion = [SplitRule.rounded_from(lattice, *each) for each in spreading]
         each_axis = zip_longest(fluxes, real, diffusion)
@@ -159,7 +164,9 @@ def _godunov(spec: Spec, axes: Sequence[SampledAxis]) -> ScalarRule:
 
     if compact:
         return rule([plus + minus for plus, minus in tables[:count]])
-    alone = rule([(towards_zero if rounding == "floor" else round_half_up)(flux) for flux in real])
+    alone = rule(
+        [flux.map(towards_zero if rounding == "floor" else round_half_up) for flux in real]
+    )
     if rounding != "monotone" or alone.certificate.monotone:
         return alone
     return rule(list(map(joined, tables[:count], channels)))
@@ -180,7 +187,7 @@ def _tabulated(spec: Spec, axis: SampledAxis) -> TwoPointRule:
             raise InputError(formula.field, "it is too large somewhere in the range", "Change it")
         return transfers
 
-    gap = np.abs(real(lattice.levels(), lattice.levels()) - axis.in_quanta(axis.samples))
+    gap = np.abs(real(lattice.levels(), lattice.levels()) - axis.in_quanta(axis.samples.array()))
     if gap.max() > 0.5:
         u = lattice.reconstruct(lattice.q_min + gap.argmax())
         problem = f"with uL = uR = {u:.6g} it is not law.flux, so it solves another law"

@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import reduce
+from operator import add, or_
 from typing import Any
 
 import numpy as np
@@ -49,17 +51,18 @@ def certify(axes: Sequence[AxisRule]) -> Certificate:
     """One more quantum in a cell must draw none in, and send at most one away over all axes."""
     lattice = axes[0].lattice
     leasts, mosts = zip(*(axis.departures() for axis in axes), strict=True)
-    draws_in = np.any([least < 0 for least in leasts], axis=0)
-    violations = np.flatnonzero(draws_in | (sum(mosts) > 1))
-    counterexample = None
-    if violations.size:
-        first = int(violations[0])
-        counterexample = _counterexample(axes, lattice.q_min + first, bool(draws_in[first]))
+    draws_in, sends_several = reduce(or_, (least < 0 for least in leasts)), reduce(add, mosts) > 1
+    violations, counterexample = 0, None
+    for found in (draws_in | sends_several).nonzero():
+        if not violations:
+            first = int(found[0])
+            counterexample = _counterexample(axes, lattice.q_min + first, bool(draws_in[first]))
+        violations += found.size
     lows, highs = zip(*(axis.transfer_range() for axis in axes), strict=True)
     return Certificate(
         monotone=counterexample is None,
         max_rounding_error=max(axis.rounding_error for axis in axes),
-        violations=violations.size,
+        violations=violations,
         counterexample=counterexample,
         delta=lattice.delta,
         q_range=(lattice.q_min, lattice.q_max),
@@ -78,7 +81,8 @@ def _counterexample(axes: Sequence[AxisRule], q: int, draws_in: bool) -> Counter
     state = below.copy()
     state[centre] += 1
     stepped, below_stepped = (
-        each - net_outflow([PERIODIC.faces(each, axis.transfer, n) for n, axis in enumerate(axes)])
+        each
+        - net_outflow([PERIODIC.faces(each, axis.spot_transfer, n) for n, axis in enumerate(axes)])
         for each in (state, below)
     )
     return Counterexample(state.tolist(), stepped.tolist(), below.tolist(), below_stepped.tolist())

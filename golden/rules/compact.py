@@ -1,11 +1,14 @@
 """Split tables by nested rounding, which arithmetic can evaluate and which is always monotone."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import chain
 
 import numpy as np
 
 from ..arrays import Floats, Ints
+from ..columns import Column, spans
 from ..extrema import turning_indices
 from ..lattice import Lattice, round_half_up
 from .rounding import Tables
@@ -78,17 +81,20 @@ class CompactTables:
 
     def counts(self) -> list[tuple[Ints, Ints]]:
         """For each channel, at every level: the quanta that are left for it, and its share."""
-        left, counts = self.moved.values(), []
+        return [(left.array(), taken.array()) for left, taken in self._counts()]
+
+    def _counts(self) -> list[tuple[Column, Column]]:
+        left, counts = Column(self.moved.size, self.moved.between).kept_if_small(), []
         for channel in self.channels:
-            taken = channel.share.values()[left] if channel.share else left
+            taken = left.map(channel.share.at).kept_if_small() if channel.share else left
             counts.append((left, taken))
             left = left - taken
         return counts
 
     def tables(self) -> list[Tables]:
         tables = []
-        for channel, (_, taken) in zip(self.channels, self.counts(), strict=True):
-            right = channel.rightward.values()[taken]
+        for channel, (_, taken) in zip(self.channels, self._counts(), strict=True):
+            right = taken.map(channel.rightward.at).kept_if_small()
             tables.append((channel.origins[0] + right, channel.origins[1] + right - taken))
         return tables
 
@@ -99,26 +105,28 @@ def _moves(maps: RealMaps) -> bool:
 
 def _origins(tables: Tables, maps: RealMaps, anchor: int, allowed: float) -> tuple[int, int] | None:
     gaps = maps.plus - tables[0], maps.minus - tables[1]
-    spans = np.array([[gap.min(), gap.max()] for gap in gaps])
+    extremes = spans(*gaps)
     # If it can be, exact at the level nearest zero: an empty cell at a wall sends nothing.
-    for origins in map(round_half_up, ([gap[anchor] for gap in gaps], spans.mean(axis=1))):
-        if np.abs(spans - origins[:, None]).max() <= allowed:
+    for origins in map(round_half_up, ([gap[anchor] for gap in gaps], extremes.mean(axis=1))):
+        if np.abs(extremes - origins[:, None]).max() <= allowed:
             return int(origins[0]), int(origins[1])
     return None
 
 
 def _nested(real: Sequence[RealMaps], anchor: int, sag: float) -> CompactTables | None:
     """Each real count is kept next to its integer one, which starts from 0."""
-    rights = [_from_whole(maps.plus, anchor) * _moves(maps) for maps in real]
+    idle = Column.zeros(real[0].plus.size)
+    rights = [_from_whole(maps.plus, anchor) if _moves(maps) else idle for maps in real]
     totals = [
-        right + _from_whole(-maps.minus, anchor) * _moves(maps)
+        (right + _from_whole(-maps.minus, anchor)).kept_if_small() if _moves(maps) else idle
         for right, maps in zip(rights, real, strict=True)
     ]
-    left = _from_whole(np.sum(totals, axis=0), 0)
-    moved = Segments.fitted(left, sag)
+    left = _from_whole(sum(totals[1:], totals[0]), 0).kept_if_small()
+    # A copy is made whole, so that its memory is free again before the next curve is made.
+    moved = Segments.fitted(Column(left.size, left.window).array(), sag)
     if moved is None:
         return None
-    first, last = moved.values()[[0, -1]].tolist()
+    first, last = _ends(moved, moved.size - 1)
     left, most, channels = left - first, last - first, []
     for index, (right, total) in enumerate(zip(rights, totals, strict=True)):
         share, taken, most_taken = None, left, most
@@ -127,51 +135,64 @@ def _nested(real: Sequence[RealMaps], anchor: int, sag: float) -> CompactTables 
             share = Segments.fitted(_against(taken, left, max(most, 1)), sag)
             if share is None:
                 return None
-            first, last = share.values()[[0, most]].tolist()
+            first, last = _ends(share, most)
             share, taken, most_taken = _from_zero(share), taken - first, last - first
         known = _from_whole(right, 0), taken, max(most_taken, 1)
         rightward = _by_turns(*known) or Segments.fitted(_against(*known), sag)
         if rightward is None:
             return None
         channels.append(Channel(share, _from_zero(rightward)))
-        left, most = left - taken, most - most_taken
+        left, most = (left - taken).kept_if_small(), most - most_taken
     return CompactTables(_from_zero(moved), tuple(channels))
 
 
-def _against(right: Floats, total: Floats, most: int) -> Floats:
+def _ends(segments: Segments, last: int) -> tuple[int, int]:
+    return int(segments.between(0, 1)[0]), int(segments.between(last, last + 1)[0])
+
+
+def _against(right: Column, total: Column, most: int) -> Floats:
     """``right`` at each whole ``total``. It carries straight on past its ends, adding no kink."""
+    outer = np.array([0, 1, total.size - 2, total.size - 1])
+    xs, ys = total.take(outer), right.take(outer)
     with np.errstate(invalid="ignore", divide="ignore"):
-        slopes = (right[[1, -1]] - right[[0, -2]]) / (total[[1, -1]] - total[[0, -2]])
+        slopes = (ys[[1, -1]] - ys[[0, -2]]) / (xs[[1, -1]] - xs[[0, -2]])
     start, end = np.clip(np.nan_to_num(slopes), 0, 1)
-    return np.interp(
-        np.arange(most + 1),
-        np.r_[total[0] - 2, total, total[-1] + 2],
-        np.r_[right[0] - 2 * start, right, right[-1] + 2 * end],
+    pieces = chain(
+        zip(total.blocks(), right.blocks(), strict=True), [(xs[-1:] + 2, ys[-1:] + 2 * end)]
     )
+    curve, done = np.full(most + 1, ys[-1] + 2 * end), 0
+    x, y = xs[:1] - 2, ys[:1] - 2 * start
+    for more_x, more_y in pieces:
+        x, y = np.append(x[-1], more_x), np.append(y[-1], more_y)
+        stop = min(max(math.ceil(x[-1]), done), most + 1)
+        curve[done:stop], done = np.interp(np.arange(done, stop), x, y), stop
+    return curve
 
 
-def _from_whole(counts: Floats, anchor: int) -> Floats:
+def _from_whole(counts: Column, anchor: int) -> Column:
     """Moved by a whole number, so that it is near 0 at the anchor."""
-    return counts - round_half_up(counts[anchor])
+    whole = float(round_half_up(counts[anchor]))
+    return counts - whole if whole else counts
 
 
 def _from_zero(segments: Segments) -> Segments:
     return replace(segments, bases=segments.bases - (segments.bases[0] >> KNOT_BITS << KNOT_BITS))
 
 
-def _by_turns(right: Floats, total: Floats, most: int) -> Segments | None:
+def _by_turns(right: Column, total: Column, most: int) -> Segments | None:
     """Slopes of exactly 0 and 1, if over whole stretches of levels quanta go one way only."""
     left = total - right
-    to_right, to_left = np.diff(right), np.diff(left)
-    if (np.minimum(to_right, to_left) > _NOISE).any():
+    to_right, to_left = right.diff() > _NOISE, left.diff() > _NOISE
+    if (to_right & to_left).any():
         return None
-    heading = (to_right > _NOISE).astype(np.int64) - (to_left > _NOISE)
-    turns = turning_indices(np.append(0, np.cumsum(heading)))
+    heading = to_right.map(lambda goes: goes.astype(np.int8)) - to_left
+    turns = turning_indices(heading)
     if turns.size > MAX_BREAKS:
         return None
-    knees = round_half_up(right[turns]) + round_half_up(left[turns])
+    knees = round_half_up(right.take(turns)) + round_half_up(left.take(turns))
     edges = np.concatenate([[0], np.clip(knees, 0, most), [most]])
-    goes_right = np.arange(edges.size - 1) % 2 == (heading[np.argmax(heading != 0)] < 0)
+    first_move = next(heading.nonzero(), [0])[0]
+    goes_right = np.arange(edges.size - 1) % 2 == (heading[first_move] < 0)
     heights = np.append(0, np.cumsum(np.diff(edges) * goes_right))
     knots, kept = np.unique(edges, return_index=True)
     return Segments.through(knots, heights[kept].astype(np.float64), most.bit_length())

@@ -1,10 +1,12 @@
 """Godunov's rule: the least or the greatest of one rounded table between the two states."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..arrays import Ints
+from ..columns import Column, crossings, spans
 from ..extrema import Extrema, turning_indices
 from ..lattice import Lattice
 from .rounding import Tables
@@ -18,49 +20,66 @@ class GodunovRule(AxisRule):
     """``table`` is the flux in quanta a step at every level; ``extrema`` index it.
 
     Rounding commutes with min and max, so this is the rounded Godunov flux of the lattice.
-    The transfer of ``diffusion`` is added to it.
+    The transfer of ``diffusion`` is added to it. ``flux`` is the table as a column, which is all
+    that certifying needs.
     """
 
-    table: Ints
+    flux: Column
     extrema: Extrema
     diffusion: SplitRule | None
 
     @classmethod
     def rounded_from(
-        cls, lattice: Lattice, table: Ints, real: Floats, diffusion: SplitRule | None
+        cls, lattice: Lattice, flux: Column, real: Column, diffusion: SplitRule | None
     ) -> "GodunovRule":
-        turns = turning_indices(table)
-        error = max(float(np.abs(table - real).max()), diffusion.rounding_error if diffusion else 0)
-        return cls(lattice, error, table, Extrema(turns, table[turns]), diffusion)
+        turns = turning_indices(flux.diff())
+        error = max(float(abs(flux - real).max()), diffusion.rounding_error if diffusion else 0)
+        return cls(lattice, error, flux, Extrema(turns, flux.take(turns)), diffusion)
+
+    @property
+    def table(self) -> Ints:
+        return self.flux.array()
 
     def transfer(self, left: Ints, right: Ints) -> Ints:
-        a, b = left - self.lattice.q_min, right - self.lattice.q_min
-        carried = self.extrema.godunov(a, b, self.table[a], self.table[b])
+        carried = self._carried(left, right, self.table.__getitem__)
         return carried + self.diffusion.transfer(left, right) if self.diffusion else carried
+
+    def spot_transfer(self, left: Ints, right: Ints) -> Ints:
+        carried = self._carried(left, right, self.flux.take)
+        return carried + self.diffusion.spot_transfer(left, right) if self.diffusion else carried
+
+    def _carried(self, left: Ints, right: Ints, look_up: Callable[[Ints], Ints]) -> Ints:
+        a, b = left - self.lattice.q_min, right - self.lattice.q_min
+        return self.extrema.godunov(a, b, look_up(a), look_up(b))
 
     def transfer_range(self) -> tuple[int, int]:
         low, high = self.diffusion.transfer_range() if self.diffusion else (0, 0)
-        return low + int(self.table.min()), high + int(self.table.max())
+        ((least, greatest),) = spans(self.flux)
+        return low + int(least), high + int(greatest)
 
-    def departures(self) -> tuple[Ints, Ints]:
+    def departures(self) -> tuple[Column, Column]:
         """One more quantum moves at most one of a cell's faces, by the table's step there."""
-        steps = np.abs(np.diff(self.table))
+        steps = abs(self.flux.diff())
         least, most = self.diffusion.departures() if self.diffusion else (0 * steps, 0)
         return least, most + steps
 
 
-def joined(tables: Tables, maps: RealMaps) -> Ints:
+def joined(tables: Tables, maps: RealMaps) -> Column:
     """``phi+ + phi-``, with its rises and falls in the order of the real map's.
 
     Near an extremum, rounding may let the two take turns, which would add extrema.
     """
     plus, minus = tables
-    moved = plus - plus[0] + minus[0] - minus
-    due = np.concatenate(
-        [
-            np.searchsorted(maps.plus, np.arange(plus[0], plus[-1]) + 0.5),
-            np.searchsorted(-maps.minus, np.arange(-minus[0], -minus[-1]) + 0.5),
-        ]
+    first_plus, first_minus = plus[0], minus[0]
+    rises = crossings(maps.plus.blocks(), plus[-1] - first_plus, lambda n: first_plus + n + 0.5)
+    falls = crossings(
+        (-maps.minus).blocks(), first_minus - minus[-1], lambda n: n - first_minus + 0.5
     )
-    signs = np.where(np.argsort(due, kind="stable") < plus[-1] - plus[0], 1, -1)
-    return plus[0] + minus[0] + np.append(0, np.cumsum(signs))[moved]
+    # Merge the two by the level at which each is due. Of two at one level, the rise goes first.
+    signs, merged = np.full(rises.size + falls.size, -1, dtype=np.int8), 0
+    for due in Column.of(rises).blocks():
+        signs[merged + np.arange(due.size) + np.searchsorted(falls, due)] = 1
+        merged += due.size
+    heights = Column.of(signs).running_sum()
+    moved = plus - first_plus + first_minus - minus
+    return first_plus + first_minus + moved.map(heights.take)

@@ -3,28 +3,32 @@
 A channel is a pair of maps: one axis's, or its diffusion's where the rule keeps that apart.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from itertools import chain
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..arrays import Floats, Ints
+from ..columns import Column, crossings
 from ..lattice import round_half_up
 from .splitting import RealMaps
 
-Tables = tuple[Ints, Ints]
+Tables = tuple[Column, Column]
 
 
 def round_each(channels: Sequence[RealMaps]) -> list[Tables]:
     """The paper's tables. They are not monotone where two step at the same level."""
-    return [(round_half_up(maps.plus), round_half_up(maps.minus)) for maps in channels]
+    return [(maps.plus.map(round_half_up), maps.minus.map(round_half_up)) for maps in channels]
 
 
 def round_down(channels: Sequence[RealMaps]) -> list[Tables]:
     """The paper's mean-field closure: each way, the whole part of the expected count moves."""
-    return [
-        (np.floor(maps.plus).astype(np.int64), np.ceil(maps.minus).astype(np.int64))
-        for maps in channels
-    ]
+
+    def whole_part(counts: Floats) -> Ints:
+        return np.floor(counts).astype(np.int64)
+
+    return [(maps.plus.map(whole_part), -(-maps.minus).map(whole_part)) for maps in channels]
 
 
 def towards_zero(transfers: Floats) -> Ints:
@@ -36,19 +40,23 @@ def round_monotone(channels: Sequence[RealMaps]) -> list[Tables]:
     """Monotone tables within a quantum: the paper's own, if those are monotone."""
     tables = round_each(channels)
     counts = [count for plus, minus in tables for count in (plus, -minus)]
-    if min(np.diff(count).min() for count in counts) >= 0 and np.diff(sum(counts)).max() <= 1:
+    steps = [count.diff() for count in counts]
+    out_of_order = sum(steps[1:], steps[0]) > 1
+    for step in steps:
+        out_of_order = out_of_order | (step < 0)
+    if not out_of_order.any():
         return tables
     shares = [share for maps in channels for share in (maps.plus, -maps.minus)]
     # An idle axis takes no part, and so changes nothing for the others.
     moving = [index for index, share in enumerate(shares) if share[0] != share[-1]]
-    staying = np.arange(shares[0].size) - np.sum([shares[index] for index in moving], axis=0)
+    staying = Column.counting(shares[0].size) - sum(shares[index] for index in moving)
     *rounded, _ = apportion([*(shares[index] for index in moving), staying])
     for index, count in zip(moving, rounded, strict=True):
         counts[index] = count
     return [(right, -left) for right, left in zip(counts[::2], counts[1::2], strict=True)]
 
 
-def apportion(shares: Sequence[Floats]) -> list[Ints]:
+def apportion(shares: Sequence[Column]) -> list[Column]:
     """Round rising sequences whose sum is 0, 1, 2, ... so that exactly one steps each time.
 
     This is Tijdeman's chairman assignment. With n shares, each stays within
@@ -60,31 +68,41 @@ def apportion(shares: Sequence[Floats]) -> list[Ints]:
     # Start from whole numbers, a few steps early, so that the bound holds at the first level too.
     lead_in = -sum(floors)
     steps = lead_in + shares[0].size - 1
-    releases, deadlines = [], []
-    for share, floor in zip(shares, floors, strict=True):
-        ramp = np.linspace(0, share[0] - floor, lead_in + 1)[:-1]
-        owed = np.maximum.accumulate(np.append(ramp, share - floor))
-        quanta = np.arange(int(owed[-1]) + 2)
-        releases.append(np.searchsorted(owed, quanta + slack - 1e-6).tolist())
-        deadlines.append(np.searchsorted(owed, quanta + 1 - slack, side="right").tolist())
-
-    given = [0] * len(shares)
-    winners = bytearray(steps)
-    contenders = list(enumerate(zip(releases, deadlines, strict=True)))
-    for step in range(1, steps + 1):
-        winner, soonest = 0, steps + 2
-        for index, (release, deadline) in contenders:
-            count = given[index]
-            if release[count] <= step and deadline[count] < soonest:
-                winner, soonest = index, deadline[count]
-        given[winner] += 1
-        winners[step - 1] = winner
-
-    won = np.frombuffer(winners, dtype=np.uint8)
+    windows = [
+        _windows(share - floor, lead_in, slack) for share, floor in zip(shares, floors, strict=True)
+    ]
+    winners = _earliest_deadline_first(windows, steps)
+    early, later = winners[:lead_in], Column.of(winners[lead_in:])
     return [
-        floor + np.append(0, np.cumsum(won == index))[lead_in:]
+        floor + np.count_nonzero(early == index) + (later == index).running_sum()
         for index, floor in enumerate(floors)
     ]
+
+
+def _windows(owed: Column, lead_in: int, slack: float) -> Iterator[tuple[int, int]]:
+    """For each quantum of a share: the first step that may give it, and the step that must."""
+    ramp = [np.linspace(0, owed[0], lead_in + 1)[:-1]] if lead_in else []
+    quanta = int(owed.max()) + 2
+    releases = crossings(chain(ramp, owed.blocks()), quanta, lambda n: n + slack - 1e-6)
+    deadlines = crossings(chain(ramp, owed.blocks()), quanta, lambda n: n + 1 - slack, "right")
+    return zip(releases.data, deadlines.data, strict=True)
+
+
+def _earliest_deadline_first(
+    windows: Sequence[Iterator[tuple[int, int]]], steps: int
+) -> NDArray[np.uint8]:
+    """Return the share that takes each step's quantum."""
+    never, contenders = steps + 2, range(len(windows))
+    releases, deadlines = map(list, zip(*map(next, windows), strict=True))
+    winners = bytearray(steps)
+    for done in range(steps):
+        winner, soonest = 0, never
+        for index in contenders:
+            if deadlines[index] < soonest and releases[index] <= done + 1:
+                winner, soonest = index, deadlines[index]
+        releases[winner], deadlines[winner] = next(windows[winner], (never, never))
+        winners[done] = winner
+    return np.frombuffer(winners, dtype=np.uint8)
 
 
 ROUNDINGS: dict[str, Callable[[Sequence[RealMaps]], list[Tables]]] = {

@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
 from ..arrays import Ints
+from ..columns import Column
 from ..lattice import Lattice
 
 
@@ -19,11 +20,15 @@ class AxisRule(ABC):
     def transfer(self, left: Ints, right: Ints) -> Ints:
         """Quanta that move from the ``left`` cell to the ``right`` one in a step."""
 
+    def spot_transfer(self, left: Ints, right: Ints) -> Ints:
+        """The same as ``transfer``, for a few faces, without making a whole table for them."""
+        return self.transfer(left, right)
+
     @abstractmethod
     def transfer_range(self) -> tuple[int, int]: ...
 
     @abstractmethod
-    def departures(self) -> tuple[Ints, Ints]:
+    def departures(self) -> tuple[Column, Column]:
         """What one more quantum in a cell does at each level, whatever its neighbours.
 
         The least that it adds to what leaves by either face, and the most by both together.

@@ -1,10 +1,13 @@
 """A rising integer map as straight segments in fixed point: a small table and one product."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import islice
 
 import numpy as np
 
 from ..arrays import Floats, Ints
+from ..columns import Column
 from ..lattice import round_half_up
 
 # With two fractional bits a knot is within 1/8 of a quantum.
@@ -65,10 +68,22 @@ class Segments:
 
     def values(self) -> Ints:
         """y at every x."""
-        lengths = np.diff(self.starts, append=self.size)
-        run = np.arange(self.size) - np.repeat(self.starts, lengths)
-        run *= np.repeat(self.slopes, lengths)
-        return (np.repeat(self.bases, lengths) + (run >> self.shift)) >> KNOT_BITS
+        return self.between(0, self.size)
+
+    def between(self, start: int, stop: int) -> Ints:
+        """y at each x from ``start`` up to, but not including, ``stop``."""
+        first, last = np.searchsorted(self.starts, [start, stop - 1], side="right") - 1
+        rows = slice(first, last + 1)
+        edges = np.concatenate([[start], self.starts[first + 1 : last + 1], [stop]])
+        lengths = edges[1:] - edges[:-1]
+        run = np.arange(start, stop) - self.starts[rows].repeat(lengths)
+        run *= self.slopes[rows].repeat(lengths)
+        return (self.bases[rows].repeat(lengths) + (run >> self.shift)) >> KNOT_BITS
+
+    def at(self, x: Ints) -> Ints:
+        """y at some x that lie close together."""
+        lowest = int(x.min())
+        return self.between(lowest, int(x.max()) + 1)[x - lowest]
 
 
 def _knots(curve: Floats, shift: int, breaks_allowed: int, sag: float) -> Ints | None:
@@ -79,17 +94,31 @@ def _knots(curve: Floats, shift: int, breaks_allowed: int, sag: float) -> Ints |
         return None
     last = curve.size - 1
     knots = np.append(np.arange(0, last, 2**shift), last)
-    strays = np.abs(np.interp(np.arange(curve.size), knots, curve[knots]) - curve)
-    poor = np.flatnonzero(np.maximum.reduceat(strays, knots[:-1]) > sag)
-    pending = [(int(knots[row]), int(knots[row + 1])) for row in poor[: breaks_allowed + 1]]
+    pending = [
+        (int(knots[row]), int(knots[row + 1]))
+        for row in islice(_poor_rows(curve, knots, shift, sag), breaks_allowed + 1)
+    ]
     breaks: list[int] = []
     while pending:
         start, stop = pending.pop()
-        chord = np.linspace(curve[start], curve[stop], stop - start + 1)
-        stray = np.abs(chord - curve[start : stop + 1])
-        if stray.max() > sag:
+        slope = (curve[stop] - curve[start]) / (stop - start)
+        # At its end the chord meets the curve, so that point is left out.
+        chord = Column.counting(stop - start) * slope + curve[start]
+        stray = abs(chord - Column.of(curve[start:stop]))
+        worst = stray.argmax()
+        if stray[worst] > sag:
             if len(breaks) == breaks_allowed:
                 return None
-            breaks.append(start + int(stray.argmax()))
+            breaks.append(start + worst)
             pending += [(start, breaks[-1]), (breaks[-1], stop)]
     return np.sort(np.append(knots, np.array(breaks, dtype=np.int64)))
+
+
+def _poor_rows(curve: Floats, knots: Ints, shift: int, sag: float) -> Iterator[int]:
+    """Yield, in order, each row whose chord strays from the curve by more than ``sag``."""
+    places, heights, previous = knots.astype(np.float64), curve[knots], -1
+    chords = Column.counting(curve.size).map(lambda x: np.interp(x, places, heights))
+    for strays in (abs(chords - Column.of(curve)) > sag).nonzero():
+        rows = strays >> shift
+        yield from rows[np.diff(rows, prepend=previous) > 0].tolist()
+        previous = rows[-1]

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Ints
+from ..columns import Column, spans
 from ..lattice import Lattice
 from .rounding import Tables
 from .rule import AxisRule
@@ -13,25 +14,41 @@ from .splitting import RealMaps
 
 @dataclass(frozen=True, eq=False)
 class SplitRule(AxisRule):
-    """Two tables over every level of the lattice, lowest level first."""
+    """Two tables over every level of the lattice, lowest level first.
 
-    phi_plus: Ints
-    phi_minus: Ints
+    Certifying reads the columns ``plus`` and ``minus``. Only stepping and generating hardware need
+    the whole arrays, ``phi_plus`` and ``phi_minus``, so those are made when first asked for.
+    """
+
+    plus: Column
+    minus: Column
 
     @classmethod
     def rounded_from(cls, lattice: Lattice, tables: Tables, maps: RealMaps) -> "SplitRule":
         plus, minus = tables
-        error = max(np.abs(plus - maps.plus).max(), np.abs(minus - maps.minus).max())
+        error = np.abs(spans(plus - maps.plus, minus - maps.minus)).max()
         return cls(lattice, float(error), plus, minus)
+
+    @property
+    def phi_plus(self) -> Ints:
+        return self.plus.array()
+
+    @property
+    def phi_minus(self) -> Ints:
+        return self.minus.array()
 
     def transfer(self, left: Ints, right: Ints) -> Ints:
         q_min = self.lattice.q_min
         return self.phi_plus[left - q_min] + self.phi_minus[right - q_min]
 
-    def transfer_range(self) -> tuple[int, int]:
-        plus, minus = self.phi_plus, self.phi_minus
-        return int(plus.min() + minus.min()), int(plus.max() + minus.max())
+    def spot_transfer(self, left: Ints, right: Ints) -> Ints:
+        q_min = self.lattice.q_min
+        return self.plus.take(left - q_min) + self.minus.take(right - q_min)
 
-    def departures(self) -> tuple[Ints, Ints]:
-        right, left = np.diff(self.phi_plus), -np.diff(self.phi_minus)
-        return np.minimum(right, left), right + left
+    def transfer_range(self) -> tuple[int, int]:
+        low, high = spans(self.plus, self.minus).sum(axis=0)
+        return int(low), int(high)
+
+    def departures(self) -> tuple[Column, Column]:
+        right, left = self.plus.diff(), -self.minus.diff()
+        return right.minimum(left), right + left

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Floats
+from ..columns import Column
 from ..lattice import Lattice
 
 
@@ -12,13 +13,13 @@ from ..lattice import Lattice
 class RealMaps:
     """``f±(delta q) * (dt / dx) / delta`` at every level: the transfer maps before rounding."""
 
-    plus: Floats
-    minus: Floats
+    plus: Column
+    minus: Column
 
 
-def wave_speeds(flux: Floats, lattice: Lattice) -> Floats:
+def wave_speeds(flux: Floats, lattice: Lattice) -> Column:
     """The size of the slope between each two neighbouring levels."""
-    return np.abs(np.diff(flux)) / lattice.delta
+    return abs(Column.of(flux).diff()) / lattice.delta
 
 
 def in_quanta(flux: Floats, lattice: Lattice, dt_per_dx: float) -> Floats:
@@ -28,17 +29,19 @@ def in_quanta(flux: Floats, lattice: Lattice, dt_per_dx: float) -> Floats:
     return np.rint(flux * (dt_per_dx / lattice.delta * grain)) / grain
 
 
-def lax_friedrichs(flux: Floats, lattice: Lattice, alpha: float) -> tuple[Floats, Floats]:
+def lax_friedrichs(flux: Column, lattice: Lattice, alpha: float) -> tuple[Column, Column]:
     """``f± = (f ± alpha u) / 2``."""
-    dissipation = alpha * lattice.reconstruct(lattice.levels())
+    dissipation = alpha * lattice.values()
     return (flux + dissipation) / 2, (flux - dissipation) / 2
 
 
-def engquist_osher(flux: Floats, lattice: Lattice) -> tuple[Floats, Floats]:
+def engquist_osher(flux: Column, lattice: Lattice) -> tuple[Column, Column]:
     """``f-`` sums the falls of ``f`` from the level nearest zero, and ``f+ = f - f-``."""
-    falls = np.minimum(np.diff(flux), 0)
-    if falls.all():
-        return np.zeros_like(flux), flux
-    minus = np.append(0, np.cumsum(falls))
-    minus -= minus[int(lattice.quantise(0)) - lattice.q_min]
+    falls = flux.diff().minimum(0)
+    if not falls.any():
+        return flux, Column.zeros(flux.size)
+    if not (falls == 0).any():
+        return Column.zeros(flux.size), flux
+    minus = falls.running_sum().kept_if_small()
+    minus = minus - minus[int(lattice.quantise(0)) - lattice.q_min]
     return flux - minus, minus

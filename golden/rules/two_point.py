@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Floats, Ints
+from ..columns import Column
 from ..lattice import Lattice
 from .rule import AxisRule
 
@@ -43,10 +44,10 @@ class TwoPointRule(AxisRule):
     def transfer_range(self) -> tuple[int, int]:
         return int(self.table.min()), int(self.table.max())
 
-    def departures(self) -> tuple[Ints, Ints]:
+    def departures(self) -> tuple[Column, Column]:
         changes = map(self._changes, range(self.lattice.size - 1))
         found = np.array([(min(a.min(), b.min()), a.max() + b.max()) for a, b in changes])
-        return found[:, 0], found[:, 1]
+        return Column.of(found[:, 0]), Column.of(found[:, 1])
 
     def worst_neighbours(self, q: int, *, for_least: bool) -> tuple[int, int]:
         q_min, pick = self.lattice.q_min, np.argmin if for_least else np.argmax

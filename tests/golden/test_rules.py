@@ -7,6 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import fqnm_hw as fq
+from fqnm_hw.golden.columns import Column
 from fqnm_hw.golden.rules.rounding import apportion
 
 from ..helpers import COUNTEREXAMPLE, spec_of
@@ -69,7 +70,7 @@ def test_apportioning_meets_tijdemans_bound(seed, count):
     start = random.uniform(-9, 9, count)
     steps = random.dirichlet(np.full(count, random.uniform(0.1, 3)), 200)
     shares = np.cumsum(np.vstack([start - start.mean(), steps]), axis=0).T
-    rounded = np.array(apportion(list(shares)))
+    rounded = np.array([counts.array() for counts in apportion(list(map(Column.of, shares)))])
     assert (rounded.sum(axis=0) == np.arange(201)).all()
     assert (np.diff(rounded) >= 0).all()
     assert np.abs(rounded - shares).max() <= 1 - 1 / (2 * count - 2) + 1e-5
@@ -97,3 +98,14 @@ def test_a_flux_need_not_be_finite_beyond_its_range():
         quantisation={"range": [-1, 1]},
     )
     assert fq.check(spec).monotone
+
+
+@pytest.mark.parametrize("bits", range(11, 17))
+def test_a_flux_may_be_undefined_a_rounding_error_inside_its_range(bits):
+    # In floating point (0.8 - 0.2) / 0.6 is above 1, and even widths put a level on 0.8.
+    spec = spec_of(
+        law={"flux": "(1 - (u - 0.2) / 0.6)**1.5"},
+        initial={"u": "where(x < 0.5, 0.8, 0.2)"},
+        quantisation={"bits": bits},
+    )
+    assert fq.Model(spec).tables()["phi_minus"][-1] == 0
