@@ -5,17 +5,16 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.optimize import isotonic_regression
 
 from ..arrays import Floats
 from ..errors import InputError
 from ..formula import Formula
+from .convex import convex_solution
+from .data_curve import GAPS, DataCurve, Interval, Profile, is_constant, just_inside, wrapped
+from .flux_curve import FluxCurve
 
 FormulaLike = str | Callable[..., Any]
 
-_FLUX_SAMPLES = 2**16 + 1
-_PROFILE_SAMPLES = 2**18
-_COSTS_AT_ONCE = 2**20
 _FIX = "Change the formula"
 
 
@@ -33,22 +32,21 @@ def shift(
 def riemann(flux: FormulaLike, left: float, right: float) -> Callable[[ArrayLike], Floats]:
     """The solution from one jump, for any flux, as a function of ``x / t``.
 
-    Waves follow the convex hull of the flux between the two states. The hull's slopes are the
-    isotonic regression of the flux's. Fans are resolved to 1/65536 of the jump.
+    Waves follow the convex hull of the flux between the two states. Fans are resolved to 1/65536
+    of the jump.
     """
     if left == right:
         return lambda speed: np.full(np.shape(speed), float(left))
-    u = np.linspace(left, right, _FLUX_SAMPLES)
-    speeds = isotonic_regression(np.diff(_flux(flux).finite(u, fix=_FIX)) / np.diff(u)).x
+    return waves_of_jump(
+        FluxCurve.sampled(_flux(flux), min(left, right), max(left, right)), left, right
+    )
+
+
+def waves_of_jump(flux: FluxCurve, left: float, right: float) -> Callable[[ArrayLike], Floats]:
+    """The same as ``riemann``, for a flux that is already sampled between the two states."""
+    sign = 1 if left < right else -1
+    u, speeds = np.r_[left, flux.u[::sign][1:-1], right], flux.hull_slopes(sign)[::sign]
     return lambda speed: u[np.searchsorted(speeds, speed)]
-
-
-def curvature_sign(values: Floats) -> int | None:
-    """Of evenly spaced samples: 1 if convex, -1 if concave, 0 if linear, else None."""
-    bends = np.diff(values, 2)
-    noise = 64 * np.finfo(np.float64).eps * np.abs(values).max()
-    up, down = bool((bends > noise).any()), bool((bends < -noise).any())
-    return None if up and down else up - down
 
 
 def hopf_lax(
@@ -61,70 +59,40 @@ def hopf_lax(
 ) -> Floats:
     """The solution for a convex or concave flux, on the whole line or repeating over ``period``.
 
-    For each x, the best of ``candidates`` feet y in its domain of dependence minimises
+    For each x, the best of at least ``candidates`` feet y minimises
     ``integral of u0 up to y + t f*((x - y) / t)``. Bisection then refines that foot.
     """
     if t < 0 or candidates < 3:
         raise InputError("t", "a negative time, or under 3 candidates", "Use larger values")
     f, u0 = _flux(flux), _profile(initial, period)
-    points = np.asarray(x, dtype=np.float64).ravel()
-    edges, data = _data_within_reach(f, u0, points, t)
-    if t == 0 or data.min() == data.max():
-        return u0(points).reshape(np.shape(x))
-    sign = curvature_sign(f(np.linspace(data.min(), data.max(), 1025)))
-    if sign is None:
+    places = np.asarray(x, dtype=np.float64)
+    if t == 0 or not places.size:
+        return u0(places)
+    points, order = np.unique(wrapped(places, period) if period else places, return_inverse=True)
+    interval = period or _reach(f, u0, points, t)
+    data = DataCurve.sampled(u0, interval, points, max(candidates, GAPS))
+    if is_constant(data.values):
+        return u0(places)
+    curve = FluxCurve.sampled(f, *data.bounds)
+    if curve.curvature_sign is None:
         raise InputError("flux", "neither convex nor concave over the data", "Use riemann")
-    sign = sign or 1
-    wave = _waves(f, data.min(), data.max())
-    integral = np.append(0, np.cumsum(data * np.diff(edges)))
-
-    choices = np.linspace(0, 1, candidates)
-    u, speed = wave(choices)
-    action = t * (u * speed - f(u))
-    best = np.concatenate(
-        [
-            np.argmin(sign * (np.interp(part[:, None] - t * speed, edges, integral) + action), 1)
-            for part in np.array_split(points, points.size * candidates // _COSTS_AT_ONCE + 1)
-        ]
-    )
-    # Where the flux is straight, many candidates share one foot, and all belong in the bracket.
-    order, tie = np.maximum.accumulate(sign * speed), 1e-8 * np.abs(speed).max()
-    low = choices[np.maximum(np.searchsorted(order, order[best] - tie) - 1, 0)]
-    high = choices[np.minimum(np.searchsorted(order, order[best] + tie, "right"), candidates - 1)]
-    for _ in range(40):
-        middle = (low + high) / 2
-        u, speed = wave(middle)
-        too_high = u > u0(points - t * speed)
-        low, high = np.where(too_high, low, middle), np.where(too_high, middle, high)
-    return u.reshape(np.shape(x))
+    profile = u0 if period else lambda y: u0(just_inside(y, interval))
+    u = convex_solution(curve, curve.curvature_sign, profile, data, bool(period), points, t)
+    return u[order].reshape(places.shape)
 
 
-def _waves(f: Formula, low: float, high: float) -> Callable[[Floats], tuple[Floats, Floats]]:
-    """``(u, f'(u))`` along the graph of ``f'``, from 0 to 1. At a kink, only the speed moves."""
-    u = np.linspace(low, high, _FLUX_SAMPLES)
-    speeds = np.gradient(f.finite(u, fix=_FIX), u[1] - u[0], edge_order=2)
-    turned = np.append(0, np.cumsum(np.abs(np.diff(speeds))))
-    length = np.linspace(0, 1, u.size) + turned / max(
-        turned[-1], 1e-6 * np.abs(speeds).max(), 1e-300
-    )
-    length /= length[-1]
-    return lambda along: (np.interp(along, length, u), np.interp(along, length, speeds))
-
-
-def _data_within_reach(
-    f: Formula, u0: Callable[[Floats], Floats], points: Floats, t: float
-) -> tuple[Floats, Floats]:
-    """Fine cells that cover every foot of a characteristic: their edges and their data."""
-    reach = 1e-9
+def _reach(f: Formula, u0: Profile, points: Floats, t: float) -> Interval:
+    """Return an interval that holds the foot of every characteristic through the points."""
+    reach = 1e-9 * (np.abs(points).max() or 1)
     for _ in range(50):
-        edges = np.linspace(points.min() - reach, points.max() + reach, _PROFILE_SAMPLES + 1)
-        data = u0((edges[:-1] + edges[1:]) / 2)
-        u = np.linspace(data.min(), data.max(), 1025)
-        if u[0] == u[-1]:
-            u = np.array([u[0], u[0] + 1e-6 * max(abs(u[0]), 1)])
-        needed = t * np.abs(np.diff(f.finite(u, fix=_FIX))).max() / ((u[-1] - u[0]) / (u.size - 1))
+        interval = points[0] - reach, points[-1] + reach
+        data = DataCurve.sampled(u0, interval)
+        low, high = data.bounds
+        if high - low < 1e-6 * abs(low) or low == high:
+            high = low + 1e-6 * (abs(low) or 1)
+        needed = t * np.abs(FluxCurve.sampled(f, low, high, 1024).slopes).max()
         if 1.01 * needed <= reach:
-            return edges, data
+            return interval
         reach = 1.1 * needed
     raise InputError("initial", "its waves grow ever faster with distance", "Use bounded data")
 
@@ -139,5 +107,4 @@ def _profile(
     formula = Formula(initial, ("x",), "initial")
     if period is None:
         return lambda x: formula.finite(x, fix=_FIX)
-    start, stop = period
-    return lambda x: formula.finite(start + np.mod(x - start, stop - start), fix=_FIX)
+    return lambda x: formula.finite(wrapped(x, period), fix=_FIX)

@@ -7,8 +7,7 @@ import numpy as np
 from scipy.special import softmax
 
 from ..arrays import Floats
-
-Interval = tuple[float, float]
+from .data_curve import DataCurve, Interval
 
 _FINE_CELLS = 2**20
 _POINTS_AT_ONCE = 2**22
@@ -21,41 +20,49 @@ def advected(
     domain: Sequence[Interval],
     centres: Sequence[Floats],
     t: float,
+    offset: float = 0,
 ) -> Floats:
-    """The solution of ``u_t + speeds . grad u = viscosity lap u`` at the cell centres."""
+    """The solution of ``u_t + speeds . grad u = viscosity lap u`` at the cell centres.
+
+    With viscosity, the data is sampled ``offset`` fine cells further along each axis, which changes
+    the result only if the samples do not resolve the data.
+    """
     cells = math.prod(x.size for x in centres)
     # An odd refinement keeps the centres among the samples.
     fine = int((_FINE_CELLS / cells) ** (1 / len(centres))) | 1 if viscosity else 1
     places, decay = [], []
     for (low, high), x, speed in zip(domain, centres, speeds, strict=True):
-        spacing = (high - low) / (x.size * fine)
-        places.append(low + ((np.arange(x.size * fine) + 0.5) * spacing - speed * t) % (high - low))
-        decay.append(viscosity * t * (2 * np.pi * np.fft.fftfreq(x.size * fine, spacing)) ** 2)
+        count = x.size * fine
+        spacing = (high - low) / count
+        places.append(
+            low + ((np.arange(count) + 0.5 + offset) * spacing - speed * t) % (high - low)
+        )
+        waves = 2 * np.pi * np.fft.fftfreq(count)
+        decay.append(viscosity * t * (waves / spacing) ** 2 + 1j * offset * waves)
     u = initial(*np.ix_(*places[::-1])[::-1])
     if viscosity:
-        u = np.fft.ifftn(np.fft.fftn(u) * np.exp(-sum(np.ix_(*decay[::-1])))).real
+        spectrum = np.fft.fftn(u - u.flat[0]) * np.exp(-sum(np.ix_(*decay[::-1])))
+        u = u.flat[0] + np.fft.ifftn(spectrum).real
     return u[(slice(fine // 2, None, fine),) * u.ndim]
 
 
 def cole_hopf(
-    initial: Callable[[Floats], Floats], viscosity: float, period: Interval, x: Floats, t: float
+    data: DataCurve, viscosity: float, x: Floats, t: float, fineness: float = 1
 ) -> Floats:
-    """The solution of ``u_t + (u^2 / 2)_x = viscosity u_xx``.
+    """The solution of ``u_t + (u^2 / 2)_x = viscosity u_xx``, whose periodic ``data`` is given.
 
     It is the mean of ``(x - y) / t``, weighted by ``exp(-cost(y) / (2 viscosity))`` with Hopf and
-    Lax's cost.
+    Lax's cost. ``fineness`` scales the number of feet ``y``.
     """
-    low, length = period[0], period[1] - period[0]
-    edges = np.linspace(*period, 2**18 + 1)
-    data = initial((edges[:-1] + edges[1:]) / 2)
-    integral = np.append(0, np.cumsum(data)) * (edges[1] - edges[0])
-    spread, fastest = math.sqrt(2 * viscosity * t), np.abs(data).max()
-    reach = fastest * t + 10 * spread
+    low, length = data.x[0], data.length
+    spread, fastest = math.sqrt(2 * viscosity * t), np.abs(data.values - data.mean).max()
+    # Seen from a frame that moves with the mean, no foot that counts is over a period away.
+    reach = min(fastest * t, length) + 10 * spread
     finest = min(spread, viscosity / max(fastest, 1e-300), length / 64) / 16
-    back = np.linspace(-reach, reach, int(np.clip(2 * reach / finest, 2**10, 2**17)))
+    back = np.linspace(-reach, reach, int(fineness * np.clip(2 * reach / finest, 2**12, 2**17)))
     u = []
     for part in np.array_split(x, -(-x.size * back.size // _POINTS_AT_ONCE)):
-        turns, within = np.divmod(part[:, None] - back - low, length)
-        cost = turns * integral[-1] + np.interp(low + within, edges, integral) + back**2 / (2 * t)
+        feet = low + (part[:, None] - low - data.mean * t - back) % length
+        cost = np.interp(feet, data.x, data.excess) + back**2 / (2 * t)
         u.append(softmax(-cost / (2 * viscosity), axis=1) @ back / t)
-    return np.concatenate(u)
+    return data.mean + np.concatenate(u)

@@ -1,3 +1,5 @@
+import warnings
+
 import numpy as np
 import pytest
 from scipy.optimize import brentq
@@ -90,3 +92,116 @@ def test_inflow_from_a_fixed_side_is_part_of_the_exact_solution():
 )
 def test_no_exact_solution_is_made_up(changes):
     assert fq.Model(spec_of(**changes)).exact() is None
+
+
+def solved(flux, initial, end, viscosity=0, **grid):
+    """Return the cell centres and ``exact()``, for 100 cells unless ``grid`` says otherwise."""
+    with warnings.catch_warnings(action="ignore", category=fq.FqnmWarning):
+        model = fq.Model(
+            spec_of(
+                law={"flux": flux, "viscosity": viscosity},
+                grid={"cells": 100, **grid},
+                initial={"u": initial},
+                time={"end": end},
+                quantisation={"bits": 10},
+            )
+        )
+    return model.x, model.exact()
+
+
+def test_a_flux_may_be_undefined_a_rounding_error_outside_the_data():
+    # Corey's flux. In floating point (0.8 - 0.2) / 0.6 is above 1, so it is NaN at the inflow.
+    flux = "((u-0.2)/0.6)**2.5 / (((u-0.2)/0.6)**2.5 + 0.5*(1-(u-0.2)/0.6)**2.5)"
+    grid = {"cells": 200, "boundary": {"left": 0.8, "right": "outflow"}}
+    model = fq.Model(spec_of(law={"flux": flux}, grid=grid, initial={"u": "0.2"}))
+
+    def speed(s):
+        return 1.25 * (s * (1 - s)) ** 1.5 / (s**2.5 + 0.5 * (1 - s) ** 2.5) ** 2 / 0.6
+
+    # Welge's tangent gives the front, and behind it each saturation moves at its own speed.
+    front = brentq(lambda s: speed(s) - s**1.5 / (s**2.5 + 0.5 * (1 - s) ** 2.5) / 0.6, 0.5, 0.9)
+    saturations = [
+        brentq(lambda s, v=v: speed(s) - v, front, 1) if v < speed(front) else 0
+        for v in model.x / 0.2
+    ]
+    assert model.exact() == pytest.approx(0.2 + 0.6 * np.array(saturations), abs=2e-5)
+    # The front, 0.48 high, is smeared over a cell or two.
+    assert errors(model.run().u, model.exact()).l1 < 1.5 * 0.48 / 200
+
+
+@pytest.mark.parametrize(
+    ("scale", "offset", "constant"), [(1e-12, 0, 0), (1e12, 0, 0), (1, 1e5, 0), (1, 0, 1e8)]
+)
+def test_the_solution_does_not_depend_on_units_or_offsets(scale, offset, constant):
+    flux = f"{scale} * ({constant} + ((u - {offset}) / {scale})**2 / 2)"
+    x, found = solved(flux, f"{offset} + {scale} * sin(2*pi*x)", 0.1)
+    expected = [brentq(lambda u, at=at: u - np.sin(2 * np.pi * (at - 0.1 * u)), -2, 2) for at in x]
+    # With the constant, the flux has lost half its digits, and the answer may be withheld.
+    assert found is not None or constant
+    assert found is None or (found - offset) / scale == pytest.approx(expected, abs=1e-3)
+
+
+def test_a_sawtooth_decays_as_one_over_time_for_thousands_of_periods():
+    x, found = solved("u**2 / 2", "1 + where(x < 0.5, 1, -1)", 5000)
+    assert (found - 1) * 5000 == pytest.approx(np.where(x < 0.5, x, x - 1), abs=1e-3)
+
+
+def test_a_spike_narrower_than_the_sampling_keeps_its_mass():
+    # A mass m at one point spreads to a triangle of slope 1/t, whose base is sqrt(2 m t).
+    x, found = solved("u**2 / 2", "where(abs(x - 0.205) < 5e-7, 1000, 0)", 50, boundary="outflow")
+    expected = np.where((x > 0.205) & (x < 0.205 + 0.1**0.5), (x - 0.205) / 50, 0)
+    assert found == pytest.approx(expected, abs=5e-5)
+
+
+def test_a_narrow_bump_in_the_flux_is_not_taken_for_convex():
+    flux = "u**2 / 2 + 0.01 * exp(-((u - 0.4001) / 0.00005)**2)"
+    assert solved(flux, "where(x < 0.5, 1, 0)", 0.2)[1] is None
+
+
+@pytest.mark.parametrize("scale", [1, 1e-9])
+def test_a_wave_that_leaves_through_an_inflow_side_has_no_solution_on_the_line(scale):
+    initial = f"{scale} * where(x < 0.1, -1, 0.2)"
+    boundary = {"left": 0.5 * scale, "right": "outflow"}
+    assert solved(f"u**2 / {2 * scale}", initial, 0.3, boundary=boundary)[1] is None
+
+
+def test_a_fixed_side_whose_waves_go_out_has_no_effect():
+    x, found = solved("u**2 / 2", "x - 0.5", 1, boundary={"left": -2, "right": 0.1})
+    assert found == pytest.approx((x - 0.5) / 2, abs=1e-6)
+
+
+@pytest.mark.parametrize("boundary", ["outflow", "fixed"])
+def test_a_jump_on_the_boundary_is_no_part_of_the_data(boundary):
+    initial = "where(x <= 1e6, 1, 0.25)"
+    _, found = solved("u**2 / 2", initial, 0.5, domain=[1e6, 1e6 + 1], boundary=boundary)
+    assert (found == 0.25).all()
+
+
+def test_array_data_is_constant_over_each_cell():
+    x, found = solved("u * (1 - u)", np.repeat([0, 1, 0, 0], 25), 0.1)
+    expected = np.where(x < 0.25, 0, np.clip((1 - (x - 0.5) / 0.1) / 2, 0, 1))
+    assert found == pytest.approx(expected, abs=1e-6)
+
+
+@pytest.mark.parametrize("viscosity", [0, 0.01])
+def test_data_that_is_undefined_between_the_centres_has_no_solution(viscosity):
+    assert solved("u**2 / 2", "sqrt(abs(x - 0.5) - 0.001)", 0.1, viscosity)[1] is None
+
+
+def test_a_flux_that_is_linear_only_at_the_centres_is_not_advected():
+    assert solved("min(u, 1)", "x + 99 * (abs(x - 0.5) < 0.004)", 0.1, 0.01)[1] is None
+
+
+def test_a_viscous_wave_is_carried_by_a_fast_stream():
+    # Cole's solution, from the heat equation's 2 + exp(-nu k^2 t) cos(k x).
+    nu, k, stream, end = 0.01, 2 * np.pi, 1e4, 0.5
+    x, found = solved(
+        "u**2/2", f"{stream} + {2 * nu * k} * sin(2*pi*x) / (2 + cos(2*pi*x))", end, nu
+    )
+    decay = np.exp(-nu * k * k * end)
+    expected = 2 * nu * k * decay * np.sin(k * x) / (2 + decay * np.cos(k * x))
+    assert found - stream == pytest.approx(expected, abs=1e-6)
+
+
+def test_diffusion_of_data_that_the_samples_do_not_resolve_has_no_solution():
+    assert solved("0", "x + 1e5 * (abs(x - 0.2) < 3e-6)", 0.1, 0.01)[1] is None
