@@ -56,8 +56,13 @@ def _negates_a_number(term: ast.expr, line: bytes) -> bool:
 
 
 def _is_condition(node: ast.expr) -> bool:
-    while isinstance(node, ast.UnaryOp) and isinstance(node.op, ast.Invert):
-        node = node.operand
+    while True:
+        match node:
+            # The negation of a condition is 0 or 1 too, and so is its power.
+            case ast.UnaryOp(op=ast.Invert(), operand=inner) | ast.BinOp(op=ast.Pow(), left=inner):
+                node = inner
+            case _:
+                break
     operator = getattr(node, "op", None)
     is_logical = isinstance(operator, ast.And | ast.Or | ast.Not | ast.BitAnd | ast.BitOr)
     return is_logical or isinstance(node, ast.Compare)

@@ -152,7 +152,8 @@ def _all_or_any(operator: Operator, terms: list[ast.expr]) -> _Operation:
         lambda *values: functools.reduce(operator.function, values),
         f" {operator.symbol} ".join(["{}"] * len(terms)),
         operator.binding,
-        [(term, operator.binding + 1) for term in terms],
+        # Later terms are bracketed more freely, as Python prints them: a or (b and c).
+        [(term, min(operator.binding + n, Binding.BAR)) for n, term in enumerate(terms, 1)],
     )
 
 

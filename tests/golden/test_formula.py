@@ -42,6 +42,7 @@ POINTS = [-1.5, -0.25, 0.0, 0.4, 2.0]
         ("(u>1) | (u<0) and u<1", lambda u: u < 0),
         ("~(u>0) * 2 + 1", lambda u: 1 if u > 0 else 3),
         ("~(u>0) < 2", lambda u: 1),
+        ("~(u>0)**2 < 2", lambda u: 1),
         ("(u & 1) < 0.5", lambda u: u == 0),
         ("3", lambda u: 3),
         (lambda u: math.cos(u) if u > 0 else u, lambda u: math.cos(u) if u > 0 else u),
