@@ -19,8 +19,16 @@ from .golden.rules.certificate import Certificate
 from .golden.solver import Scheme
 from .problems.advice import pinning_advice
 from .problems.base import Problem
-from .problems.preparation import advice_on, confirmed, is_confirmable, outlook, settle, warn
-from .problems.tuning import Tuning
+from .problems.preparation import (
+    advice_on,
+    confirmed,
+    is_confirmable,
+    outlook,
+    planner_of,
+    settle,
+    warn,
+)
+from .problems.tuning import Tuner, Tuning
 from .rtl_gen.tools import Progress, silent
 from .spec.fields import plain_choice
 from .spec.loading import SpecLike, load
@@ -63,8 +71,15 @@ class Model:
     """A spec's grid, time step and integer rule, for stepping by hand."""
 
     def __init__(self, spec: SpecLike) -> None:
-        self._tuning = settle(load(spec))
+        self._tuning = settle(load(spec), may_defer=True)
         warn(advice_on(self._tuning))
+
+    @classmethod
+    def _as_specified(cls, spec: Spec) -> "Model":
+        """A model with no pilot and no warnings, for a spec whose width and range are meant."""
+        model = cls.__new__(cls)
+        model._tuning = Tuner(planner_of(spec)).untried()
+        return model
 
     @property
     def _problem(self) -> Problem:
@@ -72,7 +87,12 @@ class Model:
 
     def _confirm(self) -> None:
         """Make the choice of range and time step final, as it is for the hardware."""
-        self._tuning = confirmed(self._tuning)
+        self._adopt(confirmed(self._tuning.piloted()))
+
+    def _adopt(self, tuning: Tuning) -> None:
+        """Take a new choice, and give the warnings that the last one did not have."""
+        known, self._tuning = advice_on(self._tuning), tuning
+        warn(message for message in advice_on(tuning) if message not in known)
 
     @property
     def spec(self) -> Spec:
@@ -178,6 +198,7 @@ class Model:
         If a long run leaves a range or a time step that was chosen for it, they are chosen again
         and the run starts afresh. The model then has the new ``delta``, ``q0`` and ``steps``.
         """
+        self._adopt(self._tuning.piloted())
         first = self._tuning
         while True:
             scheme, cells = self._problem.scheme, self._problem.q0.size
@@ -188,12 +209,10 @@ class Model:
                 break
             except StateError as stop:
                 stopped = stop
-            self._tuning = self._tuning.after(stopped)
+            self._adopt(self._tuning.after(stopped))
             progress("Starting again, with a range and a time step that hold")
-        if self._tuning is not first:
-            warn(sorted(set(advice_on(self._tuning)) - set(advice_on(first))))
-            if not is_confirmable(first):
-                warn([pinning_advice(self._problem)])
+        if self._tuning is not first and not is_confirmable(first):
+            warn([pinning_advice(self._problem)])
         self._tuning = replace(self._tuning, confirmed=True)
         return result
 

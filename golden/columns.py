@@ -34,6 +34,7 @@ class Column(NDArrayOperatorsMixin):
         self._compute = compute
         self._last: tuple[int, int, Values] = (-1, -1, np.empty(0))
         self._whole: Values | None = None
+        self._offsets: tuple[int, Values] | None = None
 
     @classmethod
     def of(cls, values: "Values | Column") -> "Column":
@@ -71,6 +72,20 @@ class Column(NDArrayOperatorsMixin):
                 whole[number * BLOCK : (number + 1) * BLOCK] = block
             self._whole, self._compute = whole, lambda start, stop: whole[start:stop]
         return self._whole
+
+    def look_up(self, indices: Ints) -> Ints:
+        """Read a table of integers quickly, however often.
+
+        A large table is kept in 32 bits, as offsets from its first value, to halve its memory.
+        """
+        if self._whole is not None or self.size <= _LARGEST_KEPT:
+            return self.array()[indices]
+        if self._offsets is None:
+            first = self[0]
+            # A stable rule's table changes by about one from a level to the next.
+            self._offsets = first, (self - first).map(lambda block: block.astype(np.int32)).array()
+        first, offsets = self._offsets
+        return offsets[indices].astype(np.int64) + first
 
     def kept_if_small(self) -> "Column":
         """Mark a column that is read many times."""

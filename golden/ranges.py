@@ -1,5 +1,6 @@
 """The interval that a scalar solution stays in."""
 
+import itertools
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -7,6 +8,8 @@ import numpy as np
 
 from .arrays import Floats, Flux, Interval
 from .boundary import Boundary
+from .formula import Formula
+from .sampling import where_defined
 
 _SAMPLES = 4097
 _WALL_MARGIN = 1 / 64
@@ -63,21 +66,15 @@ def solution_range(axes: Sequence[Axis], data: tuple[float, float]) -> tuple[flo
     return bound(low, -1), bound(high, +1)
 
 
-def finite_ends(fluxes: Sequence[Flux], bounds: Interval) -> Interval:
-    """Move each end inwards by a rounding error, if that is what makes the fluxes finite there.
-
-    In float, ``(0.8 - 0.2) / 0.6`` is above 1, so a flux in it may be NaN at its own end.
-    """
+def finite_ends(fluxes: Sequence[Formula], bounds: Interval) -> Interval:
+    """Move each end by a rounding error, if that is what makes the fluxes finite there."""
     low, high = bounds
-    nudges = np.append(0, max(abs(low), abs(high)) * 2.0 ** np.arange(-53, -44))
-
-    def end(edge: float, inwards: Floats) -> float:
-        finite = np.all([np.isfinite(flux(edge + inwards)) for flux in fluxes], axis=0)
-        return float(edge + inwards[finite.argmax()])
-
-    if low == high:
-        return (end(low, np.append(nudges, -nudges)),) * 2
-    return end(low, nudges), end(high, -nudges)
+    ends = np.array(bounds)
+    # One state has no inside, so it may move either way.
+    insides = [bounds] if low < high else [(low - abs(low), high), (low, high + abs(high))]
+    for flux, inside in itertools.product(fluxes, insides):
+        ends = where_defined(flux, ends, *inside)
+    return float(ends[0]), float(ends[1])
 
 
 def confined(flux: Flux, bounds: Interval) -> Flux:

@@ -68,7 +68,6 @@ class OutputFolder:
         self._inputs = {os.path.realpath(p) for p in inputs if isinstance(p, str | os.PathLike)}
         self._stage: Path | None = None
         self._claimed: set[str] = set()
-        self._superseded: set[str] = set()
         self._settled: set[str] = set()
         self._record: dict[str, str] = {}
         self._notes: dict[str, list[str]] = {}
@@ -122,12 +121,6 @@ class OutputFolder:
                         f"which keeps it as {self._spare_name(name)}",
                     )
 
-    def supersede(self, outputs: Iterable[Output]) -> None:
-        """Once this run succeeds, rename these files of another design; they are not deleted."""
-        others = {output.name: output for output in outputs if output.name not in self._outputs}
-        self._superseded |= set(others)
-        self._outputs |= others
-
     def path(self, name: str) -> Path:
         """Where the output will be, once it is published."""
         assert self._folder is not None
@@ -158,7 +151,7 @@ class OutputFolder:
                     for name in new:
                         self._move_in(self._outputs[name])
                     for output in self._leftovers():
-                        self._clear(output, keep=output.name in self._superseded)
+                        self._clear(output, keep=False)
                 finally:
                     self._save_record()
         self._warn()
@@ -171,8 +164,6 @@ class OutputFolder:
             with exclusive(self._folder):
                 self._record = read_record(self._folder)
                 for output in self._leftovers():
-                    if output.name in self._superseded:
-                        continue
                     # A slip in the spec or a flag is soon mended, and should disturb nothing.
                     if refused:
                         self._note("left unchanged, from an earlier run", output.name)

@@ -1,12 +1,12 @@
 """Write a spec's core, and everything that goes with it."""
 
 import math
-import re
+import warnings
 from dataclasses import dataclass
 from pathlib import Path
 
 from ..files import NPZ_MARK, Output, OutputFolder, PathLike, write_arrays
-from ..golden.errors import InputError
+from ..golden.errors import FqnmWarning, InputError
 from ..problems.preparation import prepare
 from ..rtl_gen import emit
 from ..rtl_gen.bundle.bench import bench_files
@@ -58,8 +58,12 @@ def generate(spec: SpecLike, out: PathLike, *, mhz: float = 100, force: bool = F
         design = engine.core
         has_bench = math.prod(design.cells) <= _MOST_BENCH_CELLS
         folder.claim(*(name + ending for ending in _ENGINE * engine.fits + _BENCH * has_bench))
-        if earlier := _earlier_name(folder.path(_MANIFEST.name)):
-            folder.supersede(_named_after(earlier))
+        if (earlier := _earlier_name(folder.path(_MANIFEST.name))) not in (None, name):
+            message = (
+                f"in {out}, the files of the core {earlier!r:.80} are from an earlier run, and "
+                f"manifest.json and tables.npz will describe {name}. Give each core its own folder."
+            )
+            warnings.warn(message, FqnmWarning, stacklevel=2)
 
         facts = emit.manifest(design)
         texts = {f"{name}.v": engine.core_verilog, f"{name}.md": data_sheet(design)}
@@ -86,11 +90,9 @@ def _named_after(core: str) -> list[Output]:
 def _earlier_name(manifest: Path) -> str | None:
     """The core that the folder's manifest describes, whose files are about to lose it."""
     try:
-        name = Manifest.read(manifest).top
+        return Manifest.read(manifest).top
     except InputError:
         return None
-    # The name becomes part of a path, which must not lead out of the folder.
-    return name if isinstance(name, str) and re.fullmatch(r"\w{1,200}", name, re.A) else None
 
 
 def component(spec: SpecLike) -> Core:

@@ -21,4 +21,4 @@ def burgers_spec(cells: int, bits: int, end: float = 0.3, **law: Any) -> Spec:
 
 
 def burgers(cells: int, bits: int, end: float = 0.3, **law: Any) -> Model:
-    return Model(burgers_spec(cells, bits, end, **law))
+    return Model._as_specified(burgers_spec(cells, bits, end, **law))

@@ -24,7 +24,7 @@ def _relative_errors(k_dx: float, cells: int, cfl: float) -> tuple[float, float]
         quantisation={"bits": 14, "range": (-1, 1)},
         hardware={"tables": "rom"},
     )
-    model = Model(spec)
+    model = Model._as_specified(spec)
     exact = model.exact()
     assert exact is not None
     solutions = model.run().u, model.baseline("weno5")

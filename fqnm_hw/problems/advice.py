@@ -12,7 +12,7 @@ _LEAST_COVERED = 0.25
 
 def warnings_of(tuning: Tuning) -> list[str]:
     pilot, bits = tuning.pilot, tuning.problem.bits
-    if pilot.stop:
+    if pilot.stop or tuning.deferred:
         return []
     if pilot.distance is None:
         return [
@@ -20,8 +20,7 @@ def warnings_of(tuning: Tuning) -> list[str]:
             "bits are enough. Compare with a run of another law.rule."
         ]
     if pilot.excess > 1:
-        diffusive = " Gentle gradients stop diffusing." * bool(pilot.problem.spec.law.viscosity)
-        return [f"{bits} bits are too narrow: {_measured(pilot)}.{diffusive} {_remedy(tuning)}."]
+        return [f"{bits} bits are too narrow: {_measured(pilot)}. {_remedy(tuning)}."]
     if pilot.covered < _LEAST_COVERED:
         return [
             f"the pilot covered only the first {pilot.covered:.2%} of this long run, so the width "

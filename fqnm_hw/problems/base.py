@@ -70,6 +70,14 @@ class Problem(ABC):
         """The integer scheme. Tables are costly, so they are built only when they are used."""
         return self._scheme()
 
+    def caveats(self) -> list[str]:
+        """Warnings about what a user's own width may do to other data than the spec's."""
+        return []
+
+    def release_tables(self) -> None:
+        """Free the scheme's memory. It is built again if it is needed."""
+        vars(self).pop("scheme", None)
+
     def coarsened(self, factor: int) -> Self:
         """The same problem and lattice on cells ``factor`` times as large, at the same CFL."""
         spec, fine = self.spec, self.spec.grid.counts

@@ -255,6 +255,10 @@ def _side(written: Any, edge: Floats, gamma: float) -> Side:
     return Side("fixed", conserved(**written, gamma=gamma).tolist())
 
 
+def _each_component(written: Any) -> tuple[Any, ...]:
+    return written if isinstance(written, tuple) else (written,) * len(COMPONENTS)
+
+
 def _lattice(spec: Spec, seen: Survey, dt_per_dx: float, width: int | None) -> SystemLattice:
     asked = spec.quantisation
     tops = _HEADROOM * seen.largest
@@ -263,13 +267,13 @@ def _lattice(spec: Spec, seen: Survey, dt_per_dx: float, width: int | None) -> S
     ranges = asked.range or ((0, tops[0]), (-tops[1], tops[1]), (0, tops[2]))
     spread = max(ranges[0][1] / seen.least_density, ranges[2][1] / seen.least_internal_energy, 1)
     wanted = math.ceil(max(math.log2(spec.grid.cells) + 6, math.log2(spread) + _BITS_AT_THE_LEAST))
-    widths = np.broadcast_to(width or asked.bits or min(wanted, MAX_BITS), 3).tolist()
+    widths = [width or given or min(wanted, MAX_BITS) for given in _each_component(asked.bits)]
 
     parts: list[Lattice] = []
     for k, (name, (low, high), bits) in enumerate(zip(COMPONENTS, ranges, widths, strict=True)):
         delta = (high - low) / (2**bits - 2)
-        if asked.delta and not width:
-            delta = float(np.broadcast_to(asked.delta, 3)[k])
+        if not width and (given := _each_component(asked.delta)[k]):
+            delta = given
         elif parts:
             # A power of two in cells and steps, so that the formulas need no scaling product.
             natural = parts[0].delta / dt_per_dx**k

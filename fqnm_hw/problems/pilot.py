@@ -17,7 +17,7 @@ from .base import Problem, Quantity
 # In the units of `Problem.work`: the most for a pilot that is the whole run, the aim for one on a
 # coarser grid, and the most for any.
 _WHOLE_RUN_WORK = 3e6
-_COARSE_RUN_WORK = 1e6
+_COARSE_RUN_WORK = 6e5
 _MOST_WORK = 8e6
 
 # The mean distance from float may be these shares of the signal's span, of the signal's mean
@@ -94,6 +94,8 @@ def run_pilot(problem: Problem, float_runs: FloatRuns) -> Pilot:
             problem.scheme.advance(problem.q0, first)
     except StateError as stop:
         return replace(pilot, stop=stop)
+    if small is not problem:
+        problem.release_tables()
     try:
         states = [small.q0]
         for start, end in itertools.pairwise(marks):

@@ -21,9 +21,9 @@ def planner_of(spec: Spec, *, for_hardware: bool = False) -> Planner:
     return GasPlanner(spec) if spec.law.system else ScalarPlanner(spec, for_hardware)
 
 
-def settle(spec: Spec, *, for_hardware: bool = False) -> Tuning:
+def settle(spec: Spec, *, for_hardware: bool = False, may_defer: bool = False) -> Tuning:
     """Choose the limits and the width. For hardware, the choice is confirmed too."""
-    tuning = Tuner(planner_of(spec, for_hardware=for_hardware)).first_choice()
+    tuning = Tuner(planner_of(spec, for_hardware=for_hardware)).first_choice(may_defer=may_defer)
     return confirmed(tuning) if for_hardware else tuning
 
 
@@ -55,6 +55,8 @@ def prepare(spec: SpecLike, *, for_hardware: bool = False) -> Problem:
 
 def advice_on(tuning: Tuning, *, if_not_monotone: bool = True) -> list[str]:
     advice = [*tuning.tuner.planner.advice, *warnings_of(tuning)]
+    if tuning.tuner.own_width:
+        advice += tuning.problem.caveats()
     certificate = tuning.problem.scheme.rule.certificate
     if if_not_monotone and certificate.monotone is False:
         own_flux = tuning.problem.spec.law.numerical_flux is not None

@@ -1,5 +1,6 @@
 """A scalar law."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -31,6 +32,8 @@ from .width import check_within, lattice_over, usual_bits
 
 # A range that is sure to hold is given up for a surveyed one if it takes this many times the steps.
 _MOST_WASTE_IN_STEPS = 32
+# Of the data's span: the most that may be left undiffused without a warning.
+_STUCK_SHARE = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +52,22 @@ class ScalarProblem(Problem):
         lattice = self.lattice
         rule = transfer_rule(self.spec, self.fluxes, lattice, self.bounds, self.alphas, self.dt)
         return Scheme(rule, tuple(boundary.quantised(lattice) for boundary in self.boundaries))
+
+    def caveats(self) -> list[str]:
+        viscosity, span = self.spec.law.viscosity, float(np.ptp(self.u0))
+        if not (viscosity and span):
+            return []
+        # A difference of under `dx^2 / (viscosity dt)` levels between neighbours may never move.
+        along = zip(self.spec.grid.counts, self.spacings, strict=True)
+        stuck = self.lattice.delta * max(n * dx * dx / (viscosity * self.dt) for n, dx in along)
+        if stuck <= _STUCK_SHARE * span:
+            return []
+        wanted = self.bits + math.ceil(math.log2(stuck / span / _STUCK_SHARE))
+        fix = f"quantisation.bits = {wanted}" if wanted <= MAX_BITS else "fewer grid.cells"
+        return [
+            f"at {self.bits} bits, gentle gradients stop diffusing: a rise of {stuck:.2g} across "
+            f"the domain may never flatten. It takes {fix}."
+        ]
 
     def quantities(self, u: Floats) -> dict[str, Quantity]:
         return {"u": Quantity(u, float(np.abs(u).max()), self.lattice.delta)}

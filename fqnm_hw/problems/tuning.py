@@ -13,6 +13,7 @@ from .pilot import FloatRuns, Pilot, run_pilot
 # be chosen anew is held to this share of the same tolerance.
 _AIM = 0.5
 _MOST_WIDENINGS = 12
+_LONG_IN_STEPS = 200
 # Rounding that stops a run says nothing of how many bits are missing.
 _BITS_AFTER_A_STOP = 3
 # Where a wave speed is unbounded, a finer lattice needs ever more steps.
@@ -31,6 +32,8 @@ class Tuning:
     """Of a width that would do, if ``pilot`` is inadequate and its width is not ours to change."""
     confirmed: bool = False
     """Whether a run of the whole problem has kept within its limits."""
+    deferred: bool = False
+    """Whether the pilot is yet to be run; ``piloted`` runs it."""
 
     @property
     def problem(self) -> Problem:
@@ -41,6 +44,9 @@ class Tuning:
         """Whether the whole run might yet stop, where its pilot did not."""
         known = self.confirmed or self.pilot.whole or self.pilot.stop is not None
         return not (known or self.problem.scheme.stays_in_range)
+
+    def piloted(self) -> "Tuning":
+        return self.tuner.first_choice() if self.deferred else self
 
     def after(self, stop: StateError) -> "Tuning":
         """Choose again, since the whole run stopped. If no choice helps, raise the true cause."""
@@ -67,8 +73,23 @@ class Tuner:
         asked = self.planner.spec.quantisation
         return bool(asked.bits or asked.delta)
 
-    def first_choice(self) -> Tuning:
-        return self.tuned(self._pilot(self.planner.first_limits(), None))
+    def first_choice(self, *, may_defer: bool = False) -> Tuning:
+        """With ``may_defer``, a long pilot that could only lead to advice is put off.
+
+        Someone who fixes the lattice and steps a model by hand should not wait for its end time.
+        """
+        problem = self.planner.problem(self.planner.first_limits(), None)
+        long = problem.steps > max(_LONG_IN_STEPS, *problem.spec.grid.counts)
+        fixed = self.own_width and (
+            problem.spec.quantisation.range or problem.scheme.stays_in_range
+        )
+        if may_defer and long and fixed:
+            return Tuning(self, Pilot(problem), Pilot(problem), deferred=True)
+        return self.tuned(run_pilot(problem, self._float_runs))
+
+    def untried(self) -> Tuning:
+        pilot = Pilot(self.planner.problem(self.planner.first_limits(), None))
+        return Tuning(self, pilot, pilot)
 
     def tuned(self, first: Pilot) -> Tuning:
         """Start from a pilot. Widen the limits until they hold, then the width until it does."""
@@ -118,6 +139,7 @@ class Tuner:
                 problem = self.planner.problem(last.problem.limits, bits)
                 if problem.steps > _MOST_GROWTH_IN_STEPS * start.problem.steps:
                     break
+                last.problem.release_tables()
                 tried.append(self._holding(run_pilot(problem, self._float_runs), bits))
             except InputError:
                 break

@@ -41,7 +41,7 @@ class GodunovRule(AxisRule):
         return self.flux.array()
 
     def transfer(self, left: Ints, right: Ints) -> Ints:
-        carried = self._carried(left, right, self.table.__getitem__)
+        carried = self._carried(left, right, self.flux.look_up)
         return carried + self.diffusion.transfer(left, right) if self.diffusion else carried
 
     def spot_transfer(self, left: Ints, right: Ints) -> Ints:

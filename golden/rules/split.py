@@ -16,7 +16,7 @@ from .splitting import RealMaps
 class SplitRule(AxisRule):
     """Two tables over every level of the lattice, lowest level first.
 
-    Certifying reads the columns ``plus`` and ``minus``. Only stepping and generating hardware need
+    Certifying reads the columns ``plus`` and ``minus``. Only the compiled engine and the hardware need
     the whole arrays, ``phi_plus`` and ``phi_minus``, so those are made when first asked for.
     """
 
@@ -39,7 +39,7 @@ class SplitRule(AxisRule):
 
     def transfer(self, left: Ints, right: Ints) -> Ints:
         q_min = self.lattice.q_min
-        return self.phi_plus[left - q_min] + self.phi_minus[right - q_min]
+        return self.plus.look_up(left - q_min) + self.minus.look_up(right - q_min)
 
     def spot_transfer(self, left: Ints, right: Ints) -> Ints:
         q_min = self.lattice.q_min

@@ -222,13 +222,13 @@ def test_a_core_without_a_bench_keeps_no_old_one(fqnm, monkeypatch):
     assert set(names()) ^ before == {"spec_tb.v", "spec_vectors.hex"}
 
 
-def test_a_renamed_core_sets_the_old_one_aside(fqnm):
+def test_a_second_core_leaves_the_first_in_place_and_says_whose_the_manifest_is(fqnm):
     fqnm("generate", spec_file("a.toml", **SMALL), "--out", "out")
     mine = edited(Path("out/a.sdc"))
     done = fqnm("generate", spec_file("b.toml", **SMALL), "--out", "out")
     endings = (".core", ".md", ".v", "_engine.h", "_engine.v", "_tb.v", "_vectors.hex")
-    assert {n for n in names() if n[0] == "a"} == {"a.sdc", *(f"a{end}.old" for end in endings)}
-    assert (Path("out/a.sdc").read_bytes(), "a.v is now a.v.old" in done.err) == (mine, True)
+    assert {n for n in names() if n[0] == "a"} == {"a.sdc", *(f"a{end}" for end in endings)}
+    assert (Path("out/a.sdc").read_bytes(), "'a' are from an earlier" in done.err) == (mine, True)
 
 
 def test_a_manifests_name_does_not_lead_out_of_the_folder(fqnm):
