@@ -304,7 +304,6 @@ def equivalence(first: SpecLike, second: SpecLike) -> Equivalence:
     if ours.spec.quantisation == theirs.spec.quantisation and ours.lattice != theirs.lattice:
         # Each rule's pilot made its own choice, and rules can only be compared on one lattice.
         theirs = other.tuner.planner.problem(ours.limits, ours.bits)
-        assert isinstance(theirs.scheme, Scheme)
     for name, same in {
         "quantisation": ours.lattice == theirs.lattice,
         "grid": (ours.spacings, ours.scheme.boundaries)
@@ -314,4 +313,5 @@ def equivalence(first: SpecLike, second: SpecLike) -> Equivalence:
     }.items():
         if not same:
             raise InputError(name, "the two specs differ in it", "Change only the rule")
+    assert isinstance(theirs.scheme, Scheme)
     return compare_rules(ours.scheme, theirs.scheme, ours.q0, ours.steps)

@@ -158,7 +158,9 @@ def _distance(
 ) -> Distance:
     history = [problem.quantities(u) for u in floats]
     scales = {name: max(each[name].scale for each in history) or 1.0 for name in history[0]}
-    strength = max(np.ptp(each[name].values) / scales[name] for each in history for name in scales)
+    strength = max(
+        float(np.ptp(each[name].values)) / scales[name] for each in history for name in scales
+    )
     if strength < 1e-14:
         strength = 1.0  # A constant state is its own signal.
     found = problem.quantities(ours[-1])

@@ -16,8 +16,8 @@ from .splitting import RealMaps
 class SplitRule(AxisRule):
     """Two tables over every level of the lattice, lowest level first.
 
-    Certifying reads the columns ``plus`` and ``minus``. Only the compiled engine and the hardware need
-    the whole arrays, ``phi_plus`` and ``phi_minus``, so those are made when first asked for.
+    Certifying and stepping read the columns ``plus`` and ``minus``. Only the compiled engine and
+    the hardware need the whole arrays, ``phi_plus`` and ``phi_minus``, which are made on demand.
     """
 
     plus: Column
