@@ -83,13 +83,16 @@ def _scalar(random: np.random.Generator) -> dict[str, Any]:
     shape = " * ".join(_shape(random, f"({axis} / {length})", cells) for axis in "xy"[:axes])
     inflow = offset + size * (low + height * random.random())
     sides = ["periodic", "outflow", "wall", [inflow, "outflow"], ["outflow", "wall"]]
-    crossings = 10 ** random.uniform(-1.3, 1.3 if axes == 1 else 0.3)
+    boundary = [sides[index] for index in random.integers(len(sides), size=axes)]
+    # What piles up at a wall can make the waves so fast that a long run takes hours, in float too.
+    walled = any("wall" in ends for ends in boundary)
+    crossings = 10 ** random.uniform(-1.3, 1.3 - (axes > 1) - walled)
     return {
         "law": law,
         "grid": {
             "cells": [cells] * axes,
             "domain": [0, length],
-            "boundary": [sides[index] for index in random.integers(len(sides), size=axes)],
+            "boundary": boundary,
         },
         "initial": {"u": f"{offset} + {size} * ({low} + {height} * {shape})"},
         "time": {"end": crossings * length / speed / max(slope for _, slope in chosen)},

@@ -183,7 +183,9 @@ class GasPlanner(Planner):
         if self.blames_rounding(problem, stop):
             _, cause, fix = self._too_few_quanta(problem.lattice)
             return stop.with_fix(f"The float scheme goes on, but {cause}. {fix}")
-        speed = max(self._seen.speed, self._float_speed(problem, stop) or 0)
+        speed = self._seen.speed
+        if speed * problem.dt / self._dx <= 1:
+            speed = self._float_speed(problem, stop) or speed
         if speed * problem.dt / self._dx > 1 and (spec.time.steps or spec.law.alpha):
             steps = math.ceil(speed * spec.time.end / self._dx / DEFAULT_CFL)
             key = "remove law.alpha" if spec.law.alpha else f"use time.steps = {steps}"

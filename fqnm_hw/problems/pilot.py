@@ -25,6 +25,8 @@ _MOST_WORK = 8e6
 _OF_SPAN = 0.008
 _OF_MEAN_SIZE = 0.05
 _OF_GRID_ERROR = 0.6
+# This share of the span is small however fine the grid.
+_NEGLIGIBLE = 1e-5
 # A signal has died away, or left the domain, once it is this share of the greatest in the run.
 # What rounding leaves behind is then held against that greatest signal instead.
 _DIED_AWAY = 1e-5
@@ -57,7 +59,8 @@ class Distance:
         if self.grid_error is None:
             return 0.0
         # Some grids make no error at all, and then it is enough that rounding does not add up.
-        return self.mean / max(_OF_GRID_ERROR * self.grid_error, 0.75 * self.quantum)
+        negligible = max(0.75 * self.quantum, _NEGLIGIBLE * self.span)
+        return self.mean / max(_OF_GRID_ERROR * self.grid_error, negligible)
 
 
 @dataclass(frozen=True)

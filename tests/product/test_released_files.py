@@ -1,5 +1,6 @@
 """What earlier releases wrote must open whole. Add a folder for each format; change none."""
 
+import hashlib
 import json
 
 import numpy as np
@@ -13,6 +14,7 @@ from ..helpers import DATA
 pytestmark = pytest.mark.filterwarnings("ignore::fqnm_hw.FqnmWarning")
 
 FOLDERS = sorted((DATA / "released").glob("*/*"))
+PRESETS = json.loads((DATA / "released" / "format-1-presets.json").read_text())
 stored = pytest.mark.parametrize("folder", FOLDERS, ids=lambda f: f"{f.parent.name}-{f.name}")
 
 
@@ -35,3 +37,10 @@ def test_a_manifest_opens_whole_and_its_ports_are_still_generated(folder, tmp_pa
     fresh = vars(Manifest.read(fq.generate(folder / "spec.toml", tmp_path).manifest))
     for key in ("top", "lanes", "stages", "lane_bits", "q_range", "components", "cells"):
         assert fresh[key] == written[key]
+
+
+@pytest.mark.parametrize("name", PRESETS)
+def test_a_preset_gives_its_released_integers(name):
+    result = fq.run(name)
+    digest = hashlib.sha256(np.stack([result.q0, result.q]).astype("<i8").tobytes()).hexdigest()
+    assert {"steps": result.steps, "sha256": digest} == PRESETS[name]
