@@ -66,7 +66,7 @@ class Tuning:
 class Tuner:
     planner: Planner
     _float_runs: FloatRuns = field(default_factory=dict)
-    _late_stops: int = 0
+    _rounds: int = 0
 
     @property
     def own_width(self) -> bool:
@@ -93,8 +93,8 @@ class Tuner:
 
     def tuned(self, first: Pilot) -> Tuning:
         """Start from a pilot. Widen the limits until they hold, then the width until it does."""
-        self._late_stops += 1
-        if self._late_stops > _MOST_WIDENINGS:
+        self._rounds += 1
+        if self._rounds > _MOST_WIDENINGS:
             return Tuning(self, first, first)
         pilot = self._holding(first, None if self.own_width else first.problem.bits)
         if pilot.excess > 1 and not self.own_width:
@@ -125,24 +125,35 @@ class Tuner:
         return pilot if pilot.stop is None else first
 
     def _least_width(self, start: Pilot, most_bits: int) -> Pilot:
-        """Return the first greater width that meets the aim, or else the best that was tried.
+        """Return the least greater width that meets the aim, or else the best that was tried.
 
-        One bit at best halves the distance from float, so no stride passes the least width.
+        The strides take it that a bit halves the distance from float, which is seldom beaten.
         """
         tried = [start]
         while (last := tried[-1]).excess > _AIM and last.problem.bits < most_bits:
             if last.stop and not self.planner.blames_rounding(last.problem, last.stop):
                 break
             stride = _BITS_AFTER_A_STOP if last.stop else math.ceil(math.log2(last.excess / _AIM))
-            bits = min(last.problem.bits + stride, most_bits)
-            try:
-                problem = self.planner.problem(last.problem.limits, bits)
-                if problem.steps > _MOST_GROWTH_IN_STEPS * start.problem.steps:
-                    break
-                last.problem.release_tables()
-                tried.append(self._holding(run_pilot(problem, self._float_runs), bits))
-            except InputError:
+            wider = self._at_width(last, min(last.problem.bits + stride, most_bits), start)
+            if wider is None or wider.problem.bits <= last.problem.bits:
                 break
-            if tried[-1].problem.bits <= last.problem.bits:
+            tried.append(wider)
+        best = min(reversed(tried), key=lambda pilot: pilot.excess)
+        too_few = tried[-2 if len(tried) > 1 else 0].problem.bits
+        while 2 * best.excess <= _AIM and best.problem.bits - 1 > too_few:
+            narrower = self._at_width(best, best.problem.bits - 1, start)
+            if narrower is None or narrower.excess > _AIM:
                 break
-        return min(reversed(tried), key=lambda pilot: pilot.excess)
+            best = narrower
+        return best
+
+    def _at_width(self, last: Pilot, bits: int, start: Pilot) -> Pilot | None:
+        """Try the limits of ``last`` at another width. None if that width cannot be had."""
+        last.problem.release_tables()
+        try:
+            problem = self.planner.problem(last.problem.limits, bits)
+            if problem.steps > _MOST_GROWTH_IN_STEPS * start.problem.steps:
+                return None
+            return self._holding(run_pilot(problem, self._float_runs), bits)
+        except InputError:
+            return None
