@@ -2,10 +2,11 @@
 
 import importlib.util
 import os
+import warnings
 from typing import Protocol
 
 from .golden.arrays import Ints
-from .golden.errors import InputError, ToolError
+from .golden.errors import FqnmWarning, InputError, ToolError
 from .golden.solver import Scheme
 
 # NumPy does about this many updates in the time that Numba takes to load.
@@ -35,7 +36,15 @@ def stepper_for(scheme: Stepper, updates: int, engine: str, threads: int | None)
     from .golden.compiled.stepper import CompiledScheme
 
     kind = CompiledScheme if len(scheme.boundaries) == 1 else CompiledGridScheme
-    return kind(scheme, threads or cores())
+    try:
+        return kind(scheme, threads or cores())
+    except NotImplementedError as lack:
+        if engine == "compiled":
+            message = (
+                f"the compiled engine cannot run {lack}, so NumPy ran. The integers are the same."
+            )
+            warnings.warn(message, FqnmWarning, stacklevel=3)
+        return scheme
 
 
 def cores() -> int:

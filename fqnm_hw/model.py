@@ -56,6 +56,8 @@ class Result:
     snapshot_steps: Ints | None = field(default=None, repr=False)
     y: Floats | None = field(default=None, repr=False)
     z: Floats | None = field(default=None, repr=False)
+    engine: str = "numpy"
+    """What took the steps: ``numpy``, ``compiled`` or ``board``."""
 
     @property
     def u(self) -> Floats:
@@ -64,6 +66,7 @@ class Result:
     def save(self, path: PathLike) -> Path:
         """Write the fields and ``u`` to an ``.npz`` file."""
         present = {name: value for name, value in vars(self).items() if value is not None}
+        del present["engine"]  # Every engine gives the same integers, and so the same file.
         return write_arrays(Path(path), u=self.u, **present)
 
 
@@ -204,8 +207,9 @@ class Model:
             scheme, cells = self._problem.scheme, self._problem.q0.size
             stepper = stepper_for(scheme, cells * self.steps, engine, threads)
             stride = _UPDATES_PER_REPORT * (1 if stepper is scheme else 100) // max(cells, 1000)
+            ran = "numpy" if stepper is scheme else "compiled"
             try:
-                result = self._run(stepper.advance, max(stride, 1), snapshots, progress)
+                result = self._run(stepper.advance, max(stride, 1), snapshots, progress, ran)
                 break
             except StateError as stop:
                 stopped = stop
@@ -222,6 +226,7 @@ class Model:
         stride: int,
         snapshots: int,
         progress: Progress,
+        engine: str,
     ) -> Result:
         """``advance`` takes a state, up to ``stride`` steps to take, and those already taken."""
         cells, steps = self._problem.q0.size, self.steps
@@ -238,7 +243,17 @@ class Model:
             kept.append(q)
         history, when = (np.stack(kept), marks) if snapshots else (None, None)
         return Result(
-            kept[0], kept[-1], self.x, self.delta, self.dt, steps, history, when, self.y, self.z
+            kept[0],
+            kept[-1],
+            self.x,
+            self.delta,
+            self.dt,
+            steps,
+            history,
+            when,
+            self.y,
+            self.z,
+            engine,
         )
 
     def baseline(self, scheme: str | None = None) -> Floats:

@@ -4,8 +4,9 @@ from contextlib import AbstractContextManager
 
 from .hardware.designs import engine_of
 from .problems.preparation import prepare
+from .rtl_gen.board.top import board_name, board_verilog
 from .sim.driver import CoreDriver
-from .sim.engine.serial_port import serial_port
+from .sim.engine.serial_port import DIVISOR, serial_port
 from .spec.loading import SpecLike
 
 __all__ = ["CoreDriver", "simulated_board"]
@@ -13,4 +14,5 @@ __all__ = ["CoreDriver", "simulated_board"]
 
 def simulated_board(spec: SpecLike, *, sim: str = "verilator") -> AbstractContextManager[str]:
     """The path of a pseudo-terminal, behind which a simulator runs the spec's board top."""
-    return serial_port(engine_of(prepare(spec, for_hardware=True)), sim)
+    design = engine_of(prepare(spec, for_hardware=True))
+    return serial_port(board_verilog(design, DIVISOR), board_name(design), sim)

@@ -27,6 +27,10 @@ class Scheme:
         along = enumerate(zip(self.boundaries, self.rule.axes, strict=True))
         return [boundary.faces(q, rule.transfer, axis) for axis, (boundary, rule) in along]
 
+    def between(self, left: Ints, right: Ints) -> Ints:
+        """Each axis's transfers between pairs of states, which have a row for their component."""
+        return np.array([rule.transfer(left[0], right[0]) for rule in self.rule.axes])
+
     def step(self, q: Ints) -> Ints:
         """``q[i] - (F[i+1/2] - F[i-1/2])`` over all axes at once. It may leave the lattice."""
         return q - net_outflow(self.transfers(q))

@@ -10,8 +10,7 @@ from fqnm_hw.rtl_gen.design import Design
 from fqnm_hw.rtl_gen.emit import manifest
 
 from .plan import Scenario, pass_lengths
-from .states.gas import GasStates
-from .states.scalar import GridStates, LineStates
+from .states.choice import states_for
 
 # Clocks to spend on trying every active_stages, and on one scenario of frames of a fixed size.
 _STEP_COUNT_CLOCKS = 20_000
@@ -24,8 +23,7 @@ class Stimulus:
     def __init__(self, design: Design, q0: Ints, seed: int) -> None:
         self._design, self._q0, self._facts = design, q0, manifest(design)
         self._random = np.random.default_rng(seed)
-        kind = GasStates if len(design.parts) > 1 else GridStates if design.cells else LineStates
-        self._states = kind(design, q0, self._random)
+        self._states = states_for(design, q0, self._random)
 
     def problem(self, steps: int) -> Scenario:
         passes = pass_lengths(steps, self._design.stages)
@@ -46,6 +44,11 @@ class Stimulus:
             for frame in map(np.array, scenario.frames):
                 (active,) = scenario.passes
                 yield active, frame, self._design.scheme.advance(frame, active)
+
+    def rom_coverage(self, scenarios: Sequence[Scenario]) -> float:
+        """The share of the ROMs' words that the compared frames of these scenarios read."""
+        compared = (each for each in scenarios if not each.error_expected)
+        return self._states.rom_coverage([np.array(f) for each in compared for f in each.frames])
 
     def _datapath(self) -> Iterator[Scenario]:
         states, stages = self._states, self._design.stages

@@ -55,6 +55,8 @@ class Verification:
     """Sustained on back-to-back frames of the spec's grid."""
     q: Ints | None = field(default=None, repr=False)
     """The hardware's state at the spec's end time."""
+    rom_coverage: float | None = None
+    """The share of the ROMs' words that the compared frames read. None inside the engine."""
 
     @property
     def passed(self) -> bool:

@@ -55,6 +55,9 @@ def verify(
             for number, failure in enumerate(found.failures[:_FAILURES_SHOWN], 1)
         }
         rows["compared"] = f"{found.cells_compared:,} cells in {found.cycles:,} clocks"
+        if found.rom_coverage is not None:
+            # Rounded down, so that one word that is left never shows as 100%.
+            rows["ROM words"] = f"{int(1000 * found.rom_coverage) / 10:g}% read"
         if found.latency is not None:
             rows["latency"] = f"{found.latency} clocks"
             rows["rate"] = (

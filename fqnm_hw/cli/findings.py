@@ -92,6 +92,7 @@ def run_findings(
         name: _balance(gain, inflow)
         for name, gain, inflow in zip(_TOTALS, gains, inflows, strict=False)
     }
+    rows = {"engine": result.engine, **rows}
     states = {"fqnm": result.u, **references}
     if gas:
         states = {k: u[0].reshape(model.x.size, -1).mean(axis=1) for k, u in states.items()}
@@ -105,7 +106,7 @@ def run_findings(
                 rows[f"{ours} vs {theirs}"] = (
                     f"{'density: ' * gas}L1 {norms.l1:.3e}, L2 {norms.l2:.3e}, max {norms.linf:.3e}"
                 )
-    data: dict[str, Any] = {"steps": result.steps}
+    data: dict[str, Any] = {"steps": result.steps, "engine": result.engine}
     for name, gain, inflow in zip(_TOTALS, gains, inflows, strict=False):
         data |= {f"{name}_change": gain, f"{name}_inflow": inflow}
     return rows, data | {"errors": {pair: asdict(norms) for pair, norms in found.items()}}

@@ -141,11 +141,14 @@ def bitstream(
             force=force,
             progress=shown.progress,
         )
+        target = board_named(board)
         rows = {
             "clock": f"{found.clock_mhz:g} MHz; Fmax is {found.fmax_mhz:.1f} MHz",
             "resources": _RESOURCES.format(**asdict(found)),
             "image": found.path,
-            "next": f"{board_named(board).programmer} {shlex.quote(str(found.path))}",
+            "next": f"{target.programmer} {shlex.quote(str(found.path))}",
+            "then": f"fqnm run {shlex.quote(spec)} --port {target.usb_bridge.usual_port}"
+            + f" --baud {baud}" * (baud != BAUD),
         }
         data = {**asdict(found), "board": board, "timing_met": found.fmax_mhz >= found.clock_mhz}
         shown.finish(f"{loaded.name} on {board}: timing met", rows, data)

@@ -4,12 +4,14 @@ They are kept beside the files and not inside them, so every kind of file is tre
 """
 
 import contextlib
-import fcntl
 import hashlib
 import json
 import os
 from collections.abc import Iterator, Mapping
 from pathlib import Path
+
+from ..golden.errors import ToolError
+from ..rtl_gen.tools import locked
 
 RECORD = ".fqnm-outputs.json"
 _FORMAT_VERSION = 1
@@ -37,9 +39,8 @@ def record_text(checksums: Mapping[str, str]) -> str:
 def exclusive(folder: Path) -> Iterator[None]:
     """Keep out other runs, which would take a new file beside the old record for an edited one."""
     with contextlib.ExitStack() as stack:
-        # The folder may not exist yet, and some network file systems cannot lock one.
-        with contextlib.suppress(OSError):
-            descriptor = os.open(folder, os.O_RDONLY | os.O_DIRECTORY)
-            stack.callback(os.close, descriptor)
-            fcntl.flock(descriptor, fcntl.LOCK_EX)
+        # The lock lies in the cache, since the folder may not exist yet.
+        name = hashlib.sha256(os.fsencode(folder.resolve())).hexdigest()[:24]
+        with contextlib.suppress(OSError, ToolError):
+            stack.enter_context(locked(f"output-folders/{name}"))
         yield

@@ -60,6 +60,7 @@ def verify(
             source = simulation_model(design.name, text, device_named(netlist)).encode()
         progress("Running the golden model")
         expected = problem.scheme.advance(q0, steps)
+        rom_coverage = None
         if engine:
             counts = sorted({min(count, steps) for count in (0, 1, design.stages + 1, steps)})
             source += engine_verilog(whole).encode()
@@ -71,9 +72,11 @@ def verify(
                 stimulus.back_to_back(steps),
                 *stimulus.directed(),
             ]
+            rom_coverage = stimulus.rom_coverage(scenarios)
             run = partial(simulate, design, source, scenarios)
         dump = folder.staged(waveform) if waveform else None
         result = run(simulator=sim, seed=seed, waves=dump, progress=progress)
+        result.rom_coverage = rom_coverage
         if result.q is not None and result.q.shape != expected.shape:
             result.q = None
         if out is not None and result.q is not None:

@@ -17,6 +17,7 @@ from ..rtl_gen.engine.registers import CONTROL, STATUS, Register
 from ..rtl_gen.tools import Progress, silent
 from ..spec.loading import SpecLike
 from .link import TRIES, Link
+from .recognition import computes
 
 _SECONDS_BETWEEN_POLLS = 0.01
 
@@ -39,7 +40,9 @@ class Board:
         self.cycles = 0
         """The clocks that the board has spent on steps."""
         try:
-            if (found := self._number(registers.ID)) != design.identity:
+            if (
+                found := self._number(registers.ID)
+            ) != design.identity and not self._passes_trial():
                 raise InputError(
                     "port",
                     f"the board holds another design: {found:08X}, not {design.identity:08X}",
@@ -65,7 +68,7 @@ class Board:
 
     def run(self, *, snapshots: int = 0, progress: Progress = silent) -> Result:
         """As ``Model.run``."""
-        return self._model._run(self._advance, self._model.steps, snapshots, progress)
+        return self._model._run(self._advance, self._model.steps, snapshots, progress, "board")
 
     def step(self, q: ArrayLike, steps: int = 1) -> Ints:
         """A state of the spec's grid, ``steps`` steps later."""
@@ -75,6 +78,22 @@ class Board:
         if state.shape != shape:
             raise InputError("q", f"its shape is {state.shape}", f"Give the grid's, {shape}")
         return self._advance(state, steps, 0)
+
+    def _passes_trial(self) -> bool:
+        """Whether the board holds an image of format 1 that computes this spec."""
+        if self._number(registers.VERSION):
+            return False
+
+        def advance(q: Ints, steps: int) -> Ints | None:
+            try:
+                return self._advance(q, steps, 0)
+            except ToolError:
+                # An image for a grid of another size gives no reply to this one.
+                return None
+
+        passed = computes(self._design.core, self._model.q0, advance)
+        self.cycles = 0
+        return passed
 
     def _advance(self, q: Ints, steps: int, done: int) -> Ints:
         link, design, frame = self._link, self._design, self._manifest.to_bytes(q)

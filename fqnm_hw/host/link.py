@@ -2,7 +2,6 @@
 
 import itertools
 import random
-import termios
 import time
 
 import serial
@@ -10,6 +9,12 @@ import serial
 from ..golden.errors import InputError, ToolError
 from ..rtl_gen.board import protocol
 from ..rtl_gen.board.protocol import Operation
+
+# When a port is unplugged, pySerial lets this error through, on systems that have it.
+try:
+    from termios import error as _TerminalError
+except ImportError:
+    _TerminalError = OSError  # type: ignore[assignment, misc]
 
 TRIES = 5
 _BITS_A_BYTE = 10
@@ -78,7 +83,7 @@ class Link:
                     return reply
         except serial.SerialTimeoutException:
             pass
-        except (OSError, termios.error) as error:
+        except (OSError, _TerminalError) as error:
             raise ToolError(f"{self._port} was lost ({error}). Check the cable.") from None
         self.retries += 1
         return None
@@ -86,5 +91,6 @@ class Link:
     def silence(self) -> ToolError:
         return ToolError(
             f"no sound reply came from {self._port} in {TRIES} tries. Check that the board holds "
-            f"an image from `fqnm bitstream` for {self._baud} baud, or allow a longer timeout."
+            f"an image from `fqnm bitstream` for {self._baud} baud, or allow a longer timeout. "
+            "An iCEBreaker's UART is its second port, usually ttyUSB1."
         )

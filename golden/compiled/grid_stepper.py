@@ -28,8 +28,6 @@ class CompiledGridScheme:
         self._tile = functools.cache(self._laid_out)
 
     def advance(self, q: Ints, steps: int, done: int = 0) -> Ints:
-        if any(program is None for program in self._programs):
-            return self._scheme.advance(q, steps, done)
         q_min = self._scheme.rule.lattice.q_min
         levels = np.subtract(q, q_min, out=np.empty(q.shape, np.int32), casting="unsafe")
         spare = np.empty_like(levels)

@@ -49,11 +49,11 @@ class Program(NamedTuple):
     band_high: int = 0
 
 
-def program_of(scheme: Scheme, axis: int = 0) -> Program | None:
-    """None if 32 bits might not hold the sums, or the kernel has no such form."""
+def program_of(scheme: Scheme, axis: int = 0) -> Program:
+    """Raises ``NotImplementedError`` for a rule that the kernel has no form or no bits for."""
     rule, lattice, boundary = scheme.rule.axes[axis], scheme.rule.lattice, scheme.boundaries[axis]
     if max(map(abs, rule.transfer_range())) >= 2**28:
-        return None
+        raise NotImplementedError("transfers of over 28 bits")
 
     def end(side: Side) -> tuple[int, int]:
         return _SIDES[side.kind], side.value - lattice.q_min if side.kind == "fixed" else 0
@@ -70,7 +70,7 @@ def program_of(scheme: Scheme, axis: int = 0) -> Program | None:
     if isinstance(rule, TwoPointRule):
         return program(PAIRS, 0, rule.table.ravel())
     if not isinstance(rule, SplitRule):
-        return None
+        raise NotImplementedError("Godunov's rule with viscosity")
     plus, minus, compact = rule.phi_plus, rule.phi_minus, scheme.rule.compact
     closed = -int(plus[0] + minus[0])
     if compact and len(compact.channels) == 1 and not compact.moved.breaks.size:

@@ -24,8 +24,6 @@ class CompiledScheme:
         self._threads = threads
 
     def advance(self, q: Ints, steps: int, done: int = 0) -> Ints:
-        if self._program is None:
-            return self._scheme.advance(q, steps, done)
         q_min = self._scheme.rule.lattice.q_min
         levels = np.subtract(q, q_min, out=np.empty(q.size, np.int32), casting="unsafe")
         spare = np.empty_like(levels)

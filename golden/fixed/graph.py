@@ -100,6 +100,12 @@ class Graph:
         values = self._values(inputs)
         return np.logical_or.reduce([values[fault.flag] for fault in self.faults])
 
+    def rows_read(self, inputs: Mapping[str, Ints]) -> list[tuple[Ints, Ints]]:
+        """For each look-up: its table, and the row that each element of the inputs reads."""
+        values = self._values(inputs)
+        look_ups = (node for node in self.nodes if node.operation == "look_up")
+        return [(node.settings[0], values[node.operands[0]]) for node in look_ups]
+
     def _values(self, inputs: Mapping[str, Ints]) -> dict[Node, Any]:
         values = {node: inputs[name] for name, node in self.inputs.items()}
         for node in self.nodes:

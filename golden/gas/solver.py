@@ -1,6 +1,7 @@
 """The integer time step of a gas. This is the oracle for the hardware."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -47,11 +48,26 @@ class GasScheme:
         for side, ghost in zip(self.boundary.sides, (0, -1), strict=True):
             for name in Cell.ODD if side.kind == "wall" else ():
                 cells[name][ghost] *= -1
-        sides = {f"left_{name}": values[:-1] for name, values in cells.items()}
-        sides |= {f"right_{name}": values[1:] for name, values in cells.items()}
-        found, fault = self.rule.face.evaluate(sides)
+        found, fault = self.rule.face.evaluate(_face_inputs(cells, slice(-1), slice(1, None)))
         _refuse(fault, step, q.shape[1])
         return [np.array(list(found.values()))]
+
+    def between(self, left: Ints, right: Ints) -> Ints:
+        """The transfers between pairs of states, or 0 where a pair has a fault."""
+        transfers, sound = np.zeros_like(left), self.admissible(left) & self.admissible(right)
+        count = np.count_nonzero(sound)
+        cells = self.cells(np.hstack([left[:, sound], right[:, sound]]))
+        sides = _face_inputs(cells, slice(count), slice(count, None))
+        found, _ = self.rule.face.evaluate(sides)
+        transfers[:, sound] = np.where(self.rule.face.faulty(sides), 0, list(found.values()))
+        return transfers
+
+    def rows_read(self, q: Ints) -> list[tuple[Ints, Ints]]:
+        """For each ROM: its words, and the row that each cell, or its left face, reads."""
+        cells = self.cells(q)
+        before = np.maximum(np.arange(q.shape[1]) - 1, 0)
+        of_cells = self.rule.cell.rows_read(dict(zip(self.rule.cell.inputs, q, strict=True)))
+        return of_cells + self.rule.face.rows_read(_face_inputs(cells, before, slice(None)))
 
     def advance(self, q: Ints, steps: int, done: int = 0) -> Ints:
         """Take ``steps`` steps, after ``done`` earlier ones."""
@@ -73,6 +89,12 @@ class GasScheme:
             problem = "{} = {:.6g} is outside the range [{:.6g}, {:.6g}]"
             problem = problem.format(name, row[cell] * part.delta, *part.bounds)
             raise StateError(step, cell, problem, "Widen quantisation.range", "range", index)
+
+
+def _face_inputs(cells: dict[str, Ints], left: Any, right: Any) -> dict[str, Ints]:
+    """The face graph's inputs, from the cells that the indices ``left`` and ``right`` pick."""
+    sides = (("left", left), ("right", right))
+    return {f"{side}_{name}": values[at] for side, at in sides for name, values in cells.items()}
 
 
 def _refuse(found: tuple[int, Fault] | None, step: int, cells: int) -> None:

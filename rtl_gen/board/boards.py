@@ -12,6 +12,8 @@ from fqnm_hw.golden.errors import InputError
 
 from ..synthesis import yowasp
 from ..synthesis.devices import DEVICES, Device
+from .ecp5_pll import Ecp5Pll
+from .usb_bridge import FT231X, FT2232H, UsbBridge
 
 
 class Board(ABC):
@@ -27,6 +29,9 @@ class Board(ABC):
     comment: str
     """What comes before a further line of comment in ``routed.txt``."""
     programmer: str
+    usb_bridge: UsbBridge
+    held_high: tuple[str, ...] = ()
+    """Pins that the image must drive high, whatever else it does."""
 
     def __init__(self, platform: Platform, device: Device) -> None:
         self.device = device
@@ -51,6 +56,9 @@ class Ulx3s(Board):
     packer = ("ecppack", "--compress", "routed.txt", "image.bit")
     comment = ".comment Tool: "
     programmer = "openFPGALoader --board ulx3s"
+    usb_bridge = FT231X
+    # If this is low, the board's ESP32 restarts into its loader, and may load the FPGA again.
+    held_high = ("wifi_gpio0",)
 
     def __init__(self, size: int) -> None:
         platform = getattr(ulx3s, f"ULX3S_{size}F_Platform")()
@@ -59,6 +67,8 @@ class Ulx3s(Board):
         super().__init__(
             platform, replace(device, place_options=(*options, "--speed", platform.speed))
         )
+        esp32 = {signal.name: signal.ios[0].names[0] for signal in platform.lookup("esp32").ios}
+        self._pins["wifi_gpio0"] = esp32["gpio0"]
 
     def constraints(self) -> str:
         return f'FREQUENCY PORT "oscillator" {self.oscillator_mhz:g} MHz;\n' + "".join(
@@ -67,9 +77,9 @@ class Ulx3s(Board):
         )
 
     def write_pll(self, mhz: float, folder: Path) -> float:
-        rates = ["-i", f"{self.oscillator_mhz:g}", "-o", f"{mhz:g}"]
-        yowasp.run("ecppll", [*rates, "-n", "fqnm_pll", "-f", "pll.v"], folder)
-        return float(re.findall(r'PIN_CLKOP="([\d.]+)"', (folder / "pll.v").read_text())[0])
+        pll = Ecp5Pll.nearest(self.oscillator_mhz, mhz)
+        (folder / "pll.v").write_text(pll.verilog())
+        return pll.output_mhz
 
 
 class IceBreaker(Board):
@@ -80,6 +90,7 @@ class IceBreaker(Board):
     packer = ("icepack", "routed.txt", "image.bit")
     comment = ""
     programmer = "iceprog"
+    usb_bridge = FT2232H
 
     def __init__(self) -> None:
         platform = icebreaker.ICEBreakerPlatform()

@@ -12,14 +12,16 @@ from ..synthesis import flow, yowasp
 from ..tools import MARK, Progress, cached
 from .boards import Board
 from .top import MIN_DIVISOR, board_name, board_verilog
+from .usb_bridge import BAUD_TOLERANCE
 
-_BAUD_TOLERANCE = 0.02
+# Over the ten bits of a byte, the two ends of the line may drift apart by a third of a bit.
+_MOST_MISMATCH = 0.033
 # Another placement may come out a little slower.
 _MARGIN = 0.95
 
 _CLOCKED = """
-module {name}_clocked (input wire oscillator, input wire rx, output wire tx);
-    wire clk, locked;
+module {name}_clocked (input wire oscillator, input wire rx, output wire tx{ports});
+{ties}    wire clk, locked;
     reg [2:0] running = 3'b0;
     always @(posedge clk) running <= {{running[1:0], locked}};
     fqnm_pll pll (.{0}(oscillator), .{1}(clk), .locked(locked));
@@ -41,17 +43,12 @@ def build_image(
     low, high = board.pll_limits
     if mhz is not None and not low <= mhz <= high:
         raise InputError("mhz", f"the PLL cannot make {mhz:g} MHz", f"Use {low} to {high}")
+    board.usb_bridge.rate_for(baud)
     fmax = float("inf")
     for wanted in [mhz] if mhz else board.clocks_mhz:
         if wanted > _MARGIN * fmax:
             continue
-        with tempfile.TemporaryDirectory(prefix="fqnm-") as folder:
-            clock = board.write_pll(wanted, Path(folder))
-            pll = (Path(folder) / "pll.v").read_text()
-        name = board_name(design)
-        text = pll + board_verilog(design, _divisor(clock, baud))
-        text += _CLOCKED.format(*board.pll_ports, name=name)
-        source = flow.Source(f"{name}_clocked", f"{design.core.name}_stage", text)
+        source, clock = clocked_source(design, board, wanted, baud)
         options = ["--freq", f"{clock:g}", *board.routing_options]
         pins = board.constraints()
         built, routed = flow.route(source, board.device, seed, options, pins, progress)
@@ -63,12 +60,31 @@ def build_image(
     raise FitError(f"the design reaches {fmax:.1f} MHz, which misses its clock. Lower --mhz.")
 
 
-def _divisor(clock_mhz: float, baud: int) -> int:
-    exact = clock_mhz * 1e6 / baud if baud > 0 else 0
-    if exact < MIN_DIVISOR or abs(round(exact) / exact - 1) > _BAUD_TOLERANCE:
+def clocked_source(
+    design: EngineDesign, board: Board, mhz: float, baud: int
+) -> tuple[flow.Source, float]:
+    """Return all the Verilog of an image, and the clock that its PLL really makes."""
+    with tempfile.TemporaryDirectory(prefix="fqnm-") as folder:
+        clock = board.write_pll(mhz, Path(folder))
+        pll = (Path(folder) / "pll.v").read_text()
+    name = board_name(design)
+    text = pll + board_verilog(design, _divisor(clock, baud, board.usb_bridge.rate_for(baud)))
+    text += _CLOCKED.format(
+        *board.pll_ports,
+        name=name,
+        ports="".join(f", output wire {pin}" for pin in board.held_high),
+        ties="".join(f"    assign {pin} = 1'b1;\n" for pin in board.held_high),
+    )
+    return flow.Source(f"{name}_clocked", f"{design.core.name}_stage", text), clock
+
+
+def _divisor(clock_mhz: float, baud: int, bridge_baud: float) -> int:
+    divisor = round(clock_mhz * 1e6 / baud)
+    made = clock_mhz * 1e6 / max(divisor, MIN_DIVISOR)
+    if abs(made / baud - 1) > BAUD_TOLERANCE or abs(made / bridge_baud - 1) > _MOST_MISMATCH:
         problem = f"{baud} cannot be divided from {clock_mhz:g} MHz"
         raise InputError("baud", problem, "Use a lower rate, such as 115200")
-    return round(exact)
+    return divisor
 
 
 def _packed(routed: Path, board: Board) -> bytes:

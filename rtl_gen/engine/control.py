@@ -73,6 +73,7 @@ class Control(wiring.Component):
                 registers.STATUS: self.status.as_value(),
                 registers.INTERRUPT: enabled,
                 registers.STEPS: self.steps,
+                registers.VERSION: Const(registers.FORMAT_VERSION, 32),
                 registers.CYCLES: self.cycles,
                 registers.MASS_BEFORE: _side_by_side(self.mass_before),
                 registers.MASS_AFTER: _side_by_side(self.mass_after),

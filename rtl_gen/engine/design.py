@@ -9,6 +9,7 @@ from amaranth.hdl import Cat, Value
 
 from fqnm_hw.golden.arrays import Ints
 from fqnm_hw.golden.errors import InputError
+from fqnm_hw.golden.fingerprint import fingerprint
 
 from ..core import StreamCore
 from ..design import Design
@@ -59,9 +60,10 @@ class EngineDesign:
 
     @cached_property
     def identity(self) -> int:
-        """Comments are left out, since their floats may differ from machine to machine."""
-        logic = [line for line in self.core_verilog.splitlines() if not line.startswith("//")]
-        return zlib.crc32(repr((logic, self.cells)).encode())
+        """A checksum of what the engine computes, so that an upgrade does not change it."""
+        core = self.core
+        shape = self.cells, core.lanes, core.stages, self.word_bytes
+        return zlib.crc32(repr(shape).encode(), fingerprint(core.scheme))
 
     def most_cycles(self, steps: int) -> int:
         """A run that takes more has hung."""

@@ -5,6 +5,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 ADDRESS_BITS = 8
+# Format 1 has no VERSION register, and reads 0 there. Its ID is a checksum of the Verilog's text.
+FORMAT_VERSION = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +30,7 @@ class Register:
         return {flag for flag in self.flags if value & self.mask(flag)}
 
 
-ID = Register("ID", 0x00, "read", "A checksum of the core and the grid's size.")
+ID = Register("ID", 0x00, "read", "A checksum of what the core computes, and of its size.")
 CONTROL = Register(
     "CONTROL",
     0x04,
@@ -56,6 +58,7 @@ STATUS = Register(
 )
 INTERRUPT = Register("INTERRUPT", 0x0C, "read, write", "", {"ENABLE": "`irq` follows `DONE`"})
 STEPS = Register("STEPS", 0x10, "read, write", "The steps of the next run.")
+VERSION = Register("VERSION", 0x14, "read", f"The format of these registers: {FORMAT_VERSION}.")
 CYCLES = Register("CYCLES", 0x18, "read", "Clocks from `START` to `DONE`: 64 bits.", words=2)
 MASS_BEFORE = Register(
     "MASS_BEFORE",
@@ -66,7 +69,7 @@ MASS_BEFORE = Register(
 )
 MASS_AFTER = Register("MASS_AFTER", 0x40, "read", "The same for the grid in RAM.", words=6)
 
-REGISTERS = (ID, CONTROL, STATUS, INTERRUPT, STEPS, CYCLES, MASS_BEFORE, MASS_AFTER)
+REGISTERS = (ID, CONTROL, STATUS, INTERRUPT, STEPS, VERSION, CYCLES, MASS_BEFORE, MASS_AFTER)
 
 
 def masses(content: bytes) -> list[int]:

@@ -7,11 +7,10 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any, Self
 
-from fqnm_hw.golden.errors import InputError, ToolError
-
 from ..design import Design
 from ..tools import Item, Outcome, cached, side_by_side
 from . import flow, yowasp
+from .cluster import Cluster
 from .devices import Device, Resources
 
 
@@ -20,7 +19,7 @@ class Jobs:
 
     def __init__(self, device: Device, workers: int, cluster: str | None = None) -> None:
         self._device = device
-        self._client = _connect(cluster) if cluster else None
+        self._client = Cluster(cluster) if cluster else None
         # The cluster's own scheduler decides how many of its jobs run at once.
         self._workers = 64 if cluster else workers
         self._elaborating = threading.Lock()
@@ -51,27 +50,9 @@ class Jobs:
         client = self._client
 
         def fetch(folder: Path) -> None:
-            try:
-                found = client.submit(job, *arguments).result()
-            except ImportError as error:
-                raise ToolError(f"a worker failed ({error}). Install fqnm-hw on each.") from None
+            found = client.run(job, *arguments)
             (folder / "result.json").write_text(json.dumps(asdict(found)))
 
         tools = [yowasp.tool_version(tool) for tool in ("yosys", "nextpnr-ecp5", "nextpnr-ice40")]
         folder = cached("cluster", [job.__name__, arguments, tools], fetch)
         return json.loads((folder / "result.json").read_text())
-
-
-def _connect(address: str) -> Any:
-    try:
-        from distributed import Client
-    except ImportError:
-        raise ToolError(
-            "Dask is not installed. Install it with: pip install 'fqnm-hw[cluster]'"
-        ) from None
-    try:
-        client = Client(address, timeout=10, set_as_default=False)
-    except (OSError, ValueError, RuntimeError) as error:
-        problem = f"no Dask scheduler answers at {address} ({error})"
-        raise InputError("cluster", problem, "Give its address, as tcp://HOST:PORT") from None
-    return client

@@ -10,7 +10,7 @@ from fqnm_hw.golden.errors import ToolError
 from ..tools import Progress, cache_root, locked, log_excerpt, run_tool, silent
 
 _PACKAGES = {
-    **dict.fromkeys(("ecppll", "ecppack"), "nextpnr-ecp5"),
+    "ecppack": "nextpnr-ecp5",
     **dict.fromkeys(("icepll", "icepack"), "nextpnr-ice40"),
 }
 

@@ -22,8 +22,24 @@ class LineStates(StateSource):
         return self._random.integers(lattice.q_min, lattice.q_max + 1, self._shape(words))
 
     def probes(self) -> list[Ints]:
-        cells = self._probe_cells()
-        return np.split(cells, range(0, cells.size, _PROBE_FRAME_WORDS * self._design.lanes)[1:])
+        """Each frame ends with the next one's first word, so that no pair of levels is cut."""
+        cells, lanes = self._probe_cells(), self._design.lanes
+        length = _PROBE_FRAME_WORDS * lanes
+        return [cells[start : start + length + lanes] for start in range(0, cells.size, length)]
+
+    def rom_coverage(self, frames: list[Ints]) -> float:
+        """For a compact table this is a lower bound, since a word serves many levels."""
+        (lattice,), rule = self._design.parts, self._design.rule
+        assert isinstance(rule, ScalarHardware)
+        states = rule.probe_states()
+        read, words = np.isin(states, np.concatenate(frames, axis=None)).sum(), states.size
+        for axis, face in enumerate(rule.faces):
+            if face.table:
+                lines = (frame.swapaxes(-1, -1 - axis) for frame in frames)
+                pairs = [line[..., :-1] * lattice.size + line[..., 1:] for line in lines]
+                read += np.unique(np.concatenate(pairs, axis=None)).size
+                words += lattice.size**2
+        return float(read / words)
 
     def extremes(self) -> list[Ints]:
         low, high = self._design.parts[0].q_min, self._design.parts[0].q_max

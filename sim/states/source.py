@@ -25,6 +25,10 @@ class StateSource(ABC):
         """Frames that between them read the ROMs' words."""
 
     @abstractmethod
+    def rom_coverage(self, frames: list[Ints]) -> float:
+        """The share of the ROMs' words that a step of these frames reads."""
+
+    @abstractmethod
     def extremes(self) -> list[Ints]:
         """Jumps and plateaus at the ends of the range, where sums are largest."""
 

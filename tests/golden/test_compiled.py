@@ -5,7 +5,7 @@ import pytest
 
 import fqnm_hw as fq
 
-from ..helpers import COUNTEREXAMPLE, grid_spec, spec_of
+from ..helpers import COUNTEREXAMPLE, grid_spec, spec_file, spec_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::fqnm_hw.FqnmWarning")
 
@@ -138,3 +138,14 @@ def test_without_numba_auto_falls_back_and_compiled_says_what_to_install(monkeyp
     assert np.array_equal(fq.run("burgers").q, fq.run("burgers", engine="numpy").q)
     with pytest.raises(fq.ToolError, match=r"fqnm-hw\[fast\]"):
         fq.run("burgers", engine="compiled")
+
+
+def test_a_result_names_the_engine_that_really_ran(fqnm):
+    assert [fq.run("burgers", engine=name).engine for name in ("auto", "compiled")] == [
+        "numpy",
+        "compiled",
+    ]
+    viscous_godunov = spec_file(law={"rule": "godunov", "viscosity": 0.01})
+    found = fqnm("run", viscous_godunov, "--engine", "compiled", "--json").json
+    assert found["engine"] == "numpy"
+    assert "so NumPy ran" in found["warnings"][0]

@@ -7,10 +7,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from benchmarks import defaults
 from scipy.optimize import brentq
 
 import fqnm_hw as fq
+from benchmarks import defaults
 from fqnm_hw.diagnostics import errors
 from fqnm_hw.golden.coarsening import averaged
 from fqnm_hw.problems import pilot, preparation

@@ -1,0 +1,40 @@
+import pytest
+
+from fqnm_hw.hardware.designs import design_of
+from fqnm_hw.problems.preparation import prepare
+from fqnm_hw.sim.plan import Scenario
+from fqnm_hw.sim.stimulus import Stimulus
+
+from ..helpers import gas_spec, spec_of
+
+pytestmark = pytest.mark.filterwarnings("ignore::fqnm_hw.FqnmWarning")
+
+
+def stimulus_of(spec):
+    problem = prepare(spec)
+    return Stimulus(design_of(problem), problem.q0, seed=0)
+
+
+@pytest.mark.parametrize(
+    "spec",
+    [
+        spec_of(),
+        spec_of(law={"flux": "sin(5*u)", "rule": "godunov"}, quantisation={"bits": 5}),
+        gas_spec(quantisation={"bits": 15}),
+        gas_spec(law={"rule": "hlle"}, grid={"boundary": "wall"}, quantisation={"bits": 20}),
+    ],
+    ids=["plain", "pairs", "roe", "hlle"],
+)
+def test_the_probes_read_every_rom_word_and_the_specs_own_data_does_not(spec):
+    stimulus = stimulus_of(spec)
+    assert stimulus.rom_coverage([next(stimulus.directed())]) == 1
+    assert stimulus.rom_coverage([stimulus.problem(1)]) < 0.5
+
+
+def test_coverage_counts_the_levels_of_frames_that_are_compared():
+    stimulus = stimulus_of(spec_of(quantisation={"delta": 0.25, "range": [-0.5, 1.75]}))
+    compared, faulty = (
+        Scenario("", [[0, 1, 1, 5]], [1]),
+        Scenario("", [[2, 3]], [1], error_expected=True),
+    )
+    assert stimulus.rom_coverage([compared, faulty]) == 3 / 10
