@@ -1,8 +1,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/ready
+PYTEST = $(BIN)/pytest --numprocesses auto --dist worksteal $(PYTEST_FLAGS)
 
-.PHONY: setup demo test lint clean
+.PHONY: setup demo test test-slow lint clean
 
 setup: $(READY)
 
@@ -15,8 +16,12 @@ demo: $(READY)
 	$(BIN)/fqnm generate burgers --out build/demo
 	$(BIN)/fqnm verify burgers --verilog build/demo/burgers.v --out build/demo
 
+# Between them, these two run every test once.
 test: $(READY)
-	$(BIN)/pytest --numprocesses auto --dist worksteal $(PYTEST_FLAGS)
+	$(PYTEST) -m "not slow"
+
+test-slow: $(READY)
+	$(PYTEST) -m slow
 
 lint: $(READY)
 	$(BIN)/ruff check .

@@ -68,7 +68,9 @@ def launcher(
 ) -> tuple[list[str], dict[str, str]]:
     """The command that runs a cocotb module, and its environment."""
     arguments = [simulator, str(built), top, test_module]
-    return [sys.executable, "-m", "fqnm_hw.sim.launch", *arguments], _environment()
+    # With pytest installed, cocotb would rewrite the assertions of every module that is imported.
+    env = _environment() | {"COCOTB_REWRITE_ASSERTION_FILES": ""}
+    return [sys.executable, "-m", "fqnm_hw.sim.launch", *arguments], env
 
 
 def run_tests(

@@ -69,10 +69,10 @@ def _measured(pilot: Pilot) -> str:
         return "the float scheme stopped"
     beside_grid = ""
     if found.grid_error and found.grid_error > found.mean / 1000:
-        beside_grid = f" and {found.mean / found.grid_error:.2g} times the grid's own error"
+        beside_grid = f" and {_short(found.mean / found.grid_error)} times the grid's own error"
     return (
         f"{found.quantity} ends {found.mean:.2g} from the same scheme in float, which is "
-        f"{100 * found.mean / found.span:.2g}% of the signal's span{beside_grid}"
+        f"{_short(100 * found.mean / found.span)}% of the signal's span{beside_grid}"
     )
 
 
@@ -101,3 +101,8 @@ def _remedy(tuning: Tuning) -> str:
         f"{limit}, since the signal spans only {found.span / found.quantum:.3g} quanta; "
         "make it stronger beside the background in [initial], or use an earlier time.end"
     )
+
+
+def _short(number: float) -> str:
+    """Two significant digits, written out in full."""
+    return f"{float(f'{number:.2g}'):g}"

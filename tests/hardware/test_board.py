@@ -115,6 +115,7 @@ def test_a_missing_port_exits_2(fqnm):
 @pytest.mark.parametrize(
     ("board", "preamble"), [("ulx3s-25f", b"\xff\xff\xbd\xb3"), ("icebreaker", b"\x7e\xaa\x99\x7e")]
 )
+@pytest.mark.slow
 def test_the_image_meets_timing(fqnm, board, preamble):
     done = fqnm("bitstream", spec_file(**TABLES), "--board", board, "--json")
     assert done.code == 0

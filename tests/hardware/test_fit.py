@@ -25,6 +25,7 @@ SMALL = {
 }
 
 
+@pytest.mark.slow
 def test_the_model_predicts_a_chain_that_it_was_not_calibrated_on():
     spec = spec_of(quantisation={"bits": 14}, hardware={"dsp_lanes": 1})
     design = design_of(prepare(spec))
@@ -35,6 +36,7 @@ def test_the_model_predicts_a_chain_that_it_was_not_calibrated_on():
     assert predicted.luts == pytest.approx(actual.luts, rel=0.15)
 
 
+@pytest.mark.slow
 def test_fit_writes_a_spec_that_builds_the_same_core(fqnm):
     np.save("u0.npy", [0.25, 1.0])
     spec = spec_file(**SMALL, initial={"u": None, "file": "u0.npy"})
@@ -48,6 +50,7 @@ def test_fit_writes_a_spec_that_builds_the_same_core(fqnm):
     assert (again["fmax_mhz"], again["luts"]) == (found["fmax_mhz"], found["luts"])
 
 
+@pytest.mark.slow
 def test_jobs_run_on_a_cluster_and_a_second_search_needs_no_worker(monkeypatch, tmp_path):
     monkeypatch.setenv("FQNM_CACHE", str(tmp_path))
     spec = spec_of(**SMALL)

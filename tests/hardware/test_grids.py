@@ -63,6 +63,7 @@ def test_buffers_do_not_grow_with_the_last_axis(tmp_path):
     assert depths["fifo_buffer"] <= 256
 
 
+@pytest.mark.slow
 def test_a_grid_too_wide_is_refused_with_the_largest_that_fits():
     def wide(cells):
         return core([cells, 4], "outflow", 2, 6, bits=4)

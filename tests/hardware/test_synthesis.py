@@ -7,6 +7,7 @@ import fqnm_hw as fq
 from ..helpers import needs_icarus, spec_file, spec_of
 
 
+@pytest.mark.slow
 def test_synth_reports_a_routed_core(fqnm):
     spec = spec_file(quantisation={"bits": 10}, hardware={"lanes": 2, "stages": 2})
     outcome = fqnm("synth", spec, "--device", "ecp5-25f", "--json", "--out", "logs")
@@ -24,6 +25,7 @@ def test_an_unknown_device_lists_the_known_ones(fqnm):
     assert "ecp5-25f" in outcome.err
 
 
+@pytest.mark.slow
 def test_a_design_too_large_is_refused_with_the_resource(fqnm):
     done = fqnm("synth", spec_file(quantisation={"bits": 10}, hardware={"stages": 57}))
     assert done.code == 2
@@ -31,6 +33,7 @@ def test_a_design_too_large_is_refused_with_the_resource(fqnm):
     assert "Placing" not in done.err
 
 
+@pytest.mark.slow
 def test_xilinx_counts_are_marked_as_unrouted(fqnm):
     spec = spec_file(quantisation={"bits": 10}, hardware={"stages": 2})
     done = fqnm("synth", spec, "--device", "xc7a35t", "--json")
@@ -43,6 +46,7 @@ def test_xilinx_counts_are_marked_as_unrouted(fqnm):
 @pytest.mark.filterwarnings("ignore::fqnm_hw.FqnmWarning")
 @pytest.mark.parametrize("device", ["ecp5-25f", "ice40-up5k"])
 @pytest.mark.parametrize(("tables", "bits"), [("rom", 8), ("compact", 10)])
+@pytest.mark.slow
 def test_the_synthesised_netlist_is_bit_exact(device, tables, bits):
     hardware = {"tables": tables, "stages": 4 if tables == "rom" else 1, "dsp_lanes": 1}
     spec = spec_of(quantisation={"bits": bits}, hardware=hardware)

@@ -83,6 +83,7 @@ def test_a_users_file_is_kept_and_our_own_is_replaced(fqnm, command, name):
     assert [fqnm(*arguments).code for _ in range(2)] == [0, 0]
 
 
+@pytest.mark.slow
 def test_ctrl_c_ends_the_tools_and_leaves_nothing_in_the_cache(tmp_path):
     spec = spec_file(tmp_path / "spec.toml", quantisation={"bits": 12})
     options = {"cwd": tmp_path, "env": os.environ | {"FQNM_CACHE": str(tmp_path / "cache")}}
