@@ -182,7 +182,10 @@ class Model:
         q = self._problem.q0
         yield q.copy()
         for done in range(self.steps):
-            q = self._problem.scheme.advance(q, 1, done)
+            try:
+                q = self._problem.scheme.advance(q, 1, done)
+            except StateError as stop:
+                raise self._tuning.explained(stop) from None
             yield q.copy()
 
     def run(

@@ -50,7 +50,7 @@ def verify(
     waveform = WAVE_FILES.get(sim) if waves else None
     with OutputFolder(out, [_PLOT, *_WAVEFORMS], force=force) as folder:
         folder.claim(_PLOT.name, *([waveform] if waveform else []))
-        problem = prepare(spec, for_hardware=True)
+        problem = prepare(spec, for_hardware=True, must_run=True)
         whole, q0, steps = engine_of(problem), problem.q0, problem.steps
         design = whole.core
         source = read_bytes(Path(verilog), "verilog") if verilog else whole.core_verilog.encode()

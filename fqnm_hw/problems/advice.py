@@ -12,6 +12,11 @@ _LEAST_COVERED = 0.25
 
 def warnings_of(tuning: Tuning) -> list[str]:
     pilot, bits = tuning.pilot, tuning.problem.bits
+    if pilot.stop and pilot.stopped_on_coarse_grid:
+        return [
+            f"a pilot on a coarser grid stopped {_place(pilot.stop)}. The run may stop too, and it "
+            f"is not known whether {bits} bits are enough; `fqnm run --compare` measures that."
+        ]
     if pilot.stop or tuning.deferred:
         return []
     if pilot.distance is None:
@@ -81,7 +86,10 @@ def _remedy(tuning: Tuning) -> str:
     assert found is not None
     if tuning.cure:
         instead = " in place of quantisation.delta" * bool(spec.quantisation.delta)
-        return f"It takes quantisation.bits = {tuning.cure.problem.bits}{instead}"
+        bits = tuning.cure.problem.bits
+        if bits > tuning.tuner.planner.most_bits:
+            instead += ", which hardware can only have with the default tables and rounding"
+        return f"It takes quantisation.bits = {bits}{instead}"
     if spec.law.numerical_flux is not None:
         return "A table over pairs of levels can be no wider; law.rule has rules that can"
     if tuning.tuner.own_width and tuning.problem.bits < MAX_BITS:

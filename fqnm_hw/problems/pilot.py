@@ -72,6 +72,8 @@ class Pilot:
     covered: float = 1.0
     """The share of the run's time that it covered."""
     stop: StateError | None = None
+    stopped_on_coarse_grid: bool = False
+    """Then the run itself may yet reach its end."""
     distance: Distance | None = None
     """The worst quantity's. None if the integer or the float run stopped."""
 
@@ -105,7 +107,7 @@ def run_pilot(problem: Problem, float_runs: FloatRuns) -> Pilot:
             states.append(small.scheme.advance(states[-1], end - start, start))
     except StateError as stop:
         stop.step = min(stop.step * factor, problem.steps)
-        return replace(pilot, stop=stop)
+        return replace(pilot, stop=stop, stopped_on_coarse_grid=factor > 1)
 
     key = factor, small.steps, steps
     if key not in float_runs:

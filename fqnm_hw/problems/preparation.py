@@ -46,9 +46,14 @@ def is_confirmable(tuning: Tuning) -> bool:
     return tuning.problem.steps * tuning.problem.work() <= _MOST_CONFIRMING_WORK
 
 
-def prepare(spec: SpecLike, *, for_hardware: bool = False) -> Problem:
-    """The problem of a spec, with its advice issued as warnings."""
+def prepare(spec: SpecLike, *, for_hardware: bool = False, must_run: bool = False) -> Problem:
+    """The problem of a spec, with its advice issued as warnings.
+
+    With ``must_run``, a run that is known to stop before its end is an error.
+    """
     tuning = settle(load(spec), for_hardware=for_hardware)
+    if must_run and (stop := tuning.certain_stop):
+        raise stop
     warn([*advice_on(tuning), *(outlook(tuning) if for_hardware else ())])
     return tuning.problem
 
@@ -70,11 +75,8 @@ def advice_on(tuning: Tuning, *, if_not_monotone: bool = True) -> list[str]:
 
 def outlook(tuning: Tuning) -> list[str]:
     """Warn of a run that stops, or might, for commands that do not run it themselves."""
-    if tuning.pilot.stop:
-        try:
-            tuning.after(tuning.pilot.stop)
-        except StateError as stop:
-            return [f"the spec's own run does not reach time.end: {stop}"]
+    if stop := tuning.certain_stop:
+        return [f"the spec's own run does not reach time.end: {stop}"]
     if tuning.provisional and not tuning.problem.spec.quantisation.range:
         return [
             "the range was chosen from a coarse pilot, and the whole run is too long to confirm it "

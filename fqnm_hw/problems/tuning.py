@@ -55,11 +55,20 @@ class Tuning:
             again = tuner.tuned(replace(pilot, stop=stop))
             if again.pilot.stop is None:
                 return replace(again, first=self.first)
-            return replace(self, pilot=replace(pilot, stop=stop), cure=again.cure).after(stop)
-        if self.cure:
-            fix = f"Rounding causes this: use quantisation.bits = {self.cure.problem.bits}"
-            raise stop.with_fix(fix)
-        raise tuner.planner.explained(pilot.problem, stop)
+            raise replace(self, pilot=replace(pilot, stop=stop), cure=again.cure).explained(stop)
+        raise self.explained(stop)
+
+    @property
+    def certain_stop(self) -> StateError | None:
+        """Where the run is known to stop, with the true cause."""
+        stop = None if self.pilot.stopped_on_coarse_grid else self.pilot.stop
+        return stop and self.explained(stop)
+
+    def explained(self, stop: StateError) -> StateError:
+        if self.cure and self.pilot.stop:
+            bits = self.cure.problem.bits
+            return stop.with_fix(f"Rounding causes this: use quantisation.bits = {bits}")
+        return self.tuner.planner.explained(self.problem, stop)
 
 
 @dataclass

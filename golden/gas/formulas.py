@@ -12,7 +12,7 @@ from ..fixed.numbers import Fixed
 
 Triple = tuple[Fixed, Fixed, Fixed]
 
-NEAR_VACUUM_FIX = "Use more bits, and near a vacuum the hlle rule"
+NEAR_VACUUM_FIX = "Use more bits, up to 24; with Roe's flux near a vacuum, use hlle"
 _TOO_FAST = "a wave crosses more than a cell in a step", "Take more time steps"
 
 

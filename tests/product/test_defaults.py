@@ -190,6 +190,9 @@ def test_a_rule_that_overshoots_gets_a_range_with_room():
 def test_a_gas_too_cold_for_24_bits_is_told_so_and_the_advice_works(spec):
     with pytest.raises(fq.FqnmError, match="quanta at 24 bits") as refusal:
         fq.run(spec)
+    for other_way in (fq.verify, lambda spec: list(fq.Model(spec).states())):
+        with pytest.raises(fq.FqnmError, match="quanta at 24 bits"):
+            other_way(spec)
     assert not re.search("hlle|more bits", str(refusal.value))
     least = advised(r"initial.pressure at (\S+) or more", refusal.value)
     model = fq.Model(spec.replace(initial={"pressure": f"max({spec.initial.pressure}, {least})"}))
