@@ -93,8 +93,8 @@ class StreamCore(wiring.Component):
                 m.d.comb += stage.flowing.eq(flowing)
             levels, chain_error = stage.o, stage.error_out
 
-        # The stages reset a clock after the ports, and may emit once more in between.
-        awake = ~register(m, ResetSignal(), "was_reset", 1)
+        # In our Verilog the stages reset a clock after the ports, and may emit once in between.
+        awake = ~register(m, ResetSignal(allow_reset_less=True), "was_reset", 1)
         errors += self._egress(m, levels, awake, fifo)
         with m.If(Cat(*errors, chain_error & awake).any()):
             m.d.sync += self.error.eq(1)

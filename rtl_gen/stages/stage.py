@@ -6,6 +6,7 @@ from amaranth.lib.wiring import In, Out
 
 from ..blocks.beats import beats, delayed_flag, pass_framing, register
 from ..blocks.guard import RangeGuard
+from ..blocks.repeated import ModuleLibrary
 from ..design import Design
 from .grid import GridSweep
 from .line import LineSweep
@@ -18,7 +19,7 @@ class Stage(wiring.Component):
     An inactive stage closes every face, so it changes no level but keeps its latency and its
     rotation. Where the scheme can leave its range, a guard checks the result; errors pass down
     the chain a stage a clock, ahead of the data. The controls are registered on entry, which
-    leaves them a whole clock to cross the chip.
+    leaves them a whole clock to cross the chip. In our Verilog so is the reset.
 
     Latency: the sum of the parts. Widths: levels ``q - q_min`` in and out.
     """
@@ -44,6 +45,10 @@ class Stage(wiring.Component):
         return design.rule.lookup_latency + cls.sweep(design).latency(design) + guard
 
     def elaborate(self, platform: object) -> Module:
+        if not isinstance(platform, ModuleLibrary):
+            # A user's EnableInserter and ResetInserter do not reach into a local domain, and it
+            # would not follow the edge or the kind of reset that the user's own domain has.
+            return self._datapath()
         m = Module()
         m.domains.stage = domain = ClockDomain(local=True)
         m.d.comb += [
