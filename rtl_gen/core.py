@@ -1,5 +1,6 @@
 """The stream core: AXI4-Stream around a chain of stages."""
 
+from functools import partial
 from types import SimpleNamespace
 
 from amaranth.hdl import Cat, Module, ResetSignal, Signal, Value
@@ -84,7 +85,7 @@ class StreamCore(wiring.Component):
 
         chain_error, flowing = Signal(name="no_error"), register(m, fifo.room, "flowing")
         for index in range(design.stages):
-            stage = Repeated("stage", Stage.ports(design), lambda: Stage(design))
+            stage = Repeated("stage", Stage.ports(design), partial(Stage, design))
             m.submodules[f"stage_{index}"] = stage
             wiring.connect(m, levels, stage.i)
             active = register(m, step_count > index, f"active_{index}")

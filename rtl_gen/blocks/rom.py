@@ -1,6 +1,7 @@
 """Read-only tables."""
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 
 import numpy as np
 from amaranth.hdl import Const, Module, Value
@@ -51,7 +52,7 @@ class Table:
         for lane, (address, row) in enumerate(zip(addresses, rows, strict=True)):
             copy, port = divmod(lane, ports)
             if port == 0:
-                rom = Repeated(self._module, Rom.ports(self, ports), lambda: Rom(self, ports))
+                rom = Repeated(self._module, Rom.ports(self, ports), partial(Rom, self, ports))
                 m.submodules[f"{self._module}_{copy}"] = rom
             m.d.comb += rom.address[port].eq(address)
             word = rom.word[port]

@@ -5,29 +5,46 @@ from amaranth.hdl._ir import PortDirection, build_netlist
 from amaranth.lib import wiring
 
 from ..blocks.repeated import ModuleLibrary, ports
-from .module import ModulePrinter
+from .module import ModulePrinter, PortAttributes
+from .naming import identifier
+from .refusals import check_instances, check_netlist
 from .simplify import bypass_connections
 
 
-def convert(top: wiring.Component, name: str) -> str:
-    """Modules ``name`` and ``name_*``, each with ``clk`` and a synchronous ``rst``."""
+def convert(top: wiring.Component, name: str, attributes: PortAttributes | None = None) -> str:
+    """Modules ``name`` and ``name_*``, each with ``clk`` and a synchronous ``rst``.
+
+    ``attributes`` go on the ports of the first. Whatever cannot be printed right raises
+    ``NotImplementedError``.
+    """
     library = ModuleLibrary(name)
-    modules = {name: _module(top, name, library)}
-    while pending := [module for module in library.makers if module not in modules]:
-        for module in pending:
-            modules[module] = _module(library.makers[module](), module, library)
+    modules = {name: _module(top, name, library, attributes or {})}
+    # Printing a block may add the blocks inside it to the list.
+    for module, make in library.makers:
+        text = _module(make(), module, library, {})
+        if modules.setdefault(module, text) != text:
+            raise ValueError(f"two different blocks are named {module}; give each its own name")
     return "\n".join(modules.values())
 
 
-def _module(block: wiring.Component, name: str, library: ModuleLibrary) -> str:
+def _module(
+    block: wiring.Component, name: str, library: ModuleLibrary, attributes: PortAttributes
+) -> str:
     fragment = Fragment.get(block, library)
     domain = ClockDomain("sync")
     fragment.add_domains(domain)
-    signals = {"clk": (domain.clk, True), "rst": (domain.rst, True), **ports(block)}
+    clocking, own = {"clk": (domain.clk, True), "rst": (domain.rst, True)}, ports(block)
+    for port, (signal, _) in own.items():
+        if identifier(port) in clocking or not len(signal):
+            raise NotImplementedError(f"no Verilog for the port {port}: it is taken or has no bits")
+    signals = clocking | own
     directed = [
         (port, signal, PortDirection.Input if is_input else PortDirection.Output)
         for port, (signal, is_input) in signals.items()
     ]
-    netlist = build_netlist(fragment, directed, name=name)
+    design = fragment.prepare(directed, hierarchy=(identifier(name),))
+    check_instances(design)
+    netlist = build_netlist(design)
+    check_netlist(netlist, signals)
     bypass_connections(netlist)
-    return ModulePrinter(netlist, name, list(signals)).text()
+    return ModulePrinter(netlist, name, {port: attributes.get(port, {}) for port in signals}).text()

@@ -9,6 +9,7 @@ from collections.abc import Iterator, Sequence
 
 from amaranth.hdl import _nir as nir
 
+from .constants import literal
 from .naming import Names, Nets, Wire, output_bits
 
 _BITWISE = {"&", "|", "^"}
@@ -17,10 +18,6 @@ _CARRYING = {"+", "-", "*"}
 _REDUCTIONS = {"b": "|", "r|": "|", "r&": "&", "r^": "^"}
 _COMPARISONS = {"==", "!=", "u<", "u>", "u<=", "u>="}
 _TRUE = "1'b1"
-
-
-def literal(value: int, width: int) -> str:
-    return f"1'b{value}" if width == 1 else f"{width}'h{value:x}"
 
 
 def bare(expression: str) -> str:
@@ -74,7 +71,9 @@ class Expressions:
             self.used[whole] = None
             return whole.select(nets)
         if operator in _REDUCTIONS:
-            return f"({_REDUCTIONS[operator]}{self.of(inputs[0])})"
+            return self._reduction(_REDUCTIONS[operator], inputs[0])
+        if operator in _COMPARISONS and not inputs[0]:
+            return literal(operator in ("==", "u<=", "u>="), 1)
         if operator in _COMPARISONS:
             return f"({self.of(inputs[0])} {operator.lstrip('u')} {self.of(inputs[1])})"
         if operator == "m":
@@ -86,6 +85,13 @@ class Expressions:
         if operator in _BITWISE | _CARRYING and len(operands) == 2:
             return f"({operands[0]} {operator} {operands[1]})"
         raise NotImplementedError(f"no Verilog for the operator {operator}")
+
+    def _reduction(self, operator: str, nets: Nets) -> str:
+        if not nets:
+            return literal(operator == "&", 1)
+        operand = self.of(nets)
+        # Without brackets, ^~ would be another operator, and &~ and |~ no Verilog at all.
+        return f"({operator}({operand}))" if operand.startswith("~") else f"({operator}{operand})"
 
     @staticmethod
     def _signed_factors(inputs: Sequence[Nets], width: int) -> list[Nets]:

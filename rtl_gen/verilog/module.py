@@ -6,17 +6,24 @@ simulators do not run at time 0. This prints only continuous assignments and clo
 only the logic that an output depends on.
 """
 
+from collections.abc import Mapping
+
 from amaranth.hdl import _nir as nir
 
-from .expressions import Expressions, bare, literal
-from .naming import Names, Wire, declaration, output_bits
+from .constants import attribute_lines, constant, literal
+from .expressions import Expressions, bare
+from .naming import Names, Wire, declaration, identifier, output_bits
+
+PortAttributes = Mapping[str, Mapping[str, str]]
 
 
 class ModulePrinter:
-    def __init__(self, netlist: nir.Netlist, name: str, port_order: list[str]) -> None:
+    """``ports`` has every port, in order, with its attributes."""
+
+    def __init__(self, netlist: nir.Netlist, name: str, ports: PortAttributes) -> None:
         self._netlist = netlist
         self._name = name
-        self._port_order = port_order
+        self._port_attributes = ports
         self._names = Names(netlist)
         self._expressions = Expressions(netlist, self._names)
 
@@ -41,20 +48,21 @@ class ModulePrinter:
         logic = [line for _, statements in in_order for line in statements]
 
         body = "\n\n".join(
-            "\n".join(f"    {line}" for line in section)
+            "\n".join(_indented(section))
             for section in (declarations, logic, *blocks, outputs)
             if section
         )
         return f"module {self._name} (\n{self._ports()}\n);\n{body}\nendmodule\n"
 
     def _ports(self) -> str:
-        top = self._netlist.top
-        return ",\n".join(
-            f"    input  wire {declaration(port, top.ports_i[port][1])}"
-            if port in top.ports_i
-            else f"    output wire {declaration(port, len(top.ports_o[port]))}"
-            for port in self._port_order
-        )
+        top, entries = self._netlist.top, []
+        for port, attributes in self._port_attributes.items():
+            if port in top.ports_i:
+                declared = f"input  wire {declaration(port, top.ports_i[port][1])}"
+            else:
+                declared = f"output wire {declaration(port, len(top.ports_o[port]))}"
+            entries.append("\n".join(_indented([*attribute_lines(attributes), declared])))
+        return ",\n".join(entries)
 
     def _value(self, subject: str, nets: nir.Value) -> str:
         self._expressions.subject = subject
@@ -82,33 +90,45 @@ class ModulePrinter:
         ]
         if tuple(default) != wire.nets or not clauses:
             clauses.append(f"{wire.name} <= {self._value(wire.name, default)};")
+        initial, events = literal(cell.init >> low, width), self._edge(cell)
+        if cell.arst != nir.Net.from_const(0):
+            reset = self._expressions.of([cell.arst])
+            events += f" or posedge {reset}"
+            clauses.insert(0, f"if ({bare(reset)}) {wire.name} <= {initial};")
         clauses[1:] = [f"else {clause}" for clause in clauses[1:]]
-        initial = literal(cell.init >> low & (2**width - 1), width)
-        return [f"reg  {wire.declared} = {initial};"], self._clocked(cell, clauses)
+        declared = [*attribute_lines(cell.attributes), f"reg  {wire.declared} = {initial};"]
+        return declared, _always(events, clauses)
 
-    def _clocked(self, cell: nir.Cell, clauses: list[str]) -> list[str]:
-        always = f"always @(posedge {self._expressions.of([cell.clk])})"
-        if len(clauses) == 1 and not clauses[0].startswith("if "):
-            return [f"{always} {clauses[0]}"]
-        return [always, *(f"    {clause}" for clause in clauses)]
+    def _edge(self, cell: nir.Cell) -> str:
+        return f"{cell.clk_edge}edge {self._expressions.of([cell.clk])}"
 
     def _instance(self, index: int, cell: nir.Instance) -> list[str]:
         name = self._names.cells[index]
         outputs = {port: output_bits(index, *place) for port, place in cell.ports_o.items()}
         connections = [
-            f"    .{port}({self._value(f'{name}_{port}', nets)}),"
+            f".{identifier(port)}({self._value(f'{name}_{port}', nets) if nets else ''}),"
             for port, nets in (cell.ports_i | outputs).items()
         ]
-        connections[-1] = connections[-1].rstrip(",")
-        return [f"{cell.type} {name} (", *connections, ");"]
+        connections[-1:] = [last.rstrip(",") for last in connections[-1:]]
+        module = identifier(cell.type)
+        if cell.parameters:
+            values = (f".{identifier(key)}({constant(v)})" for key, v in cell.parameters.items())
+            module += f" #({', '.join(values)})"
+        opening = [*attribute_lines(cell.attributes), f"{module} {name} ("]
+        return [*opening, *_indented(connections), ");"]
 
     def _memory(self, index: int, cell: nir.Memory) -> list[str]:
+        if not cell.width:
+            return []
         name = self._names.cells[index]
-        lines = [f"(* {key} = {_attribute(value)} *)" for key, value in cell.attributes.items()]
+        if not cell.depth:
+            raise NotImplementedError(f"no Verilog for the memory {name}, which has no words")
+        lines = attribute_lines(cell.attributes)
         lines.append(f"reg {declaration(name, cell.width)} [0:{cell.depth - 1}];")
         if any(cell.init):
-            words = [f"    {name}[{a}] = {cell.width}'h{w:x};" for a, w in enumerate(cell.init)]
-            lines += ["initial begin", *words, "end"]
+            size = 2**cell.width
+            words = [f"{name}[{a}] = {cell.width}'h{w % size:x};" for a, w in enumerate(cell.init)]
+            lines += ["initial begin", *_indented(words), "end"]
         else:
             n = self._names.reserve(f"{name}_index")
             lines.append(f"integer {n};")
@@ -119,7 +139,7 @@ class ModulePrinter:
         for port_index, port in enumerate(self._netlist.cells):
             if getattr(port, "memory", None) != index:
                 continue
-            word = f"{name}[{self._value(f'{name}_address', port.addr)}]"
+            word = f"{name}[{self._value(f'{name}_address', port.addr) if port.addr else 0}]"
             if isinstance(port, nir.SyncWritePort) and len(set(port.en)) == 1:
                 enable, action = port.en[0], f"{word} <= {self._value(name, port.data)};"
             elif isinstance(port, nir.SyncReadPort) and not port.transparent_for:
@@ -127,12 +147,20 @@ class ModulePrinter:
                 enable, action = port.en, f"{target} <= {word};"
             else:
                 # Vendor tools infer these wrongly, so no component may use them.
-                raise NotImplementedError("asynchronous, transparent or partial memory port")
-            if not enable.is_const:
+                raise NotImplementedError(
+                    f"no Verilog for an asynchronous, transparent or partial port of {name}"
+                )
+            if enable != nir.Net.from_const(1):
                 action = f"if ({self._value(name, [enable])}) {action}"
-            lines += self._clocked(port, [action])
+            lines += _always(self._edge(port), [action])
         return lines
 
 
-def _attribute(value: object) -> str:
-    return f'"{value}"' if isinstance(value, str) else str(value)
+def _always(events: str, clauses: list[str]) -> list[str]:
+    if len(clauses) == 1 and not clauses[0].startswith("if "):
+        return [f"always @({events}) {clauses[0]}"]
+    return [f"always @({events})", *_indented(clauses)]
+
+
+def _indented(lines: list[str]) -> list[str]:
+    return [f"    {line}" for line in lines]

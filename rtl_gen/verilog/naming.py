@@ -1,5 +1,6 @@
 """Give the nets of a flat Amaranth netlist the names that the components gave them."""
 
+import itertools
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -27,6 +28,13 @@ class Wire:
             return self.name
         low, high = (net.bit - self.nets[0].bit for net in (nets[0], nets[-1]))
         return f"{self.name}[{low}]" if low == high else f"{self.name}[{high}:{low}]"
+
+
+def identifier(name: str) -> str:
+    """``name``, which others rely on and so cannot be respelt, if Verilog allows it."""
+    if name in KEYWORDS or not re.fullmatch(r"[A-Za-z_]\w*", name, re.ASCII):
+        raise NotImplementedError(f"no Verilog for the name {name!r}")
+    return name
 
 
 def declaration(name: str, width: int) -> str:
@@ -59,6 +67,16 @@ class Names:
         for _, name, nets in sorted(self._candidates(), key=lambda candidate: candidate[0]):
             if not any(net in self.wires for net in nets):
                 self.add(name, nets)
+        for index, cell in enumerate(netlist.cells):
+            if isinstance(cell, nir.FlipFlop):
+                self._name_the_rest(index, cell)
+
+    def _name_the_rest(self, index: int, cell: nir.FlipFlop) -> None:
+        """Unlike logic, the bits of a register that no signal or field names need a name too."""
+        bits = output_bits(index, 0, len(cell.data))
+        for named, nets in itertools.groupby(bits, self.wires.__contains__):
+            if not named:
+                self.add(self._prefixed(cell.module_idx, "register"), list(nets))
 
     def add(self, name: str, nets: Nets) -> Wire:
         wire = Wire(self.reserve(name), tuple(nets))
@@ -87,7 +105,8 @@ class Names:
 
     def _prefixed(self, module: int, name: str) -> str:
         path = [part for part in self._netlist.modules[module].name[1:] if "$" not in part]
-        return re.sub(r"[\W_]+", "_", "_".join([*path, name])).strip("_")
+        spelt = re.sub(r"[^A-Za-z0-9]+", "_", "_".join([*path, name])).strip("_")
+        return spelt if spelt[:1].isalpha() else f"net_{spelt}"
 
     def reserve(self, name: str) -> str:
         """``name``, or a variation of it that is still free."""
