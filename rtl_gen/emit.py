@@ -8,11 +8,16 @@ from amaranth.lib import wiring
 from fqnm_hw.golden.boundary import AXES
 from fqnm_hw.golden.gas.rule import COMPONENTS
 
+from .blocks.repeated import ports
 from .core import StreamCore
 from .design import Design
 from .manifest import Manifest
 from .tools import MARK
 from .verilog.convert import convert
+from .verilog.vivado import interface_attributes
+
+# Simulators warn unless every module has a timescale or none has, so the user may choose none.
+TIMESCALE = "`ifndef FQNM_NO_TIMESCALE\n`timescale 1ns / 1ps\n`endif"
 
 
 def manifest(design: Design) -> Manifest:
@@ -45,7 +50,8 @@ def verilog_file(top: wiring.Component, name: str, kind: str, facts: Mapping[str
     for label, text in facts.items():
         lines += textwrap.wrap(text, 96, initial_indent=f"{label:<10}", subsequent_indent=" " * 10)
     header = "".join(f"// {line}".rstrip() + "\n" for line in lines)
-    return f"{header}\n`default_nettype none\n\n{convert(top, name)}\n`default_nettype wire\n"
+    modules = convert(top, name, interface_attributes(ports(top)))
+    return f"{header}\n{TIMESCALE}\n`default_nettype none\n\n{modules}\n`default_nettype wire\n"
 
 
 def description(design: Design) -> dict[str, str]:

@@ -6,6 +6,7 @@ from importlib import resources
 
 from fqnm_hw.golden.arrays import Ints
 
+from ..emit import TIMESCALE
 from ..manifest import Manifest
 
 Pass = tuple[int, Ints, Ints]
@@ -29,6 +30,7 @@ def bench_files(facts: Manifest, passes: Iterable[Pass]) -> dict[str, str]:
         ]
     bench = _Template(resources.files(__package__).joinpath("bench.v").read_text()).substitute(
         name=facts.top,
+        timescale=TIMESCALE,
         words=len(lines),
         width=facts.lanes * facts.lane_bits,
         patience=facts.patience,

@@ -5,6 +5,8 @@
 // It sends the words of @{name}_vectors.hex under random idles and stalls, and prints PASS, or
 // stops with $fatal. Each line there is active_stages, tlast, tdata in and the tdata expected.
 
+@timescale
+
 module @{name}_tb;
     localparam WORDS = @words, WIDTH = @width, PATIENCE = @patience;
 

@@ -16,6 +16,9 @@ from .naming import Names, Wire, declaration, identifier, output_bits
 
 PortAttributes = Mapping[str, Mapping[str, str]]
 
+# Quartus gives up on a loop after 5000 iterations.
+_LONGEST_LOOP = 4096
+
 
 class ModulePrinter:
     """``ports`` has every port, in order, with its attributes."""
@@ -130,11 +133,7 @@ class ModulePrinter:
             words = [f"{name}[{a}] = {cell.width}'h{w % size:x};" for a, w in enumerate(cell.init)]
             lines += ["initial begin", *_indented(words), "end"]
         else:
-            n = self._names.reserve(f"{name}_index")
-            lines.append(f"integer {n};")
-            lines.append(
-                f"initial for ({n} = 0; {n} < {cell.depth}; {n} = {n} + 1) {name}[{n}] = 0;"
-            )
+            lines += self._zeroed(name, cell.depth)
 
         for port_index, port in enumerate(self._netlist.cells):
             if getattr(port, "memory", None) != index:
@@ -154,6 +153,20 @@ class ModulePrinter:
                 action = f"if ({self._value(name, [enable])}) {action}"
             lines += _always(self._edge(port), [action])
         return lines
+
+    def _zeroed(self, memory: str, depth: int) -> list[str]:
+        """Clear a memory, with as many loops within each other as keeps each of them short."""
+        strides = [1]
+        while strides[0] * _LONGEST_LOOP < depth:
+            strides.insert(0, strides[0] * _LONGEST_LOOP)
+        counters = [self._names.reserve(f"{memory}_index") for _ in strides]
+        loops, start = [], "0"
+        for n, stride in zip(counters, strides, strict=True):
+            within = f"{n} < {start} + {stride * _LONGEST_LOOP} && " if loops else ""
+            loops.append(f"for ({n} = {start}; {within}{n} < {depth}; {n} = {n} + {stride})")
+            start = n
+        loops[-1] += f" {memory}[{counters[-1]}] = 0;"
+        return [f"integer {', '.join(counters)};", f"initial {loops[0]}", *_indented(loops[1:])]
 
 
 def _always(events: str, clauses: list[str]) -> list[str]:
