@@ -36,7 +36,8 @@ class StreamCore(wiring.Component):
     for it, and then runs through the chain unstalled. Every output is a register.
 
     Latency: ``latency(design)`` clocks from a word's transfer in to its transfer out, with no
-    idles or stalls. Widths: ``lanes`` fields of ``lane_bits``, a cell's ``q`` in each.
+    idles or stalls. Widths: ``lanes`` fields of ``lane_bits``, a cell's ``q`` in each, and
+    any padding up to ``tdata_bits``.
     """
 
     def __init__(self, design: Design) -> None:
@@ -45,7 +46,7 @@ class StreamCore(wiring.Component):
 
     @staticmethod
     def ports(design: Design) -> wiring.Signature:
-        stream = axi_stream(design.lanes * design.lane_bits)
+        stream = axi_stream(design.tdata_bits)
         return wiring.Signature(
             {
                 "s_axis": In(stream),

@@ -24,6 +24,7 @@ class Design:
     ``cells`` is the grid's size, x first; it is empty in 1-D, where the size is free at run time.
     ``dsp_lanes`` of each stage use multiplier blocks. The FIFO is deep enough for ``fifo_stages``
     if that is more than ``stages``, which lets a short chain stand in for a long one.
+    ``pad_tdata`` widens the stream's word to a power of two of bytes.
     """
 
     name: str
@@ -34,6 +35,7 @@ class Design:
     notes: dict[str, str] = field(default_factory=dict)
     dsp_lanes: int | None = None
     fifo_stages: int = 0
+    pad_tdata: bool = False
 
     @cached_property
     def rule(self) -> RuleHardware:
@@ -68,6 +70,12 @@ class Design:
     @property
     def lane_bits(self) -> int:
         return len(self.parts) * self.component_bits
+
+    @property
+    def tdata_bits(self) -> int:
+        """The width of both streams. Any bits above the lanes are ignored in, and zero out."""
+        used = self.lanes * self.lane_bits
+        return 1 << (used - 1).bit_length() if self.pad_tdata else used
 
     @property
     def frame_words(self) -> int:

@@ -37,6 +37,7 @@ def manifest(design: Design) -> Manifest:
         table_form=design.rule.summary,
         components=len(parts),
         cells=list(design.cells) or None,
+        tdata_bits=design.tdata_bits,
     )
 
 
@@ -78,6 +79,9 @@ def description(design: Design) -> dict[str, str]:
         if design.cells
         else "of any length"
     )
+    used, padding = design.lanes * design.lane_bits, ""
+    if used < design.tdata_bits:
+        padding = f"Bits {used} to {design.tdata_bits - 1} are padding: ignored in, and zero out. "
     start = ", ".join(map(str, design.rotation))
     errors = ["a q or an active_stages that is out of range"]
     errors += ["a frame of the wrong length"] * bool(design.cells)
@@ -92,7 +96,7 @@ def description(design: Design) -> dict[str, str]:
         "Clock": "clk, rising edge; rst is synchronous and active high",
         "Streams": f"AXI4-Stream s_axis in, m_axis out. tdata has {design.lanes} fields of "
         f"{design.lane_bits} bits, each {field}, the lowest cell in the lowest bits. "
-        f"A frame is one whole grid {grid}, ended by tlast."
+        f"{padding}A frame is one whole grid {grid}, ended by tlast."
         + f" An output frame starts at cell ({start}) modulo its size."
         * any(design.rotation),
         "Steps": f"active_stages, 1 to {design.stages}, steady while frames are in flight",

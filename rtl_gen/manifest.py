@@ -2,6 +2,8 @@
 
 import json
 import math
+import random
+from collections.abc import Iterable
 from dataclasses import asdict, dataclass, fields
 from pathlib import Path
 
@@ -11,7 +13,8 @@ from numpy.typing import ArrayLike
 from fqnm_hw.golden.arrays import Ints
 from fqnm_hw.golden.errors import InputError
 
-FORMAT_VERSION = 1
+# Format 2 adds padding. A core without any keeps format 1, which older releases can drive too.
+FORMAT_VERSION = 2
 
 
 @dataclass(frozen=True)
@@ -29,13 +32,25 @@ class Manifest:
     fifo_depth: int
     delta: float | list[float]
     q_range: list[int] | list[list[int]]
-    format_version: int = FORMAT_VERSION
+    format_version: int = 1
     table_form: str = ""
     """In words, for people."""
     components: int = 1
     """Equal fields of a lane, the first lowest. Each has its ``delta`` and ``q_range``."""
     cells: list[int] | None = None
     """The size of a frame, x first. In 1-D it is free."""
+    tdata_bits: int = 0
+    """The width of the streams: the lanes, and any padding above them. Left out, there is none."""
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "tdata_bits", self.tdata_bits or self.used_bits)
+        if self.tdata_bits > self.used_bits:
+            object.__setattr__(self, "format_version", FORMAT_VERSION)
+
+    @property
+    def used_bits(self) -> int:
+        """The low bits of ``tdata``, which hold cells."""
+        return self.lanes * self.lane_bits
 
     @property
     def field_bits(self) -> int:
@@ -85,12 +100,29 @@ class Manifest:
     def to_bytes(self, q: ArrayLike) -> bytes:
         """A state as the bytes of its frame, each word's lowest first."""
         wide = self.packed(q).astype("<u8").view(np.uint8).reshape(-1, 8)
-        return wide[:, : self.field_bits // 8].tobytes()
+        words = wide[:, : self.field_bits // 8].reshape(-1, self.used_bits // 8)
+        return np.pad(words, [(0, 0), (0, (self.tdata_bits - self.used_bits) // 8)]).tobytes()
 
-    def from_bytes(self, frame: bytes) -> Ints:
-        """The state in the bytes of a frame that is not rotated."""
-        fields = np.frombuffer(frame, np.uint8).reshape(-1, self.field_bits // 8).astype(np.int64)
-        return self.unpacked(fields @ 256 ** np.arange(fields.shape[1]))
+    def from_bytes(self, frame: bytes, active_stages: int = 0) -> Ints:
+        """The state in the bytes of a frame, with the rotation of ``active_stages`` undone."""
+        words = np.frombuffer(frame, np.uint8).reshape(-1, self.tdata_bits // 8)
+        fields = words[:, : self.used_bits // 8].reshape(-1, self.field_bits // 8).astype(np.int64)
+        return self.unpacked(fields @ 256 ** np.arange(fields.shape[1]), active_stages)
+
+    def to_words(self, q: ArrayLike) -> list[int]:
+        """A state as the values of ``tdata`` in its frame."""
+        frame, size = self.to_bytes(q), self.tdata_bits // 8
+        return [int.from_bytes(frame[n : n + size], "little") for n in range(0, len(frame), size)]
+
+    def from_words(self, words: Iterable[int], active_stages: int = 0) -> Ints:
+        """As ``from_bytes``, for the values of ``tdata``."""
+        frame = b"".join(word.to_bytes(self.tdata_bits // 8, "little") for word in words)
+        return self.from_bytes(frame, active_stages)
+
+    def stimulus(self, q: ArrayLike) -> list[int]:
+        """The words that a bench sends for a state. Seeded noise shows that padding is ignored."""
+        noise, padding = random.Random(0), self.tdata_bits - self.used_bits
+        return [word | noise.getrandbits(padding) << self.used_bits for word in self.to_words(q)]
 
     def to_json(self) -> str:
         entries = (f"  {json.dumps(key)}: {json.dumps(v)}" for key, v in asdict(self).items())

@@ -1,5 +1,6 @@
 """The cocotb test behind ``verify``. It plays a plan and records; the judging is done outside."""
 
+from itertools import cycle, islice
 from pathlib import Path
 from typing import Any
 
@@ -16,15 +17,15 @@ class Player(CoreDriver):
         self.throttle(scenario.idle, scenario.stall, seed=seed, hold=scenario.hold)
         facts = self._manifest
         if scenario.interrupt_after:
-            self._send([facts.packed(frame) for frame in scenario.frames], scenario.passes[0])
+            self._send([facts.stimulus(frame) for frame in scenario.frames], scenario.passes[0])
             await ClockCycles(self._dut.clk, scenario.interrupt_after)
             await self.reset(clocks=1)
 
         self._monitor.restart()
         record, frames = Record(), scenario.frames
         if scenario.malformed:
-            fields = facts.packed(frames[0])
-            self._send([np.resize(fields, fields.size + scenario.malformed * facts.lanes)], 1)
+            words = facts.stimulus(frames[0])
+            self._send([list(islice(cycle(words), len(words) + scenario.malformed))], 1)
             await self._source.wait()
         for number, active in enumerate([] if scenario.malformed else scenario.passes, 1):
             count = f", pass {number} of {len(scenario.passes)}" * (len(scenario.passes) > 1)

@@ -18,7 +18,7 @@ from fqnm_hw.golden.arrays import Ints
 from fqnm_hw.golden.errors import InputError
 from fqnm_hw.rtl_gen.manifest import Manifest
 
-from .monitor import PortMonitor
+from .monitor import PortMonitor, PortViolation
 from .plan import pass_lengths
 
 CLOCK_PERIOD = 10
@@ -28,7 +28,8 @@ class CoreDriver:
     """Sends arrays of ``q`` through a core and returns them unrotated.
 
     It starts a clock on ``dut.clk`` unless ``start_clock`` is false. From then on it fails the
-    test if the core breaks the AXI4-Stream rules, drives an X, or stops making progress.
+    test if the core breaks the AXI4-Stream rules, drives an X, or stops making progress. Any
+    padding of ``tdata`` goes in as noise, and must come out as zero.
     """
 
     def __init__(self, dut: Any, manifest: str | Path, *, start_clock: bool = True) -> None:
@@ -81,11 +82,11 @@ class CoreDriver:
         """Send ``frames`` back to back, and return each one ``active_stages`` steps later."""
         facts = self._manifest
         active = facts.stages if active_stages is None else active_stages
-        self._send([facts.packed(frame) for frame in frames], active)
+        self._send([facts.stimulus(frame) for frame in frames], active)
         self._monitor.waiting = True
-        received = [list((await self._sink.recv()).tdata) for _ in frames]
+        received = [await receive(self._sink, facts, active) for _ in frames]
         self._monitor.waiting = False
-        return [facts.unpacked(fields, active) for fields in received]
+        return received
 
     async def advance(self, q: ArrayLike, steps: int) -> Ints:
         """``q`` after any number of steps, in as many passes as that takes."""
@@ -94,22 +95,37 @@ class CoreDriver:
             (state,) = await self.run_pass([state], active)
         return state
 
-    def _send(self, frames: Sequence[Ints], active_stages: int) -> None:
+    def _send(self, frames: Sequence[list[int]], active_stages: int) -> None:
         self._dut.active_stages.value = active_stages
-        for fields in frames:
-            self._source.send_nowait(fields.tolist())
+        for words in frames:
+            self._source.send_nowait(words)
 
 
 def stream_ends(dut: Any, facts: Manifest) -> tuple[AxiStreamSource, AxiStreamSink]:
-    """For ``s_axis`` and ``m_axis``. Their "bytes" are whole fields."""
+    """For ``s_axis`` and ``m_axis``. Their "bytes" are whole words."""
 
     def end(kind: Any, name: str) -> Any:
+        if (bits := len(getattr(dut, f"{name}_tdata"))) != facts.tdata_bits:
+            raise InputError(
+                "manifest",
+                f"{name}_tdata has {bits} bits, and not {facts.tdata_bits}",
+                "Use the Verilog that was generated with these lanes, bits and hardware.pad_tdata",
+            )
         logging.getLogger(f"cocotb.{dut._name}.{name}").setLevel(logging.ERROR)
         return kind(
-            AxiStreamBus.from_prefix(dut, name), dut.clk, dut.rst, byte_size=facts.field_bits
+            AxiStreamBus.from_prefix(dut, name), dut.clk, dut.rst, byte_size=facts.tdata_bits
         )
 
     return end(AxiStreamSource, "s_axis"), end(AxiStreamSink, "m_axis")
+
+
+async def receive(sink: AxiStreamSink, facts: Manifest, active_stages: int = 0) -> Ints:
+    """The state in the next frame, unrotated."""
+    words = (await sink.recv()).tdata
+    for word in words:
+        if word >> facts.used_bits:
+            raise PortViolation(f"m_axis_tdata is {word:#x}, whose padding is not zero")
+    return facts.from_words(words, active_stages)
 
 
 def coin(probability: float, seed: int) -> Iterator[bool]:

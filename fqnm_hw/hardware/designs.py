@@ -16,7 +16,16 @@ def design_of(problem: Problem) -> Design:
     notes = {"Law": problem.law, "Rule": f"{rule}, {', '.join(ratios)}, CFL {problem.cfl:.4f}"}
     lanes = chosen.lanes or (1 if spec.law.system else 2 - counts[0] % 2)
     cells = counts if len(counts) > 1 else ()
-    return Design(spec.name, problem.scheme, lanes, chosen.stages, cells, notes, chosen.dsp_lanes)
+    return Design(
+        spec.name,
+        problem.scheme,
+        lanes,
+        chosen.stages,
+        cells,
+        notes,
+        chosen.dsp_lanes,
+        pad_tdata=chosen.pad_tdata,
+    )
 
 
 def engine_of(problem: Problem) -> EngineDesign:

@@ -49,7 +49,7 @@ class Candidate:
     def clock_mhz(self, bandwidth: float | None) -> float:
         """Fmax, or the clock at which the stream takes all of ``bandwidth`` GB/s each way."""
         fmax = self.built.fmax_mhz if self.built and self.built.fmax_mhz else math.inf
-        word_bytes = self.design.lanes * self.design.lane_bits / 8
+        word_bytes = self.design.tdata_bits / 8
         return min(fmax, bandwidth * 1000 / word_bytes if bandwidth else math.inf)
 
 

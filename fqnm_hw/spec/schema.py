@@ -160,6 +160,15 @@ class Hardware(Section):
     stages: Annotated[Count, Field(le=MAX_STAGES)] = 4
     tables: Annotated[Literal["auto", "rom", "compact"], Choice] = "auto"
     dsp_lanes: Annotated[Whole, Field(le=MAX_LANES)] | None = None
+    pad_tdata: bool = False
+
+    @field_validator("pad_tdata", mode="before")
+    @classmethod
+    def _yes_or_no(cls, value: object) -> object:
+        # A number here is most likely a width, and 1 must not pass for true.
+        if not isinstance(value, bool):
+            raise InputError("", f"{value!r:.60} is not allowed", "Write true or false, unquoted")
+        return value
 
 
 class Spec(Section):

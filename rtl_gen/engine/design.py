@@ -35,7 +35,7 @@ class EngineDesign:
 
     @property
     def word_bytes(self) -> int:
-        return self.core.lanes * self.core.lane_bits // 8
+        return self.core.tdata_bits // 8
 
     @property
     def cell_bits(self) -> int:

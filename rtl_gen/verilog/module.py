@@ -160,7 +160,8 @@ class ModulePrinter:
         while strides[0] * _LONGEST_LOOP < depth:
             strides.insert(0, strides[0] * _LONGEST_LOOP)
         counters = [self._names.reserve(f"{memory}_index") for _ in strides]
-        loops, start = [], "0"
+        loops: list[str] = []
+        start = "0"
         for n, stride in zip(counters, strides, strict=True):
             within = f"{n} < {start} + {stride * _LONGEST_LOOP} && " if loops else ""
             loops.append(f"for ({n} = {start}; {within}{n} < {depth}; {n} = {n} + {stride})")

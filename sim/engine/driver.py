@@ -14,7 +14,7 @@ from fqnm_hw.rtl_gen.engine import registers
 from fqnm_hw.rtl_gen.engine.registers import Register
 from fqnm_hw.rtl_gen.manifest import Manifest
 
-from ..driver import CLOCK_PERIOD, stream_ends
+from ..driver import CLOCK_PERIOD, receive, stream_ends
 
 
 class EngineDriver:
@@ -54,7 +54,7 @@ class EngineDriver:
         return registers.STATUS.raised(await self.number(registers.STATUS))
 
     async def load(self, q: ArrayLike) -> None:
-        self.source.send_nowait(self._manifest.packed(q).tolist())
+        self.source.send_nowait(self._manifest.stimulus(q))
         await with_timeout(self.source.wait(), self._patience)
 
     async def run(self, steps: int) -> None:
@@ -66,5 +66,4 @@ class EngineDriver:
 
     async def fetch(self) -> Ints:
         await self.command("SEND")
-        frame = await with_timeout(self.sink.recv(), self._patience)
-        return self._manifest.unpacked(list(frame.tdata))
+        return await with_timeout(receive(self.sink, self._manifest), self._patience)
