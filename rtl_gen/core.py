@@ -1,5 +1,6 @@
 """The stream core: AXI4-Stream around a chain of stages."""
 
+from functools import partial
 from types import SimpleNamespace
 
 from amaranth.hdl import Cat, Module, ResetSignal, Signal, Value
@@ -35,7 +36,8 @@ class StreamCore(wiring.Component):
     for it, and then runs through the chain unstalled. Every output is a register.
 
     Latency: ``latency(design)`` clocks from a word's transfer in to its transfer out, with no
-    idles or stalls. Widths: ``lanes`` fields of ``lane_bits``, a cell's ``q`` in each.
+    idles or stalls. Widths: ``lanes`` fields of ``lane_bits``, a cell's ``q`` in each, and
+    any padding up to ``tdata_bits``.
     """
 
     def __init__(self, design: Design) -> None:
@@ -44,7 +46,7 @@ class StreamCore(wiring.Component):
 
     @staticmethod
     def ports(design: Design) -> wiring.Signature:
-        stream = axi_stream(design.lanes * design.lane_bits)
+        stream = axi_stream(design.tdata_bits)
         return wiring.Signature(
             {
                 "s_axis": In(stream),
@@ -84,7 +86,7 @@ class StreamCore(wiring.Component):
 
         chain_error, flowing = Signal(name="no_error"), register(m, fifo.room, "flowing")
         for index in range(design.stages):
-            stage = Repeated("stage", Stage.ports(design), lambda: Stage(design))
+            stage = Repeated("stage", Stage.ports(design), partial(Stage, design))
             m.submodules[f"stage_{index}"] = stage
             wiring.connect(m, levels, stage.i)
             active = register(m, step_count > index, f"active_{index}")
@@ -93,8 +95,8 @@ class StreamCore(wiring.Component):
                 m.d.comb += stage.flowing.eq(flowing)
             levels, chain_error = stage.o, stage.error_out
 
-        # The stages reset a clock after the ports, and may emit once more in between.
-        awake = ~register(m, ResetSignal(), "was_reset", 1)
+        # In our Verilog the stages reset a clock after the ports, and may emit once in between.
+        awake = ~register(m, ResetSignal(allow_reset_less=True), "was_reset", 1)
         errors += self._egress(m, levels, awake, fifo)
         with m.If(Cat(*errors, chain_error & awake).any()):
             m.d.sync += self.error.eq(1)

@@ -8,11 +8,16 @@ from amaranth.lib import wiring
 from fqnm_hw.golden.boundary import AXES
 from fqnm_hw.golden.gas.rule import COMPONENTS
 
+from .blocks.repeated import ports
 from .core import StreamCore
 from .design import Design
 from .manifest import Manifest
 from .tools import MARK
 from .verilog.convert import convert
+from .verilog.vivado import interface_attributes
+
+# Simulators warn unless every module has a timescale or none has, so the user may choose none.
+TIMESCALE = "`ifndef FQNM_NO_TIMESCALE\n`timescale 1ns / 1ps\n`endif"
 
 
 def manifest(design: Design) -> Manifest:
@@ -32,6 +37,7 @@ def manifest(design: Design) -> Manifest:
         table_form=design.rule.summary,
         components=len(parts),
         cells=list(design.cells) or None,
+        tdata_bits=design.tdata_bits,
     )
 
 
@@ -45,7 +51,8 @@ def verilog_file(top: wiring.Component, name: str, kind: str, facts: Mapping[str
     for label, text in facts.items():
         lines += textwrap.wrap(text, 96, initial_indent=f"{label:<10}", subsequent_indent=" " * 10)
     header = "".join(f"// {line}".rstrip() + "\n" for line in lines)
-    return f"{header}\n`default_nettype none\n\n{convert(top, name)}\n`default_nettype wire\n"
+    modules = convert(top, name, interface_attributes(ports(top)))
+    return f"{header}\n{TIMESCALE}\n`default_nettype none\n\n{modules}\n`default_nettype wire\n"
 
 
 def description(design: Design) -> dict[str, str]:
@@ -72,6 +79,9 @@ def description(design: Design) -> dict[str, str]:
         if design.cells
         else "of any length"
     )
+    used, padding = design.lanes * design.lane_bits, ""
+    if used < design.tdata_bits:
+        padding = f"Bits {used} to {design.tdata_bits - 1} are padding: ignored in, and zero out. "
     start = ", ".join(map(str, design.rotation))
     errors = ["a q or an active_stages that is out of range"]
     errors += ["a frame of the wrong length"] * bool(design.cells)
@@ -86,7 +96,7 @@ def description(design: Design) -> dict[str, str]:
         "Clock": "clk, rising edge; rst is synchronous and active high",
         "Streams": f"AXI4-Stream s_axis in, m_axis out. tdata has {design.lanes} fields of "
         f"{design.lane_bits} bits, each {field}, the lowest cell in the lowest bits. "
-        f"A frame is one whole grid {grid}, ended by tlast."
+        f"{padding}A frame is one whole grid {grid}, ended by tlast."
         + f" An output frame starts at cell ({start}) modulo its size."
         * any(design.rotation),
         "Steps": f"active_stages, 1 to {design.stages}, steady while frames are in flight",
