@@ -8,6 +8,7 @@ from ..golden.errors import FitError, InputError, ToolError
 from ..problems.base import Problem
 from ..problems.preparation import settle
 from ..rtl_gen.design import Design
+from ..rtl_gen.synthesis.cluster import ClusterError
 from ..rtl_gen.synthesis.devices import Device, Resources
 from ..rtl_gen.synthesis.estimate import ResourceModel
 from ..rtl_gen.synthesis.flow import Built
@@ -83,6 +84,8 @@ class Search:
         self.progress(f"Building {candidate.label}")
         try:
             return replace(candidate, built=self.jobs.build(candidate.design, seed))
+        except ClusterError:
+            raise
         except (FitError, ToolError) as error:
             return replace(candidate, failure=str(error))
 
@@ -99,17 +102,22 @@ class Search:
         spec, refusals = self.problem.spec, []
         asked = spec.hardware.tables
         forms = ("rom", "compact") if asked == "auto" and not spec.law.system else (asked,)
-        designs = {}
+        designs, adequate = {}, set()
         for form in forms:
             tabled = spec.replace(hardware={"tables": form, "lanes": None, "dsp_lanes": None})
             try:
-                design = design_of(settle(tabled, for_hardware=True).problem)
+                tuning = settle(tabled, for_hardware=True)
+                design = design_of(tuning.problem)
                 design.rule  # noqa: B018 (raises if this form has no hardware)
                 designs[form] = tabled, design
+                adequate |= {form} if tuning.pilot.excess <= 1 else set()
             except InputError as refusal:
                 refusals.append(refusal)
         if not designs:
             raise refusals[0]
+        if adequate and not (spec.quantisation.bits or spec.quantisation.delta):
+            # Each form has its own pilot, and a plain ROM may stop short of the width it needs.
+            designs = {form: found for form, found in designs.items() if form in adequate}
         if len(designs) > 1 and self._fills_the_ram(designs["rom"][1]):
             del designs["rom"]
         for tabled, design in designs.values():
