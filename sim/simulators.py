@@ -121,7 +121,8 @@ def _compile_verilator(folder: Path, top: str, waves: bool) -> None:
     link = f"-Wl,-rpath,{folder / 'libs'} -Llibs -lcocotbvpi_verilator"
     command = [program, "--cc", "--exe", "--vpi", "--prefix", "Vtop", "-Mdir", ".", "-Wno-fatal"]
     command += ["--top-module", top, "-o", top, "-LDFLAGS", link] + ["--trace"] * waves
-    command += ["-CFLAGS", _STANDARD]
+    # One copy of the stage and its ROM, in one C++ file, compiles in half the time.
+    command += ["-CFLAGS", _STANDARD, "-fno-inline", "--output-split", "0"]
     if not run_tool(
         [*command, "ports.vlt", _SOURCE, "verilator.cpp"], folder, "build.log", env=env
     ):

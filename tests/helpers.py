@@ -40,6 +40,11 @@ COMPACT_FORMS = {
 }
 
 
+def slow_if(names, is_slow):
+    """The names as parameters, with those that take long left to `make test-slow`."""
+    return [pytest.param(n, marks=pytest.mark.slow) if is_slow(n) else n for n in names]
+
+
 def tables_of(**changes):
     """A small Burgers problem with some keys changed; None removes a key."""
     tables = dict(_BURGERS)

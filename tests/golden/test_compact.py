@@ -52,6 +52,7 @@ def test_every_level_is_monotone_and_close(flux, rule, bits):
     assert_monotone_and_close(flux, rule, bits)
 
 
+@pytest.mark.slow
 def test_24_bits():
     assert_monotone_and_close(FLUXES["buckley-leverett"], "engquist-osher", 24)
 

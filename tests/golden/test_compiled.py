@@ -26,7 +26,7 @@ RULES = {
 
 
 def both(spec, **options):
-    model = fq.Model(spec)
+    model = fq.Model._as_specified(spec)
     return model.run(engine="numpy").q, model.run(engine="compiled", **options).q
 
 
@@ -124,7 +124,8 @@ def test_an_overflow_is_the_same_error(value):
 def test_memory_does_not_grow_with_the_step_count():
     peaks = []
     for steps in (100, 100, 10_000):
-        model = fq.Model(spec_of(grid={"cells": 20_000}, time={"end": 0.001, "steps": steps}))
+        spec = spec_of(grid={"cells": 20_000}, time={"end": 0.001, "steps": steps})
+        model = fq.Model._as_specified(spec)
         tracemalloc.start()
         model.run(engine="compiled", threads=1)
         peaks.append(tracemalloc.get_traced_memory()[1])

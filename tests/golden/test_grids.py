@@ -38,7 +38,7 @@ def problems(draw, sides):
         quantisation={"bits": draw(st.integers(3, 11))},
         hardware={"tables": draw(st.sampled_from(["rom", "compact"]))},
     )
-    model = fq.Model(spec)
+    model = fq.Model._as_specified(spec)
     low, high = model.certificate.q_range
     return model, np.random.default_rng(draw(st.integers(0, 99))).integers(
         low, high + 1, model.q0.shape

@@ -17,7 +17,7 @@ coefficients = st.integers(-30, 30).map(lambda tenths: tenths / 10)
 @st.composite
 def cases(draw, boundary="periodic"):
     a, b, c, d, e = (draw(coefficients) for _ in range(5))
-    model = fq.Model(
+    model = fq.Model._as_specified(
         spec_of(
             law={
                 "flux": f"{a}*u + {b}*u**2 + {c}*u**3 + {d}*sin(4*u) + {e}*abs(u - 0.3)",

@@ -8,7 +8,7 @@ import pytest
 
 import fqnm_hw as fq
 
-from ..helpers import COUNTEREXAMPLE, needs_icarus, spec_of
+from ..helpers import COUNTEREXAMPLE, needs_icarus, slow_if, spec_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::fqnm_hw.FqnmWarning")
 
@@ -36,13 +36,15 @@ def shortened(preset):
     return spec.replace(grid={"cells": cells}, time=time, quantisation=widths)
 
 
-@pytest.mark.parametrize("preset", fq.presets())
+@pytest.mark.parametrize("preset", slow_if(fq.presets(), lambda n: n not in ("burgers", "sod")))
 def test_presets(preset):
     assert_verified(shortened(preset), "verilator")
 
 
 @needs_icarus
-@pytest.mark.parametrize("preset", ["burgers", "heat", "burgers-2d"])
+@pytest.mark.parametrize(
+    "preset", slow_if(["burgers", "heat", "burgers-2d"], lambda n: n == "heat")
+)
 def test_presets_with_four_states(preset):
     assert_verified(shortened(preset))
 

@@ -26,6 +26,7 @@ def test_each_form_is_bit_exact(flux, rule, boundary, lanes):
 
 
 @pytest.mark.parametrize(("preset", "bits"), [("burgers", 20), ("buckley-leverett", 16)])
+@pytest.mark.slow
 def test_wide_states_are_certified_and_bit_exact(preset, bits):
     spec = fq.load(preset).replace(quantisation={"bits": bits})
     assert fq.check(spec).monotone

@@ -33,6 +33,7 @@ def test_burgers_on_2048_cells_keeps_the_cores_rate():
 
 
 @pytest.mark.parametrize(("preset", "cells"), [("sod", 400), ("burgers-2d", [24, 20])])
+@pytest.mark.slow
 def test_other_laws_over_hundreds_of_steps(preset, cells):
     assert_engine_is_exact(fq.load(preset).replace(grid={"cells": cells}), 301, "verilator")
 

@@ -29,6 +29,7 @@ GASES = {
 
 
 @pytest.mark.parametrize("name", GASES)
+@pytest.mark.slow
 def test_bit_exact(name):
     assert_verified(GASES[name].replace(time={"end": 0.04}), "verilator")
 

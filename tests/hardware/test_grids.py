@@ -10,7 +10,7 @@ from fqnm_hw.problems.preparation import prepare
 from fqnm_hw.rtl_gen.synthesis import flow
 from fqnm_hw.rtl_gen.synthesis.devices import device_named
 
-from ..helpers import grid_spec, needs_icarus
+from ..helpers import grid_spec, needs_icarus, slow_if
 from .test_bit_exact import assert_verified
 
 pytestmark = pytest.mark.filterwarnings("ignore::fqnm_hw.FqnmWarning")
@@ -46,7 +46,7 @@ GRIDS = {
 
 
 @needs_icarus
-@pytest.mark.parametrize("name", GRIDS)
+@pytest.mark.parametrize("name", slow_if(GRIDS, lambda n: GRIDS[n].quantisation.bits > 12))
 def test_bit_exact(name):
     assert_verified(GRIDS[name])
 

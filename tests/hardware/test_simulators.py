@@ -7,7 +7,7 @@ import fqnm_hw as fq
 from fqnm_hw.rtl_gen.tools import cached
 from fqnm_hw.sim import simulators
 
-from ..helpers import SIMULATORS, needs_icarus, spec_file
+from ..helpers import SIMULATORS, needs_icarus, slow_if, spec_file
 
 USER_TEST = """
 import cocotb
@@ -35,7 +35,7 @@ def test_the_driver_in_a_users_own_test(tmp_path, steps, passes):
     assert (failure is None) == passes
 
 
-@pytest.mark.parametrize("sim", SIMULATORS)
+@pytest.mark.parametrize("sim", slow_if(SIMULATORS, lambda sim: sim == "verilator"))
 def test_waves_and_plot(fqnm, sim):
     spec = spec_file(grid={"cells": 8}, hardware={"stages": 1})
     assert fqnm("verify", spec, "--sim", sim, "--waves", "--out", "a folder").code == 0

@@ -41,6 +41,7 @@ def test_equivalence_exits_1_where_the_rules_part(fqnm):
     assert (done.code, done.json["parting"]["step"]) == (1, 1)
 
 
+@pytest.mark.slow
 def test_reproduce_writes_figures_verdicts_and_a_report_that_needs_no_other_file(fqnm):
     assert fqnm("reproduce", "--out", "paper").code == 0
     claims = {c["name"]: c for c in json.loads(Path("paper/results.json").read_text())["claims"]}

@@ -17,7 +17,7 @@ from fqnm_hw.problems import pilot, preparation
 from fqnm_hw.spec.writing import as_toml
 
 from .. import problems
-from ..helpers import COUNTEREXAMPLE, spec_file, spec_of
+from ..helpers import COUNTEREXAMPLE, slow_if, spec_file, spec_of
 from ..problems import blast, gas, jump, scalar, tube
 
 # A warning that a test does not expect is a failure here.
@@ -293,7 +293,7 @@ def test_a_data_file_on_other_points_gets_a_warning(tmp_path):
 
 
 def test_rules_whose_pilots_choose_different_widths_can_be_compared():
-    spec = scalar("u**2 / 2", "sin(2*pi*x)", 3, 32, "periodic")
+    spec = scalar("u**2 / 2", "sin(2*pi*x)", 8, 32, "periodic")
     other = spec.replace(law={"rule": "lax-friedrichs"})
     assert fq.check(spec).bits != fq.check(other).bits
     assert fq.equivalence(spec, other).parting.step == 1
@@ -318,6 +318,6 @@ def test_averaging_is_a_plain_mean_over_each_coarse_cell():
     assert averaged(u, (3, 2)) == pytest.approx(fine.reshape(2, 5, 3, 7).mean(axis=(1, 3)))
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", slow_if(range(12), lambda seed: seed > 5))
 def test_random_problems(seed):
     assert defaults.outcome(defaults.random_spec(seed)).verdict == "close"

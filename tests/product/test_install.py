@@ -7,11 +7,14 @@ import subprocess
 import sys
 import zipfile
 
+import pytest
+
 from ..helpers import ROOT
 
 PACKAGES = ("fqnm_hw", "golden", "rtl_gen", "sim")
 
 
+@pytest.mark.slow
 def test_the_wheel_verifies_burgers_beside_a_users_own_modules(tmp_path):
     source, site, work = (tmp_path / name for name in ("source", "site", "my work"))
     for package in PACKAGES:

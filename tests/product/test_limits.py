@@ -101,6 +101,7 @@ def test_ctrl_c_ends_the_tools_and_leaves_nothing_in_the_cache(tmp_path):
     assert not list(tmp_path.rglob("complete"))
 
 
+@pytest.mark.slow
 def test_two_runs_share_a_folder_and_a_cache_with_spaces(tmp_path):
     spec = spec_file(tmp_path / "my spec.toml", grid={"cells": 8}, hardware={"stages": 1})
     env = os.environ | {"FQNM_CACHE": str(tmp_path / "my cache"), "TMPDIR": str(tmp_path)}

@@ -14,7 +14,7 @@ from fqnm_hw.problems.preparation import prepare
 from fqnm_hw.rtl_gen import tools
 from fqnm_hw.sim import simulators
 
-from ..helpers import ROOT, spec_of
+from ..helpers import ROOT
 
 LIKE_WINDOWS = """
 import os, sys
@@ -70,7 +70,7 @@ def test_a_missing_tool_gets_this_systems_command(system, command, monkeypatch):
 
 
 def test_every_cpp_file_is_compiled_with_a_standard_named():
-    design = engine_of(prepare(spec_of()))
+    design = engine_of(prepare("burgers"))
     built = simulators.build("verilator", design.core_verilog.encode(), design.core.name)
     lines = (built / "build.log").read_text().splitlines()
     compiles = [line for line in lines if "++ " in line and " -c " in line]
