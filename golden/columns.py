@@ -81,9 +81,12 @@ class Column(NDArrayOperatorsMixin):
         if self._whole is not None or self.size <= _LARGEST_KEPT:
             return self.array()[indices]
         if self._offsets is None:
-            first = self[0]
+            start_value = self[0]
             # A stable rule's table changes by about one from a level to the next.
-            self._offsets = first, (self - first).map(lambda block: block.astype(np.int32)).array()
+            narrow = (self - start_value).map(lambda block: block.astype(np.int32)).array()
+            self._offsets = start_value, narrow
+            # The recipe is let go, and with it the samples of the flux that it holds.
+            self._compute = lambda start, stop: narrow[start:stop].astype(np.int64) + start_value
         first, offsets = self._offsets
         return offsets[indices].astype(np.int64) + first
 
