@@ -30,8 +30,9 @@ def prove(
 ) -> Proof:
     """Prove the core's Verilog, or the file ``verilog`` in its place.
 
-    ``timeout`` is in seconds, for each run of the solver. ``out`` receives a waveform,
-    ``THEOREM.vcd``, for each theorem that has a counterexample.
+    ``timeout`` is in seconds, for each run of the solver or the simulator. ``out`` receives a
+    waveform, ``THEOREM.vcd``, for each theorem that has a counterexample. Once one theorem has
+    failed, the work on the others stops.
     With ``force``, an output that has been edited is renamed ``NAME.old``, and not refused.
     """
     if not 1 <= timeout < 2**31:
@@ -41,9 +42,12 @@ def prove(
         tempfile.TemporaryDirectory(prefix="fqnm-") as scratch,
     ):
         folder.claim(*(waveform.name for waveform in _WAVEFORMS))
-        design = design_of(prepare(spec, for_hardware=True))
+        problem = prepare(spec, for_hardware=True)
+        design = design_of(problem)
         text = decode(read_bytes(Path(verilog), "verilog")) if verilog else emit.verilog(design)
-        found = proof.prove(design, text, int(timeout), cores(), Path(scratch), progress)
+        found = proof.prove(
+            design, problem.q0, text, int(timeout), cores(), Path(scratch), progress
+        )
         theorems = []
         for theorem in found.theorems:
             saved = None

@@ -21,17 +21,39 @@ from .properties import Properties
 
 # Longer sums are hard for the solver, and so are many counters.
 _PLACES_A_COUNTER = 6
+# The FIFO keeps this many places for the words that get in before s_axis_tready can fall.
+_IN_TRANSIT = 4
 
 
-class _Place(NamedTuple):
+class Place(NamedTuple):
     """A register that a word spends one clock in, or one where ``waiting`` words may stay."""
 
     moving: Value
     waiting: Value | None = None
+    last: str = ""
+    """The register that holds the word's ``tlast``. Only a 1-D core passes that along."""
+    capacity: int = 1
+
+    @property
+    def words(self) -> Value:
+        return self.moving if self.waiting is None else self.waiting
+
+
+class Stretch(NamedTuple):
+    """Some neighbouring places, by their numbers."""
+
+    numbers: range
+    beyond: Value
+    """The words that have gone further, and have not left the core."""
 
 
 class Census:
-    """``finished`` counts the words in the FIFO and its registers."""
+    """Counts the words in each part of the core, and claims that the counts add up.
+
+    ``inside`` counts those that have crossed ``s_axis`` and not yet ``m_axis``, and ``finished``
+    those of them in the FIFO and its registers. ``places`` runs from ``s_axis`` to the FIFO, and
+    ``stretches`` divides it. With fewer than ``room`` words inside, the FIFO has room.
+    """
 
     FIFO_REGISTERS: ClassVar = {
         "fifo_o_valid": "fifo_offered",
@@ -46,19 +68,21 @@ class Census:
         self._awake = ~register(p.m, p.tap("rst"), "asleep")
         self._bits = (StreamCore.fifo_depth(design) + 4 * StreamCore.latency(design)).bit_length()
         self.reserved = p.tap("fifo_reserved")
-        places = list(self._places())
+        self.places = places = list(self._places())
 
-        inside, admitted = self._counter(accepted), self._counter(places[0].moving)
-        p.claim("no_word_is_lost_or_made", inside == admitted + places[0].moving)
-        beyond, between = admitted, []
-        for place in places[1:]:
-            between.append(place.moving if place.waiting is None else place.waiting)
-            if place.waiting is None and (len(between) >= _PLACES_A_COUNTER or place is places[-1]):
-                further = self._counter(place.moving)
-                p.claim("no_word_is_lost_or_made", beyond == further + sum(between))
-                beyond, between = further, []
+        self.inside, admitted = self._counter(accepted), self._counter(places[0].moving)
+        p.claim("no_word_is_lost_or_made", self.inside == admitted + places[0].moving)
+        self.stretches, beyond = [Stretch(range(1), admitted)], admitted
+        for stop, place in enumerate(places, 1):
+            start = self.stretches[-1].numbers.stop
+            if place.waiting is None and (stop - start >= _PLACES_A_COUNTER or stop == len(places)):
+                further, between = self._counter(place.moving), places[start:stop]
+                words = sum(each.words for each in between)
+                p.claim("no_word_is_lost_or_made", beyond == further + words)
+                self.stretches.append(Stretch(range(start, stop), further))
+                beyond = further
         self.finished = beyond
-        p.claim("no_word_is_made", inside != 0, p.tap("m_axis_tvalid"))
+        p.claim("no_word_is_made", self.inside != 0, p.tap("m_axis_tvalid"))
 
         depth = StreamCore.fifo_depth(design)
         stored = (p.tap("fifo_write_address") - p.tap("fifo_read_address"))[: len(self.reserved)]
@@ -67,8 +91,17 @@ class Census:
         owed = (self.finished if design.cells else admitted) + p.tap("fifo_released")
         p.claim("places_are_reserved", self.reserved + read == owed)
         p.claim("a_skid_follows_a_word", p.tap("fifo_o_valid"), p.tap("fifo_skid_full"))
-        if design.cells:
-            self._headroom(places, depth)
+        limit = self._headroom(places, depth) if design.cells else depth - _IN_TRANSIT
+        # A word that is read out of the RAM gives up its place a clock later.
+        self.room = limit - 1
+
+    def claim_capacity(self) -> int:
+        """Claim, and return, the most words that can be inside the core and not finished."""
+        capacity = 0
+        for numbers, beyond in self.stretches:
+            capacity += sum(self.places[number].capacity for number in numbers)
+            self._p.claim("the_pipeline_holds_so_many_words", self.inside <= beyond + capacity)
+        return capacity
 
     def _counter(self, passing: Value) -> Signal:
         """The words that have gone by, and have not left the core."""
@@ -76,8 +109,11 @@ class Census:
         self._p.m.d.sync += count.eq(count + passing - self._taken)
         return count
 
-    def _headroom(self, places: list[_Place], depth: int) -> None:
-        """Once the FIFO has no room, the pipeline runs dry from its start, a place a clock."""
+    def _headroom(self, places: list[Place], depth: int) -> int:
+        """Once the FIFO has no room, the pipeline runs dry from its start, a place a clock.
+
+        Returns the count of reserved places at which the FIFO has no room.
+        """
         p, earlier = self._p, Signal(range(depth + 1), name="clocks_without_room")
         age = Mux(p.tap("fifo_room"), 0, earlier + (earlier != depth))
         p.m.d.sync += earlier.eq(age)
@@ -85,15 +121,16 @@ class Census:
         flags = [place.moving for place in places if not isinstance(place.moving, Const)]
         for position, flag in enumerate(flags, 2):
             p.claim("the_pipeline_runs_dry", age <= position, flag)
-        limit = depth - 6 - len(flags)
+        limit = depth - _IN_TRANSIT - 2 - len(flags)
         p.claim(
             "the_headroom_suffices", (self.reserved <= limit + age) & (self.reserved < depth - 1)
         )
+        return limit
 
-    def _places(self) -> Iterator[_Place]:
+    def _places(self) -> Iterator[Place]:
         design, first = self._design, self._design.suffixes[0]
-        yield from self._delay("accepted", 1)
-        yield from self._delay("valid_in", 1)
+        yield Place(self._flag("accepted_1"), last="ends")
+        yield Place(self._flag("valid_in_1"), last="last_in")
         yield from self._delay(f"guard{first}_valid", RangeGuard.latency)
         for index in range(design.stages):
             stage = f"stage_{index}."
@@ -107,7 +144,7 @@ class Census:
         yield from self._delay("valid", design.rule.lookup_latency * design.rule.can_fault)
         yield from self._delay("valid_out", 2)
 
-    def _line(self, stage: str) -> Iterator[_Place]:
+    def _line(self, stage: str) -> Iterator[Place]:
         design, update = self._design, f"{stage}update{self._design.suffixes[0]}"
         yield from self._pairs(f"{stage}window_pairs")
         yield from self._delay(f"{stage}face_valid", design.rule.faces[0].latency)
@@ -115,7 +152,7 @@ class Census:
             yield from self._pairs(f"{update}_pairs")
         yield from self._delay(f"{update}_valid", 1 if design.boundaries[0].periodic else 2)
 
-    def _grid(self, stage: str) -> Iterator[_Place]:
+    def _grid(self, stage: str) -> Iterator[Place]:
         design = self._design
         for number, (boundary, face) in enumerate(
             zip(design.boundaries, design.rule.faces, strict=True)
@@ -136,27 +173,41 @@ class Census:
         """A stage resets a clock late, and what it holds in between is dropped."""
         return self._p.tap(name) & self._awake if "." in name else self._p.tap(name)
 
-    def _delay(self, name: str, clocks: int) -> Iterator[_Place]:
-        return (_Place(self._flag(f"{name}_{clock}")) for clock in range(1, clocks + 1))
+    def _delay(self, name: str, clocks: int) -> Iterator[Place]:
+        for flag in (f"{name}_{clock}" for clock in range(1, clocks + 1)):
+            yield Place(self._flag(flag), last=flag.replace("valid", "last"))
 
-    def _pairs(self, name: str) -> Iterator[_Place]:
+    def _pairs(self, name: str) -> Iterator[Place]:
         ending, mid_frame = self._flag(f"{name}_last"), self._flag(f"{name}_mid_frame")
         self._p.claim("a_window_holds_one_word", ~(ending & mid_frame))
-        yield _Place(ending, ending | mid_frame)
+        yield Place(ending, ending | mid_frame, f"{name}_last")
 
-    def _slabs(self, name: str, slab: int) -> Iterator[_Place]:
+    def _slabs(self, name: str, slab: int) -> Iterator[Place]:
         p = self._p
-        arrived, gone = (self._tally(f"{name}_{end}_column", slab) for end in ("in", "out"))
+        arrived, gone = (tapped_count(p, f"{name}_{end}_column", slab) for end in ("in", "out"))
         first, flushing = p.tap(f"{name}_first_in"), p.tap(f"{name}_flushing")
         in_step = Mux(flushing, first & (gone >= arrived), gone == Mux(first, 0, arrived))
         p.claim("a_buffer_is_read_before_it_is_written", in_step)
         held = Mux(flushing, (slab + arrived - gone).as_unsigned(), Mux(first, arrived, slab))
         entered, *later = self._delay(f"{name}_valid", AlongSlabs.pair_latency)
-        yield from (_Place(Const(0), Mux(self._awake, held, 0)), entered, *later)
+        yield from (Place(Const(0), Mux(self._awake, held, 0), capacity=slab), entered, *later)
 
-    def _tally(self, name: str, period: int) -> Value:
-        if period == 1:
-            return Const(0)
-        count, at_end = self._p.tap(name), self._p.tap(f"{name}_at_end")
-        self._p.claim("a_counter_is_sound", (count < period) & (at_end == (count == period - 1)))
-        return count
+
+def tapped_count(p: Properties, name: str, period: int) -> Value:
+    """One of the core's counters modulo ``period``. It is claimed to agree with its end flag."""
+    if period == 1:
+        return Const(0)
+    count, at_end = p.tap(name), p.tap(f"{name}_at_end")
+    p.claim("a_counter_is_sound", (count < period) & (at_end == (count == period - 1)))
+    return count
+
+
+def frame_position(p: Properties, step: Value, period: int) -> Value:
+    """The checker's own count of the earlier clocks with ``step``, modulo ``period``."""
+    if period == 1:
+        return Const(0)
+    position = Signal(range(period), name="position")
+    with p.m.If(step):
+        p.m.d.sync += position.eq(Mux(position == period - 1, 0, position + 1))
+    p.claim("a_counter_is_sound", position < period)
+    return position

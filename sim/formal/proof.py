@@ -1,65 +1,190 @@
-"""Which theorems a design has, and what the solver makes of each."""
+"""Which theorems a design has, and what the trial and the solver make of each."""
 
+from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 
+from fqnm_hw.golden.arrays import Ints
+from fqnm_hw.golden.errors import InputError, ToolError
 from fqnm_hw.golden.solver import Scheme
 from fqnm_hw.rtl_gen.design import Design
 from fqnm_hw.rtl_gen.tools import Progress, side_by_side
 
 from .face_models import FaceModel
+from .jobs import Jobs
 from .properties import Obligation
-from .report import Proof, Theorem
-from .solver import solve
+from .report import Proof, Status, Theorem
+from .solver import STOPPED, Mode, Verdict, induct, require_solver, solve
 from .stage import stage_obligation
 from .stream import stream_obligation
 from .tables import tables_obligation
+from .trial import Trial, run_trial
 
 
 def prove(
-    design: Design, verilog: str, timeout: int, workers: int, folder: Path, progress: Progress
+    design: Design,
+    q0: Ints,
+    verilog: str,
+    timeout: int,
+    workers: int,
+    folder: Path,
+    progress: Progress,
 ) -> Proof:
-    """The waveforms are left in ``folder``."""
-    obligations, gaps, scheme = [stream_obligation(design, verilog)], [], design.scheme
-    if not isinstance(scheme, Scheme) or design.cells:
-        gaps.append("the update and its sums, which are proved for 1-D scalar laws only")
-    else:
-        model = None if scheme.rule.compact else FaceModel.of(scheme.rule.axes[0])
+    """Settle each theorem, the cheapest checks first, and stop as soon as one has failed.
+
+    The trial's frames are drawn around the state ``q0``. The waveforms are left in ``folder``.
+    """
+    require_solver()
+    obligations, jobs = obligations_of(design, verilog), Jobs()
+    try:
+        progress("Looking for a short counterexample")
+        watching = [obligation.properties for obligation in obligations]
+        try:
+            trial = run_trial(design, q0, verilog, watching, timeout, folder / "trial", jobs)
+        except (InputError, ToolError):
+            # The solver needs no simulator, and reports a file that does not parse.
+            progress("No simulator could run the core, so a deep fault will be slow to find")
+            trial = Trial()
+        attempts = [_Attempt(each, trial, timeout, folder, jobs, progress) for each in obligations]
+        # An induction is short and a search from power-up is long, so no search goes before one.
+        for phase in (_Attempt.induct, _Attempt.search) if not trial.broken else ():
+            _run_phase(phase, attempts, workers, jobs)
+    finally:
+        jobs.stop()
+    return Proof([attempt.theorem for attempt in attempts], _gaps(design))
+
+
+def obligations_of(design: Design, verilog: str) -> list[Obligation]:
+    """The theorems that this kind of core has."""
+    obligations = [stream_obligation(design, verilog)]
+    if _is_scalar_line(design):
+        model = _face_model(design)
         obligations.append(stage_obligation(design, model, verilog))
         if model:
             obligations.append(tables_obligation(design, model, verilog))
-        else:
-            gaps.append(
-                "the values of the transfers, which are proved for plain ROMs of levels only"
-            )
-
-    def settle(task: tuple[Obligation, str]) -> Theorem:
-        progress(f"Proving the {task[0].name} theorem")
-        return _theorem(*task, timeout, folder / task[0].name)
-
-    tasks = [(obligation, obligation.text()) for obligation in obligations]
-    return Proof(side_by_side(settle, tasks, workers), gaps)
+    return obligations
 
 
-def _theorem(obligation: Obligation, text: str, timeout: int, folder: Path) -> Theorem:
-    def theorem(status: str, depth: int, outcome: str, trace: Path | None = None) -> Theorem:
-        said = obligation.statements, obligation.assumptions
-        return Theorem(obligation.name, status, depth, outcome, *said, trace)  # type: ignore[arg-type]
+def _is_scalar_line(design: Design) -> bool:
+    return isinstance(design.scheme, Scheme) and not design.cells
 
-    folder.mkdir()
-    verdict = induction = solve(obligation, text, "prove", timeout, folder / "prove")
-    if induction.status == "PASS":
-        depth = obligation.depth
-        if solve(obligation, text, "cover", timeout, folder / "cover").status == "PASS":
-            return theorem("proved", depth, f"proved by induction of depth {depth}; cover reached")
-        return theorem("uncovered", depth, "holds by induction, but its cover was NOT reached")
-    if induction.status == "UNKNOWN":
-        verdict = solve(obligation, text, "bmc", timeout, folder / "bmc")
-    clocks = verdict.clean_clocks
-    if verdict.status == "FAIL":
-        outcome = f"FAILED {clocks} clocks after power-up: {verdict.broken}"
-        return theorem("failed", clocks, outcome, verdict.trace)
-    reason = "the solver ran out of time"
-    if induction.status == "UNKNOWN":
-        reason = f"induction fails at {induction.broken}, from a state that may be unreachable"
-    outcome = f"NOT proved, only checked for {clocks} clocks from power-up: {reason}"
-    return theorem("bounded", clocks, outcome, induction.trace)
+
+def _face_model(design: Design) -> FaceModel | None:
+    assert isinstance(design.scheme, Scheme)
+    return None if design.scheme.rule.compact else FaceModel.of(design.scheme.rule.axes[0])
+
+
+def _gaps(design: Design) -> list[str]:
+    """What the theorems leave to ``verify``."""
+    gaps = []
+    if not _is_scalar_line(design):
+        gaps.append("the update and its sums, which are proved for 1-D scalar laws only")
+    elif not _face_model(design):
+        gaps.append("the values of the transfers, which are proved for plain ROMs of levels only")
+    if gaps and not design.scheme.stays_in_range:
+        flags = " and the arithmetic's flags" * design.rule.can_fault
+        gaps.append(
+            "that error rises just where the golden model fails, "
+            f"since the results{flags} that raise it are not proved right"
+        )
+    if design.cells:
+        gaps.append("that a frame's last rows leave when no more input follows")
+    return gaps
+
+
+def _run_phase(
+    phase: Callable[["_Attempt"], None], attempts: list["_Attempt"], workers: int, jobs: Jobs
+) -> None:
+    def work(attempt: _Attempt) -> None:
+        try:
+            if not jobs.stopped:
+                phase(attempt)
+        except BaseException:
+            jobs.stop()
+            raise
+        if attempt.theorem.status == "failed":
+            jobs.stop()
+
+    side_by_side(work, attempts, workers, local=False)
+
+
+class _Attempt:
+    """The work on one theorem. ``theorem`` is what can be said of it so far."""
+
+    theorem: Theorem
+
+    def __init__(
+        self,
+        obligation: Obligation,
+        trial: Trial,
+        timeout: int,
+        folder: Path,
+        jobs: Jobs,
+        progress: Progress,
+    ) -> None:
+        self._obligation, self._timeout, self._folder = (
+            obligation,
+            timeout,
+            folder / obligation.name,
+        )
+        self._jobs, self._progress = jobs, progress
+        self._covered = obligation.name in trial.covered
+        self._induction = STOPPED
+        self._conclude("stopped", 0, "NOT proved: stopped, because another theorem failed")
+        if claims := trial.broken.get(obligation.name):
+            outcome = f"FAILED {trial.clocks} clocks after power-up, in a simulated run: {claims}"
+            self._conclude("failed", trial.clocks, outcome, trial.waveform)
+
+    def induct(self) -> None:
+        """Try induction, whose base case also finds any fault in the first few clocks."""
+        self._progress(f"Proving the {self._obligation.name} theorem")
+        self._induction = induct(self._obligation, self._timeout, self._folder, self._jobs)
+        if self._induction.status == "PASS" and self._covered:
+            self._proved()
+        elif self._induction.status in ("FAIL", "TIMEOUT", "UNKNOWN"):
+            self._not_proved(self._induction)
+
+    def search(self) -> None:
+        """Search from power-up for what is still missing: the cover, or a counterexample."""
+        name, depth = self._obligation.name, self._obligation.depth
+        if self._induction.status == "UNKNOWN":
+            self._progress(f"Induction failed; searching for a run that breaks the {name} theorem")
+            if (verdict := self._solve("bmc")).status != "STOPPED":
+                self._not_proved(verdict)
+            if self.theorem.status == "bounded":
+                # SymbiYosys's own induction fails too, and draws the state that it starts from.
+                self.theorem = replace(self.theorem, waveform=self._solve("prove").trace)
+        elif self._induction.status == "PASS" and not self._covered:
+            self._progress(f"Searching for the {name} theorem's cover")
+            status = self._solve("cover").status
+            if status == "PASS":
+                self._proved()
+            elif status != "STOPPED":
+                outcome = "holds by induction, but its cover was NOT reached"
+                self._conclude("uncovered", depth, outcome)
+
+    def _solve(self, mode: Mode) -> Verdict:
+        return solve(self._obligation, mode, self._timeout, self._folder / mode, self._jobs)
+
+    def _proved(self) -> None:
+        depth = self._obligation.depth
+        self._conclude("proved", depth, f"proved by induction of depth {depth}; cover reached")
+
+    def _not_proved(self, verdict: Verdict) -> None:
+        clocks, induction = verdict.clean_clocks, self._induction
+        if verdict.status == "FAIL":
+            outcome = f"FAILED {clocks} clocks after power-up: {verdict.broken}"
+            self._conclude("failed", clocks, outcome, verdict.trace)
+            return
+        reason = "the solver ran out of time"
+        if induction.status == "UNKNOWN":
+            reason = f"induction fails at {induction.broken}, from a state that may be unreachable"
+        outcome = f"NOT proved, only checked for {clocks} clocks from power-up: {reason}"
+        self._conclude("bounded", clocks, outcome)
+
+    def _conclude(
+        self, status: Status, depth: int, outcome: str, waveform: Path | None = None
+    ) -> None:
+        name, said = self._obligation.name, self._obligation.statements
+        assumed = self._obligation.assumptions
+        self.theorem = Theorem(name, status, depth, outcome, said, assumed, waveform)

@@ -1,7 +1,12 @@
-"""Claims about a Verilog module, written in Amaranth and inserted into its text."""
+# amaranth: UnusedElaboratable=no
+# A file that is refused leaves its checker half built, which is no cause for a warning.
+"""Claims about a Verilog module, written in Amaranth, for the solver and for a simulator."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Literal, NamedTuple
 
 from amaranth.hdl import Module, Signal, Value, ValueLike
 from amaranth.lib import wiring
@@ -10,23 +15,44 @@ from amaranth.lib.wiring import In, Out
 from fqnm_hw.golden.errors import InputError
 from fqnm_hw.rtl_gen.verilog.convert import convert
 
-_DECLARATION = re.compile(r"^\s*(?:input|output)?\s*(?:wire|reg)\s+(?:\[(\d+):0\]\s*)?(\w+)", re.M)
+_COMMENT_OR_ATTRIBUTE = re.compile(r"//[^\n]*|/\*.*?\*/|\(\*(?!\)).*?\*\)", re.S)
+_DECLARATION = re.compile(r"\b(?:wire|reg)\s+(?:signed\s+)?(?:\[(\d+):0\]\s*)?(\w+)")
 _ROM_WORDS = re.compile(r"initial begin\n((?: +rom\[\d+\] = [^;]+;\n)+) +end\n")
+
+
+class Statement(NamedTuple):
+    """The checker's output ``wire`` is high whenever this holds."""
+
+    kind: Literal["assert", "assume", "cover"]
+    label: str
+    wire: str
+
+
+class _Source(NamedTuple):
+    """What drives an input of the checker, in Verilog, for each of the two tools.
+
+    In the simulator's form, ``{host}`` stands for the path of the watched instance.
+    """
+
+    for_solver: str
+    for_simulator: str
 
 
 class Properties:
     """Logic ``m`` that watches the module ``host``, and drives nothing in it.
 
-    The logic is reset by the host's wire ``reset``. A label may be used more than once.
+    The logic is reset by the host's wire ``reset``. A label may be used more than once. Add
+    nothing after asking for the Verilog, which is made only once.
     """
 
-    def __init__(self, verilog: str, host: str, reset: str = "rst") -> None:
-        self.host = host
+    def __init__(self, theorem: str, verilog: str, host: str, reset: str = "rst") -> None:
+        self.theorem, self.host, self._module = theorem, host, f"{host}_formal_{theorem}"
         self._verilog, self._reset = verilog, reset
-        self._inputs: dict[str, Signal] = {}
+        self.statements: list[Statement] = []
+        self._inputs: dict[_Source, Signal] = {}
         self._outputs: dict[str, Value] = {}
         self._declarations: list[str] = []
-        self._statements: list[str] = []
+        self._steering: list[str] = []
         self._aliases: dict[str, str] = {}
         self._widths: dict[str, dict[str, int]] = {}
         self.tap(reset)
@@ -42,60 +68,89 @@ class Properties:
         if width is None:
             raise _unfamiliar(f"{self.host} has no signal {wire}")
         if "." not in wire:
-            return self._input(wire, width)
+            return self._input(_Source(wire, f"{{host}}.{wire}"), width)
         # Yosys drops the initial value of a register that is reached directly.
         instance, _, name = wire.partition(".")
         self._aliases[name] = f"wire [{width - 1}:0] formal_{name} = {name};"
-        if (alias := f"\\{instance}.formal_{name} ") not in self._inputs:
-            self._declarations.append(f"(* hierconn *) wire [{width - 1}:0] {alias};")
-        return self._input(alias, width)
+        source = _Source(f"\\{instance}.formal_{name} ", f"{{host}}.{wire}")
+        if source not in self._inputs:
+            self._declarations.append(f"(* hierconn *) wire [{width - 1}:0] {source.for_solver};")
+        return self._input(source, width)
+
+    def port(self, name: str, width: int) -> Signal:
+        """A port of the host, which must be as wide as the spec makes it."""
+        if (found := len(self.tap(name))) != width:
+            raise _unfamiliar(f"its {name} has {found} bits, and this spec's has {width}")
+        return self.tap(name)
 
     def word(self, memory: str, address: Value) -> Signal:
         """A word of one of the host's memories."""
-        return self._input(f"{memory}[{self._output(address)}]", len(self.tap(f"{memory}_data")))
+        word = f"{memory}[{self._output(address)}]"
+        return self._input(_Source(word, f"{{host}}.{word}"), len(self.tap(f"{memory}_data")))
 
-    def free(self, width: int, *, constant: bool = False) -> Signal:
-        """Any value at all, on each clock anew unless it is ``constant``."""
+    def free(self, width: int, *, constant: bool = False, in_trial: int | str = 0) -> Signal:
+        """Any value at all, on each clock anew unless it is ``constant``.
+
+        A simulator needs one value, which is ``in_trial``: a number, or a wire of the bench.
+        """
         name = f"formal_free_{len(self._inputs)}"
         kind = "anyconst" if constant else "anyseq"
         self._declarations.append(f"(* {kind} *) reg [{width - 1}:0] {name};")
-        return self._input(name, width)
+        example = in_trial if isinstance(in_trial, str) else f"{width}'d{in_trial}"
+        return self._input(_Source(name, example), width)
 
     def claim(self, label: str, holds: ValueLike, when: ValueLike = 1) -> None:
-        self._state("assert", label, ~Value.cast(when).bool() | Value.cast(holds).bool())
+        self.statements.append(Statement("assert", label, self._implication(when, holds)))
 
     def assume(self, label: str, holds: ValueLike, when: ValueLike = 1) -> None:
-        self._state("assume", label, ~Value.cast(when).bool() | Value.cast(holds).bool())
+        self.statements.append(Statement("assume", label, self._implication(when, holds)))
 
     def cover(self, label: str, event: Value) -> None:
-        self._state("cover", label, event.bool())
+        self.statements.append(Statement("cover", label, self._output(_truth(event))))
 
     def steer(self, choice: Value) -> None:
-        """Narrows the search for the cover, and for that alone."""
-        self._statements += ["`ifdef COVER", f"assume property ({self._output(choice)});", "`endif"]
+        """Narrows the solver's search for the cover, and for that alone."""
+        self._steering.append(f"assume property ({self._output(choice)});")
 
     def text(self) -> str:
-        """The Verilog, with the properties at the end of the host."""
-        inputs = {f"tap_{n}": pair for n, pair in enumerate(self._inputs.items())}
-        checker = _Checker(self.m, {port: tap for port, (_, tap) in inputs.items()}, self._outputs)
-        connections = [".clk(clk)", f".rst({self._reset})"]
-        connections += [f".{port}({source})" for port, (source, _) in inputs.items()]
-        connections += [f".{name}({name})" for name in self._outputs]
-        module = f"{self.host}_formal"
-        instance = f"{module} formal ({', '.join(connections)});"
-        added = {self._span(self.host)[1]: [*self._declarations, instance, *self._statements]}
+        """For the solver: the Verilog, with the properties at the end of the host."""
+        sources = [source.for_solver for source in self._inputs]
+        lines = [*self._declarations, self._instance(self._reset, sources)]
+        for number, (kind, label, wire) in enumerate(self.statements):
+            lines.append(f"{label}_{number}: {kind} property ({wire});")
+        added = {self._span(self.host)[1]: [*lines, "`ifdef COVER", *self._steering, "`endif"]}
         if self._aliases:
             added[self._span(f"{self.host}_stage")[1]] = list(self._aliases.values())
         text = self._verilog
         for end in sorted(added, reverse=True):
             text = "\n".join([text[:end], *added[end], text[end:]])
-        return text + convert(checker, module)
+        return text + self.checker
 
-    def _state(self, kind: str, label: str, truth: Value) -> None:
-        wire = self._output(truth)
-        self._statements.append(f"{label}_{len(self._outputs)}: {kind} property ({wire});")
+    def watching(self, path: str) -> list[str]:
+        """For a bench: the lines that attach the checker to the instance of the host at ``path``.
 
-    def _input(self, source: str, width: int) -> Signal:
+        They declare each statement's wire, and leave the Verilog under test as it is.
+        """
+        wires = [f"wire [{len(value) - 1}:0] {name};" for name, value in self._outputs.items()]
+        sources = [source.for_simulator.format(host=path) for source in self._inputs]
+        return [*wires, self._instance(f"{path}.{self._reset}", sources)]
+
+    @cached_property
+    def checker(self) -> str:
+        """The logic ``m``, as a Verilog module."""
+        inputs = {f"tap_{n}": tap for n, tap in enumerate(self._inputs.values())}
+        return convert(_Checker(self.m, inputs, self._outputs), self._module)
+
+    def _instance(self, reset: str, sources: list[str]) -> str:
+        connections = [".clk(clk)", f".rst({reset})"]
+        connections += [f".tap_{n}({source})" for n, source in enumerate(sources)]
+        connections += [f".{name}({name})" for name in self._outputs]
+        return f"{self._module} formal (\n" + ",\n".join(connections) + ");"
+
+    def _implication(self, when: ValueLike, holds: ValueLike) -> str:
+        return self._output(~_truth(when) | _truth(holds))
+
+    def _input(self, source: _Source, width: int) -> Signal:
         return self._inputs.setdefault(source, Signal(width, name="tap"))
 
     def _output(self, value: Value) -> str:
@@ -108,7 +163,7 @@ class Properties:
         instance, _, name = wire.rpartition(".")
         module = f"{self.host}_stage" if instance else self.host
         if module not in self._widths:
-            text = self._verilog[slice(*self._span(module))]
+            text = _COMMENT_OR_ATTRIBUTE.sub("", self._verilog[slice(*self._span(module))])
             self._widths[module] = {n: int(top or 0) + 1 for top, n in _DECLARATION.findall(text)}
         return self._widths[module].get(name)
 
@@ -137,7 +192,6 @@ class _Checker(wiring.Component):
 class Obligation:
     """One theorem, ready for the solver."""
 
-    name: str
     properties: Properties
     depth: int
     """Of the induction."""
@@ -150,6 +204,10 @@ class Obligation:
     earliest_cover: int = 0
     reads_roms: bool = False
 
+    @property
+    def name(self) -> str:
+        return self.properties.theorem
+
     def text(self) -> str:
         """Yosys takes quadratic time over a long ``initial`` block, so each word gets its own."""
 
@@ -159,9 +217,19 @@ class Obligation:
         return _ROM_WORDS.sub(apart, self.properties.text())
 
 
+def in_words(labels: Iterable[str]) -> str:
+    """The claims of these labels as a person reads them, each once."""
+    return ", ".join(f'"{label.replace("_", " ")}"' for label in dict.fromkeys(labels))
+
+
 def below(a: ValueLike, b: ValueLike) -> Value:
     """``a < b``, signed or not."""
     return (Value.cast(a) - b)[-1]
+
+
+def _truth(value: ValueLike) -> Value:
+    cast = Value.cast(value)
+    return cast if len(cast) == 1 else cast.bool()
 
 
 def _unfamiliar(problem: str) -> InputError:

@@ -4,13 +4,16 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
+Status = Literal["proved", "failed", "bounded", "uncovered", "stopped"]
+
 
 @dataclass(frozen=True)
 class Theorem:
     name: str
-    status: Literal["proved", "failed", "bounded", "uncovered"]
+    status: Status
     """``bounded``: no counterexample in ``depth`` clocks, and no proof. ``uncovered``: it holds,
-    but the event that shows it is not vacuous was not reached."""
+    but the event that shows it is not vacuous was not reached. ``stopped``: it was left
+    undecided, because another theorem had failed."""
     depth: int
     outcome: str
     """In words."""

@@ -219,7 +219,7 @@ def _outputs(p: Properties, design: Design, due: _Words) -> None:
 
 
 def stage_obligation(design: Design, model: FaceModel | None, verilog: str) -> Obligation:
-    p = Properties(verilog, f"{design.name}_stage", "local_reset")
+    p = Properties("stage", verilog, f"{design.name}_stage", "local_reset")
     reference, latency = _Reference(p, design, model), Stage.latency(design)
     faces, entry = reference.faces(reference.cells())
     periodic = design.boundaries[0].periodic
@@ -237,4 +237,4 @@ def stage_obligation(design: Design, model: FaceModel | None, verilog: str) -> O
         statements.append(f"a frame's sum is conserved{exactly}, unless error rises")
     assumptions = ["frames are a clock apart, which the stream theorem shows"] * design.frame_gap
     cuts = [f"{design.name}_stage/t:{design.name}_*rom", f"{design.name}_stage/t:$mul"]
-    return Obligation("stage", p, latency + 2, latency + 8, statements, assumptions, cuts, latency)
+    return Obligation(p, latency + 2, latency + 8, statements, assumptions, cuts, latency)

@@ -37,7 +37,7 @@ def golden_columns(design: Design, model: FaceModel, fields: Columns) -> Columns
 
 
 def tables_obligation(design: Design, model: FaceModel, verilog: str) -> Obligation:
-    p = Properties(verilog, f"{design.name}_stage", "local_reset")
+    p = Properties("tables", verilog, f"{design.name}_stage", "local_reset")
     (lattice,), clocks = design.parts, design.rule.lookup_latency
     lows = {name: int(column.min()) for name, column in model.columns.items()}
     golden = Table({name: column - lows[name] for name, column in model.columns.items()})
@@ -73,16 +73,16 @@ def tables_obligation(design: Design, model: FaceModel, verilog: str) -> Obligat
         )
     p.cover("a_neighbourhood_exists", register(p.m, sound, "sound"))
     statements = [f"each lane's ROM gives the golden tables at all {lattice.size} levels", promise]
-    return Obligation(
-        "tables", p, clocks + 1, clocks + 2, statements, earliest_cover=clocks, reads_roms=True
-    )
+    return Obligation(p, clocks + 1, clocks + 2, statements, earliest_cover=clocks, reads_roms=True)
 
 
 def _any_cell(p: Properties, design: Design, model: FaceModel) -> tuple[Columns, Value, Value]:
     level, columns = p.free(design.level_bits, constant=True), {}
     for name, column in model.columns.items():
         bits = int(column.max() - column.min()).bit_length()
-        columns[name] = (p.free(bits, constant=True) if bits else Const(0)) + int(column.min())
+        low = int(column.min())
+        rise = p.free(bits, constant=True, in_trial=int(column[0]) - low) if bits else Const(0)
+        columns[name] = rise + low
     return columns, level, _bounded(design, model, level, columns)
 
 

@@ -1,0 +1,291 @@
+"""What comes out of ``m_axis``, and how soon, for every kind of core."""
+
+from amaranth.hdl import Cat, Const, Mux, Signal, Value
+
+from fqnm_hw.rtl_gen.blocks.beats import delayed, delayed_flag
+from fqnm_hw.rtl_gen.blocks.fifo import CreditFifo
+from fqnm_hw.rtl_gen.design import Design
+
+from .census import Census, frame_position, tapped_count
+from .properties import Properties
+
+# The registers between the chain, or a gas's last look-up, and the FIFO.
+_EGRESS_CLOCKS = 2
+
+
+def claim_delivery(
+    p: Properties, design: Design, census: Census, accepted: Value, taken: Value
+) -> list[str]:
+    """Claim the data, ``tlast``, ``tvalid`` and ``tready``, and return that in words."""
+    _every_word(p, design)
+    word, ready = _FollowedWord(p, design, census, taken), _claim_ready(p, design, census, accepted)
+    waiting = _lasted(p, (census.finished != 0) & ~taken, CreditFifo.latency, "waiting")
+    p.claim("a_finished_word_is_offered", p.tap("m_axis_tvalid"), waiting)
+    if design.cells:
+        word.start_at_the_chains_end()
+        framing, valid = word.claim_grid_framing(), _claim_overflow(p, census, taken)
+    else:
+        word.start_at_the_port(accepted)
+        framing, valid = word.claim_line_framing(), word.claim_deadline()
+    return [word.claim_data(), framing, ready, valid]
+
+
+class _FollowedWord:
+    """Follows one word to ``m_axis``. It may be any word, so what is claimed of it holds for all.
+
+    At the port it is known only by its turn: it is the one with ``_ahead`` words to leave before
+    it. ``_place``, the number of its place in the pipeline, is for the helper invariants.
+    """
+
+    def __init__(self, p: Properties, design: Design, census: Census, taken: Value) -> None:
+        self._p, self._design, self._census, self._taken = p, design, census, taken
+        m, places = p.m, census.places
+        self._lookup = design.rule.lookup_latency * design.rule.can_fault
+        self._chain_end = len(places) - 1 - self._lookup - _EGRESS_CLOCKS
+        self._following, self._chosen = Signal(name="following"), Signal(name="chosen")
+        self._ahead = ahead = Signal.like(census.inside, name="ahead")
+        self._place = Signal(range(len(places) + 1), name="place")
+        self._last = Signal(name="followed_last", reset_less=True)
+        with m.If(self._following & taken):
+            m.d.sync += [self._following.eq(ahead != 0), ahead.eq(ahead - 1)]
+        # A word that waits for its neighbour moves on when that arrives.
+        waits = [
+            self._at(number) & ~place.moving & ~places[number - 1].words
+            for number, place in enumerate(places)
+            if place.waiting is not None and not design.cells
+        ]
+        self._in_fifo = self._following & (self._place >= len(places))
+        with m.If(~self._in_fifo & ~Cat(Const(0), *waits).any()):
+            m.d.sync += self._place.eq(self._place + 1)
+
+        p.claim("the_word_is_in_the_fifo", ahead < census.finished, self._in_fifo)
+        self._offered = self._following & (ahead == 0) & p.tap("m_axis_tvalid")
+        self._stored = self._through_fifo()
+        stalled = delayed_flag(m, self._offered & ~taken, 1, "word_stalled")
+        p.cover("a_word_leaves_after_a_stall", stalled & taken & ~p.tap("error"))
+
+    def start_at_the_port(self, accepted: Value) -> None:
+        """Choose any word as it crosses ``s_axis``."""
+        self._start(0, accepted, self._census.inside, "follow")
+        with self._p.m.If(self._chosen):
+            self._p.m.d.sync += self._last.eq(self._p.tap("s_axis_tlast"))
+
+    def start_at_the_chains_end(self) -> None:
+        """Choose any word a clock before it leaves the last stage.
+
+        A grid's ``tlast`` is counted out afresh, so nothing of a word need be followed until then.
+        """
+        census, first = self._census, self._chain_end
+        ahead = census.finished + sum(place.words for place in census.places[first:])
+        before = census.places[first - 1]
+        # A window's word leaves it only when the next one arrives.
+        leaving = before.moving
+        if before.waiting is not None:
+            leaving |= before.waiting & census.places[first - 2].words
+        arrived = delayed_flag(self._p.m, leaving, 1, "arrived")
+        self._p.claim("any_word_can_be_followed", census.places[first].words == arrived)
+        self._start(first, leaving, ahead, 1)
+
+    def claim_data(self) -> str:
+        p, design, end = self._p, self._design, len(self._census.places) - 1
+        levels = [
+            self._kept(level, self._at(self._chain_end)) for level in _chain_output(p, design)
+        ]
+        if self._lookup:
+            self._through_ring(levels)
+        held = Cat(p.tap(f"level_out_{lane}") for lane in range(design.lanes))
+        p.claim("the_word_is_intact", held == Cat(levels), self._at(end - 1))
+        states = _states_of(design, levels)
+        p.claim("the_word_is_intact", _written(p, design) == Cat(states), self._at(end))
+        p.claim("the_word_is_intact", self._stored[:-1] == Cat(states), self._in_fifo)
+        p.claim("tdata_is_the_stages_result", _is_on_tdata(p, design, states), self._offered)
+        return "the nth m_axis_tdata is the last stage's nth result, with each level as its q"
+
+    def claim_line_framing(self) -> str:
+        p = self._p
+        marks = [*(p.tap(place.last) for place in self._census.places), self._stored[-1]]
+        p.claim("tlast_stays_with_its_word", self._its(marks) == self._last, self._following)
+        p.claim("tlast_leaves_as_it_came", p.tap("m_axis_tlast") == self._last, self._offered)
+        return "the nth m_axis_tlast is the nth s_axis_tlast"
+
+    def claim_grid_framing(self) -> str:
+        p, words = self._p, self._design.frame_words
+        position = frame_position(p, self._taken, words)
+        written = _modulo(p, position + self._census.finished, words)
+        p.claim("the_core_counts_the_words_out", tapped_count(p, "words_out", words) == written)
+        ends = _modulo(p, position + self._ahead, words) == words - 1
+        p.claim("tlast_stays_with_its_word", self._stored[-1] == ends, self._in_fifo)
+        ending = position == words - 1
+        p.claim("tlast_ends_each_frame", p.tap("m_axis_tlast") == ending, self._offered)
+        return f"m_axis_tlast ends each frame of {words} words, and marks no other word"
+
+    def claim_deadline(self) -> str:
+        """On a line, a frame's last word waits for no other, so it moves a place a clock."""
+        p, places = self._p, self._census.places
+        due = len(places) + CreditFifo.latency
+        age, ending = Signal(range(due + 1), name="age"), self._following & self._last
+        p.m.d.sync += age.eq(Mux(self._chosen, 0, age + (age < due)))
+        on_time = self._place == Mux(age < len(places), age, len(places))
+        p.claim("a_last_word_never_waits", on_time, ending)
+        # A stall can leave the FIFO's registers empty, and they take this long to fill again.
+        starved = _lasted(p, ~self._taken, CreditFifo.latency, "starved")
+        p.claim("a_whole_frame_is_offered", p.tap("m_axis_tvalid"), ending & (age >= due) & starved)
+        return (
+            f"from {due} clocks after a frame's end until it has left, "
+            f"m_axis_tvalid is never low for more than {CreditFifo.latency} clocks"
+        )
+
+    def _start(self, first: int, entering: Value, ahead: Value, in_trial: int | str) -> None:
+        """Choose among the words ``entering`` the place ``first``, and keep track of its turn."""
+        p, places = self._p, self._census.places
+        p.m.d.comb += self._chosen.eq(~self._following & entering & p.free(1, in_trial=in_trial))
+        with p.m.If(self._chosen):
+            p.m.d.sync += [self._following.eq(1), self._place.eq(first)]
+            p.m.d.sync += self._ahead.eq(ahead - self._taken)
+        held = [*[Const(0)] * first, *(place.words for place in places[first:]), Const(1)]
+        found = (self._place <= len(places)) & self._its(held)
+        p.claim("the_word_is_in_its_place", found, self._following)
+        for numbers, beyond in self._census.stretches:
+            if numbers.stop > first:
+                later = sum(places[n].words & (self._place < n) for n in numbers if n > first)
+                here = (self._place >= numbers.start) & (self._place < numbers.stop)
+                p.claim(
+                    "the_word_keeps_its_turn", self._ahead == beyond + later, self._following & here
+                )
+
+    def _at(self, number: int) -> Value:
+        return self._following & (self._place == number)
+
+    def _its(self, flags: list[Value]) -> Value:
+        """Of a flag for each place and one for the FIFO, that of the word's."""
+        return Cat(flag & (self._place == number) for number, flag in enumerate(flags)).any()
+
+    def _kept(self, value: Value, when: Value) -> Signal:
+        kept = Signal(len(value), name="kept", reset_less=True)
+        with self._p.m.If(when):
+            self._p.m.d.sync += kept.eq(value)
+        return kept
+
+    def _through_ring(self, levels: list[Signal]) -> None:
+        """While a gas's result is inspected, it waits in a ring buffer and then two registers."""
+        p, entry, stored = self._p, self._chain_end, self._lookup - 2
+        now = p.tap("lookup_delay_now")[: stored.bit_length()]
+        slot = self._kept(now, self._at(entry))
+        in_ring = self._following & (self._place > entry) & (self._place <= entry + stored)
+        p.claim("the_word_is_in_line", now == (slot + self._place - entry)[: len(now)], in_ring)
+        for lane, level in enumerate(levels):
+            ring = f"level_{lane}_ring"
+            p.claim("the_word_is_intact", p.word(ring, slot) == level, in_ring)
+            for clocks, name in enumerate((f"{ring}_data", f"level_{lane}_{self._lookup}"), 1):
+                p.claim(
+                    "the_word_is_intact", p.tap(name) == level, self._at(entry + stored + clocks)
+                )
+
+    def _through_fifo(self) -> Signal:
+        """The word as the FIFO was given it, which is claimed to keep it so."""
+        p, ahead, writing = self._p, self._ahead, self._at(len(self._census.places) - 1)
+        word = self._kept(Cat(_written(p, self._design), _written_last(p, self._design)), writing)
+        address = self._kept(p.tap("fifo_write_address"), writing)
+        before: Value = Const(0)
+        for flag, holder in Census.FIFO_REGISTERS.items():
+            here = self._in_fifo & p.tap(flag) & (ahead == before)
+            p.claim("the_word_is_intact", p.tap(holder) == word, here)
+            before += p.tap(flag)
+        in_ram = self._in_fifo & (ahead >= before)
+        place = p.tap("fifo_read_address") + ahead - before
+        p.claim("the_word_is_in_line", place[: len(address)] == address, in_ram)
+        p.claim("the_word_is_intact", p.word("fifo_buffer", address) == word, in_ram)
+        return word
+
+
+def _every_word(p: Properties, design: Design) -> None:
+    """Claims that hold for each word that passes.
+
+    The followed word's claims imply these. But a simulated run follows only a few of its words,
+    and with these it sees a stuck bit in any of them.
+    """
+    m, clocks, leaving = p.m, design.rule.lookup_latency, p.tap(f"valid_out_{_EGRESS_CLOCKS}")
+    levels, last = _chain_output(p, design), f"stage_{design.stages - 1}.o_last"
+    if design.rule.can_fault:
+        levels = [p.tap(f"level_{lane}_{clocks}") for lane in range(design.lanes)]
+        last = f"last_{clocks}"
+    states = _states_of(design, levels)
+    due = delayed(m, Cat(states), _EGRESS_CLOCKS, "left")
+    p.claim("a_level_leaves_as_its_q", _written(p, design) == due, leaving)
+    if not design.cells:
+        due = delayed(m, p.tap(last), _EGRESS_CLOCKS, "left_last")
+        p.claim("tlast_leaves", _written_last(p, design) == due, leaving)
+
+    valid, rest, offered = p.tap("m_axis_tvalid"), p.tap("fifo_offered"), []
+    for state in states:
+        offered.append(rest[: len(state)])
+        rest = rest[len(state) :]
+    p.claim("tdata_is_the_word", _is_on_tdata(p, design, offered), valid)
+    p.claim("tlast_is_the_words", p.tap("m_axis_tlast") == rest, valid)
+
+
+def _claim_ready(p: Properties, design: Design, census: Census, accepted: Value) -> str:
+    ready, gap = p.tap("s_axis_tready"), accepted & p.tap("s_axis_tlast") & design.frame_gap
+    roomy = _lasted(p, (census.inside < census.room) & ~gap, 2, "roomy")
+    p.claim("a_core_with_room_is_ready", ready, roomy)
+    empty = _lasted(p, (census.reserved < 4) & ~gap, 2, "empty")
+    p.claim("an_empty_fifo_lets_words_in", ready, empty)
+    unless = ", but for the gap after a frame" * design.frame_gap
+    return f"s_axis_tready is high once under {census.room} words are inside for 2 clocks{unless}"
+
+
+def _claim_overflow(p: Properties, census: Census, taken: Value) -> str:
+    """A grid's words wait for their neighbours, but only as many as its buffers hold."""
+    capacity, clocks = census.claim_capacity(), CreditFifo.latency
+    full = _lasted(p, (census.inside > capacity) & ~taken, clocks, "full")
+    p.claim("a_full_pipeline_offers_a_word", p.tap("m_axis_tvalid"), full)
+    return (
+        f"with over {capacity} words inside, "
+        f"m_axis_tvalid is never low for more than {clocks} clocks"
+    )
+
+
+def _chain_output(p: Properties, design: Design) -> list[Value]:
+    return [p.tap(f"stage_{design.stages - 1}.o_data_{lane}") for lane in range(design.lanes)]
+
+
+def _states_of(design: Design, levels: list[Value]) -> list[Value]:
+    """Each lane's and component's ``q``, in the order of the word."""
+    return [
+        (level + part.q_min)[: part.q_bits]
+        for lane in levels
+        for level, part in zip(design.components_of(lane), design.parts, strict=True)
+    ]
+
+
+def _written(p: Properties, design: Design) -> Value:
+    """The states at the input of the FIFO."""
+    lanes = range(design.lanes)
+    return Cat(p.tap(f"q_out{suffix}_{lane}") for lane in lanes for suffix in design.suffixes)
+
+
+def _written_last(p: Properties, design: Design) -> Value:
+    if not design.cells:
+        return p.tap(f"last_out_{_EGRESS_CLOCKS}")
+    return Const(1) if design.frame_words == 1 else p.tap("words_out_at_end")
+
+
+def _is_on_tdata(p: Properties, design: Design, states: list[Value]) -> Value:
+    """Whether each field is its state with the sign extended, and any bits above them are 0."""
+    bits = design.component_bits
+    return p.tap("m_axis_tdata") == Cat(Cat(q, q[-1].replicate(bits - len(q))) for q in states)
+
+
+def _lasted(p: Properties, state: Value, clocks: int, name: str) -> Value:
+    """Whether ``state`` held on each of the last ``clocks`` clocks, with no reset among them."""
+    return Cat(delayed_flag(p.m, state, n, f"{name}_{n}") for n in range(1, clocks + 1)).all()
+
+
+def _modulo(p: Properties, value: Value, period: int) -> Value:
+    """By long division, since the Verilog printer has no remainder."""
+    for shift in reversed(range(len(value) - period.bit_length() + 1)):
+        # Without a name, each step would be printed three times over in the next.
+        rest = Signal(len(value), name="remainder")
+        p.m.d.comb += rest.eq(Mux(value >= period << shift, value - (period << shift), value))
+        value = rest
+    return value
