@@ -108,6 +108,7 @@ def test_the_solver_finds_a_broken_handshake_update_or_rom(fqnm, no_simulator, n
     assert ("simulated" in outcome, "failed" in others) == (False, False)
 
 
+@pytest.mark.slow
 def test_a_theorem_that_the_solver_refutes_stops_the_others(tmp_path, no_simulator, monkeypatch):
     monkeypatch.setattr("fqnm_hw.hardware.proving.cores", lambda: 1)
     path = broken(small(), tmp_path, r"assign error = \w+", "assign error = 1'b1")

@@ -63,7 +63,8 @@ def test_a_spikes_shock_is_where_its_mass_puts_it():
     # A unit of mass at x = 0.1 spreads into a triangle whose shock is at 0.875.
     triangle = (model.x - 0.1).clip(0) / 0.3 * (model.x < 0.1 + np.sqrt(2 * 0.3))
     ours, floats = (errors(u, triangle).l1 for u in (model.run().u, model.baseline()))
-    assert ours < 1.15 * floats < 0.09
+    assert ours < 1.02 * floats < 0.085
+    assert model.exact() == pytest.approx(triangle, abs=1e-6)
 
 
 @pytest.mark.slow
