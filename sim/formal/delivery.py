@@ -1,6 +1,6 @@
 """What comes out of ``m_axis``, and how soon, for every kind of core."""
 
-from amaranth.hdl import Cat, Const, Mux, Signal, Value
+from amaranth.hdl import Cat, Const, Mux, Signal, Value, signed
 
 from fqnm_hw.rtl_gen.blocks.beats import delayed, delayed_flag
 from fqnm_hw.rtl_gen.blocks.fifo import CreditFifo
@@ -252,7 +252,7 @@ def _chain_output(p: Properties, design: Design) -> list[Value]:
 def _states_of(design: Design, levels: list[Value]) -> list[Value]:
     """Each lane's and component's ``q``, in the order of the word."""
     return [
-        (level + part.q_min)[: part.q_bits]
+        (level + Const(part.q_min, signed(part.q_bits)))[: part.q_bits]
         for lane in levels
         for level, part in zip(design.components_of(lane), design.parts, strict=True)
     ]

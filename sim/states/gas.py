@@ -13,6 +13,7 @@ _NOISE_FRAMES = 24
 _NOISE_FRAME_WORDS = 48
 _CANDIDATE_DENSITIES = 2**14
 _CANDIDATE_ENERGIES = 12
+_RAMP_CELLS = 48
 
 
 class GasStates(StateSource):
@@ -58,6 +59,10 @@ class GasStates(StateSource):
                 chosen.append(first)
             line = cells[:, np.unique(np.concatenate(chosen))].repeat(lanes + 1, axis=1)
             if line.size:
+                # Gentle ramps lead to the spec's own end cells, which its boundaries agree with.
+                ends = (self._q0[:, 0], line[:, 0]), (line[:, -1], self._q0[:, -1])
+                up, down = (np.linspace(*pair, _RAMP_CELLS, dtype=np.int64).T for pair in ends)
+                line = np.hstack([up, line, down])
                 frames.append(np.pad(line, ((0, 0), (0, -line.shape[1] % lanes)), "edge"))
         return [*(self.noise(_NOISE_FRAME_WORDS) for _ in range(_NOISE_FRAMES)), *frames]
 

@@ -30,6 +30,10 @@ def small(**changes):
 SOUND = {
     "a ring of one lane": (small(hardware={"lanes": 1, "stages": 2}), ALL),
     "a padded word": (small(grid={"cells": 12}, hardware={"lanes": 3, "pad_tdata": True}), ALL),
+    "a sign bit that no sum needs": (
+        small(initial={"u": "1.5 + x / 2"}, quantisation={"range": [1.2, 3.2]}),
+        ALL,
+    ),
     "walls": (small(grid={"boundary": "wall"}), ALL),
     "godunov": (small(law={"rule": "godunov"}, grid={"boundary": [1.0, "outflow"]}), ALL),
     "godunov, upwind": (small(law={"flux": "-exp(u)", "rule": "godunov", "viscosity": 0.1}), ALL),

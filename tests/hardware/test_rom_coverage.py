@@ -6,6 +6,7 @@ from fqnm_hw.sim.plan import Scenario
 from fqnm_hw.sim.stimulus import Stimulus
 
 from ..helpers import gas_spec, spec_of
+from ..problems import gas
 
 pytestmark = pytest.mark.filterwarnings("ignore::fqnm_hw.FqnmWarning")
 
@@ -22,8 +23,9 @@ def stimulus_of(spec):
         spec_of(law={"flux": "sin(5*u)", "rule": "godunov"}, quantisation={"bits": 5}),
         gas_spec(quantisation={"bits": 15}),
         gas_spec(law={"rule": "hlle"}, grid={"boundary": "wall"}, quantisation={"bits": 20}),
+        gas(48, 8, 7e6, 8, 100, length=5000, boundary=["fixed", "wall"], gamma=1.31),
     ],
-    ids=["plain", "pairs", "roe", "hlle"],
+    ids=["plain", "pairs", "roe", "hlle", "a fixed side"],
 )
 def test_the_probes_read_every_rom_word_and_the_specs_own_data_does_not(spec):
     stimulus = stimulus_of(spec)
