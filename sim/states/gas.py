@@ -61,7 +61,7 @@ class GasStates(StateSource):
             if line.size:
                 # Gentle ramps lead to the spec's own end cells, which its boundaries agree with.
                 ends = (self._q0[:, 0], line[:, 0]), (line[:, -1], self._q0[:, -1])
-                up, down = (np.linspace(*pair, _RAMP_CELLS, dtype=np.int64).T for pair in ends)
+                up, down = (np.linspace(a, b, _RAMP_CELLS, dtype=np.int64).T for a, b in ends)
                 line = np.hstack([up, line, down])
                 frames.append(np.pad(line, ((0, 0), (0, -line.shape[1] % lanes)), "edge"))
         return [*(self.noise(_NOISE_FRAME_WORDS) for _ in range(_NOISE_FRAMES)), *frames]
