@@ -91,5 +91,10 @@ def net_outflow(faces: Sequence[NDArray[Any]]) -> NDArray[Any]:
     return sum(others, first)
 
 
+def net_inflow(faces: NDArray[Any], axis: int) -> NDArray[Any]:
+    """What enters each line of cells through the two ends of an axis, given that axis's faces."""
+    return faces.take(0, -1 - axis) - faces.take(-1, -1 - axis)
+
+
 PERIODIC = Boundary(Side("periodic"), Side("periodic"))
 OUTFLOW = Boundary(Side("outflow"), Side("outflow"))

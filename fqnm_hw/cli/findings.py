@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..golden.arrays import Floats
-from ..golden.boundary import net_outflow
+from ..golden.boundary import net_inflow, net_outflow
 from ..golden.errors import FqnmError, StateError
 from ..golden.gas.rule import COMPONENTS, SystemCertificate
 from ..golden.measures import errors, mass
@@ -124,19 +124,16 @@ def _inflows(model: Model, result: Result) -> list[int | None]:
     for _ in range(result.steps):
         faces = problem.scheme.transfers(q)
         for axis, each in enumerate(faces):
-            net = each.take(0, -1 - axis) - each.take(-1, -1 - axis)
-            entered += net.reshape(components, -1).sum(axis=1).tolist()
+            entered += net_inflow(each, axis).reshape(components, -1).sum(axis=1).tolist()
         q = q - net_outflow(faces)
     return list(entered)
 
 
 def _balance(gain: int, inflow: int | None) -> str:
     change = f"{gain:+,} quanta" if gain else "unchanged"
-    if inflow is None:
-        return change + "; what the boundaries let in is not counted on a run this long" * bool(
-            gain
-        )
     if not gain and not inflow:
         return change
+    if inflow is None:
+        return f"{change}; what the boundaries let in is not counted on a run this long"
     verdict = "none is lost" if gain == inflow else f"{gain - inflow:+,} are UNEXPLAINED"
     return f"{change}; the boundaries let in {inflow:+,}, so {verdict}"

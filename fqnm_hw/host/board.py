@@ -40,9 +40,8 @@ class Board:
         self.cycles = 0
         """The clocks that the board has spent on steps."""
         try:
-            if (
-                found := self._number(registers.ID)
-            ) != design.identity and not self._passes_trial():
+            found = self._number(registers.ID)
+            if found != design.identity and not self._passes_trial():
                 raise InputError(
                     "port",
                     f"the board holds another design: {found:08X}, not {design.identity:08X}",

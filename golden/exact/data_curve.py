@@ -7,10 +7,9 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Floats
+from ..arrays import Floats, Interval
 from ..errors import InputError
 
-Interval = tuple[float, float]
 Profile = Callable[[Floats], Floats]
 
 # It is a prime, so that the samples miss round numbers and do not keep time with a wave.
