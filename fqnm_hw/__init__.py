@@ -18,7 +18,7 @@ if TYPE_CHECKING:
         StateError,
         ToolError,
     )
-    from .golden.rules.certificate import Certificate
+    from .golden.maps.certificate import Certificate
     from .hardware.fitting import Fit, fit
     from .hardware.generation import Generated, component, generate
     from .hardware.image import Bitstream, bitstream
@@ -78,7 +78,7 @@ _MODULES = ("diagnostics", "exact", "gas")
 _HOMES = {
     "golden.equivalence": "Equivalence",
     "golden.errors": "FitError FqnmError FqnmWarning InputError RangeError StateError ToolError",
-    "golden.rules.certificate": "Certificate",
+    "golden.maps.certificate": "Certificate",
     "hardware.fitting": "Fit fit",
     "hardware.generation": "Generated component generate",
     "hardware.image": "Bitstream bitstream",

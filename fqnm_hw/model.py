@@ -15,7 +15,7 @@ from .golden.equivalence import Equivalence, compare_rules
 from .golden.errors import InputError, StateError
 from .golden.gas.rule import SystemCertificate
 from .golden.lattice import Lattice
-from .golden.rules.certificate import Certificate
+from .golden.maps.certificate import Certificate
 from .golden.solver import Scheme
 from .problems.advice import pinning_advice
 from .problems.base import Problem
@@ -173,7 +173,7 @@ class Model:
 
         Beyond 1-D, there is an array for each axis, x first.
         """
-        faces = self._problem.scheme.transfers(self._state(q))
+        faces = [each.leaving for each in self._problem.scheme.transfers(self._state(q))]
         return faces if len(faces) > 1 else faces[0]
 
     def states(self) -> Iterator[Ints]:

@@ -1,16 +1,24 @@
-"""Boundary conditions, as ghost cells and closed faces."""
+"""Boundary conditions, as ghost cells and closed faces. They serve every law, in any number type."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
-
-from .lattice import Lattice, SystemLattice
+from numpy.typing import ArrayLike, NDArray
 
 AXES = "xyz"
-Between = Callable[[NDArray[Any], NDArray[Any]], NDArray[Any]]
+
+
+class Transfers(NamedTuple):
+    """What crosses each face of one axis upwards: ``cells + 1`` values along that axis.
+
+    The cell below a face loses ``leaving``, and the cell above gains ``entering``. In a
+    conservative scheme the two are one array.
+    """
+
+    leaving: NDArray[Any]
+    entering: NDArray[Any]
 
 
 @dataclass(frozen=True)
@@ -47,26 +55,38 @@ class Boundary:
     def fixed_values(self) -> list[float]:
         return [side.value for side in self.sides if side.kind == "fixed"]
 
-    def quantised(self, lattice: Lattice | SystemLattice) -> "Boundary":
-        """The same boundary with its fixed values as levels."""
+    def mapped(self, function: Callable[[Any], Any]) -> "Boundary":
+        """Return the same boundary with ``function`` applied to its fixed values."""
         left, right = (
-            replace(side, value=lattice.quantise(side.value).tolist())
-            if side.kind == "fixed"
-            else side
+            replace(side, value=function(side.value)) if side.kind == "fixed" else side
             for side in self.sides
         )
         return Boundary(left, right)
 
-    def pad(self, state: NDArray[Any], width: int = 1) -> NDArray[Any]:
-        """``state`` with ``width`` ghost cells at each end of its last axis."""
+    def pad(
+        self, state: NDArray[Any], width: int = 1, mirror: ArrayLike | None = None
+    ) -> NDArray[Any]:
+        """Return ``state`` with ``width`` ghost cells at each end of its last index.
+
+        With ``mirror``, the ghosts behind a wall are the cells before it in reverse, times that
+        sign; on a grid narrower than ``width``, the far cell is repeated. Without it they copy the
+        last cell, as at an outflow. A fixed value or a sign may be a list with one for each row.
+        """
         cells = state.shape[-1]
         padded = np.empty((*state.shape[:-1], cells + 2 * width), dtype=state.dtype)
         padded[..., width:-width] = state
-        for ghost in range(width):
-            for side, cell in ((self.left, -1 - ghost), (self.right, cells + ghost)):
-                source = cell % cells if self.periodic else min(max(cell, 0), cells - 1)
-                fixed = side.kind == "fixed"
-                padded[..., cell + width] = side.value if fixed else state[..., source]
+        for depth in range(width):
+            image = min(depth, cells - 1)
+            ends = (self.left, -1 - depth, 0, image), (self.right, cells + depth, -1, -1 - image)
+            for side, cell, edge, mirrored in ends:
+                # Transposed, a state has its rows last, where a list of values lines up with them.
+                ghost = padded[..., cell + width].T
+                if side.kind == "fixed":
+                    ghost[...] = side.value
+                elif side.kind == "wall" and mirror is not None:
+                    ghost[...] = state[..., mirrored].T * mirror
+                else:
+                    ghost[...] = state[..., cell % cells if self.periodic else edge].T
         return padded
 
     def close_walls(self, faces: NDArray[Any]) -> NDArray[Any]:
@@ -76,24 +96,45 @@ class Boundary:
                 faces[..., face] = 0
         return faces
 
-    def faces(self, state: NDArray[Any], between: Between, axis: int = 0) -> NDArray[Any]:
-        """``between(left cell, right cell)`` at each of the ``cells + 1`` faces along an axis.
+    def faces(
+        self,
+        state: NDArray[Any],
+        between: Callable[..., Any],
+        axis: int = 0,
+        radius: int = 1,
+        mirror: ArrayLike | None = None,
+    ) -> Transfers:
+        """Apply ``between`` to the ``2 * radius`` cells around each face of an axis.
 
-        Axes count from x, which is a state's last index.
+        It returns one array, or the pair of ``Transfers``. Axes count from x, which is a state's
+        last index. Without ``mirror``, which ``pad`` explains, a wall is a closed face.
         """
-        padded = self.pad(state.swapaxes(-1, -1 - axis))
-        return self.close_walls(between(padded[..., :-1], padded[..., 1:])).swapaxes(-1, -1 - axis)
+        padded = self.pad(state.swapaxes(-1, -1 - axis), radius, mirror)
+        count = state.shape[-1 - axis] + 1
+        found = between(*(padded[..., k : k + count] for k in range(2 * radius)))
+        sides = [
+            (self.close_walls(each) if mirror is None else each).swapaxes(-1, -1 - axis)
+            for each in (found if isinstance(found, tuple) else [found])
+        ]
+        return Transfers(sides[0], sides[-1])
 
 
-def net_outflow(faces: Sequence[NDArray[Any]]) -> NDArray[Any]:
-    """``F[i+1/2] - F[i-1/2]``, summed over the axes."""
-    first, *others = (np.diff(each, axis=-1 - axis) for axis, each in enumerate(faces))
+def net_outflow(axes: Sequence[Transfers]) -> NDArray[Any]:
+    """Return ``F[i+1/2] - F[i-1/2]``, summed over the axes."""
+    first, *others = (
+        leaving[_along(axis, slice(1, None))] - entering[_along(axis, slice(-1))]
+        for axis, (leaving, entering) in enumerate(axes)
+    )
     return sum(others, first)
 
 
-def net_inflow(faces: NDArray[Any], axis: int) -> NDArray[Any]:
-    """What enters each line of cells through the two ends of an axis, given that axis's faces."""
-    return faces.take(0, -1 - axis) - faces.take(-1, -1 - axis)
+def net_inflow(faces: Transfers, axis: int) -> NDArray[Any]:
+    """Return what enters each line of cells through the two ends of an axis."""
+    return faces.entering[_along(axis, 0)] - faces.leaving[_along(axis, -1)]
+
+
+def _along(axis: int, index: int | slice) -> tuple[Any, ...]:
+    return (..., index, *[slice(None)] * axis)
 
 
 PERIODIC = Boundary(Side("periodic"), Side("periodic"))

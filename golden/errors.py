@@ -1,6 +1,7 @@
 """The failures that are a user's to act on, as opposed to bugs."""
 
 import copy
+from collections.abc import Iterable
 from typing import Literal, Self
 
 Cause = Literal["range", "speed", "positivity", "overflow"]
@@ -8,6 +9,12 @@ Cause = Literal["range", "speed", "positivity", "overflow"]
 
 Cell = int | tuple[int, ...]
 """An index into a state: ``[z][y][x]`` beyond 1-D."""
+
+
+def cell_at(indices: Iterable[int]) -> Cell:
+    """Return a place in a grid as messages name it, which in 1-D is one number."""
+    first, *others = map(int, indices)
+    return (first, *others) if others else first
 
 
 class FqnmError(Exception):

@@ -1,12 +1,14 @@
 """A checksum of what a scheme computes, which does not depend on how it is built or printed."""
 
+import itertools
 import zlib
+from collections.abc import Iterator
 
 import numpy as np
 
 from .arrays import Ints
-from .gas.solver import GasScheme
 from .lattice import Lattice
+from .rule import Rule
 from .solver import Scheme
 
 # More than a plain ROM has words, or a compact table has segments.
@@ -15,19 +17,39 @@ _SAMPLES = 2**17
 _STRIDES = (0x9E3779B9, 0x6A09E667, 0xBB67AE85, 0x3C6EF373, 0xA54FF53B, 0x510E527F)
 
 
-def fingerprint(scheme: Scheme | GasScheme) -> int:
-    """Sum up the levels, the boundaries, and the transfers between fixed pairs of states.
+def fingerprint(scheme: Scheme) -> int:
+    """Sum up the levels, the boundaries, and the transfers across fixed windows of states.
 
     Boards hold this number, so it must stay the same in every release.
     """
-    parts = scheme.rule.lattice.parts
-    left, right = (
-        np.array([_spread_over(part, _STRIDES[2 * k + side]) for k, part in enumerate(parts)])
-        for side in (0, 1)
-    )
+    rule, parts = scheme.rule, scheme.rule.lattice.parts
+    strides = _strides()
+    cells = [[_spread_over(part, next(strides)) for _ in range(2 * rule.radius)] for part in parts]
     sides = [(side.kind, side.value) for boundary in scheme.boundaries for side in boundary.sides]
     outline = repr(([(part.q_min, part.q_max) for part in parts], sides)).encode()
-    return zlib.crc32(scheme.between(left, right).astype("<i8").tobytes(), zlib.crc32(outline))
+    found = _work(rule, np.array(cells).swapaxes(0, 1))
+    return zlib.crc32(found.astype("<i8").tobytes(), zlib.crc32(outline))
+
+
+def _work(rule: Rule, window: Ints) -> Ints:
+    """Return each axis's transfers, and then the sources, or 0 where there is a fault."""
+    cells = [rule.cell.evaluate(rule.levels(rows))[0] for rows in window]
+    sound, found = np.all([rule.admissible(rows) for rows in window], axis=0), []
+    for face in rule.faces:
+        inputs = {
+            name: cells[k + rule.radius - 1][field] for name, (field, k) in face.reads.items()
+        }
+        values, kept = face.graph.values(inputs), sound & ~face.graph.faulty(inputs)
+        for leaving, entering, constant in face.transfers:
+            nodes = dict.fromkeys([leaving, entering])
+            found += [np.where(kept, values[node] + constant, 0) for node in nodes]
+    return np.array(found + [np.where(sound, cells[0][name], 0) for name in rule.sources.values()])
+
+
+def _strides() -> Iterator[int]:
+    """After the first few, each is an odd multiple of an earlier one."""
+    for multiple in itertools.count(1, 2):
+        yield from (stride * multiple % 2**32 for stride in _STRIDES)
 
 
 def _spread_over(part: Lattice, stride: int) -> Ints:

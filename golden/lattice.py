@@ -1,9 +1,10 @@
 """The integer levels that a state may take, and the map between them and real values."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from .arrays import Floats, Ints
 from .columns import Column
@@ -65,6 +66,14 @@ class Lattice:
     def parts(self) -> tuple["Lattice", ...]:
         return (self,)
 
+    def rows(self, state: NDArray[Any]) -> NDArray[Any]:
+        """Return a state with a first index for its row. A state of one row has no such index."""
+        return state[None]
+
+    def state(self, rows: NDArray[Any]) -> NDArray[Any]:
+        """Undo ``rows``."""
+        return rows[0]
+
     def levels(self) -> Ints:
         return np.arange(self.q_min, self.q_max + 1, dtype=np.int64)
 
@@ -90,6 +99,12 @@ class SystemLattice:
     @property
     def delta(self) -> Floats:
         return np.array([part.delta for part in self.parts])
+
+    def rows(self, state: NDArray[Any]) -> NDArray[Any]:
+        return state
+
+    def state(self, rows: NDArray[Any]) -> NDArray[Any]:
+        return rows
 
     def quantise(self, u: ArrayLike) -> Ints:
         return np.array([p.quantise(row) for p, row in zip(self.parts, np.asarray(u), strict=True)])

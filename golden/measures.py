@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .arrays import Ints
-from .boundary import net_inflow
+from .boundary import Transfers, net_inflow
 from .errors import InputError
 
 # A face belongs to a shock if its jump is at least this share of the steepest.
@@ -33,7 +33,7 @@ def mass(q: ArrayLike, transfers: Iterable[Any] = ()) -> int:
     total = (int((state >> 32).sum()) << 32) + int((state & 0xFFFFFFFF).sum())
     for step in transfers:
         for axis, faces in enumerate(map(whole_quanta, step if state.ndim > 1 else [step])):
-            total -= int(net_inflow(faces, axis).sum())
+            total -= int(net_inflow(Transfers(faces, faces), axis).sum())
     return total
 
 

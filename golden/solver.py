@@ -1,47 +1,179 @@
-"""The integer time step. This is the oracle for the hardware and the compiled kernel."""
+"""The integer time step in NumPy. This is the oracle for the compiled engine and the hardware."""
 
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from .arrays import Ints
-from .boundary import Boundary, net_outflow
-from .errors import RangeError
-from .rules.scalar import ScalarRule
+from .boundary import Boundary, Transfers, net_outflow
+from .errors import StateError, cell_at
+from .fixed.graph import Fault, Graph
+from .rule import Rule
+
+Fields = Mapping[str, Ints]
 
 
 @dataclass(frozen=True)
 class Scheme:
-    """A transfer rule, and each axis's boundary, whose fixed values are levels."""
+    """A rule, and each axis's boundary, whose fixed values are integers ``q``.
 
-    rule: ScalarRule
+    A state is indexed ``[row][z][y][x]``, without the first index if there is only one row.
+    """
+
+    rule: Rule
     boundaries: tuple[Boundary, ...]
 
     @property
     def stays_in_range(self) -> bool:
         """Whether the maximum principle holds, so that no step can leave the lattice."""
-        return self.rule.certificate.monotone and not any(b.has_wall for b in self.boundaries)
+        monotone = bool(self.rule.certificate.monotone)
+        return monotone and not any(boundary.has_wall for boundary in self.boundaries)
 
-    def transfers(self, q: Ints) -> list[Ints]:
-        """For each axis, the quanta that cross the faces ``-1/2`` to ``cells - 1/2`` along it."""
-        along = enumerate(zip(self.boundaries, self.rule.axes, strict=True))
-        return [boundary.faces(q, rule.transfer, axis) for axis, (boundary, rule) in along]
+    def step(self, q: Ints, number: int = 1) -> Ints:
+        """Return ``q[i] - (F[i+1/2] - F[i-1/2]) + S[i]``, over all axes at once.
 
-    def between(self, left: Ints, right: Ints) -> Ints:
-        """Each axis's transfers between pairs of states, which have a row for their component."""
-        return np.array([rule.transfer(left[0], right[0]) for rule in self.rule.axes])
-
-    def step(self, q: Ints) -> Ints:
-        """``q[i] - (F[i+1/2] - F[i-1/2])`` over all axes at once. It may leave the lattice."""
-        return q - net_outflow(self.transfers(q))
+        The result may be outside the lattice. A fault is an error that names step ``number``.
+        """
+        cells = self._cells(q, number - 1)
+        return q - net_outflow(self._transfers(q, cells, number)) + self._sources(q, cells)
 
     def advance(self, q: Ints, steps: int, done: int = 0) -> Ints:
         """Take ``steps`` steps, after ``done`` earlier ones. Leaving the lattice is an error."""
-        lattice, checked = self.rule.lattice, not self.stays_in_range
+        checked = not self.stays_in_range
         for number in range(done + 1, done + steps + 1):
-            q = self.step(q)
-            if checked and (q.min() < lattice.q_min or q.max() > lattice.q_max):
-                place = tuple(np.argwhere((q < lattice.q_min) | (q > lattice.q_max))[0].tolist())
-                value = float(lattice.reconstruct(q[place]))
-                raise RangeError(number, place if q.ndim > 1 else place[0], value, lattice.bounds)
+            q = self.step(q, number)
+            if checked:
+                self._check_range(q, number)
+        if self.rule.cell.faults:
+            self._cells(q, done + steps)
         return q
+
+    def transfers(self, q: Ints) -> list[Transfers]:
+        """Return, for each axis, the quanta that cross the faces ``-1/2`` to ``cells - 1/2``."""
+        return self._transfers(q, self._cells(q, 0), 1)
+
+    def face_inputs(self, q: Ints, axis: int) -> Fields:
+        """Return what each face of an axis reads, with that axis as the last index."""
+        cells, _ = self.rule.cell.evaluate(self.rule.levels(self.rule.lattice.rows(q)))
+        return self._window(cells, self._shape(q), axis)
+
+    def _cells(self, q: Ints, step: int) -> Fields:
+        fields, fault = self.rule.cell.evaluate(self.rule.levels(self.rule.lattice.rows(q)))
+        if fault:
+            raise _refusal(step, np.unravel_index(fault[0], self._shape(q)), fault[1])
+        for axis, end, fault_there in self.faulty_sides:
+            corner = [end * (self._shape(q)[-1 - axis] - 1), *[0] * (len(self.boundaries) - 1)]
+            raise _refusal(step, _swapped(corner[::-1], axis), fault_there)
+        return fields
+
+    def _transfers(self, q: Ints, cells: Fields, step: int) -> list[Transfers]:
+        return [
+            self._along(axis, self._shape(q), cells, step) for axis in range(len(self.boundaries))
+        ]
+
+    def _along(self, axis: int, shape: tuple[int, ...], cells: Fields, step: int) -> Transfers:
+        rule, face, boundary = self.rule, self.rule.faces[axis], self.boundaries[axis]
+        faces = _swapped(shape, axis)
+        faces[-1] += 1
+        inputs = self._window(cells, shape, axis)
+        found, fault = face.graph.evaluate(inputs)
+        if fault and face.mirrored is None and boundary.has_wall:
+            fault = _at_an_open_face(face.graph, inputs, boundary)
+        if fault:
+            place = _swapped(np.unravel_index(fault[0], faces), axis)
+            raise _refusal(step, np.minimum(place, np.subtract(shape, 1)), fault[1])
+
+        def quanta(side: str) -> Ints:
+            rows = np.zeros((len(rule.rows), *faces), np.int64)
+            for k, transfer in enumerate(face.transfers):
+                np.add(found.get(f"{side}_{k}", found[f"leaving_{k}"]), transfer.constant, rows[k])
+            if face.mirrored is None:
+                boundary.close_walls(rows)
+            return rule.lattice.state(rows.swapaxes(-1, -1 - axis))
+
+        leaving = quanta("leaving")
+        conservative = all(transfer.is_conservative for transfer in face.transfers)
+        return Transfers(leaving, leaving if conservative else quanta("entering"))
+
+    def _window(self, cells: Fields, shape: tuple[int, ...], axis: int) -> Fields:
+        face, radius, faces = self.rule.faces[axis], self.rule.radius, shape[-1 - axis] + 1
+        padded = {
+            name: ends.pad(cells[name].swapaxes(-1, -1 - axis), radius, sign)
+            for name, (ends, sign) in self._field_boundaries[axis].items()
+        }
+        return {
+            name: padded[field][..., radius - 1 + offset :][..., :faces]
+            for name, (field, offset) in face.reads.items()
+        }
+
+    @cached_property
+    def _field_boundaries(self) -> list[dict[str, tuple[Boundary, int | None]]]:
+        """For each axis and field: the boundary in that field's terms, and its sign in a mirror."""
+        return [
+            {
+                name: (
+                    boundary.mapped(lambda q: self.fixed_fields(q)[name]),  # noqa: B023
+                    None if face.mirrored is None else -1 if name in face.mirrored else 1,
+                )
+                for name in face.fields
+            }
+            for boundary, face in zip(self.boundaries, self.rule.faces, strict=True)
+        ]
+
+    def fixed_fields(self, q: int | list[int]) -> dict[str, int]:
+        """Return the fields of a fixed side's ghost cell. They mean nothing if it has a fault."""
+        fields, _ = self._fixed_cell(q)
+        return {name: int(np.ravel(value)[0]) for name, value in fields.items()}
+
+    @cached_property
+    def faulty_sides(self) -> list[tuple[int, int, Fault]]:
+        """The axis, the end (0 or 1) and the fault of each fixed side that no step can use."""
+        return [
+            (axis, end, found[1])
+            for axis, boundary in enumerate(self.boundaries)
+            for end, side in enumerate(boundary.sides)
+            if side.kind == "fixed" and (found := self._fixed_cell(side.value)[1])
+        ]
+
+    def _fixed_cell(self, q: int | list[int]) -> tuple[Fields, tuple[int, Fault] | None]:
+        return self.rule.cell.evaluate(self.rule.levels(np.reshape(q, (-1, 1))))
+
+    def _sources(self, q: Ints, cells: Fields) -> Ints | int:
+        rule = self.rule
+        if not rule.sources:
+            return 0
+        added = np.zeros((len(rule.rows), *self._shape(q)), np.int64)
+        for component, name in rule.sources.items():
+            added[rule.rows.index(component)] = cells[name]
+        return rule.lattice.state(added)
+
+    def _check_range(self, q: Ints, step: int) -> None:
+        lattice = self.rule.lattice
+        for index, (part, row) in enumerate(zip(lattice.parts, lattice.rows(q), strict=True)):
+            if row.min() < part.q_min or row.max() > part.q_max:
+                place = tuple(np.argwhere((row < part.q_min) | (row > part.q_max))[0])
+                raise self.rule.range_error(step, cell_at(place), index, int(row[place]))
+
+    def _shape(self, q: Ints) -> tuple[int, ...]:
+        return q.shape[-len(self.boundaries) :]
+
+
+def _swapped(indices: Iterable[Any], axis: int) -> list[Any]:
+    """Exchange the last index, which is x, with that of an axis."""
+    swapped = list(indices)
+    swapped[-1], swapped[-1 - axis] = swapped[-1 - axis], swapped[-1]
+    return swapped
+
+
+def _at_an_open_face(graph: Graph, inputs: Fields, boundary: Boundary) -> tuple[int, Fault] | None:
+    """Return the first fault that is not at a closed face, whose arithmetic is not used."""
+    values = graph.values(inputs)
+    flags = ((boundary.close_walls(values[fault.flag].copy()), fault) for fault in graph.faults)
+    return next(((int(flag.argmax()), fault) for flag, fault in flags if flag.any()), None)
+
+
+def _refusal(step: int, place: Iterable[int], fault: Fault) -> StateError:
+    return StateError(step, cell_at(place), fault.problem, fault.fix, fault.cause)

@@ -44,7 +44,7 @@ def certificate_findings(tuning: Tuning) -> tuple[str, Rows, dict[str, Any]]:
         return "the monotonicity certificate does not cover systems", rows | timing, data
 
     (low, high), size = ranges[0], parts[0].size
-    form = "compact" if getattr(problem.scheme.rule, "compact", None) else "rom"
+    form = "compact" if problem.scheme.rule.maps.compact else "rom"
     rows = {
         "tables": form,
         "rounding error": f"{found.max_rounding_error:.3f} quanta at most",

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..golden.rules.certificate import Certificate
+from ..golden.maps.certificate import Certificate
 from ..model import check, equivalence, run
 from .claims import Claim, Experiment
 from .problems import BURGERS, burgers_spec

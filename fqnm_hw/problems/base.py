@@ -10,7 +10,6 @@ from ..golden.arrays import Floats, Ints
 from ..golden.boundary import Boundary
 from ..golden.coarsening import averaged, coarser
 from ..golden.errors import StateError
-from ..golden.gas.solver import GasScheme
 from ..golden.solver import Scheme
 from ..spec.schema import Spec
 from .sampling import cell_centres, spacings
@@ -66,7 +65,7 @@ class Problem(ABC):
         return self.lattice.quantise(self.u0)
 
     @cached_property
-    def scheme(self) -> Scheme | GasScheme:
+    def scheme(self) -> Scheme:
         """The integer scheme. Tables are costly, so they are built only when they are used."""
         return self._scheme()
 
@@ -115,7 +114,7 @@ class Problem(ABC):
     def _work(self) -> tuple[float, float]: ...
 
     @abstractmethod
-    def _scheme(self) -> Scheme | GasScheme: ...
+    def _scheme(self) -> Scheme: ...
 
     @abstractmethod
     def tables(self) -> dict[str, Ints]:

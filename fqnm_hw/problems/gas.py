@@ -11,12 +11,12 @@ from ..golden.arrays import Floats, Ints
 from ..golden.boundary import Boundary, Side
 from ..golden.coarsening import rounded_up
 from ..golden.errors import InputError, StateError
-from ..golden.fixed.inverses import inverse_table
+from ..golden.fixed.powers import power_table
 from ..golden.gas import float_solver
 from ..golden.gas.fluxes import GAS_FLUXES
 from ..golden.gas.ideal import conserved, primitive
-from ..golden.gas.rule import COMPONENTS, GasRule
-from ..golden.gas.solver import GasScheme
+from ..golden.gas.rule import COMPONENTS, gas_rule
+from ..golden.solver import Scheme
 from ..golden.gas.survey import Survey, full_survey, quick_survey, wave_speed
 from ..golden.lattice import MAX_BITS, Lattice, SystemLattice
 from ..spec.fields import PRIMITIVES
@@ -40,17 +40,17 @@ class GasProblem(Problem):
 
     _work = 900, 0.9
 
-    def _scheme(self) -> GasScheme:
+    def _scheme(self) -> Scheme:
         law, ratio = self.spec.law, self.dt / self.spacings[0]
         cfl = (law.alpha or self.limits.speed) * ratio
         try:
-            rule = GasRule.built(self.lattice, law.rule, law.gamma, ratio, cfl)
+            rule = gas_rule(self.lattice, law.rule, law.gamma, ratio, cfl)
         except OverflowError:
             problem = "the components' scales are too far apart for 64-bit arithmetic"
             raise InputError(
                 "quantisation", problem, "Remove delta and range, or use fewer bits"
             ) from None
-        return GasScheme(rule, self.boundaries[0].quantised(self.lattice))
+        return Scheme(rule, (self.boundaries[0].mapped(lambda u: self.lattice.quantise(u).tolist()),))
 
     def quantities(self, u: Floats) -> dict[str, Quantity]:
         gamma, (rho, m, energy), quanta = self.spec.law.gamma, u, self.lattice.delta
@@ -67,12 +67,12 @@ class GasProblem(Problem):
         return f"the Euler equations with gamma = {self.spec.law.gamma:g}"
 
     def tables(self) -> dict[str, Ints]:
-        assert isinstance(self.scheme, GasScheme)
+        assert isinstance(self.scheme, Scheme)
         precision = self.scheme.rule.certificate.precision
         return {
             f"{name}_{column}": table.copy()
             for name, root in (("reciprocal", 1), ("reciprocal_root", 2))
-            for column, table in zip(("base", "fall"), inverse_table(root, precision), strict=True)
+            for column, table in zip(("base", "fall"), (power_table(root, precision, inverse=True).bases, power_table(root, precision, inverse=True).changes), strict=True)
         }
 
     def float_advance(self, u: Floats, steps: int, scheme: str | None = None) -> Floats:

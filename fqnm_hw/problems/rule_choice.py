@@ -12,14 +12,14 @@ from ..golden.columns import Column
 from ..golden.errors import InputError
 from ..golden.formula import Formula
 from ..golden.lattice import MAX_MAGNITUDE, Lattice, round_half_up
-from ..golden.rules import splitting
-from ..golden.rules.compact import CompactTables
-from ..golden.rules.godunov import GodunovRule, joined
-from ..golden.rules.rounding import ROUNDINGS, Tables, towards_zero
-from ..golden.rules.scalar import ScalarRule
-from ..golden.rules.split import SplitRule
-from ..golden.rules.splitting import RealMaps
-from ..golden.rules.two_point import MAX_PAIR_BITS, TwoPointRule
+from ..golden.maps import splitting
+from ..golden.maps.compact import CompactTables
+from ..golden.maps.godunov import GodunovMaps, joined
+from ..golden.maps.rounding import ROUNDINGS, Tables, towards_zero
+from ..golden.maps.transfer_maps import TransferMaps
+from ..golden.maps.split import SplitMaps
+from ..golden.maps.splitting import RealMaps
+from ..golden.maps.two_point import MAX_PAIR_BITS, TwoPointMap
 from ..golden.sampling import sample_flux
 from ..rtl_gen.limits import MAX_ROM_BITS, check_rom_depth
 from ..spec.schema import Spec
@@ -106,7 +106,7 @@ def transfer_rule(
     bounds: tuple[float, float],
     alphas: Sequence[float],
     dt: float,
-) -> ScalarRule:
+) -> TransferMaps:
     """Build the integer tables of the spec's rule for a time step of ``dt``."""
     samples = [Column.of(sample_flux(flux, lattice, bounds)) for flux in fluxes]
     along = zip_longest(samples, alphas, spacings(spec), numerical_fluxes(spec))
@@ -119,13 +119,13 @@ def transfer_rule(
             problem = "its constant part swamps its variation over the range"
             raise InputError("law.flux", problem, "Subtract the constant")
     if spec.law.numerical_flux is not None:
-        return ScalarRule(tuple(_tabulated(spec, axis) for axis in axes))
+        return TransferMaps(tuple(_tabulated(spec, axis) for axis in axes))
     if spec.law.rule == "godunov":
         return _godunov(spec, axes)
     lattice, channels = axes[0].lattice, [axis.maps(spec.law.rule) for axis in axes]
     tables, compact = _rounded(spec, lattice, channels, WIDEST_DEFAULT_ROM)
     both = zip(tables, channels, strict=True)
-    return ScalarRule(tuple(SplitRule.rounded_from(lattice, *each) for each in both), compact)
+    return TransferMaps(tuple(SplitMaps.rounded_from(lattice, *each) for each in both), compact)
 
 
 def _rounded(
@@ -145,7 +145,7 @@ def _rounded(
     return ROUNDINGS[rounding](channels), None
 
 
-def _godunov(spec: Spec, axes: Sequence[SampledAxis]) -> ScalarRule:
+def _godunov(spec: Spec, axes: Sequence[SampledAxis]) -> TransferMaps:
     """Its channels are the axes' fluxes, and then their diffusion."""
     lattice, count, rounding = axes[0].lattice, len(axes), spec.quantisation.rounding
     channels = [replace(axis, viscosity_per_dx=0).maps("godunov") for axis in axes]
@@ -156,11 +156,11 @@ def _godunov(spec: Spec, axes: Sequence[SampledAxis]) -> ScalarRule:
     real = [axis.samples.map(axis.in_quanta) for axis in axes]
     tables, compact = _rounded(spec, lattice, channels, _WIDEST_DEFAULT_GODUNOV_ROM)
 
-    def rule(fluxes: Sequence[Column]) -> ScalarRule:
+    def rule(fluxes: Sequence[Column]) -> TransferMaps:
         spreading = zip(tables[count:], channels[count:], strict=True)
-        diffusion = [SplitRule.rounded_from(lattice, *each) for each in spreading]
+        diffusion = [SplitMaps.rounded_from(lattice, *each) for each in spreading]
         each_axis = zip_longest(fluxes, real, diffusion)
-        return ScalarRule(tuple(GodunovRule.rounded_from(lattice, *e) for e in each_axis), compact)
+        return TransferMaps(tuple(GodunovMaps.rounded_from(lattice, *e) for e in each_axis), compact)
 
     if compact:
         return rule([plus + minus for plus, minus in tables[:count]])
@@ -172,7 +172,7 @@ def _godunov(spec: Spec, axes: Sequence[SampledAxis]) -> ScalarRule:
     return rule(list(map(joined, tables[:count], channels)))
 
 
-def _tabulated(spec: Spec, axis: SampledAxis) -> TwoPointRule:
+def _tabulated(spec: Spec, axis: SampledAxis) -> TwoPointMap:
     lattice, formula = axis.lattice, axis.numerical_flux
     assert formula is not None
     if spec.hardware.tables == "compact":
@@ -193,4 +193,4 @@ def _tabulated(spec: Spec, axis: SampledAxis) -> TwoPointRule:
         problem = f"with uL = uR = {u:.6g} it is not law.flux, so it solves another law"
         raise InputError(formula.field, problem, "Make the two agree wherever uL = uR")
     rounded = towards_zero if spec.quantisation.rounding == "floor" else round_half_up
-    return TwoPointRule.tabulated(lattice, real, rounded)
+    return TwoPointMap.tabulated(lattice, real, rounded)

@@ -15,10 +15,11 @@ from ..golden.errors import InputError, RangeError, StateError
 from ..golden.formula import Formula
 from ..golden.lattice import MAX_BITS
 from ..golden.ranges import Axis, confined, finite_ends, solution_range
-from ..golden.rules.godunov import GodunovRule
-from ..golden.rules.rule import AxisRule
-from ..golden.rules.split import SplitRule
-from ..golden.rules.two_point import MAX_PAIR_BITS
+from ..golden.maps.godunov import GodunovMaps
+from ..golden.maps.axis import AxisMaps
+from ..golden.maps.split import SplitMaps
+from ..golden.maps.two_point import MAX_PAIR_BITS
+from ..golden.maps.graphs import rule_of
 from ..golden.solver import Scheme
 from ..golden.visited import top_speed, visited_range, with_margin, within_domain
 from ..rtl_gen.limits import MAX_ROM_BITS
@@ -51,7 +52,7 @@ class ScalarProblem(Problem):
     def _scheme(self) -> Scheme:
         lattice = self.lattice
         rule = transfer_rule(self.spec, self.fluxes, lattice, self.bounds, self.alphas, self.dt)
-        return Scheme(rule, tuple(boundary.quantised(lattice) for boundary in self.boundaries))
+        return Scheme(rule_of(rule), tuple(boundary.mapped(lambda u: lattice.quantise(u).tolist()) for boundary in self.boundaries))
 
     def caveats(self) -> list[str]:
         viscosity, span = self.spec.law.viscosity, float(np.ptp(self.u0))
@@ -84,7 +85,7 @@ class ScalarProblem(Problem):
 
     def tables(self) -> dict[str, Ints]:
         assert isinstance(self.scheme, Scheme)
-        each = [_tables_of(axis) for axis in self.scheme.rule.axes]
+        each = [_tables_of(axis) for axis in self.scheme.rule.maps.axes]
         stacked = {name: np.array([tables[name] for tables in each]) for name in each[0]}
         kept = {name: table if len(each) > 1 else table[0] for name, table in stacked.items()}
         return {"q": self.scheme.rule.lattice.levels(), **kept}
@@ -284,8 +285,8 @@ def _side(written: Any, edge: Floats) -> Side:
     return Side(written) if isinstance(written, str) else Side("fixed", written)  # type: ignore[arg-type]
 
 
-def _tables_of(rule: AxisRule) -> dict[str, Ints]:
-    if isinstance(rule, SplitRule):
+def _tables_of(rule: AxisMaps) -> dict[str, Ints]:
+    if isinstance(rule, SplitMaps):
         return {"phi_plus": rule.phi_plus, "phi_minus": rule.phi_minus}
-    diffusion = rule.diffusion if isinstance(rule, GodunovRule) else None
+    diffusion = rule.diffusion if isinstance(rule, GodunovMaps) else None
     return {"phi": rule.table, **(_tables_of(diffusion) if diffusion else {})}  # type: ignore[attr-defined]

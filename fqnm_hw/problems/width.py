@@ -5,7 +5,7 @@ import math
 from ..golden.arrays import Interval
 from ..golden.errors import InputError
 from ..golden.lattice import MAX_BITS, MAX_MAGNITUDE, Lattice
-from ..golden.rules.two_point import MAX_PAIR_BITS
+from ..golden.maps.two_point import MAX_PAIR_BITS
 from ..spec.schema import Spec
 
 _WIDEST_FOR_DIFFUSION = 22

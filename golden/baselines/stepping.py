@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Floats
-from ..boundary import Boundary, net_outflow
+from ..boundary import Boundary, Transfers, net_outflow
 from ..errors import InputError, StateError
 from .first_order import NumericalFlux, NumericalFluxes
 from .weno import weno5_faces
@@ -31,15 +31,19 @@ class FloatAxis:
         else:
             named = isinstance(scheme, str)
             between = getattr(self.fluxes, str(scheme).replace("-", "_")) if named else scheme
-            faces = self.boundary.faces(u, between, axis)  # type: ignore[arg-type]
+            faces = self.boundary.faces(u, between, axis).leaving  # type: ignore[arg-type]
         if self.viscosity_per_dx:
-            faces += self.viscosity_per_dx * self.boundary.faces(u, lambda a, b: a - b, axis)
+            faces += (
+                self.viscosity_per_dx * self.boundary.faces(u, lambda a, b: a - b, axis).leaving
+            )
         return self.dt_per_dx * faces
 
 
 def forward_euler(axes: Sequence[FloatAxis], schemes: Sequence[str | NumericalFlux]) -> Step:
     along = list(enumerate(zip(axes, schemes, strict=True)))
-    return lambda u: u - net_outflow([axis.transfers(u, how, n) for n, (axis, how) in along])
+    return lambda u: (
+        u - net_outflow([Transfers(*[axis.transfers(u, how, n)] * 2) for n, (axis, how) in along])
+    )
 
 
 def ssp_rk3(euler: Step) -> Step:

@@ -7,10 +7,10 @@ from numpy.typing import ArrayLike, NDArray
 
 from ..arrays import Ints
 from ..boundary import Side
-from ..rules.godunov import GodunovRule
-from ..rules.segments import KNOT_BITS, Segments
-from ..rules.split import SplitRule
-from ..rules.two_point import TwoPointRule
+from ..maps.godunov import GodunovMaps
+from ..segments import KNOT_BITS, Segments
+from ..maps.split import SplitMaps
+from ..maps.two_point import TwoPointMap
 from ..solver import Scheme
 from .vector import PADDING
 
@@ -65,11 +65,11 @@ def program_of(scheme: Scheme, axis: int = 0) -> Program:
         checked = not scheme.stays_in_range
         return Program(lattice.size, checked, *ends, form, closed, a, b, c, d, **numbers)
 
-    if isinstance(rule, GodunovRule) and not rule.diffusion:
+    if isinstance(rule, GodunovMaps) and not rule.diffusion:
         return program(GODUNOV, 0, rule.table, [], rule.extrema.points, rule.extrema.values)
-    if isinstance(rule, TwoPointRule):
+    if isinstance(rule, TwoPointMap):
         return program(PAIRS, 0, rule.table.ravel())
-    if not isinstance(rule, SplitRule):
+    if not isinstance(rule, SplitMaps):
         raise NotImplementedError("Godunov's rule with viscosity")
     plus, minus, compact = rule.phi_plus, rule.phi_minus, scheme.rule.compact
     closed = -int(plus[0] + minus[0])

@@ -3,7 +3,7 @@
 import numba
 import numpy as np
 
-from ..rules.segments import KNOT_BITS
+from ..segments import KNOT_BITS
 from . import vector as v
 from .program import BAND, GODUNOV, PAIRS, TABLES, Program, Words
 from .vector import PADDING, Vector

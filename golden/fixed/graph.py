@@ -1,7 +1,12 @@
-"""Integer operations, each with the exact range of its result."""
+"""A graph of integer operations, each with the exact range of its result.
 
-from collections.abc import Callable, Mapping
+``OPERATIONS`` defines what each operation means. NumPy evaluates a graph by that table; the
+compiled engine and the hardware each have a table of their own, which must give the same integers.
+"""
+
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property, reduce
 from typing import Any
 
 import numpy as np
@@ -10,9 +15,11 @@ from numpy.typing import NDArray
 from ..arrays import Ints
 from ..errors import Cause
 
+MAX_MAGNITUDE_BITS = 62
+
 
 def shift_to_odd(x: Ints, by: Any) -> Ints:
-    """``x >> by``, made odd if a set bit is lost.
+    """Return ``x >> by``, made odd if a set bit is lost.
 
     This rounding needs no adder, has no bias, and treats x and -x alike.
     """
@@ -22,13 +29,14 @@ def shift_to_odd(x: Ints, by: Any) -> Ints:
 
 OPERATIONS: dict[str, Callable[..., Any]] = {
     "constant": lambda value: np.int64(value),
-    "same": lambda x: x,
     "add": np.add,
     "subtract": np.subtract,
     "multiply": np.multiply,
     "absolute": np.abs,
     "maximum": np.maximum,
     "minimum": np.minimum,
+    "less": lambda x, y: (x < y).astype(np.int64),
+    "select": np.where,
     "shift_left": np.left_shift,
     "round_to_odd": shift_to_odd,
     "round_to_nearest": lambda x, by: (x + (1 << by - 1) - (x < 0)) >> by,
@@ -36,14 +44,25 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
     "bits": lambda x, start, count: x >> start & (1 << count) - 1,
     "signed_bits": lambda x, count: (x + (1 << count - 1) & (1 << count) - 1) - (1 << count - 1),
     "bit_length": lambda x: np.frexp(x)[1].astype(np.int64),
-    "look_up": lambda row, table: table[row],
+    "look_up": lambda row, table, _rows_in_use: table.look_up(row),
     "outside": lambda x, low, high: (x < low) | (x > high),
 }
+"""Each takes its operands, which are other nodes, and then its settings, which are constants.
+
+``select`` takes a flag of 0 or 1, the value for 1, and the value for 0. ``round_to_odd`` shifts by
+a setting, and ``shift_to_odd`` by an operand that is not negative. ``bit_length`` takes a number
+that is not negative, of at most 53 bits. The table of a ``look_up`` is plain, a ``Column``, or
+compact, ``Segments``; its second setting lists the rows that sound states can read, or is None if
+they can read every row in the operand's range.
+"""
 
 
 @dataclass(frozen=True, eq=False)
 class Node:
-    """``OPERATIONS[operation](*operands, *settings)``, which is from ``low`` to ``high``."""
+    """The value ``OPERATIONS[operation](*operands, *settings)``, from ``low`` to ``high``.
+
+    The range holds for all inputs within their own ranges, even where a fault is raised.
+    """
 
     operation: str
     operands: tuple["Node", ...]
@@ -53,12 +72,16 @@ class Node:
 
     @property
     def magnitude_bits(self) -> int:
+        """The width of the value in two's complement, less the sign bit."""
         return max(self.high, ~self.low, 0).bit_length()
 
 
 @dataclass(frozen=True)
 class Fault:
-    """Where ``flag`` is set, the results mean nothing."""
+    """A condition under which a graph's results mean nothing: ``flag`` is 1 where it holds.
+
+    ``problem`` and ``fix`` make the message that a user sees.
+    """
 
     flag: Node
     problem: str
@@ -66,9 +89,16 @@ class Fault:
     cause: Cause
 
 
-@dataclass
+Values = Mapping[Node, Any]
+
+
+@dataclass(eq=False)
 class Graph:
-    """``nodes`` come after their operands."""
+    """Named inputs and outputs, the nodes between them, and the faults that those can raise.
+
+    ``nodes`` come after their operands, and do not include the inputs. ``names`` become the names
+    of signals in hardware. A graph is recorded first, then ``pruned``, and only then evaluated.
+    """
 
     inputs: dict[str, Node] = field(default_factory=dict)
     outputs: dict[str, Node] = field(default_factory=dict)
@@ -76,39 +106,82 @@ class Graph:
     names: dict[Node, str] = field(default_factory=dict)
     faults: list[Fault] = field(default_factory=list)
 
-    def add(self, operation: str, operands: tuple[Node, ...], span: Any, *settings: Any) -> Node:
-        node = Node(operation, operands, settings, int(min(span)), int(max(span)))
-        if node.magnitude_bits > 62:
-            raise OverflowError(f"a {operation} needs {node.magnitude_bits} bits")
-        self.nodes.append(node)
-        return node
-
     def input(self, name: str, low: int, high: int) -> Node:
         self.inputs[name] = node = Node("input", (), (), low, high)
         self.names[node] = name
         return node
 
+    def add(
+        self, operation: str, operands: tuple[Node, ...], span: Iterable[Any], *settings: Any
+    ) -> Node:
+        """Record an operation whose result lies between the least and the greatest of ``span``.
+
+        A result that can take only one value becomes a constant.
+        """
+        ends = [int(end) for end in span]
+        low, high = min(ends), max(ends)
+        if low == high:
+            operation, operands, settings = "constant", (), (low,)
+        node = Node(operation, operands, settings, low, high)
+        if node.magnitude_bits > MAX_MAGNITUDE_BITS:
+            raise OverflowError(f"a {operation} needs {node.magnitude_bits} bits")
+        self.nodes.append(node)
+        return node
+
+    def pruned(self, outputs: Mapping[str, Node]) -> "Graph":
+        """Return the graph of these outputs and of the faults, without what neither reads."""
+        needed = {*outputs.values(), *(fault.flag for fault in self.faults)}
+        for node in reversed(self.nodes):
+            if node in needed:
+                needed.update(node.operands)
+        return Graph(
+            {name: node for name, node in self.inputs.items() if node in needed},
+            dict(outputs),
+            [node for node in self.nodes if node in needed],
+            {node: name for node, name in self.names.items() if node in needed},
+            list(self.faults),
+        )
+
+    @property
+    def look_ups(self) -> list[Node]:
+        return [node for node in self.nodes if node.operation == "look_up"]
+
     def evaluate(
         self, inputs: Mapping[str, Ints]
     ) -> tuple[dict[str, Ints], tuple[int, Fault] | None]:
-        """The outputs, and the first fault with its place along the arrays."""
-        values = self._values(inputs)
+        """Return the outputs, and the first fault that is raised, with its first flat index.
+
+        An output that is a constant comes back as one number.
+        """
+        values = self._values(inputs, self._last_reads)
         raised = ((int(values[f.flag].argmax()), f) for f in self.faults if values[f.flag].any())
         return {name: values[node] for name, node in self.outputs.items()}, next(raised, None)
 
     def faulty(self, inputs: Mapping[str, Ints]) -> NDArray[np.bool_]:
-        values = self._values(inputs)
-        return np.logical_or.reduce([values[fault.flag] for fault in self.faults])
+        """Return where any fault is raised."""
+        values = self._values(inputs, self._last_reads) if self.faults else {}
+        return reduce(np.logical_or, (values[fault.flag] for fault in self.faults), np.False_)
 
-    def rows_read(self, inputs: Mapping[str, Ints]) -> list[tuple[Ints, Ints]]:
-        """For each look-up: its table, and the row that each element of the inputs reads."""
-        values = self._values(inputs)
-        look_ups = (node for node in self.nodes if node.operation == "look_up")
-        return [(node.settings[0], values[node.operands[0]]) for node in look_ups]
+    def values(self, inputs: Mapping[str, Ints]) -> Values:
+        """Return the value of every node."""
+        return self._values(inputs, {})
 
-    def _values(self, inputs: Mapping[str, Ints]) -> dict[Node, Any]:
+    def _values(self, inputs: Mapping[str, Ints], spent: Mapping[Node, list[Node]]) -> Values:
         values = {node: inputs[name] for name, node in self.inputs.items()}
         for node in self.nodes:
-            operands = (values[operand] for operand in node.operands)
+            operands = [values[operand] for operand in node.operands]
             values[node] = OPERATIONS[node.operation](*operands, *node.settings)
+            for operand in spent.get(node, ()):
+                del values[operand]
         return values
+
+    @cached_property
+    def _last_reads(self) -> dict[Node, list[Node]]:
+        """The operands that each node is the last to read, so that their arrays can be freed."""
+        last = {operand: node for node in self.nodes for operand in node.operands}
+        kept = {*self.outputs.values(), *(fault.flag for fault in self.faults)}
+        spent: dict[Node, list[Node]] = {}
+        for operand, node in last.items():
+            if operand not in kept:
+                spent.setdefault(node, []).append(operand)
+        return spent

@@ -1,32 +1,68 @@
-"""Fixed-point numbers, written with ordinary operators. Each one adds nodes to a graph."""
+"""Fixed-point numbers. Each operation on one adds nodes to a graph.
+
+They take Python's operators and the NumPy functions in ``_UFUNCS``, so one formula can run on
+arrays of floats and on these. With ``p`` the arithmetic's precision, the widths and roundings are:
+
+- ``+``, ``-``, minimum, maximum, comparisons and ``where`` are exact, once their operands are
+  rounded to ``p + 6`` bits of the larger range. A comparison gives 0 or 1.
+- ``*`` is exact, once each factor is rounded to ``p`` bits of its own range. ``abs`` is exact.
+- ``/`` and roots have ``p`` bits of the largest result that is possible, and a sign, and are
+  within 8 units of the last of those bits. Beyond ``p = 22`` the tables add no more accuracy.
+  The operands of ``/`` are first rounded as factors are. Division by zero is a fault, and so is
+  the square root of a negative number.
+
+Every rounding is to odd, except in ``whole``. So each treats x and -x alike, and none has a bias.
+"""
 
 import math
+import operator
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from typing import Any, NoReturn
 
+import numpy as np
+
+from ..arrays import Ints
+from ..columns import Column
 from ..errors import Cause
+from ..segments import Segments
 from .graph import Fault, Graph, Node
+from .powers import PowerTable, power_table
 
-_GUARD_BITS = 6
-_OVERFLOW_FIX = "Take more time steps, or widen quantisation.range; near a vacuum, use hlle"
+GUARD_BITS = 6
+EXACT = 56
+"""A precision at which whole numbers of up to 62 bits add and compare with no rounding."""
+
+_OVERFLOW_FIX = "Take more time steps, or widen quantisation.range"
+_DOMAIN_FIX = "Keep the state where the law's formulas are defined"
 
 
 @dataclass
 class Arithmetic:
-    """Factors are rounded to ``precision`` bits and a sign; terms of a sum keep a few bits more."""
+    """Makes the numbers of one graph. ``precision`` is the ``p`` of this module's table."""
 
     precision: int
+    overflow_fix: str = _OVERFLOW_FIX
     graph: Graph = field(default_factory=Graph)
     rounded: dict[tuple[Node, int], Node] = field(default_factory=dict)
+
+    def anew(self) -> "Arithmetic":
+        """Return the same arithmetic, for another graph."""
+        return Arithmetic(self.precision, self.overflow_fix)
 
     def input(self, name: str, low: int, high: int, point: int = 0) -> "Fixed":
         return Fixed(self, self.graph.input(name, low, high), point)
 
+    def whole_number(self, value: int) -> "Fixed":
+        """Return an integer exactly, whatever the precision."""
+        return Fixed(self, self.graph.add("constant", (), [value]), 0)
+
     def constant(self, value: float) -> "Fixed":
+        """Return a number rounded to the precision, in as few bits as that leaves."""
         point = self.precision - math.frexp(value)[1]
         count = round(math.ldexp(value, point))
         zeros = (count & -count).bit_length() - 1 if count else point
-        count >>= zeros
-        return Fixed(self, self.graph.add("constant", (), [count], count), point - zeros)
+        return self.whole_number(count >> zeros).scaled(zeros - point)
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,116 +73,327 @@ class Fixed:
     node: Node
     point: int
 
-    def __add__(self, other: "Fixed | float") -> "Fixed":
+    @property
+    def bounds(self) -> tuple[float, float]:
+        """The least and the greatest value that it can have."""
+        return math.ldexp(self.node.low, -self.point), math.ldexp(self.node.high, -self.point)
+
+    def __add__(self, other: "Operand") -> "Fixed":
         a, b = self._aligned(other)
+        if a._is_zero or b._is_zero:
+            return b if a._is_zero else a
         return a.derived("add", (a.node.low + b.node.low, a.node.high + b.node.high), b)
 
-    def __sub__(self, other: "Fixed | float") -> "Fixed":
+    def __sub__(self, other: "Operand") -> "Fixed":
         a, b = self._aligned(other)
+        if b._is_zero:
+            return a
         return a.derived("subtract", (a.node.low - b.node.high, a.node.high - b.node.low), b)
 
     def __rsub__(self, other: float) -> "Fixed":
-        return self.arithmetic.constant(other) - self
+        return self._lifted(other) - self
 
-    def __mul__(self, other: "Fixed | float") -> "Fixed":
+    def __neg__(self) -> "Fixed":
+        return 0 - self
+
+    def __mul__(self, other: "Operand") -> "Fixed":
         factor = self._lifted(other)
         if factor.node.low == factor.node.high == 1:
-            return replace(self, point=self.point + factor.point)
+            return self.scaled(-factor.point)
         a, b = self.shortened(), factor.shortened()
         span = [x * y for x in (a.node.low, a.node.high) for y in (b.node.low, b.node.high)]
         if a.node is b.node:
             span = [0, max(span)]
         return replace(a.derived("multiply", span, b), point=a.point + b.point)
 
-    __rmul__ = __mul__
+    __radd__, __rmul__ = __add__, __mul__
 
-    def __truediv__(self, divisor: float) -> "Fixed":
-        return self * (1 / divisor)
+    def __truediv__(self, divisor: "Operand") -> "Fixed":
+        return self.divided(divisor) if isinstance(divisor, Fixed) else self * (1 / divisor)
+
+    def __rtruediv__(self, dividend: float) -> "Fixed":
+        return self._lifted(dividend).divided(self)
+
+    def __pow__(self, exponent: float) -> "Fixed":
+        """Raise it to a whole number of halves or of thirds."""
+        if exponent <= 0:
+            return 1 / self**-exponent if exponent else self._lifted(1)
+        for root in (1, 2, 3):
+            if math.isclose(count := round(exponent * root), exponent * root):
+                whole, parts = divmod(count, root)
+                first, *others = [self] * whole + ([self.root(root)] * parts if parts else [])
+                return math.prod(others, start=first)  # type: ignore[call-overload]
+        raise ValueError(f"the power {exponent} has no arithmetic form")
 
     def __abs__(self) -> "Fixed":
         return self.derived("absolute", (0, max(self.node.high, -self.node.low)))
 
-    def maximum(self, other: "Fixed | float") -> "Fixed":
+    def __lt__(self, other: "Operand") -> "Fixed":
+        a, b = self._aligned(other)
+        span = a.node.high < b.node.low, a.node.low < b.node.high
+        return replace(a.derived("less", span, b), point=0)
+
+    def __gt__(self, other: "Operand") -> "Fixed":
+        return self._lifted(other) < self
+
+    def __le__(self, other: "Operand") -> "Fixed":
+        return 1 - (self > other)
+
+    def __ge__(self, other: "Operand") -> "Fixed":
+        return 1 - (self < other)
+
+    def __bool__(self) -> NoReturn:
+        raise TypeError("a formula cannot branch on a value; use numpy.where")
+
+    def maximum(self, other: "Operand") -> "Fixed":
         a, b = self._aligned(other)
         return a.derived("maximum", (max(a.node.low, b.node.low), max(a.node.high, b.node.high)), b)
 
-    def minimum(self, other: "Fixed | float") -> "Fixed":
+    def minimum(self, other: "Operand") -> "Fixed":
         a, b = self._aligned(other)
         return a.derived("minimum", (min(a.node.low, b.node.low), min(a.node.high, b.node.high)), b)
 
+    def select(self, if_true: "Operand", if_false: "Operand") -> "Fixed":
+        """Choose between two numbers. As in NumPy, any value but 0 counts as true."""
+        is_flag = self.point == 0 and self.node.low >= 0 and self.node.high <= 1
+        flag = self if is_flag else abs(self) > 0
+        a, b = self._lifted(if_true)._aligned(if_false)
+        if flag.node.low == flag.node.high:
+            return a if flag.node.low else b
+        span = a.node.low, a.node.high, b.node.low, b.node.high
+        return replace(flag.derived("select", span, a, b), point=a.point)
+
+    def divided(
+        self, divisor: "Fixed", bound: float | None = None, name: str = "a quotient"
+    ) -> "Fixed":
+        """Divide. A ``bound`` on the result's size gives it more bits, and to pass it is a fault.
+
+        Without one, the bound follows from the ranges. If the divisor's range reaches 0, that
+        bound is so large that few bits are left for ordinary values.
+        """
+        dividend, divisor = self.shortened(), divisor.shortened()
+        if divisor.node.low == divisor.node.high != 0:
+            return dividend / divisor.bounds[0]
+        least = max(divisor.node.low, -divisor.node.high, 1)
+        if divisor.node.low < 0:
+            dividend, divisor = (divisor < 0).select(-dividend, dividend), abs(divisor)
+        if divisor.node.low == 0 and least == 1:
+            divisor._require(1, divisor.node.high, "it divides by zero", _DOMAIN_FIX, "positivity")
+        if dividend._is_zero or divisor._is_zero:
+            return self._lifted(0)
+        largest = max(map(abs, dividend.bounds)) / math.ldexp(least, -divisor.point)
+        return Inverse.of(divisor, "divisor").times(dividend, bound or 1.001 * largest, name)
+
+    def root(self, degree: int = 2) -> "Fixed":
+        """Return the square root or the cube root."""
+        x = self.shortened(GUARD_BITS)
+        if x.node.low < 0 and degree == 3:
+            size = abs(x).root(3)
+            return (x < 0).select(-size, size)
+        if x.node.low < 0:
+            problem = "it takes the square root of a negative number"
+            x._require(0, x.node.high, problem, _DOMAIN_FIX, "positivity")
+            x = x.maximum(0)
+        if x.node.low == x.node.high:
+            return x._lifted(x.bounds[0] ** (1 / degree))
+        f, exponent, point = x._normalised(degree, "root")
+        most = -(-x.at(point).node.high.bit_length() // degree)
+        mantissa = f._interpolated(
+            power_table(degree, x.arithmetic.precision, inverse=False), "root"
+        )
+        distance = (most - exponent).bits(0, most.bit_length())
+        return mantissa._shifted(distance).scaled(most - point // degree)
+
     def named(self, name: str) -> "Fixed":
+        """Give its signal a name in hardware, unless it has one."""
         self.arithmetic.graph.names.setdefault(self.node, name)
         return self
 
+    def scaled(self, power: int) -> "Fixed":
+        """Return it times ``2**power``, which costs nothing."""
+        return replace(self, point=self.point - power)
+
     def at(self, point: int) -> "Fixed":
-        """With ``point`` fractional bits, rounded to odd if that is fewer."""
+        """Return it with ``point`` fractional bits, rounded to odd if that is fewer."""
         by, ends = self.point - point, (self.node.low, self.node.high)
-        if by == 0:
-            return self
+        if by == 0 or self._is_zero:
+            return replace(self, point=point)
         if by < 0:
             wider = self.derived("shift_left", [end << -by for end in ends], settings=(-by,))
             return replace(wider, point=point)
-        known = self.arithmetic.rounded
+        # Beyond the number's own width, a longer shift gives the same.
+        by, known = min(by, self.node.magnitude_bits + 1), self.arithmetic.rounded
         if (self.node, by) not in known:
             span = [end >> by | (end >> by << by != end) for end in ends]
             known[self.node, by] = self.derived("round_to_odd", span, settings=(by,)).node
         return Fixed(self.arithmetic, known[self.node, by], point)
 
     def shortened(self, spare: int = 0) -> "Fixed":
-        """Rounded to the arithmetic's precision, and ``spare`` bits more."""
+        """Return it rounded to the arithmetic's precision, and ``spare`` bits more."""
         excess = self.node.magnitude_bits - self.arithmetic.precision - spare
         return self.at(self.point - max(excess, 0))
 
     def whole(self) -> "Fixed":
-        """The nearest integer. Halves go away from zero, so that a mirror image is exact."""
+        """Return the nearest integer. Halves go away from zero, so that a mirror image is exact."""
         if self.point <= 0:
             return self.at(0)
+        if self.point > self.node.magnitude_bits + 1:
+            return self.arithmetic.whole_number(0)
         span = self.node.low >> self.point, -(-self.node.high >> self.point)
         return replace(self.derived("round_to_nearest", span, settings=(self.point,)), point=0)
 
     def within(self, bound: float, name: str, *, signed: bool = True) -> "Fixed":
-        """Narrowed to the bits that ``bound`` takes. To exceed those is a fault."""
+        """Return it in the bits that ``bound`` takes. To exceed those is a fault."""
         bits = max(math.ceil(math.log2(bound) + self.point), 1)
         low, high = -(2**bits - 1) * signed, 2**bits - 1
         if low <= self.node.low and self.node.high <= high:
             return self.named(name)
         problem = f"{name.replace('_', ' ')} overflows"
-        self._require(low - signed, high, problem, _OVERFLOW_FIX, "overflow")
+        self._require(low - signed, high, problem, self.arithmetic.overflow_fix, "overflow")
         if signed:
             return self.derived("signed_bits", (low - 1, high), settings=(bits + 1,)).named(name)
         return self.bits(0, bits).named(name)
 
     def positive(self, problem: str, fix: str) -> "Fixed":
-        """The same number without its sign bit. Zero or less is a fault."""
+        """Return the same number without its sign bit. Zero or less is a fault."""
         self._require(1, self.node.high, problem, fix, "positivity")
         return self.bits(0, self.node.high.bit_length())
 
     def at_most(self, limit: float, problem: str, fix: str) -> None:
-        """A speed above ``limit`` is a fault."""
+        """Make a speed above ``limit`` a fault."""
         most = math.floor(math.ldexp(limit, self.point))
         self._require(self.node.low, most, problem, fix, "speed")
 
     def bits(self, start: int, count: int) -> "Fixed":
-        """A field of the integer, in its own place."""
-        part = self.derived("bits", (0, 2**count - 1), settings=(start, count))
-        return replace(part, point=self.point - start)
+        """Return a field of the integer, in its own place."""
+        return self.derived("bits", (0, 2**count - 1), settings=(start, count)).scaled(start)
+
+    def look_up(
+        self, table: Column | Segments, span: tuple[int, int], rows_in_use: Ints | None = None
+    ) -> "Fixed":
+        """Return the whole number in a table's row. ``span`` must hold every row that it can read."""
+        assert self.node.low >= 0 and self.node.high < table.size, "a row is outside the table"
+        return replace(self.derived("look_up", span, settings=(table, rows_in_use)), point=0)
 
     def derived(
-        self, operation: str, span: object, *others: "Fixed", settings: tuple[object, ...] = ()
+        self, operation: str, span: Any, *others: "Fixed", settings: tuple[object, ...] = ()
     ) -> "Fixed":
+        """Record one operation, with this number as its first operand, and keep the point."""
         operands = self.node, *(other.node for other in others)
         return replace(self, node=self.arithmetic.graph.add(operation, operands, span, *settings))
 
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
+        if method != "__call__" or options or ufunc not in _UFUNCS:
+            return NotImplemented
+        first, *others = (each if isinstance(each, Fixed) else float(each) for each in inputs)
+        return _UFUNCS[ufunc](self._lifted(first), *others)
+
+    def __array_function__(self, function: Any, types: Any, arguments: Any, options: Any) -> Any:
+        if function is not np.where or len(arguments) != 3:
+            return NotImplemented
+        condition, if_true, if_false = arguments
+        return self._lifted(condition).select(if_true, if_false)
+
+    @property
+    def _is_zero(self) -> bool:
+        return self.node.low == self.node.high == 0
+
     def _require(self, low: int, high: int, problem: str, fix: str, cause: Cause) -> None:
-        flag = self.derived("outside", (0, 1), settings=(low, high)).node
-        self.arithmetic.graph.faults.append(Fault(flag, problem, fix, cause))
+        low, high = max(low, self.node.low), min(high, self.node.high)
+        if (low, high) != (self.node.low, self.node.high):
+            flag = self.derived("outside", (low > high, 1), settings=(low, high)).node
+            self.arithmetic.graph.faults.append(Fault(flag, problem, fix, cause))
 
-    def _lifted(self, other: "Fixed | float") -> "Fixed":
-        return other if isinstance(other, Fixed) else self.arithmetic.constant(other)
+    def _lifted(self, other: "Operand") -> "Fixed":
+        return other if isinstance(other, Fixed) else self.arithmetic.constant(float(other))
 
-    def _aligned(self, other: "Fixed | float") -> tuple["Fixed", "Fixed"]:
-        """Both with one point. Bits far below the larger's precision are rounded off first."""
+    def _aligned(self, other: "Operand") -> tuple["Fixed", "Fixed"]:
+        """Return both with one point. Bits far below the larger's precision are rounded off."""
         a, b = self, self._lifted(other)
-        top = max(x.node.magnitude_bits - x.point for x in (a, b))
-        point = min(max(a.point, b.point), self.arithmetic.precision + _GUARD_BITS - top)
+        sized = [x for x in (a, b) if not x._is_zero] or [a]
+        top = max(x.node.magnitude_bits - x.point for x in sized)
+        point = min(max(x.point for x in sized), self.arithmetic.precision + GUARD_BITS - top)
         return a.at(point), b.at(point)
+
+    def _shifted(self, by: "Fixed") -> "Fixed":
+        return self.derived("shift_to_odd", (min(self.node.low, 0), max(self.node.high, 0)), by)
+
+    def _normalised(self, root: int, name: str) -> tuple["Fixed", "Fixed", int]:
+        """Return ``f``, ``e`` and ``point`` such that it is ``f * 2**(root * e - point)``.
+
+        ``f`` is from ``2**-root`` to 1, or else 0, and ``point`` is a multiple of ``root``.
+        """
+        x = self.at(self.point + -self.point % root)
+        most, width = x.node.high.bit_length(), self.arithmetic.precision + 1
+        exponent = distance = replace(x.derived("bit_length", (0, most)), point=0)
+        if root == 2:
+            exponent = replace((exponent + 1).bits(1, (most + 1).bit_length() - 1), point=0)
+            distance = exponent.at(1)
+        elif root > 2:
+            rounded_up = -(-np.arange(most + 1) // root)
+            exponent = exponent.look_up(Column.of(rounded_up), (0, int(rounded_up[-1])))
+            distance = exponent.at(1).scaled(1) + exponent
+        normal = x.at(x.point + width)._shifted(distance)
+        f = replace(normal.bits(0, width), point=width).named(f"{name}_normal")
+        return f, exponent.named(f"{name}_exponent"), x.point
+
+    def _interpolated(self, table: PowerTable, name: str) -> "Fixed":
+        """Return the table's value for this number, which is from 0 to 1."""
+        run_bits, point = self.point - table.row_bits, table.point
+        row, run = self.bits(run_bits, table.row_bits), self.bits(0, run_bits)
+        in_use = np.arange(table.first_row, table.bases.size)
+        word = row.look_up(table.words, (0, table.words.max()), in_use).named(f"{name}_row")
+        change = word.bits(point, int(table.changes.max()).bit_length())
+        change = replace(change, point=point - table.row_bits) * run
+        base, rises = word.bits(0, point).scaled(-point), table.bases[-1] > table.bases[-2]
+        value = base + change.at(point) if rises else base - change.at(point)
+        return value.bits(0, point).shortened()
+
+
+Operand = Fixed | float
+
+
+@dataclass(frozen=True)
+class Inverse:
+    """``x**(-1/root)`` of a positive x, as ``mantissa / 2**exponent``.
+
+    It keeps the full precision however small x is, and one inverse can serve several quotients.
+    """
+
+    mantissa: Fixed
+    exponent: Fixed
+
+    @classmethod
+    def of(cls, x: Fixed, name: str, root: int = 1) -> "Inverse":
+        f, exponent, point = x._normalised(root, name)
+        half = f._interpolated(power_table(root, x.arithmetic.precision, inverse=True), name)
+        return cls(half.scaled(1 + point // root).named(name), exponent)
+
+    def times(self, x: Fixed, bound: float, name: str) -> Fixed:
+        """Return the product, to full precision if it is as large as ``bound``. More is a fault."""
+        point = x.arithmetic.precision - math.ceil(math.log2(bound))
+        product = (x * self.mantissa).at(point)._shifted(self.exponent)
+        return product.within(bound, name, signed=x.node.low < 0)
+
+
+_UFUNCS: dict[np.ufunc, Callable[..., Fixed]] = {
+    np.add: operator.add,
+    np.subtract: operator.sub,
+    np.multiply: operator.mul,
+    np.divide: operator.truediv,
+    np.power: operator.pow,
+    np.negative: operator.neg,
+    np.square: lambda x: x * x,
+    np.sqrt: lambda x: x.root(2),
+    np.cbrt: lambda x: x.root(3),
+    np.absolute: operator.abs,
+    np.sign: lambda x: (x > 0) - (x < 0),
+    np.minimum: Fixed.minimum,
+    np.maximum: Fixed.maximum,
+    np.less: operator.lt,
+    np.less_equal: operator.le,
+    np.greater: operator.gt,
+    np.greater_equal: operator.ge,
+    np.equal: lambda x, y: (x <= y).minimum(x >= y),
+    np.not_equal: lambda x, y: (x < y).maximum(x > y),
+}

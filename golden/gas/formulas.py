@@ -7,8 +7,7 @@ may be faster than 1. Every rounding treats x and -x alike, which makes mirror i
 from collections.abc import Callable
 from dataclasses import dataclass, fields
 
-from ..fixed.inverses import Inverse
-from ..fixed.numbers import Fixed
+from ..fixed.numbers import GUARD_BITS, Fixed, Inverse
 
 Triple = tuple[Fixed, Fixed, Fixed]
 
@@ -126,8 +125,8 @@ def roe(gas: Gas, left: Cell, right: Cell) -> Triple:
 def hlle(gas: Gas, left: Cell, right: Cell) -> Triple:
     """``(f(L) + f(R) - lean (f(R) - f(L)) - spread (1 - lean^2) / 2 (R - L)) / 2``."""
     mean = _roe_average(gas, left, right)
-    slow = (left.u - left.c).minimum(mean.u - mean.c).minimum(0).named("slow_speed")
-    fast = (right.u + right.c).maximum(mean.u + mean.c).maximum(0).named("fast_speed")
+    slow = _coarse((left.u - left.c).minimum(mean.u - mean.c)).minimum(0).named("slow_speed")
+    fast = _coarse((right.u + right.c).maximum(mean.u + mean.c)).maximum(0).named("fast_speed")
     spread = (fast - slow).shortened().named("spread")
     lean = Inverse.of(spread, "per_spread").times(fast + slow, 2, "lean")
     viscosity = (spread * (1 - lean * lean) / 2).within(2 * gas.top_speed, "viscosity")
@@ -138,6 +137,10 @@ def hlle(gas: Gas, left: Cell, right: Cell) -> Triple:
         return (left.flux[k] + right.flux[k] - upwinding - smoothing) / 2
 
     return _each(flux)
+
+
+def _coarse(x: Fixed) -> Fixed:
+    return x.at(min(x.point, x.arithmetic.precision + GUARD_BITS))
 
 
 def _each(component: Callable[[int], Fixed]) -> Triple:

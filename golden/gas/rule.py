@@ -3,7 +3,9 @@
 import math
 from dataclasses import dataclass
 
-from ..fixed.graph import Graph
+from ..errors import StateError
+from ..recording import FaceFormula, record
+from ..rule import Rule
 from ..fixed.numbers import Arithmetic
 from ..lattice import SystemLattice
 from . import formulas
@@ -27,54 +29,48 @@ class SystemCertificate:
     counterexample: None = None
 
 
-@dataclass(frozen=True, eq=False)
-class GasRule:
-    """``cell`` takes the three q. ``face`` takes two cells' outputs, and gives three transfers."""
+def gas_rule(lattice: SystemLattice, flux: str, gamma: float, dt_per_dx: float, cfl: float) -> Rule:
+    parts = lattice.parts
+    precision = max(_LEAST_PRECISION, *(part.bits + 2 for part in parts))
+    gas = formulas.Gas(gamma, min(2.0 ** math.ceil(math.log2(2 * cfl)), 1), parts[0].q_max)
+    units = [part.delta * dt_per_dx**k / parts[0].delta for k, part in enumerate(parts)]
 
-    lattice: SystemLattice
-    cell: Graph
-    face: Graph
-    certificate: SystemCertificate
-
-    @classmethod
-    def built(
-        cls, lattice: SystemLattice, flux: str, gamma: float, dt_per_dx: float, cfl: float
-    ) -> "GasRule":
-        parts = lattice.parts
-        precision = max(_LEAST_PRECISION, *(part.bits + 2 for part in parts))
-        top_speed = min(2.0 ** math.ceil(math.log2(2 * cfl)), 1)
-        gas = formulas.Gas(gamma, top_speed, parts[0].q_max)
-        # A quantum of each component, in the formulas' units. By default these are powers of two.
-        units = [part.delta * dt_per_dx**k / parts[0].delta for k, part in enumerate(parts)]
-
-        of_cell = Arithmetic(precision)
-        states = [
-            of_cell.input(f"q_{name}", part.q_min, part.q_max) * unit
-            for name, part, unit in zip(COMPONENTS, parts, units, strict=True)
+    def cell(*levels):
+        qs = [
+            x.derived("add", (p.q_min, p.q_max), x.arithmetic.whole_number(p.q_min))
+            for x, p in zip(levels, parts)
         ]
-        found = formulas.cell(gas, *(state.shortened(3) for state in states))
-        of_cell.graph.outputs = {name: value.node for name, value in found.items()}
-
-        of_face = Arithmetic(precision)
-
-        def side(label: str) -> formulas.Cell:
-            values = {}
-            for name, value in found.items():
-                low, high = value.node.low, value.node.high
-                if name in formulas.Cell.ODD:
-                    low, high = min(low, -high), max(high, -low)
-                values[name] = of_face.input(f"{label}_{name}", low, high, value.point)
-            return formulas.Cell(**values)
-
-        fluxes = formulas.FORMULAS[flux](gas, side("left"), side("right"))
-        of_face.graph.outputs = {
-            name: (value / unit).whole().named(f"{name}_transfer").node
-            for name, value, unit in zip(COMPONENTS, fluxes, units, strict=True)
-        }
-        certificate = SystemCertificate(
-            tuple(part.delta for part in parts),
-            tuple((part.q_min, part.q_max) for part in parts),
-            tuple(part.bits for part in parts),
-            precision,
+        return dict(
+            formulas.cell(gas, *((q * unit).shortened(3) for q, unit in zip(qs, units))).items()
         )
-        return cls(lattice, of_cell.graph, of_face.graph, certificate)
+
+    def face(left, right):
+        found = formulas.FORMULAS[flux](gas, formulas.Cell(**left), formulas.Cell(**right))
+        return [
+            (value / unit).whole().named(f"{name}_transfer")
+            for name, value, unit in zip(COMPONENTS, found, units)
+        ]
+
+    def range_error(step, place, index, q):
+        name, part = COMPONENTS[index], parts[index]
+        if name != "m" and q <= 0:
+            what = "density" if name == "rho" else "pressure"
+            return StateError(step, place, f"its {what} is not positive", formulas.NEAR_VACUUM_FIX)
+        problem = "{} = {:.6g} is outside the range [{:.6g}, {:.6g}]".format(
+            name, q * part.delta, *part.bounds
+        )
+        return StateError(step, place, problem, "Widen quantisation.range", "range", index)
+
+    graphs = record(
+        dict(zip(COMPONENTS, parts)),
+        cell,
+        [FaceFormula(face, formulas.Cell.ODD)],
+        Arithmetic(precision),
+    )
+    certificate = SystemCertificate(
+        tuple(part.delta for part in parts),
+        tuple((part.q_min, part.q_max) for part in parts),
+        tuple(part.bits for part in parts),
+        precision,
+    )
+    return Rule(lattice, COMPONENTS, *graphs, lambda: certificate, range_error, precision=precision)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from amaranth.hdl import Const, Module, Value
 
-from fqnm_hw.golden.rules.segments import KNOT_BITS, Segments
+from fqnm_hw.golden.segments import KNOT_BITS, Segments
 
 from .beats import delayed, register
 from .rom import Table

@@ -8,8 +8,8 @@ from amaranth.hdl import Module, Value
 
 from fqnm_hw.golden.arrays import Ints
 from fqnm_hw.golden.lattice import Lattice
-from fqnm_hw.golden.rules.compact import CompactTables
-from fqnm_hw.golden.rules.segments import Segments
+from fqnm_hw.golden.maps.compact import CompactTables
+from fqnm_hw.golden.segments import Segments
 
 from ..blocks.beats import delayed, register
 from ..blocks.segments import SegmentMap

@@ -4,10 +4,10 @@ import numpy as np
 
 from fqnm_hw.golden.boundary import AXES
 from fqnm_hw.golden.gas.rule import GasRule
-from fqnm_hw.golden.rules.godunov import GodunovRule
-from fqnm_hw.golden.rules.rule import AxisRule
-from fqnm_hw.golden.rules.scalar import ScalarRule
-from fqnm_hw.golden.rules.split import SplitRule
+from fqnm_hw.golden.maps.godunov import GodunovMaps
+from fqnm_hw.golden.maps.axis import AxisMaps
+from fqnm_hw.golden.maps.transfer_maps import TransferMaps
+from fqnm_hw.golden.maps.split import SplitMaps
 
 from .compact import CompactLookup
 from .faces import CountsFace, ScalarFace, SonicFace
@@ -20,7 +20,7 @@ from .two_point import GodunovFace, PairFace, ViscousFace
 _WIDEST_WITH_TWO_COUNTS = 10
 
 
-def hardware_for(rule: ScalarRule | GasRule, dsp_lanes: int | None) -> RuleHardware:
+def hardware_for(rule: TransferMaps | GasRule, dsp_lanes: int | None) -> RuleHardware:
     if isinstance(rule, GasRule):
         return GasHardware(rule)
     suffixes = [f"_{axis}" for axis in AXES] if len(rule.axes) > 1 else [""]
@@ -28,7 +28,7 @@ def hardware_for(rule: ScalarRule | GasRule, dsp_lanes: int | None) -> RuleHardw
     fluxes = [_face(axis, s, narrow) for axis, s in zip(rule.axes, suffixes, strict=False)]
     faces, diffusion = list(fluxes), []
     for index, axis in enumerate(rule.axes):
-        if isinstance(axis, GodunovRule) and (spread := axis.diffusion):
+        if isinstance(axis, GodunovMaps) and (spread := axis.diffusion):
             part = CountsFace(spread.phi_plus, spread.phi_minus, f"_spread{suffixes[index]}")
             diffusion.append(part)
             # A ROM of pairs holds the diffusion too.
@@ -41,8 +41,8 @@ def hardware_for(rule: ScalarRule | GasRule, dsp_lanes: int | None) -> RuleHardw
     return PlainLookup(rule.lattice, faces)
 
 
-def _face(rule: AxisRule, suffix: str, two_counts: bool) -> ScalarFace:
-    if isinstance(rule, SplitRule):
+def _face(rule: AxisMaps, suffix: str, two_counts: bool) -> ScalarFace:
+    if isinstance(rule, SplitMaps):
         plus, minus = rule.phi_plus, rule.phi_minus
         right, left = np.flatnonzero(np.diff(plus)), np.flatnonzero(np.diff(minus))
         if (
@@ -53,7 +53,7 @@ def _face(rule: AxisRule, suffix: str, two_counts: bool) -> ScalarFace:
         ):
             return SonicFace(plus + minus, bool(left[-1] < right[0]), suffix)
         return CountsFace(plus, minus, suffix)
-    if not isinstance(rule, GodunovRule) or rule.extrema.points.size > 1:
+    if not isinstance(rule, GodunovMaps) or rule.extrema.points.size > 1:
         return PairFace(rule, suffix)
     table, none = rule.table, np.zeros_like(rule.table)
     if rule.extrema.points.size:

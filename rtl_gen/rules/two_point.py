@@ -6,7 +6,7 @@ import numpy as np
 from amaranth.hdl import Cat, Module, Mux, Value
 
 from fqnm_hw.golden.errors import InputError
-from fqnm_hw.golden.rules.rule import AxisRule
+from fqnm_hw.golden.maps.axis import AxisMaps
 
 from ..blocks.beats import delayed, register
 from ..blocks.rom import Table
@@ -43,7 +43,7 @@ class PairFace(ScalarFace):
 
     table: Table
 
-    def __init__(self, rule: AxisRule, suffix: str) -> None:
+    def __init__(self, rule: AxisMaps, suffix: str) -> None:
         lattice = rule.lattice
         if 2 * lattice.bits > MAX_ROM_BITS:
             raise InputError(

@@ -7,9 +7,9 @@ import numpy as np
 from amaranth.hdl import Const, Mux, Value
 
 from fqnm_hw.golden.arrays import Ints
-from fqnm_hw.golden.rules.godunov import GodunovRule
-from fqnm_hw.golden.rules.rule import AxisRule
-from fqnm_hw.golden.rules.split import SplitRule
+from fqnm_hw.golden.maps.godunov import GodunovMaps
+from fqnm_hw.golden.maps.axis import AxisMaps
+from fqnm_hw.golden.maps.split import SplitMaps
 
 from .properties import below
 
@@ -28,12 +28,12 @@ class FaceModel:
     convex: bool
 
     @classmethod
-    def of(cls, rule: AxisRule) -> "FaceModel | None":
+    def of(cls, rule: AxisMaps) -> "FaceModel | None":
         """None for a rule that needs a table of pairs."""
-        if isinstance(rule, SplitRule):
+        if isinstance(rule, SplitMaps):
             plus, minus = rule.phi_plus, rule.phi_minus
             return cls({"plus": plus, "minus": minus}, _first_move(minus) < _first_move(plus))
-        if not isinstance(rule, GodunovRule) or rule.extrema.points.size > 1:
+        if not isinstance(rule, GodunovMaps) or rule.extrema.points.size > 1:
             return None
         table, spread, levels = rule.table, rule.diffusion, np.arange(rule.lattice.size)
         plus, minus = (spread.phi_plus, spread.phi_minus) if spread else (0 * table, 0 * table)

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 import fqnm_hw as fq
 from fqnm_hw.golden.columns import Column
-from fqnm_hw.golden.rules.rounding import apportion
+from fqnm_hw.golden.maps.rounding import apportion
 
 from ..helpers import COUNTEREXAMPLE, spec_of
 

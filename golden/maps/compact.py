@@ -7,12 +7,12 @@ from itertools import chain
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..arrays import Floats
 from ..columns import Column, spans
 from ..extrema import turning_indices
 from ..lattice import Lattice, round_half_up
 from .rounding import Tables
-from .segments import KNOT_BITS, MAX_BREAKS, Segments
+from ..segments import KNOT_BITS, MAX_BREAKS, Segments
 from .splitting import RealMaps
 
 MAX_ERROR = 1.5
@@ -34,19 +34,6 @@ class Channel:
     share: Segments | None
     rightward: Segments
     origins: tuple[int, int] = (0, 0)
-
-    @property
-    def rightward_band(self) -> tuple[int, int] | None:
-        """``(low, high)`` if ``rightward = clip(moved, low, high) - low``, with one end idle.
-
-        That is so for an upwind rule, and for Engquist-Osher's with one extremum.
-        """
-        share = self.rightward
-        if share.slopes.size > 2 or (share.slopes % 2 ** (share.shift + KNOT_BITS)).any():
-            return None
-        edges = np.append(share.starts, share.size - 1)
-        rising = np.flatnonzero(share.slopes)
-        return (int(edges[rising[0]]), int(edges[rising[-1] + 1])) if rising.size else (0, 0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,23 +66,14 @@ class CompactTables:
                 return cls(nested.moved, tuple(placed))
         return None
 
-    def counts(self) -> list[tuple[Ints, Ints]]:
-        """For each channel, at every level: the quanta that are left for it, and its share."""
-        return [(left.array(), taken.array()) for left, taken in self._counts()]
-
-    def _counts(self) -> list[tuple[Column, Column]]:
-        left, counts = Column(self.moved.size, self.moved.between).kept_if_small(), []
+    def tables(self) -> list[Tables]:
+        """Return ``phi+`` and ``phi-`` of each channel."""
+        left, tables = Column(self.moved.size, self.moved.between).kept_if_small(), []
         for channel in self.channels:
             taken = left.map(channel.share.at).kept_if_small() if channel.share else left
-            counts.append((left, taken))
-            left = left - taken
-        return counts
-
-    def tables(self) -> list[Tables]:
-        tables = []
-        for channel, (_, taken) in zip(self.channels, self._counts(), strict=True):
             right = taken.map(channel.rightward.at).kept_if_small()
             tables.append((channel.origins[0] + right, channel.origins[1] + right - taken))
+            left = left - taken
         return tables
 
 
@@ -126,7 +104,7 @@ def _nested(real: Sequence[RealMaps], anchor: int, sag: float) -> CompactTables 
     moved = Segments.fitted(Column(left.size, left.window).array(), sag)
     if moved is None:
         return None
-    first, last = _ends(moved, moved.size - 1)
+    first, last = moved[0], moved[moved.size - 1]
     left, most, channels = left - first, last - first, []
     for index, (right, total) in enumerate(zip(rights, totals, strict=True)):
         share, taken, most_taken = None, left, most
@@ -135,7 +113,7 @@ def _nested(real: Sequence[RealMaps], anchor: int, sag: float) -> CompactTables 
             share = Segments.fitted(_against(taken, left, max(most, 1)), sag)
             if share is None:
                 return None
-            first, last = _ends(share, most)
+            first, last = share[0], share[most]
             share, taken, most_taken = _from_zero(share), taken - first, last - first
         known = _from_whole(right, 0), taken, max(most_taken, 1)
         rightward = _by_turns(*known) or Segments.fitted(_against(*known), sag)
@@ -144,10 +122,6 @@ def _nested(real: Sequence[RealMaps], anchor: int, sag: float) -> CompactTables 
         channels.append(Channel(share, _from_zero(rightward)))
         left, most = (left - taken).kept_if_small(), most - most_taken
     return CompactTables(_from_zero(moved), tuple(channels))
-
-
-def _ends(segments: Segments, last: int) -> tuple[int, int]:
-    return int(segments.between(0, 1)[0]), int(segments.between(last, last + 1)[0])
 
 
 def _against(right: Column, total: Column, most: int) -> Floats:

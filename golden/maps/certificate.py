@@ -10,7 +10,7 @@ import numpy as np
 
 from ..boundary import PERIODIC, net_outflow
 from ..lattice import signed_bits
-from .rule import AxisRule
+from .axis import AxisMaps
 
 
 @dataclass(frozen=True)
@@ -47,7 +47,7 @@ class Certificate:
     """Width of a face's transfer in two's complement."""
 
 
-def certify(axes: Sequence[AxisRule]) -> Certificate:
+def certify(axes: Sequence[AxisMaps]) -> Certificate:
     """One more quantum in a cell must draw none in, and send at most one away over all axes."""
     lattice = axes[0].lattice
     leasts, mosts = zip(*(axis.departures() for axis in axes), strict=True)
@@ -73,7 +73,7 @@ def certify(axes: Sequence[AxisRule]) -> Certificate:
     )
 
 
-def _counterexample(axes: Sequence[AxisRule], q: int, draws_in: bool) -> Counterexample:
+def _counterexample(axes: Sequence[AxisMaps], q: int, draws_in: bool) -> Counterexample:
     below, centre = np.full((5,) * len(axes), q), (2,) * len(axes)
     for number, axis in enumerate(axes):
         left, right = axis.worst_neighbours(q, for_least=draws_in)
@@ -81,8 +81,7 @@ def _counterexample(axes: Sequence[AxisRule], q: int, draws_in: bool) -> Counter
     state = below.copy()
     state[centre] += 1
     stepped, below_stepped = (
-        each
-        - net_outflow([PERIODIC.faces(each, axis.spot_transfer, n) for n, axis in enumerate(axes)])
+        each - net_outflow([PERIODIC.faces(each, axis.transfer, n) for n, axis in enumerate(axes)])
         for each in (state, below)
     )
     return Counterexample(state.tolist(), stepped.tolist(), below.tolist(), below_stepped.tolist())

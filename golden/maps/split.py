@@ -8,12 +8,12 @@ from ..arrays import Ints
 from ..columns import Column, spans
 from ..lattice import Lattice
 from .rounding import Tables
-from .rule import AxisRule
+from .axis import AxisMaps
 from .splitting import RealMaps
 
 
 @dataclass(frozen=True, eq=False)
-class SplitRule(AxisRule):
+class SplitMaps(AxisMaps):
     """Two tables over every level of the lattice, lowest level first.
 
     Certifying and stepping read the columns ``plus`` and ``minus``. Only the compiled engine and
@@ -24,7 +24,7 @@ class SplitRule(AxisRule):
     minus: Column
 
     @classmethod
-    def rounded_from(cls, lattice: Lattice, tables: Tables, maps: RealMaps) -> "SplitRule":
+    def rounded_from(cls, lattice: Lattice, tables: Tables, maps: RealMaps) -> "SplitMaps":
         plus, minus = tables
         error = np.abs(spans(plus - maps.plus, minus - maps.minus)).max()
         return cls(lattice, float(error), plus, minus)
@@ -38,10 +38,6 @@ class SplitRule(AxisRule):
         return self.minus.array()
 
     def transfer(self, left: Ints, right: Ints) -> Ints:
-        q_min = self.lattice.q_min
-        return self.plus.look_up(left - q_min) + self.minus.look_up(right - q_min)
-
-    def spot_transfer(self, left: Ints, right: Ints) -> Ints:
         q_min = self.lattice.q_min
         return self.plus.take(left - q_min) + self.minus.take(right - q_min)
 

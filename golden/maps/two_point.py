@@ -8,7 +8,7 @@ import numpy as np
 from ..arrays import Floats, Ints
 from ..columns import Column
 from ..lattice import Lattice
-from .rule import AxisRule
+from .axis import AxisMaps
 
 # 2**24 pairs, which are 128 MB.
 MAX_PAIR_BITS = 12
@@ -16,7 +16,7 @@ _ROWS_AT_ONCE = 256
 
 
 @dataclass(frozen=True, eq=False)
-class TwoPointRule(AxisRule):
+class TwoPointMap(AxisMaps):
     """``table[left - q_min, right - q_min]`` is ``Phi(left, right)``."""
 
     table: Ints
@@ -27,7 +27,7 @@ class TwoPointRule(AxisRule):
         lattice: Lattice,
         real: Callable[[Ints, Ints], Floats],
         rounded: Callable[[Floats], Ints],
-    ) -> "TwoPointRule":
+    ) -> "TwoPointMap":
         """``real(left, right)`` is the flux in quanta a step."""
         levels = lattice.levels()
         table, error = np.empty((lattice.size,) * 2, dtype=np.int64), 0.0

@@ -1,4 +1,4 @@
-"""What every scalar transfer rule offers."""
+"""What the transfer maps of a scalar law offer, for one axis."""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
@@ -9,7 +9,7 @@ from ..lattice import Lattice
 
 
 @dataclass(frozen=True, eq=False)
-class AxisRule(ABC):
+class AxisMaps(ABC):
     """The transfers along one axis."""
 
     lattice: Lattice
@@ -18,11 +18,11 @@ class AxisRule(ABC):
 
     @abstractmethod
     def transfer(self, left: Ints, right: Ints) -> Ints:
-        """Quanta that move from the ``left`` cell to the ``right`` one in a step."""
+        """Return the quanta that move from the ``left`` cell to the ``right`` one in a step.
 
-    def spot_transfer(self, left: Ints, right: Ints) -> Ints:
-        """The same as ``transfer``, for a few faces, without making a whole table for them."""
-        return self.transfer(left, right)
+        This is the definition, and makes no whole table, so it suits a few faces. A run takes
+        the same integers from the rule's graphs.
+        """
 
     @abstractmethod
     def transfer_range(self) -> tuple[int, int]: ...

@@ -1,14 +1,15 @@
 """A rising integer map as straight segments in fixed point: a small table and one product."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import islice
 
 import numpy as np
 
-from ..arrays import Floats, Ints
-from ..columns import Column
-from ..lattice import round_half_up
+from .arrays import Floats, Ints
+from .columns import Column
+from .lattice import round_half_up
 
 # With two fractional bits a knot is within 1/8 of a quantum.
 KNOT_BITS = 2
@@ -17,6 +18,8 @@ MAX_BREAKS = 64
 _ROW_BITS = 10
 _MAX_ROW_BITS = 16
 _CHEAP_BREAKS = 4
+# Up to this size, NumPy reads a table of every value sooner than it works the lines out.
+_LARGEST_TABULATED = 2**20
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,6 +68,31 @@ class Segments:
     @property
     def breaks(self) -> Ints:
         return self.starts[self.starts % 2**self.shift != 0]
+
+    def raised(self, by: int) -> "Segments":
+        """Return the same map with ``by`` added to every value."""
+        return replace(self, bases=self.bases + (by << KNOT_BITS))
+
+    def __getitem__(self, x: int) -> int:
+        return int(self.between(x, x + 1)[0])
+
+    def rows_of(self, x: Ints) -> Ints:
+        """Return the row that each x reads."""
+        if self.starts.size > (self.size - 1 >> self.shift) + 1:
+            return np.searchsorted(self.starts, x, side="right") - 1
+        return x >> self.shift
+
+    def look_up(self, x: Ints) -> Ints:
+        """Return y at any x."""
+        if self.size <= _LARGEST_TABULATED:
+            return self._tabulated[x]
+        rows = self.rows_of(x)
+        rise = self.slopes[rows] * (x - self.starts[rows]) >> self.shift
+        return (self.bases[rows] + rise) >> KNOT_BITS
+
+    @cached_property
+    def _tabulated(self) -> Ints:
+        return self.values()
 
     def values(self) -> Ints:
         """y at every x."""

@@ -1,4 +1,4 @@
-"""A scalar law's whole rule: the one object that the solver and the hardware both read."""
+"""A scalar law's integer transfer maps, from which its rule and its certificate are made."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -6,12 +6,12 @@ from functools import cached_property
 from ..lattice import Lattice
 from .certificate import Certificate, certify
 from .compact import CompactTables
-from .rule import AxisRule
+from .axis import AxisMaps
 
 
 @dataclass(frozen=True, eq=False)
-class ScalarRule:
-    axes: tuple[AxisRule, ...]
+class TransferMaps:
+    axes: tuple[AxisMaps, ...]
     """x first."""
     compact: CompactTables | None = None
     """The same integers as arithmetic, if that is how they were made."""

@@ -1,6 +1,5 @@
 """Godunov's rule: the least or the greatest of one rounded table between the two states."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,13 +9,13 @@ from ..columns import Column, crossings, spans
 from ..extrema import Extrema, turning_indices
 from ..lattice import Lattice
 from .rounding import Tables
-from .rule import AxisRule
-from .split import SplitRule
+from .axis import AxisMaps
+from .split import SplitMaps
 from .splitting import RealMaps
 
 
 @dataclass(frozen=True, eq=False)
-class GodunovRule(AxisRule):
+class GodunovMaps(AxisMaps):
     """``table`` is the flux in quanta a step at every level; ``extrema`` index it.
 
     Rounding commutes with min and max, so this is the rounded Godunov flux of the lattice.
@@ -26,12 +25,12 @@ class GodunovRule(AxisRule):
 
     flux: Column
     extrema: Extrema
-    diffusion: SplitRule | None
+    diffusion: SplitMaps | None
 
     @classmethod
     def rounded_from(
-        cls, lattice: Lattice, flux: Column, real: Column, diffusion: SplitRule | None
-    ) -> "GodunovRule":
+        cls, lattice: Lattice, flux: Column, real: Column, diffusion: SplitMaps | None
+    ) -> "GodunovMaps":
         turns = turning_indices(flux.diff())
         error = max(float(abs(flux - real).max()), diffusion.rounding_error if diffusion else 0)
         return cls(lattice, error, flux, Extrema(turns, flux.take(turns)), diffusion)
@@ -41,16 +40,9 @@ class GodunovRule(AxisRule):
         return self.flux.array()
 
     def transfer(self, left: Ints, right: Ints) -> Ints:
-        carried = self._carried(left, right, self.flux.look_up)
-        return carried + self.diffusion.transfer(left, right) if self.diffusion else carried
-
-    def spot_transfer(self, left: Ints, right: Ints) -> Ints:
-        carried = self._carried(left, right, self.flux.take)
-        return carried + self.diffusion.spot_transfer(left, right) if self.diffusion else carried
-
-    def _carried(self, left: Ints, right: Ints, look_up: Callable[[Ints], Ints]) -> Ints:
         a, b = left - self.lattice.q_min, right - self.lattice.q_min
-        return self.extrema.godunov(a, b, look_up(a), look_up(b))
+        carried = self.extrema.godunov(a, b, self.flux.take(a), self.flux.take(b))
+        return carried + self.diffusion.transfer(left, right) if self.diffusion else carried
 
     def transfer_range(self) -> tuple[int, int]:
         low, high = self.diffusion.transfer_range() if self.diffusion else (0, 0)

@@ -1,0 +1,149 @@
+"""The one description of a transfer rule, which NumPy, the compiled engine and the hardware read.
+
+A step is ``q[i] - sum over the axes of (leaving[i + 1/2] - entering[i - 1/2]) + source[i]``. The
+rule gives that as graphs of integer operations: one for the work on each cell, and one for the
+work on each face of each axis. It knows nothing of the grid's size or its boundaries.
+"""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .arrays import Ints
+from .errors import Cell, StateError
+from .fixed.graph import Fault, Graph, Node
+from .lattice import Lattice, SystemLattice
+
+
+class Read(NamedTuple):
+    """One input of a face's graph: a field of one of the cells in its window."""
+
+    field: str
+    offset: int
+    """0 is the cell below the face and 1 the cell above. It is ``1 - radius`` to ``radius``."""
+
+
+class Transfer(NamedTuple):
+    """The quanta of one component that cross a face upwards in a step.
+
+    The cell below loses ``leaving + constant`` and the cell above gains ``entering + constant``.
+    The two are the same node, unless the law has a term that is not conservative. The constant
+    cancels in the update, so an evaluator may leave it out, except at a closed face.
+    """
+
+    leaving: Node
+    entering: Node
+    constant: int = 0
+
+    @property
+    def is_conservative(self) -> bool:
+        return self.leaving is self.entering
+
+
+@dataclass(frozen=True, eq=False)
+class Face:
+    """The work for each face of one axis. The graph's outputs are the nodes of ``transfers``."""
+
+    graph: Graph
+    reads: Mapping[str, Read]
+    """What each input of the graph is."""
+    transfers: tuple[Transfer, ...]
+    """One for each component."""
+    mirrored: frozenset[str] | None
+    """The fields that change sign behind a wall, where ghost cells mirror the cells inside.
+
+    None means that a wall is a closed face, which nothing crosses. Its ghost cells are then
+    copies of the last cell, as at an outflow.
+    """
+
+    @cached_property
+    def fields(self) -> tuple[str, ...]:
+        """The fields that it reads of any cell."""
+        return tuple(dict.fromkeys(read.field for read in self.reads.values()))
+
+    def fields_at(self, offset: int) -> tuple[str, ...]:
+        """Return the fields that it reads of one cell of its window."""
+        return tuple(read.field for read in self.reads.values() if read.offset == offset)
+
+
+@dataclass(frozen=True, eq=False)
+class Rule:
+    """A law's integer step on a given lattice, for given ratios ``dt / dx``.
+
+    A state has a row for each component, and then one for each coefficient. A coefficient is a
+    steady field: it travels beside the components, and no step changes it.
+    """
+
+    lattice: Lattice | SystemLattice
+    """It has a part for each row."""
+    components: tuple[str, ...]
+    cell: Graph
+    """The work for each cell. Its inputs are the levels ``q - q_min``, by the names of their rows,
+    though a row that nothing reads has none. Its outputs are the fields for faces and sources.
+    """
+    faces: tuple[Face, ...]
+    """The work for each face, with one for each axis, x first."""
+    certify: Callable[[], Any]
+    """It makes the certificate, which can take long."""
+    range_error: Callable[[int, Cell, int, int], StateError]
+    """It words the error for a step, a cell, a row and a ``q`` that is outside the lattice."""
+    radius: int = 1
+    """A face reads this many cells on each side."""
+    coefficients: tuple[str, ...] = ()
+    sources: Mapping[str, str] = field(default_factory=dict)
+    """For each component that has a source, the field that holds the quanta it adds in a step."""
+    precision: int | None = None
+    """The bits of each factor of a product, or None if the arithmetic is exact."""
+    quiet_states: Callable[[], Iterable[Ints]] = tuple
+    """It gives lines of cells, by row, that may stand side by side in any order with no fault.
+
+    A test bench searches them for cells that read each word of a table that noise would miss.
+    """
+    maps: Any = None
+    """The ``TransferMaps`` that the graphs were made from, if any. Proofs compare with them."""
+
+    @property
+    def rows(self) -> tuple[str, ...]:
+        return self.components + self.coefficients
+
+    @property
+    def form(self) -> str:
+        """How its arithmetic is done: ``rom`` or ``compact`` tables, or ``fixed point``."""
+        if self.maps is None:
+            return "fixed point"
+        return "compact" if self.maps.compact else "rom"
+
+    @cached_property
+    def certificate(self) -> Any:
+        """What is known of the rule. ``monotone`` is True, False, or None if it does not apply."""
+        return self.certify()
+
+    @property
+    def faults(self) -> list[Fault]:
+        """Each way in which a cell or a face can have no transfer."""
+        return [*self.cell.faults, *(fault for face in self.faces for fault in face.graph.faults)]
+
+    def levels(self, rows: Sequence[Any] | Ints) -> dict[str, Ints]:
+        """Return the inputs of the cell's graph, for states that are given by row."""
+        named = zip(self.rows, self.lattice.parts, rows, strict=True)
+        return {name: row - np.int64(part.q_min) for name, part, row in named}
+
+    def admissible(self, rows: Ints) -> NDArray[np.bool_]:
+        """Return which cells raise no fault on their own."""
+        return np.broadcast_to(~self.cell.faulty(self.levels(rows)), rows.shape[1:])
+
+    def change_range(self, component: int) -> tuple[int, int]:
+        """Return bounds on what one step can add to a cell, with any of its faces closed."""
+        low = high = 0
+        for face in self.faces:
+            leaving, entering, constant = face.transfers[component]
+            low += min(entering.low + constant, 0) - max(leaving.high + constant, 0)
+            high += max(entering.high + constant, 0) - min(leaving.low + constant, 0)
+        if name := self.sources.get(self.components[component]):
+            source = self.cell.outputs[name]
+            low, high = low + min(source.low, 0), high + max(source.high, 0)
+        return low, high

@@ -1,0 +1,121 @@
+"""A spread of specs, and a record of what each gives, which no later release may change.
+
+``python -m tests.recorded FILE`` writes the record with whichever release is on the path.
+"""
+
+import hashlib
+import itertools
+import json
+import sys
+import warnings
+from pathlib import Path
+
+import numpy as np
+
+import fqnm_hw as fq
+from fqnm_hw.hardware.designs import design_of
+from fqnm_hw.rtl_gen.emit import manifest as manifest_of
+
+from .helpers import COMPACT_FORMS, COUNTEREXAMPLE, gas_spec, grid_spec, spec_of, tube_spec
+from .problems import LEBLANC, SETTLING_SMALL, SLOW_SHOCK, SPIKE, WEAK_PULSE, blast
+
+_RULES = {
+    "engquist-osher": {},
+    "lax-friedrichs": {"rule": "lax-friedrichs"},
+    "concave": {"flux": "u * (1 - u) + 0.3"},
+    "godunov": {"rule": "godunov"},
+    "concave godunov": {"flux": "u * (1 - u)", "rule": "godunov"},
+    "upwind godunov": {"flux": "-exp(u)", "rule": "godunov"},
+    "wavy godunov": {"flux": "sin(7*u) / 4", "rule": "godunov"},
+    "viscous": {"viscosity": 0.02},
+    "viscous godunov": {"rule": "godunov", "viscosity": 0.02},
+    "wavy viscous godunov": {"flux": "sin(5*u) / 4", "rule": "godunov", "viscosity": 0.01},
+    "heat": {"flux": "0", "viscosity": 0.05},
+}
+_SIDES = ["periodic", "outflow", "wall", [1.25, "outflow"], ["wall", -0.25]]
+_GRIDS = {
+    "torus": ([12, 10], "periodic"),
+    "channel": ([12, 10], [[1.25, "outflow"], "wall"]),
+    "box": ([6, 5, 4], [0.5, "periodic", ["outflow", "wall"]]),
+}
+_INFLOW = {"rho": 1.2, "velocity": 0.3, "pressure": 1.0}
+_MANIFEST = "lanes stages lane_bits rotation frame_gap delta q_range components cells tdata_bits"
+
+
+def specs():
+    found = {name: fq.load(name) for name in fq.presets()}
+    for n, ((name, law), side) in enumerate(itertools.product(_RULES.items(), _SIDES)):
+        room = [-3, 4] if "wall" in side else None
+        tables = {
+            "quantisation": {"bits": [10, 12, 17][n % 3], "range": room},
+            "time": {"end": 0.03},
+        }
+        found[f"{name}, {side}"] = spec_of(law=law, grid={"boundary": side}, **tables)
+    for name, (flux, rule) in COMPACT_FORMS.items():
+        law = {"flux": flux, "rule": rule}
+        found[f"compact, {name}"] = spec_of(law=law, hardware={"tables": "compact"})
+    for rounding in ("paper", "floor"):
+        found[rounding] = spec_of(quantisation={"rounding": rounding})
+    found["not monotone"] = spec_of(**COUNTEREXAMPLE)
+    own = {"numerical_flux": "(uL**2 + uR**2) / 4 - 0.75 * (uR - uL)"}
+    found["two-point"] = spec_of(law=own, quantisation={"delta": 0.02}, grid={"boundary": 1.0})
+    for (name, (cells, sides)), rule, viscosity, bits in itertools.product(
+        _GRIDS.items(), ["engquist-osher", "lax-friedrichs", "godunov"], [0, 0.01], [12, 17]
+    ):
+        found[f"{name}, {rule}, {viscosity}, {bits}"] = grid_spec(
+            cells,
+            law={"rule": rule, "viscosity": viscosity},
+            grid={"boundary": sides},
+            time={"end": 0.05},
+            quantisation={"bits": bits, "range": [-3, 4]},
+        )
+    sides = ["periodic", "outflow", "wall", "fixed", [_INFLOW, "wall"]]
+    for rule, side in itertools.product(["roe", "hlle"], sides):
+        found[f"{rule}, {side}"] = gas_spec(law={"rule": rule}, grid={"boundary": side})
+    return found | {
+        "24-bit gas": gas_spec(law={"gamma": 5 / 3}, quantisation={"bits": 24}),
+        "gas with own quanta": gas_spec(quantisation={"delta": [3e-4, 1e-3, 7e-4]}),
+        "vacuum": tube_spec((1, -2, 0.4), (1, 2, 0.4), 0.15),
+        "too few steps": fq.load("sod").replace(time={"steps": 100}),
+        "narrow gas": fq.load("sod").replace(quantisation={"range": [[0, 2], [-0.2, 0.2], [0, 3]]}),
+        "overflow": grid_spec([10, 12], grid={"boundary": "wall"}),
+        "blast": blast(100, 0.02, 0.02, rule="hlle"),
+        "leblanc": LEBLANC,
+        "settling": SETTLING_SMALL,
+        "slow shock": SLOW_SHOCK,
+        "spike": SPIKE,
+        "weak pulse": WEAK_PULSE,
+    }
+
+
+def digest(*arrays):
+    data = b"".join(np.ascontiguousarray(each, "<i8").tobytes() for each in arrays)
+    return hashlib.sha256(data).hexdigest()[:16]
+
+
+def record(spec, engine="numpy"):
+    """The run's integers, or the error that stops it; and the core's format, if there is one."""
+    try:
+        model = fq.Model._as_specified(spec) if spec.quantisation.bits else fq.Model(spec)
+        result = model.run(engine=engine)
+    except fq.FqnmError as error:
+        return {"error": f"{type(error).__name__}: {error}"}
+    faces = model.transfers(result.q)
+    found = {
+        "steps": result.steps,
+        "q": digest(result.q0, result.q),
+        "transfers": digest(*(faces if isinstance(faces, list) else [faces])),
+        "tables": digest(*model.tables().values()),
+        "float": float(f"{np.abs(model.baseline()).std():.9g}"),
+    }
+    try:
+        manifest = manifest_of(design_of(model._problem))
+    except fq.InputError:
+        return found
+    return found | {"core": {key: getattr(manifest, key) for key in _MANIFEST.split()}}
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", fq.FqnmWarning)
+    lines = (f"{json.dumps(name)}: {json.dumps(record(spec))}" for name, spec in specs().items())
+    Path(sys.argv[1]).write_text("{\n" + ",\n".join(lines) + "\n}\n")
