@@ -10,7 +10,8 @@ from fqnm_hw.rtl_gen.design import Design
 from fqnm_hw.rtl_gen.emit import manifest
 
 from .plan import Scenario, pass_lengths
-from .states.choice import states_for
+from .states.probes import probes, rom_coverage
+from .states.source import StateSource
 
 # Clocks to spend on trying every active_stages, and on one scenario of frames of a fixed size.
 _STEP_COUNT_CLOCKS = 20_000
@@ -23,7 +24,7 @@ class Stimulus:
     def __init__(self, design: Design, q0: Ints, seed: int) -> None:
         self._design, self._q0, self._facts = design, q0, manifest(design)
         self._random = np.random.default_rng(seed)
-        self._states = states_for(design, q0, self._random)
+        self._states = StateSource(design, q0, self._random)
 
     def problem(self, steps: int) -> Scenario:
         passes = pass_lengths(steps, self._design.stages)
@@ -48,11 +49,12 @@ class Stimulus:
     def rom_coverage(self, scenarios: Sequence[Scenario]) -> float:
         """The share of the ROMs' words that the compared frames of these scenarios read."""
         compared = (each for each in scenarios if not each.error_expected)
-        return self._states.rom_coverage([np.array(f) for each in compared for f in each.frames])
+        frames = (np.array(frame) for each in compared for frame in each.frames)
+        return rom_coverage(self._design.scheme, frames)
 
     def _datapath(self) -> Iterator[Scenario]:
         states, stages = self._states, self._design.stages
-        yield self._scenario("every ROM word", states.probes(), 1, idle=0.05, stall=0.05)
+        yield self._scenario("every ROM word", probes(states), 1, idle=0.05, stall=0.05)
         yield self._scenario("extreme states", self._some(states.extremes()[::-1]), stages)
 
     def directed(self) -> Iterator[Scenario]:

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..golden.arrays import Ints
 from ..rtl_gen.design import Design
-from ..sim.states.choice import states_for
+from ..sim.states.source import StateSource
 
 _CELLS_TO_TRY = 4096
 _FEWEST_GRIDS, _MOST_GRIDS = 2, 12
@@ -18,7 +18,7 @@ _STEPS = 9
 
 def computes(design: Design, q0: Ints, advance: Callable[[Ints, int], Ints | None]) -> bool:
     """Whether ``advance`` gives the golden model's integers, from ``q0`` and from random grids."""
-    states = states_for(design, q0, np.random.default_rng(0))
+    states = StateSource(design, q0, np.random.default_rng(0))
     count = min(max(_CELLS_TO_TRY // q0.size, _FEWEST_GRIDS), _MOST_GRIDS)
     words = q0.size // len(design.parts) // design.lanes
     tried = 0

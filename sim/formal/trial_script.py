@@ -10,7 +10,6 @@ import numpy as np
 from fqnm_hw.golden.arrays import Ints
 from fqnm_hw.rtl_gen.design import Design
 from fqnm_hw.rtl_gen.emit import manifest
-from fqnm_hw.sim.states.choice import states_for
 from fqnm_hw.sim.states.source import StateSource
 
 # A trial is only worth having while it is quick, so that of a huge grid ends in mid-frame.
@@ -62,7 +61,7 @@ class TrialScript:
 
     def __init__(self, design: Design, q0: Ints) -> None:
         self._design, self._facts, self._random = design, manifest(design), np.random.default_rng(0)
-        states = states_for(design, q0, self._random)
+        states = StateSource(design, q0, self._random)
         drawn = self._drawn(states)
         usable = [safe for frame in drawn for safe in states.surviving(frame, design.stages)]
         self._good = bool(usable)

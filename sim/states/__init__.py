@@ -1,1 +1,1 @@
-"""Seeded states for the bench: for a scalar line, a scalar grid and a gas."""
+"""Seeded states for the benches. They are drawn from what a rule declares, for any law."""

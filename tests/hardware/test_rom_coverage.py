@@ -20,12 +20,15 @@ def stimulus_of(spec):
     "spec",
     [
         spec_of(),
-        spec_of(law={"flux": "sin(5*u)", "rule": "godunov"}, quantisation={"bits": 5}),
+        spec_of(
+            law={"numerical_flux": "(uL**2 + uR**2) / 4 + uL - uR"}, quantisation={"delta": 0.07}
+        ),
+        spec_of(law={"flux": "sin(5*u)", "rule": "lax-friedrichs"}, quantisation={"bits": 18}),
         gas_spec(quantisation={"bits": 15}),
         gas_spec(law={"rule": "hlle"}, grid={"boundary": "wall"}, quantisation={"bits": 20}),
         gas(48, 8, 7e6, 8, 100, length=5000, boundary=["fixed", "wall"], gamma=1.31),
     ],
-    ids=["plain", "pairs", "roe", "hlle", "a fixed side"],
+    ids=["plain", "pairs", "compact", "roe", "hlle", "a fixed side"],
 )
 def test_the_probes_read_every_rom_word_and_the_specs_own_data_does_not(spec):
     stimulus = stimulus_of(spec)

@@ -1,0 +1,173 @@
+"""Frames that read every word of a rule's tables, and the share that some frames do read."""
+
+import math
+from collections.abc import Iterable, Iterator, Mapping
+
+import numpy as np
+
+from fqnm_hw.golden.arrays import Ints
+from fqnm_hw.golden.fixed.graph import Graph, Node
+from fqnm_hw.golden.rule import Rule
+from fqnm_hw.golden.segments import Segments
+from fqnm_hw.golden.solver import Scheme
+
+from .source import StateSource
+
+# Up to these many states: every pair is tried, each goes through every lane, each is tried once.
+_MOST_FOR_EVERY_PAIR = 2**9
+_MOST_FOR_EVERY_LANE = 20_000
+_MOST_TRIED = 2**16
+_FRAME_WORDS = 256
+_NOISE_FRAMES = 24
+_NOISE_FRAME_WORDS = 48
+_CANDIDATES = 2**14
+_RAMP_CELLS = 48
+
+Rows = dict[Node, Ints]
+"""For each look-up, some rows of its table."""
+
+
+def probes(states: StateSource) -> list[Ints]:
+    """Return frames that between them read the words of the tables.
+
+    A rule whose cells are one level with no fault is tried at all its levels. Any other gets
+    noise, and then cells that are picked for the rows that they read.
+    """
+    rule = states.design.scheme.rule
+    if len(rule.rows) == 1 and not rule.faults:
+        return _frames(states, _every_level(states))
+    shape = states.shape(_NOISE_FRAME_WORDS)
+    count = max(_NOISE_FRAMES * _NOISE_FRAME_WORDS * states.design.lanes // math.prod(shape), 1)
+    noise = [states.noise(_NOISE_FRAME_WORDS) for _ in range(count)]
+    return noise + [
+        frame for line in _picked(states) for frame in _frames(states, line, whole=True)
+    ]
+
+
+def rom_coverage(scheme: Scheme, frames: Iterable[Ints]) -> float:
+    """Return the share of the tables' words that a step of these frames reads."""
+    rule, unread = scheme.rule, _rows_in_use(scheme.rule)
+    words = sum(rows.size for rows in unread.values())
+    found: dict[Node, list[Ints]] = {node: [np.zeros(0, np.int64)] for node in unread}
+    for frame in frames:
+        read = _rows_read(rule.cell, rule.levels(rule.lattice.rows(frame)))
+        for axis, face in enumerate(rule.faces):
+            if face.graph.look_ups:
+                read |= _rows_read(face.graph, scheme.face_inputs(frame, axis))
+        for node, rows in read.items():
+            found[node].append(rows.ravel())
+    hits = (np.isin(unread[node], np.concatenate(rows)).sum() for node, rows in found.items())
+    return float(sum(hits) / words) if words else 1.0
+
+
+def _every_level(states: StateSource) -> Ints:
+    rule, lanes, random = states.design.scheme.rule, states.design.lanes, states.random
+    (lattice,) = rule.lattice.parts
+    if lattice.size <= _MOST_FOR_EVERY_PAIR and any(face.graph.look_ups for face in rule.faces):
+        # Each level stands before and after every other one.
+        levels = np.append(np.column_stack(np.triu_indices(lattice.size)), 0)
+    elif lattice.size <= _MOST_FOR_EVERY_LANE:
+        levels = np.column_stack([random.permutation(lattice.size) for _ in range(lanes)]).ravel()
+    elif lattice.size <= _MOST_TRIED or not _is_compact(rule):
+        levels = random.permutation(lattice.size)
+    else:
+        joints, spread = _joints(rule), random.integers(0, lattice.size, _MOST_TRIED)
+        levels = random.permutation(
+            np.unique(np.concatenate([joints, joints - 1, spread]) % lattice.size)
+        )
+    return lattice.q_min + levels[None]
+
+
+def _is_compact(rule: Rule) -> bool:
+    return all(isinstance(node.settings[0], Segments) for node in rule.cell.look_ups)
+
+
+def _joints(rule: Rule) -> Ints:
+    """Find by bisection the first level to read each row. The rows of compact tables rise with it."""
+    (name,), (lattice,), found = rule.rows, rule.lattice.parts, [np.zeros(0, np.int64)]
+    for node in rule.cell.look_ups:
+        starts = node.settings[0].starts
+        low, high = np.zeros_like(starts), np.full_like(starts, lattice.size - 1)
+        for _ in range(lattice.bits):
+            middle = (low + high) // 2
+            reached = rule.cell.values({name: middle})[node.operands[0]] >= starts
+            low, high = (
+                np.where(reached, low, np.minimum(middle + 1, high)),
+                np.where(reached, middle, high),
+            )
+        found.append(high)
+    return np.concatenate(found)
+
+
+def _picked(states: StateSource) -> Iterator[Ints]:
+    """Yield lines of cells, each of which reads a row that none before it has."""
+    rule, lanes = states.design.scheme.rule, states.design.lanes
+    unread, own = _rows_in_use(rule), states.q0_rows.reshape(len(rule.rows), -1)
+    for cells in [*rule.quiet_states(), states.cells(_CANDIDATES)]:
+        cells = cells[:, rule.admissible(cells)]
+        chosen = [np.zeros(0, np.int64)]
+        for node, rows in _rows_read_alone(rule, cells).items():
+            chosen.append(np.intersect1d(unread[node], rows, return_indices=True)[2])
+            unread[node] = np.setdiff1d(unread[node], rows)
+        # Each stands beside copies of itself, so that it alone decides what a face reads.
+        line = cells[:, np.unique(np.concatenate(chosen))].repeat(
+            lanes + 2 * rule.radius - 1, axis=1
+        )
+        if line.size:
+            # Gentle ramps lead to the spec's own end cells, which its boundaries agree with.
+            ends = (own[:, 0], line[:, 0]), (line[:, -1], own[:, -1])
+            up, down = (np.linspace(a, b, _RAMP_CELLS, dtype=np.int64).T for a, b in ends)
+            yield np.hstack([up, line, down])
+
+
+def _frames(states: StateSource, line: Ints, *, whole: bool = False) -> list[Ints]:
+    """Lay a line of cells out in frames, along each axis whose faces have a table."""
+    design, lanes = states.design, states.design.lanes
+    if not design.cells:
+        line = np.pad(line, ((0, 0), (0, -line.shape[1] % lanes)), "edge")
+        length = line.shape[1] if whole else _FRAME_WORDS * lanes
+        # Each frame ends with the next one's first word, so that no pair of cells is cut.
+        parts = (line[:, at : at + length + lanes] for at in range(0, line.shape[1], length))
+        return [states.frame(part, part.shape[1:]) for part in parts]
+    shape, frames = states.shape(1), []
+    count = -(-line.shape[1] // math.prod(shape))
+    filled = line.take(range(count * math.prod(shape)), axis=1, mode="wrap")
+    for axis, face in enumerate(design.scheme.rule.faces):
+        if axis == 0 or face.graph.look_ups:
+            along = np.empty(shape, bool).swapaxes(-1, -1 - axis).shape
+            stacked = filled.reshape(len(line), count, *along).swapaxes(-1, -1 - axis)
+            frames += [states.frame(stacked[:, n], shape) for n in range(count)]
+    return frames
+
+
+def _rows_in_use(rule: Rule) -> Rows:
+    found = {}
+    for graph in (rule.cell, *(face.graph for face in rule.faces)):
+        for node in graph.look_ups:
+            (operand,), listed = node.operands, node.settings[1]
+            first, last = _table_rows(node, np.array([operand.low, operand.high]))
+            found[node] = np.arange(first, last + 1) if listed is None else listed
+    return found
+
+
+def _rows_read_alone(rule: Rule, cells: Ints) -> Rows:
+    """Return the rows that each cell reads, and that a face between copies of it reads."""
+    fields, found = (
+        rule.cell.evaluate(rule.levels(cells))[0],
+        _rows_read(rule.cell, rule.levels(cells)),
+    )
+    for face in rule.faces:
+        found |= _rows_read(
+            face.graph, {name: fields[read.field] for name, read in face.reads.items()}
+        )
+    return found
+
+
+def _rows_read(graph: Graph, inputs: Mapping[str, Ints]) -> Rows:
+    values = graph.values(inputs)
+    return {node: _table_rows(node, values[node.operands[0]]) for node in graph.look_ups}
+
+
+def _table_rows(look_up: Node, operand: Ints) -> Ints:
+    table = look_up.settings[0]
+    return table.rows_of(operand) if isinstance(table, Segments) else operand
