@@ -1,7 +1,62 @@
 """The Euler equations on arrays: the float schemes, the paper's prototype, the exact solution."""
 
-from .golden.gas.float_solver import solve
-from .golden.gas.ideal import conserved, primitive
-from .golden.gas.riemann import RiemannSolution
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .golden.arrays import Floats
+from .golden.baselines.stepping import FloatAxis, FloatScheme
+from .golden.boundary import Boundary, Side
+from .golden.errors import InputError
+from .golden.exact.shock_tube import RiemannSolution
+from .golden.lattice import round_half_up
+from .laws.euler import MIRROR, Euler, clawpack_roe, conserved, float_hlle, primitive
 
 __all__ = ["RiemannSolution", "conserved", "primitive", "solve"]
+
+_FLUXES = {"roe": clawpack_roe, "hlle": float_hlle}
+
+
+def solve(
+    state: ArrayLike,
+    dt_per_dx: float,
+    steps: int,
+    *,
+    rule: str = "roe",
+    gamma: float = 1.4,
+    boundary: str = "outflow",
+    deltas: Sequence[float | None] = (None, None, None),
+) -> Floats:
+    """Return the rows ``rho``, ``m`` and ``E`` after ``steps`` steps of a float flux.
+
+    A component with a delta is held as whole quanta, and its transfers are rounded.
+    """
+    values = np.array(state, dtype=np.float64)
+    if values.ndim != 2 or len(values) != 3 or not values.size:
+        raise InputError("state", "not three rows of cells", "Make one with gas.conserved")
+    if rule not in _FLUXES:
+        raise InputError("rule", f"{rule!r} is unknown", "Use roe or hlle")
+    if boundary not in ("outflow", "periodic", "wall"):
+        raise InputError("boundary", f"{boundary!r} is unknown", "Use outflow, periodic or wall")
+    if len(deltas) != 3 or not all(delta is None or delta > 0 for delta in deltas):
+        raise InputError("deltas", f"{deltas!r} is unusable", "Give three, each positive or None")
+    whole = np.array([delta is not None for delta in deltas])
+    units = np.array([[delta or 1.0] for delta in deltas])
+
+    def rounded(counts: Floats) -> Floats:
+        counts[whole] = round_half_up(counts[whole])
+        return counts
+
+    def transfers(left: Floats, right: Floats) -> Floats:
+        return rounded(_FLUXES[rule](left * units, right * units, gamma) * (dt_per_dx / units))
+
+    def positives(counts: Floats) -> dict[str, Floats]:
+        return dict(
+            zip(("density", "pressure"), primitive(counts * units, gamma)[::2], strict=True)
+        )
+
+    side = Side(boundary)  # type: ignore[arg-type]
+    axis = FloatAxis(transfers, Boundary(side, side), 1, mirror=MIRROR)
+    scheme = FloatScheme([axis], positives=positives, positivity_fix=Euler.float_positivity_fix)
+    return scheme.advance(rounded(values / units), steps) * units

@@ -12,22 +12,21 @@ from .engines import stepper_for
 from .files import PathLike, write_arrays
 from .golden.arrays import Floats, Ints
 from .golden.equivalence import Equivalence, compare_rules
-from .golden.errors import InputError, StateError
-from .golden.gas.rule import SystemCertificate
+from .golden.errors import InputError, StateError, listed
 from .golden.lattice import Lattice
 from .golden.maps.certificate import Certificate
-from .golden.solver import Scheme
+from .golden.system_rule import SystemCertificate
+from .laws import law_of
 from .problems.advice import pinning_advice
-from .problems.base import Problem
 from .problems.preparation import (
     advice_on,
     confirmed,
     is_confirmable,
     outlook,
-    planner_of,
     settle,
     warn,
 )
+from .problems.problem import Problem
 from .problems.tuning import Tuner, Tuning
 from .rtl_gen.tools import Progress, silent
 from .spec.fields import plain_choice
@@ -81,7 +80,7 @@ class Model:
     def _as_specified(cls, spec: Spec) -> "Model":
         """A model with no pilot and no warnings, for a spec whose width and range are meant."""
         model = cls.__new__(cls)
-        model._tuning = Tuner(planner_of(spec)).untried()
+        model._tuning = Tuner(law_of(spec)).untried()
         return model
 
     @property
@@ -146,7 +145,7 @@ class Model:
 
     def tables(self) -> dict[str, Ints]:
         """What ``tables.npz`` holds: for a split rule, ``q``, ``phi_plus`` and ``phi_minus``."""
-        return self._problem.tables()
+        return self._problem.law.tables(self._problem.scheme.rule)
 
     def quantise(self, u: ArrayLike) -> Ints:
         """The nearest levels. A value outside the range is an error."""
@@ -269,7 +268,7 @@ class Model:
 
     def exact(self) -> Floats | None:
         """The entropy solution at the cell centres and the end time, if one is known."""
-        return self._problem.exact_solution()
+        return self._problem.law.exact_solution(self._problem)
 
     def _state(self, q: ArrayLike) -> Ints:
         state, axes = np.asarray(q), self._problem.q0.ndim
@@ -283,10 +282,11 @@ class Model:
         return state.astype(np.int64)
 
     def _by_component(self, state: np.ndarray, name: str) -> Iterator[tuple[Lattice, np.ndarray]]:
-        parts = self._problem.lattice.parts
-        if len(parts) > 1 and state.shape[:1] != (len(parts),):
-            raise InputError(name, f"its shape is {state.shape}", "Give the rows rho, m and E")
-        return zip(parts, state if len(parts) > 1 else [state], strict=True)
+        problem = self._problem
+        rows, names = problem.lattice.rows(state), problem.scheme.rule.rows
+        if rows.shape[:1] != (len(names),):
+            raise InputError(name, f"its shape is {state.shape}", f"Give the rows {listed(names)}")
+        return zip(problem.lattice.parts, rows, strict=True)
 
 
 def check(spec: SpecLike) -> Certificate | SystemCertificate:
@@ -315,13 +315,14 @@ def run(
 
 def equivalence(first: SpecLike, second: SpecLike) -> Equivalence:
     """Whether two specs' rules give the same transfer at every face that their run visits."""
-    one, other = Model(first)._tuning, Model(second)._tuning
-    ours, theirs = one.problem, other.problem
-    if not (isinstance(ours.scheme, Scheme) and isinstance(theirs.scheme, Scheme)):
-        raise InputError("law", "only scalar rules can be compared", "Compare their runs")
+    ours, theirs = Model(first)._problem, Model(second)._problem
+    if ours.scheme.rule.rows != theirs.scheme.rule.rows:
+        raise InputError("law", "the two specs have different variables", "Change only the rule")
     if ours.spec.quantisation == theirs.spec.quantisation and ours.lattice != theirs.lattice:
         # Each rule's pilot made its own choice, and rules can only be compared on one lattice.
-        theirs = other.tuner.planner.problem(ours.limits, ours.bits)
+        if not np.array_equal(ours.u0, theirs.u0):
+            raise InputError("initial", "the two specs differ in it", "Change only the rule")
+        theirs = Problem.of(theirs.law, ours.limits, ours.bits)
     for name, same in {
         "quantisation": ours.lattice == theirs.lattice,
         "grid": (ours.spacings, ours.scheme.boundaries)
@@ -331,5 +332,4 @@ def equivalence(first: SpecLike, second: SpecLike) -> Equivalence:
     }.items():
         if not same:
             raise InputError(name, "the two specs differ in it", "Change only the rule")
-    assert isinstance(theirs.scheme, Scheme)
     return compare_rules(ours.scheme, theirs.scheme, ours.q0, ours.steps)

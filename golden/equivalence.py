@@ -6,7 +6,7 @@ import numpy as np
 
 from .arrays import Ints
 from .boundary import AXES
-from .errors import Cell
+from .errors import Cell, cell_at
 from .solver import Scheme
 
 
@@ -20,6 +20,8 @@ class Parting:
     right: int
     transfers: tuple[int, int]
     axis: str
+    row: int = 0
+    """The component that ``left``, ``right`` and ``transfers`` are of, if there are several."""
 
 
 @dataclass(frozen=True)
@@ -33,23 +35,21 @@ class Equivalence:
 
 
 def compare_rules(first: Scheme, second: Scheme, q: Ints, steps: int) -> Equivalence:
-    compared = 0
+    """Follow the first scheme's run, and compare the transfers at each of its faces."""
+    compared, rows = 0, first.rule.lattice.rows
     for done in range(steps):
-        for axis, (ours, theirs) in enumerate(
-            zip(first.transfers(q), second.transfers(q), strict=True)
-        ):
-            if (ours != theirs).any():
-                place = tuple(np.argwhere(ours != theirs)[0].tolist())
-                padded = (
-                    first.boundaries[axis].pad(q.swapaxes(-1, -1 - axis)).swapaxes(-1, -1 - axis)
-                )
-                left, right = (int(np.roll(padded, -by, -1 - axis)[place]) for by in (0, 1))
-                face, both = (
-                    place if q.ndim > 1 else place[0],
-                    (int(ours[place]), int(theirs[place])),
-                )
-                parting = Parting(done + 1, face, left, right, both, AXES[axis])
-                return Equivalence(parting, compared + int(np.argmax(ours != theirs)) + 1)
-            compared += ours.size
+        for axis, both in enumerate(zip(first.transfers(q), second.transfers(q), strict=True)):
+            ours, theirs = (np.array([rows(side) for side in each]) for each in both)
+            differing = (ours != theirs).any(axis=(0, 1))
+            if differing.any():
+                face = tuple(np.argwhere(differing)[0])
+                side, row = np.argwhere((ours != theirs)[(..., *face)])[0].tolist()
+                padded = first.boundaries[axis].pad(rows(q).swapaxes(-1, -1 - axis))
+                cells = padded.swapaxes(-1, -1 - axis)[row]
+                left, right = (int(np.roll(cells, -by, -1 - axis)[face]) for by in (0, 1))
+                found = int(ours[side, row][face]), int(theirs[side, row][face])
+                parting = Parting(done + 1, cell_at(face), left, right, found, AXES[axis], row)
+                return Equivalence(parting, compared + int(differing.argmax()) + 1)
+            compared += differing.size
         q = first.advance(q, 1, done)
     return Equivalence(None, compared)

@@ -17,6 +17,12 @@ def cell_at(indices: Iterable[int]) -> Cell:
     return (first, *others) if others else first
 
 
+def listed(words: Iterable[object], last: str = "and") -> str:
+    """Return the words as a message lists them: "rho, m and E"."""
+    *others, final = map(str, words)
+    return f"{', '.join(others)} {last} {final}" if others else final
+
+
 class FqnmError(Exception):
     """Base of every error that fqnm-hw raises on purpose."""
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from .arrays import Floats, Flux, Interval
 from .baselines.first_order import NumericalFluxes
-from .baselines.stepping import FloatAxis, forward_euler
+from .baselines.stepping import FloatScheme
 from .boundary import Boundary
 from .coarsening import follow
 
@@ -100,8 +100,8 @@ def visited_range(
             along = list(zip(current, boundaries, sizes, strict=True))
             rate = sum((rule.alpha + 2 * viscosity / dx) / dx for rule, _, dx in along)
             dt = min(_CFL / rate, remaining) if rate else remaining
-            axes = [FloatAxis(rule, ends, dt / dx, viscosity / dx) for rule, ends, dx in along]
-            stepped = forward_euler(axes, ["godunov"] * len(axes))(u)
+            axes = [rule.axis("godunov", ends, dt / dx, viscosity / dx) for rule, ends, dx in along]
+            stepped = FloatScheme(axes).step(u)
             wider = _grown(fluxes, bounds, (stepped.min(), stepped.max()))
             if wider == bounds:
                 break

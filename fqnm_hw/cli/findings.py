@@ -8,20 +8,20 @@ from typing import Any
 import numpy as np
 
 from ..golden.arrays import Floats
-from ..golden.boundary import net_inflow, net_outflow
-from ..golden.errors import FqnmError, StateError
-from ..golden.gas.rule import COMPONENTS, SystemCertificate
+from ..golden.boundary import net_inflow
+from ..golden.coarsening import averaged
+from ..golden.errors import FqnmError, StateError, listed
 from ..golden.measures import errors, mass
+from ..laws import law_of
 from ..model import Model, Result
 from ..problems.advice import reasons_of
-from ..problems.preparation import planner_of, warn
+from ..problems.preparation import warn
+from ..problems.problem import Problem
 from ..problems.tuning import Tuning
 
 Rows = dict[str, object]
 
-_TOTALS = ("mass", "momentum", "energy")
 _MOST_COUNTING_WORK = 2e7
-_REFINEMENT = 8
 _MOST_FINE_UPDATES = 20_000_000
 
 
@@ -34,17 +34,17 @@ def certificate_findings(tuning: Tuning) -> tuple[str, Rows, dict[str, Any]]:
     timing = {"time step": f"{problem.steps} steps of {problem.dt:.6g}, CFL {problem.cfl:.4f}"}
     timing |= reasons
     rows: Rows
-    if isinstance(found, SystemCertificate):
+    if found.monotone is None:
         rows = {
             name: "[{:.6g}, {:.6g}]".format(*part.bounds)
             + f", delta {part.delta:.6g}, {part.bits} bits"
-            for name, part in zip(COMPONENTS, parts, strict=True)
+            for name, part in zip(problem.scheme.rule.rows, parts, strict=True)
         }
-        rows["instead"] = "each step checks density, pressure, range and wave speed"
+        rows["instead"] = f"each step checks {listed(problem.law.checks)}"
         return "the monotonicity certificate does not cover systems", rows | timing, data
 
     (low, high), size = ranges[0], parts[0].size
-    form = "compact" if problem.scheme.rule.maps.compact else "rom"
+    form = problem.scheme.rule.form
     rows = {
         "tables": form,
         "rounding error": f"{found.max_rounding_error:.3f} quanta at most",
@@ -63,39 +63,42 @@ def certificate_findings(tuning: Tuning) -> tuple[str, Rows, dict[str, Any]]:
 
 
 def references_for(model: Model) -> dict[str, Floats]:
-    """A gas with no exact solution gets a finer float run. A float run that fails is left out."""
-    spec, references = model.spec, {}
+    """Return the solutions to compare with, by name. A float run that fails is left out."""
+    spec, references, factor = model.spec, {}, model._problem.law.reference_refinement
     try:
         references["float"] = model.baseline()
     except StateError as stop:
         warn([f"there is no float solution to compare with: {stop}"])
     if (exact := model.exact()) is not None:
         references["exact"] = exact
-    elif spec.law.system and model.x.size * model.steps * _REFINEMENT**2 <= _MOST_FINE_UPDATES:
-        finer = {"cells": model.x.size * _REFINEMENT}
+    elif (
+        factor and model.y is None and model.x.size * model.steps * factor**2 <= _MOST_FINE_UPDATES
+    ):
         with contextlib.suppress(FqnmError):
-            planner = planner_of(spec.replace(grid=finer, time={"cfl": 0.8}))
-            fine = planner.problem(planner.first_limits(), None)
-            references["fine float"] = fine.float_solution()
+            finer = spec.replace(grid={"cells": model.x.size * factor}, time={"cfl": 0.8})
+            references["fine float"] = Problem.of(law_of(finer)).float_solution()
     return references
 
 
 def run_findings(
     model: Model, result: Result, references: Mapping[str, Floats]
 ) -> tuple[Rows, dict[str, Any]]:
-    """Of a gas, the errors are the density's."""
-    gas = model.spec.law.system is not None
-    pairs = zip(result.q, result.q0, strict=True) if gas else [(result.q, result.q0)]
+    """The errors are those of the state's first row, such as the density of a gas."""
+    law, by_row = model._problem.law, model._problem.lattice.rows
+    pairs = zip(by_row(result.q), by_row(result.q0), strict=True)
     gains = [mass(after) - mass(before) for after, before in pairs]
     inflows = _inflows(model, result)
     rows: Rows = {
         name: _balance(gain, inflow)
-        for name, gain, inflow in zip(_TOTALS, gains, inflows, strict=False)
+        for name, gain, inflow in zip(law.totals, gains, inflows, strict=False)
     }
     rows = {"engine": result.engine, **rows}
-    states = {"fqnm": result.u, **references}
-    if gas:
-        states = {k: u[0].reshape(model.x.size, -1).mean(axis=1) for k, u in states.items()}
+    states = {
+        name: averaged(by_row(u)[0], model.spec.grid.counts)
+        for name, u in {"fqnm": result.u, **references}.items()
+    }
+    first, *others = law.curves(result.u)
+    label = f"{first}: " if others else ""
     found = {}
     for ours in ("fqnm", "float"):
         for theirs in references if ours in states else ():
@@ -104,10 +107,10 @@ def run_findings(
                     states[ours], states[theirs]
                 )
                 rows[f"{ours} vs {theirs}"] = (
-                    f"{'density: ' * gas}L1 {norms.l1:.3e}, L2 {norms.l2:.3e}, max {norms.linf:.3e}"
+                    f"{label}L1 {norms.l1:.3e}, L2 {norms.l2:.3e}, max {norms.linf:.3e}"
                 )
     data: dict[str, Any] = {"steps": result.steps, "engine": result.engine}
-    for name, gain, inflow in zip(_TOTALS, gains, inflows, strict=False):
+    for name, gain, inflow in zip(law.totals, gains, inflows, strict=False):
         data |= {f"{name}_change": gain, f"{name}_inflow": inflow}
     return rows, data | {"errors": {pair: asdict(norms) for pair, norms in found.items()}}
 
@@ -125,7 +128,7 @@ def _inflows(model: Model, result: Result) -> list[int | None]:
         faces = problem.scheme.transfers(q)
         for axis, each in enumerate(faces):
             entered += net_inflow(each, axis).reshape(components, -1).sum(axis=1).tolist()
-        q = q - net_outflow(faces)
+        q = problem.scheme.step(q)
     return list(entered)
 
 

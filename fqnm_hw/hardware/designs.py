@@ -1,8 +1,10 @@
 """The hardware that a problem asks for."""
 
+import math
+
 from ..golden.boundary import AXES
 from ..golden.errors import InputError
-from ..problems.base import Problem
+from ..problems.problem import Problem
 from ..rtl_gen.design import Design
 from ..rtl_gen.engine.design import EngineDesign
 
@@ -13,8 +15,11 @@ def design_of(problem: Problem) -> Design:
         f"dt/d{a} = {problem.dt / dx:.12g}" for a, dx in zip(AXES, problem.spacings, strict=False)
     )
     rule = "a two-point rule" if spec.law.numerical_flux else spec.law.rule
-    notes = {"Law": problem.law, "Rule": f"{rule}, {', '.join(ratios)}, CFL {problem.cfl:.4f}"}
-    lanes = chosen.lanes or (1 if spec.law.system else 2 - counts[0] % 2)
+    notes = {
+        "Law": problem.law.description,
+        "Rule": f"{rule}, {', '.join(ratios)}, CFL {problem.cfl:.4f}",
+    }
+    lanes = chosen.lanes or math.gcd(problem.law.usual_lanes, counts[0])
     cells = counts if len(counts) > 1 else ()
     return Design(
         spec.name,

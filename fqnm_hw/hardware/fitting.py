@@ -81,9 +81,20 @@ def fit(
 
         synthesis = sustained(problem, winner.design, target, winner.built, seed, folder, progress)
         if out is not None:
-            from ..plots.trade_off import plot_trade_off
+            from ..plots.trade_off import Weighed, plot_trade_off
 
             note = f"{_NOTE} for {target.name}."
             folder.write(chosen.name, as_toml(winner.spec, Path(out), note))
-            plot_trade_off([*tried, *waiting], winner, target, bandwidth, folder.staged(plot.name))
+            designs = [
+                Weighed(
+                    c.label,
+                    c.updates_per_clock,
+                    c.built.resources if c.built else c.predicted,
+                    c.outcome(bandwidth),
+                    c.built is not None,
+                    c is winner,
+                )
+                for c in (*tried, *waiting)
+            ]
+            plot_trade_off(designs, winner.spec.name, target, folder.staged(plot.name))
     return Fit(winner.spec, synthesis, winner.clock_mhz(bandwidth) if target.routable else None)

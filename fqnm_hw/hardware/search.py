@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 from ..golden.errors import FitError, InputError, ToolError
-from ..problems.base import Problem
 from ..problems.preparation import settle
+from ..problems.problem import Problem
 from ..rtl_gen.design import Design
 from ..rtl_gen.synthesis.cluster import ClusterError
 from ..rtl_gen.synthesis.devices import Device, Resources
@@ -39,7 +39,7 @@ class Candidate:
     def label(self) -> str:
         chosen = self.spec.hardware
         multipliers = f", {chosen.dsp_lanes} on multipliers" if chosen.dsp_lanes else ""
-        form = "fixed point" if self.spec.law.system else chosen.tables
+        form = self.design.scheme.rule.form
         return f"{form}, {chosen.stages} stages of {chosen.lanes} lanes{multipliers}"
 
     @property
@@ -52,6 +52,15 @@ class Candidate:
         fmax = self.built.fmax_mhz if self.built and self.built.fmax_mhz else math.inf
         word_bytes = self.design.tdata_bits / 8
         return min(fmax, bandwidth * 1000 / word_bytes if bandwidth else math.inf)
+
+    def outcome(self, bandwidth: float | None) -> str:
+        """Say in a few words what became of it."""
+        if self.built is None:
+            return "failed" if self.failure else "not built"
+        if self.built.fmax_mhz is None:
+            return "unrouted"
+        clock = self.clock_mhz(bandwidth)
+        return f"{clock:.0f} MHz, {clock * self.updates_per_clock / 1000:.2f} GCell/s"
 
 
 @dataclass(frozen=True)
@@ -101,7 +110,7 @@ class Search:
     def _kinds(self) -> Iterator[tuple[Spec, Design]]:
         spec, refusals = self.problem.spec, []
         asked = spec.hardware.tables
-        forms = ("rom", "compact") if asked == "auto" and not spec.law.system else (asked,)
+        forms = (self.problem.law.table_forms if asked == "auto" else ()) or (asked,)
         designs, adequate = {}, set()
         for form in forms:
             tabled = spec.replace(hardware={"tables": form, "lanes": None, "dsp_lanes": None})
@@ -136,7 +145,7 @@ class Search:
     def _lane_counts(self) -> list[int]:
         """Two lanes share a ROM and a window. More pay only once the steps limit the chain."""
         (cells, *others), steps = self.problem.spec.grid.counts, self.problem.steps
-        if self.problem.spec.law.system:
+        if self.problem.law.usual_lanes == 1:
             return [1]
         room = self.device.capacity.ffs // (12 * self.problem.lattice.parts[0].bits)
         counts = [lanes for lanes in (_GRID_LANES if others else _LANES) if cells % lanes == 0]

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 from ..files import OutputFolder, PathLike
 from ..golden.errors import ToolError
-from ..problems.base import Problem
 from ..problems.preparation import prepare
+from ..problems.problem import Problem
 from ..rtl_gen import emit
 from ..rtl_gen.design import Design
 from ..rtl_gen.synthesis import flow

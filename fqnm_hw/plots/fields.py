@@ -1,25 +1,21 @@
 """States as curves or images: the views that the other figures are made of."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.image import AxesImage
 
 from ..golden.arrays import Floats
-from ..golden.gas.ideal import primitive
+from ..laws import Law
 from ..spec.schema import Spec
 
 _MOST_PIXELS = 1024
 
 
-def curves(spec: Spec, u: Floats) -> Mapping[str, Floats]:
-    """What to draw of a 1-D state, by its axis label."""
-    if spec.law.system:
-        return dict(
-            zip(("density", "velocity", "pressure"), primitive(u, spec.law.gamma), strict=True)
-        )
-    return {"u": u}
+def pictured(law: Law, u: Floats) -> tuple[str, Floats]:
+    """Return the label and the values of the quantity that an image shows."""
+    return next(iter(law.curves(u).items()))
 
 
 def planes(spec: Spec) -> list[str]:

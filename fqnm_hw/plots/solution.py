@@ -13,7 +13,7 @@ from ..files import replacing
 from ..golden.arrays import Floats
 from ..model import Model, Result
 from ..rtl_gen.tools import MARK
-from .fields import curves, image, planes, section
+from .fields import image, pictured, planes, section
 from .style import BLACK, BLUE, GREY, ORANGE, panels, save, thinned
 
 _STYLES: dict[str, dict[str, Any]] = {
@@ -37,12 +37,12 @@ def plot_solution(
 
 
 def _curves(model: Model, states: Mapping[str, Floats]) -> Figure:
-    count = len(curves(model.spec, states["FQNM"]))
+    count = len(model._problem.law.curves(states["FQNM"]))
     figure, row = panels(1, count, size=(5.5 + 2.5 * count, 4.5))
     low, high = model.spec.grid.extents[0]
     for label, u in states.items():
         x = low + (np.arange(u.shape[-1]) + 0.5) * (high - low) / u.shape[-1]
-        for axes, (name, values) in zip(row, curves(model.spec, u).items(), strict=True):
+        for axes, (name, values) in zip(row, model._problem.law.curves(u).items(), strict=True):
             axes.plot(*thinned(x, values), label=label, **_STYLES[label])
             axes.set(xlabel="x", ylabel=name)
     row[0].legend()
@@ -50,7 +50,9 @@ def _curves(model: Model, states: Mapping[str, Floats]) -> Figure:
 
 
 def _images(model: Model, states: Mapping[str, Floats]) -> Figure:
-    rows = planes(model.spec)
+    rows, law = planes(model.spec), model._problem.law
+    name = pictured(law, states["FQNM"])[0]
+    states = {label: pictured(law, u)[1] for label, u in states.items()}
     figure, cells = panels(
         len(rows), len(states), size=(1 + 3.2 * len(states), 0.6 + 3 * len(rows))
     )
@@ -59,7 +61,7 @@ def _images(model: Model, states: Mapping[str, Floats]) -> Figure:
     for axes, (plane, label, u) in zip(cells, views, strict=True):
         drawn = image(axes, model.spec, u, plane, limits)
         axes.set_title(label if plane == rows[0] else "")
-    figure.colorbar(drawn, ax=cells, label="u", shrink=0.8)
+    figure.colorbar(drawn, ax=cells, label=name, shrink=0.8)
     return figure
 
 
@@ -83,7 +85,7 @@ def animate(model: Model, result: Result, path: Path) -> Path:
 
 
 def _moving_curves(model: Model, states: list[Floats]) -> tuple[Figure, Callable[[Floats], object]]:
-    x, every, lines = model.x, [curves(model.spec, u) for u in states], {}
+    x, every, lines = model.x, [model._problem.law.curves(u) for u in states], {}
     figure, row = panels(1, len(every[0]), size=(4 + 2.4 * len(every[0]), 3.6))
     for axes, (name, first) in zip(row, every[0].items(), strict=True):
         axes.plot(*thinned(x, first), **_STYLES["initial data"])
@@ -93,15 +95,19 @@ def _moving_curves(model: Model, states: list[Floats]) -> tuple[Figure, Callable
         (lines[name],) = axes.plot([], [], color=BLUE)
         axes.set(xlabel="x", ylabel=name)
     return figure, lambda u: [
-        lines[k].set_data(*thinned(x, y)) for k, y in curves(model.spec, u).items()
+        lines[k].set_data(*thinned(x, y)) for k, y in model._problem.law.curves(u).items()
     ]
 
 
 def _moving_images(model: Model, states: list[Floats]) -> tuple[Figure, Callable[[Floats], object]]:
+    law = model._problem.law
+    name, states = pictured(law, states[0])[0], [pictured(law, u)[1] for u in states]
     shown, limits = planes(model.spec), (min(map(np.min, states)), max(map(np.max, states)))
     figure, row = panels(1, len(shown), size=(1.5 + 3.4 * len(shown), 3.8))
     drawn = {
         p: image(axes, model.spec, states[0], p, limits) for axes, p in zip(row, shown, strict=True)
     }
-    figure.colorbar(drawn["xy"], ax=row, label="u")
-    return figure, lambda u: [each.set(data=section(u, plane)) for plane, each in drawn.items()]
+    figure.colorbar(drawn["xy"], ax=row, label=name)
+    return figure, lambda u: [
+        each.set(data=section(pictured(law, u)[1], plane)) for plane, each in drawn.items()
+    ]

@@ -6,8 +6,8 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ..golden.arrays import Ints
-from ..problems.base import Problem
-from .fields import curves, image
+from ..problems.problem import Problem
+from .fields import image, pictured
 from .style import BLUE, GREY, ORANGE, RED, panels, save
 
 
@@ -24,11 +24,11 @@ def plot_verification(
 def _curves(problem: Problem, expected: Ints, actual: Ints, label: str) -> Figure:
     (x,), gaps = problem.centres, np.atleast_2d(actual - expected)
     start, golden, found = (
-        curves(problem.spec, problem.lattice.reconstruct(q)) for q in (problem.q0, expected, actual)
+        problem.law.curves(problem.lattice.reconstruct(q)) for q in (problem.q0, expected, actual)
     )
-    count = len(gaps)
+    count = len(golden)
     figure, cells = panels(2, count, size=(5.5 + 2.5 * count, 5), sharex=True, height_ratios=[4, 1])
-    for top, bottom, name, gap in zip(cells[:count], cells[count:], golden, gaps, strict=True):
+    for top, bottom, name, gap in zip(cells[:count], cells[count:], golden, gaps, strict=False):
         top.plot(x, start[name], ":", color=GREY, label="initial data")
         top.plot(x, found[name], "o", color=ORANGE, ms=4, mfc="none", label=label)
         top.plot(x, golden[name], color=BLUE, label="golden model")
@@ -43,11 +43,13 @@ def _curves(problem: Problem, expected: Ints, actual: Ints, label: str) -> Figur
 
 def _images(problem: Problem, expected: Ints, actual: Ints, label: str) -> Figure:
     figure, (*pair, last) = panels(1, 3, size=(12, 4))
-    golden, found = map(problem.lattice.reconstruct, (expected, actual))
+    (name, golden), (_, found) = (
+        pictured(problem.law, problem.lattice.reconstruct(q)) for q in (expected, actual)
+    )
     for axes, title, u in zip(pair, ("golden model", label), (golden, found), strict=True):
         drawn = image(axes, problem.spec, u, "xy", (golden.min(), golden.max()))
         axes.set_title(title)
-    figure.colorbar(drawn, ax=pair, label="u", shrink=0.8)
+    figure.colorbar(drawn, ax=pair, label=name, shrink=0.8)
     gaps = np.abs(actual - expected).reshape(-1, *expected.shape[-2:]).max(axis=0)
     drawn = image(last, problem.spec, gaps, "xy", (0, max(gaps.max(), 1)), "Reds")
     last.set_title("difference")

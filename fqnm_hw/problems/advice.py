@@ -2,8 +2,8 @@
 
 from ..golden.errors import StateError
 from ..golden.lattice import MAX_BITS
-from .base import Problem
 from .pilot import Pilot
+from .problem import Problem
 from .tuning import Tuning
 
 # A pilot that covers less of the run than this cannot vouch for the rest.
@@ -87,7 +87,7 @@ def _remedy(tuning: Tuning) -> str:
     if tuning.cure:
         instead = " in place of quantisation.delta" * bool(spec.quantisation.delta)
         bits = tuning.cure.problem.bits
-        if bits > tuning.tuner.planner.most_bits:
+        if bits > tuning.tuner.law.most_bits:
             instead += ", which hardware can only have with the default tables and rounding"
         return f"It takes quantisation.bits = {bits}{instead}"
     if spec.law.numerical_flux is not None:

@@ -12,7 +12,8 @@ import numpy as np
 from ..golden.arrays import Floats
 from ..golden.coarsening import FEWEST_CELLS, averaged
 from ..golden.errors import StateError
-from .base import Problem, Quantity
+from ..laws.law import Quantity
+from .problem import Problem
 
 # In the units of `Problem.work`: the most for a pilot that is the whole run, the aim for one on a
 # coarser grid, and the most for any.

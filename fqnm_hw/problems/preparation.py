@@ -5,25 +5,20 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 from ..golden.errors import FqnmWarning, StateError
+from ..laws import law_of
 from ..spec.loading import SpecLike, load
 from ..spec.schema import Spec
 from .advice import warnings_of
-from .base import Planner, Problem
-from .gas import GasPlanner
-from .scalar import ScalarPlanner
+from .problem import Problem
 from .tuning import Tuner, Tuning
 
 # In the units of `Problem.work`: about a minute.
 _MOST_CONFIRMING_WORK = 6e7
 
 
-def planner_of(spec: Spec, *, for_hardware: bool = False) -> Planner:
-    return GasPlanner(spec) if spec.law.system else ScalarPlanner(spec, for_hardware)
-
-
 def settle(spec: Spec, *, for_hardware: bool = False, may_defer: bool = False) -> Tuning:
     """Choose the limits and the width. For hardware, the choice is confirmed too."""
-    tuning = Tuner(planner_of(spec, for_hardware=for_hardware)).first_choice(may_defer=may_defer)
+    tuning = Tuner(law_of(spec, for_hardware=for_hardware)).first_choice(may_defer=may_defer)
     return confirmed(tuning) if for_hardware else tuning
 
 
@@ -59,9 +54,9 @@ def prepare(spec: SpecLike, *, for_hardware: bool = False, must_run: bool = Fals
 
 
 def advice_on(tuning: Tuning, *, if_not_monotone: bool = True) -> list[str]:
-    advice = [*tuning.tuner.planner.advice, *warnings_of(tuning)]
+    advice = [*tuning.tuner.law.advice, *warnings_of(tuning)]
     if tuning.tuner.own_width:
-        advice += tuning.problem.caveats()
+        advice += tuning.problem.law.caveats(tuning.problem)
     certificate = tuning.problem.scheme.rule.certificate
     if if_not_monotone and certificate.monotone is False:
         own_flux = tuning.problem.spec.law.numerical_flux is not None

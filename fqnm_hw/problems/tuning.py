@@ -6,8 +6,9 @@ from typing import Any
 
 from ..golden.errors import InputError, StateError
 from ..golden.lattice import MAX_BITS
-from .base import Planner, Problem
+from ..laws import Law
 from .pilot import FloatRuns, Pilot, run_pilot
+from .problem import Problem
 
 # A first guess is kept while it is adequate, since stored results rest on it. A width that has to
 # be chosen anew is held to this share of the same tolerance.
@@ -68,18 +69,18 @@ class Tuning:
         if self.cure and self.pilot.stop:
             bits = self.cure.problem.bits
             return stop.with_fix(f"Rounding causes this: use quantisation.bits = {bits}")
-        return self.tuner.planner.explained(self.problem, stop)
+        return self.tuner.law.explained(self.problem, stop)
 
 
 @dataclass
 class Tuner:
-    planner: Planner
+    law: Law
     _float_runs: FloatRuns = field(default_factory=dict)
     _rounds: int = 0
 
     @property
     def own_width(self) -> bool:
-        asked = self.planner.spec.quantisation
+        asked = self.law.spec.quantisation
         return bool(asked.bits or asked.delta)
 
     def first_choice(self, *, may_defer: bool = False) -> Tuning:
@@ -87,7 +88,7 @@ class Tuner:
 
         Someone who fixes the lattice and steps a model by hand should not wait for its end time.
         """
-        problem = self.planner.problem(self.planner.first_limits(), None)
+        problem = Problem.of(self.law)
         long = problem.steps > max(_LONG_IN_STEPS, *problem.spec.grid.counts)
         fixed = self.own_width and (
             problem.spec.quantisation.range or problem.scheme.stays_in_range
@@ -97,7 +98,7 @@ class Tuner:
         return self.tuned(run_pilot(problem, self._float_runs))
 
     def untried(self) -> Tuning:
-        pilot = Pilot(self.planner.problem(self.planner.first_limits(), None))
+        pilot = Pilot(Problem.of(self.law))
         return Tuning(self, pilot, pilot)
 
     def tuned(self, first: Pilot) -> Tuning:
@@ -107,24 +108,24 @@ class Tuner:
             return Tuning(self, first, first)
         pilot = self._holding(first, None if self.own_width else first.problem.bits)
         if pilot.excess > 1 and not self.own_width:
-            limits = self.planner.tightened(pilot.problem.limits)
+            limits = self.law.tightened(pilot.problem.limits)
             if limits is not pilot.problem.limits:
                 pilot = self._holding(self._pilot(limits, None), None)
-            pilot = self._least_width(pilot, self.planner.most_bits)
-        searched = not self.own_width and self.planner.most_bits == MAX_BITS
+            pilot = self._least_width(pilot, self.law.most_bits)
+        searched = not self.own_width and self.law.most_bits == MAX_BITS
         cure = self._least_width(pilot, MAX_BITS) if pilot.excess > 1 and not searched else None
         if pilot.stop and not self.own_width and not first.stop:
             pilot = first
         return Tuning(self, first, pilot, cure if cure and cure.excess <= 1 else None)
 
     def _pilot(self, limits: Any, bits: int | None) -> Pilot:
-        return run_pilot(self.planner.problem(limits, bits), self._float_runs)
+        return run_pilot(Problem.of(self.law, limits, bits), self._float_runs)
 
     def _holding(self, first: Pilot, bits: int | None) -> Pilot:
         """Widen our own limits for as long as they are what stops the run."""
         pilot = first
         for _ in range(_MOST_WIDENINGS):
-            limits = pilot.stop and self.planner.widened(pilot.problem, pilot.stop)
+            limits = pilot.stop and self.law.widened(pilot.problem, pilot.stop)
             if limits is None:
                 return pilot
             try:
@@ -140,7 +141,7 @@ class Tuner:
         """
         tried = [start]
         while (last := tried[-1]).excess > _AIM and last.problem.bits < most_bits:
-            if last.stop and not self.planner.blames_rounding(last.problem, last.stop):
+            if last.stop and not self.law.blames_rounding(last.problem, last.stop):
                 break
             stride = _BITS_AFTER_A_STOP if last.stop else math.ceil(math.log2(last.excess / _AIM))
             wider = self._at_width(last, min(last.problem.bits + stride, most_bits), start)
@@ -160,7 +161,7 @@ class Tuner:
         """Try the limits of ``last`` at another width. None if that width cannot be had."""
         last.problem.release_tables()
         try:
-            problem = self.planner.problem(last.problem.limits, bits)
+            problem = Problem.of(self.law, last.problem.limits, bits)
             if problem.steps > _MOST_GROWTH_IN_STEPS * start.problem.steps:
                 return None
             return self._holding(run_pilot(problem, self._float_runs), bits)

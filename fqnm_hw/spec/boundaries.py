@@ -4,9 +4,10 @@ from collections.abc import Mapping
 from typing import Any
 
 from fqnm_hw.golden.boundary import AXES
-from fqnm_hw.golden.errors import InputError
+from fqnm_hw.golden.errors import InputError, listed
 
-from .fields import PRIMITIVES, is_finite_number, is_list, plain_choice, plain_key
+from .fields import is_finite_number, is_list, plain_choice, plain_key
+from .systems import SYSTEMS, primitive_names
 
 KINDS = ("periodic", "outflow", "wall", "fixed")
 _SIDES = (("left", "right"), ("bottom", "top"), ("front", "back"))
@@ -17,7 +18,7 @@ _FIX = (
 
 
 def sides_by_axis(written: Any, dimensions: int) -> tuple[tuple[Any, Any], ...]:
-    """Each side is a kind, a fixed number, or the fixed state of a gas."""
+    """Each side is a kind, a fixed number, or the fixed state of a system."""
     if isinstance(written, Mapping) and not _is_state(written):
         written = _by_name(written, dimensions)
     elif not is_list(written):
@@ -61,15 +62,17 @@ def _side(written: Any) -> Any:
     if not isinstance(written, Mapping):
         raise _refusal(f"{written!r:.60} is not a boundary", _FIX)
     state = {plain_key(key): number for key, number in written.items()}
-    usable = set(state) == set(PRIMITIVES) and all(map(is_finite_number, state.values()))
-    if not usable or min(state["rho"], state["pressure"]) <= 0:
-        fix = "Give rho, velocity and pressure as numbers, with rho and pressure above 0"
-        raise _refusal(f"{written!r:.80} is not the state of a gas", fix)
-    return {key: float(state[key]) for key in PRIMITIVES}
+    keys = max(SYSTEMS.values(), key=lambda keys: -len(state.keys() ^ set(keys.primitives)))
+    usable = set(state) == set(keys.primitives) and all(map(is_finite_number, state.values()))
+    if not usable or any(state[key] <= 0 for key in keys.positive):
+        above = f", with {listed(keys.positive)} above 0" if keys.positive else ""
+        fix = f"Give {listed(keys.primitives)} as numbers{above}"
+        raise _refusal(f"{written!r:.80} is not the state of {keys.noun}", fix)
+    return {key: float(state[key]) for key in keys.primitives}
 
 
 def _is_state(written: Mapping[str, Any]) -> bool:
-    return any(plain_key(key) in PRIMITIVES for key in written)
+    return any(plain_key(key) in primitive_names() for key in written)
 
 
 def _refusal(problem: str, fix: str) -> InputError:

@@ -1,16 +1,13 @@
-"""Which keys go with a scalar law, and which with a gas."""
+"""Which keys go with which law. These checks are part of the schema, and run on a whole spec."""
 
-from typing import TYPE_CHECKING
+from typing import Any
 
 import numpy as np
 
-from fqnm_hw.golden.errors import InputError
+from fqnm_hw.golden.errors import InputError, listed
 
-if TYPE_CHECKING:
-    from .schema import Spec
+from .systems import SCALAR_RULES, SYSTEMS, SystemKeys
 
-_GAS_RULES = ("roe", "hlle")
-_GAS_ONLY = ("law.gamma", "initial.rho", "initial.velocity", "initial.pressure")
 _SCALAR_ONLY = (
     "law.flux",
     "law.numerical_flux",
@@ -19,31 +16,46 @@ _SCALAR_ONLY = (
     "quantisation.rounding",
     "hardware.dsp_lanes",
 )
+_COUNTS = ("no", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine")
 
 
-def check_law(spec: "Spec") -> None:
-    gas = spec.law.system is not None
-    if not gas and spec.law.flux is None and not spec.law.viscosity:
+def check_law(spec: Any) -> None:
+    """Refuse a spec whose tables, each sound on its own, do not suit its law."""
+    system = SYSTEMS.get(spec.law.system)
+    if not system and spec.law.flux is None and not spec.law.viscosity:
         raise InputError("law.flux", "missing", 'Add flux = "a formula in u", or system = "euler"')
-    for field in _SCALAR_ONLY if gas else _GAS_ONLY:
-        table, key = field.split(".")
-        section = getattr(spec, table)
-        if key in section.model_fields_set and getattr(section, key) is not None:
-            kind = "a scalar law" if gas else 'system = "euler"'
-            raise InputError(field, f"it is only for {kind}", "Remove it")
-    if (spec.law.rule in _GAS_RULES) != gas:
-        fix = (
-            'Use "roe" or "hlle"' if gas else 'Use "engquist-osher", "lax-friedrichs" or "godunov"'
-        )
+    owners = {"a scalar law": _SCALAR_ONLY}
+    owners |= {f'system = "{name}"': _fields_of(keys) for name, keys in SYSTEMS.items()}
+    own = _fields_of(system) if system else _SCALAR_ONLY
+    for owner, fields in owners.items():
+        for field in fields:
+            if field not in own and _is_set(spec, field):
+                raise InputError(field, f"it is only for {owner}", "Remove it")
+    rules = system.rules if system else SCALAR_RULES
+    if spec.law.rule not in rules:
+        fix = "Use " + listed((f'"{rule}"' for rule in rules), "or")
         raise InputError("law.rule", f"{spec.law.rule} is not for this law", fix)
-    (_check_gas if gas else _check_scalar)(spec)
+    if system:
+        _check_system(spec, system)
+    else:
+        _check_scalar(spec)
 
 
-def _check_scalar(spec: "Spec") -> None:
+def _fields_of(keys: SystemKeys) -> tuple[str, ...]:
+    return (*(f"law.{key}" for key in keys.constants), *(f"initial.{k}" for k in keys.primitives))
+
+
+def _is_set(spec: Any, field: str) -> bool:
+    table, key = field.split(".")
+    section = getattr(spec, table)
+    return key in section.model_fields_set and getattr(section, key) is not None
+
+
+def _check_scalar(spec: Any) -> None:
     if spec.initial.u is None and spec.initial.file is None:
         raise InputError("initial.u", "missing", 'Add u = "a formula in x", or file = "u0.csv"')
     if any(isinstance(side, dict) for sides in spec.grid.sides for side in sides):
-        raise InputError("grid.boundary", "a scalar law has no gas state", "Give one number")
+        raise InputError("grid.boundary", "a scalar law has one value at a side", "Give one number")
     axes = len(spec.grid.counts)
     for key in ("flux", "numerical_flux", "alpha"):
         written = getattr(spec.law, key)
@@ -59,21 +71,31 @@ def _check_scalar(spec: "Spec") -> None:
             raise InputError(f"quantisation.{key}", "a scalar law has one component", "Give one")
 
 
-def _check_gas(spec: "Spec") -> None:
-    if len(spec.grid.counts) > 1 or isinstance(spec.law.alpha, tuple):
-        field = "grid.cells" if len(spec.grid.counts) > 1 else "law.alpha"
-        raise InputError(field, "a gas has one axis only", "Give one number")
+def _check_system(spec: Any, keys: SystemKeys) -> None:
+    noun, count, most = keys.noun, len(keys.rows), keys.most_axes
+    if len(spec.grid.counts) > most:
+        axes = "one axis" if most == 1 else f"{most} axes"
+        fix = "Give one number" if most == 1 else f"Give up to {most} numbers"
+        raise InputError("grid.cells", f"{noun} has {axes} only", fix)
+    if isinstance(spec.law.alpha, tuple):
+        raise InputError("law.alpha", f"{noun} has one bound on its speeds", "Give one number")
     if spec.law.viscosity:
         raise InputError("law.viscosity", "it is only for a scalar law", "Remove it")
-    for key in ("rho", "pressure"):
-        if getattr(spec.initial, key) is None:
+    for key in keys.primitives:
+        if getattr(spec.initial, key, None) is None:
             raise InputError(f"initial.{key}", "missing", f'Add {key} = "a formula in x"')
-    if any(isinstance(side, float) for sides in spec.grid.sides for side in sides):
-        fix = 'Use "fixed" to hold the initial state, or { rho = 1, velocity = 0, pressure = 1 }'
-        raise InputError("grid.boundary", "one number is not the state of a gas", fix)
+    for side in (side for sides in spec.grid.sides for side in sides):
+        if not (
+            isinstance(side, str) or (isinstance(side, dict) and tuple(side) == keys.primitives)
+        ):
+            state = ", ".join(f"{key} = {int(key in keys.positive)}" for key in keys.primitives)
+            fix = f'Use "fixed" to hold the initial state, or {{ {state} }}'
+            written = "one number" if isinstance(side, float) else repr(side)
+            raise InputError("grid.boundary", f"{written} is not the state of {noun}", fix)
     if spec.hardware.tables == "compact":
-        raise InputError("hardware.tables", "a gas has no compact form", "Remove it")
-    for key, shapes in (("bits", [(), (3,)]), ("delta", [(), (3,)]), ("range", [(), (3, 2)])):
-        if np.shape(getattr(spec.quantisation, key)) not in shapes:
-            fix = "Give a list of three: for rho, m and E"
-            raise InputError(f"quantisation.{key}", "a gas has three components", fix)
+        raise InputError("hardware.tables", f"{noun} has no compact form", "Remove it")
+    several = _COUNTS[count] if count < len(_COUNTS) else count
+    for key, shape in (("bits", (count,)), ("delta", (count,)), ("range", (count, 2))):
+        if np.shape(getattr(spec.quantisation, key)) not in ((), shape):
+            fix = f"Give a list of {several}: for {listed(keys.rows)}"
+            raise InputError(f"quantisation.{key}", f"{noun} has {several} components", fix)

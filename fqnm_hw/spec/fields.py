@@ -2,15 +2,13 @@
 
 import numbers
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Annotated, Any
 
 import numpy as np
 from pydantic import BeforeValidator, Field, PlainValidator, TypeAdapter
 
-from fqnm_hw.golden.errors import InputError
-
-PRIMITIVES = ("rho", "velocity", "pressure")
+from fqnm_hw.golden.errors import InputError, listed
 
 
 def plain_key(key: object) -> object:
@@ -79,6 +77,18 @@ def _intervals(value: Any) -> Any:
 
 def is_list(value: object) -> bool:
     return isinstance(value, list | tuple | np.ndarray)
+
+
+def one_of(choices: Callable[[], Iterable[str]]) -> Any:
+    """The type of a key that names one of a list, to which a law may add."""
+
+    def validate(value: Any) -> str:
+        if not (isinstance(value, str) and value in choices()):
+            fix = f"It should be {listed(map(repr, choices()), 'or')}"
+            raise InputError("", f"{value!r:.60} is not allowed", fix)
+        return value
+
+    return PlainValidator(validate)
 
 
 def one_or_more(kind: Any) -> Any:

@@ -37,11 +37,13 @@ from .fields import (
     Profile,
     RuleName,
     Whole,
+    one_of,
     one_or_more,
     plain_key,
 )
 from .number_formulas import with_numbers
 from .parameters import Parameters
+from .systems import SCALAR_RULES, SYSTEMS, primitive_names, rule_names
 
 FORMAT_VERSION = 1
 MAX_CELLS = 100_000_000
@@ -69,7 +71,7 @@ class Section(BaseModel):
         known: dict[Any, Any] = {}
         for written, value in table.items():
             key = plain_key(written)
-            if key not in cls.model_fields:
+            if key not in cls.model_fields and key not in cls._further_keys():
                 raise InputError(str(written), "unknown key", _suggestion(str(key), cls))
             if key in known:
                 raise InputError(str(written), "the key is given twice", "Keep one")
@@ -79,14 +81,20 @@ class Section(BaseModel):
             raise InputError(str(second), f"both {first} and {second} are set", "Keep one")
         return known
 
+    @classmethod
+    def _further_keys(cls) -> list[str]:
+        return []
+
+
+def _default_rule(keys: Mapping[str, Any]) -> str:
+    return (SYSTEMS[keys["system"]].rules if keys.get("system") else SCALAR_RULES)[0]
+
 
 class Law(Section):
     flux: Annotated[Any, one_or_more(FormulaSource)] | None = None
-    system: Annotated[Literal["euler"], Choice] | None = None
+    system: Annotated[str, one_of(SYSTEMS.keys), Choice] | None = None
     gamma: Annotated[Positive, Field(gt=1, le=10)] = 1.4
-    rule: Annotated[
-        Literal["engquist-osher", "lax-friedrichs", "godunov", "roe", "hlle"], RuleName
-    ] = Field(default_factory=lambda keys: "roe" if keys.get("system") else "engquist-osher")
+    rule: Annotated[str, one_of(rule_names), RuleName] = Field(default_factory=_default_rule)
     numerical_flux: Annotated[Any, one_or_more(FormulaSource)] | None = None
     alpha: Annotated[Any, one_or_more(Positive | None)] = None
     viscosity: NotNegative = 0.0
@@ -126,11 +134,18 @@ class Grid(Section):
 
 
 class Initial(Section):
+    model_config = ConfigDict(extra="allow")
+    __pydantic_extra__: dict[str, Profile] = Field(init=False)
+
     u: Profile | None = None
     file: Path | None = None
     rho: Profile | None = None
     velocity: Profile = "0"
     pressure: Profile | None = None
+
+    @classmethod
+    def _further_keys(cls) -> list[str]:
+        return primitive_names()
 
 
 class Time(Section):

@@ -1,1 +1,1 @@
-"""Classical schemes for scalar laws, in float64."""
+"""Classical schemes in float64."""

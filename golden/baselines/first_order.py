@@ -1,4 +1,4 @@
-"""Two-point numerical fluxes, for any flux function."""
+"""The classical numerical fluxes of a scalar law, for any flux function."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -7,9 +7,14 @@ from functools import cached_property
 import numpy as np
 
 from ..arrays import Floats, Flux
+from ..boundary import Boundary
 from ..extrema import Extrema
+from . import weno
+from .stepping import FloatAxis
 
 NumericalFlux = Callable[[Floats, Floats], Floats]
+
+SCHEMES = ("upwind", "lax-friedrichs", "engquist-osher", "godunov", "weno5")
 
 
 @dataclass(frozen=True)
@@ -47,3 +52,22 @@ class NumericalFluxes:
 
     def godunov(self, left: Floats, right: Floats) -> Floats:
         return self._extrema.godunov(left, right, self.flux(left), self.flux(right))
+
+    def axis(
+        self,
+        scheme: str | NumericalFlux,
+        boundary: Boundary,
+        dt_per_dx: float,
+        viscosity_per_dx: float = 0,
+    ) -> FloatAxis:
+        """Return an axis of a float scheme, whose flux is one of ``SCHEMES`` or a user's own."""
+        radius = weno.RADIUS if scheme == "weno5" else 1
+        carried = getattr(self, scheme.replace("-", "_")) if isinstance(scheme, str) else scheme
+
+        def viscous(*window: Floats) -> Floats:
+            return carried(*window) + viscosity_per_dx * (window[radius - 1] - window[radius])
+
+        return FloatAxis(viscous if viscosity_per_dx else carried, boundary, dt_per_dx, radius)
+
+    def weno5(self, *window: Floats) -> Floats:
+        return weno.weno5(self.flux, self.alpha, *window)

@@ -1,71 +1,71 @@
-"""A time step of each float scheme."""
+"""The time step in float64, for any law: the baseline that the integers are compared with."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..arrays import Floats
 from ..boundary import Boundary, Transfers, net_outflow
-from ..errors import InputError, StateError
-from .first_order import NumericalFlux, NumericalFluxes
-from .weno import weno5_faces
-
-Step = Callable[[Floats], Floats]
-
-SCHEMES = ("upwind", "lax-friedrichs", "engquist-osher", "godunov", "weno5")
+from ..errors import StateError, cell_at
 
 
 @dataclass(frozen=True)
 class FloatAxis:
-    fluxes: NumericalFluxes
+    """One axis of a float scheme. ``radius`` and ``mirror`` are as in ``Boundary.faces``."""
+
+    flux: Callable[..., Any]
+    """The numerical flux from the cells around a face, or the pair of fluxes for its two sides."""
     boundary: Boundary
     dt_per_dx: float
-    viscosity_per_dx: float = 0
+    radius: int = 1
+    mirror: ArrayLike | None = None
 
-    def transfers(self, u: Floats, scheme: str | NumericalFlux, axis: int) -> Floats:
-        if scheme == "weno5":
-            along = u.swapaxes(-1, -1 - axis)
-            faces = weno5_faces(along, self.fluxes.flux, self.fluxes.alpha, self.boundary)
-            faces = faces.swapaxes(-1, -1 - axis)
-        else:
-            named = isinstance(scheme, str)
-            between = getattr(self.fluxes, str(scheme).replace("-", "_")) if named else scheme
-            faces = self.boundary.faces(u, between, axis).leaving  # type: ignore[arg-type]
-        if self.viscosity_per_dx:
-            faces += (
-                self.viscosity_per_dx * self.boundary.faces(u, lambda a, b: a - b, axis).leaving
-            )
-        return self.dt_per_dx * faces
+    def transfers(self, u: Floats, axis: int) -> Transfers:
+        leaving, entering = self.boundary.faces(u, self.flux, axis, self.radius, self.mirror)
+        scaled = self.dt_per_dx * leaving
+        return Transfers(scaled, scaled if entering is leaving else self.dt_per_dx * entering)
 
 
-def forward_euler(axes: Sequence[FloatAxis], schemes: Sequence[str | NumericalFlux]) -> Step:
-    along = list(enumerate(zip(axes, schemes, strict=True)))
-    return lambda u: (
-        u - net_outflow([Transfers(*[axis.transfers(u, how, n)] * 2) for n, (axis, how) in along])
-    )
+@dataclass(frozen=True)
+class FloatScheme:
+    """``u[i] - dt / dx (F[i+1/2] - F[i-1/2]) + dt S[i]``, with the sum over the axes."""
 
+    axes: Sequence[FloatAxis]
+    source: Callable[[Floats], Floats] | None = None
+    """It gives ``dt S``."""
+    runge_kutta: bool = False
+    """Whether a step is Shu and Osher's third-order mean of three forward Euler steps."""
+    positives: Callable[[Floats], Mapping[str, Floats]] = lambda u: {}
+    """It gives, by name, what must be above 0 in each cell."""
+    positivity_fix: str = ""
 
-def ssp_rk3(euler: Step) -> Step:
-    """Shu and Osher's third-order method, as convex combinations of forward Euler steps."""
-    return lambda u: (u + 2 * euler((3 * u + euler(euler(u))) / 4)) / 3
+    def step(self, u: Floats) -> Floats:
+        euler = self._forward_euler
+        return (u + 2 * euler((3 * u + euler(euler(u))) / 4)) / 3 if self.runge_kutta else euler(u)
 
-
-def named_step(scheme: str, axes: Sequence[FloatAxis]) -> Step:
-    if scheme not in SCHEMES:
-        raise InputError("scheme", f"{scheme!r} is unknown", f"Use one of {', '.join(SCHEMES)}")
-    euler = forward_euler(axes, [scheme] * len(axes))
-    return ssp_rk3(euler) if scheme == "weno5" else euler
-
-
-def checked_run(step: Step, u: Floats, steps: int) -> Floats:
-    """Take ``steps`` steps, and name the first cell that stops being finite."""
-    with np.errstate(all="ignore"):
+    @np.errstate(all="ignore")
+    def advance(self, u: Floats, steps: int) -> Floats:
+        """Take ``steps`` steps. A cell that is not finite, or not positive, is an error."""
+        self._check(u, 0)
         for number in range(1, steps + 1):
-            u = step(u)
-            if not np.isfinite(u).all():
-                place = tuple(np.argwhere(~np.isfinite(u))[0].tolist())
-                problem = "the float scheme is unstable, or its flux is not finite"
-                fix = "Use a monotone rule, or a lower time.cfl"
-                raise StateError(number, place if u.ndim > 1 else place[0], problem, fix, "range")
-    return u
+            u = self.step(u)
+            self._check(u, number)
+        return u
+
+    def _forward_euler(self, u: Floats) -> Floats:
+        moved = u - net_outflow([axis.transfers(u, n) for n, axis in enumerate(self.axes)])
+        return moved + self.source(u) if self.source else moved
+
+    def _check(self, u: Floats, step: int) -> None:
+        for name, values in self.positives(u).items():
+            if not (values > 0).all():
+                place = cell_at(np.argwhere(~(values > 0))[0])
+                raise StateError(step, place, f"its {name} is not positive", self.positivity_fix)
+        if not np.isfinite(u).all():
+            place = cell_at(np.argwhere(~np.isfinite(u))[0][-len(self.axes) :])
+            problem = "the float scheme is unstable, or its flux is not finite"
+            fix = "Use a monotone rule, or a lower time.cfl"
+            raise StateError(step, place, problem, fix, "range")

@@ -1,19 +1,17 @@
 """Jiang and Shu's fifth-order WENO fluxes, with global Lax-Friedrichs splitting."""
 
 from ..arrays import Floats, Flux
-from ..boundary import Boundary
 
+RADIUS = 3
 _EPSILON = 1e-6
 
 
-def weno5_faces(u: Floats, flux: Flux, alpha: float, boundary: Boundary) -> Floats:
-    """The flux at each of the ``cells + 1`` faces along the last axis."""
-    padded = boundary.pad(u, 3)
-    values, faces = flux(padded), u.shape[-1] + 1
-    plus, minus = (values + alpha * padded) / 2, (values - alpha * padded) / 2
-    rightward = _downwind_edge(*(plus[..., k : k + faces] for k in range(5)))
-    leftward = _downwind_edge(*(minus[..., k : k + faces] for k in range(5, 0, -1)))
-    return boundary.close_walls(rightward + leftward)
+def weno5(flux: Flux, alpha: float, *window: Floats) -> Floats:
+    """Return the flux at a face, from the six cells around it."""
+    both = [(flux(u), alpha * u) for u in window]
+    rightward = _downwind_edge(*((f + dissipation) / 2 for f, dissipation in both[:5]))
+    leftward = _downwind_edge(*((f - dissipation) / 2 for f, dissipation in both[:0:-1]))
+    return rightward + leftward
 
 
 def _downwind_edge(a: Floats, b: Floats, c: Floats, d: Floats, e: Floats) -> Floats:

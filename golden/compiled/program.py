@@ -8,9 +8,9 @@ from numpy.typing import ArrayLike, NDArray
 from ..arrays import Ints
 from ..boundary import Side
 from ..maps.godunov import GodunovMaps
-from ..segments import KNOT_BITS, Segments
 from ..maps.split import SplitMaps
 from ..maps.two_point import TwoPointMap
+from ..segments import KNOT_BITS, Segments
 from ..solver import Scheme
 from .vector import PADDING
 

@@ -6,7 +6,7 @@ arrays of floats and on these. With ``p`` the arithmetic's precision, the widths
 - ``+``, ``-``, minimum, maximum, comparisons and ``where`` are exact, once their operands are
   rounded to ``p + 6`` bits of the larger range. A comparison gives 0 or 1.
 - ``*`` is exact, once each factor is rounded to ``p`` bits of its own range. ``abs`` is exact.
-- ``/`` and roots have ``p`` bits of the largest result that is possible, and a sign, and are
+- ``/`` and roots are rounded to ``p`` bits of the largest result that is possible, and are
   within 8 units of the last of those bits. Beyond ``p = 22`` the tables add no more accuracy.
   The operands of ``/`` are first rounded as factors are. Division by zero is a fault, and so is
   the square root of a negative number.
@@ -25,9 +25,10 @@ import numpy as np
 from ..arrays import Ints
 from ..columns import Column
 from ..errors import Cause
+from ..lattice import signed_bits
 from ..segments import Segments
 from .graph import Fault, Graph, Node
-from .powers import PowerTable, power_table
+from .powers import MOST_ACCURATE_BITS, PowerTable, power_table
 
 GUARD_BITS = 6
 EXACT = 56
@@ -91,13 +92,13 @@ class Fixed:
         return a.derived("subtract", (a.node.low - b.node.high, a.node.high - b.node.low), b)
 
     def __rsub__(self, other: float) -> "Fixed":
-        return self._lifted(other) - self
+        return self.lifted(other) - self
 
     def __neg__(self) -> "Fixed":
         return 0 - self
 
     def __mul__(self, other: "Operand") -> "Fixed":
-        factor = self._lifted(other)
+        factor = self.lifted(other)
         if factor.node.low == factor.node.high == 1:
             return self.scaled(-factor.point)
         a, b = self.shortened(), factor.shortened()
@@ -112,12 +113,12 @@ class Fixed:
         return self.divided(divisor) if isinstance(divisor, Fixed) else self * (1 / divisor)
 
     def __rtruediv__(self, dividend: float) -> "Fixed":
-        return self._lifted(dividend).divided(self)
+        return self.lifted(dividend).divided(self)
 
     def __pow__(self, exponent: float) -> "Fixed":
         """Raise it to a whole number of halves or of thirds."""
         if exponent <= 0:
-            return 1 / self**-exponent if exponent else self._lifted(1)
+            return 1 / self**-exponent if exponent else self.lifted(1)
         for root in (1, 2, 3):
             if math.isclose(count := round(exponent * root), exponent * root):
                 whole, parts = divmod(count, root)
@@ -134,7 +135,7 @@ class Fixed:
         return replace(a.derived("less", span, b), point=0)
 
     def __gt__(self, other: "Operand") -> "Fixed":
-        return self._lifted(other) < self
+        return self.lifted(other) < self
 
     def __le__(self, other: "Operand") -> "Fixed":
         return 1 - (self > other)
@@ -157,7 +158,7 @@ class Fixed:
         """Choose between two numbers. As in NumPy, any value but 0 counts as true."""
         is_flag = self.point == 0 and self.node.low >= 0 and self.node.high <= 1
         flag = self if is_flag else abs(self) > 0
-        a, b = self._lifted(if_true)._aligned(if_false)
+        a, b = self.lifted(if_true)._aligned(if_false)
         if flag.node.low == flag.node.high:
             return a if flag.node.low else b
         span = a.node.low, a.node.high, b.node.low, b.node.high
@@ -174,15 +175,19 @@ class Fixed:
         dividend, divisor = self.shortened(), divisor.shortened()
         if divisor.node.low == divisor.node.high != 0:
             return dividend / divisor.bounds[0]
-        least = max(divisor.node.low, -divisor.node.high, 1)
+        low, high = divisor.bounds
         if divisor.node.low < 0:
             dividend, divisor = (divisor < 0).select(-dividend, dividend), abs(divisor)
-        if divisor.node.low == 0 and least == 1:
+        if low <= 0 <= high:
             divisor._require(1, divisor.node.high, "it divides by zero", _DOMAIN_FIX, "positivity")
         if dividend._is_zero or divisor._is_zero:
-            return self._lifted(0)
-        largest = max(map(abs, dividend.bounds)) / math.ldexp(least, -divisor.point)
-        return Inverse.of(divisor, "divisor").times(dividend, bound or 1.001 * largest, name)
+            return self.lifted(0)
+        inverse = Inverse.of(divisor, "divisor")
+        if bound or low <= 0 <= high:
+            largest = math.ldexp(max(map(abs, dividend.bounds)), divisor.point)
+            return inverse.times(dividend, bound or 1.001 * largest, name)
+        ends = [x / abs(y) for x in dividend.bounds for y in (low, high)]
+        return inverse.unguarded(dividend, max(map(abs, ends)))._near(min(ends), max(ends))
 
     def root(self, degree: int = 2) -> "Fixed":
         """Return the square root or the cube root."""
@@ -195,14 +200,22 @@ class Fixed:
             x._require(0, x.node.high, problem, _DOMAIN_FIX, "positivity")
             x = x.maximum(0)
         if x.node.low == x.node.high:
-            return x._lifted(x.bounds[0] ** (1 / degree))
+            return x.lifted(x.bounds[0] ** (1 / degree))
         f, exponent, point = x._normalised(degree, "root")
         most = -(-x.at(point).node.high.bit_length() // degree)
         mantissa = f._interpolated(
             power_table(degree, x.arithmetic.precision, inverse=False), "root"
         )
         distance = (most - exponent).bits(0, most.bit_length())
-        return mantissa._shifted(distance).scaled(most - point // degree)
+        return (
+            mantissa._shifted(distance)
+            .scaled(most - point // degree)
+            ._near(*(end ** (1 / degree) for end in x.bounds))
+        )
+
+    def lifted(self, other: "Operand") -> "Fixed":
+        """Return ``other`` as a number of the same graph."""
+        return other if isinstance(other, Fixed) else self.arithmetic.constant(float(other))
 
     def named(self, name: str) -> "Fixed":
         """Give its signal a name in hardware, unless it has one."""
@@ -286,13 +299,13 @@ class Fixed:
         if method != "__call__" or options or ufunc not in _UFUNCS:
             return NotImplemented
         first, *others = (each if isinstance(each, Fixed) else float(each) for each in inputs)
-        return _UFUNCS[ufunc](self._lifted(first), *others)
+        return _UFUNCS[ufunc](self.lifted(first), *others)
 
     def __array_function__(self, function: Any, types: Any, arguments: Any, options: Any) -> Any:
         if function is not np.where or len(arguments) != 3:
             return NotImplemented
         condition, if_true, if_false = arguments
-        return self._lifted(condition).select(if_true, if_false)
+        return self.lifted(condition).select(if_true, if_false)
 
     @property
     def _is_zero(self) -> bool:
@@ -304,16 +317,22 @@ class Fixed:
             flag = self.derived("outside", (low > high, 1), settings=(low, high)).node
             self.arithmetic.graph.faults.append(Fault(flag, problem, fix, cause))
 
-    def _lifted(self, other: "Operand") -> "Fixed":
-        return other if isinstance(other, Fixed) else self.arithmetic.constant(float(other))
-
     def _aligned(self, other: "Operand") -> tuple["Fixed", "Fixed"]:
         """Return both with one point. Bits far below the larger's precision are rounded off."""
-        a, b = self, self._lifted(other)
+        a, b = self, self.lifted(other)
         sized = [x for x in (a, b) if not x._is_zero] or [a]
         top = max(x.node.magnitude_bits - x.point for x in sized)
         point = min(max(x.point for x in sized), self.arithmetic.precision + GUARD_BITS - top)
         return a.at(point), b.at(point)
+
+    def _near(self, low: float, high: float) -> "Fixed":
+        """Narrow the range of a quotient or a root to its true ends, and twice its error."""
+        accuracy = min(self.arithmetic.precision, MOST_ACCURATE_BITS)
+        error = 2.0 ** (math.ceil(math.log2(max(-low, high))) - accuracy + 4)
+        least = max(math.floor(math.ldexp(low - error, self.point)), self.node.low)
+        greatest = min(math.ceil(math.ldexp(high + error, self.point)), self.node.high)
+        settings = (signed_bits(least, greatest),)
+        return self.derived("signed_bits", (least, greatest), settings=settings)
 
     def _shifted(self, by: "Fixed") -> "Fixed":
         return self.derived("shift_to_odd", (min(self.node.low, 0), max(self.node.high, 0)), by)
@@ -371,9 +390,12 @@ class Inverse:
 
     def times(self, x: Fixed, bound: float, name: str) -> Fixed:
         """Return the product, to full precision if it is as large as ``bound``. More is a fault."""
+        return self.unguarded(x, bound).within(bound, name, signed=x.node.low < 0)
+
+    def unguarded(self, x: Fixed, bound: float) -> Fixed:
+        """Return the same product, in as many bits as the least x would need."""
         point = x.arithmetic.precision - math.ceil(math.log2(bound))
-        product = (x * self.mantissa).at(point)._shifted(self.exponent)
-        return product.within(bound, name, signed=x.node.low < 0)
+        return (x * self.mantissa).at(point)._shifted(self.exponent)
 
 
 _UFUNCS: dict[np.ufunc, Callable[..., Fixed]] = {

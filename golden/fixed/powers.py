@@ -10,7 +10,9 @@ from ..arrays import Ints
 from ..columns import Column
 from ..lattice import round_half_up
 
-_MAX_ROW_BITS = 11
+MOST_ACCURATE_BITS = 22
+"""A table has at most half this many bits of rows, so its chords are no more accurate than this."""
+
 _GUARD_BITS = 2
 
 
@@ -40,7 +42,7 @@ def power_table(root: int, precision: int, *, inverse: bool) -> PowerTable:
 
     Both are from 1/2 to 1 when f is from ``2**-root`` to 1. The root of 0 is 0.
     """
-    rows, point = 2 ** min(math.ceil(precision / 2), _MAX_ROW_BITS), precision + _GUARD_BITS
+    rows, point = 2 ** math.ceil(min(precision, MOST_ACCURATE_BITS) / 2), precision + _GUARD_BITS
     f = np.maximum(np.arange(rows + 1) / rows, 2.0**-root)
     power = f ** (-1 / root) / 2 if inverse else f ** (1 / root)
     values = np.minimum(round_half_up(power * 2**point), 2**point - 1)

@@ -11,8 +11,8 @@ from ..arrays import Floats
 from ..columns import Column, spans
 from ..extrema import turning_indices
 from ..lattice import Lattice, round_half_up
-from .rounding import Tables
 from ..segments import KNOT_BITS, MAX_BREAKS, Segments
+from .rounding import Tables
 from .splitting import RealMaps
 
 MAX_ERROR = 1.5

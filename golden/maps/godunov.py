@@ -8,8 +8,8 @@ from ..arrays import Ints
 from ..columns import Column, crossings, spans
 from ..extrema import Extrema, turning_indices
 from ..lattice import Lattice
-from .rounding import Tables
 from .axis import AxisMaps
+from .rounding import Tables
 from .split import SplitMaps
 from .splitting import RealMaps
 

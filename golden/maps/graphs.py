@@ -16,10 +16,10 @@ from ..errors import Cell, RangeError
 from ..fixed.numbers import EXACT, Arithmetic, Fixed
 from ..recording import FaceFormula, Fields, record
 from ..rule import Rule
+from ..segments import Segments
 from .axis import AxisMaps
 from .compact import CompactTables
 from .godunov import GodunovMaps
-from ..segments import Segments
 from .split import SplitMaps
 from .transfer_maps import TransferMaps
 from .two_point import TwoPointMap

@@ -7,8 +7,8 @@ import numpy as np
 from ..arrays import Ints
 from ..columns import Column, spans
 from ..lattice import Lattice
-from .rounding import Tables
 from .axis import AxisMaps
+from .rounding import Tables
 from .splitting import RealMaps
 
 

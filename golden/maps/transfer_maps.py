@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from ..lattice import Lattice
+from .axis import AxisMaps
 from .certificate import Certificate, certify
 from .compact import CompactTables
-from .axis import AxisMaps
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,7 +8,7 @@ import numpy as np
 from ..golden.arrays import Floats
 from ..golden.boundary import AXES
 from ..golden.errors import InputError
-from ..spec.schema import Spec
+from .schema import Spec
 
 
 def spacings(spec: Spec) -> list[float]:

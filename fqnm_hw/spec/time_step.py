@@ -3,7 +3,7 @@
 import math
 
 from ..golden.errors import InputError
-from ..spec.schema import MAX_STEPS, Spec
+from .schema import MAX_STEPS, Spec
 
 DEFAULT_CFL = 0.9
 # Float noise in a wave speed must not cost a step, or the exact shift at CFL 1.

@@ -1,0 +1,177 @@
+"""What every law offers to the code that prepares, runs, builds and plots its problem."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..golden.arrays import Floats, Ints
+from ..golden.baselines.stepping import FloatScheme
+from ..golden.boundary import Boundary, Side
+from ..golden.errors import InputError, StateError
+from ..golden.lattice import MAX_BITS
+from ..golden.rule import Rule
+from ..spec.sampling import cell_centres, spacings
+from ..spec.schema import Spec
+
+
+class Quantity(NamedTuple):
+    """Something that a user would plot, by which the integers are compared with float."""
+
+    values: Floats
+    scale: float
+    """Its natural size, which makes it comparable with the law's other quantities."""
+    quantum: float
+
+
+@dataclass(frozen=True, eq=False)
+class Discretisation:
+    """A spec with a choice of lattice and time step. A pilot's spec has a coarser grid."""
+
+    spec: Spec
+    steps: int
+    rate: float
+    """How often, in a unit of time, a cell could be emptied: the CFL number over ``dt``."""
+    lattice: Any
+    limits: Any
+    """The ranges and wave speeds that it was chosen for, in its law's own terms."""
+    speeds: tuple[float, ...]
+    """The bounds on the wave speed that its rule assumes."""
+
+    @property
+    def dt(self) -> float:
+        return self.spec.time.end / self.steps
+
+    @property
+    def cfl(self) -> float:
+        return self.rate * self.dt
+
+    @property
+    def bits(self) -> int:
+        """The width of the widest row."""
+        return int(max(part.bits for part in self.lattice.parts))
+
+    @cached_property
+    def centres(self) -> list[Floats]:
+        return cell_centres(self.spec)
+
+    @property
+    def spacings(self) -> list[float]:
+        return spacings(self.spec)
+
+
+class Law(ABC):
+    """A spec's equation, with its initial data ``u0`` and each axis's boundary.
+
+    It gives the integer rule and the float scheme for a discretisation, and knows how to choose
+    one. ``limits`` are whatever it needs to know of the solution for that, such as a range.
+    """
+
+    totals: tuple[str, ...]
+    """What the sum of each component is called."""
+    step_work: tuple[float, float]
+    """What a NumPy step costs along one axis, in about microseconds: in all, and for each cell."""
+    table_forms: tuple[str, ...] = ()
+    """The values of ``hardware.tables`` that give different cores."""
+    usual_lanes = 1
+    """The fewest lanes that make full use of a stage's ROMs."""
+    reference_refinement: int | None = None
+    """How much finer a float run is, if one should stand in for an unknown exact solution."""
+
+    def __init__(self, spec: Spec, *, for_hardware: bool = False) -> None:
+        self.spec, self.for_hardware = spec, for_hardware
+        self.advice: list[str] = []
+        """Warnings about the spec itself, which no choice changes."""
+        self.u0 = self.initial_state()
+        self.boundaries = tuple(
+            Boundary(self._side(left, axis, 0), self._side(right, axis, -1))
+            for axis, (left, right) in enumerate(spec.grid.sides)
+        )
+        """One for each axis, x first. Fixed values are real here, and integers in a scheme."""
+
+    @property
+    @abstractmethod
+    def description(self) -> str:
+        """One line of ASCII that is safe to put in a comment."""
+
+    @property
+    def checks(self) -> list[str]:
+        """What each step checks, where no certificate shows that it need not."""
+        return ["range"]
+
+    @abstractmethod
+    def initial_state(self) -> Floats: ...
+
+    def fixed_state(self, written: Any) -> Any:
+        """Return the state at a side whose value the spec gives."""
+        return written
+
+    @abstractmethod
+    def rule(self, chosen: Discretisation) -> Rule: ...
+
+    @abstractmethod
+    def float_scheme(self, chosen: Discretisation, name: str | None = None) -> FloatScheme:
+        """Return the named scheme in float64. The default is the float form of the spec's rule."""
+
+    @abstractmethod
+    def tables(self, rule: Rule) -> dict[str, Ints]:
+        """Return the integers that the rule reads, as ``tables.npz`` holds them."""
+
+    @abstractmethod
+    def quantities(self, u: Floats, quanta: Any) -> dict[str, Quantity]:
+        """Return what rounding is judged by, for a state whose rows have these quanta."""
+
+    @abstractmethod
+    def curves(self, u: Floats) -> Mapping[str, Floats]:
+        """Return what to draw of a state, by label. The first is the state's first row."""
+
+    def exact_solution(self, chosen: Discretisation) -> Floats | None:
+        """Return the solution at the cell centres and the end time, if one is known."""
+        return None
+
+    @property
+    def most_bits(self) -> int:
+        """The greatest width that may be chosen without being asked for."""
+        return MAX_BITS
+
+    @abstractmethod
+    def first_limits(self) -> Any: ...
+
+    @abstractmethod
+    def discretised(self, limits: Any, bits: int | None) -> Discretisation:
+        """Without ``bits``, the width is the spec's own, or else the law's rule of thumb."""
+
+    def caveats(self, chosen: Discretisation) -> list[str]:
+        """Warn of what a user's own width may do to other data than the spec's."""
+        return []
+
+    def tightened(self, limits: Any) -> Any:
+        """Return limits that waste fewer levels, for when the first width is not enough."""
+        return limits
+
+    @abstractmethod
+    def widened(self, chosen: Discretisation, stop: StateError) -> Any | None:
+        """Return limits that should hold where a run stopped, or None if ours were not at fault."""
+
+    @abstractmethod
+    def blames_rounding(self, chosen: Discretisation, stop: StateError) -> bool:
+        """Return whether a greater width might let the run go on."""
+
+    @abstractmethod
+    def explained(self, chosen: Discretisation, stop: StateError) -> StateError:
+        """Return the same stop with its true cause, once no choice of ours has cured it."""
+
+    def _side(self, written: Any, axis: int, end: int) -> Side:
+        if not isinstance(written, str):
+            return Side("fixed", self.fixed_state(written))
+        if written != "fixed":
+            return Side(written)  # type: ignore[arg-type]
+        grid_axes = tuple(range(-len(self.spec.grid.counts), 0))
+        edge = self.u0.take([end], -1 - axis)
+        if np.ptp(edge, axis=grid_axes).any():
+            problem = '"fixed" holds one value, and the data varies along that side'
+            raise InputError("grid.boundary", problem, "Give the value as a number")
+        return Side("fixed", edge.min(axis=grid_axes).tolist())

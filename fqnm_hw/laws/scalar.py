@@ -1,0 +1,370 @@
+"""A scalar law, ``u_t + f(u)_x + g(u)_y + h(u)_z = viscosity * lap u``, whose fluxes a user types.
+
+Its rule is tabulated, as in the paper that this project implements (see docs/method.md). The
+numerical fluxes are those of Engquist and Osher (1981), Lax (1954) and Godunov (1959).
+"""
+
+import math
+from collections.abc import Mapping
+from functools import cached_property
+from itertools import zip_longest
+from typing import Any
+
+import numpy as np
+
+from ..golden.arrays import Floats, Interval, Ints
+from ..golden.baselines.first_order import SCHEMES, NumericalFluxes
+from ..golden.baselines.stepping import FloatScheme
+from ..golden.boundary import AXES
+from ..golden.columns import Column
+from ..golden.errors import InputError, RangeError, StateError
+from ..golden.formula import Formula
+from ..golden.lattice import MAX_BITS, MAX_MAGNITUDE, Lattice
+from ..golden.maps import splitting
+from ..golden.maps.axis import AxisMaps
+from ..golden.maps.godunov import GodunovMaps
+from ..golden.maps.graphs import rule_of
+from ..golden.maps.split import SplitMaps
+from ..golden.maps.tabulation import SampledAxis, TableChoice, tabulated
+from ..golden.maps.transfer_maps import TransferMaps
+from ..golden.maps.two_point import MAX_PAIR_BITS
+from ..golden.ranges import Axis, confined, finite_ends, solution_range
+from ..golden.rule import Rule
+from ..golden.sampling import sample_flux
+from ..golden.visited import top_speed, visited_range, with_margin, within_domain
+from ..rtl_gen.limits import MAX_ROM_BITS, check_rom_depth
+from ..spec.data_file import read_values
+from ..spec.sampling import profile, sampled, spacings
+from ..spec.schema import Spec
+from ..spec.time_step import speed_bound, step_count
+from .law import Discretisation, Law, Quantity
+
+# A range that is sure to hold is given up for a surveyed one if it takes this many times the steps.
+_MOST_WASTE_IN_STEPS = 32
+# Of the data's span: the most that may be left undiffused without a warning.
+_STUCK_SHARE = 0.05
+_WIDEST_FOR_DIFFUSION = 22
+
+
+class ScalarLaw(Law):
+    """Its ``limits`` are the range of ``u``, which the maximum principle gives without walls."""
+
+    totals = ("mass",)
+    step_work = 100, 0.03
+    table_forms = ("rom", "compact")
+    usual_lanes = 2
+
+    def __init__(self, spec: Spec, *, for_hardware: bool = False) -> None:
+        _check_table_size(spec, spec.quantisation.bits or 0, for_hardware)
+        written = _each_axis(spec, "0" if spec.law.flux is None else spec.law.flux)
+        self._fluxes = [spec._formula(text, ("u",), "law.flux") for text in written]
+        super().__init__(spec, for_hardware=for_hardware)
+        fixed = [value for boundary in self.boundaries for value in boundary.fixed_values]
+        self._data = min([float(self.u0.min()), *fixed]), max([float(self.u0.max()), *fixed])
+        self.advice += _constant_flux_advice(spec, self._fluxes, self._data)
+
+    @property
+    def description(self) -> str:
+        viscosity, named = (
+            self.spec.law.viscosity,
+            list(zip("fgh", AXES, self._fluxes, strict=False)),
+        )
+        terms = "".join(f" + {name}(u)_{axis}" for name, axis, _ in named)
+        fluxes = ", ".join(f"{name} = {flux.text}" for name, _, flux in named)
+        return f"u_t{terms} = {f'{viscosity:g} lap u' if viscosity else 0} with {fluxes}"
+
+    def initial_state(self) -> Floats:
+        spec, grid = self.spec, self.spec.grid
+        if spec.initial.file is None:
+            return sampled(spec.initial.u, "initial.u", spec)
+        read = read_values(spec.initial.file, grid.counts[::-1], grid.extents, self.advice.append)
+        return sampled(read, "initial.file", spec)
+
+    def rule(self, chosen: Discretisation) -> Rule:
+        return rule_of(self._maps(chosen))
+
+    def float_scheme(self, chosen: Discretisation, name: str | None = None) -> FloatScheme:
+        if name not in (None, *SCHEMES):
+            raise InputError("scheme", f"{name!r} is unknown", f"Use one of {', '.join(SCHEMES)}")
+        law, bounds, axes = self.spec.law, self._bounds(chosen), []
+        along = self._fluxes, chosen.speeds, self.boundaries, chosen.spacings
+        for flux, alpha, boundary, dx, own in zip_longest(*along, _numerical_fluxes(self.spec)):
+            fluxes = NumericalFluxes(confined(flux, bounds), bounds, alpha)
+            scheme = name or own or law.rule
+            axes.append(fluxes.axis(scheme, boundary, chosen.dt / dx, law.viscosity / dx))
+        return FloatScheme(axes, runge_kutta=name == "weno5")
+
+    def tables(self, rule: Rule) -> dict[str, Ints]:
+        each = [_tables_of(axis) for axis in rule.maps.axes]
+        stacked = {name: np.array([tables[name] for tables in each]) for name in each[0]}
+        kept = {name: table if len(each) > 1 else table[0] for name, table in stacked.items()}
+        return {"q": rule.maps.lattice.levels(), **kept}
+
+    def quantities(self, u: Floats, quanta: float) -> dict[str, Quantity]:
+        return {"u": Quantity(u, float(np.abs(u).max()), quanta)}
+
+    def curves(self, u: Floats) -> Mapping[str, Floats]:
+        return {"u": u}
+
+    def exact_solution(self, chosen: Discretisation) -> Floats | None:
+        from ..golden.exact.selection import exact_solution, periodic_solution
+
+        spec, end = self.spec, self.spec.time.end
+        initial = profile(self.u0 if spec.initial.file else spec.initial.u, "initial.u", spec)
+        domain, viscosity = spec.grid.extents, spec.law.viscosity
+        if len(domain) == 1 and not viscosity:
+            return exact_solution(
+                self._fluxes[0], initial, domain[0], self.boundaries[0], chosen.centres[0], end
+            )
+        if not all(boundary.periodic for boundary in self.boundaries):
+            return None
+        return periodic_solution(
+            self._fluxes, viscosity, initial, self._bounds(chosen), domain, chosen.centres, end
+        )
+
+    @property
+    def most_bits(self) -> int:
+        if self.spec.law.numerical_flux is not None:
+            return MAX_PAIR_BITS
+        plain = self.spec.hardware.tables == "rom" or self.spec.quantisation.rounding != "monotone"
+        return MAX_ROM_BITS if plain else MAX_BITS
+
+    def first_limits(self) -> Interval:
+        """The spec's own range, or else one that is sure to hold if that is usable."""
+        spec, data = self.spec, self._data
+        if spec.quantisation.range:
+            _check_within(data, spec.quantisation.range)
+            return spec.quantisation.range
+        crossings = [spec.time.end / dx for dx in spacings(spec)]
+        axes = map(Axis, self._fluxes, self.boundaries, spec.grid.counts, crossings)
+        sure = solution_range(list(axes), data)
+        if sure == data:
+            return sure
+        for flux in self._fluxes:
+            # A flux that fails on the data itself is the user's to mend.
+            flux.finite(np.array(finite_ends([flux], data)), fix="Change the flux, or the data")
+
+        def affordable(beside: Interval) -> bool:
+            return self._rate(sure) <= _MOST_WASTE_IN_STEPS * max(self._rate(beside), 1)
+
+        try:
+            if affordable(data) or affordable(self._visited):
+                self._maps(self.discretised(sure, None))  # It raises if the range is unusable.
+                return sure
+        except InputError:
+            pass
+        return self._visited
+
+    def tightened(self, limits: Interval) -> Interval:
+        if self.spec.quantisation.range or limits == self._data or limits is self._visited:
+            return limits
+        tight = self._visited
+        return tight if tight[1] - tight[0] < (limits[1] - limits[0]) / 2 else limits
+
+    def discretised(self, limits: Interval, bits: int | None) -> Discretisation:
+        spec, asked = self.spec, self.spec.quantisation
+        width = bits or asked.bits or self._usual_bits(limits)
+        lattice = _lattice_over(limits, width, None if bits else asked.delta)
+        # A width that is tried only for the sake of advice need not suit the hardware.
+        _check_table_size(spec, lattice.bits, self.for_hardware and not bits)
+        alphas, rate = self._speed_bounds(lattice, finite_ends(self._fluxes, limits))
+        return Discretisation(spec, step_count(spec, rate), rate, lattice, limits, alphas)
+
+    def caveats(self, chosen: Discretisation) -> list[str]:
+        viscosity, span = self.spec.law.viscosity, float(np.ptp(self.u0))
+        if not (viscosity and span):
+            return []
+        # A difference of under `dx^2 / (viscosity dt)` levels between neighbours may never move.
+        along = zip(self.spec.grid.counts, chosen.spacings, strict=True)
+        stuck = chosen.lattice.delta * max(n * dx * dx / (viscosity * chosen.dt) for n, dx in along)
+        if stuck <= _STUCK_SHARE * span:
+            return []
+        wanted = chosen.bits + math.ceil(math.log2(stuck / span / _STUCK_SHARE))
+        fix = f"quantisation.bits = {wanted}" if wanted <= MAX_BITS else "fewer grid.cells"
+        return [
+            f"at {chosen.bits} bits, gentle gradients stop diffusing: a rise of {stuck:.2g} across "
+            f"the domain may never flatten. It takes {fix}."
+        ]
+
+    def widened(self, chosen: Discretisation, stop: StateError) -> Interval | None:
+        if self.spec.quantisation.range or not isinstance(stop, RangeError):
+            return None
+        (low, high), value = finite_ends(self._fluxes, chosen.limits), stop.value
+        # A wall can pile up much more, and a rule that is not monotone overshoots by little.
+        walled = any(boundary.has_wall for boundary in self.boundaries)
+        room = max((high - low) / (2 if walled else 16), 2 * max(value - high, low - value))
+        if value > high:
+            wider = low, within_domain(self._fluxes, high, high + room)
+        else:
+            wider = within_domain(self._fluxes, low, low - room), high
+        return wider if wider[1] - wider[0] > high - low + chosen.lattice.delta else None
+
+    def blames_rounding(self, chosen: Discretisation, stop: StateError) -> bool:
+        """At the edge of the flux's domain, a table that is one quantum off is enough."""
+        assert isinstance(stop, RangeError)
+        outside = max(stop.value - stop.bounds[1], stop.bounds[0] - stop.value)
+        return not self.spec.quantisation.range and outside < 2.5 * chosen.lattice.delta
+
+    def explained(self, chosen: Discretisation, stop: StateError) -> StateError:
+        spec = self.spec
+        if spec.quantisation.range:
+            return stop.with_fix("Widen quantisation.range, or remove it to have it chosen")
+        if self.widened(chosen, stop) is None:
+            return stop.with_fix(
+                "law.flux is not finite beyond that range. A wall piles up or drains u until the "
+                "flux is 0: make it 0 at that end of its domain, or open the wall"
+            )
+        if spec.time.steps or spec.law.alpha:
+            key = "time.steps" if spec.time.steps else "law.alpha"
+            return stop.with_fix(f"A wider range has faster waves: remove {key}, or raise it")
+        return stop.with_fix(
+            "The solution outgrows every range: use a monotone rule, or an earlier time.end"
+        )
+
+    @cached_property
+    def _visited(self) -> Interval:
+        """The states that a float run visits, with a margin."""
+        spec, seen = self.spec, finite_ends(self._fluxes, self._data)
+        if any(boundary.has_wall for boundary in self.boundaries):
+            lengths = [high - low for low, high in spec.grid.extents]
+            seen = visited_range(
+                self._fluxes,
+                self.boundaries,
+                lengths,
+                spec.law.viscosity,
+                self.u0.clip(*seen),
+                seen,
+                spec.time.end,
+            )
+        return with_margin(self._fluxes, seen, 1 / 16)
+
+    def _rate(self, bounds: Interval) -> float:
+        """About the number of steps that a range takes."""
+        spec, ends = self.spec, finite_ends(self._fluxes, bounds)
+        along = zip(self._fluxes, spacings(spec), strict=True)
+        rates = ((top_speed(flux, ends) + 2 * spec.law.viscosity / dx) / dx for flux, dx in along)
+        return spec.time.end * sum(rates)
+
+    def _bounds(self, chosen: Discretisation) -> Interval:
+        """Return the range, with ends at which the fluxes are finite."""
+        return finite_ends(self._fluxes, chosen.limits)
+
+    def _maps(self, chosen: Discretisation) -> TransferMaps:
+        spec, lattice, bounds = self.spec, chosen.lattice, self._bounds(chosen)
+        samples = [Column.of(sample_flux(flux, lattice, bounds)) for flux in self._fluxes]
+        along = zip_longest(samples, chosen.speeds, chosen.spacings, _numerical_fluxes(spec))
+        axes = [
+            SampledAxis(lattice, flux, alpha, chosen.dt / dx, spec.law.viscosity / dx, own)
+            for flux, alpha, dx, own in along
+        ]
+        choice = TableChoice(spec.law.rule, spec.quantisation.rounding, spec.hardware.tables)
+        return tabulated(axes, choice)
+
+    def _speed_bounds(self, lattice: Lattice, bounds: Interval) -> tuple[tuple[float, ...], float]:
+        """Return each axis's bound on the wave speed, and the CFL number of a unit time step."""
+        spec, fluxes = self.spec, self._fluxes
+        law, alphas, rates = spec.law, [], Column.zeros(lattice.size - 1)
+        for flux, given, dx in zip(
+            fluxes, _each_axis(spec, law.alpha), spacings(spec), strict=True
+        ):
+            speeds = splitting.wave_speeds(sample_flux(flux, lattice, bounds), lattice)
+            alphas.append(speed_bound(given, float(speeds.max())))
+            # The axes' fastest waves need not be at the same level.
+            rates = rates + (alphas[-1] if given or law.rule == "lax-friedrichs" else speeds) / dx
+            rates = rates + 2 * law.viscosity / dx / dx
+        return tuple(alphas), float(rates.max())
+
+    def _usual_bits(self, bounds: Interval) -> int:
+        """Return the width that matches float on data that fills its range and does not fade."""
+        spec, data = self.spec, self._data
+        # Bits that cover parts of the range which the data does not use buy no accuracy.
+        unused = (
+            math.log2((bounds[1] - bounds[0]) / (data[1] - data[0])) if data[0] < data[1] else 0
+        )
+        grid_bits = math.log2(max(spec.grid.counts))
+        wanted = math.ceil(grid_bits) + 5
+        if spec.law.viscosity:
+            # Diffusion is of second order, so its rounding has to shrink faster than the cells.
+            wanted = max(wanted, math.ceil(3 * grid_bits) - 2)
+        wanted += max(math.floor(unused), 0)
+        limit = MAX_BITS if spec.law.numerical_flux is None else MAX_PAIR_BITS
+        return min(wanted, limit, _WIDEST_FOR_DIFFUSION if spec.law.viscosity else limit)
+
+
+def _constant_flux_advice(spec: Spec, fluxes: list[Formula], data: Interval) -> list[str]:
+    """A flux of 0 is meant, if something else moves. Any other constant was meant as a speed."""
+    reach = max(data[1] - data[0], abs(data[0]), abs(data[1]), 1.0)
+    u = np.append(np.linspace(*data, 65), data[0] + reach * np.linspace(-2.1, 3.2, 64))
+    samples = [flux(u) for flux in fluxes]
+    constant = [bool((values == values[0]).all()) for values in samples]
+    nothing_moves = all(constant) and not spec.law.viscosity
+    return [
+        f"law.flux: {flux.text} does not depend on u, so it carries nothing. "
+        "To carry u at a speed a, write a*u."
+        for flux, values, flat in zip(fluxes, samples, constant, strict=True)
+        if flat and (values[0] or nothing_moves)
+    ][:1]
+
+
+def _tables_of(rule: AxisMaps) -> dict[str, Ints]:
+    if isinstance(rule, SplitMaps):
+        return {"phi_plus": rule.phi_plus, "phi_minus": rule.phi_minus}
+    diffusion = rule.diffusion if isinstance(rule, GodunovMaps) else None
+    return {"phi": rule.table, **(_tables_of(diffusion) if diffusion else {})}  # type: ignore[attr-defined]
+
+
+def _check_table_size(spec: Spec, bits: int, for_hardware: bool) -> None:
+    """Refuse a table that is too deep, before it is built."""
+    if spec.law.numerical_flux is not None:
+        most = MAX_ROM_BITS // 2 if for_hardware else MAX_PAIR_BITS
+        if bits > most:
+            problem = (
+                f"law.numerical_flux is tabulated over all pairs of levels, which {bits} bits "
+            )
+            raise InputError(
+                "quantisation.bits", f"{problem}make too many", f"Use {most} bits or fewer"
+            )
+    if for_hardware and (spec.hardware.tables == "rom" or spec.quantisation.rounding != "monotone"):
+        check_rom_depth(bits)
+
+
+def _each_axis(spec: Spec, written: Any) -> tuple[Any, ...]:
+    """Return a key's value for every axis; a single value stands for all of them."""
+    return written if isinstance(written, tuple) else (written,) * len(spec.grid.counts)
+
+
+def _numerical_fluxes(spec: Spec) -> list[Formula]:
+    """Return the user's own two-point flux for each axis, or nothing if a rule is named."""
+    written = spec.law.numerical_flux
+    sources = () if written is None else _each_axis(spec, written)
+    return [spec._formula(source, ("uL", "uR"), "law.numerical_flux") for source in sources]
+
+
+def _check_within(data: Interval, bounds: Interval) -> None:
+    slack = 1e-12 * (bounds[1] - bounds[0])
+    if data[0] < bounds[0] - slack or data[1] > bounds[1] + slack:
+        raise InputError(
+            "quantisation.range",
+            f"the initial and boundary data run from {data[0]:.10g} to {data[1]:.10g}, outside "
+            f"the range [{bounds[0]:.10g}, {bounds[1]:.10g}]",
+            "Widen the range, or remove it to have it chosen",
+        )
+
+
+def _lattice_over(bounds: Interval, bits: int, delta: float | None) -> Lattice:
+    """Levels in steps of ``delta``, or without one, ``2**bits`` of them."""
+    low, high = bounds
+    if delta and (high - low) / delta > 2**MAX_BITS - 2:
+        raise InputError(
+            "quantisation.delta",
+            f"{delta:g} over the range [{low:g}, {high:g}] needs more than {MAX_BITS} bits",
+            f"Use {(high - low) / 2**MAX_BITS * 1.01:.3g} or more",
+        )
+    quantum = delta or (high - low) / 2**bits
+    if not 1e-150 < quantum < 1e150 or max(abs(low), abs(high)) / quantum > MAX_MAGNITUDE:
+        raise InputError(
+            "quantisation.range",
+            f"[{low:.17g}, {high:.17g}] in steps of {quantum:.3g} is beyond float64's precision",
+            "Shift or rescale u, or use fewer bits",
+        )
+    return Lattice.from_delta(low, high, delta) if delta else Lattice.from_bits(low, high, bits)

@@ -1,0 +1,81 @@
+"""A law with a choice of lattice and time step: all that a run or a core is made from."""
+
+import math
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
+from typing import Any
+
+from ..golden.arrays import Floats, Ints
+from ..golden.boundary import Boundary
+from ..golden.coarsening import averaged, coarser
+from ..golden.solver import Scheme
+from ..laws.law import Discretisation, Law, Quantity
+
+
+@dataclass(frozen=True, eq=False)
+class Problem(Discretisation):
+    """It serves every law. ``u0`` is the law's own data, or a coarser copy for a pilot."""
+
+    law: Law
+    u0: Floats
+
+    @classmethod
+    def of(cls, law: Law, limits: Any = None, bits: int | None = None) -> "Problem":
+        """Without ``limits`` or ``bits``, take the law's first guess at each."""
+        chosen = law.discretised(law.first_limits() if limits is None else limits, bits)
+        return cls(*(getattr(chosen, field.name) for field in fields(chosen)), law=law, u0=law.u0)  # type: ignore[misc]
+
+    @property
+    def boundaries(self) -> tuple[Boundary, ...]:
+        """One for each axis, x first. Fixed values are real here, and integers in the scheme."""
+        return self.law.boundaries
+
+    @cached_property
+    def q0(self) -> Ints:
+        return self.lattice.quantise(self.u0)
+
+    @cached_property
+    def scheme(self) -> Scheme:
+        """The integer scheme. Tables are costly, so they are built only when they are used."""
+        ends = (
+            each.mapped(lambda u: self.lattice.quantise(u).tolist()) for each in self.boundaries
+        )
+        return Scheme(self.law.rule(self), tuple(ends))
+
+    def release_tables(self) -> None:
+        """Free the scheme's memory. It is built again if it is needed."""
+        vars(self).pop("scheme", None)
+
+    def coarsened(self, factor: int) -> "Problem":
+        """The same problem and lattice on cells ``factor`` times as large, at the same CFL."""
+        spec, fine = self.spec, self.spec.grid.counts
+        counts = coarser(fine, factor)
+        steps = max(-(-self.steps * new // old) for new, old in zip(counts, fine, strict=True))
+        grid = spec.grid.model_copy(update={"cells": counts if len(counts) > 1 else counts[0]})
+        return replace(
+            self,
+            spec=spec.model_copy(update={"grid": grid}),
+            u0=averaged(self.u0, counts),
+            steps=steps,
+            rate=self.rate * steps / self.steps,
+        )
+
+    def work(self, factor: int = 1) -> float:
+        """The cost of a NumPy step on a grid coarsened by ``factor``, in about microseconds.
+
+        It is a count, never a timing, so that what depends on it is the same on every machine.
+        """
+        fixed, for_each_cell = self.law.step_work
+        counts = coarser(self.spec.grid.counts, factor)
+        return len(counts) * (fixed + for_each_cell * math.prod(counts))
+
+    def float_advance(self, u: Floats, steps: int, scheme: str | None = None) -> Floats:
+        """Take steps in float64, by default with the spec's own rule. They may raise an error."""
+        return self.law.float_scheme(self, scheme).advance(u, steps)
+
+    def float_solution(self, scheme: str | None = None) -> Floats:
+        """Run to the end time from the unquantised data, with the same steps."""
+        return self.float_advance(self.u0, self.steps, scheme)
+
+    def quantities(self, u: Floats) -> dict[str, Quantity]:
+        return self.law.quantities(u, self.lattice.delta)

@@ -1,1 +1,0 @@
-"""The Euler equations of an ideal gas. A state has the rows ``rho``, ``m`` and ``E``."""

@@ -1,0 +1,84 @@
+"""Float runs that learn the ranges and the wave speed that a system's problem needs."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from .arrays import Floats
+from .coarsening import follow, rounded_up
+
+# The most cells along an axis of a quick survey, in 1-D, 2-D and 3-D.
+_QUICK_CELLS = (800, 48, 12)
+_QUICK_STEPS = 4000
+_CFL = 0.8
+
+
+@dataclass(frozen=True)
+class Survey:
+    """The extremes of a system's state, or of all its states in a run."""
+
+    largest: Floats
+    """The greatest size of each row."""
+    least: Floats
+    """The least value of each quantity that must be positive."""
+    speed: float
+    """The CFL number over ``dt / dx`` along x. In 1-D, that is the fastest wave's speed."""
+
+
+@dataclass(frozen=True)
+class Surveyor:
+    """Follows a problem with a robust scheme, each step as long as its waves allow."""
+
+    u0: Floats
+    lengths: Sequence[float]
+    """The domain's size along each axis, x first."""
+    measure: Callable[[Floats], Survey]
+    step: Callable[[Floats, float], Floats]
+    """It takes a state, on a grid of any size, and ``dt / dx`` along x."""
+
+    @np.errstate(all="ignore")
+    def quick(self, duration: float) -> Survey:
+        """Follow a sample of the cells for a few thousand steps at most.
+
+        It gives the first guess, which a spec's integers depend on wherever the guess holds. It
+        can miss what a narrow feature grows into.
+        """
+        seen, most = [self.measure(self.u0)], _QUICK_CELLS[len(self.lengths) - 1]
+        u = self.u0[(slice(None), *(slice(None, None, -(-n // most)) for n in self.u0.shape[1:]))]
+        remaining = duration / self.lengths[0] * u.shape[-1]
+        for _ in range(_QUICK_STEPS):
+            u, ratio = self._longest_step(u, remaining, seen)
+            if not ratio > 0:
+                break
+            remaining -= ratio
+        return _extremes(seen)
+
+    @np.errstate(all="ignore")
+    def full(self, duration: float) -> Survey:
+        """Follow every cell, so that no feature is too narrow to be seen."""
+        seen: list[Survey] = []
+
+        def step(u: Floats, remaining: float) -> tuple[Floats, float]:
+            stepped, ratio = self._longest_step(u, remaining * u.shape[-1], seen)
+            return stepped, ratio / u.shape[-1]
+
+        follow(self.u0, len(self.lengths), duration / self.lengths[0], step)
+        found = _extremes(seen)
+        largest = np.array([rounded_up(top) for top in found.largest])
+        return Survey(largest, found.least, rounded_up(found.speed, 7))
+
+    def _longest_step(self, u: Floats, most: float, seen: list[Survey]) -> tuple[Floats, float]:
+        """Note the state. Return the next one, and the ``dt / dx`` of the step, up to ``most``."""
+        seen.append(self.measure(u))
+        ratio = min(_CFL / seen[-1].speed if seen[-1].speed else math.inf, most)
+        return self.step(u, ratio), ratio
+
+
+def _extremes(seen: Sequence[Survey]) -> Survey:
+    return Survey(
+        np.nanmax([each.largest for each in seen], axis=0),
+        np.nanmin([each.least for each in seen], axis=0),
+        np.nanmax([each.speed for each in seen]),
+    )
