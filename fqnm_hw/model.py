@@ -145,7 +145,7 @@ class Model:
 
     def tables(self) -> dict[str, Ints]:
         """What ``tables.npz`` holds: for a split rule, ``q``, ``phi_plus`` and ``phi_minus``."""
-        return self._problem.law.tables(self._problem.scheme.rule)
+        return self._problem.tables()
 
     def quantise(self, u: ArrayLike) -> Ints:
         """The nearest levels. A value outside the range is an error."""

@@ -1,4 +1,4 @@
-"""Boundary conditions, as ghost cells and closed faces. They serve every law, in any number type."""
+"""Boundary conditions, as ghost cells and closed faces. They serve every law."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace

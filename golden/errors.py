@@ -2,7 +2,7 @@
 
 import copy
 from collections.abc import Iterable
-from typing import Literal, Self
+from typing import Literal, Self, SupportsInt
 
 Cause = Literal["range", "speed", "positivity", "overflow"]
 """Which kind of limit a run ran into."""
@@ -11,7 +11,7 @@ Cell = int | tuple[int, ...]
 """An index into a state: ``[z][y][x]`` beyond 1-D."""
 
 
-def cell_at(indices: Iterable[int]) -> Cell:
+def cell_at(indices: Iterable[SupportsInt]) -> Cell:
     """Return a place in a grid as messages name it, which in 1-D is one number."""
     first, *others = map(int, indices)
     return (first, *others) if others else first

@@ -17,6 +17,7 @@ from .arrays import Ints
 from .errors import Cell, StateError
 from .fixed.graph import Fault, Graph, Node
 from .lattice import Lattice, SystemLattice
+from .maps.transfer_maps import TransferMaps
 
 
 class Read(NamedTuple):
@@ -103,8 +104,8 @@ class Rule:
 
     A test bench searches them for cells that read each word of a table that noise would miss.
     """
-    maps: Any = None
-    """The ``TransferMaps`` that the graphs were made from, if any. Proofs compare with them."""
+    maps: TransferMaps | None = None
+    """The tables that the graphs were made from, if any. Proofs compare with them."""
 
     @property
     def rows(self) -> tuple[str, ...]:

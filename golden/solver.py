@@ -55,6 +55,10 @@ class Scheme:
         """Return, for each axis, the quanta that cross the faces ``-1/2`` to ``cells - 1/2``."""
         return self._transfers(q, self._cells(q, 0), 1)
 
+    def sources(self, q: Ints) -> Ints | int:
+        """Return the quanta that the sources add to each cell in a step."""
+        return self._sources(q, self._cells(q, 0)) if self.rule.sources else 0
+
     def face_inputs(self, q: Ints, axis: int) -> Fields:
         """Return what each face of an axis reads, with that axis as the last index."""
         cells, _ = self.rule.cell.evaluate(self.rule.levels(self.rule.lattice.rows(q)))
@@ -175,5 +179,5 @@ def _at_an_open_face(graph: Graph, inputs: Fields, boundary: Boundary) -> tuple[
     return next(((int(flag.argmax()), fault) for flag, fault in flags if flag.any()), None)
 
 
-def _refusal(step: int, place: Iterable[int], fault: Fault) -> StateError:
+def _refusal(step: int, place: Iterable[Any], fault: Fault) -> StateError:
     return StateError(step, cell_at(place), fault.problem, fault.fix, fault.cause)

@@ -103,8 +103,9 @@ def system_rule(
         return StateError(step, place, problem, "Widen quantisation.range", "range", index)
 
     def certificate() -> SystemCertificate:
-        each = ((part.delta, (part.q_min, part.q_max), part.bits) for part in lattice.parts)
-        return SystemCertificate(*zip(*each, strict=True), precision=precision)  # type: ignore[misc]
+        deltas, bits = (tuple(getattr(p, key) for p in lattice.parts) for key in ("delta", "bits"))
+        ranges = tuple((part.q_min, part.q_max) for part in lattice.parts)
+        return SystemCertificate(deltas, ranges, bits, precision)
 
     faces = [FaceFormula(partial(transfers, n), reflected[n]) for n in range(len(formulas.ratios))]
     graphs = record(parts, cell, faces, Arithmetic(precision), radius, sources.values())

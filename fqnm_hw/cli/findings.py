@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..golden.arrays import Floats
-from ..golden.boundary import net_inflow
+from ..golden.boundary import net_inflow, net_outflow
 from ..golden.coarsening import averaged
 from ..golden.errors import FqnmError, StateError, listed
 from ..golden.measures import errors, mass
@@ -128,7 +128,7 @@ def _inflows(model: Model, result: Result) -> list[int | None]:
         faces = problem.scheme.transfers(q)
         for axis, each in enumerate(faces):
             entered += net_inflow(each, axis).reshape(components, -1).sum(axis=1).tolist()
-        q = problem.scheme.step(q)
+        q = q - net_outflow(faces) + problem.scheme.sources(q)
     return list(entered)
 
 

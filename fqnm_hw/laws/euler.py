@@ -33,7 +33,8 @@ from ..golden.system_rule import TOO_FAST, Formulas, Positive
 from ..spec.sampling import profile
 from ..spec.systems import SYSTEMS
 from .law import Discretisation, Quantity
-from .system import HEADROOM, System
+from .surveyed import HEADROOM
+from .system import System
 
 MIRROR = (1, -1, 1)
 """The sign of each row behind a wall."""
@@ -124,7 +125,7 @@ class Euler(System, name="euler"):
         return super().float_failure_fix
 
     def tables(self, rule: Rule) -> dict[str, Ints]:
-        found = {}
+        found: dict[str, Ints] = {}
         for name, root in (("reciprocal", 1), ("reciprocal_root", 2)):
             table = power_table(root, rule.precision, inverse=True)
             found |= {f"{name}_base": table.bases.copy(), f"{name}_fall": table.changes.copy()}

@@ -95,6 +95,7 @@ class ScalarLaw(Law):
         return FloatScheme(axes, runge_kutta=name == "weno5")
 
     def tables(self, rule: Rule) -> dict[str, Ints]:
+        assert rule.maps is not None
         each = [_tables_of(axis) for axis in rule.maps.axes]
         stacked = {name: np.array([tables[name] for tables in each]) for name in each[0]}
         kept = {name: table if len(each) > 1 else table[0] for name, table in stacked.items()}

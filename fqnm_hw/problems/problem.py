@@ -77,5 +77,9 @@ class Problem(Discretisation):
         """Run to the end time from the unquantised data, with the same steps."""
         return self.float_advance(self.u0, self.steps, scheme)
 
+    def tables(self) -> dict[str, Ints]:
+        """Return the integers that the rule reads."""
+        return self.law.tables(self.scheme.rule)
+
     def quantities(self, u: Floats) -> dict[str, Quantity]:
         return self.law.quantities(u, self.lattice.delta)

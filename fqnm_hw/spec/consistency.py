@@ -24,7 +24,7 @@ def check_law(spec: Any) -> None:
     system = SYSTEMS.get(spec.law.system)
     if not system and spec.law.flux is None and not spec.law.viscosity:
         raise InputError("law.flux", "missing", 'Add flux = "a formula in u", or system = "euler"')
-    owners = {"a scalar law": _SCALAR_ONLY}
+    owners: dict[str, tuple[str, ...]] = {"a scalar law": _SCALAR_ONLY}
     owners |= {f'system = "{name}"': _fields_of(keys) for name, keys in SYSTEMS.items()}
     own = _fields_of(system) if system else _SCALAR_ONLY
     for owner, fields in owners.items():

@@ -160,7 +160,8 @@ class Graph:
     def faulty(self, inputs: Mapping[str, Ints]) -> NDArray[np.bool_]:
         """Return where any fault is raised."""
         values = self._values(inputs, self._last_reads) if self.faults else {}
-        return reduce(np.logical_or, (values[fault.flag] for fault in self.faults), np.False_)
+        flags: list[Any] = [np.False_, *(values[fault.flag] for fault in self.faults)]
+        return reduce(np.logical_or, flags)
 
     def values(self, inputs: Mapping[str, Ints]) -> Values:
         """Return the value of every node."""

@@ -123,7 +123,7 @@ class Fixed:
             if math.isclose(count := round(exponent * root), exponent * root):
                 whole, parts = divmod(count, root)
                 first, *others = [self] * whole + ([self.root(root)] * parts if parts else [])
-                return math.prod(others, start=first)  # type: ignore[call-overload]
+                return math.prod(others, start=first)
         raise ValueError(f"the power {exponent} has no arithmetic form")
 
     def __abs__(self) -> "Fixed":
@@ -284,7 +284,7 @@ class Fixed:
     def look_up(
         self, table: Column | Segments, span: tuple[int, int], rows_in_use: Ints | None = None
     ) -> "Fixed":
-        """Return the whole number in a table's row. ``span`` must hold every row that it can read."""
+        """Return the whole number in a table's row. ``span`` must hold all that it can read."""
         assert self.node.low >= 0 and self.node.high < table.size, "a row is outside the table"
         return replace(self.derived("look_up", span, settings=(table, rows_in_use)), point=0)
 

@@ -89,9 +89,7 @@ class _Formulas:
             fields |= counts.fields
         for axis, counts, suffix in zip(maps.axes, self._counts, suffixes, strict=False):
             if isinstance(axis, GodunovMaps) and axis.extrema.points.size > 1:
-                fields[f"flux{suffix}"] = _difference(
-                    *counts.fields.values(), axis, counts.constant
-                )
+                fields[f"flux{suffix}"] = _flux(counts, axis)
         return fields
 
     def _face(self, number: int) -> Callable[[Fields, Fields], list[Fixed]]:
@@ -153,11 +151,12 @@ def _pair_look_up(axis: TwoPointMap, left: Fixed, right: Fixed) -> tuple[Fixed, 
     return address.look_up(words, (0, high - low), in_use).named("pair"), low
 
 
-def _difference(rightward: Fixed, leftward: Fixed, axis: GodunovMaps, constant: int) -> Fixed:
-    """Return the flux less ``constant``, with the range that the table really has."""
+def _flux(counts: _Counts, axis: GodunovMaps) -> Fixed:
+    """Return the flux less the counts' constant, with the range that the table really has."""
+    rightward, leftward = counts.fields.values()
     if leftward.node.low == leftward.node.high == 0:
         return rightward
-    return rightward.derived("subtract", spans(axis.flux)[0] - constant, leftward)
+    return rightward.derived("subtract", spans(axis.flux)[0] - counts.constant, leftward)
 
 
 def _plain_counts(level: Fixed, axis: AxisMaps, suffix: str) -> _Counts:
@@ -187,7 +186,7 @@ def _plain_counts(level: Fixed, axis: AxisMaps, suffix: str) -> _Counts:
 
 
 def _order_of_moves(plus: Column, minus: Column) -> bool | None:
-    """Return whether all of ``minus`` moves before ``plus`` does. None unless they take turns once."""
+    """Return whether ``minus`` moves first, if one table has stopped before the other starts."""
     right, left = ([(at[0], at[-1]) for at in each.diff().nonzero()] for each in (plus, minus))
     if right and left and (left[-1][1] < right[0][0] or right[-1][1] < left[0][0]):
         return bool(left[0][0] < right[0][0])

@@ -83,7 +83,7 @@ def _is_compact(rule: Rule) -> bool:
 
 
 def _joints(rule: Rule) -> Ints:
-    """Find by bisection the first level to read each row. The rows of compact tables rise with it."""
+    """Find by bisection the first level to read each row. A compact table's rows rise with it."""
     (name,), (lattice,), found = rule.rows, rule.lattice.parts, [np.zeros(0, np.int64)]
     for node in rule.cell.look_ups:
         starts = node.settings[0].starts

@@ -4,6 +4,7 @@ import functools
 import itertools
 import math
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -98,7 +99,7 @@ class StateSource:
         if not self.design.cells:
             before, after = np.split(calm, 2, axis=-1)
             return np.concatenate([before, frame, after], axis=-1)
-        inner = (..., *[slice(reach, -reach)] * len(self.design.cells))
+        inner: Any = (..., *[slice(reach, -reach)] * len(self.design.cells))
         if not frame[inner].size:
             return frame
         calm[inner] = frame[inner]
@@ -148,10 +149,10 @@ class StateSource:
     def _stretched(self, rows: Ints, shape: tuple[int, ...]) -> Ints:
         both = zip(rows.shape[1:], shape, strict=True)
         picks = (np.linspace(0, old - 1, new).round().astype(np.int64) for old, new in both)
-        return self._rule.lattice.state(rows[(slice(None), *np.ix_(*picks))])
+        return self._rule.lattice.state(rows[np.ix_(range(len(rows)), *picks)])
 
     def _corners(self) -> Ints:
-        """Return cells at and beside the ends of each row's range and zero, as far as faults let."""
+        """Return sound cells at and beside zero and the ends of each row's range."""
         parts, sound = self._rule.lattice.parts, self.cells(2000)
         ends = (
             np.clip([p.q_min, p.q_min + 1, -1, 0, 1, p.q_max - 1, p.q_max], p.q_min, p.q_max)

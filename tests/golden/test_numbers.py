@@ -134,7 +134,7 @@ def test_a_quotient_or_a_root_that_cannot_fail_has_no_guard_and_keeps_clear_of_z
 
 def test_a_formula_cannot_branch_or_use_what_has_no_form():
     x = Arithmetic(17).input("x", 0, 100)
-    with pytest.raises(TypeError, match="numpy.where"):
+    with pytest.raises(TypeError, match="cannot branch"):
         max(x, 3)
     with pytest.raises(TypeError):
         np.sin(x)

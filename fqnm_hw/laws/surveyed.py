@@ -1,0 +1,265 @@
+"""How a law with no maximum principle gets its ranges, its time step and its lattice.
+
+A float survey gives the first guess. Where a run then stops, the float scheme tells whether a
+range, the time step or rounding is to blame.
+"""
+
+import math
+from abc import abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import Any, ClassVar
+
+import numpy as np
+
+from ..golden.arrays import Floats, Interval
+from ..golden.baselines.stepping import FloatScheme
+from ..golden.coarsening import rounded_up
+from ..golden.errors import InputError, StateError
+from ..golden.lattice import MAX_BITS, Lattice, SystemLattice
+from ..golden.survey import Survey, Surveyor
+from ..golden.system_rule import Positive
+from ..spec.sampling import spacings
+from ..spec.systems import SystemKeys
+from ..spec.time_step import DEFAULT_CFL, speed_bound, step_count
+from .law import Discretisation, Law
+
+# Room beyond what the coarse survey saw, for sharper peaks.
+HEADROOM = 1.4
+# The least of a positive quantity should still hold about 2**10 quanta.
+_BITS_AT_THE_LEAST = 10
+_FEWEST_BITS = 8
+# A shorter step is tried against a stop until the run takes this many times the steps.
+_MOST_SLOWING = 3
+
+
+class SurveyedLaw(Law):
+    """Its ``limits`` are a ``Survey``. The first few members are for a law to override."""
+
+    keys: ClassVar[SystemKeys]
+
+    @abstractmethod
+    def float_speeds(self, cells: Floats) -> list[float]:
+        """Return the fastest wave of some cells along each axis."""
+
+    @abstractmethod
+    def _float_scheme(self, name: str | None, ratios: Sequence[float], dt: float) -> FloatScheme:
+        """Return a rule's float scheme for these ``dt / dx``. With no name, the most robust."""
+
+    @property
+    def positive(self) -> Mapping[str, Positive]:
+        """For each row that cannot reach 0, the quantity that keeps it above."""
+        return {row: Positive(row, row) for row in self.keys.positive if row in self.keys.rows}
+
+    def positive_parts(self, u: Floats) -> list[Floats]:
+        """Return the part of each of those rows that must stay above 0."""
+        return [u[self.keys.rows.index(row)] for row in self.positive]
+
+    def ranges(self, seen: Survey) -> list[Interval]:
+        """Return each row's range. One that keeps clear of 0 gives a quotient more bits."""
+        lows = dict(zip(self.positive, seen.least / 2, strict=True))
+        tops = zip(self.keys.rows, HEADROOM * np.where(seen.largest, seen.largest, 1), strict=True)
+        return [(lows.get(row, -top), top) for row, top in tops]
+
+    def natural_quantum(self, earlier: Sequence[Lattice], dt_per_dx: float) -> float | None:
+        """Return the quantum of the next row that costs no product, give or take a power of two."""
+        return 1.0
+
+    @property
+    def float_failure_fix(self) -> str:
+        return "The scheme fails here in float too. Use a lower time.cfl"
+
+    @property
+    def checks(self) -> list[str]:
+        return [*(each.name for each in self.positive.values()), "range", "wave speed"]
+
+    def unsound_data(self, seen: Survey) -> InputError:
+        """Explain a survey that did not stay finite and positive."""
+        problem = "a float run from this data does not stay finite and positive"
+        return InputError("initial", problem, "Use gentler data, or an earlier time.end")
+
+    def first_limits(self) -> Survey:
+        seen = self._surveyor.quick(self.spec.time.end)
+        sound = np.isfinite([*seen.largest, seen.speed]).all() and (seen.least > 0).all()
+        if not sound:
+            raise self.unsound_data(seen)
+        return seen
+
+    def discretised(self, limits: Survey, bits: int | None) -> Discretisation:
+        spec, dx, at_first = self.spec, spacings(self.spec)[0], self._measured(self.u0).speed
+        alpha = speed_bound(spec.law.alpha, at_first) if spec.law.alpha else limits.speed
+        # Only the data's own waves are certain. Later ones are checked as the run meets them.
+        steps = step_count(spec, (at_first if spec.time.steps else alpha) / dx)
+        lattice = self._lattice(limits, spec.time.end / steps / dx, bits)
+        self._check_within(lattice)
+        return Discretisation(spec, steps, alpha / dx, lattice, limits, (alpha,))
+
+    def widened(self, chosen: Discretisation, stop: StateError) -> Survey | None:
+        spec, old = self.spec, chosen.limits
+        if stop.cause == "range":
+            if spec.quantisation.range:
+                return None
+            part, largest = (
+                chosen.lattice.parts[stop.component],
+                np.maximum(old.largest, self._seen.largest),
+            )
+            largest[stop.component] = max(largest[stop.component], rounded_up(part.bounds[1] * 1.1))
+            least = np.minimum(old.least / 2, self._seen.least) if part.q_min > 1 else old.least
+            return Survey(largest, least, max(old.speed, self._seen.speed))
+        ours = not spec.law.alpha and not (spec.time.steps and stop.cause == "speed")
+        if not ours or old.speed > _MOST_SLOWING * self._seen.speed:
+            return None
+        speed = self._float_speed(chosen, stop)
+        if speed is not None and speed <= old.speed and _cfl(chosen, speed) < 0.97:
+            return None
+        faster = rounded_up(max(1.1 * (speed or 1.25 * old.speed), self._seen.speed), 7)
+        return replace(old, speed=max(faster, rounded_up(1.05 * old.speed, 7)))
+
+    def blames_rounding(self, chosen: Discretisation, stop: StateError) -> bool:
+        if stop.cause == "range" and self.spec.quantisation.range:
+            return False
+        speed = self._float_speed(chosen, stop)
+        return speed is not None and _cfl(chosen, speed) <= 1
+
+    def explained(self, chosen: Discretisation, stop: StateError) -> StateError:
+        spec = self.spec
+        if stop.cause == "range" and spec.quantisation.range:
+            return stop.with_fix("Widen quantisation.range, or remove it to have it chosen")
+        if self.blames_rounding(chosen, stop):
+            if not self.positive:
+                return stop.with_fix(
+                    "The float scheme goes on, so rounding is the cause: use more bits"
+                )
+            _, cause, fix = self._too_few_quanta(chosen.lattice)
+            return stop.with_fix(f"The float scheme goes on, but {cause}. {fix}")
+        speed = self._seen.speed
+        if _cfl(chosen, speed) <= 1:
+            speed = self._float_speed(chosen, stop) or speed
+        if _cfl(chosen, speed) > 1 and (spec.time.steps or spec.law.alpha):
+            steps = math.ceil(speed * spec.time.end / chosen.spacings[0] / DEFAULT_CFL)
+            key = "remove law.alpha" if spec.law.alpha else f"use time.steps = {steps}"
+            return stop.with_fix(f"Take more time steps: waves reach {speed:.4g}, so {key}")
+        return stop.with_fix(self.float_failure_fix)
+
+    def _spacings(self, u: Floats) -> list[float]:
+        """Return the cells' sizes on the grid of ``u``, which may be coarser than the spec's."""
+        along = zip(self.spec.grid.extents, u.shape[:0:-1], strict=True)
+        return [(high - low) / cells for (low, high), cells in along]
+
+    def _with_fixed_sides(self, u: Floats) -> Floats:
+        """Return every cell of a state, and the ghost cells that are not images of those."""
+        fixed = [value for boundary in self.boundaries for value in boundary.fixed_values]
+        return np.column_stack([u.reshape(len(u), -1), *fixed])
+
+    def _measured(self, u: Floats) -> Survey:
+        cells, sizes = self._with_fixed_sides(u), self._spacings(u)
+        along = zip(self.float_speeds(cells), sizes, strict=True)
+        least = np.array([part.min() for part in self.positive_parts(cells)])
+        speed = sum(speed * (sizes[0] / dx) for speed, dx in along)
+        return Survey(np.abs(cells).max(axis=1), least, speed)
+
+    @cached_property
+    def _surveyor(self) -> Surveyor:
+        def step(u: Floats, ratio: float) -> Floats:
+            sizes = self._spacings(u)
+            ratios = [ratio * (sizes[0] / dx) for dx in sizes]
+            return self._float_scheme(None, ratios, ratio * sizes[0]).step(u)
+
+        lengths = [dx * n for dx, n in zip(spacings(self.spec), self.spec.grid.counts, strict=True)]
+        return Surveyor(self.u0, lengths, self._measured, step)
+
+    @cached_property
+    def _seen(self) -> Survey:
+        return self._surveyor.full(self.spec.time.end)
+
+    def _float_speed(self, chosen: Discretisation, stop: StateError) -> float | None:
+        """Return the float scheme's fastest wave until just after the stop, or None if it stops."""
+        u, scheme = self.u0, self.float_scheme(chosen)
+        speed = self._measured(u).speed
+        try:
+            for _ in range(min(stop.step + 2, chosen.steps)):
+                u = scheme.advance(u, 1)
+                speed = max(speed, self._measured(u).speed)
+        except StateError:
+            return None if _cfl(chosen, speed) <= 1 else speed
+        return speed
+
+    def _lattice(self, seen: Survey, dt_per_dx: float, width: int | None) -> SystemLattice:
+        asked, rows = self.spec.quantisation, self.keys.rows
+        ranges = asked.range or self.ranges(seen)
+        tops = [ranges[rows.index(row)][1] for row in self.positive]
+        contrast = max([1, *np.divide(tops, seen.least)])
+        for_the_grid = math.log2(max(self.spec.grid.counts)) + 6
+        wanted = min(
+            math.ceil(max(for_the_grid, math.log2(contrast) + _BITS_AT_THE_LEAST)), MAX_BITS
+        )
+
+        parts: list[Lattice] = []
+        each_row = zip(
+            rows, ranges, self._each_row(asked.bits), self._each_row(asked.delta), strict=True
+        )
+        for row, (low, high), own_bits, own_delta in each_row:
+            bits, signed = width or own_bits or wanted, row not in self.positive
+            delta = (high - low) / (2**bits - 2)
+            if own_delta and not width:
+                delta = own_delta
+            elif natural := self.natural_quantum(parts, dt_per_dx):
+                delta = natural * 2.0 ** math.ceil(math.log2(delta / natural))
+                if not asked.range:
+                    high = max(delta * (2 ** (bits - signed) - 1), high * (low > 0))
+                    low = -high if signed else low
+            self._check_levels(row, (low, high), delta)
+            part = Lattice.from_delta(low, high, delta)
+            parts.append(part if signed else Lattice(delta, max(part.q_min, 1), part.q_max))
+        return SystemLattice(tuple(parts))
+
+    def _each_row(self, written: Any) -> tuple[Any, ...]:
+        return written if isinstance(written, tuple) else (written,) * len(self.keys.rows)
+
+    def _check_levels(self, row: str, bounds: Interval, delta: float) -> None:
+        low, high = bounds
+        usable = 2**_FEWEST_BITS / 4 <= (high - low) / delta < 2**MAX_BITS
+        if not usable or (high <= 0 and row in self.positive):
+            problem = f"{row} in [{low:g}, {high:g}] has {(high - low) / delta:.3g} levels"
+            above = f", and {' and '.join(self.positive)} a range above 0" * bool(self.positive)
+            raise InputError(
+                "quantisation", problem, f"Give it {_FEWEST_BITS} to {MAX_BITS} bits{above}"
+            )
+
+    def _check_within(self, lattice: SystemLattice) -> None:
+        data = self._with_fixed_sides(self.u0)
+        for name, row, part in zip(self.keys.rows, data, lattice.parts, strict=True):
+            low, high = part.bounds
+            if name in self.positive and part.q_min == 1 and row.min() < part.delta / 2:
+                raise InputError(*self._too_few_quanta(lattice))
+            if row.min() < low - part.delta / 2 or row.max() > high + part.delta / 2:
+                raise InputError(
+                    "quantisation.range",
+                    f"{name} runs from {row.min():.6g} to {row.max():.6g}, outside the range "
+                    f"[{low:.6g}, {high:.6g}]",
+                    "Widen the range, or remove it to have it chosen",
+                )
+
+    def _too_few_quanta(self, lattice: SystemLattice) -> tuple[str, str, str]:
+        """Return the field, the problem and the fix for a positive quantity that is too small."""
+        parts = [lattice.parts[self.keys.rows.index(row)] for row in self.positive]
+        worst = int(np.argmin(self._seen.least / [part.delta for part in parts]))
+        (name, key, factor), part = list(self.positive.values())[worst], parts[worst]
+        least, quantum = self._seen.least[worst] * factor, part.delta * factor
+        problem = (
+            f"the least {name}, {least:.2g}, is {least / quantum:.2g} quanta at {part.bits} bits, "
+            "too little beside the greatest to survive rounding"
+        )
+        finest = quantum / 2 ** (MAX_BITS - part.bits)
+        if part.bits < MAX_BITS and least / finest > 2**_FEWEST_BITS:
+            return "quantisation", problem, "Remove bits and delta, to have the width chosen"
+        enough = finest * 2 ** (_BITS_AT_THE_LEAST + 1)
+        if self._measured(self.u0).least[worst] * factor < enough:
+            return f"initial.{key}", problem, f"Keep initial.{key} at {enough:.1g} or more"
+        fix = "The flow opens a near-vacuum: use an earlier time.end, or a gentler expansion"
+        return "time.end", problem, fix
+
+
+def _cfl(chosen: Discretisation, speed: float) -> float:
+    return speed * chosen.dt / chosen.spacings[0]
