@@ -68,9 +68,11 @@ class Scheme:
         fields, fault = self.rule.cell.evaluate(self.rule.levels(self.rule.lattice.rows(q)))
         if fault:
             raise _refusal(step, np.unravel_index(fault[0], self._shape(q)), fault[1])
-        for axis, end, fault_there in self.faulty_sides:
-            corner = [end * (self._shape(q)[-1 - axis] - 1), *[0] * (len(self.boundaries) - 1)]
-            raise _refusal(step, _swapped(corner[::-1], axis), fault_there)
+        if self.faulty_sides:
+            axis, end, fault_there = self.faulty_sides[0]
+            place = [0] * len(self.boundaries)
+            place[-1 - axis] = end * (q.shape[-1 - axis] - 1)
+            raise _refusal(step, place, fault_there)
         return fields
 
     def _transfers(self, q: Ints, cells: Fields, step: int) -> list[Transfers]:

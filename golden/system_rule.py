@@ -63,7 +63,7 @@ def system_rule(
     coefficients: tuple[str, ...],
     formulas: Formulas,
     radius: int,
-    reflected: Sequence[Sequence[str]],
+    odd_fields: Sequence[Sequence[str]],
     positive: Mapping[str, Positive],
     positivity_fix: str,
 ) -> Rule:
@@ -107,7 +107,7 @@ def system_rule(
         ranges = tuple((part.q_min, part.q_max) for part in lattice.parts)
         return SystemCertificate(deltas, ranges, bits, precision)
 
-    faces = [FaceFormula(partial(transfers, n), reflected[n]) for n in range(len(formulas.ratios))]
+    faces = [FaceFormula(partial(transfers, n), odd_fields[n]) for n in range(len(formulas.ratios))]
     graphs = record(parts, cell, faces, Arithmetic(precision), radius, sources.values())
     return Rule(
         lattice,

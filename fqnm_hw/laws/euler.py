@@ -49,7 +49,7 @@ class Euler(System, name="euler"):
 
     keys = SYSTEMS["euler"]
     totals = ("mass", "momentum", "energy")
-    reflected = (("m", "u", "energy_flux"),)
+    reflected = (("m",),)
     positivity_fix = _NEAR_VACUUM_FIX
     float_positivity_fix = "Take more steps or smaller quanta, and near a vacuum use hlle"
 
@@ -76,6 +76,9 @@ class Euler(System, name="euler"):
 
         quanta = [part.delta * ratio**k / parts[0].delta for k, part in enumerate(parts)]
         return Formulas(partial(_cell, gas), flux, quanta, ratios=[1])
+
+    def odd_fields(self, axis: int, chosen: Discretisation) -> list[str]:
+        return ["m", "u", "energy_flux"]
 
     def float_flux(self, name: str | None, axis: int, *window: Floats) -> Floats:
         left, right = window

@@ -14,6 +14,7 @@ import numpy as np
 
 from ..golden.arrays import Floats, Ints
 from ..golden.baselines.stepping import FloatAxis, FloatScheme
+from ..golden.boundary import AXES
 from ..golden.errors import InputError
 from ..golden.lattice import SystemLattice
 from ..golden.rule import Rule
@@ -32,7 +33,7 @@ class System(SurveyedLaw):
 
     ``class Mine(System, name="mine")`` is what ``law.system = "mine"`` then names. It sets ``keys``
     and gives ``flux`` and ``wave_speed``; all else has a default. One whose fixed-point form needs
-    care of its own gives ``formulas``, ``float_flux`` and ``float_speeds`` in their place.
+    care of its own gives ``formulas``, ``odd_fields``, ``float_flux`` and ``float_speeds``.
     """
 
     named: ClassVar[dict[str, type["System"]]] = {}
@@ -42,7 +43,7 @@ class System(SurveyedLaw):
     radius: ClassVar[int] = 1
     """A face reads this many cells on each side."""
     reflected: ClassVar[Sequence[Sequence[str]]] = ((), (), ())
-    """For each axis, the rows and the fields of a cell that change sign behind a wall."""
+    """For each axis, the rows that change sign behind a wall."""
 
     step_work = 900, 0.9
     reference_refinement = 8
@@ -86,6 +87,25 @@ class System(SurveyedLaw):
             self.cell, self.flux, quanta, ratios, chosen.dt, self.source, self.wave_speed
         )
 
+    def odd_fields(self, axis: int, chosen: Discretisation) -> list[str]:
+        """Return the fields that change sign behind a wall, by trying a mirror on random cells.
+
+        A ghost cell gets its fields from the cell inside, so each must be even or odd.
+        """
+        if not self.boundaries[axis].has_wall:
+            return []
+        random, odd = np.random.default_rng(0), []
+        rows = np.array([random.uniform(*part.bounds, 64) for part in chosen.lattice.parts])
+        with np.errstate(all="ignore"):
+            fields, images = self.cell(*rows), self.cell(*(rows.T * self._mirror(axis)).T)
+        for name, value in fields.items():
+            if not np.allclose(images[name], value, atol=0, equal_nan=True):
+                if not np.allclose(images[name], -value, atol=0, equal_nan=True):
+                    problem = f"{name} is neither even nor odd in a mirror, so it has no wall"
+                    raise InputError("grid.boundary", problem, "Use another kind of side")
+                odd.append(name)
+        return odd
+
     def float_flux(self, name: str | None, axis: int, *window: Floats) -> Any:
         """Return a rule's flux between states. With no ``name`` it is the most robust rule's."""
         found = self.flux(axis, *(SimpleNamespace(**self.cell(*u)) for u in window))
@@ -112,13 +132,11 @@ class System(SurveyedLaw):
         rows = {key: sampled(getattr(spec.initial, key), f"initial.{key}", spec) for key in given}
         for key, row in rows.items():
             if key in self.keys.positive and row.min() <= 0:
-                cell = zip(
-                    "xyz", cell_centres(spec), np.argwhere(row == row.min())[0][::-1], strict=False
-                )
-                place = ", ".join(f"{axis} = {centres[index]:.6g}" for axis, centres, index in cell)
-                raise InputError(
-                    f"initial.{key}", f"it is {row.min():g} at {place}", "Keep it above 0"
-                )
+                indices = np.argwhere(row == row.min())[0][::-1]
+                along = zip(AXES, cell_centres(spec), indices, strict=False)
+                place = ", ".join(f"{axis} = {centres[n]:.6g}" for axis, centres, n in along)
+                problem = f"it is {row.min():g} at {place}"
+                raise InputError(f"initial.{key}", problem, "Keep it above 0")
         return self.conserved(*rows.values())
 
     def fixed_state(self, written: Mapping[str, Any]) -> list[float]:
@@ -133,7 +151,7 @@ class System(SurveyedLaw):
                 rows[count:],
                 self.formulas(chosen),
                 self.radius,
-                self.reflected,
+                [self.odd_fields(axis, chosen) for axis in range(len(self.boundaries))],
                 self.positive,
                 self.positivity_fix,
             )
@@ -151,10 +169,8 @@ class System(SurveyedLaw):
         return self._float_scheme(name or self.spec.law.rule, ratios, chosen.dt)
 
     def tables(self, rule: Rule) -> dict[str, Ints]:
-        graphs = {
-            "cell": rule.cell,
-            **{x: face.graph for x, face in zip("xyz", rule.faces, strict=False)},
-        }
+        faces = zip(AXES, rule.faces, strict=False)
+        graphs = {"cell": rule.cell} | {axis: face.graph for axis, face in faces}
         return {
             f"{place}_{number}": node.settings[0].array().copy()
             for place, graph in graphs.items()
@@ -168,11 +184,15 @@ class System(SurveyedLaw):
     def curves(self, u: Floats) -> Mapping[str, Floats]:
         return dict(zip(self.totals, u, strict=False))
 
+    def _mirror(self, axis: int) -> list[int]:
+        return [-1 if row in self.reflected[axis] else 1 for row in self.keys.rows]
+
     def _float_scheme(self, name: str | None, ratios: Sequence[float], dt: float) -> FloatScheme:
         def axis(number: int, ratio: float) -> FloatAxis:
-            mirror = [-1 if row in self.reflected[number] else 1 for row in self.keys.rows]
             flux = partial(self.float_flux, name, number)
-            return FloatAxis(flux, self.boundaries[number], ratio, self.radius, mirror)
+            return FloatAxis(
+                flux, self.boundaries[number], ratio, self.radius, self._mirror(number)
+            )
 
         def source(u: Floats) -> Floats:
             added = np.zeros_like(u)

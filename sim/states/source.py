@@ -149,7 +149,7 @@ class StateSource:
     def _stretched(self, rows: Ints, shape: tuple[int, ...]) -> Ints:
         both = zip(rows.shape[1:], shape, strict=True)
         picks = (np.linspace(0, old - 1, new).round().astype(np.int64) for old, new in both)
-        return self._rule.lattice.state(rows[np.ix_(range(len(rows)), *picks)])
+        return self._rule.lattice.state(rows[np.ix_(np.arange(len(rows)), *picks)])
 
     def _corners(self) -> Ints:
         """Return sound cells at and beside zero and the ends of each row's range."""

@@ -1,5 +1,7 @@
 import ast
+import graphlib
 import importlib.util
+import re
 
 import pytest
 
@@ -12,20 +14,79 @@ FORBIDDEN = {
 }
 
 
-def imports(path):
-    package = ".".join(("fqnm_hw", *path.relative_to(ROOT).parent.parts))
-    for node in ast.walk(ast.parse(path.read_text())):
+def module_name(path):
+    parts = path.relative_to(ROOT).with_suffix("").parts
+    return ".".join(parts if parts[0] == "fqnm_hw" else ("fqnm_hw", *parts))
+
+
+SOURCES = {
+    module_name(path): path
+    for folder in ("fqnm_hw", *FORBIDDEN)
+    for path in (ROOT / folder).rglob("*.py")
+    if path.resolve() == path
+}
+
+
+def imports(module):
+    """Every import, in a function or for the type checker too."""
+    for node in ast.walk(ast.parse(SOURCES[module].read_text())):
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
-            yield importlib.util.resolve_name("." * node.level + (node.module or ""), package)
+            relative = "." * node.level + (node.module or "")
+            home = importlib.util.resolve_name(relative, module.rpartition(".")[0])
+            for alias in node.names:
+                names = (
+                    f"{home}.{alias.name}",
+                    f"{home}.{alias.name}.__init__",
+                    f"{home}.__init__",
+                )
+                yield next((name for name in names if name in SOURCES), home)
+
+
+def within(folder):
+    return [module for module in SOURCES if module.startswith(f"fqnm_hw.{folder}.")]
 
 
 @pytest.mark.parametrize("layer", FORBIDDEN)
 def test_imports_go_one_way(layer):
     layers = list(FORBIDDEN)
     allowed = tuple(f"fqnm_hw.{name}" for name in layers[: layers.index(layer) + 1])
-    found = {name for path in (ROOT / layer).rglob("*.py") for name in imports(path)}
+    found = {name for module in within(layer) for name in imports(module)}
     assert "numpy" in found
     assert not {name for name in found if name.startswith(FORBIDDEN[layer])}
     assert not {n for n in found if n.startswith("fqnm_hw") and not n.startswith(allowed)}
+
+
+def test_no_modules_import_each_other():
+    order = list(graphlib.TopologicalSorter({m: imports(m) for m in SOURCES}).static_order())
+    assert order.index("fqnm_hw.golden.rule") < order.index("fqnm_hw.model")
+
+
+def test_no_folders_of_the_package_import_each_other():
+    uses = {}
+    for module in SOURCES:
+        folder = module.split(".")[1]
+        used = {name.split(".")[1] for name in imports(module) if name in SOURCES}
+        uses.setdefault(folder, set()).update(used - {folder})
+    order = list(graphlib.TopologicalSorter(uses).static_order())
+    assert order.index("spec") < order.index("laws") < order.index("problems")
+    assert "hardware" not in uses["plots"]
+
+
+def test_the_evaluators_share_no_stencil():
+    """The hardware takes a boundary's kind and values from the model, and none of its code."""
+    stencil = re.compile(r"\b(net_outflow|close_walls|face_inputs)\b|(?<!np)\.(pad|faces)\(")
+    assert stencil.search(SOURCES["fqnm_hw.golden.solver"].read_text())
+    assert not [
+        module for module in within("rtl_gen") if stencil.search(SOURCES[module].read_text())
+    ]
+
+
+def test_only_the_laws_and_the_schema_know_which_laws_there_are():
+    question = re.compile(
+        r"law\.system\b|\b(ScalarLaw|Euler\b(?! equations| step))|laws\.(scalar|euler)"
+    )
+    asking = {module for module, path in SOURCES.items() if question.search(path.read_text())}
+    # `fqnm_hw.gas` is the public face of the Euler law's own functions.
+    assert asking - {*within("laws"), *within("spec")} == {"fqnm_hw.gas"}

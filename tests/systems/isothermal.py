@@ -15,7 +15,7 @@ class Isothermal(System, name="isothermal-gas"):
         primitives=("rho", "velocity"),
         positive=("rho",),
     )
-    reflected = (("m", "u"),)
+    reflected = (("m",),)
 
     def conserved(self, rho, velocity):
         return np.array([rho, rho * velocity])

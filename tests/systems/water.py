@@ -22,7 +22,7 @@ class Water(System, name="test-water"):
         most_axes=2,
     )
     coefficients = 1
-    reflected = (("hu", "u"), ("hv", "v"))
+    reflected = (("hu",), ("hv",))
 
     def cell(self, h, hu, hv, bed):
         velocities = {"u": hu / h, "v": hv / h, "c": np.sqrt(GRAVITY * h)}

@@ -1,0 +1,21 @@
+"""Every spec gives the integers, the errors and the word format that it gave when released."""
+
+import json
+
+import pytest
+
+from ..helpers import DATA, slow_if
+from ..recorded import record, specs
+
+pytestmark = pytest.mark.filterwarnings("ignore::fqnm_hw.FqnmWarning")
+
+RECORDED = json.loads((DATA / "released" / "results-5c54a01.json").read_text())
+SPECS = specs()
+
+
+@pytest.mark.parametrize("name", slow_if(RECORDED, lambda name: name in ("slow shock", "spike")))
+def test_a_spec_gives_what_was_recorded(name):
+    found, due = record(SPECS[name]), dict(RECORDED[name])
+    assert found.pop("float", 0) == pytest.approx(due.pop("float", 0), rel=1e-7)
+    # A spec that had no core may have gained one.
+    assert {key: found.get(key) for key in due} == due
