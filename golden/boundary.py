@@ -119,11 +119,11 @@ class Boundary:
         return Transfers(sides[0], sides[-1])
 
 
-def net_outflow(axes: Sequence[Transfers]) -> NDArray[Any]:
-    """Return ``F[i+1/2] - F[i-1/2]``, summed over the axes."""
+def net_outflow(faces: Sequence[Transfers], axes: Sequence[int] = (0, 1, 2)) -> NDArray[Any]:
+    """Return ``F[i+1/2] - F[i-1/2]``, summed over the axes that the faces are of."""
     first, *others = (
         leaving[_along(axis, slice(1, None))] - entering[_along(axis, slice(-1))]
-        for axis, (leaving, entering) in enumerate(axes)
+        for axis, (leaving, entering) in zip(axes, faces, strict=False)
     )
     return sum(others, first)
 

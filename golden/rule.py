@@ -17,6 +17,7 @@ from .arrays import Ints
 from .errors import Cell, StateError
 from .fixed.graph import Fault, Graph, Node
 from .lattice import Lattice, SystemLattice
+from .maps.limited import LimitedMaps
 from .maps.transfer_maps import TransferMaps
 
 
@@ -72,6 +73,19 @@ class Face:
 
 
 @dataclass(frozen=True, eq=False)
+class Sweep:
+    """One pass over the grid: the work for each cell, the faces of some axes, and the update.
+
+    Its result must be within the lattice, as a step's must.
+    """
+
+    cell: Graph
+    """The part of the rule's graph that these faces and sources need."""
+    axes: tuple[int, ...]
+    sources: Mapping[str, str]
+
+
+@dataclass(frozen=True, eq=False)
 class Rule:
     """A law's integer step on a given lattice, for given ratios ``dt / dx``.
 
@@ -104,12 +118,28 @@ class Rule:
 
     A test bench searches them for cells that read each word of a table that noise would miss.
     """
-    maps: TransferMaps | None = None
+    split: bool = False
+    """Whether the axes take turns, each from the result of the one before, and not all at once."""
+    maps: TransferMaps | LimitedMaps | None = None
     """The tables that the graphs were made from, if any. Proofs compare with them."""
 
     @property
     def rows(self) -> tuple[str, ...]:
         return self.components + self.coefficients
+
+    @cached_property
+    def sweeps(self) -> tuple[Sweep, ...]:
+        """The passes of a step: one, or one for each axis. The last adds the sources."""
+        axes = tuple(range(len(self.faces)))
+        if not self.split or len(axes) == 1:
+            return (Sweep(self.cell, axes, self.sources),)
+
+        def sweep(axis: int, sources: Mapping[str, str]) -> Sweep:
+            read = {*self.faces[axis].fields, *sources.values()}
+            outputs = {name: node for name, node in self.cell.outputs.items() if name in read}
+            return Sweep(self.cell.pruned(outputs), (axis,), sources)
+
+        return tuple(sweep(axis, self.sources if axis == axes[-1] else {}) for axis in axes)
 
     @property
     def form(self) -> str:
@@ -137,14 +167,14 @@ class Rule:
         """Return which cells raise no fault on their own."""
         return np.broadcast_to(~self.cell.faulty(self.levels(rows)), rows.shape[1:])
 
-    def change_range(self, component: int) -> tuple[int, int]:
-        """Return bounds on what one step can add to a cell, with any of its faces closed."""
+    def change_range(self, component: int, sweep: Sweep | None = None) -> tuple[int, int]:
+        """Return bounds on what a sweep, or a step, can add to a cell, with any faces closed."""
         low = high = 0
-        for face in self.faces:
+        for face in [self.faces[axis] for axis in sweep.axes] if sweep else self.faces:
             leaving, entering, constant = face.transfers[component]
             low += min(entering.low + constant, 0) - max(leaving.high + constant, 0)
             high += max(entering.high + constant, 0) - min(leaving.low + constant, 0)
-        if name := self.sources.get(self.components[component]):
+        if name := (sweep or self).sources.get(self.components[component]):
             source = self.cell.outputs[name]
             low, high = low + min(source.low, 0), high + max(source.high, 0)
         return low, high

@@ -1,6 +1,6 @@
 """The integer time step in NumPy. This is the oracle for the compiled engine and the hardware."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -11,7 +11,7 @@ from .arrays import Ints
 from .boundary import Boundary, Transfers, net_outflow
 from .errors import StateError, cell_at
 from .fixed.graph import Fault, Graph
-from .rule import Rule
+from .rule import Rule, Sweep
 
 Fields = Mapping[str, Ints]
 
@@ -26,46 +26,60 @@ class Scheme:
     rule: Rule
     boundaries: tuple[Boundary, ...]
 
-    @property
+    @cached_property
     def stays_in_range(self) -> bool:
         """Whether the maximum principle holds, so that no step can leave the lattice."""
         monotone = bool(self.rule.certificate.monotone)
         return monotone and not any(boundary.has_wall for boundary in self.boundaries)
 
     def step(self, q: Ints, number: int = 1) -> Ints:
-        """Return ``q[i] - (F[i+1/2] - F[i-1/2]) + S[i]``, over all axes at once.
-
-        The result may be outside the lattice. A fault is an error that names step ``number``.
-        """
-        cells = self._cells(q, number - 1)
-        return q - net_outflow(self._transfers(q, cells, number)) + self._sources(q, cells)
+        """Take step ``number``. A fault, or a state outside the lattice, is an error that names it."""
+        for sweep in self.rule.sweeps:
+            transfers, sources = self._work(sweep, q, number)
+            q = q - net_outflow(transfers, sweep.axes) + sources
+            if not self.stays_in_range:
+                self._check_range(q, number)
+        return q
 
     def advance(self, q: Ints, steps: int, done: int = 0) -> Ints:
-        """Take ``steps`` steps, after ``done`` earlier ones. Leaving the lattice is an error."""
-        checked = not self.stays_in_range
+        """Take ``steps`` steps, after ``done`` earlier ones."""
         for number in range(done + 1, done + steps + 1):
             q = self.step(q, number)
-            if checked:
-                self._check_range(q, number)
         if self.rule.cell.faults:
-            self._cells(q, done + steps)
+            self._cells(self.rule.cell, q, done + steps)
         return q
 
     def transfers(self, q: Ints) -> list[Transfers]:
         """Return, for each axis, the quanta that cross the faces ``-1/2`` to ``cells - 1/2``."""
-        return self._transfers(q, self._cells(q, 0), 1)
+        return self.balance(q)[0]
 
-    def sources(self, q: Ints) -> Ints | int:
-        """Return the quanta that the sources add to each cell in a step."""
-        return self._sources(q, self._cells(q, 0)) if self.rule.sources else 0
+    def balance(self, q: Ints) -> tuple[list[Transfers], Ints | int]:
+        """Return the next step's transfers, and the quanta that its sources add to each cell."""
+        work = [self._work(sweep, start, 1) for sweep, start in self.sweeps(q)]
+        return [faces for transfers, _ in work for faces in transfers], work[-1][1]
+
+    def sweeps(self, q: Ints) -> Iterator[tuple[Sweep, Ints]]:
+        """Yield each sweep of the next step, with the state that it starts from."""
+        *earlier, last = self.rule.sweeps
+        for sweep in earlier:
+            yield sweep, q
+            q = q - net_outflow(self._work(sweep, q, 1)[0], sweep.axes)
+            self._check_range(q, 1)
+        yield last, q
 
     def face_inputs(self, q: Ints, axis: int) -> Fields:
         """Return what each face of an axis reads, with that axis as the last index."""
         cells, _ = self.rule.cell.evaluate(self.rule.levels(self.rule.lattice.rows(q)))
         return self._window(cells, self._shape(q), axis)
 
-    def _cells(self, q: Ints, step: int) -> Fields:
-        fields, fault = self.rule.cell.evaluate(self.rule.levels(self.rule.lattice.rows(q)))
+    def _work(self, sweep: Sweep, q: Ints, step: int) -> tuple[list[Transfers], Ints | int]:
+        # A cell with a fault is the doing of the step before, unless an earlier sweep made it.
+        cells = self._cells(sweep.cell, q, step - (sweep is self.rule.sweeps[0]))
+        transfers = [self._along(axis, self._shape(q), cells, step) for axis in sweep.axes]
+        return transfers, self._sources(sweep, q, cells)
+
+    def _cells(self, graph: Graph, q: Ints, step: int) -> Fields:
+        fields, fault = graph.evaluate(self.rule.levels(self.rule.lattice.rows(q)))
         if fault:
             raise _refusal(step, np.unravel_index(fault[0], self._shape(q)), fault[1])
         if self.faulty_sides:
@@ -74,11 +88,6 @@ class Scheme:
             place[-1 - axis] = end * (q.shape[-1 - axis] - 1)
             raise _refusal(step, place, fault_there)
         return fields
-
-    def _transfers(self, q: Ints, cells: Fields, step: int) -> list[Transfers]:
-        return [
-            self._along(axis, self._shape(q), cells, step) for axis in range(len(self.boundaries))
-        ]
 
     def _along(self, axis: int, shape: tuple[int, ...], cells: Fields, step: int) -> Transfers:
         rule, face, boundary = self.rule, self.rule.faces[axis], self.boundaries[axis]
@@ -147,12 +156,12 @@ class Scheme:
     def _fixed_cell(self, q: int | list[int]) -> tuple[Fields, tuple[int, Fault] | None]:
         return self.rule.cell.evaluate(self.rule.levels(np.reshape(q, (-1, 1))))
 
-    def _sources(self, q: Ints, cells: Fields) -> Ints | int:
+    def _sources(self, sweep: Sweep, q: Ints, cells: Fields) -> Ints | int:
         rule = self.rule
-        if not rule.sources:
+        if not sweep.sources:
             return 0
         added = np.zeros((len(rule.rows), *self._shape(q)), np.int64)
-        for component, name in rule.sources.items():
+        for component, name in sweep.sources.items():
             added[rule.rows.index(component)] = cells[name]
         return rule.lattice.state(added)
 

@@ -18,6 +18,7 @@ _BINARY = [
     np.equal,
     np.minimum,
     np.maximum,
+    lambda a, b: a.minmod(b),
     lambda a, b: a.divided(b, 2 * max(map(abs, a.bounds)) or 1),
 ]
 _UNARY = [
@@ -31,6 +32,7 @@ _UNARY = [
     lambda x: x.maximum(0),
     lambda x: x.minimum(0),
     lambda x: x.whole(),
+    lambda x: x.clamped(max(map(abs, x.bounds)) / 5 or 1),
     lambda x: x.within(max(map(abs, x.bounds)) / 3 or 1, "a bound"),
 ]
 

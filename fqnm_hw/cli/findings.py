@@ -55,6 +55,10 @@ def certificate_findings(tuning: Tuning) -> tuple[str, Rows, dict[str, Any]]:
         **timing,
     }
     verdict = f"monotone at all {size} levels"
+    if found.order == 2:
+        verdict = f"TVD at second order: the first-order tables are {verdict}"
+        rows["certified"] = "exact mass; each sweep keeps the local maximum principle, and is TVD"
+        rows["not certified"] = "L1 contraction, which no second-order scheme has"
     if example := found.counterexample:
         verdict = f"NOT monotone at {found.violations} of {size} levels"
         rows["periodic state"] = f"{example.state} steps to {example.stepped}"
@@ -125,10 +129,10 @@ def _inflows(model: Model, result: Result) -> list[int | None]:
         return [None] * components
     q, entered = result.q0, np.zeros(components, dtype=object)
     for _ in range(result.steps):
-        faces = problem.scheme.transfers(q)
+        faces, sources = problem.scheme.balance(q)
         for axis, each in enumerate(faces):
             entered += net_inflow(each, axis).reshape(components, -1).sum(axis=1).tolist()
-        q = q - net_outflow(faces) + problem.scheme.sources(q)
+        q = q - net_outflow(faces) + sources
     return list(entered)
 
 

@@ -4,6 +4,10 @@
 - A. Harten and J. M. Hyman, Self-adjusting grid methods for one-dimensional hyperbolic conservation
   laws, 1983, for the entropy fix.
 - B. Einfeldt, On Godunov-type methods for gas dynamics, 1988, for HLLE.
+- R. J. LeVeque, Wave propagation algorithms for multidimensional hyperbolic systems, 1997, for the
+  limiting of each wave at second order.
+- X. Y. Hu, N. A. Adams and C.-W. Shu, Positivity-preserving method for high-order conservative
+  schemes solving compressible Euler equations, 2013, for when to fall back to first order.
 
 Each flux is written twice. The float form is the textbook's, and checks the fixed-point form, which
 is arranged to need few products and to lose no bits in a fast or a thin flow.
@@ -13,10 +17,12 @@ transfer, and no wave may be faster than 1. Every rounding treats x and -x alike
 images exact.
 """
 
+import itertools
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
+from types import SimpleNamespace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -27,10 +33,12 @@ from ..golden.errors import InputError
 from ..golden.fixed.numbers import GUARD_BITS, Fixed, Inverse
 from ..golden.fixed.powers import power_table
 from ..golden.lattice import Lattice, SystemLattice
+from ..golden.limiters import LIMITERS, Limiter, minmod
 from ..golden.rule import Rule
 from ..golden.survey import Survey
 from ..golden.system_rule import TOO_FAST, Formulas, Positive
 from ..spec.sampling import profile
+from ..spec.schema import Spec
 from ..spec.systems import SYSTEMS
 from .law import Discretisation, Quantity
 from .surveyed import HEADROOM
@@ -53,6 +61,10 @@ class Euler(System, name="euler"):
     positivity_fix = _NEAR_VACUUM_FIX
     float_positivity_fix = "Take more steps or smaller quanta, and near a vacuum use hlle"
 
+    def __init__(self, spec: Spec, *, for_hardware: bool = False) -> None:
+        super().__init__(spec, for_hardware=for_hardware)
+        self.radius, self._limiter = spec.law.order, LIMITERS[spec.law.limiter]
+
     @property
     def _gamma(self) -> float:
         return self.spec.law.gamma
@@ -71,8 +83,15 @@ class Euler(System, name="euler"):
         gas = _Gas(self._gamma, top_speed, parts[0].q_max)
         between = {"roe": _roe, "hlle": _hlle}[self.spec.law.rule]
 
-        def flux(axis: int, left: Any, right: Any) -> list[Fixed]:
-            return between(gas, _Cell(**vars(left)), _Cell(**vars(right)))
+        def flux(axis: int, *cells: Any) -> list[Fixed]:
+            window = [_Cell(**vars(cell)) for cell in cells]
+            left, right = window[self.radius - 1 : self.radius + 1]
+            mean = _roe_average(gas, left, right)
+            first_order, dissipation = between(gas, mean, left, right)
+            if self.radius == 1:
+                return first_order
+            gain = _correction(gas, mean, dissipation, self._limiter, window)
+            return _if_positive(first_order, gain, left, right)
 
         quanta = [part.delta * ratio**k / parts[0].delta for k, part in enumerate(parts)]
         return Formulas(partial(_cell, gas), flux, quanta, ratios=[1])
@@ -80,9 +99,12 @@ class Euler(System, name="euler"):
     def odd_fields(self, axis: int, chosen: Discretisation) -> list[str]:
         return ["m", "u", "energy_flux"]
 
-    def float_flux(self, name: str | None, axis: int, *window: Floats) -> Floats:
-        left, right = window
-        return (float_roe if name == "roe" else float_hlle)(left, right, self._gamma)
+    def float_flux(self, name: str | None, axis: int, ratio: float, *window: Floats) -> Floats:
+        left, right = window[self.radius - 1 : self.radius + 1]
+        first_order = (float_roe if name == "roe" else float_hlle)(left, right, self._gamma)
+        if self.radius == 1 or name is None:
+            return first_order
+        return _float_second_order(first_order, name, self._limiter, window, self._gamma, ratio)
 
     def float_speeds(self, cells: Floats) -> list[float]:
         rho, velocity, pressure = primitive(cells, self._gamma)
@@ -266,9 +288,16 @@ def _roe_average(gas: _Gas, left: _Cell, right: _Cell) -> _Average:
     return _Average(u, c2, per_c.times(c2, bound**0.5, "mean_sound_speed"), per_c)
 
 
-def _roe(gas: _Gas, left: _Cell, right: _Cell) -> list[Fixed]:
+class _Dissipation(NamedTuple):
+    """How a first-order flux damps each wave: ``contact + c (even -+ odd)`` for the sound waves."""
+
+    contact: Fixed
+    even: Fixed | float
+    odd: Fixed
+
+
+def _roe(gas: _Gas, mean: _Average, left: _Cell, right: _Cell) -> tuple[list[Fixed], _Dissipation]:
     """``(f(L) + f(R) - |A| dU) / 2``, with ``|A| dU = |u| dU + d1 (1, u, H) + d2 (0, 1, u)``."""
-    mean = _roe_average(gas, left, right)
     u, c, per_c = mean.u, mean.c, mean.per_c
 
     def fixed_speed(on_left: Fixed, middle: Fixed, on_right: Fixed) -> Fixed:
@@ -292,22 +321,95 @@ def _roe(gas: _Gas, left: _Cell, right: _Cell) -> list[Fixed]:
 
     waves = d1, u * d1 + d2, enthalpy * d1 + u * d2
     sides = zip(left.flux, right.flux, left.state, right.state, waves, strict=True)
-    return [(f + g - contact_speed * (b - a) - wave) / 2 for f, g, a, b, wave in sides]
+    flux = [(f + g - contact_speed * (y - x) - wave) / 2 for f, g, x, y, wave in sides]
+    return flux, _Dissipation(contact_speed, a, b)
 
 
-def _hlle(gas: _Gas, left: _Cell, right: _Cell) -> list[Fixed]:
+def _hlle(gas: _Gas, mean: _Average, left: _Cell, right: _Cell) -> tuple[list[Fixed], _Dissipation]:
     """``(f(L) + f(R) - bias (f(R) - f(L)) - viscosity (R - L)) / 2``, between Einfeldt's speeds.
 
     The bias is ``(fast + slow) / (fast - slow)``, which is 1 or -1 in a supersonic flow.
     """
-    mean = _roe_average(gas, left, right)
     slow = _speed((left.u - left.c).minimum(mean.u - mean.c)).minimum(0).named("slow_speed")
     fast = _speed((right.u + right.c).maximum(mean.u + mean.c)).maximum(0).named("fast_speed")
     fan_width = (fast - slow).shortened().named("fan_width")
     bias = Inverse.of(fan_width, "per_fan_width").times(fast + slow, 2, "upwind_bias")
     viscosity = (fan_width * (1 - bias * bias) / 2).within(2 * gas.top_speed, "viscosity")
     sides = zip(left.flux, right.flux, left.state, right.state, strict=True)
-    return [(f + g - bias * (g - f) - viscosity * (b - a)) / 2 for f, g, a, b in sides]
+    flux = [(f + g - bias * (g - f) - viscosity * (y - x)) / 2 for f, g, x, y in sides]
+    return flux, _Dissipation(viscosity + bias * mean.u, 0, bias)
+
+
+def _correction(
+    gas: _Gas, mean: _Average, damping: _Dissipation, limiter: Limiter, window: Sequence[_Cell]
+) -> list[Fixed]:
+    """Return the sum over the waves of ``(dissipation - speed^2) / 2`` times the limited wave.
+
+    With no limiting, that turns either first-order flux into Lax and Wendroff's. What all three
+    waves share is applied to their sum, so that a slow sound speed never divides a rounded product.
+    """
+    # Each term is held to a size that no sound correction reaches, which keeps its bits for use.
+    u, c, top = mean.u, mean.c, gas.top_density * gas.top_speed
+    slow, contact, fast = (
+        mean.per_c.unguarded(wave, top).clamped(top)
+        for wave in _limited_waves(mean, limiter, window)
+    )
+    acoustic, inertial = (fast + slow) / 2, (fast - slow) / 2
+    density = mean.per_c.unguarded(acoustic + contact, gas.top_density).clamped(gas.top_density)
+
+    shared = ((damping.contact - u * u) / 2).clamped(gas.top_speed / 2).named("shared_weight")
+    even, odd = (damping.even - c) / 2, damping.odd / 2 - u
+    d1 = (even * acoustic + odd * inertial).clamped(top / 2)
+    d2 = c * (even * inertial + odd * acoustic).clamped(top / 2)
+    mass = (shared * density + d1).clamped(top / 2)
+    relative_momentum = (shared * inertial + d2).clamped(top * gas.top_speed / 4)
+    internal = c / (gas.gamma - 1) * (shared * acoustic + c * d1).clamped(top * gas.top_speed / 4)
+    carried = u * mass
+    return [mass, carried + relative_momentum, u * (carried / 2 + relative_momentum) + internal]
+
+
+def _limited_waves(mean: _Average, limiter: Limiter, window: Sequence[_Cell]) -> list[Fixed]:
+    """Return ``dp - rho c du``, ``c^2 drho - dp`` and ``dp + rho c du``, each limited upwind.
+
+    The neighbours' jumps are split into this face's own waves, which takes no further averages.
+    """
+    impedance = (window[1].root_rho * window[2].root_rho * mean.c).named("impedance")
+
+    def waves(a: _Cell, b: _Cell) -> list[Fixed]:
+        dp, push = b.p - a.p, impedance * (b.u - a.u)
+        return [dp - push, mean.c2 * (b.rho - a.rho) - dp, dp + push]
+
+    before, here, after = itertools.starmap(waves, itertools.pairwise(window))
+    upwind = _upwind(mean.u, mean.c, before, after)
+    top_pressure = window[1].p.bounds[1]
+    return [limiter(*pair).clamped(2 * top_pressure) for pair in zip(here, upwind, strict=True)]
+
+
+def _upwind(u: Any, c: Any, before: Sequence[Any], after: Sequence[Any]) -> list[Any]:
+    """Choose each wave's upwind neighbour. One that stands still is treated alike in a mirror."""
+    at_rest = minmod(before[1], after[1])
+    return [
+        np.where(u > c, before[0], after[0]),
+        np.where(u > 0, before[1], np.where(u < 0, after[1], at_rest)),
+        np.where(u + c < 0, after[2], before[2]),
+    ]
+
+
+def _if_positive(first_order: Any, gain: Any, left: Any, right: Any) -> list[Any]:
+    """Add the correction, unless that would make the density or the pressure of a cell negative.
+
+    A cell's next state is the mean of what each of its faces would make of it at twice the step,
+    so it is positive if both of those are (Hu, Adams and Shu, 2013).
+    """
+    corrected = [low + more for low, more in zip(first_order, gain, strict=True)]
+
+    def positive(cell: Any, outwards: int) -> Any:
+        rows = zip(cell.state, cell.flux, corrected, strict=True)
+        rho, m, energy = (q - 2 * (f - own if outwards > 0 else own - f) for q, own, f in rows)
+        return np.minimum(rho > 0, 2 * rho * energy > m * m)
+
+    safe = np.minimum(positive(left, +1), positive(right, -1))
+    return [np.where(safe, high, low) for high, low in zip(corrected, first_order, strict=True)]
 
 
 def _speed(speed: Fixed) -> Fixed:
@@ -339,11 +441,24 @@ def float_roe(left: Floats, right: Floats, gamma: float) -> Floats:
     u, c, (slow_wave, contact_wave, fast_wave) = _roe_waves(left, right, gamma)
     dissipation = np.abs(u) * contact_wave
     for family, wave in ((-1, slow_wave), (+1, fast_wave)):
-        speed = u + family * c
-        start, end = (_wave_speed(state, gamma, family) for state in (left, right))
-        spreading = np.minimum(np.maximum(speed - start, end - speed), c)
-        dissipation += np.maximum(np.abs(speed), spreading) * wave
+        dissipation += _fixed_speed(left, right, u, c, gamma, family) * wave
     return (_physical_flux(left, gamma) + _physical_flux(right, gamma) - dissipation) / 2
+
+
+def _fixed_speed(
+    left: Floats, right: Floats, u: Floats, c: Floats, gamma: float, family: int
+) -> Floats:
+    """Return the size of a wave's speed, which for a sound wave is at least how fast it widens."""
+    speed = u + family * c
+    start, end = (_wave_speed(state, gamma, family) for state in (left, right))
+    widening = np.minimum(np.maximum(speed - start, end - speed), c)
+    return np.maximum(np.abs(speed), widening * abs(family))
+
+
+def _einfeldt_speeds(left: Floats, right: Floats, gamma: float) -> tuple[Floats, Floats]:
+    u, _, c = _float_roe_average(left, right, gamma)
+    slow = np.minimum(np.minimum(_wave_speed(left, gamma, -1), u - c), 0)
+    return slow, np.maximum(np.maximum(_wave_speed(right, gamma, +1), u + c), 0)
 
 
 def _roe_waves(left: Floats, right: Floats, gamma: float) -> tuple[Floats, Floats, list[Floats]]:
@@ -363,11 +478,45 @@ def _roe_waves(left: Floats, right: Floats, gamma: float) -> tuple[Floats, Float
 
 def float_hlle(left: Floats, right: Floats, gamma: float) -> Floats:
     """One state between Einfeldt's two speeds. It keeps density and pressure positive."""
-    u, _, c = _float_roe_average(left, right, gamma)
-    slow = np.minimum(np.minimum(_wave_speed(left, gamma, -1), u - c), 0)
-    fast = np.maximum(np.maximum(_wave_speed(right, gamma, +1), u + c), 0)
+    slow, fast = _einfeldt_speeds(left, right, gamma)
     at_left, at_right = _physical_flux(left, gamma), _physical_flux(right, gamma)
     return (fast * at_left - slow * at_right + slow * fast * (right - left)) / (fast - slow)
+
+
+def _float_second_order(
+    first_order: Floats,
+    rule: str,
+    limiter: Limiter,
+    window: Sequence[Floats],
+    gamma: float,
+    ratio: float,
+) -> Floats:
+    """Add to each wave what takes it from the rule's dissipation to Lax and Wendroff's."""
+    left, right = window[1:3]
+    u, enthalpy, c = _float_roe_average(left, right, gamma)
+    speeds, one, density = [u - c, u, u + c], np.ones_like(u), np.sqrt(left[0] * right[0])
+    vectors = [one, u - c, enthalpy - u * c], [one, u, u**2 / 2], [one, u + c, enthalpy + u * c]
+    if rule == "roe":
+        damping = [_fixed_speed(left, right, u, c, gamma, family) for family in (-1, 0, +1)]
+    else:
+        slow, fast = _einfeldt_speeds(left, right, gamma)
+        damping = [((fast + slow) * speed - 2 * slow * fast) / (fast - slow) for speed in speeds]
+
+    def strengths(a: Floats, b: Floats) -> list[Floats]:
+        d_rho, du, dp = b - a
+        return [
+            (dp / c - density * du) / (2 * c),
+            d_rho - dp / c**2,
+            (dp / c + density * du) / (2 * c),
+        ]
+
+    states = [primitive(state, gamma) for state in window]
+    before, here, after = itertools.starmap(strengths, itertools.pairwise(states))
+    limited = map(limiter, here, _upwind(u, c, before, after))
+    waves = zip(damping, speeds, limited, vectors, strict=True)
+    gain = sum((d - ratio * s * s) / 2 * strength * np.array(r) for d, s, strength, r in waves)
+    cells = (SimpleNamespace(state=q, flux=ratio * _physical_flux(q, gamma)) for q in (left, right))
+    return np.array(_if_positive(ratio * first_order, ratio * gain, *cells)) / ratio
 
 
 def _physical_flux(state: Floats, gamma: float) -> Floats:

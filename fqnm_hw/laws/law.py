@@ -1,5 +1,6 @@
 """What every law offers to the code that prepares, runs, builds and plots its problem."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -16,6 +17,9 @@ from ..golden.lattice import MAX_BITS
 from ..golden.rule import Rule
 from ..spec.sampling import cell_centres, spacings
 from ..spec.schema import Spec
+
+# Neighbours that differ by this share of the data's span are taken for a jump.
+_JUMP = 0.25
 
 
 class Quantity(NamedTuple):
@@ -163,6 +167,24 @@ class Law(ABC):
     @abstractmethod
     def explained(self, chosen: Discretisation, stop: StateError) -> StateError:
         """Return the same stop with its true cause, once no choice of ours has cured it."""
+
+    def grid_bits(self, spare: int) -> float:
+        """Return the width at which rounding is small beside the grid's error, on data that fills
+        its range. A first-order error takes ``spare`` bits more than count the cells.
+
+        A second-order error falls with the square of the cells' size, unless the data has a jump.
+        """
+        counts = self.spec.grid.counts
+        bits = math.log2(max(counts))
+        if self.spec.law.order == 1:
+            return bits + spare
+        rows = self.u0.reshape(-1, *counts[::-1])
+        jumps = (
+            np.abs(np.diff(row, axis=n)).max(initial=0) > _JUMP * np.ptp(row)
+            for row in rows
+            for n in range(len(counts))
+        )
+        return bits + spare if any(jumps) else max(2 * bits + 2, bits + spare)
 
     def _side(self, written: Any, axis: int, end: int) -> Side:
         if not isinstance(written, str):

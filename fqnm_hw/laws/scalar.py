@@ -14,6 +14,7 @@ import numpy as np
 
 from ..golden.arrays import Floats, Interval, Ints
 from ..golden.baselines.first_order import SCHEMES, NumericalFluxes
+from ..golden.baselines.second_order import limited
 from ..golden.baselines.stepping import FloatScheme
 from ..golden.boundary import AXES
 from ..golden.columns import Column
@@ -22,8 +23,10 @@ from ..golden.formula import Formula
 from ..golden.lattice import MAX_BITS, MAX_MAGNITUDE, Lattice
 from ..golden.maps import splitting
 from ..golden.maps.axis import AxisMaps
+from ..golden.maps.correction import FluxShape
 from ..golden.maps.godunov import GodunovMaps
 from ..golden.maps.graphs import rule_of
+from ..golden.maps.limited import LimitedAxis, LimitedMaps
 from ..golden.maps.split import SplitMaps
 from ..golden.maps.tabulation import SampledAxis, TableChoice, tabulated
 from ..golden.maps.transfer_maps import TransferMaps
@@ -91,12 +94,18 @@ class ScalarLaw(Law):
         for flux, alpha, boundary, dx, own in zip_longest(*along, _numerical_fluxes(self.spec)):
             fluxes = NumericalFluxes(confined(flux, bounds), bounds, alpha)
             scheme = name or own or law.rule
-            axes.append(fluxes.axis(scheme, boundary, chosen.dt / dx, law.viscosity / dx))
-        return FloatScheme(axes, runge_kutta=name == "weno5")
+            axis = fluxes.axis(scheme, boundary, chosen.dt / dx, law.viscosity / dx)
+            if law.order == 2 and scheme != "weno5":
+                axis = limited(axis, fluxes, scheme, law.viscosity / dx, law.limiter)
+            axes.append(axis)
+        return FloatScheme(axes, runge_kutta=name == "weno5", split=law.order == 2)
 
     def tables(self, rule: Rule) -> dict[str, Ints]:
         assert rule.maps is not None
         each = [_tables_of(axis) for axis in rule.maps.axes]
+        if isinstance(rule.maps, LimitedMaps):
+            for tables, sweep in zip(each, rule.maps.sweeps, strict=True):
+                tables["psi"] = sweep.psi.look_up(np.arange(rule.maps.lattice.size))
         stacked = {name: np.array([tables[name] for tables in each]) for name in each[0]}
         kept = {name: table if len(each) > 1 else table[0] for name, table in stacked.items()}
         return {"q": rule.maps.lattice.levels(), **kept}
@@ -250,7 +259,7 @@ class ScalarLaw(Law):
         """Return the range, with ends at which the fluxes are finite."""
         return finite_ends(self._fluxes, chosen.limits)
 
-    def _maps(self, chosen: Discretisation) -> TransferMaps:
+    def _maps(self, chosen: Discretisation) -> TransferMaps | LimitedMaps:
         spec, lattice, bounds = self.spec, chosen.lattice, self._bounds(chosen)
         samples = [Column.of(sample_flux(flux, lattice, bounds)) for flux in self._fluxes]
         along = zip_longest(samples, chosen.speeds, chosen.spacings, _numerical_fluxes(spec))
@@ -259,7 +268,11 @@ class ScalarLaw(Law):
             for flux, alpha, dx, own in along
         ]
         choice = TableChoice(spec.law.rule, spec.quantisation.rounding, spec.hardware.tables)
-        return tabulated(axes, choice)
+        if spec.law.order == 1:
+            return tabulated(axes, choice)
+        shapes = (FluxShape.of(confined(flux, bounds), bounds) for flux in self._fluxes)
+        sweeps = (LimitedAxis.tabulated(*each, choice) for each in zip(axes, shapes, strict=True))
+        return LimitedMaps(tuple(sweeps), spec.law.limiter)
 
     def _speed_bounds(self, lattice: Lattice, bounds: Interval) -> tuple[tuple[float, ...], float]:
         """Return each axis's bound on the wave speed, and the CFL number of a unit time step."""
@@ -273,7 +286,20 @@ class ScalarLaw(Law):
             # The axes' fastest waves need not be at the same level.
             rates = rates + (alphas[-1] if given or law.rule == "lax-friedrichs" else speeds) / dx
             rates = rates + 2 * law.viscosity / dx / dx
+        if law.order == 2:
+            return tuple(alphas), max(map(self._sweep_rate, alphas, spacings(spec)))
         return tuple(alphas), float(rates.max())
+
+    def _sweep_rate(self, alpha: float, dx: float) -> float:
+        """Return the rate at which a sweep keeps twice the quanta that a smooth correction needs.
+
+        With ``a = alpha dt / dx`` and ``d = viscosity dt / dx^2``, it keeps ``1 - a - 2 d``. An
+        upwind rule needs ``a (1 - a) / 2``, and Lax-Friedrichs' up to ``a / 2`` from each side.
+        """
+        a, d = alpha / dx, self.spec.law.viscosity / dx / dx
+        if self.spec.law.rule == "lax-friedrichs":
+            return 3 * a + 2 * d
+        return a + d + math.sqrt(d * d + 2 * a * d)
 
     def _usual_bits(self, bounds: Interval) -> int:
         """Return the width that matches float on data that fills its range and does not fade."""
@@ -283,7 +309,7 @@ class ScalarLaw(Law):
             math.log2((bounds[1] - bounds[0]) / (data[1] - data[0])) if data[0] < data[1] else 0
         )
         grid_bits = math.log2(max(spec.grid.counts))
-        wanted = math.ceil(grid_bits) + 5
+        wanted = math.ceil(self.grid_bits(5))
         if spec.law.viscosity:
             # Diffusion is of second order, so its rounding has to shrink faster than the cells.
             wanted = max(wanted, math.ceil(3 * grid_bits) - 2)

@@ -190,7 +190,7 @@ class SurveyedLaw(Law):
         ranges = asked.range or self.ranges(seen)
         tops = [ranges[rows.index(row)][1] for row in self.positive]
         contrast = max([1, *np.divide(tops, seen.least)])
-        for_the_grid = math.log2(max(self.spec.grid.counts)) + 6
+        for_the_grid = self.grid_bits(6)
         wanted = min(
             math.ceil(max(for_the_grid, math.log2(contrast) + _BITS_AT_THE_LEAST)), MAX_BITS
         )

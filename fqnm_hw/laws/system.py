@@ -40,7 +40,7 @@ class System(SurveyedLaw):
 
     coefficients: ClassVar[int] = 0
     """How many of the last rows are steady fields, which no step changes."""
-    radius: ClassVar[int] = 1
+    radius = 1
     """A face reads this many cells on each side."""
     reflected: ClassVar[Sequence[Sequence[str]]] = ((), (), ())
     """For each axis, the rows that change sign behind a wall."""
@@ -106,8 +106,11 @@ class System(SurveyedLaw):
                 odd.append(name)
         return odd
 
-    def float_flux(self, name: str | None, axis: int, *window: Floats) -> Any:
-        """Return a rule's flux between states. With no ``name`` it is the most robust rule's."""
+    def float_flux(self, name: str | None, axis: int, ratio: float, *window: Floats) -> Any:
+        """Return a rule's flux between states, for a ``ratio`` of ``dt / dx``.
+
+        With no ``name`` it is the most robust rule's, at first order.
+        """
         found = self.flux(axis, *(SimpleNamespace(**self.cell(*u)) for u in window))
         pairs = [each if isinstance(each, tuple) else (each, each) for each in found]
         fluxes = np.zeros((2, *window[0].shape))
@@ -189,7 +192,7 @@ class System(SurveyedLaw):
 
     def _float_scheme(self, name: str | None, ratios: Sequence[float], dt: float) -> FloatScheme:
         def axis(number: int, ratio: float) -> FloatAxis:
-            flux = partial(self.float_flux, name, number)
+            flux = partial(self.float_flux, name, number, ratio)
             return FloatAxis(
                 flux, self.boundaries[number], ratio, self.radius, self._mirror(number)
             )

@@ -26,8 +26,8 @@ _MOST_WORK = 8e6
 _OF_SPAN = 0.008
 _OF_MEAN_SIZE = 0.05
 _OF_GRID_ERROR = 0.6
-# This share of the span is small however fine the grid.
-_NEGLIGIBLE = 1e-5
+# This share of the span is small however fine the grid, at first order and at second.
+_NEGLIGIBLE = {1: 1e-5, 2: 1e-6}
 # A signal has died away, or left the domain, once it is this share of the greatest in the run.
 # What rounding leaves behind is then held against that greatest signal instead.
 _DIED_AWAY = 1e-5
@@ -49,6 +49,7 @@ class Distance:
     greatest_span: float
     allowed_by_signal: float
     grid_error: float | None
+    order: int = 1
 
     @property
     def excess(self) -> float:
@@ -60,7 +61,7 @@ class Distance:
         if self.grid_error is None:
             return 0.0
         # Some grids make no error at all, and then it is enough that rounding does not add up.
-        negligible = max(0.75 * self.quantum, _NEGLIGIBLE * self.span)
+        negligible = max(0.75 * self.quantum, _NEGLIGIBLE[self.order] * self.span)
         return self.mean / max(_OF_GRID_ERROR * self.grid_error, negligible)
 
 
@@ -180,10 +181,19 @@ def _distance(
             return Distance(name, mean, exact.quantum, greatest, greatest, allowed, None)
         size = float(np.abs(exact.values - np.median(exact.values)).mean())
         allowed = min(_OF_SPAN * span, _OF_MEAN_SIZE * size)
-        # A first-order error falls with the cells, and the distance from float does not.
+        # The grid's error falls with the cells, and the distance from float does not.
         grid_error = grid_errors[name] / coarsening if grid_errors else None
         own_greatest = max(float(np.ptp(each[name].values)) for each in history)
-        return Distance(name, mean, exact.quantum, span, own_greatest, allowed, grid_error)
+        return Distance(
+            name,
+            mean,
+            exact.quantum,
+            span,
+            own_greatest,
+            allowed,
+            grid_error,
+            problem.spec.law.order,
+        )
 
     return max(itertools.starmap(of, history[-1].items()), key=lambda each: each.excess)
 

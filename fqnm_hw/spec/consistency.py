@@ -35,10 +35,33 @@ def check_law(spec: Any) -> None:
     if spec.law.rule not in rules:
         fix = "Use " + listed((f'"{rule}"' for rule in rules), "or")
         raise InputError("law.rule", f"{spec.law.rule} is not for this law", fix)
+    _check_order(spec, system)
     if system:
         _check_system(spec, system)
     else:
         _check_scalar(spec)
+
+
+def _check_order(spec: Any, system: SystemKeys | None) -> None:
+    law = spec.law
+    if law.order == 1:
+        if _is_set(spec, "law.limiter"):
+            fix = "Set law.order = 2, or remove the limiter"
+            raise InputError("law.limiter", "first order has no slopes to limit", fix)
+    elif system and system.highest_order < law.order:
+        raise InputError("law.order", f"{system.noun} has no scheme of that order", "Use 1")
+    elif law.numerical_flux is not None:
+        problem = (
+            "second order corrects a rule by the way that its waves go, which a table over "
+            "pairs of levels does not tell"
+        )
+        raise InputError("law.numerical_flux", problem, "Name a law.rule, or use law.order = 1")
+    elif spec.quantisation.rounding != "monotone":
+        problem = (
+            f"second order is free of new extrema only if its tables are monotone, and "
+            f"{spec.quantisation.rounding} rounding does not make sure of that"
+        )
+        raise InputError("quantisation.rounding", problem, "Remove it, or use law.order = 1")
 
 
 def _fields_of(keys: SystemKeys) -> tuple[str, ...]:

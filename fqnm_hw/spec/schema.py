@@ -98,6 +98,15 @@ class Law(Section):
     numerical_flux: Annotated[Any, one_or_more(FormulaSource)] | None = None
     alpha: Annotated[Any, one_or_more(Positive | None)] = None
     viscosity: NotNegative = 0.0
+    order: Count = 1
+    limiter: Annotated[str, one_of(lambda: ("mc", "minmod", "superbee")), Choice] = "mc"
+
+    @field_validator("order")
+    @classmethod
+    def _first_or_second(cls, order: int) -> int:
+        if order > 2:
+            raise InputError("", f"there is no scheme of order {order}", "Use 1 or 2")
+        return order
 
 
 class Grid(Section):

@@ -20,6 +20,7 @@ class SystemKeys:
     constants: tuple[str, ...] = ()
     """The further keys of ``[law]`` that it reads."""
     most_axes: int = 1
+    highest_order: int = 1
 
 
 SYSTEMS = {
@@ -30,6 +31,7 @@ SYSTEMS = {
         positive=("rho", "pressure"),
         rules=("roe", "hlle"),
         constants=("gamma",),
+        highest_order=2,
     )
 }
 """A subclass of ``laws.System`` adds its own keys here, if they are not here already."""

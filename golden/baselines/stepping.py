@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -41,10 +42,15 @@ class FloatScheme:
     positives: Callable[[Floats], Mapping[str, Floats]] = lambda u: {}
     """It gives, by name, what must be above 0 in each cell."""
     positivity_fix: str = ""
+    split: bool = False
+    """Whether the axes take turns, and the last adds the source."""
 
     def step(self, u: Floats) -> Floats:
-        euler = self._forward_euler
-        return (u + 2 * euler((3 * u + euler(euler(u))) / 4)) / 3 if self.runge_kutta else euler(u)
+        axes = range(len(self.axes))
+        for sweep in [[axis] for axis in axes] if self.split else [axes]:
+            euler = partial(self._forward_euler, sweep)
+            u = (u + 2 * euler((3 * u + euler(euler(u))) / 4)) / 3 if self.runge_kutta else euler(u)
+        return u
 
     @np.errstate(all="ignore")
     def advance(self, u: Floats, steps: int) -> Floats:
@@ -55,9 +61,9 @@ class FloatScheme:
             self._check(u, number)
         return u
 
-    def _forward_euler(self, u: Floats) -> Floats:
-        moved = u - net_outflow([axis.transfers(u, n) for n, axis in enumerate(self.axes)])
-        return moved + self.source(u) if self.source else moved
+    def _forward_euler(self, axes: Sequence[int], u: Floats) -> Floats:
+        moved = u - net_outflow([self.axes[axis].transfers(u, axis) for axis in axes], axes)
+        return moved + self.source(u) if self.source and axes[-1] == len(self.axes) - 1 else moved
 
     def _check(self, u: Floats, step: int) -> None:
         for name, values in self.positives(u).items():

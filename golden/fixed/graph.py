@@ -35,6 +35,7 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
     "absolute": np.abs,
     "maximum": np.maximum,
     "minimum": np.minimum,
+    "minmod": lambda x, y: np.maximum(np.minimum(x, y), np.minimum(np.maximum(x, y), 0)),
     "less": lambda x, y: (x < y).astype(np.int64),
     "select": np.where,
     "shift_left": np.left_shift,
@@ -49,6 +50,7 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
 }
 """Each takes its operands, which are other nodes, and then its settings, which are constants.
 
+``minmod`` is whichever is nearer to 0, or 0 if their signs differ.
 ``select`` takes a flag of 0 or 1, the value for 1, and the value for 0. ``round_to_odd`` shifts by
 a setting, and ``shift_to_odd`` by an operand that is not negative. ``bit_length`` takes a number
 that is not negative, of at most 53 bits. The table of a ``look_up`` is plain, a ``Column``, or

@@ -3,8 +3,8 @@
 They take Python's operators and the NumPy functions in ``_UFUNCS``, so one formula can run on
 arrays of floats and on these. With ``p`` the arithmetic's precision, the widths and roundings are:
 
-- ``+``, ``-``, minimum, maximum, comparisons and ``where`` are exact, once their operands are
-  rounded to ``p + 6`` bits of the larger range. A comparison gives 0 or 1.
+- ``+``, ``-``, minimum, maximum, minmod, comparisons and ``where`` are exact, once their operands
+  are rounded to ``p + 6`` bits of the larger range. A comparison gives 0 or 1.
 - ``*`` is exact, once each factor is rounded to ``p`` bits of its own range. ``abs`` is exact.
 - ``/`` and roots are rounded to ``p`` bits of the largest result that is possible, and are
   within 8 units of the last of those bits. Beyond ``p = 22`` the tables add no more accuracy.
@@ -153,6 +153,21 @@ class Fixed:
     def minimum(self, other: "Operand") -> "Fixed":
         a, b = self._aligned(other)
         return a.derived("minimum", (min(a.node.low, b.node.low), min(a.node.high, b.node.high)), b)
+
+    def minmod(self, other: "Operand") -> "Fixed":
+        """Return the one that is nearer to 0, or 0 if their signs differ."""
+        a, b = self._aligned(other)
+        span = min(max(a.node.low, b.node.low), 0), max(min(a.node.high, b.node.high), 0)
+        return a.derived("minmod", span, b)
+
+    def clamped(self, bound: float) -> "Fixed":
+        """Return it in the bits that ``bound`` takes, held at their ends. Nothing is rounded."""
+        top, x = 2 ** max(math.ceil(math.log2(bound) + self.point), 1) - 1, self
+        for operation, end, pick in (("minimum", top, min), ("maximum", -top, max)):
+            span = pick(x.node.low, end), pick(x.node.high, end)
+            if span != (x.node.low, x.node.high):
+                x = x.derived(operation, span, self.arithmetic.whole_number(end))
+        return x
 
     def select(self, if_true: "Operand", if_false: "Operand") -> "Fixed":
         """Choose between two numbers. As in NumPy, any value but 0 counts as true."""

@@ -27,7 +27,9 @@ class Counterexample:
 class Certificate:
     """The result of checking a rule at every level.
 
-    A monotone rule obeys the maximum principle, is TVD and contracts in L1.
+    A monotone rule obeys the maximum principle, is TVD and contracts in L1. At second order,
+    ``monotone`` is said of the first-order tables. The limited step that is built on them then
+    obeys the maximum principle and is TVD along each axis, but does not contract.
     """
 
     monotone: bool
@@ -45,6 +47,7 @@ class Certificate:
     """Width of ``q`` in two's complement."""
     transfer_bits: int
     """Width of a face's transfer in two's complement."""
+    order: int = 1
 
 
 def certify(axes: Sequence[AxisMaps]) -> Certificate:

@@ -6,7 +6,7 @@ than it has to be. The constant that this leaves out is added back at the face.
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import reduce
+from functools import partial, reduce
 
 import numpy as np
 
@@ -19,7 +19,9 @@ from ..rule import Rule
 from ..segments import Segments
 from .axis import AxisMaps
 from .compact import CompactTables
+from .correction import Correction, Counts
 from .godunov import GodunovMaps
+from .limited import PSI_POINT, LimitedAxis, LimitedMaps
 from .split import SplitMaps
 from .transfer_maps import TransferMaps
 from .two_point import TwoPointMap
@@ -55,61 +57,131 @@ class _Counts:
         return sent - returned
 
 
-def rule_of(maps: TransferMaps) -> Rule:
+def rule_of(maps: TransferMaps | LimitedMaps) -> Rule:
     """Return the rule whose transfers are those of the maps."""
-    formulas, lattice = _Formulas(maps), maps.lattice
-    cell, faces = record({"u": lattice}, formulas.cell, formulas.faces, Arithmetic(EXACT))
+    lattice, count = maps.lattice, len(maps.axes)
+    suffixes = [f"_{axis}" for axis in AXES[:count]] if count > 1 else [""]
+    parts: Sequence[_FirstOrder | _SecondOrder]
+    if isinstance(maps, LimitedMaps):
+        parts = [
+            _SecondOrder(*each, maps.limiter) for each in zip(maps.sweeps, suffixes, strict=True)
+        ]
+    else:
+        parts = [_FirstOrder(maps, suffixes)]
+
+    def cell(level: Fixed) -> Fields:
+        return {name: value for part in parts for name, value in part.cell(level).items()}
 
     def range_error(step: int, place: Cell, row: int, q: int) -> RangeError:
         return RangeError(step, place, float(lattice.reconstruct(q)), lattice.bounds)
 
-    return Rule(lattice, ("u",), cell, faces, lambda: maps.certificate, range_error, maps=maps)
+    faces, order = (
+        [face for part in parts for face in part.faces],
+        1 + isinstance(maps, LimitedMaps),
+    )
+    graphs = record({"u": lattice}, cell, faces, Arithmetic(EXACT), radius=order)
+    return Rule(
+        lattice,
+        ("u",),
+        *graphs,
+        lambda: maps.certificate,
+        range_error,
+        order,
+        split=order > 1,
+        maps=maps,
+    )
 
 
-class _Formulas:
+class _FirstOrder:
     """The formulas that ``record`` takes. It runs ``cell`` first, and then the faces."""
 
-    def __init__(self, maps: TransferMaps) -> None:
-        self._maps, axes = maps, maps.axes
-        self._suffixes = [f"_{axis}" for axis in AXES[: len(axes)]] if len(axes) > 1 else [""]
-        self._counts: list[_Counts] = []
-        self.faces = [FaceFormula(self._face(number)) for number in range(len(axes))]
+    def __init__(self, maps: TransferMaps, suffixes: Sequence[str]) -> None:
+        self._maps, self._suffixes = maps, suffixes
+        self.counts: list[_Counts] = []
+        """Those of the axes' fluxes, and then with Godunov's rule those of their diffusion."""
+        self.faces = [FaceFormula(partial(self._face, axis)) for axis in range(len(maps.axes))]
 
     def cell(self, level: Fixed) -> Fields:
-        """The channels are the axes' fluxes, and then with Godunov's rule their diffusion."""
         maps, fields = self._maps, {"level": level}
         diffusion = [a.diffusion for a in maps.axes if isinstance(a, GodunovMaps) and a.diffusion]
-        suffixes = self._suffixes + [f"_diffusion{suffix}" for suffix in self._suffixes]
+        suffixes = [*self._suffixes, *(f"_diffusion{suffix}" for suffix in self._suffixes)]
         if maps.compact:
-            self._counts = _compact_counts(level, maps.compact, suffixes)
+            self.counts = _compact_counts(level, maps.compact, suffixes)
         else:
             channels = zip([*maps.axes, *diffusion], suffixes, strict=False)
-            self._counts = [_plain_counts(level, *channel) for channel in channels]
-        for counts in self._counts:
+            self.counts = [_plain_counts(level, *channel) for channel in channels]
+        for counts in self.counts:
             fields |= counts.fields
-        for axis, counts, suffix in zip(maps.axes, self._counts, suffixes, strict=False):
+        for axis, counts, suffix in zip(maps.axes, self.counts, suffixes, strict=False):
             if isinstance(axis, GodunovMaps) and axis.extrema.points.size > 1:
                 fields[f"flux{suffix}"] = _flux(counts, axis)
         return fields
 
-    def _face(self, number: int) -> Callable[[Fields, Fields], list[Fixed]]:
-        axis, count = self._maps.axes[number], len(self._maps.axes)
+    def transfer(self, number: int, left: Fields, right: Fields) -> tuple[Fixed, Fixed]:
+        """Return an axis's transfer, as what varies and a constant."""
+        axis, counts = self._maps.axes[number], self.counts[number]
+        constant = counts.constant
+        if isinstance(axis, TwoPointMap):
+            net, constant = _pair_look_up(axis, left["level"], right["level"])
+        elif isinstance(axis, GodunovMaps):
+            net = _godunov(axis, counts, left, right, f"flux{self._suffixes[number]}")
+            if axis.diffusion:
+                diffusion = self.counts[len(self._maps.axes) + number]
+                net, constant = net + diffusion.net(left, right), constant + diffusion.constant
+        else:
+            net = counts.net(left, right)
+        return net, net.arithmetic.whole_number(constant)
 
-        def transfer(left: Fields, right: Fields) -> list[Fixed]:
-            counts = self._counts[number]
-            constant = counts.constant
-            if isinstance(axis, TwoPointMap):
-                net, constant = _pair_look_up(axis, left["level"], right["level"])
-            elif isinstance(axis, GodunovMaps):
-                net = _godunov(axis, counts, left, right, f"flux{self._suffixes[number]}")
-                if axis.diffusion:
-                    diffusion = self._counts[count + number]
-                    net, constant = net + diffusion.net(left, right), constant + diffusion.constant
-            else:
-                net = counts.net(left, right)
-            return [net + net.arithmetic.whole_number(constant)]
+    def _face(self, number: int, left: Fields, right: Fields) -> list[Fixed]:
+        net, constant = self.transfer(number, left, right)
+        return [net + constant]
 
-        return transfer
+
+class _SecondOrder:
+    """The formulas of one sweep: those of first order, and what ``correction`` needs."""
+
+    def __init__(self, tables: LimitedAxis, suffix: str, limiter: str) -> None:
+        self._tables, self._limiter = tables, limiter
+        self._first_order = _FirstOrder(tables.maps, [suffix])
+        self._names = [f"{name}{suffix}" for name in Counts._fields[2:]]
+        self.faces = [FaceFormula(self._face)]
+
+    def cell(self, level: Fixed) -> Fields:
+        tables, fields = self._tables, self._first_order.cell(level)
+        carried, *_ = channels = self._first_order.counts
+        moved = _tree(Fixed.__add__, [x for counts in channels for x in counts.fields.values()])
+        psi = level.look_up(tables.psi, (0, tables.psi[level.node.high])).scaled(-PSI_POINT)
+        if carried.convex is None:
+            passed = _count_below(level, tables.turns) + tables.falls_first
+            falling = passed if passed.node.high < 2 else passed.bits(0, 1)
+        else:
+            (excess,) = carried.fields.values()
+            falling = excess < 0 if carried.convex else excess > -1
+        # What a monotone rule keeps rises with the level, so it lies between its two ends.
+        ends = -moved.node.low, level.node.high - moved.node.high
+        kept = level.derived("subtract", ends, moved)
+        found = kept, psi, falling, _count_below(level, tables.inflections)
+        return {**fields, **dict(zip(self._names, found, strict=True))}
+
+    def _face(self, *window: Fields) -> list[Fixed]:
+        carried, tables, (left, right) = self._first_order.counts[0], self._tables, window[1:3]
+        cells = [
+            Counts(*carried.sent_and_returned(cell, cell), *(cell[name] for name in self._names))
+            for cell in window
+        ]
+        leftward = cells[1].falling
+        if carried.convex is not None:
+            (excess,) = carried.fields
+            both = left[excess] + right[excess]
+            leftward = both < 0 if carried.convex else both > 0
+        correction = Correction(tables.rule, self._limiter, not tables.inflections, Fixed.whole)
+        gain = correction(cells, leftward)
+        net, constant = self._first_order.transfer(0, *window[1:3])
+        return [net + gain.named("correction") + constant]
+
+
+def _count_below(level: Fixed, thresholds: Sequence[int]) -> Fixed:
+    return _tree(Fixed.__add__, [level.lifted(0), *(level > first - 1 for first in thresholds)])
 
 
 def _godunov(axis: GodunovMaps, counts: _Counts, left: Fields, right: Fields, flux: str) -> Fixed:
@@ -154,8 +226,6 @@ def _pair_look_up(axis: TwoPointMap, left: Fixed, right: Fixed) -> tuple[Fixed, 
 def _flux(counts: _Counts, axis: GodunovMaps) -> Fixed:
     """Return the flux less the counts' constant, with the range that the table really has."""
     rightward, leftward = counts.fields.values()
-    if leftward.node.low == leftward.node.high == 0:
-        return rightward
     return rightward.derived("subtract", spans(axis.flux)[0] - counts.constant, leftward)
 
 
@@ -171,10 +241,9 @@ def _plain_counts(level: Fixed, axis: AxisMaps, suffix: str) -> _Counts:
         flux = plus + minus
     elif isinstance(axis, GodunovMaps):
         flux, extrema = axis.flux, axis.extrema
-        plus, minus = flux, Column.zeros(flux.size).map(lambda zeros: zeros.astype(np.int64))
         convex = bool(extrema.values[0] < flux[0]) if extrema.points.size == 1 else None
-        if not extrema.points.size and flux[0] > flux[-1]:
-            plus, minus = minus, plus
+        minus = flux.diff().minimum(0).running_sum().kept_if_small()
+        plus = flux - minus
     else:
         return _Counts({}, 0)
     if convex is None:

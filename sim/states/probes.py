@@ -17,6 +17,7 @@ from .source import StateSource
 _MOST_FOR_EVERY_PAIR = 2**9
 _MOST_FOR_EVERY_LANE = 20_000
 _MOST_TRIED = 2**16
+_MOST_CELLS = 2**20
 _FRAME_WORDS = 256
 _NOISE_FRAMES = 24
 _NOISE_FRAME_WORDS = 48
@@ -35,7 +36,10 @@ def probes(states: StateSource) -> list[Ints]:
     """
     rule = states.design.scheme.rule
     if len(rule.rows) == 1 and not rule.faults:
-        return _frames(states, _every_level(states))
+        line = _every_level(states)
+        if rule.radius > 1:
+            line = np.hstack([line, _in_ramps(line)])
+        return _frames(states, line) + _for_later_sweeps(states, line)
     shape = states.shape(_NOISE_FRAME_WORDS)
     count = max(_NOISE_FRAMES * _NOISE_FRAME_WORDS * states.design.lanes // math.prod(shape), 1)
     noise = [states.noise(_NOISE_FRAME_WORDS) for _ in range(count)]
@@ -50,12 +54,12 @@ def rom_coverage(scheme: Scheme, frames: Iterable[Ints]) -> float:
     words = sum(rows.size for rows in unread.values())
     found: dict[Node, list[Ints]] = {node: [np.zeros(0, np.int64)] for node in unread}
     for frame in frames:
-        read = _rows_read(rule.cell, rule.levels(rule.lattice.rows(frame)))
-        for axis, face in enumerate(rule.faces):
-            if face.graph.look_ups:
-                read |= _rows_read(face.graph, scheme.face_inputs(frame, axis))
-        for node, rows in read.items():
-            found[node].append(rows.ravel())
+        for sweep, start in scheme.sweeps(frame):
+            read = _rows_read(sweep.cell, rule.levels(rule.lattice.rows(start)))
+            for axis in (axis for axis in sweep.axes if rule.faces[axis].graph.look_ups):
+                read |= _rows_read(rule.faces[axis].graph, scheme.face_inputs(start, axis))
+            for node, rows in read.items():
+                found[node].append(rows.ravel())
     hits = (np.isin(unread[node], np.concatenate(rows)).sum() for node, rows in found.items())
     return float(sum(hits) / words) if words else 1.0
 
@@ -76,6 +80,32 @@ def _every_level(states: StateSource) -> Ints:
             np.unique(np.concatenate([joints, joints - 1, spread]) % lattice.size)
         )
     return lattice.q_min + levels[None]
+
+
+def _in_ramps(line: Ints) -> Ints:
+    """Sort runs of cells, up and down by turns. A limiter leaves nothing of a slope in noise."""
+    runs = np.array_split(line[0], -(-line.size // _RAMP_CELLS))
+    return np.concatenate([np.sort(run)[:: (-1) ** n] for n, run in enumerate(runs)])[None]
+
+
+def _for_later_sweeps(states: StateSource, line: Ints) -> list[Ints]:
+    """Return frames that bring a cell for each row of a later sweep's tables to that sweep.
+
+    They vary along its axis only, so the sweeps before it leave them as they are.
+    """
+    rule, shape, frames = states.design.scheme.rule, states.shape(1), []
+    for sweep in rule.sweeps[1:]:
+        (axis,), read = sweep.axes, _rows_read(sweep.cell, rule.levels(line))
+        firsts = [np.unique(rows, return_index=True)[1] for rows in read.values()]
+        cells = _in_ramps(
+            line[:, states.random.permutation(np.unique(np.concatenate([[0], *firsts])))]
+        )
+        length = shape[-1 - axis]
+        for run in np.resize(cells, (-(-cells.size // length), length))[
+            : _MOST_CELLS // math.prod(shape)
+        ]:
+            frames.append(np.broadcast_to(run.reshape(-1, *[1] * axis), shape).copy())
+    return frames
 
 
 def _is_compact(rule: Rule) -> bool:

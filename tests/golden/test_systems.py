@@ -83,7 +83,8 @@ def test_a_step_is_a_plain_loops_in_float_and_to_its_rounding_in_integers(cells,
 def test_a_source_and_the_boundaries_account_for_every_quantum():
     problem = fq.Model(dye_spec(boundary=[DYE_INFLOW, "outflow"]))._problem
     q, scheme = problem.q0, problem.scheme
-    ((leaving, entering),), added = scheme.transfers(q), scheme.sources(q)[1].sum()
+    ((leaving, entering),), sources = scheme.balance(q)
+    added = sources[1].sum()
     assert (scheme.step(q) - q)[1].sum() == entering[1, 0] - leaving[1, -1] + added
     assert added and entering[1, 0]
 

@@ -1,0 +1,37 @@
+"""Slope limiters. Each works on arrays of floats and on fixed-point numbers alike.
+
+A limiter takes a wave's jump at a face and its jump at the face upwind, and returns the jump that
+the second-order correction uses. See chapter 6 of LeVeque's Finite Volume Methods (2002).
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from .fixed.graph import OPERATIONS
+from .fixed.numbers import Fixed
+
+
+def minmod(a: Any, b: Any) -> Any:
+    """Return the one that is nearer to 0, or 0 if their signs differ."""
+    return a.minmod(b) if isinstance(a, Fixed) else OPERATIONS["minmod"](a, b)
+
+
+def monotonised_central(here: Any, upwind: Any) -> Any:
+    """Return van Leer's mean of the two, held to twice either."""
+    return minmod((here + upwind) / 2, 2 * minmod(here, upwind))
+
+
+def superbee(here: Any, upwind: Any) -> Any:
+    """Return Roe's larger of the two, held to twice the smaller."""
+    return minmod(np.where(abs(here) < abs(upwind), upwind, here), 2 * minmod(here, upwind))
+
+
+Limiter = Callable[[Any, Any], Any]
+
+LIMITERS: dict[str, Limiter] = {
+    "mc": monotonised_central,
+    "minmod": minmod,
+    "superbee": superbee,
+}

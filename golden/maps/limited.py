@@ -1,0 +1,119 @@
+"""A scalar law's tables at second order: for each axis, first-order maps and the table ``psi``."""
+
+import itertools
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from ..arrays import Floats
+from ..columns import Column
+from ..lattice import Lattice, round_half_up
+from ..segments import Segments
+from .axis import AxisMaps
+from .certificate import Certificate
+from .correction import FluxShape, psi_slope
+from .godunov import GodunovMaps
+from .tabulation import SampledAxis, TableChoice, tabulated
+from .transfer_maps import TransferMaps
+
+PSI_POINT = 2
+"""The fractional bits of ``psi``. Its slope is at most 1/4, so its table still steps by 0 or 1."""
+
+# How far a compact `psi` may stray, in its own units. It needs no certificate, so any will do.
+_FIRST_SAG = 0.5
+
+
+@dataclass(frozen=True, eq=False)
+class LimitedAxis:
+    """The tables of one sweep. ``turns`` and ``inflections`` are the first levels beyond each."""
+
+    maps: TransferMaps
+    psi: Column | Segments
+    rule: str
+    falls_first: bool
+    turns: list[int]
+    inflections: list[int]
+
+    @classmethod
+    def tabulated(cls, axis: SampledAxis, shape: FluxShape, choice: TableChoice) -> "LimitedAxis":
+        maps, lattice = tabulated([axis], choice), axis.lattice
+        courant = axis.samples.diff() * (axis.dt_per_dx / lattice.delta)
+        upwind = choice.rule != "lax-friedrichs"
+        slope = psi_slope(courant, abs(courant) if upwind else axis.alpha * axis.dt_per_dx)
+        curve = (slope * 2**PSI_POINT).map(lambda steps: steps.clip(0, 1)).running_sum()
+        psi: Column | Segments = (
+            _compact(curve.array()) if maps.compact else curve.map(round_half_up).kept_if_small()
+        )
+
+        def levels(states: Floats) -> list[int]:
+            return (lattice.quantise(states) - lattice.q_min).tolist()
+
+        return cls.of(
+            maps,
+            psi,
+            choice.rule,
+            shape.falls_first,
+            levels(shape.turns),
+            levels(shape.inflections),
+        )
+
+    @classmethod
+    def of(
+        cls,
+        maps: TransferMaps,
+        psi: Column | Segments,
+        rule: str,
+        falls_first: bool,
+        turns: list[int],
+        inflections: list[int],
+    ) -> "LimitedAxis":
+        """A split rule is sound with any turns and inflections. Godunov's gets those that it needs."""
+        if isinstance(own := maps.axes[0], GodunovMaps):
+            # Between turns it must be an upwind rule, so they are those of its own table.
+            turns = own.extrema.points.tolist()
+            falls_first = bool(own.flux[turns[0] if turns else -1] < own.flux[0])
+            # The correction may cross one turn but not two, so an inflection lies between each two.
+            pairs = itertools.pairwise(turns)
+            missing = [b for a, b in pairs if not any(a <= at <= b for at in inflections)]
+            inflections = inflections + missing
+        return cls(maps, psi, rule, falls_first, turns, inflections)
+
+
+def _compact(curve: Floats) -> Segments:
+    fits = (Segments.fitted(curve, _FIRST_SAG * 4**tries) for tries in itertools.count())
+    return next(fit for fit in fits if fit is not None)
+
+
+@dataclass(frozen=True, eq=False)
+class LimitedMaps:
+    """The axes take turns, so each has its own tables, which are monotone on their own."""
+
+    sweeps: tuple[LimitedAxis, ...]
+    """x first."""
+    limiter: str
+
+    @property
+    def lattice(self) -> Lattice:
+        return self.sweeps[0].maps.lattice
+
+    @property
+    def axes(self) -> tuple[AxisMaps, ...]:
+        return tuple(sweep.maps.axes[0] for sweep in self.sweeps)
+
+    @property
+    def compact(self) -> bool:
+        return all(sweep.maps.compact for sweep in self.sweeps)
+
+    @cached_property
+    def certificate(self) -> Certificate:
+        each = [sweep.maps.certificate for sweep in self.sweeps]
+        # A corrected transfer lies between the first-order transfers of its two cells' own states.
+        lows, highs = np.array([found.transfer_range for found in each]).T.tolist()
+        return replace(
+            max(each, key=lambda found: found.violations),
+            max_rounding_error=max(found.max_rounding_error for found in each),
+            transfer_range=(min(lows), max(highs)),
+            transfer_bits=max(found.transfer_bits for found in each),
+            order=2,
+        )
