@@ -270,7 +270,9 @@ class ScalarLaw(Law):
         choice = TableChoice(spec.law.rule, spec.quantisation.rounding, spec.hardware.tables)
         if spec.law.order == 1:
             return tabulated(axes, choice)
-        shapes = (FluxShape.of(confined(flux, bounds), bounds) for flux in self._fluxes)
+        shapes = (
+            FluxShape.of(confined(flux, bounds), bounds, choice.rule) for flux in self._fluxes
+        )
         sweeps = (LimitedAxis.tabulated(*each, choice) for each in zip(axes, shapes, strict=True))
         return LimitedMaps(tuple(sweeps), spec.law.limiter)
 

@@ -107,6 +107,7 @@ class Graph:
     nodes: list[Node] = field(default_factory=list)
     names: dict[Node, str] = field(default_factory=dict)
     faults: list[Fault] = field(default_factory=list)
+    _recorded: dict[tuple[Any, ...], Node] = field(default_factory=dict, repr=False)
 
     def input(self, name: str, low: int, high: int) -> Node:
         self.inputs[name] = node = Node("input", (), (), low, high)
@@ -118,13 +119,25 @@ class Graph:
     ) -> Node:
         """Record an operation whose result lies between the least and the greatest of ``span``.
 
-        A result that can take only one value becomes a constant.
+        A result that can take only one value becomes a constant. An operation that has been
+        recorded already is not recorded again.
         """
+        if operands and all(operand.operation == "constant" for operand in operands):
+            span = [OPERATIONS[operation](*(np.int64(x.low) for x in operands), *settings)]
         ends = [int(end) for end in span]
         low, high = min(ends), max(ends)
         if low == high:
             operation, operands, settings = "constant", (), (low,)
-        node = Node(operation, operands, settings, low, high)
+        key = (
+            operation,
+            operands,
+            low,
+            high,
+            *(s if isinstance(s, int) else id(s) for s in settings),
+        )
+        if key in self._recorded:
+            return self._recorded[key]
+        self._recorded[key] = node = Node(operation, operands, settings, low, high)
         if node.magnitude_bits > MAX_MAGNITUDE_BITS:
             raise OverflowError(f"a {operation} needs {node.magnitude_bits} bits")
         self.nodes.append(node)

@@ -45,7 +45,6 @@ class Arithmetic:
     precision: int
     overflow_fix: str = _OVERFLOW_FIX
     graph: Graph = field(default_factory=Graph)
-    rounded: dict[tuple[Node, int], Node] = field(default_factory=dict)
 
     def anew(self) -> "Arithmetic":
         """Return the same arithmetic, for another graph."""
@@ -250,11 +249,9 @@ class Fixed:
             wider = self.derived("shift_left", [end << -by for end in ends], settings=(-by,))
             return replace(wider, point=point)
         # Beyond the number's own width, a longer shift gives the same.
-        by, known = min(by, self.node.magnitude_bits + 1), self.arithmetic.rounded
-        if (self.node, by) not in known:
-            span = [end >> by | (end >> by << by != end) for end in ends]
-            known[self.node, by] = self.derived("round_to_odd", span, settings=(by,)).node
-        return Fixed(self.arithmetic, known[self.node, by], point)
+        by = min(by, self.node.magnitude_bits + 1)
+        span = [end >> by | (end >> by << by != end) for end in ends]
+        return replace(self.derived("round_to_odd", span, settings=(by,)), point=point)
 
     def shortened(self, spare: int = 0) -> "Fixed":
         """Return it rounded to the arithmetic's precision, and ``spare`` bits more."""

@@ -19,7 +19,7 @@ from ..rule import Rule
 from ..segments import Segments
 from .axis import AxisMaps
 from .compact import CompactTables
-from .correction import Correction, Counts
+from .correction import Correction, Counts, Switch
 from .godunov import GodunovMaps
 from .limited import PSI_POINT, LimitedAxis, LimitedMaps
 from .split import SplitMaps
@@ -124,13 +124,19 @@ class _FirstOrder:
         if isinstance(axis, TwoPointMap):
             net, constant = _pair_look_up(axis, left["level"], right["level"])
         elif isinstance(axis, GodunovMaps):
-            net = _godunov(axis, counts, left, right, f"flux{self._suffixes[number]}")
+            net = self.carried(number, left, right)
             if axis.diffusion:
                 diffusion = self.counts[len(self._maps.axes) + number]
                 net, constant = net + diffusion.net(left, right), constant + diffusion.constant
         else:
             net = counts.net(left, right)
         return net, net.arithmetic.whole_number(constant)
+
+    def carried(self, number: int, left: Fields, right: Fields) -> Fixed:
+        """Return Godunov's transfer, without its diffusion and its constant."""
+        axis, flux = self._maps.axes[number], f"flux{self._suffixes[number]}"
+        assert isinstance(axis, GodunovMaps)
+        return _godunov(axis, self.counts[number], left, right, flux)
 
     def _face(self, number: int, left: Fields, right: Fields) -> list[Fixed]:
         net, constant = self.transfer(number, left, right)
@@ -143,41 +149,49 @@ class _SecondOrder:
     def __init__(self, tables: LimitedAxis, suffix: str, limiter: str) -> None:
         self._tables, self._limiter = tables, limiter
         self._first_order = _FirstOrder(tables.maps, [suffix])
-        self._names = [f"{name}{suffix}" for name in Counts._fields[2:]]
+        self._names = [f"{name}{suffix}" for name in Counts._fields]
         self.faces = [FaceFormula(self._face)]
 
     def cell(self, level: Fixed) -> Fields:
         tables, fields = self._tables, self._first_order.cell(level)
-        carried, *_ = channels = self._first_order.counts
-        moved = _tree(Fixed.__add__, [x for counts in channels for x in counts.fields.values()])
-        psi = level.look_up(tables.psi, (0, tables.psi[level.node.high])).scaled(-PSI_POINT)
-        if carried.convex is None:
-            passed = _count_below(level, tables.turns) + tables.falls_first
-            falling = passed if passed.node.high < 2 else passed.bits(0, 1)
-        else:
-            (excess,) = carried.fields.values()
-            falling = excess < 0 if carried.convex else excess > -1
+        moved = _tree(
+            Fixed.__add__, [x for c in self._first_order.counts for x in c.fields.values()]
+        )
         # What a monotone rule keeps rises with the level, so it lies between its two ends.
-        ends = -moved.node.low, level.node.high - moved.node.high
-        kept = level.derived("subtract", ends, moved)
-        found = kept, psi, falling, _count_below(level, tables.inflections)
+        kept = level.derived(
+            "subtract", (-moved.node.low, level.node.high - moved.node.high), moved
+        )
+        psi = level.look_up(tables.psi, (0, tables.psi[level.node.high])).scaled(-PSI_POINT)
+        ways = (
+            _switched(level, way) for way in (tables.shape.may_go_right, tables.shape.may_go_left)
+        )
+        found = kept, psi, *ways, _count_below(level, tables.shape.inflections)
         return {**fields, **dict(zip(self._names, found, strict=True))}
 
     def _face(self, *window: Fields) -> list[Fixed]:
-        carried, tables, (left, right) = self._first_order.counts[0], self._tables, window[1:3]
-        cells = [
-            Counts(*carried.sent_and_returned(cell, cell), *(cell[name] for name in self._names))
-            for cell in window
-        ]
-        leftward = cells[1].falling
+        tables, carried, (left, right) = self._tables, self._first_order.counts[0], window[1:3]
+        net, constant = self._first_order.transfer(0, left, right)
+        own = [carried.sent_and_returned(cell, cell) for cell in (left, right)]
+        sent, returned = (b - a for a, b in zip(*own, strict=True))
+        if isinstance(tables.maps.axes[0], GodunovMaps):
+            # What any rule moves each way is the flux of the cell downwind, less the transfer.
+            between = self._first_order.carried(0, left, right)
+            returned, sent = (to_right - to_left - between for to_right, to_left in own)
+        leftward = None
         if carried.convex is not None:
             (excess,) = carried.fields
             both = left[excess] + right[excess]
             leftward = both < 0 if carried.convex else both > 0
-        correction = Correction(tables.rule, self._limiter, not tables.inflections, Fixed.whole)
-        gain = correction(cells, leftward)
-        net, constant = self._first_order.transfer(0, *window[1:3])
-        return [net + gain.named("correction") + constant]
+        cells = [Counts(*(cell[name] for name in self._names)) for cell in window]
+        correction = Correction(tables.shape, tables.rule, self._limiter, Fixed.whole)
+        return [net + correction(cells, sent, returned, leftward).named("correction") + constant]
+
+
+def _switched(level: Fixed, switch: Switch) -> Fixed:
+    if len(switch.changes) == 1 and switch.first:
+        return level < switch.changes[0]
+    changes = _count_below(level, switch.changes) + switch.first
+    return changes if changes.node.high < 2 else changes.bits(0, 1)
 
 
 def _count_below(level: Fixed, thresholds: Sequence[int]) -> Fixed:

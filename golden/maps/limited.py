@@ -13,7 +13,6 @@ from ..segments import Segments
 from .axis import AxisMaps
 from .certificate import Certificate
 from .correction import FluxShape, psi_slope
-from .godunov import GodunovMaps
 from .tabulation import SampledAxis, TableChoice, tabulated
 from .transfer_maps import TransferMaps
 
@@ -26,14 +25,12 @@ _FIRST_SAG = 0.5
 
 @dataclass(frozen=True, eq=False)
 class LimitedAxis:
-    """The tables of one sweep. ``turns`` and ``inflections`` are the first levels beyond each."""
+    """The tables of one sweep. The states in its ``shape`` are levels."""
 
     maps: TransferMaps
     psi: Column | Segments
+    shape: FluxShape
     rule: str
-    falls_first: bool
-    turns: list[int]
-    inflections: list[int]
 
     @classmethod
     def tabulated(cls, axis: SampledAxis, shape: FluxShape, choice: TableChoice) -> "LimitedAxis":
@@ -46,38 +43,8 @@ class LimitedAxis:
             _compact(curve.array()) if maps.compact else curve.map(round_half_up).kept_if_small()
         )
 
-        def levels(states: Floats) -> list[int]:
-            return (lattice.quantise(states) - lattice.q_min).tolist()
-
-        return cls.of(
-            maps,
-            psi,
-            choice.rule,
-            shape.falls_first,
-            levels(shape.turns),
-            levels(shape.inflections),
-        )
-
-    @classmethod
-    def of(
-        cls,
-        maps: TransferMaps,
-        psi: Column | Segments,
-        rule: str,
-        falls_first: bool,
-        turns: list[int],
-        inflections: list[int],
-    ) -> "LimitedAxis":
-        """A split rule is sound with any turns and inflections. Godunov's gets those that it needs."""
-        if isinstance(own := maps.axes[0], GodunovMaps):
-            # Between turns it must be an upwind rule, so they are those of its own table.
-            turns = own.extrema.points.tolist()
-            falls_first = bool(own.flux[turns[0] if turns else -1] < own.flux[0])
-            # The correction may cross one turn but not two, so an inflection lies between each two.
-            pairs = itertools.pairwise(turns)
-            missing = [b for a, b in pairs if not any(a <= at <= b for at in inflections)]
-            inflections = inflections + missing
-        return cls(maps, psi, rule, falls_first, turns, inflections)
+        in_levels = shape.mapped(lambda u: int(lattice.quantise(u)) - lattice.q_min)
+        return cls(maps, psi, in_levels, choice.rule)
 
 
 def _compact(curve: Floats) -> Segments:

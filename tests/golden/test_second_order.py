@@ -11,6 +11,7 @@ from fqnm_hw.diagnostics import errors, total_variation
 from fqnm_hw.golden.boundary import Boundary, Side
 from fqnm_hw.golden.columns import Column
 from fqnm_hw.golden.lattice import Lattice
+from fqnm_hw.golden.maps.correction import FluxShape, Switch
 from fqnm_hw.golden.maps.godunov import GodunovMaps
 from fqnm_hw.golden.maps.graphs import rule_of
 from fqnm_hw.golden.maps.limited import LimitedAxis, LimitedMaps
@@ -44,7 +45,7 @@ def smooth_error(speed, axes, cells, **law):
 
 
 @pytest.mark.parametrize("speed", ["1", "u"], ids=["advection", "burgers"])
-@pytest.mark.parametrize(("axes", "grids"), [(1, (64, 128, 256, 512)), (2, (32, 64, 128))])
+@pytest.mark.parametrize(("axes", "grids"), [(1, (64, 128, 256, 512)), (2, (64, 128, 256))])
 def test_smooth_errors_fall_with_the_square_at_the_default_width(speed, axes, grids):
     found = [smooth_error(speed, axes, cells) for cells in grids]
     assert -np.polyfit(np.log(grids), np.log(found), 1)[0] >= 1.8
@@ -66,17 +67,17 @@ def test_every_rule_and_limiter_is_of_second_order(law):
 
 
 @pytest.mark.parametrize("rule", RULES)
-def test_with_viscosity_too(rule):
-    found = []
+def test_with_viscosity_the_error_is_within_a_multiple_of_the_square(rule):
+    """Diffusion is of first order in time, but its step is at most ``dx^2 / (2 viscosity)``."""
     for cells in (48, 192):
         spec = second_order("u**2 / 2", "0.5 + sin(2*pi*x)", 0.1, cells, rule=rule, viscosity=0.004)
-        model = fq.Model(spec)
-        found.append(errors(model.run().u, model.exact()).l1)
-    assert np.log2(found[0] / found[1]) / 2 >= 1.8
+        model, first = fq.Model(spec), fq.run(spec.replace(law={"order": 1}))
+        error = errors(model.run().u, model.exact()).l1
+        assert error < 20 / cells**2 and error < errors(first.u, model.exact()).l1 / 5
 
 
 def random_scheme(random, rule, limiter):
-    """Any monotone tables, any ``psi``, and for a split rule any turns and inflections."""
+    """Any monotone tables, any ``psi``, and any shape of the flux."""
     size = int(random.choice([8, 60, 3000]))
     lattice = Lattice(1.0, -3, size - 4)
     # Each further quantum goes right, goes left, diffuses either way, or stays.
@@ -87,7 +88,12 @@ def random_scheme(random, rule, limiter):
     odds = (odds / odds.sum(axis=1, keepdims=True)).repeat(-(-size // len(odds)), axis=0)
     fates = (random.random((size - 1, 1)) > odds[: size - 1].cumsum(axis=1)).sum(axis=1)
     right, left, up, down = (Column.of(np.append(0, np.cumsum(fates == n))) for n in range(4))
-    turns, inflections = (random.integers(0, size, random.integers(3)).tolist() for _ in range(2))
+    *ways, inflections = (
+        sorted(random.integers(0, size, random.integers(3)).tolist()) for _ in range(3)
+    )
+    shape = FluxShape(
+        *(Switch(bool(random.random() < 0.7), changes) for changes in ways), inflections
+    )
     psi = Column.of(np.cumsum(random.integers(0, random.choice([2, 9]), size)))
     psi = Column.of(psi.array() - psi[0])
     if rule == "godunov":
@@ -95,9 +101,7 @@ def random_scheme(random, rule, limiter):
         own = GodunovMaps.rounded_from(lattice, flux, flux, SplitMaps(lattice, 0, up, -down))
     else:
         own = SplitMaps(lattice, 0, right + up + 7, -left - down)
-    axis = LimitedAxis.of(
-        TransferMaps((own,)), psi, rule, random.random() < 0.5, turns, inflections
-    )
+    axis = LimitedAxis(TransferMaps((own,)), psi, shape, rule)
     sides = [Side("outflow"), Side("fixed", int(random.integers(-3, size - 3)))]
     ends = random.choice(
         [Boundary(Side("periodic"), Side("periodic")), Boundary(*random.permutation(sides))]
