@@ -293,10 +293,11 @@ class ScalarLaw(Law):
         return tuple(alphas), float(rates.max())
 
     def _sweep_rate(self, alpha: float, dx: float) -> float:
-        """Return the rate at which a sweep keeps twice the quanta that a smooth correction needs.
+        """Return the rate at which a sweep leaves room for a smooth correction, and to spare.
 
-        With ``a = alpha dt / dx`` and ``d = viscosity dt / dx^2``, it keeps ``1 - a - 2 d``. An
-        upwind rule needs ``a (1 - a) / 2``, and Lax-Friedrichs' up to ``a / 2`` from each side.
+        With ``a = alpha dt / dx`` and ``d = viscosity dt / dx^2``, a face keeps ``1 - a - 2 d``
+        of its difference, and a correction needs ``a (1 - a) / 2``. An upwind rule is given twice
+        that. Lax-Friedrichs' has only a quarter of what is kept, so it takes shorter steps.
         """
         a, d = alpha / dx, self.spec.law.viscosity / dx / dx
         if self.spec.law.rule == "lax-friedrichs":

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..arrays import Floats
-from ..maps.correction import Correction, Counts, FluxShape, psi_slope
+from ..maps.correction import Correction, Counts, FirstOrder, FluxShape, psi_slope
 from .first_order import NumericalFluxes
 from .stepping import FloatAxis
 
@@ -38,9 +38,12 @@ def limited(
         faces, (left, right) = window[0].shape[-1], window[1:3]
         cells = [Counts(*(field[..., k : k + faces] for field in line)) for k in range(4)]
         first_order = axis.flux(left, right)
-        # Godunov's rule keeps its diffusion in tables of its own, which the correction leaves.
-        apart = viscosity_per_dx * (left - right) if scheme == "godunov" else 0
-        sent, returned = (ratio * (fluxes.flux(u) - first_order + apart) for u in (right, left))
-        return first_order + correction(cells, sent, returned) / ratio
+        carried, gained = first_order, 0 * left
+        if scheme == "godunov":
+            # It keeps its diffusion in tables of its own, which the correction leaves alone.
+            carried = first_order - viscosity_per_dx * (left - right)
+            gained = ratio * (carried - fluxes.engquist_osher(left, right))
+        sent, returned = (ratio * (fluxes.flux(u) - carried) for u in (right, left))
+        return first_order + correction(cells, FirstOrder(sent, returned, gained)) / ratio
 
     return replace(axis, flux=flux, radius=2)

@@ -1,21 +1,22 @@
 """The second-order correction of a scalar law's transfer, which cannot make a new extremum.
 
 The first-order rule divides the difference ``dq`` across a face into quanta that it sends right,
-quanta that it returns left, and quanta that it keeps. Where waves go right, the transfer gains
+quanta that it returns left, and quanta that it keeps. The transfer gains
 
-    minmod(sent at this face, kept at the face on its left, wish)
+    minmod(sent + room on the right, returned + room on the left, wish)
 
-and where they go left, the mirror image of that. The first two bounds are Harten's conditions in
-whole quanta, so the step keeps the maximum principle and is TVD whatever the wish. The wish is a
-limiter's choice among the differences of one more table, ``psi``, and only decides the accuracy.
+where a room is what the next face on that side keeps. The first two bounds are Harten's conditions
+in whole quanta: each cell still moves towards its neighbours, and by no more than they differ from
+it. So the step keeps the maximum principle and is TVD whatever the wish. The wish is a limiter's
+choice among the differences of one more table, ``psi``, and only decides the accuracy.
 
-Both neighbours of a face may draw on what it keeps, and then each gets half. So that they agree on
-that within a window of four cells, each cell says which ways its waves may go: a correction to the
-right needs the leave of the cell on its left, and the other way round. Near a turn of the flux a
-cell allows both ways, which costs nothing, since a slow wave keeps far more than it needs.
+Two faces must not both take all of a room, and must agree on that within a window of four cells.
+So each cell says which ways its waves may go, and a face has room only on a side from which a wave
+may come. If both neighbours of a face may draw on it, each gets a quarter.
 
-A TVD scheme can still settle on a wrong shock if the flux is not convex. So there is no correction
-whose three cells span an inflection, and the first-order rule decides which shock forms.
+Two kinds of face are not corrected. One is where waves part, which lets a fan open sooner. The
+other is where the cells span an inflection of the flux, since a TVD scheme can still settle on a
+wrong shock there, and the first-order rule cannot.
 """
 
 from collections.abc import Callable, Sequence
@@ -30,8 +31,6 @@ from ..limiters import LIMITERS, minmod
 _SAMPLES = 4097
 # Changes below this share of the greatest slope are the flux's rounding errors.
 _NOISE = 1e-7
-# A wave below this share of the greatest speed may be corrected either way.
-_SLOW = 1 / 4
 
 
 class Counts(NamedTuple):
@@ -43,6 +42,17 @@ class Counts(NamedTuple):
     may_go_left: Any
     piece: Any
     """The count of inflections below the state."""
+
+
+class FirstOrder(NamedTuple):
+    """What the first-order rule does at a face."""
+
+    sent: Any
+    returned: Any
+    gained: Any = 0
+    """What its transfer has over a split rule's already. Godunov's has some where waves meet."""
+    leftward: Any = None
+    """Whether it returns more than it sends, if there is a cheaper way to tell than to compare."""
 
 
 class Switch(NamedTuple):
@@ -68,14 +78,13 @@ class FluxShape:
         u = np.linspace(*bounds, _SAMPLES)
         values = flux(u)
         rises = np.diff(values)
-        steepest = np.abs(rises).max()
-        noise = _NOISE * steepest + 16 * np.spacing(np.abs(values).max())
+        noise = _NOISE * np.abs(rises).max() + 16 * np.spacing(np.abs(values).max())
 
         def allowed(sign: int) -> Switch:
             # Lax-Friedrichs' rule sends quanta both ways, whichever way the waves go.
             if rule == "lax-friedrichs" or not (sign * rises > noise).any():
                 return Switch(rule == "lax-friedrichs")
-            flags = sign * rises > -_SLOW * steepest
+            flags = sign * rises >= -noise
             return Switch(bool(flags[0]), u[1:-1][np.diff(flags)].tolist())
 
         bends = np.diff(rises)
@@ -114,40 +123,35 @@ class Correction:
     whole: Callable[[Any], Any] = lambda quanta: quanta
     """It rounds to the nearest whole quanta, halves away from zero."""
 
-    def __call__(
-        self, window: Sequence[Counts], sent: Any, returned: Any, leftward: Any = None
-    ) -> Any:
-        """Return what the transfer gains at the face between the middle two of four cells.
-
-        It is corrected the way that more quanta go. ``leftward`` may say that more cheaply.
-        """
+    def __call__(self, window: Sequence[Counts], first_order: FirstOrder) -> Any:
+        """Return what the transfer gains at the face between the middle two of four cells."""
         far_left, left, right, far_right = window
-        if self.shape.only_way is not None:
-            leftward = self.shape.only_way
-        elif leftward is None:
-            leftward = abs(sent) < abs(returned)
+        from_left = self._allowed(left.may_go_right, far_left, right)
+        from_right = self._allowed(right.may_go_left, left, far_right)
+        on_left = self._room(from_left, far_left.may_go_left, left.kept - far_left.kept)
+        on_right = self._room(from_right, far_right.may_go_right, far_right.kept - right.kept)
+        most = minmod(first_order.sent + on_right, first_order.returned + on_left)
+        wish = self.whole(self._wish(window, first_order)) - first_order.gained
+        return minmod(most, np.where(np.maximum(from_left, from_right), wish, 0))
 
-        def by_direction(if_rightward: Any, if_leftward: Any) -> Any:
-            return np.where(leftward, if_leftward, if_rightward)
+    def _allowed(self, may_come: Any, first: Counts, last: Counts) -> Any:
+        # Only a rising or a falling run has room, so its two ends speak for all three cells.
+        if self.shape.inflections:
+            return np.minimum(may_come, np.equal(first.piece, last.piece))
+        return may_come
 
+    def _room(self, allowed: Any, shared: Any, kept: Any) -> Any:
+        # A quarter, rounded to the nearest, is never more than half.
+        return np.where(allowed, np.where(shared, self.whole(kept / 4), kept), 0)
+
+    def _wish(self, window: Sequence[Counts], first_order: FirstOrder) -> Any:
+        a, b, c, d = (cell.psi for cell in window)
+        leftward = self.shape.only_way
+        if leftward is None:
+            leftward = first_order.leftward
+        if leftward is None:
+            leftward = abs(first_order.sent) < abs(first_order.returned)
         if self.limiter == "mc" and not self.shape.inflections and self.rule != "lax-friedrichs":
             # Harten's bounds stand in for the limiter's own, which leaves its central difference.
-            wish = by_direction(right.psi - far_left.psi, far_right.psi - left.psi) / 2
-        else:
-            beyond = by_direction(left.psi - far_left.psi, far_right.psi - right.psi)
-            wish = LIMITERS[self.limiter](right.psi - left.psi, beyond)
-
-        kept = by_direction(left.kept - far_left.kept, far_right.kept - right.kept)
-        shared = by_direction(far_left.may_go_left, far_right.may_go_right)
-        room = kept - np.where(shared, self.whole(kept / 2), 0)
-
-        allowed = by_direction(left.may_go_right, right.may_go_left)
-        if self.shape.inflections:
-            # Only a rising or a falling run is corrected, so its two ends speak for all three cells.
-            ends = (
-                by_direction(far_left.piece, left.piece),
-                by_direction(right.piece, far_right.piece),
-            )
-            allowed = np.minimum(allowed, np.equal(*ends))
-        moved = np.where(allowed, by_direction(sent, returned), 0)
-        return minmod(minmod(moved, self.whole(wish)), room)
+            return np.where(leftward, d - b, c - a) / 2
+        return LIMITERS[self.limiter](c - b, np.where(leftward, d - c, b - a))

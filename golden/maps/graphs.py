@@ -5,7 +5,7 @@ than it has to be. The constant that this leaves out is added back at the face.
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial, reduce
 
 import numpy as np
@@ -14,12 +14,14 @@ from ..boundary import AXES
 from ..columns import Column, spans
 from ..errors import Cell, RangeError
 from ..fixed.numbers import EXACT, Arithmetic, Fixed
+from ..lattice import signed_bits
 from ..recording import FaceFormula, Fields, record
 from ..rule import Rule
 from ..segments import Segments
 from .axis import AxisMaps
+from .certificate import Certificate
 from .compact import CompactTables
-from .correction import Correction, Counts, Switch
+from .correction import Correction, Counts, FirstOrder, Switch
 from .godunov import GodunovMaps
 from .limited import PSI_POINT, LimitedAxis, LimitedMaps
 from .split import SplitMaps
@@ -75,6 +77,21 @@ def rule_of(maps: TransferMaps | LimitedMaps) -> Rule:
     def range_error(step: int, place: Cell, row: int, q: int) -> RangeError:
         return RangeError(step, place, float(lattice.reconstruct(q)), lattice.bounds)
 
+    def certificate() -> Certificate:
+        if order == 1:
+            return maps.certificate
+        # A correction can take a transfer beyond the first-order ones.
+        ends = [
+            t.constant + end
+            for f in graphs[1]
+            for t in f.transfers
+            for end in (t.leaving.low, t.leaving.high)
+        ]
+        low, high = min(ends), max(ends)
+        return replace(
+            maps.certificate, transfer_range=(low, high), transfer_bits=signed_bits(low, high)
+        )
+
     faces, order = (
         [face for part in parts for face in part.faces],
         1 + isinstance(maps, LimitedMaps),
@@ -84,7 +101,7 @@ def rule_of(maps: TransferMaps | LimitedMaps) -> Rule:
         lattice,
         ("u",),
         *graphs,
-        lambda: maps.certificate,
+        certificate,
         range_error,
         order,
         split=order > 1,
@@ -172,19 +189,19 @@ class _SecondOrder:
         tables, carried, (left, right) = self._tables, self._first_order.counts[0], window[1:3]
         net, constant = self._first_order.transfer(0, left, right)
         own = [carried.sent_and_returned(cell, cell) for cell in (left, right)]
-        sent, returned = (b - a for a, b in zip(*own, strict=True))
+        first_order = FirstOrder(*(b - a for a, b in zip(*own, strict=True)))
         if isinstance(tables.maps.axes[0], GodunovMaps):
-            # What any rule moves each way is the flux of the cell downwind, less the transfer.
-            between = self._first_order.carried(0, left, right)
-            returned, sent = (to_right - to_left - between for to_right, to_left in own)
-        leftward = None
+            gained = self._first_order.carried(0, left, right) - carried.net(left, right)
+            first_order = FirstOrder(
+                first_order.sent - gained, first_order.returned - gained, gained
+            )
         if carried.convex is not None:
             (excess,) = carried.fields
             both = left[excess] + right[excess]
-            leftward = both < 0 if carried.convex else both > 0
+            first_order = first_order._replace(leftward=both < 0 if carried.convex else both > 0)
         cells = [Counts(*(cell[name] for name in self._names)) for cell in window]
-        correction = Correction(tables.shape, tables.rule, self._limiter, Fixed.whole)
-        return [net + correction(cells, sent, returned, leftward).named("correction") + constant]
+        gain = Correction(tables.shape, tables.rule, self._limiter, Fixed.whole)(cells, first_order)
+        return [net + gain.named("correction") + constant]
 
 
 def _switched(level: Fixed, switch: Switch) -> Fixed:

@@ -4,8 +4,6 @@ import itertools
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-import numpy as np
-
 from ..arrays import Floats
 from ..columns import Column
 from ..lattice import Lattice, round_half_up
@@ -75,12 +73,5 @@ class LimitedMaps:
     @cached_property
     def certificate(self) -> Certificate:
         each = [sweep.maps.certificate for sweep in self.sweeps]
-        # A corrected transfer lies between the first-order transfers of its two cells' own states.
-        lows, highs = np.array([found.transfer_range for found in each]).T.tolist()
-        return replace(
-            max(each, key=lambda found: found.violations),
-            max_rounding_error=max(found.max_rounding_error for found in each),
-            transfer_range=(min(lows), max(highs)),
-            transfer_bits=max(found.transfer_bits for found in each),
-            order=2,
-        )
+        worst = max(each, key=lambda found: found.violations)
+        return replace(worst, max_rounding_error=max(c.max_rounding_error for c in each), order=2)
