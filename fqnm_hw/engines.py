@@ -1,52 +1,58 @@
 """Which implementation of the integer step a run uses. All give the same integers."""
 
+import functools
 import importlib.util
 import os
 import warnings
 from typing import Protocol
 
 from .golden.arrays import Ints
+from .golden.compiled.cost import operations
 from .golden.errors import FqnmWarning, InputError, ToolError
 from .golden.solver import Scheme
 
-# NumPy does about this many updates in the time that Numba takes to load.
-_WORTH_COMPILING = 50_000_000
+# NumPy does about this many operations on cells in the time that it takes to compile a rule.
+_WORTH_COMPILING = 200_000_000
+_INSTALL = "Install it with: pip install 'fqnm-hw[fast]'"
 
 
 class Stepper(Protocol):
-    def advance(self, q: Ints, steps: int, done: int = 0) -> Ints: ...
+    """Anything that steps as a ``Scheme`` does."""
+
+    def advance(self, q: Ints, steps: int, done: int = 0) -> Ints:
+        """Take ``steps`` steps, after ``done`` earlier ones."""
 
 
-def stepper_for(scheme: Stepper, updates: int, engine: str, threads: int | None) -> Stepper:
+def stepper_for(scheme: Scheme, updates: int, engine: str, threads: int | None) -> Stepper:
+    """Return what will take a run's steps, which for NumPy is the scheme itself.
+
+    ``updates`` is the size of the state times the steps. ``engine`` is ``numpy``, ``compiled``, or
+    ``auto``, which compiles if that should finish sooner. ``threads`` defaults to every core.
+    """
     if engine not in ("auto", "numpy", "compiled"):
         raise InputError("engine", f"{engine!r} is unknown", "Use auto, numpy or compiled")
     if threads is not None and threads < 1:
         raise InputError("threads", f"{threads} is too few", "Use 1 or more")
-    if not isinstance(scheme, Scheme):
+    work = updates // len(scheme.rule.rows) * operations(scheme.rule)
+    if engine == "numpy" or (engine == "auto" and work < _WORTH_COMPILING):
+        return scheme
+    if importlib.util.find_spec("llvmlite") is None:
         if engine == "compiled":
-            raise InputError("engine", "a gas has no compiled engine", "Use auto or numpy")
+            raise ToolError(f"The compiled engine needs llvmlite. {_INSTALL}")
+        _suggest_compiling()
         return scheme
-    if engine == "numpy" or (engine == "auto" and updates < _WORTH_COMPILING):
-        return scheme
-    if importlib.util.find_spec("numba") is None:
-        if engine == "compiled":
-            raise ToolError("Numba is not installed. Install it with: pip install 'fqnm-hw[fast]'")
-        return scheme
-    from .golden.compiled.grid_stepper import CompiledGridScheme
     from .golden.compiled.stepper import CompiledScheme
 
-    kind = CompiledScheme if len(scheme.boundaries) == 1 else CompiledGridScheme
-    try:
-        return kind(scheme, threads or cores())
-    except NotImplementedError as lack:
-        if engine == "compiled":
-            message = (
-                f"the compiled engine cannot run {lack}, so NumPy ran. The integers are the same."
-            )
-            warnings.warn(message, FqnmWarning, stacklevel=3)
-        return scheme
+    return CompiledScheme(scheme, threads or cores())
+
+
+@functools.cache
+def _suggest_compiling() -> None:
+    """Warn, once in a process."""
+    message = f"this long run uses NumPy, as the much faster compiled engine is missing. {_INSTALL}"
+    warnings.warn(message, FqnmWarning, stacklevel=4)
 
 
 def cores() -> int:
-    """Those that this process may use."""
+    """Return the number of cores that this process may use."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

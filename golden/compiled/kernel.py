@@ -1,114 +1,101 @@
-"""Many time steps of one tile at a time, so that the tile stays in the first-level cache.
+"""A rule's step as machine code, and the memory in which it advances a tile."""
 
-A tile takes a halo of one cell for each step. Its cut ends are treated as outflow, and what that
-spoils never reaches past the halo.
-"""
+import weakref
+from typing import Any
+import os
 
 import numpy as np
+from numpy.typing import NDArray
 
-from . import vector as v
-from .program import (
-    BAND,
-    FIXED,
-    GODUNOV,
-    NESTED,
-    OUTFLOW,
-    PAIRS,
-    PERIODIC,
-    TABLES,
-    WALL,
-    Program,
-    Words,
-)
-from .rule import compiled, counts, inlined, transfers, within
-from .vector import LANES, PADDING
+from ..rule import Rule
+from ..segments import Segments
+from ..solver import Scheme
+from .folding import folded
+from .layout import Layout
+from .machine import Target, compiled
+from .sweep import NUMBERS, POINTERS, Options, Sweep
 
+_CACHE_LINE = 64
+# Rows that are a multiple of a page apart would compete for the same sets of the cache.
+_SKEW = 5 * _CACHE_LINE
 
-def workspace(tile: int, steps: int) -> tuple[Words, Words]:
-    """Room for a tile's levels and faces, aligned to cache lines."""
-    room = -(-(tile + 2 * steps) // PADDING) * PADDING + 4 * PADDING
-    memory = np.zeros(2 * room + PADDING, np.int32)
-    aligned = memory[-(memory.ctypes.data // 4) % PADDING :]
-    return aligned[:room], aligned[room : 2 * room]
+_KERNELS: "weakref.WeakKeyDictionary[Rule, dict[tuple[Options, Target], Kernel]]"
+_KERNELS = weakref.WeakKeyDictionary()
 
 
-@compiled
-def sweep(
-    program: Program,
-    source: Words,
-    target: Words,
-    span: tuple[int, int, int],
-    steps: int,
-    work: tuple[Words, Words],
-) -> bool:
-    """Advance the tiles ``range(*span)``. False if a level may have left the range."""
-    start, stop, tile = span
-    levels, faces = work
-    cells = source.size
-    for first in range(start, stop, tile):
-        last = min(first + tile, stop)
-        low, high = first - steps, last + steps
-        left, right = OUTFLOW, OUTFLOW
-        if program.left != PERIODIC:
-            low, high = max(low, 0), min(high, cells)
-            left = program.left if low == 0 else OUTFLOW
-            right = program.right if high == cells else OUTFLOW
-        end, filled = LANES + high - low, LANES
-        while filled < end:
-            place = (low + filled - LANES) % cells
-            run = min(end - filled, cells - place)
-            _copy(source[place : place + run], levels[filled:])
-            filled += run
-        for _ in range(steps):
-            v.store(levels, 0, v.spread(program.left_level if left == FIXED else levels[LANES]))
-            ghost = v.spread(program.right_level if right == FIXED else levels[end - 1])
-            v.store(levels, end, ghost)
-            v.store(levels, end + LANES, ghost)
-            _step(program, levels, faces, end)
-            if left == WALL:
-                levels[LANES] += program.closed_face - faces[LANES]
-            if right == WALL:
-                levels[end - 1] -= program.closed_face - faces[end]
-            if program.checked and not within(levels[LANES:end], program.size):
-                return False
-        _copy(levels[LANES + first - low : LANES + last - low], target[first:])
-    return True
+class Workspace:
+    """One thread's memory, for tiles of up to ``places`` places and ``history`` in each ring."""
+
+    def __init__(self, kernel: "Kernel", places: int, history: int) -> None:
+        self.levels = _aligned(kernel.rows, places * kernel.dtype.itemsize).view(kernel.dtype)
+        """A row of places for each row of the state."""
+        self.rings = _aligned(kernel.rings, history * 8)
+        """A row of bytes for each ring buffer."""
 
 
-@inlined
-def _step(program: Program, levels: Words, faces: Words, end: int) -> None:
-    # Each call is compiled for its own form, with no test of it left in the loop.
-    if program.form == BAND:
-        _step_as(BAND, program, levels, faces, end)
-    elif program.form == TABLES:
-        _step_as(TABLES, program, levels, faces, end)
-    elif program.form == NESTED:
-        _step_as(NESTED, program, levels, faces, end)
-    elif program.form == GODUNOV:
-        _step_as(GODUNOV, program, levels, faces, end)
-    else:
-        _step_as(PAIRS, program, levels, faces, end)
+class Kernel:
+    """The compiled step of a rule. It serves every size of grid, and any number of threads."""
+
+    def __init__(self, rule: Rule, options: Options, target: Target) -> None:
+        sweep = sweep_of(rule, options)
+        self.lanes, self.rows, self.rings = options.lanes, len(rule.rows), sweep.rings
+        self.dtype = np.dtype(f"int{sweep.level_bits}")
+        """The type of a level."""
+        self._reads_marks = options.checked or any(options.walls) or bool(rule.faults)
+        self._tables = sweep.tables.arrays
+        self._addresses = np.array([table.ctypes.data for table in self._tables], np.uintp)
+        self._program = compiled(sweep.text, target)
+
+    def advance(self, work: Workspace, layout: Layout, steps: int) -> int:
+        """Advance ``work.levels``, and return how many of the steps came before any failure."""
+        _, stride_y, stride_z, *_ = *layout.strides, 0, 0
+        arguments = {
+            "levels": work.levels.ctypes.data,
+            "rings": work.rings.ctypes.data,
+            "tables": self._addresses.ctypes.data,
+            "marks": (marks := layout.marks).ctypes.data if self._reads_marks else 0,
+            "ghosts": (ghosts := layout.ghosts).ctypes.data,
+            "steps": steps,
+            "row_pitch": work.levels.shape[1],
+            "ring_pitch": work.rings.shape[1],
+            "ghost_count": len(ghosts),
+            "origin": layout.origin,
+            "sweep": layout.sweep,
+            "lag": layout.lag,
+            "history": layout.history,
+            "stride_y": stride_y,
+            "stride_z": stride_z,
+        }
+        return self._program(*(arguments[name] for name in POINTERS + NUMBERS))
 
 
-@inlined
-def _step_as(form: int, program: Program, levels: Words, faces: Words, end: int) -> None:
-    """``q[i] += F[i-1/2] - F[i+1/2]``, a vector behind the one whose left faces are found."""
-    before = v.load(levels, 0)
-    sent = counts(form, program, before, levels[LANES // 2])[0]
-    entering = v.spread(0)
-    for at in range(LANES, end + LANES, LANES):
-        here = v.load(levels, at)
-        sends, returns = counts(form, program, here, levels[np.uint64(at + LANES // 2)])
-        arriving = v.left_neighbours(sent, sends)
-        found = transfers(form, program, v.left_neighbours(before, here), here, arriving, returns)
-        leaving = v.right_neighbours(entering, found)
-        if program.checked:  # as it is with a wall
-            v.store(faces, at, found)
-        v.store(levels, at - LANES, v.add(before, v.subtract(entering, leaving)))
-        before, sent, entering = here, sends, found
+def kernel_for(scheme: Scheme, target: Target) -> Kernel:
+    """Return the kernel of a scheme. It is kept for as long as the rule is."""
+    key = options_for(scheme, target), target
+    known = _KERNELS.setdefault(scheme.rule, {})
+    if key not in known:
+        known[key] = Kernel(scheme.rule, *key)
+    return known[key]
 
 
-@inlined
-def _copy(source: Words, target: Words) -> None:
-    for i in range(source.size):
-        target[i] = source[i]
+def options_for(scheme: Scheme, target: Target) -> Options:
+    """Choose how a scheme's kernel is written for a processor."""
+    walls = tuple(boundary.has_wall for boundary in scheme.boundaries)
+    register = target.register_bits // 32
+    lanes = int(os.environ.get("LANES", 2 * register if len(walls) == 1 else register))
+    window = int(os.environ.get("WINDOW", register if len(walls) == 1 else 0))
+    return Options(walls, not scheme.stays_in_range, lanes, window)
+
+
+def sweep_of(rule: Rule, options: Options) -> Sweep:
+    """Write a rule's function."""
+    compact = any(isinstance(node.settings[0], Segments) for node in rule.cell.look_ups)
+    # Neighbours share a compact table's rows far more often than they share a level.
+    return Sweep(rule, rule.cell if compact and options.window else folded(rule.cell), options)
+
+
+def _aligned(rows: int, size: int) -> NDArray[Any]:
+    """Return rows of at least ``size`` zero bytes, each of which starts a cache line."""
+    pitch = size + -size % _CACHE_LINE + _SKEW
+    memory = np.zeros(rows * pitch + _CACHE_LINE, np.uint8)
+    return memory[-memory.ctypes.data % _CACHE_LINE :][: rows * pitch].reshape(rows, pitch)

@@ -1,46 +1,131 @@
-"""Drive the kernel: sweeps of many steps, shared between threads."""
+"""Advance a whole grid with a kernel: blocks of steps, tile by tile, shared between threads."""
 
+import itertools
+import threading
+from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from typing import Any, NoReturn
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..arrays import Ints
+from .cost import operations
+from ..errors import cell_at
 from ..solver import Scheme
-from .kernel import sweep, workspace
-from .program import program_of
+from .kernel import Kernel, Workspace, kernel_for
+from .layout import Extent, Layout
+from .machine import Target, host
+from .tiling import Tile, tiling
 
-_TILE = 4096
-_STEPS = 64
-# Fewer cells than this do not repay the waking of a thread.
-_CELLS_PER_THREAD = 16_384
+Levels = NDArray[Any]
+"""``q - q_min`` in the kernel's own type, indexed ``[row][z][y][x]``."""
 
 
 class CompiledScheme:
-    """``advance`` gives the same integers and the same errors as the scheme's own."""
+    """A scheme whose ``advance`` runs as machine code, on up to ``threads`` threads.
 
-    def __init__(self, scheme: Scheme, threads: int) -> None:
-        self._scheme = scheme
-        self._program = program_of(scheme)
-        self._threads = threads
+    It gives the same integers and the same errors as the scheme's own. The code is for this
+    processor, unless ``target`` names another whose instructions this one has.
+    """
+
+    def __init__(self, scheme: Scheme, threads: int, target: Target | None = None) -> None:
+        self._scheme, self._threads = scheme, threads
+        self._kernel = kernel_for(scheme, target or host())
+        q_min = [part.q_min for part in scheme.rule.lattice.parts]
+        self._q_min = np.reshape(q_min, (-1, *[1] * len(scheme.boundaries)))
+        self._grids: dict[tuple[int, ...], _Grid] = {}
 
     def advance(self, q: Ints, steps: int, done: int = 0) -> Ints:
-        q_min = self._scheme.rule.lattice.q_min
-        levels = np.subtract(q, q_min, out=np.empty(q.size, np.int32), casting="unsafe")
-        spare = np.empty_like(levels)
-        threads = max(min(self._threads, q.size // _CELLS_PER_THREAD), 1)
-        parts = [
-            ((q.size * n // threads, q.size * (n + 1) // threads, _TILE), workspace(_TILE, _STEPS))
-            for n in range(threads)
-        ]
-        with ThreadPoolExecutor(threads) as pool:
-            for taken in range(0, steps, _STEPS):
-                count = min(_STEPS, steps - taken)
-                jobs = [(self._program, levels, spare, span, count, work) for span, work in parts]
-                others = [pool.submit(sweep, *job) for job in jobs[1:]]
-                sound = [sweep(*jobs[0]), *(other.result() for other in others)]
-                if not all(sound):
-                    # The oracle names the step and the cell, or finds that it was only a halo's.
-                    before = np.add(levels, q_min, dtype=np.int64)
-                    spare[:] = self._scheme.advance(before, count, done + taken) - q_min
+        """Take ``steps`` steps, after ``done`` earlier ones. Leaving the lattice is an error."""
+        if self._scheme.faulty_sides:
+            self._explain(q, done)
+        levels = self._levels(q, done)
+        spare, grid = np.empty_like(levels), self._grid(levels.shape[:0:-1])
+        with ThreadPoolExecutor(grid.threads) as pool:
+            block = partial(grid.advance, pool.map if grid.threads > 1 else map)
+            for taken in range(0, steps, grid.steps):
+                count = min(grid.steps, steps - taken)
+                if (sound := block(levels, spare, count)) < count:
+                    block(levels, spare, sound)
+                    self._explain(self._state(spare), done + taken + sound)
                 levels, spare = spare, levels
-        return np.add(levels, q_min, dtype=np.int64)
+            # A cell's faults are found as it is read, so the last state needs a step of its own.
+            if self._scheme.rule.cell.faults and not block(levels, spare, 1):
+                self._scheme.advance(self._state(levels), 0, done + steps)
+        del spare
+        return self._state(levels)
+
+    def _explain(self, q: Ints, done: int) -> NoReturn:
+        """Have NumPy take the one step that fails, since it can name the cell and the cause."""
+        self._scheme.advance(q, 1, done)
+        raise AssertionError(f"step {done + 1} failed in the compiled engine, but not in NumPy")
+
+    def _levels(self, q: Ints, step: int) -> Levels:
+        rule = self._scheme.rule
+        rows = rule.lattice.rows(q)
+        for index, (part, row) in enumerate(zip(rule.lattice.parts, rows, strict=True)):
+            if row.min() < part.q_min or row.max() > part.q_max:
+                place = tuple(np.argwhere((row < part.q_min) | (row > part.q_max))[0])
+                raise rule.range_error(step, cell_at(place), index, int(row[place]))
+        levels = np.empty(rows.shape, self._kernel.dtype)
+        return np.subtract(rows, self._q_min, out=levels, casting="unsafe")
+
+    def _state(self, levels: Levels) -> Ints:
+        return self._scheme.rule.lattice.state(np.add(levels, self._q_min, dtype=np.int64))
+
+    def _grid(self, cells: tuple[int, ...]) -> "_Grid":
+        if cells not in self._grids:
+            self._grids = {cells: _Grid(self._scheme, self._kernel, cells, self._threads)}
+        return self._grids[cells]
+
+
+class _Grid:
+    """The tiles of a grid with ``cells`` along each axis, x first, and each thread's workspace."""
+
+    def __init__(self, scheme: Scheme, kernel: Kernel, cells: tuple[int, ...], threads: int) -> None:
+        self._scheme, self._kernel, self._cells, rule = scheme, kernel, cells, scheme.rule
+        self._tiles, self.steps, self.threads = tiling(
+            cells, scheme.boundaries, rule.radius, operations(rule), threads
+        )
+        mirrors = [face.mirrored is not None for face in rule.faces]
+        self._layouts = {
+            extents: Layout(extents, rule.radius, kernel.lanes, mirrors)
+            for extents in set(map(_extents, self._tiles))
+        }
+        self._local = threading.local()
+
+    def advance(
+        self, mapper: Callable[..., Iterable[int]], source: Levels, target: Levels, steps: int
+    ) -> int:
+        """Advance every tile into ``target``. Return how many steps came before any failure."""
+        return min(mapper(partial(self._advance_tile, source, target, steps), self._tiles))
+
+    def _advance_tile(self, source: Levels, target: Levels, steps: int, tile: Tile) -> int:
+        layout, work = self._layouts[_extents(tile)], self._workspace()
+        cells = layout.cells(work.levels)
+        runs = (span.pieces(count) for span, count in zip(tile, self._cells, strict=True))
+        for piece in itertools.product(*runs):
+            in_grid, in_tile = zip(*piece[::-1], strict=True)
+            cells[:, *in_tile] = source[:, *in_grid]
+        sound = self._kernel.advance(work, layout, steps)
+        in_grid, in_tile = zip(*(span.owned for span in tile[::-1]), strict=True)
+        target[:, *in_grid] = cells[:, *in_tile]
+        return sound
+
+    def _workspace(self) -> Workspace:
+        """Return this thread's, with the levels of the fixed sides in its header."""
+        if not hasattr(self._local, "work"):
+            layouts, parts = self._layouts.values(), self._scheme.rule.lattice.parts
+            places, history = max(x.size for x in layouts), max(x.history for x in layouts)
+            self._local.work = work = Workspace(self._kernel, places, history)
+            sides = (side for boundary in self._scheme.boundaries for side in boundary.sides)
+            for place, side in enumerate(sides):
+                if side.kind == "fixed":
+                    work.levels[:, place] = np.subtract(side.value, [p.q_min for p in parts])
+        return self._local.work
+
+
+def _extents(tile: Tile) -> tuple[Extent, ...]:
+    return tuple(span.extent for span in tile)

@@ -1,0 +1,12 @@
+"""A measure of the work in a step that serves every law. Importing it does not load LLVM."""
+
+from ..rule import Rule
+
+# Reading a row's neighbours along an axis and updating it costs about this many operations.
+_STENCIL_OPERATIONS = 8
+
+
+def operations(rule: Rule) -> int:
+    """Return about how many integer operations one step of one cell takes."""
+    nodes = len(rule.cell.nodes) + sum(len(face.graph.nodes) for face in rule.faces)
+    return nodes + _STENCIL_OPERATIONS * len(rule.rows) * len(rule.faces)

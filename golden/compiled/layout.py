@@ -1,0 +1,118 @@
+"""Where a tile's cells lie in the flat array that a kernel sweeps, and what each place is.
+
+Each axis has ``radius`` ghost cells at both ends, and each line along x is padded to whole
+vectors. The kernel treats all places alike. Ghosts are then copied afresh before each step, and
+marks say at which places a fault counts, and where the walls are.
+"""
+
+import math
+from collections.abc import Sequence
+from functools import cached_property, reduce
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..arrays import Ints
+from ..boundary import Boundary, Side
+
+OWNED = 1
+"""The mark of a cell that this tile answers for. Any other may hold rubbish."""
+OWNED_FACE = 2, 4, 8
+"""By axis, the mark of the place below an open face of an owned cell."""
+CLOSED_FACE = 16, 32, 64
+"""By axis, the mark of the place below a wall."""
+BEHIND_WALL = 128, 256, 512
+"""By axis, the mark of a ghost behind a wall."""
+
+HEADER = 32
+"""The places before all others, which no sweep reaches. ``2 * axis + end`` holds a fixed side."""
+
+
+class Extent(NamedTuple):
+    """A tile along one axis: ``cells``, of which it owns those from ``start`` to ``stop``.
+
+    The rest are its halo. An end that is cut from the grid's inside is an outflow, and the wrong
+    values that come from there must not reach past the halo.
+    """
+
+    cells: int
+    start: int
+    stop: int
+    kinds: tuple[Any, Any]
+    """The kind of ``Side`` at each end."""
+
+
+class Layout:
+    """The places of a tile with these extents, x first, for vectors of ``lanes`` cells.
+
+    ``mirrors`` says for each axis whether the ghosts behind a wall are mirror images.
+    """
+
+    def __init__(
+        self, extents: Sequence[Extent], radius: int, lanes: int, mirrors: Sequence[bool]
+    ) -> None:
+        self._extents, self._radius, self._mirrors = extents, radius, mirrors
+        self._padded = [extent.cells + 2 * radius for extent in extents]
+        self._padded[0] += -self._padded[0] % lanes
+        self.strides = [math.prod(self._padded[:axis]) for axis in range(len(extents))]
+        """The distance between neighbours along each axis."""
+        self.lag = radius * self.strides[-1] if len(extents) > 1 else lanes
+        """How far the cell that is updated is behind the one that is read."""
+        self.origin = HEADER + self.lag
+        """The place of the first ghost."""
+        cells = sum((radius + e.cells - 1) * s for e, s in zip(extents, self.strides, strict=True))
+        self.sweep = (cells // lanes + 1) * lanes + self.lag
+        """How many places a step reads, from the origin on."""
+        self.size = self.origin + math.prod(self._padded) + lanes
+        """How many places there are."""
+        self.history = 1 << (2 * self.lag).bit_length()
+        """A power of two of places, which is more than any face looks back."""
+
+    def cells(self, places: NDArray[Any]) -> NDArray[Any]:
+        """Return a view of the tile's cells, without ghosts, in an array of rows by places."""
+        inside = [slice(self._radius, self._radius + extent.cells) for extent in self._extents]
+        return self._grid(places)[..., *inside[::-1]]
+
+    @cached_property
+    def ghosts(self) -> NDArray[np.int32]:
+        """Pairs of places: a ghost, and the place that it copies."""
+        return np.concatenate([self._ghosts(a) for a in range(len(self._extents))], dtype=np.int32)
+
+    @cached_property
+    def marks(self) -> NDArray[np.int16]:
+        """The sum of the marks of each place."""
+        marks, radius = np.zeros(self.size, np.int16), self._radius
+        grid = self._grid(marks)
+        owned = [slice(radius + extent.start, radius + extent.stop) for extent in self._extents]
+        grid[*owned[::-1]] = OWNED
+        for axis, (cells, start, stop, kinds) in enumerate(self._extents):
+            across = [*owned[:axis], slice(None), *owned[axis + 1 :]]
+            grid[*across[::-1]].swapaxes(0, -1 - axis)[radius + start - 1 : radius + stop] |= (
+                OWNED_FACE[axis]
+            )
+            line, last = grid.swapaxes(0, -1 - axis), radius + cells - 1
+            ends = (radius - 1, slice(radius)), (last, slice(last + 1, None))
+            for kind, (face, behind) in zip(kinds, ends, strict=True):
+                if kind == "wall" and self._mirrors[axis]:
+                    line[behind] |= BEHIND_WALL[axis]
+                elif kind == "wall":
+                    line[face] = line[face] & ~OWNED_FACE[axis] | CLOSED_FACE[axis]
+        return marks
+
+    def _grid(self, places: NDArray[Any]) -> NDArray[Any]:
+        flat = places[..., self.origin : self.origin + math.prod(self._padded)]
+        return flat.reshape(*places.shape[:-1], *self._padded[::-1])
+
+    def _ghosts(self, axis: int) -> Ints:
+        """No face reads a corner, so only the ghosts in line with a cell are copied."""
+        radius, extent, stride = self._radius, self._extents[axis], self.strides[axis]
+        inside = [np.arange(radius, radius + each.cells) for each in self._extents]
+        others = (inside[k] * self.strides[k] for k in range(len(inside)) if k != axis)
+        lines = np.reshape(reduce(np.add.outer, others, self.origin), (-1, 1))
+        ends = Boundary(*(Side(kind, ~(2 * axis + end)) for end, kind in enumerate(extent.kinds)))
+        ghosts = np.r_[:radius, radius + extent.cells : 2 * radius + extent.cells]
+        copied = ends.pad(inside[axis], radius, 1 if self._mirrors[axis] else None)[ghosts]
+        sources = np.where(copied < 0, ~copied, lines + copied * stride)
+        pairs = np.stack([lines + ghosts * stride, sources], axis=-1)
+        return pairs.reshape(-1, 2)

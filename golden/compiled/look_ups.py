@@ -1,0 +1,174 @@
+"""Table look-ups on vectors, which are the dearest part of a scalar law's step."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..columns import BLOCK, Column
+from ..fixed.graph import Node
+from ..segments import KNOT_BITS, Segments
+from .ir import Array, Function, Value, bits_for, constant
+import os
+
+
+class _Field(NamedTuple):
+    """A column of a table. Only the low ``bits`` bits of each value are kept, as a signed number."""
+
+    column: Column
+    bits: int
+
+
+class Tables:
+    """It writes look-ups into a function, and collects the ``arrays`` that they read.
+
+    The function must have a parameter ``%tables``, which lists the addresses of those arrays.
+    No row, however wrong, reads outside them.
+
+    A gather costs about a clock for each lane. But neighbouring cells often read neighbouring
+    rows, and then one load of ``window`` rows and a shuffle will do. A window of 0 always gathers.
+    """
+
+    def __init__(self, code: Function, window: int) -> None:
+        self._code, self._window = code, window
+        self.arrays: list[NDArray[Any]] = []
+
+    def look_up(self, nodes: Sequence[Node], x: Value) -> dict[Node, Value]:
+        """Return the values of look-ups that all have the operand ``x``."""
+        x = self._code.resized(x, 32, signed=False)
+        plain = [node for node in nodes if isinstance(node.settings[0], Column)]
+        found = {node: self._line(node, x) for node in nodes if node not in plain}
+        if plain:
+            fields = [_Field(node.settings[0], node.magnitude_bits + 1) for node in plain]
+            found |= zip(plain, self._read(fields, x), strict=True)
+        return found
+
+    def _line(self, node: Node, x: Value) -> Value:
+        """Evaluate compact ``Segments``."""
+        code, table = self._code, node.settings[0]
+        point = table.shift + KNOT_BITS
+        if (node.high - node.low).bit_length() + point > 32:
+            return self._long_line(table, x)
+        # Counted from its least value, the whole line fits 32 bits, and so may wrap on the way.
+        bases = table.bases - (node.low << KNOT_BITS)
+        intercepts = (bases << table.shift) - table.slopes * table.starts
+        intercept, slope = self._row(table, x, intercepts.astype(np.int32), table.slopes)
+        line = code.apply("add", intercept, code.apply("mul", slope, x))
+        y = code.resized(code.apply("lshr", line, point), bits_for(node.low, node.high, least=32), signed=False)
+        return code.apply("add", y, node.low)
+
+    def _long_line(self, table: Segments, x: Value) -> Value:
+        """Evaluate a line from the start of its row, with a 64-bit product if need be."""
+        code = self._code
+        if table.breaks.size:
+            base, slope, start = self._row(table, x, table.bases, table.slopes, table.starts)
+            run = code.apply("sub", x, start)
+        else:
+            base, slope = self._row(table, x, table.bases, table.slopes)
+            run = code.apply("and", x, (1 << table.shift) - 1)
+        most = int(table.slopes.max())
+        bits = bits_for(most << table.shift, least=32)
+        product = code.apply("mul", *(code.resized(v, bits, signed=False) for v in (slope, run)))
+        bits = bits_for(table.bases.min(), table.bases.max() + most, least=32)
+        rise = code.resized(code.apply("lshr", product, table.shift), bits)
+        return code.apply("ashr", code.apply("add", code.resized(base, bits), rise), KNOT_BITS)
+
+    def _row(self, table: Segments, x: Value, *columns: NDArray[Any]) -> list[Value]:
+        """Return what some columns hold for the segment that each ``x`` lies in."""
+        code = self._code
+        widths = [bits_for(column.min(), column.max(), least=32) for column in columns]
+        if table.starts.size == 1:
+            return [constant(c[0], bits, x.lanes) for c, bits in zip(columns, widths, strict=True)]
+        row = code.apply("lshr", x, table.shift)
+        for start in table.breaks.tolist():
+            row = code.apply("add", row, code.resized(code.compare(x, "sge", start), 32))
+        return self._read(list(map(_Field, map(Column.of, columns), widths)), row)
+
+    def _read(self, fields: Sequence[_Field], row: Value) -> list[Value]:
+        """Return a row of each field. Fields that fit one word share its gather."""
+        code, words = self._code, _words(fields)
+        size = min(field.column.size for field in fields)
+        arrays = [self._array(word, size) for word in words]
+        read = self._nearby if self._window else self._gathered
+        found = []
+        for word, packed in zip(words, read(arrays, row, size), strict=True):
+            above = 0
+            for field in word:
+                at_top = code.apply("shl", packed, above)
+                found.append(code.apply("ashr", at_top, packed.bits - field.bits) if len(word) > 1 else packed)
+                above += field.bits
+        return found
+
+    def _gathered(self, arrays: Sequence[Array], row: Value, size: int) -> list[Value]:
+        code = self._code
+        row = code.intrinsic("umin", row, size - 1)
+        if os.environ.get("SCALAR"):
+            rows = [code.resized(code.lane(row, k), 64, signed=False) for k in range(row.lanes)]
+            return [code.vector([code.load(a, r) for r in rows]) for a in arrays]
+        return [self._code.gather(array, row) for array in arrays]
+
+    def _nearby(self, arrays: Sequence[Array], row: Value, size: int) -> list[Value]:
+        """Read the window around the middle lane's row, and gather only if a lane is outside it."""
+        code, window = self._code, self._window
+        middle = code.intrinsic("umin", code.lane(row, row.lanes // 2), size - 1)
+        first = code.apply("sub", middle, window // 2)
+        places = self._registers(code.apply("sub", row, code.broadcast(first, row.lanes)))
+        results = [code.variable(array.bits, row.lanes) for array in arrays]
+        for result, array in zip(results, arrays, strict=True):
+            rows = code.load(array, code.resized(first, 64), window)
+            code.set(result, self._joined([self._permuted(rows, each) for each in places]))
+        either = places[0]
+        for each in places[1:]:
+            either = code.apply("or", either, each)
+        with code.when(code.any(code.compare(either, "uge", window)), rarely=True):
+            for result, x in zip(results, self._gathered(arrays, row, size), strict=True):
+                code.set(result, x)
+        return [code.get(result) for result in results]
+
+    def _registers(self, x: Value) -> list[Value]:
+        """Split a vector into parts as long as the window, for which LLVM finds one shuffle."""
+        starts = range(0, x.lanes, self._window)
+        return [self._code.shuffled(x, x, range(at, at + self._window)) for at in starts]
+
+    def _permuted(self, rows: Value, places: Value) -> Value:
+        code = self._code
+        return code.vector([code.lane(rows, code.lane(places, k)) for k in range(places.lanes)])
+
+    def _joined(self, parts: Sequence[Value]) -> Value:
+        if len(parts) == 1:
+            return parts[0]
+        low, high = self._joined(parts[: len(parts) // 2]), self._joined(parts[len(parts) // 2 :])
+        return self._code.shuffled(low, high, range(2 * low.lanes))
+
+    def _array(self, word: Sequence[_Field], size: int) -> Array:
+        """Store the rows of a word, with room for a window to overhang either end."""
+        bits = 32 if word[0].bits <= 32 else 64
+        padded = np.zeros(size + 2 * self._window, f"int{bits}")
+        rows = padded[self._window :]
+        for start in range(0, size, BLOCK):
+            stop = min(start + BLOCK, size)
+            rows[start:stop] = _packed(word, start, stop, bits)
+        self.arrays.append(rows)
+        return self._code.pointer("%tables", len(self.arrays) - 1, bits)
+
+
+def _words(fields: Sequence[_Field]) -> list[list[_Field]]:
+    """Group fields, in order, into words of 32 bits. A wider field is a word of its own."""
+    words: list[list[_Field]] = []
+    for field in fields:
+        if not words or sum(each.bits for each in words[-1]) + field.bits > 32:
+            words.append([])
+        words[-1].append(field)
+    return words
+
+
+def _packed(word: Sequence[_Field], start: int, stop: int, bits: int) -> NDArray[Any]:
+    """Return some rows of a word. Its first field is at the top, unless that is the only one."""
+    if len(word) == 1:
+        return word[0].column.window(start, stop)
+    packed = np.zeros(stop - start, np.int64)
+    for column, width in word:
+        bits -= width
+        packed |= (column.window(start, stop).astype(np.int64) & (1 << width) - 1) << bits
+    return packed

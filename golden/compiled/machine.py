@@ -1,0 +1,81 @@
+"""Turn the text of a module into machine code, and call it."""
+
+import ctypes
+import functools
+import threading
+from dataclasses import dataclass
+from typing import Any
+
+from llvmlite import binding
+
+_KEPT_PROGRAMS = 64
+# LLVM's own state is not safe to use from two threads.
+_COMPILING = threading.RLock()
+
+
+@dataclass(frozen=True)
+class Target:
+    """A processor in LLVM's terms. ``features`` reads like ``+avx2,-avx512f``."""
+
+    triple: str
+    cpu: str = ""
+    features: str = ""
+
+    @property
+    def register_bits(self) -> int:
+        """The width of its vector registers."""
+        features = self.features.split(",")
+        return 512 if "+avx512bw" in features else 256 if "+avx2" in features else 128
+
+    def machine(self) -> Any:
+        """Return LLVM's code generator for it."""
+        binding.initialize_all_targets()
+        binding.initialize_all_asmprinters()
+        target = binding.Target.from_triple(self.triple)
+        return target.create_target_machine(self.cpu, self.features, opt=2, jit=True)
+
+
+@functools.cache
+def host() -> Target:
+    """Return the processor that this is running on."""
+    try:
+        features = binding.get_host_cpu_features().flatten()
+    except RuntimeError:
+        # On some systems LLVM can name the processor but not list its features.
+        features = ""
+    return Target(binding.get_process_triple(), binding.get_host_cpu_name(), features)
+
+
+def optimised(text: str, machine: Any) -> Any:
+    """Return LLVM's module for some text, optimised for a code generator."""
+    module = binding.parse_assembly(text)
+    module.triple, module.data_layout = machine.triple, str(machine.target_data)
+    module.verify()
+    options = binding.create_pipeline_tuning_options(speed_level=1)
+    # The text is in vectors already.
+    options.loop_vectorization = options.slp_vectorization = options.loop_unrolling = False
+    passes = binding.create_pass_builder(machine, options)
+    passes.getModulePassManager().run(module, passes)
+    return module
+
+
+class Program:
+    """The machine code of a module's function ``run``, which lives as long as this object."""
+
+    def __init__(self, text: str, target: Target) -> None:
+        with _COMPILING:
+            machine = target.machine()
+            self._engine = binding.create_mcjit_compiler(optimised(text, machine), machine)
+            self._engine.finalize_object()
+            self._address = self._engine.get_function_address("run")
+
+    def __call__(self, *arguments: int) -> int:
+        """Call it with 64-bit integers and addresses. Other Python threads run meanwhile."""
+        signature = ctypes.CFUNCTYPE(ctypes.c_int64, *[ctypes.c_int64] * len(arguments))
+        return int(signature(self._address)(*arguments))
+
+
+@functools.lru_cache(_KEPT_PROGRAMS)
+def compiled(text: str, target: Target) -> Program:
+    """Return the program for some text. A rule that is made again is not compiled again."""
+    return Program(text, target)

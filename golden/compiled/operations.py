@@ -1,0 +1,139 @@
+"""A graph's operations as vector instructions, each in the narrowest lanes that its range allows.
+
+Lanes that hold no real cell can hold any integers at all. So no operation may trap, or leave its
+result undefined, when an operand is outside its range.
+"""
+
+from collections.abc import Callable, Mapping
+from functools import partial, reduce
+
+from ..fixed.graph import Graph, Node
+from .ir import Function, Value, bits_for, constant
+from .look_ups import Tables
+
+
+class Evaluator:
+    """It writes graphs into a function, on vectors of ``lanes`` cells.
+
+    No value is held in fewer than ``least_bits``, since a change of width costs an instruction.
+    """
+
+    def __init__(self, code: Function, tables: Tables, lanes: int, least_bits: int) -> None:
+        self._code, self._tables, self._lanes, self._least_bits = code, tables, lanes, least_bits
+
+    def bits(self, node: Node) -> int:
+        """Return the width of the lanes that hold a node."""
+        return bits_for(node.low, node.high, least=self._least_bits)
+
+    def values(self, graph: Graph, inputs: Mapping[str, Value]) -> dict[Node, Value]:
+        """Return the value of every node. A comparison's has one bit."""
+        code = self._code
+        values = {n: code.resized(inputs[name], self.bits(n)) for name, n in graph.inputs.items()}
+        for node in graph.nodes:
+            if node not in values:
+                for each, x in self._results(graph, node, values).items():
+                    values[each] = x if x.bits == 1 else code.resized(x, self.bits(each))
+        return values
+
+    def faulty(self, graph: Graph, values: Mapping[Node, Value]) -> Value:
+        """Return the flags of the lanes in which any fault is raised."""
+        flags = (_flag(self._code, values[fault.flag]) for fault in graph.faults)
+        return reduce(partial(self._code.apply, "or"), flags, constant(0, 1, self._lanes))
+
+    def _results(self, graph: Graph, node: Node, values: Mapping[Node, Value]) -> dict[Node, Value]:
+        """Work out a node, and with a look-up, all the others that read the same row."""
+        operands = [values[operand] for operand in node.operands]
+        if node.operation == "constant":
+            return {node: constant(node.low, self.bits(node), self._lanes)}
+        if node.operation == "look_up":
+            alike = [each for each in graph.look_ups if each.operands == node.operands]
+            return self._tables.look_up(alike, *operands)
+        if node.operation in _MODULAR:
+            bits = self.bits(node)
+        else:
+            bits = max(map(self.bits, (node, *node.operands)))
+        operands = [self._code.resized(x, bits) for x in operands]
+        return {node: _OPERATIONS[node.operation](self._code, node, *operands)}
+
+
+def _flag(code: Function, x: Value) -> Value:
+    return x if x.bits == 1 else code.compare(x, "ne", 0)
+
+
+def _shifted_right(code: Function, x: Value, by: int) -> Value:
+    """LLVM leaves a shift by the whole width undefined. One less gives the same integers."""
+    return code.apply("ashr", x, min(by, x.bits - 1))
+
+
+def _made_odd(code: Function, kept: Value, lost: Value) -> Value:
+    return code.select(lost, code.apply("or", kept, 1), kept)
+
+
+def _round_to_odd(code: Function, node: Node, x: Value) -> Value:
+    (by,) = node.settings
+    lost = code.compare(code.apply("and", x, (1 << by) - 1), "ne", 0)
+    return _made_odd(code, _shifted_right(code, x, by), lost)
+
+
+def _shift_to_odd(code: Function, node: Node, x: Value, by: Value) -> Value:
+    if node.operands[1].high >= x.bits:
+        by = code.intrinsic("umin", by, x.bits - 1)
+    kept = code.frozen(code.apply("ashr", x, by))
+    return _made_odd(code, kept, code.compare(code.frozen(code.apply("shl", kept, by)), "ne", x))
+
+
+def _round_to_nearest(code: Function, node: Node, x: Value) -> Value:
+    (by,) = node.settings
+    half = 1 << by - 1
+    x = code.resized(x, bits_for(half, node.operands[0].high + half, least=x.bits))
+    minus_one_if_negative = _shifted_right(code, x, x.bits)
+    raised = code.apply("add", code.apply("add", x, half), minus_one_if_negative)
+    return _shifted_right(code, raised, by)
+
+
+def _bits(code: Function, node: Node, x: Value) -> Value:
+    start, count = node.settings
+    return code.apply("and", _shifted_right(code, x, start), (1 << count) - 1)
+
+
+def _signed_bits(code: Function, node: Node, x: Value) -> Value:
+    spare = max(x.bits - node.settings[0], 0)
+    return code.apply("ashr", code.apply("shl", x, spare), spare)
+
+
+def _bit_length(code: Function, node: Node, x: Value) -> Value:
+    zeros = code.intrinsic("ctlz", x, constant(0, 1))
+    return code.apply("sub", constant(x.bits, x.bits, x.lanes), zeros)
+
+
+def _outside(code: Function, node: Node, x: Value) -> Value:
+    (operand,), (low, high) = node.operands, node.settings
+    low, high = max(low, operand.low), min(high, operand.high)
+    if low > high:
+        return constant(1, 1, x.lanes)
+    # As an unsigned number, a value below the range is far above it.
+    return code.compare(code.apply("sub", x, low), "ugt", high - low)
+
+
+_OPERATIONS: dict[str, Callable[..., Value]] = {
+    "add": lambda code, node, x, y: code.apply("add", x, y),
+    "subtract": lambda code, node, x, y: code.apply("sub", x, y),
+    "multiply": lambda code, node, x, y: code.apply("mul", x, y),
+    "absolute": lambda code, node, x: code.intrinsic("abs", x, constant(0, 1)),
+    "maximum": lambda code, node, x, y: code.intrinsic("smax", x, y),
+    "minimum": lambda code, node, x, y: code.intrinsic("smin", x, y),
+    "less": lambda code, node, x, y: code.compare(x, "slt", y),
+    "select": lambda code, node, flag, x, y: code.select(_flag(code, flag), x, y),
+    "shift_left": lambda code, node, x: code.apply("shl", x, *node.settings),
+    "round_to_odd": _round_to_odd,
+    "round_to_nearest": _round_to_nearest,
+    "shift_to_odd": _shift_to_odd,
+    "bits": _bits,
+    "signed_bits": _signed_bits,
+    "bit_length": _bit_length,
+    "outside": _outside,
+}
+"""Each takes the function, the node, and its operands, which all have one width."""
+
+_MODULAR = {"add", "subtract", "multiply", "select", "shift_left", "signed_bits"}
+"""The low bits of these depend only on their operands' low bits, so the result's width will do."""
