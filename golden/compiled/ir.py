@@ -80,9 +80,16 @@ class Function:
         """Return ``x`` where the flag is set, and ``y`` elsewhere."""
         return y._replace(name=self._assign(f"select {flag}, {_like(y, x)}, {y}"))
 
-    def intrinsic(self, name: str, x: Value, y: Value | int) -> Value:
-        """Return the result of an intrinsic with two operands, such as ``smax``."""
-        return self._call(f"llvm.{name}.{_suffix(x)}", x, x, _like(x, y))
+    def intrinsic(self, name: str, x: Value, *others: Value | int) -> Value:
+        """Return the result of a portable intrinsic, such as ``smax``, which is like ``x``."""
+        return self.call(f"llvm.{name}.{_suffix(x)}", x, x, *(_like(x, y) for y in others))
+
+    def call(self, name: str, result: Value, *operands: Value | str) -> Value:
+        """Return what a function of LLVM's gives, which has the type of ``result``."""
+        types = ", ".join(x.rsplit(" ", 1)[0] if isinstance(x, str) else x.type for x in operands)
+        self._declarations[f"declare {result.type} @{name}({types})"] = None
+        text = f"call {result.type} @{name}({', '.join(map(str, operands))})"
+        return result._replace(name=self._assign(text))
 
     def resized(self, x: Value, bits: int, *, signed: bool = True) -> Value:
         """Return ``x`` extended or truncated to another width."""
@@ -98,7 +105,7 @@ class Function:
 
     def any(self, flags: Value) -> Value:
         """Return one flag, which is set if that of any lane is."""
-        return self._call(f"llvm.vector.reduce.or.{_suffix(flags)}", constant(0, 1), flags)
+        return self.call(f"llvm.vector.reduce.or.{_suffix(flags)}", constant(0, 1), flags)
 
     def lane(self, x: Value, index: Value | int) -> Value:
         """Return one lane of a vector, as a scalar."""
@@ -116,6 +123,17 @@ class Function:
         """Return the chosen lanes of ``x`` followed by ``y``."""
         choice = f"<{len(lanes)} x i32> <{', '.join(f'i32 {lane}' for lane in lanes)}>"
         return Value(self._assign(f"shufflevector {x}, {y}, {choice}"), x.bits, len(lanes))
+
+    def split(self, x: Value, lanes: int) -> list[Value]:
+        """Return a vector in parts of so many lanes."""
+        return [self.shuffled(x, x, range(at, at + lanes)) for at in range(0, x.lanes, lanes)]
+
+    def joined(self, parts: Sequence[Value]) -> Value:
+        """Undo ``split``. The number of parts is a power of two."""
+        if len(parts) == 1:
+            return parts[0]
+        low, high = self.joined(parts[: len(parts) // 2]), self.joined(parts[len(parts) // 2 :])
+        return self.shuffled(low, high, range(2 * low.lanes))
 
     def broadcast(self, scalar: Value, lanes: int) -> Value:
         """Return a vector with a scalar in every lane."""
@@ -153,7 +171,7 @@ class Function:
         pointers = f"<{indices.lanes} x ptr> {places.name}"
         operands = pointers, constant(array.bits // 8, 32), constant(1, 1, indices.lanes), result
         name = f"llvm.masked.gather.{_suffix(result)}.v{indices.lanes}p0"
-        return self._call(name, result, *operands)
+        return self.call(name, result, *operands)
 
     def variable(self, bits: int, lanes: int = 0) -> Value:
         """Return a variable that starts at 0, for ``get`` and ``set``. LLVM makes it a register."""
@@ -201,12 +219,6 @@ class Function:
     def _leave(self, instruction: str) -> None:
         # What follows needs a block, though nothing can reach it.
         self._body += [instruction, f"{self._name()[1:]}:"]
-
-    def _call(self, name: str, result: Value, *operands: Value | str) -> Value:
-        types = ", ".join(x.rsplit(" ", 1)[0] if isinstance(x, str) else x.type for x in operands)
-        self._declarations[f"declare {result.type} @{name}({types})"] = None
-        text = f"call {result.type} @{name}({', '.join(map(str, operands))})"
-        return result._replace(name=self._assign(text))
 
     def _assign(self, expression: str) -> str:
         name = self._name()

@@ -1,6 +1,6 @@
 """Table look-ups on vectors, which are the dearest part of a scalar law's step."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,7 +10,8 @@ from ..columns import BLOCK, Column
 from ..fixed.graph import Node
 from ..segments import KNOT_BITS, Segments
 from .ir import Array, Function, Value, bits_for, constant
-import os
+from .memory import aligned_copy
+from .staircases import Staircase
 
 
 class _Field(NamedTuple):
@@ -26,36 +27,53 @@ class Tables:
     The function must have a parameter ``%tables``, which lists the addresses of those arrays.
     No row, however wrong, reads outside them.
 
-    A gather costs about a clock for each lane. But neighbouring cells often read neighbouring
-    rows, and then one load of ``window`` rows and a shuffle will do. A window of 0 always gathers.
+    A gather costs a clock or two for each lane, so there are two ways around it. The look-ups
+    in ``staircases`` are read as those. And neighbouring cells often read neighbouring rows, for
+    which one load of ``window`` rows and a shuffle will do; a window of 0 does not try that.
     """
 
-    def __init__(self, code: Function, window: int) -> None:
-        self._code, self._window = code, window
+    def __init__(self, code: Function, window: int, staircases: Mapping[Node, Staircase]) -> None:
+        self._code, self._window, self._staircases = code, window, staircases
         self.arrays: list[NDArray[Any]] = []
 
     def look_up(self, nodes: Sequence[Node], x: Value) -> dict[Node, Value]:
         """Return the values of look-ups that all have the operand ``x``."""
-        x = self._code.resized(x, 32, signed=False)
-        plain = [node for node in nodes if isinstance(node.settings[0], Column)]
-        found = {node: self._line(node, x) for node in nodes if node not in plain}
+        found, plain = {}, []
+        x = self._code.resized(x, min(max(x.bits, 16), 32))
+        for node in nodes:
+            if node in self._staircases:
+                found[node] = self._climb(self._staircases[node], x)
+            elif isinstance(node.settings[0], Segments):
+                found[node] = self._line(node, x)
+            else:
+                plain.append(node)
         if plain:
             fields = [_Field(node.settings[0], node.magnitude_bits + 1) for node in plain]
             found |= zip(plain, self._read(fields, x), strict=True)
         return found
 
+    def _climb(self, staircase: Staircase, x: Value) -> Value:
+        landings, flights = (self._passed(aligned_copy(words)) for words in staircase)
+        return staircase.look_up(self._code, landings, flights, self._code.resized(x, 16))
+
     def _line(self, node: Node, x: Value) -> Value:
-        """Evaluate compact ``Segments``."""
+        """Evaluate compact ``Segments`` as ``intercept + slope * x``, if that fits 32 bits."""
         code, table = self._code, node.settings[0]
-        point = table.shift + KNOT_BITS
-        if (node.high - node.low).bit_length() + point > 32:
-            return self._long_line(table, x)
-        # Counted from its least value, the whole line fits 32 bits, and so may wrap on the way.
+        # A power of two that divides every slope need not be carried.
+        every = int(np.bitwise_or.reduce(table.slopes)) | 1 << table.shift + KNOT_BITS
+        zeros = (every & -every).bit_length() - 1
+        point = table.shift + KNOT_BITS - zeros
+        needed = (node.high - node.low).bit_length() + point
+        if needed > 32:
+            return self._long_line(table, code.resized(x, 32))
+        # Counted from its least value the line is unsigned, and its terms may wrap on the way.
         bases = table.bases - (node.low << KNOT_BITS)
-        intercepts = (bases << table.shift) - table.slopes * table.starts
-        intercept, slope = self._row(table, x, intercepts.astype(np.int32), table.slopes)
-        line = code.apply("add", intercept, code.apply("mul", slope, x))
-        y = code.resized(code.apply("lshr", line, point), bits_for(node.low, node.high, least=32), signed=False)
+        intercepts = (bases << table.shift) - table.slopes * table.starts >> zeros
+        row = self._row(table, x, intercepts.astype(np.int32), table.slopes >> zeros)
+        bits = max(x.bits, 16 if needed <= 16 else 32)
+        intercept, slope, x = (code.resized(each, bits) for each in (*row, x))
+        y = code.apply("lshr", code.apply("add", intercept, code.apply("mul", slope, x)), point)
+        y = code.resized(y, bits_for(node.low, node.high, least=bits), signed=False)
         return code.apply("add", y, node.low)
 
     def _long_line(self, table: Segments, x: Value) -> Value:
@@ -80,14 +98,16 @@ class Tables:
         widths = [bits_for(column.min(), column.max(), least=32) for column in columns]
         if table.starts.size == 1:
             return [constant(c[0], bits, x.lanes) for c, bits in zip(columns, widths, strict=True)]
-        row = code.apply("lshr", x, table.shift)
-        for start in table.breaks.tolist():
-            row = code.apply("add", row, code.resized(code.compare(x, "sge", start), 32))
+        row = code.apply("lshr", x, min(table.shift, x.bits - 1))
+        # A break beyond the operand's own range might not fit its lanes.
+        for start in table.breaks[table.breaks < 2 ** (x.bits - 1)].tolist():
+            row = code.apply("add", row, code.resized(code.compare(x, "sge", start), x.bits))
         return self._read(list(map(_Field, map(Column.of, columns), widths)), row)
 
     def _read(self, fields: Sequence[_Field], row: Value) -> list[Value]:
         """Return a row of each field. Fields that fit one word share its gather."""
         code, words = self._code, _words(fields)
+        row = code.resized(row, 32)
         size = min(field.column.size for field in fields)
         arrays = [self._array(word, size) for word in words]
         read = self._nearby if self._window else self._gathered
@@ -103,21 +123,18 @@ class Tables:
     def _gathered(self, arrays: Sequence[Array], row: Value, size: int) -> list[Value]:
         code = self._code
         row = code.intrinsic("umin", row, size - 1)
-        if os.environ.get("SCALAR"):
-            rows = [code.resized(code.lane(row, k), 64, signed=False) for k in range(row.lanes)]
-            return [code.vector([code.load(a, r) for r in rows]) for a in arrays]
-        return [self._code.gather(array, row) for array in arrays]
+        return [code.gather(array, row) for array in arrays]
 
     def _nearby(self, arrays: Sequence[Array], row: Value, size: int) -> list[Value]:
         """Read the window around the middle lane's row, and gather only if a lane is outside it."""
         code, window = self._code, self._window
         middle = code.intrinsic("umin", code.lane(row, row.lanes // 2), size - 1)
         first = code.apply("sub", middle, window // 2)
-        places = self._registers(code.apply("sub", row, code.broadcast(first, row.lanes)))
+        places = code.split(code.apply("sub", row, code.broadcast(first, row.lanes)), window)
         results = [code.variable(array.bits, row.lanes) for array in arrays]
         for result, array in zip(results, arrays, strict=True):
             rows = code.load(array, code.resized(first, 64), window)
-            code.set(result, self._joined([self._permuted(rows, each) for each in places]))
+            code.set(result, code.joined([self._permuted(rows, each) for each in places]))
         either = places[0]
         for each in places[1:]:
             either = code.apply("or", either, each)
@@ -126,20 +143,9 @@ class Tables:
                 code.set(result, x)
         return [code.get(result) for result in results]
 
-    def _registers(self, x: Value) -> list[Value]:
-        """Split a vector into parts as long as the window, for which LLVM finds one shuffle."""
-        starts = range(0, x.lanes, self._window)
-        return [self._code.shuffled(x, x, range(at, at + self._window)) for at in starts]
-
     def _permuted(self, rows: Value, places: Value) -> Value:
         code = self._code
         return code.vector([code.lane(rows, code.lane(places, k)) for k in range(places.lanes)])
-
-    def _joined(self, parts: Sequence[Value]) -> Value:
-        if len(parts) == 1:
-            return parts[0]
-        low, high = self._joined(parts[: len(parts) // 2]), self._joined(parts[len(parts) // 2 :])
-        return self._code.shuffled(low, high, range(2 * low.lanes))
 
     def _array(self, word: Sequence[_Field], size: int) -> Array:
         """Store the rows of a word, with room for a window to overhang either end."""
@@ -149,8 +155,11 @@ class Tables:
         for start in range(0, size, BLOCK):
             stop = min(start + BLOCK, size)
             rows[start:stop] = _packed(word, start, stop, bits)
-        self.arrays.append(rows)
-        return self._code.pointer("%tables", len(self.arrays) - 1, bits)
+        return self._passed(rows)
+
+    def _passed(self, array: NDArray[Any]) -> Array:
+        self.arrays.append(array)
+        return self._code.pointer("%tables", len(self.arrays) - 1, 8 * array.itemsize)
 
 
 def _words(fields: Sequence[_Field]) -> list[list[_Field]]:

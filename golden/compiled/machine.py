@@ -22,10 +22,14 @@ class Target:
     features: str = ""
 
     @property
+    def has_avx512(self) -> bool:
+        """Whether it has AVX-512, with the instructions for 16-bit lanes."""
+        return "+avx512bw" in self.features.split(",")
+
+    @property
     def register_bits(self) -> int:
         """The width of its vector registers."""
-        features = self.features.split(",")
-        return 512 if "+avx512bw" in features else 256 if "+avx2" in features else 128
+        return 512 if self.has_avx512 else 256 if "+avx2" in self.features.split(",") else 128
 
     def machine(self) -> Any:
         """Return LLVM's code generator for it."""

@@ -7,15 +7,14 @@ vectors, and one along y or z from a ring buffer that stays in the cache.
 """
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
 from functools import cache, partial, reduce
 
-from ..fixed.graph import Graph
 from ..rule import Rule
 from .ir import Array, Function, Value, bits_for, constant
 from .layout import BEHIND_WALL, CLOSED_FACE, OWNED, OWNED_FACE
 from .look_ups import Tables
 from .operations import Evaluator
+from .plan import Plan
 
 _Stream = Callable[[int, int], Value]
 
@@ -28,41 +27,28 @@ NUMBERS = (
 """Its other parameters. Most are a ``Layout``'s, and ``ring_pitch`` is in bytes."""
 
 
-@dataclass(frozen=True)
-class Options:
-    """What a kernel is specialised for, beside its rule."""
-
-    walls: tuple[bool, ...]
-    """Whether each axis has a wall."""
-    checked: bool
-    """Whether a step can leave the lattice."""
-    lanes: int
-    """The cells in a vector."""
-    window: int
-    """See ``Tables``."""
-
-
 class Sweep:
     """The text of the function, and the tables and buffers that it needs.
 
     The function returns how many steps it took before one that raised a fault or left the
-    lattice, in an owned cell. If that is fewer than ``steps``, the levels mean nothing. ``cell``
-    is the rule's graph for a cell, or one that gives the same.
+    lattice, in an owned cell. If that is fewer than ``steps``, the levels mean nothing.
+    ``walls`` says whether each axis has one, and ``checked`` whether a step can leave the lattice.
     """
 
-    def __init__(self, rule: Rule, cell: Graph, options: Options) -> None:
-        self._rule, self._cell, self._options, self._lanes = rule, cell, options, options.lanes
+    def __init__(self, rule: Rule, plan: Plan, walls: tuple[bool, ...], checked: bool) -> None:
+        self._rule, self._cell, self._lanes = rule, plan.cell, plan.lanes
+        self._walls, self._checked = walls, checked
         self._code = Function()
-        self.level_bits = _level_bits(rule, options.checked)
+        self.level_bits = _level_bits(rule, checked)
         """The width of a level in memory."""
-        self.tables = Tables(self._code, options.window)
+        self.tables = Tables(self._code, plan.window, plan.staircases)
         self.rings = 0
         """How many ring buffers it uses."""
-        graphs = cell, *(face.graph for face in rule.faces)
+        graphs = plan.cell, *(face.graph for face in rule.faces)
         widest = max((n.magnitude_bits for graph in graphs for n in graph.nodes), default=0)
         least = 16 if widest < 16 and self.level_bits == 16 else 32
-        self._evaluator = Evaluator(self._code, self.tables, options.lanes, least)
-        self._failed = self._code.variable(self.level_bits, options.lanes)
+        self._evaluator = Evaluator(self._code, self.tables, plan.lanes, least)
+        self._failed = self._code.variable(self.level_bits, plan.lanes)
         self._write_steps()
         parameters = [f"ptr noalias %{name}" for name in POINTERS]
         self.text = self._code.module(parameters + [f"i64 %{name}" for name in NUMBERS])
@@ -99,7 +85,7 @@ class Sweep:
                 terms.append(code.resized(fields[rule.sources[component]](0, 0), self.level_bits))
             level = reduce(partial(code.apply, "add"), terms)
             code.store(rows[k], here, level)
-            if self._options.checked:
+            if self._checked:
                 # As an unsigned number, a negative level is above the lattice.
                 self._report(code.compare(level, "uge", rule.lattice.parts[k].size), here, OWNED)
 
@@ -122,7 +108,7 @@ class Sweep:
 
     def _mirrors(self, field: str) -> int:
         """Return the marks of the ghosts in which a field changes sign."""
-        axes = zip(self._rule.faces, self._options.walls, BEHIND_WALL, strict=False)
+        axes = zip(self._rule.faces, self._walls, BEHIND_WALL, strict=False)
         return sum(mark for face, wall, mark in axes if wall and field in (face.mirrored or ()))
 
     def _gains(self, axis: int, fields: Mapping[str, _Stream], here: Value) -> list[Value]:
@@ -134,7 +120,7 @@ class Sweep:
             self._report(self._evaluator.faulty(face.graph, values), here, OWNED_FACE[axis])
         for *nodes, left_out in face.transfers:
             sides = [code.resized(values[node], self.level_bits) for node in nodes]
-            if self._options.walls[axis] and face.mirrored is None:
+            if self._walls[axis] and face.mirrored is None:
                 closed = self._marked(here, CLOSED_FACE[axis])
                 sides = [code.select(closed, -left_out, side) for side in sides]
             leaving, entering = sides
