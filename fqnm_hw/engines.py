@@ -12,7 +12,9 @@ from .golden.errors import FqnmWarning, InputError, ToolError
 from .golden.solver import Scheme
 
 # NumPy does about this many operations on cells in the time that it takes to compile a rule.
-_WORTH_COMPILING = 200_000_000
+_WORTH_COMPILING = 100_000_000
+# And this many in some seconds, which is long enough to be worth a warning.
+_LONG_RUN = 2_000_000_000
 _INSTALL = "Install it with: pip install 'fqnm-hw[fast]'"
 
 
@@ -39,7 +41,8 @@ def stepper_for(scheme: Scheme, updates: int, engine: str, threads: int | None) 
     if importlib.util.find_spec("llvmlite") is None:
         if engine == "compiled":
             raise ToolError(f"The compiled engine needs llvmlite. {_INSTALL}")
-        _suggest_compiling()
+        if work >= _LONG_RUN:
+            _suggest_compiling()
         return scheme
     from .golden.compiled.stepper import CompiledScheme
 

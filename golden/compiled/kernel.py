@@ -42,12 +42,14 @@ class Kernel:
     def advance(self, work: Workspace, layout: Layout, steps: int) -> int:
         """Advance ``work.levels``, and return how many of the steps came before any failure."""
         _, stride_y, stride_z, *_ = *layout.strides, 0, 0
+        # These names keep the arrays alive while the machine code reads them.
+        ghosts, marks = layout.ghosts, layout.marks if self._reads_marks else None
         arguments = {
             "levels": work.levels.ctypes.data,
             "rings": work.rings.ctypes.data,
             "tables": self._addresses.ctypes.data,
-            "marks": layout.marks.ctypes.data if self._reads_marks else 0,
-            "ghosts": (ghosts := layout.ghosts).ctypes.data,
+            "marks": 0 if marks is None else marks.ctypes.data,
+            "ghosts": ghosts.ctypes.data,
             "steps": steps,
             "row_pitch": work.levels.shape[1],
             "ring_pitch": work.rings.shape[1],
@@ -56,6 +58,7 @@ class Kernel:
             "sweep": layout.sweep,
             "lag": layout.lag,
             "history": layout.history,
+            "last_ghost": layout.last_ghost,
             "stride_y": stride_y,
             "stride_z": stride_z,
         }

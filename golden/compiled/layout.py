@@ -59,12 +59,14 @@ class Layout:
         """The distance between neighbours along each axis."""
         self.lag = radius * self.strides[-1] if len(extents) > 1 else lanes
         """How far the cell that is updated is behind the one that is read."""
-        self.origin = HEADER + self.lag
+        self.origin = max(HEADER, lanes) + self.lag
         """The place of the first ghost."""
         cells = sum((radius + e.cells - 1) * s for e, s in zip(extents, self.strides, strict=True))
+        self.last_ghost = self.origin + cells + radius * self.strides[-1]
+        """The last place that any face reads."""
         self.sweep = (cells // lanes + 1) * lanes + self.lag
         """How many places a step reads, from the origin on."""
-        self.size = self.origin + math.prod(self._padded) + lanes
+        self.size = self.origin + math.prod(self._padded) + 2 * lanes
         """How many places there are."""
         self.history = 1 << (2 * self.lag).bit_length()
         """A power of two of places, which is more than any face looks back."""

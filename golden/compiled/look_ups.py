@@ -63,18 +63,21 @@ class Tables:
         every = int(np.bitwise_or.reduce(table.slopes)) | 1 << table.shift + KNOT_BITS
         zeros = (every & -every).bit_length() - 1
         point = table.shift + KNOT_BITS - zeros
-        needed = (node.high - node.low).bit_length() + point
-        if needed > 32:
+        if (node.high - node.low).bit_length() + point > 32:
             return self._long_line(table, code.resized(x, 32))
-        # Counted from its least value the line is unsigned, and its terms may wrap on the way.
-        bases = table.bases - (node.low << KNOT_BITS)
+        # A line with no bit to spare for a sign is counted from its least value.
+        signed = node.magnitude_bits + point < 32
+        least = 0 if signed else node.low
+        bases = table.bases - (least << KNOT_BITS)
         intercepts = (bases << table.shift) - table.slopes * table.starts >> zeros
+        # The terms may wrap, since their sum does not.
         row = self._row(table, x, intercepts.astype(np.int32), table.slopes >> zeros)
-        bits = max(x.bits, 16 if needed <= 16 else 32)
+        bits = max(x.bits, 16 if node.magnitude_bits + point < 16 else 32)
         intercept, slope, x = (code.resized(each, bits) for each in (*row, x))
-        y = code.apply("lshr", code.apply("add", intercept, code.apply("mul", slope, x)), point)
-        y = code.resized(y, bits_for(node.low, node.high, least=bits), signed=False)
-        return code.apply("add", y, node.low)
+        line = code.apply("add", intercept, code.apply("mul", slope, x))
+        y = code.apply("ashr" if signed else "lshr", line, point)
+        y = code.resized(y, bits_for(node.low, node.high, least=bits), signed=signed)
+        return code.apply("add", y, least)
 
     def _long_line(self, table: Segments, x: Value) -> Value:
         """Evaluate a line from the start of its row, with a 64-bit product if need be."""

@@ -9,7 +9,6 @@ from ..segments import Segments
 from .folding import folded
 from .machine import Target
 from .staircases import LANES, MOST_ROWS, Staircase
-import os
 
 # In 1-D a window is quicker than a longer search.
 _MOST_ROWS_ON_A_LINE = 2**12
@@ -22,6 +21,8 @@ class Plan:
     cell: Graph
     lanes: int
     """The cells in a vector: a power of two, and no fewer than the radius."""
+    least_bits: int
+    """The narrowest lane to use, since each change of width costs an instruction."""
     window: int
     """The neighbouring rows of a table that are tried before a gather, or 0."""
     staircases: Mapping[Node, Staircase]
@@ -32,19 +33,27 @@ def plan_for(rule: Rule, target: Target) -> Plan:
     """Return the plan that measured fastest for rules of this kind."""
     register, is_line = target.register_bits // 32, len(rule.faces) == 1
     fewest = 1 << (rule.radius - 1).bit_length()
-    most = _MOST_ROWS_ON_A_LINE if is_line else MOST_ROWS
-    if target.has_avx512 and (staircases := _staircases(rule.cell, most)):
-        return Plan(rule.cell, int(os.environ.get("LANES", max(LANES, fewest))), 0, staircases)
-    # Lines of a grid are short, so their cells are far apart in a table. So are those of a table
-    # of mantissas, which is what a rule has that is not exact.
-    window = register if is_line and rule.precision is None else 0
-    window = int(os.environ.get("WINDOW", window))
-    # Two registers at a time share a window, and hide each other's latency. But the lines of a
-    # grid are padded to whole vectors.
-    lanes = int(os.environ.get("LANES", max(2 * register if is_line else register, fewest)))
+    most_rows = _MOST_ROWS_ON_A_LINE if is_line else MOST_ROWS
+    if target.has_avx512 and (staircases := _staircases(rule.cell, most_rows)):
+        return Plan(rule.cell, max(LANES, fewest), _least_bits(rule, rule.cell), 0, staircases)
+    # Two registers at a time share a window, and hide each other's latency. Beyond 1-D that
+    # would cost more in padding, since each line is whole vectors.
+    lanes = max(2 * register if is_line else register, fewest)
+    # Beyond 1-D the lines are short, so neighbours are far apart in a table. So they are in the
+    # tables of mantissas that arithmetic with a precision reads.
+    if not (is_line and rule.precision is None):
+        cell = folded(rule.cell)
+        return Plan(cell, lanes, _least_bits(rule, cell), 0, {})
     # Neighbours share a compact table's row far more often than they share a level.
     is_compact = any(isinstance(node.settings[0], Segments) for node in rule.cell.look_ups)
-    return Plan(rule.cell if window and is_compact else folded(rule.cell), lanes, window, {})
+    return Plan(rule.cell if is_compact else folded(rule.cell), lanes, 32, register, {})
+
+
+def _least_bits(rule: Rule, cell: Graph) -> int:
+    """Lanes of 16 bits pay only if every value fits them."""
+    graphs = cell, *(face.graph for face in rule.faces)
+    nodes = (node for graph in graphs for node in (*graph.inputs.values(), *graph.nodes))
+    return 16 if all(node.magnitude_bits < 16 for node in nodes) else 32
 
 
 def _staircases(cell: Graph, most_rows: int) -> dict[Node, Staircase]:

@@ -22,7 +22,7 @@ POINTERS = "levels", "rings", "tables", "marks", "ghosts"
 """The function's first parameters. ``levels`` has a row of places for each row of the state."""
 NUMBERS = (
     "steps", "row_pitch", "ring_pitch", "ghost_count", "origin", "sweep", "lag", "history",
-    "stride_y", "stride_z",
+    "last_ghost", "stride_y", "stride_z",
 )  # fmt: skip
 """Its other parameters. Most are a ``Layout``'s, and ``ring_pitch`` is in bytes."""
 
@@ -36,18 +36,15 @@ class Sweep:
     """
 
     def __init__(self, rule: Rule, plan: Plan, walls: tuple[bool, ...], checked: bool) -> None:
-        self._rule, self._cell, self._lanes = rule, plan.cell, plan.lanes
+        self._rule, self._plan, self._lanes = rule, plan, plan.lanes
         self._walls, self._checked = walls, checked
         self._code = Function()
-        self.level_bits = _level_bits(rule, checked)
+        self.level_bits = max(_level_bits(rule, checked), plan.least_bits)
         """The width of a level in memory."""
         self.tables = Tables(self._code, plan.window, plan.staircases)
         self.rings = 0
         """How many ring buffers it uses."""
-        graphs = plan.cell, *(face.graph for face in rule.faces)
-        widest = max((n.magnitude_bits for graph in graphs for n in graph.nodes), default=0)
-        least = 16 if widest < 16 and self.level_bits == 16 else 32
-        self._evaluator = Evaluator(self._code, self.tables, plan.lanes, least)
+        self._evaluator = Evaluator(self._code, self.tables, plan.lanes, plan.least_bits)
         self._failed = self._code.variable(self.level_bits, plan.lanes)
         self._write_steps()
         parameters = [f"ptr noalias %{name}" for name in POINTERS]
@@ -59,6 +56,8 @@ class Sweep:
         rows = [code.offset(levels, start) for start in starts]
         with code.loop(_number("steps")) as step:
             self._copy_ghosts(rows)
+            if self._plan.window:
+                self._fill_padding(rows)
             with code.loop(_number("sweep"), self._lanes) as swept:
                 self._write_vector(rows, code.apply("add", swept, _number("origin")))
             with code.when(code.any(code.compare(code.get(self._failed), "ne", 0))):
@@ -72,6 +71,15 @@ class Sweep:
             ghost, source = code.load(pair, 0), code.load(pair, 1)
             for row in rows:
                 code.store(row, ghost, code.load(row, source))
+
+    def _fill_padding(self, rows: list[Array]) -> None:
+        """Repeat the last ghost. Rubbish after it would miss the tables' windows in every step."""
+        code, lanes = self._code, self._lanes
+        for row in rows:
+            last = code.offset(row, _number("last_ghost"))
+            copies = code.broadcast(code.load(last, 0), lanes)
+            code.store(last, 0, copies)
+            code.store(last, lanes, copies)
 
     def _write_vector(self, rows: list[Array], newest: Value) -> None:
         """Write ``q[i] += F[i-1/2] - F[i+1/2] + S[i]`` for the vector ``lag`` before the newest."""
@@ -91,7 +99,7 @@ class Sweep:
 
     def _fields(self, rows: list[Array], place: Value) -> dict[str, Value]:
         """Return the fields of a vector of cells, with the signs that they have behind a wall."""
-        code, cell, fields = self._code, self._cell, {}
+        code, cell, fields = self._code, self._plan.cell, {}
         named = zip(self._rule.rows, rows, strict=True)
         levels = {name: code.load(row, place, self._lanes) for name, row in named}
         values = self._evaluator.values(cell, levels)

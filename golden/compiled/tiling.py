@@ -19,7 +19,7 @@ _HALO_SHARE = 1 / 16
 _DEEPEST_HALO = 256
 # These count operations on one cell, of which a core does some tens in a nanosecond. Less work
 # does not repay the waking of a thread, and more would keep Ctrl-C waiting.
-_LEAST_WORK = 2**23
+_LEAST_WORK = 2**25
 _MOST_WORK = 2**31
 
 

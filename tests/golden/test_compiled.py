@@ -1,9 +1,14 @@
+import _thread
+import threading
 import tracemalloc
+import warnings
 
 import numpy as np
 import pytest
 
 import fqnm_hw as fq
+from fqnm_hw import engines
+from fqnm_hw.golden.compiled import machine
 
 from ..helpers import COUNTEREXAMPLE, grid_spec, spec_file, spec_of
 
@@ -18,6 +23,10 @@ RULES = {
     "compact, nested": {"law": {"rule": "lax-friedrichs"}, "quantisation": {"bits": 18}},
     "compact, kinked": {"law": {"flux": "abs(u - 0.3)"}, "quantisation": {"bits": 14}},
     "godunov": {"law": {"flux": "sin(7*u)", "rule": "godunov"}, "quantisation": {"bits": 12}},
+    "viscous godunov": {
+        "law": {"rule": "godunov", "viscosity": 1e-6},
+        "quantisation": {"bits": 16},
+    },
     "pairs": {
         "law": {"numerical_flux": "max(max(uL, 0)**2, min(uR, 0)**2) / 2"},
         "quantisation": {"bits": 7},
@@ -133,10 +142,19 @@ def test_memory_does_not_grow_with_the_step_count():
     assert peaks[2] < 1.1 * peaks[1]
 
 
-def test_without_numba_auto_falls_back_and_compiled_says_what_to_install(monkeypatch):
+def test_without_the_extra_a_long_run_warns_once_and_compiled_says_what_to_install(monkeypatch):
     monkeypatch.setattr("importlib.util.find_spec", lambda name: None)
-    monkeypatch.setattr("fqnm_hw.engines._WORTH_COMPILING", 0)
-    assert np.array_equal(fq.run("burgers").q, fq.run("burgers", engine="numpy").q)
+    monkeypatch.setattr(engines, "_WORTH_COMPILING", 0)
+    engines._suggest_compiling.cache_clear()
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        expected = fq.run("burgers")
+        assert not caught
+        monkeypatch.setattr(engines, "_LONG_RUN", 0)
+        results = [fq.run("burgers"), fq.run("burgers")]
+    (warning,) = caught
+    assert warning.category is fq.FqnmWarning
+    assert "pip install 'fqnm-hw[fast]'" in str(warning.message)
+    assert all(r.engine == "numpy" and np.array_equal(r.q, expected.q) for r in results)
     with pytest.raises(fq.ToolError, match=r"fqnm-hw\[fast\]"):
         fq.run("burgers", engine="compiled")
 
@@ -147,6 +165,40 @@ def test_a_result_names_the_engine_that_really_ran(fqnm):
         "compiled",
     ]
     viscous_godunov = spec_file(law={"rule": "godunov", "viscosity": 0.01})
-    found = fqnm("run", viscous_godunov, "--engine", "compiled", "--json").json
-    assert found["engine"] == "numpy"
-    assert "so NumPy ran" in found["warnings"][0]
+    for spec in (viscous_godunov, "sod"):
+        found = fqnm("run", spec, "--engine", "compiled", "--json").json
+        assert found["engine"] == "compiled"
+        assert not found["warnings"]
+
+
+def test_auto_compiles_a_dear_rule_sooner_than_a_cheap_one():
+    cheap, dear = (fq.Model(name)._problem.scheme for name in ("burgers", "sod"))
+    assert engines.stepper_for(cheap, 3_000_000, "auto", 1) is cheap
+    assert engines.stepper_for(dear, 3_000_000, "auto", 1) is not dear
+    assert engines.stepper_for(cheap, 300_000_000, "auto", 1) is not cheap
+
+
+def test_a_second_run_compiles_nothing():
+    spec = spec_of(quantisation={"bits": 19})
+    fq.run(spec, engine="compiled")
+    before = machine.compiled.cache_info().misses
+    fq.run(spec, engine="compiled")
+    fq.run(spec.replace(grid={"boundary": "outflow"}), engine="compiled")
+    assert machine.compiled.cache_info().misses == before
+
+
+@pytest.mark.parametrize(("cells", "threads"), [(64, 1), (200_000, 2)])
+def test_ctrl_c_interrupts_a_run_that_would_never_end(cells, threads):
+    problem = fq.Model._as_specified(spec_of(quantisation={"bits": 10}))._problem
+    stepper = engines.stepper_for(problem.scheme, 1, "compiled", threads)
+    with pytest.raises(KeyboardInterrupt):
+        threading.Timer(0.1, _thread.interrupt_main).start()
+        stepper.advance(np.resize(problem.q0, cells), 10**15)
+
+
+def test_a_state_outside_the_lattice_is_refused():
+    problem = fq.Model._as_specified(spec_of(quantisation={"bits": 10}))._problem
+    q = problem.q0.copy()
+    q[7] += 2**16
+    with pytest.raises(fq.RangeError, match="cell 7"):
+        engines.stepper_for(problem.scheme, 1, "compiled", 1).advance(q, 1)

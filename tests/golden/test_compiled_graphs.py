@@ -1,0 +1,132 @@
+"""The compiled engine's operations give the integers that NumPy's do."""
+
+import numpy as np
+import pytest
+
+from fqnm_hw.golden.columns import Column
+from fqnm_hw.golden.compiled.folding import folded
+from fqnm_hw.golden.compiled.ir import Array, Function, Value, constant
+from fqnm_hw.golden.compiled.look_ups import Tables
+from fqnm_hw.golden.compiled.machine import Program, Target, host
+from fqnm_hw.golden.compiled.operations import Evaluator
+from fqnm_hw.golden.compiled.staircases import Staircase
+from fqnm_hw.golden.fixed.graph import OPERATIONS, Fault, Graph
+from fqnm_hw.golden.segments import Segments
+
+from ..random_graphs import random_graph, random_inputs
+
+LANES = 32
+BASELINE = Target(host().triple)
+
+
+def results_of(graph):
+    return [*graph.outputs.values(), *(fault.flag for fault in graph.faults)]
+
+
+def compiled_values(graph, inputs, variant):
+    """The outputs and then the fault flags. The variants cover every way to write a graph."""
+    target, window = [(host(), 0), (host(), 8), (host(), 16), (BASELINE, 4)][variant % 4]
+    climbs = target.has_avx512 and not window
+    staircases = {node: s for node in graph.look_ups if climbs and (s := Staircase.of(node))}
+    code, count = Function(), max(map(len, inputs.values()), default=LANES)
+    tables, data = Tables(code, window, staircases), Array("%data", 64)
+    evaluator = Evaluator(code, tables, LANES, 32 if variant % 3 == 2 else 16)
+    with code.loop(Value(str(count), 64), LANES) as at:
+        rows = (code.offset(data, n * count) for n in range(len(inputs) + len(results_of(graph))))
+        values = evaluator.values(graph, {n: code.load(next(rows), at, LANES) for n in inputs})
+        for node, row in zip(results_of(graph), rows, strict=True):
+            code.store(row, at, code.resized(values[node], 64))
+    code.finish(constant(0, 64))
+    memory = np.array([*inputs.values(), *np.zeros((len(results_of(graph)), count), np.int64)])
+    addresses = np.array([table.ctypes.data for table in tables.arrays], np.uintp)
+    program = Program(code.module(["ptr %data", "ptr %tables"]), target)
+    program(memory.ctypes.data, addresses.ctypes.data)
+    return memory[len(inputs) :]
+
+
+def assert_agrees(graph, inputs, variant):
+    expected, found = graph.values(inputs), compiled_values(graph, inputs, variant)
+    for node, row in zip(results_of(graph), found, strict=True):
+        assert (row == expected[node]).all(), (node.operation, node.low, node.high, variant)
+
+
+@pytest.mark.parametrize("first", [0, 50, *(pytest.param(n, marks=pytest.mark.slow) for n in range(100, 1000, 50))])
+def test_random_graphs_give_numpys_outputs_and_faults(first):
+    for seed in range(first, first + 50):
+        graph = random_graph(seed)
+        assert_agrees(graph, random_inputs(graph, seed), seed)
+
+
+@pytest.mark.parametrize("bits", [15, 16, 31, 32, 61])
+@pytest.mark.parametrize("variant", [0, 3])
+def test_each_operation_at_the_edges_of_a_lane(bits, variant):
+    graph, top = Graph(), 2**bits - 1
+    x, y = graph.input("x", -top - 1, top), graph.input("y", -top - 1, top)
+    by, size = graph.input("by", 0, 70), graph.input("size", 0, min(top, 2**53 - 1))
+    small = graph.input("small", -2, 1)
+    cases = [(name, (x, y), ()) for name in ("add", "subtract", "maximum", "minimum", "less")]
+    cases += [("absolute", (x,), ()), ("shift_to_odd", (x, by), ()), ("bit_length", (size,), ())]
+    cases += [("multiply", (size, small), ()), ("shift_left", (small,), (bits - 1,))]
+    cases += [("outside", (x,), ends) for ends in [(-top - 1, top - 1), (-top, top), (1, 1)]]
+    for n in (1, bits - 1, bits, bits + 1):
+        cases += [(name, (x,), (n,)) for name in ("round_to_odd", "round_to_nearest")]
+        cases += [("signed_bits", (x,), (n,)), ("bits", (x,), (n, 9)), ("bits", (x,), (1, n))]
+    inputs = random_inputs(graph, bits, 1024)
+    given = {node: inputs[name] for name, node in graph.inputs.items()}
+    for number, (name, operands, settings) in enumerate(cases):
+        # The range is as tight as it can be, so that the lanes are as narrow as they can be.
+        values = OPERATIONS[name](*(given[node] for node in operands), *settings)
+        graph.outputs[str(number)] = graph.add(name, operands, values, *settings)
+    assert {case[0] for case in cases} | {"constant", "select", "look_up"} == set(OPERATIONS)
+    assert_agrees(graph, inputs, variant)
+
+
+def table_graph(size, *tables):
+    graph = Graph()
+    row = graph.input("row", 0, size - 1)
+    for number, table in enumerate(tables):
+        values = table.look_up(np.arange(size))
+        span = values.min(), values.max()
+        graph.outputs[str(number)] = graph.add("look_up", (row,), span, table, None)
+    return graph
+
+
+def tables_of(bits):
+    random, x = np.random.default_rng(bits), np.arange(2**bits - 3)
+    curve, kink = x**2 / 2 ** (bits + 2), 0.4 * np.maximum(x - x.size // 3, 0)
+    lines = [Segments.fitted(y, 0.12) for y in (curve, curve + kink, x / 2, 0.9 * x, kink)]
+    noise = [random.integers(-(2**n), 2**n, x.size) for n in (3, 11, 15, 31, 40)]
+    stairs = np.cumsum(random.integers(2, size=x.size)) - 99
+    raised = [lines[0].raised(by) for by in (-(2**bits) // 8, 2**29, -(2**40))]
+    return x.size, [*lines, *raised, *map(Column.of, [*noise, stairs])]
+
+
+@pytest.mark.parametrize(("bits", "variant"), [(5, 0), (12, 0), (14, 0), (15, 1), (18, 3), (21, 2)])
+def test_every_form_of_table_with_near_and_far_rows(bits, variant):
+    size, tables = tables_of(bits)
+    near = np.r_[0:512, size - 512 : size, size // 3 - 512 : size // 3 + 512] % size
+    rows = np.r_[near, np.random.default_rng(0).integers(size, size=2**14)]
+    assert_agrees(table_graph(size, *tables), {"row": rows}, variant)
+
+
+@pytest.mark.parametrize("variant", range(4))
+def test_a_row_outside_a_table_is_harmless_to_the_other_lanes(variant):
+    size, tables = tables_of(12)
+    graph = table_graph(size, *tables)
+    wrong = np.repeat([-1, -(2**15), size, size + 8, 2**15 - 1, 2**31 - 1, -(2**31), 2**30], LANES)
+    rows = np.r_[wrong, np.where(np.arange(wrong.size) % 2, 77, wrong)]
+    found = compiled_values(graph, {"row": rows}, variant)[:, rows == 77]
+    assert (found.T == [table.look_up(np.array([77]))[0] for table in tables]).all()
+
+
+def test_folding_keeps_outputs_and_faults():
+    size, tables = tables_of(9)
+    graph = table_graph(size, *tables[:2])
+    flag = graph.add("less", tuple(graph.outputs.values()), (0, 1))
+    graph.faults.append(Fault(flag, "it is less", "Make it more", "overflow"))
+    graph.outputs |= {"level": graph.inputs["row"], "seven": graph.add("constant", (), [7])}
+    table, inputs = folded(graph), {"row": np.arange(509)}
+    assert {node.operation for node in table.nodes} == {"look_up", "constant"}
+    (found, found_fault), (expected, fault) = table.evaluate(inputs), graph.evaluate(inputs)
+    assert all(np.all(found[name] == expected[name]) for name in expected)
+    assert (found_fault[0], found_fault[1].problem) == (fault[0], fault[1].problem)

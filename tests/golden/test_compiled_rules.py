@@ -1,0 +1,202 @@
+"""The compiled engine follows the oracle for every kind of rule, boundary, tile and processor."""
+
+import json
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import fqnm_hw as fq
+from fqnm_hw.golden.boundary import Boundary, Side
+from fqnm_hw.golden.compiled import tiling
+from fqnm_hw.golden.compiled.machine import Target, host, optimised
+from fqnm_hw.golden.compiled.plan import plan_for
+from fqnm_hw.golden.compiled.stepper import CompiledScheme
+from fqnm_hw.golden.compiled.sweep import Sweep
+from fqnm_hw.golden.errors import StateError
+from fqnm_hw.golden.fixed.numbers import EXACT, Arithmetic
+from fqnm_hw.golden.lattice import Lattice
+from fqnm_hw.golden.recording import FaceFormula, record
+from fqnm_hw.golden.rule import Rule
+from fqnm_hw.golden.solver import Scheme
+
+from .. import recorded
+from ..helpers import DATA, gas_spec, grid_spec, slow_if, spec_of, tube_spec
+from ..systems.specs import DYE_INFLOW, WATER_INFLOW, dye_spec, isothermal_spec, water_spec
+
+pytestmark = pytest.mark.filterwarnings("ignore::fqnm_hw.FqnmWarning")
+
+INFLOW = {"rho": 1.2, "velocity": 0.3, "pressure": 1.0}
+
+
+def problem_of(spec):
+    return fq.Model._as_specified(spec)._problem
+
+
+def outcome(stepper, q, steps):
+    try:
+        return stepper.advance(q, steps, 5).tolist()
+    except StateError as error:
+        return type(error), str(error), error.cause
+
+
+def assert_follows(scheme, q, steps, target=None):
+    """Compare on one tile, and on many small ones with deep halos. Return the oracle's outcome."""
+    expected = outcome(scheme, q, steps)
+    assert outcome(CompiledScheme(scheme, 1, target), q, steps) == expected
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(tiling, "_LONGEST_SIDES", (13, 7, 5))
+        patch.setattr(tiling, "_HALO_SHARE", 1)
+        patch.setattr(tiling, "_LEAST_WORK", 0)
+        assert outcome(CompiledScheme(scheme, 3, target), q, steps) == expected
+    return expected
+
+
+def assert_runs_alike(spec, target=None):
+    problem = problem_of(spec)
+    found = assert_follows(problem.scheme, problem.q0, problem.steps, target)
+    assert isinstance(found, list)
+    assert found != problem.q0.tolist()
+
+
+@pytest.mark.parametrize("rule", ["roe", "hlle"])
+@pytest.mark.parametrize(
+    "boundary", ["periodic", "outflow", "wall", "fixed", [INFLOW, "wall"]], ids=str
+)
+def test_a_gas_with_every_boundary(rule, boundary):
+    room = {"range": [[0, 4], [-4, 4], [0, 16]], "bits": 16}
+    spec = gas_spec(law={"rule": rule}, grid={"boundary": boundary}, quantisation=room)
+    assert_runs_alike(spec.replace(time={"steps": 60}))
+
+
+@pytest.mark.parametrize(
+    ("spec", "cause"),
+    [
+        (tube_spec((1, -2, 0.4), (1, 2, 0.4), 0.15, law={"rule": "roe"}), "positivity"),
+        (fq.load("sod").replace(time={"steps": 60}), "speed"),
+        (fq.load("sod").replace(quantisation={"range": [[0, 2], [-0.2, 0.2], [0, 3]]}), "range"),
+    ],
+    ids=["vacuum", "too few steps", "narrow"],
+)
+def test_a_gas_stops_with_the_same_error(spec, cause):
+    problem = problem_of(spec)
+    assert assert_follows(problem.scheme, problem.q0, problem.steps)[-1] == cause
+
+
+def test_a_fixed_side_with_a_fault_is_the_same_error():
+    problem = problem_of(fq.load("sod"))
+    density, momentum, energy = problem.lattice.parts
+    cold = Side("fixed", [density.q_max, momentum.q_max, energy.q_min])
+    scheme = replace(problem.scheme, boundaries=(Boundary(Side("outflow"), cold),))
+    assert "at step 5" in assert_follows(scheme, problem.q0, 3)[1]
+
+
+SYSTEMS = {
+    "isothermal": isothermal_spec(boundary=["wall", "outflow"]),
+    "water": water_spec(boundary=[WATER_INFLOW, "wall"]),
+    "water, 2-D": water_spec([15, 9], ["wall", ["wall", WATER_INFLOW]]),
+    "dye": dye_spec(70),
+    "dye, walls": dye_spec(33, ["wall", DYE_INFLOW]),
+    "dye, 2-D": dye_spec([17, 10], ["periodic", ["outflow", "wall"]]),
+    "dye, 3-D": dye_spec([7, 6, 11], [[DYE_INFLOW, "wall"], "wall", "periodic"]),
+    "dye, thinner than its window": dye_spec([9, 1, 1], ["outflow", "wall", "periodic"]),
+}
+
+
+@pytest.mark.parametrize("spec", SYSTEMS.values(), ids=SYSTEMS)
+def test_systems_with_coefficients_sources_and_wide_windows(spec):
+    assert_runs_alike(spec)
+
+
+def touchy_scheme(*boundaries):
+    """A rule of radius 3 that carries a level of 0 to 99 upwards, and has closed walls.
+
+    A cell at 90 or more has a fault, and so has a face with 40 more in one cell than the other.
+    """
+    lattice = Lattice(1.0, 0, 99)
+
+    def cell(level):
+        level.at_most(89, "it is too full", "Empty it")
+        return {"level": level}
+
+    def transfers(*window):
+        far_left, _, left, right, _, far_right = (each["level"] for each in window)
+        abs(left - right).at_most(39, "it is too steep", "Flatten it")
+        return [((14 * left + far_left + far_right) / 64).whole() + 1]
+
+    def range_error(step, place, row, q):
+        return StateError(step, place, f"it is {q}", "Widen it", "range")
+
+    faces = [FaceFormula(transfers)] * len(boundaries)
+    graphs = record({"u": lattice}, cell, faces, Arithmetic(EXACT), radius=3)
+    certificate = type("Certificate", (), {"monotone": None})
+    return Scheme(Rule(lattice, ("u",), *graphs, certificate, range_error, radius=3), boundaries)
+
+
+@pytest.mark.parametrize("axes", [1, 2])
+def test_each_kind_of_failure_is_found_at_its_own_step_and_cell(axes):
+    random, problems = np.random.default_rng(0), set()
+    ends = [("periodic", "periodic"), ("wall", "wall"), ("fixed", "wall"), ("outflow", "fixed")]
+    rule = touchy_scheme(*[None] * axes).rule
+    for _ in range(60):
+        level = int(random.integers(20, 80))
+        kinds = (ends[n] for n in random.integers(len(ends), size=axes))
+        boundaries = tuple(Boundary(*(Side(kind, level) for kind in pair)) for pair in kinds)
+        q = level + random.integers(-9, 10, random.integers(1, 30, axes))
+        found = assert_follows(Scheme(rule, boundaries), q, int(random.integers(12)))
+        problems.add("none" if isinstance(found, list) else found[1].split()[-3])
+    assert {"none", "full.", "steep."} < problems
+
+
+def test_a_fault_in_the_last_state_is_found():
+    scheme = touchy_scheme(Boundary(Side("outflow"), Side("wall")))
+    assert "at step 6, cell 19: it is too full" in assert_follows(scheme, np.full(20, 75), 1)[1]
+
+
+def test_rubbish_in_halos_and_padding_never_calls_on_numpy(monkeypatch):
+    # The padding starts at level 0, which is too steep a drop from these cells.
+    scheme = touchy_scheme(*[Boundary(Side("periodic"), Side("periodic"))] * 2)
+    q = np.random.default_rng(0).integers(70, 80, (20, 23))
+    expected = scheme.advance(q, 30)
+    monkeypatch.setattr(Scheme, "advance", None)
+    monkeypatch.setattr(tiling, "_LONGEST_SIDES", (13, 7, 5))
+    assert np.array_equal(CompiledScheme(scheme, 1).advance(q, 30), expected)
+
+
+PORTABLE = {
+    "plain": spec_of(grid={"cells": 300}, quantisation={"bits": 11}),
+    "compact": spec_of(grid={"cells": 300}, quantisation={"bits": 22}),
+    "2-D": grid_spec([20, 9], grid={"boundary": "outflow"}),
+    "gas": fq.load("sod"),
+}
+
+
+def lesser_targets():
+    """The architecture's baseline, and this processor without AVX-512."""
+    features = host().features.split(",")
+    kept = [name for name in features if name in ("+avx2", "+bmi2", "+neon")]
+    return {"baseline": Target(host().triple), "256-bit": Target(host().triple, "", ",".join(kept))}
+
+
+@pytest.mark.parametrize("target", lesser_targets().values(), ids=lesser_targets())
+@pytest.mark.parametrize("spec", PORTABLE.values(), ids=PORTABLE)
+def test_a_lesser_processor_gives_the_same_integers(spec, target):
+    assert_runs_alike(spec, target)
+
+
+@pytest.mark.parametrize("spec", PORTABLE.values(), ids=PORTABLE)
+def test_it_compiles_to_vector_instructions_for_arm(spec):
+    target, rule = Target("aarch64-unknown-linux-gnu"), problem_of(spec).scheme.rule
+    sweep = Sweep(rule, plan_for(rule, target), (True,) * len(rule.faces), checked=True)
+    machine = target.machine()
+    assembly = machine.emit_assembly(optimised(sweep.text, machine))
+    assert ".4s" in assembly or ".8h" in assembly
+
+
+SPECS = recorded.specs()
+
+
+@pytest.mark.parametrize("name", slow_if(SPECS, lambda name: name not in fq.presets()))
+def test_released_results_are_kept(name):
+    released = json.loads((DATA / "released" / "results-5c54a01.json").read_text())
+    assert recorded.record(SPECS[name], "compiled") == released[name]
