@@ -1,32 +1,53 @@
-"""The compiled engine against its peers, and as the grid grows: ``python -m benchmarks.cpu``."""
+"""The compiled engine against its peers, and as the grid grows: ``python -m benchmarks.cpu``.
+
+The peers need a C compiler, and PyClaw is left out unless clawpack is installed.
+"""
 
 import importlib.util
+import math
 import time
 import tracemalloc
 import warnings
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
+from importlib.metadata import version
+from typing import Any, NamedTuple
 
 import numpy as np
 
 import fqnm_hw as fq
+from fqnm_hw.golden.arrays import Floats
+from fqnm_hw.golden.compiled import machine
 
 from . import peers
 
 _RATIO = 0.6
-_ROUNDS = 7
+_ROUNDS = 15
+# The updates in one timing, which is long enough that setting up counts for little.
+_FAST_UPDATES, _SLOW_UPDATES = 2**27, 2**22
+_HAS_PYCLAW = importlib.util.find_spec("clawpack") is not None
+
+Peer = Callable[[Floats, float, int], Floats]
+
+
+class Job(NamedTuple):
+    """Something to time, and the cell updates that it makes."""
+
+    run: Callable[[], object]
+    updates: int
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    """Return a table in Markdown."""
     lines = [header, ["---"] * len(header), *rows]
     return "\n".join("| " + " | ".join(map(str, line)) + " |" for line in lines) + "\n"
 
 
-def _burgers(cells: int, steps: int, **changes: object) -> fq.Model:
-    timing = {"end": _RATIO * steps / cells, "steps": steps}
-    spec = fq.load("burgers").replace(grid={"cells": cells}, time=timing)
-    with warnings.catch_warnings(action="ignore", category=fq.FqnmWarning):
-        return fq.Model(spec.replace(**changes))
+def best_rates(jobs: Mapping[str, Job]) -> dict[str, float]:
+    """Return each job's GCell/s. The contenders take turns, and each keeps its best round."""
+    rounds = [[_seconds(job.run) for job in jobs.values()] for _ in range(_ROUNDS)]
+    best = zip(jobs.items(), np.min(rounds, axis=0), strict=True)
+    return {label: job.updates / seconds / 1e9 for (label, job), seconds in best}
 
 
 def _seconds(job: Callable[[], object]) -> float:
@@ -35,44 +56,105 @@ def _seconds(job: Callable[[], object]) -> float:
     return time.perf_counter() - start
 
 
-def rates(cells: int) -> dict[str, float]:
-    """On one thread."""
-    long, short = (updates // cells // 2 * 2 for updates in (2**29, 2**24))
-    jobs: dict[str, tuple[Callable[[], object], int]] = {}
-    for label, changes in {
-        "FQNM compiled, default width": {},
-        "FQNM compiled, 12-bit plain tables": {"quantisation": {"bits": 12}},
-        "FQNM compiled, default width, plain tables": {"hardware": {"tables": "rom"}},
-    }.items():
-        model = _burgers(cells, long, **changes)
-        jobs[label] = partial(model.run, engine="compiled", threads=1), long
-    model = _burgers(cells, short)
-    jobs["FQNM NumPy, default width"] = partial(model.run, engine="numpy"), short
+def _burgers(cells: int, steps: int, **changes: Any) -> fq.Spec:
+    timing = {"end": _RATIO * steps / cells, "steps": steps}
+    return fq.load("burgers").replace(grid={"cells": cells}, time=timing).replace(**changes)
 
-    u, expected = 0.5 + np.sin(2 * np.pi * model.x), model.baseline()
-    others = {
-        "C float32": (peers.c_float32, long),
-        "NumPy float64": (peers.numpy_float64, short),
+
+def _lasting(spec: fq.Spec, updates: int) -> fq.Model:
+    """Return the model with the same time step, run for about so many updates."""
+    # The C peers take two steps at a time.
+    steps = updates // math.prod(spec.grid.counts) // 2 * 2
+    return fq.Model(spec.replace(time={"end": steps * fq.Model(spec).dt, "steps": steps}))
+
+
+def _ours(model: fq.Model, engine: str) -> Job:
+    updates = math.prod(model.spec.grid.counts) * model.steps
+    return Job(partial(model.run, engine=engine, threads=1), updates)
+
+
+def _theirs(peer: Peer, checked: fq.Model, timed: fq.Model) -> Job:
+    """Return a peer's run of ``timed``, once it has matched the float64 scheme on ``checked``."""
+
+    def job(model: fq.Model) -> Callable[[], Floats]:
+        return partial(peer, model.reconstruct(model.q0), model.dt / model.dx, model.steps)
+
+    if np.abs(job(checked)() - checked.baseline()).mean() > 1e-3:
+        raise SystemExit(f"{peer.__name__} does not solve the same problem")
+    return Job(job(timed), math.prod(timed.spec.grid.counts) * timed.steps)
+
+
+def _problem_row(
+    label: str, short: fq.Model, long: fq.Model, c: Peer | None, pyclaw: Peer | None
+) -> list[str]:
+    """Time the slow contenders on the ``short`` run, and the fast ones on the ``long``."""
+    jobs = {"compiled": _ours(long, "compiled"), "numpy": _ours(short, "numpy")}
+    if c:
+        jobs["c"] = _theirs(c, short, long)
+    if pyclaw and _HAS_PYCLAW:
+        jobs["pyclaw"] = _theirs(pyclaw, short, short)
+    rates = best_rates(jobs)
+    ours = rates["compiled"]
+    others = (
+        f"{rates[name]:.3g} ({ours / rates[name]:.3g})" if name in rates else "-"
+        for name in ("numpy", "c", "pyclaw")
+    )
+    return [f"{label}, {np.max(long.certificate.bits)} bits", f"{ours:.3g}", *others]
+
+
+def problems() -> str:
+    """Return the table of each kind of problem, beside its peers."""
+    compact, square = {"tables": "compact"}, fq.load("burgers-2d").replace(grid={"cells": [256] * 2})
+    line = fq.load("burgers").replace(grid={"cells": 2048}, quantisation={"bits": 16})
+    viscous = fq.load("viscous-burgers").replace(grid={"cells": 1024}, law={"rule": "godunov"})
+    scalars: list[tuple[str, fq.Spec, Peer | None, Peer | None]] = [
+        ("Burgers, 2048", line.replace(hardware=compact), peers.c_float32, peers.pyclaw),
+        ("Viscous Burgers, Godunov, 1024", viscous, None, None),
+    ]
+    for spec in (square.replace(quantisation={"bits": 12}, hardware=compact), square):
+        scalars.append(("Burgers, 256 x 256", spec, peers.c_float32, peers.pyclaw))
+    rows = [
+        _problem_row(label, _lasting(spec, _SLOW_UPDATES), _lasting(spec, _FAST_UPDATES), *others)
+        for label, spec, *others in scalars
+    ]
+    for cells in (400, 2000):
+        sod = fq.Model(fq.load("sod").replace(grid={"cells": cells}, time={"steps": cells // 2}))
+        rows.append(_problem_row(f"Sod, {cells}", sod, sod, peers.c_roe, peers.pyclaw_roe))
+    header = ["GCell/s (the compiled engine's over this)", "FQNM compiled", "FQNM NumPy"]
+    return table([*header, "C float32", "PyClaw"], rows)
+
+
+def _rates_on_a_line(cells: int) -> dict[str, float]:
+    long, short = (4 * updates // cells for updates in (_FAST_UPDATES, _SLOW_UPDATES))
+    forms: dict[str, dict[str, Any]] = {
+        "default width": {},
+        "12-bit plain tables": {"quantisation": {"bits": 12}},
+        "default width, plain tables": {"hardware": {"tables": "rom"}},
+        "default width, Lax-Friedrichs": {"law": {"rule": "lax-friedrichs"}},
+        "default width, Godunov": {"law": {"rule": "godunov"}},
     }
-    if importlib.util.find_spec("clawpack"):
-        others["PyClaw"] = peers.pyclaw, short
-    for label, (peer, steps) in others.items():
-        if np.abs(peer(u, _RATIO, short) - expected).mean() > 1e-3:
-            raise SystemExit(f"{label} does not solve the same problem")
-        jobs[label] = partial(peer, u, _RATIO, steps), steps
-
-    return best_rates(jobs, cells)
-
-
-def best_rates(jobs: dict[str, tuple[Callable[[], object], int]], cells: int) -> dict[str, float]:
-    """GCell/s of jobs and their steps. The contenders take turns, and each keeps its best round."""
-    rounds = [[_seconds(job) for job, _ in jobs.values()] for _ in range(_ROUNDS)]
-    best = zip(jobs.items(), np.min(rounds, axis=0), strict=True)
-    return {label: cells * steps / seconds / 1e9 for (label, (_, steps)), seconds in best}
+    jobs = {
+        f"FQNM compiled, {label}": _ours(fq.Model(_burgers(cells, long, **changes)), "compiled")
+        for label, changes in forms.items()
+    }
+    brief = fq.Model(_burgers(cells, short))
+    jobs["FQNM NumPy, default width"] = _ours(brief, "numpy")
+    jobs["C float32"] = _theirs(peers.c_float32, brief, fq.Model(_burgers(cells, long)))
+    jobs["NumPy float64"] = _theirs(peers.numpy_float64, brief, brief)
+    if _HAS_PYCLAW:
+        jobs["PyClaw"] = _theirs(peers.pyclaw, brief, brief)
+    return best_rates(jobs)
 
 
-def _scaling(cells: int, steps: int) -> list[str]:
-    model = _burgers(cells, steps, quantisation={"bits": 20})
+def forms() -> str:
+    """Return the table of 1-D Burgers, with each form of its rule."""
+    small, large = _rates_on_a_line(2048), _rates_on_a_line(65_536)
+    rows = [(label, f"{small[label]:.3g}", f"{large[label]:.3g}") for label in small]
+    return table(["Burgers, GCell/s", "2048 cells", "65,536 cells"], rows)
+
+
+def _scaling_row(cells: int, steps: int) -> list[str]:
+    model = fq.Model(_burgers(cells, steps, quantisation={"bits": 20}))
     one, every = (partial(model.run, engine="compiled", threads=n) for n in (1, None))
     costs = [min(_seconds(job) for _ in range(3)) / cells / steps * 1e9 for job in (one, every)]
     tracemalloc.start()
@@ -82,14 +164,37 @@ def _scaling(cells: int, steps: int) -> list[str]:
     return [f"{cells:,}", f"{steps:,}", *(f"{cost:.3f}" for cost in costs), f"{peak / 1e6:.1f}"]
 
 
-def main() -> None:
-    found = rates(65_536)
-    ours = found["FQNM compiled, default width"]
-    rows = [(label, f"{rate:.3g}", f"{ours / rate:.3g}") for label, rate in found.items()]
-    print(table(["Burgers, 65,536 cells", "GCell/s", "First row over this"], rows))
+def scaling() -> str:
+    """Return the table of time and memory, as the grid and the run grow."""
     sizes = [(10**5, 1000), (10**5, 10_000), (10**6, 1000), (10**7, 1000)]
     header = ["Cells", "Steps", "ns an update, one thread", "All cores", "Peak MB"]
-    print(table(header, [_scaling(*size) for size in sizes]))
+    return table(header, [_scaling_row(*size) for size in sizes])
+
+
+def _compile_seconds(preset: str) -> float:
+    models = [fq.Model(preset) for _ in range(3)]
+
+    def afresh(model: fq.Model) -> float:
+        machine.compiled.cache_clear()
+        run = partial(model.run, engine="compiled", threads=1)
+        model.run(engine="numpy")
+        return _seconds(run) - _seconds(run)
+
+    return min(map(afresh, models))
+
+
+def compiling() -> str:
+    """Return the table of how much longer a rule's first run takes than its second."""
+    rows = [(name, f"{_compile_seconds(name):.2f}") for name in ("burgers", "burgers-2d", "sod")]
+    return table(["Preset", "Seconds to compile"], rows)
+
+
+def main() -> None:
+    """Print every table."""
+    warnings.simplefilter("ignore", fq.FqnmWarning)
+    for section in (problems, forms, scaling, compiling):
+        print(section(), flush=True)
+    print(", ".join(f"{tool} {version(tool)}" for tool in ("llvmlite", "numpy")))
 
 
 if __name__ == "__main__":
