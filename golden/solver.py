@@ -46,7 +46,7 @@ class Scheme:
         for number in range(done + 1, done + steps + 1):
             q = self.step(q, number)
             if checked:
-                self._check_range(q, number)
+                self.check_range(q, number)
         if self.rule.cell.faults:
             self._cells(q, done + steps)
         return q
@@ -156,7 +156,8 @@ class Scheme:
             added[rule.rows.index(component)] = cells[name]
         return rule.lattice.state(added)
 
-    def _check_range(self, q: Ints, step: int) -> None:
+    def check_range(self, q: Ints, step: int) -> None:
+        """Raise the rule's error if the state after ``step`` steps is outside the lattice."""
         lattice = self.rule.lattice
         for index, (part, row) in enumerate(zip(lattice.parts, lattice.rows(q), strict=True)):
             if row.min() < part.q_min or row.max() > part.q_max:
