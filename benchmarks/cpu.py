@@ -104,7 +104,10 @@ def _problem_row(
 
 def problems() -> str:
     """Return the table of each kind of problem, beside its peers."""
-    compact, square = {"tables": "compact"}, fq.load("burgers-2d").replace(grid={"cells": [256] * 2})
+    compact, square = (
+        {"tables": "compact"},
+        fq.load("burgers-2d").replace(grid={"cells": [256] * 2}),
+    )
     line = fq.load("burgers").replace(grid={"cells": 2048}, quantisation={"bits": 16})
     viscous = fq.load("viscous-burgers").replace(grid={"cells": 1024}, law={"rule": "godunov"})
     scalars: list[tuple[str, fq.Spec, Peer | None, Peer | None]] = [

@@ -1,5 +1,6 @@
 """The compiled engine: machine code for a rule's step, generated from its graphs with LLVM.
 
-``stepper`` cuts a grid into ``tiles`` and gives them to a ``kernel``, which is written in the
-terms of ``operations`` and ``look_ups``, as the text of ``ir``, and compiled by ``machine``.
+``stepper`` is the way in. It cuts a grid by a ``tiling``, and gives each tile, in a ``layout``, to
+a ``kernel``. The kernel is the ``sweep`` of a rule's ``operations`` and ``look_ups``, written to a
+``plan`` as the text of ``ir``, and compiled by ``machine``.
 """

@@ -64,6 +64,8 @@ class Function:
         """Return the text of a module with this one function, ``run``, which returns 64 bits."""
         # Without these, LLVM splits 512-bit vectors in two on Intel's processors.
         attributes = 'nounwind "min-legal-vector-width"="512" "prefer-vector-width"="512"'
+        # Vectors that spill to an unaligned stack straddle cache lines, and load at half the rate.
+        attributes += " alignstack(64)"
         head = f"define i64 @run({', '.join(parameters)}) {attributes} {{"
         body = *self._entry, *self._body, "unreachable"
         return "\n".join([*self._declarations, head, *body, "}"])

@@ -7,7 +7,7 @@ marks say at which places a fault counts, and where the walls are.
 
 import math
 from collections.abc import Sequence
-from functools import cached_property, reduce
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -74,7 +74,7 @@ class Layout:
     def cells(self, places: NDArray[Any]) -> NDArray[Any]:
         """Return a view of the tile's cells, without ghosts, in an array of rows by places."""
         inside = [slice(self._radius, self._radius + extent.cells) for extent in self._extents]
-        return self._grid(places)[..., *inside[::-1]]
+        return self._grid(places)[:, *inside[::-1]]
 
     @cached_property
     def ghosts(self) -> NDArray[np.int32]:
@@ -111,7 +111,7 @@ class Layout:
         radius, extent, stride = self._radius, self._extents[axis], self.strides[axis]
         inside = [np.arange(radius, radius + each.cells) for each in self._extents]
         others = (inside[k] * self.strides[k] for k in range(len(inside)) if k != axis)
-        lines = np.reshape(reduce(np.add.outer, others, self.origin), (-1, 1))
+        lines = np.reshape(sum(np.ix_(*others), np.array(self.origin)), (-1, 1))
         ends = Boundary(*(Side(kind, ~(2 * axis + end)) for end, kind in enumerate(extent.kinds)))
         ghosts = np.r_[:radius, radius + extent.cells : 2 * radius + extent.cells]
         copied = ends.pad(inside[axis], radius, 1 if self._mirrors[axis] else None)[ghosts]

@@ -15,7 +15,7 @@ from .staircases import Staircase
 
 
 class _Field(NamedTuple):
-    """A column of a table. Only the low ``bits`` bits of each value are kept, as a signed number."""
+    """A column of a table, whose values are signed numbers of ``bits`` bits."""
 
     column: Column
     bits: int
@@ -119,7 +119,11 @@ class Tables:
             above = 0
             for field in word:
                 at_top = code.apply("shl", packed, above)
-                found.append(code.apply("ashr", at_top, packed.bits - field.bits) if len(word) > 1 else packed)
+                found.append(
+                    code.apply("ashr", at_top, packed.bits - field.bits)
+                    if len(word) > 1
+                    else packed
+                )
                 above += field.bits
         return found
 

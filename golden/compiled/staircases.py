@@ -25,7 +25,7 @@ _SHUFFLED_WORDS = 2 * LANES
 
 
 class Staircase(NamedTuple):
-    """The value of each landing, and the steps of each flight, with the nearest in the lowest bit."""
+    """The value of each landing, and each flight's steps, from the lowest bit outwards."""
 
     landings: NDArray[np.int16]
     flights: NDArray[np.int16]

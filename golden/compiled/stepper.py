@@ -11,9 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..arrays import Ints
-from .cost import operations
-from ..errors import cell_at
 from ..solver import Scheme
+from .cost import operations
 from .kernel import Kernel, Workspace, kernel_for
 from .layout import Extent, Layout
 from .machine import Target, host
@@ -41,7 +40,8 @@ class CompiledScheme:
         """Take ``steps`` steps, after ``done`` earlier ones. Leaving the lattice is an error."""
         if self._scheme.faulty_sides:
             self._explain(q, done)
-        levels = self._levels(q, done)
+        self._scheme.check_range(q, done)
+        levels = self._levels(q)
         spare, grid = np.empty_like(levels), self._grid(levels.shape[:0:-1])
         with ThreadPoolExecutor(grid.threads) as pool:
             block = partial(grid.advance, pool.map if grid.threads > 1 else map)
@@ -54,6 +54,7 @@ class CompiledScheme:
             # A cell's faults are found as it is read, so the last state needs a step of its own.
             if self._scheme.rule.cell.faults and not block(levels, spare, 1):
                 self._scheme.advance(self._state(levels), 0, done + steps)
+        # The result is the largest array, so this is when memory peaks.
         del spare
         return self._state(levels)
 
@@ -62,13 +63,8 @@ class CompiledScheme:
         self._scheme.advance(q, 1, done)
         raise AssertionError(f"step {done + 1} failed in the compiled engine, but not in NumPy")
 
-    def _levels(self, q: Ints, step: int) -> Levels:
-        rule = self._scheme.rule
-        rows = rule.lattice.rows(q)
-        for index, (part, row) in enumerate(zip(rule.lattice.parts, rows, strict=True)):
-            if row.min() < part.q_min or row.max() > part.q_max:
-                place = tuple(np.argwhere((row < part.q_min) | (row > part.q_max))[0])
-                raise rule.range_error(step, cell_at(place), index, int(row[place]))
+    def _levels(self, q: Ints) -> Levels:
+        rows = self._scheme.rule.lattice.rows(q)
         levels = np.empty(rows.shape, self._kernel.dtype)
         return np.subtract(rows, self._q_min, out=levels, casting="unsafe")
 
@@ -76,6 +72,7 @@ class CompiledScheme:
         return self._scheme.rule.lattice.state(np.add(levels, self._q_min, dtype=np.int64))
 
     def _grid(self, cells: tuple[int, ...]) -> "_Grid":
+        """Return the tiles of a grid. The last are kept, for a run that advances in parts."""
         if cells not in self._grids:
             self._grids = {cells: _Grid(self._scheme, self._kernel, cells, self._threads)}
         return self._grids[cells]
@@ -84,7 +81,9 @@ class CompiledScheme:
 class _Grid:
     """The tiles of a grid with ``cells`` along each axis, x first, and each thread's workspace."""
 
-    def __init__(self, scheme: Scheme, kernel: Kernel, cells: tuple[int, ...], threads: int) -> None:
+    def __init__(
+        self, scheme: Scheme, kernel: Kernel, cells: tuple[int, ...], threads: int
+    ) -> None:
         self._scheme, self._kernel, self._cells, rule = scheme, kernel, cells, scheme.rule
         self._tiles, self.steps, self.threads = tiling(
             cells, scheme.boundaries, rule.radius, operations(rule), threads

@@ -85,7 +85,9 @@ class Sweep:
         """Write ``q[i] += F[i-1/2] - F[i+1/2] + S[i]`` for the vector ``lag`` before the newest."""
         code, rule = self._code, self._rule
         here = code.apply("sub", newest, _number("lag"))
-        fields = {name: self._stream(x, newest, here) for name, x in self._fields(rows, newest).items()}
+        fields = {
+            name: self._stream(x, newest, here) for name, x in self._fields(rows, newest).items()
+        }
         gains = [self._gains(axis, fields, here) for axis in range(len(rule.faces))]
         for k, component in enumerate(rule.components):
             terms = [code.load(rows[k], here, self._lanes), *(gain[k] for gain in gains)]

@@ -69,7 +69,9 @@ def tiling(
         counts = _counts(cells, workers)
         sides = [-(-n // count) for n, count in zip(cells, counts, strict=True)]
         work = operations * math.prod(sides)
-        halos = [min(s * _HALO_SHARE, _DEEPEST_HALO) for s, n in zip(sides, cells, strict=True) if s < n]
+        halos = [
+            min(s * _HALO_SHARE, _DEEPEST_HALO) for s, n in zip(sides, cells, strict=True) if s < n
+        ]
         steps = max(int(min([_MOST_WORK / work, *(halo / radius for halo in halos)])), 1)
         if work * steps >= _LEAST_WORK:
             break

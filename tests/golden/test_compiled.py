@@ -1,4 +1,5 @@
 import _thread
+import signal
 import threading
 import tracemalloc
 import warnings
@@ -8,7 +9,7 @@ import pytest
 
 import fqnm_hw as fq
 from fqnm_hw import engines
-from fqnm_hw.golden.compiled import machine
+from fqnm_hw.golden.compiled import machine, tiling
 
 from ..helpers import COUNTEREXAMPLE, grid_spec, spec_file, spec_of
 
@@ -32,6 +33,12 @@ RULES = {
         "quantisation": {"bits": 7},
     },
 }
+
+
+@pytest.fixture
+def eager_threads(monkeypatch):
+    """Use every thread that is offered, however little work there is."""
+    monkeypatch.setattr(tiling, "_LEAST_WORK", 0)
 
 
 def both(spec, **options):
@@ -59,6 +66,7 @@ def test_bit_identical(changes, boundary):
 @pytest.mark.parametrize("rule", ["engquist-osher", "godunov"])
 @pytest.mark.parametrize("boundary", ["periodic", "wall", ["wall", 0.3]])
 @pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.usefixtures("eager_threads")
 def test_threads_and_walls_change_nothing(rule, boundary, sign):
     spec = spec_of(
         law={"flux": f"{sign} * u * (1 - u)", "rule": rule},
@@ -83,6 +91,7 @@ def test_threads_and_walls_change_nothing(rule, boundary, sign):
     ],
     ids=str,
 )
+@pytest.mark.usefixtures("eager_threads")
 def test_grids_are_bit_identical(cells, boundary, rule):
     spec = grid_spec(
         cells,
@@ -95,6 +104,7 @@ def test_grids_are_bit_identical(cells, boundary, rule):
     assert np.array_equal(*both(spec, threads=3))
 
 
+@pytest.mark.usefixtures("eager_threads")
 def test_an_overflow_on_a_grid_is_the_same_error():
     spec = grid_spec([40, 100], grid={"boundary": ["periodic", "wall"]})
     with pytest.raises(fq.RangeError) as expected:
@@ -188,7 +198,10 @@ def test_a_second_run_compiles_nothing():
 
 
 @pytest.mark.parametrize(("cells", "threads"), [(64, 1), (200_000, 2)])
-def test_ctrl_c_interrupts_a_run_that_would_never_end(cells, threads):
+def test_ctrl_c_interrupts_a_run_that_would_never_end(cells, threads, request):
+    # A process that was started in the background ignores Ctrl-C.
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, before))
     problem = fq.Model._as_specified(spec_of(quantisation={"bits": 10}))._problem
     stepper = engines.stepper_for(problem.scheme, 1, "compiled", threads)
     with pytest.raises(KeyboardInterrupt):

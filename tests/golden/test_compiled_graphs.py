@@ -13,6 +13,7 @@ from fqnm_hw.golden.compiled.staircases import Staircase
 from fqnm_hw.golden.fixed.graph import OPERATIONS, Fault, Graph
 from fqnm_hw.golden.segments import Segments
 
+from ..helpers import slow_if
 from ..random_graphs import random_graph, random_inputs
 
 LANES = 32
@@ -50,9 +51,9 @@ def assert_agrees(graph, inputs, variant):
         assert (row == expected[node]).all(), (node.operation, node.low, node.high, variant)
 
 
-@pytest.mark.parametrize("first", [0, 50, *(pytest.param(n, marks=pytest.mark.slow) for n in range(100, 1000, 50))])
+@pytest.mark.parametrize("first", slow_if(range(0, 1000, 40), lambda first: first > 0))
 def test_random_graphs_give_numpys_outputs_and_faults(first):
-    for seed in range(first, first + 50):
+    for seed in range(first, first + 40):
         graph = random_graph(seed)
         assert_agrees(graph, random_inputs(graph, seed), seed)
 
@@ -116,7 +117,7 @@ def test_a_row_outside_a_table_is_harmless_to_the_other_lanes(variant):
     wrong = np.repeat([-1, -(2**15), size, size + 8, 2**15 - 1, 2**31 - 1, -(2**31), 2**30], LANES)
     rows = np.r_[wrong, np.where(np.arange(wrong.size) % 2, 77, wrong)]
     found = compiled_values(graph, {"row": rows}, variant)[:, rows == 77]
-    assert (found.T == [table.look_up(np.array([77]))[0] for table in tables]).all()
+    assert ([table.look_up(np.array([77]))[0] for table in tables] == found.T).all()
 
 
 def test_folding_keeps_outputs_and_faults():

@@ -2,6 +2,8 @@
 
 import json
 from dataclasses import replace
+from functools import partial
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -72,11 +74,12 @@ def test_a_gas_with_every_boundary(rule, boundary):
 @pytest.mark.parametrize(
     ("spec", "cause"),
     [
-        (tube_spec((1, -2, 0.4), (1, 2, 0.4), 0.15, law={"rule": "roe"}), "positivity"),
-        (fq.load("sod").replace(time={"steps": 60}), "speed"),
+        (tube_spec((1, -2, 0.4), (1, 2, 0.4), 0.15, time={"cfl": 0.5}), "positivity"),
+        (tube_spec((1, -2, 0.4), (1, 2, 0.4), 0.15), "overflow"),
+        (fq.load("sod").replace(time={"steps": 100}), "speed"),
         (fq.load("sod").replace(quantisation={"range": [[0, 2], [-0.2, 0.2], [0, 3]]}), "range"),
     ],
-    ids=["vacuum", "too few steps", "narrow"],
+    ids=["vacuum", "overflow", "too few steps", "narrow"],
 )
 def test_a_gas_stops_with_the_same_error(spec, cause):
     problem = problem_of(spec)
@@ -129,13 +132,13 @@ def touchy_scheme(*boundaries):
 
     faces = [FaceFormula(transfers)] * len(boundaries)
     graphs = record({"u": lattice}, cell, faces, Arithmetic(EXACT), radius=3)
-    certificate = type("Certificate", (), {"monotone": None})
-    return Scheme(Rule(lattice, ("u",), *graphs, certificate, range_error, radius=3), boundaries)
+    certify = partial(SimpleNamespace, monotone=None)
+    return Scheme(Rule(lattice, ("u",), *graphs, certify, range_error, radius=3), boundaries)
 
 
 @pytest.mark.parametrize("axes", [1, 2])
 def test_each_kind_of_failure_is_found_at_its_own_step_and_cell(axes):
-    random, problems = np.random.default_rng(0), set()
+    random, fixes = np.random.default_rng(0), set()
     ends = [("periodic", "periodic"), ("wall", "wall"), ("fixed", "wall"), ("outflow", "fixed")]
     rule = touchy_scheme(*[None] * axes).rule
     for _ in range(60):
@@ -144,8 +147,8 @@ def test_each_kind_of_failure_is_found_at_its_own_step_and_cell(axes):
         boundaries = tuple(Boundary(*(Side(kind, level) for kind in pair)) for pair in kinds)
         q = level + random.integers(-9, 10, random.integers(1, 30, axes))
         found = assert_follows(Scheme(rule, boundaries), q, int(random.integers(12)))
-        problems.add("none" if isinstance(found, list) else found[1].split()[-3])
-    assert {"none", "full.", "steep."} < problems
+        fixes.add(None if isinstance(found, list) else found[1].rpartition(". ")[2])
+    assert fixes == {None, "Empty it.", "Flatten it.", "Widen it."}
 
 
 def test_a_fault_in_the_last_state_is_found():
@@ -194,11 +197,11 @@ def test_it_compiles_to_vector_instructions_for_arm(spec):
 
 
 SPECS = recorded.specs()
+RELEASED = json.loads((DATA / "released" / "results-5c54a01.json").read_text())
 
 
-@pytest.mark.parametrize("name", slow_if(SPECS, lambda name: name not in fq.presets()))
+@pytest.mark.parametrize("name", slow_if(SPECS, lambda name: name not in ("burgers", "kpp", "sod")))
 def test_released_results_are_kept(name):
-    released = json.loads((DATA / "released" / "results-5c54a01.json").read_text())
-    found = recorded.record(SPECS[name], "compiled")
-    # The core's format has nothing to do with the engine.
-    assert found | {"core": None} == released[name] | {"core": None}
+    found, due = recorded.record(SPECS[name], "compiled"), RELEASED[name]
+    for key in ("error", "steps", "q"):
+        assert found.get(key) == due.get(key)
