@@ -198,7 +198,7 @@ class Model:
         """Advance the initial data to the end time.
 
         ``snapshots`` keeps the initial state and that many more, evenly spaced. ``engine`` is
-        ``numpy`` or ``compiled``; by default a long run is compiled if Numba is installed.
+        ``numpy`` or ``compiled``; by default a long run is compiled, with the ``fast`` extra.
 
         If a long run leaves a range or a time step that was chosen for it, they are chosen again
         and the run starts afresh. The model then has the new ``delta``, ``q0`` and ``steps``.

@@ -150,7 +150,7 @@ def test_an_unknown_preset_suggests_one(fqnm):
 def test_the_golden_model_loads_no_hardware_tool():
     program = (
         "import sys, fqnm_hw as fq; fq.run('burgers'); "
-        "print(*{'amaranth', 'cocotb', 'matplotlib', 'numba'} & set(sys.modules))"
+        "print(*{'amaranth', 'cocotb', 'matplotlib', 'llvmlite'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", program], text=True).strip() == ""
 

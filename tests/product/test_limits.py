@@ -116,4 +116,4 @@ def test_help_loads_no_heavy_library():
     command = [sys.executable, "-X", "importtime", *FQNM[1:], "--help"]
     loaded = subprocess.run(command, capture_output=True, text=True, check=True).stderr.split()
     assert "typer" in loaded
-    assert not {"numpy", "pydantic", "amaranth", "cocotb", "matplotlib", "numba"} & set(loaded)
+    assert not {"numpy", "pydantic", "amaranth", "cocotb", "matplotlib", "llvmlite"} & set(loaded)
