@@ -1,6 +1,8 @@
 """Table look-ups on vectors, which are the dearest part of a scalar law's step."""
 
 from collections.abc import Mapping, Sequence
+from functools import partial, reduce
+from itertools import accumulate
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -114,18 +116,18 @@ class Tables:
         size = min(field.column.size for field in fields)
         arrays = [self._array(word, size) for word in words]
         read = self._nearby if self._window else self._gathered
-        found = []
-        for word, packed in zip(words, read(arrays, row, size), strict=True):
-            above = 0
-            for field in word:
-                at_top = code.apply("shl", packed, above)
-                found.append(
-                    code.apply("ashr", at_top, packed.bits - field.bits)
-                    if len(word) > 1
-                    else packed
-                )
-                above += field.bits
-        return found
+        packed = zip(words, read(arrays, row, size), strict=True)
+        return [value for word, x in packed for value in self._unpacked(word, x)]
+
+    def _unpacked(self, word: Sequence[_Field], x: Value) -> list[Value]:
+        """Undo ``_packed``."""
+        if len(word) == 1:
+            return [x]
+        code, above = self._code, accumulate((field.bits for field in word), initial=0)
+        return [
+            code.apply("ashr", code.apply("shl", x, bits_above), x.bits - field.bits)
+            for field, bits_above in zip(word, above, strict=False)
+        ]
 
     def _gathered(self, arrays: Sequence[Array], row: Value, size: int) -> list[Value]:
         code = self._code
@@ -142,15 +144,14 @@ class Tables:
         for result, array in zip(results, arrays, strict=True):
             rows = code.load(array, code.resized(first, 64), window)
             code.set(result, code.joined([self._permuted(rows, each) for each in places]))
-        either = places[0]
-        for each in places[1:]:
-            either = code.apply("or", either, each)
+        either = reduce(partial(code.apply, "or"), places)
         with code.when(code.any(code.compare(either, "uge", window)), rarely=True):
             for result, x in zip(results, self._gathered(arrays, row, size), strict=True):
                 code.set(result, x)
         return [code.get(result) for result in results]
 
     def _permuted(self, rows: Value, places: Value) -> Value:
+        """The IR has no shuffle by a variable, but LLVM makes one of this where it can."""
         code = self._code
         return code.vector([code.lane(rows, code.lane(places, k)) for k in range(places.lanes)])
 
