@@ -4,8 +4,6 @@ from amaranth.hdl import Module, signed
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from fqnm_hw.golden.gas.rule import COMPONENTS
-
 from .core import StreamCore
 from .design import Design
 from .emit import manifest
@@ -14,14 +12,15 @@ from .emit import manifest
 class Core(wiring.Component):
     """The streams ``i`` and ``o`` carry ``cells``, a ``q`` for each lane, and ``last``.
 
-    A gas's cell has the fields ``rho``, ``m`` and ``E``. ``manifest`` gives the latency and the
-    rotation.
+    A cell of several rows is a struct with a field for each, such as a gas's ``rho``, ``m`` and
+    ``E``. ``active_stages`` and ``error`` are those of ``StreamCore``. ``manifest`` gives the
+    latency and the rotation.
     """
 
     def __init__(self, design: Design) -> None:
         self._design, self.manifest = design, manifest(design)
-        q = signed(design.component_bits)
-        cell = data.StructLayout(dict.fromkeys(COMPONENTS, q)) if len(design.parts) > 1 else q
+        q, rows = signed(design.component_bits), design.scheme.rule.rows
+        cell = data.StructLayout(dict.fromkeys(rows, q)) if len(rows) > 1 else q
         word = data.StructLayout({"cells": data.ArrayLayout(cell, design.lanes), "last": 1})
         super().__init__(
             {

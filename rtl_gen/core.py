@@ -1,7 +1,6 @@
 """The stream core: AXI4-Stream around a chain of stages."""
 
 from functools import partial
-from types import SimpleNamespace
 
 from amaranth.hdl import Cat, Module, ResetSignal, Signal, Value
 from amaranth.lib import wiring
@@ -11,9 +10,10 @@ from .blocks.beats import beats, delayed, delayed_flag, register
 from .blocks.fifo import CreditFifo
 from .blocks.guard import RangeGuard
 from .blocks.repeated import Repeated
-from .blocks.tally import tally
+from .blocks.counter import counter
 from .design import Design
-from .stages.stage import Stage, look_up
+from .stages.stage import Stage, checked, look_up
+from .stages.sweep import Sweep
 
 # A register at the port, one after subtracting q_min, and the guard.
 _INGRESS_LATENCY = 2 + RangeGuard.latency
@@ -32,12 +32,14 @@ def axi_stream(width: int) -> wiring.Signature:
 class StreamCore(wiring.Component):
     """Advances each frame by ``active_stages`` time steps.
 
-    Only the two ends know of back-pressure: a word is admitted when the output FIFO has a place
-    for it, and then runs through the chain unstalled. Every output is a register.
+    ``s_axis`` takes frames and ``m_axis`` gives them back. ``error`` rises, until reset, on bad
+    input or when a step fails. Only the two ends know of back-pressure: a word is admitted when
+    the output FIFO has a place for it, and then runs through the chain unstalled. Every output is
+    a register.
 
     Latency: ``latency(design)`` clocks from a word's transfer in to its transfer out, with no
-    idles or stalls. Widths: ``lanes`` fields of ``lane_bits``, a cell's ``q`` in each, and
-    any padding up to ``tdata_bits``.
+    idles or stalls. Widths: ``lanes`` fields of ``lane_bits``, each with the ``q`` of a cell's
+    rows, and any padding up to ``tdata_bits``.
     """
 
     def __init__(self, design: Design) -> None:
@@ -58,7 +60,7 @@ class StreamCore(wiring.Component):
 
     @classmethod
     def latency(cls, design: Design) -> int:
-        buffered = design.stages * Stage.sweep(design).buffered(design)
+        buffered = design.stages * Sweep(design).buffered
         return cls._moving_latency(design, design.stages) + buffered + CreditFifo.latency
 
     @classmethod
@@ -69,14 +71,13 @@ class StreamCore(wiring.Component):
     @staticmethod
     def _moving_latency(design: Design, stages: int) -> int:
         """The clocks in which a word cannot be stopped."""
-        stage = Stage.latency(design) - Stage.sweep(design).buffered(design)
-        inspection = design.rule.lookup_latency if design.rule.can_fault else 0
-        return _INGRESS_LATENCY + stages * stage + inspection + _EGRESS_LATENCY
+        stage = Stage.latency(design) - Sweep(design).buffered
+        return _INGRESS_LATENCY + stages * stage + design.inspection_latency + _EGRESS_LATENCY
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
         design = self._design
-        width = design.lanes * sum(part.q_bits for part in design.parts) + 1
+        width = design.lanes * design.cell_bits + 1
         headroom = self._moving_latency(design, design.stages) + _FLOWING_LATENCY
         fifo = CreditFifo(width, self.fifo_depth(design), headroom if design.cells else 0)
         m.submodules.fifo = fifo
@@ -105,7 +106,7 @@ class StreamCore(wiring.Component):
     def _ingress(
         self, m: Module, room: Value, step_count: Value
     ) -> tuple[Value, wiring.PureInterface, list[Value]]:
-        """A pulse for each word taken, its levels, and what is wrong with it."""
+        """Return a pulse for each word taken, its levels, and pulses for what is wrong with it."""
         design = self._design
         accepting = Signal()
         m.d.comb += accepting.eq(self.s_axis.tvalid & self.s_axis.tready)
@@ -123,42 +124,39 @@ class StreamCore(wiring.Component):
         if design.stages < 2 ** len(step_count) - 1:
             refused |= step_count > design.stages
         if design.cells:
-            refused |= last != tally(m, accepted, design.frame_words, "words_in")[1]
+            refused |= last != counter(m, accepted, design.frame_words, "words_in")[1]
         errors = [delayed_flag(m, refused & accepted, 1, "refused")]
 
         valid, last = delayed_flag(m, accepted, 1, "valid_in"), register(m, last, "last_in")
-        guards, bits = [], design.component_bits
+        rows, bits = [], design.component_bits
         for k, (name, part) in enumerate(zip(design.suffixes, design.parts, strict=True)):
-            m.submodules[f"guard{name}"] = guard = RangeGuard(bits, part.size, design.lanes)
-            m.d.comb += [guard.i.valid.eq(valid), guard.i.last.eq(last)]
-            for lane, port in enumerate(guard.i.data):
-                level = word.word_select(lane * len(design.parts) + k, bits) + -part.q_min % 2**bits
-                m.d.comb += port.eq(register(m, level, f"level_in{name}_{lane}", bits))
-            guards.append(guard)
+            qs = [design.field_of(word, lane, k) for lane in range(design.lanes)]
+            wide = [q + -part.q_min % 2**bits for q in qs]
+            rows.append([register(m, x, f"level_in{name}_{n}", bits) for n, x in enumerate(wide)])
+        valid, last, rows, outside = checked(m, design, valid, last, rows)
         levels = beats(design.level_bits, design.lanes).create(path=("levels",))
-        m.d.comb += [levels.valid.eq(guards[0].o.valid), levels.last.eq(guards[0].o.last)]
-        for lane, port in enumerate(levels.data):
-            m.d.comb += port.eq(Cat(guard.o.data[lane] for guard in guards))
-        return accepted, levels, errors + [guard.error for guard in guards]
+        m.d.comb += [levels.valid.eq(valid), levels.last.eq(last)]
+        m.d.comb += [port.eq(Cat(cell)) for port, *cell in zip(levels.data, *rows, strict=True)]
+        return accepted, levels, errors + outside
 
     def _egress(
         self, m: Module, levels: wiring.PureInterface, awake: Value, fifo: CreditFifo
     ) -> list[Value]:
-        """Returns what is wrong with the result, which no later stage will look up."""
-        design, errors = self._design, []
+        """Send the result to the FIFO. No later stage looks it up, so return its faults too."""
+        design = self._design
+        errors: list[Value] = []
         valid, last, data = levels.valid & awake, levels.last, levels.data
-        if design.rule.can_fault:
-            cells = beats(design.rule.cell, design.lanes).create(path=("inspected",))
-            errors = look_up(m, design, SimpleNamespace(valid=valid, last=last, data=data), cells)
-            valid, last, data = cells.valid, cells.last, [cell.level for cell in cells.data]
+        if design.inspection_latency:
+            valid, last, cells, errors = look_up(m, design, valid, last, data)
+            data = [cell.level for cell in cells]
         valid = delayed_flag(m, valid, _EGRESS_LATENCY, "valid_out")
         last = delayed(m, last, _EGRESS_LATENCY, "last_out")
         if design.cells:
-            last = tally(m, valid, design.frame_words, "words_out")[1]
+            last = counter(m, valid, design.frame_words, "words_out")[1]
 
         states = []
         for lane, level in enumerate(data):
-            held = design.components_of(register(m, level, f"level_out_{lane}"))
+            held = design.rule.rows_of(register(m, level, f"level_out_{lane}"))
             for name, part, each in zip(design.suffixes, design.parts, held, strict=True):
                 q = each + part.q_min % 2**part.q_bits
                 states.append(register(m, q, f"q_out{name}_{lane}", part.q_bits))
@@ -168,10 +166,6 @@ class StreamCore(wiring.Component):
             fifo.o.ready.eq(self.m_axis.tready),
             self.m_axis.tvalid.eq(fifo.o.valid),
             self.m_axis.tlast.eq(fifo.o.payload[-1]),
+            self.m_axis.tdata.eq(design.widened(fifo.o.payload)),
         ]
-        rest = fifo.o.payload
-        for index, q in enumerate(states):
-            field = self.m_axis.tdata.word_select(index, design.component_bits)
-            m.d.comb += field.eq(rest[: len(q)].as_signed())
-            rest = rest[len(q) :]
         return errors

@@ -1,20 +1,18 @@
 """Everything that a core is generated from."""
 
-import itertools
 import math
+import re
 from dataclasses import dataclass, field
 from functools import cached_property
 
-from amaranth.hdl import Value
+from amaranth.hdl import Cat, Value
 
 from fqnm_hw.golden.boundary import Boundary
-from fqnm_hw.golden.gas.rule import COMPONENTS
-from fqnm_hw.golden.gas.solver import GasScheme
+from fqnm_hw.golden.errors import InputError
 from fqnm_hw.golden.lattice import Lattice
 from fqnm_hw.golden.solver import Scheme
 
 from .rules.rule import RuleHardware
-from .rules.selection import hardware_for
 
 
 @dataclass(frozen=True)
@@ -28,7 +26,7 @@ class Design:
     """
 
     name: str
-    scheme: Scheme | GasScheme
+    scheme: Scheme
     lanes: int
     stages: int
     cells: tuple[int, ...] = ()
@@ -39,7 +37,10 @@ class Design:
 
     @cached_property
     def rule(self) -> RuleHardware:
-        return hardware_for(self.scheme.rule, self.dsp_lanes)
+        """The rule's pipelines. This raises ``InputError`` if the scheme has no hardware."""
+        for _, _, fault in self.scheme.faulty_sides:
+            raise InputError("grid.boundary", f"at a fixed side, {fault.problem}", fault.fix)
+        return RuleHardware(self.scheme.rule, self.dsp_lanes)
 
     @property
     def boundaries(self) -> tuple[Boundary, ...]:
@@ -47,24 +48,31 @@ class Design:
 
     @property
     def parts(self) -> tuple[Lattice, ...]:
-        """Each component's lattice."""
+        """Each row's lattice."""
         return self.scheme.rule.lattice.parts
 
-    @property
+    @cached_property
     def suffixes(self) -> list[str]:
-        """What tells the components apart in a signal's name."""
-        return [f"_{name}" for name in COMPONENTS] if len(self.parts) > 1 else [""]
+        """What tells the rows apart in a signal's name: their own names, if Verilog allows."""
+        rows = self.scheme.rule.rows
+        if len(rows) == 1:
+            return [""]
+        plain = all(re.fullmatch(r"[A-Za-z][A-Za-z0-9]*", name) for name in rows)
+        return [f"_{name}" if plain else f"_row{k}" for k, name in enumerate(rows)]
 
     @property
     def level_bits(self) -> int:
+        """The width of a cell inside the chain, which has the level of each row."""
         return sum(part.bits for part in self.parts)
 
-    def components_of(self, level: Value) -> list[Value]:
-        edges = itertools.accumulate((part.bits for part in self.parts), initial=0)
-        return [level[low:high] for low, high in itertools.pairwise(edges)]
+    @property
+    def cell_bits(self) -> int:
+        """The width of a cell in a FIFO or a RAM, which has the signed ``q`` of each row."""
+        return sum(part.q_bits for part in self.parts)
 
     @property
     def component_bits(self) -> int:
+        """The width of each row's field of ``tdata``: whole bytes, the same for all."""
         return -(-max(part.q_bits for part in self.parts) // 8) * 8
 
     @property
@@ -81,24 +89,45 @@ class Design:
     def frame_words(self) -> int:
         return math.prod(self.cells) // self.lanes
 
+    def field_of(self, tdata: Value, lane: int, row: int) -> Value:
+        """Return the bits of a stream's word that hold one ``q``."""
+        return tdata.word_select(lane * len(self.parts) + row, self.component_bits)
+
+    def states_of(self, word: Value) -> list[Value]:
+        """Return the signed ``q`` of each row of each lane, from cells of ``cell_bits``."""
+        states = []
+        for part in self.parts * self.lanes:
+            states.append(word[: part.q_bits].as_signed())
+            word = word[part.q_bits :]
+        return states
+
+    def widened(self, word: Value) -> Value:
+        """Return the fields of ``tdata`` for cells of ``cell_bits``, with each sign extended."""
+        bits = self.component_bits
+        return Cat(Cat(q, q[-1].replicate(bits - len(q))) for q in self.states_of(word))
+
+    @property
+    def guarded(self) -> bool:
+        """Whether a step can fail, so that each stage must check its result."""
+        return not self.scheme.stays_in_range or bool(self.scheme.rule.faults)
+
+    @property
+    def inspection_latency(self) -> int:
+        """The clocks of one more look-up after the chain, which is made if a cell can fault."""
+        return self.rule.lookup_latency if self.scheme.rule.cell.faults else 0
+
     @cached_property
     def sum_bits(self) -> list[int]:
-        """Width of each component's modular update.
+        """The width of each row's modular update.
 
         If the result is certain to be a level, its own bits are enough. Otherwise there is room
         to tell every overflow and underflow from a level.
         """
-        scheme = self.scheme
-        if scheme.stays_in_range:
-            return [part.bits for part in self.parts]
-        if isinstance(scheme, GasScheme):
-            ranges = [(node.low, node.high) for node in scheme.rule.face.outputs.values()]
-        else:
-            ranges = [scheme.rule.certificate.transfer_range]
-        return [
-            (part.size - 1 + len(self.boundaries) * (max(high, 0) - min(low, 0))).bit_length()
-            for part, (low, high) in zip(self.parts, ranges, strict=True)
-        ]
+        rule, bits = self.scheme.rule, [part.bits for part in self.parts]
+        for k in range(len(rule.components) * self.guarded):
+            low, high = rule.change_range(k)
+            bits[k] = (self.parts[k].size - 1 + max(high, -low)).bit_length()
+        return bits
 
     @property
     def frame_gap(self) -> int:
@@ -108,4 +137,4 @@ class Design:
     @property
     def rotation(self) -> list[int]:
         """The cell that an output frame starts at, along each axis, modulo its length."""
-        return [self.stages * boundary.periodic for boundary in self.boundaries]
+        return [self.stages * self.scheme.rule.radius * b.periodic for b in self.boundaries]

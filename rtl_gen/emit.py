@@ -1,12 +1,12 @@
 """A design's Verilog file and manifest."""
 
+import re
 import textwrap
 from collections.abc import Mapping
 
 from amaranth.lib import wiring
 
 from fqnm_hw.golden.boundary import AXES
-from fqnm_hw.golden.gas.rule import COMPONENTS
 
 from .blocks.repeated import ports
 from .core import StreamCore
@@ -21,7 +21,7 @@ TIMESCALE = "`ifndef FQNM_NO_TIMESCALE\n`timescale 1ns / 1ps\n`endif"
 
 
 def manifest(design: Design) -> Manifest:
-    parts, scalar = design.parts, len(design.parts) == 1
+    parts, one_row = design.parts, len(design.parts) == 1
     deltas, ranges = [part.delta for part in parts], [[part.q_min, part.q_max] for part in parts]
     return Manifest(
         top=design.name,
@@ -32,8 +32,8 @@ def manifest(design: Design) -> Manifest:
         rotation=[[0] * len(design.rotation)] + [design.rotation] * design.stages,
         frame_gap=design.frame_gap,
         fifo_depth=StreamCore.fifo_depth(design),
-        delta=deltas[0] if scalar else deltas,
-        q_range=ranges[0] if scalar else ranges,
+        delta=deltas[0] if one_row else deltas,
+        q_range=ranges[0] if one_row else ranges,
         table_form=design.rule.summary,
         components=len(parts),
         cells=list(design.cells) or None,
@@ -57,8 +57,8 @@ def verilog_file(top: wiring.Component, name: str, kind: str, facts: Mapping[str
 
 def description(design: Design) -> dict[str, str]:
     """The core in words, for its header and its data sheet."""
-    certificate, latency = design.scheme.rule.certificate, StreamCore.latency(design)
-    names = COMPONENTS if len(design.parts) > 1 else ["u"]
+    rule, latency = design.scheme.rule, StreamCore.latency(design)
+    certificate, names = rule.certificate, rule.rows
     sides = [
         f"{axis}: " + ("periodic" if b.periodic else f"{b.left}, then {b.right}")
         for axis, b in zip(AXES, design.boundaries, strict=False)
@@ -73,7 +73,8 @@ def description(design: Design) -> dict[str, str]:
         tables += f"{certificate.max_rounding_error:.3f} quanta of the real maps"
     field = "a two's-complement q"
     if len(names) > 1:
-        field = f"the q of rho (lowest), m and E in {design.component_bits}-bit two's complement"
+        listed = ", ".join([f"{names[0]} (lowest)", *names[1:-1]]) + f" and {names[-1]}"
+        field = f"the q of {listed} in {design.component_bits}-bit two's complement"
     grid = (
         f"of {' x '.join(map(str, design.cells))} cells, x fastest"
         if design.cells
@@ -85,8 +86,9 @@ def description(design: Design) -> dict[str, str]:
     start = ", ".join(map(str, design.rotation))
     errors = ["a q or an active_stages that is out of range"]
     errors += ["a frame of the wrong length"] * bool(design.cells)
-    errors += ["a pressure that is not positive", "a wave too fast"] * design.rule.can_fault
-    return {
+    if problems := dict.fromkeys(fault.problem for fault in rule.faults):
+        errors.append(f"a cell or a face where {', or '.join(problems)}")
+    facts = {
         **design.notes,
         "Boundary": "; ".join(sides) + (" (values are q)" if "fixed" in str(sides) else ""),
         "State": "; ".join(states),
@@ -102,3 +104,15 @@ def description(design: Design) -> dict[str, str]:
         "Steps": f"active_stages, 1 to {design.stages}, steady while frames are in flight",
         "Errors": f"error rises, until reset, on {'; '.join(errors)}",
     }
+    return {label: _on_one_line(text) for label, text in facts.items()}
+
+
+def stated_latency(verilog: bytes) -> int | None:
+    """Return the latency that the header of a core's file states, or None if it has no header."""
+    found = re.search(rb"^// Size .* latency (\d+) clocks", verilog, re.M)
+    return int(found[1]) if found else None
+
+
+def _on_one_line(text: str) -> str:
+    """A user's names and messages go into comments, which a control character could end."""
+    return "".join(c if c.isprintable() else " " for c in text)

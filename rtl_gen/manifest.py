@@ -36,7 +36,10 @@ class Manifest:
     table_form: str = ""
     """In words, for people."""
     components: int = 1
-    """Equal fields of a lane, the first lowest. Each has its ``delta`` and ``q_range``."""
+    """Equal fields of a lane, the first lowest: the components, and then any coefficients.
+
+    Each has its ``delta`` and ``q_range``.
+    """
     cells: list[int] | None = None
     """The size of a frame, x first. In 1-D it is free."""
     tdata_bits: int = 0
@@ -57,36 +60,41 @@ class Manifest:
         return self.lane_bits // self.components
 
     @property
-    def patience(self) -> int:
+    def timeout(self) -> int:
         """The clocks of silence after which a bench takes the core to have hung."""
         return 4 * self.latency + 1000
+
+    @property
+    def patience(self) -> int:
+        """The name that earlier releases gave to ``timeout``."""
+        return self.timeout
 
     def packed(self, q: ArrayLike) -> Ints:
         """A state as the unsigned fields of its frame, in the order of the stream."""
         state, limit = np.asarray(q), 1 << (self.field_bits - 1)
-        wanted = f"a row of cells whose length is a multiple of {self.lanes}"
-        fits = state.ndim == 1 and state.size % self.lanes == 0
+        rows = (self.components,) * (self.components > 1)
         if self.cells:
-            wanted = f"the shape {tuple(self.cells[::-1])}"
-            fits = list(state.shape) == self.cells[::-1]
-        elif self.components > 1:
-            wanted = f"for each of {self.components} components {wanted}"
-            fits = state.shape[:-1] == (self.components,) and state.shape[1] % self.lanes == 0
+            shape = (*rows, *self.cells[::-1])
+            wanted, fits = f"the shape {shape}", state.shape == shape
+        else:
+            wanted = f"for each of {self.components} components " * bool(rows)
+            wanted += f"a row of cells whose length is a multiple of {self.lanes}"
+            fits = state.ndim > 0 and state.shape[:-1] == rows and state.shape[-1] % self.lanes == 0
         if not fits or not state.size:
             raise InputError("frames", f"a frame has the shape {state.shape}", f"Send {wanted}")
         if state.dtype.kind not in "iu" or state.min() < -limit or state.max() >= limit:
             problem = f"a frame does not hold {self.field_bits}-bit integers"
             raise InputError("frames", problem, "Quantise it first")
-        return (state.T if self.components > 1 else state).astype(np.int64).ravel() % (2 * limit)
+        return state.reshape(self.components, -1).T.astype(np.int64).ravel() % (2 * limit)
 
     def unpacked(self, fields: ArrayLike, active_stages: int = 0) -> Ints:
         """The state in an output frame, unrotated. One of the wrong length stays a flat row."""
         sign = 1 << (self.field_bits - 1)
         q = (np.asarray(fields, dtype=np.int64) ^ sign) - sign
-        if self.cells and q.size != math.prod(self.cells):
+        if self.cells and q.size != self.components * math.prod(self.cells):
             return q
         q = q.reshape(-1, self.components).T if self.components > 1 else q
-        q = q.reshape(self.cells[::-1]) if self.cells else q
+        q = q.reshape(*q.shape[:-1], *self.cells[::-1]) if self.cells else q
         return self._rolled(q, active_stages if 0 <= active_stages <= self.stages else 0, 1)
 
     def rotated(self, q: Ints, active_stages: int) -> Ints:

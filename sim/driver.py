@@ -38,7 +38,7 @@ class CoreDriver:
         dut.rst.value = 1
         dut.active_stages.value = facts.stages
         self._source, self._sink = stream_ends(dut, facts)
-        self._monitor = PortMonitor(dut, patience=facts.patience)
+        self._monitor = PortMonitor(dut, timeout=facts.timeout)
         if start_clock:
             Clock(dut.clk, CLOCK_PERIOD, "step").start(start_high=False)
         cocotb.start_soon(self._monitor.watch())

@@ -12,9 +12,9 @@ class PortViolation(AssertionError):
 class PortMonitor:
     """Checks the stream rules, and notes the clocks on which frames start and end."""
 
-    def __init__(self, dut: Any, patience: int) -> None:
+    def __init__(self, dut: Any, timeout: int) -> None:
         self._dut = dut
-        self._patience = patience
+        self._timeout = timeout
         self.cycles = 0
         self.waiting = False
         """Whether output is due, so that a long silence means a hang."""
@@ -70,8 +70,8 @@ class PortMonitor:
                 self.words_out += 1
                 silence = 0
             silence += self.waiting and taking
-            if silence > self._patience:
-                raise self._violation(f"no word moved for {self._patience} clocks")
+            if silence > self._timeout:
+                raise self._violation(f"no word moved for {self._timeout} clocks")
 
     def _known(self, port: str) -> int:
         bits = str(getattr(self._dut, port).value)

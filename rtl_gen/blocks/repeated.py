@@ -28,7 +28,7 @@ def ports(block: wiring.Component | wiring.PureInterface) -> dict[str, tuple[Val
 def instance(
     module: str, block: wiring.Component | wiring.PureInterface, reset: Value | None = None
 ) -> Instance:
-    """The Verilog ``module``, on ``block``'s ports."""
+    """Return the Verilog ``module`` on ``block``'s ports. ``reset`` replaces the domain's own."""
     cell = Instance(
         module,
         ("i", "clk", ClockSignal()),

@@ -16,7 +16,7 @@ _FEW_PRODUCTS = 6
 
 
 class SegmentMap:
-    """``y = ((base + (slope * (x - start) >> shift)) >> 2) - origin``, modulo ``2**bits``.
+    """``y = (base + (slope * (x - start) >> shift)) >> 2``, modulo ``2**bits``.
 
     The row is the top bits of x, plus the count of breaks at or below x. The first ``dsp_lanes``
     lanes write the product as one, for a multiplier block; the others add partial products.
@@ -25,9 +25,7 @@ class SegmentMap:
     ``shift`` bits of run.
     """
 
-    def __init__(
-        self, segments: Segments, name: str, bits: int, dsp_lanes: int | None, origin: int = 0
-    ) -> None:
+    def __init__(self, segments: Segments, name: str, bits: int, dsp_lanes: int | None) -> None:
         self._name, self._bits, self._shift = name, bits, segments.shift
         self._breaks = segments.breaks.tolist()
         common = int(np.bitwise_or.reduce(segments.slopes))
@@ -35,7 +33,7 @@ class SegmentMap:
         slopes = segments.slopes >> self._slope_weight
         self._run_bits = min(segments.shift, (segments.size - 1).bit_length())
         columns = {
-            "base": (segments.bases - (origin << KNOT_BITS)) % 2 ** (bits + KNOT_BITS),
+            "base": segments.bases % 2 ** (bits + KNOT_BITS),
             "slope": slopes,
             "start": segments.starts % 2**segments.shift,
         }
@@ -65,6 +63,7 @@ class SegmentMap:
         return f"{table.depth} segments of {table.width} bits" if table.width else "one line"
 
     def evaluate(self, m: Module, xs: Sequence[Value]) -> list[Value]:
+        """Return each lane's y, ``latency`` clocks after its x."""
         names = [f"{self._name}_{lane}" for lane in range(len(xs))]
         rows = self.table.read(m, [self._row(m, *pair) for pair in zip(xs, names, strict=True)])
         return [

@@ -9,7 +9,7 @@ from amaranth.lib.crc.catalog import CRC32_ISO_HDLC
 from amaranth.lib.wiring import In, Out
 
 from ..blocks.beats import delayed_flag
-from ..blocks.tally import tally
+from ..blocks.counter import counter
 from ..core import axi_stream
 from ..engine.control import AXI_LITE
 from ..engine.design import EngineDesign
@@ -46,8 +46,8 @@ class Bridge(wiring.Component):
             Signal(len(self.load.tdata), reset_less=True),
         )
         count, in_frame, sent = Signal(4), Signal(), o.valid & o.ready
-        word_ends = tally(m, in_frame, design.word_bytes, "byte")[1]
-        frame_ends = tally(m, in_frame & word_ends, design.words, "words")[1]
+        word_ends = counter(m, in_frame, design.word_bytes, "byte")[1]
+        frame_ends = counter(m, in_frame & word_ends, design.words, "words")[1]
         sound = delayed_flag(m, crc.match_detected, 1, "sound")
 
         def asks(operation: Operation) -> Value:

@@ -4,7 +4,7 @@ from amaranth.hdl import Cat, Module, Signal
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from ..blocks.tally import tally
+from ..blocks.counter import counter
 
 
 class Receiver(wiring.Component):
@@ -50,8 +50,8 @@ class Transmitter(wiring.Component):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         shifted, busy = Signal(9, init=0x1FF), Signal()
-        bit_ends = busy & tally(m, busy, self._divisor, "timer")[1]
-        stopping = tally(m, bit_ends, 10, "bit")[1]
+        bit_ends = busy & counter(m, busy, self._divisor, "timer")[1]
+        stopping = counter(m, bit_ends, 10, "bit")[1]
         m.d.comb += [self.tx.eq(shifted[0]), self.i.ready.eq(~busy)]
         with m.If(self.i.valid & ~busy):
             m.d.sync += [shifted.eq(Cat(0, self.i.payload)), busy.eq(1)]

@@ -8,7 +8,7 @@
 @timescale
 
 module @{name}_tb;
-    localparam WORDS = @words, WIDTH = @width, PATIENCE = @patience;
+    localparam WORDS = @words, WIDTH = @width, TIMEOUT = @timeout;
 
     reg [2*WIDTH+19:0] vectors [0:WORDS-1];
     reg clk = 0, rst = 1, s_valid = 0, s_last = 0, m_ready = 0;
@@ -51,7 +51,7 @@ module @{name}_tb;
         m_ready <= ($random(seed) & 7) != 0;
         silence <= silence + 1;
         if (error !== 1'b0) $fatal(1, "FAIL: error is %b after %0d words", error, received);
-        if (silence > PATIENCE) $fatal(1, "FAIL: word %0d did not come", received);
+        if (silence > TIMEOUT) $fatal(1, "FAIL: word %0d did not come", received);
         if (m_valid !== 1'b0 && m_ready) begin
             if ({m_valid, m_last, m_data} !== {1'b1, due[2*WIDTH], due[WIDTH-1:0]})
                 $fatal(1, "FAIL: word %0d is %h with tlast %b, expected %h with tlast %b",

@@ -40,7 +40,7 @@ class EngineDesign:
 
     @property
     def cell_bits(self) -> int:
-        return sum(part.q_bits for part in self.core.parts)
+        return self.core.cell_bits
 
     @property
     def fits(self) -> bool:
@@ -70,7 +70,7 @@ class EngineDesign:
         return (steps // self.core.stages + 2) * (self.words + StreamCore.latency(self.core) + 64)
 
     def masses(self, q: Ints) -> list[int]:
-        """What a mass register holds for this state."""
+        """Return what a mass register holds for this state: the sums of its first three rows."""
         return [*q.reshape(len(self.core.parts), -1).sum(axis=1).tolist(), 0, 0][:3]
 
     def cells_of(self, tdata: Value) -> list[Value]:
@@ -78,16 +78,8 @@ class EngineDesign:
         core = self.core
         return [
             Cat(
-                tdata.word_select(lane * len(core.parts) + k, core.component_bits)[: part.q_bits]
+                core.field_of(tdata, lane, k)[: part.q_bits]
                 for k, part in enumerate(core.parts)
             )
             for lane in range(core.lanes)
         ]
-
-    def states_of(self, word: Value) -> list[Value]:
-        """The signed ``q`` of each component of each of the cells that are side by side here."""
-        states = []
-        for part in self.core.parts * self.core.lanes:
-            states.append(word[: part.q_bits].as_signed())
-            word = word[part.q_bits :]
-        return states

@@ -13,7 +13,7 @@ class Loader(wiring.Component):
     """Passes words on while it is ``open``, and judges each frame's length and range.
 
     ``at_last`` says that the word on ``o`` should end the frame. ``whole`` falls with a frame's
-    first word and on ``spoil``, and rises with the last word of a good frame.
+    first word and on ``discard``, and rises with the last word of a good frame.
     Latency: 1 clock to ``o``, and 4 to the verdict.
     """
 
@@ -25,7 +25,7 @@ class Loader(wiring.Component):
             {
                 "s_axis": In(axi_stream(8 * design.word_bytes)),
                 "o": Out(beats(design.cell_bits, design.core.lanes)),
-                **dict.fromkeys(("open", "at_last", "restart", "spoil"), In(1)),
+                **dict.fromkeys(("open", "at_last", "restart", "discard"), In(1)),
                 **dict.fromkeys(("whole", "refused"), Out(1)),
             }
         )
@@ -45,12 +45,12 @@ class Loader(wiring.Component):
         for index, part in enumerate(core.parts * core.lanes):
             level = word.word_select(index, bits) + -part.q_min % 2**bits
             faults.append(register(m, level, f"level_{index}", bits) >= part.size)
-        spoilt, last = Signal(), delayed(m, self.o.last, 2, "judged_last")
-        bad = spoilt | register(m, Cat(faults).any(), "faulty")
+        corrupted, last = Signal(), delayed(m, self.o.last, 2, "judged_last")
+        bad = corrupted | register(m, Cat(faults).any(), "faulty")
         with m.If(delayed_flag(m, self.o.valid, 2, "judged")):
-            m.d.sync += [spoilt.eq(bad & ~last), self.whole.eq(last & ~bad), self.refused.eq(bad)]
+            m.d.sync += [corrupted.eq(bad & ~last), self.whole.eq(last & ~bad), self.refused.eq(bad)]
         with m.If(self.restart):
-            m.d.sync += spoilt.eq(0)
-        with m.If(self.spoil):
+            m.d.sync += corrupted.eq(0)
+        with m.If(self.discard):
             m.d.sync += self.whole.eq(0)
         return m

@@ -8,7 +8,7 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from ..blocks.beats import register
-from ..blocks.tally import tally
+from ..blocks.counter import counter
 
 
 class Raster(wiring.Component):
@@ -36,7 +36,7 @@ class Raster(wiring.Component):
             near, far = (_added(place, n % count * stride, span) for n in (1, 1 + drift))
             with m.If(moving):
                 m.d.sync += place.eq(Mux(self.last, far, near) if drift % count else near)
-            at_end = tally(m, moving, count, f"count_{axis}")[1]
+            at_end = counter(m, moving, count, f"count_{axis}")[1]
             stride, moving, ending = span, moving & at_end, ending & at_end
             places.append(place)
         m.d.comb += self.last.eq(ending)

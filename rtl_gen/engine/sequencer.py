@@ -5,7 +5,7 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from ..blocks.beats import register
-from ..blocks.tally import tally
+from ..blocks.counter import counter
 from . import registers
 from .control import CYCLE_BITS, flags_of
 from .design import EngineDesign
@@ -22,7 +22,7 @@ class Sequencer(wiring.Component):
     def __init__(self, design: EngineDesign, settling: int) -> None:
         self._design, self._settling = design, settling
         inputs = "loaded core_ready core_error at_last written written_last room sent"
-        outputs = "open busy done error restart running starting spoil read sending"
+        outputs = "open busy done error restart running starting discard read sending"
         super().__init__(
             {
                 "command": In(flags_of(registers.CONTROL)),
@@ -44,10 +44,10 @@ class Sequencer(wiring.Component):
         finished = register(m, remaining == 0, "finished")
         full_pass = register(m, remaining >= stages, "full_pass")
         passes, may_read = self._in_flight(m, begin_pass)
-        waited, settled = tally(m, waiting, self._settling, "waited")
+        waited, settled = counter(m, waiting, self._settling, "waited")
         ordered = command.stop | ~self.busy & (command.start | command.send)
 
-        m.d.sync += [self.restart.eq(0), self.starting.eq(0), self.spoil.eq(0)]
+        m.d.sync += [self.restart.eq(0), self.starting.eq(0), self.discard.eq(0)]
         with m.If(timing):
             m.d.sync += self.cycles.eq(self.cycles + 1)
         with m.If(command.acknowledge):
@@ -87,7 +87,7 @@ class Sequencer(wiring.Component):
                     with m.If(finished | self.core_error):
                         with m.If(passes == 0):
                             m.d.sync += self.error.eq(self.core_error)
-                            m.d.sync += self.spoil.eq(self.core_error)
+                            m.d.sync += self.discard.eq(self.core_error)
                             m.next = "finish"
                     with m.Elif(full_pass):
                         m.d.comb += begin_pass.eq(1)
@@ -128,7 +128,7 @@ class Sequencer(wiring.Component):
         m.d.comb += self.open.eq(~self.busy)
         with m.If(ordered):
             m.d.sync += [self.busy.eq(1), to_run.eq(command.start), to_send.eq(command.send)]
-            m.d.sync += [self.spoil.eq(self.running), self.running.eq(0), self.sending.eq(0)]
+            m.d.sync += [self.discard.eq(self.running), self.running.eq(0), self.sending.eq(0)]
             m.d.sync += [timing.eq(command.start), waited.eq(0), settled.eq(0)]
             with m.If(command.start):
                 m.d.sync += [self.cycles.eq(0), self.done.eq(0), self.error.eq(0)]

@@ -2,7 +2,7 @@
 
 import math
 
-from amaranth.hdl import Cat, Module, ResetInserter, ResetSignal, Value
+from amaranth.hdl import Cat, Module, ResetInserter, ResetSignal
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
@@ -66,14 +66,14 @@ class Engine(wiring.Component):
             loader.open.eq(sequencer.open),
             loader.at_last.eq(store.at_last),
             loader.restart.eq(sequencer.restart),
-            loader.spoil.eq(sequencer.spoil),
+            loader.discard.eq(sequencer.discard),
             store.restart.eq(sequencer.restart),
             store.read.eq(sequencer.read),
         ]
         self._loop(m, sequencer, store)
         self._read_back(m, sequencer, store)
 
-        written, qs = store.written, design.states_of(Cat(store.written.data))
+        written, qs = store.written, design.core.states_of(Cat(store.written.data))
         for k, bits in enumerate(mass_bits):
             column, name = qs[k :: len(parts)], f"mass{design.core.suffixes[k]}"
             mass = frame_mass(m, written.valid, written.last, sequencer.restart, column, bits, name)
@@ -88,8 +88,8 @@ class Engine(wiring.Component):
         core = StreamCore.ports(design.core).create(path=("core",))
         resting = register(m, ResetSignal() | ~sequencer.running, "resting")
         m.submodules.core = instance(design.core.name, core, resting)
-        self._widen(m, Cat(store.o.data), core.s_axis.tdata)
         m.d.comb += [
+            core.s_axis.tdata.eq(design.core.widened(Cat(store.o.data))),
             core.s_axis.tvalid.eq(store.o.valid),
             core.s_axis.tlast.eq(store.o.last),
             core.m_axis.tready.eq(1),
@@ -105,8 +105,8 @@ class Engine(wiring.Component):
         word, stream = Cat(*store.o.data, store.o.last), self.m_axis
         fifo = CreditFifo(len(word), CreditFifo.depth(GridStore.read_latency))
         m.submodules.fifo = ResetInserter(~sequencer.sending)(fifo)
-        self._widen(m, fifo.o.payload, stream.tdata)
         m.d.comb += [
+            stream.tdata.eq(self._design.core.widened(fifo.o.payload)),
             fifo.reserve.eq(sequencer.read),
             fifo.i.valid.eq(store.o.valid),
             fifo.i.payload.eq(word),
@@ -116,10 +116,6 @@ class Engine(wiring.Component):
             sequencer.room.eq(fifo.room),
             sequencer.sent.eq(stream.tvalid & stream.tready & stream.tlast),
         ]
-
-    def _widen(self, m: Module, word: Value, tdata: Value) -> None:
-        for index, q in enumerate(self._design.states_of(word)):
-            m.d.comb += tdata.word_select(index, self._design.core.component_bits).eq(q)
 
 
 def engine_verilog(design: EngineDesign) -> str:

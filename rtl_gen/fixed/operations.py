@@ -1,4 +1,7 @@
-"""Each operation of a graph in hardware, with at most one adder or multiplier between registers."""
+"""Each operation of a graph in hardware, with at most one adder or multiplier between registers.
+
+Look-ups are in ``tables.py``, because lanes and nodes share their ROMs.
+"""
 
 from collections.abc import Sequence
 from typing import Any
@@ -8,33 +11,41 @@ from amaranth.hdl import Cat, Const, Module, Mux, Shape, Signal, Value
 from fqnm_hw.golden.fixed.graph import Node
 
 from ..blocks.beats import delayed, register
-from ..blocks.rom import Rom, Table
 
 # A multiplier block takes this many bits and a sign.
 _LIMB_BITS = 17
-_WIRES = {"constant", "same", "shift_left", "bits", "signed_bits"}
-_LATENCIES = {"maximum": 2, "minimum": 2, "look_up": Rom.latency}
+_WIRES = {"constant", "shift_left", "bits", "signed_bits"}
+_EXTREMA = {"maximum", "minimum"}
 
 
 def shape_of(node: Node) -> Shape:
+    """Return the narrowest shape that holds the node's range."""
     return Shape(max(node.magnitude_bits + (node.low < 0), 1), signed=node.low < 0)
 
 
 def latency(node: Node) -> int:
+    """Return the clocks that an operation takes. If it takes any, it ends in a register."""
     if node.operation == "multiply":
         a, b = (_limb_count(operand) for operand in node.operands)
         return 1 + (a * b - 1).bit_length()
     if node.operation == "shift_to_odd":
         return -(-shape_of(node.operands[1]).width // 2)
-    return 0 if node.operation in _WIRES else _LATENCIES.get(node.operation, 1)
+    if node.operation in _EXTREMA:
+        return 0 if _is_against_zero(node) else 2
+    return 0 if node.operation in _WIRES else 1
 
 
-def built(m: Module, node: Node, operands: Sequence[Value], name: str) -> Value:
-    """The node's value, ``latency(node)`` clocks after its operands'."""
+def built(
+    m: Module, node: Node, operands: Sequence[Value], name: str, *, registered: bool = True
+) -> Value:
+    """Return the node's value, ``latency(node)`` clocks after its operands'.
+
+    Unless it is ``registered``, its last register is left to the caller, so it is a clock sooner.
+    """
     if node.operation == "constant":
         return Const(node.low, shape_of(node))
     value = _before_the_last_register(m, node, operands, name)
-    if latency(node) and node.operation != "look_up":
+    if latency(node) and registered:
         return register(m, value, name, shape_of(node))
     wire = Signal(shape_of(node), name=name)
     m.d.comb += wire.eq(value)
@@ -45,8 +56,6 @@ def _before_the_last_register(m: Module, node: Node, operands: Sequence[Value], 
     x, y = operands[0], operands[-1]
     written: tuple[Any, ...] = node.operation, *node.settings
     match written:
-        case ("same",):
-            return x
         case ("add",):
             return x + y
         case ("subtract",):
@@ -55,6 +64,13 @@ def _before_the_last_register(m: Module, node: Node, operands: Sequence[Value], 
             return _product(m, node, x, y, name)
         case ("absolute",):
             return Mux(_negative(x), 0 - x, x)
+        case ("less",):
+            return _negative(x - y)
+        case ("select",):
+            return Mux(*operands)
+        case ("maximum" | "minimum" as which,) if _is_against_zero(node):
+            other = y if _is_zero(node.operands[0]) else x
+            return Mux(_negative(other), *((0, other) if which == "maximum" else (other, 0)))
         case ("maximum" | "minimum" as which,):
             less = register(m, _negative(x - y), f"{name}_less")
             x, y = register(m, x, f"{name}_a"), register(m, y, f"{name}_b")
@@ -74,13 +90,20 @@ def _before_the_last_register(m: Module, node: Node, operands: Sequence[Value], 
             return x
         case ("bit_length",):
             return _bit_length(x)
-        case "look_up", words:
-            return Table({"word": words}, name).read(m, [x])[0]["word"]
         case "outside", low, high:
             (operand,) = node.operands
             below = [_negative(x - low)] * (operand.low < low)
             return Cat(0, *below, *[_negative(high - x)] * (operand.high > high)).any()
     raise NotImplementedError(node.operation)
+
+
+def _is_zero(node: Node) -> bool:
+    return node.low == node.high == 0
+
+
+def _is_against_zero(node: Node) -> bool:
+    """A comparison with 0 is the sign bit, so it needs no adder and no register."""
+    return any(map(_is_zero, node.operands))
 
 
 def _negative(x: Value) -> Value:

@@ -1,92 +1,121 @@
 """A graph as a pipeline whose delays balance themselves."""
 
-from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Sequence
+from typing import NamedTuple
 
 from amaranth.hdl import Cat, Const, Module, Value
-from amaranth.lib import wiring
+from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
 from fqnm_hw.golden.fixed.graph import Graph, Node
 
 from ..blocks.beats import register
+from ..blocks.bundle import Fields
 from ..blocks.delay import Delays
-from .operations import built, latency, shape_of
+from .operations import built, shape_of
+from .schedule import Schedule
 
 
-class Schedule:
-    """The clock on which each node is ready: as soon as its operands allow."""
+class Result(NamedTuple):
+    """One lane's outputs, and whether it raises any of the graph's faults."""
 
-    def __init__(self, graph: Graph, outputs: Mapping[str, Node]) -> None:
-        self.graph, self.outputs = graph, outputs
-        self.flags = [fault.flag for fault in graph.faults]
-        self.ready = dict.fromkeys(graph.inputs.values(), 0)
-        for node in graph.nodes:
-            start = max((self.ready[operand] for operand in node.operands), default=0)
-            self.ready[node] = start + latency(node)
-        ends = [self.ready[node] for node in outputs.values()]
-        self.latency = max(*ends, *(self.ready[flag] + 1 for flag in self.flags))
+    outputs: Fields
+    fault: Value
 
-    def start(self, node: Node) -> int:
-        return self.ready[node] - latency(node)
 
-    @property
-    def ports(self) -> wiring.Signature:
-        members = {name: In(shape_of(node)) for name, node in self.graph.inputs.items()}
-        members |= {name: Out(shape_of(node)) for name, node in self.outputs.items()}
-        return wiring.Signature({**members, "fault": Out(1)})
+def pipelined(m: Module, schedule: Schedule, lanes: Sequence[Fields]) -> list[Result]:
+    """Add a graph's pipeline to ``m``. Returns each lane's result, ``schedule.latency`` later.
+
+    Each of ``lanes`` has the graph's inputs, in the shapes of their nodes.
+    """
+    return _Builder(m, schedule, lanes).results()
 
 
 class Pipeline(wiring.Component):
-    """``outputs = graph(inputs)``, a new set on every clock. ``fault`` is any of the graph's.
+    """One graph on its own: ``outputs[lane] = graph(inputs[lane])``, on every clock.
 
-    Latency: the schedule's. Widths: each node's own range.
+    ``inputs`` and ``outputs`` have a struct for each lane, with the graph's names as fields.
+    ``fault[lane]`` is high if that lane raises any of the graph's faults.
+
+    Latency: ``latency`` clocks. Widths: each node's own range.
     """
 
-    def __init__(self, schedule: Schedule) -> None:
-        self._schedule = schedule
-        super().__init__(schedule.ports)
+    def __init__(self, graph: Graph, lanes: int = 1, dsp_lanes: int | None = None) -> None:
+        self._schedule = Schedule(graph, dsp_lanes=dsp_lanes)
+        self.latency = self._schedule.latency
+        inputs, outputs = (
+            data.StructLayout({name: shape_of(node) for name, node in nodes.items()})
+            for nodes in (graph.inputs, graph.outputs)
+        )
+        super().__init__(
+            {
+                "inputs": In(inputs).array(lanes),
+                "outputs": Out(outputs).array(lanes),
+                "fault": Out(1).array(lanes),
+            }
+        )
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        schedule, graph = self._schedule, self._schedule.graph
-        wanted = self._clocks_wanted()
-        delays = Delays(m, schedule.latency, "delay")
-        values: dict[tuple[Node, int], Value] = {}
-
-        def keep(node: Node, value: Value, name: str) -> None:
-            """One delay line, with a tap for each clock on which the node is read."""
-            now = schedule.ready[node]
-            for clock in sorted(wanted[node]):
-                if not isinstance(value, Const):
-                    value = delays.of(value, clock - now, f"{name}_from_{now}")
-                values[node, clock], now = value, clock
-
-        for name, node in graph.inputs.items():
-            keep(node, getattr(self, name), name)
-        for index, node in enumerate(graph.nodes):
-            if node in wanted:
-                name = graph.names.get(node, f"{node.operation}_{index}")
-                operands = [values[operand, schedule.start(node)] for operand in node.operands]
-                keep(node, built(m, node, operands, name), name)
-
-        for name, node in schedule.outputs.items():
-            m.d.comb += getattr(self, name).eq(values[node, schedule.latency])
-        fault, now = Const(0, 1), min(map(schedule.ready.__getitem__, schedule.flags), default=0)
-        for clock in range(now, schedule.latency):
-            raised = [values[f, clock] for f in schedule.flags if schedule.ready[f] == clock]
-            fault = register(m, Cat(fault, *raised).any(), f"fault_{clock}")
-        m.d.comb += self.fault.eq(fault)
+        lanes = [{name: port[name] for name in self._schedule.graph.inputs} for port in self.inputs]
+        for lane, (outputs, fault) in enumerate(pipelined(m, self._schedule, lanes)):
+            m.d.comb += [self.outputs[lane][name].eq(value) for name, value in outputs.items()]
+            m.d.comb += self.fault[lane].eq(fault)
         return m
 
-    def _clocks_wanted(self) -> dict[Node, set[int]]:
-        schedule = self._schedule
-        wanted: dict[Node, set[int]] = defaultdict(set)
-        for node in schedule.outputs.values():
-            wanted[node].add(schedule.latency)
-        for flag in schedule.flags:
-            wanted[flag].add(schedule.ready[flag])
-        for node in reversed(schedule.graph.nodes):
-            for operand in node.operands if node in wanted else ():
-                wanted[operand].add(schedule.start(node))
-        return wanted
+
+class _Builder:
+    """Builds the nodes in order. ``_taps`` has every lane's value of a node on a given clock."""
+
+    def __init__(self, m: Module, schedule: Schedule, lanes: Sequence[Fields]) -> None:
+        self._m, self._schedule = m, schedule
+        self._names = [f"{schedule.name}_{lane}" for lane in range(len(lanes))]
+        self._delays = Delays(m, schedule.latency, f"{schedule.name}_taps")
+        self._taps: dict[tuple[Node, int], Sequence[Value]] = {}
+        for name, node in schedule.graph.inputs.items():
+            self._keep(node, [lane[name] for lane in lanes])
+        for node in schedule.graph.nodes:
+            if (node, schedule.ready[node]) not in self._taps:
+                for each, values in self._built(node).items():
+                    self._keep(each, values)
+
+    def results(self) -> list[Result]:
+        outputs, end = self._schedule.graph.outputs, self._schedule.latency
+        return [
+            Result({name: self._taps[n, end][lane] for name, n in outputs.items()}, self._fault(lane))
+            for lane in range(len(self._names))
+        ]
+
+    def _built(self, node: Node) -> dict[Node, list[Value]]:
+        m, schedule = self._m, self._schedule
+        operands = [self._taps[operand, schedule.start[node]] for operand in node.operands]
+        if node.operation == "look_up":
+            return schedule.look_ups.built(m, node, operands[0], self._names)
+        label, registered = schedule.labels[node], node not in schedule.unregistered
+        lanes = [
+            built(m, node, [x[lane] for x in operands], f"{name}_{label}", registered=registered)
+            for lane, name in enumerate(self._names)
+        ]
+        return {node: lanes}
+
+    def _keep(self, node: Node, values: Sequence[Value]) -> None:
+        """Make one delay line for each lane, with a tap for each clock on which it is read."""
+        now, label = self._schedule.ready[node], self._schedule.labels[node]
+        self._taps[node, now] = values
+        for clock in sorted(self._schedule.reads[node]):
+            if node.operation != "constant":
+                values = [
+                    self._delays.of(value, clock - now, f"{name}_{label}_from_{now}")
+                    for name, value in zip(self._names, values, strict=True)
+                ]
+            self._taps[node, clock], now = values, clock
+
+    def _fault(self, lane: int) -> Value:
+        """Gather the flags as they become ready, so that only one bit has to be delayed."""
+        schedule, name = self._schedule, f"{self._names[lane]}_fault"
+        fault, ready, end = Const(0, 1), schedule.ready, schedule.latency
+        for clock in range(min((ready[flag] for flag in schedule.flags), default=end), end):
+            raised = [self._taps[f, clock][lane] for f in schedule.flags if ready[f] == clock]
+            label = name if clock + 1 == end else f"{name}_{clock}"
+            fault = register(self._m, Cat(fault, *raised).any(), label)
+        return fault

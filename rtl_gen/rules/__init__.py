@@ -1,1 +1,1 @@
-"""Transfer rules in hardware: a look-up for each cell, then a transfer for each face."""
+"""A rule in hardware: the pipeline of its cell's graph, then that of each axis's face."""

@@ -1,75 +1,105 @@
-"""Neighbours in a raster: along x in the next lane, and along y or z a row or a plane away."""
+"""Neighbours in a raster: along x in the next lane, and along y or z a row or a plane away.
 
-from collections.abc import Sequence
+This is all that differs between the axes. Each kind offers the next cell, by ``pairs``, and the
+cell before, by ``previous``; windows of any radius and the update are made of those two.
+"""
+
+from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
-from amaranth.hdl import Cat, Module, Mux, Signal, Value
-from amaranth.lib import data, memory
+from amaranth.hdl import Cat, Const, Module, Mux, Signal, Value
+from amaranth.lib import memory
 
 from ..blocks.beats import delayed, delayed_flag, register
+from ..blocks.bundle import Bundle, Fields
+from ..blocks.counter import counter
+from ..blocks.delay import Delays
 from ..blocks.pairs import Pairs
-from ..blocks.tally import tally
+
+
+class Beat(NamedTuple):
+    """The cells of one clock. Only a line of free length needs ``last``, which ends its frame."""
+
+    valid: Value
+    last: Value
+    cells: Sequence[Fields]
 
 
 class Paired(NamedTuple):
-    """``first`` and ``last`` mark the beats at the two ends of the axis."""
+    """Each lane's cell as ``left``, with the next along the axis as ``right``.
+
+    ``first`` and ``last`` mark the beats at the two ends of the axis.
+    """
 
     valid: Value
     first: Value
     last: Value
-    left: Sequence[data.View]
-    right: Sequence[data.View]
+    left: Sequence[Fields]
+    right: Sequence[Fields]
+    empty: Value = Const(0, 1)
+    """Whether no beat is held, so that the lanes are free on this clock. Only x says so."""
 
 
 class AlongLanes:
-    """The x axis, whose rows are ``words`` long. It needs registers only."""
+    """The x axis, which needs registers only.
+
+    A grid's rows are ``words`` long, and are counted. A line has no ``words``: its frames end at
+    ``last``, and a bounded one leaves a clock between them, on which a lane can be borrowed.
+    ``first_lanes`` and ``last_lanes`` are those that can hold a cell at an end of the axis.
+    """
 
     pair_latency = Pairs.latency
     previous_latency = 0
     slab = 0
 
-    def __init__(self, words: int, lanes: int) -> None:
-        self._words = words
+    def __init__(self, words: int | None, lanes: int) -> None:
+        self._words, self.lends_a_lane = words, words is None
         self.first_lanes, self.last_lanes = [0], [lanes - 1]
 
     def pairs(
         self,
         m: Module,
-        valid: Value,
-        lefts: Sequence[data.View],
-        rights: Sequence[data.View],
-        ring: bool,
+        beat: Beat,
+        of_left: Collection[str],
+        of_right: Collection[str],
         name: str,
+        *,
+        ring: bool,
     ) -> Paired:
-        """``lefts[n]`` with ``rights[n + 1]``, and the last with the first."""
-        both = data.StructLayout({"left": lefts[0].shape(), "right": rights[0].shape()})
-        m.submodules[name] = pairs = Pairs(both, len(lefts))
-        m.d.comb += pairs.i.valid.eq(valid)
-        m.d.comb += pairs.i.last.eq(tally(m, valid, self._words, f"{name}_column")[1])
-        for port, left, right in zip(pairs.i.data, lefts, rights, strict=True):
-            m.d.comb += port.eq(Cat(left, right))
+        """Pair some fields of cell n with some of cell n + 1, which on a ``ring`` wraps round."""
+        bundle, ends = Bundle(beat.cells, [*of_left, *of_right]), beat.last
+        if self._words:
+            _, ends = counter(m, beat.valid, self._words, f"{name}_column")
+        m.submodules[name] = pairs = Pairs(bundle.layout, len(beat.cells), ring=ring)
+        m.d.comb += [pairs.i.valid.eq(beat.valid), pairs.i.last.eq(ends)]
+        m.d.comb += [port.eq(word) for port, word in zip(pairs.i.data, bundle.words, strict=True)]
         first = Signal(name=f"{name}_at_first", init=1)
         with m.If(pairs.valid):
             m.d.sync += first.eq(pairs.last)
-        left, right = [item.left for item in pairs.left], [item.right for item in pairs.right]
-        return Paired(pairs.valid, first, pairs.last, left, right)
+        left, right = ([*map(bundle.unpacked, side)] for side in (pairs.left, pairs.right))
+        return Paired(pairs.valid, first, pairs.last, left, right, ~(pairs.last | pairs.mid_frame))
 
-    def previous(self, m: Module, valid: Value, values: Sequence[Value], name: str) -> list[Value]:
-        """``values[n - 1]``."""
-        held = Signal(values[-1].shape(), name=name, reset_less=True)
-        with m.If(valid):
-            m.d.sync += held.eq(values[-1])
-        return [held, *values[:-1]]
+    def previous(self, m: Module, beat: Beat, names: Collection[str], name: str) -> list[Fields]:
+        """Return some fields of cell n - 1, on the same clock."""
+        bundle = Bundle(beat.cells, names)
+        held = Signal(bundle.layout, name=name, reset_less=True)
+        with m.If(beat.valid):
+            m.d.sync += held.eq(bundle.words[-1])
+        return [bundle.unpacked(word) for word in (held, *bundle.words[:-1])]
 
 
 class AlongSlabs:
     """The y or z axis: ``count`` slabs, which are rows or planes of ``slab`` words each.
 
-    A slab leaves as the next one arrives. The last needs no other, and leaves while ``flowing``,
-    or as the next frame's first slab arrives, which keeps it ahead of being overwritten.
+    A slab waits in a line buffer, and leaves as the next one arrives. The last needs no other, and
+    leaves while ``flowing``, or as the next frame's first slab arrives, which keeps it ahead of
+    being overwritten. A ring keeps its first slab in a second buffer.
+
+    Latency: 2 clocks, and for ``pairs`` a slab as well.
     """
 
     pair_latency = previous_latency = 2
+    lends_a_lane = False
 
     def __init__(self, slab: int, count: int, lanes: int, flowing: Value) -> None:
         self.slab, self._count, self._flowing = slab, count, flowing
@@ -78,56 +108,48 @@ class AlongSlabs:
     def pairs(
         self,
         m: Module,
-        valid: Value,
-        lefts: Sequence[data.View],
-        rights: Sequence[data.View],
-        ring: bool,
+        beat: Beat,
+        of_left: Collection[str],
+        of_right: Collection[str],
         name: str,
+        *,
+        ring: bool,
     ) -> Paired:
-        """``lefts[n]`` with ``rights[n + 1]``, and in a ``ring`` the last with the first."""
-        column, slab_ends = tally(m, valid, self.slab, f"{name}_in_column")
-        _, last_slab = tally(m, valid & slab_ends, self._count, f"{name}_slab")
+        """Pair some fields of cell n with some of cell n + 1, which on a ``ring`` wraps round."""
+        valid, clocks = beat.valid, self.pair_latency
+        column, slab_ends = counter(m, valid, self.slab, f"{name}_in_column")
+        _, last_slab = counter(m, valid & slab_ends, self._count, f"{name}_slab")
         first_in, first_out = (Signal(name=f"{name}_first_{end}", init=1) for end in ("in", "out"))
         flushing, emit = Signal(name=f"{name}_flushing"), Signal(name=f"{name}_emit")
         m.d.comb += emit.eq(Mux(flushing, self._flowing | valid, valid & ~first_in))
-        out_column, out_ends = tally(m, emit, self.slab, f"{name}_out_column")
+        out_column, out_ends = counter(m, emit, self.slab, f"{name}_out_column")
         with m.If(emit & out_ends):
             m.d.sync += [flushing.eq(0), first_out.eq(flushing)]
         with m.If(valid & slab_ends):
             m.d.sync += [first_in.eq(last_slab), flushing.eq(last_slab)]
 
-        clocks = self.pair_latency
+        lefts, rights = Bundle(beat.cells, of_left), Bundle(beat.cells, of_right)
         last = delayed(m, flushing, clocks, f"{name}_last")
-        left = self._stored(m, valid, column, out_column, Cat(lefts), f"{name}_line")
-        right = delayed(m, Cat(rights), clocks, f"{name}_arriving")
+        left = self._stored(m, valid, column, out_column, lefts, f"{name}_line")
+        right = delayed(m, Cat(rights.words), clocks, f"{name}_arriving")
         if ring:
-            kept = self._stored(
-                m, valid & first_in, column, out_column, Cat(rights), f"{name}_head"
-            )
-            right = Mux(last, kept, right)
-        return Paired(
-            delayed_flag(m, emit, clocks, f"{name}_valid"),
-            delayed(m, first_out, clocks, f"{name}_first"),
-            last,
-            *(
-                [
-                    data.View(item.shape(), word.word_select(n, item.shape().size))
-                    for n, item in enumerate(items)
-                ]
-                for word, items in ((left, lefts), (right, rights))
-            ),
-        )
+            head = self._stored(m, valid & first_in, column, out_column, rights, f"{name}_head")
+            right = Mux(last, head, right)
+        valid = delayed_flag(m, emit, clocks, f"{name}_valid")
+        first = delayed(m, first_out, clocks, f"{name}_first")
+        return Paired(valid, first, last, lefts.split(left), rights.split(right))
 
-    def previous(self, m: Module, valid: Value, values: Sequence[Value], name: str) -> list[Value]:
-        """``values[n - 1]``, after ``previous_latency``."""
-        column, _ = tally(m, valid, self.slab, f"{name}_column")
-        word = self._stored(m, valid, column, column, Cat(values), name)
-        return [word.word_select(lane, len(value)) for lane, value in enumerate(values)]
+    def previous(self, m: Module, beat: Beat, names: Collection[str], name: str) -> list[Fields]:
+        """Return some fields of cell n - 1, after ``previous_latency``."""
+        bundle = Bundle(beat.cells, names)
+        column, _ = counter(m, beat.valid, self.slab, f"{name}_column")
+        return [*bundle.split(self._stored(m, beat.valid, column, column, bundle, name))]
 
     def _stored(
-        self, m: Module, writing: Value, column: Value, read_column: Value, word: Value, name: str
+        self, m: Module, writing: Value, column: Value, read_column: Value, cells: Bundle, name: str
     ) -> Value:
-        """What earlier clocks wrote at ``read_column``, 2 clocks later."""
+        """Return what earlier clocks wrote at ``read_column``, 2 clocks later."""
+        word = Cat(cells.words)
         if self.slab == 1 or not len(word):
             held = Signal(len(word), name=name, reset_less=True)
             with m.If(writing):
@@ -137,7 +159,7 @@ class AlongSlabs:
             shape=len(word), depth=self.slab, init=[], attrs={"no_rw_check": 1}
         )
         write, read = line.write_port(), line.read_port()
-        # A clock late, so that a word is never read and written at once.
+        # The write is a clock late, so that a word is never read and written at once.
         m.d.comb += [
             write.en.eq(register(m, writing, f"{name}_writing")),
             write.addr.eq(register(m, column, f"{name}_place")),
@@ -145,3 +167,17 @@ class AlongSlabs:
             read.addr.eq(read_column),
         ]
         return register(m, read.data, f"{name}_read")
+
+
+Along = AlongLanes | AlongSlabs
+
+
+def later(
+    m: Module, cells: Sequence[Fields], names: Collection[str], clocks: int, name: str
+) -> list[Fields]:
+    """Return some fields of each lane's cell, ``clocks`` later."""
+    bundle, delays = Bundle(cells, names), Delays(m, clocks, f"{name}_delay")
+    return [
+        bundle.unpacked(delays.of(word, clocks, f"{name}_{lane}"))
+        for lane, word in enumerate(bundle.words)
+    ]

@@ -1,27 +1,32 @@
 """One time step."""
 
+from collections.abc import Sequence
+from typing import NamedTuple
+
 from amaranth.hdl import Cat, ClockDomain, ClockSignal, DomainRenamer, Module, ResetSignal, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from ..blocks.beats import beats, delayed_flag, pass_framing, register
+from ..blocks.beats import beats, delayed, delayed_flag, register
 from ..blocks.guard import RangeGuard
 from ..blocks.repeated import ModuleLibrary
 from ..design import Design
-from .grid import GridSweep
-from .line import LineSweep
+from ..rules.rule import Cell
 from .sweep import Sweep
+from .update import level_key
 
 
 class Stage(wiring.Component):
-    """``q'[i] = q[i] - (F[i+1/2] - F[i-1/2])``: look-up, window, transfer, update.
+    """``q'[i] = q[i] - (F[i+1/2] - F[i-1/2]) + S[i]``: a look-up, a sweep and a range check.
 
-    An inactive stage closes every face, so it changes no level but keeps its latency and its
-    rotation. Where the scheme can leave its range, a guard checks the result; errors pass down
-    the chain a stage a clock, ahead of the data. The controls are registered on entry, which
-    leaves them a whole clock to cross the chip. In our Verilog so is the reset.
+    ``i`` and ``o`` carry each lane's levels ``q - q_min``, with the rows side by side. Unless it is
+    ``active``, the stage closes every face and adds no source, so it changes no level but keeps
+    its latency and its rotation. A grid's line buffers empty only while ``flowing``. ``error_out``
+    pulses for a level out of range, a fault of the rule, or ``error_in``; so errors pass down the
+    chain a stage a clock, ahead of the data. The controls are registered on entry, which leaves
+    them a whole clock to cross the chip. In our Verilog so is the reset.
 
-    Latency: the sum of the parts. Widths: levels ``q - q_min`` in and out.
+    Latency: the sum of the parts. Widths: ``level_bits`` for each lane.
     """
 
     def __init__(self, design: Design) -> None:
@@ -36,13 +41,9 @@ class Stage(wiring.Component):
         return wiring.Signature({**members, "error_in": In(1), "error_out": Out(1)})
 
     @staticmethod
-    def sweep(design: Design) -> type[Sweep]:
-        return GridSweep if design.cells else LineSweep
-
-    @classmethod
-    def latency(cls, design: Design) -> int:
-        guard = 0 if design.scheme.stays_in_range else RangeGuard.latency
-        return design.rule.lookup_latency + cls.sweep(design).latency(design) + guard
+    def latency(design: Design) -> int:
+        guard = RangeGuard.latency * design.guarded
+        return design.rule.lookup_latency + Sweep(design).latency + guard
 
     def elaborate(self, platform: object) -> Module:
         if not isinstance(platform, ModuleLibrary):
@@ -60,38 +61,63 @@ class Stage(wiring.Component):
 
     def _datapath(self) -> Module:
         m = Module()
-        design = self._design
-        sweep = self.sweep(design)(design)
-        m.submodules += sweep
-        faults = look_up(m, design, self.i, sweep.i)
-        m.d.comb += sweep.inactive.eq(register(m, ~self.active, "inactive"))
+        design, inactive = self._design, register(m, ~self.active, "inactive")
         if design.cells:
-            m.d.comb += sweep.flowing.eq(register(m, self.flowing, "still_flowing"))
-
-        results = [getattr(sweep, f"o{name}") for name in design.suffixes]
-        if design.scheme.stays_in_range:
-            m.d.comb += self.error_out.eq(self.error_in)
+            sweep = Sweep(design, register(m, self.flowing, "still_flowing"))
         else:
-            for k, (name, part) in enumerate(zip(design.suffixes, design.parts, strict=True)):
-                guard = RangeGuard(design.sum_bits[k], part.size, design.lanes)
-                m.submodules[f"guard{name}"] = guard
-                wiring.connect(m, results[k], guard.i)
-                results[k] = guard.o
-                faults.append(guard.error)
-            m.d.sync += self.error_out.eq(Cat(self.error_in, sweep.fault, *faults).any())
-        m.d.comb += [self.o.valid.eq(results[0].valid), self.o.last.eq(results[0].last)]
-        for lane, port in enumerate(self.o.data):
-            m.d.comb += port.eq(Cat(result.data[lane] for result in results))
+            sweep = Sweep(design)
+        valid, last, cells, bad_cells = look_up(m, design, self.i.valid, self.i.last, self.i.data)
+        (valid, last, results), bad_faces = sweep.built(m, valid, last, cells, inactive)
+        rows = [[cell[level_key(suffix)] for cell in results] for suffix in design.suffixes]
+        if design.guarded:
+            valid, last, rows, outside = checked(m, design, valid, last, rows)
+            m.d.sync += self.error_out.eq(Cat(self.error_in, *bad_cells, *bad_faces, *outside).any())
+        else:
+            m.d.comb += self.error_out.eq(self.error_in)
+        # A grid's frames are counted, so its stages need not pass `last` on.
+        m.d.comb += [self.o.valid.eq(valid), self.o.last.eq(0 if design.cells else last)]
+        m.d.comb += [port.eq(Cat(levels)) for port, *levels in zip(self.o.data, *rows, strict=True)]
         return m
 
 
+class LookedUp(NamedTuple):
+    """A beat of cells. If a cell can fault, ``errors`` has a pulse for that, a clock later."""
+
+    valid: Value
+    last: Value
+    cells: list[Cell]
+    errors: list[Value]
+
+
 def look_up(
-    m: Module, design: Design, levels: wiring.PureInterface, cells: wiring.PureInterface
-) -> list[Value]:
-    """Drive ``cells`` from ``levels``. Returns a flag for a level without a cell, if any can be."""
-    found = design.rule.lookup(m, levels.data)
-    m.d.comb += [port.eq(cell) for port, cell in zip(cells.data, found, strict=True)]
-    pass_framing(m, levels, cells, design.rule.lookup_latency)
-    if not design.rule.can_fault:
-        return []
-    return [delayed_flag(m, cells.valid & Cat(cell.fault for cell in found).any(), 1, "no_cell")]
+    m: Module, design: Design, valid: Value, last: Value, levels: Sequence[Value]
+) -> LookedUp:
+    """Look up a beat of levels. Latency: the rule's ``lookup_latency``."""
+    cells, clocks = design.rule.lookup(m, levels), design.rule.lookup_latency
+    valid, errors = delayed_flag(m, valid, clocks, "valid"), []
+    if design.scheme.rule.cell.faults:
+        errors.append(delayed_flag(m, valid & Cat(c.fault for c in cells).any(), 1, "no_cell"))
+    return LookedUp(valid, delayed(m, last, clocks, "last"), cells, errors)
+
+
+class Checked(NamedTuple):
+    """A beat of levels, by row and then by lane, and for each row a pulse if one was not a level."""
+
+    valid: Value
+    last: Value
+    rows: list[list[Value]]
+    errors: list[Value]
+
+
+def checked(
+    m: Module, design: Design, valid: Value, last: Value, rows: Sequence[Sequence[Value]]
+) -> Checked:
+    """Check a beat of wider numbers against each row's lattice. Latency: that of ``RangeGuard``."""
+    guards = []
+    for suffix, part, lanes in zip(design.suffixes, design.parts, rows, strict=True):
+        m.submodules[f"guard{suffix}"] = guard = RangeGuard(len(lanes[0]), part.size, len(lanes))
+        m.d.comb += [guard.i.valid.eq(valid), guard.i.last.eq(last)]
+        m.d.comb += [port.eq(level) for port, level in zip(guard.i.data, lanes, strict=True)]
+        guards.append(guard)
+    levels, errors = [list(guard.o.data) for guard in guards], [guard.error for guard in guards]
+    return Checked(guards[0].o.valid, guards[0].o.last, levels, errors)

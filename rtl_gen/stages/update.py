@@ -1,75 +1,131 @@
-"""The conservative update, from the transfers across the faces."""
+"""The update of each cell, from the transfers across its two faces on one axis."""
 
-from amaranth.hdl import Module, Signal
-from amaranth.lib import data, wiring
-from amaranth.lib.wiring import In, Out
+from collections.abc import Collection, Mapping, Sequence
 
-from ..blocks.beats import beats, pass_framing, register
-from ..blocks.pairs import Pairs
+from amaranth.hdl import Module, Mux, Value
 
-
-def face_layout(bits: int) -> data.StructLayout:
-    """A face's transfer, and the level of one of its cells."""
-    return data.StructLayout({"transfer": bits, "level": bits})
+from ..blocks.beats import delayed, delayed_flag, register
+from ..blocks.bundle import Fields
+from ..rules.face import Transfers
+from .neighbours import Along, Beat, later
 
 
-class PeriodicUpdate(wiring.Component):
-    """``q'[i+1] = (q[i+1] + F[i+1/2]) - F[i+3/2]``. Each face carries its *right* cell's level.
+def level_key(suffix: str) -> str:
+    """Return the name under which a row's running level travels among a cell's fields."""
+    return f"#level{suffix}"
 
-    Cell 0 needs the frame's last face, so it leaves last: the output starts at cell 1.
-    Latency: 2 clocks. Widths: everything is modulo ``2**bits``.
+
+class Update:
+    """``level[i] += entering[i - 1/2] - leaving[i + 1/2]``, for each component.
+
+    A cell arrives with one of its faces, and takes the other from a neighbour. On a ring it has the
+    face below, and waits for the next cell's. The first cell of a ring cannot have its face until
+    the last has arrived, so it is the output that is rotated, and no frame is buffered. On a
+    bounded axis a cell has the face above, and the one below is remembered. The fields
+    ``passed_on`` go through unchanged.
+
+    Latency: ``latency`` clocks, and ``buffered`` words. Widths: ``bits`` has each component's
+    suffix, and its level is modulo 2 to that many bits.
     """
 
-    latency = Pairs.latency + 1
+    def __init__(
+        self,
+        axis: str,
+        along: Along,
+        bits: Mapping[str, int],
+        passed_on: Collection[str],
+        *,
+        ring: bool,
+    ) -> None:
+        self._axis, self._along, self._ring = axis, along, ring
+        self._bits, self._passed_on = bits, passed_on
+        self.pairings = [f"{axis}_faces"] * ring
+        self.registers = 1 if ring else along.previous_latency + 2
+        self.latency = ring * along.pair_latency + self.registers
+        self.buffered = ring * along.slab
 
-    def __init__(self, bits: int, lanes: int) -> None:
-        self._bits = bits
-        super().__init__({"i": In(beats(face_layout(bits), lanes)), "o": Out(beats(bits, lanes))})
+    def built(
+        self,
+        m: Module,
+        beat: Beat,
+        faces: Sequence[Transfers],
+        lead_in: Value,
+        entries: Mapping[int, int],
+    ) -> Beat:
+        """Add the update to ``m``. ``Windows`` explains ``lead_in`` and ``entries``."""
+        if self._ring:
+            beat, levels = self._on_a_ring(m, beat, faces)
+        else:
+            levels = self._between_ends(m, beat, faces, lead_in, entries)
+        axis, clocks = self._axis, self.registers
+        cells = later(m, beat.cells, self._passed_on, clocks, f"{axis}_passed")
+        cells = [{**cell, **self._held(m, levels[lane], lane)} for lane, cell in enumerate(cells)]
+        valid = delayed_flag(m, beat.valid, clocks, f"{axis}_valid")
+        return Beat(valid, delayed(m, beat.last, clocks, f"{axis}_last"), cells)
 
-    def elaborate(self, platform: object) -> Module:
-        m = Module()
-        shape = data.StructLayout({"transfer": self._bits, "filled": self._bits})
-        m.submodules.pairs = pairs = Pairs(shape, len(self.i.data))
-        m.d.comb += [pairs.i.valid.eq(self.i.valid), pairs.i.last.eq(self.i.last)]
-        for lane, face in enumerate(self.i.data):
-            m.d.comb += [
-                pairs.i.data[lane].transfer.eq(face.transfer),
-                pairs.i.data[lane].filled.eq(face.level + face.transfer),
-            ]
-            level = pairs.left[lane].filled - pairs.right[lane].transfer
-            m.d.comb += self.o.data[lane].eq(register(m, level, f"level_{lane}", self._bits))
-        pass_framing(m, pairs, self.o, 1)
-        return m
+    def _on_a_ring(
+        self, m: Module, beat: Beat, faces: Sequence[Transfers]
+    ) -> tuple[Beat, list[list[Value]]]:
+        """``(level[i] + entering[i - 1/2]) - leaving[i + 1/2]``."""
+        filled, leaving = ([f"#{kind}{s}" for s in self._bits] for kind in ("filled", "transfer"))
+        cells = [dict(cell) for cell in beat.cells]
+        for cell, face in zip(cells, faces, strict=True):
+            for k, (suffix, bits) in enumerate(self._bits.items()):
+                cell[filled[k]] = (cell[level_key(suffix)] + face.entering[k])[:bits]
+                cell[leaving[k]] = face.leaving[k]
+        waiting, (name,) = [*filled, *self._passed_on], self.pairings
+        paired = self._along.pairs(m, beat._replace(cells=cells), waiting, leaving, name, ring=True)
+        return Beat(paired.valid, paired.last, paired.left), [
+            [cell[a] - above[b] for a, b in zip(filled, leaving, strict=True)]
+            for cell, above in zip(paired.left, paired.right, strict=True)
+        ]
 
+    def _between_ends(
+        self,
+        m: Module,
+        beat: Beat,
+        faces: Sequence[Transfers],
+        lead_in: Value,
+        entries: Mapping[int, int],
+    ) -> list[list[Value]]:
+        """``(level[i] - leaving[i + 1/2]) + entering[i - 1/2]``."""
+        below = self._faces_below(m, beat, faces, lead_in, entries)
+        wait, found = self._along.previous_latency, []
+        for lane, (cell, above) in enumerate(zip(beat.cells, faces, strict=False)):
+            levels = []
+            for leaving, (suffix, bits) in zip(above.leaving, self._bits.items(), strict=True):
+                name = f"{self._axis}_{{}}{suffix}_{lane}".format
+                drained = (cell[level_key(suffix)] - leaving)[:bits]
+                entering = register(m, below[lane][f"transfer{suffix}"], name("gained"))
+                levels.append(delayed(m, drained, wait + 1, name("drained")) + entering)
+            found.append(levels)
+        return found
 
-class BoundedUpdate(wiring.Component):
-    """``q'[i] = (q[i] - F[i+1/2]) + F[i-1/2]``. Each face carries its *left* cell's level.
+    def _faces_below(
+        self,
+        m: Module,
+        beat: Beat,
+        faces: Sequence[Transfers],
+        lead_in: Value,
+        entries: Mapping[int, int],
+    ) -> list[Fields]:
+        """Return what enters each lane's cell, after the axis's ``previous_latency``."""
+        along, axis, names = self._along, self._axis, [f"transfer{s}" for s in self._bits]
+        entering = [dict(zip(names, face.entering, strict=True)) for face in faces]
+        passing = beat._replace(cells=entering[: len(beat.cells)])
+        if along.lends_a_lane:
+            # Face -1/2 passes in the last lane, just where the face before the first cell is due.
+            passing = passing._replace(valid=beat.valid | lead_in)
+            return along.previous(m, passing, names, f"{axis}_previous")
+        below, wait = along.previous(m, passing, names, f"{axis}_previous"), along.previous_latency
+        first = delayed(m, lead_in, wait, f"{axis}_first")
+        entered = later(m, [entering[n] for n in entries.values()], names, wait, f"{axis}_entered")
+        for lane, entry in zip(entries, entered, strict=True):
+            below[lane] = {name: Mux(first, entry[name], below[lane][name]) for name in names}
+        return below
 
-    ``lead_in`` marks face ``-1/2`` in the last lane.
-    Latency: 2 clocks. Widths: everything is modulo ``2**bits``.
-    """
-
-    latency = 2
-
-    def __init__(self, bits: int, lanes: int) -> None:
-        self._bits = bits
-        super().__init__(
-            {
-                "i": In(beats(face_layout(bits), lanes)),
-                "lead_in": In(1),
-                "o": Out(beats(bits, lanes)),
-            }
-        )
-
-    def elaborate(self, platform: object) -> Module:
-        m = Module()
-        entering = Signal(self._bits, name="previous_transfer", reset_less=True)
-        with m.If(self.i.valid | self.lead_in):
-            m.d.sync += entering.eq(self.i.data[-1].transfer)
-        for lane, face in enumerate(self.i.data):
-            drained = register(m, face.level - face.transfer, f"drained_{lane}", self._bits)
-            level = drained + register(m, entering, f"entering_{lane}")
-            m.d.comb += self.o.data[lane].eq(register(m, level, f"level_{lane}", self._bits))
-            entering = face.transfer
-        pass_framing(m, self.i, self.o, self.latency)
-        return m
+    def _held(self, m: Module, levels: Sequence[Value], lane: int) -> Fields:
+        return {
+            level_key(suffix): register(m, level, f"{self._axis}_level{suffix}_{lane}", bits)
+            for level, (suffix, bits) in zip(levels, self._bits.items(), strict=True)
+        }

@@ -1,62 +1,163 @@
-"""The 1-D window: the two cells of every face, boundaries included."""
+"""The window: the cells around every face of an axis, boundaries included."""
 
-from amaranth.hdl import Module
-from amaranth.lib import wiring
-from amaranth.lib.wiring import In, Out
+from collections.abc import Collection, Mapping, Sequence
+from typing import NamedTuple
 
-from fqnm_hw.golden.boundary import Boundary
+from amaranth.hdl import Const, Module, Mux, Value
 
-from ..blocks.beats import beats
-from ..blocks.pairs import Pairs
-from ..rules.rule import RuleHardware
+from fqnm_hw.golden.boundary import AXES
+from fqnm_hw.golden.solver import Scheme
+
+from ..blocks.beats import delayed, delayed_flag
+from ..blocks.bundle import Fields
+from ..rules.face import FaceInputs
+from .ghosts import FIRST, LAST, Ghosts, Nearby
+from .neighbours import Along, Beat, Paired, later
+
+_NO, _YES = Const(0, 1), Const(1, 1)
+
+Lanes = Sequence[Nearby]
 
 
-class Window(wiring.Component):
-    """Presents face ``i + 1/2`` in cell i's lane: ``left = cell[i]``, ``right = cell[i + 1]``.
+class Windows(NamedTuple):
+    """What the window gives on a clock."""
 
-    A bounded frame has one face more than it has cells. Face ``-1/2`` borrows the last lane on
-    the clock that the first beat arrives, marked ``lead_in``, so bounded frames must be a clock
-    apart. ``wall`` says that the last lane's face is a wall.
+    beat: Beat
+    """The cell that each lane is to update."""
+    faces: Sequence[FaceInputs]
+    """One for each lane, and then any that only ever hold face ``-1/2``."""
+    lead_in: Value = _NO
+    """Whether face ``-1/2`` is among the faces."""
+    entries: Mapping[int, int] = {}
+    """For each lane that can hold the first cell, which of the faces is then ``-1/2``."""
 
-    Latency: 1 clock. Widths: ``cell``, the rule's look-up for one cell.
+
+class Window:
+    """Gives each lane a cell, and the ``2 * radius`` cells around one of that cell's faces.
+
+    On a ring, each of ``2 * radius - 1`` pairings adds the next cell, so the window wraps round
+    as often as a short frame needs. Lane n gets cell ``n + radius`` and the face below it.
+
+    On a bounded axis, ``radius`` pairings look ahead, and the cells behind are remembered. Lane n
+    gets cell n and the face above it. That leaves face ``-1/2``. A line borrows its last lane for
+    it, on the clock before the frame's first beat at the latest, so its frames must be a clock
+    apart. A grid has no such clock between its rows, so there that face has hardware of its own.
+
+    Latency: ``latency`` clocks, and ``buffered`` words. Widths: only the fields that the face
+    reads are held, and of the lane's own cell those that are ``kept`` for later.
     """
 
-    latency = Pairs.latency
+    def __init__(self, scheme: Scheme, axis: int, along: Along, kept: Collection[str]) -> None:
+        self._along, self._kept, self._name = along, kept, AXES[axis]
+        self._face, self._radius = scheme.rule.faces[axis], scheme.rule.radius
+        self._ring, self._ghosts = scheme.boundaries[axis].periodic, Ghosts(scheme, axis)
+        count = 2 * self._radius - 1 if self._ring else self._radius
+        self.pairings = [f"{self._name}_cells{n + 1 if n else ''}" for n in range(count)]
+        self.recalls = [f"{self._name}_behind{n}" for n in range(1, 1 if self._ring else count)]
+        self.latency = count * along.pair_latency + len(self.recalls) * along.previous_latency
+        self.buffered = count * along.slab
 
-    def __init__(self, rule: RuleHardware, lanes: int, boundary: Boundary) -> None:
-        self._rule, self._boundary, cell = rule, boundary, rule.cell
-        super().__init__(
-            {
-                "i": In(beats(cell, lanes)),
-                "valid": Out(1),
-                "last": Out(1),
-                "lead_in": Out(1),
-                "wall": Out(1),
-                "left": Out(cell).array(lanes),
-                "right": Out(cell).array(lanes),
-            }
-        )
+    def built(self, m: Module, beat: Beat) -> Windows:
+        """Add the window to ``m``, for a stream of cells."""
+        return self._on_a_ring(m, beat) if self._ring else self._between_ends(m, beat)
 
-    def elaborate(self, platform: object) -> Module:
-        m = Module()
-        m.submodules.pairs = pairs = Pairs(self._rule.cell, len(self.left))
-        wiring.connect(m, wiring.flipped(self.i), pairs.i)
-        m.d.comb += [self.valid.eq(pairs.valid), self.last.eq(pairs.last)]
-        for ours, theirs in zip(self.left + self.right, pairs.left + pairs.right, strict=True):
-            m.d.comb += ours.eq(theirs)
-        if self._boundary.periodic:
-            return m
+    def _on_a_ring(self, m: Module, beat: Beat) -> Windows:
+        radius, face = self._radius, self._face
+        wanted = [list(face.fields_at(offset)) for offset in range(1 - radius, radius + 1)]
+        wanted[radius] += self._kept
+        lanes: Lanes = [{0: cell} for cell in beat.cells]
+        for size, name in enumerate(self.pairings, 2):
+            # The lowest cell so far has yet to fill each place below its own.
+            spare = len(wanted) - size + 1
+            fields = [[each for place in wanted[:spare] for each in place], *wanted[spare:]]
+            paired, lanes = self._widened(m, beat, lanes, fields, name)
+            beat = Beat(paired.valid, paired.last, [])
+        faces = [
+            FaceInputs({key: cells[radius - 1 + at][f] for key, (f, at) in face.reads.items()})
+            for cells in lanes
+        ]
+        return Windows(beat._replace(cells=[cells[radius] for cells in lanes]), faces)
 
-        left, right = self._boundary.sides
-        arriving = self.i.data[0]
-        m.d.comb += self.right[-1].eq(arriving)
-        before = self._rule.ghost(m, left, arriving, "left_ghost")
-        after = self._rule.ghost(m, right, pairs.left[-1], "right_ghost")
-        with m.If(pairs.last):
-            m.d.comb += self.right[-1].eq(after)
-            m.d.comb += self.wall.eq(right.kind == "wall")
-        with m.Elif(~pairs.mid_frame):
-            m.d.comb += self.left[-1].eq(before)
-            m.d.comb += self.wall.eq(left.kind == "wall")
-            m.d.comb += self.lead_in.eq(self.i.valid)
-        return m
+    def _between_ends(self, m: Module, beat: Beat) -> Windows:
+        along, read = self._along, self._face.fields
+        lanes: Lanes = [{0: cell} for cell in beat.cells]
+        for size, name in enumerate(self.pairings, 2):
+            arriving, first_cells = beat.valid, lanes[0]
+            fields = [[*read, *self._kept], *[[*read, LAST]] * (size - 2), read]
+            paired, lanes = self._widened(m, beat, lanes, fields, name)
+            beat = Beat(paired.valid, paired.last, [])
+            lanes = [self._with_ends(cells, lane, paired) for lane, cells in enumerate(lanes)]
+        for name in self.recalls:
+            beat, lanes = self._looking_back(m, beat, lanes, name)
+
+        beat = beat._replace(cells=[cells[0] for cells in lanes])
+        faces = [self._face_above(cells) for cells in lanes]
+        if along.lends_a_lane:
+            faces[-1] = _either(paired.empty, self._face_below(first_cells), faces[-1])
+            return Windows(beat, faces, paired.empty & arriving, {0: len(lanes) - 1})
+        entries = {lane: len(lanes) + n for n, lane in enumerate(along.first_lanes)}
+        faces += [self._face_below(lanes[lane]) for lane in entries]
+        return Windows(beat, faces, beat.valid & lanes[0][0][FIRST], entries)
+
+    def _widened(
+        self, m: Module, beat: Beat, lanes: Lanes, fields: Sequence[Collection[str]], name: str
+    ) -> tuple[Paired, Lanes]:
+        """Make each lane's cells one more: its own lowest, and then all those of the next lane.
+
+        ``fields`` says what to keep of each of the new cells, the lowest first.
+        """
+        lowest, *others = fields
+        above = [_key(field, place) for place, each in enumerate(others) for field in each]
+        flat = beat._replace(cells=[_flattened(cells) for cells in lanes])
+        paired = self._along.pairs(m, flat, lowest, above, name, ring=self._ring)
+        return paired, [
+            {0: {field: left[field] for field in lowest}}
+            | {at + 1: {f: right[_key(f, at)] for f in each} for at, each in enumerate(others)}
+            for left, right in zip(paired.left, paired.right, strict=True)
+        ]
+
+    def _with_ends(self, cells: Nearby, lane: int, paired: Paired) -> Nearby:
+        first = paired.first if lane in self._along.first_lanes else _NO
+        last = paired.last if lane in self._along.last_lanes else _NO
+        return {**cells, 0: {**cells[0], FIRST: first, LAST: last}}
+
+    def _looking_back(self, m: Module, beat: Beat, lanes: Lanes, name: str) -> tuple[Beat, Lanes]:
+        """Add the cell below each lane's lowest. The others wait for as long as that takes."""
+        lowest, clocks = min(lanes[0]), self._along.previous_latency
+        fields = [*self._face.fields, *[FIRST] * (name != self.recalls[-1])]
+        recalled = beat._replace(cells=[cells[lowest] for cells in lanes])
+        found = {lowest - 1: self._along.previous(m, recalled, fields, name)}
+        for place, names in lanes[0].items():
+            waiting = [cells[place] for cells in lanes]
+            label = f"{name}_place{place - lowest}"
+            found[place] = later(m, waiting, names, clocks, label) if clocks else waiting
+        valid = delayed_flag(m, beat.valid, clocks, f"{name}_valid")
+        beat = Beat(valid, delayed(m, beat.last, clocks, f"{name}_last"), [])
+        return beat, [{at: cells[n] for at, cells in found.items()} for n in range(len(lanes))]
+
+    def _face_above(self, cells: Nearby) -> FaceInputs:
+        return FaceInputs(self._reads(cells, 0), cells[0][LAST] if self._ghosts.closed[1] else _NO)
+
+    def _face_below(self, cells: Nearby) -> FaceInputs:
+        """Return face ``-1/2``, taking ``cells[0]`` to be the first of the axis."""
+        reads = self._reads({**cells, 0: {**cells[0], FIRST: _YES}}, -1)
+        return FaceInputs(reads, _YES if self._ghosts.closed[0] else _NO)
+
+    def _reads(self, cells: Nearby, below: int) -> Fields:
+        return {
+            key: self._ghosts.field(cells, field, below + offset)
+            for key, (field, offset) in self._face.reads.items()
+        }
+
+
+def _key(field: str, place: int) -> str:
+    return f"{field}#{place}" if place else field
+
+
+def _flattened(cells: Nearby) -> Fields:
+    return {_key(f, place): value for place, cell in cells.items() for f, value in cell.items()}
+
+
+def _either(choice: Value, a: FaceInputs, b: FaceInputs) -> FaceInputs:
+    reads = {key: Mux(choice, a.reads[key], b.reads[key]) for key in a.reads}
+    return FaceInputs(reads, a.wall if a.wall is b.wall else Mux(choice, a.wall, b.wall))

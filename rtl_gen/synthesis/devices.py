@@ -64,7 +64,7 @@ def _ice40(part: str, package: str, capacity: Resources) -> Device:
     cells = {"ffs": {"SB_DFF.*": 1}, "brams": {"SB_RAM40_4K.*": 1}, "dsps": {"SB_MAC16": 1}}
     command = "synth_ice40 -top {top}" + " -dsp" * bool(capacity.dsps)
     # Yosys 0.71 reorders a RAM's initial bits with XORs, through which the undefined unused bits
-    # spoil a ROM's real ones. So they are defined in between.
+    # corrupt a ROM's real ones. So they are defined in between.
     synthesis = (
         f"{command} -run :map_ram; memory_libmap -lib +/ice40/brams.txt; "
         f"setundef -zero -params t:$__ICE40_RAM4K_; {command} -run map_ram:"

@@ -16,7 +16,7 @@ from .driver import EngineDriver
 @cocotb.test()
 async def run_steps(dut: Any) -> None:
     plan = json.loads(Path(PLAN_FILE).read_text())
-    engine = EngineDriver(dut, Path(MANIFEST_FILE), plan["patience"])
+    engine = EngineDriver(dut, Path(MANIFEST_FILE), plan["timeout"])
     await engine.reset()
     for number, steps in enumerate(plan["steps"]):
         print(f"{PROGRESS_MARK}{steps} steps", flush=True)

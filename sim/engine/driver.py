@@ -18,11 +18,11 @@ from ..driver import CLOCK_PERIOD, receive, stream_ends
 
 
 class EngineDriver:
-    """Whatever takes more than ``patience`` clocks fails the test."""
+    """Whatever takes more than ``timeout`` clocks fails the test."""
 
-    def __init__(self, dut: Any, manifest: Path, patience: int) -> None:
+    def __init__(self, dut: Any, manifest: Path, timeout: int) -> None:
         self._dut, self._manifest = dut, Manifest.read(manifest)
-        self._patience = patience * CLOCK_PERIOD
+        self._timeout = timeout * CLOCK_PERIOD
         dut.rst.value = 1
         logging.getLogger(f"cocotb.{dut._name}.s_axil").setLevel(logging.ERROR)
         self.bus = AxiLiteMaster(AxiLiteBus.from_prefix(dut, "s_axil"), dut.clk, dut.rst)
@@ -37,7 +37,7 @@ class EngineDriver:
 
     async def read(self, register: Register) -> bytes:
         reply = await with_timeout(
-            self.bus.read(register.offset, 4 * register.words), self._patience
+            self.bus.read(register.offset, 4 * register.words), self._timeout
         )
         return bytes(reply.data)
 
@@ -45,7 +45,7 @@ class EngineDriver:
         return int.from_bytes(await self.read(register), "little")
 
     async def write(self, register: Register, value: int) -> None:
-        await with_timeout(self.bus.write_dword(register.offset, value), self._patience)
+        await with_timeout(self.bus.write_dword(register.offset, value), self._timeout)
 
     async def command(self, *flags: str) -> None:
         await self.write(registers.CONTROL, registers.CONTROL.mask(*flags))
@@ -55,15 +55,15 @@ class EngineDriver:
 
     async def load(self, q: ArrayLike) -> None:
         self.source.send_nowait(self._manifest.stimulus(q))
-        await with_timeout(self.source.wait(), self._patience)
+        await with_timeout(self.source.wait(), self._timeout)
 
     async def run(self, steps: int) -> None:
         await self.write(registers.STEPS, steps)
         await self.write(registers.INTERRUPT, registers.INTERRUPT.mask("ENABLE"))
         await self.command("ACKNOWLEDGE", "START")
         await ClockCycles(self._dut.clk, 2)
-        await with_timeout(RisingEdge(self._dut.irq), self._patience)
+        await with_timeout(RisingEdge(self._dut.irq), self._timeout)
 
     async def fetch(self) -> Ints:
         await self.command("SEND")
-        return await with_timeout(receive(self.sink, self._manifest), self._patience)
+        return await with_timeout(receive(self.sink, self._manifest), self._timeout)

@@ -27,8 +27,8 @@ def simulate_engine(
 ) -> Verification:
     """Each count of steps is taken from ``q0``. ``q`` and the rate are those of the last."""
     core = design.core
-    patience = design.most_cycles(max(step_counts)) + 4 * design.words
-    plan = {"q0": q0.tolist(), "steps": list(step_counts), "seed": seed, "patience": patience}
+    timeout = design.most_cycles(max(step_counts)) + 4 * design.words
+    plan = {"q0": q0.tolist(), "steps": list(step_counts), "seed": seed, "timeout": timeout}
     bench = "fqnm_hw.sim.engine.bench"
     abort, records = play(
         core, design.name, verilog, bench, json.dumps(plan), simulator, waves, progress

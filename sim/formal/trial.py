@@ -101,7 +101,7 @@ def _bench(design: Design, theorems: Sequence[Properties], steps: int) -> str:
         name=design.name,
         steps=steps,
         width=design.tdata_bits,
-        patience=manifest(design).patience,
+        timeout=manifest(design).timeout,
         stage_msb=design.stages.bit_length() - 1,
         checkers="\n".join(checkers),
         checks="\n".join(checks),

@@ -5,7 +5,7 @@
 // one that is X proves nothing either way.
 
 module @{name}_trial (input wire clk);
-    localparam STEPS = @steps, WIDTH = @width, PATIENCE = @patience;
+    localparam STEPS = @steps, WIDTH = @width, TIMEOUT = @timeout;
     localparam SEND = 1, DRAIN = 2, RESET = 3;
     localparam ALWAYS = 0, AFTER_A_STALL = 1, WHEN_FULL = 2;
 
@@ -37,7 +37,7 @@ module @{name}_trial (input wire clk);
     );
 
     // These two claims are the trial's own. The theorems make them only for some kinds of core.
-    wire quiet = !(good && error), alive = silence < PATIENCE;
+    wire quiet = !(good && error), alive = silence < TIMEOUT;
 
     always @@(posedge clk) if (!done) begin
         clock <= clock + 1;
@@ -60,7 +60,7 @@ module @{name}_trial (input wire clk);
             broken = 1;
         end
         // A core that emits words without end would otherwise keep the trial waiting for ever.
-        if (broken || line == STEPS - 1 || clock == 8 * (STEPS + PATIENCE)) begin
+        if (broken || line == STEPS - 1 || clock == 8 * (STEPS + TIMEOUT)) begin
             $display("ended %0d", clock);
             done <= 1;
         end

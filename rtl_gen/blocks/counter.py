@@ -3,8 +3,11 @@
 from amaranth.hdl import Const, Module, Mux, Signal, Value
 
 
-def tally(m: Module, step: Value, period: int, name: str) -> tuple[Value, Value]:
-    """The count of earlier ``step`` clocks modulo ``period``, and whether it is at its last."""
+def counter(m: Module, step: Value, period: int, name: str) -> tuple[Value, Value]:
+    """Count the earlier clocks on which ``step`` was high, modulo ``period``.
+
+    Returns the count, and a flag that it is at ``period - 1``. Both are registers.
+    """
     if period == 1:
         return Const(0, 1), Const(1, 1)
     count, at_end = Signal(range(period), name=name), Signal(name=f"{name}_at_end")

@@ -1,0 +1,86 @@
+"""When each node of a graph is worked out, and on which clocks it is read."""
+
+import re
+from collections import defaultdict
+from collections.abc import Mapping
+from functools import cached_property
+
+from fqnm_hw.golden.fixed.graph import Graph, Node
+
+from . import operations
+from .tables import LookUps
+
+
+class Schedule:
+    """The plan of a graph's pipeline. Each node starts as soon as its operands are ready.
+
+    Clocks count from the inputs. All ``outputs`` and the fault flag are ready at ``latency``.
+    ``name`` prefixes the pipeline's signals and ROM modules, and ``dsp_lanes`` goes to its compact
+    tables. With ``open_end``, the caller registers the outputs, so an operation that only makes an
+    output leaves out its own last register.
+
+    Raises ``InputError`` if a table is too deep for a ROM.
+    """
+
+    def __init__(
+        self,
+        graph: Graph,
+        name: str = "graph",
+        dsp_lanes: int | None = None,
+        *,
+        open_end: bool = False,
+    ) -> None:
+        self.graph, self.name = graph, name
+        self.labels = _labels(graph)
+        self.look_ups = LookUps(graph, self.labels, name, dsp_lanes)
+        self.flags = [fault.flag for fault in graph.faults]
+        self.unregistered = _last_operations(graph) if open_end else set()
+        self.start: dict[Node, int] = {}
+        self.ready = dict.fromkeys(graph.inputs.values(), 0)
+        for node in graph.nodes:
+            self.start[node] = max((self.ready[operand] for operand in node.operands), default=0)
+            self.ready[node] = self.start[node] + self._clocks(node)
+        ends = [self.ready[node] for node in graph.outputs.values()]
+        self.latency = max([0, *ends, *(self.ready[flag] + 1 for flag in self.flags)])
+
+    @cached_property
+    def reads(self) -> Mapping[Node, set[int]]:
+        """The clocks on which each node is read."""
+        reads: dict[Node, set[int]] = defaultdict(set)
+        for node in self.graph.outputs.values():
+            reads[node].add(self.latency)
+        for flag in self.flags:
+            reads[flag].add(self.ready[flag])
+        for node in self.graph.nodes:
+            for operand in node.operands:
+                reads[operand].add(self.start[node])
+        return reads
+
+    def _clocks(self, node: Node) -> int:
+        if node.operation == "look_up":
+            return self.look_ups.latency(node)
+        return operations.latency(node) - (node in self.unregistered)
+
+
+def _last_operations(graph: Graph) -> set[Node]:
+    """Return the outputs that end in a register of their own, and that nothing else reads."""
+    read = {operand for node in graph.nodes for operand in node.operands}
+    read |= {fault.flag for fault in graph.faults}
+    return {
+        node
+        for node in set(graph.outputs.values()) - read
+        if node.operation not in ("input", "look_up") and operations.latency(node)
+    }
+
+
+def _labels(graph: Graph) -> dict[Node, str]:
+    """Give each node a label of its own that Verilog allows, whatever a user has called it."""
+    labels, taken = {}, {"", "fault"}
+    for index, node in enumerate([*graph.inputs.values(), *graph.nodes]):
+        label = graph.names.get(node, f"{node.operation}_{index}")
+        label = re.sub(r"[^A-Za-z0-9]+", "_", label).strip("_")
+        while label in taken:
+            label += f"_{index}"
+        labels[node] = label
+        taken.add(label)
+    return labels

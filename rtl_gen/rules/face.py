@@ -1,0 +1,97 @@
+"""The transfers across the faces of one axis."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from amaranth.hdl import Const, Module, Mux, Signal, Value
+
+from fqnm_hw.golden.rule import Face
+
+from ..blocks.beats import delayed, register
+from ..blocks.bundle import Fields
+from ..fixed.operations import shape_of
+from ..fixed.pipeline import Result, pipelined
+from ..fixed.schedule import Schedule
+
+# Up to this many clocks, a face is so small that a register at each end would add much to it.
+_LONGEST_SHORT_FACE = 3
+
+
+class FaceInputs(NamedTuple):
+    """The inputs of a face's graph, and whether it is a ``wall`` that is closed."""
+
+    reads: Fields
+    wall: Value = Const(0, 1)
+
+
+class Transfers(NamedTuple):
+    """For each component, what leaves the cell below a face and what enters the cell above."""
+
+    leaving: Sequence[Value]
+    entering: Sequence[Value]
+    fault: Value
+
+
+class FaceHardware:
+    """``transfers = graph(window)``, or nothing if the face is closed.
+
+    Each ``Transfer.constant`` cancels in the update and is left out, so a closed face carries
+    minus it. A closed face raises no fault. The last register also holds that choice, and in a
+    short face it is the last operation's own. The inputs are registered unless the face is short
+    and has a ``simple_window``, with at most one choice of a ghost cell on the way to it.
+
+    Latency: ``latency`` clocks, and ``closing`` clocks from ``inactive``, which is steady while
+    frames are in flight. Widths: each component's transfers are modulo ``2**bits``.
+    """
+
+    def __init__(self, face: Face, axis: str, dsp_lanes: int | None, *, simple_window: bool) -> None:
+        self.description, self._axis = face, axis
+        self.schedule = Schedule(face.graph, f"{axis}_face", dsp_lanes, open_end=True)
+        short = self.schedule.latency <= _LONGEST_SHORT_FACE
+        if not short:
+            self.schedule = Schedule(face.graph, f"{axis}_face", dsp_lanes)
+        self._registers_inputs = not (short and simple_window)
+        self.latency = self._registers_inputs + self.schedule.latency + 1
+        self.closing = self.latency if short else 2
+
+    def transfers(
+        self, m: Module, faces: Sequence[FaceInputs], inactive: Value, bits: Sequence[int]
+    ) -> list[Transfers]:
+        """Return the transfers of each of ``faces``, ``latency`` clocks later."""
+        inputs = [self._inputs(m, face.reads, lane) for lane, face in enumerate(faces)]
+        inactive = delayed(m, inactive, self.closing - 1, f"{self._axis}_inactive")
+        found = []
+        for lane, result in enumerate(pipelined(m, self.schedule, inputs)):
+            closed, wall = inactive, faces[lane].wall
+            if not (isinstance(wall, Const) and wall.value == 0):
+                closed |= delayed(m, wall, self.latency - 1, f"{self._axis}_wall_{lane}")
+            found.append(self._unless_closed(m, result, closed, bits, lane))
+        return found
+
+    def _inputs(self, m: Module, reads: Fields, lane: int) -> Fields:
+        inputs, schedule = {}, self.schedule
+        for name, node in schedule.graph.inputs.items():
+            label = f"{schedule.name}_{lane}_{schedule.labels[node]}"
+            inputs[name] = signal = Signal(shape_of(node), name=label, reset_less=True)
+            m.d["sync" if self._registers_inputs else "comb"] += signal.eq(reads[name])
+        return inputs
+
+    def _unless_closed(
+        self, m: Module, result: Result, closed: Value, bits: Sequence[int], lane: int
+    ) -> Transfers:
+        def held(output: str, component: int) -> Value:
+            width, name = bits[component], f"{self._axis}_{output}_{lane}"
+            # The low bits are cut first, so that the adder before them is no wider than they are.
+            quanta = Signal(width, name=f"{name}_if_open")
+            m.d.comb += quanta.eq(result.outputs[output])
+            nothing = -self.description.transfers[component].constant % 2**width
+            return register(m, Mux(closed, nothing, quanta), name, width)
+
+        transfers = self.description.transfers
+        leaving = [held(f"leaving_{k}", k) for k in range(len(transfers))]
+        entering = [
+            leaving[k] if transfer.is_conservative else held(f"entering_{k}", k)
+            for k, transfer in enumerate(transfers)
+        ]
+        fault = register(m, result.fault & ~closed, f"{self._axis}_faulty_{lane}")
+        return Transfers(leaving, entering, fault)
