@@ -7,10 +7,10 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from .blocks.beats import beats, delayed, delayed_flag, register
+from .blocks.counter import counter
 from .blocks.fifo import CreditFifo
 from .blocks.guard import RangeGuard
 from .blocks.repeated import Repeated
-from .blocks.counter import counter
 from .design import Design
 from .stages.stage import Stage, checked, look_up
 from .stages.sweep import Sweep

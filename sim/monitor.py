@@ -32,12 +32,15 @@ class PortMonitor:
         dut = self._dut
         edge = RisingEdge(dut.clk)
         stalled_word = None
-        in_frame = out_frame = False
+        in_frame = out_frame = was_reset = False
         in_flight = silence = 0
         while True:
             await edge
             self.cycles += 1
             valid, ready, error = map(self._known, ("m_axis_tvalid", "s_axis_tready", "error"))
+            if was_reset and ready:
+                raise self._violation("s_axis_tready is high on the clock after a reset")
+            was_reset = str(dut.rst.value) == "1"
             if str(dut.rst.value) != "0":
                 stalled_word, in_frame, out_frame, in_flight, silence = None, False, False, 0, 0
                 self.words_before_error = None

@@ -11,7 +11,7 @@ import numpy as np
 from fqnm_hw.golden.arrays import Ints
 from fqnm_hw.golden.errors import Cell
 from fqnm_hw.rtl_gen.design import Design
-from fqnm_hw.rtl_gen.emit import manifest
+from fqnm_hw.rtl_gen.emit import manifest, stated_latency
 from fqnm_hw.rtl_gen.tools import Progress, silent
 
 from . import simulators
@@ -73,7 +73,10 @@ def simulate(
     waves: Path | None = None,
     progress: Progress = silent,
 ) -> Verification:
-    """``q`` in the result is the first scenario's last output."""
+    """Play the scenarios on a core's file. ``q`` in the result is the first one's last output.
+
+    The file is held to the latency that its header states, which may be an earlier release's.
+    """
     scenarios = [scenario for scenario in scenarios if scenario.frames]
     plan, bench = plan_text(scenarios, seed), "fqnm_hw.sim.bench"
     abort, found = play(design, design.name, verilog, bench, plan, simulator, waves, progress)
@@ -81,6 +84,8 @@ def simulate(
     result = Verification(simulator)
     for scenario, record in zip(scenarios, records, strict=False):
         _judge(design, scenario, record, result)
+        if scenario.timed:
+            _time(design, scenario, record, stated_latency(verilog), result)
     if records:
         result.q = np.array(records[0].outputs[-1][0])
         result.cycles = records[-1].cycles
@@ -160,8 +165,6 @@ def _judge(design: Design, scenario: Scenario, record: Record, result: Verificat
     _compare_passes(design, scenario, record, result)
     if record.words_before_error is not None:
         result.failures.append(f"{scenario.name}: error rose on valid data")
-    if scenario.timed:
-        _time(design, scenario, record, result)
 
 
 def _compare_passes(
@@ -177,12 +180,15 @@ def _compare_passes(
                 return
 
 
-def _time(design: Design, scenario: Scenario, record: Record, result: Verification) -> None:
+def _time(
+    design: Design, scenario: Scenario, record: Record, latency: int | None, result: Verification
+) -> None:
     facts = manifest(design)
+    latency = latency or facts.latency
     latencies = {out - in_ for in_, out in zip(record.starts_in, record.starts_out, strict=False)}
     result.latency = max(latencies)
-    if latencies != {facts.latency}:
-        result.failures.append(f"latency is {sorted(latencies)} clocks, stated {facts.latency}")
+    if latencies != {latency}:
+        result.failures.append(f"latency is {sorted(latencies)} clocks, stated {latency}")
 
     cells = _cells(design, scenario)
     period = (record.starts_out[-1] - record.starts_out[0]) / (len(record.starts_out) - 1)

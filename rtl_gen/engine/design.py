@@ -77,9 +77,6 @@ class EngineDesign:
         """Each lane of a stream word, without the bits that only extend a sign."""
         core = self.core
         return [
-            Cat(
-                core.field_of(tdata, lane, k)[: part.q_bits]
-                for k, part in enumerate(core.parts)
-            )
+            Cat(core.field_of(tdata, lane, k)[: part.q_bits] for k, part in enumerate(core.parts))
             for lane in range(core.lanes)
         ]

@@ -48,7 +48,11 @@ class Loader(wiring.Component):
         corrupted, last = Signal(), delayed(m, self.o.last, 2, "judged_last")
         bad = corrupted | register(m, Cat(faults).any(), "faulty")
         with m.If(delayed_flag(m, self.o.valid, 2, "judged")):
-            m.d.sync += [corrupted.eq(bad & ~last), self.whole.eq(last & ~bad), self.refused.eq(bad)]
+            m.d.sync += [
+                corrupted.eq(bad & ~last),
+                self.whole.eq(last & ~bad),
+                self.refused.eq(bad),
+            ]
         with m.If(self.restart):
             m.d.sync += corrupted.eq(0)
         with m.If(self.discard):

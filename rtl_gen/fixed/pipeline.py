@@ -82,7 +82,9 @@ class _Builder:
     def results(self) -> list[Result]:
         outputs, end = self._schedule.graph.outputs, self._schedule.latency
         return [
-            Result({name: self._taps[n, end][lane] for name, n in outputs.items()}, self._fault(lane))
+            Result(
+                {name: self._taps[n, end][lane] for name, n in outputs.items()}, self._fault(lane)
+            )
             for lane in range(len(self._names))
         ]
 

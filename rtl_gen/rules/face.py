@@ -44,7 +44,9 @@ class FaceHardware:
     frames are in flight. Widths: each component's transfers are modulo ``2**bits``.
     """
 
-    def __init__(self, face: Face, axis: str, dsp_lanes: int | None, *, simple_window: bool) -> None:
+    def __init__(
+        self, face: Face, axis: str, dsp_lanes: int | None, *, simple_window: bool
+    ) -> None:
         self.description, self._axis = face, axis
         self.schedule = Schedule(face.graph, f"{axis}_face", dsp_lanes, open_end=True)
         short = self.schedule.latency <= _LONGEST_SHORT_FACE

@@ -23,7 +23,7 @@ from .face import FaceHardware
 
 
 class Cell(NamedTuple):
-    """A cell after its look-up. ``level`` has the ``rows``' levels side by side, the first lowest."""
+    """A cell after its look-up. ``level`` has the ``rows`` side by side, the first lowest."""
 
     level: Value
     rows: Sequence[Value]
@@ -88,7 +88,7 @@ class RuleHardware:
         return [level[low:high] for low, high in itertools.pairwise(edges)]
 
     def lookup(self, m: Module, levels: Sequence[Value]) -> list[Cell]:
-        """Look up the fields of each lane's cell. They are valid ``lookup_latency`` clocks later."""
+        """Look up the fields of each lane's cell. They are valid ``lookup_latency`` later."""
         inputs = [dict(zip(self._rule.rows, self.rows_of(x), strict=True)) for x in levels]
         delays, cells = Delays(m, self.lookup_latency, "lookup_delay"), []
         for lane, (fields, fault) in enumerate(pipelined(m, self.schedule, inputs)):

@@ -32,7 +32,10 @@ class Ghosts:
     """
 
     def __init__(self, scheme: Scheme, axis: int) -> None:
-        self._sides, self._mirrored = scheme.boundaries[axis].sides, scheme.rule.faces[axis].mirrored
+        self._sides, self._mirrored = (
+            scheme.boundaries[axis].sides,
+            scheme.rule.faces[axis].mirrored,
+        )
         self._fixed = [
             scheme.fixed_fields(side.value) if side.kind == "fixed" else {} for side in self._sides
         ]

@@ -71,7 +71,9 @@ class Stage(wiring.Component):
         rows = [[cell[level_key(suffix)] for cell in results] for suffix in design.suffixes]
         if design.guarded:
             valid, last, rows, outside = checked(m, design, valid, last, rows)
-            m.d.sync += self.error_out.eq(Cat(self.error_in, *bad_cells, *bad_faces, *outside).any())
+            m.d.sync += self.error_out.eq(
+                Cat(self.error_in, *bad_cells, *bad_faces, *outside).any()
+            )
         else:
             m.d.comb += self.error_out.eq(self.error_in)
         # A grid's frames are counted, so its stages need not pass `last` on.
@@ -101,7 +103,7 @@ def look_up(
 
 
 class Checked(NamedTuple):
-    """A beat of levels, by row and then by lane, and for each row a pulse if one was not a level."""
+    """A beat of levels, by row and then by lane, and each row's pulse for one out of range."""
 
     valid: Value
     last: Value

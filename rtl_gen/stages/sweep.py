@@ -1,4 +1,4 @@
-"""The step of a grid of any dimension, streamed in raster order: a sweep along each axis in turn."""
+"""The step of a grid of any dimension, streamed in raster order: a sweep along each axis."""
 
 import math
 from collections.abc import Sequence
@@ -32,9 +32,13 @@ class Sweep:
 
     def __init__(self, design: Design, flowing: Value = _ALWAYS) -> None:
         self._design, lanes = design, design.lanes
-        alongs: list[Along] = [AlongLanes(design.cells[0] // lanes if design.cells else None, lanes)]
+        alongs: list[Along] = [
+            AlongLanes(design.cells[0] // lanes if design.cells else None, lanes)
+        ]
         for axis, count in enumerate(design.cells[1:], 1):
-            alongs.append(AlongSlabs(math.prod(design.cells[:axis]) // lanes, count, lanes, flowing))
+            alongs.append(
+                AlongSlabs(math.prod(design.cells[:axis]) // lanes, count, lanes, flowing)
+            )
         self.axes = [Axis(design, number, along) for number, along in enumerate(alongs)]
         self.buffered = sum(axis.window.buffered + axis.update.buffered for axis in self.axes)
         self.latency = self.buffered + sum(axis.latency for axis in self.axes)
@@ -53,7 +57,9 @@ class Sweep:
         Returns the new levels, by ``level_key``, and a pulse for each axis whose faces can fault.
         """
         keys, faults = [level_key(suffix) for suffix in self._design.suffixes], []
-        beat = Beat(valid, last, [{**c.fields, **dict(zip(keys, c.rows, strict=True))} for c in cells])
+        beat = Beat(
+            valid, last, [{**c.fields, **dict(zip(keys, c.rows, strict=True))} for c in cells]
+        )
         for axis in self.axes:
             beat, fault = axis.built(m, beat, inactive)
             faults += fault
@@ -75,16 +81,18 @@ class Axis:
         passed_on += [level_key(rows[name]) for name in rule.coefficients]
         self._carried = [*passed_on, *map(level_key, self._bits)]
 
-        self.window = Window(design.scheme, number, along, [*self._carried, *self._sources.values()])
+        self.window = Window(
+            design.scheme, number, along, [*self._carried, *self._sources.values()]
+        )
         self.face = design.rule.faces[number]
         ring = design.boundaries[number].periodic
         self.update = Update(self.name, along, self._bits, passed_on, ring=ring)
         self.latency = self.window.latency + self.face.latency + self.update.latency
 
     def built(self, m: Module, beat: Beat, inactive: Value) -> tuple[Beat, list[Value]]:
-        """Add the axis to ``m``. Returns its cells and, if its faces can fault, a pulse for that."""
+        """Add the axis to ``m``. Returns its cells and, if a face can fault, a pulse for that."""
         name, clocks = f"{self.name}_face", self.face.latency
-        beat, faces, lead_in, entries = self.window.built(m, beat)
+        (beat, faces, lead_in), entries = self.window.built(m, beat), self.window.entries
         transfers = self.face.transfers(m, faces, inactive, list(self._bits.values()))
         lead_in = delayed_flag(m, lead_in, clocks, f"{name}_lead_in")
         beat = Beat(

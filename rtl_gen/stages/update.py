@@ -52,7 +52,7 @@ class Update:
         lead_in: Value,
         entries: Mapping[int, int],
     ) -> Beat:
-        """Add the update to ``m``. ``Windows`` explains ``lead_in`` and ``entries``."""
+        """Add the update to ``m``. ``Window`` explains ``lead_in`` and ``entries``."""
         if self._ring:
             beat, levels = self._on_a_ring(m, beat, faces)
         else:

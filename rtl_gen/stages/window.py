@@ -1,6 +1,6 @@
 """The window: the cells around every face of an axis, boundaries included."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 from amaranth.hdl import Const, Module, Mux, Value
@@ -28,8 +28,6 @@ class Windows(NamedTuple):
     """One for each lane, and then any that only ever hold face ``-1/2``."""
     lead_in: Value = _NO
     """Whether face ``-1/2`` is among the faces."""
-    entries: Mapping[int, int] = {}
-    """For each lane that can hold the first cell, which of the faces is then ``-1/2``."""
 
 
 class Window:
@@ -42,6 +40,7 @@ class Window:
     gets cell n and the face above it. That leaves face ``-1/2``. A line borrows its last lane for
     it, on the clock before the frame's first beat at the latest, so its frames must be a clock
     apart. A grid has no such clock between its rows, so there that face has hardware of its own.
+    ``entries`` says, for each lane that can hold the first cell, which of the faces is ``-1/2``.
 
     Latency: ``latency`` clocks, and ``buffered`` words. Widths: only the fields that the face
     reads are held, and of the lane's own cell those that are ``kept`` for later.
@@ -56,6 +55,9 @@ class Window:
         self.recalls = [f"{self._name}_behind{n}" for n in range(1, 1 if self._ring else count)]
         self.latency = count * along.pair_latency + len(self.recalls) * along.previous_latency
         self.buffered = count * along.slab
+        spare = along.last_lanes[-1] + (not along.lends_a_lane)
+        first_lanes = [] if self._ring else along.first_lanes
+        self.entries = {lane: spare + n for n, lane in enumerate(first_lanes)}
 
     def built(self, m: Module, beat: Beat) -> Windows:
         """Add the window to ``m``, for a stream of cells."""
@@ -94,10 +96,9 @@ class Window:
         faces = [self._face_above(cells) for cells in lanes]
         if along.lends_a_lane:
             faces[-1] = _either(paired.empty, self._face_below(first_cells), faces[-1])
-            return Windows(beat, faces, paired.empty & arriving, {0: len(lanes) - 1})
-        entries = {lane: len(lanes) + n for n, lane in enumerate(along.first_lanes)}
-        faces += [self._face_below(lanes[lane]) for lane in entries]
-        return Windows(beat, faces, beat.valid & lanes[0][0][FIRST], entries)
+            return Windows(beat, faces, paired.empty & arriving)
+        faces += [self._face_below(lanes[lane]) for lane in self.entries]
+        return Windows(beat, faces, beat.valid & lanes[0][0][FIRST])
 
     def _widened(
         self, m: Module, beat: Beat, lanes: Lanes, fields: Sequence[Collection[str]], name: str

@@ -3,27 +3,31 @@
 from amaranth.hdl import Cat, Const, Mux, Signal, Value, signed
 
 from fqnm_hw.rtl_gen.blocks.beats import delayed, delayed_flag
+from fqnm_hw.rtl_gen.blocks.delay import is_in_ram
 from fqnm_hw.rtl_gen.blocks.fifo import CreditFifo
 from fqnm_hw.rtl_gen.design import Design
 
-from .census import Census, frame_position, tapped_count
+from .invariants import Invariants, frame_position, tapped_count
 from .properties import Properties
 
-# The registers between the chain, or a gas's last look-up, and the FIFO.
+# The registers between the chain, or the look-up that inspects its result, and the FIFO.
 _EGRESS_CLOCKS = 2
 
 
 def claim_delivery(
-    p: Properties, design: Design, census: Census, accepted: Value, taken: Value
+    p: Properties, design: Design, invariants: Invariants, accepted: Value, taken: Value
 ) -> list[str]:
     """Claim the data, ``tlast``, ``tvalid`` and ``tready``, and return that in words."""
     _every_word(p, design)
-    word, ready = _FollowedWord(p, design, census, taken), _claim_ready(p, design, census, accepted)
-    waiting = _lasted(p, (census.finished != 0) & ~taken, CreditFifo.latency, "waiting")
+    word, ready = (
+        _FollowedWord(p, design, invariants, taken),
+        _claim_ready(p, design, invariants, accepted),
+    )
+    waiting = _lasted(p, (invariants.finished != 0) & ~taken, CreditFifo.latency, "waiting")
     p.claim("a_finished_word_is_offered", p.tap("m_axis_tvalid"), waiting)
     if design.cells:
         word.start_at_the_chains_end()
-        framing, valid = word.claim_grid_framing(), _claim_overflow(p, census, taken)
+        framing, valid = word.claim_grid_framing(), _claim_overflow(p, invariants, taken)
     else:
         word.start_at_the_port(accepted)
         framing, valid = word.claim_line_framing(), word.claim_deadline()
@@ -37,20 +41,20 @@ class _FollowedWord:
     it. ``_place``, the number of its place in the pipeline, is for the helper invariants.
     """
 
-    def __init__(self, p: Properties, design: Design, census: Census, taken: Value) -> None:
-        self._p, self._design, self._census, self._taken = p, design, census, taken
-        m, places = p.m, census.places
-        self._lookup = design.rule.lookup_latency * design.rule.can_fault
+    def __init__(self, p: Properties, design: Design, invariants: Invariants, taken: Value) -> None:
+        self._p, self._design, self._invariants, self._taken = p, design, invariants, taken
+        m, places = p.m, invariants.places
+        self._lookup = design.inspection_latency
         self._chain_end = len(places) - 1 - self._lookup - _EGRESS_CLOCKS
         self._following, self._chosen = Signal(name="following"), Signal(name="chosen")
-        self._ahead = ahead = Signal.like(census.inside, name="ahead")
+        self._ahead = ahead = Signal.like(invariants.inside, name="ahead")
         self._place = Signal(range(len(places) + 1), name="place")
         self._last = Signal(name="followed_last", reset_less=True)
         with m.If(self._following & taken):
             m.d.sync += [self._following.eq(ahead != 0), ahead.eq(ahead - 1)]
         # A word that waits for its neighbour moves on when that arrives.
         waits = [
-            self._at(number) & ~place.moving & ~places[number - 1].words
+            self._at(number) & ~place.moving & ~invariants.leaving(number - 1)
             for number, place in enumerate(places)
             if place.waiting is not None and not design.cells
         ]
@@ -58,7 +62,7 @@ class _FollowedWord:
         with m.If(~self._in_fifo & ~Cat(Const(0), *waits).any()):
             m.d.sync += self._place.eq(self._place + 1)
 
-        p.claim("the_word_is_in_the_fifo", ahead < census.finished, self._in_fifo)
+        p.claim("the_word_is_in_the_fifo", ahead < invariants.finished, self._in_fifo)
         self._offered = self._following & (ahead == 0) & p.tap("m_axis_tvalid")
         self._stored = self._through_fifo()
         stalled = delayed_flag(m, self._offered & ~taken, 1, "word_stalled")
@@ -66,7 +70,7 @@ class _FollowedWord:
 
     def start_at_the_port(self, accepted: Value) -> None:
         """Choose any word as it crosses ``s_axis``."""
-        self._start(0, accepted, self._census.inside, "follow")
+        self._start(0, accepted, self._invariants.inside, "follow")
         with self._p.m.If(self._chosen):
             self._p.m.d.sync += self._last.eq(self._p.tap("s_axis_tlast"))
 
@@ -75,24 +79,22 @@ class _FollowedWord:
 
         A grid's ``tlast`` is counted out afresh, so nothing of a word need be followed until then.
         """
-        census, first = self._census, self._chain_end
-        ahead = census.finished + sum(place.words for place in census.places[first:])
-        before = census.places[first - 1]
-        # A window's word leaves it only when the next one arrives.
-        leaving = before.moving
-        if before.waiting is not None:
-            leaving |= before.waiting & census.places[first - 2].words
+        invariants, first = self._invariants, self._chain_end
+        ahead = invariants.finished + sum(place.words for place in invariants.places[first:])
+        leaving = invariants.leaving(first - 1)
         arrived = delayed_flag(self._p.m, leaving, 1, "arrived")
-        self._p.claim("any_word_can_be_followed", census.places[first].words == arrived)
+        self._p.claim("any_word_can_be_followed", invariants.places[first].words == arrived)
         self._start(first, leaving, ahead, 1)
 
     def claim_data(self) -> str:
-        p, design, end = self._p, self._design, len(self._census.places) - 1
+        p, design, end = self._p, self._design, len(self._invariants.places) - 1
         levels = [
             self._kept(level, self._at(self._chain_end)) for level in _chain_output(p, design)
         ]
-        if self._lookup:
+        if is_in_ram(self._lookup, self._lookup, design.level_bits):
             self._through_ring(levels)
+        else:
+            self._through_registers(levels)
         held = Cat(p.tap(f"level_out_{lane}") for lane in range(design.lanes))
         p.claim("the_word_is_intact", held == Cat(levels), self._at(end - 1))
         states = _states_of(design, levels)
@@ -103,7 +105,7 @@ class _FollowedWord:
 
     def claim_line_framing(self) -> str:
         p = self._p
-        marks = [*(p.tap(place.last) for place in self._census.places), self._stored[-1]]
+        marks = [*(p.tap(place.last) for place in self._invariants.places), self._stored[-1]]
         p.claim("tlast_stays_with_its_word", self._its(marks) == self._last, self._following)
         p.claim("tlast_leaves_as_it_came", p.tap("m_axis_tlast") == self._last, self._offered)
         return "the nth m_axis_tlast is the nth s_axis_tlast"
@@ -111,7 +113,7 @@ class _FollowedWord:
     def claim_grid_framing(self) -> str:
         p, words = self._p, self._design.frame_words
         position = frame_position(p, self._taken, words)
-        written = _modulo(p, position + self._census.finished, words)
+        written = _modulo(p, position + self._invariants.finished, words)
         p.claim("the_core_counts_the_words_out", tapped_count(p, "words_out", words) == written)
         ends = _modulo(p, position + self._ahead, words) == words - 1
         p.claim("tlast_stays_with_its_word", self._stored[-1] == ends, self._in_fifo)
@@ -121,7 +123,7 @@ class _FollowedWord:
 
     def claim_deadline(self) -> str:
         """On a line, a frame's last word waits for no other, so it moves a place a clock."""
-        p, places = self._p, self._census.places
+        p, places = self._p, self._invariants.places
         due = len(places) + CreditFifo.latency
         age, ending = Signal(range(due + 1), name="age"), self._following & self._last
         p.m.d.sync += age.eq(Mux(self._chosen, 0, age + (age < due)))
@@ -137,7 +139,7 @@ class _FollowedWord:
 
     def _start(self, first: int, entering: Value, ahead: Value, in_trial: int | str) -> None:
         """Choose among the words ``entering`` the place ``first``, and keep track of its turn."""
-        p, places = self._p, self._census.places
+        p, places = self._p, self._invariants.places
         p.m.d.comb += self._chosen.eq(~self._following & entering & p.free(1, in_trial=in_trial))
         with p.m.If(self._chosen):
             p.m.d.sync += [self._following.eq(1), self._place.eq(first)]
@@ -145,7 +147,7 @@ class _FollowedWord:
         held = [*[Const(0)] * first, *(place.words for place in places[first:]), Const(1)]
         found = (self._place <= len(places)) & self._its(held)
         p.claim("the_word_is_in_its_place", found, self._following)
-        for numbers, beyond in self._census.stretches:
+        for numbers, beyond in self._invariants.stretches:
             if numbers.stop > first:
                 later = sum(places[n].words & (self._place < n) for n in numbers if n > first)
                 here = (self._place >= numbers.start) & (self._place < numbers.stop)
@@ -166,8 +168,15 @@ class _FollowedWord:
             self._p.m.d.sync += kept.eq(value)
         return kept
 
+    def _through_registers(self, levels: list[Signal]) -> None:
+        """While a result is inspected by a short look-up, it passes down a chain of registers."""
+        for clocks in range(1, self._lookup + 1):
+            held = Cat(self._p.tap(f"level_{lane}_{clocks}") for lane in range(len(levels)))
+            here = self._at(self._chain_end + clocks)
+            self._p.claim("the_word_is_intact", held == Cat(levels), here)
+
     def _through_ring(self, levels: list[Signal]) -> None:
-        """While a gas's result is inspected, it waits in a ring buffer and then two registers."""
+        """During a long look-up, it waits in a ring buffer and then in two registers."""
         p, entry, stored = self._p, self._chain_end, self._lookup - 2
         now = p.tap("lookup_delay_now")[: stored.bit_length()]
         slot = self._kept(now, self._at(entry))
@@ -183,11 +192,11 @@ class _FollowedWord:
 
     def _through_fifo(self) -> Signal:
         """The word as the FIFO was given it, which is claimed to keep it so."""
-        p, ahead, writing = self._p, self._ahead, self._at(len(self._census.places) - 1)
+        p, ahead, writing = self._p, self._ahead, self._at(len(self._invariants.places) - 1)
         word = self._kept(Cat(_written(p, self._design), _written_last(p, self._design)), writing)
         address = self._kept(p.tap("fifo_write_address"), writing)
         before: Value = Const(0)
-        for flag, holder in Census.FIFO_REGISTERS.items():
+        for flag, holder in Invariants.FIFO_REGISTERS.items():
             here = self._in_fifo & p.tap(flag) & (ahead == before)
             p.claim("the_word_is_intact", p.tap(holder) == word, here)
             before += p.tap(flag)
@@ -204,9 +213,9 @@ def _every_word(p: Properties, design: Design) -> None:
     The followed word's claims imply these. But a simulated run follows only a few of its words,
     and with these it sees a stuck bit in any of them.
     """
-    m, clocks, leaving = p.m, design.rule.lookup_latency, p.tap(f"valid_out_{_EGRESS_CLOCKS}")
+    m, clocks, leaving = p.m, design.inspection_latency, p.tap(f"valid_out_{_EGRESS_CLOCKS}")
     levels, last = _chain_output(p, design), f"stage_{design.stages - 1}.o_last"
-    if design.rule.can_fault:
+    if clocks:
         levels = [p.tap(f"level_{lane}_{clocks}") for lane in range(design.lanes)]
         last = f"last_{clocks}"
     states = _states_of(design, levels)
@@ -224,20 +233,22 @@ def _every_word(p: Properties, design: Design) -> None:
     p.claim("tlast_is_the_words", p.tap("m_axis_tlast") == rest, valid)
 
 
-def _claim_ready(p: Properties, design: Design, census: Census, accepted: Value) -> str:
+def _claim_ready(p: Properties, design: Design, invariants: Invariants, accepted: Value) -> str:
     ready, gap = p.tap("s_axis_tready"), accepted & p.tap("s_axis_tlast") & design.frame_gap
-    roomy = _lasted(p, (census.inside < census.room) & ~gap, 2, "roomy")
+    roomy = _lasted(p, (invariants.inside < invariants.room) & ~gap, 2, "roomy")
     p.claim("a_core_with_room_is_ready", ready, roomy)
-    empty = _lasted(p, (census.reserved < 4) & ~gap, 2, "empty")
+    empty = _lasted(p, (invariants.reserved < 4) & ~gap, 2, "empty")
     p.claim("an_empty_fifo_lets_words_in", ready, empty)
     unless = ", but for the gap after a frame" * design.frame_gap
-    return f"s_axis_tready is high once under {census.room} words are inside for 2 clocks{unless}"
+    return (
+        f"s_axis_tready is high once under {invariants.room} words are inside for 2 clocks{unless}"
+    )
 
 
-def _claim_overflow(p: Properties, census: Census, taken: Value) -> str:
+def _claim_overflow(p: Properties, invariants: Invariants, taken: Value) -> str:
     """A grid's words wait for their neighbours, but only as many as its buffers hold."""
-    capacity, clocks = census.claim_capacity(), CreditFifo.latency
-    full = _lasted(p, (census.inside > capacity) & ~taken, clocks, "full")
+    capacity, clocks = invariants.claim_capacity(), CreditFifo.latency
+    full = _lasted(p, (invariants.inside > capacity) & ~taken, clocks, "full")
     p.claim("a_full_pipeline_offers_a_word", p.tap("m_axis_tvalid"), full)
     return (
         f"with over {capacity} words inside, "
@@ -254,7 +265,7 @@ def _states_of(design: Design, levels: list[Value]) -> list[Value]:
     return [
         (level + Const(part.q_min, signed(part.q_bits)))[: part.q_bits]
         for lane in levels
-        for level, part in zip(design.components_of(lane), design.parts, strict=True)
+        for level, part in zip(design.rule.rows_of(lane), design.parts, strict=True)
     ]
 
 

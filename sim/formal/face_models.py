@@ -7,8 +7,8 @@ import numpy as np
 from amaranth.hdl import Const, Mux, Value
 
 from fqnm_hw.golden.arrays import Ints
-from fqnm_hw.golden.maps.godunov import GodunovMaps
 from fqnm_hw.golden.maps.axis import AxisMaps
+from fqnm_hw.golden.maps.godunov import GodunovMaps
 from fqnm_hw.golden.maps.split import SplitMaps
 
 from .properties import below
@@ -29,14 +29,16 @@ class FaceModel:
 
     @classmethod
     def of(cls, rule: AxisMaps) -> "FaceModel | None":
-        """None for a rule that needs a table of pairs."""
+        """None for a table of pairs, and for Godunov's rule with several extrema."""
         if isinstance(rule, SplitMaps):
             plus, minus = rule.phi_plus, rule.phi_minus
             return cls({"plus": plus, "minus": minus}, _first_move(minus) < _first_move(plus))
         if not isinstance(rule, GodunovMaps) or rule.extrema.points.size > 1:
             return None
-        table, spread, levels = rule.table, rule.diffusion, np.arange(rule.lattice.size)
-        plus, minus = (spread.phi_plus, spread.phi_minus) if spread else (0 * table, 0 * table)
+        table, diffusion, levels = rule.table, rule.diffusion, np.arange(rule.lattice.size)
+        plus = minus = 0 * table
+        if diffusion:
+            plus, minus = diffusion.phi_plus, diffusion.phi_minus
         if not rule.extrema.points.size:
             rising = table[0] <= table[-1]
             return cls({"plus": plus + table * rising, "minus": minus + table * ~rising}, True)
@@ -78,7 +80,7 @@ class FaceModel:
             rising, falling = Mux(below(excess, 0), 0, excess), Mux(below(excess, 0), excess, 0)
             return (rising, 0 - falling) if self.convex else (falling, 0 - rising)
 
-        (from_left, from_right), (plus, minus) = counts(""), counts("_spread")
+        (from_left, from_right), (plus, minus) = counts(""), counts("_diffusion")
         if "from_left" not in self.columns:
             return {"plus": from_left + plus, "minus": from_right + minus}
         return {"from_left": from_left, "from_right": from_right, "plus": plus, "minus": minus}

@@ -2,13 +2,12 @@
 
 from amaranth.hdl import Cat, Const, Signal, Value
 
-from fqnm_hw.golden.boundary import AXES
 from fqnm_hw.rtl_gen.blocks.beats import delayed, delayed_flag, register
 from fqnm_hw.rtl_gen.blocks.guard import RangeGuard
 from fqnm_hw.rtl_gen.design import Design
-from fqnm_hw.rtl_gen.stages.neighbours import AlongSlabs
+from fqnm_hw.rtl_gen.stages.sweep import Axis, Sweep
 
-from .census import frame_position, tapped_count
+from .invariants import frame_position, tapped_count
 from .properties import Properties
 
 # The clocks from a transfer on s_axis until its fault is at the input of the error register.
@@ -20,7 +19,7 @@ def claim_error(p: Properties, design: Design, accepted: Value) -> list[str]:
     """Claim that ``error`` is high exactly when it is due, and return that in words."""
     awake = ~register(p.m, p.tap("rst"), "resetting")
     causes = [*_bad_input(p, design, accepted), _chain_fault(p, design, awake)]
-    if design.rule.can_fault:
+    if design.inspection_latency:
         causes.append(delayed_flag(p.m, _cell_fault(p, design, ""), 1, "bad_result"))
     due = Signal(name="error_due")
     p.m.d.sync += due.eq(due | Cat(causes).any())
@@ -29,28 +28,32 @@ def claim_error(p: Properties, design: Design, accepted: Value) -> list[str]:
 
     bad = "a q or an active_stages out of range" + ", or a misplaced tlast" * bool(design.cells)
     rising = f"error rises within {_RANGE_CHECK_CLOCKS + 1} clocks of {bad}, and stays up"
-    if design.scheme.stays_in_range:
+    if not design.guarded:
         return [rising, "error stays low on all other input"]
-    flagged = ", or its arithmetic flags a cell or a face" * design.rule.can_fault
+    flagged = ", or its arithmetic flags a cell or a face" * bool(design.scheme.rule.faults)
     otherwise = f"on other input, error rises just when a stage's result is out of range{flagged}"
     return [rising, otherwise]
 
 
-def cuts(design: Design) -> list[str]:
+def cuts(p: Properties, design: Design) -> list[str]:
     """The arithmetic of a step. The stream theorem holds whatever that computes."""
-    stage = f"{design.name}_stage"
-    results = [f"{stage}/w:{name}" for names in _results(design) for name in names]
-    graphs = [f"*/t:{design.name}_{graph}" for graph in ("cell", "face")]
-    return results + graphs * design.rule.can_fault
+    in_cells = _cell_flags(design)
+    in_faces = [name for axis in Sweep(design).axes for name in _face_flags(design, axis)]
+    wires = [*(name for names in _results(design) for name in names), *in_cells, *in_faces]
+    in_stage = [p.spelt(f"stage_0.{name}").removeprefix("stage_0.") for name in wires]
+    return [
+        *(f"{design.name}_stage/w:{name}" for name in in_stage),
+        *(f"{design.name}/w:{name}" for name in in_cells),
+    ]
 
 
 def input_levels(p: Properties, design: Design) -> list[list[Value]]:
     """For each lane of ``s_axis_tdata``, each ``q - q_min``. One that is negative reads as huge."""
-    word, bits, parts = p.tap("s_axis_tdata"), design.component_bits, design.parts
+    word = p.tap("s_axis_tdata")
     return [
         [
-            (word.word_select(lane * len(parts) + k, bits).as_signed() - part.q_min).as_unsigned()
-            for k, part in enumerate(parts)
+            (design.field_of(word, lane, k).as_signed() - part.q_min).as_unsigned()
+            for k, part in enumerate(design.parts)
         ]
         for lane in range(design.lanes)
     ]
@@ -81,7 +84,7 @@ def _chain_fault(p: Properties, design: Design, awake: Value) -> Value:
     """Whether a stage's fault is at the end of the chain, which it goes down a stage a clock."""
     passed_on: Value = Const(0)
     for stage in (f"stage_{index}" for index in range(design.stages)):
-        if not design.scheme.stays_in_range:
+        if design.guarded:
             raised = Cat(passed_on, *_stage_faults(p, design, f"{stage}.", awake)).any()
             passed_on = delayed_flag(p.m, raised, 1, f"{stage}_failed")
         p.claim(
@@ -92,57 +95,59 @@ def _chain_fault(p: Properties, design: Design, awake: Value) -> Value:
 
 def _stage_faults(p: Properties, design: Design, stage: str, awake: Value) -> list[Value]:
     """The faults that are at the input of this stage's error register."""
-    m, periodic = p.m, design.boundaries[-1].periodic
-    valid = p.tap(stage + _result_flag(design)) & awake
+    m, axes = p.m, Sweep(design).axes
+    valid = p.tap(f"{stage}{axes[-1].name}_valid_{axes[-1].update.registers}") & awake
     outside = Cat(
         p.tap(stage + name) >= part.size
         for names, part in zip(_results(design), design.parts, strict=True)
         for name in names
     )
     found = [delayed_flag(m, valid & outside.any(), RangeGuard.latency, "overflow")]
-    if not design.rule.can_fault:
-        return found
-
-    # Each component of a ring has its own window, and checks its result by that window's flags.
-    windows = [
-        Cat(p.tap(f"{stage}update{suffix}_pairs_{flag}") for flag in ("mid_frame", "last"))
-        for suffix in design.suffixes * periodic
-    ]
-    for window in windows[1:]:
-        p.claim("the_components_are_in_step", window == windows[0])
-    found.append(delayed_flag(m, _cell_fault(p, design, stage) & awake, 1, "bad_cell"))
-    found.append(delayed_flag(m, _face_fault(p, design, stage) & awake, 1, "bad_face"))
+    if design.inspection_latency:
+        found.append(delayed_flag(m, _cell_fault(p, design, stage) & awake, 1, "bad_cell"))
+    for axis in axes:
+        if _face_flags(design, axis):
+            faulty = _face_fault(p, design, stage, axis)
+            found.append(delayed_flag(m, faulty & awake, 1, "bad_face"))
     return found
 
 
 def _cell_fault(p: Properties, design: Design, prefix: str) -> Value:
-    flags = Cat(p.tap(f"{prefix}lookup_{lane}_fault") for lane in range(design.lanes))
+    flags = Cat(p.tap(prefix + name) for name in _cell_flags(design))
     return p.tap(f"{prefix}valid_{design.rule.lookup_latency}") & flags.any()
 
 
-def _face_fault(p: Properties, design: Design, stage: str) -> Value:
-    """A flag counts on an active stage's face. A line's first face borrows the last lane."""
-    m, clocks = p.m, design.rule.faces[0].latency
-    raised = Cat(p.tap(f"{stage}transfer_{lane}_fault") for lane in range(design.lanes))
-    flags = register(m, raised, "face_flags")
-    faulty = p.tap(f"{stage}face_valid_{clocks}") & flags.any()
-    if not design.boundaries[0].periodic:
-        faulty |= p.tap(f"{stage}face_lead_in_{clocks}") & flags[-1]
-    return faulty & ~delayed(m, p.tap(f"{stage}inactive"), 2, "closed")
+def _face_fault(p: Properties, design: Design, stage: str, axis: Axis) -> Value:
+    """A flag counts on a face that holds cells, unless a wall or an inactive stage closes it."""
+    m, clocks, prefix = p.m, axis.face.latency, stage + axis.name
+    raised = [p.tap(stage + name) for name in _face_flags(design, axis)]
+    for face in range(len(raised)):
+        if p.has(wall := f"{prefix}_wall_{face}_{clocks - 1}"):
+            raised[face] &= ~p.tap(wall)
+    flags = register(m, Cat(raised), "face_flags")
+    faulty = p.tap(f"{prefix}_face_valid_{clocks}") & flags[: design.lanes].any()
+    if entries := axis.window.entries.values():
+        faulty |= p.tap(f"{prefix}_face_lead_in_{clocks}") & Cat(flags[n] for n in entries).any()
+    return faulty & ~delayed(m, p.tap(f"{stage}inactive"), axis.face.closing, "closed")
+
+
+def _cell_flags(design: Design) -> list[str]:
+    """Each lane's register that says that its cell has a fault, if a cell can have one."""
+    return [f"lookup_{n}_fault" for n in range(design.lanes) if design.inspection_latency]
+
+
+def _face_flags(design: Design, axis: Axis) -> list[str]:
+    """The same for each face that an axis works on at once."""
+    faces = sorted({*range(design.lanes), *axis.window.entries.values()})
+    return [f"{axis.name}_face_{n}_fault" for n in faces if axis.face.description.graph.faults]
 
 
 def _results(design: Design) -> list[list[str]]:
-    """For each component and lane, the stage's register that holds the sum, before any check."""
-    lanes = range(design.lanes)
-    if design.cells:
-        return [[f"{AXES[len(design.cells) - 1]}_out_{lane}_1_total" for lane in lanes]]
-    return [[f"update{suffix}_level_{lane}" for lane in lanes] for suffix in design.suffixes]
-
-
-def _result_flag(design: Design) -> str:
-    """The stage's register that says when those sums are valid."""
-    clocks = 1 if design.boundaries[-1].periodic else 2
-    if not design.cells:
-        return f"update{design.suffixes[0]}_valid_{clocks}"
-    waits = 0 if design.boundaries[-1].periodic else AlongSlabs.previous_latency
-    return f"{AXES[len(design.cells) - 1]}_valid_{clocks + waits}"
+    """For each row and lane, the stage's register that holds the result, before any check."""
+    axis, count = Sweep(design).axes[-1], len(design.scheme.rule.components)
+    names = [f"{axis.name}_level{suffix}_{{}}" for suffix in design.suffixes[:count]]
+    names += [
+        f"{axis.name}_passed_{{}}_{axis.update.registers}_level{suffix}"
+        for suffix in design.suffixes[count:]
+    ]
+    return [[name.format(lane) for lane in range(design.lanes)] for name in names]

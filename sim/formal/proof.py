@@ -6,7 +6,6 @@ from pathlib import Path
 
 from fqnm_hw.golden.arrays import Ints
 from fqnm_hw.golden.errors import InputError, ToolError
-from fqnm_hw.golden.solver import Scheme
 from fqnm_hw.rtl_gen.design import Design
 from fqnm_hw.rtl_gen.tools import Progress, side_by_side
 
@@ -57,7 +56,7 @@ def prove(
 def obligations_of(design: Design, verilog: str) -> list[Obligation]:
     """The theorems that this kind of core has."""
     obligations = [stream_obligation(design, verilog)]
-    if _is_scalar_line(design):
+    if _is_tabulated_line(design):
         model = _face_model(design)
         obligations.append(stage_obligation(design, model, verilog))
         if model:
@@ -65,24 +64,26 @@ def obligations_of(design: Design, verilog: str) -> list[Obligation]:
     return obligations
 
 
-def _is_scalar_line(design: Design) -> bool:
-    return isinstance(design.scheme, Scheme) and not design.cells
+def _is_tabulated_line(design: Design) -> bool:
+    """Whether the reference of the stage theorem describes it: transfer maps on a 1-D grid."""
+    rule = design.scheme.rule
+    return rule.maps is not None and rule.radius == 1 and len(rule.faces) == 1
 
 
 def _face_model(design: Design) -> FaceModel | None:
-    assert isinstance(design.scheme, Scheme)
-    return None if design.scheme.rule.compact else FaceModel.of(design.scheme.rule.axes[0])
+    maps = design.scheme.rule.maps
+    return None if maps.compact else FaceModel.of(maps.axes[0])
 
 
 def _gaps(design: Design) -> list[str]:
     """What the theorems leave to ``verify``."""
     gaps = []
-    if not _is_scalar_line(design):
+    if not _is_tabulated_line(design):
         gaps.append("the update and its sums, which are proved for 1-D scalar laws only")
     elif not _face_model(design):
         gaps.append("the values of the transfers, which are proved for plain ROMs of levels only")
-    if gaps and not design.scheme.stays_in_range:
-        flags = " and the arithmetic's flags" * design.rule.can_fault
+    if gaps and design.guarded:
+        flags = " and the arithmetic's flags" * bool(design.scheme.rule.faults)
         gaps.append(
             "that error rises just where the golden model fails, "
             f"since the results{flags} that raise it are not proved right"

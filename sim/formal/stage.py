@@ -1,4 +1,4 @@
-"""A 1-D scalar stage against a reference, for frames of any length and any idles."""
+"""A 1-D stage of transfer maps against a reference, for frames of any length and any idles."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -13,7 +13,7 @@ from fqnm_hw.rtl_gen.stages.stage import Stage
 
 from .face_models import FaceModel
 from .properties import Obligation, Properties
-from .tables import golden_columns, scalar_face, stored_fields
+from .tables import golden_columns, stored_fields
 
 Item = dict[str, Value]
 
@@ -69,8 +69,9 @@ class _Reference:
     def __init__(self, p: Properties, design: Design, model: FaceModel | None) -> None:
         self._p, self._m, self._design, self._model = p, p.m, design, model
         (self._boundary,), (self._bits,) = design.boundaries, design.sum_bits
-        self._face = scalar_face(design)
-        self._transfers = [p.tap(f"transfer_{lane}") for lane in range(design.lanes)]
+        (self._face,) = design.rule.faces
+        self._omitted = self._face.description.transfers[0].constant
+        self._transfers = [p.tap(f"x_leaving_0_{lane}") for lane in range(design.lanes)]
         self.closed = self._boundary.periodic or all(s.kind == "wall" for s in self._boundary.sides)
 
     def cells(self) -> _Words:
@@ -90,7 +91,7 @@ class _Reference:
     def faces(self, cells: _Words) -> tuple[_Words, Value]:
         """Each cell's right face, and a flag for the frame's leftmost, in the last lane."""
         m, boundary, clocks = self._m, self._boundary, self._face.latency
-        window = _Hold(self._p, cells, "window_pairs")
+        window = _Hold(self._p, cells, "x_cells")
         self._inactive = register(m, ~self._p.tap("active"), "inactive")
         self._in_frame = delayed_flag(m, window.holding, clocks, "in_frame")
         lefts, rights = window.items, window.following
@@ -115,7 +116,7 @@ class _Reference:
         return _Words(valid, delayed(m, window.ending, clocks, "face_last"), items), entry
 
     def ring_update(self, faces: _Words) -> _Words:
-        hold = _Hold(self._p, faces, "update_pairs")
+        hold = _Hold(self._p, faces, "x_faces")
         for lane, item in enumerate(hold.items):
             hold.mirrors(f"held_{lane}", "filled", item["level"] + item["transfer"])
         moves = [
@@ -130,7 +131,7 @@ class _Reference:
         previous, inside = Signal(self._bits, reset_less=True), Signal()
         with m.If(faces.valid | entry):
             m.d.sync += [previous.eq(self._transfers[-1]), inside.eq(entry | ~faces.last)]
-        p.claim("the_update_is_in_step", p.tap("update_previous_transfer") == previous, inside)
+        p.claim("the_update_is_in_step", p.tap("x_previous_transfer") == previous, inside)
         p.claim("the_update_is_in_step", inside == self._in_frame)
         moves = list(
             zip(
@@ -140,7 +141,7 @@ class _Reference:
                 strict=False,
             )
         )
-        due = Mux(inside, -self._face.omitted - previous, 0)
+        due = Mux(inside, -self._omitted - previous, 0)
         return self._updated(faces.valid, faces.last, moves, due, 2)
 
     def _updated(
@@ -180,27 +181,26 @@ class _Reference:
         )
 
     def _check(self, lane: int, when: Value, left: Item, right: Item, wall: bool = False) -> None:
-        m, model, clocks, shut = self._m, self._model, self._face.latency, self._inactive | wall
+        m, model, clocks = self._m, self._model, self._face.latency
         due: Value = Const(0)
-        if model:
-            sides = (golden_columns(self._design, model, cell) for cell in (left, right))
-            due = Mux(shut, 0, model.transfer(*sides))
+        if model and not wall:
+            due = model.transfer(*(golden_columns(self._design, model, c) for c in (left, right)))
         # The hardware leaves out a constant, the same at every face.
-        carried = Signal(self._bits, name="carried")
-        m.d.comb += carried.eq(due - self._face.omitted)
-        when = delayed_flag(m, when if model else when & shut, clocks, "checked")
-        is_right = self._transfers[lane] == delayed(m, carried, clocks, "carried")
-        self._p.claim("a_transfer_is_the_golden_rules", is_right, when)
+        carried, nothing = Signal(self._bits, name="carried"), -self._omitted % 2**self._bits
+        m.d.comb += carried.eq(due - self._omitted)
+        shut = delayed(m, self._inactive, self._face.closing, "shut")
+        due = Mux(shut, nothing, delayed(m, carried, clocks, "carried"))
+        when = delayed_flag(m, when, clocks, "checked") & (shut | wall | bool(model))
+        self._p.claim("a_transfer_is_the_golden_rules", self._transfers[lane] == due, when)
 
     def _ghost(self, side: Side, inside: Item) -> Item:
         if side.kind != "fixed":
             return inside
-        level = side.value - self._design.parts[0].q_min
-        return {name: Const(int(column[level])) for name, column in self._face.columns.items()}
+        return {name: Const(x) for name, x in self._design.scheme.fixed_fields(side.value).items()}
 
 
 def _outputs(p: Properties, design: Design, due: _Words) -> None:
-    m, size, guarded = p.m, design.parts[0].size, not design.scheme.stays_in_range
+    m, size, guarded = p.m, design.parts[0].size, design.guarded
     clocks = RangeGuard.latency * guarded
     valid, faults = delayed_flag(m, due.valid, clocks, "leaving"), []
     p.claim("each_word_leaves_once", p.tap("o_valid") == valid)

@@ -12,7 +12,7 @@ from fqnm_hw.rtl_gen.core import StreamCore
 from fqnm_hw.rtl_gen.design import Design
 
 from . import delivery, faults
-from .census import Census
+from .invariants import Invariants
 from .properties import Obligation, Properties
 
 _INGRESS_CLOCKS = 4
@@ -28,15 +28,15 @@ def stream_obligation(design: Design, verilog: str) -> Obligation:
     _stream_rules(p)
     _ingress(p, design, accepted)
     _chain(p, design)
-    census = Census(p, design, accepted, taken)
+    invariants = Invariants(p, design, accepted, taken)
     statements = [
         "m_axis keeps the AXI4-Stream rules, through any reset",
         "under any idles and stalls, no word is lost, repeated or overwritten",
         "the stages get each q of s_axis_tdata, and active_stages",
-        *delivery.claim_delivery(p, design, census, accepted, taken),
+        *delivery.claim_delivery(p, design, invariants, accepted, taken),
         *faults.claim_error(p, design, accepted),
     ]
-    cuts = faults.cuts(design)
+    cuts = faults.cuts(p, design)
     # The input never idles on the way to the cover.
     p.steer(p.tap("s_axis_tvalid") & ~p.tap("rst"))
     return Obligation(p, _INDUCTION_DEPTH, latency + 12, statements, [], cuts, latency + 3)
@@ -60,7 +60,7 @@ def _ingress(p: Properties, design: Design, accepted: Value) -> None:
         p.claim("frames_are_apart", ~valid, delayed_flag(m, valid & last, 1, "frame_ended"))
 
     for lane, dues in enumerate(faults.input_levels(p, design)):
-        levels = design.components_of(p.tap(f"stage_0.i_data_{lane}"))
+        levels = design.rule.rows_of(p.tap(f"stage_0.i_data_{lane}"))
         for part, level, due in zip(design.parts, levels, dues, strict=True):
             due = delayed(m, due, _INGRESS_CLOCKS, "entering_level")
             p.claim("q_enters_as_its_level", level == due, valid & (due < part.size))

@@ -7,33 +7,27 @@ from amaranth.hdl import Cat, Const, Value
 from fqnm_hw.rtl_gen.blocks.beats import delayed, delayed_flag, register
 from fqnm_hw.rtl_gen.blocks.rom import Table
 from fqnm_hw.rtl_gen.design import Design
-from fqnm_hw.rtl_gen.rules.faces import ScalarFace
-from fqnm_hw.rtl_gen.rules.plain import PlainLookup
+from fqnm_hw.rtl_gen.fixed.operations import shape_of
 
 from .face_models import Columns, FaceModel
 from .properties import Obligation, Properties, below
 
 
-def scalar_face(design: Design) -> ScalarFace:
-    (face,) = design.rule.faces
-    assert isinstance(face, ScalarFace)
-    return face
-
-
 def stored_fields(p: Properties, design: Design, lane: int) -> dict[str, Value]:
     """What a lane's ROM gives, at the window's input."""
-    assert isinstance(design.rule, PlainLookup)
-    columns, widths = scalar_face(design).columns, design.rule.table.widths
-    word = p.tap("rom_{}_word_{}".format(*divmod(lane, min(2, design.lanes)))) if widths else Cat()
-    fields: dict[str, Value] = {name: Const(int(column[0])) for name, column in columns.items()}
-    for name, width in widths.items():
-        signed = design.rule.cell.members[name].signed
-        fields[name], word = word[:width].as_signed() if signed else word[:width], word[width:]
+    schedule = design.rule.schedule
+    fields: dict[str, Value] = {}
+    for rom in schedule.look_ups.roms.values():
+        word = p.tap("rom_{}_word_{}".format(*divmod(lane, min(2, design.lanes))))
+        for name, width in rom.widths.items():
+            signed = shape_of(schedule.graph.outputs[name]).signed
+            fields[name], word = word[:width].as_signed() if signed else word[:width], word[width:]
     return fields
 
 
 def golden_columns(design: Design, model: FaceModel, fields: Columns) -> Columns:
-    return model.decoded(fields, {n: int(c[0]) for n, c in scalar_face(design).columns.items()})
+    """The golden tables' values that a cell's fields stand for."""
+    return model.decoded(fields, design.scheme.fixed_fields(design.parts[0].q_min))
 
 
 def tables_obligation(design: Design, model: FaceModel, verilog: str) -> Obligation:

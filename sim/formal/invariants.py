@@ -4,18 +4,17 @@ Induction needs this: without it the solver may begin from a core whose counters
 its pipeline. Each claim covers a few neighbours only, which keeps a long chain easy.
 """
 
-import math
 from collections.abc import Iterator
 from typing import ClassVar, NamedTuple
 
 from amaranth.hdl import Const, Mux, Signal, Value
 
-from fqnm_hw.golden.boundary import AXES
 from fqnm_hw.rtl_gen.blocks.beats import register
 from fqnm_hw.rtl_gen.blocks.guard import RangeGuard
 from fqnm_hw.rtl_gen.core import StreamCore
 from fqnm_hw.rtl_gen.design import Design
 from fqnm_hw.rtl_gen.stages.neighbours import AlongSlabs
+from fqnm_hw.rtl_gen.stages.sweep import Axis, Sweep
 
 from .properties import Properties
 
@@ -47,7 +46,7 @@ class Stretch(NamedTuple):
     """The words that have gone further, and have not left the core."""
 
 
-class Census:
+class Invariants:
     """Counts the words in each part of the core, and claims that the counts add up.
 
     ``inside`` counts those that have crossed ``s_axis`` and not yet ``m_axis``, and ``finished``
@@ -103,6 +102,13 @@ class Census:
             self._p.claim("the_pipeline_holds_so_many_words", self.inside <= beyond + capacity)
         return capacity
 
+    def leaving(self, number: int) -> Value:
+        """Return whether a word leaves a place. One in a window does as the next arrives."""
+        place = self.places[number]
+        if place.waiting is None:
+            return place.moving
+        return place.moving | place.waiting & self.leaving(number - 1)
+
     def _counter(self, passing: Value) -> Signal:
         """The words that have gone by, and have not left the core."""
         count = Signal(self._bits, name="beyond")
@@ -128,7 +134,7 @@ class Census:
         return limit
 
     def _places(self) -> Iterator[Place]:
-        design, first = self._design, self._design.suffixes[0]
+        design, first, axes = self._design, self._design.suffixes[0], Sweep(self._design).axes
         yield Place(self._flag("accepted_1"), last="ends")
         yield Place(self._flag("valid_in_1"), last="last_in")
         yield from self._delay(f"guard{first}_valid", RangeGuard.latency)
@@ -138,36 +144,25 @@ class Census:
                 "a_stage_resets_in_turn", self._p.tap(f"{stage}local_reset") != self._awake
             )
             yield from self._delay(f"{stage}valid", design.rule.lookup_latency)
-            yield from self._grid(stage) if design.cells else self._line(stage)
-            if not design.scheme.stays_in_range:
+            for axis in axes:
+                yield from self._axis(stage, axis)
+            if design.guarded:
                 yield from self._delay(f"{stage}guard{first}_valid", RangeGuard.latency)
-        yield from self._delay("valid", design.rule.lookup_latency * design.rule.can_fault)
+        yield from self._delay("valid", design.inspection_latency)
         yield from self._delay("valid_out", 2)
 
-    def _line(self, stage: str) -> Iterator[Place]:
-        design, update = self._design, f"{stage}update{self._design.suffixes[0]}"
-        yield from self._pairs(f"{stage}window_pairs")
-        yield from self._delay(f"{stage}face_valid", design.rule.faces[0].latency)
-        if design.boundaries[0].periodic:
-            yield from self._pairs(f"{update}_pairs")
-        yield from self._delay(f"{update}_valid", 1 if design.boundaries[0].periodic else 2)
+    def _axis(self, stage: str, axis: Axis) -> Iterator[Place]:
+        def pairings(names: list[str]) -> Iterator[Place]:
+            for name in names:
+                slab = axis.along.slab
+                yield from self._slabs(stage + name, slab) if slab else self._pairs(stage + name)
 
-    def _grid(self, stage: str) -> Iterator[Place]:
-        design = self._design
-        for number, (boundary, face) in enumerate(
-            zip(design.boundaries, design.rule.faces, strict=True)
-        ):
-            axis, slab = f"{stage}{AXES[number]}", math.prod(design.cells[:number]) // design.lanes
-            yield from (
-                self._slabs(f"{axis}_cells", slab) if number else self._pairs(f"{axis}_cells")
-            )
-            yield from self._delay(f"{axis}_face_valid", 1 + face.latency)
-            if boundary.periodic:
-                yield from (
-                    self._slabs(f"{axis}_faces", slab) if number else self._pairs(f"{axis}_faces")
-                )
-            waits = AlongSlabs.previous_latency if number else 0
-            yield from self._delay(f"{axis}_valid", 1 if boundary.periodic else waits + 2)
+        yield from pairings(axis.window.pairings)
+        for name in axis.window.recalls:
+            yield from self._delay(f"{stage}{name}_valid", axis.along.previous_latency)
+        yield from self._delay(f"{stage}{axis.name}_face_valid", axis.face.latency)
+        yield from pairings(axis.update.pairings)
+        yield from self._delay(f"{stage}{axis.name}_valid", axis.update.registers)
 
     def _flag(self, name: str) -> Value:
         """A stage resets a clock late, and what it holds in between is dropped."""
@@ -175,7 +170,7 @@ class Census:
 
     def _delay(self, name: str, clocks: int) -> Iterator[Place]:
         for flag in (f"{name}_{clock}" for clock in range(1, clocks + 1)):
-            yield Place(self._flag(flag), last=flag.replace("valid", "last"))
+            yield Place(self._flag(flag), last="last".join(flag.rsplit("valid", 1)))
 
     def _pairs(self, name: str) -> Iterator[Place]:
         ending, mid_frame = self._flag(f"{name}_last"), self._flag(f"{name}_mid_frame")
