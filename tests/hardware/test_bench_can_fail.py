@@ -58,6 +58,11 @@ FAULTS = {
     "x at power-up": (r"reg  error_r = 1'b0;", "reg error_r;", "error is X"),
     "silent": (r"assign m_axis_tvalid = \w+;", "assign m_axis_tvalid = 1'b0;", "no word moved"),
     "always active": (r"inactive <= ~active", "inactive <= 1'b0", "expected"),
+    "ready after a reset": (
+        r"if \(rst\) s_axis_tready_r <= 1'b0",
+        "if (rst) s_axis_tready_r <= 1'b1",
+        "high on the clock after a reset",
+    ),
     "a clock late": (
         r"\(fifo_read_address != fifo_write_address\);",
         "(fifo_read_address != late); always @(posedge clk) late <= rst ? 0 : fifo_write_address;",
@@ -77,6 +82,14 @@ def test_faults_are_caught(fault, tmp_path):
     )
     found = fq.verify(spec, sim="icarus", verilog=path)
     assert re.search(complaint, "\n".join(found.failures))
+
+
+@needs_icarus
+def test_a_file_is_held_to_the_latency_that_its_header_states(tmp_path):
+    spec = spec_of(**SMALL)
+    path = broken(spec, tmp_path, r"latency \d+ clocks", "latency 99 clocks")
+    (failure,) = fq.verify(spec, sim="icarus", verilog=path).failures
+    assert failure.endswith("clocks, stated 99")
 
 
 @pytest.mark.parametrize(

@@ -36,8 +36,8 @@ def port():
 
 
 @contextlib.contextmanager
-def faulty_line(port, spoil):
-    """A second terminal before ``port``. ``spoil(towards the board, count, byte)`` gives bytes."""
+def faulty_line(port, corrupt):
+    """A second terminal before ``port``. ``corrupt(towards the board, count, byte)`` gives bytes."""
     near, host = os.openpty()
     tty.setraw(host)
     far, stop, counts = os.open(port, os.O_RDWR | os.O_NOCTTY), threading.Event(), [0, 0]
@@ -47,7 +47,7 @@ def faulty_line(port, spoil):
             for source in select.select([near, far], [], [], 0.01)[0]:
                 outward = source == near
                 for byte in os.read(source, 4096):
-                    os.write(far if outward else near, bytes(spoil(outward, counts[outward], byte)))
+                    os.write(far if outward else near, bytes(corrupt(outward, counts[outward], byte)))
                     counts[outward] += 1
 
     thread = threading.Thread(target=relay)
@@ -87,22 +87,22 @@ def test_another_design_is_refused_and_an_overflow_names_its_cell(port):
 @pytest.mark.parametrize(
     "fault", [lambda byte: [], lambda byte: [byte ^ 2]], ids=["lost", "changed"]
 )
-def test_a_spoilt_byte_costs_a_retry(port, outward, places, fault):
+def test_a_corrupted_byte_costs_a_retry(port, outward, places, fault):
     for place in places:
 
-        def spoil(way, count, byte, place=place):
+        def corrupt(way, count, byte, place=place):
             return fault(byte) if (way, count) == (outward, place) else [byte]
 
-        with faulty_line(port, spoil) as line, fq.Board(SPEC, line, timeout=0.3) as board:
+        with faulty_line(port, corrupt) as line, fq.Board(SPEC, line, timeout=0.3) as board:
             assert (board.run().q == fq.run(SPEC).q).all()
             assert board.retries > 0
 
 
-def test_a_line_that_spoils_every_frame_gives_no_data(port):
-    def spoil(outward, count, byte):
+def test_a_line_that_corrupts_every_frame_gives_no_data(port):
+    def corrupt(outward, count, byte):
         return [byte ^ (not outward and count % 23 == 22)]
 
-    with faulty_line(port, spoil) as line, pytest.raises(fq.ToolError, match="no sound reply"):
+    with faulty_line(port, corrupt) as line, pytest.raises(fq.ToolError, match="no sound reply"):
         with fq.Board(SPEC, line, timeout=0.2) as board:
             board.run()
 

@@ -10,12 +10,16 @@ import pytest
 
 import fqnm_hw as fq
 from fqnm_hw.golden.errors import ToolError
-from fqnm_hw.sim.formal import solver, trial
+from fqnm_hw.rtl_gen.emit import verilog
+from fqnm_hw.rtl_gen.tools import silent
+from fqnm_hw.sim.formal import proof, solver, trial
 from fqnm_hw.sim.formal.jobs import Jobs
 
 from ..helpers import gas_spec, grid_spec, needs_icarus, spec_file, spec_of
 from . import test_released_hardware as released
+from .stencils import calm_state
 from .test_bench_can_fail import broken
+from .test_sweep import design_named
 
 pytestmark = pytest.mark.filterwarnings("ignore::fqnm_hw.FqnmWarning")
 
@@ -37,6 +41,8 @@ SOUND = {
     "walls": (small(grid={"boundary": "wall"}), ALL),
     "godunov": (small(law={"rule": "godunov"}, grid={"boundary": [1.0, "outflow"]}), ALL),
     "godunov, upwind": (small(law={"flux": "-exp(u)", "rule": "godunov", "viscosity": 0.1}), ALL),
+    "godunov, viscous": (small(law={"rule": "godunov", "viscosity": 0.1}), ALL),
+    "godunov, many extrema": (small(law={"flux": "sin(3*u)", "rule": "godunov"}), ALL[:2]),
     "compact": (small(quantisation={"bits": 10}, hardware={"tables": "compact"}), ALL[:2]),
     "a grid": (grid_spec([4, 3], grid={"boundary": ["wall", "periodic"]}, **SMALL), ALL[:1]),
     "a gas": (gas_spec(hardware={"stages": 1}), ALL[:1]),
@@ -64,6 +70,18 @@ def test_a_sound_core_is_proved(name):
     stays_low = "error stays low on all other input" in found.theorems[0].statements
     assert stays_low == (name not in ("walls", "a grid", "a gas"))
     assert any("error" in gap for gap in found.not_covered) == (name in ("a grid", "a gas"))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "name",
+    ["a ring", "a closed face and a fixed side", "a torus", "a box", "radius 1, closed", "3-D"],
+)
+def test_the_stream_of_any_system_is_proved(name, tmp_path):
+    design = design_named(name, stages=1)
+    found = proof.prove(design, calm_state(design), verilog(design), 600, 1, tmp_path, silent)
+    assert [(theorem.name, theorem.status) for theorem in found.theorems] == [("stream", "proved")]
+    assert "the update and its sums" in found.not_covered[0]
 
 
 @pytest.mark.slow
@@ -165,7 +183,7 @@ def test_a_fault_too_deep_to_reach_is_not_called_proved(tmp_path):
 
 @pytest.mark.slow
 def test_a_failed_induction_is_reported_with_its_trace(tmp_path):
-    # This word is spoilt only after a million clocks, which no search from power-up will reach.
+    # This word is corrupted only after a million clocks, which no search from power-up will reach.
     late = r"""reg [19:0] age = 0;
     always @(posedge clk) age <= age + 1;
     assign m_axis_tlast = (&age) ^ """

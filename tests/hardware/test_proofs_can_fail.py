@@ -107,7 +107,7 @@ def test_padding_that_is_not_zero_fails(tmp_path):
 @pytest.mark.slow
 def test_a_gas_that_flags_every_cell_fails(tmp_path):
     # The theorem takes the arithmetic's flags as they come, so only the trial can see this.
-    text = re.sub(r"assign fault = [^;]+", "assign fault = 1'b1", core_of("gas")[1])
+    text = re.sub(r"\blookup_0_fault <= [^;]+", "lookup_0_fault <= 1'b1", core_of("gas")[1])
     assert_fails("gas", text, "error stays low on frames that the model accepts", tmp_path)
 
 

@@ -1,0 +1,70 @@
+"""Small whole-number rules of any radius, in which every cell of the window has its own weight.
+
+They mean nothing physically. A wrong neighbour or ghost cell changes their result, and they need
+no multiplier, so they simulate quickly. They use all that a rule may declare.
+"""
+
+from types import SimpleNamespace
+
+import numpy as np
+
+from fqnm_hw.golden.boundary import Boundary, Side
+from fqnm_hw.golden.errors import StateError
+from fqnm_hw.golden.fixed.numbers import EXACT, Arithmetic
+from fqnm_hw.golden.lattice import Lattice, SystemLattice
+from fqnm_hw.golden.recording import FaceFormula, record
+from fqnm_hw.golden.rule import Rule
+from fqnm_hw.golden.solver import Scheme
+from fqnm_hw.rtl_gen.design import Design
+
+# The rows' names are ones that Verilog or the core has its own use for.
+PARTS = {"wire": Lattice(1, -500, 499), "valid": Lattice(1, 0, 1023), "k 2": Lattice(1, -3, 9)}
+FIXED = [37, 600, 5]
+
+
+def _cell(a, b, k):
+    b.at_most(1020, "it is too full", "")
+    odd, source = a.bits(0, 4) - 5, k.bits(0, 2) - 2
+    return {"odd": odd, "even": b.bits(0, 3), "k": k, "source": source}
+
+
+def _face(axis):
+    def transfers(*window):
+        signed = (cell["odd"].scaled(n % 3).at(0) for n, cell in enumerate(window, axis))
+        first = sum(-x if n % 2 else x for n, x in enumerate(signed))
+        left, right = window[0], window[-1]
+        (left["k"] + right["k"]).at_most(23, "its\nneighbours are too stiff", "")
+        second = left["even"] - window[len(window) // 2]["k"]
+        return [first + 3, (second, second + right["even"])]
+
+    return transfers
+
+
+def _side(kind):
+    return Side("fixed", FIXED) if kind == "fixed" else Side(kind)
+
+
+def stencil_design(radius, cells, sides, lanes, stages=2, *, mirrors=True):
+    """``sides`` has a word for each axis, or two for its ends. No ``cells`` means a line."""
+    formulas = [FaceFormula(_face(n), ["odd"] if mirrors else None) for n in range(len(sides))]
+    cell, faces = record(PARTS, _cell, formulas, Arithmetic(EXACT), radius, ["source"])
+    rule = Rule(
+        SystemLattice(tuple(PARTS.values())),
+        tuple(PARTS)[:2],
+        cell,
+        faces,
+        lambda: SimpleNamespace(monotone=None, max_rounding_error=None),
+        lambda step, place, row, q: StateError(step, place, "it is out of range", ""),
+        radius,
+        tuple(PARTS)[2:],
+        {"valid": "source"},
+    )
+    ends = [(side.split()[0], side.split()[-1]) for side in sides]
+    boundaries = tuple(Boundary(_side(low), _side(high)) for low, high in ends)
+    return Design("stencil", Scheme(rule, boundaries), lanes, stages, tuple(cells))
+
+
+def calm_state(design):
+    """Random cells near the middle of each row's range."""
+    shape, random = design.cells[::-1] or (4 * design.lanes,), np.random.default_rng(0)
+    return np.array([random.integers(*ends, shape) for ends in ((-20, 20), (480, 520), (-3, 6))])
