@@ -13,7 +13,9 @@ class Loader(wiring.Component):
     """Passes words on while it is ``open``, and judges each frame's length and range.
 
     ``at_last`` says that the word on ``o`` should end the frame. ``whole`` falls with a frame's
-    first word and on ``discard``, and rises with the last word of a good frame.
+    first word and on ``discard``, and rises with the last word of a good frame. ``refused``
+    says that the last frame was bad, and ``restart`` forgets a frame that was cut short.
+
     Latency: 1 clock to ``o``, and 4 to the verdict.
     """
 

@@ -17,20 +17,35 @@ class Sequencer(wiring.Component):
     Full passes overlap, each a clock after the one before. The shorter one waits for an empty
     core, since ``active_stages`` must be steady. Before and after a run it waits ``settling``
     clocks for the words that are on their way to the RAM and to the sums.
+
+    The ports join it to the other blocks of the engine:
+
+    - Registers: ``command`` and ``steps`` come in. ``busy``, ``done`` and ``error`` are the status
+      flags, ``cycles`` times a run, and ``starting`` pulses as one begins.
+    - Loader: it may take a frame while ``open``, and says that a whole grid is ``loaded``.
+      ``discard`` pulses when a failed or stopped run has lost the grid.
+    - Store: ``read`` asks for the next word, which ends the grid if ``at_last``. ``written`` and
+      ``written_last`` frame the words that go into the RAM. ``restart`` returns to cell 0.
+    - Core: it is held in reset unless ``running``, and takes ``active_stages``. ``core_ready`` and
+      ``core_error`` are its ``s_axis_tready`` and ``error``.
+    - Read-back FIFO: it is held in reset unless ``sending``. It says when it has ``room``, and
+      when the last word has been ``sent``.
     """
 
     def __init__(self, design: EngineDesign, settling: int) -> None:
         self._design, self._settling = design, settling
-        inputs = "loaded core_ready core_error at_last written written_last room sent"
-        outputs = "open busy done error restart running starting discard read sending"
+        inputs = ["loaded", "core_ready", "core_error", "at_last", "written", "written_last"]
+        inputs += ["room", "sent"]
+        outputs = ["open", "busy", "done", "error", "restart", "running", "starting", "discard"]
+        outputs += ["read", "sending"]
         super().__init__(
             {
                 "command": In(flags_of(registers.CONTROL)),
                 "steps": In(32),
                 "active_stages": Out(range(design.core.stages + 1)),
                 "cycles": Out(CYCLE_BITS),
-                **dict.fromkeys(inputs.split(), In(1)),
-                **dict.fromkeys(outputs.split(), Out(1)),
+                **dict.fromkeys(inputs, In(1)),
+                **dict.fromkeys(outputs, Out(1)),
             }
         )
 

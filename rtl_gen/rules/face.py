@@ -54,7 +54,11 @@ class FaceHardware:
             self.schedule = Schedule(face.graph, f"{axis}_face", dsp_lanes)
         self._registers_inputs = not (short and simple_window)
         self.latency = self._registers_inputs + self.schedule.latency + 1
-        self.closing = self.latency if short else 2
+
+    @property
+    def closing(self) -> int:
+        """The clocks from ``inactive`` to the transfers. A long face need not delay it in full."""
+        return self.latency if self.latency <= _LONGEST_SHORT_FACE + 2 else 2
 
     def transfers(
         self, m: Module, faces: Sequence[FaceInputs], inactive: Value, bits: Sequence[int]

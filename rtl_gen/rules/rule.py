@@ -55,7 +55,7 @@ class RuleHardware:
             FaceHardware(face, axis, dsp_lanes, simple_window=on_a_line and not face.mirrored)
             for axis, face in zip(AXES, rule.faces, strict=False)
         ]
-        self._look_ups = [each.schedule.look_ups for each in (self, *self.faces)]
+        self._look_ups = [self.schedule.look_ups, *(face.schedule.look_ups for face in self.faces)]
 
     @property
     def cell(self) -> data.StructLayout:

@@ -105,6 +105,12 @@ def _stage_faults(p: Properties, design: Design, stage: str, awake: Value) -> li
     found = [delayed_flag(m, valid & outside.any(), RangeGuard.latency, "overflow")]
     if design.inspection_latency:
         found.append(delayed_flag(m, _cell_fault(p, design, stage) & awake, 1, "bad_cell"))
+    # In earlier releases each component of a ring had a window, and its own flags, in the update.
+    windows = (f"{stage}update{suffix}_pairs" for suffix in design.suffixes[1:])
+    for window in filter(lambda name: p.has(f"{name}_last"), windows):
+        for flag in ("mid_frame", "last"):
+            in_step = p.tap(f"{window}_{flag}") == p.tap(f"{stage}x_faces_{flag}")
+            p.claim("the_components_are_in_step", in_step)
     for axis in axes:
         if _face_flags(design, axis):
             faulty = _face_fault(p, design, stage, axis)

@@ -9,6 +9,7 @@ from fqnm_hw.golden.errors import InputError, ToolError
 from fqnm_hw.rtl_gen.design import Design
 from fqnm_hw.rtl_gen.tools import Progress, side_by_side
 
+from .earlier_releases import as_built
 from .face_models import FaceModel
 from .jobs import Jobs
 from .properties import Obligation
@@ -34,6 +35,7 @@ def prove(
     The trial's frames are drawn around the state ``q0``. The waveforms are left in ``folder``.
     """
     require_solver()
+    design = as_built(design, verilog)
     obligations, jobs = obligations_of(design, verilog), Jobs()
     try:
         progress("Looking for a short counterexample")
@@ -72,7 +74,7 @@ def _is_tabulated_line(design: Design) -> bool:
 
 def _face_model(design: Design) -> FaceModel | None:
     maps = design.scheme.rule.maps
-    return None if maps.compact else FaceModel.of(maps.axes[0])
+    return None if maps is None or maps.compact else FaceModel.of(maps.axes[0])
 
 
 def _gaps(design: Design) -> list[str]:

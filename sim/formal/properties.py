@@ -15,7 +15,7 @@ from amaranth.lib.wiring import In, Out
 from fqnm_hw.golden.errors import InputError
 from fqnm_hw.rtl_gen.verilog.convert import convert
 
-from .former_names import spellings
+from .earlier_releases import spellings
 
 _COMMENT_OR_ATTRIBUTE = re.compile(r"//[^\n]*|/\*.*?\*/|\(\*(?!\)).*?\*\)", re.S)
 _DECLARATION = re.compile(r"\b(?:wire|reg)\s+(?:signed\s+)?(?:\[(\d+):0\]\s*)?(\w+)")

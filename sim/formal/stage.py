@@ -13,7 +13,7 @@ from fqnm_hw.rtl_gen.stages.stage import Stage
 
 from .face_models import FaceModel
 from .properties import Obligation, Properties
-from .tables import golden_columns, stored_fields
+from .tables import golden_columns, in_range, stored_fields
 
 Item = dict[str, Value]
 
@@ -183,14 +183,19 @@ class _Reference:
     def _check(self, lane: int, when: Value, left: Item, right: Item, wall: bool = False) -> None:
         m, model, clocks = self._m, self._model, self._face.latency
         due: Value = Const(0)
+        known: Value = Const(wall)
         if model and not wall:
+            # The ROM's words are arbitrary here. The tables theorem shows that they are in range.
+            known = in_range(self._design, left) & in_range(self._design, right)
             due = model.transfer(*(golden_columns(self._design, model, c) for c in (left, right)))
         # The hardware leaves out a constant, the same at every face.
         carried, nothing = Signal(self._bits, name="carried"), -self._omitted % 2**self._bits
         m.d.comb += carried.eq(due - self._omitted)
         shut = delayed(m, self._inactive, self._face.closing, "shut")
         due = Mux(shut, nothing, delayed(m, carried, clocks, "carried"))
-        when = delayed_flag(m, when, clocks, "checked") & (shut | wall | bool(model))
+        when = delayed_flag(m, when, clocks, "checked") & (
+            shut | delayed(m, known, clocks, "known")
+        )
         self._p.claim("a_transfer_is_the_golden_rules", self._transfers[lane] == due, when)
 
     def _ghost(self, side: Side, inside: Item) -> Item:

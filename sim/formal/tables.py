@@ -25,6 +25,12 @@ def stored_fields(p: Properties, design: Design, lane: int) -> dict[str, Value]:
     return fields
 
 
+def in_range(design: Design, fields: Columns) -> Value:
+    """Whether a cell's fields are within the ranges that the faces' widths were chosen for."""
+    nodes = design.rule.schedule.graph.outputs
+    return Cat(1, *(_within(fields[name], n.low, n.high + 1) for name, n in nodes.items())).all()
+
+
 def golden_columns(design: Design, model: FaceModel, fields: Columns) -> Columns:
     """The golden tables' values that a cell's fields stand for."""
     return model.decoded(fields, design.scheme.fixed_fields(design.parts[0].q_min))
@@ -39,11 +45,13 @@ def tables_obligation(design: Design, model: FaceModel, verilog: str) -> Obligat
     for lane, (level, row) in enumerate(zip(levels, golden.read(p.m, levels), strict=True)):
         looked_up = delayed_flag(p.m, level < lattice.size, clocks, f"looked_up_{lane}")
         level = delayed(p.m, level, clocks, f"level_{lane}")
-        found = golden_columns(design, model, stored_fields(p, design, lane))
+        fields = stored_fields(p, design, lane)
+        found = golden_columns(design, model, fields)
         due = {name: row[name] + low for name, low in lows.items()}
         p.claim(
             "the_rom_is_the_golden_table", Cat(found[n] == due[n] for n in due).all(), looked_up
         )
+        p.claim("each_field_is_in_range", in_range(design, fields), looked_up)
         p.claim("each_level_is_bounded", _bounded(design, model, level, due), looked_up)
     p.cover("the_top_level_is_read", looked_up & (level == lattice.size - 1))
 

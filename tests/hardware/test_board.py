@@ -37,7 +37,7 @@ def port():
 
 @contextlib.contextmanager
 def faulty_line(port, corrupt):
-    """A second terminal before ``port``. ``corrupt(towards the board, count, byte)`` gives bytes."""
+    """A second terminal before ``port``. ``corrupt(to the board, count, byte)`` gives bytes."""
     near, host = os.openpty()
     tty.setraw(host)
     far, stop, counts = os.open(port, os.O_RDWR | os.O_NOCTTY), threading.Event(), [0, 0]
@@ -47,7 +47,9 @@ def faulty_line(port, corrupt):
             for source in select.select([near, far], [], [], 0.01)[0]:
                 outward = source == near
                 for byte in os.read(source, 4096):
-                    os.write(far if outward else near, bytes(corrupt(outward, counts[outward], byte)))
+                    os.write(
+                        far if outward else near, bytes(corrupt(outward, counts[outward], byte))
+                    )
                     counts[outward] += 1
 
     thread = threading.Thread(target=relay)

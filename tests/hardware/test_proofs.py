@@ -85,7 +85,7 @@ def test_the_stream_of_any_system_is_proved(name, tmp_path):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("kind", ["line", "grid"])
+@pytest.mark.parametrize("kind", ["line", "grid", "gas"])
 def test_a_released_core_is_proved(kind, tmp_path):
     (tmp_path / "core.v").write_text(released.stored(kind, "core"))
     assert fq.prove(released.spec_of(kind), verilog=tmp_path / "core.v").proved

@@ -59,7 +59,9 @@ def test_bit_exact(name):
 @pytest.mark.parametrize(("cells", "lanes"), [([], 1), ([4, 3], 2)], ids=str)
 def test_error_rises_for_just_the_faces_that_the_model_refuses(cells, lanes, mirrors):
     # One stiff cell is a fault only where a face reads it twice, which is through a ghost cell.
-    design = stencil_design(1, cells, ["wall", "outflow wall"][: len(cells) or 1], lanes, 1, mirrors=mirrors)
+    design = stencil_design(
+        1, cells, ["wall", "outflow wall"][: len(cells) or 1], lanes, 1, mirrors=mirrors
+    )
     calm, scenarios = calm_state(design), []
     for place in np.ndindex(calm.shape[1:]):
         frame = calm.copy()
