@@ -38,9 +38,7 @@ GRIDS = {
     "an idle axis": core([6, 4], "periodic", 2, 2, "compact", 13, flux=["0", "u**2"]),
     "viscous": core([6, 5], ["periodic", "wall"], 2, 2, "compact", 13, viscosity=0.05),
     "godunov": core([6, 5], [1.5, "periodic"], 2, 2, rule="godunov", viscosity=0.05),
-    "many extrema": core(
-        [6, 5], ["periodic", 0.0], 1, 1, rule="godunov", flux=["sin(4*u)"] * 2
-    ),
+    "many extrema": core([6, 5], ["periodic", 0.0], 1, 1, rule="godunov", flux=["sin(4*u)"] * 2),
     "3-D, periodic": core([4, 3, 5], "periodic", 2, 2, "compact", 13, rule="lax-friedrichs"),
     "3-D, mixed": core([6, 4, 3], [["wall", 1.0], "periodic", ["outflow", "wall"]], 2, 3),
     "3-D, thin": core([2, 1, 2], ["periodic", "outflow", "periodic"], 2, 2),
