@@ -31,15 +31,9 @@ class Sweep:
     """
 
     def __init__(self, design: Design, flowing: Value = _ALWAYS) -> None:
-        self._design, lanes = design, design.lanes
-        alongs: list[Along] = [
-            AlongLanes(design.cells[0] // lanes if design.cells else None, lanes)
-        ]
-        for axis, count in enumerate(design.cells[1:], 1):
-            alongs.append(
-                AlongSlabs(math.prod(design.cells[:axis]) // lanes, count, lanes, flowing)
-            )
-        self.axes = [Axis(design, number, along) for number, along in enumerate(alongs)]
+        self._design = design
+        axes = range(len(design.boundaries))
+        self.axes = [Axis(design, axis, _along(design, axis, flowing)) for axis in axes]
         self.buffered = sum(axis.window.buffered + axis.update.buffered for axis in self.axes)
         self.latency = self.buffered + sum(axis.latency for axis in self.axes)
 
@@ -57,13 +51,19 @@ class Sweep:
         Returns the new levels, by ``level_key``, and a pulse for each axis whose faces can fault.
         """
         keys, faults = [level_key(suffix) for suffix in self._design.suffixes], []
-        beat = Beat(
-            valid, last, [{**c.fields, **dict(zip(keys, c.rows, strict=True))} for c in cells]
-        )
+        lanes = [{**cell.fields, **dict(zip(keys, cell.rows, strict=True))} for cell in cells]
+        beat = Beat(valid, last, lanes)
         for axis in self.axes:
             beat, fault = axis.built(m, beat, inactive)
             faults += fault
         return beat, faults
+
+
+def _along(design: Design, axis: int, flowing: Value) -> Along:
+    cells, lanes = design.cells, design.lanes
+    if axis == 0:
+        return AlongLanes(cells[0] // lanes if cells else None, lanes)
+    return AlongSlabs(math.prod(cells[:axis]) // lanes, cells[axis], lanes, flowing)
 
 
 class Axis:
@@ -81,9 +81,8 @@ class Axis:
         passed_on += [level_key(rows[name]) for name in rule.coefficients]
         self._carried = [*passed_on, *map(level_key, self._bits)]
 
-        self.window = Window(
-            design.scheme, number, along, [*self._carried, *self._sources.values()]
-        )
+        kept = [*self._carried, *self._sources.values()]
+        self.window = Window(design.scheme, number, along, kept)
         self.face = design.rule.faces[number]
         ring = design.boundaries[number].periodic
         self.update = Update(self.name, along, self._bits, passed_on, ring=ring)

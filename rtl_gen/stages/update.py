@@ -24,8 +24,8 @@ class Update:
     bounded axis a cell has the face above, and the one below is remembered. The fields
     ``passed_on`` go through unchanged.
 
-    Latency: ``latency`` clocks, and ``buffered`` words. Widths: ``bits`` has each component's
-    suffix, and its level is modulo 2 to that many bits.
+    Latency: ``latency`` clocks, which are those of its ``pairings`` and then its ``registers``, and
+    ``buffered`` words. Widths: each level is modulo ``2**bits[suffix]``, by its component's suffix.
     """
 
     def __init__(

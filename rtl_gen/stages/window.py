@@ -38,9 +38,11 @@ class Window:
 
     On a bounded axis, ``radius`` pairings look ahead, and the cells behind are remembered. Lane n
     gets cell n and the face above it. That leaves face ``-1/2``. A line borrows its last lane for
-    it, on the clock before the frame's first beat at the latest, so its frames must be a clock
+    it, on a clock before the frame's first beat, so its frames must be at least a clock
     apart. A grid has no such clock between its rows, so there that face has hardware of its own.
     ``entries`` says, for each lane that can hold the first cell, which of the faces is ``-1/2``.
+
+    ``pairings`` and ``recalls`` name the blocks that look ahead and behind, in the stream's order.
 
     Latency: ``latency`` clocks, and ``buffered`` words. Widths: only the fields that the face
     reads are held, and of the lane's own cell those that are ``kept`` for later.
@@ -69,7 +71,7 @@ class Window:
         wanted[radius] += self._kept
         lanes: Lanes = [{0: cell} for cell in beat.cells]
         for size, name in enumerate(self.pairings, 2):
-            # The lowest cell so far has yet to fill each place below its own.
+            # Later pairings move copies of the lowest cell up, so it keeps those places' fields too.
             spare = len(wanted) - size + 1
             fields = [[each for place in wanted[:spare] for each in place], *wanted[spare:]]
             paired, lanes = self._widened(m, beat, lanes, fields, name)

@@ -1,5 +1,7 @@
 """The one window and update, over radius, rows, axes and boundaries."""
 
+import subprocess
+
 import numpy as np
 import pytest
 
@@ -7,11 +9,13 @@ import fqnm_hw as fq
 from fqnm_hw.golden.errors import StateError
 from fqnm_hw.rtl_gen.emit import manifest, verilog
 from fqnm_hw.sim.plan import Scenario
+from fqnm_hw.sim.simulators import verilator
 from fqnm_hw.sim.stimulus import Stimulus
 from fqnm_hw.sim.verification import simulate
 
 from ..helpers import needs_icarus, slow_if
 from ..systems.specs import DYE_INFLOW, WATER_INFLOW, dye_spec, water_spec
+from . import stencils
 from .stencils import calm_state, stencil_design
 from .test_bit_exact import assert_verified
 
@@ -74,6 +78,20 @@ def test_error_rises_for_just_the_faces_that_the_model_refuses(cells, lanes, mir
     refusals = sum(scenario.error_expected for scenario in scenarios)
     assert refusals == {(1, True): 2, (1, False): 0, (2, True): 10, (2, False): 4}[lanes, mirrors]
     assert failures(design, scenarios) == []
+
+
+@pytest.mark.parametrize("name", ["mirrors", "3-D"])
+def test_lint_is_clean(name, tmp_path):
+    (path := tmp_path / "stencil.v").write_text(verilog(design_named(name)))
+    program, env = verilator()
+    lint = subprocess.run([program, "--lint-only", path], env=env, capture_output=True, text=True)
+    assert (lint.returncode, lint.stderr) == (0, "")
+
+
+def test_a_fixed_side_that_no_step_can_use_is_refused(monkeypatch):
+    monkeypatch.setattr(stencils, "FIXED", [0, 1023, 0])
+    with pytest.raises(fq.InputError, match="at a fixed side, it is too full"):
+        verilog(design_named("a box"))
 
 
 def test_a_ring_turns_by_the_radius_in_each_stage():
