@@ -43,7 +43,8 @@ def manifest(design: Design) -> Manifest:
 
 def verilog(design: Design) -> str:
     """One self-contained file. The same design always gives the same bytes."""
-    return verilog_file(StreamCore(design), design.name, "stream core", description(design))
+    facts = description(design)
+    return verilog_file(StreamCore(design), design.name, "stream core", facts)
 
 
 def verilog_file(top: wiring.Component, name: str, kind: str, facts: Mapping[str, str]) -> str:

@@ -71,7 +71,7 @@ class Window:
         wanted[radius] += self._kept
         lanes: Lanes = [{0: cell} for cell in beat.cells]
         for size, name in enumerate(self.pairings, 2):
-            # Later pairings move copies of the lowest cell up, so it keeps those places' fields too.
+            # Later pairings move copies of the lowest cell up, so it keeps their fields too.
             spare = len(wanted) - size + 1
             fields = [[each for place in wanted[:spare] for each in place], *wanted[spare:]]
             paired, lanes = self._widened(m, beat, lanes, fields, name)
