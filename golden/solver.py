@@ -38,7 +38,7 @@ class Scheme:
             transfers, sources = self._work(sweep, q, number)
             q = q - net_outflow(transfers, sweep.axes) + sources
             if not self.stays_in_range:
-                self._check_range(q, number)
+                self.check_range(q, number)
         return q
 
     def advance(self, q: Ints, steps: int, done: int = 0) -> Ints:
@@ -64,7 +64,7 @@ class Scheme:
         for sweep in earlier:
             yield sweep, q
             q = q - net_outflow(self._work(sweep, q, 1)[0], sweep.axes)
-            self._check_range(q, 1)
+            self.check_range(q, 1)
         yield last, q
 
     def face_inputs(self, q: Ints, axis: int) -> Fields:
@@ -165,7 +165,8 @@ class Scheme:
             added[rule.rows.index(component)] = cells[name]
         return rule.lattice.state(added)
 
-    def _check_range(self, q: Ints, step: int) -> None:
+    def check_range(self, q: Ints, step: int) -> None:
+        """Raise the rule's error if the state after ``step`` steps is outside the lattice."""
         lattice = self.rule.lattice
         for index, (part, row) in enumerate(zip(lattice.parts, lattice.rows(q), strict=True)):
             if row.min() < part.q_min or row.max() > part.q_max:

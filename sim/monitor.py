@@ -12,9 +12,9 @@ class PortViolation(AssertionError):
 class PortMonitor:
     """Checks the stream rules, and notes the clocks on which frames start and end."""
 
-    def __init__(self, dut: Any, patience: int) -> None:
+    def __init__(self, dut: Any, timeout: int) -> None:
         self._dut = dut
-        self._patience = patience
+        self._timeout = timeout
         self.cycles = 0
         self.waiting = False
         """Whether output is due, so that a long silence means a hang."""
@@ -32,12 +32,15 @@ class PortMonitor:
         dut = self._dut
         edge = RisingEdge(dut.clk)
         stalled_word = None
-        in_frame = out_frame = False
+        in_frame = out_frame = was_reset = False
         in_flight = silence = 0
         while True:
             await edge
             self.cycles += 1
             valid, ready, error = map(self._known, ("m_axis_tvalid", "s_axis_tready", "error"))
+            if was_reset and ready:
+                raise self._violation("s_axis_tready is high on the clock after a reset")
+            was_reset = str(dut.rst.value) == "1"
             if str(dut.rst.value) != "0":
                 stalled_word, in_frame, out_frame, in_flight, silence = None, False, False, 0, 0
                 self.words_before_error = None
@@ -70,8 +73,8 @@ class PortMonitor:
                 self.words_out += 1
                 silence = 0
             silence += self.waiting and taking
-            if silence > self._patience:
-                raise self._violation(f"no word moved for {self._patience} clocks")
+            if silence > self._timeout:
+                raise self._violation(f"no word moved for {self._timeout} clocks")
 
     def _known(self, port: str) -> int:
         bits = str(getattr(self._dut, port).value)

@@ -1,1 +1,6 @@
-"""The integer step, compiled with Numba. Importing any of these modules loads it."""
+"""The compiled engine: machine code for a rule's step, generated from its graphs with LLVM.
+
+``stepper`` is the way in. It cuts a grid by a ``tiling``, and gives each tile, in a ``layout``, to
+a ``kernel``. The kernel is the ``sweep`` of a rule's ``operations`` and ``look_ups``, written to a
+``plan`` as the text of ``ir``, and compiled by ``machine``.
+"""

@@ -7,33 +7,33 @@ from amaranth.hdl import Cat, Const, Value
 from fqnm_hw.rtl_gen.blocks.beats import delayed, delayed_flag, register
 from fqnm_hw.rtl_gen.blocks.rom import Table
 from fqnm_hw.rtl_gen.design import Design
-from fqnm_hw.rtl_gen.rules.faces import ScalarFace
-from fqnm_hw.rtl_gen.rules.plain import PlainLookup
+from fqnm_hw.rtl_gen.fixed.operations import shape_of
 
 from .face_models import Columns, FaceModel
 from .properties import Obligation, Properties, below
 
 
-def scalar_face(design: Design) -> ScalarFace:
-    (face,) = design.rule.faces
-    assert isinstance(face, ScalarFace)
-    return face
-
-
 def stored_fields(p: Properties, design: Design, lane: int) -> dict[str, Value]:
     """What a lane's ROM gives, at the window's input."""
-    assert isinstance(design.rule, PlainLookup)
-    columns, widths = scalar_face(design).columns, design.rule.table.widths
-    word = p.tap("rom_{}_word_{}".format(*divmod(lane, min(2, design.lanes)))) if widths else Cat()
-    fields: dict[str, Value] = {name: Const(int(column[0])) for name, column in columns.items()}
-    for name, width in widths.items():
-        signed = design.rule.cell.members[name].signed
-        fields[name], word = word[:width].as_signed() if signed else word[:width], word[width:]
+    schedule = design.rule.schedule
+    fields: dict[str, Value] = {}
+    for rom in schedule.look_ups.roms.values():
+        word = p.tap("rom_{}_word_{}".format(*divmod(lane, min(2, design.lanes))))
+        for name, width in rom.widths.items():
+            signed = shape_of(schedule.graph.outputs[name]).signed
+            fields[name], word = word[:width].as_signed() if signed else word[:width], word[width:]
     return fields
 
 
+def in_range(design: Design, fields: Columns) -> Value:
+    """Whether a cell's fields are within the ranges that the faces' widths were chosen for."""
+    nodes = design.rule.schedule.graph.outputs
+    return Cat(1, *(_within(fields[name], n.low, n.high + 1) for name, n in nodes.items())).all()
+
+
 def golden_columns(design: Design, model: FaceModel, fields: Columns) -> Columns:
-    return model.decoded(fields, {n: int(c[0]) for n, c in scalar_face(design).columns.items()})
+    """The golden tables' values that a cell's fields stand for."""
+    return model.decoded(fields, design.scheme.fixed_fields(design.parts[0].q_min))
 
 
 def tables_obligation(design: Design, model: FaceModel, verilog: str) -> Obligation:
@@ -45,11 +45,13 @@ def tables_obligation(design: Design, model: FaceModel, verilog: str) -> Obligat
     for lane, (level, row) in enumerate(zip(levels, golden.read(p.m, levels), strict=True)):
         looked_up = delayed_flag(p.m, level < lattice.size, clocks, f"looked_up_{lane}")
         level = delayed(p.m, level, clocks, f"level_{lane}")
-        found = golden_columns(design, model, stored_fields(p, design, lane))
+        fields = stored_fields(p, design, lane)
+        found = golden_columns(design, model, fields)
         due = {name: row[name] + low for name, low in lows.items()}
         p.claim(
             "the_rom_is_the_golden_table", Cat(found[n] == due[n] for n in due).all(), looked_up
         )
+        p.claim("each_field_is_in_range", in_range(design, fields), looked_up)
         p.claim("each_level_is_bounded", _bounded(design, model, level, due), looked_up)
     p.cover("the_top_level_is_read", looked_up & (level == lattice.size - 1))
 

@@ -1,9 +1,15 @@
+import _thread
+import signal
+import threading
 import tracemalloc
+import warnings
 
 import numpy as np
 import pytest
 
 import fqnm_hw as fq
+from fqnm_hw import engines
+from fqnm_hw.golden.compiled import machine, tiling
 
 from ..helpers import COUNTEREXAMPLE, grid_spec, spec_file, spec_of
 
@@ -18,11 +24,21 @@ RULES = {
     "compact, nested": {"law": {"rule": "lax-friedrichs"}, "quantisation": {"bits": 18}},
     "compact, kinked": {"law": {"flux": "abs(u - 0.3)"}, "quantisation": {"bits": 14}},
     "godunov": {"law": {"flux": "sin(7*u)", "rule": "godunov"}, "quantisation": {"bits": 12}},
+    "viscous godunov": {
+        "law": {"rule": "godunov", "viscosity": 1e-6},
+        "quantisation": {"bits": 16},
+    },
     "pairs": {
         "law": {"numerical_flux": "max(max(uL, 0)**2, min(uR, 0)**2) / 2"},
         "quantisation": {"bits": 7},
     },
 }
+
+
+@pytest.fixture
+def eager_threads(monkeypatch):
+    """Use every thread that is offered, however little work there is."""
+    monkeypatch.setattr(tiling, "_LEAST_WORK", 0)
 
 
 def both(spec, **options):
@@ -50,6 +66,7 @@ def test_bit_identical(changes, boundary):
 @pytest.mark.parametrize("rule", ["engquist-osher", "godunov"])
 @pytest.mark.parametrize("boundary", ["periodic", "wall", ["wall", 0.3]])
 @pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.usefixtures("eager_threads")
 def test_threads_and_walls_change_nothing(rule, boundary, sign):
     spec = spec_of(
         law={"flux": f"{sign} * u * (1 - u)", "rule": rule},
@@ -74,6 +91,7 @@ def test_threads_and_walls_change_nothing(rule, boundary, sign):
     ],
     ids=str,
 )
+@pytest.mark.usefixtures("eager_threads")
 def test_grids_are_bit_identical(cells, boundary, rule):
     spec = grid_spec(
         cells,
@@ -86,6 +104,7 @@ def test_grids_are_bit_identical(cells, boundary, rule):
     assert np.array_equal(*both(spec, threads=3))
 
 
+@pytest.mark.usefixtures("eager_threads")
 def test_an_overflow_on_a_grid_is_the_same_error():
     spec = grid_spec([40, 100], grid={"boundary": ["periodic", "wall"]})
     with pytest.raises(fq.RangeError) as expected:
@@ -133,10 +152,19 @@ def test_memory_does_not_grow_with_the_step_count():
     assert peaks[2] < 1.1 * peaks[1]
 
 
-def test_without_numba_auto_falls_back_and_compiled_says_what_to_install(monkeypatch):
+def test_without_the_extra_a_long_run_warns_once_and_compiled_says_what_to_install(monkeypatch):
     monkeypatch.setattr("importlib.util.find_spec", lambda name: None)
-    monkeypatch.setattr("fqnm_hw.engines._WORTH_COMPILING", 0)
-    assert np.array_equal(fq.run("burgers").q, fq.run("burgers", engine="numpy").q)
+    monkeypatch.setattr(engines, "_WORTH_COMPILING", 0)
+    engines._suggest_compiling.cache_clear()
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        expected = fq.run("burgers")
+        assert not caught
+        monkeypatch.setattr(engines, "_LONG_RUN", 0)
+        results = [fq.run("burgers"), fq.run("burgers")]
+    (warning,) = caught
+    assert warning.category is fq.FqnmWarning
+    assert "pip install 'fqnm-hw[fast]'" in str(warning.message)
+    assert all(r.engine == "numpy" and np.array_equal(r.q, expected.q) for r in results)
     with pytest.raises(fq.ToolError, match=r"fqnm-hw\[fast\]"):
         fq.run("burgers", engine="compiled")
 
@@ -147,6 +175,43 @@ def test_a_result_names_the_engine_that_really_ran(fqnm):
         "compiled",
     ]
     viscous_godunov = spec_file(law={"rule": "godunov", "viscosity": 0.01})
-    found = fqnm("run", viscous_godunov, "--engine", "compiled", "--json").json
-    assert found["engine"] == "numpy"
-    assert "so NumPy ran" in found["warnings"][0]
+    for spec in (viscous_godunov, "sod"):
+        found = fqnm("run", spec, "--engine", "compiled", "--json").json
+        assert found["engine"] == "compiled"
+        assert not found["warnings"]
+
+
+def test_auto_compiles_a_dear_rule_sooner_than_a_cheap_one():
+    cheap, dear = (fq.Model(name)._problem.scheme for name in ("burgers", "sod"))
+    assert engines.stepper_for(cheap, 3_000_000, "auto", 1) is cheap
+    assert engines.stepper_for(dear, 3_000_000, "auto", 1) is not dear
+    assert engines.stepper_for(cheap, 300_000_000, "auto", 1) is not cheap
+
+
+def test_a_second_run_compiles_nothing():
+    spec = spec_of(quantisation={"bits": 19})
+    fq.run(spec, engine="compiled")
+    before = machine.compiled.cache_info().misses
+    fq.run(spec, engine="compiled")
+    fq.run(spec.replace(grid={"boundary": "outflow"}), engine="compiled")
+    assert machine.compiled.cache_info().misses == before
+
+
+@pytest.mark.parametrize(("cells", "threads"), [(64, 1), (200_000, 2)])
+def test_ctrl_c_interrupts_a_run_that_would_never_end(cells, threads, request):
+    # A process that was started in the background ignores Ctrl-C.
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, before))
+    problem = fq.Model._as_specified(spec_of(quantisation={"bits": 10}))._problem
+    stepper = engines.stepper_for(problem.scheme, 1, "compiled", threads)
+    with pytest.raises(KeyboardInterrupt):
+        threading.Timer(0.1, _thread.interrupt_main).start()
+        stepper.advance(np.resize(problem.q0, cells), 10**15)
+
+
+def test_a_state_outside_the_lattice_is_refused():
+    problem = fq.Model._as_specified(spec_of(quantisation={"bits": 10}))._problem
+    q = problem.q0.copy()
+    q[7] += 2**16
+    with pytest.raises(fq.RangeError, match="cell 7"):
+        engines.stepper_for(problem.scheme, 1, "compiled", 1).advance(q, 1)

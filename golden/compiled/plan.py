@@ -1,0 +1,69 @@
+"""Choose how a scheme's kernel is written for a processor. No choice changes an integer."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from ..fixed.graph import Graph, Node
+from ..rule import Rule
+from ..segments import Segments
+from .folding import folded
+from .machine import Target
+from .staircases import LANES, MOST_ROWS, Staircase
+
+# In 1-D a window is quicker than a longer search.
+_MOST_ROWS_ON_A_LINE = 2**12
+
+
+@dataclass(frozen=True)
+class Plan:
+    """The choices. ``cell`` is the rule's graph for a cell, or one that gives the same."""
+
+    cell: Graph
+    lanes: int
+    """The cells in a vector: a power of two, and no fewer than the radius."""
+    least_bits: int
+    """The narrowest lane to use, since each change of width costs an instruction."""
+    window: int
+    """The neighbouring rows of a table that are tried before a gather, or 0."""
+    staircases: Mapping[Node, Staircase]
+    """The look-ups that need no gather at all."""
+
+
+def plan_for(rule: Rule, target: Target) -> Plan:
+    """Return the plan that measured fastest for rules of this kind."""
+    register, is_line = target.register_bits // 32, len(rule.faces) == 1
+    fewest = 1 << (rule.radius - 1).bit_length()
+    most_rows = _MOST_ROWS_ON_A_LINE if is_line else MOST_ROWS
+    if target.has_avx512 and (staircases := _staircases(rule.cell, most_rows)):
+        return Plan(rule.cell, max(LANES, fewest), _least_bits(rule, rule.cell), 0, staircases)
+    # Two registers at a time share a window, and hide each other's latency. Beyond 1-D that
+    # would cost more in padding, since each line is whole vectors.
+    lanes = max(2 * register if is_line else register, fewest)
+    # Beyond 1-D the lines are short, so neighbours are far apart in a table. So they are in the
+    # tables of mantissas that arithmetic with a precision reads.
+    if not (is_line and rule.precision is None):
+        cell = folded(rule.cell)
+        return Plan(cell, lanes, _least_bits(rule, cell), 0, {})
+    # Neighbours share a compact table's row far more often than they share a level.
+    is_compact = any(isinstance(node.settings[0], Segments) for node in rule.cell.look_ups)
+    return Plan(rule.cell if is_compact else folded(rule.cell), lanes, 32, register, {})
+
+
+def _least_bits(rule: Rule, cell: Graph) -> int:
+    """Lanes of 16 bits pay only if every value fits them."""
+    graphs = cell, *(face.graph for face in rule.faces)
+    nodes = (node for graph in graphs for node in (*graph.inputs.values(), *graph.nodes))
+    return 16 if all(node.magnitude_bits < 16 for node in nodes) else 32
+
+
+def _staircases(cell: Graph, most_rows: int) -> dict[Node, Staircase]:
+    """Return all the cell's tables as staircases, or none if one gather would be quicker."""
+    found = {}
+    for node in cell.look_ups:
+        table = node.settings[0]
+        if isinstance(table, Segments) and table.starts.size == 1:
+            continue
+        if (staircase := Staircase.of(node)) is None:
+            return {}
+        found[node] = staircase
+    return found if sum(each.rows for each in found.values()) <= most_rows else {}
