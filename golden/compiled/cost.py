@@ -8,5 +8,6 @@ _STENCIL_OPERATIONS = 8
 
 def operations(rule: Rule) -> int:
     """Return about how many integer operations one step of one cell takes."""
-    nodes = len(rule.cell.nodes) + sum(len(face.graph.nodes) for face in rule.faces)
+    graphs = [sweep.cell for sweep in rule.sweeps] + [face.graph for face in rule.faces]
+    nodes = sum(len(graph.nodes) for graph in graphs)
     return nodes + _STENCIL_OPERATIONS * len(rule.rows) * len(rule.faces)

@@ -4,13 +4,15 @@ import weakref
 
 import numpy as np
 
+from ..boundary import AXES
 from ..rule import Rule
 from ..solver import Scheme
 from .layout import Layout
 from .machine import Target, compiled
 from .memory import aligned
+from .parameters import NUMBERS, POINTERS
 from .plan import plan_for
-from .sweep import NUMBERS, POINTERS, Sweep
+from .steps import Steps
 
 _KERNELS: weakref.WeakKeyDictionary[Rule, dict[object, "Kernel"]] = weakref.WeakKeyDictionary()
 
@@ -30,18 +32,17 @@ class Kernel:
 
     def __init__(self, rule: Rule, walls: tuple[bool, ...], checked: bool, target: Target) -> None:
         plan = plan_for(rule, target)
-        sweep = Sweep(rule, plan, walls, checked)
-        self.lanes, self.rows, self.rings = plan.lanes, len(rule.rows), sweep.rings
-        self.dtype = np.dtype(f"int{sweep.level_bits}")
+        steps = Steps(rule, plan, walls, checked)
+        self.lanes, self.rows, self.rings = plan.lanes, len(rule.rows), steps.rings
+        self.dtype = np.dtype(f"int{steps.level_bits}")
         """The type of a level."""
         self._reads_marks = checked or any(walls) or bool(rule.faults)
-        self._tables = sweep.tables.arrays
+        self._tables = steps.tables.arrays
         self._addresses = np.array([table.ctypes.data for table in self._tables], np.uintp)
-        self._program = compiled(sweep.text, target)
+        self._program = compiled(steps.text, target)
 
     def advance(self, work: Workspace, layout: Layout, steps: int) -> int:
         """Advance ``work.levels``, and return how many of the steps came before any failure."""
-        _, stride_y, stride_z, *_ = *layout.strides, 0, 0
         # These names keep the arrays alive while the machine code reads them.
         ghosts, marks = layout.ghosts, layout.marks if self._reads_marks else None
         arguments = {
@@ -49,20 +50,20 @@ class Kernel:
             "rings": work.rings.ctypes.data,
             "tables": self._addresses.ctypes.data,
             "marks": 0 if marks is None else marks.ctypes.data,
-            "ghosts": ghosts.ctypes.data,
             "steps": steps,
             "row_pitch": work.levels.shape[1],
             "ring_pitch": work.rings.shape[1],
-            "ghost_count": len(ghosts),
             "origin": layout.origin,
-            "sweep": layout.sweep,
-            "lag": layout.lag,
+            "span": layout.span,
             "history": layout.history,
             "last_ghost": layout.last_ghost,
-            "stride_y": stride_y,
-            "stride_z": stride_z,
         }
-        return self._program(*(arguments[name] for name in POINTERS + NUMBERS))
+        for axis, stride, pairs in zip(AXES, layout.strides, ghosts, strict=False):
+            arguments[f"stride_{axis}"] = stride
+            arguments[f"ghosts_{axis}"] = pairs.ctypes.data
+            arguments[f"ghost_count_{axis}"] = len(pairs)
+        # The code does not read the parameters of an axis that the grid lacks.
+        return self._program(*(arguments.get(name, 0) for name in POINTERS + NUMBERS))
 
 
 def kernel_for(scheme: Scheme, target: Target) -> Kernel:

@@ -1,7 +1,7 @@
 """Where a tile's cells lie in the flat array that a kernel sweeps, and what each place is.
 
 Each axis has ``radius`` ghost cells at both ends, and each line along x is padded to whole
-vectors. The kernel treats all places alike. Ghosts are then copied afresh before each step, and
+vectors. The kernel treats all places alike. Ghosts are then copied afresh before each sweep, and
 marks say at which places a fault counts, and where the walls are.
 """
 
@@ -57,18 +57,18 @@ class Layout:
         self._padded[0] += -self._padded[0] % lanes
         self.strides = [math.prod(self._padded[:axis]) for axis in range(len(extents))]
         """The distance between neighbours along each axis."""
-        self.lag = radius * self.strides[-1] if len(extents) > 1 else lanes
-        """How far the cell that is updated is behind the one that is read."""
-        self.origin = max(HEADER, lanes) + self.lag
+        # The cell that a sweep updates is at most this far behind the one that it reads.
+        lag = radius * self.strides[-1] if len(extents) > 1 else lanes
+        self.origin = max(HEADER, lanes) + lag
         """The place of the first ghost."""
         cells = sum((radius + e.cells - 1) * s for e, s in zip(extents, self.strides, strict=True))
         self.last_ghost = self.origin + cells + radius * self.strides[-1]
         """The last place that any face reads."""
-        self.sweep = (cells // lanes + 1) * lanes + self.lag
-        """How many places a step reads, from the origin on."""
+        self.span = (cells // lanes + 1) * lanes
+        """How many places, in whole vectors, reach from the origin to the last cell."""
         self.size = self.origin + math.prod(self._padded) + 2 * lanes
         """How many places there are."""
-        self.history = 1 << (2 * self.lag).bit_length()
+        self.history = 1 << (2 * lag).bit_length()
         """A power of two of places, which is more than any face looks back."""
 
     def cells(self, places: NDArray[Any]) -> NDArray[Any]:
@@ -77,9 +77,9 @@ class Layout:
         return self._grid(places)[:, *inside[::-1]]
 
     @cached_property
-    def ghosts(self) -> NDArray[np.int32]:
-        """Pairs of places: a ghost, and the place that it copies."""
-        return np.concatenate([self._ghosts(a) for a in range(len(self._extents))], dtype=np.int32)
+    def ghosts(self) -> list[NDArray[np.int32]]:
+        """For each axis, pairs of places: a ghost, and the place that it copies."""
+        return [self._ghosts(axis).astype(np.int32, "C") for axis in range(len(self._extents))]
 
     @cached_property
     def marks(self) -> NDArray[np.int16]:

@@ -91,6 +91,12 @@ def _round_to_nearest(code: Function, node: Node, x: Value) -> Value:
     return _shifted_right(code, raised, by)
 
 
+def _minmod(code: Function, node: Node, x: Value, y: Value) -> Value:
+    """This is the median of x, y and 0."""
+    least, greatest = code.intrinsic("smin", x, y), code.intrinsic("smax", x, y)
+    return code.intrinsic("smax", least, code.intrinsic("smin", greatest, 0))
+
+
 def _bits(code: Function, node: Node, x: Value) -> Value:
     start, count = node.settings
     return code.apply("and", _shifted_right(code, x, start), (1 << count) - 1)
@@ -122,6 +128,7 @@ _OPERATIONS: dict[str, Callable[..., Value]] = {
     "absolute": lambda code, node, x: code.intrinsic("abs", x, constant(0, 1)),
     "maximum": lambda code, node, x, y: code.intrinsic("smax", x, y),
     "minimum": lambda code, node, x, y: code.intrinsic("smin", x, y),
+    "minmod": _minmod,
     "less": lambda code, node, x, y: code.compare(x, "slt", y),
     "select": lambda code, node, flag, x, y: code.select(_flag(code, flag), x, y),
     "shift_left": lambda code, node, x: code.apply("shl", x, *node.settings),

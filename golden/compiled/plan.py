@@ -1,10 +1,10 @@
 """Choose how a scheme's kernel is written for a processor. No choice changes an integer."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 
 from ..fixed.graph import Graph, Node
-from ..rule import Rule
+from ..rule import Rule, Sweep
 from ..segments import Segments
 from .folding import folded
 from .machine import Target
@@ -16,9 +16,10 @@ _MOST_ROWS_ON_A_LINE = 2**12
 
 @dataclass(frozen=True)
 class Plan:
-    """The choices. ``cell`` is the rule's graph for a cell, or one that gives the same."""
+    """The choices, which hold for every sweep of a step."""
 
-    cell: Graph
+    sweeps: Sequence[Sweep]
+    """The rule's sweeps, each with its own graph for a cell or one that gives the same."""
     lanes: int
     """The cells in a vector: a power of two, and no fewer than the radius."""
     least_bits: int
@@ -34,24 +35,29 @@ def plan_for(rule: Rule, target: Target) -> Plan:
     register, is_line = target.register_bits // 32, len(rule.faces) == 1
     fewest = 1 << (rule.radius - 1).bit_length()
     most_rows = _MOST_ROWS_ON_A_LINE if is_line else MOST_ROWS
-    if target.has_avx512 and (staircases := _staircases(rule.cell, most_rows)):
-        return Plan(rule.cell, max(LANES, fewest), _least_bits(rule, rule.cell), 0, staircases)
+    if target.has_avx512 and all(found := [_staircases(s.cell, most_rows) for s in rule.sweeps]):
+        staircases = {node: each for sweep in found for node, each in sweep.items()}
+        return Plan(rule.sweeps, max(LANES, fewest), _least_bits(rule, rule.sweeps), 0, staircases)
     # Two registers at a time share a window, and hide each other's latency. Beyond 1-D that
     # would cost more in padding, since each line is whole vectors.
     lanes = max(2 * register if is_line else register, fewest)
     # Beyond 1-D the lines are short, so neighbours are far apart in a table. So they are in the
     # tables of mantissas that arithmetic with a precision reads.
     if not (is_line and rule.precision is None):
-        cell = folded(rule.cell)
-        return Plan(cell, lanes, _least_bits(rule, cell), 0, {})
+        sweeps = _folded(rule)
+        return Plan(sweeps, lanes, _least_bits(rule, sweeps), 0, {})
     # Neighbours share a compact table's row far more often than they share a level.
     is_compact = any(isinstance(node.settings[0], Segments) for node in rule.cell.look_ups)
-    return Plan(rule.cell if is_compact else folded(rule.cell), lanes, 32, register, {})
+    return Plan(rule.sweeps if is_compact else _folded(rule), lanes, 32, register, {})
 
 
-def _least_bits(rule: Rule, cell: Graph) -> int:
+def _folded(rule: Rule) -> list[Sweep]:
+    return [replace(sweep, cell=folded(sweep.cell)) for sweep in rule.sweeps]
+
+
+def _least_bits(rule: Rule, sweeps: Sequence[Sweep]) -> int:
     """Lanes of 16 bits pay only if every value fits them."""
-    graphs = cell, *(face.graph for face in rule.faces)
+    graphs = *(sweep.cell for sweep in sweeps), *(face.graph for face in rule.faces)
     nodes = (node for graph in graphs for node in (*graph.inputs.values(), *graph.nodes))
     return 16 if all(node.magnitude_bits < 16 for node in nodes) else 32
 

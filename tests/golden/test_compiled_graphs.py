@@ -65,7 +65,8 @@ def test_each_operation_at_the_edges_of_a_lane(bits, variant):
     x, y = graph.input("x", -top - 1, top), graph.input("y", -top - 1, top)
     by, size = graph.input("by", 0, 70), graph.input("size", 0, min(top, 2**53 - 1))
     small = graph.input("small", -2, 1)
-    cases = [(name, (x, y), ()) for name in ("add", "subtract", "maximum", "minimum", "less")]
+    binary = "add", "subtract", "maximum", "minimum", "minmod", "less"
+    cases = [(name, (x, y), ()) for name in binary]
     cases += [("absolute", (x,), ()), ("shift_to_odd", (x, by), ()), ("bit_length", (size,), ())]
     cases += [("multiply", (size, small), ()), ("shift_left", (small,), (bits - 1,))]
     cases += [("outside", (x,), ends) for ends in [(-top - 1, top - 1), (-top, top), (1, 1)]]

@@ -14,7 +14,7 @@ from fqnm_hw.golden.compiled import tiling
 from fqnm_hw.golden.compiled.machine import Target, host, optimised
 from fqnm_hw.golden.compiled.plan import plan_for
 from fqnm_hw.golden.compiled.stepper import CompiledScheme
-from fqnm_hw.golden.compiled.sweep import Sweep
+from fqnm_hw.golden.compiled.steps import Steps
 from fqnm_hw.golden.errors import StateError
 from fqnm_hw.golden.fixed.numbers import EXACT, Arithmetic
 from fqnm_hw.golden.lattice import Lattice
@@ -111,6 +111,15 @@ def test_systems_with_coefficients_sources_and_wide_windows(spec):
     assert_runs_alike(spec)
 
 
+@pytest.mark.parametrize("name", ["water, 2-D", "dye, 2-D", "dye, 3-D"])
+def test_a_system_whose_axes_take_turns(name):
+    problem = problem_of(SYSTEMS[name])
+    split = replace(problem.scheme, rule=replace(problem.scheme.rule, split=True))
+    found = assert_follows(split, problem.q0, 6)
+    assert isinstance(found, list)
+    assert found != outcome(problem.scheme, problem.q0, 6)
+
+
 def touchy_scheme(*boundaries):
     """A rule of radius 3 that carries a level of 0 to 99 upwards, and has closed walls.
 
@@ -136,11 +145,11 @@ def touchy_scheme(*boundaries):
     return Scheme(Rule(lattice, ("u",), *graphs, certify, range_error, radius=3), boundaries)
 
 
-@pytest.mark.parametrize("axes", [1, 2])
-def test_each_kind_of_failure_is_found_at_its_own_step_and_cell(axes):
+@pytest.mark.parametrize(("axes", "split"), [(1, False), (2, False), (2, True)])
+def test_each_kind_of_failure_is_found_at_its_own_step_and_cell(axes, split):
     random, fixes = np.random.default_rng(0), set()
     ends = [("periodic", "periodic"), ("wall", "wall"), ("fixed", "wall"), ("outflow", "fixed")]
-    rule = touchy_scheme(*[None] * axes).rule
+    rule = replace(touchy_scheme(*[None] * axes).rule, split=split)
     for _ in range(60):
         level = int(random.integers(20, 80))
         kinds = (ends[n] for n in random.integers(len(ends), size=axes))
@@ -171,6 +180,7 @@ PORTABLE = {
     "compact": spec_of(grid={"cells": 300}, quantisation={"bits": 22}),
     "2-D": grid_spec([20, 9], grid={"boundary": "outflow"}),
     "gas": fq.load("sod"),
+    "second order": grid_spec([20, 9], law={"order": 2}, quantisation={"bits": 18}),
 }
 
 
@@ -190,9 +200,9 @@ def test_a_lesser_processor_gives_the_same_integers(spec, target):
 @pytest.mark.parametrize("spec", PORTABLE.values(), ids=PORTABLE)
 def test_it_compiles_to_vector_instructions_for_arm(spec):
     target, rule = Target("aarch64-unknown-linux-gnu"), problem_of(spec).scheme.rule
-    sweep = Sweep(rule, plan_for(rule, target), (True,) * len(rule.faces), checked=True)
+    steps = Steps(rule, plan_for(rule, target), (True,) * len(rule.faces), checked=True)
     machine = target.machine()
-    assembly = machine.emit_assembly(optimised(sweep.text, machine))
+    assembly = machine.emit_assembly(optimised(steps.text, machine))
     assert ".4s" in assembly or ".8h" in assembly
 
 

@@ -1,0 +1,16 @@
+"""The parameters of a kernel's function, for the code that writes it and the code that calls it."""
+
+from .ir import Value
+
+POINTERS = "levels", "rings", "tables", "marks", "ghosts_x", "ghosts_y", "ghosts_z"
+"""The first parameters. ``levels`` has a row of places for each row of the state."""
+NUMBERS = (
+    "steps", "row_pitch", "ring_pitch", "ghost_count_x", "ghost_count_y", "ghost_count_z",
+    "origin", "span", "history", "last_ghost", "stride_y", "stride_z",
+)  # fmt: skip
+"""The other parameters. Most are a ``Layout``'s, and ``ring_pitch`` is in bytes."""
+
+
+def number(name: str) -> Value:
+    """Return the register that holds one of the ``NUMBERS``."""
+    return Value(f"%{name}", 64)

@@ -1,0 +1,82 @@
+"""Write the function that takes many steps of one tile, in place.
+
+A step is each of the rule's sweeps in turn. Before each, the ghosts of its axes are copied afresh.
+"""
+
+from ..boundary import AXES
+from ..rule import Rule
+from .ir import Array, Function, Value, bits_for
+from .look_ups import Tables
+from .operations import Evaluator
+from .parameters import NUMBERS, POINTERS, number
+from .plan import Plan
+from .sweep import Frame, SweepWriter
+
+
+class Steps:
+    """The text of the function, and the tables and buffers that it needs.
+
+    The function returns how many steps it took before one that raised a fault or left the
+    lattice, in an owned cell. If that is fewer than ``steps``, the levels mean nothing.
+    ``walls`` says whether each axis has one, and ``checked`` whether a sweep can leave the lattice.
+    """
+
+    def __init__(self, rule: Rule, plan: Plan, walls: tuple[bool, ...], checked: bool) -> None:
+        self._code = code = Function()
+        self._plan = plan
+        self.level_bits = max(_level_bits(rule, checked), plan.least_bits)
+        """The width of a level in memory."""
+        self.tables = Tables(code, plan.window, plan.staircases)
+        starts = (code.apply("mul", number("row_pitch"), k) for k in range(len(rule.rows)))
+        self._rows = [code.offset(Array("%levels", self.level_bits), start) for start in starts]
+        evaluator = Evaluator(code, self.tables, plan.lanes, plan.least_bits)
+        failed = code.variable(self.level_bits, plan.lanes)
+        frame = Frame(code, evaluator, self._rows, failed, walls, checked)
+        writers = [SweepWriter(frame, rule, sweep) for sweep in plan.sweeps]
+        self._write_steps(writers, failed)
+        self.rings = max(writer.rings for writer in writers)
+        """How many ring buffers it uses. Nothing in them outlasts a sweep, so sweeps share them."""
+        parameters = [f"ptr noalias %{name}" for name in POINTERS]
+        self.text = code.module(parameters + [f"i64 %{name}" for name in NUMBERS])
+
+    def _write_steps(self, writers: list[SweepWriter], failed: Value) -> None:
+        code = self._code
+        with code.loop(number("steps")) as step:
+            for sweep, writer in zip(self._plan.sweeps, writers, strict=True):
+                for axis in sweep.axes:
+                    self._copy_ghosts(AXES[axis])
+                if self._plan.window:
+                    self._fill_padding()
+                writer.write()
+            with code.when(code.any(code.compare(code.get(failed), "ne", 0))):
+                code.finish(step)
+        code.finish(number("steps"))
+
+    def _copy_ghosts(self, axis: str) -> None:
+        code = self._code
+        with code.loop(code.apply("mul", number(f"ghost_count_{axis}"), 2), 2) as index:
+            pair = code.offset(Array(f"%ghosts_{axis}", 32), index)
+            ghost, source = code.load(pair, 0), code.load(pair, 1)
+            for row in self._rows:
+                code.store(row, ghost, code.load(row, source))
+
+    def _fill_padding(self) -> None:
+        """Repeat the last ghost. Rubbish after it would miss the tables' windows in every step."""
+        code, lanes = self._code, self._plan.lanes
+        for row in self._rows:
+            last = code.offset(row, number("last_ghost"))
+            copies = code.broadcast(code.load(last, 0), lanes)
+            code.store(last, 0, copies)
+            code.store(last, lanes, copies)
+
+
+def _level_bits(rule: Rule, checked: bool) -> int:
+    """Sums may wrap, but a level that has left the lattice must not wrap back into it."""
+    tops = [part.size - 1 for part in rule.lattice.parts]
+    reach = [
+        tops[k] + abs(change) >> 1
+        for sweep in (rule.sweeps if checked else ())
+        for k in range(len(rule.components))
+        for change in rule.change_range(k, sweep)
+    ]
+    return bits_for(*tops, *reach)
