@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from .engines import stepper_for
 from .files import PathLike, write_arrays
 from .golden.arrays import Floats, Ints
+from .golden.compiled.cost import operations
 from .golden.equivalence import Equivalence, compare_rules
 from .golden.errors import InputError, StateError, listed
 from .golden.lattice import Lattice
@@ -33,7 +34,8 @@ from .spec.fields import plain_choice
 from .spec.loading import SpecLike, load
 from .spec.schema import Spec
 
-_UPDATES_PER_REPORT = 50_000_000
+# About a second of NumPy, counted in operations on cells.
+_OPERATIONS_PER_REPORT = 500_000_000
 _MAX_SNAPSHOT_CELLS = 250_000_000
 
 
@@ -208,7 +210,8 @@ class Model:
         while True:
             scheme, cells = self._problem.scheme, self._problem.q0.size
             stepper = stepper_for(scheme, cells * self.steps, engine, threads)
-            stride = _UPDATES_PER_REPORT * (1 if stepper is scheme else 100) // max(cells, 1000)
+            work = max(cells // len(scheme.rule.rows), 1000) * operations(scheme.rule)
+            stride = _OPERATIONS_PER_REPORT * (1 if stepper is scheme else 100) // work
             ran = "numpy" if stepper is scheme else "compiled"
             try:
                 result = self._run(stepper.advance, max(stride, 1), snapshots, progress, ran)

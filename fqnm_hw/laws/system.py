@@ -95,7 +95,12 @@ class System(SurveyedLaw):
         if not self.boundaries[axis].has_wall:
             return []
         random, odd = np.random.default_rng(0), []
-        rows = np.array([random.uniform(*part.bounds, 64) for part in chosen.lattice.parts])
+        rows = np.array(
+            [
+                part.reconstruct(random.uniform(part.q_min, part.q_max, 64))
+                for part in chosen.lattice.parts
+            ]
+        )
         with np.errstate(all="ignore"):
             fields, images = self.cell(*rows), self.cell(*(rows.T * self._mirror(axis)).T)
         for name, value in fields.items():
