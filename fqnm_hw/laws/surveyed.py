@@ -163,8 +163,8 @@ class SurveyedLaw(Law):
     def _surveyor(self) -> Surveyor:
         def step(u: Floats, ratio: float) -> Floats:
             sizes = self._spacings(u)
-            ratios = [ratio * (sizes[0] / dx) for dx in sizes]
-            return self._float_scheme(None, ratios, ratio * sizes[0]).step(u)
+            at_unit_ratio = self._float_scheme(None, [sizes[0] / dx for dx in sizes], sizes[0])
+            return u + ratio * at_unit_ratio.change(u, range(len(sizes)))
 
         lengths = [dx * n for dx, n in zip(spacings(self.spec), self.spec.grid.counts, strict=True)]
         return Surveyor(self.u0, lengths, self._measured, step)

@@ -43,7 +43,9 @@ class FloatScheme:
     positivity_fix: str = ""
 
     def step(self, u: Floats) -> Floats:
-        euler = self._forward_euler
+        def euler(u: Floats) -> Floats:
+            return u + self.change(u, range(len(self.axes)))
+
         return (u + 2 * euler((3 * u + euler(euler(u))) / 4)) / 3 if self.runge_kutta else euler(u)
 
     @np.errstate(all="ignore")
@@ -55,9 +57,10 @@ class FloatScheme:
             self._check(u, number)
         return u
 
-    def _forward_euler(self, u: Floats) -> Floats:
-        moved = u - net_outflow([axis.transfers(u, n) for n, axis in enumerate(self.axes)])
-        return moved + self.source(u) if self.source else moved
+    def change(self, u: Floats, axes: Sequence[int]) -> Floats:
+        """Return what a forward Euler step along some axes adds. The last one adds the source."""
+        gain = -net_outflow([self.axes[axis].transfers(u, axis) for axis in axes])
+        return gain + self.source(u) if self.source and axes[-1] == len(self.axes) - 1 else gain
 
     def _check(self, u: Floats, step: int) -> None:
         for name, values in self.positives(u).items():
