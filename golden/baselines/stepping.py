@@ -61,9 +61,13 @@ class FloatScheme:
             self._check(u, number)
         return u
 
+    def change(self, u: Floats, axes: Sequence[int]) -> Floats:
+        """Return what a forward Euler step along some axes adds. The last one adds the source."""
+        gain = -net_outflow([self.axes[axis].transfers(u, axis) for axis in axes], axes)
+        return gain + self.source(u) if self.source and axes[-1] == len(self.axes) - 1 else gain
+
     def _forward_euler(self, axes: Sequence[int], u: Floats) -> Floats:
-        moved = u - net_outflow([self.axes[axis].transfers(u, axis) for axis in axes], axes)
-        return moved + self.source(u) if self.source and axes[-1] == len(self.axes) - 1 else moved
+        return u + self.change(u, axes)
 
     def _check(self, u: Floats, step: int) -> None:
         for name, values in self.positives(u).items():
