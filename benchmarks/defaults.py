@@ -145,11 +145,11 @@ def outcome(spec: fq.Spec) -> Outcome:
     return Outcome(float((np.abs(ours - floats).mean(axis=1) / spans).max()), " ".join(messages))
 
 
-def main(count: int = 200, first_seed: int = 0) -> int:
+def main(count: int = 200, first_seed: int = 0, order: int = 1) -> int:
     verdicts, worst, slowest = Counter[str](), 0.0, 0.0
     for seed in range(first_seed, first_seed + count):
         started = time.perf_counter()
-        found = outcome(random_spec(seed))
+        found = outcome(random_spec(seed).replace(law={"order": order}))
         seconds = time.perf_counter() - started
         verdicts[found.verdict] += 1
         slowest = max(slowest, seconds)

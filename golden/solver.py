@@ -33,7 +33,7 @@ class Scheme:
         return monotone and not any(boundary.has_wall for boundary in self.boundaries)
 
     def step(self, q: Ints, number: int = 1) -> Ints:
-        """Take step ``number``. A fault, or a state outside the lattice, is an error that names it."""
+        """Take step ``number``. A fault, or a state outside the lattice, is an error."""
         for sweep in self.rule.sweeps:
             transfers, sources = self._work(sweep, q, number)
             q = q - net_outflow(transfers, sweep.axes) + sources

@@ -96,7 +96,7 @@ class ScalarLaw(Law):
             scheme = name or own or law.rule
             axis = fluxes.axis(scheme, boundary, chosen.dt / dx, law.viscosity / dx)
             if law.order == 2 and scheme != "weno5":
-                axis = limited(axis, fluxes, scheme, law.viscosity / dx, law.limiter)
+                axis = limited(axis, fluxes, str(scheme), law.viscosity / dx, law.limiter)
             axes.append(axis)
         return FloatScheme(axes, runge_kutta=name == "weno5", split=law.order == 2)
 

@@ -33,7 +33,7 @@ _NEGLIGIBLE = {1: 1e-5, 2: 1e-6}
 _DIED_AWAY = 1e-5
 _OF_GREATEST_SPAN = 0.001
 
-FloatRuns = dict[object, tuple[list[Floats], Floats | None] | None]
+FloatRuns = dict[object, tuple[list[Floats], list[Floats]] | None]
 """Float runs do not depend on the width, so the pilots of one spec share them."""
 
 
@@ -116,12 +116,12 @@ def run_pilot(problem: Problem, float_runs: FloatRuns) -> Pilot:
         float_runs[key] = _float_run(small, marks)
     if (found := float_runs[key]) is None:
         return pilot
-    floats, on_half_grid = found
+    floats, on_coarser_grids = found
     ours = [small.lattice.reconstruct(q) for q in states]
-    distance = _distance(small, ours, floats, on_half_grid, factor)
+    distance = _distance(small, ours, floats, on_coarser_grids, factor)
     if pilot.covered < 1 and len(marks) > 2:
         # The rest of the run is taken to follow the trend of the pilot's second half.
-        before = _distance(small, ours[:-1], floats[:-1], None, factor)
+        before = _distance(small, ours[:-1], floats[:-1], [], factor)
         growth = (distance.mean / distance.span) / max(before.mean / before.span, 1e-300)
         trend = min(math.log2(max(growth, 1)), 1)
         distance = replace(distance, mean=distance.mean / pilot.covered**trend)
@@ -140,8 +140,11 @@ def _coarsening(problem: Problem) -> int:
     return factor
 
 
-def _float_run(problem: Problem, marks: list[int]) -> tuple[list[Floats], Floats | None] | None:
-    """Return the float states at ``marks``, and the last one on a grid of half the cells."""
+def _float_run(problem: Problem, marks: list[int]) -> tuple[list[Floats], list[Floats]] | None:
+    """Return the float states at ``marks``, and the last one on half the cells, and so on.
+
+    A first-order run needs one coarser grid. A second-order one needs two, to tell its true order.
+    """
     try:
         states = [problem.u0]
         for start, end in itertools.pairwise(marks):
@@ -149,18 +152,19 @@ def _float_run(problem: Problem, marks: list[int]) -> tuple[list[Floats], Floats
     except StateError:
         return None
     if marks[-1] < problem.steps or max(problem.spec.grid.counts) < 8:
-        return states, None
+        return states, []
     try:
-        return states, problem.coarsened(2).float_solution()
+        factors = (2, 4)[: problem.spec.law.order]
+        return states, [problem.coarsened(factor).float_solution() for factor in factors]
     except StateError:
-        return states, None
+        return states, []
 
 
 def _distance(
     problem: Problem,
     ours: list[Floats],
     floats: list[Floats],
-    on_half_grid: Floats | None,
+    on_coarser_grids: list[Floats],
     coarsening: int,
 ) -> Distance:
     history = [problem.quantities(u) for u in floats]
@@ -171,7 +175,7 @@ def _distance(
     if strength < 1e-14:
         strength = 1.0  # A constant state is its own signal.
     found = problem.quantities(ours[-1])
-    grid_errors = _grid_errors(problem, floats[-1], on_half_grid)
+    grid_errors = _grid_errors(problem, [floats[-1], *on_coarser_grids], coarsening)
 
     def of(name: str, exact: Quantity) -> Distance:
         mean = float(np.abs(found[name].values - exact.values).mean())
@@ -181,8 +185,7 @@ def _distance(
             return Distance(name, mean, exact.quantum, greatest, greatest, allowed, None)
         size = float(np.abs(exact.values - np.median(exact.values)).mean())
         allowed = min(_OF_SPAN * span, _OF_MEAN_SIZE * size)
-        # The grid's error falls with the cells, and the distance from float does not.
-        grid_error = grid_errors[name] / coarsening if grid_errors else None
+        grid_error = grid_errors.get(name)
         own_greatest = max(float(np.ptp(each[name].values)) for each in history)
         return Distance(
             name,
@@ -198,10 +201,20 @@ def _distance(
     return max(itertools.starmap(of, history[-1].items()), key=lambda each: each.excess)
 
 
-def _grid_errors(problem: Problem, u: Floats, on_half_grid: Floats | None) -> dict[str, float]:
-    """Richardson's estimate: a first-order error is about the change when the cells double."""
-    if on_half_grid is None:
-        return {}
-    counts = on_half_grid.shape[::-1][: len(problem.boundaries)]
-    fine, coarse = problem.quantities(averaged(u, counts)), problem.quantities(on_half_grid)
-    return {name: float(np.abs(fine[name].values - coarse[name].values).mean()) for name in fine}
+def _grid_errors(problem: Problem, runs: list[Floats], coarsening: int) -> dict[str, float]:
+    """Return Richardson's estimate of the error on the true grid, from runs on ever fewer cells.
+
+    That error falls with the cells, and the distance from float does not. A second-order scheme's
+    falls with their square only where the solution is smooth, so its order is measured.
+    """
+
+    def change(fine: Floats, coarse: Floats) -> dict[str, float]:
+        counts = coarse.shape[::-1][: len(problem.boundaries)]
+        a, b = problem.quantities(averaged(fine, counts)), problem.quantities(coarse)
+        return {name: float(np.abs(a[name].values - b[name].values).mean()) for name in a}
+
+    changes, errors = list(itertools.starmap(change, itertools.pairwise(runs))), {}
+    for name, finest in changes[0].items() if changes else ():
+        order = math.log2(min(max(changes[-1][name] / finest, 2), 4)) if finest else 1
+        errors[name] = finest / (2**order - 1) / coarsening**order
+    return errors

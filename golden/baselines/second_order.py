@@ -24,7 +24,7 @@ def limited(
     slopes = 1 - dissipation - 2 * diffusion, psi_slope(courant, dissipation)
     tables = np.pad(np.cumsum(np.maximum(slopes, 0), axis=1) * du, ((0, 0), (1, 0)))
 
-    def counts(u: Floats) -> list[Floats]:
+    def counts(u: Floats) -> list[np.ndarray]:
         place = np.nan_to_num((u - states[0]) / du).clip(0, _SAMPLES - 1)
         row = np.minimum(place.astype(np.int64), _SAMPLES - 2)
         values = [table[row] + (place - row) * (table[row + 1] - table[row]) for table in tables]
