@@ -101,6 +101,11 @@ class Function:
         result = x._replace(bits=bits)
         return result._replace(name=self._assign(f"{how} {x} to {result.type}"))
 
+    def regrouped(self, x: Value, bits: int) -> Value:
+        """Return the same bits of a vector, as lanes of another width."""
+        result = Value("", bits, x.lanes * x.bits // bits)
+        return result._replace(name=self._assign(f"bitcast {x} to {result.type}"))
+
     def frozen(self, x: Value) -> Value:
         """Return ``x``, with some definite integer wherever LLVM would leave it undefined."""
         return x._replace(name=self._assign(f"freeze {x}"))
@@ -155,10 +160,17 @@ class Function:
         self._entry.append(f"{name} = load ptr, ptr {place}")
         return Array(name, bits)
 
-    def load(self, array: Array, index: Value | int, lanes: int = 0) -> Value:
-        """Return the scalar at ``index``, or the vector that starts there."""
+    def load(
+        self, array: Array, index: Value | int, lanes: int = 0, *, volatile: bool = False
+    ) -> Value:
+        """Return the scalar at ``index``, or the vector that starts there.
+
+        LLVM keeps ``volatile`` loads as they are written, and in their order.
+        """
         result, place = Value("", array.bits, lanes), self.offset(array, index)
-        text = f"load {result.type}, ptr {place.name}, align {array.bits // 8}"
+        text = (
+            f"load {'volatile ' * volatile}{result.type}, ptr {place.name}, align {array.bits // 8}"
+        )
         return result._replace(name=self._assign(text))
 
     def store(self, array: Array, index: Value | int, x: Value) -> None:
@@ -174,6 +186,29 @@ class Function:
         operands = pointers, constant(array.bits // 8, 32), constant(1, 1, indices.lanes), result
         name = f"llvm.masked.gather.{_suffix(result)}.v{indices.lanes}p0"
         return self.call(name, result, *operands)
+
+    def records(self, array: Array, indices: Value, width: int) -> list[Value]:
+        """Return what ``width`` gathers would, from each lane's index and from those after it.
+
+        A lane takes one load, whatever the ``width``, which is a power of two up to the lanes.
+        """
+        memory = Array(self.variable(indices.bits, indices.lanes).name, indices.bits)
+        self.store(memory, 0, indices)
+
+        def record(lane: int) -> Value:
+            # LLVM would turn an ordinary load of the index into a shuffle, which is dearer.
+            index = self.resized(self.load(memory, lane, volatile=True), 64, signed=False)
+            return self.load(array, index, width, volatile=True)
+
+        lanes = indices.lanes
+        rows = [self.joined(list(map(record, range(k, lanes, width)))) for k in range(width)]
+        # Each round interleaves pairs of vectors within blocks. Together they transpose the blocks.
+        zipped = [k - k % width + k % width // 2 + k % 2 * lanes for k in range(lanes)]
+        for _ in range(width.bit_length() - 1):
+            pairs = zip(rows, rows[width // 2 :], strict=False)
+            halves = [[lane + half for lane in zipped] for half in (0, width // 2)]
+            rows = [self.shuffled(*pair, half) for pair in pairs for half in halves]
+        return rows
 
     def variable(self, bits: int, lanes: int = 0) -> Value:
         """Return a variable that starts at 0, for ``get`` and ``set``. LLVM makes it a register."""

@@ -1,6 +1,6 @@
 """Table look-ups on vectors, which are the dearest part of a scalar law's step."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import partial, reduce
 from itertools import accumulate
 from typing import Any, NamedTuple
@@ -8,12 +8,17 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ..arrays import Ints
 from ..columns import BLOCK, Column
 from ..fixed.graph import Node
-from ..segments import KNOT_BITS, Segments
+from ..segments import Segments
 from .ir import Array, Function, Value, bits_for, constant
+from .lines import Line, shared_rows
 from .memory import aligned_copy
 from .staircases import Staircase
+
+# A larger table is not stored a second time, row by row: it would miss the cache either way.
+_MOST_RECORDS = 2**18
 
 
 class _Field(NamedTuple):
@@ -40,15 +45,16 @@ class Tables:
 
     def look_up(self, nodes: Sequence[Node], x: Value) -> dict[Node, Value]:
         """Return the values of look-ups that all have the operand ``x``."""
-        found, plain = {}, []
+        found, compact, plain = {}, [], []
         x = self._code.resized(x, min(max(x.bits, 16), 32))
         for node in nodes:
             if node in self._staircases:
                 found[node] = self._climb(self._staircases[node], x)
             elif isinstance(node.settings[0], Segments):
-                found[node] = self._line(node, x)
+                compact.append(node)
             else:
                 plain.append(node)
+        found |= self._lines(compact, x)
         if plain:
             fields = [_Field(node.settings[0], node.magnitude_bits + 1) for node in plain]
             found |= zip(plain, self._read(fields, x), strict=True)
@@ -58,65 +64,36 @@ class Tables:
         landings, flights = (self._passed(aligned_copy(words)) for words in staircase)
         return staircase.look_up(self._code, landings, flights, self._code.resized(x, 16))
 
-    def _line(self, node: Node, x: Value) -> Value:
-        """Evaluate compact ``Segments`` as ``intercept + slope * x``, if that fits 32 bits."""
-        code, table = self._code, node.settings[0]
-        # A power of two that divides every slope need not be carried.
-        every = int(np.bitwise_or.reduce(table.slopes)) | 1 << table.shift + KNOT_BITS
-        zeros = (every & -every).bit_length() - 1
-        point = table.shift + KNOT_BITS - zeros
-        if (node.high - node.low).bit_length() + point > 32:
-            return self._long_line(table, code.resized(x, 32))
-        # A line with no bit to spare for a sign is counted from its least value.
-        signed = node.magnitude_bits + point < 32
-        least = 0 if signed else node.low
-        bases = table.bases - (least << KNOT_BITS)
-        intercepts = (bases << table.shift) - table.slopes * table.starts >> zeros
-        # The terms may wrap, since their sum does not.
-        row = self._row(table, x, intercepts.astype(np.int32), table.slopes >> zeros)
-        bits = max(x.bits, 16 if node.magnitude_bits + point < 16 else 32)
-        intercept, slope, x = (code.resized(each, bits) for each in (*row, x))
-        line = code.apply("add", intercept, code.apply("mul", slope, x))
-        y = code.apply("ashr" if signed else "lshr", line, point)
-        y = code.resized(y, bits_for(node.low, node.high, least=bits), signed=signed)
-        return code.apply("add", y, least)
+    def _lines(self, nodes: Sequence[Node], x: Value) -> dict[Node, Value]:
+        """Return the values of compact look-ups. One that is a single line reads no memory."""
+        code, lines = self._code, {node: Line.of(node) for node in nodes}
+        curved = {node: node.settings[0] for node in nodes if node.settings[0].starts.size > 1}
+        read: Iterator[Value] = iter(())
+        if curved:
+            starts, row = shared_rows(code, list(curved.values()), x)
+            columns = [
+                column[np.searchsorted(table.starts, starts, side="right") - 1]
+                for node, table in curved.items()
+                for column in lines[node].columns
+            ]
+            read = iter(self._read([_Field(Column.of(c), _width(c)) for c in columns], row))
 
-    def _long_line(self, table: Segments, x: Value) -> Value:
-        """Evaluate a line from the start of its row, with a 64-bit product if need be."""
-        code = self._code
-        if table.breaks.size:
-            base, slope, start = self._row(table, x, table.bases, table.slopes, table.starts)
-            run = code.apply("sub", x, start)
-        else:
-            base, slope = self._row(table, x, table.bases, table.slopes)
-            run = code.apply("and", x, (1 << table.shift) - 1)
-        most = int(table.slopes.max())
-        bits = bits_for(most << table.shift, least=32)
-        product = code.apply("mul", *(code.resized(v, bits, signed=False) for v in (slope, run)))
-        bits = bits_for(table.bases.min(), table.bases.max() + most, least=32)
-        rise = code.resized(code.apply("lshr", product, table.shift), bits)
-        return code.apply("ashr", code.apply("add", code.resized(base, bits), rise), KNOT_BITS)
+        def value(node: Node, column: Ints) -> Value:
+            return next(read) if node in curved else constant(column[0], _width(column), x.lanes)
 
-    def _row(self, table: Segments, x: Value, *columns: NDArray[Any]) -> list[Value]:
-        """Return what some columns hold for the segment that each ``x`` lies in."""
-        code = self._code
-        widths = [bits_for(column.min(), column.max(), least=32) for column in columns]
-        if table.starts.size == 1:
-            return [constant(c[0], bits, x.lanes) for c, bits in zip(columns, widths, strict=True)]
-        row = code.apply("lshr", x, min(table.shift, x.bits - 1))
-        # A break beyond the operand's own range might not fit its lanes.
-        for start in table.breaks[table.breaks < 2 ** (x.bits - 1)].tolist():
-            row = code.apply("add", row, code.resized(code.compare(x, "sge", start), x.bits))
-        return self._read(list(map(_Field, map(Column.of, columns), widths)), row)
+        return {
+            node: line.evaluate(code, x, *(value(node, column) for column in line.columns))
+            for node, line in lines.items()
+        }
 
     def _read(self, fields: Sequence[_Field], row: Value) -> list[Value]:
         """Return a row of each field. Fields that fit one word share its gather."""
         code, words = self._code, _words(fields)
         row = code.resized(row, 32)
         size = min(field.column.size for field in fields)
-        arrays = [self._array(word, size) for word in words]
+        arrays = [self._stored(word, size) for word in words]
         read = self._nearby if self._window else self._gathered
-        packed = zip(words, read(arrays, row, size), strict=True)
+        packed = zip(words, read(arrays, row), strict=True)
         return [value for word, x in packed for value in self._unpacked(word, x)]
 
     def _unpacked(self, word: Sequence[_Field], x: Value) -> list[Value]:
@@ -129,14 +106,21 @@ class Tables:
             for field, bits_above in zip(word, above, strict=False)
         ]
 
-    def _gathered(self, arrays: Sequence[Array], row: Value, size: int) -> list[Value]:
-        code = self._code
+    def _gathered(self, arrays: Sequence[NDArray[Any]], row: Value) -> list[Value]:
+        """Read any rows. Several words are stored side by side, so that a lane needs one load."""
+        code, size = self._code, arrays[0].size
         row = code.intrinsic("umin", row, size - 1)
-        return [code.gather(array, row) for array in arrays]
+        width, is_narrow = 1 << (len(arrays) - 1).bit_length(), all(a.itemsize == 4 for a in arrays)
+        if not (1 < width <= row.lanes and size <= _MOST_RECORDS and is_narrow):
+            return [code.gather(self._passed(array), row) for array in arrays]
+        records = np.pad(np.column_stack(arrays), ((0, 0), (0, width - len(arrays))))
+        table = self._passed(aligned_copy(records.ravel()))
+        return code.records(table, code.apply("mul", row, width), width)[: len(arrays)]
 
-    def _nearby(self, arrays: Sequence[Array], row: Value, size: int) -> list[Value]:
+    def _nearby(self, words: Sequence[NDArray[Any]], row: Value) -> list[Value]:
         """Read the window around the middle lane's row, and gather only if a lane is outside it."""
-        code, window = self._code, self._window
+        code, window, size = self._code, self._window, words[0].size
+        arrays = list(map(self._passed, words))
         middle = code.intrinsic("umin", code.lane(row, row.lanes // 2), size - 1)
         first = code.apply("sub", middle, window // 2)
         places = code.split(code.apply("sub", row, code.broadcast(first, row.lanes)), window)
@@ -146,7 +130,7 @@ class Tables:
             code.set(result, code.joined([self._permuted(rows, each) for each in places]))
         either = reduce(partial(code.apply, "or"), places)
         with code.when(code.any(code.compare(either, "uge", window)), rarely=True):
-            for result, x in zip(results, self._gathered(arrays, row, size), strict=True):
+            for result, x in zip(results, self._gathered(words, row), strict=True):
                 code.set(result, x)
         return [code.get(result) for result in results]
 
@@ -155,19 +139,23 @@ class Tables:
         code = self._code
         return code.vector([code.lane(rows, code.lane(places, k)) for k in range(places.lanes)])
 
-    def _array(self, word: Sequence[_Field], size: int) -> Array:
+    def _stored(self, word: Sequence[_Field], size: int) -> NDArray[Any]:
         """Store the rows of a word, with room for a window to overhang either end."""
         bits = 32 if word[0].bits <= 32 else 64
         padded = np.zeros(size + 2 * self._window, f"int{bits}")
-        rows = padded[self._window :]
+        rows = padded[self._window :][:size]
         for start in range(0, size, BLOCK):
             stop = min(start + BLOCK, size)
             rows[start:stop] = _packed(word, start, stop, bits)
-        return self._passed(rows)
+        return rows
 
     def _passed(self, array: NDArray[Any]) -> Array:
         self.arrays.append(array)
         return self._code.pointer("%tables", len(self.arrays) - 1, 8 * array.itemsize)
+
+
+def _width(column: Ints) -> int:
+    return bits_for(column.min(), column.max(), least=32)
 
 
 def _words(fields: Sequence[_Field]) -> list[list[_Field]]:

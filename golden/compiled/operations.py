@@ -48,12 +48,23 @@ class Evaluator:
         if node.operation == "look_up":
             alike = [each for each in graph.look_ups if each.operands == node.operands]
             return self._tables.look_up(alike, *operands)
+        if self._is_shortened_product(node):
+            factors = (self._code.resized(values[x], 32) for x in node.operands[0].operands)
+            return {node: _shortened_product(self._code, *node.settings, *factors)}
         if node.operation in _MODULAR:
             bits = self.bits(node)
         else:
             bits = max(map(self.bits, (node, *node.operands)))
         operands = [self._code.resized(x, bits) for x in operands]
         return {node: _OPERATIONS[node.operation](self._code, node, *operands)}
+
+    def _is_shortened_product(self, node: Node) -> bool:
+        """Whether it rounds a 64-bit product of two 32-bit numbers back to 32 bits."""
+        if node.operation != "round_to_odd" or node.settings[0] > 32:
+            return False
+        (product,) = node.operands
+        narrow = all(self.bits(each) <= 32 for each in (node, *product.operands))
+        return product.operation == "multiply" and self.bits(product) == 64 and narrow
 
 
 def _flag(code: Function, x: Value) -> Value:
@@ -71,8 +82,27 @@ def _made_odd(code: Function, kept: Value, lost: Value) -> Value:
 
 def _round_to_odd(code: Function, node: Node, x: Value) -> Value:
     (by,) = node.settings
-    lost = code.compare(code.apply("and", x, (1 << by) - 1), "ne", 0)
-    return _made_odd(code, _shifted_right(code, x, by), lost)
+    if by >= x.bits - 1:
+        # Only the sign is left.
+        return code.intrinsic("smax", code.intrinsic("smin", x, 1), -1)
+    return code.apply("ashr", _sticky(code, x, by), by)
+
+
+def _sticky(code: Function, x: Value, by: int) -> Value:
+    """Set bit ``by`` if any below it is set. The sum carries into that bit in just that case."""
+    carried = code.apply("and", code.apply("add", x, (1 << by) - 1), 1 << by)
+    return code.apply("or", x, carried)
+
+
+def _shortened_product(code: Function, by: int, x: Value, y: Value) -> Value:
+    """Return ``x * y`` rounded to odd. Even and odd lanes take turns, so that no lane moves."""
+    pairs = [code.regrouped(each, 64) for each in (x, y)]
+    evens = (code.apply("ashr", code.apply("shl", pair, 32), 32) for pair in pairs)
+    odds = (code.apply("ashr", pair, 32) for pair in pairs)
+    even, odd = (_sticky(code, code.apply("mul", *factors), by) for factors in (evens, odds))
+    even, odd = code.apply("lshr", even, by), code.apply("shl", odd, 32 - by)
+    merged = code.apply("or", code.apply("and", even, 2**32 - 1), code.apply("and", odd, -(2**32)))
+    return code.regrouped(merged, 32)
 
 
 def _shift_to_odd(code: Function, node: Node, x: Value, by: Value) -> Value:

@@ -83,6 +83,20 @@ def test_each_operation_at_the_edges_of_a_lane(bits, variant):
     assert_agrees(graph, inputs, variant)
 
 
+@pytest.mark.parametrize("variant", [0, 3])
+def test_a_wide_product_that_is_rounded_to_32_bits(variant):
+    graph = Graph()
+    x, y = graph.input("x", -(2**31), 2**31 - 1), graph.input("y", -(2**29), 2**29)
+    for by in (1, 14, 15, 31, 32, 33):
+        size = 2 ** min(by - 1, 29)
+        factor = graph.add("minimum", (y, graph.add("constant", (), [size])), (-(2**29), size))
+        factor = graph.add("maximum", (factor, graph.add("constant", (), [-size])), (-size, size))
+        product = graph.add("multiply", (x, factor), (-size << 31, size << 31))
+        span = product.low >> by, product.high >> by
+        graph.outputs[str(by)] = graph.add("round_to_odd", (product,), span, by)
+    assert_agrees(graph, random_inputs(graph, 0, 1024), variant)
+
+
 def table_graph(size, *tables):
     graph = Graph()
     row = graph.input("row", 0, size - 1)
@@ -109,6 +123,17 @@ def test_every_form_of_table_with_near_and_far_rows(bits, variant):
     near = np.r_[0:512, size - 512 : size, size // 3 - 512 : size // 3 + 512] % size
     rows = np.r_[near, np.random.default_rng(0).integers(size, size=2**14)]
     assert_agrees(table_graph(size, *tables), {"row": rows}, variant)
+
+
+@pytest.mark.parametrize("variant", [1, 3])
+def test_compact_tables_with_different_rows_share_one_read(variant):
+    x = np.arange(2**15 + 1)
+    curve = x**2 / 2**17 + 0.3 * np.maximum(x - 777, 0)
+    plans = [(4, [777]), (7, [777, 4112]), (9, [])]
+    knots = [(np.union1d(x[:: 2**shift], np.array(more, int)), shift) for shift, more in plans]
+    tables = [Segments.through(at, curve[at], shift) for at, shift in knots]
+    rows = np.r_[x[1:], np.random.default_rng(0).integers(x.size, size=2**10)]
+    assert_agrees(table_graph(x.size, *tables), {"row": rows}, variant)
 
 
 @pytest.mark.parametrize("variant", range(4))
