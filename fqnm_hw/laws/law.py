@@ -77,7 +77,7 @@ class Law(ABC):
     totals: tuple[str, ...]
     """What the sum of each component is called."""
     step_work: tuple[float, float]
-    """What a NumPy step costs along one axis, in about microseconds: in all, and for each cell."""
+    """The microseconds of a first-order NumPy step along one axis: in all, and for each cell."""
     table_forms: tuple[str, ...] = ()
     """The values of ``hardware.tables`` that give different cores."""
     usual_lanes = 1

@@ -11,6 +11,8 @@ from ..golden.coarsening import averaged, coarser
 from ..golden.solver import Scheme
 from ..laws.law import Discretisation, Law, Quantity
 
+_WORK_BY_ORDER = {1: 1, 2: 3}
+
 
 @dataclass(frozen=True, eq=False)
 class Problem(Discretisation):
@@ -67,7 +69,11 @@ class Problem(Discretisation):
         """
         fixed, for_each_cell = self.law.step_work
         counts = coarser(self.spec.grid.counts, factor)
-        return len(counts) * (fixed + for_each_cell * math.prod(counts))
+        return (
+            _WORK_BY_ORDER[self.spec.law.order]
+            * len(counts)
+            * (fixed + for_each_cell * math.prod(counts))
+        )
 
     def float_advance(self, u: Floats, steps: int, scheme: str | None = None) -> Floats:
         """Take steps in float64, by default with the spec's own rule. They may raise an error."""
