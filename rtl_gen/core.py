@@ -13,7 +13,6 @@ from .blocks.guard import RangeGuard
 from .blocks.repeated import Repeated
 from .design import Design
 from .stages.stage import Stage, checked, look_up
-from .stages.sweep import Sweep
 
 # A register at the port, one after subtracting q_min, and the guard.
 _INGRESS_LATENCY = 2 + RangeGuard.latency
@@ -60,7 +59,7 @@ class StreamCore(wiring.Component):
 
     @classmethod
     def latency(cls, design: Design) -> int:
-        buffered = design.stages * Sweep(design).buffered
+        buffered = design.stages * Stage.buffered(design)
         return cls._moving_latency(design, design.stages) + buffered + CreditFifo.latency
 
     @classmethod
@@ -71,7 +70,7 @@ class StreamCore(wiring.Component):
     @staticmethod
     def _moving_latency(design: Design, stages: int) -> int:
         """The clocks in which a word cannot be stopped."""
-        stage = Stage.latency(design) - Sweep(design).buffered
+        stage = Stage.latency(design) - Stage.buffered(design)
         return _INGRESS_LATENCY + stages * stage + design.inspection_latency + _EGRESS_LATENCY
 
     def elaborate(self, platform: object) -> Module:
@@ -147,7 +146,7 @@ class StreamCore(wiring.Component):
         errors: list[Value] = []
         valid, last, data = levels.valid & awake, levels.last, levels.data
         if design.inspection_latency:
-            valid, last, cells, errors = look_up(m, design, valid, last, data)
+            valid, last, cells, errors = look_up(m, design.rule.lookups[0], valid, last, data)
             data = [cell.level for cell in cells]
         valid = delayed_flag(m, valid, _EGRESS_LATENCY, "valid_out")
         last = delayed(m, last, _EGRESS_LATENCY, "last_out")

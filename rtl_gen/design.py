@@ -108,13 +108,16 @@ class Design:
 
     @property
     def guarded(self) -> bool:
-        """Whether a step can fail, so that each stage must check its result."""
+        """Whether a step can fail, so that each sweep must check its result."""
         return not self.scheme.stays_in_range or bool(self.scheme.rule.faults)
 
     @property
     def inspection_latency(self) -> int:
-        """The clocks of one more look-up after the chain, which is made if a cell can fault."""
-        return self.rule.lookup_latency if self.scheme.rule.cell.faults else 0
+        """The clocks of one more look-up after the chain, which is made if a cell can fault.
+
+        Every sweep's look-up raises all of a cell's faults, so the first one's will do.
+        """
+        return self.rule.lookups[0].latency if self.scheme.rule.cell.faults else 0
 
     @cached_property
     def sum_bits(self) -> list[int]:
@@ -125,8 +128,8 @@ class Design:
         """
         rule, bits = self.scheme.rule, [part.bits for part in self.parts]
         for k in range(len(rule.components) * self.guarded):
-            low, high = rule.change_range(k)
-            bits[k] = (self.parts[k].size - 1 + max(high, -low)).bit_length()
+            change = max(abs(end) for sweep in rule.sweeps for end in rule.change_range(k, sweep))
+            bits[k] = (self.parts[k].size - 1 + change).bit_length()
         return bits
 
     @property

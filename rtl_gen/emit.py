@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from amaranth.lib import wiring
 
 from fqnm_hw.golden.boundary import AXES
+from fqnm_hw.golden.maps.limited import LimitedMaps
 
 from .blocks.repeated import ports
 from .core import StreamCore
@@ -70,7 +71,9 @@ def description(design: Design) -> dict[str, str]:
     ]
     tables = design.rule.summary
     if certificate.max_rounding_error is not None:
-        tables += f"; {'' if certificate.monotone else 'NOT '}monotone; within "
+        # No scheme of second order is monotone, so the word is said of its first-order part.
+        whose = "the first-order tables are " * isinstance(rule.maps, LimitedMaps)
+        tables += f"; {whose}{'' if certificate.monotone else 'NOT '}monotone; within "
         tables += f"{certificate.max_rounding_error:.3f} quanta of the real maps"
     field = "a two's-complement q"
     if len(names) > 1:

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from ..golden.errors import FitError
 from ..rtl_gen.design import Design
-from ..rtl_gen.stages.sweep import Sweep
+from ..rtl_gen.stages.stage import Stage
 from ..rtl_gen.synthesis import flow
 from ..rtl_gen.synthesis.devices import Device
 from ..rtl_gen.tools import Progress
@@ -22,7 +22,7 @@ def refuse_if_too_wide(design: Design, device: Device, progress: Progress) -> No
     memory = device.capacity.brams * device.block_ram_bits
 
     def fits(candidate: Design) -> bool:
-        if candidate.stages * Sweep(candidate).buffer_bits > memory:
+        if candidate.stages * Stage.buffer_bits(candidate) > memory:
             return False
         progress(f"Counting the resources for {_size(candidate)} cells")
         used = flow.count(flow.Source.harnessed(candidate), device)
@@ -39,7 +39,7 @@ def refuse_if_too_wide(design: Design, device: Device, progress: Progress) -> No
             f"{_size(narrower[count - 1])}, and its last axis is free. Use fewer cells along the "
             "others, fewer stages, or a larger device."
         )
-    if design.stages * Sweep(design).buffer_bits > memory:
+    if design.stages * Stage.buffer_bits(design) > memory:
         raise FitError(
             f"{design.stages} stages need more block RAMs than {device.name} has, on any grid. Use "
             "fewer stages, or a larger device; `fqnm fit` finds the fastest design that fits."

@@ -139,7 +139,7 @@ class Search:
 
     def _fills_the_ram(self, plain: Design) -> bool:
         """Whether a few plain ROMs would take it all, so that synthesising one is time lost."""
-        bits = plain.parts[0].size * (plain.rule.cell.size - plain.level_bits)
+        bits = plain.parts[0].size * plain.rule.field_bits
         return 8 * bits > self.device.capacity.brams * self.device.block_ram_bits
 
     def _lane_counts(self) -> list[int]:

@@ -32,6 +32,8 @@ def latency(node: Node) -> int:
         return -(-shape_of(node.operands[1]).width // 2)
     if node.operation in _EXTREMA:
         return 0 if _is_against_zero(node) else 2
+    if node.operation == "minmod":
+        return 2
     return 0 if node.operation in _WIRES else 1
 
 
@@ -75,6 +77,10 @@ def _before_the_last_register(m: Module, node: Node, operands: Sequence[Value], 
             less = register(m, _negative(x - y), f"{name}_less")
             x, y = register(m, x, f"{name}_a"), register(m, y, f"{name}_b")
             return Mux(less, y, x) if which == "maximum" else Mux(less, x, y)
+        case ("minmod",):
+            less = register(m, _negative(x - y), f"{name}_less")
+            x, y = register(m, x, f"{name}_a"), register(m, y, f"{name}_b")
+            return Mux(_negative(x) == _negative(y), Mux(less ^ _negative(x), x, y), 0)
         case "shift_left", by:
             return x.shift_left(by)
         case "round_to_odd", by:

@@ -1,68 +1,46 @@
 """What a stage needs of a rule: its graphs as pipelines, and the facts about those."""
 
-import itertools
-from collections.abc import Sequence
-from dataclasses import replace
-from typing import NamedTuple
-
-from amaranth.hdl import Module, Value
-from amaranth.lib import data
+from amaranth.hdl import Value
 
 from fqnm_hw.golden.boundary import AXES
 from fqnm_hw.golden.maps.two_point import TwoPointMap
 from fqnm_hw.golden.rule import Rule
 
-from ..blocks.bundle import Fields
-from ..blocks.delay import Delays
 from ..fixed.operations import shape_of
-from ..fixed.pipeline import pipelined
-from ..fixed.schedule import Schedule
-from ..fixed.tables import CELL
 from ..limits import check_pair_rom_depth
 from .face import FaceHardware
-
-
-class Cell(NamedTuple):
-    """A cell after its look-up. ``level`` has the ``rows`` side by side, the first lowest."""
-
-    level: Value
-    rows: Sequence[Value]
-    fields: Fields
-    fault: Value
+from .lookup import LookupHardware, rows_of
 
 
 class RuleHardware:
-    """The look-up of each cell, ``fields = cell graph(levels)``, and ``faces`` for each axis.
+    """``lookups`` for each sweep of the rule, and ``faces`` for each axis.
 
     The first ``dsp_lanes`` lanes of a compact table use multiplier blocks. Making this raises
     ``InputError`` if the rule has no hardware, because a table is too deep.
-
-    Latency: ``lookup_latency`` clocks for a cell. Widths: each field's own range.
     """
 
     def __init__(self, rule: Rule, dsp_lanes: int | None) -> None:
-        self._rule, graph = rule, rule.cell
+        self._rule = rule
         if rule.maps and any(isinstance(axis, TwoPointMap) for axis in rule.maps.axes):
             check_pair_rom_depth(rule.maps.lattice.bits)
-        # A level is delayed for the update anyway, so a field that is one needs no pipeline.
-        row_of = {node: rule.rows.index(name) for name, node in graph.inputs.items()}
-        self._copies = {name: row_of[n] for name, n in graph.outputs.items() if n in row_of}
-        worked_out = {name: n for name, n in graph.outputs.items() if n not in row_of}
-        self.schedule = Schedule(replace(graph, outputs=worked_out), CELL, dsp_lanes)
-        self.lookup_latency = self.schedule.latency
+        prefixes = ["", *(f"{AXES[sweep.axes[0]]}_sweep_" for sweep in rule.sweeps[1:])]
+        self.lookups = [
+            LookupHardware(rule, sweep.cell, prefix, dsp_lanes)
+            for sweep, prefix in zip(rule.sweeps, prefixes, strict=True)
+        ]
         on_a_line = len(rule.faces) == 1 and rule.radius == 1
         self.faces = [
             FaceHardware(face, axis, dsp_lanes, simple_window=on_a_line and not face.mirrored)
             for axis, face in zip(AXES, rule.faces, strict=False)
         ]
-        self._look_ups = [self.schedule.look_ups, *(face.schedule.look_ups for face in self.faces)]
+        self._look_ups = [each.schedule.look_ups for each in self.lookups]
+        self._look_ups += [face.schedule.look_ups for face in self.faces]
 
     @property
-    def cell(self) -> data.StructLayout:
-        """What is known of a cell after its look-up: its levels, and the fields worked out."""
-        fields = {name: shape_of(node) for name, node in self.schedule.graph.outputs.items()}
-        level_bits = sum(part.bits for part in self._rule.lattice.parts)
-        return data.StructLayout({"level": level_bits, "fields": data.StructLayout(fields)})
+    def field_bits(self) -> int:
+        """The bits that the look-ups of all the sweeps work out for one cell."""
+        fields = (node for each in self.lookups for node in each.schedule.graph.outputs.values())
+        return sum(shape_of(node).width for node in fields)
 
     @property
     def multiplies(self) -> bool:
@@ -84,16 +62,4 @@ class RuleHardware:
 
     def rows_of(self, level: Value) -> list[Value]:
         """Return the level of each row, from a word that has them side by side."""
-        edges = itertools.accumulate((part.bits for part in self._rule.lattice.parts), initial=0)
-        return [level[low:high] for low, high in itertools.pairwise(edges)]
-
-    def lookup(self, m: Module, levels: Sequence[Value]) -> list[Cell]:
-        """Look up the fields of each lane's cell. They are valid ``lookup_latency`` later."""
-        inputs = [dict(zip(self._rule.rows, self.rows_of(x), strict=True)) for x in levels]
-        delays, cells = Delays(m, self.lookup_latency, "lookup_delay"), []
-        for lane, (fields, fault) in enumerate(pipelined(m, self.schedule, inputs)):
-            level = delays.of(levels[lane], self.lookup_latency, f"level_{lane}")
-            rows = self.rows_of(level)
-            copies = {name: rows[row] for name, row in self._copies.items()}
-            cells.append(Cell(level, rows, {**fields, **copies}, fault))
-        return cells
+        return rows_of(self._rule, level)

@@ -11,13 +11,16 @@ from ..blocks.beats import beats, delayed, delayed_flag, register
 from ..blocks.guard import RangeGuard
 from ..blocks.repeated import ModuleLibrary
 from ..design import Design
-from ..rules.rule import Cell
-from .sweep import Sweep
+from ..rules.lookup import Cell, LookupHardware
+from .sweep import Sweep, sweeps_of
 from .update import level_key
 
 
 class Stage(wiring.Component):
-    """``q'[i] = q[i] - (F[i+1/2] - F[i-1/2]) + S[i]``: a look-up, a sweep and a range check.
+    """``q'[i] = q[i] - (F[i+1/2] - F[i-1/2]) + S[i]``.
+
+    Each sweep of the rule has a look-up before it, and a range check after it if it can fail. A
+    split rule has a sweep for each axis, which starts from the result of the one before.
 
     ``i`` and ``o`` carry each lane's levels ``q - q_min``, with the rows side by side. Unless it is
     ``active``, the stage closes every face and adds no source, so it changes no level but keeps
@@ -43,7 +46,18 @@ class Stage(wiring.Component):
     @staticmethod
     def latency(design: Design) -> int:
         guard = RangeGuard.latency * design.guarded
-        return design.rule.lookup_latency + Sweep(design).latency + guard
+        return sum(sweep.lookup.latency + sweep.latency + guard for sweep in sweeps_of(design))
+
+    @staticmethod
+    def buffered(design: Design) -> int:
+        """Return the part of the latency that is words waiting in line buffers."""
+        return sum(sweep.buffered for sweep in sweeps_of(design))
+
+    @classmethod
+    def buffer_bits(cls, design: Design) -> int:
+        """Return a lower bound on the memory that the line buffers take."""
+        words = 2 * cls.buffered(design) // design.scheme.rule.radius
+        return words * design.lanes * sum(design.sum_bits)
 
     def elaborate(self, platform: object) -> Module:
         if not isinstance(platform, ModuleLibrary):
@@ -63,22 +77,20 @@ class Stage(wiring.Component):
         m = Module()
         design, inactive = self._design, register(m, ~self.active, "inactive")
         if design.cells:
-            sweep = Sweep(design, register(m, self.flowing, "still_flowing"))
+            sweeps = sweeps_of(design, register(m, self.flowing, "still_flowing"))
         else:
-            sweep = Sweep(design)
-        valid, last, cells, bad_cells = look_up(m, design, self.i.valid, self.i.last, self.i.data)
-        (valid, last, results), bad_faces = sweep.built(m, valid, last, cells, inactive)
-        rows = [[cell[level_key(suffix)] for cell in results] for suffix in design.suffixes]
+            sweeps = sweeps_of(design)
+        valid, last, levels, errors = self.i.valid, self.i.last, self.i.data, []
+        for sweep in sweeps:
+            valid, last, rows, raised = _swept(m, design, sweep, valid, last, levels, inactive)
+            levels, errors = [Cat(cell) for cell in zip(*rows, strict=True)], errors + raised
         if design.guarded:
-            valid, last, rows, outside = checked(m, design, valid, last, rows)
-            m.d.sync += self.error_out.eq(
-                Cat(self.error_in, *bad_cells, *bad_faces, *outside).any()
-            )
+            m.d.sync += self.error_out.eq(Cat(self.error_in, *errors).any())
         else:
             m.d.comb += self.error_out.eq(self.error_in)
         # A grid's frames are counted, so its stages need not pass `last` on.
         m.d.comb += [self.o.valid.eq(valid), self.o.last.eq(0 if design.cells else last)]
-        m.d.comb += [port.eq(Cat(levels)) for port, *levels in zip(self.o.data, *rows, strict=True)]
+        m.d.comb += [port.eq(level) for port, level in zip(self.o.data, levels, strict=True)]
         return m
 
 
@@ -92,18 +104,19 @@ class LookedUp(NamedTuple):
 
 
 def look_up(
-    m: Module, design: Design, valid: Value, last: Value, levels: Sequence[Value]
+    m: Module, lookup: LookupHardware, valid: Value, last: Value, levels: Sequence[Value]
 ) -> LookedUp:
-    """Look up a beat of levels. Latency: the rule's ``lookup_latency``."""
-    cells, clocks = design.rule.lookup(m, levels), design.rule.lookup_latency
-    valid, errors = delayed_flag(m, valid, clocks, "valid"), []
-    if design.scheme.rule.cell.faults:
-        errors.append(delayed_flag(m, valid & Cat(c.fault for c in cells).any(), 1, "no_cell"))
-    return LookedUp(valid, delayed(m, last, clocks, "last"), cells, errors)
+    """Look up a beat of levels. Latency: that of ``lookup``."""
+    cells, clocks, prefix = lookup.cells(m, levels), lookup.latency, lookup.prefix
+    valid, errors = delayed_flag(m, valid, clocks, f"{prefix}valid"), []
+    if lookup.schedule.flags:
+        faulty = valid & Cat(cell.fault for cell in cells).any()
+        errors.append(delayed_flag(m, faulty, 1, f"{prefix}no_cell"))
+    return LookedUp(valid, delayed(m, last, clocks, f"{prefix}last"), cells, errors)
 
 
 class Checked(NamedTuple):
-    """A beat of levels, by row and then by lane, and each row's pulse for one out of range."""
+    """A beat of levels, by row and then by lane, and a pulse for each thing wrong with it."""
 
     valid: Value
     last: Value
@@ -112,14 +125,39 @@ class Checked(NamedTuple):
 
 
 def checked(
-    m: Module, design: Design, valid: Value, last: Value, rows: Sequence[Sequence[Value]]
+    m: Module,
+    design: Design,
+    valid: Value,
+    last: Value,
+    rows: Sequence[Sequence[Value]],
+    prefix: str = "",
 ) -> Checked:
     """Check a beat of wider numbers against each row's lattice. Latency: that of ``RangeGuard``."""
     guards = []
     for suffix, part, lanes in zip(design.suffixes, design.parts, rows, strict=True):
-        m.submodules[f"guard{suffix}"] = guard = RangeGuard(len(lanes[0]), part.size, len(lanes))
+        guard = RangeGuard(len(lanes[0]), part.size, len(lanes))
+        m.submodules[f"{prefix}guard{suffix}"] = guard
         m.d.comb += [guard.i.valid.eq(valid), guard.i.last.eq(last)]
         m.d.comb += [port.eq(level) for port, level in zip(guard.i.data, lanes, strict=True)]
         guards.append(guard)
     levels, errors = [list(guard.o.data) for guard in guards], [guard.error for guard in guards]
     return Checked(guards[0].o.valid, guards[0].o.last, levels, errors)
+
+
+def _swept(
+    m: Module,
+    design: Design,
+    sweep: Sweep,
+    valid: Value,
+    last: Value,
+    levels: Sequence[Value],
+    inactive: Value,
+) -> Checked:
+    """Take a beat of levels through a sweep, with its look-up and any range check."""
+    valid, last, cells, bad_cells = look_up(m, sweep.lookup, valid, last, levels)
+    (valid, last, results), bad_faces = sweep.built(m, valid, last, cells, inactive)
+    rows = [[cell[level_key(suffix)] for cell in results] for suffix in design.suffixes]
+    outside: list[Value] = []
+    if design.guarded:
+        valid, last, rows, outside = checked(m, design, valid, last, rows, sweep.lookup.prefix)
+    return Checked(valid, last, rows, [*bad_cells, *bad_faces, *outside])

@@ -1,7 +1,7 @@
-"""The step of a grid of any dimension, streamed in raster order: a sweep along each axis."""
+"""One pass over a grid of any dimension, streamed in raster order."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from amaranth.hdl import Cat, Const, Module, Mux, Value
 
@@ -10,7 +10,7 @@ from fqnm_hw.golden.boundary import AXES
 from ..blocks.beats import delayed, delayed_flag
 from ..blocks.bundle import Fields
 from ..design import Design
-from ..rules.rule import Cell
+from ..rules.lookup import Cell
 from .neighbours import Along, AlongLanes, AlongSlabs, Beat, later
 from .update import Update, level_key
 from .window import Window
@@ -21,27 +21,24 @@ _ALWAYS = Const(1)
 class Sweep:
     """``q' = q + source - sum over the axes of (leaving[i + 1/2] - entering[i - 1/2])``.
 
-    The axes take turns. Each adds its faces to the cell's running levels, and passes on with them
-    only the fields that later axes read, so every face sees the old state. A periodic axis starts
-    its output ``radius`` cells later. Buffered words leave only while ``flowing``.
+    This is sweep ``number`` of the rule, for the cells that its ``lookup`` gives. Its ``axes`` take
+    turns. Each adds its faces to the cell's running levels, and passes on with them only the fields
+    that its later axes read, so every face sees the state that the sweep began with. A periodic
+    axis starts its output ``radius`` cells later. Buffered words leave only while ``flowing``.
 
     Latency: ``latency`` clocks at full rate. ``buffered`` of those are words that wait in line
     buffers for their neighbours. Widths: each row's level is modulo ``2**sum_bits``, and is not
     yet checked for range.
     """
 
-    def __init__(self, design: Design, flowing: Value = _ALWAYS) -> None:
-        self._design = design
-        axes = range(len(design.boundaries))
-        self.axes = [Axis(design, axis, _along(design, axis, flowing)) for axis in axes]
+    def __init__(self, design: Design, number: int, flowing: Value) -> None:
+        self._design, self.lookup = design, design.rule.lookups[number]
+        sweep, self.axes = design.scheme.rule.sweeps[number], list[Axis]()
+        for turn, axis in enumerate(sweep.axes):
+            along, sources = _along(design, axis, flowing), {} if turn else sweep.sources
+            self.axes.append(Axis(design, axis, along, sweep.axes[turn + 1 :], sources))
         self.buffered = sum(axis.window.buffered + axis.update.buffered for axis in self.axes)
         self.latency = self.buffered + sum(axis.latency for axis in self.axes)
-
-    @property
-    def buffer_bits(self) -> int:
-        """A lower bound on the memory that the line buffers take."""
-        design = self._design
-        return 2 * self.buffered // design.scheme.rule.radius * design.lanes * sum(design.sum_bits)
 
     def built(
         self, m: Module, valid: Value, last: Value, cells: Sequence[Cell], inactive: Value
@@ -59,6 +56,11 @@ class Sweep:
         return beat, faults
 
 
+def sweeps_of(design: Design, flowing: Value = _ALWAYS) -> list[Sweep]:
+    """Return the sweeps of a step, in the order of the stream."""
+    return [Sweep(design, number, flowing) for number in range(len(design.scheme.rule.sweeps))]
+
+
 def _along(design: Design, axis: int, flowing: Value) -> Along:
     cells, lanes = design.cells, design.lanes
     if axis == 0:
@@ -67,17 +69,26 @@ def _along(design: Design, axis: int, flowing: Value) -> Along:
 
 
 class Axis:
-    """The ``window``, the ``face`` and the ``update`` of one axis. The first adds the sources too.
+    """The ``window``, the ``face`` and the ``update`` of one axis.
+
+    It also adds the ``sources``, and passes on the fields that the ``later_axes`` of its sweep read.
 
     Latency: ``latency`` clocks, the sum of those three, and the words in their line buffers.
     """
 
-    def __init__(self, design: Design, number: int, along: Along) -> None:
+    def __init__(
+        self,
+        design: Design,
+        number: int,
+        along: Along,
+        later_axes: Sequence[int],
+        sources: Mapping[str, str],
+    ) -> None:
         rule, self.name, self.along = design.scheme.rule, AXES[number], along
         rows = dict(zip(rule.rows, design.suffixes, strict=True))
         self._bits = {rows[name]: design.sum_bits[k] for k, name in enumerate(rule.components)}
-        self._sources = {} if number else {rows[row]: f for row, f in rule.sources.items()}
-        passed_on = [field for face in rule.faces[number + 1 :] for field in face.fields]
+        self._sources = {rows[row]: field for row, field in sources.items()}
+        passed_on = [field for axis in later_axes for field in rule.faces[axis].fields]
         passed_on += [level_key(rows[name]) for name in rule.coefficients]
         self._carried = [*passed_on, *map(level_key, self._bits)]
 

@@ -51,7 +51,7 @@ def as_built(design: Design, verilog: str) -> Design:
             clocks += 1
         return clocks
 
-    earlier.rule.lookup_latency = length("valid")
+    earlier.rule.lookups[0].latency = length("valid")
     for axis, face in zip(AXES, earlier.rule.faces, strict=False):
         face.latency = length(f"{axis}_face_valid")
     return earlier if StreamCore.latency(earlier) == stated else design

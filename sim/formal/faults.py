@@ -5,7 +5,8 @@ from amaranth.hdl import Cat, Const, Signal, Value
 from fqnm_hw.rtl_gen.blocks.beats import delayed, delayed_flag, register
 from fqnm_hw.rtl_gen.blocks.guard import RangeGuard
 from fqnm_hw.rtl_gen.design import Design
-from fqnm_hw.rtl_gen.stages.sweep import Axis, Sweep
+from fqnm_hw.rtl_gen.rules.lookup import LookupHardware
+from fqnm_hw.rtl_gen.stages.sweep import Axis, Sweep, sweeps_of
 
 from .invariants import frame_position, tapped_count
 from .properties import Properties
@@ -20,7 +21,8 @@ def claim_error(p: Properties, design: Design, accepted: Value) -> list[str]:
     awake = ~register(p.m, p.tap("rst"), "resetting")
     causes = [*_bad_input(p, design, accepted), _chain_fault(p, design, awake)]
     if design.inspection_latency:
-        causes.append(delayed_flag(p.m, _cell_fault(p, design, ""), 1, "bad_result"))
+        faulty = _cell_fault(p, design, "", design.rule.lookups[0])
+        causes.append(delayed_flag(p.m, faulty, 1, "bad_result"))
     due = Signal(name="error_due")
     p.m.d.sync += due.eq(due | Cat(causes).any())
     p.claim("error_rises_only_for_a_cause", due, p.tap("error"))
@@ -31,19 +33,22 @@ def claim_error(p: Properties, design: Design, accepted: Value) -> list[str]:
     if not design.guarded:
         return [rising, "error stays low on all other input"]
     flagged = ", or its arithmetic flags a cell or a face" * bool(design.scheme.rule.faults)
-    otherwise = f"on other input, error rises just when a stage's result is out of range{flagged}"
+    whose = "a sweep's" if len(design.scheme.rule.sweeps) > 1 else "a stage's"
+    otherwise = f"on other input, error rises just when {whose} result is out of range{flagged}"
     return [rising, otherwise]
 
 
 def cuts(p: Properties, design: Design) -> list[str]:
     """The arithmetic of a step. The stream theorem holds whatever that computes."""
-    in_cells = _cell_flags(design)
-    in_faces = [name for axis in Sweep(design).axes for name in _face_flags(design, axis)]
-    wires = [*(name for names in _results(design) for name in names), *in_cells, *in_faces]
+    wires = []
+    for sweep in sweeps_of(design):
+        wires += [name for names in _results(design, sweep) for name in names]
+        wires += _cell_flags(design, sweep.lookup)
+        wires += [name for axis in sweep.axes for name in _face_flags(design, axis)]
     in_stage = [p.spelt(f"stage_0.{name}").removeprefix("stage_0.") for name in wires]
     return [
         *(f"{design.name}_stage/w:{name}" for name in in_stage),
-        *(f"{design.name}/w:{name}" for name in in_cells),
+        *(f"{design.name}/w:{name}" for name in _cell_flags(design, design.rule.lookups[0])),
     ]
 
 
@@ -83,9 +88,11 @@ def _bad_input(p: Properties, design: Design, accepted: Value) -> list[Value]:
 def _chain_fault(p: Properties, design: Design, awake: Value) -> Value:
     """Whether a stage's fault is at the end of the chain, which it goes down a stage a clock."""
     passed_on: Value = Const(0)
+    sweeps = sweeps_of(design)
     for stage in (f"stage_{index}" for index in range(design.stages)):
         if design.guarded:
-            raised = Cat(passed_on, *_stage_faults(p, design, f"{stage}.", awake)).any()
+            own = [_sweep_faults(p, design, f"{stage}.", sweep, awake) for sweep in sweeps]
+            raised = Cat(passed_on, *own).any()
             passed_on = delayed_flag(p.m, raised, 1, f"{stage}_failed")
         p.claim(
             "a_stage_passes_on_just_its_faults", p.tap(f"{stage}.error_out") == passed_on, awake
@@ -93,18 +100,19 @@ def _chain_fault(p: Properties, design: Design, awake: Value) -> Value:
     return passed_on
 
 
-def _stage_faults(p: Properties, design: Design, stage: str, awake: Value) -> list[Value]:
-    """The faults that are at the input of this stage's error register."""
-    m, axes = p.m, Sweep(design).axes
+def _sweep_faults(p: Properties, design: Design, stage: str, sweep: Sweep, awake: Value) -> Value:
+    """The faults of one sweep that are at the input of its stage's error register."""
+    m, axes = p.m, sweep.axes
     valid = p.tap(f"{stage}{axes[-1].name}_valid_{axes[-1].update.registers}") & awake
     outside = Cat(
         p.tap(stage + name) >= part.size
-        for names, part in zip(_results(design), design.parts, strict=True)
+        for names, part in zip(_results(design, sweep), design.parts, strict=True)
         for name in names
     )
     found = [delayed_flag(m, valid & outside.any(), RangeGuard.latency, "overflow")]
     if design.inspection_latency:
-        found.append(delayed_flag(m, _cell_fault(p, design, stage) & awake, 1, "bad_cell"))
+        faulty = _cell_fault(p, design, stage, sweep.lookup)
+        found.append(delayed_flag(m, faulty & awake, 1, "bad_cell"))
     # In earlier releases each component of a ring had a window, and its own flags, in the update.
     windows = (f"{stage}update{suffix}_pairs" for suffix in design.suffixes[1:])
     for window in filter(lambda name: p.has(f"{name}_last"), windows):
@@ -115,12 +123,12 @@ def _stage_faults(p: Properties, design: Design, stage: str, awake: Value) -> li
         if _face_flags(design, axis):
             faulty = _face_fault(p, design, stage, axis)
             found.append(delayed_flag(m, faulty & awake, 1, "bad_face"))
-    return found
+    return Cat(found)
 
 
-def _cell_fault(p: Properties, design: Design, prefix: str) -> Value:
-    flags = Cat(p.tap(prefix + name) for name in _cell_flags(design))
-    return p.tap(f"{prefix}valid_{design.rule.lookup_latency}") & flags.any()
+def _cell_fault(p: Properties, design: Design, stage: str, lookup: LookupHardware) -> Value:
+    flags = Cat(p.tap(stage + name) for name in _cell_flags(design, lookup))
+    return p.tap(f"{stage}{lookup.prefix}valid_{lookup.latency}") & flags.any()
 
 
 def _face_fault(p: Properties, design: Design, stage: str, axis: Axis) -> Value:
@@ -137,9 +145,9 @@ def _face_fault(p: Properties, design: Design, stage: str, axis: Axis) -> Value:
     return faulty & ~delayed(m, p.tap(f"{stage}inactive"), axis.face.closing, "closed")
 
 
-def _cell_flags(design: Design) -> list[str]:
+def _cell_flags(design: Design, lookup: LookupHardware) -> list[str]:
     """Each lane's register that says that its cell has a fault, if a cell can have one."""
-    return [f"lookup_{n}_fault" for n in range(design.lanes) if design.inspection_latency]
+    return [f"{lookup.schedule.name}_{n}_fault" for n in range(design.lanes) if lookup.schedule.flags]
 
 
 def _face_flags(design: Design, axis: Axis) -> list[str]:
@@ -148,9 +156,9 @@ def _face_flags(design: Design, axis: Axis) -> list[str]:
     return [f"{axis.name}_face_{n}_fault" for n in faces if axis.face.description.graph.faults]
 
 
-def _results(design: Design) -> list[list[str]]:
-    """For each row and lane, the stage's register that holds the result, before any check."""
-    axis, count = Sweep(design).axes[-1], len(design.scheme.rule.components)
+def _results(design: Design, sweep: Sweep) -> list[list[str]]:
+    """For each row and lane, the register that holds a sweep's result, before any check."""
+    axis, count = sweep.axes[-1], len(design.scheme.rule.components)
     names = [f"{axis.name}_level{suffix}_{{}}" for suffix in design.suffixes[:count]]
     names += [
         f"{axis.name}_passed_{{}}_{axis.update.registers}_level{suffix}"

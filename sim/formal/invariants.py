@@ -14,7 +14,7 @@ from fqnm_hw.rtl_gen.blocks.guard import RangeGuard
 from fqnm_hw.rtl_gen.core import StreamCore
 from fqnm_hw.rtl_gen.design import Design
 from fqnm_hw.rtl_gen.stages.neighbours import AlongSlabs
-from fqnm_hw.rtl_gen.stages.sweep import Axis, Sweep
+from fqnm_hw.rtl_gen.stages.sweep import Axis, sweeps_of
 
 from .properties import Properties
 
@@ -134,7 +134,7 @@ class Invariants:
         return limit
 
     def _places(self) -> Iterator[Place]:
-        design, first, axes = self._design, self._design.suffixes[0], Sweep(self._design).axes
+        design, first, sweeps = self._design, self._design.suffixes[0], sweeps_of(self._design)
         yield Place(self._flag("accepted_1"), last="ends")
         yield Place(self._flag("valid_in_1"), last="last_in")
         yield from self._delay(f"guard{first}_valid", RangeGuard.latency)
@@ -143,11 +143,13 @@ class Invariants:
             self._p.claim(
                 "a_stage_resets_in_turn", self._p.tap(f"{stage}local_reset") != self._awake
             )
-            yield from self._delay(f"{stage}valid", design.rule.lookup_latency)
-            for axis in axes:
-                yield from self._axis(stage, axis)
-            if design.guarded:
-                yield from self._delay(f"{stage}guard{first}_valid", RangeGuard.latency)
+            for sweep in sweeps:
+                prefix = stage + sweep.lookup.prefix
+                yield from self._delay(f"{prefix}valid", sweep.lookup.latency)
+                for axis in sweep.axes:
+                    yield from self._axis(stage, axis)
+                if design.guarded:
+                    yield from self._delay(f"{prefix}guard{first}_valid", RangeGuard.latency)
         yield from self._delay("valid", design.inspection_latency)
         yield from self._delay("valid_out", 2)
 

@@ -75,7 +75,7 @@ class _Reference:
         self.closed = self._boundary.periodic or all(s.kind == "wall" for s in self._boundary.sides)
 
     def cells(self) -> _Words:
-        p, design, clocks = self._p, self._design, self._design.rule.lookup_latency
+        p, design, clocks = self._p, self._design, self._design.rule.lookups[0].latency
         valid, last, items = p.tap("i_valid"), p.tap("i_last"), []
         if design.frame_gap:
             p.assume("frames_are_apart", ~valid, delayed_flag(p.m, valid & last, 1, "ended"))

@@ -15,7 +15,7 @@ from .properties import Obligation, Properties, below
 
 def stored_fields(p: Properties, design: Design, lane: int) -> dict[str, Value]:
     """What a lane's ROM gives, at the window's input."""
-    schedule = design.rule.schedule
+    schedule = design.rule.lookups[0].schedule
     fields: dict[str, Value] = {}
     for rom in schedule.look_ups.roms.values():
         word = p.tap("rom_{}_word_{}".format(*divmod(lane, min(2, design.lanes))))
@@ -27,7 +27,7 @@ def stored_fields(p: Properties, design: Design, lane: int) -> dict[str, Value]:
 
 def in_range(design: Design, fields: Columns) -> Value:
     """Whether a cell's fields are within the ranges that the faces' widths were chosen for."""
-    nodes = design.rule.schedule.graph.outputs
+    nodes = design.rule.lookups[0].schedule.graph.outputs
     return Cat(1, *(_within(fields[name], n.low, n.high + 1) for name, n in nodes.items())).all()
 
 
@@ -38,7 +38,7 @@ def golden_columns(design: Design, model: FaceModel, fields: Columns) -> Columns
 
 def tables_obligation(design: Design, model: FaceModel, verilog: str) -> Obligation:
     p = Properties("tables", verilog, f"{design.name}_stage", "local_reset")
-    (lattice,), clocks = design.parts, design.rule.lookup_latency
+    (lattice,), clocks = design.parts, design.rule.lookups[0].latency
     lows = {name: int(column.min()) for name, column in model.columns.items()}
     golden = Table({name: column - lows[name] for name, column in model.columns.items()})
     levels = [p.tap(f"i_data_{lane}") for lane in range(design.lanes)]

@@ -1,0 +1,100 @@
+"""Second-order cores against the golden model, and what is written about them."""
+
+import re
+import subprocess
+
+import pytest
+
+import fqnm_hw as fq
+from fqnm_hw.sim.simulators import verilator
+
+from ..helpers import gas_spec, grid_spec, needs_icarus, slow_if, spec_of
+from .test_bit_exact import assert_verified
+from .test_rom_coverage import stimulus_of
+
+pytestmark = pytest.mark.filterwarnings("ignore::fqnm_hw.FqnmWarning")
+
+ORDER = {"order": 2}
+
+
+def line(boundary="periodic", lanes=2, tables="rom", bits=8, stages=2, **law):
+    return spec_of(
+        law={**ORDER, **law},
+        grid={"cells": 24, "boundary": boundary},
+        time={"end": 0.03},
+        quantisation={"bits": bits, "range": [-1, 2]},
+        hardware={"lanes": lanes, "stages": stages, "tables": tables},
+    )
+
+
+def grid(cells, boundary="periodic", lanes=2, tables="rom", **law):
+    hardware = {"lanes": lanes, "stages": 1, "tables": tables}
+    changes = {"grid": {"boundary": boundary}, "time": {"end": 0.1}, "hardware": hardware}
+    return grid_spec(cells, law={**ORDER, **law}, **changes)
+
+
+def gas(boundary, **law):
+    changes = {"grid": {"cells": 16, "boundary": boundary}, "hardware": {"stages": 1}}
+    return gas_spec(law={**ORDER, **law}, time={"end": 0.1}, quantisation={"bits": 14}, **changes)
+
+
+QUICK = {
+    "a ring": line(lanes=1),
+    "a ring of four lanes, compact": line(lanes=4, tables="compact", bits=10),
+    "godunov, minmod, a wall": line(["wall", 0.5], rule="godunov", limiter="minmod"),
+    "a channel": grid([4, 5], ["periodic", ["outflow", "wall"]]),
+}
+SCALARS = QUICK | {
+    "a ring of two lanes, superbee": line(limiter="superbee"),
+    "a ring of three lanes, one signed count": line(lanes=3, bits=11, stages=1),
+    "lax-friedrichs, outflow": line("outflow", 3, rule="lax-friedrichs"),
+    "viscous, fixed sides, compact": line([1.5, -0.5], 1, "compact", viscosity=0.02),
+    "godunov, viscous": line(rule="godunov", viscosity=0.02),
+    "not convex": line(["outflow", "wall"], 4, flux="u**3 - u"),
+    "not convex, godunov": line(flux="sin(4*u)", rule="godunov", limiter="superbee"),
+    "leftward only": line(flux="-u", tables="compact"),
+    "heat": line("wall", flux="0", viscosity=0.1),
+    "a torus, compact": grid([8, 3], lanes=4, tables="compact", limiter="minmod"),
+    "a box": grid([3, 4], [[0.25, "wall"], ["wall", 1.0]], 1, rule="godunov"),
+    "3-D": grid([4, 3, 3], ["outflow", "periodic", "periodic"], rule="lax-friedrichs"),
+}
+GASES = {"roe, walls": gas("wall"), "hlle, a fixed side": gas(["fixed", "outflow"], rule="hlle")}
+GASES["roe, a ring"] = gas("periodic", limiter="superbee")
+
+
+@needs_icarus
+@pytest.mark.parametrize("name", slow_if(SCALARS, lambda name: name not in QUICK))
+def test_a_scalar_law_is_bit_exact(name):
+    assert_verified(SCALARS[name])
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", GASES)
+def test_a_gas_is_bit_exact(name):
+    assert_verified(GASES[name], "verilator")
+
+
+@needs_icarus
+@pytest.mark.parametrize(
+    "name", slow_if(["a ring of three lanes, one signed count", "a channel"], "a channel".__eq__)
+)
+def test_the_engine_undoes_the_rotation(name):
+    assert fq.verify(SCALARS[name], sim="icarus", engine=True).failures == []
+
+
+@pytest.mark.parametrize("tables", ["rom", "compact"])
+@pytest.mark.parametrize(("preset", "cells"), [("burgers", 128), ("burgers-2d", [16, 8])], ids=str)
+def test_the_probes_read_every_rom_word(preset, cells, tables):
+    changes = {"quantisation": {"bits": 12}, "hardware": {"tables": tables}}
+    stimulus = stimulus_of(fq.load(preset).replace(law=ORDER, grid={"cells": cells}, **changes))
+    assert stimulus.rom_coverage([next(stimulus.directed())]) == 1
+
+
+def test_the_header_names_the_order_and_lint_is_clean(tmp_path):
+    path = fq.generate(SCALARS["a torus, compact"], tmp_path).verilog
+    header = " ".join(path.read_text().partition("\n\n")[0].replace("//", "").split())
+    assert "second, with the minmod limiter; the axes take turns" in header
+    assert re.findall(r"[\w -]*monotone", header) == [" the first-order tables are monotone"]
+    program, env = verilator()
+    lint = subprocess.run([program, "--lint-only", path], env=env, capture_output=True, text=True)
+    assert (lint.returncode, lint.stderr) == (0, "")
