@@ -10,7 +10,9 @@ from numpy.typing import ArrayLike
 
 from .engines import stepper_for
 from .files import PathLike, write_arrays
+from .gauges import Gauges, evenly_spaced
 from .golden.arrays import Floats, Ints
+from .golden.boundary import Boundary
 from .golden.compiled.cost import operations
 from .golden.equivalence import Equivalence, compare_rules
 from .golden.errors import InputError, StateError, listed
@@ -43,7 +45,8 @@ _MAX_SNAPSHOT_CELLS = 250_000_000
 class Result:
     """The integer states before and after ``steps`` steps, and ``u = delta * q``.
 
-    A gas has the rows ``rho``, ``m`` and ``E``, and a ``delta`` for each.
+    A system has a row for each variable, such as a gas's ``rho``, ``m`` and ``E``, and a ``delta``
+    for each. With gauges, ``gauges[gauge][row][k]`` is a real value at ``gauge_times[k]``.
     If they were asked for, ``snapshots[k]`` is the state after ``snapshot_steps[k]`` steps.
     """
 
@@ -59,6 +62,9 @@ class Result:
     z: Floats | None = field(default=None, repr=False)
     engine: str = "numpy"
     """What took the steps: ``numpy``, ``compiled`` or ``board``."""
+    gauge_names: tuple[str, ...] | None = None
+    gauge_times: Floats | None = field(default=None, repr=False)
+    gauges: Floats | None = field(default=None, repr=False)
 
     @property
     def u(self) -> Floats:
@@ -122,11 +128,11 @@ class Model:
     @property
     def q0(self) -> Ints:
         """The quantised initial data."""
-        return self._problem.q0.copy()
+        return self._problem.shown(self._problem.q0).copy()
 
     @property
     def delta(self) -> float | Floats:
-        return self._problem.lattice.delta
+        return self._problem.lattice.visible.delta
 
     @property
     def dx(self) -> float:
@@ -151,7 +157,7 @@ class Model:
 
     def quantise(self, u: ArrayLike) -> Ints:
         """The nearest levels. A value outside the range is an error."""
-        values, lattice = np.asarray(u, dtype=np.float64), self._problem.lattice
+        values, lattice = np.asarray(u, dtype=np.float64), self._problem.lattice.visible
         for part, row in self._by_component(values, "u"):
             low, high = part.bounds
             inside = np.abs(row - np.clip(row, low, high)) <= part.delta * 0.500001
@@ -161,33 +167,39 @@ class Model:
         return lattice.quantise(values)
 
     def reconstruct(self, q: ArrayLike) -> Floats:
-        return self._problem.lattice.reconstruct(q)
+        return self._problem.lattice.visible.reconstruct(q)
 
-    def step(self, q: ArrayLike, steps: int = 1) -> Ints:
-        """A state, with any number of cells, ``steps`` steps later."""
-        if steps < 0:
-            raise InputError("steps", f"{steps} is negative", "Use 0 or more")
-        return self._problem.scheme.advance(self._state(q), steps)
+    def step(self, q: ArrayLike, steps: int = 1, *, done: int = 0) -> Ints:
+        """A state, ``steps`` steps later. ``done`` earlier steps set the time at a driven side.
 
-    def transfers(self, q: ArrayLike) -> Ints | list[Ints]:
+        It may have any number of cells, unless the spec gives values for its own. Each call
+        starts a source afresh, and drops the part of a quantum that it has yet to add.
+        """
+        for name, count in (("steps", steps), ("done", done)):
+            if count < 0:
+                raise InputError(name, f"{count} is negative", "Use 0 or more")
+        return self._problem.shown(self._problem.scheme.advance(self._state(q), steps, done))
+
+    def transfers(self, q: ArrayLike, *, done: int = 0) -> Ints | list[Ints]:
         """Quanta that the next step moves rightwards across each face, the two ends included.
 
         Beyond 1-D, there is an array for each axis, x first.
         """
-        faces = [each.leaving for each in self._problem.scheme.transfers(self._state(q))]
+        found = self._problem.scheme.transfers(self._state(q), done + 1)
+        faces = [self._problem.shown(each.leaving) for each in found]
         return faces if len(faces) > 1 else faces[0]
 
     def states(self) -> Iterator[Ints]:
         """The initial state, and the state after each step to the end time."""
         self._confirm()
         q = self._problem.q0
-        yield q.copy()
+        yield self.q0
         for done in range(self.steps):
             try:
                 q = self._problem.scheme.advance(q, 1, done)
             except StateError as stop:
                 raise self._tuning.explained(stop) from None
-            yield q.copy()
+            yield self._problem.shown(q).copy()
 
     def run(
         self,
@@ -234,18 +246,19 @@ class Model:
         engine: str,
     ) -> Result:
         """``advance`` takes a state, up to ``stride`` steps to take, and those already taken."""
-        cells, steps = self._problem.q0.size, self.steps
+        problem, cells, steps = self._problem, self.q0.size, self.steps
         if snapshots < 0 or min(snapshots, steps) * cells > _MAX_SNAPSHOT_CELLS:
             fix = f"Use 0 to {_MAX_SNAPSHOT_CELLS // cells}"
             raise InputError("snapshots", f"{snapshots} of {cells} cells cannot be kept", fix)
-        marks = np.unique(np.linspace(0, steps, min(snapshots or 1, steps) + 1).round().astype(int))
-        kept = [self.q0]
-        for start, stop in itertools.pairwise(marks.tolist()):
-            q = kept[-1]
+        marks, gauges = evenly_spaced(steps, snapshots or 1), Gauges(problem)
+        q, kept, wanted = problem.q0, [self.q0], set(marks.tolist())
+        gauges.read(q, 0)
+        for start, stop in itertools.pairwise(sorted({*wanted, *gauges.steps})):
             for done in range(start, stop, stride):
                 progress(f"Step {done} of {steps}")
                 q = advance(q, min(stride, stop - done), done)
-            kept.append(q)
+            gauges.read(q, stop)
+            kept += [problem.shown(q)] * (stop in wanted)
         history, when = (np.stack(kept), marks) if snapshots else (None, None)
         return Result(
             kept[0],
@@ -259,22 +272,26 @@ class Model:
             self.y,
             self.z,
             engine,
+            *gauges.found(),
         )
 
     def baseline(self, scheme: str | None = None) -> Floats:
         """A float64 scheme's solution, on this grid and with these steps.
 
-        ``upwind``, ``lax-friedrichs``, ``engquist-osher``, ``godunov`` or ``weno5``; for a gas,
-        ``roe`` or ``hlle``. By default, the spec's own rule.
+        ``upwind``, ``lax-friedrichs``, ``engquist-osher``, ``godunov`` or ``weno5``; for a system,
+        any of its own rules. By default, the spec's own rule.
         """
-        return self._problem.float_solution(scheme and str(plain_choice(scheme)))
+        problem = self._problem
+        return problem.shown(problem.float_solution(scheme and str(plain_choice(scheme))))
 
     def exact(self) -> Floats | None:
         """The entropy solution at the cell centres and the end time, if one is known."""
         return self._problem.law.exact_solution(self._problem)
 
     def _state(self, q: ArrayLike) -> Ints:
-        state, axes = np.asarray(q), self._problem.q0.ndim
+        """Check a user's state, and return it with the rows that users do not see."""
+        state, shape = np.asarray(q), self._problem.shown(self._problem.q0).shape
+        axes = len(shape)
         if state.ndim != axes or not state.size or state.dtype.kind not in "iu":
             problem = f"not a {axes}-D array of integers"
             raise InputError("q", problem, "Make one with Model.quantise")
@@ -282,18 +299,20 @@ class Model:
             if row.min() < part.q_min or row.max() > part.q_max:
                 problem = f"it leaves the levels {part.q_min} to {part.q_max}"
                 raise InputError("q", problem, "Widen quantisation.range")
-        return state.astype(np.int64)
+        if self._problem.is_tied_to_its_grid and state.shape != shape:
+            raise InputError("q", f"its shape is {state.shape}", f"Give the grid's, {shape}")
+        return self._problem.whole(state.astype(np.int64))
 
     def _by_component(self, state: np.ndarray, name: str) -> Iterator[tuple[Lattice, np.ndarray]]:
-        problem = self._problem
-        rows, names = problem.lattice.rows(state), problem.scheme.rule.rows
+        lattice = self._problem.lattice.visible
+        rows, names = lattice.rows(state), self._problem.scheme.rule.components
         if rows.shape[:1] != (len(names),):
             raise InputError(name, f"its shape is {state.shape}", f"Give the rows {listed(names)}")
-        return zip(problem.lattice.parts, rows, strict=True)
+        return zip(lattice.parts, rows, strict=True)
 
 
 def check(spec: SpecLike) -> Certificate | SystemCertificate:
-    """Check a scalar rule at every level. For a gas it gives the widths, and certifies nothing."""
+    """Check a scalar rule at every level. For a system it gives the widths, and certifies nothing."""
     return checked(spec).problem.scheme.rule.certificate
 
 
@@ -328,11 +347,19 @@ def equivalence(first: SpecLike, second: SpecLike) -> Equivalence:
         theirs = Problem.of(theirs.law, ours.limits, ours.bits)
     for name, same in {
         "quantisation": ours.lattice == theirs.lattice,
-        "grid": (ours.spacings, ours.scheme.boundaries)
-        == (theirs.spacings, theirs.scheme.boundaries),
+        "grid": (ours.spacings, _sides(ours)) == (theirs.spacings, _sides(theirs)),
         "initial": np.array_equal(ours.q0, theirs.q0),
         "time": (ours.dt, ours.steps) == (theirs.dt, theirs.steps),
     }.items():
         if not same:
             raise InputError(name, "the two specs differ in it", "Change only the rule")
     return compare_rules(ours.scheme, theirs.scheme, ours.q0, ours.steps)
+
+
+def _sides(problem: Problem) -> list[Boundary]:
+    """Return the boundaries in a form that compares, with the values that drive a side."""
+    shape, times = problem.spec.grid.counts[::-1], evenly_spaced(problem.steps, 64).tolist()
+    return [
+        each.mapped(lambda drive: [drive(done, shape).tolist() for done in times], "driven")
+        for each in problem.scheme.boundaries
+    ]

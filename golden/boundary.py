@@ -21,11 +21,22 @@ class Transfers(NamedTuple):
     entering: NDArray[Any]
 
 
+Drive = Callable[[Any, tuple[int, ...]], NDArray[Any]]
+"""It takes the time and the shape of a grid, and gives the layer of ghost cells beyond a side.
+
+The layer is shaped like a state, with one cell along the side's own axis. In an integer scheme the
+time is the number of steps that have been taken, and in a float scheme it is real.
+"""
+
+
 @dataclass(frozen=True)
 class Side:
-    """One end of an axis. ``value`` is a fixed side's ghost cell: a number, or one a component."""
+    """One end of an axis. ``value`` is a fixed side's ghost cell: a number, or one for each row.
 
-    kind: Literal["periodic", "outflow", "fixed", "wall"]
+    A driven side's ghost cells change with time, or along the side. Its ``value`` is a ``Drive``.
+    """
+
+    kind: Literal["periodic", "outflow", "fixed", "wall", "driven"]
     value: Any = 0
 
     def __str__(self) -> str:
@@ -52,16 +63,24 @@ class Boundary:
         return any(side.kind == "wall" for side in self.sides)
 
     @property
+    def is_driven(self) -> bool:
+        return any(side.kind == "driven" for side in self.sides)
+
+    @property
     def fixed_values(self) -> list[float]:
         return [side.value for side in self.sides if side.kind == "fixed"]
 
-    def mapped(self, function: Callable[[Any], Any]) -> "Boundary":
-        """Return the same boundary with ``function`` applied to its fixed values."""
+    def mapped(self, function: Callable[[Any], Any], kind: str = "fixed") -> "Boundary":
+        """Return the same boundary with ``function`` applied to the values of one kind of side."""
         left, right = (
-            replace(side, value=function(side.value)) if side.kind == "fixed" else side
+            replace(side, value=function(side.value)) if side.kind == kind else side
             for side in self.sides
         )
         return Boundary(left, right)
+
+    def at(self, time: float, shape: tuple[int, ...], axis: int) -> "Boundary":
+        """Return the boundary for ``pad``: a driven side then holds its layer, with this axis last."""
+        return self.mapped(lambda drive: drive(time, shape).swapaxes(-1, -1 - axis), "driven")
 
     def pad(
         self, state: NDArray[Any], width: int = 1, mirror: ArrayLike | None = None
@@ -83,6 +102,8 @@ class Boundary:
                 ghost = padded[..., cell + width].T
                 if side.kind == "fixed":
                     ghost[...] = side.value
+                elif side.kind == "driven":
+                    ghost[...] = side.value[..., 0].T
                 elif side.kind == "wall" and mirror is not None:
                     ghost[...] = state[..., mirrored].T * mirror
                 else:
@@ -121,11 +142,11 @@ class Boundary:
 
 def net_outflow(faces: Sequence[Transfers], axes: Sequence[int] = (0, 1, 2)) -> NDArray[Any]:
     """Return ``F[i+1/2] - F[i-1/2]``, summed over the axes that the faces are of."""
-    first, *others = (
+    gaps = [
         leaving[_along(axis, slice(1, None))] - entering[_along(axis, slice(-1))]
         for axis, (leaving, entering) in zip(axes, faces, strict=False)
-    )
-    return sum(others, first)
+    ]
+    return sum(gaps[1:], gaps[0]) if gaps else np.zeros((), np.int64)
 
 
 def net_inflow(faces: Transfers, axis: int) -> NDArray[Any]:

@@ -38,13 +38,15 @@ def compare_rules(first: Scheme, second: Scheme, q: Ints, steps: int) -> Equival
     """Follow the first scheme's run, and compare the transfers at each of its faces."""
     compared, rows = 0, first.rule.lattice.rows
     for done in range(steps):
-        for axis, both in enumerate(zip(first.transfers(q), second.transfers(q), strict=True)):
+        faces = (scheme.transfers(q, done + 1) for scheme in (first, second))
+        for axis, both in enumerate(zip(*faces, strict=True)):
             ours, theirs = (np.array([rows(side) for side in each]) for each in both)
             differing = (ours != theirs).any(axis=(0, 1))
             if differing.any():
                 face = tuple(np.argwhere(differing)[0])
                 side, row = np.argwhere((ours != theirs)[(..., *face)])[0].tolist()
-                padded = first.boundaries[axis].pad(rows(q).swapaxes(-1, -1 - axis))
+                ends = first.boundaries[axis].at(done, rows(q).shape[1:], axis)
+                padded = rows(ends.pad(q.swapaxes(-1, -1 - axis)))
                 cells = padded.swapaxes(-1, -1 - axis)[row]
                 left, right = (int(np.roll(cells, -by, -1 - axis)[face]) for by in (0, 1))
                 found = int(ours[side, row][face]), int(theirs[side, row][face])

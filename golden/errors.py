@@ -4,8 +4,8 @@ import copy
 from collections.abc import Iterable
 from typing import Literal, Self, SupportsInt
 
-Cause = Literal["range", "speed", "positivity", "overflow"]
-"""Which kind of limit a run ran into."""
+Cause = Literal["range", "speed", "positivity", "overflow", "guard"]
+"""Which kind of limit a run ran into. A ``guard`` is the width of a part of a user's formula."""
 
 Cell = int | tuple[int, ...]
 """An index into a state: ``[z][y][x]`` beyond 1-D."""

@@ -25,7 +25,9 @@ def fingerprint(scheme: Scheme) -> int:
     rule, parts = scheme.rule, scheme.rule.lattice.parts
     strides = _strides()
     cells = [[_spread_over(part, next(strides)) for _ in range(2 * rule.radius)] for part in parts]
-    sides = [(side.kind, side.value) for boundary in scheme.boundaries for side in boundary.sides]
+    # A driven side's values are fed in at run time, so they are no part of what is built.
+    ends = (boundary.mapped(lambda _: 0, "driven") for boundary in scheme.boundaries)
+    sides = [(side.kind, side.value) for boundary in ends for side in boundary.sides]
     outline = repr(([(part.q_min, part.q_max) for part in parts], sides)).encode()
     found = _work(rule, np.array(cells).swapaxes(0, 1))
     return zlib.crc32(found.astype("<i8").tobytes(), zlib.crc32(outline))

@@ -1,6 +1,6 @@
 """The integer levels that a state may take, and the map between them and real values."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -66,6 +66,15 @@ class Lattice:
     def parts(self) -> tuple["Lattice", ...]:
         return (self,)
 
+    @property
+    def visible(self) -> "Lattice":
+        """The lattice of what users see of a state, which for one row is all of it."""
+        return self
+
+    def shown(self, state: NDArray[Any]) -> NDArray[Any]:
+        """Return what users see of a state."""
+        return state
+
     def rows(self, state: NDArray[Any]) -> NDArray[Any]:
         """Return a state with a first index for its row. A state of one row has no such index."""
         return state[None]
@@ -92,9 +101,24 @@ class Lattice:
 
 @dataclass(frozen=True)
 class SystemLattice:
-    """A lattice for each component. Components are the first axis of a state."""
+    """A lattice for each row. Rows are the first axis of a state.
+
+    Users see only the ``variables``, and not the coefficients and remainders after them. For a
+    scalar law that is one index and not a slice, so that its state has no axis of rows.
+    """
 
     parts: tuple[Lattice, ...]
+    variables: int | slice = field(default_factory=lambda: slice(None), hash=False)
+
+    @property
+    def visible(self) -> "Lattice | SystemLattice":
+        """The lattice of what users see of a state."""
+        parts = self.parts[self.variables]
+        return parts if isinstance(parts, Lattice) else SystemLattice(parts)
+
+    def shown(self, state: NDArray[Any]) -> NDArray[Any]:
+        """Return what users see of a state."""
+        return state[self.variables]
 
     @property
     def delta(self) -> Floats:

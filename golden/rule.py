@@ -5,8 +5,9 @@ rule gives that as graphs of integer operations: one for the work on each cell, 
 work on each face of each axis. It knows nothing of the grid's size or its boundaries.
 """
 
+import itertools
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -76,6 +77,7 @@ class Face:
 class Sweep:
     """One pass over the grid: the work for each cell, the faces of some axes, and the update.
 
+    A sweep that adds ``sources`` has no axes, and changes each cell on its own.
     Its result must be within the lattice, as a step's must.
     """
 
@@ -89,8 +91,9 @@ class Sweep:
 class Rule:
     """A law's integer step on a given lattice, for given ratios ``dt / dx``.
 
-    A state has a row for each component, and then one for each coefficient. A coefficient is a
-    steady field: it travels beside the components, and no step changes it.
+    A state has a row for each component, then one for each coefficient, and then the remainders.
+    A coefficient is a steady field: it travels beside the components, and no step changes it. A
+    remainder keeps the part of a quantum that a source has yet to add, and only sources change it.
     """
 
     lattice: Lattice | SystemLattice
@@ -110,7 +113,7 @@ class Rule:
     """A face reads this many cells on each side."""
     coefficients: tuple[str, ...] = ()
     sources: Mapping[str, str] = field(default_factory=dict)
-    """For each component that has a source, the field that holds the quanta it adds in a step."""
+    """For each row that has a source, the field that holds what a sweep of the sources adds."""
     precision: int | None = None
     """The bits of each factor of a product, or None if the arithmetic is exact."""
     quiet_states: Callable[[], Iterable[Ints]] = tuple
@@ -122,24 +125,39 @@ class Rule:
     """Whether the axes take turns, each from the result of the one before, and not all at once."""
     maps: TransferMaps | LimitedMaps | None = None
     """The tables that the graphs were made from, if any. Proofs compare with them."""
+    remainders: tuple[str, ...] = ()
+    source_faults: tuple[Fault, ...] = ()
+    """Those of the cell's faults that come from working out the sources."""
 
     @property
     def rows(self) -> tuple[str, ...]:
-        return self.components + self.coefficients
+        return self.components + self.coefficients + self.remainders
 
     @cached_property
     def sweeps(self) -> tuple[Sweep, ...]:
-        """The passes of a step: one, or one for each axis. The last adds the sources."""
-        axes = tuple(range(len(self.faces)))
-        if not self.split or len(axes) == 1:
-            return (Sweep(self.cell, axes, self.sources),)
+        """The passes of a step: one for all the axes or one for each, and then one for the sources.
 
-        def sweep(axis: int, sources: Mapping[str, str]) -> Sweep:
-            read = {*self.faces[axis].fields, *sources.values()}
+        With a wide window, half of the sources come before the axes as well, which is Strang's
+        splitting, and keeps second order. The first sweep raises every fault of a cell.
+        """
+        every = tuple(range(len(self.faces)))
+        turns = [(axis,) for axis in every] if self.split else [every]
+        if self.sources:
+            turns = [()] * (self.radius > 1) + turns + [()]
+        if len(turns) == 1:
+            return (Sweep(self.cell, every, {}),)
+
+        def sweep(number: int, axes: tuple[int, ...]) -> Sweep:
+            sources = {} if axes else self.sources
+            read = {*sources.values(), *(name for n in axes for name in self.faces[n].fields)}
             outputs = {name: node for name, node in self.cell.outputs.items() if name in read}
-            return Sweep(self.cell.pruned(outputs), (axis,), sources)
+            # Equal faults may come from both a flux and a source, so they are told by identity.
+            of_sources = set(map(id, self.source_faults))
+            own = [f for f in self.cell.faults if (id(f) in of_sources) == bool(sources)]
+            graph = replace(self.cell, faults=own) if number else self.cell
+            return Sweep(graph.pruned(outputs), axes, sources)
 
-        return tuple(sweep(axis, self.sources if axis == axes[-1] else {}) for axis in axes)
+        return tuple(itertools.starmap(sweep, enumerate(turns)))
 
     @property
     def form(self) -> str:
@@ -167,14 +185,17 @@ class Rule:
         """Return which cells raise no fault on their own."""
         return np.broadcast_to(~self.cell.faulty(self.levels(rows)), rows.shape[1:])
 
-    def change_range(self, component: int, sweep: Sweep | None = None) -> tuple[int, int]:
-        """Return bounds on what a sweep, or a step, can add to a cell, with any faces closed."""
+    def changed_rows(self, sweep: Sweep) -> list[int]:
+        """Return the index of each row that a sweep updates."""
+        return [self.rows.index(row) for row in (self.components if sweep.axes else sweep.sources)]
+
+    def change_range(self, row: int, sweep: Sweep) -> tuple[int, int]:
+        """Return bounds on what a sweep can add to one row of a cell, with any faces closed."""
+        if name := sweep.sources.get(self.rows[row]):
+            return min(self.cell.outputs[name].low, 0), max(self.cell.outputs[name].high, 0)
         low = high = 0
-        for face in [self.faces[axis] for axis in sweep.axes] if sweep else self.faces:
-            leaving, entering, constant = face.transfers[component]
+        for axis in sweep.axes if row < len(self.components) else ():
+            leaving, entering, constant = self.faces[axis].transfers[row]
             low += min(entering.low + constant, 0) - max(leaving.high + constant, 0)
             high += max(entering.high + constant, 0) - min(leaving.low + constant, 0)
-        if name := (sweep or self).sources.get(self.components[component]):
-            source = self.cell.outputs[name]
-            low, high = low + min(source.low, 0), high + max(source.high, 0)
         return low, high

@@ -1,7 +1,7 @@
 """The integer time step in NumPy. This is the oracle for the compiled engine and the hardware."""
 
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -18,7 +18,7 @@ Fields = Mapping[str, Ints]
 
 @dataclass(frozen=True)
 class Scheme:
-    """A rule, and each axis's boundary, whose fixed values are integers ``q``.
+    """A rule, and each axis's boundary, whose fixed and driven values are integers ``q``.
 
     A state is indexed ``[row][z][y][x]``, without the first index if there is only one row.
     """
@@ -49,28 +49,29 @@ class Scheme:
             self._cells(self.rule.cell, q, done + steps)
         return q
 
-    def transfers(self, q: Ints) -> list[Transfers]:
+    def transfers(self, q: Ints, number: int = 1) -> list[Transfers]:
         """Return, for each axis, the quanta that cross the faces ``-1/2`` to ``cells - 1/2``."""
-        return self.balance(q)[0]
+        return self.balance(q, number)[0]
 
-    def balance(self, q: Ints) -> tuple[list[Transfers], Ints | int]:
-        """Return the next step's transfers, and the quanta that its sources add to each cell."""
-        work = [self._work(sweep, start, 1) for sweep, start in self.sweeps(q)]
-        return [faces for transfers, _ in work for faces in transfers], work[-1][1]
+    def balance(self, q: Ints, number: int = 1) -> tuple[list[Transfers], Ints | int]:
+        """Return a step's transfers, and the quanta that its sources add to each cell."""
+        work = [self._work(sweep, start, number) for sweep, start in self.sweeps(q, number)]
+        return [faces for transfers, _ in work for faces in transfers], sum(s for _, s in work)
 
-    def sweeps(self, q: Ints) -> Iterator[tuple[Sweep, Ints]]:
-        """Yield each sweep of the next step, with the state that it starts from."""
+    def sweeps(self, q: Ints, number: int = 1) -> Iterator[tuple[Sweep, Ints]]:
+        """Yield each sweep of a step, with the state that it starts from."""
         *earlier, last = self.rule.sweeps
         for sweep in earlier:
             yield sweep, q
-            q = q - net_outflow(self._work(sweep, q, 1)[0], sweep.axes)
-            self.check_range(q, 1)
+            transfers, sources = self._work(sweep, q, number)
+            q = q - net_outflow(transfers, sweep.axes) + sources
+            self.check_range(q, number)
         yield last, q
 
-    def face_inputs(self, q: Ints, axis: int) -> Fields:
+    def face_inputs(self, q: Ints, axis: int, number: int = 1) -> Fields:
         """Return what each face of an axis reads, with that axis as the last index."""
         cells, _ = self.rule.cell.evaluate(self.rule.levels(self.rule.lattice.rows(q)))
-        return self._window(cells, self._shape(q), axis)
+        return self._window(cells, self._shape(q), axis, number)
 
     def _work(self, sweep: Sweep, q: Ints, step: int) -> tuple[list[Transfers], Ints | int]:
         # A cell with a fault is the doing of the step before, unless an earlier sweep made it.
@@ -93,7 +94,7 @@ class Scheme:
         rule, face, boundary = self.rule, self.rule.faces[axis], self.boundaries[axis]
         faces = _swapped(shape, axis)
         faces[-1] += 1
-        inputs = self._window(cells, shape, axis)
+        inputs = self._window(cells, shape, axis, step)
         found, fault = face.graph.evaluate(inputs)
         if fault and face.mirrored is None and boundary.has_wall:
             fault = _at_an_open_face(face.graph, inputs, boundary)
@@ -113,16 +114,38 @@ class Scheme:
         conservative = all(transfer.is_conservative for transfer in face.transfers)
         return Transfers(leaving, leaving if conservative else quanta("entering"))
 
-    def _window(self, cells: Fields, shape: tuple[int, ...], axis: int) -> Fields:
+    def _window(self, cells: Fields, shape: tuple[int, ...], axis: int, step: int) -> Fields:
         face, radius, faces = self.rule.faces[axis], self.rule.radius, shape[-1 - axis] + 1
-        padded = {
-            name: ends.pad(cells[name].swapaxes(-1, -1 - axis), radius, sign)
-            for name, (ends, sign) in self._field_boundaries[axis].items()
-        }
+        driven, padded = self._driven_fields(shape, axis, step), {}
+        for name, (ends, sign) in self._field_boundaries[axis].items():
+            if driven:
+                ends = ends.mapped(lambda drive: driven[id(drive)][name], "driven")  # noqa: B023
+            padded[name] = ends.pad(cells[name].swapaxes(-1, -1 - axis), radius, sign)
         return {
             name: padded[field][..., radius - 1 + offset :][..., :faces]
             for name, (field, offset) in face.reads.items()
         }
+
+    def _driven_fields(self, shape: tuple[int, ...], axis: int, step: int) -> dict[int, Fields]:
+        """Return the fields of each driven side's ghost cells in a step, by the drive's identity.
+
+        A ghost cell is looked up as the axis's own sweep looks up a cell, faults and all.
+        """
+        rule, found = self.rule, {}
+        for end, side in enumerate(self.boundaries[axis].sides):
+            if side.kind == "driven":
+                layer = rule.lattice.rows(side.value(step - 1, shape))
+                graph = next(sweep.cell for sweep in rule.sweeps if axis in sweep.axes)
+                fields, fault = graph.evaluate(rule.levels(layer))
+                if fault:
+                    place = list(np.unravel_index(fault[0], layer.shape[1:]))
+                    place[-1 - axis] += end * (shape[-1 - axis] - 1)
+                    there = replace(fault[1], problem=f"at the driven side, {fault[1].problem}")
+                    raise _refusal(step, place, there)
+                found[id(side.value)] = {
+                    name: fields[name].swapaxes(-1, -1 - axis) for name in rule.faces[axis].fields
+                }
+        return found
 
     @cached_property
     def _field_boundaries(self) -> list[dict[str, tuple[Boundary, int | None]]]:
@@ -161,8 +184,8 @@ class Scheme:
         if not sweep.sources:
             return 0
         added = np.zeros((len(rule.rows), *self._shape(q)), np.int64)
-        for component, name in sweep.sources.items():
-            added[rule.rows.index(component)] = cells[name]
+        for row, name in sweep.sources.items():
+            added[rule.rows.index(row)] = cells[name]
         return rule.lattice.state(added)
 
     def check_range(self, q: Ints, step: int) -> None:

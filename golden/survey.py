@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from .coarsening import follow, rounded_up
 _QUICK_CELLS = (800, 48, 12)
 _QUICK_STEPS = 4000
 _CFL = 0.8
+_MOST_KEPT_CELLS = 2**15
 
 
 @dataclass(frozen=True)
@@ -25,6 +26,12 @@ class Survey:
     """The least value of each quantity that must be positive."""
     speed: float
     """The CFL number over ``dt / dx`` along x. In 1-D, that is the fastest wave's speed."""
+    stiffness: float
+    """The greatest rate at which the sources make a change grow or decay."""
+    cells: Floats
+    """A sample of the cells, by row, from which the parts of formulas get their widths."""
+    room: float = 2
+    """The factor by which those parts may exceed what the sample gives."""
 
 
 @dataclass(frozen=True)
@@ -35,8 +42,10 @@ class Surveyor:
     lengths: Sequence[float]
     """The domain's size along each axis, x first."""
     measure: Callable[[Floats], Survey]
-    step: Callable[[Floats, float], Floats]
-    """It takes a state, on a grid of any size, and ``dt / dx`` along x."""
+    step: Callable[[Floats, float, float], Floats]
+    """It takes a state, on a grid of any size, ``dt / dx`` along x, and the time."""
+    pace: Callable[[Floats, Survey], float]
+    """It gives the CFL number over ``dt / dx``, with all that limits a step beside the waves."""
 
     @np.errstate(all="ignore")
     def quick(self, duration: float) -> Survey:
@@ -49,7 +58,8 @@ class Surveyor:
         u = self.u0[(slice(None), *(slice(None, None, -(-n // most)) for n in self.u0.shape[1:]))]
         remaining = duration / self.lengths[0] * u.shape[-1]
         for _ in range(_QUICK_STEPS):
-            u, ratio = self._longest_step(u, remaining, seen)
+            time = duration - remaining * self.lengths[0] / u.shape[-1]
+            u, ratio = self._longest_step(u, time, remaining, seen)
             if not ratio > 0:
                 break
             remaining -= ratio
@@ -61,24 +71,32 @@ class Surveyor:
         seen: list[Survey] = []
 
         def step(u: Floats, remaining: float) -> tuple[Floats, float]:
-            stepped, ratio = self._longest_step(u, remaining * u.shape[-1], seen)
+            time = duration - remaining * self.lengths[0]
+            stepped, ratio = self._longest_step(u, time, remaining * u.shape[-1], seen)
             return stepped, ratio / u.shape[-1]
 
         follow(self.u0, len(self.lengths), duration / self.lengths[0], step)
         found = _extremes(seen)
         largest = np.array([rounded_up(top) for top in found.largest])
-        return Survey(largest, found.least, rounded_up(found.speed, 7))
+        return replace(found, largest=largest, speed=rounded_up(found.speed, 7))
 
-    def _longest_step(self, u: Floats, most: float, seen: list[Survey]) -> tuple[Floats, float]:
+    def _longest_step(
+        self, u: Floats, time: float, most: float, seen: list[Survey]
+    ) -> tuple[Floats, float]:
         """Note the state. Return the next one, and the ``dt / dx`` of the step, up to ``most``."""
         seen.append(self.measure(u))
-        ratio = min(_CFL / seen[-1].speed if seen[-1].speed else math.inf, most)
-        return self.step(u, ratio), ratio
+        pace = self.pace(u, seen[-1])
+        ratio = min(_CFL / pace if pace else math.inf, most)
+        return self.step(u, ratio, time), ratio
 
 
 def _extremes(seen: Sequence[Survey]) -> Survey:
+    stride = -(-sum(each.cells.shape[1] for each in seen) // _MOST_KEPT_CELLS)
+    cells = np.hstack([each.cells for each in (*seen[::stride], seen[-1])])
     return Survey(
         np.nanmax([each.largest for each in seen], axis=0),
         np.nanmin([each.least for each in seen], axis=0),
         np.nanmax([each.speed for each in seen]),
+        np.nanmax([each.stiffness for each in seen]),
+        cells[:, np.isfinite(cells).all(axis=0)],
     )

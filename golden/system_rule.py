@@ -7,6 +7,7 @@ from types import SimpleNamespace
 from typing import Any, NamedTuple
 
 from .errors import Cell, StateError
+from .fixed.graph import Fault
 from .fixed.numbers import Arithmetic, Fixed
 from .lattice import Lattice, SystemLattice
 from .recording import FaceFormula, Fields, Quanta, record
@@ -48,39 +49,70 @@ class Formulas(NamedTuple):
     cell: Callable[..., Fields]
     flux: Callable[..., Sequence[Any]]
     quanta: Sequence[float]
-    """A quantum of each row."""
+    """A quantum of each component and coefficient."""
     ratios: Sequence[float]
     """``dt / dx`` along each axis."""
-    dt: float = 1
-    source: Callable[[Any], Mapping[str, Any]] = lambda cell: {}
     wave_speed: Callable[[int, Any], Any] | None = None
     """If it is given, a cell whose waves are too fast for the step has a fault."""
 
 
+class Sources(NamedTuple):
+    """``rates`` takes the real value of each row by name, and gives those that grow their rates."""
+
+    rates: Callable[[Mapping[str, Any]], Mapping[str, Any]]
+    dt: float
+
+    def change(self, state: Mapping[str, Any], dt: float) -> dict[str, Any]:
+        """Return what the sources add in a time ``dt``, by the midpoint rule."""
+        halfway = {row: state[row] + dt / 2 * rate for row, rate in self.rates(state).items()}
+        return {row: dt * rate for row, rate in self.rates({**state, **halfway}).items()}
+
+
+class Rows(NamedTuple):
+    """The names of a system's rows. ``remainders`` has one for each component with a source."""
+
+    components: tuple[str, ...]
+    coefficients: tuple[str, ...]
+    remainders: Mapping[str, str]
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return *self.components, *self.coefficients, *self.remainders.values()
+
+
 def system_rule(
     lattice: SystemLattice,
-    components: tuple[str, ...],
-    coefficients: tuple[str, ...],
+    rows: Rows,
     formulas: Formulas,
+    source: Sources,
+    *,
     radius: int,
-    odd_fields: Sequence[Sequence[str]],
+    odd_fields: Sequence[Sequence[str] | None],
     positive: Mapping[str, Positive],
     positivity_fix: str,
 ) -> Rule:
-    """Record the formulas, with each flux and source rounded to the nearest whole quanta."""
-    parts = dict(zip(components + coefficients, lattice.parts, strict=True))
-    precision = max(_LEAST_PRECISION, *(part.bits + 2 for part in lattice.parts))
-    quanta, sources = dict(zip(parts, formulas.quanta, strict=True)), {}
+    """Record the formulas, with each flux rounded to the nearest whole quanta."""
+    parts, components = dict(zip(rows.names, lattice.parts, strict=True)), rows.components
+    quanta = dict(zip(components + rows.coefficients, formulas.quanta, strict=True))
+    precision = max(_LEAST_PRECISION, *(parts[name].bits + 2 for name in quanta))
+    sources = {row: f"source_{n}" for n, row in enumerate(parts) if _has_source(rows, row)}
+    source_faults: list[Fault] = []
 
     def cell(*levels: Fixed) -> Fields:
-        rows = zip(levels, lattice.parts, formulas.quanta, strict=True)
-        fields = dict(formulas.cell(*(_value(*row) for row in rows)))
-        found = SimpleNamespace(**fields)
-        _limit_speed(formulas, found)
-        for name, rate in formulas.source(found).items():
-            sources[name] = f"{name}_source"
-            fields[sources[name]] = _whole(rate, quanta[name] / formulas.dt, levels[0])
-        return {name: levels[0].lifted(value) for name, value in fields.items()}
+        q = {name: x.offset(parts[name].q_min) for name, x in zip(parts, levels, strict=True)}
+        found = formulas.cell(*(_value(q[name], quanta[name]) for name in quanta))
+        fields = {name: levels[0].lifted(value) for name, value in found.items()}
+        _limit_speed(formulas, SimpleNamespace(**fields), split=radius > 1)
+        if not sources:
+            return fields
+        faults = levels[0].arithmetic.graph.faults
+        known, state = len(faults), {name: _value(q[name], parts[name].delta) for name in quanta}
+        for row, change in source.change(state, source.dt / min(radius, 2)).items():
+            remainder = rows.remainders[row]
+            added = _carried(change / parts[row].delta, q[remainder], parts[remainder])
+            fields[sources[row]], fields[sources[remainder]] = added
+        source_faults.extend(faults[known:])
+        return fields
 
     def transfers(axis: int, *window: Fields) -> list[Quanta]:
         fluxes = formulas.flux(axis, *(SimpleNamespace(**fields) for fields in window))
@@ -103,8 +135,9 @@ def system_rule(
         return StateError(step, place, problem, "Widen quantisation.range", "range", index)
 
     def certificate() -> SystemCertificate:
-        deltas, bits = (tuple(getattr(p, key) for p in lattice.parts) for key in ("delta", "bits"))
-        ranges = tuple((part.q_min, part.q_max) for part in lattice.parts)
+        shown = lattice.visible.parts
+        deltas, bits = (tuple(getattr(part, key) for part in shown) for key in ("delta", "bits"))
+        ranges = tuple((part.q_min, part.q_max) for part in shown)
         return SystemCertificate(deltas, ranges, bits, precision)
 
     faces = [FaceFormula(partial(transfers, n), odd_fields[n]) for n in range(len(formulas.ratios))]
@@ -116,28 +149,50 @@ def system_rule(
         certificate,
         range_error,
         radius,
-        coefficients,
+        rows.coefficients,
         sources,
         precision,
+        split=radius > 1,
+        remainders=tuple(rows.remainders.values()),
+        source_faults=tuple(source_faults),
     )
 
 
-def _value(level: Fixed, part: Lattice, quantum: float) -> Fixed:
-    # This sum is exact whatever the precision, which one written with `+` would not be.
-    q = level.derived("add", (part.q_min, part.q_max), level.arithmetic.whole_number(part.q_min))
+def _has_source(rows: Rows, row: str) -> bool:
+    return row in rows.remainders or row in rows.remainders.values()
+
+
+def _value(q: Fixed, quantum: float) -> Fixed:
     return (q * quantum).shortened(3)
+
+
+def _carried(quanta: Fixed, remainder: Fixed, part: Lattice) -> tuple[Fixed, Fixed]:
+    """Return the whole quanta that a source adds, and the change in what it has yet to add.
+
+    The remainder is at most half a quantum either way, so no source is too weak to count.
+    """
+    point = part.q_max.bit_length()
+    wanted = quanta.scaled(point).whole()
+    added = wanted.offset(remainder).scaled(-point).whole()
+    taken = added.scaled(point).at(0)
+    span = wanted.node.low - taken.node.high, wanted.node.high - taken.node.low
+    change = wanted.derived("subtract", span, taken)
+    # Both remainders are within their lattice, which the operands' ranges do not show.
+    return added, change.derived("signed_bits", (-(2**point), 2**point), settings=(point + 2,))
 
 
 def _whole(value: Fixed | float, unit: float, like: Fixed) -> Fixed:
     return (like.lifted(value) / unit).whole()
 
 
-def _limit_speed(formulas: Formulas, cell: Any) -> None:
+def _limit_speed(formulas: Formulas, cell: Any, *, split: bool) -> None:
+    """Where the axes take turns, each may have a CFL number of 1. Otherwise their sum may."""
     if formulas.wave_speed:
         ratios = formulas.ratios
-        speed = sum(
-            formulas.wave_speed(n, cell) * (ratio / ratios[0]) for n, ratio in enumerate(ratios)
-        )
-        # A constant speed has been held to the time step already.
-        if isinstance(speed, Fixed):
-            speed.at_most(1 / ratios[0], *TOO_FAST)
+        speeds = [formulas.wave_speed(n, cell) for n in range(len(ratios))]
+        if not split:
+            speeds = [sum(x * (ratio / ratios[0]) for x, ratio in zip(speeds, ratios, strict=True))]
+        for speed, ratio in zip(speeds, ratios, strict=False):
+            # A constant speed has been held to the time step already.
+            if isinstance(speed, Fixed) and speed.node.low < speed.node.high:
+                speed.at_most(1 / ratio, *TOO_FAST)

@@ -101,7 +101,7 @@ def visited_range(
             rate = sum((rule.alpha + 2 * viscosity / dx) / dx for rule, _, dx in along)
             dt = min(_CFL / rate, remaining) if rate else remaining
             axes = [rule.axis("godunov", ends, dt / dx, viscosity / dx) for rule, ends, dx in along]
-            stepped = FloatScheme(axes).step(u)
+            stepped = FloatScheme(axes, dt=dt).step(u, duration - remaining)
             wider = _grown(fluxes, bounds, (stepped.min(), stepped.max()))
             if wider == bounds:
                 break

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..golden.arrays import Floats
+from ..golden.arrays import Floats, Ints
 from ..golden.boundary import net_inflow, net_outflow
 from ..golden.coarsening import averaged
 from ..golden.errors import FqnmError, StateError, listed
@@ -27,7 +27,7 @@ _MOST_FINE_UPDATES = 20_000_000
 
 def certificate_findings(tuning: Tuning) -> tuple[str, Rows, dict[str, Any]]:
     problem, reasons, distance = tuning.problem, reasons_of(tuning), tuning.pilot.distance
-    found, parts = problem.scheme.rule.certificate, problem.lattice.parts
+    found, parts = problem.scheme.rule.certificate, problem.lattice.visible.parts
     ranges = [list(part.bounds) for part in parts]
     data = {**asdict(found), "range": ranges, "steps": problem.steps, "cfl": problem.cfl}
     data |= {"reasons": reasons, "distance_from_float": distance and distance.mean}
@@ -38,10 +38,14 @@ def certificate_findings(tuning: Tuning) -> tuple[str, Rows, dict[str, Any]]:
         rows = {
             name: "[{:.6g}, {:.6g}]".format(*part.bounds)
             + f", delta {part.delta:.6g}, {part.bits} bits"
-            for name, part in zip(problem.scheme.rule.rows, parts, strict=True)
+            for name, part in zip(problem.scheme.rule.rows, problem.lattice.parts, strict=True)
+            if name not in problem.scheme.rule.remainders
         }
+        added = " and what the sources add" * bool(problem.scheme.rule.sources)
+        rows["exact"] = f"each sum changes only by what crosses the boundaries{added}"
         rows["instead"] = f"each step checks {listed(problem.law.checks)}"
-        return "the monotonicity certificate does not cover systems", rows | timing, data
+        verdict = "the monotonicity certificate does not cover systems, coefficients or sources"
+        return verdict, rows | timing, data
 
     (low, high), size = ranges[0], parts[0].size
     form = problem.scheme.rule.form
@@ -80,7 +84,8 @@ def references_for(model: Model) -> dict[str, Floats]:
     ):
         with contextlib.suppress(FqnmError):
             finer = spec.replace(grid={"cells": model.x.size * factor}, time={"cfl": 0.8})
-            references["fine float"] = Problem.of(law_of(finer)).float_solution()
+            fine = Problem.of(law_of(finer))
+            references["fine float"] = fine.shown(fine.float_solution())
     return references
 
 
@@ -88,14 +93,11 @@ def run_findings(
     model: Model, result: Result, references: Mapping[str, Floats]
 ) -> tuple[Rows, dict[str, Any]]:
     """The errors are those of the state's first row, such as the density of a gas."""
-    law, by_row = model._problem.law, model._problem.lattice.rows
+    law, by_row = model._problem.law, model._problem.lattice.visible.rows
     pairs = zip(by_row(result.q), by_row(result.q0), strict=True)
     gains = [mass(after) - mass(before) for after, before in pairs]
-    inflows = _inflows(model, result)
-    rows: Rows = {
-        name: _balance(gain, inflow)
-        for name, gain, inflow in zip(law.totals, gains, inflows, strict=False)
-    }
+    accounts = list(zip(law.totals, gains, *_inflows(model._problem), strict=True))
+    rows: Rows = {name: _balance(*account) for name, *account in accounts}
     rows = {"engine": result.engine, **rows}
     states = {
         name: averaged(by_row(u)[0], model.spec.grid.counts)
@@ -114,33 +116,46 @@ def run_findings(
                     f"{label}L1 {norms.l1:.3e}, L2 {norms.l2:.3e}, max {norms.linf:.3e}"
                 )
     data: dict[str, Any] = {"steps": result.steps, "engine": result.engine}
-    for name, gain, inflow in zip(law.totals, gains, inflows, strict=False):
+    for name, gain, inflow, added in accounts:
         data |= {f"{name}_change": gain, f"{name}_inflow": inflow}
+        data |= {f"{name}_source": added} if model._problem.scheme.rule.sources else {}
     return rows, data | {"errors": {pair: asdict(norms) for pair, norms in found.items()}}
 
 
-def _inflows(model: Model, result: Result) -> list[int | None]:
-    """Count each component's quanta through the boundaries, apart from the state's own sums."""
-    problem = model._problem
-    components = len(problem.lattice.parts)
-    if all(boundary.periodic for boundary in problem.boundaries):
-        return [0] * components
-    if problem.steps * problem.work() > _MOST_COUNTING_WORK:
-        return [None] * components
-    q, entered = result.q0, np.zeros(components, dtype=object)
-    for _ in range(result.steps):
-        faces, sources = problem.scheme.balance(q)
+def _inflows(problem: Problem) -> tuple[list[int | None], list[int | None]]:
+    """Count each component's quanta through the boundaries, and those that its source adds.
+
+    Both are counted apart from the state's own sums. On a long run they are None, unless 0.
+    """
+    scheme, count = problem.scheme, len(problem.scheme.rule.components)
+    is_closed = all(boundary.periodic for boundary in problem.boundaries)
+    if (
+        is_closed and not scheme.rule.sources
+    ) or problem.steps * problem.work() > _MOST_COUNTING_WORK:
+        unknown = (name in scheme.rule.sources for name in scheme.rule.components)
+        return [0 if is_closed else None] * count, [None if each else 0 for each in unknown]
+
+    def sums(quanta: Ints) -> list[int]:
+        return list(quanta.reshape(len(problem.lattice.parts), -1).sum(axis=1).tolist()[:count])
+
+    q, (entered, added) = problem.q0, np.zeros((2, count), dtype=object)
+    for done in range(problem.steps):
+        faces, sources = scheme.balance(q, done + 1)
         for axis, each in enumerate(faces):
-            entered += net_inflow(each, axis).reshape(components, -1).sum(axis=1).tolist()
+            entered += sums(net_inflow(each, axis))
+        added += sums(sources + 0 * q)
         q = q - net_outflow(faces) + sources
-    return list(entered)
+    return list(entered), list(added)
 
 
-def _balance(gain: int, inflow: int | None) -> str:
+def _balance(gain: int, inflow: int | None, added: int | None) -> str:
     change = f"{gain:+,} quanta" if gain else "unchanged"
-    if not gain and not inflow:
+    if not gain and not inflow and not added:
         return change
-    if inflow is None:
-        return f"{change}; what the boundaries let in is not counted on a run this long"
-    verdict = "none is lost" if gain == inflow else f"{gain - inflow:+,} are UNEXPLAINED"
-    return f"{change}; the boundaries let in {inflow:+,}, so {verdict}"
+    if inflow is None or added is None:
+        what = "the boundaries let in" if added == 0 else "the boundaries and the source add"
+        return f"{change}; what {what} is not counted on a run this long"
+    missing = gain - inflow - added
+    verdict = f"{missing:+,} are UNEXPLAINED" if missing else "none is lost"
+    source = f" and the source added {added:+,}" if added else ""
+    return f"{change}; the boundaries let in {inflow:+,}{source}, so {verdict}"

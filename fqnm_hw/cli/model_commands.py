@@ -81,7 +81,7 @@ def run(
         outputs = [Output("result.npz", NPZ_MARK), Output("result.png"), Output("result.gif")]
         written = {"result": "result.npz", "plot": "result.png"}
         written |= {"animation": "result.gif"} if animate else {}
-        place, inputs = out_folder(out, loaded.name), [loaded.initial.file]
+        place, inputs = out_folder(out, loaded.name), loaded._files()
         with OutputFolder(place, outputs, force=force, inputs=inputs) as folder:
             folder.claim(*written.values())
             model = Model(loaded)

@@ -20,8 +20,8 @@ def design_of(problem: Problem) -> Design:
         "Rule": f"{rule}, {', '.join(ratios)}, CFL {problem.cfl:.4f}",
     }
     if spec.law.order > 1:
-        turns = "; the axes take turns, x first" * (len(problem.scheme.rule.sweeps) > 1)
-        notes["Order"] = f"second, with the {spec.law.limiter} limiter{turns}"
+        turns = "; the axes take turns, x first" * (len(counts) > 1)
+        notes["Order"] = f"second, with the {problem.law.limiter} limiter{turns}"
     lanes = chosen.lanes or math.gcd(problem.law.usual_lanes, counts[0])
     cells = counts if len(counts) > 1 else ()
     return Design(

@@ -84,4 +84,5 @@ def verify(
             from ..plots.verification import plot_verification
 
             plot_verification(problem, expected, result.q, sim, folder.staged(_PLOT.name))
+    result.q = None if result.q is None else problem.shown(result.q)
     return result

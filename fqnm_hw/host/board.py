@@ -76,7 +76,8 @@ class Board:
         state, shape = self._model.step(q, 0), self._model.q0.shape
         if state.shape != shape:
             raise InputError("q", f"its shape is {state.shape}", f"Give the grid's, {shape}")
-        return self._advance(state, steps, 0)
+        problem = self._model._problem
+        return problem.shown(self._advance(problem.whole(state), steps, 0))
 
     def _passes_trial(self) -> bool:
         """Whether the board holds an image of format 1 that computes this spec."""

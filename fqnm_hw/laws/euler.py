@@ -1,4 +1,4 @@
-"""The Euler equations of an ideal gas, in 1-D, with Roe's flux and HLLE.
+"""The Euler equations of an ideal gas, in 1-D to 3-D, with Roe's flux and HLLE.
 
 - P. L. Roe, Approximate Riemann solvers, parameter vectors, and difference schemes, 1981.
 - A. Harten and J. M. Hyman, Self-adjusting grid methods for one-dimensional hyperbolic conservation
@@ -9,12 +9,13 @@
 - X. Y. Hu, N. A. Adams and C.-W. Shu, Positivity-preserving method for high-order conservative
   schemes solving compressible Euler equations, 2013, for when to fall back to first order.
 
-Each flux is written twice. The float form is the textbook's, and checks the fixed-point form, which
-is arranged to need few products and to lose no bits in a fast or a thin flow.
+Each flux is written twice. The float form, in ``golden/baselines/gas.py``, is the textbook's. It
+checks the fixed-point form here, which is arranged to need few products and to lose no bits in a
+fast or a thin flow.
 
-In fixed point, lengths are in cells, times in steps, and densities in quanta. So a flux is a
-transfer, and no wave may be faster than 1. Every rounding treats x and -x alike, which makes mirror
-images exact.
+In fixed point, lengths are in the shortest side of a cell, times in steps, and densities in quanta.
+Along that side a flux is a transfer, and no wave may be faster than 1. Every rounding treats x and
+-x alike, which makes mirror images exact.
 """
 
 import itertools
@@ -22,30 +23,40 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
-from types import SimpleNamespace
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from ..golden.arrays import Floats, Interval, Ints
+from ..golden.baselines.gas import (
+    conserved,
+    float_hlle,
+    float_roe,
+    float_second_order,
+    from_primitives,
+    if_positive,
+    primitive,
+    upwind_waves,
+)
+from ..golden.boundary import AXES
 from ..golden.errors import InputError
 from ..golden.fixed.numbers import GUARD_BITS, Fixed, Inverse
 from ..golden.fixed.powers import power_table
 from ..golden.lattice import Lattice, SystemLattice
-from ..golden.limiters import LIMITERS, Limiter, minmod
+from ..golden.limiters import LIMITERS, Limiter
 from ..golden.rule import Rule
 from ..golden.survey import Survey
-from ..golden.system_rule import TOO_FAST, Formulas, Positive
+from ..golden.system_rule import Formulas, Positive
+from ..spec.fields import is_file_entry
 from ..spec.sampling import profile
 from ..spec.schema import Spec
 from ..spec.systems import SYSTEMS
 from .law import Discretisation, Quantity
-from .surveyed import HEADROOM
+from .surveyed import HEADROOM, Step
 from .system import System
 
 MIRROR = (1, -1, 1)
-"""The sign of each row behind a wall."""
+"""The sign of each row behind a wall, in 1-D."""
 
 _NEAR_VACUUM_FIX = "Use more bits, up to 24; with Roe's flux near a vacuum, use hlle"
 _QUIET_DENSITIES = 2**14
@@ -53,17 +64,25 @@ _QUIET_ENERGIES = 12
 
 
 class Euler(System, name="euler"):
-    """The rows are the density ``rho``, the momentum ``m`` and the total energy ``E``."""
+    """The rows are the density ``rho``, the momentum ``m`` and the total energy ``E``.
+
+    Beyond 1-D the momentum has a row for each axis: ``mx``, ``my`` and ``mz``.
+    """
 
     keys = SYSTEMS["euler"]
-    totals = ("mass", "momentum", "energy")
-    reflected = (("m",),)
     positivity_fix = _NEAR_VACUUM_FIX
     float_positivity_fix = "Take more steps or smaller quanta, and near a vacuum use hlle"
 
     def __init__(self, spec: Spec, *, for_hardware: bool = False) -> None:
-        super().__init__(spec, for_hardware=for_hardware)
         self.radius, self._limiter = spec.law.order, LIMITERS[spec.law.limiter]
+        self._axes = len(spec.grid.counts)
+        self._momenta = self.keys.parts("m", self._axes)
+        self.reflected = [(row,) for row in self._momenta]
+        super().__init__(spec, for_hardware=for_hardware)
+
+    @property
+    def totals(self) -> tuple[str, ...]:
+        return "mass", *self._each_axis("momentum"), "energy"
 
     @property
     def _gamma(self) -> float:
@@ -71,44 +90,80 @@ class Euler(System, name="euler"):
 
     @property
     def description(self) -> str:
-        return f"the Euler equations with gamma = {self._gamma:g}"
+        gravity = ", under gravity" * bool(np.any(self.spec.law.gravity))
+        return f"the Euler equations with gamma = {self._gamma:g}{gravity}"
 
     def conserved(self, *primitives: Floats) -> Floats:
-        rho, velocity, pressure = primitives
-        return conserved(rho, velocity, pressure, self._gamma)
+        return from_primitives(primitives, self._gamma)
+
+    def source(self, state: Any) -> Mapping[str, Any]:
+        """One number for ``law.gravity`` pulls down the last axis, and a list is an acceleration."""
+        pull = self.spec.law.gravity or 0.0
+        along = pull if isinstance(pull, tuple) else (*[0] * (self._axes - 1), -pull)
+        forces = dict(zip(self._momenta, along, strict=True))
+        work = sum(g * getattr(state, row) for row, g in forces.items())
+        return {**{row: g * state.rho for row, g in forces.items()}, "E": work}
 
     def formulas(self, chosen: Discretisation) -> Formulas:
-        parts, ratio = chosen.lattice.parts, chosen.dt / chosen.spacings[0]
-        top_speed = min(2.0 ** math.ceil(math.log2(2 * (chosen.speeds[0] * ratio))), 1)
-        gas = _Gas(self._gamma, top_speed, parts[0].q_max)
+        parts, side = chosen.lattice.parts, min(chosen.spacings)
+        ratio, shares = chosen.dt / side, [side / dx for dx in chosen.spacings]
+        # The survey's speed is a CFL number, which says less of the velocity in a long cell.
+        fastest = chosen.speeds[0]
+        if self._axes > 1:
+            fastest = chosen.limits.room / 2 * max(self.float_speeds(chosen.limits.cells))
+        top_speed = min(_power_of_two(2 * (fastest * ratio)), _power_of_two(1 / min(shares)))
+        gas = _Gas(self._gamma, top_speed, parts[0].q_max, self._suffixes)
         between = {"roe": _roe, "hlle": _hlle}[self.spec.law.rule]
 
         def flux(axis: int, *cells: Any) -> list[Fixed]:
-            window = [_Cell(**vars(cell)) for cell in cells]
-            left, right = window[self.radius - 1 : self.radius + 1]
+            window = [_Cell.facing(axis, vars(cell), gas) for cell in cells]
+            left, right = self.middle(window)
             mean = _roe_average(gas, left, right)
-            first_order, dissipation = between(gas, mean, left, right)
-            if self.radius == 1:
-                return first_order
-            gain = _correction(gas, mean, dissipation, self._limiter, window)
-            return _if_positive(first_order, gain, left, right)
+            found, dissipation = between(gas, mean, left, right)
+            if self.radius > 1:
+                gain = _correction(gas, mean, dissipation, self._limiter, window, shares[axis])
+                found = if_positive(found, gain, left, right, shares[axis])
+            return [found[k] for k in self._facing(axis)]
 
-        quanta = [part.delta * ratio**k / parts[0].delta for k, part in enumerate(parts)]
-        return Formulas(partial(_cell, gas), flux, quanta, ratios=[1])
+        def wave_speed(axis: int, cell: Any) -> Fixed:
+            return abs(getattr(cell, f"u{gas.suffixes[axis]}")) + cell.c  # type: ignore[no-any-return]
+
+        powers = [0, *[1] * self._axes, 2, *[0] * len(self.rows.coefficients)]
+        quanta = [
+            x * ratio**k / parts[0].delta for k, x in zip(powers, self.quanta(chosen), strict=True)
+        ]
+        return Formulas(partial(_cell, gas), flux, quanta, shares, wave_speed)
 
     def odd_fields(self, axis: int, chosen: Discretisation) -> list[str]:
-        return ["m", "u", "energy_flux"]
+        own = self._suffixes[axis]
+        shears = (_shear(own, other) for other in self._suffixes if other != own)
+        return [f"m{own}", f"u{own}", f"energy_flux{own}", *shears]
 
-    def float_flux(self, name: str | None, axis: int, ratio: float, *window: Floats) -> Floats:
-        left, right = window[self.radius - 1 : self.radius + 1]
-        first_order = (float_roe if name == "roe" else float_hlle)(left, right, self._gamma)
-        if self.radius == 1 or name is None:
-            return first_order
-        return _float_second_order(first_order, name, self._limiter, window, self._gamma, ratio)
+    def float_flux(self, name: str | None, axis: int, step: Step, *window: Floats) -> Floats:
+        order, gamma = self._facing(axis), self._gamma
+        states = [u[order] for u in window]
+        left, right = self.middle(states)
+        found = (float_roe if name == "roe" else float_hlle)(left, right, gamma)
+        if self.radius > 1 and name is not None:
+            found = float_second_order(found, name, self._limiter, states, gamma, step.ratio)
+        return found[order]
 
     def float_speeds(self, cells: Floats) -> list[float]:
-        rho, velocity, pressure = primitive(cells, self._gamma)
-        return [float((np.abs(velocity) + np.sqrt(self._gamma * pressure / rho)).max())]
+        rho, *velocity, pressure = primitive(cells[: self._axes + 2], self._gamma)
+        return [float((np.abs(v) + np.sqrt(self._gamma * pressure / rho)).max()) for v in velocity]
+
+    @property
+    def _suffixes(self) -> list[str]:
+        return [row.removeprefix("m") for row in self._momenta]
+
+    def _each_axis(self, name: str) -> list[str]:
+        return [f"{name}_{axis}" for axis in AXES[: self._axes]] if self._axes > 1 else [name]
+
+    def _facing(self, axis: int) -> list[int]:
+        """Return the rows, with the momentum along an axis and that along x changing places."""
+        order = list(range(self._axes + 2))
+        order[1], order[1 + axis] = 1 + axis, 1
+        return order
 
     @property
     def positive(self) -> Mapping[str, Positive]:
@@ -117,27 +172,31 @@ class Euler(System, name="euler"):
 
     def positive_parts(self, u: Floats) -> list[Floats]:
         """Return the density and the internal energy."""
-        return [u[0], primitive(u, self._gamma)[2] / (self._gamma - 1)]
+        return [u[0], primitive(u[: self._axes + 2], self._gamma)[-1] / (self._gamma - 1)]
 
     def ranges(self, seen: Survey) -> list[Interval]:
-        rho, m, energy = HEADROOM * seen.largest
+        rho, *momenta, energy = HEADROOM * seen.largest[: self._axes + 2]
         # A gas at rest still needs room for the momentum that its pressure can give it.
-        m = max(m, math.sqrt(rho * energy) / 8)
-        return [(0, rho), (-m, m), (0, energy)]
+        m = max(*momenta, math.sqrt(rho * energy) / 8)
+        return [(0, rho), *[(-m, m)] * self._axes, (0, energy)]
 
     def natural_quantum(self, earlier: Sequence[Lattice], dt_per_dx: float) -> float | None:
-        return earlier[0].delta / dt_per_dx ** len(earlier) if earlier else None
+        power = 1 + (len(earlier) > self._axes)
+        return earlier[0].delta / dt_per_dx**power if earlier else None
 
     def quiet_states(self, lattice: SystemLattice) -> Iterator[Ints]:
         """Yield gas at rest, at one pressure a line.
 
         A change of density moves every root and reciprocal through its table, and starts no wave.
         """
-        density, _, energy = (part.q_max for part in lattice.parts)
+        density, energy = (lattice.parts[k].q_max for k in (0, self._axes + 1))
+        still = lattice.quantise(np.zeros(len(lattice.parts)))
         rho = np.geomspace(1 + density / 32, density * 0.9, _QUIET_DENSITIES).astype(np.int64)
         rho = np.unique(rho)
         for level in np.geomspace(max(energy / 64, 1), energy / 2, _QUIET_ENERGIES):
-            yield np.array([rho, 0 * rho, 0 * rho + int(level)])
+            line = np.repeat(still[:, None], rho.size, axis=1)
+            line[0], line[self._axes + 1] = rho, int(level)
+            yield line
 
     def unsound_data(self, seen: Survey) -> InputError:
         problem = "the pressure is lost in float64's rounding of the energy"
@@ -150,40 +209,45 @@ class Euler(System, name="euler"):
         return super().float_failure_fix
 
     def tables(self, rule: Rule) -> dict[str, Ints]:
-        found: dict[str, Ints] = {}
+        found = super().tables(rule) if self.spec.law.source else {}
         for name, root in (("reciprocal", 1), ("reciprocal_root", 2)):
             table = power_table(root, rule.precision, inverse=True)
             found |= {f"{name}_base": table.bases.copy(), f"{name}_fall": table.changes.copy()}
         return found
 
     def quantities(self, u: Floats, quanta: Floats) -> dict[str, Quantity]:
-        gamma, (rho, m, energy) = self._gamma, u
+        gamma, (rho, *momenta, energy) = self._gamma, u
         most_rho, most_energy = float(rho.max()), float(energy.max())
+        along = zip(self._each_axis("momentum"), momenta, quanta[1:], strict=False)
         return {
             "density": Quantity(rho, most_rho, quanta[0]),
-            "momentum": Quantity(m, math.sqrt(most_rho * most_energy), quanta[1]),
-            "energy": Quantity(energy, most_energy, quanta[2]),
-            "pressure": Quantity(primitive(u, gamma)[2], (gamma - 1) * most_energy, quanta[2]),
+            **{
+                name: Quantity(m, math.sqrt(most_rho * most_energy), delta)
+                for name, m, delta in along
+            },
+            "energy": Quantity(energy, most_energy, quanta[-1]),
+            "pressure": Quantity(primitive(u, gamma)[-1], (gamma - 1) * most_energy, quanta[-1]),
         }
 
     def curves(self, u: Floats) -> Mapping[str, Floats]:
-        return dict(
-            zip(("density", "velocity", "pressure"), primitive(u, self._gamma), strict=True)
-        )
+        names = "density", *self._each_axis("velocity"), "pressure"
+        return dict(zip(names, primitive(u, self._gamma), strict=True))
 
     def exact_solution(self, chosen: Discretisation) -> Floats | None:
         """Solve one jump, while no wave has reached a wall or a fixed side."""
         from ..golden.exact.selection import jump_position
         from ..golden.exact.shock_tube import RiemannSolution
 
+        if self._axes > 1 or self.has_sources or self.boundaries[0].is_driven:
+            return None
         spec, gamma, (x,), (boundary,) = self.spec, self._gamma, chosen.centres, self.boundaries
         jumps = np.flatnonzero(np.diff(self.u0).any(axis=0))
         if boundary.periodic or jumps.size != 1:
             return None
-        profiles = [
-            profile(getattr(spec.initial, key), f"initial.{key}", spec)
-            for key in self.keys.primitives
-        ]
+        written = [getattr(spec.initial, key) for key in self.keys.primitives]
+        if spec.initial.file or any(map(is_file_entry, written)) or spec.coefficients:
+            written = list(primitive(self.u0, gamma))
+        profiles = [profile(each, "initial", spec) for each in written]
 
         def data(x: Floats) -> Floats:
             return np.array([each(x) for each in profiles])
@@ -201,70 +265,91 @@ class Euler(System, name="euler"):
         return exact
 
 
-def conserved(
-    rho: ArrayLike, velocity: ArrayLike, pressure: ArrayLike, gamma: float = 1.4
-) -> Floats:
-    """The rows ``rho``, ``m`` and ``E``."""
-    rho, velocity, pressure = np.array(np.broadcast_arrays(rho, velocity, pressure), np.float64)
-    return np.array([rho, rho * velocity, pressure / (gamma - 1) + rho * velocity**2 / 2])
-
-
-def primitive(state: ArrayLike, gamma: float = 1.4) -> Floats:
-    """The rows density, velocity and pressure. A vacuum has velocity 0."""
-    rho, momentum, energy = np.asarray(state, dtype=np.float64)
-    velocity = momentum / np.where(rho == 0, np.inf, rho)
-    return np.array([rho, velocity, (gamma - 1) * (energy - momentum * velocity / 2)])
-
-
 @dataclass(frozen=True)
 class _Gas:
     gamma: float
     top_speed: float
-    """A power of two, up to 1, that no velocity or sound speed is expected to reach."""
+    """A power of two that no velocity or sound speed is expected to reach."""
     top_density: float
+    suffixes: Sequence[str]
+    """What ends the name of a field along each axis, which in 1-D is nothing."""
 
 
 class _Cell(NamedTuple):
+    """A cell as a face sees it: the first momentum is across the face, and the others along it."""
+
     rho: Fixed
-    m: Fixed
-    energy: Fixed
     root_rho: Fixed
     u: Fixed
+    tangential: Sequence[Fixed]
+    """The velocities along the face."""
     p: Fixed
     c2: Fixed
     c: Fixed
-    momentum_flux: Fixed
-    energy_flux: Fixed
+    state: Sequence[Fixed]
+    flux: Sequence[Fixed]
 
-    @property
-    def state(self) -> list[Fixed]:
-        return [self.rho, self.m, self.energy]
+    @classmethod
+    def facing(cls, axis: int, fields: Mapping[str, Fixed], gas: _Gas) -> "_Cell":
+        suffixes = list(gas.suffixes)
+        suffixes[0], suffixes[axis] = suffixes[axis], suffixes[0]
+        own, *others = suffixes
 
-    @property
-    def flux(self) -> list[Fixed]:
-        return [self.m, self.momentum_flux, self.energy_flux]
+        def read(*names: str) -> list[Fixed]:
+            return [fields[name] for name in names]
+
+        shears = (_shear(own, other) for other in others)
+        return cls(
+            *read("rho", "root_rho", f"u{own}"),  # type: ignore[arg-type]
+            read(*(f"u{other}" for other in others)),
+            *read("p", "c2", "c"),
+            read("rho", *(f"m{each}" for each in suffixes), "energy"),
+            read(f"m{own}", f"momentum_flux{own}", *shears, f"energy_flux{own}"),
+        )
 
 
-def _cell(gas: _Gas, rho: Fixed, m: Fixed, energy: Fixed) -> dict[str, Fixed]:
-    """Return the state, the primitive variables, the sound speed and the physical flux."""
+def _shear(axis: str, momentum: str) -> str:
+    """Name the flux along one axis of the momentum along another."""
+    return f"m{momentum}_flux{axis}"
+
+
+def _power_of_two(least: float) -> float:
+    return 2.0 ** math.ceil(math.log2(least))
+
+
+def _cell(gas: _Gas, rho: Fixed, *rows: Fixed) -> dict[str, Fixed]:
+    """Return the state, the primitive variables, the sound speed and the physical fluxes."""
+    momenta, energy = dict(zip(gas.suffixes, rows, strict=False)), rows[len(gas.suffixes)]
     per_rho = Inverse.of(rho, "per_rho")
     root_rho = Inverse.of(rho, "per_root_rho", 2).times(
         rho, 1.01 * gas.top_density**0.5, "root_rho"
     )
-    u = per_rho.times(m, gas.top_speed, "velocity")
-    internal = (energy - m * u / 2).positive("its pressure is not positive", _NEAR_VACUUM_FIX)
+    u = {axis: per_rho.times(m, gas.top_speed, f"velocity{axis}") for axis, m in momenta.items()}
+    kinetic: Any = sum(m * u[axis] for axis, m in momenta.items())
+    internal = (energy - kinetic / 2).positive("its pressure is not positive", _NEAR_VACUUM_FIX)
     p = ((gas.gamma - 1) * internal).shortened().named("pressure")
     c2 = per_rho.times(gas.gamma * p, gas.top_speed**2, "sound_speed_squared")
     c = Inverse.of(c2, "per_c", 2).times(c2, gas.top_speed, "sound_speed")
-    (abs(u) + c).at_most(1, *TOO_FAST)
-    momentum_flux, energy_flux = (m * u + p).shortened(3), (u * (energy + p)).shortened(3)
-    fields = rho, m, energy, root_rho, u, p, c2, c, momentum_flux, energy_flux
-    return _Cell(*fields)._asdict()
+    fields = {"rho": rho, **{f"m{axis}": m for axis, m in momenta.items()}, "energy": energy}
+    fields |= {
+        "root_rho": root_rho,
+        **{f"u{axis}": u[axis] for axis in u},
+        "p": p,
+        "c2": c2,
+        "c": c,
+    }
+    for axis, m in momenta.items():
+        fields[f"momentum_flux{axis}"] = (m * u[axis] + p).shortened(3)
+        fields[f"energy_flux{axis}"] = (u[axis] * (energy + p)).shortened(3)
+        for other in sorted(momenta.keys() - {axis}):
+            fields[_shear(axis, other)] = (momenta[other] * u[axis]).shortened(3)
+    return fields
 
 
 @dataclass(frozen=True)
 class _Average:
     u: Fixed
+    tangential: Sequence[Fixed]
     c2: Fixed
     c: Fixed
     per_c: Inverse
@@ -280,12 +365,14 @@ def _roe_average(gas: _Gas, left: _Cell, right: _Cell) -> _Average:
 
     u = mean(left.u, right.u).within(gas.top_speed, "mean_velocity").shortened()
     # As a sum of positive terms, since the enthalpy less u^2 / 2 would cancel in a fast flow.
-    du = right.u - left.u
-    c2 = mean(left.c2, right.c2) + (gas.gamma - 1) / 8 * (du * du) * (1 - weight_gap * weight_gap)
-    bound = gas.top_speed**2 * (gas.gamma + 1) / 2
+    pairs = list(zip(left.tangential, right.tangential, strict=True))
+    jump: Any = sum(du * du for du in (right.u - left.u, *(b - a for a, b in pairs)))
+    c2 = mean(left.c2, right.c2) + (gas.gamma - 1) / 8 * jump * (1 - weight_gap * weight_gap)
+    bound = gas.top_speed**2 * (gas.gamma + 1) / 2 * len(gas.suffixes)
+    tangential = [mean(a, b).within(gas.top_speed, "mean_shear").shortened() for a, b in pairs]
     c2 = c2.maximum(2.0**-c2.point).within(bound, "mean_c2", signed=False).shortened()
     per_c = Inverse.of(c2, "per_mean_c", 2)
-    return _Average(u, c2, per_c.times(c2, bound**0.5, "mean_sound_speed"), per_c)
+    return _Average(u, tangential, c2, per_c.times(c2, bound**0.5, "mean_sound_speed"), per_c)
 
 
 class _Dissipation(NamedTuple):
@@ -317,9 +404,10 @@ def _roe(gas: _Gas, mean: _Average, left: _Cell, right: _Cell) -> tuple[list[Fix
     )
     d1 = (a * acoustic + b * inertial).within(top_momentum, "first_dissipation")
     d2 = (even * inertial + b * dp).within(top_momentum * gas.top_speed, "second_dissipation")
-    enthalpy = (mean.c2 / (gas.gamma - 1) + u * u / 2).named("enthalpy")
+    speed2: Any = sum(v * v for v in (u, *mean.tangential))
+    enthalpy = (mean.c2 / (gas.gamma - 1) + speed2 / 2).named("enthalpy")
 
-    waves = d1, u * d1 + d2, enthalpy * d1 + u * d2
+    waves = d1, u * d1 + d2, *(v * d1 for v in mean.tangential), enthalpy * d1 + u * d2
     sides = zip(left.flux, right.flux, left.state, right.state, waves, strict=True)
     flux = [(f + g - contact_speed * (y - x) - wave) / 2 for f, g, x, y, wave in sides]
     return flux, _Dissipation(contact_speed, a, b)
@@ -341,35 +429,47 @@ def _hlle(gas: _Gas, mean: _Average, left: _Cell, right: _Cell) -> tuple[list[Fi
 
 
 def _correction(
-    gas: _Gas, mean: _Average, damping: _Dissipation, limiter: Limiter, window: Sequence[_Cell]
+    gas: _Gas,
+    mean: _Average,
+    damping: _Dissipation,
+    limiter: Limiter,
+    window: Sequence[_Cell],
+    ratio: float,
 ) -> list[Fixed]:
-    """Return the sum over the waves of ``(dissipation - speed^2) / 2`` times the limited wave.
+    """Return the sum over the waves of ``(dissipation - ratio speed^2) / 2`` times each, limited.
 
     With no limiting, that turns either first-order flux into Lax and Wendroff's. What all three
     waves share is applied to their sum, so that a slow sound speed never divides a rounded product.
     """
     # Each term is held to a size that no sound correction reaches, which keeps its bits for use.
     u, c, top = mean.u, mean.c, gas.top_density * gas.top_speed
-    slow, contact, fast = (
-        mean.per_c.unguarded(wave, top).clamped(top)
-        for wave in _limited_waves(mean, limiter, window)
-    )
+    waves = _limited_waves(mean, limiter, window)
+    slow, contact, fast = (mean.per_c.unguarded(waves[k], top).clamped(top) for k in (0, 1, -1))
     acoustic, inertial = (fast + slow) / 2, (fast - slow) / 2
     density = mean.per_c.unguarded(acoustic + contact, gas.top_density).clamped(gas.top_density)
 
-    shared = ((damping.contact - u * u) / 2).clamped(gas.top_speed / 2).named("shared_weight")
-    even, odd = (damping.even - c) / 2, damping.odd / 2 - u
+    shared = (
+        ((damping.contact - u * u * ratio) / 2).clamped(gas.top_speed / 2).named("shared_weight")
+    )
+    even, odd = (damping.even - c * ratio) / 2, damping.odd / 2 - u * ratio
     d1 = (even * acoustic + odd * inertial).clamped(top / 2)
     d2 = c * (even * inertial + odd * acoustic).clamped(top / 2)
     mass = (shared * density + d1).clamped(top / 2)
     relative_momentum = (shared * inertial + d2).clamped(top * gas.top_speed / 4)
     internal = c / (gas.gamma - 1) * (shared * acoustic + c * d1).clamped(top * gas.top_speed / 4)
     carried = u * mass
-    return [mass, carried + relative_momentum, u * (carried / 2 + relative_momentum) + internal]
+    energy, momenta = u * (carried / 2 + relative_momentum) + internal, []
+    for v, shear in zip(mean.tangential, waves[2:-1], strict=True):
+        dragged = (shared * (window[1].root_rho * window[2].root_rho * shear)).clamped(
+            top * gas.top_speed / 2
+        )
+        momenta.append(v * mass + dragged)
+        energy += v * (v * mass / 2 + dragged)
+    return [mass, carried + relative_momentum, *momenta, energy]
 
 
 def _limited_waves(mean: _Average, limiter: Limiter, window: Sequence[_Cell]) -> list[Fixed]:
-    """Return ``dp - rho c du``, ``c^2 drho - dp`` and ``dp + rho c du``, each limited upwind.
+    """Return ``dp - rho c du``, ``c^2 drho - dp``, each ``dv`` and ``dp + rho c du``, limited.
 
     The neighbours' jumps are split into this face's own waves, which takes no further averages.
     """
@@ -377,163 +477,15 @@ def _limited_waves(mean: _Average, limiter: Limiter, window: Sequence[_Cell]) ->
 
     def waves(a: _Cell, b: _Cell) -> list[Fixed]:
         dp, push = b.p - a.p, impedance * (b.u - a.u)
-        return [dp - push, mean.c2 * (b.rho - a.rho) - dp, dp + push]
+        shears = (w - v for v, w in zip(a.tangential, b.tangential, strict=True))
+        return [dp - push, mean.c2 * (b.rho - a.rho) - dp, *shears, dp + push]
 
     before, here, after = itertools.starmap(waves, itertools.pairwise(window))
-    upwind = _upwind(mean.u, mean.c, before, after)
-    top_pressure = window[1].p.bounds[1]
-    return [limiter(*pair).clamped(2 * top_pressure) for pair in zip(here, upwind, strict=True)]
-
-
-def _upwind(u: Any, c: Any, before: Sequence[Any], after: Sequence[Any]) -> list[Any]:
-    """Choose each wave's upwind neighbour. One that stands still is treated alike in a mirror."""
-    at_rest = minmod(before[1], after[1])
-    return [
-        np.where(u > c, before[0], after[0]),
-        np.where(u > 0, before[1], np.where(u < 0, after[1], at_rest)),
-        np.where(u + c < 0, after[2], before[2]),
-    ]
-
-
-def _if_positive(first_order: Any, gain: Any, left: Any, right: Any) -> list[Any]:
-    """Add the correction, unless that would make the density or the pressure of a cell negative.
-
-    A cell's next state is the mean of what each of its faces would make of it at twice the step,
-    so it is positive if both of those are (Hu, Adams and Shu, 2013).
-    """
-    corrected = [low + more for low, more in zip(first_order, gain, strict=True)]
-
-    def positive(cell: Any, outwards: int) -> Any:
-        rows = zip(cell.state, cell.flux, corrected, strict=True)
-        rho, m, energy = (q - 2 * (f - own if outwards > 0 else own - f) for q, own, f in rows)
-        return np.minimum(rho > 0, 2 * rho * energy > m * m)
-
-    safe = np.minimum(positive(left, +1), positive(right, -1))
-    return [np.where(safe, high, low) for high, low in zip(corrected, first_order, strict=True)]
+    upwind = upwind_waves(mean.u, mean.c, before, after)
+    top, limited = 2 * window[1].p.bounds[1], list(map(limiter, here, upwind))
+    return [x if 2 <= k < len(here) - 1 else x.clamped(top) for k, x in enumerate(limited)]
 
 
 def _speed(speed: Fixed) -> Fixed:
-    """Keep the bits that a sum with the greatest speed, one cell a step, would keep."""
+    """Keep the bits that a sum with a speed of one cell a step would keep."""
     return speed.at(min(speed.point, speed.arithmetic.precision + GUARD_BITS))
-
-
-def clawpack_roe(left: Floats, right: Floats, gamma: float) -> Floats:
-    """The left flux plus the waves that go left, with the entropy fix that Clawpack uses."""
-    u, c, (slow_wave, contact_wave, fast_wave) = _roe_waves(left, right, gamma)
-
-    def leftward(speed: Floats, before: Floats, after: Floats, family: int) -> Floats:
-        """A wave whose speed changes sign across it is a fan, and part of it goes each way."""
-        with np.errstate(invalid="ignore", divide="ignore"):
-            start, end = (_wave_speed(state, gamma, family) for state in (before, after))
-            fan = start * (end - speed) / (end - start)
-        return np.where((start < 0) & (end > 0), fan, np.minimum(speed, 0))
-
-    return (
-        _physical_flux(left, gamma)
-        + leftward(u - c, left, left + slow_wave, -1) * slow_wave
-        + np.minimum(u, 0) * contact_wave
-        + leftward(u + c, right - fast_wave, right, +1) * fast_wave
-    )
-
-
-def float_roe(left: Floats, right: Floats, gamma: float) -> Floats:
-    """Roe's flux with the integer scheme's entropy fix: a wave is no slower than it spreads."""
-    u, c, (slow_wave, contact_wave, fast_wave) = _roe_waves(left, right, gamma)
-    dissipation = np.abs(u) * contact_wave
-    for family, wave in ((-1, slow_wave), (+1, fast_wave)):
-        dissipation += _fixed_speed(left, right, u, c, gamma, family) * wave
-    return (_physical_flux(left, gamma) + _physical_flux(right, gamma) - dissipation) / 2
-
-
-def _fixed_speed(
-    left: Floats, right: Floats, u: Floats, c: Floats, gamma: float, family: int
-) -> Floats:
-    """Return the size of a wave's speed, which for a sound wave is at least how fast it widens."""
-    speed = u + family * c
-    start, end = (_wave_speed(state, gamma, family) for state in (left, right))
-    widening = np.minimum(np.maximum(speed - start, end - speed), c)
-    return np.maximum(np.abs(speed), widening * abs(family))
-
-
-def _einfeldt_speeds(left: Floats, right: Floats, gamma: float) -> tuple[Floats, Floats]:
-    u, _, c = _float_roe_average(left, right, gamma)
-    slow = np.minimum(np.minimum(_wave_speed(left, gamma, -1), u - c), 0)
-    return slow, np.maximum(np.maximum(_wave_speed(right, gamma, +1), u + c), 0)
-
-
-def _roe_waves(left: Floats, right: Floats, gamma: float) -> tuple[Floats, Floats, list[Floats]]:
-    """Return the mean velocity and sound speed, and the jump as three waves, slowest first."""
-    u, enthalpy, c = _float_roe_average(left, right, gamma)
-    d_rho, d_m, d_energy = right - left
-    contact = (gamma - 1) / c**2 * ((enthalpy - u**2) * d_rho + u * d_m - d_energy)
-    fast = (d_m + (c - u) * d_rho - c * contact) / (2 * c)
-    one = np.ones_like(u)
-    waves = [
-        (d_rho - contact - fast) * np.array([one, u - c, enthalpy - u * c]),
-        contact * np.array([one, u, u**2 / 2]),
-        fast * np.array([one, u + c, enthalpy + u * c]),
-    ]
-    return u, c, waves
-
-
-def float_hlle(left: Floats, right: Floats, gamma: float) -> Floats:
-    """One state between Einfeldt's two speeds. It keeps density and pressure positive."""
-    slow, fast = _einfeldt_speeds(left, right, gamma)
-    at_left, at_right = _physical_flux(left, gamma), _physical_flux(right, gamma)
-    return (fast * at_left - slow * at_right + slow * fast * (right - left)) / (fast - slow)
-
-
-def _float_second_order(
-    first_order: Floats,
-    rule: str,
-    limiter: Limiter,
-    window: Sequence[Floats],
-    gamma: float,
-    ratio: float,
-) -> Floats:
-    """Add to each wave what takes it from the rule's dissipation to Lax and Wendroff's."""
-    left, right = window[1:3]
-    u, enthalpy, c = _float_roe_average(left, right, gamma)
-    speeds, one, density = [u - c, u, u + c], np.ones_like(u), np.sqrt(left[0] * right[0])
-    vectors = [one, u - c, enthalpy - u * c], [one, u, u**2 / 2], [one, u + c, enthalpy + u * c]
-    if rule == "roe":
-        damping = [_fixed_speed(left, right, u, c, gamma, family) for family in (-1, 0, +1)]
-    else:
-        slow, fast = _einfeldt_speeds(left, right, gamma)
-        damping = [((fast + slow) * speed - 2 * slow * fast) / (fast - slow) for speed in speeds]
-
-    def strengths(a: Floats, b: Floats) -> list[Floats]:
-        d_rho, du, dp = b - a
-        return [
-            (dp / c - density * du) / (2 * c),
-            d_rho - dp / c**2,
-            (dp / c + density * du) / (2 * c),
-        ]
-
-    states = [primitive(state, gamma) for state in window]
-    before, here, after = itertools.starmap(strengths, itertools.pairwise(states))
-    limited = map(limiter, here, _upwind(u, c, before, after))
-    waves = zip(damping, speeds, limited, vectors, strict=True)
-    gain = sum((d - ratio * s * s) / 2 * strength * np.array(r) for d, s, strength, r in waves)
-    cells = (SimpleNamespace(state=q, flux=ratio * _physical_flux(q, gamma)) for q in (left, right))
-    return np.array(_if_positive(ratio * first_order, ratio * gain, *cells)) / ratio
-
-
-def _physical_flux(state: Floats, gamma: float) -> Floats:
-    _, velocity, pressure = primitive(state, gamma)
-    return np.array([state[1], state[1] * velocity + pressure, (state[2] + pressure) * velocity])
-
-
-def _wave_speed(state: Floats, gamma: float, family: int) -> Floats:
-    rho, velocity, pressure = primitive(state, gamma)
-    return velocity + family * np.sqrt(gamma * pressure / rho)
-
-
-def _float_roe_average(left: Floats, right: Floats, gamma: float) -> tuple[Floats, Floats, Floats]:
-    """Velocity, enthalpy and sound speed, with the square roots of the densities as weights."""
-    sides = np.stack([left, right], axis=1)
-    rho, velocity, pressure = primitive(sides, gamma)
-    weights = np.sqrt(rho) / np.sqrt(rho).sum(axis=0)
-    u = (weights * velocity).sum(axis=0)
-    enthalpy = (weights * (sides[2] + pressure) / rho).sum(axis=0)
-    return u, enthalpy, np.sqrt((gamma - 1) * (enthalpy - u**2 / 2))

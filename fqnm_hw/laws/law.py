@@ -3,7 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -12,11 +12,13 @@ import numpy as np
 from ..golden.arrays import Floats, Ints
 from ..golden.baselines.stepping import FloatScheme
 from ..golden.boundary import Boundary, Side
-from ..golden.errors import InputError, StateError
+from ..golden.errors import StateError
 from ..golden.lattice import MAX_BITS
 from ..golden.rule import Rule
+from ..spec.boundaries import is_kind
 from ..spec.sampling import cell_centres, spacings
 from ..spec.schema import Spec
+from .sides import Layer, Series, SideValues
 
 # Neighbours that differ by this share of the data's span are taken for a jump.
 _JUMP = 0.25
@@ -44,6 +46,8 @@ class Discretisation:
     """The ranges and wave speeds that it was chosen for, in its law's own terms."""
     speeds: tuple[float, ...]
     """The bounds on the wave speed that its rule assumes."""
+    least_steps: int = field(default=1, kw_only=True)
+    """The steps that its sources need, however coarse the grid."""
 
     @property
     def dt(self) -> float:
@@ -55,8 +59,8 @@ class Discretisation:
 
     @property
     def bits(self) -> int:
-        """The width of the widest row."""
-        return int(max(part.bits for part in self.lattice.parts))
+        """The width of the widest variable."""
+        return int(max(part.bits for part in self.lattice.visible.parts))
 
     @cached_property
     def centres(self) -> list[Floats]:
@@ -74,8 +78,6 @@ class Law(ABC):
     one. ``limits`` are whatever it needs to know of the solution for that, such as a range.
     """
 
-    totals: tuple[str, ...]
-    """What the sum of each component is called."""
     step_work: tuple[float, float]
     """The microseconds of a first-order NumPy step along one axis: in all, and for each cell."""
     table_forms: tuple[str, ...] = ()
@@ -91,15 +93,25 @@ class Law(ABC):
         """Warnings about the spec itself, which no choice changes."""
         self.u0 = self.initial_state()
         self.boundaries = tuple(
-            Boundary(self._side(left, axis, 0), self._side(right, axis, -1))
+            Boundary(self._side(left, axis, 0), self._side(right, axis, 1))
             for axis, (left, right) in enumerate(spec.grid.sides)
         )
-        """One for each axis, x first. Fixed values are real here, and integers in a scheme."""
+        """One for each axis, x first. Fixed and driven values are real here, and integers in a scheme."""
 
     @property
     @abstractmethod
     def description(self) -> str:
         """One line of ASCII that is safe to put in a comment."""
+
+    @property
+    def totals(self) -> tuple[str, ...]:
+        """What the sum of each component is called."""
+        return ("mass",)
+
+    @property
+    def limiter(self) -> str:
+        """The limiter that second order uses."""
+        return self.spec.law.limiter
 
     @property
     def checks(self) -> list[str]:
@@ -109,9 +121,21 @@ class Law(ABC):
     @abstractmethod
     def initial_state(self) -> Floats: ...
 
-    def fixed_state(self, written: Any) -> Any:
-        """Return the state at a side whose value the spec gives."""
-        return written
+    def layer_at_side(self, written: Any, values: SideValues, edge: Floats) -> Layer:
+        """Return the state at a side whose value the spec gives. ``edge`` is the data beside it."""
+        return values.read(written)
+
+    @cached_property
+    def side_cells(self) -> Floats:
+        """The ghost cells that are not images of the grid's own, by row: all that are extreme."""
+        rows = self.u0.size // math.prod(self.spec.grid.counts)
+        cells = [np.empty((rows, 0))]
+        for side in (side for boundary in self.boundaries for side in boundary.sides):
+            if side.kind in ("fixed", "driven"):
+                cells.append(side.value.samples if side.kind == "driven" else side.value)
+        return np.column_stack(
+            [np.reshape(each, (rows, -1)) for each in cells if np.size(each)] or cells
+        )
 
     @abstractmethod
     def rule(self, chosen: Discretisation) -> Rule: ...
@@ -126,14 +150,14 @@ class Law(ABC):
 
     @abstractmethod
     def quantities(self, u: Floats, quanta: Any) -> dict[str, Quantity]:
-        """Return what rounding is judged by, for a state whose rows have these quanta."""
+        """Return what rounding is judged by, for a visible state whose rows have these quanta."""
 
     @abstractmethod
     def curves(self, u: Floats) -> Mapping[str, Floats]:
-        """Return what to draw of a state, by label. The first is the state's first row."""
+        """Return what to draw of a visible state, by label. The first is the state's first row."""
 
     def exact_solution(self, chosen: Discretisation) -> Floats | None:
-        """Return the solution at the cell centres and the end time, if one is known."""
+        """Return the visible state at the cell centres and the end time, if one is known."""
         return None
 
     @property
@@ -187,13 +211,11 @@ class Law(ABC):
         return bits + spare if any(jumps) else max(2 * bits + 2, bits + spare)
 
     def _side(self, written: Any, axis: int, end: int) -> Side:
-        if not isinstance(written, str):
-            return Side("fixed", self.fixed_state(written))
-        if written != "fixed":
-            return Side(written)  # type: ignore[arg-type]
-        grid_axes = tuple(range(-len(self.spec.grid.counts), 0))
-        edge = self.u0.take([end], -1 - axis)
-        if np.ptp(edge, axis=grid_axes).any():
-            problem = '"fixed" holds one value, and the data varies along that side'
-            raise InputError("grid.boundary", problem, "Give the value as a number")
-        return Side("fixed", edge.min(axis=grid_axes).tolist())
+        if is_kind(written) and written != "fixed":
+            return Side(written)
+        values = SideValues(self.spec, axis, end, self.advice.append)
+        edge = self.u0.take([-end], -1 - axis)
+        layer = (lambda _: edge) if is_kind(written) else self.layer_at_side(written, values, edge)
+        if (series := Series(layer, values)).is_one_state:
+            return Side("fixed", layer(0).min(axis=tuple(range(-len(values.shape), 0))).tolist())
+        return Side("driven", series)

@@ -36,7 +36,7 @@ from ..golden.rule import Rule
 from ..golden.sampling import sample_flux
 from ..golden.visited import top_speed, visited_range, with_margin, within_domain
 from ..rtl_gen.limits import MAX_ROM_BITS, check_rom_depth
-from ..spec.data_file import read_values
+from ..spec.fields import is_file_entry
 from ..spec.sampling import profile, sampled, spacings
 from ..spec.schema import Spec
 from ..spec.time_step import speed_bound, step_count
@@ -52,7 +52,6 @@ _WIDEST_FOR_DIFFUSION = 22
 class ScalarLaw(Law):
     """Its ``limits`` are the range of ``u``, which the maximum principle gives without walls."""
 
-    totals = ("mass",)
     step_work = 100, 0.03
     table_forms = ("rom", "compact")
     usual_lanes = 2
@@ -62,8 +61,8 @@ class ScalarLaw(Law):
         written = _each_axis(spec, "0" if spec.law.flux is None else spec.law.flux)
         self._fluxes = [spec._formula(text, ("u",), "law.flux") for text in written]
         super().__init__(spec, for_hardware=for_hardware)
-        fixed = [value for boundary in self.boundaries for value in boundary.fixed_values]
-        self._data = min([float(self.u0.min()), *fixed]), max([float(self.u0.max()), *fixed])
+        data = np.append([self.u0.min(), self.u0.max()], self.side_cells)
+        self._data = float(data.min()), float(data.max())
         self.advice += _constant_flux_advice(spec, self._fluxes, self._data)
 
     @property
@@ -77,11 +76,9 @@ class ScalarLaw(Law):
         return f"u_t{terms} = {f'{viscosity:g} lap u' if viscosity else 0} with {fluxes}"
 
     def initial_state(self) -> Floats:
-        spec, grid = self.spec, self.spec.grid
-        if spec.initial.file is None:
-            return sampled(spec.initial.u, "initial.u", spec)
-        read = read_values(spec.initial.file, grid.counts[::-1], grid.extents, self.advice.append)
-        return sampled(read, "initial.file", spec)
+        spec, file = self.spec, self.spec.initial.file
+        written, field = ({"file": file}, "initial.file") if file else (spec.initial.u, "initial.u")
+        return sampled(written, field, spec, self.advice.append)
 
     def rule(self, chosen: Discretisation) -> Rule:
         return rule_of(self._maps(chosen))
@@ -98,7 +95,7 @@ class ScalarLaw(Law):
             if law.order == 2 and scheme != "weno5":
                 axis = limited(axis, fluxes, str(scheme), law.viscosity / dx, law.limiter)
             axes.append(axis)
-        return FloatScheme(axes, runge_kutta=name == "weno5", split=law.order == 2)
+        return FloatScheme(axes, runge_kutta=name == "weno5", split=law.order == 2, dt=chosen.dt)
 
     def tables(self, rule: Rule) -> dict[str, Ints]:
         assert rule.maps is not None
@@ -120,7 +117,10 @@ class ScalarLaw(Law):
         from ..golden.exact.selection import exact_solution, periodic_solution
 
         spec, end = self.spec, self.spec.time.end
-        initial = profile(self.u0 if spec.initial.file else spec.initial.u, "initial.u", spec)
+        if any(boundary.is_driven for boundary in self.boundaries):
+            return None
+        is_read = spec.initial.file or is_file_entry(spec.initial.u)
+        initial = profile(self.u0 if is_read else spec.initial.u, "initial.u", spec)
         domain, viscosity = spec.grid.extents, spec.law.viscosity
         if len(domain) == 1 and not viscosity:
             return exact_solution(

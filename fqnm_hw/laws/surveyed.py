@@ -6,10 +6,10 @@ range, the time step or rounding is to blame.
 
 import math
 from abc import abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -21,6 +21,7 @@ from ..golden.lattice import MAX_BITS, Lattice, SystemLattice
 from ..golden.survey import Survey, Surveyor
 from ..golden.system_rule import Positive
 from ..spec.sampling import spacings
+from ..spec.schema import MAX_STEPS
 from ..spec.systems import SystemKeys
 from ..spec.time_step import DEFAULT_CFL, speed_bound, step_count
 from .law import Discretisation, Law
@@ -32,20 +33,47 @@ _BITS_AT_THE_LEAST = 10
 _FEWEST_BITS = 8
 # A shorter step is tried against a stop until the run takes this many times the steps.
 _MOST_SLOWING = 3
+# The most by which a source may change a value in a step, as a share of it. At the first, the
+# midpoint rule gets a rate of decay right to 1%. Beyond the second, it is no longer monotone.
+_GENTLE_SOURCE, _STABLE_SOURCE = 0.25, 1.0
+# A flow may start from rest, and then its first waves say nothing of how long a step may be.
+_FEWEST_FORCED_STEPS = 64
+_SAMPLED_CELLS = 48
+_MOST_ROOM = 2**12
+
+
+class Step(NamedTuple):
+    """The size of a step in time, and of a cell along one axis."""
+
+    dt: float
+    dx: float
+
+    @property
+    def ratio(self) -> float:
+        return self.dt / self.dx
 
 
 class SurveyedLaw(Law):
     """Its ``limits`` are a ``Survey``. The first few members are for a law to override."""
 
-    keys: ClassVar[SystemKeys]
+    keys: SystemKeys
+    has_sources: bool
 
     @abstractmethod
     def float_speeds(self, cells: Floats) -> list[float]:
         """Return the fastest wave of some cells along each axis."""
 
     @abstractmethod
-    def _float_scheme(self, name: str | None, ratios: Sequence[float], dt: float) -> FloatScheme:
-        """Return a rule's float scheme for these ``dt / dx``. With no name, the most robust."""
+    def _float_scheme(self, name: str | None, dt: float, sizes: Sequence[float]) -> FloatScheme:
+        """Return a rule's float scheme for cells of these sizes. With no name, the most robust."""
+
+    @abstractmethod
+    def stiffness(self, cells: Floats) -> float:
+        """See ``Survey.stiffness``."""
+
+    @abstractmethod
+    def further_parts(self, bits: int, steps: int) -> list[Lattice]:
+        """Return the lattice of each row after the variables, whose width is ``bits``."""
 
     @property
     def positive(self) -> Mapping[str, Positive]:
@@ -59,7 +87,7 @@ class SurveyedLaw(Law):
     def ranges(self, seen: Survey) -> list[Interval]:
         """Return each row's range. One that keeps clear of 0 gives a quotient more bits."""
         lows = dict(zip(self.positive, seen.least / 2, strict=True))
-        tops = zip(self.keys.rows, HEADROOM * np.where(seen.largest, seen.largest, 1), strict=True)
+        tops = zip(self.keys.rows, HEADROOM * np.where(seen.largest, seen.largest, 1), strict=False)
         return [(lows.get(row, -top), top) for row, top in tops]
 
     def natural_quantum(self, earlier: Sequence[Lattice], dt_per_dx: float) -> float | None:
@@ -84,19 +112,25 @@ class SurveyedLaw(Law):
         sound = np.isfinite([*seen.largest, seen.speed]).all() and (seen.least > 0).all()
         if not sound:
             raise self.unsound_data(seen)
+        self._advise_on_stiffness(seen)
         return seen
 
     def discretised(self, limits: Survey, bits: int | None) -> Discretisation:
         spec, dx, at_first = self.spec, spacings(self.spec)[0], self._measured(self.u0).speed
         alpha = speed_bound(spec.law.alpha, at_first) if spec.law.alpha else limits.speed
         # Only the data's own waves are certain. Later ones are checked as the run meets them.
-        steps = step_count(spec, (at_first if spec.time.steps else alpha) / dx)
-        lattice = self._lattice(limits, spec.time.end / steps / dx, bits)
+        diffusion, least_steps = self._diffusion(spacings(spec)), self._source_steps(limits)
+        steps = step_count(spec, (at_first if spec.time.steps else alpha) / dx + diffusion)
+        steps = spec.time.steps or max(steps, least_steps)
+        lattice = self._lattice(limits, steps, bits)
         self._check_within(lattice)
-        return Discretisation(spec, steps, alpha / dx, lattice, limits, (alpha,))
+        rate, least_steps = alpha / dx + diffusion, min(least_steps, steps)
+        return Discretisation(spec, steps, rate, lattice, limits, (alpha,), least_steps=least_steps)
 
     def widened(self, chosen: Discretisation, stop: StateError) -> Survey | None:
         spec, old = self.spec, chosen.limits
+        if stop.cause == "guard":
+            return self._roomier(old, 2) if old.room < _MOST_ROOM else None
         if stop.cause == "range":
             if spec.quantisation.range:
                 return None
@@ -106,7 +140,8 @@ class SurveyedLaw(Law):
             )
             largest[stop.component] = max(largest[stop.component], rounded_up(part.bounds[1] * 1.1))
             least = np.minimum(old.least / 2, self._seen.least) if part.q_min > 1 else old.least
-            return Survey(largest, least, max(old.speed, self._seen.speed))
+            speed = max(old.speed, self._seen.speed)
+            return replace(self._roomier(old, 1.25), largest=largest, least=least, speed=speed)
         ours = not spec.law.alpha and not (spec.time.steps and stop.cause == "speed")
         if not ours or old.speed > _MOST_SLOWING * self._seen.speed:
             return None
@@ -142,6 +177,44 @@ class SurveyedLaw(Law):
             return stop.with_fix(f"Take more time steps: waves reach {speed:.4g}, so {key}")
         return stop.with_fix(self.float_failure_fix)
 
+    def _roomier(self, old: Survey, factor: float) -> Survey:
+        """Add what the full survey saw of the formulas, and leave them more room."""
+        cells = np.unique(np.hstack([old.cells, self._seen.cells]), axis=1)
+        stiffness = max(old.stiffness, self._seen.stiffness)
+        return replace(old, cells=cells, stiffness=stiffness, room=old.room * factor)
+
+    def _over_the_axes(self, rates: Iterable[float]) -> float:
+        """At second order the axes take turns, so only the fastest counts."""
+        return max(rates) if self.spec.law.order > 1 else sum(rates)
+
+    def _diffusion(self, sizes: Sequence[float]) -> float:
+        """Return what viscosity adds to the CFL number over ``dt``."""
+        return self._over_the_axes(2 * self.spec.law.viscosity / dx**2 for dx in sizes)
+
+    def _source_steps(self, seen: Survey) -> int:
+        """Return the steps that the sources need, or refuse sources that are too stiff."""
+        time = self.spec.time
+        changes, problem = seen.stiffness * time.end, self._stiff_source(seen)
+        if changes / _GENTLE_SOURCE > MAX_STEPS:
+            fix = "End sooner, or put the state in the source's own balance and leave it out"
+            problem += f", so it needs {changes / _GENTLE_SOURCE:.3g} steps"
+            raise InputError("law.source", f"{problem}, over the limit of {MAX_STEPS:,}", fix)
+        steps = max(math.ceil(changes / _GENTLE_SOURCE), 1)
+        if time.steps and changes > _STABLE_SOURCE * time.steps:
+            raise InputError("time.steps", problem, f"Use {steps} steps, or remove time.steps")
+        return steps
+
+    def _advise_on_stiffness(self, seen: Survey) -> None:
+        sizes = spacings(self.spec)
+        for_waves = (seen.speed / sizes[0] + self._diffusion(sizes)) * self.spec.time.end
+        slowing = self._source_steps(seen) / max(for_waves / DEFAULT_CFL, _FEWEST_FORCED_STEPS)
+        message = f"law.source: {self._stiff_source(seen)}, so the run takes {slowing:.2g} times the steps."
+        if slowing > _MOST_SLOWING and not self.spec.time.steps and message not in self.advice:
+            self.advice.append(message)
+
+    def _stiff_source(self, seen: Survey) -> str:
+        return f"the source is stiff, and acts within a time of {1 / (seen.stiffness or 1):.3g}"
+
     def _spacings(self, u: Floats) -> list[float]:
         """Return the cells' sizes on the grid of ``u``, which may be coarser than the spec's."""
         along = zip(self.spec.grid.extents, u.shape[:0:-1], strict=True)
@@ -149,25 +222,40 @@ class SurveyedLaw(Law):
 
     def _with_fixed_sides(self, u: Floats) -> Floats:
         """Return every cell of a state, and the ghost cells that are not images of those."""
-        fixed = [value for boundary in self.boundaries for value in boundary.fixed_values]
-        return np.column_stack([u.reshape(len(u), -1), *fixed])
+        return np.hstack([u.reshape(len(u), -1), self.side_cells])
 
+    @np.errstate(all="ignore")
     def _measured(self, u: Floats) -> Survey:
         cells, sizes = self._with_fixed_sides(u), self._spacings(u)
         along = zip(self.float_speeds(cells), sizes, strict=True)
         least = np.array([part.min() for part in self.positive_parts(cells)])
-        speed = sum(speed * (sizes[0] / dx) for speed, dx in along)
-        return Survey(np.abs(cells).max(axis=1), least, speed)
+        speed = self._over_the_axes(speed * (sizes[0] / dx) for speed, dx in along)
+        # A stride that is odd does not fall in step with a grid's rows.
+        sample = range(0, cells.shape[1], cells.shape[1] // _SAMPLED_CELLS | 1)
+        kept = cells[:, [*sample, *cells.argmin(axis=1), *cells.argmax(axis=1)]]
+        return Survey(np.abs(cells).max(axis=1), least, speed, self.stiffness(cells), kept)
 
-    @cached_property
+    @property
     def _surveyor(self) -> Surveyor:
-        def step(u: Floats, ratio: float) -> Floats:
-            sizes = self._spacings(u)
-            at_unit_ratio = self._float_scheme(None, [sizes[0] / dx for dx in sizes], sizes[0])
-            return u + ratio * at_unit_ratio.change(u, range(len(sizes)))
+        spec = self.spec
+        forced = self.has_sources or any(boundary.is_driven for boundary in self.boundaries)
 
-        lengths = [dx * n for dx, n in zip(spacings(self.spec), self.spec.grid.counts, strict=True)]
-        return Surveyor(self.u0, lengths, self._measured, step)
+        def step(u: Floats, ratio: float, time: float) -> Floats:
+            sizes = self._spacings(u)
+            at_unit_ratio, dt = self._float_scheme(None, sizes[0], sizes), ratio * sizes[0]
+            for axes in at_unit_ratio.turns:
+                u = u + ratio * at_unit_ratio.change(u, axes, time + dt / 2 if dt > 0 else 0)
+            return at_unit_ratio.source(u, dt) if at_unit_ratio.source else u
+
+        def pace(u: Floats, seen: Survey) -> float:
+            sizes = self._spacings(u)
+            rate = max(
+                seen.stiffness / _STABLE_SOURCE, forced * _FEWEST_FORCED_STEPS / spec.time.end
+            )
+            return max(seen.speed + self._diffusion(sizes) * sizes[0], rate * sizes[0])
+
+        lengths = [dx * n for dx, n in zip(spacings(spec), spec.grid.counts, strict=True)]
+        return Surveyor(self.u0, lengths, self._measured, step, pace)
 
     @cached_property
     def _seen(self) -> Survey:
@@ -178,16 +266,17 @@ class SurveyedLaw(Law):
         u, scheme = self.u0, self.float_scheme(chosen)
         speed = self._measured(u).speed
         try:
-            for _ in range(min(stop.step + 2, chosen.steps)):
-                u = scheme.advance(u, 1)
+            for done in range(min(stop.step + 2, chosen.steps)):
+                u = scheme.advance(u, 1, done)
                 speed = max(speed, self._measured(u).speed)
         except StateError:
             return None if _cfl(chosen, speed) <= 1 else speed
         return speed
 
-    def _lattice(self, seen: Survey, dt_per_dx: float, width: int | None) -> SystemLattice:
+    def _lattice(self, seen: Survey, steps: int, width: int | None) -> SystemLattice:
         asked, rows = self.spec.quantisation, self.keys.rows
-        ranges = asked.range or self.ranges(seen)
+        dt_per_dx = self.spec.time.end / steps / min(spacings(self.spec))
+        ranges = np.reshape(asked.range, (-1, 2)).tolist() if asked.range else self.ranges(seen)
         tops = [ranges[rows.index(row)][1] for row in self.positive]
         contrast = max([1, *np.divide(tops, seen.least)])
         for_the_grid = self.grid_bits(6)
@@ -212,7 +301,8 @@ class SurveyedLaw(Law):
             self._check_levels(row, (low, high), delta)
             part = Lattice.from_delta(low, high, delta)
             parts.append(part if signed else Lattice(delta, max(part.q_min, 1), part.q_max))
-        return SystemLattice(tuple(parts))
+        further = self.further_parts(max(part.bits for part in parts), steps)
+        return SystemLattice((*parts, *further), 0 if self.keys.is_scalar else slice(len(rows)))
 
     def _each_row(self, written: Any) -> tuple[Any, ...]:
         return written if isinstance(written, tuple) else (written,) * len(self.keys.rows)
@@ -229,7 +319,7 @@ class SurveyedLaw(Law):
 
     def _check_within(self, lattice: SystemLattice) -> None:
         data = self._with_fixed_sides(self.u0)
-        for name, row, part in zip(self.keys.rows, data, lattice.parts, strict=True):
+        for name, row, part in zip(self.keys.rows, data, lattice.parts, strict=False):
             low, high = part.bounds
             if name in self.positive and part.q_min == 1 and row.min() < part.delta / 2:
                 raise InputError(*self._too_few_quanta(lattice))

@@ -4,26 +4,41 @@ The formulas are written once, with NumPy's functions. On arrays they are the fl
 on fixed-point numbers they record the rule that the three evaluators run.
 """
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
-from functools import partial
+from functools import cached_property, partial
 from types import SimpleNamespace
-from typing import Any, ClassVar
+from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 
 from ..golden.arrays import Floats, Ints
 from ..golden.baselines.stepping import FloatAxis, FloatScheme
 from ..golden.boundary import AXES
-from ..golden.errors import InputError
-from ..golden.lattice import SystemLattice
+from ..golden.errors import InputError, listed
+from ..golden.lattice import MAX_BITS, Lattice, SystemLattice
 from ..golden.rule import Rule
-from ..golden.system_rule import Formulas, system_rule
-from ..spec.sampling import cell_centres, sampled
-from ..spec.systems import SYSTEMS
+from ..golden.system_rule import Formulas, Rows, Sources, system_rule
+from ..golden.terms.calculation import Calculation
+from ..golden.terms.derivatives import derivative
+from ..golden.terms.guarded import Guards
+from ..golden.terms.term import Term, term_of, variable
+from ..spec.boundaries import state_at_side
+from ..spec.initial import coefficient_fields, initial_primitives
+from ..spec.sampling import place_of
+from ..spec.schema import Spec
+from ..spec.systems import SYSTEMS, keys_of
 from .law import Discretisation, Quantity
-from .surveyed import SurveyedLaw
+from .scope import Scope
+from .sides import Layer, SideValues
+from .surveyed import Step, SurveyedLaw
 
+# The least of a coefficient that keeps its sign should still hold about this many bits.
+_BITS_AT_THE_LEAST = 10
+_FEWEST_REMAINDER_BITS = 6
+
+_Cell = TypeVar("_Cell")
 Number = Any
 """An array of floats, or a fixed-point number."""
 
@@ -38,11 +53,9 @@ class System(SurveyedLaw):
 
     named: ClassVar[dict[str, type["System"]]] = {}
 
-    coefficients: ClassVar[int] = 0
-    """How many of the last rows are steady fields, which no step changes."""
     radius = 1
     """A face reads this many cells on each side."""
-    reflected: ClassVar[Sequence[Sequence[str]]] = ((), (), ())
+    reflected: Sequence[Sequence[str]] = ((), (), ())
     """For each axis, the rows that change sign behind a wall."""
 
     step_work = 900, 0.9
@@ -50,18 +63,47 @@ class System(SurveyedLaw):
     positivity_fix = "Use more bits, up to 24, or a lower time.cfl"
     float_positivity_fix = "Take more steps"
 
-    def __init_subclass__(cls, name: str) -> None:
-        cls.named[name] = cls
-        SYSTEMS[name] = cls.keys
-        cls.totals = vars(cls).get("totals", cls.keys.rows[: len(cls.keys.rows) - cls.coefficients])
+    def __init_subclass__(cls, name: str | None = None) -> None:
+        if name:
+            cls.named[name], SYSTEMS[name] = cls, cls.keys
+
+    def __init__(self, spec: Spec, *, for_hardware: bool = False) -> None:
+        self.spec, self.keys = spec, keys_of(spec)  # type: ignore[assignment]
+        self.scope = Scope(spec, self.keys.rows)
+        self._terms, self._rates = self.read_terms(), self._read_sources()
+        self.has_sources = bool(self._rates)
+        read = frozenset().union(*(x.variables for x in (*self._terms, *self._rates.values())))
+        further = (name for name in spec.coefficients if name in read)
+        coefficients = tuple(dict.fromkeys([*self.keys.coefficients, *further]))
+        taken = (*self.keys.rows, *coefficients)
+        self.rows = Rows(self.keys.rows, coefficients, _remainders(self._rates, taken))
+        super().__init__(spec, for_hardware=for_hardware)
+        self._check_formulas()
+
+    @property
+    def totals(self) -> tuple[str, ...]:
+        return super().totals if self.keys.is_scalar else self.keys.rows
+
+    def read_terms(self) -> list[Term]:
+        """Read the spec's own formulas, other than its sources, and return their terms."""
+        return []
+
+    @property
+    def positive_terms(self) -> Mapping[Term, str]:
+        """The shorthands that must stay above 0, with their names."""
+        return {}
+
+    def watched(self) -> list[Term]:
+        """Return the terms that the rule works out, whose parts a survey gives their widths."""
+        return list(self._rates.values())
 
     def conserved(self, *primitives: Floats) -> Floats:
-        """Return the rows of the state, from the keys of ``[initial]``."""
+        """Return the variables, from the keys of ``[initial]``, with a vector's parts in turn."""
         return np.array(primitives)
 
     def cell(self, *rows: Number) -> Mapping[str, Number]:
-        """Return a cell's fields: what its faces, its source and its wave speed read."""
-        return dict(zip(self.keys.rows, rows, strict=True))
+        """Return a cell's fields, which its faces read, from its variables and coefficients."""
+        return dict(zip(self.rows.names, rows, strict=False))
 
     def flux(self, axis: int, *window: Any) -> Sequence[Number | tuple[Number, Number]]:
         """Return the numerical flux of each component, from the cells around a face.
@@ -75,56 +117,59 @@ class System(SurveyedLaw):
         """Return the size of a cell's fastest wave along an axis."""
         raise NotImplementedError
 
-    def source(self, cell: Any) -> Mapping[str, Number]:
-        """Return the rate at which each component that has a source grows."""
+    def source(self, state: Any) -> Mapping[str, Number]:
+        """Return the rate at which each variable grows, beside ``law.source``.
+
+        The ``state`` has the variables and the coefficients as attributes.
+        """
         return {}
 
     def formulas(self, chosen: Discretisation) -> Formulas:
         """Return the formulas for fixed point, with the units that they work in."""
         ratios = [chosen.dt / dx for dx in chosen.spacings]
-        quanta = chosen.lattice.delta.tolist()
-        return Formulas(
-            self.cell, self.flux, quanta, ratios, chosen.dt, self.source, self.wave_speed
-        )
+        return Formulas(self.cell, self.flux, self.quanta(chosen), ratios, self.wave_speed)
 
-    def odd_fields(self, axis: int, chosen: Discretisation) -> list[str]:
+    def fields_read(self, axis: int) -> Mapping[str, str] | None:
+        """Return the fields that an axis reads, with what messages call them, if not all."""
+        return None
+
+    def odd_fields(self, axis: int, chosen: Discretisation) -> list[str] | None:
         """Return the fields that change sign behind a wall, by trying a mirror on random cells.
 
         A ghost cell gets its fields from the cell inside, so each must be even or odd.
         """
-        if not self.boundaries[axis].has_wall:
-            return []
-        random, odd = np.random.default_rng(0), []
-        rows = np.array(
-            [
-                part.reconstruct(random.uniform(part.q_min, part.q_max, 64))
-                for part in chosen.lattice.parts
-            ]
-        )
+        if (signs := self.mirror(axis)) is None or not self.boundaries[axis].has_wall:
+            return None if signs is None else []
+        random, odd, parts = np.random.default_rng(0), [], chosen.lattice.parts
+        rows = np.array([p.reconstruct(random.uniform(p.q_min, p.q_max, 256)) for p in parts])
         with np.errstate(all="ignore"):
-            fields, images = self.cell(*rows), self.cell(*(rows.T * self._mirror(axis)).T)
-        for name, value in fields.items():
-            if not np.allclose(images[name], value, atol=0, equal_nan=True):
-                if not np.allclose(images[name], -value, atol=0, equal_nan=True):
-                    problem = f"{name} is neither even nor odd in a mirror, so it has no wall"
+            fields, images = (self.cell(*self._steady(u)) for u in (rows, (rows.T * signs).T))
+        for name, label in (self.fields_read(axis) or {name: name for name in fields}).items():
+            if not np.allclose(images[name], fields[name], atol=0, equal_nan=True):
+                if not np.allclose(images[name], -fields[name], atol=0, equal_nan=True):
+                    problem = f"{label} is neither even nor odd in a mirror, so it has no wall"
                     raise InputError("grid.boundary", problem, "Use another kind of side")
                 odd.append(name)
         return odd
 
-    def float_flux(self, name: str | None, axis: int, ratio: float, *window: Floats) -> Any:
-        """Return a rule's flux between states, for a ``ratio`` of ``dt / dx``.
+    def mirror(self, axis: int) -> list[int] | None:
+        """Return the sign of each row behind a wall, or None if a wall is a closed face."""
+        return [-1 if row in self.reflected[axis] else 1 for row in self.rows.names]
+
+    def float_flux(self, name: str | None, axis: int, step: Step, *window: Floats) -> Any:
+        """Return a rule's flux of each variable between states, or the pair for the two sides.
 
         With no ``name`` it is the most robust rule's, at first order.
         """
-        found = self.flux(axis, *(SimpleNamespace(**self.cell(*u)) for u in window))
+        found = self.flux(axis, *(SimpleNamespace(**self.cell(*self._steady(u))) for u in window))
         pairs = [each if isinstance(each, tuple) else (each, each) for each in found]
-        fluxes = np.zeros((2, *window[0].shape))
+        fluxes = np.zeros((2, len(pairs), *window[0].shape[1:]))
         for row, (leaving, entering) in enumerate(pairs):
             fluxes[0, row], fluxes[1, row] = leaving, entering
         return tuple(fluxes)
 
     def float_speeds(self, cells: Floats) -> list[float]:
-        cell = SimpleNamespace(**self.cell(*cells))
+        cell = SimpleNamespace(**self.cell(*self._steady(cells)))
         return [float(np.max(self.wave_speed(axis, cell))) for axis in range(len(self.boundaries))]
 
     def quiet_states(self, lattice: SystemLattice) -> Iterable[Ints]:
@@ -135,33 +180,100 @@ class System(SurveyedLaw):
     def description(self) -> str:
         return f"the {self.spec.law.system} system"
 
-    def initial_state(self) -> Floats:
-        spec, given = self.spec, self.keys.primitives
-        rows = {key: sampled(getattr(spec.initial, key), f"initial.{key}", spec) for key in given}
-        for key, row in rows.items():
-            if key in self.keys.positive and row.min() <= 0:
-                indices = np.argwhere(row == row.min())[0][::-1]
-                along = zip(AXES, cell_centres(spec), indices, strict=False)
-                place = ", ".join(f"{axis} = {centres[n]:.6g}" for axis, centres, n in along)
-                problem = f"it is {row.min():g} at {place}"
-                raise InputError(f"initial.{key}", problem, "Keep it above 0")
-        return self.conserved(*rows.values())
+    def by_name(self, state: Any) -> dict[str, Any]:
+        """Return each row of a state by its name."""
+        return dict(zip(self.rows.names, state, strict=True))
 
-    def fixed_state(self, written: Mapping[str, Any]) -> list[float]:
-        return self.conserved(*(written[key] for key in self.keys.primitives)).tolist()
+    def middle(self, window: Sequence[_Cell]) -> Sequence[_Cell]:
+        """Return the two cells that meet at a window's face."""
+        return window[len(window) // 2 - 1 : len(window) // 2 + 1]
+
+    def quanta(self, chosen: Discretisation) -> list[float]:
+        """Return a quantum of each variable and coefficient."""
+        return list(self._steady(chosen.lattice.delta.tolist()))
+
+    def state_text(self, cell: Floats) -> str:
+        values = zip(self.rows.names, self._steady(cell), strict=False)
+        return listed(f"{name} = {value:.4g}" for name, value in values)
+
+    @cached_property
+    def initial_cells(self) -> Floats:
+        """Every cell of the data, and of the sides whose values are given, by row."""
+        return self._with_fixed_sides(self.u0)
+
+    @property
+    def positive_faults(self) -> dict[Term, tuple[str, str]]:
+        named = self.positive_terms.items()
+        return {x: (f"its {name} is not positive", self.positivity_fix) for x, name in named}
+
+    @property
+    def checks(self) -> list[str]:
+        guards = ["the width of each part of a formula"] * bool(self.watched())
+        return [*self.positive_terms.values(), *super().checks, *guards]
+
+    def guards(self, chosen: Discretisation) -> Guards:
+        """Return the widths of the formulas' parts, from the data and from what a survey saw."""
+        seen, calculation = chosen.limits, Calculation(self.watched())
+        # A row that is 0 throughout must still be of use in a core, up to the end of its range.
+        tops = [part.bounds[1] / 4 for part in chosen.lattice.parts]
+        stirred = np.where(seen.largest == 0, tops, seen.cells.T).T
+        cells = np.hstack([self.initial_cells, seen.cells, stirred])
+        return Guards(calculation.spans(self.by_name(cells)), seen.room, self.scope.describe)
+
+    def initial_state(self) -> Floats:
+        spec, advise = self.spec, self.advice.append
+        coefficients = coefficient_fields(spec, advise)
+        primitives = initial_primitives(spec, self.keys, coefficients, advise)
+        steady = [coefficients[name] for name in self.rows.coefficients]
+        remainders = [np.zeros(spec.grid.counts[::-1])] * len(self.rows.remainders)
+        return np.array([*self.conserved(*primitives), *steady, *remainders])
+
+    def layer_at_side(self, written: Any, values: SideValues, edge: Floats) -> Layer:
+        state = state_at_side(written, self.keys, len(values.shape))
+        layers = {key: values.read(value) for key, value in state.items()}
+
+        def layer(time: float) -> Floats:
+            primitives = {key: each(time) for key, each in layers.items()}
+            for key in self.keys.positive:
+                if key in primitives and (least := primitives[key].min()) <= 0:
+                    problem = f"{key} is {least:g} at t = {time:.6g}"
+                    raise InputError(values.field, problem, "Keep it above 0")
+            return np.array([*self.conserved(*primitives.values()), *edge[len(self.keys.rows) :]])
+
+        return layer
+
+    def further_parts(self, bits: int, steps: int) -> list[Lattice]:
+        fields = self.by_name(self.u0)
+        # What a source adds is rounded to the remainder's last bit, once or twice in a step.
+        point = min(max((2 * steps).bit_length(), _FEWEST_REMAINDER_BITS), MAX_BITS - 1)
+        remainder = Lattice(1.0, -(2 ** (point - 1)), 2 ** (point - 1))
+        steady = [_coefficient_lattice(fields[name], bits) for name in self.rows.coefficients]
+        return steady + [remainder] * len(self.rows.remainders)
+
+    def stiffness(self, cells: Floats) -> float:
+        """Return a bound on the eigenvalues of the sources' Jacobian, which holds in any units."""
+        if not self.has_sources:
+            return 0
+        values, count = self._source_slopes(self.by_name(cells)), len(self._rates)
+        sizes = [
+            np.abs(np.nan_to_num(values[x], posinf=0, neginf=0)) for x in self._source_slopes.roots
+        ]
+        return float(
+            np.abs(np.linalg.eigvals(np.reshape(list(map(np.max, sizes)), (count, count)))).max()
+        )
 
     def rule(self, chosen: Discretisation) -> Rule:
-        rows, count = self.keys.rows, len(self.keys.rows) - self.coefficients
+        rates = partial(self.guards(chosen), self._source_rates) if self.has_sources else None
         try:
             rule = system_rule(
                 chosen.lattice,
-                rows[:count],
-                rows[count:],
+                self.rows,
                 self.formulas(chosen),
-                self.radius,
-                [self.odd_fields(axis, chosen) for axis in range(len(self.boundaries))],
-                self.positive,
-                self.positivity_fix,
+                self._sources(rates, chosen.dt),
+                radius=self.radius,
+                odd_fields=[self.odd_fields(axis, chosen) for axis in range(len(self.boundaries))],
+                positive=self.positive,
+                positivity_fix=self.positivity_fix,
             )
         except OverflowError:
             problem = "the components' scales are too far apart for 64-bit arithmetic"
@@ -173,8 +285,7 @@ class System(SurveyedLaw):
         if name not in (None, *self.keys.rules):
             fix = f"Use {' or '.join(self.keys.rules)}"
             raise InputError("scheme", f"{name!r} is not for {self.keys.noun}", fix)
-        ratios = [chosen.dt / dx for dx in chosen.spacings]
-        return self._float_scheme(name or self.spec.law.rule, ratios, chosen.dt)
+        return self._float_scheme(name or self.spec.law.rule, chosen.dt, chosen.spacings)
 
     def tables(self, rule: Rule) -> dict[str, Ints]:
         faces = zip(AXES, rule.faces, strict=False)
@@ -185,35 +296,120 @@ class System(SurveyedLaw):
             for number, node in enumerate(graph.look_ups)
         }
 
-    def quantities(self, u: Floats, quanta: Floats) -> dict[str, Quantity]:
-        rows = zip(self.totals, u, quanta, strict=False)
-        return {name: Quantity(row, float(np.abs(row).max()), delta) for name, row, delta in rows}
+    def quantities(self, u: Floats, quanta: Any) -> dict[str, Quantity]:
+        rows = zip(self.curves(u).items(), np.ravel(quanta), strict=True)
+        return {name: Quantity(row, float(np.abs(row).max()), delta) for (name, row), delta in rows}
 
     def curves(self, u: Floats) -> Mapping[str, Floats]:
-        return dict(zip(self.totals, u, strict=False))
+        return dict(zip(self.keys.rows, [u] if self.keys.is_scalar else u, strict=True))
 
-    def _mirror(self, axis: int) -> list[int]:
-        return [-1 if row in self.reflected[axis] else 1 for row in self.keys.rows]
+    def _steady(self, rows: Any) -> Any:
+        """Return the variables and the coefficients, without the remainders."""
+        return rows[: len(self.keys.rows) + len(self.rows.coefficients)]
 
-    def _float_scheme(self, name: str | None, ratios: Sequence[float], dt: float) -> FloatScheme:
-        def axis(number: int, ratio: float) -> FloatAxis:
-            flux = partial(self.float_flux, name, number, ratio)
-            return FloatAxis(
-                flux, self.boundaries[number], ratio, self.radius, self._mirror(number)
-            )
+    def _read_sources(self) -> dict[str, Term]:
+        scope, written = self.scope, self.spec.law.source
+        own = self.source(SimpleNamespace(**scope.terms))
+        rates = {
+            row: scope.placed(term_of(own.get(row, 0)), "the source") for row in self.keys.rows
+        }
+        if isinstance(written, dict):
+            for row, formula in written.items():
+                rates[row] += scope.read(formula, f"law.source.{row}")
+        elif written is not None:
+            rates[self.keys.rows[0]] += scope.read(written, "law.source")
+        return {row: rate for row, rate in rates.items() if not rate.equals(0)}
 
-        def source(u: Floats) -> Floats:
-            added = np.zeros_like(u)
-            for row, rate in self.source(SimpleNamespace(**self.cell(*u))).items():
-                added[self.keys.rows.index(row)] = dt * rate
-            return added
+    @cached_property
+    def _source_rates(self) -> Calculation:
+        return Calculation(self._rates.values())
+
+    @cached_property
+    def _source_slopes(self) -> Calculation:
+        rates = self._rates
+        return Calculation(
+            derivative(rate, variable(by)) for rate in rates.values() for by in rates
+        )
+
+    def _sources(self, calculate: Any, dt: float) -> Sources:
+        """``calculate`` gives the value of each source's term, for a state by name."""
+
+        def rates(state: Mapping[str, Any]) -> dict[str, Any]:
+            values = calculate(state)
+            return {row: values[term] for row, term in self._rates.items()}
+
+        return Sources(rates, dt)
+
+    def _check_formulas(self) -> None:
+        """Refuse data on which a formula is not finite, or a shorthand is not positive."""
+        cells, scope = self.by_name(self.initial_cells), self.scope
+
+        def refusal(term: Term, failing: Any, problem: str, fix: str) -> InputError:
+            cell = int(np.argmax(failing + np.zeros(self.initial_cells.shape[1])))
+            state = self.state_text(self.initial_cells[:, cell])
+            problem = f"{problem} at {place_of(cell, self.spec)}, where {state}"
+            return InputError(scope.place_of(term), problem, fix)
+
+        roots = [*self._terms, *self._rates.values()]
+        for term, values in Calculation(roots)(cells).items() if roots else ():
+            if term in self.positive_terms and not np.all(values > 0):
+                problem = f"{self.positive_terms[term]} is not positive"
+                raise refusal(term, ~(values > 0), problem, "Change [initial], or law.positive")
+            if not np.isfinite(values).all():
+                problem, fix = f"{scope.text(term)} is not finite", "Change it, or [initial]"
+                raise refusal(term, ~np.isfinite(values), problem, fix)
+
+    def _float_scheme(self, name: str | None, dt: float, sizes: Sequence[float]) -> FloatScheme:
+        def flux(axis: int, step: Step, *window: Floats) -> Any:
+            found = self.float_flux(name, axis, step, *window)
+            if len(self.rows.names) == len(self.keys.rows):
+                return found
+            still = np.zeros_like(window[0][len(self.keys.rows) :])
+            sided = isinstance(found, tuple)
+            return tuple(np.concatenate([each, still]) for each in (found if sided else [found]))
+
+        def axis(number: int, step: Step) -> FloatAxis:
+            between, ends = partial(flux, number, step), self.boundaries[number]
+            return FloatAxis(between, ends, step.ratio, self.radius, self.mirror(number))
+
+        def source(u: Floats, time: float) -> Floats:
+            state = self.by_name(u)
+            changes = self._sources(self._source_rates, dt).change(state, time)
+            return np.array([row + changes.get(name, 0) for name, row in state.items()])
 
         def positives(u: Floats) -> Mapping[str, Floats]:
             names = (each.name for each in self.positive.values())
-            return dict(zip(names, self.positive_parts(u), strict=True))
+            found = dict(zip(names, self.positive_parts(u), strict=True))
+            values = Calculation(self.positive_terms)(self.by_name(u))
+            return found | {name: values[x] + 0 * u[0] for x, name in self.positive_terms.items()}
 
-        axes = [axis(number, ratio) for number, ratio in enumerate(ratios)]
-        has_source = type(self).source is not System.source
         return FloatScheme(
-            axes, source if has_source else None, False, positives, self.float_positivity_fix
+            [axis(number, Step(dt, dx)) for number, dx in enumerate(sizes)],
+            source if self.has_sources else None,
+            positives=positives,
+            positivity_fix=self.float_positivity_fix,
+            split=self.radius > 1,
+            dt=dt,
         )
+
+
+def _remainders(sourced: Iterable[str], taken: Sequence[str]) -> dict[str, str]:
+    """Name a row for each variable that has a source, unlike any of the user's names."""
+    suffix = "_remainder"
+    while any(f"{row}{suffix}" in taken for row in sourced):
+        suffix += "0"
+    return {row: f"{row}{suffix}" for row in sourced}
+
+
+def _coefficient_lattice(field: Floats, bits: int) -> Lattice:
+    """Return levels for a field's own range, with a quantum that is a power of two."""
+    low, high = float(field.min()), float(field.max())
+    least, greatest = sorted([abs(low), abs(high)])
+    if low * high > 0:
+        contrast = math.ceil(math.log2(greatest / least))
+        bits = min(max(bits, contrast + _BITS_AT_THE_LEAST), MAX_BITS)
+    delta = 2.0 ** (math.frexp(greatest or 1)[1] - bits + (low < 0 < high))
+    if round(greatest / delta) >= 2 ** (bits - (low < 0 < high)):
+        delta *= 2
+    part = Lattice.from_delta(low, high, delta)
+    return Lattice(delta, max(part.q_min, 1), part.q_max) if low > 0 else part

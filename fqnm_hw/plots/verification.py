@@ -15,6 +15,7 @@ def plot_verification(
     problem: Problem, expected: Ints, actual: Ints, simulator: str, path: Path
 ) -> Path:
     draw = _curves if len(problem.centres) == 1 else _images
+    expected, actual = problem.shown(expected), problem.shown(actual)
     figure = draw(problem, expected, actual, f"Verilog ({simulator})")
     wrong = f"{np.count_nonzero(actual != expected)} of {expected.size} values differ"
     figure.suptitle(f"{problem.spec.name} after {problem.steps} steps: {wrong}")
@@ -24,7 +25,8 @@ def plot_verification(
 def _curves(problem: Problem, expected: Ints, actual: Ints, label: str) -> Figure:
     (x,), gaps = problem.centres, np.atleast_2d(actual - expected)
     start, golden, found = (
-        problem.law.curves(problem.lattice.reconstruct(q)) for q in (problem.q0, expected, actual)
+        problem.law.curves(problem.lattice.visible.reconstruct(q))
+        for q in (problem.shown(problem.q0), expected, actual)
     )
     count = len(golden)
     figure, cells = panels(2, count, size=(5.5 + 2.5 * count, 5), sharex=True, height_ratios=[4, 1])
@@ -44,7 +46,7 @@ def _curves(problem: Problem, expected: Ints, actual: Ints, label: str) -> Figur
 def _images(problem: Problem, expected: Ints, actual: Ints, label: str) -> Figure:
     figure, (*pair, last) = panels(1, 3, size=(12, 4))
     (name, golden), (_, found) = (
-        pictured(problem.law, problem.lattice.reconstruct(q)) for q in (expected, actual)
+        pictured(problem.law, problem.lattice.visible.reconstruct(q)) for q in (expected, actual)
     )
     for axes, title, u in zip(pair, ("golden model", label), (golden, found), strict=True):
         drawn = image(axes, problem.spec, u, "xy", (golden.min(), golden.max()))

@@ -36,7 +36,9 @@ def warnings_of(tuning: Tuning) -> list[str]:
 
 def pinning_advice(problem: Problem) -> str:
     """Give the keys that hold a choice which only a very long run could reach."""
-    ranges = [[float(f"{end:.6g}") for end in part.bounds] for part in problem.lattice.parts]
+    ranges = [
+        [float(f"{end:.6g}") for end in part.bounds] for part in problem.lattice.visible.parts
+    ]
     return (
         "the run left the range or the time step of its pilot, and they were chosen again. "
         "Hardware is built without a run this long, so put the new choice in the spec: "

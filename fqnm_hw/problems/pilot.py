@@ -148,7 +148,7 @@ def _float_run(problem: Problem, marks: list[int]) -> tuple[list[Floats], list[F
     try:
         states = [problem.u0]
         for start, end in itertools.pairwise(marks):
-            states.append(problem.float_advance(states[-1], end - start))
+            states.append(problem.float_advance(states[-1], end - start, done=start))
     except StateError:
         return None
     if marks[-1] < problem.steps or max(problem.spec.grid.counts) < 8:

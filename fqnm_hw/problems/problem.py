@@ -2,16 +2,22 @@
 
 import math
 from dataclasses import dataclass, fields, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
+
+from numpy.typing import NDArray
 
 from ..golden.arrays import Floats, Ints
 from ..golden.boundary import Boundary
 from ..golden.coarsening import averaged, coarser
+from ..golden.errors import InputError
 from ..golden.solver import Scheme
 from ..laws.law import Discretisation, Law, Quantity
+from ..laws.sides import Series
 
 _WORK_BY_ORDER = {1: 1, 2: 3}
+# A driven side's range comes from samples. Between them it may go this much further, and is clipped.
+_MISSED_PEAK = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,11 +31,11 @@ class Problem(Discretisation):
     def of(cls, law: Law, limits: Any = None, bits: int | None = None) -> "Problem":
         """Without ``limits`` or ``bits``, take the law's first guess at each."""
         chosen = law.discretised(law.first_limits() if limits is None else limits, bits)
-        return cls(*(getattr(chosen, field.name) for field in fields(chosen)), law=law, u0=law.u0)  # type: ignore[misc]
+        return cls(**{x.name: getattr(chosen, x.name) for x in fields(chosen)}, law=law, u0=law.u0)
 
     @property
     def boundaries(self) -> tuple[Boundary, ...]:
-        """One for each axis, x first. Fixed values are real here, and integers in the scheme."""
+        """One for each axis, x first. Fixed and driven values are real here, and integers in the scheme."""
         return self.law.boundaries
 
     @cached_property
@@ -42,7 +48,40 @@ class Problem(Discretisation):
         ends = (
             each.mapped(lambda u: self.lattice.quantise(u).tolist()) for each in self.boundaries
         )
-        return Scheme(self.law.rule(self), tuple(ends))
+        driven = (each.mapped(lambda u: partial(self._ghosts, u), "driven") for each in ends)
+        return Scheme(self.law.rule(self), tuple(driven))
+
+    def _ghosts(self, series: Series, done: int, shape: tuple[int, ...]) -> Ints:
+        """Return a driven side's levels for a step, which are those of the middle of the step."""
+        time = min((done + 0.5) * self.dt, self.spec.time.end)
+        u = series(time, shape)
+        q = self.lattice.quantise(u)
+        for part, row in zip(self.lattice.parts, self.lattice.rows(u), strict=True):
+            low, high = part.bounds
+            if max(low - row.min(), row.max() - high) > part.delta + _MISSED_PEAK * (high - low):
+                problem = f"at t = {time:.6g} it has a peak too brief for the search for a range"
+                raise InputError(series.field, problem, "Give a quantisation.range that holds it")
+        return q
+
+    def shown(self, state: NDArray[Any]) -> NDArray[Any]:
+        """Return a state's variables, which are all that users see of it."""
+        return self.lattice.shown(state)
+
+    def whole(self, variables: Ints) -> Ints:
+        """Return a state with these variables, the coefficients, and no remainders."""
+        if self.shown(self.q0).shape == self.q0.shape:
+            return variables
+        if len(self.q0) == 1:
+            return variables[None]
+        state = self.q0.copy()
+        self.shown(state)[...] = variables
+        return state
+
+    @property
+    def is_tied_to_its_grid(self) -> bool:
+        """Whether it has values for the spec's own cells, so that no other grid can be stepped."""
+        driven = len(self.boundaries) > 1 and any(each.is_driven for each in self.boundaries)
+        return driven or len(self.lattice.parts) > len(self.lattice.visible.parts)
 
     def release_tables(self) -> None:
         """Free the scheme's memory. It is built again if it is needed."""
@@ -53,6 +92,7 @@ class Problem(Discretisation):
         spec, fine = self.spec, self.spec.grid.counts
         counts = coarser(fine, factor)
         steps = max(-(-self.steps * new // old) for new, old in zip(counts, fine, strict=True))
+        steps = max(steps, self.least_steps)
         grid = spec.grid.model_copy(update={"cells": counts if len(counts) > 1 else counts[0]})
         return replace(
             self,
@@ -75,9 +115,11 @@ class Problem(Discretisation):
             * (fixed + for_each_cell * math.prod(counts))
         )
 
-    def float_advance(self, u: Floats, steps: int, scheme: str | None = None) -> Floats:
+    def float_advance(
+        self, u: Floats, steps: int, scheme: str | None = None, done: int = 0
+    ) -> Floats:
         """Take steps in float64, by default with the spec's own rule. They may raise an error."""
-        return self.law.float_scheme(self, scheme).advance(u, steps)
+        return self.law.float_scheme(self, scheme).advance(u, steps, done)
 
     def float_solution(self, scheme: str | None = None) -> Floats:
         """Run to the end time from the unquantised data, with the same steps."""
@@ -88,4 +130,4 @@ class Problem(Discretisation):
         return self.law.tables(self.scheme.rule)
 
     def quantities(self, u: Floats) -> dict[str, Quantity]:
-        return self.law.quantities(u, self.lattice.delta)
+        return self.law.quantities(self.shown(u), self.lattice.visible.delta)

@@ -4,42 +4,61 @@ from typing import Any
 
 import numpy as np
 
+from fqnm_hw.golden.boundary import AXES
 from fqnm_hw.golden.errors import InputError, listed
 
-from .systems import SCALAR_RULES, SYSTEMS, SystemKeys
+from .boundaries import is_kind, scalar_at_side, state_at_side
+from .systems import SCALAR_RULES, SYSTEMS, SystemKeys, keys_of
+from .typed import check_formulas, each_axis
 
-_SCALAR_ONLY = (
-    "law.flux",
-    "law.numerical_flux",
-    "initial.u",
-    "initial.file",
-    "quantisation.rounding",
-    "hardware.dsp_lanes",
-)
+_TABULATED_ONLY = ("law.numerical_flux", "quantisation.rounding", "hardware.dsp_lanes")
+_SCALAR = ("law.flux", "initial.u")
+_TYPED_ONLY = ("law.variables", "law.speeds", "law.positive", "law.reflect")
 _COUNTS = ("no", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine")
 
 
 def check_law(spec: Any) -> None:
     """Refuse a spec whose tables, each sound on its own, do not suit its law."""
-    system = SYSTEMS.get(spec.law.system)
-    if not system and spec.law.flux is None and not spec.law.viscosity:
+    law, system = spec.law, keys_of(spec)
+    if not (law.system or law.viscosity) and law.flux is None and law.source is None:
         raise InputError("law.flux", "missing", 'Add flux = "a formula in u", or system = "euler"')
-    owners: dict[str, tuple[str, ...]] = {"a scalar law": _SCALAR_ONLY}
-    owners |= {f'system = "{name}"': _fields_of(keys) for name, keys in SYSTEMS.items()}
-    own = _fields_of(system) if system else _SCALAR_ONLY
-    for owner, fields in owners.items():
-        for field in fields:
-            if field not in own and _is_set(spec, field):
-                raise InputError(field, f"it is only for {owner}", "Remove it")
+    if isinstance(law.flux, dict) and not law.variables and not law.system:
+        fix = f"Add variables = {list(law.flux)}".replace("'", '"')
+        raise InputError("law.variables", "missing, though law.flux is a table", fix)
+    _check_owners(spec, system)
     rules = system.rules if system else SCALAR_RULES
-    if spec.law.rule not in rules:
+    if law.rule not in rules:
         fix = "Use " + listed((f'"{rule}"' for rule in rules), "or")
-        raise InputError("law.rule", f"{spec.law.rule} is not for this law", fix)
+        noun = system.noun if system and system.is_scalar else "this law"
+        raise InputError("law.rule", f"{law.rule} is not for {noun}", fix)
     _check_order(spec, system)
+    _check_gauges(spec)
+    if not system or system.is_scalar:
+        _check_scalar(spec)
     if system:
         _check_system(spec, system)
-    else:
-        _check_scalar(spec)
+        check_formulas(spec, system)
+
+
+def _check_owners(spec: Any, system: SystemKeys | None) -> None:
+    """Refuse a key that only another kind of law reads."""
+    tabulated = "a scalar law" + " with no coefficients or source" * bool(
+        system and system.is_scalar
+    )
+    owners = {
+        **dict.fromkeys(_SCALAR, "a scalar law"),
+        **dict.fromkeys(_TABULATED_ONLY, tabulated),
+        **dict.fromkeys(_TYPED_ONLY, "a system whose law.variables you name"),
+        "law.define": "a system, or a law with coefficients or a source",
+        "law.viscosity": "a scalar law, or a system whose law.variables you name",
+    }
+    for name, keys in SYSTEMS.items():
+        owners |= dict.fromkeys(_fields_of(keys), f'system = "{name}"')
+    own = ("law.define", *_fields_of(system)) if system else (*_SCALAR, *_TABULATED_ONLY)
+    for field, owner in owners.items():
+        is_none = field == "law.viscosity" and not (system and spec.law.viscosity)
+        if field not in own and _is_set(spec, field) and not is_none:
+            raise InputError(field, f"it is only for {owner}", "Remove it")
 
 
 def _check_order(spec: Any, system: SystemKeys | None) -> None:
@@ -64,6 +83,19 @@ def _check_order(spec: Any, system: SystemKeys | None) -> None:
         raise InputError("quantisation.rounding", problem, "Remove it, or use law.order = 1")
 
 
+def _check_gauges(spec: Any) -> None:
+    extents = spec.grid.extents
+    for name, point in spec.output.gauges.items():
+        field = f"output.gauges.{name}"
+        if len(point) != len(extents):
+            fix = f"Give [{', '.join(AXES[: len(extents)])}]"
+            raise InputError(field, f"{list(point)} is not a point of a {len(extents)}-D grid", fix)
+        for axis, place, (low, high) in zip(AXES, point, extents, strict=False):
+            if not low <= place <= high:
+                problem = f"{axis} = {place:g} is outside the domain, [{low:g}, {high:g}]"
+                raise InputError(field, problem, "Move the gauge, or change grid.domain")
+
+
 def _fields_of(keys: SystemKeys) -> tuple[str, ...]:
     return (*(f"law.{key}" for key in keys.constants), *(f"initial.{k}" for k in keys.primitives))
 
@@ -71,54 +103,49 @@ def _fields_of(keys: SystemKeys) -> tuple[str, ...]:
 def _is_set(spec: Any, field: str) -> bool:
     table, key = field.split(".")
     section = getattr(spec, table)
-    return key in section.model_fields_set and getattr(section, key) is not None
+    return key in section.model_fields_set and dict(section)[key] is not None
 
 
 def _check_scalar(spec: Any) -> None:
     if spec.initial.u is None and spec.initial.file is None:
         raise InputError("initial.u", "missing", 'Add u = "a formula in x", or file = "u0.csv"')
-    if any(isinstance(side, dict) for sides in spec.grid.sides for side in sides):
-        raise InputError("grid.boundary", "a scalar law has one value at a side", "Give one number")
+    for side in (side for sides in spec.grid.sides for side in sides):
+        scalar_at_side(side)
     axes = len(spec.grid.counts)
     for key in ("flux", "numerical_flux", "alpha"):
         written = getattr(spec.law, key)
-        given = len(written) if isinstance(written, tuple) else 1
-        for_all = written in (None, "0", "0.0") or (key == "alpha" and given == 1)
-        if given != axes and not for_all:
-            problem = f"there is {given} for a {axes}-D grid".replace(
-                "is", "are" if given > 1 else "is"
-            )
-            raise InputError(f"law.{key}", problem, "Give a list with one for each axis, x first")
+        if written is not None and not (key == "alpha" and isinstance(written, float)):
+            each_axis(written, axes, f"law.{key}")
     for key, dimensions in (("bits", 0), ("delta", 0), ("range", 1)):
         if np.ndim(getattr(spec.quantisation, key)) > dimensions:
             raise InputError(f"quantisation.{key}", "a scalar law has one component", "Give one")
 
 
 def _check_system(spec: Any, keys: SystemKeys) -> None:
-    noun, count, most = keys.noun, len(keys.rows), keys.most_axes
-    if len(spec.grid.counts) > most:
-        axes = "one axis" if most == 1 else f"{most} axes"
+    noun, count, most, axes = keys.noun, len(keys.rows), keys.most_axes, len(spec.grid.counts)
+    if axes > most:
         fix = "Give one number" if most == 1 else f"Give up to {most} numbers"
-        raise InputError("grid.cells", f"{noun} has {axes} only", fix)
+        problem = f"{noun} has {'one axis' if most == 1 else f'{most} axes'} only"
+        raise InputError("grid.cells", problem, fix)
     if isinstance(spec.law.alpha, tuple):
         raise InputError("law.alpha", f"{noun} has one bound on its speeds", "Give one number")
-    if spec.law.viscosity:
-        raise InputError("law.viscosity", "it is only for a scalar law", "Remove it")
     for key in keys.primitives:
-        if getattr(spec.initial, key, None) is None:
+        is_default = key == "velocity" and key not in keys.rows
+        if not (_is_set(spec, f"initial.{key}") or is_default or spec.initial.file):
             raise InputError(f"initial.{key}", "missing", f'Add {key} = "a formula in x"')
-    for side in (side for sides in spec.grid.sides for side in sides):
-        if not (
-            isinstance(side, str) or (isinstance(side, dict) and tuple(side) == keys.primitives)
-        ):
-            state = ", ".join(f"{key} = {int(key in keys.positive)}" for key in keys.primitives)
-            fix = f'Use "fixed" to hold the initial state, or {{ {state} }}'
-            written = "one number" if isinstance(side, float) else repr(side)
-            raise InputError("grid.boundary", f"{written} is not the state of {noun}", fix)
+    for key in keys.coefficients:
+        if key not in spec.coefficients:
+            raise InputError(f"coefficients.{key}", "missing", f'Add {key} = "a formula in x"')
+    for side in (side for sides in spec.grid.sides for side in sides if not is_kind(side)):
+        state_at_side(side, keys, axes)
+    if spec.law.gravity is not None and np.size(spec.law.gravity) not in (1, axes):
+        fix = "Give one number, for a pull down the last axis, or an acceleration for each axis"
+        raise InputError("law.gravity", f"it does not suit a {axes}-D grid", fix)
     if spec.hardware.tables == "compact":
         raise InputError("hardware.tables", f"{noun} has no compact form", "Remove it")
     several = _COUNTS[count] if count < len(_COUNTS) else count
     for key, shape in (("bits", (count,)), ("delta", (count,)), ("range", (count, 2))):
-        if np.shape(getattr(spec.quantisation, key)) not in ((), shape):
+        given = np.shape(getattr(spec.quantisation, key))
+        if given not in ((), shape) and not (count == 1 and given == shape[1:]):
             fix = f"Give a list of {several}: for {listed(keys.rows)}"
             raise InputError(f"quantisation.{key}", f"{noun} has {several} components", fix)

@@ -1,8 +1,10 @@
 """Value types of a spec, which accept the spellings that people use."""
 
 import numbers
+import os
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
+from pathlib import Path
 from typing import Annotated, Any
 
 import numpy as np
@@ -48,7 +50,44 @@ def _formula(value: object) -> object:
     raise InputError("", f"{value!r:.60} is not a formula", "Write one formula, in quotes")
 
 
+def is_file_entry(value: object) -> bool:
+    """Return whether a value is a table such as ``{ file = "a.csv" }``."""
+    return isinstance(value, Mapping) and "file" in map(plain_key, value)
+
+
+def file_entry(value: Any, field: str = "") -> dict[str, Any]:
+    """Check a table that names a file. Each number read is times ``scale``, plus ``offset``."""
+    entry: dict[Any, Any] = {plain_key(key): item for key, item in value.items()}
+    for key, item in entry.items():
+        if key not in _FILE_KEYS:
+            fix = f"The keys that go with a file are {listed(_FILE_KEYS)}"
+            raise InputError(field, f"{key!r:.60} is an unknown key", fix)
+        is_sound, wanted = _FILE_KEYS[key]
+        if not is_sound(item):
+            raise InputError(field, f"{key} = {item!r:.60} is not allowed", f"Give {wanted}")
+    return entry | {"file": Path(entry["file"])}
+
+
+_FILE_KEYS: dict[str, tuple[Callable[[Any], bool], str]] = {
+    "file": (lambda item: isinstance(item, str | os.PathLike), "a path, in quotes"),
+    "column": (lambda item: isinstance(item, str), "its name in the file's header, in quotes"),
+    "scale": (is_finite_number, "a number"),
+    "offset": (is_finite_number, "a number"),
+}
+
+
+def _profiles(value: Any) -> object:
+    """One profile, or one for each axis. A list of numbers alone is an array."""
+    if isinstance(value, list | tuple) and len(value) <= 3:
+        named = (isinstance(x, str | Mapping) or callable(x) or np.ndim(x) > 1 for x in value)
+        if any(named) or (value and all(isinstance(x, np.ndarray) for x in value)):
+            return tuple(map(_profile, value)) if len(value) > 1 else _profile(value[0])
+    return _profile(value)
+
+
 def _profile(value: object) -> object:
+    if is_file_entry(value):
+        return file_entry(value)
     if not isinstance(value, np.ndarray | list | tuple):
         return _formula(value)
     try:
@@ -73,6 +112,17 @@ def _intervals(value: Any) -> Any:
     if is_list(value) and len(value) and all(map(is_list, value)):
         return tuple(map(_interval, value)) if len(value) > 1 else _interval(value[0])
     return _interval(value)
+
+
+def _gauges(table: Any) -> dict[str, tuple[float, ...]]:
+    if not isinstance(table, Mapping):
+        fix = "Write it as a table of points, such as { harbour = [4.5, 1.2] }"
+        raise InputError("", f"{table!r:.60} is not allowed", fix)
+    points = {str(name): list(at) if is_list(at) else [at] for name, at in table.items()}
+    for name, point in points.items():
+        if not all(map(is_finite_number, point)):
+            raise InputError(name, f"{point!r:.60} is not a point", "Give a number for each axis")
+    return {name: tuple(map(float, point)) for name, point in points.items()}
 
 
 def is_list(value: object) -> bool:
@@ -114,4 +164,7 @@ Positive = Annotated[float, BeforeValidator(_number), Field(gt=0, allow_inf_nan=
 NotNegative = Annotated[float, BeforeValidator(_number), Field(ge=0, allow_inf_nan=False)]
 FormulaSource = Annotated[str | Callable[..., Any], PlainValidator(_formula)]
 Profile = Annotated[Any, PlainValidator(_profile)]
+Profiles = Annotated[Any, PlainValidator(_profiles)]
+Gauges = Annotated[Any, PlainValidator(_gauges)]
+Finite = Annotated[float, BeforeValidator(_number), Field(allow_inf_nan=False)]
 Intervals = Annotated[Any, PlainValidator(_intervals)]

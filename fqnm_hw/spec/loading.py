@@ -51,10 +51,7 @@ def load(spec: SpecLike) -> Spec:
 
     if "name" not in map(plain_key, tables):
         tables["name"] = _module_name(path.stem)
-    loaded = Spec(**tables)
-    if loaded.initial.file is None:
-        return loaded
-    return loaded.replace(initial={"file": path.parent.absolute() / loaded.initial.file})
+    return Spec(**tables)._with_files(lambda file: path.parent.absolute() / file)
 
 
 def _module_name(stem: str) -> str:

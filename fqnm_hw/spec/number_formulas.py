@@ -9,12 +9,13 @@ from typing import Any
 
 from fqnm_hw.golden.errors import InputError
 
-from .boundaries import KINDS
-from .fields import plain_choice, plain_key
-from .parameters import VARIABLES, Parameters, names_in, number_of
+from .boundaries import KINDS, varies
+from .fields import is_file_entry, plain_choice, plain_key
+from .names import VARIABLES
+from .parameters import Parameters, names_in, number_of
 
 # No key holds lists within lists deeper than this. The schema refuses what lies beyond.
-_DEEPEST_LIST = 4
+_DEEPEST_LIST = 5
 
 
 def with_numbers(tables: Mapping[str, Any]) -> tuple[dict[str, Any], dict[tuple[str, str], Any]]:
@@ -46,6 +47,8 @@ def _each_text(
         return read(value)
     if not isinstance(value, Mapping | list | tuple) or depth == _DEEPEST_LIST:
         return value
+    if is_file_entry(value):
+        return dict(value) if always_copy else value  # type: ignore[arg-type]
     before = list(value.values() if isinstance(value, Mapping) else value)
     after = [_each_text(item, read, depth + 1, always_copy=always_copy) for item in before]
     if not always_copy and all(new is old for new, old in zip(after, before, strict=True)):
@@ -73,10 +76,7 @@ def _whole(text: str, parameters: Parameters, field: str) -> int:
 def _side(text: str, parameters: Parameters, field: str) -> float | str:
     """A boundary is a kind or a value. A misspelt kind is left for the schema to refuse."""
     names = names_in(text, field)
-    if "t" in names:
-        problem = f"{text!r:.60} depends on t, and a boundary value cannot change with time"
-        raise InputError(field, problem, "Give a number, or a formula of numbers and parameters")
-    if plain_choice(text) in KINDS:
+    if plain_choice(text) in KINDS or varies(text):
         return text
     try:
         return _real(text, parameters, field)
@@ -88,10 +88,11 @@ def _side(text: str, parameters: Parameters, field: str) -> float | str:
 
 
 _READERS: dict[str, dict[str, Callable[..., Any]]] = {
-    "law": {"gamma": _real, "alpha": _real, "viscosity": _real},
+    "law": {"gamma": _real, "alpha": _real, "viscosity": _real, "gravity": _real},
     "grid": {"cells": _whole, "domain": _real, "boundary": _side},
     "time": {"end": _real, "cfl": _real, "steps": _whole},
     "quantisation": {"bits": _whole, "delta": _real, "range": _real},
+    "output": {"gauges": _real},
     "hardware": {"lanes": _whole, "stages": _whole, "dsp_lanes": _whole},
 }
 """How the text at each key that holds numbers is read."""

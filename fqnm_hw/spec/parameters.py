@@ -2,28 +2,17 @@
 
 import ast
 import graphlib
-import keyword
 import math
-import re
 from collections.abc import Iterator, Mapping
 from typing import Any
 
 from fqnm_hw.golden.errors import InputError
 from fqnm_hw.golden.formula import Formula
 from fqnm_hw.golden.formula.reading import syntax_tree
-from fqnm_hw.golden.formula.vocabulary import CONSTANTS, FUNCTIONS, MODULES
 
 from .boundaries import KINDS
 from .fields import is_finite_number, plain_choice
-
-VARIABLES = ("u", "uL", "uR", "x", "y", "z", "t")
-
-_RESERVED = {
-    **dict.fromkeys(VARIABLES, "a variable"),
-    **dict.fromkeys(CONSTANTS, "a constant"),
-    **dict.fromkeys(FUNCTIONS, "a function"),
-    **dict.fromkeys((*keyword.kwlist, *MODULES), "a reserved word"),
-}
+from .names import VARIABLES, check_name
 
 
 class Parameters(Mapping[str, float]):
@@ -91,12 +80,9 @@ def names_in(formula: str, field: str) -> set[str]:
 
 
 def _check(name: object, value: object) -> None:
-    if not isinstance(name, str) or not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]*", name):
-        fix = "Use ASCII letters, digits and underscores, with a letter first"
-        raise InputError("parameters", f"{name!r:.60} cannot be a name in a formula", fix)
-    field = f"parameters.{name}"
-    if meaning := "a kind of boundary" if plain_choice(name) in KINDS else _RESERVED.get(name):
-        raise InputError(field, f"{name} is already {meaning}", f"Call it {name}_0, say")
+    field = f"parameters.{check_name(name, 'parameters')}"
+    if plain_choice(name) in KINDS:
+        raise InputError(field, f"{name} is already a kind of boundary", f"Call it {name}_0, say")
     if not (isinstance(value, str) or is_finite_number(value)):
         fix = "Give one finite number, or a formula in quotes"
         raise InputError(field, f"{value!r:.60} is not a number", fix)

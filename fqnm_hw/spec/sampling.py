@@ -1,6 +1,7 @@
 """The cells of a grid, and data on them."""
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,8 @@ import numpy as np
 from ..golden.arrays import Floats
 from ..golden.boundary import AXES
 from ..golden.errors import InputError
+from .data_file import read_values
+from .fields import is_file_entry
 from .schema import Spec
 
 
@@ -21,13 +24,36 @@ def cell_centres(spec: Spec) -> list[Floats]:
     return [low + (np.arange(cells) + 0.5) * dx for (low, _), cells, dx in along]
 
 
-def sampled(written: Any, field: str, spec: Spec) -> Floats:
-    """A formula, a callable or an array, as a finite value for each cell."""
+def place_of(cell: int, spec: Spec) -> str:
+    """Say where a cell is, by its index in the flattened grid. Beyond those are the sides'."""
+    if cell >= math.prod(spec.grid.counts):
+        return "a side of the grid"
+    indices = np.unravel_index(cell, spec.grid.counts[::-1])[::-1]
+    along = zip(AXES, cell_centres(spec), indices, strict=False)
+    return ", ".join(f"{axis} = {centres[n]:.6g}" for axis, centres, n in along)
+
+
+def sampled(
+    written: Any,
+    field: str,
+    spec: Spec,
+    advise: Callable[[str], None],
+    coefficients: Mapping[str, Floats] | None = None,
+) -> Floats:
+    """A formula, a callable, an array or a file, as a finite value for each cell.
+
+    A formula that is text may also use the ``coefficients``.
+    """
     shape = spec.grid.counts[::-1]
+    if is_file_entry(written):
+        column, extents = written.get("column"), spec.grid.extents
+        values = read_values(written["file"], shape, extents, advise, field=field, column=column)
+        written = scaled(values, written)
     if not isinstance(written, np.ndarray):
-        places = np.ix_(*cell_centres(spec)[::-1])[::-1]
-        formula = spec._formula(written, tuple(AXES[: len(shape)]), field)
-        return formula.finite(*places, fix="Change the formula or grid.domain")
+        places = dict(zip(AXES, np.ix_(*cell_centres(spec)[::-1])[::-1], strict=False))
+        known = places | dict(coefficients or {}) if isinstance(written, str) else places
+        formula = spec._formula(written, tuple(known), field)
+        return formula.finite(*known.values(), fix="Change the formula or grid.domain")
     if written.size == np.prod(shape) and written.squeeze().ndim <= 1:
         written = written.reshape(shape)
     if written.squeeze().shape != tuple(n for n in shape if n > 1):
@@ -40,6 +66,11 @@ def sampled(written: Any, field: str, spec: Spec) -> Floats:
         problem = f"cell {', '.join(map(str, cell))} is {written[tuple(cell)]}"
         raise InputError(field, problem, "Give every cell a finite value")
     return written.reshape(shape)
+
+
+def scaled(values: Floats, entry: Mapping[str, Any]) -> Floats:
+    """Return a file's numbers with the ``scale`` and the ``offset`` that the spec gives it."""
+    return np.asarray(values * entry.get("scale", 1) + entry.get("offset", 0))
 
 
 def profile(written: Any, field: str, spec: Spec) -> Callable[..., Floats]:

@@ -3,7 +3,7 @@
 import difflib
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -16,6 +16,7 @@ from pydantic import (
     PrivateAttr,
     StrictStr,
     ValidationError,
+    ValidationInfo,
     field_validator,
     model_validator,
 )
@@ -30,20 +31,26 @@ from .consistency import check_law
 from .fields import (
     Choice,
     Count,
+    Finite,
     FormulaSource,
+    Gauges,
     Intervals,
     NotNegative,
     Positive,
     Profile,
+    Profiles,
     RuleName,
     Whole,
+    is_file_entry,
+    is_list,
     one_of,
     one_or_more,
     plain_key,
 )
+from .names import Names, NamesByAxis, by_name
 from .number_formulas import with_numbers
 from .parameters import Parameters
-from .systems import SCALAR_RULES, SYSTEMS, primitive_names, rule_names
+from .systems import SCALAR_RULES, SYSTEMS, keys_of, primitive_names, rule_names
 
 FORMAT_VERSION = 1
 MAX_CELLS = 100_000_000
@@ -65,19 +72,24 @@ class Section(BaseModel):
 
     @model_validator(mode="before")
     @classmethod
-    def _known_keys(cls, table: Any) -> Any:
+    def _known_keys(cls, table: Any, info: ValidationInfo) -> Any:
         if not isinstance(table, Mapping):
             return table
         known: dict[Any, Any] = {}
+        # The user's own variables are keys of `[initial]`, and they keep their letter case.
+        own = (info.context or ()) if cls is Initial else ()
         for written, value in table.items():
-            key = plain_key(written)
-            if key not in cls.model_fields and key not in cls._further_keys():
+            key = written if written in own else plain_key(written)
+            if own and key not in (*own, "file") and value is not None:
+                fix = f"The keys here are {', '.join(map(str, own))}, or file"
+                raise InputError(str(written), "it is not one of law.variables", fix)
+            if key not in (*cls.model_fields, *cls._further_keys(), *own):
                 raise InputError(str(written), "unknown key", _suggestion(str(key), cls))
             if key in known:
                 raise InputError(str(written), "the key is given twice", "Keep one")
             known[key] = value
         first, second = _ALTERNATIVES.get(cls.__name__.lower(), (None, None))
-        if known.get(first) is not None and known.get(second) is not None:
+        if not own and known.get(first) is not None and known.get(second) is not None:
             raise InputError(str(second), f"both {first} and {second} are set", "Keep one")
         return known
 
@@ -86,20 +98,26 @@ class Section(BaseModel):
         return []
 
 
-def _default_rule(keys: Mapping[str, Any]) -> str:
-    return (SYSTEMS[keys["system"]].rules if keys.get("system") else SCALAR_RULES)[0]
+_FormulaByAxis = Annotated[Any, one_or_more(FormulaSource)]
 
 
 class Law(Section):
-    flux: Annotated[Any, one_or_more(FormulaSource)] | None = None
+    flux: by_name(_FormulaByAxis, or_else=_FormulaByAxis) | None = None  # type: ignore[valid-type]
     system: Annotated[str, one_of(SYSTEMS.keys), Choice] | None = None
     gamma: Annotated[Positive, Field(gt=1, le=10)] = 1.4
-    rule: Annotated[str, one_of(rule_names), RuleName] = Field(default_factory=_default_rule)
-    numerical_flux: Annotated[Any, one_or_more(FormulaSource)] | None = None
+    rule: Annotated[str, one_of(rule_names), RuleName] = SCALAR_RULES[0]
+    numerical_flux: _FormulaByAxis | None = None
     alpha: Annotated[Any, one_or_more(Positive | None)] = None
     viscosity: NotNegative = 0.0
     order: Count = 1
     limiter: Annotated[str, one_of(lambda: ("mc", "minmod", "superbee")), Choice] = "mc"
+    source: by_name(FormulaSource, or_else=FormulaSource) | None = None  # type: ignore[valid-type]
+    gravity: Annotated[Any, one_or_more(Finite)] | None = None
+    variables: Names | None = None
+    define: by_name(FormulaSource) | None = None  # type: ignore[valid-type]
+    speeds: Annotated[Any, one_or_more(_FormulaByAxis)] | None = None
+    positive: Names | None = None
+    reflect: NamesByAxis | None = None
 
     @field_validator("order")
     @classmethod
@@ -149,7 +167,7 @@ class Initial(Section):
     u: Profile | None = None
     file: Path | None = None
     rho: Profile | None = None
-    velocity: Profile = "0"
+    velocity: Profiles = "0"
     pressure: Profile | None = None
 
     @classmethod
@@ -195,6 +213,10 @@ class Hardware(Section):
         return value
 
 
+class Output(Section):
+    gauges: Gauges = Field(default_factory=dict)
+
+
 class Spec(Section):
     """A problem, and the core that solves it. Each keyword is a table of the TOML file.
 
@@ -208,12 +230,14 @@ class Spec(Section):
     parameters: Annotated[Parameters, PlainValidator(Parameters.of), PlainSerializer(dict)] = Field(
         default_factory=Parameters
     )
+    coefficients: by_name(Profile) = Field(default_factory=dict)  # type: ignore[valid-type]
     law: Law
     grid: Grid
     initial: Initial
     time: Time
     quantisation: Quantisation = Quantisation()
     hardware: Hardware = Hardware()
+    output: Output = Field(default_factory=Output)
 
     # The numbers that were written as formulas, by table and key. A copy evaluates them anew.
     _number_formulas: dict[tuple[str, str], Any] = PrivateAttr(default_factory=dict)
@@ -222,7 +246,8 @@ class Spec(Section):
         _check_version(tables.get("version"))
         evaluated, formulas = with_numbers(tables)
         try:
-            super().__init__(**evaluated)
+            validator, variables = self.__pydantic_validator__, _variables_in(tables)
+            validator.validate_python(evaluated, self_instance=self, context=variables)
         except ValidationError as error:
             raise _explained(error, formulas) from None
         self._number_formulas = formulas
@@ -246,6 +271,31 @@ class Spec(Section):
     def _formula(self, source: Any, variables: tuple[str, ...], field: str) -> Formula:
         """The formula that this spec holds at ``field``, as a function of ``variables``."""
         return Formula(source, variables, field, self.parameters)
+
+    def _with_files(self, moved: Callable[[Path], Path]) -> "Spec":
+        """A copy in which the path of each data file is ``moved``."""
+
+        def walked(value: Any) -> Any:
+            if isinstance(value, Mapping):
+                entry = is_file_entry(value)
+                return {
+                    key: moved(Path(item)) if entry and plain_key(key) == "file" else walked(item)
+                    for key, item in value.items()
+                }
+            return list(map(walked, value)) if isinstance(value, list | tuple) else value
+
+        tables = self._as_written()
+        tables |= {name: walked(tables[name]) for name in ("grid", "initial")}
+        named = tables.get("coefficients", {}).items()
+        return Spec(
+            **tables | ({"coefficients": {k: walked(v) for k, v in named}} if named else {})
+        )
+
+    def _files(self) -> list[Path]:
+        """The data files that it reads."""
+        found: list[Path] = []
+        self._with_files(lambda path: found.append(path) or path)  # type: ignore[func-returns-value]
+        return found
 
     def _as_written(self) -> dict[str, Any]:
         def written(section: Section) -> dict[str, Any]:
@@ -277,6 +327,10 @@ class Spec(Section):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
+        # The default rule depends on more than `[law]`, and it must not count as one that was set.
+        if (keys := keys_of(self)) and "rule" not in self.law.model_fields_set:
+            vars(self)["law"] = law = self.law.model_copy()
+            vars(law)["rule"] = keys.rules[0]
         check_law(self)
         return self
 
@@ -293,6 +347,15 @@ class Spec(Section):
         return self
 
 
+def _variables_in(tables: Mapping[str, Any]) -> list[Any]:
+    """Return ``law.variables`` as it was written, before anything is checked."""
+    found: Any = tables
+    for wanted in ("law", "variables"):
+        entries = dict(found).items() if isinstance(found, Mapping | Section) else ()
+        found = next((value for key, value in entries if plain_key(key) == wanted), ())
+    return [name for name in (found if is_list(found) else [found]) if isinstance(name, str)]
+
+
 def _check_version(version: object) -> None:
     if isinstance(version, int) and version > FORMAT_VERSION:
         raise InputError("version", f"format {version} is too new", "Upgrade fqnm-hw")
@@ -301,7 +364,7 @@ def _check_version(version: object) -> None:
 def _suggestion(key: str, section: type[Section]) -> str:
     if close := difflib.get_close_matches(key, section.model_fields, n=1):
         return f"Write {close[0]} instead, or remove it"
-    for table in (Law, Grid, Initial, Time, Quantisation, Hardware):
+    for table in (Law, Grid, Initial, Time, Quantisation, Hardware, Output):
         if key in table.model_fields:
             return f"Move it to [{table.__name__.lower()}]"
     if key in Spec.model_fields:

@@ -1,6 +1,9 @@
-"""The systems that ``law.system`` may name, and the keys that go with each."""
+"""The systems that ``law.system`` may name, and the keys that go with each kind of system."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
+
+from fqnm_hw.golden.boundary import AXES
 
 
 @dataclass(frozen=True)
@@ -21,6 +24,22 @@ class SystemKeys:
     """The further keys of ``[law]`` that it reads."""
     most_axes: int = 1
     highest_order: int = 1
+    coefficients: tuple[str, ...] = ()
+    """The keys that it needs in ``[coefficients]``."""
+    vectors: tuple[str, ...] = ()
+    """The rows and primitives that have a part for each axis."""
+    is_scalar: bool = False
+    """Whether it is a scalar law, whose state is shown with no axis of rows."""
+
+    def parts(self, name: str, axes: int) -> tuple[str, ...]:
+        """Return the names of a row's or a primitive's parts, such as ``mx`` and ``my``."""
+        if name not in self.vectors or axes == 1:
+            return (name,)
+        return tuple(name + "_" * (len(name) > 1) + axis for axis in AXES[:axes])
+
+    def on_axes(self, axes: int) -> "SystemKeys":
+        """Return the keys with a row for each part of a vector."""
+        return replace(self, rows=tuple(x for row in self.rows for x in self.parts(row, axes)))
 
 
 SYSTEMS = {
@@ -30,19 +49,49 @@ SYSTEMS = {
         primitives=("rho", "velocity", "pressure"),
         positive=("rho", "pressure"),
         rules=("roe", "hlle"),
-        constants=("gamma",),
+        constants=("gamma", "gravity"),
+        most_axes=3,
         highest_order=2,
+        vectors=("m", "velocity"),
     )
 }
 """A subclass of ``laws.System`` adds its own keys here, if they are not here already."""
 
 SCALAR_RULES = ("engquist-osher", "lax-friedrichs", "godunov")
 
+_TYPED = SystemKeys(
+    noun="this system",
+    rows=(),
+    primitives=(),
+    rules=("hll", "rusanov"),
+    constants=("variables", "flux", "speeds", "positive", "reflect", "viscosity"),
+    most_axes=3,
+    highest_order=2,
+)
+_VARYING_SCALAR = replace(
+    _TYPED,
+    noun="a scalar law with coefficients or a source",
+    rows=("u",),
+    primitives=("u",),
+    constants=("flux", "viscosity"),
+    is_scalar=True,
+)
+
+
+def keys_of(spec: Any) -> SystemKeys | None:
+    """Return the keys of a spec's law, or None for a scalar law whose flux depends on u alone."""
+    law = spec.law
+    if law.system:
+        return SYSTEMS[law.system].on_axes(len(spec.grid.counts))
+    if law.variables:
+        positive = tuple(name for name in law.positive or () if name in law.variables)
+        return replace(_TYPED, rows=law.variables, primitives=law.variables, positive=positive)
+    return _VARYING_SCALAR if spec.coefficients or law.source is not None else None
+
 
 def rule_names() -> list[str]:
-    return list(
-        dict.fromkeys([*SCALAR_RULES, *(r for keys in SYSTEMS.values() for r in keys.rules)])
-    )
+    every = (rule for keys in (*SYSTEMS.values(), _TYPED) for rule in keys.rules)
+    return list(dict.fromkeys([*SCALAR_RULES, *every]))
 
 
 def primitive_names() -> list[str]:

@@ -24,8 +24,9 @@ class FloatAxis:
     radius: int = 1
     mirror: ArrayLike | None = None
 
-    def transfers(self, u: Floats, axis: int) -> Transfers:
-        leaving, entering = self.boundary.faces(u, self.flux, axis, self.radius, self.mirror)
+    def transfers(self, u: Floats, axis: int, ends: Boundary) -> Transfers:
+        """``ends`` is the boundary at the step's own time."""
+        leaving, entering = ends.faces(u, self.flux, axis, self.radius, self.mirror)
         scaled = self.dt_per_dx * leaving
         return Transfers(scaled, scaled if entering is leaving else self.dt_per_dx * entering)
 
@@ -35,39 +36,53 @@ class FloatScheme:
     """``u[i] - dt / dx (F[i+1/2] - F[i-1/2]) + dt S[i]``, with the sum over the axes."""
 
     axes: Sequence[FloatAxis]
-    source: Callable[[Floats], Floats] | None = None
-    """It gives ``dt S``."""
+    source: Callable[[Floats, float], Floats] | None = None
+    """It gives a state after the sources alone have acted on it for some time."""
     runge_kutta: bool = False
     """Whether a step is Shu and Osher's third-order mean of three forward Euler steps."""
     positives: Callable[[Floats], Mapping[str, Floats]] = lambda u: {}
     """It gives, by name, what must be above 0 in each cell."""
     positivity_fix: str = ""
     split: bool = False
-    """Whether the axes take turns, and the last adds the source."""
+    """Whether the axes take turns."""
+    dt: float = 1
+    """The time step, which only sources and driven sides need."""
 
-    def step(self, u: Floats) -> Floats:
-        axes = range(len(self.axes))
-        for sweep in [[axis] for axis in axes] if self.split else [axes]:
-            euler = partial(self._forward_euler, sweep)
+    def step(self, u: Floats, time: float = 0) -> Floats:
+        """Take the step that starts at ``time``, with its sweeps in the integer rule's order."""
+        halves = self.source is not None and self.axes[0].radius > 1
+        if self.source and halves:
+            u = self.source(u, self.dt / 2)
+        for sweep in self.turns:
+            euler = partial(self._forward_euler, sweep, time + self.dt / 2)
             u = (u + 2 * euler((3 * u + euler(euler(u))) / 4)) / 3 if self.runge_kutta else euler(u)
-        return u
+        return self.source(u, self.dt / (1 + halves)) if self.source else u
+
+    @property
+    def turns(self) -> list[Sequence[int]]:
+        """The axes of each sweep."""
+        axes = range(len(self.axes))
+        return [[axis] for axis in axes] if self.split else [axes]
 
     @np.errstate(all="ignore")
-    def advance(self, u: Floats, steps: int) -> Floats:
+    def advance(self, u: Floats, steps: int, done: int = 0) -> Floats:
         """Take ``steps`` steps. A cell that is not finite, or not positive, is an error."""
-        self._check(u, 0)
-        for number in range(1, steps + 1):
-            u = self.step(u)
-            self._check(u, number)
+        self._check(u, done)
+        for number in range(done, done + steps):
+            u = self.step(u, number * self.dt)
+            self._check(u, number + 1)
         return u
 
-    def change(self, u: Floats, axes: Sequence[int]) -> Floats:
-        """Return what a forward Euler step along some axes adds. The last one adds the source."""
-        gain = -net_outflow([self.axes[axis].transfers(u, axis) for axis in axes], axes)
-        return gain + self.source(u) if self.source and axes[-1] == len(self.axes) - 1 else gain
+    def change(self, u: Floats, axes: Sequence[int], time: float) -> Floats:
+        """Return what a forward Euler step along some axes adds, with the sides as at ``time``."""
+        shape, faces = u.shape[-len(self.axes) :], []
+        for axis in axes:
+            ends = self.axes[axis].boundary.at(time, shape, axis)
+            faces.append(self.axes[axis].transfers(u, axis, ends))
+        return -net_outflow(faces, axes)
 
-    def _forward_euler(self, axes: Sequence[int], u: Floats) -> Floats:
-        return u + self.change(u, axes)
+    def _forward_euler(self, axes: Sequence[int], time: float, u: Floats) -> Floats:
+        return u + self.change(u, axes, time)
 
     def _check(self, u: Floats, step: int) -> None:
         for name, values in self.positives(u).items():

@@ -76,7 +76,7 @@ def _level_bits(rule: Rule, checked: bool) -> int:
     reach = [
         tops[k] + abs(change) >> 1
         for sweep in (rule.sweeps if checked else ())
-        for k in range(len(rule.components))
+        for k in rule.changed_rows(sweep)
         for change in rule.change_range(k, sweep)
     ]
     return bits_for(*tops, *reach)

@@ -40,14 +40,14 @@ class SweepWriter:
 
     def __init__(self, frame: Frame, rule: Rule, sweep: Sweep) -> None:
         self._code, self._evaluator, self._rows, self._failed, self._walls, self._checked = frame
-        self._rule, self._sweep = rule, sweep
+        self._rule, self._sweep, self._last_axis = rule, sweep, max(sweep.axes, default=0)
         self._level_bits, self._lanes = frame.failed.bits, frame.failed.lanes
         self.rings = 0
         """How many ring buffers it has used."""
 
     def write(self) -> None:
         """Append the loop to the function."""
-        code, last_axis, lag = self._code, self._sweep.axes[-1], constant(self._lanes, 64)
+        code, last_axis, lag = self._code, self._last_axis, constant(self._lanes, 64)
         if last_axis:
             lag = self._moved(constant(0, 64), last_axis, self._rule.radius)
         with code.loop(code.apply("add", number("span"), lag), self._lanes) as swept:
@@ -59,10 +59,10 @@ class SweepWriter:
         code, rule, rows, sources = self._code, self._rule, self._rows, self._sweep.sources
         fields = {name: self._stream(x, newest, here) for name, x in self._fields(newest).items()}
         gains = [self._gains(axis, fields, here) for axis in self._sweep.axes]
-        for k, component in enumerate(rule.components):
+        for k in rule.changed_rows(self._sweep):
             terms = [code.load(rows[k], here, self._lanes), *(gain[k] for gain in gains)]
-            if component in sources:
-                terms.append(code.resized(fields[sources[component]](0, 0), self._level_bits))
+            if sources:
+                terms.append(code.resized(fields[sources[rule.rows[k]]](0, 0), self._level_bits))
             level = reduce(partial(code.apply, "add"), terms)
             code.store(rows[k], here, level)
             if self._checked:
@@ -115,7 +115,7 @@ class SweepWriter:
 
     def _stream(self, x: Value, newest: Value, here: Value) -> _Stream:
         """Return a function that gives a field at an offset from ``here``, along an axis."""
-        last_axis, lanes = self._sweep.axes[-1], self._lanes
+        last_axis, lanes = self._last_axis, self._lanes
         ring = self._remember(x, newest) if last_axis else None
 
         @cache

@@ -14,9 +14,10 @@ arrays of floats and on these. With ``p`` the arithmetic's precision, the widths
 Every rounding is to odd, except in ``whole``. So each treats x and -x alike, and none has a bias.
 """
 
+import contextlib
 import math
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any, NoReturn
 
@@ -49,6 +50,15 @@ class Arithmetic:
     def anew(self) -> "Arithmetic":
         """Return the same arithmetic, for another graph."""
         return Arithmetic(self.precision, self.overflow_fix)
+
+    @contextlib.contextmanager
+    def faults_set_aside(self) -> Iterator[list[Fault]]:
+        """Collect the faults that are recorded meanwhile, and leave them out of the graph."""
+        faults, raised = self.graph.faults, list[Fault]()
+        known = len(faults)
+        yield raised
+        raised += faults[known:]
+        del faults[known:]
 
     def input(self, name: str, low: int, high: int, point: int = 0) -> "Fixed":
         return Fixed(self, self.graph.input(name, low, high), point)
@@ -161,12 +171,23 @@ class Fixed:
 
     def clamped(self, bound: float) -> "Fixed":
         """Return it in the bits that ``bound`` takes, held at their ends. Nothing is rounded."""
-        top, x = 2 ** max(math.ceil(math.log2(bound) + self.point), 1) - 1, self
-        for operation, end, pick in (("minimum", top, min), ("maximum", -top, max)):
+        top = 2 ** max(math.ceil(math.log2(bound) + self.point), 1) - 1
+        return self.held(-top, top)
+
+    def held(self, low: int, high: int) -> "Fixed":
+        """Return it with the integer itself held from ``low`` to ``high``."""
+        x = self
+        for operation, end, pick in (("minimum", high, min), ("maximum", low, max)):
             span = pick(x.node.low, end), pick(x.node.high, end)
             if span != (x.node.low, x.node.high):
                 x = x.derived(operation, span, self.arithmetic.whole_number(end))
         return x
+
+    def offset(self, by: "Fixed | int") -> "Fixed":
+        """Add to the integer itself. Unlike ``+``, this never rounds, whatever the precision."""
+        other = by if isinstance(by, Fixed) else self.arithmetic.whole_number(by)
+        span = self.node.low + other.node.low, self.node.high + other.node.high
+        return self if other._is_zero else self.derived("add", span, other)
 
     def select(self, if_true: "Operand", if_false: "Operand") -> "Fixed":
         """Choose between two numbers. As in NumPy, any value but 0 counts as true."""
@@ -179,7 +200,7 @@ class Fixed:
         return replace(flag.derived("select", span, a, b), point=a.point)
 
     def divided(
-        self, divisor: "Fixed", bound: float | None = None, name: str = "a quotient"
+        self, divisor: "Fixed", bound: float | None = None, name: str | None = "a quotient"
     ) -> "Fixed":
         """Divide. A ``bound`` on the result's size gives it more bits, and to pass it is a fault.
 
@@ -193,7 +214,7 @@ class Fixed:
         if divisor.node.low < 0:
             dividend, divisor = (divisor < 0).select(-dividend, dividend), abs(divisor)
         if low <= 0 <= high:
-            divisor._require(1, divisor.node.high, "it divides by zero", _DOMAIN_FIX, "positivity")
+            divisor.require(1, divisor.node.high, "it divides by zero", _DOMAIN_FIX, "positivity")
         if dividend._is_zero or divisor._is_zero:
             return self.lifted(0)
         inverse = Inverse.of(divisor, "divisor")
@@ -211,7 +232,7 @@ class Fixed:
             return (x < 0).select(-size, size)
         if x.node.low < 0:
             problem = "it takes the square root of a negative number"
-            x._require(0, x.node.high, problem, _DOMAIN_FIX, "positivity")
+            x.require(0, x.node.high, problem, _DOMAIN_FIX, "positivity")
             x = x.maximum(0)
         if x.node.low == x.node.high:
             return x.lifted(x.bounds[0] ** (1 / degree))
@@ -231,9 +252,10 @@ class Fixed:
         """Return ``other`` as a number of the same graph."""
         return other if isinstance(other, Fixed) else self.arithmetic.constant(float(other))
 
-    def named(self, name: str) -> "Fixed":
+    def named(self, name: str | None) -> "Fixed":
         """Give its signal a name in hardware, unless it has one."""
-        self.arithmetic.graph.names.setdefault(self.node, name)
+        if name:
+            self.arithmetic.graph.names.setdefault(self.node, name)
         return self
 
     def scaled(self, power: int) -> "Fixed":
@@ -267,27 +289,32 @@ class Fixed:
         span = self.node.low >> self.point, -(-self.node.high >> self.point)
         return replace(self.derived("round_to_nearest", span, settings=(self.point,)), point=0)
 
-    def within(self, bound: float, name: str, *, signed: bool = True) -> "Fixed":
+    def within(self, bound: float, name: str | None = None, *, signed: bool = True) -> "Fixed":
         """Return it in the bits that ``bound`` takes. To exceed those is a fault."""
         bits = max(math.ceil(math.log2(bound) + self.point), 1)
         low, high = -(2**bits - 1) * signed, 2**bits - 1
         if low <= self.node.low and self.node.high <= high:
             return self.named(name)
-        problem = f"{name.replace('_', ' ')} overflows"
-        self._require(low - signed, high, problem, self.arithmetic.overflow_fix, "overflow")
+        problem = f"{(name or 'it').replace('_', ' ')} overflows"
+        self.require(low - signed, high, problem, self.arithmetic.overflow_fix, "overflow")
         if signed:
             return self.derived("signed_bits", (low - 1, high), settings=(bits + 1,)).named(name)
         return self.bits(0, bits).named(name)
 
     def positive(self, problem: str, fix: str) -> "Fixed":
         """Return the same number without its sign bit. Zero or less is a fault."""
-        self._require(1, self.node.high, problem, fix, "positivity")
+        self.require(1, self.node.high, problem, fix, "positivity")
         return self.bits(0, self.node.high.bit_length())
 
     def at_most(self, limit: float, problem: str, fix: str) -> None:
         """Make a speed above ``limit`` a fault."""
         most = math.floor(math.ldexp(limit, self.point))
-        self._require(self.node.low, most, problem, fix, "speed")
+        self.require(self.node.low, most, problem, fix, "speed")
+
+    def at_least(self, limit: float, problem: str) -> None:
+        """Make a value below ``limit`` a fault, as one outside a function's domain."""
+        least = math.floor(math.ldexp(limit, self.point))
+        self.require(least, self.node.high, problem, _DOMAIN_FIX, "positivity")
 
     def bits(self, start: int, count: int) -> "Fixed":
         """Return a field of the integer, in its own place."""
@@ -323,7 +350,8 @@ class Fixed:
     def _is_zero(self) -> bool:
         return self.node.low == self.node.high == 0
 
-    def _require(self, low: int, high: int, problem: str, fix: str, cause: Cause) -> None:
+    def require(self, low: int, high: int, problem: str, fix: str, cause: Cause) -> None:
+        """Make it a fault for the integer itself to be below ``low`` or above ``high``."""
         low, high = max(low, self.node.low), min(high, self.node.high)
         if (low, high) != (self.node.low, self.node.high):
             flag = self.derived("outside", (low > high, 1), settings=(low, high)).node
@@ -400,7 +428,7 @@ class Inverse:
         half = f._interpolated(power_table(root, x.arithmetic.precision, inverse=True), name)
         return cls(half.scaled(1 + point // root).named(name), exponent)
 
-    def times(self, x: Fixed, bound: float, name: str) -> Fixed:
+    def times(self, x: Fixed, bound: float, name: str | None) -> Fixed:
         """Return the product, to full precision if it is as large as ``bound``. More is a fault."""
         return self.unguarded(x, bound).within(bound, name, signed=x.node.low < 0)
 

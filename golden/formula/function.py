@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Floats
 from ..errors import InputError
+from ..terms.term import Term, term_of
 from .program import Program
 from .reading import MAX_LENGTH
 from .respelling import respellings
@@ -32,6 +33,7 @@ class Formula:
         self.variables = variables
         self.field = field
         self._function: Callable[..., Any]
+        self._source = source
         if callable(source):
             name = re.sub(r"\W", "", getattr(source, "__name__", ""), flags=re.ASCII)
             self.text = f"the Python callable {name}".strip()
@@ -60,6 +62,17 @@ class Formula:
             )
             raise InputError(self.field, f"{self.text} is not finite at {place}", fix)
         return values
+
+    def term(self, *arguments: Term) -> Term:
+        """Return the formula as a term, for arguments that are terms."""
+        function = self._source if callable(self._source) else self._function
+        try:
+            with np.errstate(all="ignore"):
+                return term_of(function(*arguments))
+        except Exception as error:
+            problem = f"the callable cannot be turned into hardware: it failed with {error!r:.80}"
+            fix = f"Write it as text, or as NumPy's functions of {', '.join(self.variables)}"
+            raise InputError(self.field, problem, fix) from error
 
     def _call_python(self, function: Callable[..., Any], *arrays: Floats) -> Floats:
         def one_value(*values: float) -> float:

@@ -14,6 +14,7 @@ import numpy as np
 
 from ..arrays import Floats
 from ..errors import InputError
+from ..terms.term import Term
 from .reading import syntax_tree
 from .vocabulary import CONSTANTS, FUNCTIONS, OPERATORS, Binding, Operator
 
@@ -49,12 +50,13 @@ class Program:
         self._operations.reverse()
         self.text = self._printed()
 
-    def __call__(self, *arguments: Floats) -> Floats:
+    def __call__(self, *arguments: Any) -> Any:
+        """Run it on arrays, or on terms, which record it."""
         values = dict(zip(self._variables, arguments, strict=True))
-        stack: list[Floats] = []
+        stack: list[Any] = []
         for action, _, _, operands in self._operations:
             result = values[action] if isinstance(action, str) else action(*_pop(stack, operands))
-            stack.append(np.asarray(result, dtype=np.float64))
+            stack.append(result if isinstance(result, Term) else np.asarray(result, np.float64))
         return stack[0]
 
     def _printed(self) -> str:

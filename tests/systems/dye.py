@@ -22,11 +22,11 @@ def minmod(a, b):
 class Dye(System, name="test-dye"):
     keys = SystemKeys(
         noun="dye",
-        rows=("colour", "mass", "wind"),
-        primitives=("colour", "mass", "wind"),
+        rows=("colour", "mass"),
+        primitives=("colour", "mass"),
+        coefficients=("wind",),
         most_axes=3,
     )
-    coefficients = 1
     radius = 2
     reflected = (("wind",),) * 3
 

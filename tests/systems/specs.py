@@ -1,13 +1,16 @@
 """Small problems for the systems of this folder."""
 
 import fqnm_hw as fq
+from fqnm_hw.spec.systems import SYSTEMS
 
 from . import dye, isothermal, water  # noqa: F401 (importing a system makes it known)
 
 
 def _spec(system, cells, boundary, initial, end, changes, domain=(0, 1)):
     grid = {"cells": cells, "boundary": boundary, "domain": domain}
-    spec = fq.Spec(law={"system": system}, grid=grid, initial=initial, time={"end": end})
+    steady = {name: initial.pop(name) for name in SYSTEMS[system].coefficients}
+    tables = {"grid": grid, "initial": initial, "coefficients": steady, "time": {"end": end}}
+    spec = fq.Spec(law={"system": system}, **tables)
     return spec.replace(**changes)
 
 
@@ -37,5 +40,5 @@ def dye_spec(cells=24, boundary="periodic", **changes):
     return _spec("test-dye", cells, boundary, initial, 0.1, changes)
 
 
-DYE_INFLOW = {"colour": 0.5, "mass": 0.75, "wind": 0.5}
-WATER_INFLOW = {"h": 1.1, "hu": 0.3, "hv": 0.0, "bed": 0.1}
+DYE_INFLOW = {"colour": 0.5, "mass": 0.75}
+WATER_INFLOW = {"h": 1.1, "hu": 0.3, "hv": 0.0}

@@ -16,12 +16,12 @@ DRAG = 0.05
 class Water(System, name="test-water"):
     keys = SystemKeys(
         noun="water",
-        rows=("h", "hu", "hv", "bed"),
-        primitives=("h", "hu", "hv", "bed"),
+        rows=("h", "hu", "hv"),
+        primitives=("h", "hu", "hv"),
+        coefficients=("bed",),
         positive=("h",),
         most_axes=2,
     )
-    coefficients = 1
     reflected = (("hu",), ("hv",))
 
     def cell(self, h, hu, hv, bed):

@@ -24,6 +24,9 @@ def read_values(
     shape: tuple[int, ...],
     extents: Sequence[tuple[float, float]] | None = None,
     advise: Callable[[str], None] = lambda warning: None,
+    *,
+    field: str = FIELD,
+    column: str | None = None,
 ) -> Floats:
     """Read one value for each cell of a grid whose ``shape`` is indexed ``[z][y][x]``.
 
@@ -40,6 +43,24 @@ def read_values(
     # A wild coordinate may overflow a comparison, which then rightly finds no match.
     with np.errstate(over="ignore", invalid="ignore"):
         return values_of(read_table(decode(raw), source), grid_axes(shape, extents))
+
+
+def read_rows(
+    path: Path,
+    names: Sequence[str],
+    shape: tuple[int, ...],
+    extents: Sequence[tuple[float, float]],
+    advise: Callable[[str], None],
+) -> list[Floats]:
+    """Read several named fields from ``initial.file``, each as ``read_values`` reads one."""
+    raise NotImplementedError
+
+
+def read_series(
+    path: Path, advise: Callable[[str], None], *, field: str, column: str | None = None
+) -> tuple[Floats, Floats]:
+    """Read the times, which rise, and the finite values of a time series."""
+    raise NotImplementedError
 
 
 def _from_npy(raw: bytes, source: Source) -> Floats:

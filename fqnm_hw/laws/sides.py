@@ -1,0 +1,102 @@
+"""The values at a side of the grid, as a spec gives them: numbers, formulas or series in files."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..golden.arrays import Floats
+from ..golden.boundary import AXES
+from ..golden.coarsening import averaged
+from ..golden.errors import InputError
+from ..spec.boundaries import SIDES
+from ..spec.data_file import read_series
+from ..spec.fields import is_file_entry
+from ..spec.parameters import names_in
+from ..spec.sampling import cell_centres, scaled
+from ..spec.schema import Spec
+
+Layer = Callable[[float], Floats]
+"""The values in the ghost cells beyond a side, at a time."""
+
+_SAMPLED_TIMES = 4097
+
+
+class SideValues:
+    """Reads the values at one ``end`` (0 or 1) of an axis, and notes when they can change."""
+
+    def __init__(self, spec: Spec, axis: int, end: int, advise: Callable[[str], None]) -> None:
+        self._spec, self._advise = spec, advise
+        self.field = f"grid.boundary.{SIDES[axis][end]}"
+        centres = cell_centres(spec)
+        centres[axis] = np.array([spec.grid.extents[axis][end]])
+        self._places = np.ix_(*centres[::-1])[::-1]
+        self.shape = tuple(map(len, centres[::-1]))
+        self.times: Floats = np.zeros(1)
+        """Times at which to look for the extremes of all that has been read."""
+
+    def read(self, written: Any) -> Layer:
+        if isinstance(written, float):
+            return lambda time: np.full(self.shape, written)
+        if is_file_entry(written):
+            return self._from_file(written)
+        variables = ("t", *AXES[: len(self.shape)])
+        if callable(written):
+            # A callable takes the time, and then the coordinates along the side.
+            along = [n for n, x in enumerate(self._places) if x.size > 1]
+            formula = self._spec._formula(written, ("t", *(AXES[n] for n in along)), self.field)
+            places = [self._places[n] for n in along]
+        else:
+            formula, places = self._spec._formula(written, variables, self.field), [*self._places]
+        if callable(written) or "t" in names_in(written, self.field):
+            self._may_change()
+        fix = "Keep it finite up to time.end"
+        return lambda time: np.broadcast_to(formula.finite(time, *places, fix=fix), self.shape)
+
+    def _from_file(self, entry: Any) -> Layer:
+        column, end = entry.get("column"), self._spec.time.end
+        times, values = read_series(entry["file"], self._advise, field=self.field, column=column)
+        values, slack = scaled(values, entry), 1e-9 * end
+        if times[0] > slack or times[-1] < end - slack:
+            problem = (
+                f"{entry['file'].name} runs from t = {times[0]:g} to {times[-1]:g}, and the run "
+                f"from 0 to {end:g}"
+            )
+            if times[0] >= end or times[-1] < 0:
+                raise InputError(self.field, problem, "Count its times from the start of the run")
+            self._advise(f"{self.field}: {problem}. Its first and last values are held.")
+        within = np.flatnonzero((times >= 0) & (times <= end))
+        if within.size:
+            peaks = within[[values[within].argmin(), values[within].argmax()]]
+            self.times = np.union1d(self.times, times[peaks])
+        self._may_change()
+        return lambda time: np.full(self.shape, np.interp(time, times, values))
+
+    def _may_change(self) -> None:
+        self.times = np.union1d(self.times, np.linspace(0, self._spec.time.end, _SAMPLED_TIMES))
+
+
+class Series:
+    """A side's state over time, as a ``Drive``. On a coarser grid it is averaged along the side."""
+
+    def __init__(self, layer: Layer, values: SideValues) -> None:
+        self._layer, self._values, self.field = layer, values, values.field
+
+    def __call__(self, time: float, shape: tuple[int, ...]) -> Floats:
+        both = zip(self._values.shape, shape, strict=True)
+        return averaged(self._layer(time), [min(own, wanted) for own, wanted in both][::-1])
+
+    @cached_property
+    def samples(self) -> Floats:
+        """Its ghost cells at which some row is least or greatest at some time, by row."""
+        found = []
+        for time in self._values.times:
+            cells = self._layer(time).reshape(-1, np.prod(self._values.shape))
+            found.append(cells[:, [*cells.argmin(axis=1), *cells.argmax(axis=1)]])
+        return np.unique(np.hstack(found), axis=1)
+
+    @property
+    def is_one_state(self) -> bool:
+        """Whether it is the same all along the side, and cannot change with time."""
+        return self._values.times.size == 1 and self.samples.shape[1] == 1

@@ -1,0 +1,311 @@
+"""A system whose fluxes and wave speeds a user types, and a scalar law with coefficients or a source.
+
+Its numerical flux is that of Harten, Lax and van Leer (1983), or Rusanov's (1961); ``golden/hll.py``
+has both, with their second order. Where that would make a quantity of ``law.positive`` negative, a
+face falls back to first order, by the test of Hu, Adams and Shu (2013).
+"""
+
+import functools
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property, partial
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+
+from ..golden.arrays import Floats, Interval
+from ..golden.boundary import AXES
+from ..golden.errors import InputError, listed
+from ..golden.fixed.numbers import Fixed
+from ..golden.hll import Cell, Waves
+from ..golden.limiters import LIMITERS
+from ..golden.survey import Survey
+from ..golden.system_rule import Formulas
+from ..golden.terms.calculation import Calculation
+from ..golden.terms.guarded import Guards
+from ..golden.terms.term import Term, variable
+from ..golden.waves import AxisLaw
+from ..spec.schema import Spec
+from ..spec.typed import each_axis, reflected_by_axis, speeds_by_axis
+from .law import Discretisation
+from .surveyed import HEADROOM, Step
+from .system import System
+
+# Speeds that fall short by this share of the fastest wave earn a warning, and by this a refusal.
+_SLIGHTLY_SLOW, _TOO_SLOW = 1e-3, 0.05
+# A double eigenvalue splits by about the root of float64's precision, and a triple by its cube root.
+_COMPLEX = 1e-3
+_CHECKED_CELLS = 4096
+
+
+class TypedSystem(System):
+    """The rows are ``law.variables``, or ``u``."""
+
+    def __init__(self, spec: Spec, *, for_hardware: bool = False) -> None:
+        self.radius, self.reflected = spec.law.order, reflected_by_axis(spec)
+        super().__init__(spec, for_hardware=for_hardware)
+        self._visited = self.initial_cells
+        self._check_walls()
+
+    def read_terms(self) -> list[Term]:
+        spec, scope, law = self.spec, self.scope, self.spec.law
+        axes, fluxes = len(spec.grid.counts), []
+        for row in self.keys.rows:
+            field = "law.flux" if self.keys.is_scalar else f"law.flux.{row}"
+            written = (law.flux or "0") if self.keys.is_scalar else law.flux[row]
+            fluxes.append([scope.read(each, field) for each in each_axis(written, axes, field)])
+        pairs = [()] * axes if self.keys.is_scalar else speeds_by_axis(spec)
+        speeds = [tuple(scope.read(each, "law.speeds") for each in pair) for pair in pairs]
+        variables = [variable(row) for row in self.keys.rows]
+        along = zip(zip(*fluxes, strict=True), speeds, strict=True)
+        self._typed = [AxisLaw.of(variables, *each) for each in along]
+        self._positive = {scope.terms[name]: name for name in law.positive or ()}
+        for axis in self._typed:
+            for flux, row in zip(axis.fluxes, axis.jacobian, strict=True):
+                for entry in row:
+                    scope.placed(entry, f"the derivative of {scope.place_of(flux)}")
+        return [*self._positive, *(x for axis in self._typed for x in (*axis.fluxes, *axis.speeds))]
+
+    @property
+    def description(self) -> str:
+        rows = listed(self.keys.rows)
+        return self.keys.noun if self.keys.is_scalar else f"a system in {rows}, typed as formulas"
+
+    @property
+    def limiter(self) -> str:
+        """Where a flux is not convex, only minmod leads to the entropy solution."""
+        is_own = "limiter" in self.spec.law.model_fields_set
+        is_convex = all(axis.is_convex for axis in self._axes)
+        return self.spec.law.limiter if is_own or is_convex else "minmod"
+
+    @property
+    def positive_terms(self) -> Mapping[Term, str]:
+        return {term: name for term, name in self._positive.items() if term.operands}
+
+    def watched(self) -> list[Term]:
+        return [*super().watched(), *self._fields]
+
+    def first_limits(self) -> Survey:
+        self._check_speeds(self.initial_cells, "the initial data")
+        seen = super().first_limits()
+        if len(self.keys.rows) == 1:
+            # A source or a coefficient may take u where the flux has faster waves.
+            known, self._visited = self._axes, np.hstack([self.initial_cells, seen.cells])
+            for name in ("_axes", "_waves", "_fields", "_calculations"):
+                vars(self).pop(name, None)
+            if not all(axis.is_convex for axis in (*known, *self._axes)):
+                seen = super().first_limits()
+        self._check_speeds(seen.cells, "the pilot's run")
+        return seen
+
+    def ranges(self, seen: Survey) -> list[Interval]:
+        """A row that stays near 0 still needs room for the rounding of its own flux."""
+        spans = Calculation(self._fields).spans(self.by_name(seen.cells))
+        largest, speeds = seen.largest.copy(), self.float_speeds(seen.cells)
+        for axis, speed in zip(self._axes, speeds, strict=True):
+            for q, flux in zip(axis.variables, axis.fluxes, strict=True):
+                size, k = max(map(abs, spans.get(flux, (0,)))), self.keys.rows.index(q.setting)
+                largest[k] = max(largest[k], size / speed / 8 if speed else 0)
+        for k in np.flatnonzero(largest[: len(self.keys.rows)] == 0):
+            largest[k] = self._harmless_size(seen.cells, int(k)) / HEADROOM
+        return super().ranges(replace(seen, largest=largest))
+
+    def float_speeds(self, cells: Floats) -> list[float]:
+        waves = self._waves[self.spec.law.rule]
+        values = self._calculations["speeds"](self.by_name(cells))
+        return [float(np.max(each.speed(values))) for each in waves]
+
+    def float_flux(self, name: str | None, axis: int, step: Step, *window: Floats) -> Any:
+        rule, window = name or self.spec.law.rule, window if name else self.middle(window)
+        # The window's cells overlap, so one calculation of the whole line serves them all.
+        line = np.concatenate([window[0], *(u[..., -1:] for u in window[1:])], axis=-1)
+        values = self._calculation(rule, axis, len(window) // 2)(self.by_name(line))
+        faces = window[0].shape[-1]
+        cells = [
+            {x: v[..., k : k + faces] if np.ndim(v) else v for x, v in values.items()}
+            for k in range(len(window))
+        ]
+        found = self._fluxes(rule, axis, step, cells, self._is_positive)
+        return np.array([np.broadcast_to(flux, window[0].shape[1:]) for flux in found])
+
+    def cell(self, *rows: Any) -> Mapping[str, Any]:
+        values = self._calculations["fields"](dict(zip(self.rows.names, rows, strict=False)))
+        return {name: values[term] for term, name in self._fields.items()}
+
+    def formulas(self, chosen: Discretisation) -> Formulas:
+        guards, rule, fields = self.guards(chosen), self.spec.law.rule, self._fields
+        steps = [Step(chosen.dt, dx) for dx in chosen.spacings]
+
+        def cell(*rows: Fixed) -> dict[str, Fixed]:
+            named = dict(zip(self.rows.names, rows, strict=False))
+            values = guards(self._calculations["fields"], named, self.positive_faults)
+            return {name: values[term].shortened(3) for term, name in fields.items()}
+
+        def by_term(cell: SimpleNamespace) -> Cell:
+            return {x: x.setting if x.is_constant else getattr(cell, n) for x, n in fields.items()}
+
+        def flux(axis: int, *window: SimpleNamespace) -> list[Any]:
+            cells = list(map(by_term, window))
+            return self._fluxes(rule, axis, steps[axis], cells, partial(self._is_sound, guards))
+
+        def wave_speed(axis: int, cell: SimpleNamespace) -> Any:
+            return self._waves[rule][axis].speed(by_term(cell))
+
+        ratios = [step.ratio for step in steps]
+        return Formulas(cell, flux, self.quanta(chosen), ratios, wave_speed)
+
+    def fields_read(self, axis: int) -> Mapping[str, str]:
+        read = self._read(self.spec.law.rule, axis, self.radius)
+        return {self._fields[term]: self.scope.text(term) for term in read}
+
+    def mirror(self, axis: int) -> list[int] | None:
+        return None if len(self.keys.rows) == 1 else super().mirror(axis)
+
+    @cached_property
+    def _axes(self) -> list[AxisLaw]:
+        if len(self.keys.rows) > 1:
+            return self._typed
+        return [axis.bounded_over(self.by_name(self._visited)) for axis in self._typed]
+
+    @cached_property
+    def _waves(self) -> dict[str, list[Waves]]:
+        coefficients = self.rows.coefficients
+        return {rule: [x.waves(rule, coefficients) for x in self._axes] for rule in self.keys.rules}
+
+    def _read(self, rule: str, axis: int, order: int) -> list[Term]:
+        """Return all that the faces of an axis read of a cell."""
+        names = set(self.keys.rows if self.spec.law.viscosity else ())
+        names = names.union(*(term.variables for term in self._positive if order > 1))
+        return [*self._waves[rule][axis].read(order), *map(variable, sorted(names))]
+
+    @cached_property
+    def _fields(self) -> dict[Term, str]:
+        """Each field's name. None is the user's, so none can clash with a word of Verilog's."""
+        axes, rule = range(len(self._axes)), self.spec.law.rule
+        read = (term for axis in axes for term in self._read(rule, axis, self.radius))
+        return {x: f"term{n}" for n, x in enumerate(dict.fromkeys([*self.positive_terms, *read]))}
+
+    @cached_property
+    def _calculations(self) -> dict[Any, Calculation]:
+        waves = self._waves[self.spec.law.rule]
+        speeds = (x for each in waves for x in (each.spread, each.centre) if x is not None)
+        roots = {"fields": self._fields, "speeds": speeds, "positive": self._positive}
+        return {name: Calculation(terms) for name, terms in roots.items()}
+
+    def _calculation(self, *face: Any) -> Calculation:
+        if face not in self._calculations:
+            self._calculations[face] = Calculation(self._read(*face))
+        return self._calculations[face]
+
+    def _fluxes(
+        self,
+        rule: str,
+        axis: int,
+        step: Step,
+        window: Sequence[Cell],
+        is_positive: Callable[[Mapping[str, Any]], Any],
+    ) -> list[Any]:
+        """Return the numerical flux of each variable, in float or in fixed point."""
+        waves, (left, right) = self._waves[rule][axis], self.middle(window)
+        limiter = LIMITERS[self.limiter] if len(window) > 2 else None
+        first_order, found = waves.fluxes_at(window, step.ratio, limiter)
+
+        def trial(cell: Cell, outwards: int) -> dict[str, Any]:
+            """Return what this face alone would make of a cell in twice the step."""
+            state = {x.setting: value for x, value in cell.items() if x.operation == "variable"}
+            for q, own, flux in zip(waves.variables, waves.fluxes, found, strict=True):
+                gain = cell[own] - flux if outwards > 0 else flux - cell[own]
+                state[q.setting] = cell[q] + gain * (2 * step.ratio)
+            return state
+
+        if limiter and self._positive and found:
+            safe = np.minimum(is_positive(trial(left, +1)), is_positive(trial(right, -1)))
+            found = [np.where(safe, *pair) for pair in zip(found, first_order, strict=True)]
+        fluxes = dict.fromkeys(map(variable, self.keys.rows), 0.0)
+        fluxes |= zip(waves.variables, found, strict=True)
+        if viscosity := self.spec.law.viscosity:
+            return [
+                flux + (left[q] - right[q]) * (viscosity / step.dx) for q, flux in fluxes.items()
+            ]
+        return list(fluxes.values())
+
+    def _is_positive(self, state: Mapping[str, Floats]) -> Any:
+        values = self._calculations["positive"](state)
+        return functools.reduce(np.minimum, (values[term] > 0 for term in self._positive))
+
+    def _is_sound(self, guards: Guards, state: Mapping[str, Fixed]) -> Fixed:
+        """Return whether a trial state is positive. One that would raise a fault is not."""
+        arithmetic = next(iter(state.values())).arithmetic
+        with arithmetic.faults_set_aside() as raised:
+            values = guards(self._calculations["positive"], state)
+        flags = [value > 0 for value in values.values()]
+        flags += [1 - Fixed(arithmetic, fault.flag, 0) for fault in raised]
+        return functools.reduce(Fixed.minimum, flags)
+
+    def _harmless_size(self, cells: Floats, row: int) -> float:
+        """Return a size for a row that is 0 throughout: up to 1, and too small to change much."""
+        calculation, tried = Calculation(self._fields), _thinned(cells, 64).copy()
+        usual = calculation.spans(self.by_name(tried))
+        for size in 16.0 ** -np.arange(16):
+            tried[row] = size
+            spans = calculation.spans(self.by_name(tried))
+            sizes = (
+                [max(map(abs, each[x])) for each in (usual, spans)] for x in usual if x in spans
+            )
+            if all(now <= 2 * before for before, now in sizes if before):
+                break
+        return float(size)
+
+    def _check_speeds(self, cells: Floats, where: str) -> None:
+        """Compare the speeds that were typed with the eigenvalues of the flux's Jacobian."""
+        cells = _thinned(np.unique(cells, axis=1), _CHECKED_CELLS)
+        for name, axis in zip(AXES, self._typed, strict=False):
+            if not (axis.speeds and axis.variables):
+                continue
+            found = axis.spectrum(self.by_name(cells))
+            along = f" along {name}" * (len(self._typed) > 1)
+
+            def at(cell: int) -> str:
+                return f"in {where}, where {self.state_text(cells[:, cell])}"
+
+            if found.complexity.max() > _COMPLEX:
+                cell = int(found.complexity.argmax())
+                problem = f"the system is not hyperbolic: its waves{along} have complex speeds "
+                fix = "Check the signs in the flux; no method can follow such a system in time"
+                raise InputError("law.flux", problem + at(cell), fix)
+            if (shortfall := found.shortfall.max()) > _SLIGHTLY_SLOW:
+                cell = int(found.shortfall.argmax())
+                problem = (
+                    "they are too slow: they give {:.4g} to {:.4g}{}, but the flux has waves from "
+                    "{:.4g} to {:.4g} {}"
+                ).format(*found.stated[:, cell], along, *found.true[:, cell], at(cell))
+                refusal = InputError("law.speeds", problem, "Widen them, with the slowest first")
+                if shortfall > _TOO_SLOW:
+                    raise refusal
+                if not any(line.startswith("law.speeds") for line in self.advice):
+                    self.advice.append(str(refusal))
+
+    def _check_walls(self) -> None:
+        """Nothing must flow through a wall, so each flux must be odd or even opposite to its row."""
+        cells = _thinned(self.initial_cells, 64)
+        # Data at rest is its own mirror image, which would show nothing.
+        sizes = np.abs(cells).max(axis=1, keepdims=True)
+        cells = cells + np.where(sizes, sizes, 1) * np.random.default_rng(0).random(cells.shape) / 8
+        for number, (axis, boundary) in enumerate(zip(self._typed, self.boundaries, strict=True)):
+            if not boundary.has_wall or (signs := self.mirror(number)) is None:
+                continue
+            calculation = Calculation(axis.fluxes)
+            here, image = (calculation(self.by_name(u)) for u in (cells, (cells.T * signs).T))
+            for q, flux in zip(axis.variables, axis.fluxes, strict=True):
+                sign = signs[self.keys.rows.index(q.setting)]
+                if not np.allclose(image[flux], -sign * here[flux], atol=0, equal_nan=True):
+                    problem = (
+                        f"a wall across {AXES[number]} is no mirror for the flux of {q.setting}"
+                    )
+                    fix = 'List the velocities or momenta that it negates, as in reflect = ["m"]'
+                    raise InputError("law.reflect", problem, fix)
+
+
+def _thinned(cells: Floats, count: int) -> Floats:
+    return cells[:, :: -(-cells.shape[1] // count)]

@@ -1,0 +1,212 @@
+"""The textbook's fluxes for an ideal gas, in float64. ``laws/euler.py`` names their papers.
+
+A state's rows are the density, a momentum for each axis, and the total energy. The fluxes are
+along the axis of the first momentum.
+"""
+
+import itertools
+from collections.abc import Sequence
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import Floats
+from ..limiters import Limiter, minmod
+
+
+def conserved(
+    rho: ArrayLike, velocity: ArrayLike, pressure: ArrayLike, gamma: float = 1.4
+) -> Floats:
+    """The rows ``rho``, ``m`` and ``E``, in 1-D."""
+    return from_primitives(
+        np.array(np.broadcast_arrays(rho, velocity, pressure), np.float64), gamma
+    )
+
+
+def from_primitives(rows: Sequence[Floats] | Floats, gamma: float) -> Floats:
+    """Return a state from the density, a velocity for each axis, and the pressure."""
+    rho, *velocity, pressure = rows
+    kinetic = sum(rho * v**2 / 2 for v in velocity)
+    return np.array([rho, *(rho * v for v in velocity), pressure / (gamma - 1) + kinetic])
+
+
+def primitive(state: ArrayLike, gamma: float = 1.4) -> Floats:
+    """The rows density, velocity along each axis, and pressure. A vacuum has velocity 0."""
+    rho, *momentum, energy = np.asarray(state, dtype=np.float64)
+    velocity = [m / np.where(rho == 0, np.inf, rho) for m in momentum]
+    kinetic = sum(m * v / 2 for m, v in zip(momentum, velocity, strict=True))
+    return np.array([rho, *velocity, (gamma - 1) * (energy - kinetic)])
+
+
+def upwind_waves(u: Any, c: Any, before: Sequence[Any], after: Sequence[Any]) -> list[Any]:
+    """Choose each wave's upwind neighbour: the slow one's, those that go with the flow, the fast.
+
+    One that stands still is treated alike in a mirror. This serves fixed point too.
+    """
+    carried = (
+        np.where(u > 0, a, np.where(u < 0, b, minmod(a, b)))
+        for a, b in zip(before[1:-1], after[1:-1], strict=True)
+    )
+    return [
+        np.where(u > c, before[0], after[0]),
+        *carried,
+        np.where(u + c < 0, after[-1], before[-1]),
+    ]
+
+
+def if_positive(first_order: Any, gain: Any, left: Any, right: Any, ratio: float = 1) -> list[Any]:
+    """Add the correction, unless that would make the density or the pressure of a cell negative.
+
+    A cell's next state is the mean of what each of its faces would make of it at twice the step,
+    so it is positive if both of those are (Hu, Adams and Shu, 2013). This serves fixed point too.
+    """
+    corrected = [low + more for low, more in zip(first_order, gain, strict=True)]
+
+    def positive(cell: Any, outwards: int) -> Any:
+        rows = zip(cell.state, cell.flux, corrected, strict=True)
+        gains = ((q, f - own if outwards > 0 else own - f) for q, own, f in rows)
+        rho, *momentum, energy = (q - 2 * ratio * loss for q, loss in gains)
+        return np.minimum(rho > 0, 2 * rho * energy > sum(m * m for m in momentum))
+
+    safe = np.minimum(positive(left, +1), positive(right, -1))
+    return [np.where(safe, high, low) for high, low in zip(corrected, first_order, strict=True)]
+
+
+def clawpack_roe(left: Floats, right: Floats, gamma: float) -> Floats:
+    """The left flux plus the waves that go left, with the entropy fix that Clawpack uses."""
+    u, c, (slow_wave, contact_wave, fast_wave) = _roe_waves(left, right, gamma)
+
+    def leftward(speed: Floats, before: Floats, after: Floats, family: int) -> Floats:
+        """A wave whose speed changes sign across it is a fan, and part of it goes each way."""
+        with np.errstate(invalid="ignore", divide="ignore"):
+            start, end = (_wave_speed(state, gamma, family) for state in (before, after))
+            fan = start * (end - speed) / (end - start)
+        return np.where((start < 0) & (end > 0), fan, np.minimum(speed, 0))
+
+    return (
+        _physical_flux(left, gamma)
+        + leftward(u - c, left, left + slow_wave, -1) * slow_wave
+        + np.minimum(u, 0) * contact_wave
+        + leftward(u + c, right - fast_wave, right, +1) * fast_wave
+    )
+
+
+def float_roe(left: Floats, right: Floats, gamma: float) -> Floats:
+    """Roe's flux with the integer scheme's entropy fix: a wave is no slower than it spreads."""
+    u, c, (slow_wave, contact_wave, fast_wave) = _roe_waves(left, right, gamma)
+    dissipation = np.abs(u) * contact_wave
+    for family, wave in ((-1, slow_wave), (+1, fast_wave)):
+        dissipation += _fixed_speed(left, right, u, c, gamma, family) * wave
+    return (_physical_flux(left, gamma) + _physical_flux(right, gamma) - dissipation) / 2
+
+
+def _fixed_speed(
+    left: Floats, right: Floats, u: Floats, c: Floats, gamma: float, family: int
+) -> Floats:
+    """Return the size of a wave's speed, which for a sound wave is at least how fast it widens."""
+    speed = u + family * c
+    start, end = (_wave_speed(state, gamma, family) for state in (left, right))
+    widening = np.minimum(np.maximum(speed - start, end - speed), c)
+    return np.maximum(np.abs(speed), widening * abs(family))
+
+
+def _einfeldt_speeds(left: Floats, right: Floats, gamma: float) -> tuple[Floats, Floats]:
+    (u, *_), _, c = _float_roe_average(left, right, gamma)
+    slow = np.minimum(np.minimum(_wave_speed(left, gamma, -1), u - c), 0)
+    return slow, np.maximum(np.maximum(_wave_speed(right, gamma, +1), u + c), 0)
+
+
+def _roe_waves(left: Floats, right: Floats, gamma: float) -> tuple[Floats, Floats, list[Floats]]:
+    """Return the mean velocity and sound speed, and the jump as three waves, slowest first."""
+    (u, *across), enthalpy, c = _float_roe_average(left, right, gamma)
+    d_rho, d_m, *d_across, d_energy = right - left
+    shears = [d - v * d_rho for d, v in zip(d_across, across, strict=True)]
+    sheared = sum(v * d - v**2 * d_rho for d, v in zip(d_across, across, strict=True))
+    level = enthalpy - u**2 - sum(v**2 for v in across)
+    along = u * d_m + sum(v * d for d, v in zip(d_across, across, strict=True))
+    contact = (gamma - 1) / c**2 * (level * d_rho + along - d_energy)
+    fast = (d_m + (c - u) * d_rho - c * contact) / (2 * c)
+    slow_vector, entropy_vector, *_, fast_vector = _eigenvectors([u, *across], enthalpy, c)
+    carried = contact * entropy_vector + np.array([0 * u, 0 * u, *shears, sheared + 0 * u])
+    return u, c, [(d_rho - contact - fast) * slow_vector, carried, fast * fast_vector]
+
+
+def _eigenvectors(velocity: Sequence[Floats], enthalpy: Floats, c: Floats) -> list[Floats]:
+    """Return the slow sound wave, the entropy wave, each shear wave, and the fast sound wave."""
+    (u, *across), one = velocity, np.ones_like(c)
+    slow, fast = (np.array([one, u + s * c, *across, enthalpy + s * u * c]) for s in (-1, 1))
+    shears = (
+        np.array([0 * c, 0 * c, *(one * (k == n) for k in range(len(across))), v])
+        for n, v in enumerate(across)
+    )
+    return [slow, np.array([one, *velocity, sum(v**2 for v in velocity) / 2]), *shears, fast]
+
+
+def float_hlle(left: Floats, right: Floats, gamma: float) -> Floats:
+    """One state between Einfeldt's two speeds. It keeps density and pressure positive."""
+    slow, fast = _einfeldt_speeds(left, right, gamma)
+    at_left, at_right = _physical_flux(left, gamma), _physical_flux(right, gamma)
+    return (fast * at_left - slow * at_right + slow * fast * (right - left)) / (fast - slow)
+
+
+def float_second_order(
+    first_order: Floats,
+    rule: str,
+    limiter: Limiter,
+    window: Sequence[Floats],
+    gamma: float,
+    ratio: float,
+) -> Floats:
+    """Add to each wave what takes it from the rule's dissipation to Lax and Wendroff's."""
+    left, right = window[1:3]
+    velocity, enthalpy, c = _float_roe_average(left, right, gamma)
+    u, density, families = velocity[0], np.sqrt(left[0] * right[0]), [-1, *[0] * len(velocity), 1]
+    speeds, vectors = [u + family * c for family in families], _eigenvectors(velocity, enthalpy, c)
+    if rule == "roe":
+        damping = [_fixed_speed(left, right, u, c, gamma, family) for family in families]
+    else:
+        slow, fast = _einfeldt_speeds(left, right, gamma)
+        damping = [((fast + slow) * speed - 2 * slow * fast) / (fast - slow) for speed in speeds]
+
+    def strengths(a: Floats, b: Floats) -> list[Floats]:
+        d_rho, du, *d_across, dp = b - a
+        return [
+            (dp / c - density * du) / (2 * c),
+            d_rho - dp / c**2,
+            *(density * dv for dv in d_across),
+            (dp / c + density * du) / (2 * c),
+        ]
+
+    states = [primitive(state, gamma) for state in window]
+    before, here, after = itertools.starmap(strengths, itertools.pairwise(states))
+    limited = map(limiter, here, upwind_waves(u, c, before, after))
+    waves = zip(damping, speeds, limited, vectors, strict=True)
+    gain = sum((d - ratio * s * s) / 2 * strength * r for d, s, strength, r in waves)
+    cells = (SimpleNamespace(state=q, flux=ratio * _physical_flux(q, gamma)) for q in (left, right))
+    return np.array(if_positive(ratio * first_order, ratio * gain, *cells)) / ratio
+
+
+def _physical_flux(state: Floats, gamma: float) -> Floats:
+    _, u, *_, pressure = primitive(state, gamma)
+    return np.array(
+        [state[1], state[1] * u + pressure, *state[2:-1] * u, (state[-1] + pressure) * u]
+    )
+
+
+def _wave_speed(state: Floats, gamma: float, family: int) -> Floats:
+    rho, u, *_, pressure = primitive(state, gamma)
+    return u + family * np.sqrt(gamma * pressure / rho)
+
+
+def _float_roe_average(
+    left: Floats, right: Floats, gamma: float
+) -> tuple[list[Floats], Floats, Floats]:
+    """Velocity, enthalpy and sound speed, with the square roots of the densities as weights."""
+    sides = np.stack([left, right], axis=1)
+    rho, *velocities, pressure = primitive(sides, gamma)
+    weights = np.sqrt(rho) / np.sqrt(rho).sum(axis=0)
+    velocity = [(weights * v).sum(axis=0) for v in velocities]
+    enthalpy = (weights * (sides[-1] + pressure) / rho).sum(axis=0)
+    return velocity, enthalpy, np.sqrt((gamma - 1) * (enthalpy - sum(v**2 for v in velocity) / 2))

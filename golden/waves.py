@@ -1,0 +1,120 @@
+"""What follows from a typed flux along one axis: its Jacobian, its true waves, and bounds on them."""
+
+import functools
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from .arrays import Floats
+from .hll import Materials, Matrix, Waves
+from .terms.calculation import Calculation
+from .terms.derivatives import derivative
+from .terms.term import Term, substituted, term_of, variable
+
+_LEVELS = 1025
+_MOST_COEFFICIENT_SAMPLES = 64
+_MOST_TURNING_POINTS = 8
+
+
+class Spectrum(NamedTuple):
+    """For each cell: the slowest and the fastest wave, as they were typed and as they are."""
+
+    stated: Floats
+    true: Floats
+    shortfall: Floats
+    """How far the true waves pass the stated ones, as a share of the fastest in any cell."""
+    complexity: Floats
+    """The same share for the imaginary part of a speed, which a hyperbolic system does not have."""
+
+
+@dataclass(frozen=True)
+class AxisLaw:
+    """The variables whose flux along an axis is not constant. The others do not move along it.
+
+    ``speeds`` are the slowest and the fastest wave. A scalar law gets them from ``bounded_over``.
+    """
+
+    variables: Sequence[Term]
+    fluxes: Sequence[Term]
+    jacobian: Matrix
+    speeds: tuple[Term, ...]
+    is_convex: bool = True
+
+    @classmethod
+    def of(
+        cls, variables: Sequence[Term], fluxes: Sequence[Term], speeds: tuple[Term, ...]
+    ) -> "AxisLaw":
+        moving = {
+            q: flux for q, flux in zip(variables, fluxes, strict=True) if not flux.is_constant
+        }
+        jacobian = [[derivative(flux, q) for q in moving] for flux in moving.values()]
+        return cls(list(moving), list(moving.values()), jacobian, speeds)
+
+    def bounded_over(self, cells: Mapping[str, Floats]) -> "AxisLaw":
+        """Return a scalar law with speeds that hold between any two states in the cells' range.
+
+        A convex flux is fastest at an end. Any other also gets the speeds where it is steepest.
+        """
+        if not self.variables:
+            return replace(self, speeds=(term_of(0),) * 2)
+        (u,), ((slope,),) = self.variables, self.jacobian
+        levels = np.linspace(cells[u.setting].min(), cells[u.setting].max(), _LEVELS)
+        stride = -(-cells[u.setting].size // _MOST_COEFFICIENT_SAMPLES)
+        grid = {name: row[::stride] for name, row in cells.items()} | {u.setting: levels[:, None]}
+        slopes = np.nan_to_num(Calculation([slope])(grid)[slope] + 0 * levels[:, None], posinf=0)
+        changes, noise = np.diff(slopes, axis=0), 1e-12 * np.abs(slopes).max()
+        turning = slopes[:, (changes > noise).any(axis=0) & (changes < -noise).any(axis=0)]
+        if not turning.size:
+            return replace(self, speeds=self.speeds or (slope, slope))
+        steepest = levels[np.union1d(turning.argmin(axis=0), turning.argmax(axis=0))]
+        picks = np.linspace(0, steepest.size - 1, _MOST_TURNING_POINTS).round().astype(int)
+        speeds = [substituted(slope, {u: level}) for level in np.unique(steepest[picks])]
+        speeds += self.speeds or [slope]
+        bounds = tuple(functools.reduce(pick, speeds) for pick in (np.minimum, np.maximum))
+        return replace(self, speeds=bounds, is_convex=False)
+
+    def waves(self, rule: str, coefficients: Collection[str]) -> Waves:
+        """Return the waves of ``hll`` or ``rusanov``."""
+        (slow, fast), given = self.speeds, (self.variables, self.fluxes, self.jacobian)
+        if rule == "hll" and not self._speeds_are_opposite():
+            if (slow.operation, fast.operation) == ("subtract", "add") and (
+                slow.operands == fast.operands
+            ):
+                return Waves(*given, *fast.operands)
+            return Waves(*given, slow if slow is fast else (slow + fast) / 2, (fast - slow) / 2)
+        speed = np.maximum(abs(slow), abs(fast))
+        read = frozenset().union(*(flux.variables for flux in self.fluxes))
+        varying = [variable(name) for name in coefficients if name in read]
+        at_rest = all(row[k].equals(0) for k, row in enumerate(self.jacobian))
+        if not (rule == "hll" and varying and at_rest):
+            return Waves(*given, None, speed)
+        direction = [[np.where(speed, x / speed, 0) for x in row] for row in self.jacobian]
+        impedances = [sum(map(abs, row), term_of(0)) for row in direction]
+        return Waves(*given, None, speed, Materials(varying, direction, impedances))  # type: ignore[arg-type]
+
+    def spectrum(self, cells: Mapping[str, Floats]) -> Spectrum:
+        """Compare the speeds with the Jacobian's eigenvalues, where all of them are finite."""
+        entries = [x for row in self.jacobian for x in row]
+        values, count = Calculation([*self.speeds, *entries])(cells), len(self.variables)
+        zeros = np.zeros_like(next(iter(cells.values())))
+        table = np.array([values[x] + zeros for x in (*self.speeds, *entries)])
+        table = np.where(np.isfinite(table).all(axis=0), table, 0)
+        speeds = np.linalg.eigvals(table[2:].T.reshape(-1, count, count))
+        stated, true = table[:2], np.array([speeds.real.min(axis=1), speeds.real.max(axis=1)])
+        fastest = max(np.abs(speeds).max(), np.abs(stated).max()) or 1
+        shortfall = np.maximum(stated[0] - true[0], true[1] - stated[1])
+        return Spectrum(
+            stated, true, shortfall / fastest, np.abs(speeds.imag).max(axis=1) / fastest
+        )
+
+    def _speeds_are_opposite(self) -> bool:
+        """Try random values. If they mislead, the cost is only the dissipation of Rusanov's flux."""
+        names = sorted(frozenset().union(*(x.variables for x in self.speeds)))
+        draws = np.random.default_rng(0).lognormal(0, 3, (len(names), 256))
+        values = Calculation(self.speeds)(dict(zip(names, draws, strict=True)))
+        slow, fast = np.broadcast_arrays(*(values[x] for x in self.speeds))
+        finite = np.isfinite(slow + fast)
+        opposite = np.allclose(slow[finite], -fast[finite], rtol=1e-12, atol=0)
+        return bool(opposite and (fast[finite] != 0).any())
