@@ -40,7 +40,7 @@ class Design:
         """The rule's pipelines. This raises ``InputError`` if the scheme has no hardware."""
         for _, _, fault in self.scheme.faulty_sides:
             raise InputError("grid.boundary", f"at a fixed side, {fault.problem}", fault.fix)
-        return RuleHardware(self.scheme.rule, self.dsp_lanes)
+        return RuleHardware(self.scheme, self.dsp_lanes)
 
     @property
     def boundaries(self) -> tuple[Boundary, ...]:

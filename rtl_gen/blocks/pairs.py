@@ -11,6 +11,7 @@ class Pairs(wiring.Component):
     """Pairs each item of a frame with the next: ``left[n] = item[n]``, ``right[n] = item[n + 1]``.
 
     On a ``ring`` the last item is paired with the first. Otherwise its ``right`` means nothing.
+    With a ``reach`` of more than 1, up to ``lanes``, ``right`` goes on that far into the next beat.
     ``valid`` and ``last`` frame the pairs, and ``mid_frame`` says that a beat waits for the next.
 
     A beat leaves, combinationally, when the next one arrives. A frame's last beat needs no
@@ -20,8 +21,8 @@ class Pairs(wiring.Component):
 
     latency = 1
 
-    def __init__(self, shape: ShapeLike, lanes: int, *, ring: bool) -> None:
-        self._shape, self._ring = shape, ring
+    def __init__(self, shape: ShapeLike, lanes: int, *, ring: bool, reach: int = 1) -> None:
+        self._shape, self._ring, self._reach = shape, ring, reach
         super().__init__(
             {
                 "i": In(beats(shape, lanes)),
@@ -29,7 +30,7 @@ class Pairs(wiring.Component):
                 "last": Out(1),
                 "mid_frame": Out(1),
                 "left": Out(shape).array(lanes),
-                "right": Out(shape).array(lanes),
+                "right": Out(shape).array(lanes + reach - 1),
             }
         )
 
@@ -42,14 +43,14 @@ class Pairs(wiring.Component):
         with m.If(i.valid):
             m.d.sync += self.mid_frame.eq(~i.last)
             m.d.sync += [item.eq(new) for item, new in zip(held, i.data, strict=True)]
-        following = Value.cast(i.data[0])
-        if self._ring:
-            first = Signal(self._shape, reset_less=True)
+        following = [Value.cast(item) for item in i.data[: self._reach]]
+        for n, item in enumerate(following if self._ring else []):
+            first = Signal(self._shape, name=f"first_{n}" if n else "first", reset_less=True)
             with m.If(~self.mid_frame):
-                m.d.sync += first.eq(following)
-            following = Mux(self.mid_frame, following, Value.cast(first))
+                m.d.sync += first.eq(item)
+            following[n] = Mux(self.mid_frame, item, Value.cast(first))
 
         m.d.comb += self.valid.eq(self.last | (self.mid_frame & i.valid))
         m.d.comb += [port.eq(item) for port, item in zip(self.left, held, strict=True)]
-        m.d.comb += [p.eq(item) for p, item in zip(self.right, [*held[1:], following], strict=True)]
+        m.d.comb += [p.eq(item) for p, item in zip(self.right, held[1:] + following, strict=True)]
         return m

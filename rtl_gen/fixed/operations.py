@@ -16,6 +16,11 @@ from ..blocks.beats import delayed, register
 _LIMB_BITS = 17
 _WIRES = {"constant", "shift_left", "bits", "signed_bits"}
 _EXTREMA = {"maximum", "minimum"}
+_COMPARING = {*_EXTREMA, "minmod"}
+_ADDERS = {"add", "subtract", "less", "round_to_nearest"}
+
+CLOCK_DEPTH = 3
+"""The logic that a chained schedule puts in one clock: an adder and a choice, in either order."""
 
 
 def shape_of(node: Node) -> Shape:
@@ -30,11 +35,24 @@ def latency(node: Node) -> int:
         return 1 + (a * b - 1).bit_length()
     if node.operation == "shift_to_odd":
         return -(-shape_of(node.operands[1]).width // 2)
-    if node.operation in _EXTREMA:
+    if node.operation in _COMPARING:
         return 0 if _is_against_zero(node) else 2
-    if node.operation == "minmod":
-        return 2
     return 0 if node.operation in _WIRES else 1
+
+
+def depth(node: Node) -> int | None:
+    """Return the logic of an operation, where a choice counts 1 and an adder 2.
+
+    It is None if the operation needs registers of its own.
+    """
+    if node.operation in ("look_up", "multiply", "shift_to_odd", "bit_length"):
+        return None
+    if node.operation in _WIRES or (node.operation == "less" and _is_zero(node.operands[1])):
+        return 0
+    of_flags = all(shape_of(operand).width == 1 for operand in node.operands)
+    if of_flags or node.operation in ("select", "round_to_odd") or not latency(node):
+        return 1
+    return 2 if node.operation in _ADDERS else CLOCK_DEPTH
 
 
 def built(
@@ -49,6 +67,21 @@ def built(
     value = _before_the_last_register(m, node, operands, name)
     if latency(node) and registered:
         return register(m, value, name, shape_of(node))
+    return _wire(m, node, value, name)
+
+
+def built_at_once(m: Module, node: Node, operands: Sequence[Value], name: str) -> Value:
+    """Return the value of a node that has a ``depth``, on the same clock as its operands'."""
+    if node.operation == "less" and _is_zero(node.operands[1]):
+        return _wire(m, node, _negative(operands[0]), name)
+    if node.operation in _COMPARING and latency(node):
+        (x, y), less = operands, Signal(name=f"{name}_less")
+        m.d.comb += less.eq(_negative(x - y))
+        return _wire(m, node, _chosen(node, less, x, y), name)
+    return built(m, node, operands, name, registered=False)
+
+
+def _wire(m: Module, node: Node, value: Value, name: str) -> Value:
     wire = Signal(shape_of(node), name=name)
     m.d.comb += wire.eq(value)
     return wire
@@ -73,14 +106,9 @@ def _before_the_last_register(m: Module, node: Node, operands: Sequence[Value], 
         case ("maximum" | "minimum" as which,) if _is_against_zero(node):
             other = y if _is_zero(node.operands[0]) else x
             return Mux(_negative(other), *((0, other) if which == "maximum" else (other, 0)))
-        case ("maximum" | "minimum" as which,):
+        case ("maximum" | "minimum" | "minmod",):
             less = register(m, _negative(x - y), f"{name}_less")
-            x, y = register(m, x, f"{name}_a"), register(m, y, f"{name}_b")
-            return Mux(less, y, x) if which == "maximum" else Mux(less, x, y)
-        case ("minmod",):
-            less = register(m, _negative(x - y), f"{name}_less")
-            x, y = register(m, x, f"{name}_a"), register(m, y, f"{name}_b")
-            return Mux(_negative(x) == _negative(y), Mux(less ^ _negative(x), x, y), 0)
+            return _chosen(node, less, register(m, x, f"{name}_a"), register(m, y, f"{name}_b"))
         case "shift_left", by:
             return x.shift_left(by)
         case "round_to_odd", by:
@@ -103,13 +131,20 @@ def _before_the_last_register(m: Module, node: Node, operands: Sequence[Value], 
     raise NotImplementedError(node.operation)
 
 
+def _chosen(node: Node, less: Value, x: Value, y: Value) -> Value:
+    """Return a maximum, a minimum or a minmod, given whether x is ``less`` than y."""
+    if node.operation == "minmod":
+        return Mux(_negative(x) == _negative(y), Mux(less ^ _negative(x), x, y), 0)
+    return Mux(less, y, x) if node.operation == "maximum" else Mux(less, x, y)
+
+
 def _is_zero(node: Node) -> bool:
     return node.low == node.high == 0
 
 
 def _is_against_zero(node: Node) -> bool:
     """A comparison with 0 is the sign bit, so it needs no adder and no register."""
-    return any(map(_is_zero, node.operands))
+    return node.operation in _EXTREMA and any(map(_is_zero, node.operands))
 
 
 def _negative(x: Value) -> Value:

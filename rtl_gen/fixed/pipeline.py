@@ -1,6 +1,7 @@
 """A graph as a pipeline whose delays balance themselves."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import NamedTuple
 
 from amaranth.hdl import Cat, Const, Module, Value
@@ -12,7 +13,7 @@ from fqnm_hw.golden.fixed.graph import Graph, Node
 from ..blocks.beats import register
 from ..blocks.bundle import Fields
 from ..blocks.delay import Delays
-from .operations import built, shape_of
+from .operations import built, built_at_once, shape_of
 from .schedule import Schedule
 
 
@@ -40,8 +41,10 @@ class Pipeline(wiring.Component):
     Latency: ``latency`` clocks. Widths: each node's own range.
     """
 
-    def __init__(self, graph: Graph, lanes: int = 1, dsp_lanes: int | None = None) -> None:
-        self._schedule = Schedule(graph, dsp_lanes=dsp_lanes)
+    def __init__(
+        self, graph: Graph, lanes: int = 1, dsp_lanes: int | None = None, *, chained: bool = False
+    ) -> None:
+        self._schedule = Schedule(graph, dsp_lanes=dsp_lanes, chained=(0, 0) if chained else None)
         self.latency = self._schedule.latency
         inputs, outputs = (
             data.StructLayout({name: shape_of(node) for name, node in nodes.items()})
@@ -94,8 +97,9 @@ class _Builder:
         if node.operation == "look_up":
             return schedule.look_ups.built(m, node, operands[0], self._names)
         label, registered = schedule.labels[node], node not in schedule.unregistered
+        build = built_at_once if node in schedule.at_once else partial(built, registered=registered)
         lanes = [
-            built(m, node, [x[lane] for x in operands], f"{name}_{label}", registered=registered)
+            build(m, node, [x[lane] for x in operands], f"{name}_{label}")
             for lane, name in enumerate(self._names)
         ]
         return {node: lanes}

@@ -8,6 +8,7 @@ from functools import cached_property
 from fqnm_hw.golden.fixed.graph import Graph, Node
 
 from . import operations
+from .chaining import Chaining, Timing
 from .tables import LookUps
 
 
@@ -19,6 +20,10 @@ class Schedule:
     tables. With ``open_end``, the caller registers the outputs, so an operation that only makes an
     output leaves out its own last register.
 
+    With ``chained``, small operations share a clock, as ``Chaining`` places them. It gives the
+    depths of the caller's own logic before the inputs and after the outputs. The operations that
+    then have no register at all are ``at_once``.
+
     Raises ``InputError`` if a table is too deep for a ROM.
     """
 
@@ -29,19 +34,18 @@ class Schedule:
         dsp_lanes: int | None = None,
         *,
         open_end: bool = False,
+        chained: tuple[int, int] | None = None,
     ) -> None:
         self.graph, self.name = graph, name
         self.labels = _labels(graph)
         self.look_ups = LookUps(graph, self.labels, name, dsp_lanes)
         self.flags = [fault.flag for fault in graph.faults]
         self.unregistered = _last_operations(graph) if open_end else set()
-        self.start: dict[Node, int] = {}
-        self.ready = dict.fromkeys(graph.inputs.values(), 0)
-        for node in graph.nodes:
-            self.start[node] = max((self.ready[operand] for operand in node.operands), default=0)
-            self.ready[node] = self.start[node] + self._clocks(node)
-        ends = [self.ready[node] for node in graph.outputs.values()]
-        self.latency = max([0, *ends, *(self.ready[flag] + 1 for flag in self.flags)])
+        self.at_once = {n for n in graph.nodes if chained and operations.depth(n) is not None}
+        clocks = {node: self._clocks(node) for node in graph.nodes}
+        self.start, self.ready, self.latency = (
+            Chaining(graph, clocks, *chained).timing() if chained else _one_by_one(graph, clocks)
+        )
 
     @cached_property
     def reads(self) -> Mapping[Node, set[int]]:
@@ -60,6 +64,15 @@ class Schedule:
         if node.operation == "look_up":
             return self.look_ups.latency(node)
         return operations.latency(node) - (node in self.unregistered)
+
+
+def _one_by_one(graph: Graph, clocks: Mapping[Node, int]) -> Timing:
+    start, ready = {}, dict.fromkeys(graph.inputs.values(), 0)
+    for node in graph.nodes:
+        start[node] = max((ready[operand] for operand in node.operands), default=0)
+        ready[node] = start[node] + clocks[node]
+    ends = [ready[node] for node in graph.outputs.values()]
+    return Timing(start, ready, max([0, *ends, *(ready[f.flag] + 1 for f in graph.faults)]))
 
 
 def _last_operations(graph: Graph) -> set[Node]:

@@ -1,6 +1,7 @@
 """The transfers across the faces of one axis."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import NamedTuple
 
 from amaranth.hdl import Const, Module, Mux, Signal, Value
@@ -38,21 +39,25 @@ class FaceHardware:
     Each ``Transfer.constant`` cancels in the update and is left out, so a closed face carries
     minus it. A closed face raises no fault. The last register also holds that choice, and in a
     short face it is the last operation's own. The inputs are registered unless the face is short
-    and has a ``simple_window``, with at most one choice of a ghost cell on the way to it.
+    and has a ``simple_window``, with at most one choice of a ghost cell on the way to it. A
+    ``chained`` face has several operations in a clock, and those choices are among them.
 
     Latency: ``latency`` clocks, and ``closing`` clocks from ``inactive``, which is steady while
     frames are in flight. Widths: each component's transfers are modulo ``2**bits``.
     """
 
     def __init__(
-        self, face: Face, axis: str, dsp_lanes: int | None, *, simple_window: bool
+        self, face: Face, axis: str, dsp_lanes: int | None, *, simple_window: bool, chained: bool
     ) -> None:
         self.description, self._axis = face, axis
-        self.schedule = Schedule(face.graph, f"{axis}_face", dsp_lanes, open_end=True)
-        short = self.schedule.latency <= _LONGEST_SHORT_FACE
-        if not short:
-            self.schedule = Schedule(face.graph, f"{axis}_face", dsp_lanes)
-        self._registers_inputs = not (short and simple_window)
+        scheduled = partial(Schedule, face.graph, f"{axis}_face", dsp_lanes)
+        self._registers_inputs = not simple_window
+        if chained:
+            self.schedule = scheduled(chained=(int(simple_window), 1))
+        elif (short := scheduled(open_end=True)).latency <= _LONGEST_SHORT_FACE:
+            self.schedule = short
+        else:
+            self.schedule, self._registers_inputs = scheduled(), True
         self.latency = self._registers_inputs + self.schedule.latency + 1
 
     @property

@@ -12,6 +12,7 @@ from fqnm_hw.golden.rule import Rule
 
 from ..blocks.bundle import Fields
 from ..blocks.delay import Delays
+from ..fixed.operations import CLOCK_DEPTH
 from ..fixed.pipeline import pipelined
 from ..fixed.schedule import Schedule
 from ..fixed.tables import CELL
@@ -34,13 +35,21 @@ class LookupHardware:
     Latency: ``latency`` clocks. Widths: each field's own range.
     """
 
-    def __init__(self, rule: Rule, graph: Graph, prefix: str, dsp_lanes: int | None) -> None:
+    def __init__(
+        self, rule: Rule, graph: Graph, prefix: str, dsp_lanes: int | None, *, chained: bool
+    ) -> None:
         self._rule, self.prefix = rule, prefix
         # A level is delayed for the update anyway, so a field that is one needs no pipeline.
         row_of = {node: rule.rows.index(name) for name, node in graph.inputs.items()}
         self._copies = {name: row_of[n] for name, n in graph.outputs.items() if n in row_of}
         worked_out = {name: n for name, n in graph.outputs.items() if n not in row_of}
-        self.schedule = Schedule(replace(graph, outputs=worked_out), prefix + CELL, dsp_lanes)
+        self.schedule = Schedule(
+            replace(graph, outputs=worked_out),
+            prefix + CELL,
+            dsp_lanes,
+            # The window's logic follows, so the fields must come straight from registers.
+            chained=(0, CLOCK_DEPTH) if chained else None,
+        )
         self.latency = self.schedule.latency
 
     def cells(self, m: Module, levels: Sequence[Value]) -> list[Cell]:

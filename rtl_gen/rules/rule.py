@@ -4,7 +4,7 @@ from amaranth.hdl import Value
 
 from fqnm_hw.golden.boundary import AXES
 from fqnm_hw.golden.maps.two_point import TwoPointMap
-from fqnm_hw.golden.rule import Rule
+from fqnm_hw.golden.solver import Scheme
 
 from ..fixed.operations import shape_of
 from ..limits import check_pair_rom_depth
@@ -19,18 +19,23 @@ class RuleHardware:
     ``InputError`` if the rule has no hardware, because a table is too deep.
     """
 
-    def __init__(self, rule: Rule, dsp_lanes: int | None) -> None:
-        self._rule = rule
+    def __init__(self, scheme: Scheme, dsp_lanes: int | None) -> None:
+        self._rule = rule = scheme.rule
         if rule.maps and any(isinstance(axis, TwoPointMap) for axis in rule.maps.axes):
             check_pair_rom_depth(rule.maps.lattice.bits)
+        # A wide window's rule in whole numbers is many small operations, and with a register after
+        # each the device would run out of flip-flops long before it ran out of logic.
+        chained = rule.radius > 1 and rule.precision is None
         prefixes = ["", *(f"{AXES[sweep.axes[0]]}_sweep_" for sweep in rule.sweeps[1:])]
         self.lookups = [
-            LookupHardware(rule, sweep.cell, prefix, dsp_lanes)
+            LookupHardware(rule, sweep.cell, prefix, dsp_lanes, chained=chained)
             for sweep, prefix in zip(rule.sweeps, prefixes, strict=True)
         ]
-        on_a_line = len(rule.faces) == 1 and rule.radius == 1
+        simple = len(rule.faces) == 1 and (
+            scheme.boundaries[0].periodic if chained else rule.radius == 1 and not rule.faces[0].mirrored
+        )
         self.faces = [
-            FaceHardware(face, axis, dsp_lanes, simple_window=on_a_line and not face.mirrored)
+            FaceHardware(face, axis, dsp_lanes, simple_window=simple, chained=chained)
             for axis, face in zip(AXES, rule.faces, strict=False)
         ]
         self._look_ups = [each.schedule.look_ups for each in self.lookups]

@@ -45,7 +45,8 @@ class AlongLanes:
 
     A grid's rows are ``words`` long, and are counted. A line has no ``words``: its frames end at
     ``last``, and a bounded one leaves a clock between them, on which a lane can be borrowed.
-    ``first_lanes`` and ``last_lanes`` are those that can hold a cell at an end of the axis.
+    ``first_lanes`` and ``last_lanes`` are those that can hold a cell at an end of the axis. One
+    pairing can look as many as ``reach`` cells ahead, since the next beat has them all.
     """
 
     pair_latency = Pairs.latency
@@ -55,6 +56,7 @@ class AlongLanes:
     def __init__(self, words: int | None, lanes: int) -> None:
         self._words, self.lends_a_lane = words, words is None
         self.first_lanes, self.last_lanes = [0], [lanes - 1]
+        self.reach = lanes
 
     def pairs(
         self,
@@ -65,12 +67,16 @@ class AlongLanes:
         name: str,
         *,
         ring: bool,
+        reach: int = 1,
     ) -> Paired:
-        """Pair some fields of cell n with some of cell n + 1, which on a ``ring`` wraps round."""
+        """Pair some fields of cell n with some of cell n + 1, which on a ``ring`` wraps round.
+
+        ``right`` has ``reach - 1`` further cells, after those of the lanes.
+        """
         bundle, ends = Bundle(beat.cells, [*of_left, *of_right]), beat.last
         if self._words:
             _, ends = counter(m, beat.valid, self._words, f"{name}_column")
-        m.submodules[name] = pairs = Pairs(bundle.layout, len(beat.cells), ring=ring)
+        m.submodules[name] = pairs = Pairs(bundle.layout, len(beat.cells), ring=ring, reach=reach)
         m.d.comb += [pairs.i.valid.eq(beat.valid), pairs.i.last.eq(ends)]
         m.d.comb += [port.eq(word) for port, word in zip(pairs.i.data, bundle.words, strict=True)]
         first = Signal(name=f"{name}_at_first", init=1)

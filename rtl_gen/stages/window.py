@@ -12,7 +12,7 @@ from ..blocks.beats import delayed, delayed_flag
 from ..blocks.bundle import Fields
 from ..rules.face import FaceInputs
 from .ghosts import FIRST, LAST, Ghosts, Nearby
-from .neighbours import Along, Beat, Paired, later
+from .neighbours import Along, AlongLanes, Beat, Paired, later
 
 _NO, _YES = Const(0, 1), Const(1, 1)
 
@@ -34,7 +34,8 @@ class Window:
     """Gives each lane a cell, and the ``2 * radius`` cells around one of that cell's faces.
 
     On a ring, each of ``2 * radius - 1`` pairings adds the next cell, so the window wraps round
-    as often as a short frame needs. Lane n gets cell ``n + radius`` and the face below it.
+    as often as a short frame needs. Lane n gets cell ``n + radius`` and the face below it. If a
+    beat has that many cells along the axis, one pairing does for them all.
 
     On a bounded axis, ``radius`` pairings look ahead, and the cells behind are remembered. Lane n
     gets cell n and the face above it. That leaves face ``-1/2``. A line borrows its last lane for
@@ -53,6 +54,8 @@ class Window:
         self._face, self._radius = scheme.rule.faces[axis], scheme.rule.radius
         self._ring, self._ghosts = scheme.boundaries[axis].periodic, Ghosts(scheme, axis)
         count = 2 * self._radius - 1 if self._ring else self._radius
+        self._in_one = self._ring and isinstance(along, AlongLanes) and 1 < count <= along.reach
+        count = 1 if self._in_one else count
         self.pairings = [f"{self._name}_cells{n + 1 if n else ''}" for n in range(count)]
         self.recalls = [f"{self._name}_behind{n}" for n in range(1, 1 if self._ring else count)]
         self.latency = count * along.pair_latency + len(self.recalls) * along.previous_latency
@@ -74,7 +77,10 @@ class Window:
             # Later pairings move copies of the lowest cell up, so it keeps their fields too.
             spare = len(wanted) - size + 1
             fields = [[each for place in wanted[:spare] for each in place], *wanted[spare:]]
-            paired, lanes = self._widened(m, beat, lanes, fields, name)
+            if self._in_one:
+                paired, lanes = self._whole(m, beat, wanted, name)
+            else:
+                paired, lanes = self._widened(m, beat, lanes, fields, name)
             beat = Beat(paired.valid, paired.last, [])
         faces = [
             FaceInputs({key: cells[radius - 1 + at][f] for key, (f, at) in face.reads.items()})
@@ -118,6 +124,16 @@ class Window:
             | {at + 1: {f: right[_key(f, at)] for f in each} for at, each in enumerate(others)}
             for left, right in zip(paired.left, paired.right, strict=True)
         ]
+
+    def _whole(
+        self, m: Module, beat: Beat, fields: Sequence[Collection[str]], name: str
+    ) -> tuple[Paired, Lanes]:
+        """Give each lane all the cells of its window on a ring, from its own beat and the next."""
+        assert isinstance(self._along, AlongLanes)
+        size, held = len(fields), [field for place in fields for field in place]
+        paired = self._along.pairs(m, beat, held, held, name, ring=True, reach=size - 1)
+        row = [paired.left[0], *paired.right]
+        return paired, [dict(enumerate(row[n : n + size])) for n in range(len(beat.cells))]
 
     def _with_ends(self, cells: Nearby, lane: int, paired: Paired) -> Nearby:
         first = paired.first if lane in self._along.first_lanes else _NO

@@ -65,11 +65,11 @@ def simulated(pipeline, words, folder):
     return np.array(found, dtype=object).reshape(-1, lanes, 2)
 
 
-def assert_agrees(graph, lanes, seed, folder):
+def assert_agrees(graph, lanes, seed, folder, *, chained=False):
     drawn = random_inputs(graph, seed, CLOCKS * lanes)
     inputs = {name: values.reshape(CLOCKS, lanes) for name, values in drawn.items()}
     values = graph.values(inputs)
-    pipeline = Pipeline(graph, lanes, dsp_lanes=seed % 2)
+    pipeline = Pipeline(graph, lanes, dsp_lanes=seed % 2, chained=chained)
     found = simulated(pipeline, packed(graph.inputs, values), folder)
     assert (found[..., 0] == packed(graph.outputs, values)).all()
     assert (found[..., 1] == graph.faulty(inputs)).all()
@@ -83,6 +83,23 @@ def test_random_graphs_agree_with_numpy(first, tmp_path):
     for seed, graph in graphs.items():
         if graph.inputs:
             assert_agrees(graph, 1 + seed % 3, seed, tmp_path)
+
+
+@needs_icarus
+@pytest.mark.parametrize("first", slow_if(range(0, 60, 15), bool))
+def test_chained_graphs_agree_with_numpy(first, tmp_path):
+    for seed in range(first, first + 15):
+        if (graph := random_graph(seed)).inputs:
+            assert_agrees(graph, 1 + seed % 3, seed, tmp_path, chained=True)
+
+
+def test_chaining_works_a_wide_value_out_just_before_it_is_read():
+    arithmetic = Arithmetic(EXACT)
+    late, narrow = arithmetic.input("late", -99, 99), arithmetic.input("narrow", 0, 3)
+    wide = narrow + 1000
+    graph = arithmetic.graph.pruned({"sum": (abs(abs(abs(late) - 50) - 20) + wide).node})
+    schedule = Schedule(graph, chained=(0, 0))
+    assert (schedule.latency, schedule.start[wide.node]) == (5, 4)
 
 
 @needs_icarus
