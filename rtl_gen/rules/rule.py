@@ -32,7 +32,9 @@ class RuleHardware:
             for sweep, prefix in zip(rule.sweeps, prefixes, strict=True)
         ]
         simple = len(rule.faces) == 1 and (
-            scheme.boundaries[0].periodic if chained else rule.radius == 1 and not rule.faces[0].mirrored
+            scheme.boundaries[0].periodic
+            if chained
+            else rule.radius == 1 and not rule.faces[0].mirrored
         )
         self.faces = [
             FaceHardware(face, axis, dsp_lanes, simple_window=simple, chained=chained)

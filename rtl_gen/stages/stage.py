@@ -80,7 +80,7 @@ class Stage(wiring.Component):
             sweeps = sweeps_of(design, register(m, self.flowing, "still_flowing"))
         else:
             sweeps = sweeps_of(design)
-        valid, last, levels, errors = self.i.valid, self.i.last, self.i.data, []
+        valid, last, levels, errors = self.i.valid, self.i.last, self.i.data, list[Value]()
         for sweep in sweeps:
             valid, last, rows, raised = _swept(m, design, sweep, valid, last, levels, inactive)
             levels, errors = [Cat(cell) for cell in zip(*rows, strict=True)], errors + raised

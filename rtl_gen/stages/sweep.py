@@ -71,7 +71,7 @@ def _along(design: Design, axis: int, flowing: Value) -> Along:
 class Axis:
     """The ``window``, the ``face`` and the ``update`` of one axis.
 
-    It also adds the ``sources``, and passes on the fields that the ``later_axes`` of its sweep read.
+    It also adds the ``sources``, and passes on the fields that its sweep's ``later_axes`` read.
 
     Latency: ``latency`` clocks, the sum of those three, and the words in their line buffers.
     """

@@ -147,7 +147,9 @@ def _face_fault(p: Properties, design: Design, stage: str, axis: Axis) -> Value:
 
 def _cell_flags(design: Design, lookup: LookupHardware) -> list[str]:
     """Each lane's register that says that its cell has a fault, if a cell can have one."""
-    return [f"{lookup.schedule.name}_{n}_fault" for n in range(design.lanes) if lookup.schedule.flags]
+    return [
+        f"{lookup.schedule.name}_{n}_fault" for n in range(design.lanes) if lookup.schedule.flags
+    ]
 
 
 def _face_flags(design: Design, axis: Axis) -> list[str]:
