@@ -22,7 +22,8 @@ class Design:
     ``cells`` is the grid's size, x first; it is empty in 1-D, where the size is free at run time.
     ``dsp_lanes`` of each stage use multiplier blocks. The FIFO is deep enough for ``fifo_stages``
     if that is more than ``stages``, which lets a short chain stand in for a long one.
-    ``pad_tdata`` widens the stream's word to a power of two of bytes.
+    ``pad_tdata`` widens the stream's word to a power of two of bytes. ``order`` and ``limiter``
+    only describe the scheme, for the manifest; first order has no limiter.
     """
 
     name: str
@@ -34,6 +35,8 @@ class Design:
     dsp_lanes: int | None = None
     fifo_stages: int = 0
     pad_tdata: bool = False
+    order: int = 1
+    limiter: str | None = None
 
     @cached_property
     def rule(self) -> RuleHardware:

@@ -39,6 +39,8 @@ def manifest(design: Design) -> Manifest:
         components=len(parts),
         cells=list(design.cells) or None,
         tdata_bits=design.tdata_bits,
+        order=design.order,
+        limiter=design.limiter,
     )
 
 

@@ -44,6 +44,10 @@ class Manifest:
     """The size of a frame, x first. In 1-D it is free."""
     tdata_bits: int = 0
     """The width of the streams: the lanes, and any padding above them. Left out, there is none."""
+    order: int = 1
+    """The scheme's order of accuracy."""
+    limiter: str | None = None
+    """The slope limiter. First order has none."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "tdata_bits", self.tdata_bits or self.used_bits)

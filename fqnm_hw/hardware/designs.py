@@ -33,6 +33,8 @@ def design_of(problem: Problem) -> Design:
         notes,
         chosen.dsp_lanes,
         pad_tdata=chosen.pad_tdata,
+        order=spec.law.order,
+        limiter=spec.law.limiter if spec.law.order > 1 else None,
     )
 
 

@@ -13,6 +13,7 @@ from ..rtl_gen.bundle.bench import bench_files
 from ..rtl_gen.bundle.data_sheet import data_sheet
 from ..rtl_gen.bundle.packaging import clock_constraint, fusesoc_core
 from ..rtl_gen.component import Core
+from ..rtl_gen.engine.design import EngineDesign
 from ..rtl_gen.engine.registers import c_header
 from ..rtl_gen.engine.top import engine_verilog
 from ..rtl_gen.manifest import Manifest
@@ -69,9 +70,8 @@ def generate(spec: SpecLike, out: PathLike, *, mhz: float = 100, force: bool = F
         texts = {f"{name}.v": engine.core_verilog, f"{name}.md": data_sheet(design)}
         texts[f"{name}.sdc"] = clock_constraint(mhz)
         if engine.fits:
-            sizes = {"FRAME_WORDS": engine.words, "WORD_BYTES": engine.word_bytes}
             texts[f"{engine.name}.v"] = engine_verilog(engine)
-            texts[f"{engine.name}.h"] = c_header(name, {"DESIGN_ID": engine.identity, **sizes})
+            texts[f"{engine.name}.h"] = c_header(name, _constants(engine))
         if has_bench:
             texts |= bench_files(facts, Stimulus(design, problem.q0, seed=0).vectors())
         texts[f"{name}.core"] = fusesoc_core(name, texts)
@@ -81,6 +81,17 @@ def generate(spec: SpecLike, out: PathLike, *, mhz: float = 100, force: bool = F
             folder.write(file, text)
     verilog, *bundle = map(folder.path, texts)
     return Generated(verilog, folder.path(_MANIFEST.name), folder.path(_TABLES.name), tuple(bundle))
+
+
+def _constants(engine: EngineDesign) -> dict[str, int | str | None]:
+    """Return what the C header states of the design itself."""
+    return {
+        "DESIGN_ID": engine.identity,
+        "FRAME_WORDS": engine.words,
+        "WORD_BYTES": engine.word_bytes,
+        "ORDER": engine.core.order,
+        "LIMITER": engine.core.limiter,
+    }
 
 
 def _named_after(core: str) -> list[Output]:

@@ -86,9 +86,9 @@ def test_random_graphs_agree_with_numpy(first, tmp_path):
 
 
 @needs_icarus
-@pytest.mark.parametrize("first", slow_if(range(0, 60, 15), bool))
+@pytest.mark.parametrize("first", slow_if(range(0, 60, 10), bool))
 def test_chained_graphs_agree_with_numpy(first, tmp_path):
-    for seed in range(first, first + 15):
+    for seed in range(first, first + 10):
         if (graph := random_graph(seed)).inputs:
             assert_agrees(graph, 1 + seed % 3, seed, tmp_path, chained=True)
 

@@ -1,15 +1,19 @@
 """Second-order cores against the golden model, and what is written about them."""
 
+import json
 import re
 import subprocess
 
 import pytest
 
 import fqnm_hw as fq
+from fqnm_hw.hardware.designs import engine_of
+from fqnm_hw.problems.preparation import prepare
 from fqnm_hw.sim.simulators import verilator
 
 from ..helpers import gas_spec, grid_spec, needs_icarus, slow_if, spec_of
 from .test_bit_exact import assert_verified
+from .test_bundle import ICARUS, shell
 from .test_rom_coverage import stimulus_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::fqnm_hw.FqnmWarning")
@@ -98,3 +102,33 @@ def test_the_header_names_the_order_and_lint_is_clean(tmp_path):
     program, env = verilator()
     lint = subprocess.run([program, "--lint-only", path], env=env, capture_output=True, text=True)
     assert (lint.returncode, lint.stderr) == (0, "")
+
+
+@pytest.mark.parametrize("limiter", [None, "superbee"])
+def test_the_manifest_the_sheet_and_the_c_header_state_the_order(limiter, tmp_path):
+    spec = line(limiter=limiter) if limiter else line(order=1)
+    manifest, order = json.loads(fq.generate(spec, tmp_path).manifest.read_text()), spec.law.order
+    assert (manifest["order"], manifest["limiter"]) == (order, limiter)
+    sheet, header = ((tmp_path / f"fqnm_core{end}").read_text() for end in (".md", "_engine.h"))
+    assert re.findall(r"second, with the (\w+) limiter", sheet) == [limiter] * (order - 1)
+    assert re.findall(r'#define FQNM_CORE_LIMITER "(\w+)"', header) == [limiter] * (order - 1)
+    assert f"#define FQNM_CORE_ORDER {order}u" in header
+
+
+def test_an_engine_is_not_mistaken_for_one_of_another_order_or_limiter():
+    specs = [line(order=1), line(), line(limiter="minmod"), line(limiter="superbee")]
+    assert len({engine_of(prepare(spec)).identity for spec in specs}) == len(specs)
+
+
+@needs_icarus
+def test_one_changed_word_of_the_correction_table_fails_both_benches(tmp_path):
+    spec = line(tables="compact", bits=10, stages=1)
+    path = fq.generate(spec, tmp_path).verilog
+    assert shell(ICARUS, tmp_path) == (True, ["PASS"])
+    # The spec's own problem never visits this row, and the change is one quantum of `psi`.
+    word = r"(module \w+_psi_rom\b.*?rom\[120\] = )"
+    text, count = re.subn(word, r"\g<1>16 ^ ", path.read_text(), count=1, flags=re.S)
+    assert count
+    path.write_text(text)
+    assert shell(ICARUS, tmp_path) == (False, ["FAIL"])
+    assert not fq.verify(spec, sim="icarus", verilog=path).bit_exact
