@@ -71,6 +71,12 @@ class SegmentMap:
             for lane, (x, row, name) in enumerate(zip(xs, rows, names, strict=True))
         ]
 
+    def result_register(self, lane: int) -> tuple[str, int]:
+        """Return the name of the register that holds a lane's y, and the bit at which y starts."""
+        clocks = self._sum_latency - (lane < self._dsp_lanes)
+        weight = min(self._slope_weight, self._shift) if self._products else self._shift
+        return f"{self._name}_{lane}_sum_{clocks}_0", self._shift + KNOT_BITS - weight
+
     def _row(self, m: Module, x: Value, name: str) -> Value:
         top = x[self._shift :]
         if not self._breaks:

@@ -1,71 +1,109 @@
-"""A golden rule as logic: its transfer from per-level columns, and those from a ROM's word."""
+"""A golden rule as the proofs see it: columns over the levels, and a transfer from those."""
 
-from collections.abc import Mapping
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 from amaranth.hdl import Const, Mux, Value
 
 from fqnm_hw.golden.arrays import Ints
+from fqnm_hw.golden.fixed.graph import Node
 from fqnm_hw.golden.maps.axis import AxisMaps
 from fqnm_hw.golden.maps.godunov import GodunovMaps
 from fqnm_hw.golden.maps.split import SplitMaps
+from fqnm_hw.golden.rule import Rule
+from fqnm_hw.golden.solver import Scheme
 
+from .exact import Numbers, evaluated, is_linear, maximum, minimum
 from .properties import below
 
 Columns = Mapping[str, Value]
 
 
+class Transfer(NamedTuple):
+    """The ``quanta`` that cross a face, and the value of any ``nodes`` of its graph on the way."""
+
+    quanta: Any
+    nodes: Mapping[Node, Any]
+
+
+class FaceModel(ABC):
+    """What the hardware of a 1-D scalar law is compared with."""
+
+    @abstractmethod
+    def columns(self, levels: Ints) -> dict[str, Ints]:
+        """Return what a face reads of a cell at each of these levels."""
+
+    @abstractmethod
+    def transfer(self, numbers: Numbers, window: Sequence[Mapping[str, Any]]) -> Transfer:
+        """Return the transfer between the middle two cells, from the columns of each cell."""
+
+    @abstractmethod
+    def decoded(self, fields: Columns) -> Columns:
+        """Return the columns that a cell's fields stand for. The tables theorem checks that."""
+
+
+def face_model(scheme: Scheme) -> FaceModel | None:
+    """Return the model of a 1-D scalar law's rule, or None if the proofs have none."""
+    rule = scheme.rule
+    assert rule.maps is not None
+    if rule.radius > 1:
+        return _Graphs(rule) if is_linear(rule.faces[0].graph) else None
+    found = None if rule.maps.compact else _tables_of(rule.maps.axes[0])
+    return found and _Tables(*found, scheme.fixed_fields(rule.maps.lattice.q_min))
+
+
 @dataclass(frozen=True)
-class FaceModel:
+class _Graphs(FaceModel):
+    """A rule that its graphs define. The columns are the cell's fields, as NumPy finds them."""
+
+    rule: Rule
+
+    def columns(self, levels: Ints) -> dict[str, Ints]:
+        fields, _ = self.rule.cell.evaluate(dict.fromkeys(self.rule.rows, levels))
+        return {name: np.asarray(column, np.int64) for name, column in fields.items()}
+
+    def transfer(self, numbers: Numbers, window: Sequence[Mapping[str, Any]]) -> Transfer:
+        (face,), below_it = self.rule.faces, self.rule.radius - 1
+        reads = {key: window[below_it + at][field] for key, (field, at) in face.reads.items()}
+        nodes, (transfer,) = evaluated(numbers, face.graph, reads), face.transfers
+        return Transfer(nodes[transfer.leaving] + transfer.constant, nodes)
+
+    def decoded(self, fields: Columns) -> Columns:
+        return fields
+
+
+@dataclass(frozen=True)
+class _Tables(FaceModel):
     """``F = plus[left] + minus[right]``, and for Godunov's rule with one extremum at ``s``
 
     ``+ max(T[max(left, s)], T[min(right, s)])`` if it is a minimum, or the mirror image of that.
     Those two are the columns ``from_left`` and ``from_right``.
     """
 
-    columns: Mapping[str, Ints]
+    tables: Mapping[str, Ints]
     convex: bool
+    fields_at_level_0: Mapping[str, int]
 
-    @classmethod
-    def of(cls, rule: AxisMaps) -> "FaceModel | None":
-        """None for a table of pairs, and for Godunov's rule with several extrema."""
-        if isinstance(rule, SplitMaps):
-            plus, minus = rule.phi_plus, rule.phi_minus
-            return cls({"plus": plus, "minus": minus}, _first_move(minus) < _first_move(plus))
-        if not isinstance(rule, GodunovMaps) or rule.extrema.points.size > 1:
-            return None
-        table, diffusion, levels = rule.table, rule.diffusion, np.arange(rule.lattice.size)
-        plus = minus = 0 * table
-        if diffusion:
-            plus, minus = diffusion.phi_plus, diffusion.phi_minus
-        if not rule.extrema.points.size:
-            rising = table[0] <= table[-1]
-            return cls({"plus": plus + table * rising, "minus": minus + table * ~rising}, True)
-        convex = bool(rule.extrema.values[0] < table[0])
-        sonic = table.argmin() if convex else table.argmax()
-        upper, lower = table[np.maximum(levels, sonic)], table[np.minimum(levels, sonic)]
-        from_left, from_right = (upper, lower) if convex else (lower, upper)
-        sides = {"from_left": from_left, "from_right": from_right}
-        return cls({"plus": plus, "minus": minus, **sides}, convex)
+    def columns(self, levels: Ints) -> dict[str, Ints]:
+        return {name: table[levels] for name, table in self.tables.items()}
 
-    def transfer(self, left: Columns, right: Columns) -> Value:
-        split = left["plus"] + right["minus"]
-        if "from_left" not in self.columns:
-            return split
-        a, b = left["from_left"], right["from_right"]
-        return split + Mux(below(a, b) == self.convex, b, a)
+    def transfer(self, numbers: Numbers, window: Sequence[Mapping[str, Any]]) -> Transfer:
+        left, right = window
+        quanta = left["plus"] + right["minus"]
+        if "from_left" in self.tables:
+            extreme = maximum if self.convex else minimum
+            quanta += extreme(numbers, left["from_left"], right["from_right"])
+        return Transfer(quanta, {})
 
-    def at(self, level: int) -> Columns:
-        return {name: Const(int(column[level])) for name, column in self.columns.items()}
-
-    def decoded(self, fields: Columns, at_level_0: Mapping[str, int]) -> Columns:
-        """The columns that a cell's ``fields`` stand for. The table theorem shows that they do."""
+    def decoded(self, fields: Columns) -> Columns:
         moves = self._moves(fields)
-        origins = self._moves({name: Const(value) for name, value in at_level_0.items()})
+        origins = self._moves({name: Const(x) for name, x in self.fields_at_level_0.items()})
         return {
-            name: moves[name] + (int(column[0]) - origins[name])
-            for name, column in self.columns.items()
+            name: moves[name] + (int(table[0]) - origins[name])
+            for name, table in self.tables.items()
         }
 
     def _moves(self, fields: Columns) -> Columns:
@@ -81,9 +119,31 @@ class FaceModel:
             return (rising, 0 - falling) if self.convex else (falling, 0 - rising)
 
         (from_left, from_right), (plus, minus) = counts(""), counts("_diffusion")
-        if "from_left" not in self.columns:
+        if "from_left" not in self.tables:
             return {"plus": from_left + plus, "minus": from_right + minus}
         return {"from_left": from_left, "from_right": from_right, "plus": plus, "minus": minus}
+
+
+def _tables_of(rule: AxisMaps) -> tuple[dict[str, Ints], bool] | None:
+    """None for a table of pairs, and for Godunov's rule with several extrema."""
+    if isinstance(rule, SplitMaps):
+        plus, minus = rule.phi_plus, rule.phi_minus
+        return {"plus": plus, "minus": minus}, _first_move(minus) < _first_move(plus)
+    if not isinstance(rule, GodunovMaps) or rule.extrema.points.size > 1:
+        return None
+    table, diffusion, levels = rule.table, rule.diffusion, np.arange(rule.lattice.size)
+    plus = minus = 0 * table
+    if diffusion:
+        plus, minus = diffusion.phi_plus, diffusion.phi_minus
+    if not rule.extrema.points.size:
+        rising = table[0] <= table[-1]
+        return {"plus": plus + table * rising, "minus": minus + table * ~rising}, True
+    convex = bool(rule.extrema.values[0] < table[0])
+    sonic = table.argmin() if convex else table.argmax()
+    upper, lower = table[np.maximum(levels, sonic)], table[np.minimum(levels, sonic)]
+    from_left, from_right = (upper, lower) if convex else (lower, upper)
+    sides = {"from_left": from_left, "from_right": from_right}
+    return {"plus": plus, "minus": minus, **sides}, convex
 
 
 def _first_move(table: Ints) -> int:

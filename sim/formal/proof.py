@@ -10,9 +10,10 @@ from fqnm_hw.rtl_gen.design import Design
 from fqnm_hw.rtl_gen.tools import Progress, side_by_side
 
 from .earlier_releases import as_built
-from .face_models import FaceModel
+from .face_models import FaceModel, face_model
 from .jobs import Jobs
 from .properties import Obligation
+from .ranges import RangeTheorem
 from .report import Proof, Status, Theorem
 from .solver import STOPPED, Mode, Verdict, induct, require_solver, solve
 from .stage import stage_obligation
@@ -37,6 +38,7 @@ def prove(
     require_solver()
     design = as_built(design, verilog)
     obligations, jobs = obligations_of(design, verilog), Jobs()
+    ranges = [RangeTheorem(design, model)] if (model := _face_model(design)) else []
     try:
         progress("Looking for a short counterexample")
         watching = [obligation.properties for obligation in obligations]
@@ -50,9 +52,17 @@ def prove(
         # An induction is short and a search from power-up is long, so no search goes before one.
         for phase in (_Attempt.induct, _Attempt.search) if not trial.broken else ():
             _run_phase(phase, attempts, workers, jobs)
+        theorems = [attempt.theorem for attempt in attempts]
+        failed = any(theorem.status == "failed" for theorem in theorems)
+        for each in ranges:
+            if not failed:
+                progress("Proving the range theorem")
+            theorems.append(
+                each.stopped() if failed else each.settle(timeout, folder / "range", jobs)
+            )
     finally:
         jobs.stop()
-    return Proof([attempt.theorem for attempt in attempts], _gaps(design))
+    return Proof(theorems, _gaps(design))
 
 
 def obligations_of(design: Design, verilog: str) -> list[Obligation]:
@@ -61,7 +71,7 @@ def obligations_of(design: Design, verilog: str) -> list[Obligation]:
     if _is_tabulated_line(design):
         model = _face_model(design)
         obligations.append(stage_obligation(design, model, verilog))
-        if model:
+        if model and design.scheme.rule.form == "rom":
             obligations.append(tables_obligation(design, model, verilog))
     return obligations
 
@@ -69,12 +79,11 @@ def obligations_of(design: Design, verilog: str) -> list[Obligation]:
 def _is_tabulated_line(design: Design) -> bool:
     """Whether the reference of the stage theorem describes it: transfer maps on a 1-D grid."""
     rule = design.scheme.rule
-    return rule.maps is not None and rule.radius == 1 and len(rule.faces) == 1
+    return rule.maps is not None and len(rule.faces) == 1
 
 
 def _face_model(design: Design) -> FaceModel | None:
-    maps = design.scheme.rule.maps
-    return None if maps is None or maps.compact else FaceModel.of(maps.axes[0])
+    return face_model(design.scheme) if _is_tabulated_line(design) else None
 
 
 def _gaps(design: Design) -> list[str]:
@@ -84,6 +93,8 @@ def _gaps(design: Design) -> list[str]:
         gaps.append("the update and its sums, which are proved for 1-D scalar laws only")
     elif not _face_model(design):
         gaps.append("the values of the transfers, which are proved for plain ROMs of levels only")
+    elif design.scheme.rule.form != "rom":
+        gaps.append("that the look-up gives the golden tables, which is proved for plain ROMs only")
     if gaps and design.guarded:
         flags = " and the arithmetic's flags" * bool(design.scheme.rule.faults)
         gaps.append(

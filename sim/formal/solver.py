@@ -83,6 +83,18 @@ def solve(obligation: Obligation, mode: Mode, timeout: int, folder: Path, jobs: 
     return Verdict(status[0], clocks, in_words(labels), trace if trace.exists() else None)
 
 
+def ask(script: str, timeout: int, folder: Path, jobs: Jobs) -> str:
+    """Return what Yices answers to a script in SMT-LIB, as far as it gets in time."""
+    folder.mkdir(parents=True)
+    (folder / "query.smt2").write_text(script)
+    command, log = ["yices-smt2", "--incremental", "query.smt2"], folder / "yices.log"
+    finished = jobs.run(command, folder, log.name, _environment(), timeout)
+    answer = log.read_text(errors="replace") if log.exists() else ""
+    if finished and not re.match(r"((un)?sat\n){2}", answer):
+        raise ToolError(f"Yices failed:\n{log_excerpt(log)}")
+    return answer
+
+
 def _environment() -> dict[str, str]:
     """Ours, with the tools that pip installed on the path."""
     scripts = [sysconfig.get_path("scripts"), sysconfig.get_path("scripts", f"{os.name}_user")]
