@@ -22,7 +22,8 @@ class Design:
     ``cells`` is the grid's size, x first; it is empty in 1-D, where the size is free at run time.
     ``dsp_lanes`` of each stage use multiplier blocks. The FIFO is deep enough for ``fifo_stages``
     if that is more than ``stages``, which lets a short chain stand in for a long one.
-    ``pad_tdata`` widens the stream's word to a power of two of bytes.
+    ``pad_tdata`` widens the stream's word to a power of two of bytes. ``order`` and ``limiter``
+    only describe the scheme, for the manifest; first order has no limiter.
     """
 
     name: str
@@ -34,13 +35,15 @@ class Design:
     dsp_lanes: int | None = None
     fifo_stages: int = 0
     pad_tdata: bool = False
+    order: int = 1
+    limiter: str | None = None
 
     @cached_property
     def rule(self) -> RuleHardware:
         """The rule's pipelines. This raises ``InputError`` if the scheme has no hardware."""
         for _, _, fault in self.scheme.faulty_sides:
             raise InputError("grid.boundary", f"at a fixed side, {fault.problem}", fault.fix)
-        return RuleHardware(self.scheme.rule, self.dsp_lanes)
+        return RuleHardware(self.scheme, self.dsp_lanes)
 
     @property
     def boundaries(self) -> tuple[Boundary, ...]:
