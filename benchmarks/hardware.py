@@ -29,11 +29,17 @@ _DESIGNS = [
     ),
     ("ecp5-85f", "sod", 400, None, {}),
 ]
+_SECOND_ORDER_DESIGNS = [
+    ("ecp5-25f", "burgers", 2048, 16, {**_COMPACT, "lanes": 4, "dsp_lanes": 2, "stages": 5}),
+    ("ecp5-85f", "sod", 400, None, {"stages": 1}),
+]
 
 
-def _spec(preset: str, cells: object, bits: int | None, hardware: dict[str, object]) -> fq.Spec:
+def _spec(
+    preset: str, cells: object, bits: int | None, hardware: dict[str, object], order: int = 1
+) -> fq.Spec:
     changes = {"grid": {"cells": cells}, "quantisation": {"bits": bits}, "hardware": hardware}
-    return fq.load(preset).replace(**changes)
+    return fq.load(preset).replace(law={"order": order}, **changes)
 
 
 def _row(device: str, spec: fq.Spec) -> list[object]:
@@ -58,12 +64,15 @@ def _row(device: str, spec: fq.Spec) -> list[object]:
 
 
 def _label(spec: fq.Spec) -> str:
-    return f"{'Sod' if spec.law.system else 'Burgers'}, {' x '.join(map(str, spec.grid.counts))}"
+    name = "Sod" if spec.law.system else "Burgers"
+    order = ", second order" if spec.law.order == 2 else ""
+    return f"{name}{order}, {' x '.join(map(str, spec.grid.counts))}"
 
 
 def main() -> None:
     warnings.simplefilter("ignore", fq.FqnmWarning)
     designs = [(device, _spec(*problem)) for device, *problem in _DESIGNS]
+    designs += [(device, _spec(*problem, order=2)) for device, *problem in _SECOND_ORDER_DESIGNS]
     header = ["Device", "Problem", "Tables, stages x lanes", "Fmax, MHz", "Updates a clock"]
     header += ["GCell/s", "L1 error over float64's", "LUT / FF / RAM / DSP"]
     print(cpu.table(header, [_row(*design) for design in designs]))
