@@ -14,7 +14,7 @@ from .face_models import FaceModel, face_model
 from .jobs import Jobs
 from .properties import Obligation
 from .ranges import RangeTheorem
-from .report import Proof, Status, Theorem
+from .report import STOPPED_OUTCOME, Proof, Status, Theorem
 from .solver import STOPPED, Mode, Verdict, induct, require_solver, solve
 from .stage import stage_obligation
 from .stream import stream_obligation
@@ -38,7 +38,6 @@ def prove(
     require_solver()
     design = as_built(design, verilog)
     obligations, jobs = obligations_of(design, verilog), Jobs()
-    ranges = [RangeTheorem(design, model)] if (model := _face_model(design)) else []
     try:
         progress("Looking for a short counterexample")
         watching = [obligation.properties for obligation in obligations]
@@ -53,20 +52,20 @@ def prove(
         for phase in (_Attempt.induct, _Attempt.search) if not trial.broken else ():
             _run_phase(phase, attempts, workers, jobs)
         theorems = [attempt.theorem for attempt in attempts]
-        failed = any(theorem.status == "failed" for theorem in theorems)
-        for each in ranges:
-            if not failed:
+        if model := _face_model(design):
+            ranges = RangeTheorem(design, model)
+            if any(theorem.status == "failed" for theorem in theorems):
+                theorems.append(ranges.stopped())
+            else:
                 progress("Proving the range theorem")
-            theorems.append(
-                each.stopped() if failed else each.settle(timeout, folder / "range", jobs)
-            )
+                theorems.append(ranges.settle(timeout, folder / "range", jobs))
     finally:
         jobs.stop()
     return Proof(theorems, _gaps(design))
 
 
 def obligations_of(design: Design, verilog: str) -> list[Obligation]:
-    """The theorems that this kind of core has."""
+    """The theorems about the Verilog that this kind of core has."""
     obligations = [stream_obligation(design, verilog)]
     if _is_tabulated_line(design):
         model = _face_model(design)
@@ -94,7 +93,10 @@ def _gaps(design: Design) -> list[str]:
     elif not _face_model(design):
         gaps.append("the values of the transfers, which are proved for plain ROMs of levels only")
     elif design.scheme.rule.form != "rom":
-        gaps.append("that the look-up gives the golden tables, which is proved for plain ROMs only")
+        gaps.append(
+            "that each cell's look-up gives the golden tables, on which the transfers' values "
+            "and the range depend; it is proved for plain ROMs only"
+        )
     if gaps and design.guarded:
         flags = " and the arithmetic's flags" * bool(design.scheme.rule.faults)
         gaps.append(
@@ -144,7 +146,7 @@ class _Attempt:
         self._jobs, self._progress = jobs, progress
         self._covered = obligation.name in trial.covered
         self._induction = STOPPED
-        self._conclude("stopped", 0, "NOT proved: stopped, because another theorem failed")
+        self._conclude("stopped", 0, STOPPED_OUTCOME)
         if claims := trial.broken.get(obligation.name):
             outcome = f"FAILED {trial.clocks} clocks after power-up, in a simulated run: {claims}"
             self._conclude("failed", trial.clocks, outcome, trial.waveform)

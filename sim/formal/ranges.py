@@ -24,7 +24,7 @@ from fqnm_hw.rtl_gen.design import Design
 from .exact import Integers, Term, maximum, minimum
 from .face_models import FaceModel
 from .jobs import Jobs
-from .report import Status, Theorem
+from .report import STOPPED_OUTCOME, Status, Theorem
 from .solver import ask
 
 # The columns are scanned in blocks of this many levels, which keeps a 24-bit rule within memory.
@@ -51,7 +51,8 @@ class RangeTheorem:
             self._statements.append(f"{where} update wraps: {seen}")
 
     def stopped(self) -> Theorem:
-        return self._theorem("stopped", "NOT proved: stopped, because another theorem failed")
+        """Return what can be said of it when another theorem has failed."""
+        return self._theorem("stopped", STOPPED_OUTCOME)
 
     def settle(self, timeout: int, folder: Path, jobs: Jobs) -> Theorem:
         """Ask the solver whether some neighbourhood exists, and then whether one breaks a claim."""
@@ -72,7 +73,7 @@ class RangeTheorem:
 
     def _script(self) -> str:
         n, radius = Integers(), self._design.scheme.rule.radius
-        levels, cells = self._neighbourhood(n, 2 * radius + 1)
+        levels, cells = self.neighbourhood(n, 2 * radius + 1)
         entering, leaving = (self._model.transfer(n, w).quanta for w in (cells[:-1], cells[1:]))
         left, level, right = levels[radius - 1 : radius + 2]
         update, claims = level + entering - leaving, []
@@ -87,7 +88,7 @@ class RangeTheorem:
         proof = [f"(assert (not (and {' '.join(claims)})))", "(check-sat)"]
         return "\n".join([*n.lines, *cover, *proof, f"(get-value ({' '.join(levels)}))", ""])
 
-    def _neighbourhood(self, n: Integers, count: int) -> tuple[list[Term], list[dict[str, Term]]]:
+    def neighbourhood(self, n: Integers, count: int) -> tuple[list[Term], list[dict[str, Term]]]:
         """Return the levels and the columns of ``count`` cells, which may be any real ones."""
         lowest = {name: int(x[0]) for name, x in self._model.columns(np.zeros(1, int)).items()}
         spans = [
@@ -122,7 +123,7 @@ class RangeTheorem:
         return below
 
     def _blocks(self, first: int, last: int) -> Iterator[Ints]:
-        """Yield the columns side by side. Each block starts with the last level of the one before."""
+        """Yield the columns and the levels side by side, in blocks that overlap by a level."""
         for start in range(first, last, _BLOCK):
             levels = np.arange(start, min(start + _BLOCK, last) + 1)
             yield np.stack([*self._model.columns(levels).values(), levels], axis=1)

@@ -6,6 +6,8 @@ from typing import Literal
 
 Status = Literal["proved", "failed", "bounded", "uncovered", "stopped"]
 
+STOPPED_OUTCOME = "NOT proved: stopped, because another theorem failed"
+
 
 @dataclass(frozen=True)
 class Theorem:

@@ -44,7 +44,7 @@ class _Reference:
         )
 
     def faces(self, cells: Words) -> tuple[Words, Value]:
-        """Each cell with one of its faces, and a flag for the frame's leftmost, in the last lane."""
+        """Each cell with one of its faces, and a flag for face ``-1/2``, in the last lane."""
         m, clocks = self._m, self._face.latency
         fields = self._face.description.fields if self._model else ()
         hold, faces, levels = windows_of(self._p, self._design, cells, fields)

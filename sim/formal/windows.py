@@ -60,7 +60,7 @@ class Hold:
         self.row = [*self.runs, *following]
 
     def widened(self) -> Words:
-        """Return each lane's run, and then the last cell of each of the next ``reach`` runs."""
+        """Return each lane's lowest cell, followed by the cells of the next ``reach`` runs."""
         reach = len(self.row) - len(self.runs)
         runs = [
             [self.row[n][0], *(cell for run in self.row[n + 1 :][:reach] for cell in run)]

@@ -24,7 +24,8 @@ from .test_sweep import design_named
 pytestmark = pytest.mark.filterwarnings("ignore::fqnm_hw.FqnmWarning")
 
 SMALL = {"quantisation": {"bits": 5, "range": [-2, 3]}, "hardware": {"stages": 1}}
-ALL = ["stream", "stage", "tables"]
+ON_THE_VERILOG = ["stream", "stage", "tables"]
+ALL = [*ON_THE_VERILOG, "range"]
 
 
 def small(**changes):
@@ -95,7 +96,7 @@ def test_a_released_core_is_proved(kind, tmp_path):
 def test_the_solver_alone_reaches_the_covers(no_simulator):
     said = []
     assert fq.prove(small(hardware={"lanes": 1}), progress=said.append).proved
-    assert sum("cover" in message for message in said) == len(ALL)
+    assert sum("cover" in message for message in said) == len(ON_THE_VERILOG)
 
 
 FAULTS = {
@@ -120,7 +121,7 @@ def assert_fails_its_theorem(fqnm, name):
 @pytest.mark.parametrize("name", FAULTS)
 def test_the_trial_finds_a_broken_handshake_update_or_rom_and_the_rest_stops(fqnm, name):
     outcome, others = assert_fails_its_theorem(fqnm, name)
-    assert ("in a simulated run" in outcome, others) == (True, ["stopped", "stopped"])
+    assert ("in a simulated run" in outcome, others) == (True, ["stopped"] * 3)
 
 
 @pytest.mark.slow
@@ -135,7 +136,7 @@ def test_a_theorem_that_the_solver_refutes_stops_the_others(tmp_path, no_simulat
     monkeypatch.setattr("fqnm_hw.hardware.proving.cores", lambda: 1)
     path = broken(small(), tmp_path, r"assign error = \w+", "assign error = 1'b1")
     found = fq.prove(small(), verilog=path)
-    assert [theorem.status for theorem in found.theorems] == ["failed", "stopped", "stopped"]
+    assert [theorem.status for theorem in found.theorems] == ["failed", *["stopped"] * 3]
 
 
 def test_stopping_ends_a_running_tool_and_starts_no_other(tmp_path):
