@@ -118,7 +118,7 @@ class Design:
     def inspection_latency(self) -> int:
         """The clocks of one more look-up after the chain, which is made if a cell can fault.
 
-        Every sweep's look-up raises all of a cell's faults, so the first one's will do.
+        It is the first sweep's, since that one raises all of a cell's faults.
         """
         return self.rule.lookups[0].latency if self.scheme.rule.cell.faults else 0
 
@@ -130,7 +130,7 @@ class Design:
         to tell every overflow and underflow from a level.
         """
         rule, bits = self.scheme.rule, [part.bits for part in self.parts]
-        for k in range(len(rule.components) * self.guarded):
+        for k in range(len(rule.rows) * self.guarded):
             change = max(abs(end) for sweep in rule.sweeps for end in rule.change_range(k, sweep))
             bits[k] = (self.parts[k].size - 1 + change).bit_length()
         return bits

@@ -26,7 +26,9 @@ class RuleHardware:
         # A wide window's rule in whole numbers is many small operations, and with a register after
         # each the device would run out of flip-flops long before it ran out of logic.
         chained = rule.radius > 1 and rule.precision is None
-        prefixes = ["", *(f"{AXES[sweep.axes[0]]}_sweep_" for sweep in rule.sweeps[1:])]
+        prefixes = [""] + [
+            f"{AXES[sweep.axes[0]] if sweep.axes else 'source'}_sweep_" for sweep in rule.sweeps[1:]
+        ]
         self.lookups = [
             LookupHardware(rule, sweep.cell, prefix, dsp_lanes, chained=chained)
             for sweep, prefix in zip(rule.sweeps, prefixes, strict=True)

@@ -20,7 +20,8 @@ class Stage(wiring.Component):
     """``q'[i] = q[i] - (F[i+1/2] - F[i-1/2]) + S[i]``.
 
     Each sweep of the rule has a look-up before it, and a range check after it if it can fail. A
-    split rule has a sweep for each axis, which starts from the result of the one before.
+    split rule has a sweep for each axis, which starts from the result of the one before, and the
+    sources are sweeps too.
 
     ``i`` and ``o`` carry each lane's levels ``q - q_min``, with the rows side by side. Unless it is
     ``active``, the stage closes every face and adds no source, so it changes no level but keeps

@@ -1,17 +1,17 @@
 """One pass over a grid of any dimension, streamed in raster order."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
-from amaranth.hdl import Cat, Const, Module, Mux, Value
+from amaranth.hdl import Cat, Const, Module, Value
 
 from fqnm_hw.golden.boundary import AXES
 
 from ..blocks.beats import delayed, delayed_flag
-from ..blocks.bundle import Fields
 from ..design import Design
 from ..rules.lookup import Cell
 from .neighbours import Along, AlongLanes, AlongSlabs, Beat, later
+from .sources import Sources
 from .update import Update, level_key
 from .window import Window
 
@@ -19,12 +19,13 @@ _ALWAYS = Const(1)
 
 
 class Sweep:
-    """``q' = q + source - sum over the axes of (leaving[i + 1/2] - entering[i - 1/2])``.
+    """``q' = q - sum over the axes of (leaving[i + 1/2] - entering[i - 1/2])``, or ``q + source``.
 
     This is sweep ``number`` of the rule, for the cells that its ``lookup`` gives. Its ``axes`` take
     turns. Each adds its faces to the cell's running levels, and passes on with them only the fields
     that its later axes read, so every face sees the state that the sweep began with. A periodic
-    axis starts its output ``radius`` cells later. Buffered words leave only while ``flowing``.
+    axis starts its output ``radius`` cells later. Buffered words leave only while ``flowing``. A
+    sweep with no axes has ``sources`` instead.
 
     Latency: ``latency`` clocks at full rate. ``buffered`` of those are words that wait in line
     buffers for their neighbours. Widths: each row's level is modulo ``2**sum_bits``, and is not
@@ -35,10 +36,13 @@ class Sweep:
         self._design, self.lookup = design, design.rule.lookups[number]
         sweep, self.axes = design.scheme.rule.sweeps[number], list[Axis]()
         for turn, axis in enumerate(sweep.axes):
-            along, sources = _along(design, axis, flowing), {} if turn else sweep.sources
-            self.axes.append(Axis(design, axis, along, sweep.axes[turn + 1 :], sources))
+            along = _along(design, axis, flowing)
+            self.axes.append(Axis(design, axis, along, sweep.axes[turn + 1 :]))
+        name = self.lookup.prefix + "added"
+        self.sources = None if sweep.axes else Sources(design, sweep, name)
         self.buffered = sum(axis.window.buffered + axis.update.buffered for axis in self.axes)
         self.latency = self.buffered + sum(axis.latency for axis in self.axes)
+        self.latency += self.sources.latency if self.sources else 0
 
     def built(
         self, m: Module, valid: Value, last: Value, cells: Sequence[Cell], inactive: Value
@@ -50,6 +54,8 @@ class Sweep:
         keys, faults = [level_key(suffix) for suffix in self._design.suffixes], []
         lanes = [{**cell.fields, **dict(zip(keys, cell.rows, strict=True))} for cell in cells]
         beat = Beat(valid, last, lanes)
+        if self.sources:
+            beat = self.sources.built(m, beat, inactive)
         for axis in self.axes:
             beat, fault = axis.built(m, beat, inactive)
             faults += fault
@@ -71,29 +77,22 @@ def _along(design: Design, axis: int, flowing: Value) -> Along:
 class Axis:
     """The ``window``, the ``face`` and the ``update`` of one axis.
 
-    It also adds the ``sources``, and passes on the fields that its sweep's ``later_axes`` read.
+    It passes on the other rows, and the fields that its sweep's ``later_axes`` read.
 
     Latency: ``latency`` clocks, the sum of those three, and the words in their line buffers.
     """
 
     def __init__(
-        self,
-        design: Design,
-        number: int,
-        along: Along,
-        later_axes: Sequence[int],
-        sources: Mapping[str, str],
+        self, design: Design, number: int, along: Along, later_axes: Sequence[int]
     ) -> None:
         rule, self.name, self.along = design.scheme.rule, AXES[number], along
         rows = dict(zip(rule.rows, design.suffixes, strict=True))
         self._bits = {rows[name]: design.sum_bits[k] for k, name in enumerate(rule.components)}
-        self._sources = {rows[row]: field for row, field in sources.items()}
         passed_on = [field for axis in later_axes for field in rule.faces[axis].fields]
-        passed_on += [level_key(rows[name]) for name in rule.coefficients]
+        passed_on += [level_key(rows[name]) for name in rule.coefficients + rule.remainders]
         self._carried = [*passed_on, *map(level_key, self._bits)]
 
-        kept = [*self._carried, *self._sources.values()]
-        self.window = Window(design.scheme, number, along, kept)
+        self.window = Window(design.scheme, number, along, self._carried)
         self.face = design.rule.faces[number]
         ring = design.boundaries[number].periodic
         self.update = Update(self.name, along, self._bits, passed_on, ring=ring)
@@ -108,7 +107,7 @@ class Axis:
         beat = Beat(
             delayed_flag(m, beat.valid, clocks, f"{name}_valid"),
             delayed(m, beat.last, clocks, f"{name}_last"),
-            self._beside_the_face(m, beat.cells, inactive),
+            later(m, beat.cells, self._carried, clocks, f"{self.name}_carried"),
         )
         updated = self.update.built(m, beat, transfers, lead_in, entries)
         if not self.face.description.graph.faults:
@@ -118,18 +117,3 @@ class Axis:
         faulty = beat.valid & in_lanes | lead_in & at_the_entry
         return updated, [delayed_flag(m, faulty, 1, f"{self.name}_no_face")]
 
-    def _beside_the_face(self, m: Module, cells: Sequence[Fields], inactive: Value) -> list[Fields]:
-        """Delay the cells for as long as their faces take. The sources are added meanwhile."""
-        clocks, name = self.face.latency, f"{self.name}_carried"
-        if self._sources:
-            fed = [self._fed(cell, inactive) for cell in cells]
-            cells, clocks = later(m, fed, self._carried, 1, f"{self.name}_fed"), clocks - 1
-        return later(m, cells, self._carried, clocks, name)
-
-    def _fed(self, cell: Fields, inactive: Value) -> Fields:
-        fed = dict(cell)
-        for suffix, source in self._sources.items():
-            # The sum is widened before it is cut, since a negative one must keep its sign.
-            wide = cell[level_key(suffix)] + Mux(inactive, 0, cell[source])
-            fed[level_key(suffix)] = (wide | Const(0, self._bits[suffix]))[: self._bits[suffix]]
-        return fed

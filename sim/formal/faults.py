@@ -103,14 +103,18 @@ def _chain_fault(p: Properties, design: Design, awake: Value) -> Value:
 def _sweep_faults(p: Properties, design: Design, stage: str, sweep: Sweep, awake: Value) -> Value:
     """The faults of one sweep that are at the input of its stage's error register."""
     m, axes = p.m, sweep.axes
-    valid = p.tap(f"{stage}{axes[-1].name}_valid_{axes[-1].update.registers}") & awake
+    if sweep.sources:
+        ending = f"{sweep.sources.name}_valid_{sweep.sources.latency}"
+    else:
+        ending = f"{axes[-1].name}_valid_{axes[-1].update.registers}"
+    valid = p.tap(stage + ending) & awake
     outside = Cat(
         p.tap(stage + name) >= part.size
         for names, part in zip(_results(design, sweep), design.parts, strict=True)
         for name in names
     )
     found = [delayed_flag(m, valid & outside.any(), RangeGuard.latency, "overflow")]
-    if design.inspection_latency:
+    if sweep.lookup.schedule.flags:
         faulty = _cell_fault(p, design, stage, sweep.lookup)
         found.append(delayed_flag(m, faulty & awake, 1, "bad_cell"))
     # In earlier releases each component of a ring had a window, and its own flags, in the update.
@@ -160,6 +164,9 @@ def _face_flags(design: Design, axis: Axis) -> list[str]:
 
 def _results(design: Design, sweep: Sweep) -> list[list[str]]:
     """For each row and lane, the register that holds a sweep's result, before any check."""
+    if sweep.sources:
+        names = [f"{sweep.sources.name}_level{suffix}" for suffix in design.suffixes]
+        return [[f"{name}_{lane}" for lane in range(design.lanes)] for name in names]
     axis, count = sweep.axes[-1], len(design.scheme.rule.components)
     names = [f"{axis.name}_level{suffix}_{{}}" for suffix in design.suffixes[:count]]
     names += [

@@ -146,6 +146,8 @@ class Invariants:
             for sweep in sweeps:
                 prefix = stage + sweep.lookup.prefix
                 yield from self._delay(f"{prefix}valid", sweep.lookup.latency)
+                if sources := sweep.sources:
+                    yield from self._delay(f"{stage}{sources.name}_valid", sources.latency)
                 for axis in sweep.axes:
                     yield from self._axis(stage, axis)
                 if design.guarded:
