@@ -12,19 +12,21 @@ from .emit import manifest
 class Core(wiring.Component):
     """The streams ``i`` and ``o`` carry ``cells``, a ``q`` for each lane, and ``last``.
 
-    A cell of several rows is a struct with a field for each, such as a gas's ``rho``, ``m`` and
+    A system's cell is a struct with a field for each row, such as a gas's ``rho``, ``m`` and
     ``E``. ``active_stages`` and ``error`` are those of ``StreamCore``. ``manifest`` gives the
-    latency and the rotation.
+    latency and the rotation. A core with a driven side has a third stream, ``ghosts``, whose
+    payload is one cell.
     """
 
     def __init__(self, design: Design) -> None:
         self._design, self.manifest = design, manifest(design)
         q, rows = signed(design.component_bits), design.scheme.rule.rows
-        cell = data.StructLayout(dict.fromkeys(rows, q)) if len(rows) > 1 else q
+        cell = data.StructLayout(dict.fromkeys(rows, q)) if design.is_system else q
         word = data.StructLayout({"cells": data.ArrayLayout(cell, design.lanes), "last": 1})
         super().__init__(
             {
                 "i": In(stream.Signature(word)),
+                **({"ghosts": In(stream.Signature(cell))} if design.driven else {}),
                 "o": Out(stream.Signature(word)),
                 "active_stages": In(range(design.stages + 1), init=design.stages),
                 "error": Out(1),
@@ -46,4 +48,10 @@ class Core(wiring.Component):
             core.active_stages.eq(self.active_stages),
             self.error.eq(core.error),
         ]
+        if self._design.driven:
+            m.d.comb += [
+                core.s_axis_ghost.tdata.eq(self.ghosts.payload),
+                core.s_axis_ghost.tvalid.eq(self.ghosts.valid),
+                self.ghosts.ready.eq(core.s_axis_ghost.tready),
+            ]
         return m

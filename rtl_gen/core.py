@@ -6,13 +6,14 @@ from amaranth.hdl import Cat, Module, ResetSignal, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from .blocks.beats import beats, delayed, delayed_flag, register
+from .blocks.beats import axi_stream, beats, delayed, delayed_flag, register
 from .blocks.counter import counter
 from .blocks.fifo import CreditFifo
 from .blocks.guard import RangeGuard
 from .blocks.repeated import Repeated
 from .design import Design
-from .stages.stage import Stage, checked, look_up
+from .feed import GhostFeed
+from .stages.stage import Stage, entered, look_up
 
 # A register at the port, one after subtracting q_min, and the guard.
 _INGRESS_LATENCY = 2 + RangeGuard.latency
@@ -22,19 +23,13 @@ _EGRESS_LATENCY = 2
 _FLOWING_LATENCY = 2
 
 
-def axi_stream(width: int) -> wiring.Signature:
-    return wiring.Signature(
-        {"tdata": Out(width), "tvalid": Out(1), "tready": In(1), "tlast": Out(1)}
-    )
-
-
 class StreamCore(wiring.Component):
     """Advances each frame by ``active_stages`` time steps.
 
     ``s_axis`` takes frames and ``m_axis`` gives them back. ``error`` rises, until reset, on bad
     input or when a step fails. Only the two ends know of back-pressure: a word is admitted when
     the output FIFO has a place for it, and then runs through the chain unstalled. Every output is
-    a register.
+    a register. A core with a driven side also has ``s_axis_ghost``, which ``GhostFeed`` explains.
 
     Latency: ``latency(design)`` clocks from a word's transfer in to its transfer out, with no
     idles or stalls. Widths: ``lanes`` fields of ``lane_bits``, each with the ``q`` of a cell's
@@ -48,9 +43,11 @@ class StreamCore(wiring.Component):
     @staticmethod
     def ports(design: Design) -> wiring.Signature:
         stream = axi_stream(design.tdata_bits)
+        ghosts = {"s_axis_ghost": In(axi_stream(design.ghost_tdata_bits))} if design.driven else {}
         return wiring.Signature(
             {
                 "s_axis": In(stream),
+                **ghosts,
                 "m_axis": Out(stream),
                 "active_stages": In(range(design.stages + 1)),
                 "error": Out(1),
@@ -81,10 +78,13 @@ class StreamCore(wiring.Component):
         fifo = CreditFifo(width, self.fifo_depth(design), headroom if design.cells else 0)
         m.submodules.fifo = fifo
         step_count = register(m, self.active_stages, "step_count")
-        accepted, levels, errors = self._ingress(m, fifo.room, step_count)
+        feed = self._feed(m) if design.driven else None
+        room = fifo.room & feed.fed if feed else fifo.room
+        accepted, levels, errors = self._ingress(m, room, step_count)
         m.d.comb += fifo.reserve.eq(fifo.i.valid if design.cells else accepted)
 
         chain_error, flowing = Signal(name="no_error"), register(m, fifo.room, "flowing")
+        buses = {each.name: getattr(feed, each.name) for each in Stage.ghost_layouts(design)}
         for index in range(design.stages):
             stage = Repeated("stage", Stage.ports(design), partial(Stage, design))
             m.submodules[f"stage_{index}"] = stage
@@ -93,14 +93,29 @@ class StreamCore(wiring.Component):
             m.d.comb += [stage.active.eq(active), stage.error_in.eq(chain_error)]
             if design.cells:
                 m.d.comb += stage.flowing.eq(flowing)
+            for name, bus in buses.items():
+                wiring.connect(m, bus, getattr(stage, f"{name}_in"))
+                buses[name] = getattr(stage, f"{name}_out")
             levels, chain_error = stage.o, stage.error_out
 
         # In our Verilog the stages reset a clock after the ports, and may emit once in between.
         awake = ~register(m, ResetSignal(allow_reset_less=True), "was_reset", 1)
         errors += self._egress(m, levels, awake, fifo)
+        if feed:
+            m.d.comb += feed.finished.eq(fifo.i.valid & fifo.i.payload[-1])
+            errors.append(feed.error)
         with m.If(Cat(*errors, chain_error & awake).any()):
             m.d.sync += self.error.eq(1)
         return m
+
+    def _feed(self, m: Module) -> GhostFeed:
+        m.submodules.feed = feed = GhostFeed(self._design)
+        wiring.connect(m, wiring.flipped(self.s_axis_ghost), feed.s_axis)
+        m.d.comb += [
+            feed.active_stages.eq(self.active_stages),
+            feed.admitted.eq(self.s_axis.tvalid & self.s_axis.tready & self.s_axis.tlast),
+        ]
+        return feed
 
     def _ingress(
         self, m: Module, room: Value, step_count: Value
@@ -126,13 +141,7 @@ class StreamCore(wiring.Component):
             refused |= last != counter(m, accepted, design.frame_words, "words_in")[1]
         errors = [delayed_flag(m, refused & accepted, 1, "refused")]
 
-        valid, last = delayed_flag(m, accepted, 1, "valid_in"), register(m, last, "last_in")
-        rows, bits = [], design.component_bits
-        for k, (name, part) in enumerate(zip(design.suffixes, design.parts, strict=True)):
-            qs = [design.field_of(word, lane, k) for lane in range(design.lanes)]
-            wide = [q + -part.q_min % 2**bits for q in qs]
-            rows.append([register(m, x, f"level_in{name}_{n}", bits) for n, x in enumerate(wide)])
-        valid, last, rows, outside = checked(m, design, valid, last, rows)
+        valid, last, rows, outside = entered(m, design, accepted, last, word, design.lanes)
         levels = beats(design.level_bits, design.lanes).create(path=("levels",))
         m.d.comb += [levels.valid.eq(valid), levels.last.eq(last)]
         m.d.comb += [port.eq(Cat(cell)) for port, *cell in zip(levels.data, *rows, strict=True)]

@@ -9,10 +9,14 @@ from amaranth.hdl import Cat, Value
 
 from fqnm_hw.golden.boundary import Boundary
 from fqnm_hw.golden.errors import InputError
-from fqnm_hw.golden.lattice import Lattice
+from fqnm_hw.golden.lattice import Lattice, SystemLattice
 from fqnm_hw.golden.solver import Scheme
 
+from .driven import DrivenSide, driven_sides
 from .rules.rule import RuleHardware
+
+# A ghost cell's way to a face is this many clocks longer than a frame's, look-ups apart.
+_GHOSTS_LEAD = 4
 
 
 @dataclass(frozen=True)
@@ -23,7 +27,8 @@ class Design:
     ``dsp_lanes`` of each stage use multiplier blocks. The FIFO is deep enough for ``fifo_stages``
     if that is more than ``stages``, which lets a short chain stand in for a long one.
     ``pad_tdata`` widens the stream's word to a power of two of bytes. ``order`` and ``limiter``
-    only describe the scheme, for the manifest; first order has no limiter.
+    only describe the scheme, for the manifest; first order has no limiter. In 1-D, a driven core
+    has room for enough ghost cells to keep its full rate on frames of ``usual_cells`` or more.
     """
 
     name: str
@@ -37,6 +42,7 @@ class Design:
     pad_tdata: bool = False
     order: int = 1
     limiter: str | None = None
+    usual_cells: int = 0
 
     @cached_property
     def rule(self) -> RuleHardware:
@@ -85,8 +91,35 @@ class Design:
     @property
     def tdata_bits(self) -> int:
         """The width of both streams. Any bits above the lanes are ignored in, and zero out."""
-        used = self.lanes * self.lane_bits
+        return self._padded(self.lanes * self.lane_bits)
+
+    def _padded(self, used: int) -> int:
         return 1 << (used - 1).bit_length() if self.pad_tdata else used
+
+    @property
+    def is_system(self) -> bool:
+        """Whether a state has a first index for its row, even if there is only one."""
+        return isinstance(self.scheme.rule.lattice, SystemLattice)
+
+    @cached_property
+    def driven(self) -> list[DrivenSide]:
+        """The sides whose ghost cells are fed in at run time."""
+        return driven_sides(self.scheme, self.cells)
+
+    @property
+    def ghost_cells(self) -> int:
+        """The ghost cells that are fed in for each step."""
+        return sum(side.cells for side in self.driven)
+
+    @property
+    def ghost_tdata_bits(self) -> int:
+        """The width of the ghost cells' stream, which has one lane, or 0 if there is none."""
+        return self._padded(self.lane_bits) if self.driven else 0
+
+    @property
+    def feed_latency(self) -> int:
+        """The clocks after which a frame may follow its last ghost cell, and not overtake it."""
+        return self.rule.ghost_latency + _GHOSTS_LEAD
 
     @property
     def frame_words(self) -> int:

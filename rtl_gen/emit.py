@@ -22,7 +22,7 @@ TIMESCALE = "`ifndef FQNM_NO_TIMESCALE\n`timescale 1ns / 1ps\n`endif"
 
 
 def manifest(design: Design) -> Manifest:
-    parts, one_row = design.parts, len(design.parts) == 1
+    rule, parts, one_row = design.scheme.rule, design.parts, not design.is_system
     deltas, ranges = [part.delta for part in parts], [[part.q_min, part.q_max] for part in parts]
     return Manifest(
         top=design.name,
@@ -41,6 +41,11 @@ def manifest(design: Design) -> Manifest:
         tdata_bits=design.tdata_bits,
         order=design.order,
         limiter=design.limiter,
+        rows=list(rule.rows) * design.is_system,
+        coefficients=list(rule.coefficients),
+        remainders=list(rule.remainders),
+        driven={side.name: side.cells for side in design.driven},
+        ghost_tdata_bits=design.ghost_tdata_bits,
     )
 
 
@@ -92,12 +97,16 @@ def description(design: Design) -> dict[str, str]:
     start = ", ".join(map(str, design.rotation))
     errors = ["a q or an active_stages that is out of range"]
     errors += ["a frame of the wrong length"] * bool(design.cells)
+    if design.driven:
+        errors.append("an s_axis_ghost_tlast that ends no step")
+        errors.append("a change of active_stages while ghost cells are held")
     if problems := dict.fromkeys(fault.problem for fault in rule.faults):
         errors.append(f"a cell or a face where {', or '.join(problems)}")
     facts = {
         **design.notes,
         "Boundary": "; ".join(sides) + (" (values are q)" if "fixed" in str(sides) else ""),
         "State": "; ".join(states),
+        **_other_rows(design),
         "Tables": tables,
         "Size": f"{design.lanes} cells a clock, up to {design.stages} time steps a pass, "
         f"latency {latency} clocks",
@@ -107,10 +116,37 @@ def description(design: Design) -> dict[str, str]:
         f"{padding}A frame is one whole grid {grid}, ended by tlast."
         + f" An output frame starts at cell ({start}) modulo its size."
         * any(design.rotation),
-        "Steps": f"active_stages, 1 to {design.stages}, steady while frames are in flight",
+        **_ghost_stream(design),
+        "Steps": f"active_stages, 1 to {design.stages}, steady while frames "
+        + "or their ghost cells " * bool(design.driven)
+        + "are in flight",
         "Errors": f"error rises, until reset, on {'; '.join(errors)}",
     }
     return {label: _on_one_line(text) for label, text in facts.items()}
+
+
+def _other_rows(design: Design) -> dict[str, str]:
+    rule, facts = design.scheme.rule, {}
+    if rule.coefficients:
+        facts["Steady"] = f"coefficients, which pass through: {', '.join(rule.coefficients)}"
+    if rule.remainders:
+        facts["Sources"] = (
+            "remainders, which keep the part of a quantum that a source has yet to add: "
+            f"{', '.join(rule.remainders)}. Start them at 0, and send them back as they came."
+        )
+    return facts
+
+
+def _ghost_stream(design: Design) -> dict[str, str]:
+    if not design.driven:
+        return {}
+    sides = ", then ".join(f"{side.cells} for {side.name}" for side in design.driven)
+    return {
+        "Ghosts": "AXI4-Stream s_axis_ghost in. A word is one ghost cell, with the fields of a "
+        f"lane in the low bits. A step takes {sides}, in the frame's own order along each side. "
+        "A frame is taken once the ghost cells of its active_stages steps have come. tlast may "
+        "mark the end of any step."
+    }
 
 
 def stated_latency(verilog: bytes) -> int | None:

@@ -4,7 +4,7 @@ import json
 import math
 import random
 from collections.abc import Iterable
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass, field, fields
 from pathlib import Path
 
 import numpy as np
@@ -13,8 +13,9 @@ from numpy.typing import ArrayLike
 from fqnm_hw.golden.arrays import Ints
 from fqnm_hw.golden.errors import InputError
 
-# Format 2 adds padding. A core without any keeps format 1, which older releases can drive too.
-FORMAT_VERSION = 2
+# Format 2 adds padding, and format 3 driven sides and systems of one row. A core keeps the lowest
+# format that describes it, so that older releases can drive it too.
+FORMAT_VERSION = 3
 
 
 @dataclass(frozen=True)
@@ -36,7 +37,7 @@ class Manifest:
     table_form: str = ""
     """In words, for people."""
     components: int = 1
-    """Equal fields of a lane, the first lowest: the components, and then any coefficients.
+    """Equal fields of a lane, the first lowest: the variables, coefficients and remainders.
 
     Each has its ``delta`` and ``q_range``.
     """
@@ -48,11 +49,23 @@ class Manifest:
     """The scheme's order of accuracy."""
     limiter: str | None = None
     """The slope limiter. First order has none."""
+    rows: list[str] = field(default_factory=list)
+    """The name of each field of a lane, if a state has a first index for them."""
+    coefficients: list[str] = field(default_factory=list)
+    """The rows that pass through unchanged."""
+    remainders: list[str] = field(default_factory=list)
+    """The rows that keep what a source has yet to add. They start at 0."""
+    driven: dict[str, int] = field(default_factory=dict)
+    """The ghost cells of each driven side, such as ``x_low``, in the order in which they are fed."""
+    ghost_tdata_bits: int = 0
+    """The width of ``s_axis_ghost``: one lane, and any padding. It is 0 if there is no such port."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "tdata_bits", self.tdata_bits or self.used_bits)
-        if self.tdata_bits > self.used_bits:
-            object.__setattr__(self, "format_version", FORMAT_VERSION)
+        if self.driven or len(self.rows) == 1:
+            object.__setattr__(self, "format_version", 3)
+        elif self.tdata_bits > self.used_bits:
+            object.__setattr__(self, "format_version", 2)
 
     @property
     def used_bits(self) -> int:
@@ -64,9 +77,18 @@ class Manifest:
         return self.lane_bits // self.components
 
     @property
+    def ghost_cells(self) -> int:
+        """The words on ``s_axis_ghost`` for each step."""
+        return sum(self.driven.values())
+
+    @property
+    def _has_rows(self) -> bool:
+        return self.components > 1 or bool(self.rows)
+
+    @property
     def timeout(self) -> int:
         """The clocks of silence after which a bench takes the core to have hung."""
-        return 4 * self.latency + 1000
+        return 4 * (self.latency + self.stages * self.ghost_cells) + 1000
 
     @property
     def patience(self) -> int:
@@ -75,8 +97,8 @@ class Manifest:
 
     def packed(self, q: ArrayLike) -> Ints:
         """A state as the unsigned fields of its frame, in the order of the stream."""
-        state, limit = np.asarray(q), 1 << (self.field_bits - 1)
-        rows = (self.components,) * (self.components > 1)
+        state = np.asarray(q)
+        rows = (self.components,) * self._has_rows
         if self.cells:
             shape = (*rows, *self.cells[::-1])
             wanted, fits = f"the shape {shape}", state.shape == shape
@@ -86,10 +108,14 @@ class Manifest:
             fits = state.ndim > 0 and state.shape[:-1] == rows and state.shape[-1] % self.lanes == 0
         if not fits or not state.size:
             raise InputError("frames", f"a frame has the shape {state.shape}", f"Send {wanted}")
-        if state.dtype.kind not in "iu" or state.min() < -limit or state.max() >= limit:
-            problem = f"a frame does not hold {self.field_bits}-bit integers"
-            raise InputError("frames", problem, "Quantise it first")
-        return state.reshape(self.components, -1).T.astype(np.int64).ravel() % (2 * limit)
+        return self._unsigned(state.reshape(self.components, -1).T, "frames", "a frame")
+
+    def _unsigned(self, cells: Ints, argument: str, what: str) -> Ints:
+        limit = 1 << (self.field_bits - 1)
+        if cells.dtype.kind not in "iu" or cells.min() < -limit or cells.max() >= limit:
+            problem = f"{what} does not hold {self.field_bits}-bit integers"
+            raise InputError(argument, problem, "Quantise it first")
+        return cells.astype(np.int64).ravel() % (2 * limit)
 
     def unpacked(self, fields: ArrayLike, active_stages: int = 0) -> Ints:
         """The state in an output frame, unrotated. One of the wrong length stays a flat row."""
@@ -97,7 +123,7 @@ class Manifest:
         q = (np.asarray(fields, dtype=np.int64) ^ sign) - sign
         if self.cells and q.size != self.components * math.prod(self.cells):
             return q
-        q = q.reshape(-1, self.components).T if self.components > 1 else q
+        q = q.reshape(-1, self.components).T if self._has_rows else q
         q = q.reshape(*q.shape[:-1], *self.cells[::-1]) if self.cells else q
         return self._rolled(q, active_stages if 0 <= active_stages <= self.stages else 0, 1)
 
@@ -111,9 +137,21 @@ class Manifest:
 
     def to_bytes(self, q: ArrayLike) -> bytes:
         """A state as the bytes of its frame, each word's lowest first."""
-        wide = self.packed(q).astype("<u8").view(np.uint8).reshape(-1, 8)
-        words = wide[:, : self.field_bits // 8].reshape(-1, self.used_bits // 8)
-        return np.pad(words, [(0, 0), (0, (self.tdata_bits - self.used_bits) // 8)]).tobytes()
+        return self._bytes(self.packed(q), self.used_bits, self.tdata_bits)
+
+    def ghost_bytes(self, ghosts: ArrayLike) -> bytes:
+        """Ghost cells, indexed ``[step][row][cell]``, as the bytes of ``s_axis_ghost``."""
+        series, step = np.asarray(ghosts), (self.components, self.ghost_cells)
+        if series.shape[1:] != step or not series.size:
+            problem = f"they have the shape {series.shape}"
+            raise InputError("ghosts", problem, f"Send the shape {step} for each step")
+        fields = self._unsigned(series.swapaxes(1, 2), "ghosts", "a step")
+        return self._bytes(fields, self.lane_bits, self.ghost_tdata_bits)
+
+    def _bytes(self, fields: Ints, used: int, width: int) -> bytes:
+        wide = fields.astype("<u8").view(np.uint8).reshape(-1, 8)
+        words = wide[:, : self.field_bits // 8].reshape(-1, used // 8)
+        return np.pad(words, [(0, 0), (0, (width - used) // 8)]).tobytes()
 
     def from_bytes(self, frame: bytes, active_stages: int = 0) -> Ints:
         """The state in the bytes of a frame, with the rotation of ``active_stages`` undone."""
@@ -123,8 +161,7 @@ class Manifest:
 
     def to_words(self, q: ArrayLike) -> list[int]:
         """A state as the values of ``tdata`` in its frame."""
-        frame, size = self.to_bytes(q), self.tdata_bits // 8
-        return [int.from_bytes(frame[n : n + size], "little") for n in range(0, len(frame), size)]
+        return _words(self.to_bytes(q), self.tdata_bits)
 
     def from_words(self, words: Iterable[int], active_stages: int = 0) -> Ints:
         """As ``from_bytes``, for the values of ``tdata``."""
@@ -133,8 +170,12 @@ class Manifest:
 
     def stimulus(self, q: ArrayLike) -> list[int]:
         """The words that a bench sends for a state. Seeded noise shows that padding is ignored."""
-        noise, padding = random.Random(0), self.tdata_bits - self.used_bits
-        return [word | noise.getrandbits(padding) << self.used_bits for word in self.to_words(q)]
+        return _with_noise(self.to_words(q), self.used_bits, self.tdata_bits)
+
+    def ghost_stimulus(self, ghosts: ArrayLike) -> list[int]:
+        """The same for ghost cells."""
+        width = self.ghost_tdata_bits
+        return _with_noise(_words(self.ghost_bytes(ghosts), width), self.lane_bits, width)
 
     def to_json(self) -> str:
         entries = (f"  {json.dumps(key)}: {json.dumps(v)}" for key, v in asdict(self).items())
@@ -151,3 +192,13 @@ class Manifest:
             problem = f"not a readable manifest ({error!r})"
             raise InputError(str(path), problem, "Write it again with `fqnm generate`") from None
         raise InputError(str(path), f"format {version} is too new", "Upgrade fqnm-hw")
+
+
+def _words(stream: bytes, width: int) -> list[int]:
+    size = width // 8
+    return [int.from_bytes(stream[n : n + size], "little") for n in range(0, len(stream), size)]
+
+
+def _with_noise(words: list[int], used: int, width: int) -> list[int]:
+    noise = random.Random(0)
+    return [word | noise.getrandbits(width - used) << used for word in words]

@@ -14,10 +14,13 @@ from .plan import MANIFEST_FILE, PROGRESS_MARK, Record, Scenario, append_record,
 
 class Player(CoreDriver):
     async def play(self, scenario: Scenario, seed: int) -> Record:
-        self.throttle(scenario.idle, scenario.stall, seed=seed, hold=scenario.hold)
-        facts = self._manifest
+        self.throttle(
+            scenario.idle, scenario.stall, seed=seed, hold=scenario.hold, late=scenario.late
+        )
+        facts, ghosts = self._manifest, scenario.ghosts_by_pass()
         if scenario.interrupt_after:
-            self._send([facts.stimulus(frame) for frame in scenario.frames], scenario.passes[0])
+            frames = [facts.stimulus(frame) for frame in scenario.frames]
+            self._send(frames, scenario.passes[0], ghosts[0])
             await ClockCycles(self._dut.clk, scenario.interrupt_after)
             await self.reset(clocks=1)
 
@@ -25,12 +28,13 @@ class Player(CoreDriver):
         record, frames = Record(), scenario.frames
         if scenario.malformed:
             words = facts.stimulus(frames[0])
-            self._send([list(islice(cycle(words), len(words) + scenario.malformed))], 1)
+            self._send([list(islice(cycle(words), len(words) + scenario.malformed))], 1, ghosts[0])
             await self._source.wait()
         for number, active in enumerate([] if scenario.malformed else scenario.passes, 1):
             count = f", pass {number} of {len(scenario.passes)}" * (len(scenario.passes) > 1)
             print(f"{PROGRESS_MARK}{scenario.name}{count}", flush=True)
-            frames = [frame.tolist() for frame in await self.run_pass(frames, active)]
+            results = await self.run_pass(frames, active, ghosts[number - 1])
+            frames = [frame.tolist() for frame in results]
             record.outputs.append(frames)
             if any(
                 np.shape(a) != np.shape(b) for a, b in zip(frames, scenario.frames, strict=True)

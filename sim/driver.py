@@ -30,6 +30,8 @@ class CoreDriver:
     It starts a clock on ``dut.clk`` unless ``start_clock`` is false. From then on it fails the
     test if the core breaks the AXI4-Stream rules, drives an X, or stops making progress. Any
     padding of ``tdata`` goes in as noise, and must come out as zero.
+
+    A core with a driven side needs ``ghosts`` with each frame, indexed ``[step][row][cell]``.
     """
 
     def __init__(self, dut: Any, manifest: str | Path, *, start_clock: bool = True) -> None:
@@ -38,7 +40,8 @@ class CoreDriver:
         dut.rst.value = 1
         dut.active_stages.value = facts.stages
         self._source, self._sink = stream_ends(dut, facts)
-        self._monitor = PortMonitor(dut, timeout=facts.timeout)
+        self._ghosts = ghost_source(dut, facts)
+        self._monitor = PortMonitor(dut, timeout=facts.timeout, driven=bool(facts.driven))
         if start_clock:
             Clock(dut.clk, CLOCK_PERIOD, "step").start(start_high=False)
         cocotb.start_soon(self._monitor.watch())
@@ -59,64 +62,85 @@ class CoreDriver:
         await ClockCycles(self._dut.clk, clocks)
         self._source.clear()
         self._sink.clear()
+        if self._ghosts:
+            self._ghosts.clear()
         self._dut.rst.value = 0
         await RisingEdge(self._dut.clk)
 
-    def throttle(self, idle: float = 0, stall: float = 0, *, seed: int = 0, hold: int = 0) -> None:
-        """Idle the input and stall the output on these fractions of clocks, at random.
+    def throttle(self, idle: float = 0, stall: float = 0, *, seed: int = 0, hold: int = 0, late: int = 0) -> None:
+        """Idle the inputs and stall the output on these fractions of clocks, at random.
 
-        The output first stalls for ``hold`` clocks in a row.
+        The output first stalls for ``hold`` clocks in a row, and any ghost cells for ``late``.
         """
         for name, fraction in (("idle", idle), ("stall", stall)):
             if not 0 <= fraction < 1:
                 raise InputError(name, f"{fraction} is no fraction", "Use 0 or more, and under 1")
-        for end, fraction, lead in ((self._source, idle, 0), (self._sink, stall, hold)):
+        ends = [(self._source, idle, 0), (self._sink, stall, hold)]
+        for end, fraction, lead in ends + [(self._ghosts, idle, late)] * bool(self._ghosts):
             seed += 1
             pauses = itertools.chain([True] * lead, coin(fraction, seed))
             end.set_pause_generator(pauses if fraction or lead else None)
             end.pause = False
 
     async def run_pass(
-        self, frames: Sequence[ArrayLike], active_stages: int | None = None
+        self, frames: Sequence[ArrayLike], active_stages: int | None = None, ghosts: Sequence[ArrayLike] = ()
     ) -> list[Ints]:
         """Send ``frames`` back to back, and return each one ``active_stages`` steps later."""
         facts = self._manifest
         active = facts.stages if active_stages is None else active_stages
-        self._send([facts.stimulus(frame) for frame in frames], active)
+        self._send([facts.stimulus(frame) for frame in frames], active, ghosts)
         self._monitor.waiting = True
         received = [await receive(self._sink, facts, active) for _ in frames]
         self._monitor.waiting = False
         return received
 
-    async def advance(self, q: ArrayLike, steps: int) -> Ints:
+    async def advance(self, q: ArrayLike, steps: int, ghosts: ArrayLike | None = None) -> Ints:
         """``q`` after any number of steps, in as many passes as that takes."""
-        state = np.asarray(q, dtype=np.int64)
+        state, done = np.asarray(q, dtype=np.int64), 0
         for active in pass_lengths(steps, self._manifest.stages):
-            (state,) = await self.run_pass([state], active)
+            series = [] if ghosts is None else [np.asarray(ghosts)[done : done + active]]
+            (state,) = await self.run_pass([state], active, series)
+            done += active
         return state
 
-    def _send(self, frames: Sequence[list[int]], active_stages: int) -> None:
+    def _send(
+        self, frames: Sequence[list[int]], active_stages: int, ghosts: Sequence[ArrayLike]
+    ) -> None:
+        facts, steps = self._manifest, max(active_stages, 1)
+        if ghosts and not facts.driven:
+            raise InputError("ghosts", "this core has no driven side", "Leave them out")
+        fed = [facts.ghost_stimulus(series) for series in ghosts]
+        if facts.driven and list(map(len, fed)) != [steps * facts.ghost_cells] * len(frames):
+            problem = "this core has a driven side, and they do not match its frames and steps"
+            raise InputError("ghosts", problem, f"Give each frame those of {steps} steps")
         self._dut.active_stages.value = active_stages
         for words in frames:
             self._source.send_nowait(words)
+        for words in fed if self._ghosts else ():
+            self._ghosts.send_nowait(words)
 
 
 def stream_ends(dut: Any, facts: Manifest) -> tuple[AxiStreamSource, AxiStreamSink]:
     """For ``s_axis`` and ``m_axis``. Their "bytes" are whole words."""
+    width = facts.tdata_bits
+    return _end(dut, AxiStreamSource, "s_axis", width), _end(dut, AxiStreamSink, "m_axis", width)
 
-    def end(kind: Any, name: str) -> Any:
-        if (bits := len(getattr(dut, f"{name}_tdata"))) != facts.tdata_bits:
-            raise InputError(
-                "manifest",
-                f"{name}_tdata has {bits} bits, and not {facts.tdata_bits}",
-                "Use the Verilog that was generated with these lanes, bits and hardware.pad_tdata",
-            )
-        logging.getLogger(f"cocotb.{dut._name}.{name}").setLevel(logging.ERROR)
-        return kind(
-            AxiStreamBus.from_prefix(dut, name), dut.clk, dut.rst, byte_size=facts.tdata_bits
+
+def ghost_source(dut: Any, facts: Manifest) -> Any:
+    """Return the same for ``s_axis_ghost``, or None if no side is driven."""
+    width = facts.ghost_tdata_bits
+    return _end(dut, AxiStreamSource, "s_axis_ghost", width) if width else None
+
+
+def _end(dut: Any, kind: Any, name: str, width: int) -> Any:
+    if (bits := len(getattr(dut, f"{name}_tdata", ()))) != width:
+        raise InputError(
+            "manifest",
+            f"{name}_tdata has {bits} bits, and not {width}",
+            "Use the Verilog that was generated with these lanes, bits and hardware.pad_tdata",
         )
-
-    return end(AxiStreamSource, "s_axis"), end(AxiStreamSink, "m_axis")
+    logging.getLogger(f"cocotb.{dut._name}.{name}").setLevel(logging.ERROR)
+    return kind(AxiStreamBus.from_prefix(dut, name), dut.clk, dut.rst, byte_size=width)
 
 
 async def receive(sink: AxiStreamSink, facts: Manifest, active_stages: int = 0) -> Ints:

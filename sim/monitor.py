@@ -12,8 +12,8 @@ class PortViolation(AssertionError):
 class PortMonitor:
     """Checks the stream rules, and notes the clocks on which frames start and end."""
 
-    def __init__(self, dut: Any, timeout: int) -> None:
-        self._dut = dut
+    def __init__(self, dut: Any, timeout: int, *, driven: bool = False) -> None:
+        self._dut, self._driven = dut, driven
         self._timeout = timeout
         self.cycles = 0
         self.waiting = False
@@ -40,6 +40,8 @@ class PortMonitor:
             valid, ready, error = map(self._known, ("m_axis_tvalid", "s_axis_tready", "error"))
             if was_reset and ready:
                 raise self._violation("s_axis_tready is high on the clock after a reset")
+            if self._driven and self._known("s_axis_ghost_tready") and was_reset:
+                raise self._violation("s_axis_ghost_tready is high on the clock after a reset")
             was_reset = str(dut.rst.value) == "1"
             if str(dut.rst.value) != "0":
                 stalled_word, in_frame, out_frame, in_flight, silence = None, False, False, 0, 0

@@ -1,5 +1,6 @@
 """What the bench is to do and what it saw, as passed to and from the simulator's process."""
 
+import itertools
 import json
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -31,8 +32,22 @@ class Scenario:
     error_expected: bool = False
     malformed: int = 0
     """Words that are added to the frame, or cut from it. No output is awaited then."""
+    ghosts: list[Frame] = field(default_factory=list)
+    """For each frame of a driven core, a series for all the passes. Left out, it is the spec's."""
+    late: int = 0
+    """Clocks for which the ghost cells are held back at the start."""
     timed: bool = False
     """Whether latency and throughput are read from this scenario."""
+
+    @property
+    def step_edges(self) -> list[int]:
+        """Where each pass begins in a series, and the last ends. One of no stages is fed a step."""
+        return list(itertools.accumulate((max(active, 1) for active in self.passes), initial=0))
+
+    def ghosts_by_pass(self) -> list[list[Frame]]:
+        """Return, for each pass, each frame's ghost cells."""
+        spans = itertools.pairwise(self.step_edges)
+        return [[series[start:stop] for series in self.ghosts] for start, stop in spans]
 
 
 @dataclass

@@ -11,6 +11,7 @@ from fqnm_hw.rtl_gen.emit import manifest
 
 from .plan import Scenario, pass_lengths
 from .states.probes import probes, rom_coverage
+from .states.series import SeriesSource
 from .states.source import StateSource
 
 # Clocks to spend on trying every active_stages, and on one scenario of frames of a fixed size.
@@ -25,10 +26,19 @@ class Stimulus:
         self._design, self._q0, self._facts = design, q0, manifest(design)
         self._random = np.random.default_rng(seed)
         self._states = StateSource(design, q0, self._random)
+        self._series = SeriesSource(self._states)
 
     def problem(self, steps: int) -> Scenario:
         passes = pass_lengths(steps, self._design.stages)
         return Scenario("the spec's problem", [self._q0.tolist()], passes)
+
+    def another_series(self, steps: int) -> list[Scenario]:
+        """The spec's data again, if it has a driven side, for a few passes of random ghost cells."""
+        if not self._design.driven:
+            return []
+        passes = pass_lengths(min(steps, 2 * self._design.stages + 1), self._design.stages)
+        ghosts = [self._series.noise(self._q0, sum(passes)).tolist()]
+        return [Scenario("another series", [self._q0.tolist()], passes, ghosts=ghosts)]
 
     def back_to_back(self, steps: int) -> Scenario:
         """Enough frames, with no idles or stalls, to outlast anything the FIFO could hide."""
@@ -39,18 +49,24 @@ class Stimulus:
         active = min(steps, design.stages)
         return Scenario("back-to-back frames", [self._q0.tolist()] * count, [active], timed=True)
 
-    def vectors(self) -> Iterator[tuple[int, Ints, Ints]]:
-        """For the plain bench: ``active_stages``, a frame, and the golden model's result."""
+    def vectors(self) -> Iterator[tuple[int, Ints, Ints, Ints]]:
+        """For the plain bench: ``active_stages``, a frame, its ghost cells, and the result."""
         for scenario in self._datapath():
-            for frame in map(np.array, scenario.frames):
+            for n, frame in enumerate(map(np.array, scenario.frames)):
                 (active,) = scenario.passes
-                yield active, frame, self._design.scheme.advance(frame, active)
+                ghosts = np.array(scenario.ghosts[n] if scenario.ghosts else [])
+                yield active, frame, ghosts, self._series.scheme(ghosts).advance(frame, active)
 
     def rom_coverage(self, scenarios: Sequence[Scenario]) -> float:
         """The share of the ROMs' words that the compared frames of these scenarios read."""
+        scheme = self._design.scheme
         compared = (each for each in scenarios if not each.error_expected)
-        frames = (np.array(frame) for each in compared for frame in each.frames)
-        return rom_coverage(self._design.scheme, frames)
+        runs = (
+            (self._series.scheme(np.array(each.ghosts[n])) if each.ghosts else scheme, np.array(q))
+            for each in compared
+            for n, q in enumerate(each.frames)
+        )
+        return rom_coverage(scheme.rule, runs)
 
     def _datapath(self) -> Iterator[Scenario]:
         states, stages = self._states, self._design.stages
@@ -75,7 +91,11 @@ class Stimulus:
         long = [states.noise(words) for _ in range(-(-(3 * facts.fifo_depth) // words))]
         hold = 2 * facts.fifo_depth + facts.latency
         yield self._scenario("a full FIFO", long, stages, stall=0.2, hold=hold)
-        for clocks in (5, facts.latency + 9):
+        if facts.driven:
+            frames, late = self._noise([1, 3, 2]), facts.latency + 50
+            yield self._scenario("late ghost cells", frames, stages, late=late)
+        feeding = stages * facts.ghost_cells + self._design.feed_latency if facts.driven else 0
+        for clocks in (5, feeding + facts.latency + 9):
             name = f"a reset {clocks} clocks into a frame"
             frames = [states.noise(facts.latency + 20)]
             yield self._scenario(name, frames, stages, interrupt_after=clocks)
@@ -83,10 +103,10 @@ class Stimulus:
         yield self._scenario("after an error", self._noise([4]), stages)
 
     def _scenario(self, name: str, frames: list[Ints], active: int, **options: float) -> Scenario:
-        usable = [
-            safe.tolist() for frame in frames for safe in self._states.surviving(frame, active)
-        ]
-        return Scenario(name, usable, [active], **options)  # type: ignore[arg-type]
+        usable = [safe for frame in frames for safe in self._states.surviving(frame, active)]
+        ghosts = [self._series.noise(q, active).tolist() for q in usable if self._design.driven]
+        listed = [frame.tolist() for frame in usable]
+        return Scenario(name, listed, [active], ghosts=ghosts, **options)  # type: ignore[arg-type]
 
     def _noise(self, lengths: Sequence[int] | Ints) -> list[Ints]:
         return [self._states.noise(words) for words in self._some(list(lengths))]
@@ -117,6 +137,9 @@ class Stimulus:
             yield Scenario(
                 f"active_stages = {active}", [calm.tolist()], [active], error_expected=True
             )
+        for name, series in self._series.faulty(design.stages):
+            frames, ghosts = [states.calm(design.stages).tolist()], [series.tolist()]
+            yield Scenario(name, frames, [design.stages], error_expected=True, ghosts=ghosts)
         for words in (-1, 1) if design.cells else ():
             if design.frame_words + words:
                 name = f"a frame a word too {'long' if words > 0 else 'short'}"

@@ -2,7 +2,7 @@
 
 import shutil
 import tempfile
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +11,7 @@ import numpy as np
 from fqnm_hw.golden.arrays import Ints
 from fqnm_hw.golden.errors import Cell
 from fqnm_hw.rtl_gen.design import Design
+from fqnm_hw.rtl_gen.driven import driven_by, own_series
 from fqnm_hw.rtl_gen.emit import manifest, stated_latency
 from fqnm_hw.rtl_gen.tools import Progress, silent
 
@@ -77,7 +78,7 @@ def simulate(
 
     The file is held to the latency that its header states, which may be an earlier release's.
     """
-    scenarios = [scenario for scenario in scenarios if scenario.frames]
+    scenarios = [_fed(design, scenario) for scenario in scenarios if scenario.frames]
     plan, bench = plan_text(scenarios, seed), "fqnm_hw.sim.bench"
     abort, found = play(design, design.name, verilog, bench, plan, simulator, waves, progress)
     records = [Record(**record) for record in found]
@@ -93,6 +94,14 @@ def simulate(
         result.bit_exact = False
         result.failures.append(f"{scenarios[min(len(records), len(scenarios) - 1)].name}: {abort}")
     return result
+
+
+def _fed(design: Design, scenario: Scenario) -> Scenario:
+    """Give the frames the spec's own ghost cells, if they need some and have none."""
+    if scenario.ghosts or not design.driven:
+        return scenario
+    series = own_series(design.scheme, design.cells, scenario.step_edges[-1]).tolist()
+    return replace(scenario, ghosts=[series] * len(scenario.frames))
 
 
 def play(
@@ -171,9 +180,10 @@ def _compare_passes(
     design: Design, scenario: Scenario, record: Record, result: Verification
 ) -> None:
     states = [np.array(frame) for frame in scenario.frames]
-    step = 0
+    schemes = [driven_by(design.scheme, design.cells, np.array(each)) for each in scenario.ghosts]
+    schemes, step = schemes or [design.scheme] * len(states), 0
     for active, outputs in zip(scenario.passes, record.outputs, strict=False):
-        states = [design.scheme.advance(q, active, step) for q in states]
+        states = [each.advance(q, active, step) for each, q in zip(schemes, states, strict=True)]
         step += active
         for index, (due, actual) in enumerate(zip(states, map(np.array, outputs), strict=True)):
             if not compare(scenario.name, index, step, due, actual, len(design.parts), result):
@@ -195,6 +205,6 @@ def _time(
     result.clocks_per_frame = period
     # An inactive stage takes the same clocks as an active one.
     result.updates_per_clock = cells * design.stages / period
-    stated = cells // design.lanes + facts.frame_gap
+    stated = max(cells // design.lanes + facts.frame_gap, scenario.passes[0] * facts.ghost_cells)
     if period != stated:
         result.failures.append(f"a frame takes {period:g} clocks, stated {stated}")

@@ -35,6 +35,7 @@ def design_of(problem: Problem) -> Design:
         pad_tdata=chosen.pad_tdata,
         order=spec.law.order,
         limiter=spec.law.limiter if spec.law.order > 1 else None,
+        usual_cells=counts[0],
     )
 
 

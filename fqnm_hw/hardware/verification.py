@@ -70,6 +70,7 @@ def verify(
             scenarios = [
                 stimulus.problem(steps),
                 stimulus.back_to_back(steps),
+                *stimulus.another_series(steps),
                 *stimulus.directed(),
             ]
             rom_coverage = stimulus.rom_coverage(scenarios)

@@ -2,12 +2,19 @@
 
 from amaranth.hdl import Module, ShapeLike, Signal, Value, ValueLike
 from amaranth.lib import wiring
-from amaranth.lib.wiring import Out
+from amaranth.lib.wiring import In, Out
 
 
 def beats(shape: ShapeLike, lanes: int) -> wiring.Signature:
     """``lanes`` items a clock, the lowest cell first. ``last`` means nothing without ``valid``."""
     return wiring.Signature({"valid": Out(1), "last": Out(1), "data": Out(shape).array(lanes)})
+
+
+def axi_stream(width: int) -> wiring.Signature:
+    """The stream at a port, which does stall."""
+    return wiring.Signature(
+        {"tdata": Out(width), "tvalid": Out(1), "tready": In(1), "tlast": Out(1)}
+    )
 
 
 def register(m: Module, value: ValueLike, name: str, shape: ShapeLike | None = None) -> Signal:

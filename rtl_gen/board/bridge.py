@@ -8,9 +8,8 @@ from amaranth.lib import data, stream, wiring
 from amaranth.lib.crc.catalog import CRC32_ISO_HDLC
 from amaranth.lib.wiring import In, Out
 
-from ..blocks.beats import delayed_flag
+from ..blocks.beats import axi_stream, delayed_flag
 from ..blocks.counter import counter
-from ..core import axi_stream
 from ..engine.control import AXI_LITE
 from ..engine.design import EngineDesign
 from .protocol import CRC, REPLY, REQUEST, Operation

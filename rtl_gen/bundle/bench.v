@@ -8,20 +8,20 @@
 @timescale
 
 module @{name}_tb;
-    localparam WORDS = @words, WIDTH = @width, TIMEOUT = @timeout;
+    localparam WORDS = @words, LINES = @lines, WIDTH = @width, TIMEOUT = @timeout;
 
-    reg [2*WIDTH+19:0] vectors [0:WORDS-1];
+    reg [2*WIDTH+19:0] vectors [0:LINES-1];
     reg clk = 0, rst = 1, s_valid = 0, s_last = 0, m_ready = 0;
     reg [WIDTH-1:0] s_data = 0;
     reg [15:0] active = 1;
     wire s_ready, m_valid, m_last, error;
     wire [WIDTH-1:0] m_data;
-    integer sent = 0, received = 0, silence = 0, seed = 1;
+    integer sent = 0, received = 0, silence = 0, seed = 1;@ghost_source
 
     @name core (
         .clk(clk), .rst(rst), .active_stages(active[@stage_msb:0]), .error(error),
         .s_axis_tdata(s_data), .s_axis_tvalid(s_valid), .s_axis_tready(s_ready),
-        .s_axis_tlast(s_last),
+        .s_axis_tlast(s_last),@ghost_ports
         .m_axis_tdata(m_data), .m_axis_tvalid(m_valid), .m_axis_tready(m_ready),
         .m_axis_tlast(m_last)
     );
@@ -30,7 +30,7 @@ module @{name}_tb;
 
     initial begin
         $readmemh("@{name}_vectors.hex", vectors);
-        if (^vectors[WORDS-1] === 1'bx) $fatal(1, "FAIL: @{name}_vectors.hex is missing or short");
+        if (^vectors[LINES-1] === 1'bx) $fatal(1, "FAIL: @{name}_vectors.hex is missing or short");
         #22 rst = 0;
     end
 

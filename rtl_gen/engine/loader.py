@@ -4,8 +4,7 @@ from amaranth.hdl import Cat, Module, Signal
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from ..blocks.beats import beats, delayed, delayed_flag, register
-from ..core import axi_stream
+from ..blocks.beats import axi_stream, beats, delayed, delayed_flag, register
 from .design import EngineDesign
 
 

@@ -5,8 +5,8 @@ from amaranth.lib import memory, wiring
 from amaranth.lib.wiring import In, Out
 
 from ..blocks.beats import beats, delayed, delayed_flag, register
+from ..blocks.raster import Raster
 from .design import EngineDesign
-from .raster import Raster
 
 
 class GridStore(wiring.Component):

@@ -6,10 +6,10 @@ from amaranth.hdl import Cat, Module, ResetInserter, ResetSignal
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from ..blocks.beats import register
+from ..blocks.beats import axi_stream, register
 from ..blocks.fifo import CreditFifo
 from ..blocks.repeated import instance
-from ..core import StreamCore, axi_stream
+from ..core import StreamCore
 from ..emit import verilog_file
 from .control import AXI_LITE, Control
 from .design import EngineDesign

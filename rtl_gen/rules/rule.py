@@ -15,6 +15,7 @@ from .lookup import LookupHardware, rows_of
 class RuleHardware:
     """``lookups`` for each sweep of the rule, and ``faces`` for each axis.
 
+    ``ghost_lookups`` has, for each driven axis, a copy of its sweep's look-up for the ghost cells.
     The first ``dsp_lanes`` lanes of a compact table use multiplier blocks. Making this raises
     ``InputError`` if the rule has no hardware, because a table is too deep.
     """
@@ -33,7 +34,13 @@ class RuleHardware:
             LookupHardware(rule, sweep.cell, prefix, dsp_lanes, chained=chained)
             for sweep, prefix in zip(rule.sweeps, prefixes, strict=True)
         ]
-        simple = len(rule.faces) == 1 and (
+        self.ghost_lookups: dict[int, LookupHardware] = {}
+        for sweep in rule.sweeps:
+            if driven := [axis for axis in sweep.axes if scheme.boundaries[axis].is_driven]:
+                prefix = f"{AXES[driven[0]]}_ghost_"
+                lookup = LookupHardware(rule, sweep.cell, prefix, dsp_lanes, chained=chained)
+                self.ghost_lookups |= dict.fromkeys(driven, lookup)
+        simple = len(rule.faces) == 1 and not self.ghost_lookups and (
             scheme.boundaries[0].periodic
             if chained
             else rule.radius == 1 and not rule.faces[0].mirrored
@@ -44,6 +51,11 @@ class RuleHardware:
         ]
         self._look_ups = [each.schedule.look_ups for each in self.lookups]
         self._look_ups += [face.schedule.look_ups for face in self.faces]
+
+    @property
+    def ghost_latency(self) -> int:
+        """The clocks of the longest look-up of a ghost cell."""
+        return max((each.latency for each in self.ghost_lookups.values()), default=0)
 
     @property
     def field_bits(self) -> int:

@@ -1,6 +1,6 @@
 """Ghost cells: what a face reads in place of a cell that is beyond an end of its axis."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 
 from amaranth.hdl import Const, Mux, Value
 
@@ -23,7 +23,8 @@ beyond an end may hold anything.
 class Ghosts:
     """The two ends of a bounded axis.
 
-    Beyond a fixed side, every cell has that side's fields. Beyond a wall that mirrors, the cells
+    Beyond a fixed side, every cell has that side's fields, and beyond a driven one those that
+    were fed in for its place along the side. Beyond a wall that mirrors, the cells
     are those before it in reverse, with some signs changed, and the far cell repeats if the grid
     runs out. Beyond any other end they copy the last cell. ``closed`` says of each end whether
     it is a wall that nothing crosses.
@@ -41,13 +42,18 @@ class Ghosts:
         ]
         self.closed = [side.kind == "wall" and self._mirrored is None for side in self._sides]
 
-    def field(self, cells: Nearby, name: str, distance: int) -> Value:
-        """Return a field of the cell at some distance, or of the ghost cell in its place."""
+    def field(self, cells: Nearby, name: str, distance: int, fed: Sequence[Fields]) -> Value:
+        """Return a field of the cell at some distance, or of the ghost cell in its place.
+
+        ``fed`` has the fields of the ghost cell at each end, if either is driven.
+        """
         high = distance > 0
 
         def ghost(edge: int) -> Value:
             if self._sides[high].kind == "fixed":
                 return Const(self._fixed[high][name])
+            if self._sides[high].kind == "driven":
+                return fed[high][name]
             if self._sides[high].kind != "wall" or self._mirrored is None:
                 return cells[edge][name]
             mirrored_at = 2 * edge + (1 if high else -1) - distance

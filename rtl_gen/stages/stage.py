@@ -1,6 +1,6 @@
 """One time step."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from amaranth.hdl import Cat, ClockDomain, ClockSignal, DomainRenamer, Module, ResetSignal, Value
@@ -12,8 +12,12 @@ from ..blocks.guard import RangeGuard
 from ..blocks.repeated import ModuleLibrary
 from ..design import Design
 from ..rules.lookup import Cell, LookupHardware
+from .ghost_buffer import GhostBuffer, GhostLayout
 from .sweep import Sweep, sweeps_of
 from .update import level_key
+
+# The clocks for which a frame holds its ghost cells' slot in the core's own registers.
+_AROUND_THE_CHAIN = 12
 
 
 class Stage(wiring.Component):
@@ -28,7 +32,8 @@ class Stage(wiring.Component):
     its latency and its rotation. A grid's line buffers empty only while ``flowing``. ``error_out``
     pulses for a level out of range, a fault of the rule, or ``error_in``; so errors pass down the
     chain a stage a clock, ahead of the data. The controls are registered on entry, which leaves
-    them a whole clock to cross the chip. In our Verilog so is the reset.
+    them a whole clock to cross the chip. In our Verilog so is the reset. Each driven axis has a
+    bus in and a bus out, which pass the ghost cells down the chain to their stage's buffer.
 
     Latency: the sum of the parts. Widths: ``level_bits`` for each lane.
     """
@@ -42,6 +47,8 @@ class Stage(wiring.Component):
         levels = beats(design.level_bits, design.lanes)
         members = {"i": In(levels), "o": Out(levels), "active": In(1)}
         members |= {"flowing": In(1)} if design.cells else {}
+        for each in Stage.ghost_layouts(design):
+            members |= {f"{each.name}_in": In(each.bus), f"{each.name}_out": Out(each.bus)}
         return wiring.Signature({**members, "error_in": In(1), "error_out": Out(1)})
 
     @staticmethod
@@ -53,6 +60,23 @@ class Stage(wiring.Component):
     def buffered(design: Design) -> int:
         """Return the part of the latency that is words waiting in line buffers."""
         return sum(sweep.buffered for sweep in sweeps_of(design))
+
+    @classmethod
+    def ghost_frames(cls, design: Design) -> int:
+        """Return the frames whose ghost cells a stage has room for.
+
+        That keeps the full rate: one is being fed, one is entering, and the rest are in the chain.
+        """
+        chain = max(design.stages, design.fifo_stages) * cls.latency(design)
+        clocks = design.feed_latency + chain + design.inspection_latency + _AROUND_THE_CHAIN
+        words = design.frame_words if design.cells else max(design.usual_cells // design.lanes, 1)
+        return 2 + -(-clocks // (words + design.frame_gap))
+
+    @classmethod
+    def ghost_layouts(cls, design: Design) -> list[GhostLayout]:
+        """Return the layout of each driven axis's buffer."""
+        axes = design.rule.ghost_lookups
+        return [GhostLayout(design, axis, cls.ghost_frames(design)) for axis in axes]
 
     @classmethod
     def buffer_bits(cls, design: Design) -> int:
@@ -81,9 +105,13 @@ class Stage(wiring.Component):
             sweeps = sweeps_of(design, register(m, self.flowing, "still_flowing"))
         else:
             sweeps = sweeps_of(design)
+        ghosts = {
+            each.axis: GhostBuffer(each, *(getattr(self, each.name + end) for end in ("_in", "_out")))
+            for each in self.ghost_layouts(design)
+        }
         valid, last, levels, errors = self.i.valid, self.i.last, self.i.data, list[Value]()
         for sweep in sweeps:
-            valid, last, rows, raised = _swept(m, design, sweep, valid, last, levels, inactive)
+            valid, last, rows, raised = _swept(m, design, sweep, valid, last, levels, inactive, ghosts)
             levels, errors = [Cat(cell) for cell in zip(*rows, strict=True)], errors + raised
         if design.guarded:
             m.d.sync += self.error_out.eq(Cat(self.error_in, *errors).any())
@@ -145,6 +173,18 @@ def checked(
     return Checked(guards[0].o.valid, guards[0].o.last, levels, errors)
 
 
+def entered(
+    m: Module, design: Design, valid: Value, last: Value, word: Value, lanes: int
+) -> Checked:
+    """Turn the ``q`` in a stream's word into levels. Latency: 1 clock, and that of ``checked``."""
+    valid, last = delayed_flag(m, valid, 1, "valid_in"), register(m, last, "last_in")
+    rows, bits = [], design.component_bits
+    for k, (name, part) in enumerate(zip(design.suffixes, design.parts, strict=True)):
+        wide = [design.field_of(word, lane, k) + -part.q_min % 2**bits for lane in range(lanes)]
+        rows.append([register(m, x, f"level_in{name}_{n}", bits) for n, x in enumerate(wide)])
+    return checked(m, design, valid, last, rows)
+
+
 def _swept(
     m: Module,
     design: Design,
@@ -153,10 +193,11 @@ def _swept(
     last: Value,
     levels: Sequence[Value],
     inactive: Value,
+    ghosts: Mapping[int, GhostBuffer],
 ) -> Checked:
     """Take a beat of levels through a sweep, with its look-up and any range check."""
     valid, last, cells, bad_cells = look_up(m, sweep.lookup, valid, last, levels)
-    (valid, last, results), bad_faces = sweep.built(m, valid, last, cells, inactive)
+    (valid, last, results), bad_faces = sweep.built(m, valid, last, cells, inactive, ghosts)
     rows = [[cell[level_key(suffix)] for cell in results] for suffix in design.suffixes]
     outside: list[Value] = []
     if design.guarded:

@@ -1,7 +1,7 @@
 """One pass over a grid of any dimension, streamed in raster order."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from amaranth.hdl import Cat, Const, Module, Value
 
@@ -10,6 +10,7 @@ from fqnm_hw.golden.boundary import AXES
 from ..blocks.beats import delayed, delayed_flag
 from ..design import Design
 from ..rules.lookup import Cell
+from .ghost_buffer import GhostBuffer
 from .neighbours import Along, AlongLanes, AlongSlabs, Beat, later
 from .sources import Sources
 from .update import Update, level_key
@@ -45,9 +46,11 @@ class Sweep:
         self.latency += self.sources.latency if self.sources else 0
 
     def built(
-        self, m: Module, valid: Value, last: Value, cells: Sequence[Cell], inactive: Value
+        self, m: Module, valid: Value, last: Value, cells: Sequence[Cell], inactive: Value, ghosts: Mapping[int, GhostBuffer]
     ) -> tuple[Beat, list[Value]]:
         """Add the sweep to ``m``. While it is ``inactive``, it changes no level.
+
+        ``ghosts`` has the buffer of each driven axis.
 
         Returns the new levels, by ``level_key``, and a pulse for each axis whose faces can fault.
         """
@@ -57,7 +60,7 @@ class Sweep:
         if self.sources:
             beat = self.sources.built(m, beat, inactive)
         for axis in self.axes:
-            beat, fault = axis.built(m, beat, inactive)
+            beat, fault = axis.built(m, beat, inactive, ghosts.get(axis.number))
             faults += fault
         return beat, faults
 
@@ -86,6 +89,7 @@ class Axis:
         self, design: Design, number: int, along: Along, later_axes: Sequence[int]
     ) -> None:
         rule, self.name, self.along = design.scheme.rule, AXES[number], along
+        self.number = number
         rows = dict(zip(rule.rows, design.suffixes, strict=True))
         self._bits = {rows[name]: design.sum_bits[k] for k, name in enumerate(rule.components)}
         passed_on = [field for axis in later_axes for field in rule.faces[axis].fields]
@@ -98,10 +102,10 @@ class Axis:
         self.update = Update(self.name, along, self._bits, passed_on, ring=ring)
         self.latency = self.window.latency + self.face.latency + self.update.latency
 
-    def built(self, m: Module, beat: Beat, inactive: Value) -> tuple[Beat, list[Value]]:
+    def built(self, m: Module, beat: Beat, inactive: Value, ghosts: GhostBuffer | None) -> tuple[Beat, list[Value]]:
         """Add the axis to ``m``. Returns its cells and, if a face can fault, a pulse for that."""
         name, clocks = f"{self.name}_face", self.face.latency
-        (beat, faces, lead_in), entries = self.window.built(m, beat), self.window.entries
+        (beat, faces, lead_in), entries = self.window.built(m, beat, ghosts), self.window.entries
         transfers = self.face.transfers(m, faces, inactive, list(self._bits.values()))
         lead_in = delayed_flag(m, lead_in, clocks, f"{name}_lead_in")
         beat = Beat(

@@ -11,6 +11,7 @@ from fqnm_hw.golden.solver import Scheme
 from ..blocks.beats import delayed, delayed_flag
 from ..blocks.bundle import Fields
 from ..rules.face import FaceInputs
+from .ghost_buffer import GhostBuffer
 from .ghosts import FIRST, LAST, Ghosts, Nearby
 from .neighbours import Along, AlongLanes, Beat, Paired, later
 
@@ -64,9 +65,9 @@ class Window:
         first_lanes = [] if self._ring else along.first_lanes
         self.entries = {lane: spare + n for n, lane in enumerate(first_lanes)}
 
-    def built(self, m: Module, beat: Beat) -> Windows:
-        """Add the window to ``m``, for a stream of cells."""
-        return self._on_a_ring(m, beat) if self._ring else self._between_ends(m, beat)
+    def built(self, m: Module, beat: Beat, ghosts: GhostBuffer | None) -> Windows:
+        """Add the window to ``m``, for a stream of cells. A driven axis has ``ghosts``."""
+        return self._on_a_ring(m, beat) if self._ring else self._between_ends(m, beat, ghosts)
 
     def _on_a_ring(self, m: Module, beat: Beat) -> Windows:
         radius, face = self._radius, self._face
@@ -88,7 +89,7 @@ class Window:
         ]
         return Windows(beat._replace(cells=[cells[radius] for cells in lanes]), faces)
 
-    def _between_ends(self, m: Module, beat: Beat) -> Windows:
+    def _between_ends(self, m: Module, beat: Beat, ghosts: GhostBuffer | None) -> Windows:
         along, read = self._along, self._face.fields
         lanes: Lanes = [{0: cell} for cell in beat.cells]
         for size, name in enumerate(self.pairings, 2):
@@ -101,11 +102,12 @@ class Window:
             beat, lanes = self._looking_back(m, beat, lanes, name)
 
         beat = beat._replace(cells=[cells[0] for cells in lanes])
-        faces = [self._face_above(cells) for cells in lanes]
+        fed = ghosts.built(m, beat) if ghosts else [[]] * len(lanes)
+        faces = [self._face_above(*lane) for lane in zip(lanes, fed, strict=True)]
         if along.lends_a_lane:
-            faces[-1] = _either(paired.empty, self._face_below(first_cells), faces[-1])
+            faces[-1] = _either(paired.empty, self._face_below(first_cells, fed[0]), faces[-1])
             return Windows(beat, faces, paired.empty & arriving)
-        faces += [self._face_below(lanes[lane]) for lane in self.entries]
+        faces += [self._face_below(lanes[lane], fed[lane]) for lane in self.entries]
         return Windows(beat, faces, beat.valid & lanes[0][0][FIRST])
 
     def _widened(
@@ -154,17 +156,17 @@ class Window:
         beat = Beat(valid, delayed(m, beat.last, clocks, f"{name}_last"), [])
         return beat, [{at: cells[n] for at, cells in found.items()} for n in range(len(lanes))]
 
-    def _face_above(self, cells: Nearby) -> FaceInputs:
-        return FaceInputs(self._reads(cells, 0), cells[0][LAST] if self._ghosts.closed[1] else _NO)
+    def _face_above(self, cells: Nearby, fed: Sequence[Fields]) -> FaceInputs:
+        return FaceInputs(self._reads(cells, 0, fed), cells[0][LAST] if self._ghosts.closed[1] else _NO)
 
-    def _face_below(self, cells: Nearby) -> FaceInputs:
+    def _face_below(self, cells: Nearby, fed: Sequence[Fields]) -> FaceInputs:
         """Return face ``-1/2``, taking ``cells[0]`` to be the first of the axis."""
-        reads = self._reads({**cells, 0: {**cells[0], FIRST: _YES}}, -1)
+        reads = self._reads({**cells, 0: {**cells[0], FIRST: _YES}}, -1, fed)
         return FaceInputs(reads, _YES if self._ghosts.closed[0] else _NO)
 
-    def _reads(self, cells: Nearby, below: int) -> Fields:
+    def _reads(self, cells: Nearby, below: int, fed: Sequence[Fields]) -> Fields:
         return {
-            key: self._ghosts.field(cells, field, below + offset)
+            key: self._ghosts.field(cells, field, below + offset, fed)
             for key, (field, offset) in self._face.reads.items()
         }
 

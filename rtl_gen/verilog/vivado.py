@@ -19,6 +19,7 @@ class _Interface(NamedTuple):
 _STREAM = _Interface("interface:axis")
 _BUSES = {
     "s_axis": _STREAM,
+    "s_axis_ghost": _STREAM,
     "m_axis": _STREAM,
     "s_axil": _Interface("interface:aximm", "PROTOCOL AXI4LITE"),
 }

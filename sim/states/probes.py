@@ -48,12 +48,12 @@ def probes(states: StateSource) -> list[Ints]:
     ]
 
 
-def rom_coverage(scheme: Scheme, frames: Iterable[Ints]) -> float:
-    """Return the share of the tables' words that a step of these frames reads."""
-    rule, unread = scheme.rule, _rows_in_use(scheme.rule)
+def rom_coverage(rule: Rule, runs: Iterable[tuple[Scheme, Ints]]) -> float:
+    """Return the share of the tables' words that a step of each scheme on its frame reads."""
+    unread = _rows_in_use(rule)
     words = sum(rows.size for rows in unread.values())
     found: dict[Node, list[Ints]] = {node: [np.zeros(0, np.int64)] for node in unread}
-    for frame in frames:
+    for scheme, frame in runs:
         for sweep, start in scheme.sweeps(frame):
             read = _rows_read(sweep.cell, rule.levels(rule.lattice.rows(start)))
             for axis in (axis for axis in sweep.axes if rule.faces[axis].graph.look_ups):

@@ -40,11 +40,11 @@ class StateSource:
 
     def cells(self, count: int) -> Ints:
         """Return random cells, none of which has a fault on its own."""
-        found, spare = self._drawn(0), 16 if self._rule.cell.faults else 1
+        found, spare = self.drawn(0), 16 if self._rule.cell.faults else 1
         for _ in range(100):
             if found.shape[1] >= count:
                 break
-            drawn = self._drawn(spare * (count + 64))
+            drawn = self.drawn(spare * (count + 64))
             found = np.hstack([found, drawn[:, self._rule.admissible(drawn)]])
         own = self.q0_rows.reshape(len(found), -1)[:, :count]
         return np.hstack([found, own]).take(range(count), axis=1, mode="wrap")
@@ -63,7 +63,7 @@ class StateSource:
         for row in corners:
             for even_cell, odd_cell in itertools.product([row.argmin(), row.argmax()], repeat=2):
                 frames.append(self.frame(corners[:, np.where(odd, odd_cell, even_cell)], odd.shape))
-        for cell in self._drawn(_FAULTY_FRAMES * bool(self._rule.cell.faults)).T:
+        for cell in self.drawn(_FAULTY_FRAMES * bool(self._rule.cell.faults)).T:
             cells = self._rule.lattice.rows(calm := self.calm(1)).reshape(len(cell), -1).copy()
             cells[:, self.random.integers(cells.shape[1])] = cell
             frames.append(cells.reshape(calm.shape))
@@ -162,7 +162,7 @@ class StateSource:
         outermost = sound[:, np.concatenate([sound.argmin(axis=1), sound.argmax(axis=1)])]
         return np.hstack([tried[:, self._rule.admissible(tried)], outermost])
 
-    def _drawn(self, count: int) -> Ints:
+    def drawn(self, count: int) -> Ints:
         """Return cells from the whole range. Some are spread by magnitude, to find small values."""
         rows = []
         for part in self._rule.lattice.parts:

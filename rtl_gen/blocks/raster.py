@@ -7,8 +7,8 @@ from amaranth.hdl import Const, Module, Mux, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from ..blocks.beats import register
-from ..blocks.counter import counter
+from .beats import register
+from .counter import counter
 
 
 class Raster(wiring.Component):

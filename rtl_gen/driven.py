@@ -1,0 +1,71 @@
+"""The ghost cells of a scheme's driven sides, in the order in which a core is fed them.
+
+A *series* is indexed ``[step][row][cell]``. A step has the cells of each driven side in turn: the
+axes from x, and of each its low end first. Along a side they are in raster order, x fastest.
+"""
+
+import itertools
+import math
+from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from fqnm_hw.golden.arrays import Ints
+from fqnm_hw.golden.boundary import AXES, Boundary, Side
+from fqnm_hw.golden.solver import Scheme
+
+
+class DrivenSide(NamedTuple):
+    """One ``end``, 0 or 1, of an axis. ``counts`` is its layer's size along every axis, x first."""
+
+    axis: int
+    end: int
+    counts: tuple[int, ...]
+
+    @property
+    def cells(self) -> int:
+        return math.prod(self.counts)
+
+    @property
+    def name(self) -> str:
+        return f"{AXES[self.axis]}_{('low', 'high')[self.end]}"
+
+
+def driven_sides(scheme: Scheme, cells: tuple[int, ...]) -> list[DrivenSide]:
+    """Return the sides in the order of a step, on a grid of ``cells``, which is empty in 1-D."""
+    return [
+        DrivenSide(axis, end, (*cells[:axis], 1, *cells[axis + 1 :]))
+        for axis, boundary in enumerate(scheme.boundaries)
+        for end, side in enumerate(boundary.sides)
+        if side.kind == "driven"
+    ]
+
+
+def own_series(scheme: Scheme, cells: tuple[int, ...], steps: int, done: int = 0) -> Ints:
+    """Return the scheme's own ghost cells for ``steps`` steps, after ``done`` earlier ones."""
+    sides, rows = driven_sides(scheme, cells), len(scheme.rule.rows)
+    series = np.zeros((steps, rows, sum(side.cells for side in sides)), np.int64)
+    for side, place in zip(sides, _places(sides), strict=True):
+        drive = scheme.boundaries[side.axis].sides[side.end].value
+        for step in range(steps):
+            series[step, :, place] = drive(done + step, cells[::-1] or (1,)).reshape(rows, -1)
+    return series
+
+
+def driven_by(scheme: Scheme, cells: tuple[int, ...], series: Ints) -> Scheme:
+    """Return the scheme with ``series`` in place of its own, from its first step."""
+
+    def layer(side: DrivenSide, place: slice, done: int, _: tuple[int, ...]) -> Ints:
+        return scheme.rule.lattice.state(series[done, :, place].reshape(-1, *side.counts[::-1]))
+
+    sides, ends = driven_sides(scheme, cells), [list(each.sides) for each in scheme.boundaries]
+    for side, place in zip(sides, _places(sides), strict=True):
+        ends[side.axis][side.end] = Side("driven", partial(layer, side, place))
+    return replace(scheme, boundaries=tuple(itertools.starmap(Boundary, ends)))
+
+
+def _places(sides: list[DrivenSide]) -> list[slice]:
+    edges = itertools.accumulate((side.cells for side in sides), initial=0)
+    return list(itertools.starmap(slice, itertools.pairwise(edges)))
