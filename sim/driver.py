@@ -67,7 +67,9 @@ class CoreDriver:
         self._dut.rst.value = 0
         await RisingEdge(self._dut.clk)
 
-    def throttle(self, idle: float = 0, stall: float = 0, *, seed: int = 0, hold: int = 0, late: int = 0) -> None:
+    def throttle(
+        self, idle: float = 0, stall: float = 0, *, seed: int = 0, hold: int = 0, late: int = 0
+    ) -> None:
         """Idle the inputs and stall the output on these fractions of clocks, at random.
 
         The output first stalls for ``hold`` clocks in a row, and any ghost cells for ``late``.
@@ -83,7 +85,10 @@ class CoreDriver:
             end.pause = False
 
     async def run_pass(
-        self, frames: Sequence[ArrayLike], active_stages: int | None = None, ghosts: Sequence[ArrayLike] = ()
+        self,
+        frames: Sequence[ArrayLike],
+        active_stages: int | None = None,
+        ghosts: Sequence[ArrayLike] = (),
     ) -> list[Ints]:
         """Send ``frames`` back to back, and return each one ``active_stages`` steps later."""
         facts = self._manifest

@@ -89,6 +89,9 @@ def _constants(engine: EngineDesign) -> dict[str, int | str | None]:
         "DESIGN_ID": engine.identity,
         "FRAME_WORDS": engine.words,
         "WORD_BYTES": engine.word_bytes,
+        "ROWS": len(engine.core.parts),
+        "GHOST_CELLS": engine.core.ghost_cells or None,
+        "GHOST_BYTES": engine.core.ghost_tdata_bits // 8 or None,
         "ORDER": engine.core.order,
         "LIMITER": engine.core.limiter,
     }

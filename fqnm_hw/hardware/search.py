@@ -45,7 +45,8 @@ class Candidate:
     @property
     def updates_per_clock(self) -> float:
         cells, design = math.prod(self.spec.grid.counts), self.design
-        return cells * design.stages / (cells // design.lanes + design.frame_gap)
+        clocks = max(cells // design.lanes + design.frame_gap, design.stages * design.ghost_cells)
+        return cells * design.stages / clocks
 
     def clock_mhz(self, bandwidth: float | None) -> float:
         """Fmax, or the clock at which the stream takes all of ``bandwidth`` GB/s each way."""

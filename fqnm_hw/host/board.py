@@ -1,6 +1,7 @@
 """Run a spec on a board that holds its bitstream."""
 
 import time
+from collections.abc import Iterator
 from typing import Self
 
 from numpy.typing import ArrayLike
@@ -10,7 +11,8 @@ from ..golden.arrays import Ints
 from ..golden.errors import InputError, ToolError
 from ..hardware.designs import engine_of
 from ..model import Model, Result
-from ..rtl_gen.board.protocol import BAUD, Operation
+from ..rtl_gen.board.protocol import BAUD, Operation, ghost_buffer_depth
+from ..rtl_gen.driven import own_series
 from ..rtl_gen.emit import manifest
 from ..rtl_gen.engine import registers
 from ..rtl_gen.engine.registers import CONTROL, STATUS, Register
@@ -69,15 +71,15 @@ class Board:
         """As ``Model.run``."""
         return self._model._run(self._advance, self._model.steps, snapshots, progress, "board")
 
-    def step(self, q: ArrayLike, steps: int = 1) -> Ints:
-        """A state of the spec's grid, ``steps`` steps later."""
+    def step(self, q: ArrayLike, steps: int = 1, *, done: int = 0) -> Ints:
+        """A state of the spec's grid, ``steps`` steps later. ``done`` is as in ``Model.step``."""
         if not 0 <= steps < 2**32:
             raise InputError("steps", f"{steps} is out of range", "Use 0 to 4294967295")
-        state, shape = self._model.step(q, 0), self._model.q0.shape
+        state, shape = self._model.step(q, 0, done=done), self._model.q0.shape
         if state.shape != shape:
             raise InputError("q", f"its shape is {state.shape}", f"Give the grid's, {shape}")
         problem = self._model._problem
-        return problem.shown(self._advance(problem.whole(state), steps, 0))
+        return problem.shown(self._advance(problem.whole(state), steps, done))
 
     def _passes_trial(self) -> bool:
         """Whether the board holds an image of format 1 that computes this spec."""
@@ -96,26 +98,54 @@ class Board:
         return passed
 
     def _advance(self, q: Ints, steps: int, done: int) -> Ints:
-        link, design, frame = self._link, self._design, self._manifest.to_bytes(q)
+        link, frame = self._link, self._manifest.to_bytes(q)
         load, fetch = Operation.WRITE | Operation.THEN_LOAD, Operation.WRITE | Operation.THEN_FETCH
         link.exchange(load, CONTROL.offset, CONTROL.mask("STOP", "ACKNOWLEDGE"), frame)
-        link.exchange(Operation.WRITE, registers.STEPS.offset, steps)
-        self._start()
-        status = self._wait(steps)
-        if "ERROR" in status:
-            # The golden model stops at the same step, and can say where and why.
-            scheme = design.core.scheme
-            stepper_for(scheme, q.size * steps, "auto", None).advance(q, steps, done)
-            raise ToolError("the board raised error on a sound run. Try a slower clock.")
+        for taken, count in self._runs(steps):
+            if not self._ran(count, done + taken):
+                # The golden model stops at the same step, and can say where and why.
+                scheme = self._design.core.scheme
+                stepper_for(scheme, q.size * steps, "auto", None).advance(q, steps, done)
+                raise ToolError("the board raised error on a sound run. Try a slower clock.")
+            if not taken:
+                self._check_sums(registers.MASS_BEFORE, q)
+            self.cycles += self._number(registers.CYCLES)
         _, frame = link.exchange(
             fetch, CONTROL.offset, CONTROL.mask("STOP", "SEND"), b"", len(frame)
         )
         result = self._manifest.from_bytes(frame)
-        for register, state in ((registers.MASS_BEFORE, q), (registers.MASS_AFTER, result)):
-            if registers.masses(self._read(register)) != design.masses(state):
-                raise ToolError(f"{register.name} is not the grid's sum. Try a slower clock.")
-        self.cycles += self._number(registers.CYCLES)
+        self._check_sums(registers.MASS_AFTER, result)
         return result
+
+    def _runs(self, steps: int) -> Iterator[tuple[int, int]]:
+        """Yield the steps before each run and in it. A run's ghost cells must all fit the board."""
+        core, most = self._design.core, max(steps, 1)
+        if core.driven:
+            held = (ghost_buffer_depth(core.stages, core.ghost_cells) - 1) // core.ghost_cells
+            most = held - held % core.stages
+        for taken in range(0, max(steps, 1), most):
+            yield taken, min(most, steps - taken)
+
+    def _ran(self, steps: int, done: int) -> bool:
+        """Step the grid that the board holds. Returns whether it did so without an error."""
+        core, operation, ghosts = self._design.core, Operation.WRITE, b""
+        if core.driven and steps:
+            operation |= Operation.THEN_FEED
+            ghosts = self._manifest.ghost_bytes(own_series(core.scheme, core.cells, steps, done))
+            # The DONE of the run before would pass for a sign that this one had started.
+            self._link.exchange(Operation.WRITE, CONTROL.offset, CONTROL.mask("ACKNOWLEDGE"))
+        self._link.exchange(operation, registers.STEPS.offset, steps, ghosts)
+        self._start()
+        return "ERROR" not in self._wait(steps)
+
+    def _check_sums(self, register: Register, state: Ints) -> None:
+        sums, pages = [], self._design.mass_pages
+        for page in range(pages):
+            if pages > 1:
+                self._link.exchange(Operation.WRITE, registers.MASS_PAGE.offset, page)
+            sums += registers.masses(self._read(register))
+        if sums != self._design.masses(state):
+            raise ToolError(f"{register.name} is not the grid's sum. Try a slower clock.")
 
     def _start(self) -> None:
         """A second START would take the steps twice, so it is sent only if the first was lost."""

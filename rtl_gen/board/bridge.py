@@ -8,11 +8,11 @@ from amaranth.lib import data, stream, wiring
 from amaranth.lib.crc.catalog import CRC32_ISO_HDLC
 from amaranth.lib.wiring import In, Out
 
-from ..blocks.beats import axi_stream, delayed_flag
+from ..blocks.beats import axi_stream, delayed_flag, register
 from ..blocks.counter import counter
 from ..engine.control import AXI_LITE
 from ..engine.design import EngineDesign
-from .protocol import CRC, REPLY, REQUEST, Operation
+from .protocol import CRC, REPLY, REQUEST, Operation, ghost_buffer_depth
 
 _REQUEST = data.StructLayout({"tag": 8, "operation": 8, "address": 8, "value": 32})
 
@@ -20,12 +20,14 @@ _REQUEST = data.StructLayout({"tag": 8, "operation": 8, "address": 8, "value": 3
 class Bridge(wiring.Component):
     """Serves one request, of unescaped bytes, after each reset.
 
-    Bytes come tens of clocks apart, and the engine answers sooner, so nothing is buffered.
+    Bytes come tens of clocks apart, and the engine answers sooner, so nothing is buffered. A
+    driven core's ghost cells go out on ``ghosts``, to a FIFO that ``forget`` empties before them.
     """
 
     def __init__(self, design: EngineDesign) -> None:
         self._design = design
         words = axi_stream(8 * design.word_bytes)
+        ghosts = stream.Signature(design.core.ghost_tdata_bits, always_ready=True)
         super().__init__(
             {
                 "i": In(stream.Signature(8, always_ready=True)),
@@ -33,6 +35,7 @@ class Bridge(wiring.Component):
                 "bus": Out(AXI_LITE),
                 "load": Out(words),
                 "fetch": In(words),
+                **({"ghosts": Out(ghosts), "forget": Out(1)} if design.core.driven else {}),
             }
         )
 
@@ -99,6 +102,9 @@ class Bridge(wiring.Component):
             with m.If(ready):
                 m.d.sync += valid.eq(0)
 
+        feeding = Signal()
+        fed = self._ghosts(m, feeding, word, request.value) if design.core.driven else None
+
         with m.FSM(name="phase"):
             with m.State("request"):
                 m.d.comb += summing.eq(i.valid)
@@ -115,6 +121,17 @@ class Bridge(wiring.Component):
                     m.next = "reply"
                     with m.If(asks(Operation.THEN_LOAD)):
                         m.next = "load"
+                    if design.core.driven:
+                        with m.If(asks(Operation.THEN_FEED)):
+                            m.d.comb += self.forget.eq(1)
+                            m.next = "feed"
+            if design.core.driven:
+                with m.State("feed"):
+                    m.d.comb += [summing.eq(i.valid), feeding.eq(i.valid)]
+                    with m.If(i.valid):
+                        m.d.sync += word.eq(Cat(word[8:], i.payload))
+                    with m.If(fed):
+                        m.next = "frame's checksum"
             with m.State("load"):
                 m.d.comb += [summing.eq(i.valid), in_frame.eq(i.valid)]
                 with m.If(i.valid):
@@ -152,3 +169,16 @@ class Bridge(wiring.Component):
             with m.State("silent"):
                 pass
         return m
+
+    def _ghosts(self, m: Module, byte_arrives: Value, word: Value, steps: Value) -> Value:
+        """Pass on each ghost cell from the top of ``word``. Returns a pulse for the last byte."""
+        core = self._design.core
+        bits = core.ghost_tdata_bits
+        cell_ends = byte_arrives & counter(m, byte_arrives, bits // 8, "ghost_byte")[1]
+        step_ends = cell_ends & counter(m, cell_ends, core.ghost_cells, "ghost_cell")[1]
+        step = Signal(range(ghost_buffer_depth(core.stages, core.ghost_cells)), init=1)
+        with m.If(step_ends):
+            m.d.sync += step.eq(step + 1)
+        m.d.sync += self.ghosts.valid.eq(cell_ends)
+        m.d.comb += self.ghosts.payload.eq(word[-bits:])
+        return step_ends & register(m, step == steps[: len(step)], "last_step")

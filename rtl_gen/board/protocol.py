@@ -14,6 +14,8 @@ import zlib
 FLAG, ESCAPE, ESCAPED_BIT = 0x7E, 0x7D, 0x20
 REQUEST, REPLY, CRC = struct.Struct("<BBBI"), struct.Struct("<BI"), struct.Struct("<I")
 BAUD = 1_000_000
+# Each refill takes several requests, so a buffer should serve many steps.
+_FEWEST_GHOST_CELLS = 511
 
 
 class Operation(enum.IntFlag):
@@ -23,6 +25,13 @@ class Operation(enum.IntFlag):
     WRITE = 1
     THEN_LOAD = 2
     THEN_FETCH = 4
+    THEN_FEED = 8
+    """The frame is the ghost cells of ``value`` steps. They replace any that the board holds."""
+
+
+def ghost_buffer_depth(stages: int, ghost_cells: int) -> int:
+    """Return the size of a board's FIFO for ghost cells. It holds a word less, and a whole pass."""
+    return 1 << max(stages * ghost_cells, _FEWEST_GHOST_CELLS).bit_length()
 
 
 def sealed(content: bytes) -> bytes:

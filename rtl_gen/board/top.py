@@ -4,12 +4,13 @@ from amaranth.hdl import Module, Mux, ResetInserter, Signal
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
+from ..blocks.fifo import CreditFifo
 from ..blocks.repeated import instance
 from ..emit import verilog_file
 from ..engine.design import EngineDesign
 from ..engine.top import Engine, engine_verilog
 from .bridge import Bridge
-from .protocol import ESCAPE, ESCAPED_BIT, FLAG
+from .protocol import ESCAPE, ESCAPED_BIT, FLAG, ghost_buffer_depth
 from .uart import Receiver, Transmitter
 
 # A byte has to outlast the engine's settling, which a load follows at once.
@@ -36,6 +37,17 @@ class BoardTop(wiring.Component):
         wiring.connect(m, bridge.bus, engine.s_axil)
         wiring.connect(m, bridge.load, engine.s_axis)
         wiring.connect(m, engine.m_axis, bridge.fetch)
+        if (core := self._design.core).driven:
+            # The line cannot be stalled, so a run's ghost cells are all stored before it starts.
+            depth = ghost_buffer_depth(core.stages, core.ghost_cells)
+            fifo = ResetInserter(bridge.forget)(CreditFifo(core.ghost_tdata_bits, depth))
+            m.submodules.ghosts = fifo
+            wiring.connect(m, bridge.ghosts, fifo.i)
+            m.d.comb += [
+                engine.s_axis_ghost.tdata.eq(fifo.o.payload),
+                engine.s_axis_ghost.tvalid.eq(fifo.o.valid),
+                fifo.o.ready.eq(engine.s_axis_ghost.tready),
+            ]
 
         arrived, byte = receiver.o.valid, receiver.o.payload
         m.d.sync += [

@@ -29,7 +29,9 @@ def bench_files(facts: Manifest, passes: Iterable[Pass]) -> dict[str, str]:
 
     lines, ghost_lines = [], []
     for active, frame, ghosts, result in passes:
-        lines += listed(active, facts.stimulus(frame), facts.to_words(facts.rotated(result, active)))
+        lines += listed(
+            active, facts.stimulus(frame), facts.to_words(facts.rotated(result, active))
+        )
         if facts.driven:
             words = facts.ghost_stimulus(ghosts)
             ghost_lines += listed(active, words, [0] * len(words))

@@ -46,7 +46,7 @@ class Control(wiring.Component):
     """
 
     def __init__(self, identity: int, mass_bits: Sequence[int]) -> None:
-        self._identity = identity
+        self._identity, self._rows = identity, len(mass_bits)
         masses = data.StructLayout({f"sum_{k}": signed(bits) for k, bits in enumerate(mass_bits)})
         super().__init__(
             {
@@ -63,9 +63,18 @@ class Control(wiring.Component):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        enabled = Signal()
+        enabled, page = Signal(), Signal(self._rows.bit_length())
+        paged = {registers.MASS_PAGE: page} if self._rows > registers.MASS_ROWS else {}
         m.d.sync += self.irq.eq(enabled & self.status.done)
-        self._writes(m, enabled)
+        self._writes(
+            m,
+            {
+                registers.CONTROL: self.command.as_value(),
+                registers.INTERRUPT: enabled,
+                registers.STEPS: self.steps,
+                **paged,
+            },
+        )
         self._reads(
             m,
             {
@@ -75,13 +84,14 @@ class Control(wiring.Component):
                 registers.STEPS: self.steps,
                 registers.VERSION: Const(registers.FORMAT_VERSION, 32),
                 registers.CYCLES: self.cycles,
-                registers.MASS_BEFORE: _side_by_side(self.mass_before),
-                registers.MASS_AFTER: _side_by_side(self.mass_after),
+                registers.MASS_BEFORE: _shown(m, self.mass_before, page, "before"),
+                registers.MASS_AFTER: _shown(m, self.mass_after, page, "after"),
+                **paged,
             },
         )
         return m
 
-    def _writes(self, m: Module, enabled: Signal) -> None:
+    def _writes(self, m: Module, targets: dict[Register, Value]) -> None:
         bus, taking = self.bus, Signal()
         m.d.comb += [bus.awready.eq(taking), bus.wready.eq(taking)]
         m.d.sync += taking.eq(bus.awvalid & bus.wvalid & ~taking & ~bus.bvalid)
@@ -90,11 +100,7 @@ class Control(wiring.Component):
             m.d.sync += bus.bvalid.eq(0)
         with m.If(taking):
             m.d.sync += [bus.bvalid.eq(1), bus.bresp.eq(_SLVERR)]
-            for register, target in (
-                (registers.CONTROL, self.command.as_value()),
-                (registers.INTERRUPT, enabled),
-                (registers.STEPS, self.steps),
-            ):
+            for register, target in targets.items():
                 with m.If(bus.awaddr[2:] == register.offset // 4):
                     m.d.sync += bus.bresp.eq(0)
                     for low in range(0, len(target), 8):
@@ -120,6 +126,15 @@ class Control(wiring.Component):
             m.d.sync += bus.rresp.eq(Mux(known, 0, _SLVERR))
 
 
-def _side_by_side(masses: data.View) -> Value:
-    sums = (masses[name] for name in masses.shape().members)
-    return Cat(Cat(each, each[-1].replicate(64 - len(each))) for each in sums)
+def _shown(m: Module, masses: data.View, page: Value, name: str) -> Value:
+    """Return the sums of a page side by side. Any that are beyond the last row read 0."""
+    sums = [masses[member] for member in masses.shape().members]
+    wide = Cat(Cat(each, each[-1].replicate(64 - len(each))) for each in sums)
+    if len(sums) <= registers.MASS_ROWS:
+        return wide
+    bits = 64 * registers.MASS_ROWS
+    shown = Signal(bits, name=f"shown_{name}")
+    for number, low in enumerate(range(0, len(wide), bits)):
+        with m.If(page == number):
+            m.d.comb += shown.eq(wide[low:][:bits])
+    return shown

@@ -14,6 +14,7 @@ from fqnm_hw.golden.fingerprint import fingerprint
 from ..core import StreamCore
 from ..design import Design
 from ..emit import verilog
+from .registers import MASS_ROWS
 
 # More than the block RAM of any device that we build for.
 MAX_RAM_BITS = 2**24
@@ -65,13 +66,29 @@ class EngineDesign:
         shape = self.cells, core.lanes, core.stages, self.word_bytes
         return zlib.crc32(repr(shape).encode(), fingerprint(core.scheme))
 
+    @property
+    def overlaps(self) -> bool:
+        """Whether a pass may begin where the last one's results began, before they have ended.
+
+        That turns a periodic axis further in each pass, and the ghost cells would not follow.
+        """
+        return not (self.core.driven and any(self.core.rotation))
+
+    @property
+    def mass_pages(self) -> int:
+        """The settings of ``MASS_PAGE`` that it takes to read every row's sum."""
+        return -(-len(self.core.parts) // MASS_ROWS)
+
     def most_cycles(self, steps: int) -> int:
-        """A run that takes more has hung."""
-        return (steps // self.core.stages + 2) * (self.words + StreamCore.latency(self.core) + 64)
+        """A run that takes more has hung, unless its ghost cells come late."""
+        core = self.core
+        feeding = core.stages * core.ghost_cells + core.feed_latency if core.driven else 0
+        return (steps // core.stages + 2) * (self.words + StreamCore.latency(core) + feeding + 64)
 
     def masses(self, q: Ints) -> list[int]:
-        """Return what a mass register holds for this state: the sums of its first three rows."""
-        return [*q.reshape(len(self.core.parts), -1).sum(axis=1).tolist(), 0, 0][:3]
+        """Return what a mass register holds for this state, page after page: each row's sum."""
+        sums = q.reshape(len(self.core.parts), -1).sum(axis=1).tolist()
+        return sums + [0] * (-len(sums) % MASS_ROWS)
 
     def cells_of(self, tdata: Value) -> list[Value]:
         """Each lane of a stream word, without the bits that only extend a sign."""

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 ADDRESS_BITS = 8
 # Format 1 has no VERSION register, and reads 0 there. Its ID is a checksum of the Verilog's text.
 FORMAT_VERSION = 2
+MASS_ROWS = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,12 +65,29 @@ MASS_BEFORE = Register(
     "MASS_BEFORE",
     0x20,
     "read",
-    "The sum of `q` as the last run began: 64 signed bits for each of up to three components.",
+    "The sum of `q` as the last run began: 64 signed bits for each of three rows.",
     words=6,
 )
 MASS_AFTER = Register("MASS_AFTER", 0x40, "read", "The same for the grid in RAM.", words=6)
+MASS_PAGE = Register(
+    "MASS_PAGE",
+    0x60,
+    "read, write",
+    "With n here, the sums are of rows 3n to 3n + 2. Only an engine of over three rows has it.",
+)
 
-REGISTERS = (ID, CONTROL, STATUS, INTERRUPT, STEPS, VERSION, CYCLES, MASS_BEFORE, MASS_AFTER)
+REGISTERS = (
+    ID,
+    CONTROL,
+    STATUS,
+    INTERRUPT,
+    STEPS,
+    VERSION,
+    CYCLES,
+    MASS_BEFORE,
+    MASS_AFTER,
+    MASS_PAGE,
+)
 
 
 def masses(content: bytes) -> list[int]:

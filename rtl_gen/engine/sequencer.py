@@ -1,14 +1,15 @@
 """What the engine does when."""
 
-from amaranth.hdl import Module, Signal
+from amaranth.hdl import Cat, Module, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from ..blocks.beats import register
+from ..blocks.beats import delayed_flag, register
 from ..blocks.counter import counter
 from . import registers
 from .control import CYCLE_BITS, flags_of
 from .design import EngineDesign
+from .store import GridStore
 
 
 class Sequencer(wiring.Component):
@@ -16,7 +17,8 @@ class Sequencer(wiring.Component):
 
     Full passes overlap, each a clock after the one before. The shorter one waits for an empty
     core, since ``active_stages`` must be steady. Before and after a run it waits ``settling``
-    clocks for the words that are on their way to the RAM and to the sums.
+    clocks for the words that are on their way to the RAM and to the sums. A driven core is not
+    ready until it has a pass's ghost cells, so each pass is planned first and then awaits them.
 
     The ports join it to the other blocks of the engine:
 
@@ -60,6 +62,10 @@ class Sequencer(wiring.Component):
         full_pass = register(m, remaining >= stages, "full_pass")
         passes, may_read = self._in_flight(m, begin_pass)
         waited, settled = counter(m, waiting, self._settling, "waited")
+        driven = bool(self._design.core.driven)
+        # The count of steps takes a clock to judge, and a driven core is not ready before a plan.
+        may_plan = delayed_flag(m, self.running, 1, "planning") if driven else self.core_ready
+        fed = self._fed(m, passes) if driven else None
         ordered = command.stop | ~self.busy & (command.start | command.send)
 
         m.d.sync += [self.restart.eq(0), self.starting.eq(0), self.discard.eq(0)]
@@ -74,6 +80,10 @@ class Sequencer(wiring.Component):
                 with m.If(command.stop):
                     m.next = "settle"
 
+            def planned() -> None:
+                m.d.comb += begin_pass.eq(not driven)
+                m.next = "await" if driven else "feed"
+
             with m.State("idle"):
                 with m.If(ordered):
                     m.next = "settle"
@@ -84,6 +94,8 @@ class Sequencer(wiring.Component):
                 unless_stopped()
             with m.State("begin"):
                 m.d.sync += [remaining.eq(self.steps), self.starting.eq(to_run)]
+                if driven:
+                    m.d.sync += self.active_stages.eq(0)
                 with m.If(to_run & self.loaded):
                     m.d.sync += self.running.eq(1)
                     m.next = "plan"
@@ -98,24 +110,30 @@ class Sequencer(wiring.Component):
                     m.next = "idle"
                 unless_stopped()
             with m.State("plan"):
-                with m.If(self.core_ready):
+                with m.If(may_plan):
                     with m.If(finished | self.core_error):
                         with m.If(passes == 0):
                             m.d.sync += self.error.eq(self.core_error)
                             m.d.sync += self.discard.eq(self.core_error)
                             m.next = "finish"
                     with m.Elif(full_pass):
-                        m.d.comb += begin_pass.eq(1)
                         m.d.sync += [
                             self.active_stages.eq(stages),
                             remaining.eq(remaining - stages),
                         ]
-                        m.next = "feed"
+                        planned()
                     with m.Elif(passes == 0):
-                        m.d.comb += begin_pass.eq(1)
                         m.d.sync += [self.active_stages.eq(remaining), remaining.eq(0)]
-                        m.next = "feed"
+                        planned()
                 unless_stopped()
+            if driven:
+                with m.State("await"):
+                    with m.If(self.core_error):
+                        m.next = "plan"
+                    with m.Elif(fed):
+                        m.d.comb += begin_pass.eq(1)
+                        m.next = "feed"
+                    unless_stopped()
             with m.State("feed"):
                 m.d.comb += self.read.eq(may_read)
                 with m.If(may_read & self.at_last):
@@ -148,6 +166,14 @@ class Sequencer(wiring.Component):
             with m.If(command.start):
                 m.d.sync += [self.cycles.eq(0), self.done.eq(0), self.error.eq(0)]
         return m
+
+    def _fed(self, m: Module, passes: Signal) -> Value:
+        """Whether a driven core will take a pass. It says so only once it has all the last one."""
+        reads = [self.read]
+        for clock in range(GridStore.read_latency):
+            reads.append(delayed_flag(m, reads[-1], 1, f"was_reading_{clock}"))
+        ready = self.core_ready & ~Cat(reads[1:]).any()
+        return ready if self._design.overlaps else ready & (passes == 0)
 
     def _in_flight(self, m: Module, begin_pass: Signal) -> tuple[Signal, Signal]:
         """The passes that have begun and are not yet in RAM, and whether the next word is."""

@@ -13,8 +13,8 @@ class GridStore(wiring.Component):
     """Writes each ``loaded`` word, and each of the core's ``results``, to its true place.
 
     A pass rotates a periodic axis by a constant, so undoing that is wiring and an offset. The
-    lanes that spill into the next word are a bank of their own. The next pass reads from where the
-    results began, so it need not wait for their end. ``restart`` returns to cell 0.
+    lanes that spill into the next word are a bank of their own. Where passes overlap, the next
+    reads from where the results began. ``restart`` returns to cell 0.
 
     Latency: 3 clocks from ``read`` to ``o``, and 2 from a word in to ``written``.
     """
@@ -45,9 +45,10 @@ class GridStore(wiring.Component):
         )
         whole, spill = divmod(along_x, lanes)
         drift = [whole + bool(spill), *others]
+        moving = drift if design.overlaps else [0] * len(drift)
 
         def raster(name: str, start: list[int], step: Value, restart: Value) -> Raster:
-            m.submodules[name] = walk = ResetInserter(restart)(Raster(counts, start, drift))
+            m.submodules[name] = walk = ResetInserter(restart)(Raster(counts, start, moving))
             m.d.comb += walk.step.eq(step)
             return walk
 

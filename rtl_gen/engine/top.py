@@ -13,6 +13,7 @@ from ..core import StreamCore
 from ..emit import verilog_file
 from .control import AXI_LITE, Control
 from .design import EngineDesign
+from .ghost_gate import GhostGate
 from .loader import Loader
 from .mass import frame_mass, mass_latency
 from .sequencer import Sequencer
@@ -21,6 +22,8 @@ from .store import GridStore
 
 class Engine(wiring.Component):
     """``grid = step^STEPS(grid)``, in RAM. ``s_axis`` loads it, and ``m_axis`` reads it back.
+
+    With a driven side, a run takes the ghost cells of its steps from ``s_axis_ghost``.
 
     Latency: a run takes ``max(words + 1, core latency + 10)`` clocks a pass, or so, and the
     core's latency once more. Widths: the streams are the core's.
@@ -33,9 +36,10 @@ class Engine(wiring.Component):
     @staticmethod
     def ports(design: EngineDesign) -> wiring.Signature:
         stream = axi_stream(8 * design.word_bytes)
-        return wiring.Signature(
-            {"s_axil": In(AXI_LITE), "s_axis": In(stream), "m_axis": Out(stream), "irq": Out(1)}
-        )
+        inputs = {"s_axil": In(AXI_LITE), "s_axis": In(stream)}
+        if design.core.driven:
+            inputs["s_axis_ghost"] = In(axi_stream(design.core.ghost_tdata_bits))
+        return wiring.Signature({**inputs, "m_axis": Out(stream), "irq": Out(1)})
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
@@ -100,6 +104,15 @@ class Engine(wiring.Component):
             store.results.last.eq(core.m_axis.tlast),
             Cat(store.results.data).eq(Cat(design.cells_of(core.m_axis.tdata))),
         ]
+        if design.core.driven:
+            m.submodules.gate = gate = GhostGate(design.core)
+            wiring.connect(m, wiring.flipped(self.s_axis_ghost), gate.i)
+            wiring.connect(m, gate.o, core.s_axis_ghost)
+            m.d.comb += [
+                gate.running.eq(sequencer.running),
+                gate.steps.eq(sequencer.steps),
+                gate.active_stages.eq(sequencer.active_stages),
+            ]
 
     def _read_back(self, m: Module, sequencer: Sequencer, store: GridStore) -> None:
         word, stream = Cat(*store.o.data, store.o.last), self.m_axis
@@ -128,4 +141,8 @@ def engine_verilog(design: EngineDesign) -> str:
         "Control": f"AXI4-Lite s_axil; {design.name}.h has the registers",
         "ID": f"0x{design.identity:08X}",
     }
+    if design.core.driven:
+        facts["Ghosts"] = (
+            "a run takes those of its STEPS steps on s_axis_ghost, in the core's format"
+        )
     return verilog_file(Engine(design), design.name, "engine", facts)

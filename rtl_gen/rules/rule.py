@@ -40,10 +40,14 @@ class RuleHardware:
                 prefix = f"{AXES[driven[0]]}_ghost_"
                 lookup = LookupHardware(rule, sweep.cell, prefix, dsp_lanes, chained=chained)
                 self.ghost_lookups |= dict.fromkeys(driven, lookup)
-        simple = len(rule.faces) == 1 and not self.ghost_lookups and (
-            scheme.boundaries[0].periodic
-            if chained
-            else rule.radius == 1 and not rule.faces[0].mirrored
+        simple = (
+            len(rule.faces) == 1
+            and not self.ghost_lookups
+            and (
+                scheme.boundaries[0].periodic
+                if chained
+                else rule.radius == 1 and not rule.faces[0].mirrored
+            )
         )
         self.faces = [
             FaceHardware(face, axis, dsp_lanes, simple_window=simple, chained=chained)

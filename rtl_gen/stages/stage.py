@@ -106,12 +106,16 @@ class Stage(wiring.Component):
         else:
             sweeps = sweeps_of(design)
         ghosts = {
-            each.axis: GhostBuffer(each, *(getattr(self, each.name + end) for end in ("_in", "_out")))
+            each.axis: GhostBuffer(
+                each, *(getattr(self, each.name + end) for end in ("_in", "_out"))
+            )
             for each in self.ghost_layouts(design)
         }
         valid, last, levels, errors = self.i.valid, self.i.last, self.i.data, list[Value]()
         for sweep in sweeps:
-            valid, last, rows, raised = _swept(m, design, sweep, valid, last, levels, inactive, ghosts)
+            valid, last, rows, raised = _swept(
+                m, design, sweep, valid, last, levels, inactive, ghosts
+            )
             levels, errors = [Cat(cell) for cell in zip(*rows, strict=True)], errors + raised
         if design.guarded:
             m.d.sync += self.error_out.eq(Cat(self.error_in, *errors).any())

@@ -46,7 +46,13 @@ class Sweep:
         self.latency += self.sources.latency if self.sources else 0
 
     def built(
-        self, m: Module, valid: Value, last: Value, cells: Sequence[Cell], inactive: Value, ghosts: Mapping[int, GhostBuffer]
+        self,
+        m: Module,
+        valid: Value,
+        last: Value,
+        cells: Sequence[Cell],
+        inactive: Value,
+        ghosts: Mapping[int, GhostBuffer],
     ) -> tuple[Beat, list[Value]]:
         """Add the sweep to ``m``. While it is ``inactive``, it changes no level.
 
@@ -102,7 +108,9 @@ class Axis:
         self.update = Update(self.name, along, self._bits, passed_on, ring=ring)
         self.latency = self.window.latency + self.face.latency + self.update.latency
 
-    def built(self, m: Module, beat: Beat, inactive: Value, ghosts: GhostBuffer | None) -> tuple[Beat, list[Value]]:
+    def built(
+        self, m: Module, beat: Beat, inactive: Value, ghosts: GhostBuffer | None
+    ) -> tuple[Beat, list[Value]]:
         """Add the axis to ``m``. Returns its cells and, if a face can fault, a pulse for that."""
         name, clocks = f"{self.name}_face", self.face.latency
         (beat, faces, lead_in), entries = self.window.built(m, beat, ghosts), self.window.entries
@@ -120,4 +128,3 @@ class Axis:
         at_the_entry = Cat(0, *(transfers[n].fault for n in entries.values())).any()
         faulty = beat.valid & in_lanes | lead_in & at_the_entry
         return updated, [delayed_flag(m, faulty, 1, f"{self.name}_no_face")]
-

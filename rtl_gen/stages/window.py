@@ -157,7 +157,9 @@ class Window:
         return beat, [{at: cells[n] for at, cells in found.items()} for n in range(len(lanes))]
 
     def _face_above(self, cells: Nearby, fed: Sequence[Fields]) -> FaceInputs:
-        return FaceInputs(self._reads(cells, 0, fed), cells[0][LAST] if self._ghosts.closed[1] else _NO)
+        return FaceInputs(
+            self._reads(cells, 0, fed), cells[0][LAST] if self._ghosts.closed[1] else _NO
+        )
 
     def _face_below(self, cells: Nearby, fed: Sequence[Fields]) -> FaceInputs:
         """Return face ``-1/2``, taking ``cells[0]`` to be the first of the axis."""

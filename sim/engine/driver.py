@@ -14,7 +14,7 @@ from fqnm_hw.rtl_gen.engine import registers
 from fqnm_hw.rtl_gen.engine.registers import Register
 from fqnm_hw.rtl_gen.manifest import Manifest
 
-from ..driver import CLOCK_PERIOD, receive, stream_ends
+from ..driver import CLOCK_PERIOD, ghost_source, receive, stream_ends
 
 
 class EngineDriver:
@@ -27,6 +27,7 @@ class EngineDriver:
         logging.getLogger(f"cocotb.{dut._name}.s_axil").setLevel(logging.ERROR)
         self.bus = AxiLiteMaster(AxiLiteBus.from_prefix(dut, "s_axil"), dut.clk, dut.rst)
         self.source, self.sink = stream_ends(dut, self._manifest)
+        self.ghosts = ghost_source(dut, self._manifest)
         Clock(dut.clk, CLOCK_PERIOD, "step", impl="gpi").start(start_high=False)
 
     async def reset(self) -> None:
@@ -43,6 +44,19 @@ class EngineDriver:
 
     async def number(self, register: Register) -> int:
         return int.from_bytes(await self.read(register), "little")
+
+    async def masses(self, register: Register) -> list[int]:
+        """Return the sums in a mass register, page after page."""
+        sums, pages = [], -(-self._manifest.components // registers.MASS_ROWS)
+        for page in range(pages):
+            if pages > 1:
+                await self.write(registers.MASS_PAGE, page)
+            sums += registers.masses(await self.read(register))
+        return sums
+
+    def feed(self, ghosts: ArrayLike) -> None:
+        """Queue ghost cells, which the engine takes as its runs need them."""
+        self.ghosts.send_nowait(self._manifest.ghost_stimulus(ghosts))
 
     async def write(self, register: Register, value: int) -> None:
         await with_timeout(self.bus.write_dword(register.offset, value), self._timeout)

@@ -8,9 +8,13 @@ from pathlib import Path
 import numpy as np
 
 from fqnm_hw.golden.arrays import Ints
+from fqnm_hw.rtl_gen.design import Design
+from fqnm_hw.rtl_gen.driven import driven_by
 from fqnm_hw.rtl_gen.engine.design import EngineDesign
 from fqnm_hw.rtl_gen.tools import Progress, silent
 
+from ..states.series import SeriesSource
+from ..states.source import StateSource
 from ..verification import Verification, compare, play
 
 
@@ -25,17 +29,24 @@ def simulate_engine(
     waves: Path | None = None,
     progress: Progress = silent,
 ) -> Verification:
-    """Each count of steps is taken from ``q0``. ``q`` and the rate are those of the last."""
+    """Each count of steps is taken from ``q0``. ``q`` and the rate are those of the last.
+
+    A driven side has the spec's own series in the last run, and a random one in each other.
+    """
     core = design.core
     timeout = design.most_cycles(max(step_counts)) + 4 * design.words
+    timeout += 8 * max(step_counts) * core.ghost_cells
+    series = _series(core, q0, step_counts, seed)
     plan = {"q0": q0.tolist(), "steps": list(step_counts), "seed": seed, "timeout": timeout}
+    plan["ghosts"] = [each.tolist() for each in series if each.size]
     bench = "fqnm_hw.sim.engine.bench"
     abort, records = play(
         core, design.name, verilog, bench, json.dumps(plan), simulator, waves, progress
     )
     result = Verification(simulator)
-    for steps, record in zip(step_counts, records, strict=False):
-        name, expected = f"{steps} steps", core.scheme.advance(q0, steps)
+    for steps, ghosts, record in zip(step_counts, series, records, strict=False):
+        scheme = driven_by(core.scheme, core.cells, ghosts)
+        name, expected = f"{steps} steps", scheme.advance(q0, steps)
         result.q = np.array(record["q"])
         compare(name, 0, steps, expected, result.q, len(core.parts), result)
         result.cycles += record["cycles"]
@@ -55,3 +66,10 @@ def simulate_engine(
         result.bit_exact = False
         result.failures.append(f"the engine stopped answering: {abort}")
     return result
+
+
+def _series(core: Design, q0: Ints, step_counts: Sequence[int], seed: int) -> list[Ints]:
+    source = SeriesSource(StateSource(core, q0, np.random.default_rng(seed)))
+    *others, last = step_counts
+    drawn = [source.noise(q0, n) if n and core.driven else source.own(n) for n in others]
+    return [*drawn, source.own(last)]

@@ -15,13 +15,16 @@ _EGRESS_CLOCKS = 2
 
 
 def claim_delivery(
-    p: Properties, design: Design, invariants: Invariants, accepted: Value, taken: Value
+    p: Properties, design: Design, invariants: Invariants, accepted: Value, taken: Value, fed: Value
 ) -> list[str]:
-    """Claim the data, ``tlast``, ``tvalid`` and ``tready``, and return that in words."""
+    """Claim the data, ``tlast``, ``tvalid`` and ``tready``, and return that in words.
+
+    The core need be ready only while it is ``fed`` any ghost cells that the next word needs.
+    """
     _every_word(p, design)
     word, ready = (
         _FollowedWord(p, design, invariants, taken),
-        _claim_ready(p, design, invariants, accepted),
+        _claim_ready(p, design, invariants, accepted, fed),
     )
     waiting = _lasted(p, (invariants.finished != 0) & ~taken, CreditFifo.latency, "waiting")
     p.claim("a_finished_word_is_offered", p.tap("m_axis_tvalid"), waiting)
@@ -233,13 +236,16 @@ def _every_word(p: Properties, design: Design) -> None:
     p.claim("tlast_is_the_words", p.tap("m_axis_tlast") == rest, valid)
 
 
-def _claim_ready(p: Properties, design: Design, invariants: Invariants, accepted: Value) -> str:
+def _claim_ready(
+    p: Properties, design: Design, invariants: Invariants, accepted: Value, fed: Value
+) -> str:
     ready, gap = p.tap("s_axis_tready"), accepted & p.tap("s_axis_tlast") & design.frame_gap
-    roomy = _lasted(p, (invariants.inside < invariants.room) & ~gap, 2, "roomy")
+    roomy = _lasted(p, (invariants.inside < invariants.room) & ~gap & fed, 2, "roomy")
     p.claim("a_core_with_room_is_ready", ready, roomy)
-    empty = _lasted(p, (invariants.reserved < 4) & ~gap, 2, "empty")
+    empty = _lasted(p, (invariants.reserved < 4) & ~gap & fed, 2, "empty")
     p.claim("an_empty_fifo_lets_words_in", ready, empty)
     unless = ", but for the gap after a frame" * design.frame_gap
+    unless += ", if the frame's ghost cells are in place" * bool(design.driven)
     return (
         f"s_axis_tready is high once under {invariants.room} words are inside for 2 clocks{unless}"
     )

@@ -13,13 +13,18 @@ from .properties import Properties
 
 # The clocks from a transfer on s_axis until its fault is at the input of the error register.
 _REFUSAL_CLOCKS = 2
-_RANGE_CHECK_CLOCKS = 2 + RangeGuard.latency
+RANGE_CHECK_CLOCKS = 2 + RangeGuard.latency
 
 
-def claim_error(p: Properties, design: Design, accepted: Value) -> list[str]:
-    """Claim that ``error`` is high exactly when it is due, and return that in words."""
+def claim_error(
+    p: Properties, design: Design, accepted: Value, of_ghosts: list[Value]
+) -> list[str]:
+    """Claim that ``error`` is high exactly when it is due, and return that in words.
+
+    ``of_ghosts`` are the causes on a driven core's third stream.
+    """
     awake = ~register(p.m, p.tap("rst"), "resetting")
-    causes = [*_bad_input(p, design, accepted), _chain_fault(p, design, awake)]
+    causes = [*_bad_input(p, design, accepted), *of_ghosts, _chain_fault(p, design, awake)]
     if design.inspection_latency:
         faulty = _cell_fault(p, design, "", design.rule.lookups[0])
         causes.append(delayed_flag(p.m, faulty, 1, "bad_result"))
@@ -29,7 +34,11 @@ def claim_error(p: Properties, design: Design, accepted: Value) -> list[str]:
     p.claim("a_cause_raises_error", p.tap("error"), due)
 
     bad = "a q or an active_stages out of range" + ", or a misplaced tlast" * bool(design.cells)
-    rising = f"error rises within {_RANGE_CHECK_CLOCKS + 1} clocks of {bad}, and stays up"
+    if design.driven:
+        bad += (
+            ", a misplaced s_axis_ghost_tlast, or a change of active_stages with ghost cells held"
+        )
+    rising = f"error rises within {RANGE_CHECK_CLOCKS + 1} clocks of {bad}, and stays up"
     if not design.guarded:
         return [rising, "error stays low on all other input"]
     flagged = ", or its arithmetic flags a cell or a face" * bool(design.scheme.rule.faults)
@@ -49,19 +58,33 @@ def cuts(p: Properties, design: Design) -> list[str]:
     return [
         *(f"{design.name}_stage/w:{name}" for name in in_stage),
         *(f"{design.name}/w:{name}" for name in _cell_flags(design, design.rule.lookups[0])),
+        *(
+            f"{design.name}/w:feed_{lookup.schedule.name}_0_fault"
+            for lookup in dict.fromkeys(design.rule.ghost_lookups.values())
+            if lookup.schedule.flags
+        ),
     ]
 
 
-def input_levels(p: Properties, design: Design) -> list[list[Value]]:
-    """For each lane of ``s_axis_tdata``, each ``q - q_min``. One that is negative reads as huge."""
-    word = p.tap("s_axis_tdata")
+def input_levels(p: Properties, design: Design, port: str, lanes: int) -> list[list[Value]]:
+    """For each lane of a stream's word, each ``q - q_min``. One that is negative reads as huge."""
+    word = p.tap(port)
     return [
         [
             (design.field_of(word, lane, k).as_signed() - part.q_min).as_unsigned()
             for k, part in enumerate(design.parts)
         ]
-        for lane in range(design.lanes)
+        for lane in range(lanes)
     ]
+
+
+def outside(p: Properties, design: Design, port: str, lanes: int) -> Value:
+    """Whether a stream's word has a ``q`` out of range."""
+    return Cat(
+        level >= part.size
+        for levels in input_levels(p, design, port, lanes)
+        for level, part in zip(levels, design.parts, strict=True)
+    ).any()
 
 
 def _bad_input(p: Properties, design: Design, accepted: Value) -> list[Value]:
@@ -74,14 +97,10 @@ def _bad_input(p: Properties, design: Design, accepted: Value) -> list[Value]:
         earlier = Signal.like(position, name="earlier_position")
         m.d.sync += earlier.eq(position)
         p.claim("the_core_counts_the_words_in", theirs == earlier)
-    outside = Cat(
-        level >= part.size
-        for levels in input_levels(p, design)
-        for level, part in zip(levels, design.parts, strict=True)
-    )
+    beyond = outside(p, design, "s_axis_tdata", design.lanes)
     return [
         delayed_flag(m, accepted & refused, _REFUSAL_CLOCKS, "refused"),
-        delayed_flag(m, accepted & outside.any(), _RANGE_CHECK_CLOCKS, "outside"),
+        delayed_flag(m, accepted & beyond, RANGE_CHECK_CLOCKS, "outside"),
     ]
 
 
@@ -108,12 +127,12 @@ def _sweep_faults(p: Properties, design: Design, stage: str, sweep: Sweep, awake
     else:
         ending = f"{axes[-1].name}_valid_{axes[-1].update.registers}"
     valid = p.tap(stage + ending) & awake
-    outside = Cat(
+    beyond = Cat(
         p.tap(stage + name) >= part.size
         for names, part in zip(_results(design, sweep), design.parts, strict=True)
         for name in names
     )
-    found = [delayed_flag(m, valid & outside.any(), RangeGuard.latency, "overflow")]
+    found = [delayed_flag(m, valid & beyond.any(), RangeGuard.latency, "overflow")]
     if sweep.lookup.schedule.flags:
         faulty = _cell_fault(p, design, stage, sweep.lookup)
         found.append(delayed_flag(m, faulty & awake, 1, "bad_cell"))

@@ -76,9 +76,12 @@ def obligations_of(design: Design, verilog: str) -> list[Obligation]:
 
 
 def _is_tabulated_line(design: Design) -> bool:
-    """Whether the reference of the stage theorem describes it: transfer maps on a 1-D grid."""
+    """Whether the reference of the stage theorem describes it: transfer maps on a 1-D grid.
+
+    It has no driven side.
+    """
     rule = design.scheme.rule
-    return rule.maps is not None and len(rule.faces) == 1
+    return rule.maps is not None and len(rule.faces) == 1 and not design.driven
 
 
 def _face_model(design: Design) -> FaceModel | None:
@@ -89,7 +92,8 @@ def _gaps(design: Design) -> list[str]:
     """What the theorems leave to ``verify``."""
     gaps = []
     if not _is_tabulated_line(design):
-        gaps.append("the update and its sums, which are proved for 1-D scalar laws only")
+        which = "1-D scalar laws" + " with no driven side" * bool(design.driven)
+        gaps.append(f"the update and its sums, which are proved for {which} only")
     elif not _face_model(design):
         gaps.append("the values of the transfers, which are proved for plain ROMs of levels only")
     elif design.scheme.rule.form != "rom":
@@ -103,6 +107,8 @@ def _gaps(design: Design) -> list[str]:
             "that error rises just where the golden model fails, "
             f"since the results{flags} that raise it are not proved right"
         )
+    if design.driven:
+        gaps.append("that each ghost cell reaches its own face, and that its slot is freed in time")
     if design.cells:
         gaps.append("that a frame's last rows leave when no more input follows")
     return gaps

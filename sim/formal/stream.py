@@ -12,6 +12,7 @@ from fqnm_hw.rtl_gen.core import StreamCore
 from fqnm_hw.rtl_gen.design import Design
 
 from . import delivery, faults
+from .ghosts import claim_feed
 from .invariants import Invariants
 from .properties import Obligation, Properties
 
@@ -29,16 +30,20 @@ def stream_obligation(design: Design, verilog: str) -> Obligation:
     _ingress(p, design, accepted)
     _chain(p, design)
     invariants = Invariants(p, design, accepted, taken)
+    feed = claim_feed(p, design, accepted)
     statements = [
         "m_axis keeps the AXI4-Stream rules, through any reset",
         "under any idles and stalls, no word is lost, repeated or overwritten",
         "the stages get each q of s_axis_tdata, and active_stages",
-        *delivery.claim_delivery(p, design, invariants, accepted, taken),
-        *faults.claim_error(p, design, accepted),
+        *feed.statements,
+        *delivery.claim_delivery(p, design, invariants, accepted, taken, feed.in_place),
+        *faults.claim_error(p, design, accepted, feed.causes),
     ]
     cuts = faults.cuts(p, design)
     # The input never idles on the way to the cover.
     p.steer(p.tap("s_axis_tvalid") & ~p.tap("rst"))
+    if design.driven:
+        latency += design.ghost_cells + design.feed_latency
     return Obligation(p, _INDUCTION_DEPTH, latency + 12, statements, [], cuts, latency + 3)
 
 
@@ -59,7 +64,7 @@ def _ingress(p: Properties, design: Design, accepted: Value) -> None:
     if design.frame_gap:
         p.claim("frames_are_apart", ~valid, delayed_flag(m, valid & last, 1, "frame_ended"))
 
-    for lane, dues in enumerate(faults.input_levels(p, design)):
+    for lane, dues in enumerate(faults.input_levels(p, design, "s_axis_tdata", design.lanes)):
         levels = design.rule.rows_of(p.tap(f"stage_0.i_data_{lane}"))
         for part, level, due in zip(design.parts, levels, dues, strict=True):
             due = delayed(m, due, _INGRESS_CLOCKS, "entering_level")

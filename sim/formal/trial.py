@@ -14,6 +14,7 @@ from importlib import resources
 from pathlib import Path
 
 from fqnm_hw.golden.arrays import Ints
+from fqnm_hw.rtl_gen.bundle.bench import ghost_ports
 from fqnm_hw.rtl_gen.design import Design
 from fqnm_hw.rtl_gen.emit import manifest
 from fqnm_hw.sim import simulators
@@ -103,6 +104,7 @@ def _bench(design: Design, theorems: Sequence[Properties], steps: int) -> str:
         width=design.tdata_bits,
         timeout=manifest(design).timeout,
         stage_msb=design.stages.bit_length() - 1,
+        ghost_ports=ghost_ports(manifest(design)),
         checkers="\n".join(checkers),
         checks="\n".join(checks),
     )

@@ -6,7 +6,7 @@
 
 module @{name}_trial (input wire clk);
     localparam STEPS = @steps, WIDTH = @width, TIMEOUT = @timeout;
-    localparam SEND = 1, DRAIN = 2, RESET = 3;
+    localparam SEND = 1, DRAIN = 2, RESET = 3, FEED = 4;
     localparam ALWAYS = 0, AFTER_A_STALL = 1, WHEN_FULL = 2;
 
     reg [WIDTH+43:0] script [0:STEPS-1];
@@ -26,12 +26,16 @@ module @{name}_trial (input wire clk);
     wire m_ready = sink == ALWAYS || (sink == AFTER_A_STALL && stalled)
         || (sink == WHEN_FULL && stalled && silence > 4);
     wire accepted = s_valid && s_ready, taken = m_valid && m_ready;
-    wire waiting = (s_valid && !s_ready) || (action == DRAIN && words_inside != 0);
+    // Only a driven core is connected to these, and only its script has the action.
+    wire g_ready, g_valid = action == FEED, g_last = last;
+    wire [WIDTH-1:0] g_data = data;
+    wire waiting = (s_valid && !s_ready) || (g_valid && !g_ready)
+        || (action == DRAIN && words_inside != 0);
 
     @name core (
         .clk(clk), .rst(action == RESET), .active_stages(active[@stage_msb:0]), .error(error),
         .s_axis_tdata(data), .s_axis_tvalid(s_valid), .s_axis_tready(s_ready),
-        .s_axis_tlast(last),
+        .s_axis_tlast(last),@ghost_ports
         .m_axis_tdata(m_data), .m_axis_tvalid(m_valid), .m_axis_tready(m_ready),
         .m_axis_tlast(m_last)
     );

@@ -9,6 +9,7 @@ import numpy as np
 
 from fqnm_hw.golden.arrays import Ints
 from fqnm_hw.rtl_gen.design import Design
+from fqnm_hw.rtl_gen.driven import own_series
 from fqnm_hw.rtl_gen.emit import manifest
 from fqnm_hw.sim.states.source import StateSource
 
@@ -27,6 +28,8 @@ class Action(IntEnum):
     DRAIN = 2
     """Idle until every word has left."""
     RESET = 3
+    FEED = 4
+    """Offer the word as a ghost cell until it is taken."""
 
 
 class Sink(IntEnum):
@@ -66,6 +69,8 @@ class TrialScript:
         usable = [safe for frame in drawn for safe in states.surviving(frame, design.stages)]
         self._good = bool(usable)
         self._frames = [self._facts.stimulus(frame) for frame in usable or drawn]
+        series = own_series(design.scheme, design.cells, design.stages)
+        self._ghosts = self._facts.ghost_stimulus(series) if design.driven else []
 
     def steps(self) -> list[Step]:
         return list(itertools.islice(self._episodes(), _MOST_STEPS))
@@ -81,7 +86,10 @@ class TrialScript:
             yield step._replace(follow=step.last)
         yield Step(Action.DRAIN, 1, good=True)
         filling = self._sent(itertools.cycle(frames), stages, Sink.WHEN_FULL)
-        yield from itertools.islice(filling, self._facts.fifo_depth + self._facts.latency)
+        left = self._facts.fifo_depth + self._facts.latency
+        while left:
+            yield (step := next(filling))
+            left -= step.action == Action.SEND
         yield Step(Action.RESET, stages)
         yield from [Step(Action.IDLE, stages, good=True)] * 16
 
@@ -93,8 +101,22 @@ class TrialScript:
         bad = [sent._replace(active_stages=active % count) for active in (0, design.stages + 1)]
         for q in (part.q_min - 1, part.q_max + 1):
             bad.append(sent._replace(data=sent.data & ~mask | q & mask))
-        for step in [*bad, sent._replace(last=not sent.last)]:
-            yield from [step, *[Step(Action.IDLE, step.active_stages)] * 6, Step(Action.RESET)]
+        episodes = [
+            [*self._fed(step.active_stages), step]
+            for step in [*bad, sent._replace(last=not sent.last)]
+        ]
+        for ghost in self._fed(1)[:1]:
+            episodes.append([ghost._replace(data=ghost.data & ~mask | part.q_max + 1 & mask)])
+            episodes += [[ghost._replace(last=True)], [ghost, Step(Action.IDLE, 0)]]
+        for steps in episodes:
+            yield from [*steps, *[Step(Action.IDLE, steps[-1].active_stages)] * 6]
+            yield Step(Action.RESET)
+
+    def _fed(self, active: int, sink: Sink = Sink.ALWAYS, *, good: bool = False) -> list[Step]:
+        """A frame's ghost cells, if it needs any."""
+        count = max(active, 1) * self._design.ghost_cells
+        words = itertools.islice(itertools.cycle(self._ghosts), count)
+        return [Step(Action.FEED, active, sink, good, data=word) for word in words]
 
     def _drawn(self, states: StateSource) -> list[Ints]:
         design = self._design
@@ -108,6 +130,7 @@ class TrialScript:
         self, frames: Iterable[list[int]], active: int, sink: Sink, idle: float = 0
     ) -> Iterator[Step]:
         for frame in frames:
+            yield from self._fed(active, sink, good=self._good)
             for number, word in enumerate(frame, 1):
                 if self._random.random() < idle:
                     yield Step(Action.IDLE, active, sink, self._good)
