@@ -38,6 +38,6 @@ class Gauges:
         """Return the names, the times, and the real values, indexed ``[gauge][row][time]``."""
         if not self._names:
             return None, None, None
-        quanta = np.reshape(self._problem.lattice.visible.delta, (-1, 1))
+        quanta = np.reshape(self._problem.lattice.visible.delta, (-1, 1)).astype(np.float64)
         times = self._problem.dt * np.array(sorted(self.steps))
         return self._names, times, np.transpose(self._readings) * quanta

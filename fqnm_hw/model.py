@@ -279,7 +279,7 @@ class Model:
         """A float64 scheme's solution, on this grid and with these steps.
 
         ``upwind``, ``lax-friedrichs``, ``engquist-osher``, ``godunov`` or ``weno5``; for a system,
-        any of its own rules. By default, the spec's own rule.
+        any of its own rules. The default is the spec's rule.
         """
         problem = self._problem
         return problem.shown(problem.float_solution(scheme and str(plain_choice(scheme))))
@@ -312,7 +312,7 @@ class Model:
 
 
 def check(spec: SpecLike) -> Certificate | SystemCertificate:
-    """Check a scalar rule at every level. For a system it gives the widths, and certifies nothing."""
+    """Check a scalar rule at every level. For a system it only gives the widths."""
     return checked(spec).problem.scheme.rule.certificate
 
 

@@ -79,7 +79,7 @@ class Boundary:
         return Boundary(left, right)
 
     def at(self, time: float, shape: tuple[int, ...], axis: int) -> "Boundary":
-        """Return the boundary for ``pad``: a driven side then holds its layer, with this axis last."""
+        """Return it for ``pad``: a driven side then holds its layer, with this axis last."""
         return self.mapped(lambda drive: drive(time, shape).swapaxes(-1, -1 - axis), "driven")
 
     def pad(

@@ -26,6 +26,8 @@ from .fixed.numbers import Fixed, Inverse
 from .limiters import Limiter
 from .terms.term import Term
 
+_WORTH_NARROWING = 4
+
 Cell = Mapping[Term, Any]
 """The value of each term that ``Waves.read`` lists."""
 Matrix = Sequence[Sequence[Term]]
@@ -97,12 +99,17 @@ class Waves:
                 ]
             return list(map(operator.add if goes_right else operator.sub, df, upwinding))
 
+        # A sound flux or wave is no greater than the flux and the dissipation of the two cells.
+        pairs = zip(self.fluxes, self.variables, strict=True)
+        reach = [2 * (_size(left[f]) + _size(fast) * _size(left[q])) for f, q in pairs]
+
         def fluxes(leftward: Sequence[Any], rightward: Sequence[Any]) -> list[Any]:
             rows = zip(self.fluxes, biases, leftward, rightward, strict=True)
-            return [
+            found = (
                 (left[f] + right[f]) / 2 + (a - b if bias is None else a - b - bias * (a + b)) / 4
                 for f, bias, a, b in rows
-            ]
+            )
+            return list(map(_guarded, found, reach))
 
         leftward, rightward = (
             wave(left, right, goes_right=False),
@@ -114,8 +121,8 @@ class Waves:
 
         def rest(here: list[Any], upwind: list[Any], cell: Cell, step: float) -> list[Any]:
             """Return what is left of a wave once its limited part is taken to second order."""
-            limited = list(map(limiter, here, upwind))
-            moved = _product(self.jacobian, cell, limited, step)
+            limited = list(map(_held, map(limiter, here, upwind), reach))
+            moved = _product(self.jacobian, cell, limited, step, reach)
             return [
                 whole - part + more for whole, part, more in zip(here, limited, moved, strict=True)
             ]
@@ -136,10 +143,8 @@ class Waves:
         """Return how much each row leans to the left cell, from -1 to 1, or None for no lean."""
         if self.materials:
             mixed = self._interface(left, right)
-            shares = (
-                _share(right[z] - left[z], right[z] + left[z]) for z in self.materials.impedances
-            )
-            return [np.where(mixed, share, 0) for share in shares]
+            pairs = ((left[z], right[z]) for z in self.materials.impedances)
+            return [np.where(mixed, _share(b - a, b + a), 0) for a, b in pairs]
         if self.centre is None:
             return [None] * len(self.variables)
         # Where all the waves go one way it is exactly 1 or -1, which a quotient might miss.
@@ -153,16 +158,41 @@ class Waves:
         return functools.reduce(np.maximum, (abs(a[x] - b[x]) > 0 for x in each), 0)
 
 
-def _product(matrix: Matrix, cell: Cell, vector: Sequence[Any], factor: float = 1) -> list[Any]:
-    """Return ``factor * matrix @ vector``, with no product for an entry that is 0."""
+def _product(
+    matrix: Matrix,
+    cell: Cell,
+    vector: Sequence[Any],
+    factor: float = 1,
+    bounds: Sequence[float] = (),
+) -> list[Any]:
+    """Return ``factor * matrix @ vector``, held to any ``bounds``. An entry of 0 costs nothing."""
 
-    def times(row: Iterable[Term]) -> Any:
+    def times(row: Iterable[Term], bound: float) -> Any:
         pairs = [(entry, x) for entry, x in zip(row, vector, strict=True) if not entry.equals(0)]
-        varying = [x * cell[entry] for entry, x in pairs if not entry.is_constant]
+        varying = sum(x * cell[entry] for entry, x in pairs if not entry.is_constant)
         constant = (x * (factor * entry.setting) for entry, x in pairs if entry.is_constant)
-        return sum(constant, sum(varying) * factor)
+        return sum(constant, _held(varying, bound / abs(factor)) * factor)
 
-    return list(map(times, matrix))
+    return list(map(times, matrix, bounds or [0] * len(matrix)))
+
+
+def _size(x: Any) -> float:
+    """Return the greatest size in a fixed-point number's range. For floats it is of no use."""
+    return max(map(abs, x.bounds)) if isinstance(x, Fixed) else float(np.ndim(x) == 0 and abs(x))
+
+
+def _wastes_bits(x: Any, bound: float) -> bool:
+    """A range that pairs the extremes of several fields can be far beyond any value that occurs."""
+    return isinstance(x, Fixed) and 0 < _WORTH_NARROWING * bound < _size(x)
+
+
+def _held(x: Any, bound: float) -> Any:
+    """Hold a part of the second-order correction to a size that no sound one reaches."""
+    return x.clamped(bound) if _wastes_bits(x, bound) else x
+
+
+def _guarded(flux: Any, bound: float) -> Any:
+    return flux.within(bound, "a numerical flux") if _wastes_bits(flux, bound) else flux
 
 
 def _share(part: Any, whole: Any) -> Any:

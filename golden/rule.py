@@ -141,7 +141,7 @@ class Rule:
         splitting, and keeps second order. The first sweep raises every fault of a cell.
         """
         every = tuple(range(len(self.faces)))
-        turns = [(axis,) for axis in every] if self.split else [every]
+        turns: list[tuple[int, ...]] = [(axis,) for axis in every] if self.split else [every]
         if self.sources:
             turns = [()] * (self.radius > 1) + turns + [()]
         if len(turns) == 1:

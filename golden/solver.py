@@ -131,7 +131,7 @@ class Scheme:
 
         A ghost cell is looked up as the axis's own sweep looks up a cell, faults and all.
         """
-        rule, found = self.rule, {}
+        rule, found = self.rule, dict[int, Fields]()
         for end, side in enumerate(self.boundaries[axis].sides):
             if side.kind == "driven":
                 layer = rule.lattice.rows(side.value(step - 1, shape))

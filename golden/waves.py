@@ -1,8 +1,9 @@
-"""What follows from a typed flux along one axis: its Jacobian, its true waves, and bounds on them."""
+"""What follows from a typed flux along one axis: its Jacobian, its waves, and their bounds."""
 
 import functools
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +12,7 @@ from .arrays import Floats
 from .hll import Materials, Matrix, Waves
 from .terms.calculation import Calculation
 from .terms.derivatives import derivative
-from .terms.term import Term, substituted, term_of, variable
+from .terms.term import Term, made, substituted, term_of, variable
 
 _LEVELS = 1025
 _MOST_COEFFICIENT_SAMPLES = 64
@@ -72,7 +73,7 @@ class AxisLaw:
         picks = np.linspace(0, steepest.size - 1, _MOST_TURNING_POINTS).round().astype(int)
         speeds = [substituted(slope, {u: level}) for level in np.unique(steepest[picks])]
         speeds += self.speeds or [slope]
-        bounds = tuple(functools.reduce(pick, speeds) for pick in (np.minimum, np.maximum))
+        bounds = tuple(functools.reduce(partial(made, x), speeds) for x in ("minimum", "maximum"))
         return replace(self, speeds=bounds, is_convex=False)
 
     def waves(self, rule: str, coefficients: Collection[str]) -> Waves:
@@ -82,7 +83,7 @@ class AxisLaw:
             if (slow.operation, fast.operation) == ("subtract", "add") and (
                 slow.operands == fast.operands
             ):
-                return Waves(*given, *fast.operands)
+                return Waves(*given, fast.operands[0], fast.operands[1])
             return Waves(*given, slow if slow is fast else (slow + fast) / 2, (fast - slow) / 2)
         speed = np.maximum(abs(slow), abs(fast))
         read = frozenset().union(*(flux.variables for flux in self.fluxes))
@@ -110,7 +111,7 @@ class AxisLaw:
         )
 
     def _speeds_are_opposite(self) -> bool:
-        """Try random values. If they mislead, the cost is only the dissipation of Rusanov's flux."""
+        """Try random values. If they mislead, the only cost is Rusanov's dissipation."""
         names = sorted(frozenset().union(*(x.variables for x in self.speeds)))
         draws = np.random.default_rng(0).lognormal(0, 3, (len(names), 256))
         values = Calculation(self.speeds)(dict(zip(names, draws, strict=True)))

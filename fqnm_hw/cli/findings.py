@@ -97,7 +97,7 @@ def run_findings(
     pairs = zip(by_row(result.q), by_row(result.q0), strict=True)
     gains = [mass(after) - mass(before) for after, before in pairs]
     accounts = list(zip(law.totals, gains, *_inflows(model._problem), strict=True))
-    rows: Rows = {name: _balance(*account) for name, *account in accounts}
+    rows: Rows = {account[0]: _balance(*account[1:]) for account in accounts}
     rows = {"engine": result.engine, **rows}
     states = {
         name: averaged(by_row(u)[0], model.spec.grid.counts)

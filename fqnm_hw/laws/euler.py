@@ -97,7 +97,7 @@ class Euler(System, name="euler"):
         return from_primitives(primitives, self._gamma)
 
     def source(self, state: Any) -> Mapping[str, Any]:
-        """One number for ``law.gravity`` pulls down the last axis, and a list is an acceleration."""
+        """A number for ``law.gravity`` pulls down the last axis. A list is an acceleration."""
         pull = self.spec.law.gravity or 0.0
         along = pull if isinstance(pull, tuple) else (*[0] * (self._axes - 1), -pull)
         forces = dict(zip(self._momenta, along, strict=True))
@@ -126,7 +126,7 @@ class Euler(System, name="euler"):
             return [found[k] for k in self._facing(axis)]
 
         def wave_speed(axis: int, cell: Any) -> Fixed:
-            return abs(getattr(cell, f"u{gas.suffixes[axis]}")) + cell.c  # type: ignore[no-any-return]
+            return abs(getattr(cell, f"u{gas.suffixes[axis]}")) + cell.c
 
         powers = [0, *[1] * self._axes, 2, *[0] * len(self.rows.coefficients)]
         quanta = [
@@ -299,13 +299,11 @@ class _Cell(NamedTuple):
             return [fields[name] for name in names]
 
         shears = (_shear(own, other) for other in others)
-        return cls(
-            *read("rho", "root_rho", f"u{own}"),  # type: ignore[arg-type]
-            read(*(f"u{other}" for other in others)),
-            *read("p", "c2", "c"),
-            read("rho", *(f"m{each}" for each in suffixes), "energy"),
-            read(f"m{own}", f"momentum_flux{own}", *shears, f"energy_flux{own}"),
-        )
+        state = read("rho", *(f"m{each}" for each in suffixes), "energy")
+        flux = read(f"m{own}", f"momentum_flux{own}", *shears, f"energy_flux{own}")
+        rho, root_rho, p, c2, c = read("rho", "root_rho", "p", "c2", "c")
+        u, *tangential = read(*(f"u{each}" for each in suffixes))
+        return cls(rho, root_rho, u, tangential, p, c2, c, state, flux)
 
 
 def _shear(axis: str, momentum: str) -> str:

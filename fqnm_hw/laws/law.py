@@ -96,7 +96,7 @@ class Law(ABC):
             Boundary(self._side(left, axis, 0), self._side(right, axis, 1))
             for axis, (left, right) in enumerate(spec.grid.sides)
         )
-        """One for each axis, x first. Fixed and driven values are real here, and integers in a scheme."""
+        """One for each axis, x first. Their values are real here, and integers in a scheme."""
 
     @property
     @abstractmethod

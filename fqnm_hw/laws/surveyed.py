@@ -34,8 +34,10 @@ _FEWEST_BITS = 8
 # A shorter step is tried against a stop until the run takes this many times the steps.
 _MOST_SLOWING = 3
 # The most by which a source may change a value in a step, as a share of it. At the first, the
-# midpoint rule gets a rate of decay right to 1%. Beyond the second, it is no longer monotone.
-_GENTLE_SOURCE, _STABLE_SOURCE = 0.25, 1.0
+# midpoint rule gets a rate right to 0.04%. A source that acts many times over in a run has settled,
+# and may have the second, which gives 1%. Beyond the third, the rule is no longer monotone.
+_ACCURATE_SOURCE, _GENTLE_SOURCE, _STABLE_SOURCE = 0.05, 0.25, 1.0
+_MOST_STEPS_FOR_ACCURACY = 160
 # A flow may start from rest, and then its first waves say nothing of how long a step may be.
 _FEWEST_FORCED_STEPS = 64
 _SAMPLED_CELLS = 48
@@ -199,7 +201,8 @@ class SurveyedLaw(Law):
             fix = "End sooner, or put the state in the source's own balance and leave it out"
             problem += f", so it needs {changes / _GENTLE_SOURCE:.3g} steps"
             raise InputError("law.source", f"{problem}, over the limit of {MAX_STEPS:,}", fix)
-        steps = max(math.ceil(changes / _GENTLE_SOURCE), 1)
+        gentle = changes / _GENTLE_SOURCE + _MOST_STEPS_FOR_ACCURACY
+        steps = max(math.ceil(min(changes / _ACCURATE_SOURCE, gentle)), 1)
         if time.steps and changes > _STABLE_SOURCE * time.steps:
             raise InputError("time.steps", problem, f"Use {steps} steps, or remove time.steps")
         return steps
@@ -207,8 +210,9 @@ class SurveyedLaw(Law):
     def _advise_on_stiffness(self, seen: Survey) -> None:
         sizes = spacings(self.spec)
         for_waves = (seen.speed / sizes[0] + self._diffusion(sizes)) * self.spec.time.end
-        slowing = self._source_steps(seen) / max(for_waves / DEFAULT_CFL, _FEWEST_FORCED_STEPS)
-        message = f"law.source: {self._stiff_source(seen)}, so the run takes {slowing:.2g} times the steps."
+        slowing = self._source_steps(seen) / max(for_waves / DEFAULT_CFL, _MOST_STEPS_FOR_ACCURACY)
+        longer = f"so the run takes {slowing:,.0f} times the steps that its waves need"
+        message = f"law.source: {self._stiff_source(seen)}, {longer}."
         if slowing > _MOST_SLOWING and not self.spec.time.steps and message not in self.advice:
             self.advice.append(message)
 

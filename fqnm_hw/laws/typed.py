@@ -1,7 +1,7 @@
-"""A system whose fluxes and wave speeds a user types, and a scalar law with coefficients or a source.
+"""A system that a user types as formulas, and a scalar law with coefficients or a source.
 
-Its numerical flux is that of Harten, Lax and van Leer (1983), or Rusanov's (1961); ``golden/hll.py``
-has both, with their second order. Where that would make a quantity of ``law.positive`` negative, a
+Its numerical flux is that of Harten, Lax and van Leer (1983), or Rusanov's (1961), both of which
+are in ``golden/hll.py``. Where second order would make a quantity of ``law.positive`` negative, a
 face falls back to first order, by the test of Hu, Adams and Shu (2013).
 """
 
@@ -34,7 +34,7 @@ from .system import System
 
 # Speeds that fall short by this share of the fastest wave earn a warning, and by this a refusal.
 _SLIGHTLY_SLOW, _TOO_SLOW = 1e-3, 0.05
-# A double eigenvalue splits by about the root of float64's precision, and a triple by its cube root.
+# Rounding splits a triple eigenvalue by the cube root of float64's precision, which is below this.
 _COMPLEX = 1e-3
 _CHECKED_CELLS = 4096
 
@@ -50,10 +50,10 @@ class TypedSystem(System):
 
     def read_terms(self) -> list[Term]:
         spec, scope, law = self.spec, self.scope, self.spec.law
-        axes, fluxes = len(spec.grid.counts), []
+        axes, fluxes, table = len(spec.grid.counts), [], law.flux or "0"
         for row in self.keys.rows:
             field = "law.flux" if self.keys.is_scalar else f"law.flux.{row}"
-            written = (law.flux or "0") if self.keys.is_scalar else law.flux[row]
+            written = table[row] if isinstance(table, dict) else table
             fluxes.append([scope.read(each, field) for each in each_axis(written, axes, field)])
         pairs = [()] * axes if self.keys.is_scalar else speeds_by_axis(spec)
         speeds = [tuple(scope.read(each, "law.speeds") for each in pair) for pair in pairs]
@@ -62,8 +62,8 @@ class TypedSystem(System):
         self._typed = [AxisLaw.of(variables, *each) for each in along]
         self._positive = {scope.terms[name]: name for name in law.positive or ()}
         for axis in self._typed:
-            for flux, row in zip(axis.fluxes, axis.jacobian, strict=True):
-                for entry in row:
+            for flux, entries in zip(axis.fluxes, axis.jacobian, strict=True):
+                for entry in entries:
                     scope.placed(entry, f"the derivative of {scope.place_of(flux)}")
         return [*self._positive, *(x for axis in self._typed for x in (*axis.fluxes, *axis.speeds))]
 
@@ -107,8 +107,8 @@ class TypedSystem(System):
             for q, flux in zip(axis.variables, axis.fluxes, strict=True):
                 size, k = max(map(abs, spans.get(flux, (0,)))), self.keys.rows.index(q.setting)
                 largest[k] = max(largest[k], size / speed / 8 if speed else 0)
-        for k in np.flatnonzero(largest[: len(self.keys.rows)] == 0):
-            largest[k] = self._harmless_size(seen.cells, int(k)) / HEADROOM
+        for k in np.flatnonzero(largest[: len(self.keys.rows)] == 0).tolist():
+            largest[k] = self._harmless_size(seen.cells, k) / HEADROOM
         return super().ranges(replace(seen, largest=largest))
 
     def float_speeds(self, cells: Floats) -> list[float]:
@@ -117,7 +117,7 @@ class TypedSystem(System):
         return [float(np.max(each.speed(values))) for each in waves]
 
     def float_flux(self, name: str | None, axis: int, step: Step, *window: Floats) -> Any:
-        rule, window = name or self.spec.law.rule, window if name else self.middle(window)
+        rule, window = name or self.spec.law.rule, window if name else tuple(self.middle(window))
         # The window's cells overlap, so one calculation of the whole line serves them all.
         line = np.concatenate([window[0], *(u[..., -1:] for u in window[1:])], axis=-1)
         values = self._calculation(rule, axis, len(window) // 2)(self.by_name(line))
@@ -276,10 +276,11 @@ class TypedSystem(System):
                 raise InputError("law.flux", problem + at(cell), fix)
             if (shortfall := found.shortfall.max()) > _SLIGHTLY_SLOW:
                 cell = int(found.shortfall.argmax())
+                given, true = ("{:.4g} to {:.4g}".format(*x[:, cell]) for x in found[:2])
                 problem = (
-                    "they are too slow: they give {:.4g} to {:.4g}{}, but the flux has waves from "
-                    "{:.4g} to {:.4g} {}"
-                ).format(*found.stated[:, cell], along, *found.true[:, cell], at(cell))
+                    f"they are too slow: they give {given}{along}, but the flux has waves from "
+                    f"{true} {at(cell)}"
+                )
                 refusal = InputError("law.speeds", problem, "Widen them, with the slowest first")
                 if shortfall > _TOO_SLOW:
                     raise refusal
@@ -287,7 +288,7 @@ class TypedSystem(System):
                     self.advice.append(str(refusal))
 
     def _check_walls(self) -> None:
-        """Nothing must flow through a wall, so each flux must be odd or even opposite to its row."""
+        """A wall is a mirror only if the flux of each even row is odd, and the other way round."""
         cells = _thinned(self.initial_cells, 64)
         # Data at rest is its own mirror image, which would show nothing.
         sizes = np.abs(cells).max(axis=1, keepdims=True)

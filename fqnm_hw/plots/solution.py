@@ -5,8 +5,9 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure, SubFigure
 from PIL import Image
 
 from ..files import replacing
@@ -14,8 +15,9 @@ from ..golden.arrays import Floats
 from ..model import Model, Result
 from ..rtl_gen.tools import MARK
 from .fields import image, pictured, planes, section
-from .style import BLACK, BLUE, GREY, ORANGE, panels, save, thinned
+from .style import BLACK, BLUE, GREY, ORANGE, blank, panels, panels_in, save, thinned
 
+_MOST_COLUMNS = 4
 _STYLES: dict[str, dict[str, Any]] = {
     "initial data": {"color": GREY, "ls": ":"},
     "FQNM": {"color": BLUE, "lw": 2},
@@ -30,15 +32,49 @@ def plot_solution(
 ) -> Path:
     """``references`` may hold the ``float``, the ``exact`` and a ``fine float`` solution."""
     states = {"initial data": model.reconstruct(result.q0), "FQNM": result.u, **references}
-    figure = _curves(model, states) if result.y is None else _images(model, states)
+    count = len(model._problem.law.curves(result.u))
+    if result.y is None:
+        width, heights = 5.5 + 2.5 * min(count, _MOST_COLUMNS), [1.5 + 3.0 * _rows_for(count)]
+    else:
+        width, heights = 1 + 3.2 * len(states), [0.6 + 3 * len(planes(model.spec))]
+    heights += [0.3 + 2.4 * _rows_for(count)] * (result.gauges is not None)
+    figure = blank((width, sum(heights)))
+    top, *below = figure.subfigures(len(heights), squeeze=False, height_ratios=heights).flat
+    (_curves if result.y is None else _images)(top, model, states)
+    for part in below:
+        _gauges(part, model, result)
     middle = ", through the middle" * (result.z is not None)
     figure.suptitle(f"{model.spec.name} at t = {result.dt * result.steps:g}{middle}")
     return save(figure, path)
 
 
-def _curves(model: Model, states: Mapping[str, Floats]) -> Figure:
-    count = len(model._problem.law.curves(states["FQNM"]))
-    figure, row = panels(1, count, size=(5.5 + 2.5 * count, 4.5))
+def _rows_for(count: int) -> int:
+    return -(-count // _MOST_COLUMNS)
+
+
+def _panel_for_each(figure: SubFigure, count: int) -> list[Axes]:
+    rows = _rows_for(count)
+    every = panels_in(figure, rows, -(-count // rows))
+    for spare in every[count:]:
+        spare.remove()
+    return every[:count]
+
+
+def _gauges(figure: SubFigure, model: Model, result: Result) -> None:
+    assert result.gauges is not None and result.gauge_names and result.gauge_times is not None
+    lattice, law = model._problem.lattice.visible, model._problem.law
+    series = [law.curves(lattice.state(rows)) for rows in result.gauges]
+    row = _panel_for_each(figure, len(series[0]))
+    for axes, name in zip(row, series[0], strict=True):
+        lines = [axes.plot(result.gauge_times, each[name])[0] for each in series]
+        axes.set(xlabel="t", ylabel=name)
+    # A gauge's name is any text, which Matplotlib must not read as a formula.
+    for text in row[0].legend(lines, result.gauge_names, title="gauge").get_texts():
+        text.set_parse_math(False)
+
+
+def _curves(figure: SubFigure, model: Model, states: Mapping[str, Floats]) -> None:
+    row = _panel_for_each(figure, len(model._problem.law.curves(states["FQNM"])))
     low, high = model.spec.grid.extents[0]
     for label, u in states.items():
         x = low + (np.arange(u.shape[-1]) + 0.5) * (high - low) / u.shape[-1]
@@ -46,23 +82,19 @@ def _curves(model: Model, states: Mapping[str, Floats]) -> Figure:
             axes.plot(*thinned(x, values), label=label, **_STYLES[label])
             axes.set(xlabel="x", ylabel=name)
     row[0].legend()
-    return figure
 
 
-def _images(model: Model, states: Mapping[str, Floats]) -> Figure:
+def _images(figure: SubFigure, model: Model, states: Mapping[str, Floats]) -> None:
     rows, law = planes(model.spec), model._problem.law
     name = pictured(law, states["FQNM"])[0]
     states = {label: pictured(law, u)[1] for label, u in states.items()}
-    figure, cells = panels(
-        len(rows), len(states), size=(1 + 3.2 * len(states), 0.6 + 3 * len(rows))
-    )
+    cells = panels_in(figure, len(rows), len(states))
     limits = min(u.min() for u in states.values()), max(u.max() for u in states.values())
     views = ((plane, *each) for plane in rows for each in states.items())
     for axes, (plane, label, u) in zip(cells, views, strict=True):
         drawn = image(axes, model.spec, u, plane, limits)
         axes.set_title(label if plane == rows[0] else "")
     figure.colorbar(drawn, ax=cells, label=name, shrink=0.8)
-    return figure
 
 
 def animate(model: Model, result: Result, path: Path) -> Path:

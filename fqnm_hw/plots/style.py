@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure, SubFigure
 
 from ..files import replacing
 from ..golden.arrays import Floats
@@ -27,12 +27,20 @@ _MAX_POINTS = 4096
 def panels(
     rows: int = 1, columns: int = 1, size: tuple[float, float] = (8, 4.5), **options: Any
 ) -> tuple[Figure, list[Axes]]:
-    figure = Figure(figsize=size, dpi=110, layout="constrained")
+    figure = blank(size)
+    return figure, panels_in(figure, rows, columns, **options)
+
+
+def blank(size: tuple[float, float]) -> Figure:
+    return Figure(figsize=size, dpi=110, layout="constrained")
+
+
+def panels_in(figure: Figure | SubFigure, rows: int, columns: int, **options: Any) -> list[Axes]:
     axes = list(figure.subplots(rows, columns, squeeze=False, **options).flat)
     for panel in axes:
         panel.grid(alpha=0.25)
         panel.spines[["top", "right"]].set_visible(False)
-    return figure, axes
+    return axes
 
 
 def thinned(x: Floats, y: np.ndarray) -> tuple[Floats, np.ndarray]:

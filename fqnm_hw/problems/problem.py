@@ -16,7 +16,7 @@ from ..laws.law import Discretisation, Law, Quantity
 from ..laws.sides import Series
 
 _WORK_BY_ORDER = {1: 1, 2: 3}
-# A driven side's range comes from samples. Between them it may go this much further, and is clipped.
+# A driven side's range comes from samples. A peak this much higher between them is clipped.
 _MISSED_PEAK = 1e-3
 
 
@@ -35,7 +35,7 @@ class Problem(Discretisation):
 
     @property
     def boundaries(self) -> tuple[Boundary, ...]:
-        """One for each axis, x first. Fixed and driven values are real here, and integers in the scheme."""
+        """One for each axis, x first. Their values are real here, and integers in the scheme."""
         return self.law.boundaries
 
     @cached_property

@@ -54,8 +54,8 @@ def state_at_side(side: Any, keys: SystemKeys, axes: int) -> dict[str, Any]:
     if is_file_entry(side):
         return {part: {**side, "column": part} for each in parts.values() for part in each}
     if not isinstance(side, dict):
-        state = ", ".join(f"{key} = {int(key in keys.positive)}" for key in keys.primitives)
-        fix = f'Use "fixed" to hold the initial state, or {{ {state} }}'
+        example = ", ".join(f"{key} = {int(key in keys.positive)}" for key in keys.primitives)
+        fix = f'Use "fixed" to hold the initial state, or {{ {example} }}'
         written = "one number" if isinstance(side, float) else repr(side)
         raise InputError("grid.boundary", f"{written} is not the state of {keys.noun}", fix)
 

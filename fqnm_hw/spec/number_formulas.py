@@ -48,7 +48,7 @@ def _each_text(
     if not isinstance(value, Mapping | list | tuple) or depth == _DEEPEST_LIST:
         return value
     if is_file_entry(value):
-        return dict(value) if always_copy else value  # type: ignore[arg-type]
+        return dict(value) if always_copy else value
     before = list(value.values() if isinstance(value, Mapping) else value)
     after = [_each_text(item, read, depth + 1, always_copy=always_copy) for item in before]
     if not always_copy and all(new is old for new, old in zip(after, before, strict=True)):

@@ -185,7 +185,9 @@ def float_second_order(
     waves = zip(damping, speeds, limited, vectors, strict=True)
     gain = sum((d - ratio * s * s) / 2 * strength * r for d, s, strength, r in waves)
     cells = (SimpleNamespace(state=q, flux=ratio * _physical_flux(q, gamma)) for q in (left, right))
-    return np.array(if_positive(ratio * first_order, ratio * gain, *cells)) / ratio
+    return (
+        np.array(if_positive(ratio * first_order, ratio * gain, next(cells), next(cells))) / ratio
+    )
 
 
 def _physical_flux(state: Floats, gamma: float) -> Floats:

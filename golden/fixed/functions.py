@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -54,7 +55,7 @@ def tabulated(function: Callable[[Floats], Floats], x: Fixed, domain: Interval) 
     return value.shortened(_GUARD_BITS)
 
 
-def _knots(at: Callable[[Floats], Floats], length: int, precision: int) -> tuple[int, Floats]:
+def _knots(at: Callable[[Any], Floats], length: int, precision: int) -> tuple[int, Floats]:
     """Return the bits of a place within a row, and the function's value where each row starts."""
     width = length.bit_length()
     for run_bits in range(max(width - _FEWEST_ROW_BITS, 0), max(width - _MOST_ROW_BITS, 0) - 1, -1):

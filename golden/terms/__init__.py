@@ -1,1 +1,1 @@
-"""A user's formulas as graphs of terms: to differentiate, to run in float, and to run in fixed point."""
+"""A user's formulas as graphs of terms, to differentiate and to run in float or fixed point."""

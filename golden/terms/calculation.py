@@ -19,8 +19,8 @@ _CELLS_AT_A_TIME = 2**14
 class Calculation:
     """The ``roots``, and the order in which their parts are worked out.
 
-    Both branches of a ``where`` are always worked out. ``conditions`` gives, for each part, the flag
-    that its value is used, so that ``where(h > 0, m / h, 0)`` is no fault where ``h`` is 0.
+    Both branches of a ``where`` are always worked out. ``conditions`` gives, for each part, the
+    flag that its value is used, so that ``where(h > 0, m / h, 0)`` is no fault where ``h`` is 0.
     """
 
     def __init__(self, roots: Iterable[Term]) -> None:

@@ -43,7 +43,7 @@ def _of_several(x: Term, da: Term, db: Term, dc: Any = None) -> Term:
 
 def _of_a_root(degree: int) -> Callable[[Term, Term], Any]:
     # The slope at 0 is infinite. It counts as 0, which is right for x * sqrt(x) and its like.
-    return lambda x, y: np.where(y, 1 / degree / y ** (degree - 1), 0)
+    return lambda x, y: made("where", abs(y) > 0, 1 / degree / y ** (degree - 1), 0)
 
 
 _OF_ONE_OPERAND: dict[str, Callable[[Term, Term], Any]] = {
@@ -60,6 +60,6 @@ _OF_ONE_OPERAND: dict[str, Callable[[Term, Term], Any]] = {
     "tanh": lambda x, y: 1 - y * y,
     "exp": lambda x, y: y,
     "log": lambda x, y: 1 / x,
-    "power": lambda x, y: np.where(x, y.setting * (y / x), 0),
+    "power": lambda x, y: made("where", x > 0, y.setting * (y / x), 0),
 }
 """The slope of ``y``, a function of ``x``."""

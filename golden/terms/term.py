@@ -54,7 +54,7 @@ class Term(NDArrayOperatorsMixin):
         )
 
     # The mixin's `==` would record a comparison, and terms are the keys of dictionaries.
-    __eq__, __ne__, __hash__ = object.__eq__, object.__ne__, object.__hash__  # type: ignore[assignment]
+    __eq__, __ne__, __hash__ = object.__eq__, object.__ne__, object.__hash__
 
     @property
     def is_constant(self) -> bool:
@@ -165,6 +165,8 @@ def _simplified(operation: str, a: Term, *others: Term) -> Term | None:
         case "divide", (b,) if b.is_constant or a.equals(0):
             return made("multiply", made("divide", 1, b), a) if b.is_constant else a
         case "minimum" | "maximum", (b,) if a is b:
+            return a
+        case "absolute", () if a.operation in ("absolute", "sqrt"):
             return a
         case "absolute", () if _factored(a)[0] != 1:
             return made("multiply", abs(_factored(a)[0]), made("absolute", _factored(a)[1]))
