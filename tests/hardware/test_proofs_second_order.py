@@ -3,9 +3,11 @@
 import pytest
 
 import fqnm_hw as fq
+from fqnm_hw.sim.formal.face_models import face_model
 from fqnm_hw.sim.formal.jobs import Jobs
-from fqnm_hw.sim.formal.proof import obligations_of
 from fqnm_hw.sim.formal.solver import induct
+from fqnm_hw.sim.formal.stage import stage_obligation
+from fqnm_hw.sim.formal.tables import tables_obligation
 
 from ..helpers import needs_icarus
 from .test_bench_can_fail import broken
@@ -25,10 +27,10 @@ SOUND = {
         ALL,
         [],
     ),
-    "compact, not convex": (
-        second_order(["outflow", 0.5], lanes=2, tables="compact", flux="u**3 - u"),
+    "compact, not convex, walls": (
+        second_order("wall", lanes=2, tables="compact", flux="u**3 - u"),
         ["stream", "stage", "range"],
-        ["look-up"],
+        ["look-up", "error"],
     ),
     "a split grid": (
         grid([4, 5], ["periodic", ["outflow", "wall"]]),
@@ -46,7 +48,7 @@ def test_a_sound_core_is_proved(name):
     assert [(t.name, t.status) for t in found.theorems] == [(t, "proved") for t in theorems]
     assert all(word in gap for word, gap in zip(gaps, found.not_covered, strict=True))
     assert any("modulo" in said for t in found.theorems for said in t.statements) == (
-        gaps == ["look-up"]
+        "look-up" in gaps
     )
 
 
@@ -107,6 +109,7 @@ def test_a_broken_core_fails(name, tmp_path):
 def test_induction_refuses_a_broken_core_without_the_trial(name, tmp_path):
     spec, *edit, (theorem, claim) = FAULTS[name]
     text = broken(spec, tmp_path, *edit).read_text()
-    obligations = {each.name: each for each in obligations_of(design_for(spec), text)}
-    verdict = induct(obligations[theorem], 300, tmp_path / theorem, Jobs())
+    design, obligation = design_for(spec), {"stage": stage_obligation, "tables": tables_obligation}
+    claims = obligation[theorem](design, face_model(design.scheme), text)
+    verdict = induct(claims, 300, tmp_path / theorem, Jobs())
     assert (verdict.status in ("FAIL", "UNKNOWN"), claim in verdict.broken) == (True, True)
