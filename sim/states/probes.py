@@ -23,6 +23,8 @@ _NOISE_FRAMES = 24
 _NOISE_FRAME_WORDS = 48
 _CANDIDATES = 2**14
 _RAMP_CELLS = 48
+_MOST_JUMPS = 1000
+_JUMPS_A_ROW = 8
 
 Rows = dict[Node, Ints]
 """For each look-up, some rows of its table."""
@@ -43,25 +45,56 @@ def probes(states: StateSource) -> list[Ints]:
     shape = states.shape(_NOISE_FRAME_WORDS)
     count = max(_NOISE_FRAMES * _NOISE_FRAME_WORDS * states.design.lanes // math.prod(shape), 1)
     noise = [states.noise(_NOISE_FRAME_WORDS) for _ in range(count)]
-    return noise + [
-        frame for line in _picked(states) for frame in _frames(states, line, whole=True)
-    ]
+    picked = [frame for line in _picked(states) for frame in _frames(states, line, whole=True)]
+    if states.design.cells:
+        return noise + picked
+    sound = [safe for frame in noise + picked for safe in states.surviving(frame, 1)]
+    unread = _unread(rule, ((states.design.scheme, frame) for frame in sound))
+    return sound + list(_jumps(states, unread))
 
 
 def rom_coverage(rule: Rule, runs: Iterable[tuple[Scheme, Ints]]) -> float:
     """Return the share of the tables' words that a step of each scheme on its frame reads."""
-    unread = _rows_in_use(rule)
-    words = sum(rows.size for rows in unread.values())
-    found: dict[Node, list[Ints]] = {node: [np.zeros(0, np.int64)] for node in unread}
-    for scheme, frame in runs:
+    words, missed = (
+        sum(rows.size for rows in each.values()) for each in (_rows_in_use(rule), _unread(rule, runs))
+    )
+    return (words - missed) / words if words else 1.0
+
+
+def _unread(rule: Rule, runs: Iterable[tuple[Scheme, Ints]]) -> Rows:
+    in_use = _rows_in_use(rule)
+    found: dict[Node, list[Ints]] = {node: [np.zeros(0, np.int64)] for node in in_use}
+    for scheme, frame in runs if in_use else ():
         for sweep, start in scheme.sweeps(frame):
             read = _rows_read(sweep.cell, rule.levels(rule.lattice.rows(start)))
             for axis in (axis for axis in sweep.axes if rule.faces[axis].graph.look_ups):
                 read |= _rows_read(rule.faces[axis].graph, scheme.face_inputs(start, axis))
             for node, rows in read.items():
                 found[node].append(rows.ravel())
-    hits = (np.isin(unread[node], np.concatenate(rows)).sum() for node, rows in found.items())
-    return float(sum(hits) / words) if words else 1.0
+    return {node: np.setdiff1d(in_use[node], np.concatenate(rows)) for node, rows in found.items()}
+
+
+def _jumps(states: StateSource, unread: Rows) -> Iterator[Ints]:
+    """Yield short lines with one jump each, which between them read more of the ``unread`` rows.
+
+    A face's table may need two different cells, and in a long line a cell's neighbours may fault.
+    """
+    if not any(rows.size for rows in unread.values()):
+        return
+    rule, lanes = states.design.scheme.rule, states.design.lanes
+    below, above = states.cells(_CANDIDATES), states.cells(_CANDIDATES)
+    # A small jump is likelier to survive, so they come in all sizes.
+    above = below + (above - below) // 2 ** states.random.integers(0, 6, _CANDIDATES)
+    above = np.where(rule.admissible(above), above, below)
+    read, tries = _rows_read_between(rule, below, above), _MOST_JUMPS
+    for node, rows in read.items():
+        for row in np.intersect1d(unread[node], rows):
+            for n in np.flatnonzero(rows == row)[: min(tries, _JUMPS_A_ROW)]:
+                line = np.column_stack([below[:, n], above[:, n]]).repeat(lanes * rule.radius, 1)
+                frame, tries = states.frame(line, line.shape[1:]), tries - 1
+                if not states.failure(frame, 1):
+                    yield frame
+                    break
 
 
 def _every_level(states: StateSource) -> Ints:
@@ -136,7 +169,7 @@ def _picked(states: StateSource) -> Iterator[Ints]:
     for cells in [*rule.quiet_states(), states.cells(_CANDIDATES)]:
         cells = cells[:, rule.admissible(cells)]
         chosen = [np.zeros(0, np.int64)]
-        for node, rows in _rows_read_alone(rule, cells).items():
+        for node, rows in _rows_read_between(rule, cells, cells).items():
             chosen.append(np.intersect1d(unread[node], rows, return_indices=True)[2])
             unread[node] = np.setdiff1d(unread[node], rows)
         # Each stands beside copies of itself, so that it alone decides what a face reads.
@@ -180,16 +213,13 @@ def _rows_in_use(rule: Rule) -> Rows:
     return found
 
 
-def _rows_read_alone(rule: Rule, cells: Ints) -> Rows:
-    """Return the rows that each cell reads, and that a face between copies of it reads."""
-    fields, found = (
-        rule.cell.evaluate(rule.levels(cells))[0],
-        _rows_read(rule.cell, rule.levels(cells)),
-    )
+def _rows_read_between(rule: Rule, below: Ints, above: Ints) -> Rows:
+    """Return the rows that each cell ``below`` reads, and a face with copies of each on its side."""
+    found = _rows_read(rule.cell, rule.levels(below))
+    sides = [rule.cell.evaluate(rule.levels(cells))[0] for cells in (below, above)]
     for face in rule.faces:
-        found |= _rows_read(
-            face.graph, {name: fields[read.field] for name, read in face.reads.items()}
-        )
+        inputs = {name: sides[offset > 0][field] for name, (field, offset) in face.reads.items()}
+        found |= _rows_read(face.graph, inputs)
     return found
 
 

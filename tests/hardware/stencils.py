@@ -4,6 +4,7 @@ They mean nothing physically. A wrong neighbour or ghost cell changes their resu
 no multiplier, so they simulate quickly. They use all that a rule may declare.
 """
 
+from functools import partial
 from types import SimpleNamespace
 
 import numpy as np
@@ -40,7 +41,15 @@ def _face(axis):
     return transfers
 
 
-def _side(kind):
+def _ghosts(axis, done, shape):
+    layer = list(shape)
+    layer[-1 - axis] = 1
+    return _calm(np.random.default_rng(done), layer)
+
+
+def _side(kind, axis):
+    if kind == "driven":
+        return Side(kind, partial(_ghosts, axis))
     return Side("fixed", FIXED) if kind == "fixed" else Side(kind)
 
 
@@ -60,11 +69,14 @@ def stencil_design(radius, cells, sides, lanes, stages=2, *, mirrors=True):
         {"valid": "source"},
     )
     ends = [(side.split()[0], side.split()[-1]) for side in sides]
-    boundaries = tuple(Boundary(_side(low), _side(high)) for low, high in ends)
-    return Design("stencil", Scheme(rule, boundaries), lanes, stages, tuple(cells))
+    boundaries = tuple(Boundary(_side(a, n), _side(b, n)) for n, (a, b) in enumerate(ends))
+    return Design("stencil", Scheme(rule, boundaries), lanes, stages, tuple(cells), usual_cells=4 * lanes)
 
 
 def calm_state(design):
     """Random cells near the middle of each row's range."""
-    shape, random = design.cells[::-1] or (4 * design.lanes,), np.random.default_rng(0)
+    return _calm(np.random.default_rng(0), design.cells[::-1] or (4 * design.lanes,))
+
+
+def _calm(random, shape):
     return np.array([random.integers(*ends, shape) for ends in ((-20, 20), (480, 520), (-3, 6))])

@@ -38,7 +38,12 @@ STENCILS = {
     "one cell": (2, [1, 1], ["wall", "periodic"], 1, True),
     "3-D": (2, [4, 3, 2], ["wall", "periodic", "wall fixed"], 2, False),
     "3-D, radius 1": (1, [2, 2, 3], ["periodic", "wall", "periodic"], 1, True),
+    "a driven line": (2, [], ["driven"], 1, True),
+    "driven across a ring of three lanes": (2, [6, 2], ["periodic", "driven wall"], 3, True),
+    "radius 3, driven and narrow": (3, [2, 2], ["wall driven", "driven"], 2, True),
+    "3-D, driven": (1, [2, 3, 2], ["driven outflow", "periodic", "fixed driven"], 2, False),
 }
+QUICK = [*list(STENCILS)[:5], "a driven line", "driven across a ring of three lanes"]
 
 
 def design_named(name, stages=2):
@@ -51,7 +56,7 @@ def failures(design, scenarios):
 
 
 @needs_icarus
-@pytest.mark.parametrize("name", slow_if(STENCILS, lambda name: name not in list(STENCILS)[:5]))
+@pytest.mark.parametrize("name", slow_if(STENCILS, lambda name: name not in QUICK))
 def test_bit_exact(name):
     design = design_named(name)
     stimulus = Stimulus(design, calm_state(design), seed=0)
@@ -80,7 +85,7 @@ def test_error_rises_for_just_the_faces_that_the_model_refuses(cells, lanes, mir
     assert failures(design, scenarios) == []
 
 
-@pytest.mark.parametrize("name", ["mirrors", "3-D"])
+@pytest.mark.parametrize("name", ["mirrors", "3-D", "3-D, driven"])
 def test_lint_is_clean(name, tmp_path):
     (path := tmp_path / "stencil.v").write_text(verilog(design_named(name)))
     program, env = verilator()
