@@ -30,6 +30,7 @@ from .law import Discretisation, Law
 HEADROOM = 1.4
 # The least of a positive quantity should still hold about 2**10 quanta.
 _BITS_AT_THE_LEAST = 10
+_AMPLE_BITS = 14
 _FEWEST_BITS = 8
 # A shorter step is tried against a stop until the run takes this many times the steps.
 _MOST_SLOWING = 3
@@ -132,7 +133,7 @@ class SurveyedLaw(Law):
     def widened(self, chosen: Discretisation, stop: StateError) -> Survey | None:
         spec, old = self.spec, chosen.limits
         if stop.cause == "guard":
-            return self._roomier(old, 2) if old.room < _MOST_ROOM else None
+            return self._roomier(old, 4) if old.room < _MOST_ROOM else None
         if stop.cause == "range":
             if spec.quantisation.range:
                 return None
@@ -164,10 +165,10 @@ class SurveyedLaw(Law):
         if stop.cause == "range" and spec.quantisation.range:
             return stop.with_fix("Widen quantisation.range, or remove it to have it chosen")
         if self.blames_rounding(chosen, stop):
-            if not self.positive:
-                return stop.with_fix(
-                    "The float scheme goes on, so rounding is the cause: use more bits"
-                )
+            quanta = [chosen.lattice.parts[self.keys.rows.index(x)].delta for x in self.positive]
+            if (self._seen.least / quanta > 2**_AMPLE_BITS).all():
+                fix = "use more bits" if chosen.bits < MAX_BITS else "use milder data"
+                return stop.with_fix(f"The float scheme goes on, so rounding is the cause: {fix}")
             _, cause, fix = self._too_few_quanta(chosen.lattice)
             return stop.with_fix(f"The float scheme goes on, but {cause}. {fix}")
         speed = self._seen.speed

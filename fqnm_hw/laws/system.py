@@ -214,9 +214,9 @@ class System(SurveyedLaw):
     def guards(self, chosen: Discretisation) -> Guards:
         """Return the widths of the formulas' parts, from the data and from what a survey saw."""
         seen, calculation = chosen.limits, Calculation(self.watched())
-        # A row that is 0 throughout must still be of use in a core, up to the end of its range.
-        tops = [part.bounds[1] / 4 for part in chosen.lattice.parts]
-        stirred = np.where(seen.largest == 0, tops, seen.cells.T).T
+        # A row that stays near 0 in float still has rounding noise, and a core must allow it some.
+        some = np.array([part.bounds[1] / 16 for part in chosen.lattice.parts])
+        stirred = np.where(seen.largest < some, some, seen.cells.T).T
         cells = np.hstack([self.initial_cells, seen.cells, stirred])
         return Guards(calculation.spans(self.by_name(cells)), seen.room, self.scope.describe)
 

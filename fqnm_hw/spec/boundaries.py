@@ -37,6 +37,11 @@ def sides_by_axis(written: Any, dimensions: int) -> tuple[tuple[Any, Any], ...]:
     return tuple(map(_both_sides, written))
 
 
+def plain_kind(written: Any) -> Any:
+    """Return a kind of side in its one spelling, and anything else as it is."""
+    return plain_choice(written) if is_kind(plain_choice(written)) else written
+
+
 def is_kind(side: Any) -> bool:
     return isinstance(side, str) and side in KINDS
 
@@ -106,8 +111,8 @@ def _both_sides(written: Any) -> tuple[Any, Any]:
 
 
 def _side(written: Any) -> Any:
-    if isinstance(written, str) and plain_choice(written) in KINDS:
-        return plain_choice(written)
+    if is_kind(plain_kind(written)):
+        return plain_kind(written)
     if not isinstance(written, Mapping) or is_file_entry(written):
         return _value(written)
     return {

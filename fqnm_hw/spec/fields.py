@@ -13,6 +13,13 @@ from pydantic import BeforeValidator, Field, PlainValidator, TypeAdapter
 from fqnm_hw.golden.errors import InputError, listed
 
 
+class Table(dict[str, Any]):
+    """A table of the user's own names. It can be hashed, as the rest of a spec can."""
+
+    def __hash__(self) -> int:  # type: ignore[override]
+        return hash(frozenset(self.items()))
+
+
 def plain_key(key: object) -> object:
     if not isinstance(key, str):
         return key
@@ -65,7 +72,7 @@ def file_entry(value: Any, field: str = "") -> dict[str, Any]:
         is_sound, wanted = _FILE_KEYS[key]
         if not is_sound(item):
             raise InputError(field, f"{key} = {item!r:.60} is not allowed", f"Give {wanted}")
-    return entry | {"file": Path(entry["file"])}
+    return Table(entry, file=Path(entry["file"]))
 
 
 _FILE_KEYS: dict[str, tuple[Callable[[Any], bool], str]] = {
@@ -122,7 +129,7 @@ def _gauges(table: Any) -> dict[str, tuple[float, ...]]:
     for name, point in points.items():
         if not all(map(is_finite_number, point)):
             raise InputError(name, f"{point!r:.60} is not a point", "Give a number for each axis")
-    return {name: tuple(map(float, point)) for name, point in points.items()}
+    return Table({name: tuple(map(float, point)) for name, point in points.items()})
 
 
 def is_list(value: object) -> bool:

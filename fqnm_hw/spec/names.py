@@ -10,7 +10,7 @@ from pydantic import PlainValidator, TypeAdapter, ValidationError
 from fqnm_hw.golden.errors import InputError
 from fqnm_hw.golden.formula.vocabulary import CONSTANTS, FUNCTIONS, MODULES
 
-from .fields import is_list
+from .fields import Table, is_list
 
 VARIABLES = ("u", "uL", "uR", "x", "y", "z", "t")
 
@@ -74,7 +74,7 @@ def by_name(kind: Any, *, or_else: Any = None) -> Any:
 
     def validate(table: Any) -> Any:
         if isinstance(table, Mapping):
-            return {name: entry(name, value) for name, value in table.items()}
+            return Table({name: entry(name, value) for name, value in table.items()})
         if other:
             return other.validate_python(table)
         fix = 'Write it as a table, with entries such as a = "1 + x"'

@@ -9,6 +9,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
     BaseModel,
+    BeforeValidator,
     ConfigDict,
     Field,
     PlainSerializer,
@@ -26,7 +27,7 @@ from fqnm_hw.golden.formula import Formula
 from fqnm_hw.golden.lattice import MAX_BITS
 from fqnm_hw.rtl_gen.verilog.keywords import KEYWORDS
 
-from .boundaries import sides_by_axis
+from .boundaries import plain_kind, sides_by_axis
 from .consistency import check_law
 from .fields import (
     Choice,
@@ -40,6 +41,7 @@ from .fields import (
     Profile,
     Profiles,
     RuleName,
+    Table,
     Whole,
     is_file_entry,
     is_list,
@@ -130,7 +132,7 @@ class Law(Section):
 class Grid(Section):
     cells: Annotated[Any, one_or_more(Annotated[Count, Field(le=MAX_CELLS)])]
     domain: Intervals = (0.0, 1.0)
-    boundary: Annotated[Any, Choice] = "periodic"
+    boundary: Annotated[Any, BeforeValidator(plain_kind)] = "periodic"
 
     @property
     def counts(self) -> tuple[int, ...]:
@@ -214,7 +216,7 @@ class Hardware(Section):
 
 
 class Output(Section):
-    gauges: Gauges = Field(default_factory=dict)
+    gauges: Gauges = Field(default_factory=Table)
 
 
 class Spec(Section):
@@ -230,7 +232,7 @@ class Spec(Section):
     parameters: Annotated[Parameters, PlainValidator(Parameters.of), PlainSerializer(dict)] = Field(
         default_factory=Parameters
     )
-    coefficients: by_name(Profile) = Field(default_factory=dict)  # type: ignore[valid-type]
+    coefficients: by_name(Profile) = Field(default_factory=Table)  # type: ignore[valid-type]
     law: Law
     grid: Grid
     initial: Initial

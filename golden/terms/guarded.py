@@ -20,7 +20,7 @@ from .term import MEANINGS, TABULATED, Term, applied, in_order
 
 # A part that all but cancels in float is left with rounding noise in fixed point. So no guard is
 # tighter than this share of what the operands allow.
-_TIGHTEST = 2.0**-6
+_TIGHTEST = 2.0**-7
 # The bits of rounding noise by which the argument of a root may fall below 0.
 _NOISE_BITS = 8
 _OVERFLOW_FIX = "The state is unlike any that the pilot saw: give data that is nearer to it"
@@ -101,7 +101,7 @@ class Guards:
         """Return the size to allow. It is 0 for a part that the survey never used."""
         if x not in self.spans:
             return 0
-        return max(self.room * rounded_up(max(map(abs, self.spans[x]))), least)
+        return self.room * max(rounded_up(max(map(abs, self.spans[x]))), least)
 
     def _domain(self, x: Term, argument: Fixed) -> tuple[float, float]:
         """Return what a function's table covers: what was seen, and more where it stays tame."""

@@ -182,7 +182,7 @@ def test_the_ways_to_write_sides(boundary):
         ({"grid": {"domain": [[0, 1]] * 3}}, "grid.domain"),
         ({"grid": {"boundary": ["wall"] * 3}}, "grid.boundary"),
         ({"grid": {"boundary": {"left": "wall", "right": "wall"}}}, "grid.boundary"),
-        ({"grid": {"boundary": "fixed"}}, "grid.boundary"),
+        ({"grid": {"boundary": "z + t"}}, "grid.boundary.left"),
         ({"initial": {"u": np.zeros((6, 4))}}, "initial.u"),
         ({"initial": {"u": "z"}}, "initial.u"),
         ({"hardware": {"lanes": 4}}, "hardware.lanes"),

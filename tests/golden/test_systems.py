@@ -1,7 +1,5 @@
 """What a rule may declare, against plain loops and exact solutions."""
 
-import itertools
-
 import numpy as np
 import pytest
 from scipy.optimize import brentq
@@ -17,15 +15,29 @@ pytestmark = pytest.mark.filterwarnings("ignore::fqnm_hw.FqnmWarning")
 
 
 def dye_step(u, sides, ratios, dt):
-    """One step, a cell at a time."""
+    """One step: half of the fading, each axis in turn, and the other half."""
 
-    def cell(place, axis, offset):
+    def faded(u):
+        lost = u[1] * dye.FADING * dt / 2 * (1 - dye.FADING * dt / 4)
+        return np.array([u[0] + lost, u[1] - lost, u[2]])
+
+    u = faded(u)
+    for axis, ratio in enumerate(ratios):
+        u = dye_sweep(u, sides, axis, ratio)
+    return faded(u)
+
+
+def dye_sweep(u, sides, axis, ratio):
+    """One axis, a cell at a time."""
+
+    def cell(place, offset):
         place, count = list(place), u.shape[-1 - axis]
         index, signs = place[-1 - axis] + offset, 1
         side = sides[axis][index >= count]
         if not 0 <= index < count:
             if isinstance(side, dict):
-                return np.array(list(side.values()))
+                place[-1 - axis] = 0 if index < 0 else -1
+                return np.array([*side.values(), u[(2, *place)]])
             image = -1 - index if index < 0 else 2 * count - 1 - index
             index = {"periodic": index % count, "outflow": index, "wall": image}[side]
             signs = [1, 1, -1 if side == "wall" else 1]
@@ -37,10 +49,10 @@ def dye_step(u, sides, ratios, dt):
 
     stepped = u.copy()
     for place in np.ndindex(u.shape[1:]):
-        change = dt * dye.FADING * u[1][place] * np.array([1.0, -1, 0])
-        for axis, above in itertools.product(range(len(sides)), (False, True)):
-            a, b, c, d = (cell(place, axis, k + above) for k in range(-2, 2))
-            wind = ratios[axis] * dye.DIRECTION[axis] * (b[2] + c[2]) / 2
+        change = np.zeros(3)
+        for above in (False, True):
+            a, b, c, d = (cell(place, k + above) for k in range(-2, 2))
+            wind = ratio * dye.DIRECTION[axis] * (b[2] + c[2]) / 2
             if wind >= 0:
                 mass = b[1] + slope(b[1] - a[1], c[1] - b[1]) / 2
             else:
@@ -65,19 +77,21 @@ def dye_step(u, sides, ratios, dt):
     ids=str,
 )
 def test_a_step_is_a_plain_loops_in_float_and_to_its_rounding_in_integers(cells, boundary):
-    quanta = {"bits": 18, "range": [[-4, 4]] * 3}
+    quanta = {"bits": 18, "range": [[-4, 4]] * 2}
     spec = dye_spec(cells, boundary, quantisation=quanta, time={"end": 0.01, "steps": 1})
     model = fq.Model(spec)
     counts, random = spec.grid.counts, np.random.default_rng(0)
     q = model.quantise(random.uniform(-1, 1, model.q0.shape))
-    u = model.reconstruct(q)
-    due = dye_step(u, spec.grid.sides, [model.dt * n for n in counts], model.dt)
-    assert model._problem.float_advance(u, 1) == pytest.approx(due, abs=1e-14)
+    problem = model._problem
+    u = problem.lattice.reconstruct(problem.whole(q))
+    u[2] = problem.u0[2]
+    due = dye_step(u[:3], spec.grid.sides, [model.dt * n for n in counts], model.dt)
+    assert problem.float_advance(u, 1)[:3] == pytest.approx(due, abs=1e-14)
     # Two faces an axis and the source are each rounded to half a quantum.
-    errors = np.abs(model.step(q).T - due.T / model.delta)
+    errors = np.abs(model.step(q).T - due[:2].T / model.delta)
     assert errors.max() < len(counts) + 0.6
-    assert np.abs(due - u)[:2].max() > 10 * model.delta.max()
-    assert (model.step(q)[2] == q[2]).all()
+    assert np.abs(due - u[:3])[:2].max() > 10 * model.delta.max()
+    assert (problem.scheme.step(problem.whole(q))[2] == problem.q0[2]).all()
 
 
 def test_a_source_and_the_boundaries_account_for_every_quantum():
@@ -92,8 +106,9 @@ def test_a_source_and_the_boundaries_account_for_every_quantum():
 @pytest.mark.parametrize("cells", [24, [10, 8]], ids=str)
 def test_a_lake_over_a_bed_stays_at_rest_with_a_transfer_for_each_side(cells):
     bed = "floor(3 * sin(9*x)) / 8"
-    model = fq.Model(water_spec(cells, initial={"h": f"1 - {bed}", "hu": 0, "hv": 0, "bed": bed}))
-    leaving, entering = model._problem.scheme.transfers(model.q0)[0]
+    initial = {"h": "1 - bed", "hu": 0, "hv": 0}
+    model = fq.Model(water_spec(cells, initial=initial, coefficients={"bed": bed}))
+    leaving, entering = model._problem.scheme.transfers(model._problem.q0)[0]
     assert np.abs(leaving - entering).max() > 100
     assert np.abs(model.run().u[1:3]).max() < 1e-3
 

@@ -118,7 +118,7 @@ def test_numbers_need_no_parameters_to_be_formulas():
         ({"time": {"end": "1 - 2"}}, "time.end", "-1.0, from '1 - 2', is not allowed"),
         ({"grid": {"cells": "100/3"}}, "grid.cells", "floor() or ceil()"),
         ({"grid": {"domain": [0, "2pi"]}}, "grid.domain", 'Use "2*pi"'),
-        ({"grid": {"boundary": ["1 + sin(t)", 0]}}, "grid.boundary", "cannot change with time"),
+        ({"grid": {"boundary": ["1 + u", 0]}}, "grid.boundary", "cannot vary"),
         ({"grid": {"boundary": "outflw"}}, "grid.boundary", '"outflow"'),
         ({"grid": {"boundary": "no-slip"}}, "grid.boundary", '"wall"'),
         ({"title": 3}, "title", "string"),
