@@ -1,7 +1,7 @@
 """The compiled engine: machine code for a rule's step, generated from its graphs with LLVM.
 
 ``stepper`` is the way in. It cuts a grid by a ``tiling``, and gives each tile, in a ``layout``, to
-a ``kernel``. The kernel takes ``steps``, each of which is one ``sweep`` or more of a rule's
-``operations`` and ``look_ups``. It is written to a ``plan`` as the text of ``ir``, and compiled by
-``machine``.
+a ``kernel``, with its part of any ``drives``. The kernel takes ``steps``, each of which is one
+``sweep`` or more of a rule's ``operations`` and ``look_ups``. It is written to a ``plan`` as the
+text of ``ir``, and compiled by ``machine``.
 """

@@ -1,8 +1,10 @@
 """A rule's step as machine code, and the memory in which it advances a tile."""
 
 import weakref
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..boundary import AXES
 from ..rule import Rule
@@ -41,8 +43,12 @@ class Kernel:
         self._addresses = np.array([table.ctypes.data for table in self._tables], np.uintp)
         self._program = compiled(steps.text, target)
 
-    def advance(self, work: Workspace, layout: Layout, steps: int) -> int:
-        """Advance ``work.levels``, and return how many of the steps came before any failure."""
+    def advance(self, work: Workspace, layout: Layout, layers: NDArray[Any]) -> int:
+        """Advance ``work.levels``, and return how many of the steps came before any failure.
+
+        It takes a step for each of the ``layers``, which are indexed ``[step][row][place]``, and
+        have no places unless the tile has a driven side.
+        """
         # These names keep the arrays alive while the machine code reads them.
         ghosts, marks = layout.ghosts, layout.marks if self._reads_marks else None
         arguments = {
@@ -50,13 +56,16 @@ class Kernel:
             "rings": work.rings.ctypes.data,
             "tables": self._addresses.ctypes.data,
             "marks": 0 if marks is None else marks.ctypes.data,
-            "steps": steps,
+            "layers": layers.ctypes.data,
+            "steps": len(layers),
             "row_pitch": work.levels.shape[1],
             "ring_pitch": work.rings.shape[1],
             "origin": layout.origin,
             "span": layout.span,
             "history": layout.history,
             "last_ghost": layout.last_ghost,
+            "first_driven": layout.first_driven,
+            "driven": layout.driven,
         }
         for axis, stride, pairs in zip(AXES, layout.strides, ghosts, strict=False):
             arguments[f"stride_{axis}"] = stride

@@ -3,6 +3,9 @@
 Each axis has ``radius`` ghost cells at both ends, and each line along x is padded to whole
 vectors. The kernel treats all places alike. Ghosts are then copied afresh before each sweep, and
 marks say at which places a fault counts, and where the walls are.
+
+The ghosts of a fixed side are copied from a place before the grid. Those of a driven side come
+from places after it, one for each line that meets the side, which are loaded anew in each step.
 """
 
 import math
@@ -24,6 +27,8 @@ CLOSED_FACE = 16, 32, 64
 """By axis, the mark of the place below a wall."""
 BEHIND_WALL = 128, 256, 512
 """By axis, the mark of a ghost behind a wall."""
+DRIVEN_GHOST = 1024, 2048, 4096
+"""By axis, the mark of a ghost beyond a driven side, whose faults count as a cell's do."""
 
 HEADER = 32
 """The places before all others, which no sweep reaches. ``2 * axis + end`` holds a fixed side."""
@@ -66,7 +71,11 @@ class Layout:
         """The last place that any face reads."""
         self.span = (cells // lanes + 1) * lanes
         """How many places, in whole vectors, reach from the origin to the last cell."""
-        self.size = self.origin + math.prod(self._padded) + 2 * lanes
+        self.first_driven = self.origin + math.prod(self._padded) + 2 * lanes
+        """The place of the first driven side's layer. No sweep reaches it."""
+        self.driven = self._driven_before(2 * len(extents))
+        """How many places the layers of all the driven sides take."""
+        self.size = self.first_driven + self.driven
         """How many places there are."""
         self.history = 1 << (2 * lag).bit_length()
         """A power of two of places, which is more than any face looks back."""
@@ -94,9 +103,11 @@ class Layout:
                 OWNED_FACE[axis]
             )
             line, last = grid.swapaxes(0, -1 - axis), radius + cells - 1
-            ends = (radius - 1, slice(radius)), (last, slice(last + 1, None))
+            ends = (radius - 1, slice(radius)), (last, slice(last + 1, last + 1 + radius))
             for kind, (face, behind) in zip(kinds, ends, strict=True):
-                if kind == "wall" and self._mirrors[axis]:
+                if kind == "driven":
+                    grid[*across[::-1]].swapaxes(0, -1 - axis)[behind] |= DRIVEN_GHOST[axis]
+                elif kind == "wall" and self._mirrors[axis]:
                     line[behind] |= BEHIND_WALL[axis]
                 elif kind == "wall":
                     line[face] = line[face] & ~OWNED_FACE[axis] | CLOSED_FACE[axis]
@@ -106,15 +117,27 @@ class Layout:
         flat = places[..., self.origin : self.origin + math.prod(self._padded)]
         return flat.reshape(*places.shape[:-1], *self._padded[::-1])
 
+    def _driven_before(self, side: int) -> int:
+        """Return the places that the layers take of the sides before ``2 * axis + end``."""
+        cells = math.prod(extent.cells for extent in self._extents)
+        sides = [(extent, kind) for extent in self._extents for kind in extent.kinds]
+        return sum(cells // extent.cells for extent, kind in sides[:side] if kind == "driven")
+
     def _ghosts(self, axis: int) -> Ints:
         """No face reads a corner, so only the ghosts in line with a cell are copied."""
         radius, extent, stride = self._radius, self._extents[axis], self.strides[axis]
         inside = [np.arange(radius, radius + each.cells) for each in self._extents]
-        others = (inside[k] * self.strides[k] for k in range(len(inside)) if k != axis)
+        others = (inside[k] * self.strides[k] for k in reversed(range(len(inside))) if k != axis)
         lines = np.reshape(sum(np.ix_(*others), np.array(self.origin)), (-1, 1))
-        ends = Boundary(*(Side(kind, ~(2 * axis + end)) for end, kind in enumerate(extent.kinds)))
+        # A ghost that copies no cell is told by the complement of its end, which is negative.
+        kinds = [kind.replace("driven", "fixed") for kind in extent.kinds]
+        ends = Boundary(*(Side(kind, ~end) for end, kind in enumerate(kinds)))
         ghosts = np.r_[:radius, radius + extent.cells : 2 * radius + extent.cells]
         copied = ends.pad(inside[axis], radius, 1 if self._mirrors[axis] else None)[ghosts]
-        sources = np.where(copied < 0, ~copied, lines + copied * stride)
+        sources = lines + copied * stride
+        for end, kind in enumerate(extent.kinds):
+            side = 2 * axis + end
+            layer = self.first_driven + self._driven_before(side) + np.arange(len(lines))[:, None]
+            sources[:, copied == ~end] = layer if kind == "driven" else side
         pairs = np.stack([lines + ghosts * stride, sources], axis=-1)
         return pairs.reshape(-1, 2)

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from ..arrays import Ints
 from ..solver import Scheme
 from .cost import operations
+from .drives import Drives
 from .kernel import Kernel, Workspace, kernel_for
 from .layout import Extent, Layout
 from .machine import Target, host
@@ -45,13 +46,14 @@ class CompiledScheme:
         spare, grid = np.empty_like(levels), self._grid(levels.shape[:0:-1])
         with ThreadPoolExecutor(grid.threads) as pool:
             block = partial(grid.advance, pool.map if grid.threads > 1 else map)
-            for taken in range(0, steps, grid.steps):
-                count = min(grid.steps, steps - taken)
-                if (sound := block(levels, spare, count)) < count:
+            for taken in range(0, steps, grid.drives.steps):
+                count = min(grid.drives.steps, steps - taken)
+                if (sound := block(levels, spare, grid.drives.load(done + taken, count))) < count:
                     block(levels, spare, sound)
                     self._explain(self._state(spare), done + taken + sound)
                 levels, spare = spare, levels
             # A cell's faults are found as it is read, so the last state needs a step of its own.
+            # Its driven sides are those of an earlier step, and NumPy looks only at the cells.
             if self._scheme.rule.cell.faults and not block(levels, spare, 1):
                 self._scheme.advance(self._state(levels), 0, done + steps)
         # The result is the largest array, so this is when memory peaks.
@@ -85,9 +87,10 @@ class _Grid:
         self, scheme: Scheme, kernel: Kernel, cells: tuple[int, ...], threads: int
     ) -> None:
         self._scheme, self._kernel, self._cells, rule = scheme, kernel, cells, scheme.rule
-        self._tiles, self.steps, self.threads = tiling(
+        self._tiles, steps, self.threads = tiling(
             cells, scheme.boundaries, rule.radius, operations(rule), threads
         )
+        self.drives = Drives(scheme, cells, steps, kernel.dtype)
         mirrors = [face.mirrored is not None for face in rule.faces]
         self._layouts = {
             extents: Layout(extents, rule.radius, kernel.lanes, mirrors)
@@ -108,7 +111,7 @@ class _Grid:
         for piece in itertools.product(*runs):
             in_grid, in_tile = zip(*piece[::-1], strict=True)
             cells[:, *in_tile] = source[:, *in_grid]
-        sound = self._kernel.advance(work, layout, steps)
+        sound = self._kernel.advance(work, layout, self.drives.of(tile, steps))
         in_grid, in_tile = zip(*(span.owned for span in tile[::-1]), strict=True)
         target[:, *in_grid] = cells[:, *in_tile]
         return sound

@@ -42,6 +42,7 @@ class Steps:
     def _write_steps(self, writers: list[SweepWriter], failed: Value) -> None:
         code = self._code
         with code.loop(number("steps")) as step:
+            self._load_layers(step)
             for sweep, writer in zip(self._plan.sweeps, writers, strict=True):
                 for axis in sweep.axes:
                     self._copy_ghosts(AXES[axis])
@@ -51,6 +52,17 @@ class Steps:
             with code.when(code.any(code.compare(code.get(failed), "ne", 0))):
                 code.finish(step)
         code.finish(number("steps"))
+
+    def _load_layers(self, step: Value) -> None:
+        """Put a step's levels for the driven sides where their ghosts are copied from."""
+        code, count = self._code, number("driven")
+        first = code.apply("mul", step, len(self._rows))
+        with code.loop(count) as index:
+            place = code.apply("add", number("first_driven"), index)
+            for k, row in enumerate(self._rows):
+                start = code.apply("mul", code.apply("add", first, k), count)
+                layer = code.offset(Array("%layers", self.level_bits), start)
+                code.store(row, place, code.load(layer, index))
 
     def _copy_ghosts(self, axis: str) -> None:
         code = self._code

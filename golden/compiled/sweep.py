@@ -13,7 +13,7 @@ from typing import NamedTuple
 from ..boundary import AXES
 from ..rule import Rule, Sweep
 from .ir import Array, Function, Value, bits_for, constant
-from .layout import BEHIND_WALL, CLOSED_FACE, OWNED, OWNED_FACE
+from .layout import BEHIND_WALL, CLOSED_FACE, DRIVEN_GHOST, OWNED, OWNED_FACE
 from .operations import Evaluator
 from .parameters import number
 
@@ -76,7 +76,8 @@ class SweepWriter:
         levels = {name: code.load(row, place, self._lanes) for name, row in named}
         values = self._evaluator.values(cell, levels)
         if cell.faults:
-            self._report(self._evaluator.faulty(cell, values), place, OWNED)
+            counted = OWNED + sum(DRIVEN_GHOST[axis] for axis in self._sweep.axes)
+            self._report(self._evaluator.faulty(cell, values), place, counted)
         for name, node in cell.outputs.items():
             x = code.resized(values[node], self._evaluator.bits(node))
             if mirrors := self._mirrors(name):
@@ -169,8 +170,8 @@ class SweepWriter:
         found = self._code.load(Array("%marks", 16), place, self._lanes)
         return self._code.compare(self._code.apply("and", found, marks), "ne", 0)
 
-    def _report(self, flags: Value, place: Value, mark: int) -> None:
-        """Fail the step if a flag is set at a place with the mark."""
+    def _report(self, flags: Value, place: Value, marks: int) -> None:
+        """Fail the step if a flag is set at a place with any of the marks."""
         code = self._code
-        counted = code.apply("and", flags, self._marked(place, mark))
+        counted = code.apply("and", flags, self._marked(place, marks))
         code.set(self._failed, code.select(counted, -1, code.get(self._failed)))

@@ -112,10 +112,11 @@ def test_systems_with_coefficients_sources_and_wide_windows(spec):
 
 
 @pytest.mark.parametrize("name", ["water, 2-D", "dye, 2-D", "dye, 3-D"])
-def test_a_system_whose_axes_take_turns(name):
+def test_a_system_whose_axes_take_turns_or_do_not(name):
     problem = problem_of(SYSTEMS[name])
-    split = replace(problem.scheme, rule=replace(problem.scheme.rule, split=True))
-    found = assert_follows(split, problem.q0, 6)
+    rule = problem.scheme.rule
+    other_way = replace(problem.scheme, rule=replace(rule, split=not rule.split))
+    found = assert_follows(other_way, problem.q0, 6)
     assert isinstance(found, list)
     assert found != outcome(problem.scheme, problem.q0, 6)
 
