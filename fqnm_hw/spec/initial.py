@@ -34,13 +34,13 @@ def initial_primitives(
         if (key in spec.initial.model_fields_set and given[key] is not None) or not file:
             parts = _parts(given[key], len(names), field)
             written |= {name: (part, field) for name, part in zip(names, parts, strict=True)}
-    every = [name for key in keys.primitives for name in keys.parts(key, axes)]
+    every = {name: key for key in keys.primitives for name in keys.parts(key, axes)}
     if missing := [name for name in every if name not in written]:
         assert file is not None
-        written |= _from_file(spec, keys, missing, advise)
+        written |= _from_file(spec, every, missing, advise)
     elif file:
         raise InputError("initial.file", "every variable has a key of its own", "Remove the file")
-    found = {name: sampled(*written[name], spec, advise, coefficients) for name in every}
+    found = {name: sampled(*written[name], spec, advise, coefficients, name) for name in every}
     for name in keys.positive:
         if (least := found[name].min()) <= 0:
             problem = f"it is {least:g} at {place_of(int(found[name].argmin()), spec)}"
@@ -64,11 +64,11 @@ def _parts(written: Any, count: int, field: str) -> list[Any]:
 
 
 def _from_file(
-    spec: Spec, keys: SystemKeys, names: list[str], advise: Advise
+    spec: Spec, keys: Mapping[str, str], names: list[str], advise: Advise
 ) -> dict[str, tuple[Any, str]]:
     file, grid, field = spec.initial.file, spec.grid, "initial.file"
     assert file is not None
-    if len(keys.rows) == 1:
+    if len(keys) == 1:
         return {names[0]: ({"file": file}, field)}
-    rows = read_rows(file, names, grid.counts[::-1], grid.extents, advise)
+    rows = read_rows(file, names, grid.counts[::-1], grid.extents, advise, keys)
     return {name: (row, field) for name, row in zip(names, rows, strict=True)}

@@ -39,15 +39,19 @@ def sampled(
     spec: Spec,
     advise: Callable[[str], None],
     coefficients: Mapping[str, Floats] | None = None,
+    name: str | None = None,
 ) -> Floats:
     """A formula, a callable, an array or a file, as a finite value for each cell.
 
-    A formula that is text may also use the ``coefficients``.
+    A formula that is text may also use the ``coefficients``. A file's heading may give the
+    data's ``name``, if that is not the field's own.
     """
     shape = spec.grid.counts[::-1]
     if is_file_entry(written):
         column, extents = written.get("column"), spec.grid.extents
-        values = read_values(written["file"], shape, extents, advise, field=field, column=column)
+        values = read_values(
+            written["file"], shape, extents, advise, field=field, column=column, name=name
+        )
         written = scaled(values, written)
     if not isinstance(written, np.ndarray):
         places = dict(zip(AXES, np.ix_(*cell_centres(spec)[::-1])[::-1], strict=False))

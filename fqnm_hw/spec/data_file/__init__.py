@@ -1,24 +1,37 @@
-"""Initial data from a ``.npy`` file or a text table.
+"""Data on a grid, or a time series, from a ``.npy`` file or a text table.
 
 Text goes through four steps: ``table`` cuts it into cells, ``numbers`` reads them, ``layout`` and
 ``roles`` tell the values from their coordinates, and ``placement`` puts each value in its cell.
+``named`` picks the columns that are ``sought`` by their headings, and ``series`` takes the place of
+the last two steps where the rows are times.
 """
 
 import io
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from fqnm_hw.golden.arrays import Floats
+from fqnm_hw.golden.errors import listed
 
 from ..text import decode, read_bytes
 from .layout import values_of
+from .named import absence, column_named
+from .placement import placed
 from .points import grid_axes
+from .roles import coordinates_of
+from .series import series_of
+from .sought import Sought
 from .source import FIELD, Source
-from .table import read_table
+from .table import Table, read_table
+
+# A wild coordinate may overflow a comparison, which then rightly finds no match.
+_quietly = np.errstate(over="ignore", invalid="ignore")
 
 
+@_quietly
 def read_values(
     path: Path,
     shape: tuple[int, ...],
@@ -27,6 +40,7 @@ def read_values(
     *,
     field: str = FIELD,
     column: str | None = None,
+    name: str | None = None,
 ) -> Floats:
     """Read one value for each cell of a grid whose ``shape`` is indexed ``[z][y][x]``.
 
@@ -34,33 +48,79 @@ def read_values(
     if ``extents`` gives the domain along each axis, x first. ``advise`` is called with the text of
     each warning. Values without coordinates come back as the file has them, and the caller checks
     their number.
+
+    Messages begin with the spec's ``field``. The values are under the heading ``column``, if that
+    is given. Otherwise a heading may give their ``name``, which is by default the field's own.
     """
-    raw, source = read_bytes(path, FIELD), Source(path.name, advise)
-    if raw.startswith(b"\x93NUMPY"):
-        return _from_npy(raw, source)
-    if raw.startswith((b"PK", b"MATLAB", b"\x80", b"\xd0\xcf")):
-        raise source.error("is not text or .npy", "Save it as CSV or .npy")
-    # A wild coordinate may overflow a comparison, which then rightly finds no match.
-    with np.errstate(over="ignore", invalid="ignore"):
-        return values_of(read_table(decode(raw), source), grid_axes(shape, extents))
+    name = name or ("u" if field == FIELD else field.rpartition(".")[2])
+    sought = Sought((name,) * (name != "u")) if column is None else Sought((column,), True)
+    data = _read(path, Source(path.name, advise, field, sought))
+    return values_of(data, grid_axes(shape, extents)) if isinstance(data, Table) else data
 
 
+@_quietly
 def read_rows(
     path: Path,
     names: Sequence[str],
     shape: tuple[int, ...],
     extents: Sequence[tuple[float, float]],
     advise: Callable[[str], None],
+    keys: Mapping[str, str] | None = None,
 ) -> list[Floats]:
-    """Read several named fields from ``initial.file``, each as ``read_values`` reads one."""
-    raise NotImplementedError
+    """Read several named fields from ``initial.file``, each as ``read_values`` reads one.
+
+    ``keys`` has every field of the system in order, those that are not to be read too, with the
+    key of ``[initial]`` that can give each.
+    """
+    keys = keys or {name: name for name in names}
+    # What is wrong with the points is said once, and not for each field.
+    warnings: list[str] = []
+    source = Source(path.name, warnings.append, FIELD, Sought(tuple(keys)))
+    data = _read(path, source)
+    if not isinstance(data, Table):
+        return _rows_of_array(data, names, list(keys), shape, source)
+    found = {name: column for name in keys if (column := column_named(data, name)) is not None}
+    for name in names:
+        if name not in found:
+            fix = f"Head the columns, as in x,{','.join(names)}"
+            if data.labels:
+                fix = f'Head a column "{name}", or give initial.{keys[name]}'
+            raise absence(data, name, fix)
+    grid = grid_axes(shape, extents)
+    coordinates = coordinates_of(data, list(found.values()), grid)
+    rows = [placed(found[name], coordinates, grid) for name in names]
+    for warning in dict.fromkeys(warnings):
+        advise(warning)
+    return rows
 
 
+@_quietly
 def read_series(
     path: Path, advise: Callable[[str], None], *, field: str, column: str | None = None
 ) -> tuple[Floats, Floats]:
     """Read the times, which rise, and the finite values of a time series."""
-    raise NotImplementedError
+    name = field.rpartition(".")[2] if column is None else column
+    source = Source(path.name, advise, field, Sought((name,), column is not None, is_series=True))
+    data = _read(path, source)
+    if not isinstance(data, Table):
+        if data.ndim != 2 or 2 not in data.shape:
+            fix = "Save numpy.column_stack([t, values])"
+            raise source.error(f"has the shape {data.shape}, and not a time and a value a row", fix)
+        rows = (data if data.shape[1] == 2 else data.T).tolist()
+        text = "\n".join(f"{time:.17e},{value:.17e}" for time, value in rows)
+        data = read_table(text, replace(source, line="row"))
+    return series_of(data)
+
+
+def _read(path: Path, source: Source) -> Table | Floats:
+    raw = read_bytes(path, source.field)
+    if raw.startswith(b"\x93NUMPY"):
+        if source.sought.is_column:
+            raise source.error("is an array, which has no headings", "Remove column")
+        return _from_npy(raw, source)
+    if raw.startswith((b"PK", b"MATLAB", b"\x80", b"\xd0\xcf")):
+        raise source.error("is not text or .npy", "Save it as CSV or .npy")
+    return read_table(decode(raw), source)
 
 
 def _from_npy(raw: bytes, source: Source) -> Floats:
@@ -70,3 +130,16 @@ def _from_npy(raw: bytes, source: Source) -> Floats:
     except (ValueError, TypeError, EOFError, MemoryError):
         problem = "is not a whole array of real numbers"
         raise source.error(problem, "Save it again with numpy.save") from None
+
+
+def _rows_of_array(
+    array: Floats, names: Sequence[str], every: list[str], shape: tuple[int, ...], source: Source
+) -> list[Floats]:
+    """The array has a row for ``every`` field, or for just the ``names`` that are to be read."""
+    for held in (every, list(names)):
+        forms = (len(held), *shape), (len(held), int(np.prod(shape)))
+        if array.shape in [tuple(n for n in form if n > 1) or (1,) for form in forms]:
+            return [array.reshape(forms[0])[held.index(name)] for name in names]
+    problem = f"has the shape {array.shape}, where {(len(names), *shape)} is needed"
+    fix = f"Index it [row][z][y][x], with the rows {listed(names)}, or change grid.cells"
+    raise source.error(problem, fix)

@@ -23,6 +23,8 @@ def values_of(table: Table, grid: Sequence[Axis]) -> Floats:
     """The values, in the grid's shape if the table says or shows where they belong."""
     shape = tuple(axis.cells for axis in grid[::-1])
     cells = math.prod(shape)
+    if table.source.sought.is_column:
+        return placed(*roles_of(table, grid), grid)
     if _has_row_labels(table, grid):
         return _labelled_matrix(table, grid)
     table = _without_pandas_heading(table, grid)
@@ -33,7 +35,7 @@ def values_of(table: Table, grid: Sequence[Axis]) -> Floats:
         if len(grid) > 1 and (width, height * width) == (shape[-1], cells):
             return table.all_cells().checked().reshape(shape)
         if width == cells != height and height <= len(grid) + 1:
-            table = _transposed(table)
+            table = table.transposed()
         elif len(grid) > 1 and height != cells and not _starts_with_a_lattice(table, grid):
             return table.all_cells().checked().reshape(height, width)
     return placed(*roles_of(table, grid), grid)
@@ -46,7 +48,7 @@ def _names_its_columns(table: Table) -> bool:
         return heading == ["x"]
     # Among the letters that head the columns of a matrix, i and x are there by chance.
     is_lettered = heading[:3] == ["a", "b", "c"]
-    return any(map(names.is_known, heading)) and not is_lettered
+    return any(map(table.source.sought.is_known, heading)) and not is_lettered
 
 
 def _starts_with_a_lattice(table: Table, grid: Sequence[Axis]) -> bool:
@@ -56,20 +58,6 @@ def _starts_with_a_lattice(table: Table, grid: Sequence[Axis]) -> bool:
     counts = [len(set(column.cells)) for column in table.columns[: len(grid)]]
     is_repeated = all(1 < count < len(table.rows) for count in counts)
     return is_repeated and math.prod(counts) <= 2 * len(table.rows)
-
-
-def _transposed(table: Table) -> Table:
-    """``numpy.savetxt(path, (x, u))`` writes each quantity as a row."""
-    turned = replace(
-        table,
-        heading=[],
-        heading_is_doubtful=False,
-        rows=list(zip(*table.rows, strict=True)),
-        lines=[table.lines[0]] * table.width,
-    )
-    for index, line in enumerate(table.lines):
-        turned.columns[index] = replace(turned.columns[index], lines=[line] * table.width)
-    return turned
 
 
 def _without_pandas_heading(table: Table, grid: Sequence[Axis]) -> Table:
@@ -106,7 +94,7 @@ def _has_row_labels(table: Table, grid: Sequence[Axis]) -> bool:
     if all(map(is_number, table.top_line[1][1:])):
         return True
     is_whole = (table.width - 1) * len(table.rows) == math.prod(axis.cells for axis in grid)
-    return not corner and is_whole and not any(map(names.is_value, labels))
+    return not corner and is_whole and not any(map(table.source.sought.is_value, labels))
 
 
 def _labelled_matrix(table: Table, grid: Sequence[Axis]) -> Floats:

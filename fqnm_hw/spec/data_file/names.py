@@ -15,16 +15,31 @@ _INDICES = {
 }
 _ROW_NUMBER = re.compile(r"|unnamed_\d+|index|idx|id|(point|cell)_id")
 _BOOKKEEPING = re.compile(r"vtk\w+|arc_length|cell_type|block_name|process_id|\w+_magnitude")
+_UNIT_SUFFIX = re.compile(rf"_(?:{_UNIT}|m?s|secs?|[khmg]?pa|kg_m3|m_s)$")
+_CLOCK = re.compile(
+    r"(?:(?:elapsed|sim|simulation)_?)?(?:t|times?|elapsed|seconds|secs?|minutes|hours|days)"
+    r"(?:_(?:in_)?(?:m?s|secs?|seconds|min|minutes|h|hrs?|hours|d|days))?"
+)
+
+
+def spelling(heading: str) -> str:
+    """A heading in its own letter case, without a unit in brackets: ``U:0 [m/s]`` is ``U_0``."""
+    return "_".join(re.findall(r"[^\W_]+", re.split(r"[(\[{/,]", heading)[0]))
+
+
+def without_unit(name: str) -> str:
+    """A plain name without a unit that is joined to it, as in ``depth_m``."""
+    return _UNIT_SUFFIX.sub("", name)
 
 
 def plain_name(heading: str) -> str:
     """A heading in lower case, without its unit: ``Points:0`` is ``points_0``."""
-    words = re.findall(r"[^\W_]+", re.split(r"[(\[{/,]", heading.lower())[0])
+    name = spelling(heading.lower())
     # A single letter before a space is the whole name, as in "x in metres" and "u at the start".
-    if words and re.match(r"([xyzu]|u0)\s", heading.lower()):
-        return words[0]
+    if name and re.match(r"([xyzu]|u0)\s", heading.lower()):
+        return name.partition("_")[0]
     # Punctuation alone must not pass for the empty heading of a row number.
-    return "_".join(words) or heading
+    return name or heading
 
 
 def is_value(name: str) -> bool:
@@ -49,10 +64,6 @@ def is_coordinate(name: str) -> bool:
     return position_axis(name) is not None or index_axis(name) is not None
 
 
-def is_known(name: str) -> bool:
-    return is_value(name) or is_coordinate(name)
-
-
 def is_row_number(name: str) -> bool:
     """pandas leaves the heading of its index empty."""
     return bool(_ROW_NUMBER.fullmatch(name))
@@ -65,3 +76,8 @@ def is_bookkeeping(name: str) -> bool:
 
 def is_time(name: str) -> bool:
     return name in ("t", "time", "timestep", "step")
+
+
+def is_clock(name: str) -> bool:
+    """Whether this column of a time series holds its times."""
+    return bool(_CLOCK.fullmatch(name))

@@ -9,6 +9,7 @@ import numpy as np
 
 from fqnm_hw.golden.arrays import Floats
 
+from .memo import Memo
 from .source import Source
 
 _PLAIN = re.compile(r"[+-]?((\d+[.,]?\d*|[.,]\d+)([eEdD][+-]?\d+)?|nan|inf(inity)?)", re.I | re.A)
@@ -38,6 +39,25 @@ def _decimal_marks(cells: Iterable[str]) -> set[str]:
     return marks - {""}
 
 
+def _unclear_marks(cells: Sequence[str]) -> set[str]:
+    return {found[1] for cell in set(cells) if (found := _EITHER_WAY.fullmatch(cell))}
+
+
+def _parsed(cells: Sequence[str], decimal_marks: frozenset[str]) -> tuple[dict[str, str], Floats]:
+    """Each distinct cell as Python writes a float, and the number in every cell."""
+
+    def python_text(cell: str) -> str:
+        unclear = decimal_marks and _EITHER_WAY.fullmatch(cell)
+        if (unclear and unclear[1] not in decimal_marks) or not _PLAIN.fullmatch(cell):
+            grouped = GROUPED.fullmatch(cell)
+            cell = cell.replace(grouped["group"], "") if grouped else "nan"
+        return cell.lower().replace(",", ".").replace("d", "e")
+
+    texts = {cell: python_text(cell) for cell in set(cells)}
+    read = {cell: float(text) for cell, text in texts.items()}
+    return texts, np.array([read[cell] for cell in cells])
+
+
 @dataclass(frozen=True, eq=False)
 class Notation:
     """What a whole file shows of the way in which its numbers are written."""
@@ -45,6 +65,7 @@ class Notation:
     source: Source
     separator: str | None
     rows: Sequence[Sequence[str]]
+    memo: Memo
 
     @cached_property
     def decimal_marks(self) -> set[str]:
@@ -67,8 +88,7 @@ class Column:
     @cached_property
     def values(self) -> Floats:
         """The numbers, with NaN for a cell that holds none."""
-        read = {cell: float(text) for cell, text in self._python_texts.items()}
-        return np.array([read[cell] for cell in self.cells])
+        return self._parsed[1].copy()
 
     @property
     def is_numeric(self) -> bool:
@@ -90,7 +110,7 @@ class Column:
         longest cells therefore tell the precision of all: beside 0.142857, 0.5 is 0.500000.
         """
         last_place, most_digits = np.inf, 1
-        for text in self._python_texts.values():
+        for text in self._parsed[0].values():
             mantissa, _, exponent = text.lstrip("+-").partition("e")
             whole, _, fraction = mantissa.partition(".")
             last_place = min(last_place, float(exponent or 0) - len(fraction))
@@ -99,12 +119,12 @@ class Column:
             first_places = np.floor(np.log10(np.abs(self.values)))
             return 10.0 ** np.maximum(last_place, first_places - most_digits + 1) / 2
 
-    def checked(self) -> Floats:
+    def checked(self, fix: str = "Put a number there") -> Floats:
         """The numbers, once every cell is known to hold one."""
         if not self.is_numeric:
             row = int(np.argmin(np.isfinite(self.values)))
             problem = f"{self.cells[row]!r:.40} is not a finite number"
-            raise self.notation.source.error(problem, "Put a number there", self.lines[row])
+            raise self.notation.source.error(problem, fix, self.lines[row])
         for mark in sorted(self._unclear_marks):
             if not self._shown_marks and not self._has_bare(r"\d{4,}"):
                 self._name_ambiguity(mark)
@@ -117,7 +137,7 @@ class Column:
     @cached_property
     def _unclear_marks(self) -> set[str]:
         """The marks of cells such as 1,125, which alone could be read in two ways."""
-        return {found[1] for cell in self._distinct if (found := _EITHER_WAY.fullmatch(cell))}
+        return self.notation.memo.call(_unclear_marks, tuple(self.cells))
 
     @cached_property
     def _shown_marks(self) -> set[str]:
@@ -125,18 +145,9 @@ class Column:
         return _decimal_marks(self._distinct) or self.notation.decimal_marks
 
     @cached_property
-    def _python_texts(self) -> dict[str, str]:
-        """Each distinct cell as Python writes a float."""
-
-        def python_text(cell: str) -> str:
-            unclear = _EITHER_WAY.fullmatch(cell)
-            is_grouped = unclear and self._shown_marks and unclear[1] not in self._shown_marks
-            if is_grouped or not _PLAIN.fullmatch(cell):
-                grouped = GROUPED.fullmatch(cell)
-                cell = cell.replace(grouped["group"], "") if grouped else "nan"
-            return cell.lower().replace(",", ".").replace("d", "e")
-
-        return {cell: python_text(cell) for cell in self._distinct}
+    def _parsed(self) -> tuple[dict[str, str], Floats]:
+        shown = frozenset(self._shown_marks if self._unclear_marks else ())
+        return self.notation.memo.call(_parsed, tuple(self.cells), shown)
 
     def _has_bare(self, digits: str) -> bool:
         return any(re.fullmatch(rf"[+-]?{digits}", cell) for cell in self._distinct)

@@ -6,11 +6,11 @@ The heading decides where it can. Columns that it does not explain are judged by
 import itertools
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 
 import numpy as np
 
 from . import names
+from .named import chosen_column, unchosen
 from .numbers import Column
 from .points import Axis, Points
 from .table import Table
@@ -21,14 +21,22 @@ _MOST_CANDIDATES = 6
 
 def roles_of(table: Table, grid: Sequence[Axis]) -> tuple[Column, list[Points]]:
     """The column of values, and the coordinates along those axes for which the table has any."""
-    if table.heading_is_doubtful and _heading_is_a_title(table, grid):
-        table = replace(table, heading=[], heading_is_doubtful=False)
+    sought = table.source.sought
+    if table.heading_is_doubtful and not sought.is_column and _heading_is_a_title(table, grid):
+        table = table.unheaded()
+    if (chosen := chosen_column(table)) is not None:
+        return chosen, coordinates_of(table, [chosen], grid)
     _refuse_points_outside_the_data(table)
     columns = table.columns
     positions = _by_axis(columns, names.position_axis)
     indices = _by_axis([c for c in columns if _is_index(c)], names.index_axis)
     named = [*positions.values(), *indices.values()]
     others = [c for c in columns if c not in named and not _is_incidental(c)]
+    if sought.quantities and table.heading and not table.heading_is_doubtful:
+        # A column headed u is some other quantity than the one sought, as likely as any is.
+        numeric = [column for column in others if np.isfinite(column.values).any()]
+        if len(numeric) > 1:
+            raise unchosen(table, numeric)
     u = _named_value(table, others, {**indices, **positions}, len(grid))
 
     given = {n: c for n, c in sorted({**indices, **positions}.items()) if c is not u}
@@ -47,6 +55,40 @@ def roles_of(table: Table, grid: Sequence[Axis]) -> tuple[Column, list[Points]]:
     return u, sorted(coordinates, key=lambda points: points.axis.name)
 
 
+def coordinates_of(table: Table, values: Sequence[Column], grid: Sequence[Axis]) -> list[Points]:
+    """The coordinates of ``values`` that were found by name, in a table that may hold others.
+
+    Any other column may be another quantity, even one headed k. So unless its heading makes it a
+    position, it is a coordinate only along an axis that the grid has, and that it fits.
+    """
+    _refuse_points_outside_the_data(table)
+    columns = [column for column in table.columns if column not in values]
+    positions = _by_axis(columns, names.position_axis)
+    indices = _by_axis([c for c in columns if _is_index(c)], names.index_axis)
+    indices = {n: c for n, c in indices.items() if n < len(grid) and (n == 0 or 0 in indices)}
+    coordinates = _on_grid_axes(dict(sorted({**indices, **positions}.items())), grid, indices)
+    free = [a for a in grid if a.cells > 1 and a not in [points.axis for points in coordinates]]
+    taken = [*positions.values(), *indices.values()]
+    if not free:
+        return coordinates
+    fitting = [
+        column
+        for column in columns
+        if column not in taken
+        and column.is_numeric
+        and any(Points(column, a, _is_incidental(column)).are_the_grids for a in free)
+    ]
+    # The levels of a pandas index come in the order of an array's, with x last.
+    labels = [column for column in fitting[::-1] if _is_incidental(column)]
+    candidates = [column for column in fitting if column not in labels] + labels
+    if fits := _fitting_orders(candidates[:_MOST_CANDIDATES], free):
+        guessed = [points.column for points in fits[0] if points.column not in labels]
+        if not all(map(_rises, guessed)):
+            _warn_of_a_guess(table, fits[0])
+        coordinates += fits[0]
+    return sorted(coordinates, key=lambda points: points.axis.name)
+
+
 def _is_index(column: Column) -> bool:
     return column.name is not None and names.index_axis(column.name) is not None and column.is_whole
 
@@ -60,13 +102,15 @@ def _heading_is_a_title(table: Table, grid: Sequence[Axis]) -> bool:
         points = Points(column, grid[0], may_count=True)
         return points.count == grid[0].cells and points.fitting_extent is not None
 
+    sought = table.source.sought
     axes = [c for c in table.columns if names.is_coordinate(c.name or "")]
-    if not axes and table.width == 2:
+    axes = [c for c in axes if not sought.is_quantity(c.name or "")]
+    if not axes and table.width == 2 and not any(map(sought.is_quantity, table.heading)):
         return True
     return (
         looks_like_x(table.columns[0])
         and not any(map(looks_like_x, axes))
-        and (names.is_value(table.heading[0]) or table.width == 2)
+        and (sought.is_value(table.heading[0]) or table.width == 2)
     )
 
 
@@ -114,7 +158,7 @@ def _named_value(
     problem = (
         "there is only an x column" if len(coordinates) == 1 else "there is no column of values"
     )
-    raise table.source.error(problem, "Add the column u", table.lines[0])
+    raise table.source.error(problem, f"Add the column {table.source.sought.name}", table.lines[0])
 
 
 def _on_grid_axes(
@@ -153,14 +197,16 @@ def _unnamed_value(table: Table, others: Sequence[Column], free: Sequence[Axis])
         if len(free) == 1 and _is_second_x(others[0], others[1], free[0]):
             return others[0]
         return others[-1]
-    spare = others[len(free) : -1]
+    name, spare = table.source.sought.name, others[len(free) : -1]
     may_be_axes = not table.heading and 0 < len(spare) <= 3 - len(free) and len(table.rows) > 2
     if may_be_axes and all(column.is_constant for column in spare) and not others[-1].is_constant:
-        problem = "has no heading; its last column is read as u, and the constant ones ignored"
-        table.source.warn(problem, 'Head the column of values "u"')
+        problem = (
+            f"has no heading; its last column is read as {name}, and the constant ones ignored"
+        )
+        table.source.warn(problem, f'Head the column of values "{name}"')
         return others[-1]
-    problem = f"{table.width} columns, and none is headed u"
-    fix = 'Keep the coordinates and u alone, or add a heading with one "u"'
+    problem = f"{table.width} columns, and none is headed {name}"
+    fix = f'Keep the coordinates and {name} alone, or add a heading with one "{name}"'
     raise table.source.error(problem, fix, table.lines[0])
 
 
@@ -226,9 +272,13 @@ def _warn_of_a_guessed_order(table: Table, fits: Sequence[Sequence[Points]]) -> 
     )
     is_only_order = sum({p.column for p in fit} == set(chosen) for fit in fits) == 1
     if not is_customary and not (is_only_order and (table.heading or len(chosen) == 1)):
-        taken = (f"column {n + 1} as {p.axis.name}" for n, p in zip(places, fits[0], strict=True))
-        problem = f"does not name its axes, so it is read with {' and '.join(taken)}"
-        table.source.warn(problem, "Head each of these columns with its axis")
+        _warn_of_a_guess(table, fits[0])
+
+
+def _warn_of_a_guess(table: Table, coordinates: Sequence[Points]) -> None:
+    taken = (f"column {table.columns.index(p.column) + 1} as {p.axis.name}" for p in coordinates)
+    problem = f"does not name its axes, so it is read with {' and '.join(taken)}"
+    table.source.warn(problem, "Head each of these columns with its axis")
 
 
 def _rises(column: Column) -> bool:
@@ -247,5 +297,5 @@ def _lone_coordinate(table: Table, points: Points) -> list[Points]:
     if is_even or is_coarse or points.grid_cells is not None or points.are_cell_numbers:
         return [points]
     line = column.lines[int((np.diff(column.values) <= 0).argmax()) + 1]
-    fix = "Head the columns x and u, or sort the rows by x, with x first"
+    fix = f"Head the columns x and {table.source.sought.name}, or sort the rows by x, with x first"
     raise table.source.error("the x column does not rise", fix, line)

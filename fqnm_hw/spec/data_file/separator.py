@@ -44,10 +44,13 @@ def _are_spaced_thousands(lines: Sequence[str]) -> bool:
 
 def _commas_part_columns(lines: Sequence[str], above: Sequence[str], source: Source) -> bool:
     """Decide for lines such as "3,25", which could each be one number or several."""
+    sought = source.sought
     heading = [names.plain_name(cell.strip()) for cell in above[-1].split(",")] if above else []
     if len(heading) > 1 and any(names.is_coordinate(n) or not n for n in heading[:2]):
         return True
-    is_one_name = len(heading) == 1 and names.is_value(heading[0])
+    if sought.is_series or (len(heading) > 1 and any(map(sought.is_quantity, heading))):
+        return True
+    is_one_name = len(heading) == 1 and sought.is_value(heading[0])
     if lines[0].count(",") != 1:
         return "," in lines[0] and not is_one_name
     if any("." in line.partition(",")[0] for line in lines):
@@ -67,5 +70,5 @@ def _commas_part_columns(lines: Sequence[str], above: Sequence[str], source: Sou
         return False
     raise source.error(
         f"holds {lines[0]!r}, which may be one number with a decimal comma, or two columns",
-        "Write decimal points and no thousands separators, or add the heading x,u",
+        f"Write decimal points and no thousands separators, or add the heading x,{sought.name}",
     )

@@ -5,20 +5,26 @@ from dataclasses import dataclass
 
 from fqnm_hw.golden.errors import InputError
 
+from .sought import Sought
+
 FIELD = "initial.file"
 
 
 @dataclass(frozen=True)
 class Source:
-    """A file that is being read, and where its warnings go."""
+    """A file that is being read for a ``field`` of the spec, and where its warnings go."""
 
     name: str
     advise: Callable[[str], None]
+    field: str
+    sought: Sought
+    line: str = "line"
+    """What its lines are called."""
 
     def error(self, problem: str, fix: str, line: int | None = None) -> InputError:
         """Without a ``line``, the ``problem`` goes on from the file's name as its subject."""
-        subject = self.name if line is None else f"{self.name}, line {line}:"
-        return InputError(FIELD, f"{subject} {problem}", fix)
+        subject = self.name if line is None else f"{self.name}, {self.line} {line}:"
+        return InputError(self.field, f"{subject} {problem}", fix)
 
     def warn(self, problem: str, fix: str, line: int | None = None) -> None:
         self.advise(str(self.error(problem, fix, line)))

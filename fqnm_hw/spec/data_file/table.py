@@ -2,13 +2,15 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
 from . import names
+from .memo import Memo, memo_of
 from .numbers import GROUPED, Column, Notation, is_number
 from .separator import find_separator
+from .sought import Sought
 from .source import Source
 
 # A spreadsheet's errors, such as #N/A and #DIV/0!, are spoilt cells and not comments.
@@ -31,11 +33,11 @@ class _Line(NamedTuple):
 class Table:
     """Rows of equal length, and the line that each came from.
 
-    ``heading`` has a plain name for each column, or is empty. If ``heading_is_doubtful``, it may
-    be a title that happens to have as many words as there are columns.
+    ``labels`` has each column's heading as it is written, or is empty. If ``heading_is_doubtful``,
+    it may be a title that happens to have as many words as there are columns.
     """
 
-    heading: Sequence[str]
+    labels: Sequence[str]
     rows: Sequence[Sequence[str]]
     lines: Sequence[int]
     notation: Notation
@@ -52,6 +54,11 @@ class Table:
         return len(self.rows[0])
 
     @cached_property
+    def heading(self) -> list[str]:
+        """The plain name of each column, if they have any."""
+        return list(map(names.plain_name, self.labels))
+
+    @cached_property
     def columns(self) -> list[Column]:
         headings: Sequence[str | None] = self.heading or [None] * self.width
         pairs = zip(headings, zip(*self.rows, strict=True), strict=True)
@@ -63,10 +70,25 @@ class Table:
         lines = [line for line in self.lines for _ in range(first_column, self.width)]
         return Column(None, cells, lines, self.notation)
 
+    def unheaded(self) -> "Table":
+        """The same rows, where what seemed to be their heading is a title."""
+        return replace(self, labels=[], heading_is_doubtful=False)
+
+    def transposed(self) -> "Table":
+        """``numpy.savetxt(path, (x, u))`` writes each quantity as a row."""
+        rows = list(zip(*self.rows, strict=True))
+        turned = replace(self.unheaded(), rows=rows, lines=[self.lines[0]] * self.width)
+        for index, line in enumerate(self.lines):
+            turned.columns[index] = replace(turned.columns[index], lines=[line] * self.width)
+        return turned
+
 
 def read_table(text: str, source: Source) -> Table:
     """Find the rows of numbers, and the heading above them, which may stand in a comment."""
-    content, comments = _content_and_comments(text)
+    sought = source.sought
+    # A scalar law's u is read once, so nothing of its text need stay in memory.
+    memo = memo_of(text) if sought.quantities else Memo()
+    content, comments = memo.call(_content_and_comments, text)
     if all(re.fullmatch(r"[-+.\d].*\s[iou]", line.text) for line in content):
         content = _without_gnuplot_flags(content, source)
         comments = [_Line(number, text.removesuffix(" type")) for number, text in comments]
@@ -74,18 +96,21 @@ def read_table(text: str, source: Source) -> Table:
     body = body or [line for line in content if _ENDS_WITH_NUMBER.search(line.text)]
     above = sorted(line for line in content + comments if body and line.number < body[0].number)
     separator = find_separator([line.text for line in body], [line.text for line in above], source)
-    rows = [_cells(line.text, separator) for line in content]
-    start = _first_data_row(rows, separator)
+    rows = memo.call(_rows, tuple(line.text for line in content), separator)
+    start = _first_data_row(rows, separator, sought)
     if start == len(rows):
+        if sought.is_series:
+            fix = "Give each row a time, as a number counted from the start of the run, and a value"
+            raise source.error("holds no row of numbers", fix)
         raise source.error("holds no numbers", "Give one value for each cell")
     titles, lines = content[:start], [line.number for line in content[start:]]
     top, rows = rows[start - 1] if start else [], rows[start:]
     comments = [line for line in comments if line.number < lines[0]]
-    heading, is_doubtful = _heading(titles, comments, rows, separator)
+    heading, is_doubtful = _heading(titles, comments, rows, separator, sought)
 
     # Spreadsheets pad every row with the same empty columns.
     filled = {index for row in rows for index, cell in enumerate(row) if cell}
-    filled |= {index for index, name in enumerate(heading) if names.is_value(name)}
+    filled |= {n for n, label in enumerate(heading) if sought.is_value(names.plain_name(label))}
 
     def unpadded(row: Sequence[str]) -> list[str]:
         return [cell for index, cell in enumerate(row) if index in filled]
@@ -95,7 +120,8 @@ def read_table(text: str, source: Source) -> Table:
     if len(heading) != len(rows[0]):
         heading, is_doubtful = [], False
     top_line = (titles[-1].number, unpadded(top)) if titles else None
-    return Table(heading, rows, lines, Notation(source, separator, rows), is_doubtful, top_line)
+    notation = Notation(source, separator, rows, memo)
+    return Table(heading, rows, lines, notation, is_doubtful, top_line)
 
 
 def _content_and_comments(text: str) -> tuple[list[_Line], list[_Line]]:
@@ -127,18 +153,22 @@ def _without_gnuplot_flags(content: list[_Line], source: Source) -> list[_Line]:
     return [_Line(line.number, line.text[:-1].rstrip()) for line in content]
 
 
+def _rows(lines: Sequence[str], separator: str | None) -> list[list[str]]:
+    return [_cells(line, separator) for line in lines]
+
+
 def _cells(line: str, separator: str | None) -> list[str]:
     return [cell.strip().replace(_QUOTED_COMMA, ",") for cell in line.split(separator)]
 
 
-def _first_data_row(rows: Sequence[Sequence[str]], separator: str | None) -> int:
+def _first_data_row(rows: Sequence[Sequence[str]], separator: str | None, sought: Sought) -> int:
     """The row under a heading of known names, however spoilt; else the first of only numbers."""
     for index, row in enumerate(rows):
         below = rows[index + 1] if index + 1 < len(rows) else []
         if all(is_number(cell) for cell in row if cell):
             return index + _is_pandas_heading(rows[index - 1] if index else [], row, below)
-        known = [name for name in map(names.plain_name, row) if names.is_known(name)]
-        is_heading = any(map(names.is_value, known)) or (known and separator is not None)
+        known = [name for name in map(names.plain_name, row) if sought.is_known(name)]
+        is_heading = any(map(sought.is_value, known)) or (known and separator is not None)
         if is_heading and len(row) == len(below) and any(map(is_number, below)):
             return index + 1
     return len(rows)
@@ -156,26 +186,32 @@ def _heading(
     comments: Sequence[_Line],
     rows: Sequence[Sequence[str]],
     separator: str | None,
+    sought: Sought,
 ) -> tuple[list[str], bool]:
-    """The plain names of the columns, if any line gives them, and whether they are doubtful."""
+    """The headings of the columns, if any line gives them, and whether they are doubtful."""
     candidates = []
     # A row of units may stand between the heading and the numbers, and remarks may as well.
     for line in [*titles[:-3:-1], *comments[::-1]]:
         is_comment = line not in titles[-2:]
-        heading = _names_in(line.text, rows, separator)
-        known = sum(map(names.is_known, heading))
+        labels = _labels_in(line.text, rows, separator, sought)
+        heading = list(map(names.plain_name, labels))
+        known = sum(map(sought.is_known, heading))
         is_separated = separator is not None and separator in line.text
-        is_certain = not is_comment and (is_separated or any(map(names.is_value, heading)))
+        is_certain = not is_comment and (is_separated or any(map(sought.is_value, heading)))
         is_doubtful = known < 2 and not is_certain
-        is_prose = is_doubtful and _PROSE & set(heading)
+        # Beside the name that is sought, "a" is likelier to be another name than an article.
+        prose = _PROSE - {"a"} if any(map(sought.is_quantity, heading)) else _PROSE
+        is_prose = is_doubtful and prose & set(heading)
         if heading and not is_prose and (known or line in titles[-1:]):
-            rank = not is_comment and any(map(names.is_value, heading)), known
-            candidates.append((rank, heading, is_doubtful))
-    _, heading, is_doubtful = max(candidates, key=lambda c: c[0], default=(None, [], False))
-    return heading, is_doubtful
+            rank = not is_comment and any(map(sought.is_value, heading)), known
+            candidates.append((rank, labels, is_doubtful))
+    _, labels, is_doubtful = max(candidates, key=lambda c: c[0], default=(None, [], False))
+    return labels, is_doubtful
 
 
-def _names_in(line: str, rows: Sequence[Sequence[str]], separator: str | None) -> list[str]:
+def _labels_in(
+    line: str, rows: Sequence[Sequence[str]], separator: str | None, sought: Sought
+) -> list[str]:
     """A name for each column, or none. A heading is often not separated as its rows are."""
     width = len(rows[0])
     # The names may follow a label, as in "columns: x u".
@@ -185,11 +221,14 @@ def _names_in(line: str, rows: Sequence[Sequence[str]], separator: str | None) -
     as_the_rows = _cells(unlabelled, separator)
     # Split at white space, "x [m]" would be two names.
     ways.insert(len(ways) if separator is None else 0, as_the_rows)
+    if sought.quantities:
+        # A name of several words, as in "time(s)  water surface(m)", ends at a gap or a unit.
+        ways += [re.split(gap, unlabelled.strip()) for gap in (r"\s{2,}|\t", r"(?<=[)\]])\s+")]
     for cells in ways:
         if len(cells) == width:
-            return list(map(names.plain_name, cells))
-    heading = list(map(names.plain_name, ways[0]))
-    if not any(map(names.is_known, heading)):
+            return cells
+    heading = ways[0]
+    if not any(sought.is_known(names.plain_name(label)) for label in heading):
         return []
     # R's tables and pandas' printed ones give the column of row numbers no heading at all.
     first_cells = [row[0] for row in rows]

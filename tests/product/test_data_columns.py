@@ -1,0 +1,293 @@
+"""Named columns of data files: coefficients, a system's rows, and the series at a side."""
+
+import io
+
+import numpy as np
+import pytest
+
+import fqnm_hw as fq
+from fqnm_hw.spec.data_file import numbers, read_rows, read_series, read_values
+
+X = [0.125, 0.375, 0.625, 0.875]
+A, B = [3.5, 1.25, 0.75, 2.0], [1.0, 1.0, 2.0, 3.0]
+LINE, SIDE = ((4,), [(0, 1)]), "grid.boundary.left"
+
+
+@pytest.fixture
+def file(tmp_path):
+    def written(data, name="data.csv"):
+        if isinstance(data, np.ndarray):
+            np.save(buffer := io.BytesIO(), data)
+        (tmp_path / name).write_bytes(data.encode() if isinstance(data, str) else buffer.getvalue())
+        return tmp_path / name
+
+    return written
+
+
+def table(heading, row, order=range(4)):
+    return "\n".join([heading, *(row.format(i=i, x=X[i], a=A[i], b=B[i]) for i in order)])
+
+
+def refusal(function, *arguments, **options):
+    with pytest.raises(fq.InputError) as caught:
+        function(*arguments, **options)
+    return str(caught.value)
+
+
+@pytest.mark.parametrize(
+    ("heading", "row", "field", "column"),
+    [
+        ("x,k,K", "{x},{b},{a}", "coefficients.K", None),
+        ("x,k,K", "{x},{a},{b}", "coefficients.k", None),
+        ("x,k [1/s],K [Pa]", "{x},{b},{a}", "coefficients.c", "K"),
+        ("x,u,Density", "{x},{b},{a}", "initial.rho", None),
+        ("x,u,v", "{x},{b},{a}", "initial.u", "v"),
+        ("x,h (m),h (cm)", "{x},{b},{a}", "coefficients.bed", "h (cm)"),
+        ("x,bed_m,n", "{x},{a},{b}", "coefficients.bed", None),
+        ("x,depth", "{x},{a}", "coefficients.bed", None),
+        ("x(m)   z(m)", "{x} {a}", "coefficients.bed", None),
+        ("x   bulk modulus   rho", "{x} {a} {b}", "coefficients.K", "bulk modulus"),
+        ("# x a b", "{x} {a} {b}", "coefficients.a", None),
+        ("# K profile", "{x} {a}", "coefficients.K", None),
+        (",k,rho", "{i},{b},{a}", "coefficients.rho", None),
+        ("", "{x} {a}", "coefficients.K", None),
+    ],
+)
+def test_a_column_is_found_by_its_heading_and_placed_by_its_points(
+    file, heading, row, field, column
+):
+    path, warnings = file(table(heading, row, (2, 0, 3, 1))), []
+    assert read_values(path, *LINE, warnings.append, field=field, column=column).tolist() == A
+    assert not warnings
+
+
+@pytest.mark.parametrize("heading", ["K,rho", "# K rho", "k,rho", "layer,rho", "u,rho"])
+def test_another_quantity_is_not_taken_for_a_coordinate(file, heading):
+    separator, warnings = "," if "," in heading else " ", []
+    path = file("\n".join([heading, *(f"{k}{separator}{k + 3}" for k in (4, 2, 3, 1))]))
+    found = read_values(path, *LINE, warnings.append, field="coefficients.rho")
+    assert (found.tolist(), warnings) == ([7, 5, 6, 4], [])
+
+
+@pytest.mark.parametrize(
+    ("text", "column", "words"),
+    [
+        (table("x,rho,u", "{x},{a},{b}"), None, '"rho" and "u". Choose one with column = "rho"'),
+        (table("x,rho", "{x},{a}"), "E", 'only the headings "x" and "rho", so there is no column'),
+        (table("", "{x},{a}"), "K", "has no heading"),
+        (table("x,K,K", "{x},{a},{b}"), None, "2 columns that may be K"),
+        (table("x,K", "{x},{a}").replace("1.25", "n/a"), None, "line 3: 'n/a' is not a finite"),
+        (table("K,rho", "{a},{b}").replace("3.5", "-"), None, "line 2: '-' is not a finite"),
+        (np.ones(4), "K", "has no headings. Remove column"),
+    ],
+)
+def test_a_refusal_names_the_field_and_the_headings(file, text, column, words):
+    message = refusal(read_values, file(text), *LINE, field="coefficients.K", column=column)
+    assert message.startswith("coefficients.K: data.csv")
+    assert words in message
+
+
+@pytest.mark.parametrize(
+    ("heading", "order", "words"),
+    [
+        ("x,k,c", range(4), "has no column K, so k is read in its place"),
+        ("r,K,c", (3, 2, 1, 0), "does not name its axes, so it is read with column 1 as x"),
+    ],
+)
+def test_a_guess_is_stated(file, heading, order, words):
+    path, warnings = file(table(heading, "{x},{a},{b}", order)), []
+    assert read_values(path, *LINE, warnings.append, field="coefficients.K").tolist() == A
+    (warning,) = warnings
+    assert warning.startswith(f"coefficients.K: data.csv {words}")
+
+
+def test_a_file_is_parsed_once_for_all_its_columns_and_anew_when_it_changes(file, monkeypatch):
+    parsed, parse = [], numbers._parsed
+    monkeypatch.setattr(numbers, "_parsed", lambda *given: parsed.append(given) or parse(*given))
+    path = file(table("x,K,rho", "{x},{a},{b}"))
+    for name in ("K", "rho", "K"):
+        read_values(path, *LINE, field=f"coefficients.{name}")[:] = 0
+    assert read_values(path, *LINE, field="coefficients.K").tolist() == A
+    assert len(parsed) == 3
+    file(table("x,K,rho", "{x},{b},{a}"))
+    assert read_values(path, *LINE, field="coefficients.K").tolist() == B
+
+
+def test_variables_that_differ_in_case_never_share_a_column(file):
+    path = file(table("x,k,K", "{x},{a},{b}"))
+    assert np.array_equal(read_rows(path, ["K", "k"], *LINE, print), [B, A])
+    path = file(table("x,K", "{x},{a}"))
+    assert "no column for k" in refusal(read_rows, path, ["K", "k"], *LINE, print)
+
+
+def test_points_that_miss_the_grid_are_one_warning_for_all_the_rows(file):
+    path, warnings = file(table("x,a,b", "{i},{a},{b}")), []
+    assert np.array_equal(read_rows(path, ["a", "b"], *LINE, warnings.append), [A, B])
+    assert len(warnings) == 1
+
+
+def gas(cells, **initial):
+    return fq.Spec(
+        law={"system": "euler"}, grid={"cells": cells}, initial=initial, time={"end": 0.01}
+    )
+
+
+def start_of(spec):
+    return fq.Model._as_specified(spec)._problem.u0
+
+
+Y2, X2 = (np.mgrid[:2, :3] + 0.5) / [[[2]], [[3]]]
+GAS = np.array([1 + X2, X2 - Y2, X2 * Y2, 2 + Y2])
+AS_FORMULAS = gas([3, 2], rho="1 + x", velocity=["x - y", "x * y"], pressure="2 + y")
+
+
+def gas_table(heading):
+    rows = np.array([X2, Y2, *GAS]).reshape(6, -1).T[::-1, : heading.count(",") + 1]
+    return "\n".join([heading, *(",".join(map(str, row)) for row in rows)])
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        gas_table("x,y,rho,velocity_x,velocity_y,pressure"),
+        gas_table("X [m],Y [m],Density [kg/m3],U [m/s],V [m/s],P [Pa]"),
+        gas_table('"Points:0","Points:1","rho","U:0","U:1","p"'),
+        gas_table("x,y,density,X Velocity,Y Velocity,pressure_Pa"),
+        GAS,
+    ],
+    ids=["ours", "units", "ParaView", "words", "npy"],
+)
+def test_a_gas_from_one_file(file, data):
+    assert np.allclose(start_of(gas([3, 2], file=file(data))), start_of(AS_FORMULAS))
+
+
+def test_keys_beside_the_file_give_the_other_rows(file):
+    expected, velocity = start_of(AS_FORMULAS), AS_FORMULAS.initial.velocity
+    for data in (GAS * [[[1]], [[0]], [[0]], [[1]]], GAS[[0, 3]]):
+        assert np.allclose(start_of(gas([3, 2], file=file(data), velocity=velocity)), expected)
+    entry = {"file": file(gas_table("x,y,rho,u,v,p"))}
+    spec = gas([3, 2], rho=entry, velocity=[entry, entry], pressure=entry)
+    assert np.allclose(start_of(spec), expected)
+
+
+@pytest.mark.parametrize(
+    ("data", "words"),
+    [
+        (gas_table("x,y,rho,p"), 'Head a column "velocity_x", or give initial.velocity.'),
+        (gas_table("x,y,rho,u,v,p").partition("\n")[2], "as in x,rho,velocity_x,velocity_y,"),
+        (GAS.T, "has the shape (3, 2, 4), where (4, 2, 3) is needed"),
+        (gas_table("x,y,u,rho,v,p"), "rho is -0.583333 at x = 0.166667, y = 0.75"),
+    ],
+)
+def test_a_gas_that_the_file_does_not_give_is_refused(file, data, words):
+    message = refusal(start_of, gas([3, 2], file=file(data)))
+    assert message.startswith("initial.file: ")
+    assert words in message
+
+
+@pytest.mark.parametrize(
+    ("data", "column"),
+    [
+        ("0 1\n2 5\n3 4", None),
+        ("0,1\n2,5\n3,4", None),
+        ("0 2 3\n1 5 4", None),
+        ("time(s)     water surface(m)\r\n0.0E+00\t1\r\n2.0E+00\t5\r\n3\t4\r\n", None),
+        ("t(s) wave maker(m) pier(m)\n0 1 9\n2 5 9\n3 4 9", "wave maker"),
+        ("Run 7\n# t eta\n0 1 # calm\n\n2 5\n3 4", None),
+        ("time_s,ch5_cm,ch7_cm\n0,,1\n2,0.2,5\n3,0.2,4", "ch7_cm"),
+        ("T;Time [s]\n1,0;0\n5,0;2\n4,0;3", None),
+        (",t,h\n0,0,1\n1,2,5\n2,3,4", None),
+        (",h\n0,1\n2,5\n3,4", None),
+        ("t,right,left\n0,0,1\n2,0,5\n3,0,4", None),
+        ("t,h\n3,4\n2,5\n0,1", None),
+        ("t,h\n0,1\n2,5\n2,5\n3,4", None),
+        (np.array([[0, 1], [2, 5], [3, 4]]), None),
+        (np.array([[0, 2, 3], [1, 5, 4]]), None),
+    ],
+)
+def test_a_series_as_people_write_it(file, data, column):
+    warnings = []
+    found = read_series(file(data), warnings.append, field=SIDE, column=column)
+    assert np.array_equal(found, [[0, 2, 3], [1, 5, 4]])
+    assert not warnings
+
+
+@pytest.mark.parametrize(
+    ("data", "words"),
+    [
+        ("t,h\n0,1\n3,5\n2,4", "line 4: the time goes back from 3 to 2"),
+        ("3 0\n2 1\n1 2", "line 2: the time goes back from 3 to 2"),
+        ("t,h\n0,1\n2,5\n2,4", "line 4: t = 2 has another value on line 3"),
+        ("t,h\n0,1\n,5\n3,4", "line 3: '' is not a finite number. Give each time"),
+        ("t,h\n0,NaN\n2,5", "line 2: 'NaN' is not a finite number. Put a number there, or remove"),
+        ("0 n/a\n2 5\n3 4", "line 1: this row has a time, but not a number in every column"),
+        ("time,h\n2026-01-01 00:00,1\n2026-01-01 00:10,2", "line 2: '2026-01-01 00:00' is not"),
+        ("00:00 1\n00:10 2", "holds no row of numbers. Give each row a time"),
+        ("h\n1\n2", "has no column of times"),
+        ("t,a,b\n0,1,2\n1,2,3", 'has 2 columns of values, "a" and "b"'),
+        (np.array([[0, 1], [2, 5], [1, 4]]), "row 3: the time goes back"),
+        (np.ones(5), "has the shape (5,)"),
+    ],
+)
+def test_a_spoilt_series_is_refused_with_its_line(file, data, words):
+    message = refusal(read_series, file(data), print, field=SIDE)
+    assert message.startswith(f"{SIDE}: data.csv")
+    assert words in message
+
+
+@pytest.mark.parametrize(
+    ("rows", "words"),
+    [
+        ([(t, 1) for t in (*range(20), 40)], "line 21: there is a gap from t = 19 to 40"),
+        ([(0, 1), (1, -9999), (50, 1)], "line 2: -9999 is read as a value"),
+    ],
+)
+def test_a_gap_in_a_record_is_a_warning(file, rows, words):
+    warnings = []
+    read_series(file("\n".join(f"{t} {h}" for t, h in rows)), warnings.append, field=SIDE)
+    (warning,) = warnings
+    assert words in warning
+
+
+SPEC = """
+[coefficients]
+K = {K}
+
+[law]
+variables = ["p", "v"]
+flux = {{ p = "K * v", v = "p" }}
+speeds = ["-sqrt(K)", "sqrt(K)"]
+
+[grid]
+cells = 4
+boundary = {{ left = {{ p = {side}, v = 0 }}, right = "outflow" }}
+
+[initial]
+{initial}
+
+[time]
+end = 0.5
+"""
+
+
+def test_the_command_reads_files_beside_the_spec_as_it_would_the_formulas(fqnm, file, tmp_path):
+    (tmp_path / "case").mkdir()
+    rows = (f"{x},{-2 * x},{x / 2},{1 - x}" for x in X)
+    file("\n".join(["x,depth,v,p", *rows]), "case/bar.csv")
+    file("t,ch5,ch7\n0,0,0\n1,9,4", "case/wave.csv")
+    from_files = SPEC.format(
+        K='{ file = "bar.csv", column = "depth", scale = -1, offset = 1 }',
+        side='{ file = "wave.csv", column = "ch7", scale = 0.25 }',
+        initial='file = "bar.csv"',
+    )
+    file(from_files, "case/files.toml")
+    file(SPEC.format(K='"1 + 2*x"', side='"t"', initial='p = "1 - x"\nv = "x/2"'), "typed.toml")
+    for spec, folder in (("case/files.toml", "read"), ("typed.toml", "typed")):
+        assert fqnm("run", spec, "--out", folder).code == 0
+    read, typed = (np.load(tmp_path / name / "result.npz")["q"] for name in ("read", "typed"))
+    assert np.array_equal(read, typed)
+
+    file(from_files.replace('"ch7"', '"ch9"'), "case/files.toml")
+    failed = fqnm("run", "case/files.toml", "--out", "read")
+    assert failed.code != 0
+    assert "grid.boundary.left: wave.csv has only the headings" in " ".join(failed.err.split())
