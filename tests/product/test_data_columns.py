@@ -51,6 +51,7 @@ def refusal(function, *arguments, **options):
         ("# K profile", "{x} {a}", "coefficients.K", None),
         (",k,rho", "{i},{b},{a}", "coefficients.rho", None),
         ("", "{x} {a}", "coefficients.K", None),
+        ("x,K,material\nm,Pa,-", "{x},{a},steel", "coefficients.K", None),
     ],
 )
 def test_a_column_is_found_by_its_heading_and_placed_by_its_points(
@@ -199,6 +200,7 @@ def test_a_gas_that_the_file_does_not_give_is_refused(file, data, words):
         (",t,h\n0,0,1\n1,2,5\n2,3,4", None),
         (",h\n0,1\n2,5\n3,4", None),
         ("t,right,left\n0,0,1\n2,0,5\n3,0,4", None),
+        ("t,h,note\n0,1,calm; dry\n2,5,\n3,4,rain", None),
         ("t,h\n3,4\n2,5\n0,1", None),
         ("t,h\n0,1\n2,5\n2,5\n3,4", None),
         (np.array([[0, 1], [2, 5], [3, 4]]), None),
@@ -223,7 +225,7 @@ def test_a_series_as_people_write_it(file, data, column):
         ("0 n/a\n2 5\n3 4", "line 1: this row has a time, but not a number in every column"),
         ("time,h\n2026-01-01 00:00,1\n2026-01-01 00:10,2", "line 2: '2026-01-01 00:00' is not"),
         ("00:00 1\n00:10 2", "holds no row of numbers. Give each row a time"),
-        ("h\n1\n2", "has no column of times"),
+        ("h\n1\n2", "does not have both a column of times and one of values"),
         ("t,a,b\n0,1,2\n1,2,3", 'has 2 columns of values, "a" and "b"'),
         (np.array([[0, 1], [2, 5], [1, 4]]), "row 3: the time goes back"),
         (np.ones(5), "has the shape (5,)"),

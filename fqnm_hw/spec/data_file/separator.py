@@ -17,7 +17,9 @@ def find_separator(body: Sequence[str], above: Sequence[str], source: Source) ->
     # Some formats begin with a block of counts, so the last lines are the safest sample.
     sample = body[-50:]
     for separator in ";|":
-        if any(separator in line for line in sample):
+        # Beside a named column there may be one of remarks, with a semicolon here and there.
+        holding = sum(separator in line for line in sample)
+        if holding > (len(sample) // 2 if source.sought.quantities else 0):
             return separator
     heading = above[-1] if above else ""
     if re.fullmatch(r"u0?(\s*[(\[].*[)\]])?", heading, re.I) and _are_spaced_thousands(body):

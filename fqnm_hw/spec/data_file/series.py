@@ -38,7 +38,7 @@ def _roles(table: Table) -> tuple[Column, Column]:
     if table.width > 2:
         others = [c for c in others if c.name is None or not names.is_row_number(c.name)] or others
     if len(others) < 1 + (value is None):
-        problem = "has no column of times beside its values"
+        problem = "does not have both a column of times and one of values"
         raise source.error(problem, "Give each row a time, and then the value at that time")
     # T may be a temperature, so it is the time only if nothing else is.
     clocks = [column for column in others if names.is_clock(column.name or "")]

@@ -1,5 +1,6 @@
 """Cut a text into a heading and rows of cells."""
 
+import itertools
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -109,13 +110,15 @@ def read_table(text: str, source: Source) -> Table:
     heading, is_doubtful = _heading(titles, comments, rows, separator, sought)
 
     # Spreadsheets pad every row with the same empty columns.
-    filled = {index for row in rows for index, cell in enumerate(row) if cell}
+    filled = {index for index, cells in enumerate(itertools.zip_longest(*rows)) if any(cells)}
     filled |= {n for n, label in enumerate(heading) if sought.is_value(names.plain_name(label))}
 
     def unpadded(row: Sequence[str]) -> list[str]:
         return [cell for index, cell in enumerate(row) if index in filled]
 
-    rows, heading = list(map(unpadded, rows)), unpadded(heading)
+    if not filled.issuperset(range(max(map(len, rows)))):
+        rows = list(map(unpadded, rows))
+    heading = unpadded(heading)
     _refuse_ragged(rows, lines, source)
     if len(heading) != len(rows[0]):
         heading, is_doubtful = [], False
@@ -171,6 +174,12 @@ def _first_data_row(rows: Sequence[Sequence[str]], separator: str | None, sought
         is_heading = any(map(sought.is_value, known)) or (known and separator is not None)
         if is_heading and len(row) == len(below) and any(map(is_number, below)):
             return index + 1
+        # A row of units may come between, above rows that have text in some other column.
+        under = [each for each in rows[index + 1 : index + 3] if len(each) == len(row)]
+        has_units = len(under) == 2 and not any(map(is_number, below))
+        is_named = any(map(sought.is_quantity, known)) and separator is not None
+        if is_named and has_units and any(map(is_number, under[1])):
+            return index + 2
     return len(rows)
 
 
