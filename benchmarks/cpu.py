@@ -25,7 +25,10 @@ _RATIO = 0.6
 _ROUNDS = 15
 # The updates in one timing, which is long enough that setting up counts for little.
 _FAST_UPDATES, _SLOW_UPDATES = 2**27, 2**22
-_HAS_PYCLAW = importlib.util.find_spec("clawpack") is not None
+HAS_PYCLAW = importlib.util.find_spec("clawpack") is not None
+_PEERS_HEADER = (
+    "GCell/s (the compiled engine's over this)", "FQNM compiled", "FQNM NumPy", "C float32", "PyClaw"
+)  # fmt: skip
 
 Peer = Callable[[Floats, float, int], Floats]
 
@@ -45,15 +48,18 @@ def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
 
 def best_rates(jobs: Mapping[str, Job]) -> dict[str, float]:
     """Return each job's GCell/s. The contenders take turns, and each keeps its best round."""
-    rounds = [[_seconds(job.run) for job in jobs.values()] for _ in range(_ROUNDS)]
+    # This thread's own time leaves out whatever else the machine is doing.
+    clock = time.thread_time
+    rounds = [[seconds(job.run, clock) for job in jobs.values()] for _ in range(_ROUNDS)]
     best = zip(jobs.items(), np.min(rounds, axis=0), strict=True)
-    return {label: job.updates / seconds / 1e9 for (label, job), seconds in best}
+    return {label: job.updates / least / 1e9 for (label, job), least in best}
 
 
-def _seconds(job: Callable[[], object]) -> float:
-    start = time.perf_counter()
+def seconds(job: Callable[[], object], clock: Callable[[], float] = time.perf_counter) -> float:
+    """Return how long a job takes by a clock."""
+    start = clock()
     job()
-    return time.perf_counter() - start
+    return clock() - start
 
 
 def _burgers(cells: int, steps: int, **changes: Any) -> fq.Spec:
@@ -91,7 +97,7 @@ def _problem_row(
     jobs = {"compiled": _ours(long, "compiled"), "numpy": _ours(short, "numpy")}
     if c:
         jobs["c"] = _theirs(c, short, long)
-    if pyclaw and _HAS_PYCLAW:
+    if pyclaw and HAS_PYCLAW:
         jobs["pyclaw"] = _theirs(pyclaw, short, short)
     rates = best_rates(jobs)
     ours = rates["compiled"]
@@ -123,8 +129,22 @@ def problems() -> str:
     for cells in (400, 2000):
         sod = fq.Model(fq.load("sod").replace(grid={"cells": cells}, time={"steps": cells // 2}))
         rows.append(_problem_row(f"Sod, {cells}", sod, sod, peers.c_roe, peers.pyclaw_roe))
-    header = ["GCell/s (the compiled engine's over this)", "FQNM compiled", "FQNM NumPy"]
-    return table([*header, "C float32", "PyClaw"], rows)
+    return table(_PEERS_HEADER, rows)
+
+
+def second_order() -> str:
+    """Return the table of second order with the MC limiter at the default width, and its peers."""
+    rows, changes = [], {"law": {"order": 2}}
+    for preset, cells in (("burgers", [2048]), ("burgers", [65_536]), ("burgers-2d", [256, 256])):
+        spec = fq.load(preset).replace(grid={"cells": cells}, **changes)
+        short, long = (_lasting(spec, updates) for updates in (_SLOW_UPDATES, _FAST_UPDATES // 2))
+        label = f"Burgers, {' x '.join(map(str, cells))}"
+        rows.append(_problem_row(label, short, long, peers.c_float32_mc, peers.pyclaw_mc))
+    for count, steps in ((400, 200), (2000, 1000), (20_000, 100)):
+        timing = {"end": 0.4 * steps / count, "steps": steps}
+        sod = fq.Model(fq.load("sod").replace(grid={"cells": count}, time=timing, **changes))
+        rows.append(_problem_row(f"Sod, {count}", sod, sod, peers.c_roe_mc, peers.pyclaw_roe_mc))
+    return table(_PEERS_HEADER, rows)
 
 
 def _rates_on_a_line(cells: int) -> dict[str, float]:
@@ -144,7 +164,7 @@ def _rates_on_a_line(cells: int) -> dict[str, float]:
     jobs["FQNM NumPy, default width"] = _ours(brief, "numpy")
     jobs["C float32"] = _theirs(peers.c_float32, brief, fq.Model(_burgers(cells, long)))
     jobs["NumPy float64"] = _theirs(peers.numpy_float64, brief, brief)
-    if _HAS_PYCLAW:
+    if HAS_PYCLAW:
         jobs["PyClaw"] = _theirs(peers.pyclaw, brief, brief)
     return best_rates(jobs)
 
@@ -159,7 +179,7 @@ def forms() -> str:
 def _scaling_row(cells: int, steps: int) -> list[str]:
     model = fq.Model(_burgers(cells, steps, quantisation={"bits": 20}))
     one, every = (partial(model.run, engine="compiled", threads=n) for n in (1, None))
-    costs = [min(_seconds(job) for _ in range(3)) / cells / steps * 1e9 for job in (one, every)]
+    costs = [min(seconds(job) for _ in range(3)) / cells / steps * 1e9 for job in (one, every)]
     tracemalloc.start()
     one()
     peak = tracemalloc.get_traced_memory()[1]
@@ -181,7 +201,7 @@ def _compile_seconds(preset: str) -> float:
         machine.compiled.cache_clear()
         run = partial(model.run, engine="compiled", threads=1)
         model.run(engine="numpy")
-        return _seconds(run) - _seconds(run)
+        return seconds(run) - seconds(run)
 
     return min(map(afresh, models))
 
@@ -195,7 +215,7 @@ def compiling() -> str:
 def main() -> None:
     """Print every table."""
     warnings.simplefilter("ignore", fq.FqnmWarning)
-    for section in (problems, forms, scaling, compiling):
+    for section in (problems, second_order, forms, scaling, compiling):
         print(section(), flush=True)
     print(", ".join(f"{tool} {version(tool)}" for tool in ("llvmlite", "numpy")))
 

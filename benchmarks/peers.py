@@ -3,6 +3,7 @@
 import contextlib
 import ctypes
 import functools
+import platform
 import subprocess
 import tempfile
 from pathlib import Path
@@ -13,6 +14,8 @@ import numpy as np
 from fqnm_hw.golden.arrays import Floats
 
 C_FLAGS = ("-O3", "-march=native", "-fno-trapping-math", "-fno-math-errno", "-fopenmp-simd")
+# Without this, GCC uses only half of each register of AVX-512.
+_WIDE_VECTORS = ("-mprefer-vector-width=512",) if platform.machine() == "x86_64" else ()
 
 
 def numpy_float64(u: Floats, ratio: float, steps: int) -> Floats:
@@ -32,7 +35,8 @@ def numpy_float64(u: Floats, ratio: float, steps: int) -> Floats:
 def compiled_c(name: str) -> ctypes.CDLL:
     with tempfile.TemporaryDirectory() as folder:
         library, source = Path(folder) / "peer.so", Path(__file__).with_name(f"{name}.c")
-        subprocess.run(["cc", *C_FLAGS, "-shared", "-fPIC", "-o", library, source], check=True)
+        flags = *C_FLAGS, *_WIDE_VECTORS, "-shared", "-fPIC"
+        subprocess.run(["cc", *flags, "-o", library, source], check=True)
         return ctypes.CDLL(str(library))
 
 
@@ -51,6 +55,22 @@ def c_roe(gas: Floats, ratio: float, steps: int) -> Floats:
     return state[:, 1:-1].astype(np.float64)
 
 
+def c_float32_mc(u: Floats, ratio: float, steps: int) -> Floats:
+    """Burgers at second order with the MC limiter, on a ring or a square torus."""
+    state, library = np.pad(u, 2).astype(np.float32), compiled_c("burgers_mc")
+    advance = library.advance if u.ndim == 1 else library.advance_2d
+    _call(advance, state, np.zeros_like(state), len(u), steps, ratio)
+    return state[(slice(2, -2),) * u.ndim].astype(np.float64)
+
+
+def c_roe_mc(gas: Floats, ratio: float, steps: int) -> Floats:
+    """A shock tube at second order, with Roe's flux and the MC limiter."""
+    state = np.pad(gas, ((0, 0), (2, 2))).astype(np.float32)
+    work = np.empty((8, state.shape[1]), np.float32)
+    _call(compiled_c("roe_mc").advance, state, work, gas.shape[1], steps, ratio)
+    return state[:, 2:-2].astype(np.float64)
+
+
 def _call(
     advance: Any, state: np.ndarray, work: np.ndarray, cells: int, steps: int, ratio: float
 ) -> None:
@@ -67,8 +87,20 @@ def pyclaw_roe(gas: Floats, ratio: float, steps: int) -> Floats:
     return _classic("euler_with_efix_1D", "extrap", gas, ratio, steps)
 
 
-def _classic(kernel: str, boundary: str, q: Floats, ratio: float, steps: int) -> Floats:
-    """PyClaw's classic solver at first order and unsplit, with its Fortran kernel."""
+def pyclaw_mc(u: Floats, ratio: float, steps: int) -> Floats:
+    """Burgers at second order with the MC limiter, on a ring or a square torus."""
+    return _classic(f"burgers_{u.ndim}D", "periodic", u.T[None], ratio, steps, order=2)[0].T
+
+
+def pyclaw_roe_mc(gas: Floats, ratio: float, steps: int) -> Floats:
+    """A shock tube at second order, with Roe's flux and the MC limiter."""
+    return _classic("euler_with_efix_1D", "extrap", gas, ratio, steps, order=2)
+
+
+def _classic(
+    kernel: str, boundary: str, q: Floats, ratio: float, steps: int, order: int = 1
+) -> Floats:
+    """PyClaw's classic solver with its Fortran kernel. As in ours, only second order is split."""
     # PyClaw opens a log in the working folder as it is imported.
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
         from clawpack import pyclaw as claw
@@ -76,10 +108,11 @@ def _classic(kernel: str, boundary: str, q: Floats, ratio: float, steps: int) ->
 
     components, *cells = q.shape
     solver = getattr(claw, f"ClawSolver{len(cells)}D")(getattr(riemann, kernel))
-    solver.order, solver.dt_variable, solver.dt = 1, False, ratio / cells[0]
+    solver.order, solver.dt_variable, solver.dt = order, False, ratio / cells[0]
+    solver.limiters = claw.limiters.tvd.MC
     solver.all_bcs = getattr(claw.BC, boundary)
     if len(cells) > 1:
-        solver.dimensional_split, solver.transverse_waves = False, 0
+        solver.dimensional_split, solver.transverse_waves = order == 2, 0
     domain = claw.Domain(
         [claw.Dimension(0, 1, n, name=x) for n, x in zip(cells, "xy", strict=False)]
     )
