@@ -1,10 +1,11 @@
 """The compiled engine against its peers, and as the grid grows: ``python -m benchmarks.cpu``.
 
+Name sections, such as ``second_order``, to print only those tables.
 The peers need a C compiler, and PyClaw is left out unless clawpack is installed.
 """
 
-import importlib.util
 import math
+import sys
 import time
 import tracemalloc
 import warnings
@@ -20,17 +21,14 @@ from fqnm_hw.golden.arrays import Floats
 from fqnm_hw.golden.compiled import machine
 
 from . import peers
+from .peers import HAS_PYCLAW, Peer
 
 _RATIO = 0.6
 _ROUNDS = 15
 # The updates in one timing, which is long enough that setting up counts for little.
 _FAST_UPDATES, _SLOW_UPDATES = 2**27, 2**22
-HAS_PYCLAW = importlib.util.find_spec("clawpack") is not None
-_PEERS_HEADER = (
-    "GCell/s (the compiled engine's over this)", "FQNM compiled", "FQNM NumPy", "C float32", "PyClaw"
-)  # fmt: skip
-
-Peer = Callable[[Floats, float, int], Floats]
+_CONTENDERS = ("FQNM compiled", "FQNM NumPy", "C float32", "PyClaw")
+_PEERS_HEADER = ("GCell/s (the compiled engine's over this)", *_CONTENDERS)
 
 
 class Job(NamedTuple):
@@ -213,10 +211,13 @@ def compiling() -> str:
 
 
 def main() -> None:
-    """Print every table."""
+    """Print the tables that the command line names, or all of them."""
     warnings.simplefilter("ignore", fq.FqnmWarning)
-    for section in (problems, second_order, forms, scaling, compiling):
-        print(section(), flush=True)
+    sections = {each.__name__: each for each in (problems, second_order, forms, scaling, compiling)}
+    if not set(sys.argv[1:]) <= set(sections):
+        raise SystemExit(f"The sections are {', '.join(sections)}")
+    for name in sys.argv[1:] or sections:
+        print(sections[name](), flush=True)
     print(", ".join(f"{tool} {version(tool)}" for tool in ("llvmlite", "numpy")))
 
 

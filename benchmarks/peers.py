@@ -3,17 +3,28 @@
 import contextlib
 import ctypes
 import functools
+import importlib.util
 import platform
 import subprocess
 import tempfile
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from fqnm_hw.golden.arrays import Floats
+from fqnm_hw.golden.compiled.memory import aligned
 
-C_FLAGS = ("-O3", "-march=native", "-fno-trapping-math", "-fno-math-errno", "-fopenmp-simd")
+Peer = Callable[[Floats, float, int], Floats]
+HAS_PYCLAW = importlib.util.find_spec("clawpack") is not None
+
+# These are the parts of -ffast-math that matter here. The whole of it would make the library flush
+# subnormal numbers to zero for the entire process.
+_FAST_MATH = ("-fno-trapping-math", "-fno-math-errno", "-ffinite-math-only", "-fno-signed-zeros")
+C_FLAGS = ("-O3", "-march=native", "-fopenmp-simd", *_FAST_MATH)
+C_LANES = 16
+"""A ring for ``c_float32_mc`` has a multiple of this many cells, and twice as many at least."""
 # Without this, GCC uses only half of each register of AVX-512.
 _WIDE_VECTORS = ("-mprefer-vector-width=512",) if platform.machine() == "x86_64" else ()
 
@@ -57,10 +68,17 @@ def c_roe(gas: Floats, ratio: float, steps: int) -> Floats:
 
 def c_float32_mc(u: Floats, ratio: float, steps: int) -> Floats:
     """Burgers at second order with the MC limiter, on a ring or a square torus."""
-    state, library = np.pad(u, 2).astype(np.float32), compiled_c("burgers_mc")
-    advance = library.advance if u.ndim == 1 else library.advance_2d
-    _call(advance, state, np.zeros_like(state), len(u), steps, ratio)
-    return state[(slice(2, -2),) * u.ndim].astype(np.float64)
+    library = compiled_c("burgers_mc")
+    if u.ndim == 2:
+        state = np.pad(u, 2).astype(np.float32)
+        _call(library.advance_2d, state, np.zeros_like(state), len(u), steps, ratio)
+        return state[2:-2, 2:-2].astype(np.float64)
+    if len(u) % C_LANES or len(u) < 2 * C_LANES:
+        raise ValueError(f"{len(u)} cells do not fill two or more vectors of {C_LANES}")
+    state = u.astype(np.float32)
+    work = aligned(1, (len(u) + 2 * C_LANES) * state.itemsize)
+    _call(library.advance, state, work, len(u), steps, ratio)
+    return state.astype(np.float64)
 
 
 def c_roe_mc(gas: Floats, ratio: float, steps: int) -> Floats:
@@ -97,15 +115,20 @@ def pyclaw_roe_mc(gas: Floats, ratio: float, steps: int) -> Floats:
     return _classic("euler_with_efix_1D", "extrap", gas, ratio, steps, order=2)
 
 
-def _classic(
-    kernel: str, boundary: str, q: Floats, ratio: float, steps: int, order: int = 1
-) -> Floats:
-    """PyClaw's classic solver with its Fortran kernel. As in ours, only second order is split."""
+@functools.cache
+def _clawpack() -> tuple[Any, Any]:
     # PyClaw opens a log in the working folder as it is imported.
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
         from clawpack import pyclaw as claw
         from clawpack import riemann
+    return claw, riemann
 
+
+def _classic(
+    kernel: str, boundary: str, q: Floats, ratio: float, steps: int, order: int = 1
+) -> Floats:
+    """PyClaw's classic solver with its Fortran kernel. As in ours, only second order is split."""
+    claw, riemann = _clawpack()
     components, *cells = q.shape
     solver = getattr(claw, f"ClawSolver{len(cells)}D")(getattr(riemann, kernel))
     solver.order, solver.dt_variable, solver.dt = order, False, ratio / cells[0]
