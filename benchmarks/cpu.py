@@ -145,6 +145,25 @@ def second_order() -> str:
     return table(_PEERS_HEADER, rows)
 
 
+def systems() -> str:
+    """Return the table of two presets in 2-D at second order, as they are but for a finer grid."""
+    rows = []
+    for label, preset, peer in (
+        ("Acoustics", "acoustics-2d", peers.pyclaw_acoustics_2d),
+        ("Euler", "quadrants", peers.pyclaw_euler_2d),
+    ):
+        spec = fq.load(preset).replace(grid={"cells": [256, 256]})
+        model, short = fq.Model(spec), _lasting(spec, _SLOW_UPDATES)
+        jobs = {"compiled": _ours(model, "compiled")}
+        if HAS_PYCLAW:
+            jobs["pyclaw"] = _theirs(peer, short, short)
+        ours, *theirs = best_rates(jobs).values()
+        beside = [f"{rate:.3g} ({ours / rate:.3g})" for rate in theirs] or ["-"]
+        bits = np.max(model.certificate.bits)
+        rows.append([f"{label}, 256 x 256, {bits} bits", f"{ours:.3g}", *beside])
+    return table([_PEERS_HEADER[0], "FQNM compiled", "PyClaw"], rows)
+
+
 def _rates_on_a_line(cells: int) -> dict[str, float]:
     long, short = (4 * updates // cells for updates in (_FAST_UPDATES, _SLOW_UPDATES))
     forms: dict[str, dict[str, Any]] = {
@@ -213,7 +232,8 @@ def compiling() -> str:
 def main() -> None:
     """Print the tables that the command line names, or all of them."""
     warnings.simplefilter("ignore", fq.FqnmWarning)
-    sections = {each.__name__: each for each in (problems, second_order, forms, scaling, compiling)}
+    every = problems, second_order, systems, forms, scaling, compiling
+    sections = {each.__name__: each for each in every}
     if not set(sys.argv[1:]) <= set(sections):
         raise SystemExit(f"The sections are {', '.join(sections)}")
     for name in sys.argv[1:] or sections:

@@ -1,4 +1,4 @@
-"""Periodic Burgers and a shock tube, as others compute them. Each takes ``(u, dt / dx, steps)``."""
+"""Burgers, sound and a gas, as others compute them. Each takes ``(u, dt / dx, steps)``."""
 
 import contextlib
 import ctypes
@@ -115,6 +115,16 @@ def pyclaw_roe_mc(gas: Floats, ratio: float, steps: int) -> Floats:
     return _classic("euler_with_efix_1D", "extrap", gas, ratio, steps, order=2)
 
 
+def pyclaw_acoustics_2d(sound: Floats, ratio: float, steps: int) -> Floats:
+    """The room of the preset ``acoustics-2d``, at second order with the MC limiter."""
+    return _classic("acoustics_2D", "wall", sound.swapaxes(1, 2), ratio, steps, 2).swapaxes(1, 2)
+
+
+def pyclaw_euler_2d(gas: Floats, ratio: float, steps: int) -> Floats:
+    """A gas in an open square, at second order with Roe's flux and the MC limiter."""
+    return _classic("euler_4wave_2D", "extrap", gas.swapaxes(1, 2), ratio, steps, 2).swapaxes(1, 2)
+
+
 @functools.cache
 def _clawpack() -> tuple[Any, Any]:
     # PyClaw opens a log in the working folder as it is imported.
@@ -141,7 +151,7 @@ def _classic(
     )
     state = claw.State(domain, components)
     state.q[...] = q
-    state.problem_data.update(efix=True, gamma=1.4, gamma1=0.4)
+    state.problem_data.update(efix=True, gamma=1.4, gamma1=0.4, rho=1.0, bulk=4.0, cc=2.0, zz=2.0)
     solution = claw.Solution(state, domain)
     for _ in range(steps):
         solver.evolve_to_time(solution)
