@@ -126,17 +126,16 @@ def _on_a_ring(p: Properties, design: Design, words: Words) -> Windows:
 def _all_pass(p: Properties, hold: Hold, place: int, shift: int, bits: int) -> None:
     """A ring passes its levels on ``shift`` cells out of order, so show that their sum is the same.
 
-    They arrive at ``place`` in their runs, and leave at ``place + shift``.
+    They arrive at ``place`` in their runs, and leave at ``place + shift``. Each lane is summed
+    apart, since the solver is slow to see that a long sum is the same in another order.
     """
-
-    def total(when: Value, runs: Sequence[Run], at: int) -> Value:
-        return Mux(when, sum(run[at]["level"] for run in runs), 0)
-
-    owed, arriving, leaving = Signal(bits, name="owed"), hold.arriving, hold.widened()
-    gained = total(arriving.valid, arriving.runs, place)
-    p.m.d.sync += owed.eq(owed + gained - total(leaving.valid, leaving.runs, place + shift))
-    held = total(hold.holding, [*hold.first[:shift], *hold.runs[shift:]], place)
-    p.claim("every_level_is_passed_on", owed == held[:bits])
+    arriving, leaving = hold.arriving, hold.widened()
+    for lane, held in enumerate([*hold.first[:shift], *hold.runs[shift:]]):
+        gained = Mux(arriving.valid, arriving.runs[lane][place]["level"], 0)
+        passed = Mux(leaving.valid, leaving.runs[lane - shift][place + shift]["level"], 0)
+        owed = Signal(bits, name="owed")
+        p.m.d.sync += owed.eq(owed + gained - passed)
+        p.claim("every_level_is_passed_on", owed == Mux(hold.holding, held[place]["level"], 0))
 
 
 def _between_ends(p: Properties, design: Design, words: Words, fields: Sequence[str]) -> Windows:
