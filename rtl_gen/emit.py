@@ -19,6 +19,8 @@ from .verilog.vivado import interface_attributes
 
 # Simulators warn unless every module has a timescale or none has, so the user may choose none.
 TIMESCALE = "`ifndef FQNM_NO_TIMESCALE\n`timescale 1ns / 1ps\n`endif"
+# Tools obey a comment that starts with one of these words, and a user's name may be such a word.
+_DIRECTIVE = re.compile(r"^ +(?=verilator|synopsys|synthesis|pragma|cadence|ambit|altera)", re.I)
 
 
 def manifest(design: Design) -> Manifest:
@@ -59,7 +61,7 @@ def verilog_file(top: wiring.Component, name: str, kind: str, facts: Mapping[str
     lines = [f"{MARK}: the FQNM {kind} {name}.", ""]
     for label, text in facts.items():
         lines += textwrap.wrap(text, 96, initial_indent=f"{label:<10}", subsequent_indent=" " * 10)
-    header = "".join(f"// {line}".rstrip() + "\n" for line in lines)
+    header = "".join(f"// {_DIRECTIVE.sub('      ... ', line)}".rstrip() + "\n" for line in lines)
     modules = convert(top, name, interface_attributes(ports(top)))
     return f"{header}\n{TIMESCALE}\n`default_nettype none\n\n{modules}\n`default_nettype wire\n"
 

@@ -21,9 +21,9 @@ _ADDRESS_LATENCY = 3
 class GhostFeed(wiring.Component):
     """Looks up each ghost cell once, and sends its fields to the stage that is to use them.
 
-    A frame needs ``active_stages`` steps of ghost cells on ``s_axis``, a cell a word. A stage cannot
-    wait, so the core takes a frame only while it is ``fed``, which means that all those will be in
-    place in time. Their slot is taken from their first word until the frame has left the chain.
+    A frame needs ``active_stages`` steps of ghost cells on ``s_axis``, a cell a word. A stage
+    cannot wait, so the core takes a frame only while it is ``fed``, which means that all those will
+    be in place in time. They keep their slot until the frame has left the chain.
 
     - ``admitted`` pulses as the core takes a frame's last word, and ``finished`` as that leaves the
       last stage. ``fed`` allows for ``admitted`` on the same clock.

@@ -56,9 +56,9 @@ class Manifest:
     remainders: list[str] = field(default_factory=list)
     """The rows that keep what a source has yet to add. They start at 0."""
     driven: dict[str, int] = field(default_factory=dict)
-    """The ghost cells of each driven side, such as ``x_low``, in the order in which they are fed."""
+    """The ghost cells of each driven side, such as ``x_low``, in the order of a step."""
     ghost_tdata_bits: int = 0
-    """The width of ``s_axis_ghost``: one lane, and any padding. It is 0 if there is no such port."""
+    """The width of ``s_axis_ghost``: one lane, and any padding. Without that port it is 0."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "tdata_bits", self.tdata_bits or self.used_bits)

@@ -33,7 +33,7 @@ class Stimulus:
         return Scenario("the spec's problem", [self._q0.tolist()], passes)
 
     def another_series(self, steps: int) -> list[Scenario]:
-        """The spec's data again, if it has a driven side, for a few passes of random ghost cells."""
+        """With a driven side, the spec's data again, for a few passes of random ghost cells."""
         if not self._design.driven:
             return []
         passes = pass_lengths(min(steps, 2 * self._design.stages + 1), self._design.stages)

@@ -51,9 +51,9 @@ def data_sheet(design: Design) -> str:
     if design.driven:
         lines += [
             "",
-            f"`s_axis_tready` stays low before a frame until {design.feed_latency + 2} clocks after "
-            f"its last ghost cell. The core holds the ghost cells of {Stage.ghost_frames(design)} "
-            "frames, so feed them ahead, and never wait for `s_axis_tready` first.",
+            f"`s_axis_tready` stays low before a frame until {design.feed_latency + 2} clocks "
+            "after its last ghost cell. The core holds the ghost cells of "
+            f"{Stage.ghost_frames(design)} frames, so feed them ahead of their frames.",
         ]
     return "\n".join(lines) + "\n"
 

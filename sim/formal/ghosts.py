@@ -1,4 +1,4 @@
-"""The port ``s_axis_ghost``: no frame goes ahead of its ghost cells, and bad ones raise ``error``."""
+"""The port ``s_axis_ghost``: no frame overtakes its ghost cells, and bad ones raise ``error``."""
 
 from typing import NamedTuple
 

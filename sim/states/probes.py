@@ -56,7 +56,8 @@ def probes(states: StateSource) -> list[Ints]:
 def rom_coverage(rule: Rule, runs: Iterable[tuple[Scheme, Ints]]) -> float:
     """Return the share of the tables' words that a step of each scheme on its frame reads."""
     words, missed = (
-        sum(rows.size for rows in each.values()) for each in (_rows_in_use(rule), _unread(rule, runs))
+        sum(rows.size for rows in each.values())
+        for each in (_rows_in_use(rule), _unread(rule, runs))
     )
     return (words - missed) / words if words else 1.0
 
@@ -82,10 +83,16 @@ def _jumps(states: StateSource, unread: Rows) -> Iterator[Ints]:
     if not any(rows.size for rows in unread.values()):
         return
     rule, lanes = states.design.scheme.rule, states.design.lanes
-    below, above = states.cells(_CANDIDATES), states.cells(_CANDIDATES)
-    # A small jump is likelier to survive, so they come in all sizes.
-    above = below + (above - below) // 2 ** states.random.integers(0, 6, _CANDIDATES)
-    above = np.where(rule.admissible(above), above, below)
+    cells = states.cells(_CANDIDATES)
+    fields, share = rule.cell.evaluate(rule.levels(cells))[0], _CANDIDATES // 8
+    # The largest jumps are rare in noise, so the two ends of each field's range are paired too.
+    lower, upper = [np.arange(_CANDIDATES)], [states.random.permutation(_CANDIDATES)]
+    for name in rule.faces[0].fields:
+        order = np.argsort(np.broadcast_to(fields[name], _CANDIDATES), kind="stable")
+        ranks = np.exp(states.random.uniform(0, np.log(share), (2, share))).astype(np.int64)
+        least, greatest = order[ranks[0] - 1], order[-ranks[1]]
+        lower, upper = [*lower, least, greatest], [*upper, greatest, least]
+    below, above = cells[:, np.concatenate(lower)], cells[:, np.concatenate(upper)]
     read, tries = _rows_read_between(rule, below, above), _MOST_JUMPS
     for node, rows in read.items():
         for row in np.intersect1d(unread[node], rows):
@@ -214,7 +221,7 @@ def _rows_in_use(rule: Rule) -> Rows:
 
 
 def _rows_read_between(rule: Rule, below: Ints, above: Ints) -> Rows:
-    """Return the rows that each cell ``below`` reads, and a face with copies of each on its side."""
+    """Return the rows that each cell ``below`` reads, and a face between those two plateaus."""
     found = _rows_read(rule.cell, rule.levels(below))
     sides = [rule.cell.evaluate(rule.levels(cells))[0] for cells in (below, above)]
     for face in rule.faces:

@@ -70,7 +70,9 @@ def stencil_design(radius, cells, sides, lanes, stages=2, *, mirrors=True):
     )
     ends = [(side.split()[0], side.split()[-1]) for side in sides]
     boundaries = tuple(Boundary(_side(a, n), _side(b, n)) for n, (a, b) in enumerate(ends))
-    return Design("stencil", Scheme(rule, boundaries), lanes, stages, tuple(cells), usual_cells=4 * lanes)
+    return Design(
+        "stencil", Scheme(rule, boundaries), lanes, stages, tuple(cells), usual_cells=4 * lanes
+    )
 
 
 def calm_state(design):

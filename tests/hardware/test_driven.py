@@ -124,7 +124,9 @@ def test_one_board_runs_two_series_that_outlast_its_buffer():
             with fq.Board(spec, port) as board:
                 model = fq.Model(spec)
                 assert (board.run().q == model.run().q).all()
-                assert (board.step(model.q0, 99, done=150) == model.step(model.q0, 99, done=150)).all()
+                assert (
+                    board.step(model.q0, 99, done=150) == model.step(model.q0, 99, done=150)
+                ).all()
 
 
 @needs_icarus

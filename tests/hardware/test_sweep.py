@@ -1,6 +1,7 @@
 """The one window and update, over radius, rows, axes and boundaries."""
 
 import subprocess
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -110,6 +111,14 @@ def test_the_header_names_the_rows_and_the_faults():
     words = " ".join(header.replace("//", "").split())
     assert "the q of wire (lowest), valid and k 2" in words
     assert "it is too full, or its neighbours are too stiff" in words
+
+
+def test_a_users_word_in_the_header_is_no_directive(tmp_path):
+    design = replace(design_named("a ring"), notes={"Law": "verilator " * 20})
+    (path := tmp_path / "stencil.v").write_text(verilog(design))
+    program, env = verilator()
+    lint = subprocess.run([program, "--lint-only", path], env=env, capture_output=True, text=True)
+    assert (lint.returncode, lint.stderr) == (0, "")
 
 
 SYSTEMS = {

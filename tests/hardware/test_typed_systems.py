@@ -16,7 +16,9 @@ pytestmark = pytest.mark.filterwarnings("ignore::fqnm_hw.FqnmWarning")
 
 def typed(law, initial, boundary, **tables):
     grid, hardware = {"cells": 8, "boundary": boundary}, {"stages": 1}
-    return fq.Spec(law=law, grid=grid, initial=initial, time={"end": 0.1}, hardware=hardware, **tables)
+    return fq.Spec(
+        law=law, grid=grid, initial=initial, time={"end": 0.1}, hardware=hardware, **tables
+    )
 
 
 ONE_ROW = typed(
@@ -80,7 +82,9 @@ def test_the_bundle_takes_any_names_and_says_what_each_row_is(tmp_path):
         words = " ".join(path.read_text()[:5000].replace("//", "").split())
         assert "pass through: k" in words and "yet to add: clk_remainder" in words
     assert shell(ICARUS, tmp_path) == (True, ["PASS"])
-    (tmp_path / "use.cc").write_text('#include "fqnm_core_engine.h"\nstatic_assert(FQNM_CORE_ROWS == 10);\n')
+    (tmp_path / "use.cc").write_text(
+        '#include "fqnm_core_engine.h"\nstatic_assert(FQNM_CORE_ROWS == 10);\n'
+    )
     assert shell("g++ -std=c++17 -Wall -Werror -fsyntax-only use.cc", tmp_path)[0]
     assert list(fq.component(EIGHT).i.payload.cells[0].shape().members) == stored["rows"]
 
