@@ -32,7 +32,7 @@ class Spectrum(NamedTuple):
 
 @dataclass(frozen=True)
 class AxisLaw:
-    """The variables whose flux along an axis is not constant. The others do not move along it.
+    """The variables that have waves along one axis. The others do not move along it.
 
     ``speeds`` are the slowest and the fastest wave. A scalar law gets them from ``bounded_over``.
     """
@@ -45,10 +45,16 @@ class AxisLaw:
 
     @classmethod
     def of(
-        cls, variables: Sequence[Term], fluxes: Sequence[Term], speeds: tuple[Term, ...]
+        cls, fluxes: Mapping[Term, Sequence[Term]], axis: int, speeds: tuple[Term, ...]
     ) -> "AxisLaw":
+        """``fluxes`` has each variable's flux along every axis."""
+        read = frozenset().union(*(each[axis].variables for each in fluxes.values()))
+        # A variable that moves only along another axis is still a standing wave on this one, if
+        # a flux reads it. Without its share of the dissipation, elastic waves gain energy.
         moving = {
-            q: flux for q, flux in zip(variables, fluxes, strict=True) if not flux.is_constant
+            q: each[axis]
+            for q, each in fluxes.items()
+            if not all(flux.is_constant for flux in (each if q.setting in read else [each[axis]]))
         }
         jacobian = [[derivative(flux, q) for q in moving] for flux in moving.values()]
         return cls(list(moving), list(moving.values()), jacobian, speeds)
@@ -105,7 +111,8 @@ class AxisLaw:
         speeds = np.linalg.eigvals(table[2:].T.reshape(-1, count, count))
         stated, true = table[:2], np.array([speeds.real.min(axis=1), speeds.real.max(axis=1)])
         fastest = max(np.abs(speeds).max(), np.abs(stated).max()) or 1
-        shortfall = np.maximum(stated[0] - true[0], true[1] - stated[1])
+        # The flux takes each bound to reach 0 at least, so a slower wave is within them.
+        shortfall = np.maximum(stated[0].clip(max=0) - true[0], true[1] - stated[1].clip(min=0))
         return Spectrum(
             stated, true, shortfall / fastest, np.abs(speeds.imag).max(axis=1) / fastest
         )

@@ -58,7 +58,7 @@ class System(SurveyedLaw):
     reflected: Sequence[Sequence[str]] = ((), (), ())
     """For each axis, the rows that change sign behind a wall."""
 
-    step_work = 900, 0.9
+    step_work = 900.0, 0.9
     reference_refinement = 8
     positivity_fix = "Use more bits, up to 24, or a lower time.cfl"
     float_positivity_fix = "Take more steps"

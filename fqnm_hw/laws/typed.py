@@ -37,6 +37,8 @@ _SLIGHTLY_SLOW, _TOO_SLOW = 1e-3, 0.05
 # Rounding splits a triple eigenvalue by the cube root of float64's precision, which is below this.
 _COMPLEX = 1e-3
 _CHECKED_CELLS = 4096
+# A law of this many terms takes about as long a step as the built-in gas does.
+_TERMS_OF_A_GAS = 50
 
 
 class TypedSystem(System):
@@ -47,6 +49,8 @@ class TypedSystem(System):
         super().__init__(spec, for_hardware=for_hardware)
         self._visited = self.initial_cells
         self._check_walls()
+        size = max(len(self._calculations["fields"].order) / _TERMS_OF_A_GAS, 1)
+        self.step_work = size * self.step_work[0], size * self.step_work[1]
 
     def read_terms(self) -> list[Term]:
         spec, scope, law = self.spec, self.scope, self.spec.law
@@ -57,9 +61,8 @@ class TypedSystem(System):
             fluxes.append([scope.read(each, field) for each in each_axis(written, axes, field)])
         pairs = [()] * axes if self.keys.is_scalar else speeds_by_axis(spec)
         speeds = [tuple(scope.read(each, "law.speeds") for each in pair) for pair in pairs]
-        variables = [variable(row) for row in self.keys.rows]
-        along = zip(zip(*fluxes, strict=True), speeds, strict=True)
-        self._typed = [AxisLaw.of(variables, *each) for each in along]
+        by_variable = dict(zip(map(variable, self.keys.rows), fluxes, strict=True))
+        self._typed = [AxisLaw.of(by_variable, *each) for each in enumerate(speeds)]
         self._positive = {scope.terms[name]: name for name in law.positive or ()}
         for axis in self._typed:
             for flux, entries in zip(axis.fluxes, axis.jacobian, strict=True):

@@ -214,3 +214,28 @@ def test_stepping_by_hand_carries_the_coefficients():
     assert (model.step(model.q0) == model.q0 - np.diff(model.transfers(model.q0))).all()
     with pytest.raises(fq.InputError, match="Give the grid's"):
         model.step(model.q0[:, :20])
+
+
+@pytest.mark.parametrize("layer", [0, 0.7])
+def test_waves_in_a_plate_gain_no_energy(layer):
+    law = {
+        "variables": ["xx", "yy", "xy", "mx", "my"],
+        "define": {"bulk": "3 * mu * (xx + yy)", "c": "sqrt(5 * mu)"},
+        "flux": {
+            "xx": ["-mx", 0],
+            "yy": [0, "-my"],
+            "xy": ["-my / 2", "-mx / 2"],
+            "mx": ["-bulk - 2*mu*xx", "-2*mu*xy"],
+            "my": ["-2*mu*xy", "-bulk - 2*mu*yy"],
+        },
+        "speeds": [["-c", "c"]] * 2,
+    }
+    noise = dict(zip(law["variables"], np.random.default_rng(0).normal(size=(5, 12, 12)), strict=True))
+    fields = {"mu": f"1 - {layer} * (y > 0.5)"}
+    model = fq.Model(problem(law | SECOND, [12, 12], noise, 0.1, coefficients=fields))
+    u, energies = model._problem.u0, []
+    for _ in range(5):
+        xx, yy, xy, mx, my, mu = u = model._problem.float_advance(u, 100)
+        strains = 1.5 * (xx + yy) ** 2 + xx**2 + yy**2 + 2 * xy**2
+        energies.append((mu * strains + (mx**2 + my**2) / 2).sum())
+    assert (np.diff(energies) < 0).all()
