@@ -10,6 +10,9 @@ from ..problems import gas
 
 pytestmark = pytest.mark.filterwarnings("ignore::fqnm_hw.FqnmWarning")
 
+# Only a monotone rule can step every pair of levels without leaving its range.
+_ENGQUIST_OSHER = "(max(uL, 0)**2 + min(uR, 0)**2) / 2"
+
 
 def stimulus_of(spec):
     problem = prepare(spec)
@@ -20,9 +23,7 @@ def stimulus_of(spec):
     "spec",
     [
         spec_of(),
-        spec_of(
-            law={"numerical_flux": "(uL**2 + uR**2) / 4 + uL - uR"}, quantisation={"delta": 0.07}
-        ),
+        spec_of(law={"numerical_flux": _ENGQUIST_OSHER}, quantisation={"bits": 5}),
         spec_of(law={"flux": "sin(5*u)", "rule": "lax-friedrichs"}, quantisation={"bits": 18}),
         gas_spec(quantisation={"bits": 15}),
         gas_spec(law={"rule": "hlle"}, grid={"boundary": "wall"}, quantisation={"bits": 20}),
