@@ -238,7 +238,7 @@ class Euler(System, name="euler"):
         from ..golden.exact.selection import jump_position
         from ..golden.exact.shock_tube import RiemannSolution
 
-        if self._axes > 1 or self.has_sources or self.boundaries[0].is_driven:
+        if self._axes > 1 or self.sources.rates or self.boundaries[0].is_driven:
             return None
         spec, gamma, (x,), (boundary,) = self.spec, self._gamma, chosen.centres, self.boundaries
         jumps = np.flatnonzero(np.diff(self.u0).any(axis=0))

@@ -21,10 +21,10 @@ from ..golden.lattice import MAX_BITS, Lattice, SystemLattice
 from ..golden.survey import Survey, Surveyor
 from ..golden.system_rule import Positive
 from ..spec.sampling import spacings
-from ..spec.schema import MAX_STEPS
 from ..spec.systems import SystemKeys
 from ..spec.time_step import DEFAULT_CFL, speed_bound, step_count
 from .law import Discretisation, Law
+from .sources import STABLE, SourceTerms
 
 # Room beyond what the coarse survey saw, for sharper peaks.
 HEADROOM = 1.4
@@ -34,11 +34,6 @@ _AMPLE_BITS = 14
 _FEWEST_BITS = 8
 # A shorter step is tried against a stop until the run takes this many times the steps.
 _MOST_SLOWING = 3
-# The most by which a source may change a value in a step, as a share of it. At the first, the
-# midpoint rule gets a rate right to 0.04%. A source that acts many times over in a run has settled,
-# and may have the second, which gives 1%. Beyond the third, the rule is no longer monotone.
-_ACCURATE_SOURCE, _GENTLE_SOURCE, _STABLE_SOURCE = 0.05, 0.25, 1.0
-_MOST_STEPS_FOR_ACCURACY = 160
 # A flow may start from rest, and then its first waves say nothing of how long a step may be.
 _FEWEST_FORCED_STEPS = 64
 _SAMPLED_CELLS = 48
@@ -60,7 +55,7 @@ class SurveyedLaw(Law):
     """Its ``limits`` are a ``Survey``. The first few members are for a law to override."""
 
     keys: SystemKeys
-    has_sources: bool
+    sources: SourceTerms
 
     @abstractmethod
     def float_speeds(self, cells: Floats) -> list[float]:
@@ -71,8 +66,8 @@ class SurveyedLaw(Law):
         """Return a rule's float scheme for cells of these sizes. With no name, the most robust."""
 
     @abstractmethod
-    def stiffness(self, cells: Floats) -> float:
-        """See ``Survey.stiffness``."""
+    def by_name(self, state: Any) -> dict[str, Any]:
+        """Return each row of a state by its name."""
 
     @abstractmethod
     def further_parts(self, bits: int, steps: int) -> list[Lattice]:
@@ -108,21 +103,26 @@ class SurveyedLaw(Law):
     def unsound_data(self, seen: Survey) -> InputError:
         """Explain a survey that did not stay finite and positive."""
         problem = "a float run from this data does not stay finite and positive"
-        return InputError("initial", problem, "Use gentler data, or an earlier time.end")
+        source = ", a weaker law.source" * bool(self.sources.rates)
+        return InputError("initial", problem, f"Use gentler data{source}, or an earlier time.end")
 
     def first_limits(self) -> Survey:
         seen = self._surveyor.quick(self.spec.time.end)
         sound = np.isfinite([*seen.largest, seen.speed]).all() and (seen.least > 0).all()
         if not sound:
             raise self.unsound_data(seen)
-        self._advise_on_stiffness(seen)
+        sizes = spacings(self.spec)
+        for_waves = (seen.speed / sizes[0] + self._diffusion(sizes)) * self.spec.time.end
+        advice = self.sources.advice(seen.stiffness, for_waves / DEFAULT_CFL)
+        self.advice += [line for line in advice if line not in self.advice]
         return seen
 
     def discretised(self, limits: Survey, bits: int | None) -> Discretisation:
         spec, dx, at_first = self.spec, spacings(self.spec)[0], self._measured(self.u0).speed
         alpha = speed_bound(spec.law.alpha, at_first) if spec.law.alpha else limits.speed
         # Only the data's own waves are certain. Later ones are checked as the run meets them.
-        diffusion, least_steps = self._diffusion(spacings(spec)), self._source_steps(limits)
+        diffusion = self._diffusion(spacings(spec))
+        least_steps = self.sources.least_steps(limits.stiffness)
         steps = step_count(spec, (at_first if spec.time.steps else alpha) / dx + diffusion)
         steps = spec.time.steps or max(steps, least_steps)
         lattice = self._lattice(limits, steps, bits)
@@ -194,32 +194,6 @@ class SurveyedLaw(Law):
         """Return what viscosity adds to the CFL number over ``dt``."""
         return self._over_the_axes(2 * self.spec.law.viscosity / dx**2 for dx in sizes)
 
-    def _source_steps(self, seen: Survey) -> int:
-        """Return the steps that the sources need, or refuse sources that are too stiff."""
-        time = self.spec.time
-        changes, problem = seen.stiffness * time.end, self._stiff_source(seen)
-        if changes / _GENTLE_SOURCE > MAX_STEPS:
-            fix = "End sooner, or put the state in the source's own balance and leave it out"
-            problem += f", so it needs {changes / _GENTLE_SOURCE:.3g} steps"
-            raise InputError("law.source", f"{problem}, over the limit of {MAX_STEPS:,}", fix)
-        gentle = changes / _GENTLE_SOURCE + _MOST_STEPS_FOR_ACCURACY
-        steps = max(math.ceil(min(changes / _ACCURATE_SOURCE, gentle)), 1)
-        if time.steps and changes > _STABLE_SOURCE * time.steps:
-            raise InputError("time.steps", problem, f"Use {steps} steps, or remove time.steps")
-        return steps
-
-    def _advise_on_stiffness(self, seen: Survey) -> None:
-        sizes = spacings(self.spec)
-        for_waves = (seen.speed / sizes[0] + self._diffusion(sizes)) * self.spec.time.end
-        slowing = self._source_steps(seen) / max(for_waves / DEFAULT_CFL, _MOST_STEPS_FOR_ACCURACY)
-        longer = f"so the run takes {slowing:,.0f} times the steps that its waves need"
-        message = f"law.source: {self._stiff_source(seen)}, {longer}."
-        if slowing > _MOST_SLOWING and not self.spec.time.steps and message not in self.advice:
-            self.advice.append(message)
-
-    def _stiff_source(self, seen: Survey) -> str:
-        return f"the source is stiff, and acts within a time of {1 / (seen.stiffness or 1):.3g}"
-
     def _spacings(self, u: Floats) -> list[float]:
         """Return the cells' sizes on the grid of ``u``, which may be coarser than the spec's."""
         along = zip(self.spec.grid.extents, u.shape[:0:-1], strict=True)
@@ -231,19 +205,20 @@ class SurveyedLaw(Law):
 
     @np.errstate(all="ignore")
     def _measured(self, u: Floats) -> Survey:
-        cells, sizes = self._with_fixed_sides(u), self._spacings(u)
+        cells, sizes = self._with_fixed_sides(u), spacings(self.spec)
         along = zip(self.float_speeds(cells), sizes, strict=True)
         least = np.array([part.min() for part in self.positive_parts(cells)])
         speed = self._over_the_axes(speed * (sizes[0] / dx) for speed, dx in along)
         # A stride that is odd does not fall in step with a grid's rows.
         sample = range(0, cells.shape[1], cells.shape[1] // _SAMPLED_CELLS | 1)
         kept = cells[:, [*sample, *cells.argmin(axis=1), *cells.argmax(axis=1)]]
-        return Survey(np.abs(cells).max(axis=1), least, speed, self.stiffness(cells), kept)
+        stiffness = self.sources.stiffness(self.by_name(cells))
+        return Survey(np.abs(cells).max(axis=1), least, speed, stiffness, kept)
 
     @property
     def _surveyor(self) -> Surveyor:
         spec = self.spec
-        forced = self.has_sources or any(boundary.is_driven for boundary in self.boundaries)
+        forced = bool(self.sources.rates) or any(boundary.is_driven for boundary in self.boundaries)
 
         def step(u: Floats, ratio: float, time: float) -> Floats:
             sizes = self._spacings(u)
@@ -254,10 +229,11 @@ class SurveyedLaw(Law):
 
         def pace(u: Floats, seen: Survey) -> float:
             sizes = self._spacings(u)
-            rate = max(
-                seen.stiffness / _STABLE_SOURCE, forced * _FEWEST_FORCED_STEPS / spec.time.end
-            )
-            return max(seen.speed + self._diffusion(sizes) * sizes[0], rate * sizes[0])
+            rate = max(seen.stiffness / STABLE, forced * _FEWEST_FORCED_STEPS / spec.time.end)
+            # A coarser grid's cells may have another shape than those that the speed is for.
+            shapes = zip(sizes, spacings(spec), strict=True)
+            narrowing = max((sizes[0] / dx) / (spacings(spec)[0] / own) for dx, own in shapes)
+            return max(seen.speed * narrowing + self._diffusion(sizes) * sizes[0], rate * sizes[0])
 
         lengths = [dx * n for dx, n in zip(spacings(spec), spec.grid.counts, strict=True)]
         return Surveyor(self.u0, lengths, self._measured, step, pace)

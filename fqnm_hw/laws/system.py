@@ -19,11 +19,10 @@ from ..golden.boundary import AXES
 from ..golden.errors import InputError, listed
 from ..golden.lattice import MAX_BITS, Lattice, SystemLattice
 from ..golden.rule import Rule
-from ..golden.system_rule import Formulas, Rows, Sources, system_rule
+from ..golden.system_rule import Formulas, Rows, system_rule
 from ..golden.terms.calculation import Calculation
-from ..golden.terms.derivatives import derivative
 from ..golden.terms.guarded import Guards
-from ..golden.terms.term import Term, term_of, variable
+from ..golden.terms.term import Term
 from ..spec.boundaries import state_at_side
 from ..spec.initial import coefficient_fields, initial_primitives
 from ..spec.sampling import place_of
@@ -32,6 +31,7 @@ from ..spec.systems import SYSTEMS, keys_of
 from .law import Discretisation, Quantity
 from .scope import Scope
 from .sides import Layer, SideValues
+from .sources import SourceTerms
 from .surveyed import Step, SurveyedLaw
 
 # The least of a coefficient that keeps its sign should still hold about this many bits.
@@ -70,13 +70,14 @@ class System(SurveyedLaw):
     def __init__(self, spec: Spec, *, for_hardware: bool = False) -> None:
         self.spec, self.keys = spec, keys_of(spec)  # type: ignore[assignment]
         self.scope = Scope(spec, self.keys.rows)
-        self._terms, self._rates = self.read_terms(), self._read_sources()
-        self.has_sources = bool(self._rates)
-        read = frozenset().union(*(x.variables for x in (*self._terms, *self._rates.values())))
+        self._terms, own = self.read_terms(), self.source(SimpleNamespace(**self.scope.terms))
+        self.sources = SourceTerms(spec, self.scope, self.keys.rows, own)
+        self._terms += self.sources.rates.values()
+        read = frozenset().union(*(term.variables for term in self._terms))
         further = (name for name in spec.coefficients if name in read)
         coefficients = tuple(dict.fromkeys([*self.keys.coefficients, *further]))
         taken = (*self.keys.rows, *coefficients)
-        self.rows = Rows(self.keys.rows, coefficients, _remainders(self._rates, taken))
+        self.rows = Rows(self.keys.rows, coefficients, self.sources.remainders(taken))
         super().__init__(spec, for_hardware=for_hardware)
         self._check_formulas()
 
@@ -95,7 +96,7 @@ class System(SurveyedLaw):
 
     def watched(self) -> list[Term]:
         """Return the terms that the rule works out, whose parts a survey gives their widths."""
-        return list(self._rates.values())
+        return list(self.sources.rates.values())
 
     def conserved(self, *primitives: Floats) -> Floats:
         """Return the variables, from the keys of ``[initial]``, with a vector's parts in turn."""
@@ -181,7 +182,6 @@ class System(SurveyedLaw):
         return f"the {self.spec.law.system} system"
 
     def by_name(self, state: Any) -> dict[str, Any]:
-        """Return each row of a state by its name."""
         return dict(zip(self.rows.names, state, strict=True))
 
     def middle(self, window: Sequence[_Cell]) -> Sequence[_Cell]:
@@ -250,26 +250,16 @@ class System(SurveyedLaw):
         steady = [_coefficient_lattice(fields[name], bits) for name in self.rows.coefficients]
         return steady + [remainder] * len(self.rows.remainders)
 
-    def stiffness(self, cells: Floats) -> float:
-        """Return a bound on the eigenvalues of the sources' Jacobian, which holds in any units."""
-        if not self.has_sources:
-            return 0
-        values, count = self._source_slopes(self.by_name(cells)), len(self._rates)
-        sizes = [
-            np.abs(np.nan_to_num(values[x], posinf=0, neginf=0)) for x in self._source_slopes.roots
-        ]
-        return float(
-            np.abs(np.linalg.eigvals(np.reshape(list(map(np.max, sizes)), (count, count)))).max()
-        )
-
     def rule(self, chosen: Discretisation) -> Rule:
-        rates = partial(self.guards(chosen), self._source_rates) if self.has_sources else None
+        guarded = (
+            partial(self.guards(chosen), self.sources.calculation) if self.rows.remainders else dict
+        )
         try:
             rule = system_rule(
                 chosen.lattice,
                 self.rows,
                 self.formulas(chosen),
-                self._sources(rates, chosen.dt),
+                self.sources.worked_out(guarded, chosen.dt),
                 radius=self.radius,
                 odd_fields=[self.odd_fields(axis, chosen) for axis in range(len(self.boundaries))],
                 positive=self.positive,
@@ -307,39 +297,6 @@ class System(SurveyedLaw):
         """Return the variables and the coefficients, without the remainders."""
         return rows[: len(self.keys.rows) + len(self.rows.coefficients)]
 
-    def _read_sources(self) -> dict[str, Term]:
-        scope, written = self.scope, self.spec.law.source
-        own = self.source(SimpleNamespace(**scope.terms))
-        rates = {
-            row: scope.placed(term_of(own.get(row, 0)), "the source") for row in self.keys.rows
-        }
-        if isinstance(written, dict):
-            for row, formula in written.items():
-                rates[row] += scope.read(formula, f"law.source.{row}")
-        elif written is not None:
-            rates[self.keys.rows[0]] += scope.read(written, "law.source")
-        return {row: rate for row, rate in rates.items() if not rate.equals(0)}
-
-    @cached_property
-    def _source_rates(self) -> Calculation:
-        return Calculation(self._rates.values())
-
-    @cached_property
-    def _source_slopes(self) -> Calculation:
-        rates = self._rates
-        return Calculation(
-            derivative(rate, variable(by)) for rate in rates.values() for by in rates
-        )
-
-    def _sources(self, calculate: Any, dt: float) -> Sources:
-        """``calculate`` gives the value of each source's term, for a state by name."""
-
-        def rates(state: Mapping[str, Any]) -> dict[str, Any]:
-            values = calculate(state)
-            return {row: values[term] for row, term in self._rates.items()}
-
-        return Sources(rates, dt)
-
     def _check_formulas(self) -> None:
         """Refuse data on which a formula is not finite, or a shorthand is not positive."""
         cells, scope = self.by_name(self.initial_cells), self.scope
@@ -350,8 +307,7 @@ class System(SurveyedLaw):
             problem = f"{problem} at {place_of(cell, self.spec)}, where {state}"
             return InputError(scope.place_of(term), problem, fix)
 
-        roots = [*self._terms, *self._rates.values()]
-        for term, values in Calculation(roots)(cells).items() if roots else ():
+        for term, values in Calculation(self._terms)(cells).items():
             if term in self.positive_terms and not np.all(values > 0):
                 problem = f"{self.positive_terms[term]} is not positive"
                 raise refusal(term, ~(values > 0), problem, "Change [initial], or law.positive")
@@ -374,7 +330,7 @@ class System(SurveyedLaw):
 
         def source(u: Floats, time: float) -> Floats:
             state = self.by_name(u)
-            changes = self._sources(self._source_rates, dt).change(state, time)
+            changes = self.sources.worked_out(self.sources.calculation, dt).change(state, time)
             return np.array([row + changes.get(name, 0) for name, row in state.items()])
 
         def positives(u: Floats) -> Mapping[str, Floats]:
@@ -385,20 +341,12 @@ class System(SurveyedLaw):
 
         return FloatScheme(
             [axis(number, Step(dt, dx)) for number, dx in enumerate(sizes)],
-            source if self.has_sources else None,
+            source if self.sources.rates else None,
             positives=positives,
             positivity_fix=self.float_positivity_fix,
             split=self.radius > 1,
             dt=dt,
         )
-
-
-def _remainders(sourced: Iterable[str], taken: Sequence[str]) -> dict[str, str]:
-    """Name a row for each variable that has a source, unlike any of the user's names."""
-    suffix = "_remainder"
-    while any(f"{row}{suffix}" in taken for row in sourced):
-        suffix += "0"
-    return {row: f"{row}{suffix}" for row in sourced}
 
 
 def _coefficient_lattice(field: Floats, bits: int) -> Lattice:

@@ -15,8 +15,7 @@ from typing import Any
 import numpy as np
 
 from ..golden.arrays import Floats, Interval
-from ..golden.boundary import AXES
-from ..golden.errors import InputError, listed
+from ..golden.errors import listed
 from ..golden.fixed.numbers import Fixed
 from ..golden.hll import Cell, Waves
 from ..golden.limiters import LIMITERS
@@ -31,12 +30,8 @@ from ..spec.typed import each_axis, reflected_by_axis, speeds_by_axis
 from .law import Discretisation
 from .surveyed import HEADROOM, Step
 from .system import System
+from .typed_checks import check_speeds, check_walls, thinned
 
-# Speeds that fall short by this share of the fastest wave earn a warning, and by this a refusal.
-_SLIGHTLY_SLOW, _TOO_SLOW = 1e-3, 0.05
-# Rounding splits a triple eigenvalue by the cube root of float64's precision, which is below this.
-_COMPLEX = 1e-3
-_CHECKED_CELLS = 4096
 # A law of this many terms takes about as long a step as the built-in gas does.
 _TERMS_OF_A_GAS = 50
 
@@ -48,7 +43,7 @@ class TypedSystem(System):
         self.radius, self.reflected = spec.law.order, reflected_by_axis(spec)
         super().__init__(spec, for_hardware=for_hardware)
         self._visited = self.initial_cells
-        self._check_walls()
+        check_walls(self, self._typed)
         size = max(len(self._calculations["fields"].order) / _TERMS_OF_A_GAS, 1)
         self.step_work = size * self.step_work[0], size * self.step_work[1]
 
@@ -90,7 +85,7 @@ class TypedSystem(System):
         return [*super().watched(), *self._fields]
 
     def first_limits(self) -> Survey:
-        self._check_speeds(self.initial_cells, "the initial data")
+        check_speeds(self, self._typed, self.initial_cells, "the initial data")
         seen = super().first_limits()
         if len(self.keys.rows) == 1:
             # A source or a coefficient may take u where the flux has faster waves.
@@ -99,7 +94,7 @@ class TypedSystem(System):
                 vars(self).pop(name, None)
             if not all(axis.is_convex for axis in (*known, *self._axes)):
                 seen = super().first_limits()
-        self._check_speeds(seen.cells, "the pilot's run")
+        check_speeds(self, self._typed, seen.cells, "the pilot's run")
         return seen
 
     def ranges(self, seen: Survey) -> list[Interval]:
@@ -248,7 +243,7 @@ class TypedSystem(System):
 
     def _harmless_size(self, cells: Floats, row: int) -> float:
         """Return a size for a row that is 0 throughout: up to 1, and too small to change much."""
-        calculation, tried = Calculation(self._fields), _thinned(cells, 64).copy()
+        calculation, tried = Calculation(self._fields), thinned(cells, 64).copy()
         usual = calculation.spans(self.by_name(tried))
         for size in 16.0 ** -np.arange(16):
             tried[row] = size
@@ -259,57 +254,3 @@ class TypedSystem(System):
             if all(now <= 2 * before for before, now in sizes if before):
                 break
         return float(size)
-
-    def _check_speeds(self, cells: Floats, where: str) -> None:
-        """Compare the speeds that were typed with the eigenvalues of the flux's Jacobian."""
-        cells = _thinned(np.unique(cells, axis=1), _CHECKED_CELLS)
-        for name, axis in zip(AXES, self._typed, strict=False):
-            if not (axis.speeds and axis.variables):
-                continue
-            found = axis.spectrum(self.by_name(cells))
-            along = f" along {name}" * (len(self._typed) > 1)
-
-            def at(cell: int) -> str:
-                return f"in {where}, where {self.state_text(cells[:, cell])}"
-
-            if found.complexity.max() > _COMPLEX:
-                cell = int(found.complexity.argmax())
-                problem = f"the system is not hyperbolic: its waves{along} have complex speeds "
-                fix = "Check the signs in the flux; no method can follow such a system in time"
-                raise InputError("law.flux", problem + at(cell), fix)
-            if (shortfall := found.shortfall.max()) > _SLIGHTLY_SLOW:
-                cell = int(found.shortfall.argmax())
-                given, true = ("{:.4g} to {:.4g}".format(*x[:, cell]) for x in found[:2])
-                problem = (
-                    f"they are too slow: they give {given}{along}, but the flux has waves from "
-                    f"{true} {at(cell)}"
-                )
-                refusal = InputError("law.speeds", problem, "Widen them, with the slowest first")
-                if shortfall > _TOO_SLOW:
-                    raise refusal
-                if not any(line.startswith("law.speeds") for line in self.advice):
-                    self.advice.append(str(refusal))
-
-    def _check_walls(self) -> None:
-        """A wall is a mirror only if the flux of each even row is odd, and the other way round."""
-        cells = _thinned(self.initial_cells, 64)
-        # Data at rest is its own mirror image, which would show nothing.
-        sizes = np.abs(cells).max(axis=1, keepdims=True)
-        cells = cells + np.where(sizes, sizes, 1) * np.random.default_rng(0).random(cells.shape) / 8
-        for number, (axis, boundary) in enumerate(zip(self._typed, self.boundaries, strict=True)):
-            if not boundary.has_wall or (signs := self.mirror(number)) is None:
-                continue
-            calculation = Calculation(axis.fluxes)
-            here, image = (calculation(self.by_name(u)) for u in (cells, (cells.T * signs).T))
-            for q, flux in zip(axis.variables, axis.fluxes, strict=True):
-                sign = signs[self.keys.rows.index(q.setting)]
-                if not np.allclose(image[flux], -sign * here[flux], atol=0, equal_nan=True):
-                    problem = (
-                        f"a wall across {AXES[number]} is no mirror for the flux of {q.setting}"
-                    )
-                    fix = 'List the velocities or momenta that it negates, as in reflect = ["m"]'
-                    raise InputError("law.reflect", problem, fix)
-
-
-def _thinned(cells: Floats, count: int) -> Floats:
-    return cells[:, :: -(-cells.shape[1] // count)]

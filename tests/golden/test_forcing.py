@@ -127,3 +127,9 @@ def test_gauges_read_the_cell_that_holds_them_for_any_law(preset):
     assert result.gauge_times == pytest.approx(np.arange(model.steps + 1) * model.dt)
     assert (result.gauges == [each.reshape(len(states), -1).T for each in due]).all()
     assert (result.q == fq.run(spec).q).all()
+
+
+def test_a_source_that_switches_gets_short_steps_though_it_has_no_slope():
+    thermostat = {"source": "where(u < 20, 3, 0)"}
+    result = fq.run(problem(thermostat, 4, {"u": 5}, 10))
+    assert result.u == pytest.approx(20, abs=0.2)

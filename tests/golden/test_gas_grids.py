@@ -98,3 +98,8 @@ def test_an_atmosphere_stays_nearly_at_rest():
     result = fq.run(problem(gas(gravity=9.81), 50, initial, 30, "wall", (0, 8000)))
     assert np.abs(result.u[1] / result.u[0]).max() < 0.2
     assert result.q[0].sum() == result.q0[0].sum()
+
+
+def test_a_long_grid_takes_the_steps_that_its_own_cells_need():
+    spec = problem(gas(), [200, 8], {"rho": 1.4, "pressure": 1}, 0.9, domain=[[0, 25], [0, 1]])
+    assert fq.Model(spec).steps == 8

@@ -230,7 +230,9 @@ def test_waves_in_a_plate_gain_no_energy(layer):
         },
         "speeds": [["-c", "c"]] * 2,
     }
-    noise = dict(zip(law["variables"], np.random.default_rng(0).normal(size=(5, 12, 12)), strict=True))
+    noise = dict(
+        zip(law["variables"], np.random.default_rng(0).normal(size=(5, 12, 12)), strict=True)
+    )
     fields = {"mu": f"1 - {layer} * (y > 0.5)"}
     model = fq.Model(problem(law | SECOND, [12, 12], noise, 0.1, coefficients=fields))
     u, energies = model._problem.u0, []
