@@ -33,6 +33,14 @@ _SECOND_ORDER_DESIGNS = [
     ("ecp5-25f", "burgers", 2048, 16, {**_COMPACT, "lanes": 4, "dsp_lanes": 2, "stages": 5}),
     ("ecp5-85f", "sod", 400, None, {"stages": 1}),
 ]
+# With more bits, most of the gas's products would take four multipliers each.
+_GAS_THAT_FITS = {
+    "law": {"order": 1},
+    "grid": {"boundary": "periodic"},
+    "quantisation": {"bits": 15},
+}
+_SYSTEMS_IN_2D = [("ecp5-85f", "acoustics-2d", {}), ("ecp5-85f", "quadrants", _GAS_THAT_FITS)]
+_NAMES = {"sod": "Sod", "acoustics_2d": "Acoustics", "quadrants": "Euler"}
 
 
 def _spec(
@@ -50,11 +58,11 @@ def _row(device: str, spec: fq.Spec) -> list[object]:
             fq.diagnostics.errors(u, exact).l1 for u in (model.run().u, model.baseline())
         )
         accuracy = f"{ours / floats:.3f}"
-    form = "fixed point" if spec.law.system else chosen.tables
+    form = "fixed point" if spec.name in _NAMES else chosen.tables
     return [
         device,
         f"{_label(spec)}, {np.max(model.certificate.bits)} bits",
-        f"{form}, {chosen.stages} x {chosen.lanes}",
+        f"{form}, {chosen.stages} x {chosen.lanes or 1}",
         f"{built.fmax_mhz:.1f}",
         f"{built.updates_per_clock:.4g}",
         f"{built.gcell_per_s:.3g}",
@@ -64,7 +72,7 @@ def _row(device: str, spec: fq.Spec) -> list[object]:
 
 
 def _label(spec: fq.Spec) -> str:
-    name = "Sod" if spec.law.system else "Burgers"
+    name = _NAMES.get(spec.name, "Burgers")
     order = ", second order" if spec.law.order == 2 else ""
     return f"{name}{order}, {' x '.join(map(str, spec.grid.counts))}"
 
@@ -73,6 +81,7 @@ def main() -> None:
     warnings.simplefilter("ignore", fq.FqnmWarning)
     designs = [(device, _spec(*problem)) for device, *problem in _DESIGNS]
     designs += [(device, _spec(*problem, order=2)) for device, *problem in _SECOND_ORDER_DESIGNS]
+    designs += [(device, fq.load(name).replace(**keys)) for device, name, keys in _SYSTEMS_IN_2D]
     header = ["Device", "Problem", "Tables, stages x lanes", "Fmax, MHz", "Updates a clock"]
     header += ["GCell/s", "L1 error over float64's", "LUT / FF / RAM / DSP"]
     print(cpu.table(header, [_row(*design) for design in designs]))

@@ -27,7 +27,8 @@ module @{name}_trial (input wire clk);
         || (sink == WHEN_FULL && stalled && silence > 4);
     wire accepted = s_valid && s_ready, taken = m_valid && m_ready;
     // Only a driven core is connected to these, and only its script has the action.
-    wire g_ready, g_valid = action == FEED, g_last = last;
+    wire g_ready;
+    wire g_valid = action == FEED, g_last = last;
     wire [WIDTH-1:0] g_data = data;
     wire waiting = (s_valid && !s_ready) || (g_valid && !g_ready)
         || (action == DRAIN && words_inside != 0);

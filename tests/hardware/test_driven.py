@@ -1,6 +1,7 @@
 """Driven sides in hardware: one core, and any series at run time."""
 
 import json
+import os
 import re
 import subprocess
 
@@ -15,16 +16,17 @@ from fqnm_hw.rtl_gen.board.top import board_verilog
 from fqnm_hw.rtl_gen.emit import verilog
 from fqnm_hw.rtl_gen.manifest import Manifest
 from fqnm_hw.rtl_gen.synthesis.flow import Source
-from fqnm_hw.sim.simulators import verilator
+from fqnm_hw.sim.simulators import build, run_tests, verilator
 from fqnm_hw.testbench import simulated_board, stream_inputs
 
-from ..helpers import grid_spec, needs_icarus, spec_of
+from ..helpers import ROOT, grid_spec, needs_icarus, spec_of
 from .test_bundle import ICARUS, shell
 
 pytestmark = pytest.mark.filterwarnings("ignore::fqnm_hw.FqnmWarning")
 
 LINE = spec_of(
     grid={"cells": 8, "boundary": ["0.5 + sin(40*t) / 2", "t - 0.5"]},
+    time={"steps": 7},
     quantisation={"bits": 6, "range": [-1, 2]},
     hardware={"lanes": 2, "stages": 2},
 )
@@ -64,6 +66,17 @@ def test_both_benches_see_ghost_cells_that_go_to_the_wrong_stage(tmp_path):
 @pytest.mark.parametrize("spec", [LINE, CHANNEL], ids=["line", "channel"])
 def test_the_engine_takes_just_the_ghost_cells_of_each_run(spec):
     assert fq.verify(spec, sim="icarus", engine=True).failures == []
+
+
+@needs_icarus
+def test_the_engine_recovers_from_a_bad_series_and_a_short_one(tmp_path, monkeypatch):
+    fq.generate(LINE, tmp_path)
+    q0, ghosts = stream_inputs(LINE)
+    np.savez(tmp_path / "run.npz", q0=q0, ghosts=ghosts[:5], q=fq.Model(LINE).step(q0, 5))
+    text = b"".join((tmp_path / f"fqnm_core{part}.v").read_bytes() for part in ("", "_engine"))
+    built = build("icarus", text, "fqnm_core_engine")
+    monkeypatch.setenv("PYTHONPATH", str(ROOT / "tests" / "hardware"), prepend=os.pathsep)
+    assert run_tests("icarus", built, "fqnm_core_engine", "driven_engine_rules", tmp_path) is None
 
 
 def test_the_manifest_gives_the_order_of_the_ghost_cells(tmp_path):
@@ -148,4 +161,5 @@ def test_prove_refuses_a_broken_feed(signal, level, claim, tmp_path):
         edited(text, rf"(assign {signal} = |\b{signal} <= )(?!1'b0;)[^;]+", rf"\g<1>1'b{level}")
     )
     stream = fq.prove(LINE, verilog=path).theorems[0]
-    assert (stream.status, claim in stream.outcome) == ("failed", True)
+    assert stream.status == "failed"
+    assert re.search(f"in a simulated run: .*{claim}", stream.outcome)

@@ -3,8 +3,10 @@
 import json
 
 import pytest
+from amaranth.hdl import Fragment
 
 import fqnm_hw as fq
+from fqnm_hw.testbench import simulated_board
 
 from ..helpers import needs_icarus
 from .test_bit_exact import assert_verified
@@ -19,6 +21,13 @@ def typed(law, initial, boundary, **tables):
     return fq.Spec(
         law=law, grid=grid, initial=initial, time={"end": 0.1}, hardware=hardware, **tables
     )
+
+
+def fields_of(spec):
+    """The names in a ghost cell of the component, which must elaborate with them."""
+    core = fq.component(spec)
+    Fragment.get(core, None)
+    return list(core.ghosts.payload.shape().members)
 
 
 ONE_ROW = typed(
@@ -56,7 +65,7 @@ TABULATED = typed(
 @needs_icarus
 def test_a_system_of_one_row_keeps_its_first_index():
     assert assert_verified(ONE_ROW).q.shape == (1, 8)
-    assert list(fq.component(ONE_ROW).ghosts.payload.shape().members) == ["wire"]
+    assert fields_of(ONE_ROW) == ["wire"]
 
 
 @needs_icarus
@@ -64,6 +73,18 @@ def test_a_system_of_one_row_keeps_its_first_index():
 @pytest.mark.parametrize("spec", [EIGHT, TABULATED], ids=["eight variables", "tabulated"])
 def test_bit_exact(spec):
     assert_verified(spec)
+
+
+@pytest.mark.slow
+def test_the_driver_checks_the_sums_of_a_board_with_more_than_three_rows():
+    spec = typed(
+        {"flux": "a * u", "source": "-k * u"},
+        {"u": "x"},
+        ["0.5 + t", "outflow"],
+        coefficients={"a": "1 + x", "k": "x"},
+    )
+    with simulated_board(spec) as port, fq.Board(spec, port) as board:
+        assert (board.run().q == fq.run(spec).q).all()
 
 
 @needs_icarus
@@ -86,7 +107,7 @@ def test_the_bundle_takes_any_names_and_says_what_each_row_is(tmp_path):
         '#include "fqnm_core_engine.h"\nstatic_assert(FQNM_CORE_ROWS == 10);\n'
     )
     assert shell("g++ -std=c++17 -Wall -Werror -fsyntax-only use.cc", tmp_path)[0]
-    assert list(fq.component(EIGHT).i.payload.cells[0].shape().members) == stored["rows"]
+    assert fields_of(EIGHT) == stored["rows"]
 
 
 def test_the_probes_reach_a_table_that_a_face_reads_only_across_a_jump():
