@@ -30,7 +30,7 @@ _DESIGNS = [
     ("ecp5-85f", "sod", 400, None, {}),
 ]
 _SECOND_ORDER_DESIGNS = [
-    ("ecp5-25f", "burgers", 2048, 16, {**_COMPACT, "lanes": 4, "dsp_lanes": 2, "stages": 5}),
+    ("ecp5-25f", "burgers", 2048, 16, {**_COMPACT, "lanes": 4, "stages": 5}),
     ("ecp5-85f", "sod", 400, None, {"stages": 1}),
 ]
 
