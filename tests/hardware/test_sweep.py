@@ -1,6 +1,7 @@
 """The one window and update, over radius, rows, axes and boundaries."""
 
 import subprocess
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -38,7 +39,12 @@ STENCILS = {
     "one cell": (2, [1, 1], ["wall", "periodic"], 1, True),
     "3-D": (2, [4, 3, 2], ["wall", "periodic", "wall fixed"], 2, False),
     "3-D, radius 1": (1, [2, 2, 3], ["periodic", "wall", "periodic"], 1, True),
+    "a driven line": (2, [], ["driven"], 1, True),
+    "driven across a ring of three lanes": (2, [6, 2], ["periodic", "driven wall"], 3, True),
+    "radius 3, driven and narrow": (3, [2, 2], ["wall driven", "driven"], 2, True),
+    "3-D, driven": (1, [2, 3, 2], ["driven outflow", "periodic", "fixed driven"], 2, False),
 }
+QUICK = [*list(STENCILS)[:5], "a driven line", "driven across a ring of three lanes"]
 
 
 def design_named(name, stages=2):
@@ -51,7 +57,7 @@ def failures(design, scenarios):
 
 
 @needs_icarus
-@pytest.mark.parametrize("name", slow_if(STENCILS, lambda name: name not in list(STENCILS)[:5]))
+@pytest.mark.parametrize("name", slow_if(STENCILS, lambda name: name not in QUICK))
 def test_bit_exact(name):
     design = design_named(name)
     stimulus = Stimulus(design, calm_state(design), seed=0)
@@ -80,7 +86,7 @@ def test_error_rises_for_just_the_faces_that_the_model_refuses(cells, lanes, mir
     assert failures(design, scenarios) == []
 
 
-@pytest.mark.parametrize("name", ["mirrors", "3-D"])
+@pytest.mark.parametrize("name", ["mirrors", "3-D", "3-D, driven"])
 def test_lint_is_clean(name, tmp_path):
     (path := tmp_path / "stencil.v").write_text(verilog(design_named(name)))
     program, env = verilator()
@@ -105,6 +111,14 @@ def test_the_header_names_the_rows_and_the_faults():
     words = " ".join(header.replace("//", "").split())
     assert "the q of wire (lowest), valid and k 2" in words
     assert "it is too full, or its neighbours are too stiff" in words
+
+
+def test_a_users_word_in_the_header_is_no_directive(tmp_path):
+    design = replace(design_named("a ring"), notes={"Law": "verilator " * 20})
+    (path := tmp_path / "stencil.v").write_text(verilog(design))
+    program, env = verilator()
+    lint = subprocess.run([program, "--lint-only", path], env=env, capture_output=True, text=True)
+    assert (lint.returncode, lint.stderr) == (0, "")
 
 
 SYSTEMS = {
