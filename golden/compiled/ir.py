@@ -1,6 +1,7 @@
 """Write one function in LLVM's intermediate representation (IR), on vectors of integers.
 
-Only portable instructions are used, so LLVM can compile the text for any processor.
+The instructions are portable unless a method says otherwise, so LLVM can compile the text for any
+processor.
 """
 
 import itertools
@@ -92,6 +93,20 @@ class Function:
         self._declarations[f"declare {result.type} @{name}({types})"] = None
         text = f"call {result.type} @{name}({', '.join(map(str, operands))})"
         return result._replace(name=self._assign(text))
+
+    def float_multiply_add(self, x: Value, y: Value, addend: int, rounding: int) -> Value:
+        """Return the bits of ``x * y + addend`` in single precision. It needs AVX-512.
+
+        ``x`` and ``y`` are 16 integers of 32 bits, and ``addend`` is the bits of a float.
+        ``rounding`` is the instruction's own code for a rounding mode.
+        """
+        floats, name = f"<{x.lanes} x float>", "llvm.x86.avx512.vfmadd.ps.512"
+        terms = [self._assign(f"sitofp {factor} to {floats}") for factor in (x, y)]
+        terms.append(self._assign(f"bitcast {_like(x, addend)} to {floats}"))
+        self._declarations[f"declare {floats} @{name}({floats}, {floats}, {floats}, i32)"] = None
+        operands = ", ".join(f"{floats} {term}" for term in terms)
+        total = self._assign(f"call {floats} @{name}({operands}, i32 {rounding})")
+        return x._replace(name=self._assign(f"bitcast {floats} {total} to {x.type}"))
 
     def resized(self, x: Value, bits: int, *, signed: bool = True) -> Value:
         """Return ``x`` extended or truncated to another width."""

@@ -8,6 +8,7 @@ from collections.abc import Callable, Mapping
 from functools import partial, reduce
 
 from ..fixed.graph import Graph, Node
+from .halves import Halves, in_halves, sticky
 from .ir import Function, Value, bits_for, constant
 from .look_ups import Tables
 
@@ -16,9 +17,13 @@ class Evaluator:
     """It writes graphs into a function, on vectors of ``lanes`` cells.
 
     No value is held in fewer than ``least_bits``, since a change of width costs an instruction.
+    With ``halves``, wide values are held in two narrow vectors wherever that can be done.
     """
 
-    def __init__(self, code: Function, tables: Tables, lanes: int, least_bits: int) -> None:
+    def __init__(
+        self, code: Function, tables: Tables, lanes: int, least_bits: int, *, halves: bool = False
+    ) -> None:
+        self._halves = halves
         self._code, self._tables, self._lanes, self._least_bits = code, tables, lanes, least_bits
 
     def bits(self, node: Node) -> int:
@@ -29,10 +34,18 @@ class Evaluator:
         """Return the value of every node. A comparison's has one bit."""
         code = self._code
         values = {n: code.resized(inputs[name], self.bits(n)) for name, n in graph.inputs.items()}
+        wide: dict[Node, Halves] = {}
         for node in graph.nodes:
-            if node not in values:
-                for each, x in self._results(graph, node, values).items():
-                    values[each] = x if x.bits == 1 else code.resized(x, self.bits(each))
+            if node in values:
+                continue
+            found = in_halves(code, node, values, wide) if self._halves else None
+            if isinstance(found, Halves) and self.bits(node) == 64:
+                # It is written in whole lanes as well, which LLVM drops if nothing reads them.
+                wide[node], found = found, None
+            elif isinstance(found, Halves):
+                found = found.low
+            for each, x in ({node: found} if found else self._results(graph, node, values)).items():
+                values[each] = x if x.bits == 1 else code.resized(x, self.bits(each))
         return values
 
     def faulty(self, graph: Graph, values: Mapping[Node, Value]) -> Value:
@@ -85,13 +98,7 @@ def _round_to_odd(code: Function, node: Node, x: Value) -> Value:
     if by >= x.bits - 1:
         # Only the sign is left.
         return code.intrinsic("smax", code.intrinsic("smin", x, 1), -1)
-    return code.apply("ashr", _sticky(code, x, by), by)
-
-
-def _sticky(code: Function, x: Value, by: int) -> Value:
-    """Set bit ``by`` if any below it is set. The sum carries into that bit in just that case."""
-    carried = code.apply("and", code.apply("add", x, (1 << by) - 1), 1 << by)
-    return code.apply("or", x, carried)
+    return code.apply("ashr", sticky(code, x, by), by)
 
 
 def _shortened_product(code: Function, by: int, x: Value, y: Value) -> Value:
@@ -99,7 +106,7 @@ def _shortened_product(code: Function, by: int, x: Value, y: Value) -> Value:
     pairs = [code.regrouped(each, 64) for each in (x, y)]
     evens = (code.apply("ashr", code.apply("shl", pair, 32), 32) for pair in pairs)
     odds = (code.apply("ashr", pair, 32) for pair in pairs)
-    even, odd = (_sticky(code, code.apply("mul", *factors), by) for factors in (evens, odds))
+    even, odd = (sticky(code, code.apply("mul", *factors), by) for factors in (evens, odds))
     even, odd = code.apply("lshr", even, by), code.apply("shl", odd, 32 - by)
     merged = code.apply("or", code.apply("and", even, 2**32 - 1), code.apply("and", odd, -(2**32)))
     return code.regrouped(merged, 32)

@@ -28,6 +28,8 @@ class Plan:
     """The neighbouring rows of a table that are tried before a gather, or 0."""
     staircases: Mapping[Node, Staircase]
     """The look-ups that need no gather at all."""
+    halves: bool = False
+    """Whether wide values are held as two vectors of 32-bit lanes."""
 
 
 def plan_for(rule: Rule, target: Target) -> Plan:
@@ -45,7 +47,8 @@ def plan_for(rule: Rule, target: Target) -> Plan:
     # tables of mantissas that arithmetic with a precision reads.
     if not (is_line and rule.precision is None):
         sweeps = _folded(rule)
-        return Plan(sweeps, lanes, _least_bits(rule, sweeps), 0, {})
+        halves = target.has_avx512 and rule.precision is not None
+        return Plan(sweeps, lanes, _least_bits(rule, sweeps), 0, {}, halves)
     # Neighbours share a compact table's row far more often than they share a level.
     is_compact = any(isinstance(node.settings[0], Segments) for node in rule.cell.look_ups)
     return Plan(rule.sweeps if is_compact else _folded(rule), lanes, 32, register, {})

@@ -29,7 +29,7 @@ class Steps:
         self.tables = Tables(code, plan.window, plan.staircases)
         starts = (code.apply("mul", number("row_pitch"), k) for k in range(len(rule.rows)))
         self._rows = [code.offset(Array("%levels", self.level_bits), start) for start in starts]
-        evaluator = Evaluator(code, self.tables, plan.lanes, plan.least_bits)
+        evaluator = Evaluator(code, self.tables, plan.lanes, plan.least_bits, halves=plan.halves)
         failed = code.variable(self.level_bits, plan.lanes)
         frame = Frame(code, evaluator, self._rows, failed, walls, checked)
         writers = [SweepWriter(frame, rule, sweep) for sweep in plan.sweeps]

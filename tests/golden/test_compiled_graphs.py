@@ -31,7 +31,8 @@ def compiled_values(graph, inputs, variant):
     staircases = {node: s for node in graph.look_ups if climbs and (s := Staircase.of(node))}
     code, count = Function(), max(map(len, inputs.values()), default=LANES)
     tables, data = Tables(code, window, staircases), Array("%data", 64)
-    evaluator = Evaluator(code, tables, LANES, 32 if variant % 3 == 2 else 16)
+    halves = target.has_avx512 and window != 8
+    evaluator = Evaluator(code, tables, LANES, 32 if variant % 3 == 2 else 16, halves=halves)
     with code.loop(Value(str(count), 64), LANES) as at:
         rows = (code.offset(data, n * count) for n in range(len(inputs) + len(results_of(graph))))
         values = evaluator.values(graph, {n: code.load(next(rows), at, LANES) for n in inputs})
@@ -95,6 +96,32 @@ def test_a_wide_product_that_is_rounded_to_32_bits(variant):
         span = product.low >> by, product.high >> by
         graph.outputs[str(by)] = graph.add("round_to_odd", (product,), span, by)
     assert_agrees(graph, random_inputs(graph, 0, 1024), variant)
+
+
+@pytest.mark.parametrize("bits", [16, 24, 25])
+def test_each_way_to_shorten_a_wide_value_at_the_edges_of_its_halves(bits):
+    graph, top = Graph(), 2**bits
+    x, y = graph.input("x", -top, top - 1), graph.input("y", -top, top - 1)
+    near, far = graph.input("near", 0, 31), graph.input("far", 0, 33)
+    inputs = random_inputs(graph, bits, 2048)
+
+    def tightly(name, operands, *settings):
+        values = graph.values(inputs)
+        found = OPERATIONS[name](*(values[node] for node in operands), *settings)
+        graph.outputs[str(len(graph.outputs))] = node = graph.add(name, operands, found, *settings)
+        return node
+
+    product = tightly("multiply", (x, y))
+    for wide in (product, tightly("shift_left", (x,), 31), tightly("shift_left", (x,), 32)):
+        shifted = [tightly("shift_to_odd", (wide, by)) for by in (near, far)]
+        kept = [tightly("signed_bits", (wide,), n) for n in (20, 32, 33, 40)]
+        for each in (wide, shifted[0], kept[-1]):
+            for n in (1, 17, 22, 23, 31, 32):
+                tightly("bits", (tightly("round_to_odd", (each,), n),), 0, 31)
+                tightly("bits", (each,), n, 30)
+            for ends in [(0, 2**19), (-(2**31), 2**31 - 1), (-(2**36), 2**36 - 1), (-1, 2**33)]:
+                tightly("outside", (each,), *ends)
+    assert_agrees(graph, inputs, 0)
 
 
 def table_graph(size, *tables):

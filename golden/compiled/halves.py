@@ -1,0 +1,126 @@
+"""Wide values as two vectors of 32-bit lanes, on a processor with AVX-512.
+
+Most wide values are products, or numbers that are being normalised, and are soon shortened again.
+In lanes of 64 bits each operation on them takes two registers, and shuffles on the way in and out.
+In halves no lane moves, and LLVM drops whichever half is not read.
+"""
+
+from collections.abc import Callable, Mapping
+from typing import NamedTuple
+
+from ..fixed.graph import Node
+from .ir import Function, Value, constant
+
+LANES = 16
+"""A vector has a multiple of this many lanes."""
+
+# Single precision holds every integer of this many bits.
+_FLOAT_BITS = 24
+# The bits of 1.5 * 2**55 in single precision, whose last place is 2**32.
+_BIAS = (127 + 55) << 23 | 1 << 22
+_ROUND_DOWN_QUIETLY = 9
+
+
+class Halves(NamedTuple):
+    """The number ``high * 2**32 + low``, in which ``low`` has no sign."""
+
+    low: Value
+    high: Value
+
+
+def in_halves(
+    code: Function, node: Node, values: Mapping[Node, Value], wide: Mapping[Node, Halves]
+) -> Halves | Value | None:
+    """Return a node's value without 64-bit lanes, or None if it needs them, or is narrow anyway.
+
+    ``wide`` has the halves of earlier nodes. A result that is always narrow is one ``Value``.
+    """
+    if not node.operands:
+        return None
+    first, *others = node.operands
+    if any(each.magnitude_bits >= 32 for each in others):
+        return None
+    operands = [code.resized(values[each], 32) for each in others]
+    if first in wide and node.operation in _NARROWING:
+        return _NARROWING[node.operation](code, node, wide[first], *operands)
+    if first.magnitude_bits < 32 <= node.magnitude_bits and node.operation in _WIDENING:
+        return _WIDENING[node.operation](code, node, code.resized(values[first], 32), *operands)
+    return None
+
+
+def sticky(code: Function, x: Value, by: Value | int) -> Value:
+    """Set bit ``by`` if any below it is set. The sum carries into that bit in just that case."""
+    bit = code.apply("shl", constant(1, x.bits, x.lanes), by)
+    carried = code.apply("and", code.apply("add", x, code.apply("sub", bit, 1)), bit)
+    return code.apply("or", x, carried)
+
+
+def _multiply(code: Function, node: Node, x: Value, y: Value) -> Halves | None:
+    """A fused multiply-add rounds once. If that is down, its last bits are the high half."""
+    if any(each.magnitude_bits > _FLOAT_BITS for each in node.operands):
+        return None
+    pairs = zip(code.split(x, LANES), code.split(y, LANES), strict=True)
+    sums = [code.float_multiply_add(*pair, _BIAS, _ROUND_DOWN_QUIETLY) for pair in pairs]
+    return Halves(code.apply("mul", x, y), code.apply("sub", code.joined(sums), _BIAS))
+
+
+def _shift_left(code: Function, node: Node, x: Value) -> Halves | None:
+    (by,) = node.settings
+    return Halves(code.apply("shl", x, by), code.apply("ashr", x, 32 - by)) if by < 32 else None
+
+
+def _shifted(code: Function, x: Halves, by: Value | int) -> Halves:
+    return Halves(code.intrinsic("fshr", x.high, x.low, by), code.apply("ashr", x.high, by))
+
+
+def _round_to_odd(code: Function, node: Node, x: Halves) -> Halves | None:
+    (by,) = node.settings
+    return _to_odd(code, x, by) if by < 32 else None
+
+
+def _shift_to_odd(code: Function, node: Node, x: Halves, by: Value) -> Halves | None:
+    # A lane that holds no real cell may ask for any shift at all.
+    return _to_odd(code, x, code.apply("and", by, 31)) if node.operands[1].high < 32 else None
+
+
+def _to_odd(code: Function, x: Halves, by: Value | int) -> Halves:
+    return _shifted(code, Halves(sticky(code, x.low, by), x.high), by)
+
+
+def _bits(code: Function, node: Node, x: Halves) -> Value | None:
+    start, count = node.settings
+    if max(start, count) >= 32:
+        return None
+    return code.apply("and", _shifted(code, x, start).low, (1 << count) - 1)
+
+
+def _signed_bits(code: Function, node: Node, x: Halves) -> Halves | Value:
+    (count,) = node.settings
+
+    def extended(half: Value, bits: int) -> Value:
+        spare = max(32 - bits, 0)
+        return code.apply("ashr", code.apply("shl", half, spare), spare)
+
+    return extended(x.low, count) if count <= 32 else Halves(x.low, extended(x.high, count - 32))
+
+
+def _outside(code: Function, node: Node, x: Halves) -> Value | None:
+    low, high = node.settings
+    if low <= high and low % 2**32 == 0 and (high + 1) % 2**32 == 0:
+        return code.compare(code.apply("sub", x.high, low >> 32), "ugt", high - low >> 32)
+    if not -(2**31) <= low <= high < 2**31:
+        return None
+    is_wide = code.compare(x.high, "ne", code.apply("ashr", x.low, 31))
+    # As an unsigned number, a value below the range is far above it.
+    return code.apply("or", is_wide, code.compare(code.apply("sub", x.low, low), "ugt", high - low))
+
+
+_Operation = Callable[..., Halves | Value | None]
+_WIDENING: dict[str, _Operation] = {"multiply": _multiply, "shift_left": _shift_left}
+_NARROWING: dict[str, _Operation] = {
+    "round_to_odd": _round_to_odd,
+    "shift_to_odd": _shift_to_odd,
+    "bits": _bits,
+    "signed_bits": _signed_bits,
+    "outside": _outside,
+}
