@@ -1,0 +1,1 @@
+"""PyClaw's examples as specs, with our error beside PyClaw's: ``python -m benchmarks.examples``."""
