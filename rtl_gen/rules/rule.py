@@ -15,6 +15,7 @@ from .lookup import LookupHardware, rows_of
 class RuleHardware:
     """``lookups`` for each sweep of the rule, and ``faces`` for each axis.
 
+    ``ghost_lookups`` has, for each driven axis, a copy of its sweep's look-up for the ghost cells.
     The first ``dsp_lanes`` lanes of a compact table use multiplier blocks. Making this raises
     ``InputError`` if the rule has no hardware, because a table is too deep.
     """
@@ -26,15 +27,27 @@ class RuleHardware:
         # A wide window's rule in whole numbers is many small operations, and with a register after
         # each the device would run out of flip-flops long before it ran out of logic.
         chained = rule.radius > 1 and rule.precision is None
-        prefixes = ["", *(f"{AXES[sweep.axes[0]]}_sweep_" for sweep in rule.sweeps[1:])]
+        prefixes = [""] + [
+            f"{AXES[sweep.axes[0]] if sweep.axes else 'source'}_sweep_" for sweep in rule.sweeps[1:]
+        ]
         self.lookups = [
             LookupHardware(rule, sweep.cell, prefix, dsp_lanes, chained=chained)
             for sweep, prefix in zip(rule.sweeps, prefixes, strict=True)
         ]
-        simple = len(rule.faces) == 1 and (
-            scheme.boundaries[0].periodic
-            if chained
-            else rule.radius == 1 and not rule.faces[0].mirrored
+        self.ghost_lookups: dict[int, LookupHardware] = {}
+        for sweep in rule.sweeps:
+            if driven := [axis for axis in sweep.axes if scheme.boundaries[axis].is_driven]:
+                prefix = f"{AXES[driven[0]]}_ghost_"
+                lookup = LookupHardware(rule, sweep.cell, prefix, dsp_lanes, chained=chained)
+                self.ghost_lookups |= dict.fromkeys(driven, lookup)
+        simple = (
+            len(rule.faces) == 1
+            and not self.ghost_lookups
+            and (
+                scheme.boundaries[0].periodic
+                if chained
+                else rule.radius == 1 and not rule.faces[0].mirrored
+            )
         )
         self.faces = [
             FaceHardware(face, axis, dsp_lanes, simple_window=simple, chained=chained)
@@ -42,6 +55,11 @@ class RuleHardware:
         ]
         self._look_ups = [each.schedule.look_ups for each in self.lookups]
         self._look_ups += [face.schedule.look_ups for face in self.faces]
+
+    @property
+    def ghost_latency(self) -> int:
+        """The clocks of the longest look-up of a ghost cell."""
+        return max((each.latency for each in self.ghost_lookups.values()), default=0)
 
     @property
     def field_bits(self) -> int:
