@@ -72,6 +72,11 @@ def _sod(state: Any) -> Floats:
     return solution(state.grid.x.centers / 0.4)[0]
 
 
+def _tube_along_z(state: Any) -> Floats:
+    solution = fq.gas.RiemannSolution((3, 0, 3), (1, 0, 1), 1.4)
+    return np.broadcast_to(solution(state.grid.z.centers)[0], state.q[0].shape)
+
+
 _FORTRAN = {"kernel_language": "Fortran"}
 _CLASSIC = {"solver_type": "classic"}
 
@@ -82,7 +87,10 @@ CASES = {
     ),
     "advection_1d_variable": Case(
         "advection_1d_variable.variable_coefficient_advection",
-        (100,), (100,), (3200,), options=_FORTRAN,
+        (100,),
+        (100,),
+        (3200,),
+        options=_FORTRAN,
     ),
     "advection_2d": Case("advection_2d.advection_2d", (50, 50), (20, 20), (200, 200), _first),
     "advection_annulus": Case(
@@ -103,7 +111,11 @@ CASES = {
     ),
     "acoustics_3d_interface": Case(
         "acoustics_3d_variable.acoustics_3d_interface",
-        (30, 30, 30), (18, 18, 18), (90, 90, 90), row=_squeeze, end=0.4,
+        (30, 30, 30),
+        (18, 18, 18),
+        (90, 90, 90),
+        row=_squeeze,
+        end=0.4,
     ),
     "stegoton": Case("stegoton_1d.stegoton", (3600,), (1200,), (14400,), end=50),
     "psystem_2d": Case("psystem_2d.psystem_2d", (160, 160), (80, 80), (480, 480), end=1),
@@ -114,19 +126,36 @@ CASES = {
     ),
     "sill_2d": Case(
         "shallow_2d.sill",
-        (80, 20), (40, 10), (320, 80), row=lambda state: state.q[0] + state.aux[0] - 1,
+        (80, 20),
+        (40, 10),
+        (320, 80),
+        row=lambda state: state.q[0] + state.aux[0] - 1,
     ),
     "mhd_1d": Case("mhd_1d.shocktube", (800,), (200,), (6400,)),
     "shock_tube": Case("euler_1d.shocktube", (800,), (100,), (6400,), _sod),
     "shock_sine": Case("euler_1d.shocksine", (400,), (200,), (6400,), options=_CLASSIC),
-    "blast_waves": Case("euler_1d.woodward_colella_blast", (800,), (200,), (6400,), options=_CLASSIC),
+    "blast_waves": Case(
+        "euler_1d.woodward_colella_blast", (800,), (200,), (6400,), options=_CLASSIC
+    ),
     "quadrants": Case("euler_2d.quadrants", (100, 100), (50, 50), (400, 400)),
     "shear_quadrants": Case("euler_2d.euler_2d", (60, 60), (24, 24), (240, 240)),
     "shock_bubble_2d": Case("euler_2d.shock_bubble_interaction", (80, 20), (40, 10), (320, 80)),
-    "shock_bubble_3d": Case("euler_3d.shock_bubble", (40, 10, 10), (20, 5, 5), (120, 30, 30), end=0.3),
-    "shock_tube_3d": Case("euler_3d.shocktube", (4, 4, 128), (2, 2, 32), (4, 4, 896)),
+    "shock_bubble_3d": Case(
+        "euler_3d.shock_bubble", (40, 10, 10), (20, 5, 5), (120, 30, 30), end=0.3
+    ),
+    "shock_tube_3d": Case(
+        "euler_3d.shocktube", (4, 4, 128), (2, 2, 32), (4, 4, 1024), _tube_along_z
+    ),
     "sedov": Case("euler_3d.Sedov", (24, 24, 24), (12, 12, 12), (48, 48, 48)),
 }
+
+
+TARGETS = {"quadrants": 1.5, "acoustics_1d_layers": 2.0, "acoustics_2d_interface": 2.0}
+"""The most that our error may be, over PyClaw's."""
+
+
+def stored_key(name: str, cells: Cells, what: str) -> str:
+    return f"{name}, {'x'.join(map(str, cells))}, {what}"
 
 
 def spec_on(name: str, cells: Cells) -> fq.Spec:

@@ -16,7 +16,7 @@ from platformdirs import user_cache_path
 
 from fqnm_hw.golden.arrays import Floats
 
-from .cases import CASES, Cells, spec_on
+from .cases import CASES, Cells, error, spec_on
 
 Setting = Literal["script", "mc", "reference"]
 """The script's own limiter and order, second order with MC, or what serves as the reference."""
@@ -26,7 +26,7 @@ _KEEPS_ITS_LIMITER = ("kpp",)
 
 
 def solved(name: str, cells: Cells, setting: Setting) -> Floats:
-    """Return the spec's first variable at the end. It is NaN where PyClaw has failed."""
+    """Return the spec's first variable at the end."""
     end = spec_on(name, cells).time.end
     key = repr((importlib.metadata.version("clawpack"), cells, end, setting, CASES[name].options))
     digest = hashlib.sha256(key.encode()).hexdigest()[:16]
@@ -47,6 +47,12 @@ def reference(name: str, cells: Cells) -> Floats:
         fine = solved(name, case.fine, "reference")
     blocks = [n for own, all_ in zip(cells, case.fine, strict=True) for n in (own, all_ // own)]
     return fine.reshape(blocks).mean(axis=tuple(range(1, len(blocks), 2)))
+
+
+def errors(name: str, cells: Cells, truth: Floats) -> list[float]:
+    """Return PyClaw's error as its script sets it up, and at second order with MC."""
+    settings: tuple[Setting, ...] = ("script", "mc")
+    return [error(solved(name, cells, setting), truth) for setting in settings]
 
 
 @contextlib.contextmanager

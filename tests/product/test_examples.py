@@ -1,0 +1,52 @@
+"""Every spec in examples/ runs coarsely, and agrees with what PyClaw's own script gave."""
+
+import re
+
+import numpy as np
+import pytest
+
+import fqnm_hw as fq
+from benchmarks.examples.cases import CASES, ROOT, SPECS, STORED, TARGETS, error, ours, stored_key
+
+# Our error over PyClaw's is at most 1.5, but for these. docs/examples.md says why.
+WORSE = {"cubic_1d": 2, "dam_break": 2, "mhd_1d": 2, "shock_bubble_3d": 2, "kpp": 2.5}
+
+
+def stored(name, cells):
+    with np.load(STORED) as file:
+        return [file[stored_key(name, cells, what)] for what in ("reference", "mc", "errors")]
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_an_example_is_about_as_accurate_as_pyclaw(name):
+    cells = CASES[name].coarse
+    u, (reference, pyclaw, errors) = ours(name, cells), stored(name, cells)
+    assert error(u, reference) <= min(WORSE.get(name, 1.5), TARGETS.get(name, np.inf)) * min(errors)
+    # On a grid that resolves little, a wrong answer can be as near the reference as a right one.
+    # The two paddles of sill_2d differ at first order, and only small waves are left at the end.
+    assert error(u, pyclaw) <= (0.5 if name == "sill_2d" else 0.25) * pyclaw.std()
+
+
+@pytest.mark.parametrize(
+    "name",
+    [pytest.param(x, marks=[pytest.mark.slow] * (x == "quadrants")) for x in TARGETS],
+)
+def test_the_targets_hold_on_the_grids_of_the_manual(name):
+    reference, _, errors = stored(name, CASES[name].cells)
+    assert error(ours(name, CASES[name].cells), reference) <= TARGETS[name] * min(errors)
+
+
+def test_every_spec_is_compared_and_in_the_manual():
+    names = sorted(path.stem for path in SPECS.glob("*.toml"))
+    page = (ROOT / "docs" / "examples.md").read_text()
+    assert sorted(CASES) == names
+    assert sorted(re.findall(r"^\| `(\w+)` \| \d", page, re.M)) == names
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_a_spec_is_of_second_order_on_defaults(name):
+    path = SPECS / f"{name}.toml"
+    assert fq.load(path).law.order == 2
+    assert not re.search(
+        r"^(\[quantisation|cfl|steps|rule|limiter|alpha)\b", path.read_text(), re.M
+    )
