@@ -30,7 +30,7 @@ _DESIGNS = [
     ("ecp5-85f", "sod", 400, None, {}),
 ]
 _SECOND_ORDER_DESIGNS = [
-    ("ecp5-25f", "burgers", 2048, 16, {**_COMPACT, "lanes": 4, "dsp_lanes": 2, "stages": 5}),
+    ("ecp5-25f", "burgers", 2048, 16, {**_COMPACT, "lanes": 4, "stages": 5}),
     ("ecp5-85f", "sod", 400, None, {"stages": 1}),
 ]
 # With more bits, most of the gas's products would take four multipliers each.
