@@ -34,6 +34,7 @@ OTHER_SERIES = LINE.replace(grid={"boundary": ["1 - t", "-cos(30*t) / 2"]})
 CHANNEL = grid_spec(
     [6, 3],
     grid={"boundary": ["periodic", ["0.5 + sin(6*x + 9*t) / 2", "outflow"]]},
+    time={"steps": 7},
     hardware={"lanes": 3, "stages": 2, "pad_tdata": True},
 )
 

@@ -88,6 +88,7 @@ def test_the_driver_checks_the_sums_of_a_board_with_more_than_three_rows():
 
 
 @needs_icarus
+@pytest.mark.slow
 def test_the_engine_sums_every_row():
     assert fq.verify(EIGHT, sim="icarus", engine=True).failures == []
 
