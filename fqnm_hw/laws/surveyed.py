@@ -148,7 +148,9 @@ class SurveyedLaw(Law):
         ours = not spec.law.alpha and not (spec.time.steps and stop.cause == "speed")
         if not ours or old.speed > _MOST_SLOWING * self._seen.speed:
             return None
-        speed = self._float_speed(chosen, stop)
+        # Beyond 1-D, a float run up to the stop would take far longer than starting again.
+        is_too_fast = stop.cause == "speed" and len(self.boundaries) > 1
+        speed = 1 / _cfl(chosen, 1) if is_too_fast else self._float_speed(chosen, stop)
         if speed is not None and speed <= old.speed and _cfl(chosen, speed) < 0.97:
             return None
         faster = rounded_up(max(1.1 * (speed or 1.25 * old.speed), self._seen.speed), 7)
