@@ -75,7 +75,7 @@ def description(design: Design) -> dict[str, str]:
         for axis, b in zip(AXES, design.boundaries, strict=False)
     ]
     states = [
-        f"{name} = {part.delta!r} * q, with q from {part.q_min} to {part.q_max}"
+        f"{name} = {float(part.delta)!r} * q, with q from {part.q_min} to {part.q_max}"
         for name, part in zip(names, design.parts, strict=True)
     ]
     tables = design.rule.summary
