@@ -13,7 +13,6 @@ from .coarsening import follow, rounded_up
 _QUICK_CELLS = (800, 48, 12)
 _QUICK_STEPS = 4000
 _CFL = 0.8
-_SHARPENING = 1.1
 _MOST_KEPT_CELLS = 2**15
 
 
@@ -64,11 +63,7 @@ class Surveyor:
             if not ratio > 0:
                 break
             remaining -= ratio
-        found = _extremes(seen)
-        # Beyond 1-D the sample is so coarse that it blunts the fastest waves that the flow makes.
-        is_blunt = len(self.lengths) > 1 and u.shape != self.u0.shape
-        grew = found.speed > 1.01 * seen[0].speed
-        return replace(found, speed=found.speed * _SHARPENING) if is_blunt and grew else found
+        return _extremes(seen)
 
     @np.errstate(all="ignore")
     def full(self, duration: float) -> Survey:
