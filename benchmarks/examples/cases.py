@@ -1,4 +1,4 @@
-"""For each spec in ``examples/``: PyClaw's script, the grids, and what the errors are taken against."""
+"""For each spec in ``examples/``: PyClaw's script, the grids, and the reference."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field

@@ -78,7 +78,7 @@ def _solve(claw: Any, name: str, cells: Cells, end: float, setting: Setting) -> 
 
 
 def _set_up(claw: Any, name: str, cells: Cells) -> tuple[Any, Any]:
-    """Return the script's solver and first solution. Most scripts fix their grids, hence the patch."""
+    """Return the script's solver and first solution. Most fix their grids, hence the patch."""
     case = CASES[name]
     if case.script is None:
         return _layers(claw, cells)

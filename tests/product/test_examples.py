@@ -10,6 +10,9 @@ from benchmarks.examples.cases import CASES, ROOT, SPECS, STORED, TARGETS, error
 
 # Our error over PyClaw's is at most 1.5, but for these. docs/examples.md says why.
 WORSE = {"cubic_1d": 2, "dam_break": 2, "mhd_1d": 2, "shock_bubble_3d": 2, "kpp": 2.5}
+# Our distance from PyClaw's result is at most a tenth of its deviation, but for these: filaments and
+# a blast thinner than a cell, and a paddle that is modelled otherwise.
+FARTHER = {"advection_reaction": 0.25, "sedov": 0.18, "sill_2d": 0.5}
 
 
 def stored(name, cells):
@@ -23,8 +26,7 @@ def test_an_example_is_about_as_accurate_as_pyclaw(name):
     u, (reference, pyclaw, errors) = ours(name, cells), stored(name, cells)
     assert error(u, reference) <= min(WORSE.get(name, 1.5), TARGETS.get(name, np.inf)) * min(errors)
     # On a grid that resolves little, a wrong answer can be as near the reference as a right one.
-    # The two paddles of sill_2d differ at first order, and only small waves are left at the end.
-    assert error(u, pyclaw) <= (0.5 if name == "sill_2d" else 0.25) * pyclaw.std()
+    assert error(u, pyclaw) <= FARTHER.get(name, 0.1) * pyclaw.std()
 
 
 @pytest.mark.parametrize(
