@@ -102,7 +102,7 @@ CASES = {
     "burgers_1d": Case("burgers_1d.burgers_1d", (500,), (100,), (4000,)),
     "cubic_1d": Case("cubic_1d.cubic", (1000,), (200,), (8000,), _cubic_shock),
     "traffic": Case("traffic.traffic", (500,), (100,), (4000,), _green_light),
-    "kpp": Case("kpp.kpp", (100, 100), (40, 40), (400, 400)),
+    "kpp": Case("kpp.kpp", (100, 100), (100, 100), (400, 400)),
     "acoustics_1d": Case("acoustics_1d_homogeneous.acoustics_1d", (100,), (100,), (800,), _first),
     "acoustics_1d_layers": Case(None, (200,), (200,), (3200,), row=_squeeze),
     "acoustics_2d": Case("acoustics_2d_homogeneous.acoustics_2d", (100, 100), (40, 40), (400, 400)),
@@ -146,7 +146,7 @@ CASES = {
     "shock_tube_3d": Case(
         "euler_3d.shocktube", (4, 4, 128), (2, 2, 32), (4, 4, 1024), _tube_along_z
     ),
-    "sedov": Case("euler_3d.Sedov", (24, 24, 24), (12, 12, 12), (48, 48, 48)),
+    "sedov": Case("euler_3d.Sedov", (24, 24, 24), (24, 24, 24), (48, 48, 48)),
 }
 
 
