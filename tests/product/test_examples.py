@@ -10,9 +10,13 @@ from benchmarks.examples.cases import CASES, ROOT, SPECS, STORED, TARGETS, error
 
 # Our error over PyClaw's is at most 1.5, but for these. docs/examples.md lists them.
 WORSE = {"cubic_1d": 2, "dam_break": 2, "mhd_1d": 2, "shock_bubble_3d": 2, "kpp": 2.5}
-# Our distance from PyClaw's result is at most a tenth of its deviation, but for these: filaments and
-# a blast thinner than a cell, and a paddle that is modelled otherwise.
+# Our distance from PyClaw's result is at most a tenth of its deviation, but for these: filaments
+# and a blast thinner than a cell, and a paddle that is modelled otherwise.
 FARTHER = {"advection_reaction": 0.25, "sedov": 0.18, "sill_2d": 0.5}
+
+
+def cases(names, *, slow):
+    return [pytest.param(name, marks=[pytest.mark.slow] * (name in slow)) for name in names]
 
 
 def stored(name, cells):
@@ -20,7 +24,7 @@ def stored(name, cells):
         return [file[stored_key(name, cells, what)] for what in ("reference", "mc", "errors")]
 
 
-@pytest.mark.parametrize("name", CASES)
+@pytest.mark.parametrize("name", cases(CASES, slow=["blast_waves", "sedov", "sill_2d"]))
 def test_an_example_is_about_as_accurate_as_pyclaw(name):
     cells = CASES[name].coarse
     u, (reference, pyclaw, errors) = ours(name, cells), stored(name, cells)
@@ -29,10 +33,7 @@ def test_an_example_is_about_as_accurate_as_pyclaw(name):
     assert error(u, pyclaw) <= FARTHER.get(name, 0.1) * pyclaw.std()
 
 
-@pytest.mark.parametrize(
-    "name",
-    [pytest.param(x, marks=[pytest.mark.slow] * (x == "quadrants")) for x in TARGETS],
-)
+@pytest.mark.parametrize("name", cases(TARGETS, slow=["quadrants"]))
 def test_the_targets_hold_on_the_grids_of_the_manual(name):
     reference, _, errors = stored(name, CASES[name].cells)
     assert error(ours(name, CASES[name].cells), reference) <= TARGETS[name] * min(errors)
