@@ -117,6 +117,7 @@ class AxisLaw:
             stated, true, shortfall / fastest, np.abs(speeds.imag).max(axis=1) / fastest
         )
 
+    @np.errstate(all="ignore")
     def _speeds_are_opposite(self) -> bool:
         """Try random values. If they mislead, the only cost is Rusanov's dissipation."""
         names = sorted(frozenset().union(*(x.variables for x in self.speeds)))

@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -12,6 +12,7 @@ import numpy as np
 from ..golden.arrays import Floats, Ints
 from ..golden.baselines.stepping import FloatScheme
 from ..golden.boundary import Boundary, Side
+from ..golden.coarsening import averaged
 from ..golden.errors import StateError
 from ..golden.lattice import MAX_BITS
 from ..golden.rule import Rule
@@ -120,6 +121,10 @@ class Law(ABC):
 
     @abstractmethod
     def initial_state(self) -> Floats: ...
+
+    def coarser_state(self, u: Floats, counts: Sequence[int]) -> Floats:
+        """Return a state on a grid with fewer cells, for a pilot."""
+        return averaged(u, counts)
 
     def layer_at_side(self, written: Any, values: SideValues, edge: Floats) -> Layer:
         """Return the state at a side whose value the spec gives. ``edge`` is the data beside it."""

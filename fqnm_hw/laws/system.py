@@ -37,6 +37,8 @@ from .surveyed import Step, SurveyedLaw
 # The least of a coefficient that keeps its sign should still hold about this many bits.
 _BITS_AT_THE_LEAST = 10
 _FEWEST_REMAINDER_BITS = 6
+# A coarse cell holds two materials if a coefficient's mean is this share of its span off centre.
+_MIXED = 0.05
 
 _Cell = TypeVar("_Cell")
 Number = Any
@@ -227,6 +229,15 @@ class System(SurveyedLaw):
         steady = [coefficients[name] for name in self.rows.coefficients]
         remainders = [np.zeros(spec.grid.counts[::-1])] * len(self.rows.remainders)
         return np.array([*self.conserved(*primitives), *steady, *remainders])
+
+    def coarser_state(self, u: Floats, counts: Sequence[int]) -> Floats:
+        """The mean of two materials can be far stiffer than either, so there one cell stands in."""
+        mean = super().coarser_state(u, counts)
+        along = zip(u.shape[1:], counts[::-1], strict=True)
+        middle = u[:, *np.ix_(*((2 * np.arange(new) + 1) * old // (2 * new) for old, new in along))]
+        rows = range(len(self.keys.rows), len(self._steady(u)))
+        mixed = [np.abs(mean[k] - middle[k]) > _MIXED * np.ptp(u[k]) for k in rows]
+        return np.where(np.any(mixed, axis=0), middle, mean)
 
     def layer_at_side(self, written: Any, values: SideValues, edge: Floats) -> Layer:
         state = state_at_side(written, self.keys, len(values.shape))

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from ..golden.arrays import Floats, Ints
 from ..golden.boundary import Boundary
-from ..golden.coarsening import averaged, coarser
+from ..golden.coarsening import coarser
 from ..golden.errors import InputError
 from ..golden.solver import Scheme
 from ..laws.law import Discretisation, Law, Quantity
@@ -97,7 +97,7 @@ class Problem(Discretisation):
         return replace(
             self,
             spec=spec.model_copy(update={"grid": grid}),
-            u0=averaged(self.u0, counts),
+            u0=self.law.coarser_state(self.u0, counts),
             steps=steps,
             rate=self.rate * steps / self.steps,
         )

@@ -241,3 +241,12 @@ def test_waves_in_a_plate_gain_no_energy(layer):
         strains = 1.5 * (xx + yy) ** 2 + xx**2 + yy**2 + 2 * xy**2
         energies.append((mu * strains + (mx**2 + my**2) / 2).sum())
     assert (np.diff(energies) < 0).all()
+
+
+def test_a_pilot_on_a_coarser_grid_does_not_blend_thin_layers():
+    law = ELASTIC | {"define": {"c": "sqrt(K * exp(K * strain) / rho)"}}
+    law["flux"] = {"strain": "-m / rho", "m": "1 - exp(K * strain)"}
+    fields = {"K": "1 + 3 * (x % 0.02 < 0.01)", "rho": "K"}
+    initial = {"strain": "2 * exp(-(x - 0.5)**2 / 0.01) / K", "m": 0}
+    fine = fq.Model(problem(law, 200, initial, 0.01, coefficients=fields))._problem
+    assert fine.law.float_speeds(fine.coarsened(8).u0) <= fine.law.float_speeds(fine.u0)
