@@ -116,7 +116,7 @@ def test_a_run_that_cannot_go_on_says_why(changes, cause):
         ({"law": {"gamma": 1}}, "law.gamma"),
         ({"law": {"flux": "u"}}, "law.flux"),
         ({"law": {"viscosity": 0.1}}, "law.viscosity"),
-        ({"grid": {"cells": [8, 8]}}, "grid.cells"),
+        ({"grid": {"cells": [8, 8]}, "initial": {"velocity": "x"}}, "initial.velocity"),
         ({"grid": {"boundary": 1.0}}, "grid.boundary"),
         ({"quantisation": {"bits": [12, 12]}}, "quantisation.bits"),
     ],

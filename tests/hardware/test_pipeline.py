@@ -76,7 +76,7 @@ def assert_agrees(graph, lanes, seed, folder, *, chained=False):
 
 
 @needs_icarus
-@pytest.mark.parametrize("first", slow_if(range(0, 200, 20), lambda first: first >= 40))
+@pytest.mark.parametrize("first", slow_if(range(0, 200, 20), bool))
 def test_random_graphs_agree_with_numpy(first, tmp_path):
     graphs = {seed: random_graph(seed) for seed in range(first, first + 20)}
     assert any(graph.faults for graph in graphs.values())

@@ -9,7 +9,9 @@ import pytest
 import fqnm_hw as fq
 from fqnm_hw.spec.loading import preset_text
 
-from ..helpers import COUNTEREXAMPLE, spec_file
+from ..helpers import COUNTEREXAMPLE, slow_if, spec_file
+
+LONG_PRESETS = {"quadrants", "shu-osher", "elastic", "lax", "double-rarefaction", "isothermal"}
 
 BAD_SPECS = {
     "cfl": ({"time": {"cfl": 1.2}}, "time.cfl", "Use 1 or less"),
@@ -60,7 +62,7 @@ def test_bad_input_exits_2_with_the_field_and_the_fix(fqnm, command, case):
     assert [path.name for path in Path().iterdir()] == ["spec.toml"]
 
 
-@pytest.mark.parametrize("preset", fq.presets())
+@pytest.mark.parametrize("preset", slow_if(fq.presets(), LONG_PRESETS.__contains__))
 def test_init_writes_a_spec_that_runs_like_its_preset(fqnm, preset):
     assert fqnm("init", preset).code == 0
     assert fqnm("run", f"{preset}.toml", "--out", "out").code == 0

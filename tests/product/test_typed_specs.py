@@ -139,3 +139,12 @@ def test_run_accounts_for_the_source_and_writes_the_gauges(fqnm):
     assert saved["gauge_names"].tolist() == ["$a_{", "_b"]
     assert Path("out/result.png").exists()
     assert "and the source added" in fqnm("run", path, "--out", "out").out
+
+
+def test_a_saved_spec_finds_its_series_from_another_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("inflow.csv").write_text("t,u\n0,0.5\n1,1.5\n")
+    spec, folder = spec_of(grid={"boundary": [{"file": "inflow.csv"}, "outflow"]}), tmp_path / "out"
+    folder.mkdir()
+    (folder / "copy.toml").write_text(as_toml(spec, folder, "A copy"))
+    assert (fq.run(folder / "copy.toml").q == fq.run(spec).q).all()
