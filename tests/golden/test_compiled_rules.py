@@ -211,7 +211,9 @@ SPECS = recorded.specs()
 RELEASED = json.loads((DATA / "released" / "results-5c54a01.json").read_text())
 
 
-@pytest.mark.parametrize("name", slow_if(SPECS, lambda name: name not in ("burgers", "kpp", "sod")))
+@pytest.mark.parametrize(
+    "name", slow_if(RELEASED, lambda name: name not in ("burgers", "kpp", "sod"))
+)
 def test_released_results_are_kept(name):
     found, due = recorded.record(SPECS[name], "compiled"), RELEASED[name]
     for key in ("error", "steps", "q"):
