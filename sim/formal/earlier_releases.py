@@ -35,12 +35,12 @@ def spellings(name: str) -> Iterator[str]:
 
 
 def as_built(design: Design, verilog: str) -> Design:
-    """Return the design with the pipelines' lengths that a file has, if its header states others.
+    """Return the design with the pipelines' lengths that a file has, if those are not today's.
 
     The result is for proofs only. It is used only if it adds up to the latency that is stated.
     """
     stated = stated_latency(verilog.encode(errors="replace"))
-    if stated in (None, StreamCore.latency(design)):
+    if stated is None:
         return design
     stage, earlier = verilog.partition(f"module {design.name}_stage")[2], replace(design)
     registers = set(re.findall(r"^ +reg +(\w+)", stage.partition("endmodule")[0], re.M))
@@ -51,6 +51,9 @@ def as_built(design: Design, verilog: str) -> Design:
             clocks += 1
         return clocks
 
+    # Another release's parts can have other lengths, and yet add up to today's latency.
+    if (stated, length("valid")) == (StreamCore.latency(design), design.rule.lookups[0].latency):
+        return design
     earlier.rule.lookups[0].latency = length("valid")
     for axis, face in zip(AXES, earlier.rule.faces, strict=False):
         face.latency = length(f"{axis}_face_valid")
