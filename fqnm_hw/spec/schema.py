@@ -115,6 +115,7 @@ class Law(Section):
     limiter: Annotated[str, one_of(lambda: ("mc", "minmod", "superbee")), Choice] = "mc"
     source: by_name(FormulaSource, or_else=FormulaSource) | None = None  # type: ignore[valid-type]
     gravity: Annotated[Any, one_or_more(Finite)] | None = None
+    manning: FormulaSource | None = None
     variables: Names | None = None
     define: by_name(FormulaSource) | None = None  # type: ignore[valid-type]
     speeds: Annotated[Any, one_or_more(_FormulaByAxis)] | None = None
@@ -329,10 +330,11 @@ class Spec(Section):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        # The default rule depends on more than `[law]`, and it must not count as one that was set.
-        if (keys := keys_of(self)) and "rule" not in self.law.model_fields_set:
+        # These defaults depend on more than `[law]`, and must not count as keys that were set.
+        if keys := keys_of(self):
             vars(self)["law"] = law = self.law.model_copy()
-            vars(law)["rule"] = keys.rules[0]
+            defaults = {"rule": keys.rules[0], "order": keys.usual_order}
+            vars(law).update({k: v for k, v in defaults.items() if k not in law.model_fields_set})
         check_law(self)
         return self
 

@@ -24,6 +24,7 @@ class SystemKeys:
     """The further keys of ``[law]`` that it reads."""
     most_axes: int = 1
     highest_order: int = 1
+    usual_order: int = 1
     coefficients: tuple[str, ...] = ()
     """The keys that it needs in ``[coefficients]``."""
     vectors: tuple[str, ...] = ()
