@@ -305,7 +305,10 @@ class Model:
 
     def _by_component(self, state: np.ndarray, name: str) -> Iterator[tuple[Lattice, np.ndarray]]:
         lattice = self._problem.lattice.visible
-        rows, names = lattice.rows(state), self._problem.scheme.rule.components
+        rows, names = (
+            lattice.rows(state),
+            self._problem.scheme.rule.components[: len(lattice.parts)],
+        )
         if rows.shape[:1] != (len(names),):
             raise InputError(name, f"its shape is {state.shape}", f"Give the rows {listed(names)}")
         return zip(lattice.parts, rows, strict=True)

@@ -128,6 +128,8 @@ class Rule:
     remainders: tuple[str, ...] = ()
     source_faults: tuple[Fault, ...] = ()
     """Those of the cell's faults that come from working out the sources."""
+    sources_come_last: bool = False
+    """Whether all of the sources come after the axes, even with a wide window."""
 
     @property
     def rows(self) -> tuple[str, ...]:
@@ -137,13 +139,13 @@ class Rule:
     def sweeps(self) -> tuple[Sweep, ...]:
         """The passes of a step: one for all the axes or one for each, and then one for the sources.
 
-        With a wide window, half of the sources come before the axes as well, which is Strang's
+        With a wide window, half of the sources usually come before the axes, which is Strang's
         splitting, and keeps second order. The first sweep raises every fault of a cell.
         """
         every = tuple(range(len(self.faces)))
         turns: list[tuple[int, ...]] = [(axis,) for axis in every] if self.split else [every]
         if self.sources:
-            turns = [()] * (self.radius > 1) + turns + [()]
+            turns = [()] * (self.radius > 1 and not self.sources_come_last) + turns + [()]
         if len(turns) == 1:
             return (Sweep(self.cell, every, {}),)
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from .errors import Cell, StateError
 from .fixed.graph import Fault
-from .fixed.numbers import Arithmetic, Fixed
+from .fixed.numbers import EXACT, Arithmetic, Fixed
 from .lattice import Lattice, SystemLattice
 from .recording import FaceFormula, Fields, Quanta, record
 from .rule import Rule
@@ -54,6 +54,12 @@ class Formulas(NamedTuple):
     """``dt / dx`` along each axis."""
     wave_speed: Callable[[int, Any], Any] | None = None
     """If it is given, a cell whose waves are too fast for the step has a fault."""
+    settled: Callable[[Mapping[str, Any]], Mapping[str, Any]] | None = None
+    """It takes the rows by name, after the axes and the sources, and gives some new values."""
+    precision: int | None = None
+    """The bits of each factor. Formulas that choose them are given every row unrounded."""
+    split: bool = False
+    """Whether the axes take turns at first order too."""
 
 
 class Sources(NamedTuple):
@@ -95,24 +101,41 @@ def system_rule(
     parts, components = dict(zip(rows.names, lattice.parts, strict=True)), rows.components
     quanta = dict(zip(components + rows.coefficients, formulas.quanta, strict=True))
     precision = max(_LEAST_PRECISION, *(parts[name].bits + 2 for name in quanta))
-    sources = {row: f"source_{n}" for n, row in enumerate(parts) if _has_source(rows, row)}
+    precision, split = formulas.precision or precision, formulas.split or radius > 1
+    sources: dict[str, str] = {}
     source_faults: list[Fault] = []
+
+    def values(q: Mapping[str, Fixed]) -> dict[str, Fixed]:
+        if formulas.precision:
+            return {name: q[name] * quanta[name] for name in quanta}
+        return {name: _value(q[name], quanta[name]) for name in quanta}
+
+    def added(q: Mapping[str, Fixed]) -> dict[str, Fixed]:
+        """Return the whole quanta that a sweep of the sources adds to each row that it changes."""
+        found: dict[str, Fixed] = {}
+        if rows.remainders:
+            state = {name: _value(q[name], parts[name].delta) for name in quanta}
+            dt = source.dt if formulas.settled else source.dt / min(radius, 2)
+            for row, change in source.change(state, dt).items():
+                name = rows.remainders[row]
+                found[row], found[name] = _carried(change / parts[row].delta, q[name], parts[name])
+        if formulas.settled:
+            state = values({row: x.offset(found.get(row, 0)) for row, x in q.items()})
+            for row, value in formulas.settled(state).items():
+                if value.node is not state[row].node or row in found:
+                    found[row] = _whole(value, quanta[row], value).with_precision(EXACT) - q[row]
+        return found
 
     def cell(*levels: Fixed) -> Fields:
         q = {name: x.offset(parts[name].q_min) for name, x in zip(parts, levels, strict=True)}
-        found = formulas.cell(*(_value(q[name], quanta[name]) for name in quanta))
+        found = formulas.cell(*values(q).values())
         fields = {name: levels[0].lifted(value) for name, value in found.items()}
-        _limit_speed(formulas, SimpleNamespace(**fields), split=radius > 1)
-        if not sources:
-            return fields
+        _limit_speed(formulas, SimpleNamespace(**fields), split=split)
         faults = levels[0].arithmetic.graph.faults
-        known, state = len(faults), {name: _value(q[name], parts[name].delta) for name in quanta}
-        for row, change in source.change(state, source.dt / min(radius, 2)).items():
-            remainder = rows.remainders[row]
-            added = _carried(change / parts[row].delta, q[remainder], parts[remainder])
-            fields[sources[row]], fields[sources[remainder]] = added
+        known, changes = len(faults), added(q)
         source_faults.extend(faults[known:])
-        return fields
+        sources.update({row: f"source_{n}" for n, row in enumerate(parts) if row in changes})
+        return fields | {sources[row]: change for row, change in changes.items()}
 
     def transfers(axis: int, *window: Fields) -> list[Quanta]:
         fluxes = formulas.flux(axis, *(SimpleNamespace(**fields) for fields in window))
@@ -152,14 +175,11 @@ def system_rule(
         rows.coefficients,
         sources,
         precision,
-        split=radius > 1,
+        split=split,
         remainders=tuple(rows.remainders.values()),
         source_faults=tuple(source_faults),
+        sources_come_last=formulas.settled is not None,
     )
-
-
-def _has_source(rows: Rows, row: str) -> bool:
-    return row in rows.remainders or row in rows.remainders.values()
 
 
 def _value(q: Fixed, quantum: float) -> Fixed:

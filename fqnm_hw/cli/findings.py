@@ -96,7 +96,7 @@ def run_findings(
     law, by_row = model._problem.law, model._problem.lattice.visible.rows
     pairs = zip(by_row(result.q), by_row(result.q0), strict=True)
     gains = [mass(after) - mass(before) for after, before in pairs]
-    accounts = list(zip(law.totals, gains, *_inflows(model._problem), strict=True))
+    accounts = list(zip(law.totals, gains, *_inflows(model._problem), strict=False))
     rows: Rows = {account[0]: _balance(*account[1:]) for account in accounts}
     rows = {"engine": result.engine, **rows}
     states = {

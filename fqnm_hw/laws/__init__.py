@@ -2,7 +2,7 @@
 
 from ..spec.schema import Spec
 from ..spec.systems import keys_of
-from . import euler  # noqa: F401 (a system makes itself known when its class is defined)
+from . import euler, water  # noqa: F401 (a system makes itself known when its class is defined)
 from .law import Law
 from .scalar import ScalarLaw
 from .system import System

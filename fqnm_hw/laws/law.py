@@ -85,6 +85,8 @@ class Law(ABC):
     """The values of ``hardware.tables`` that give different cores."""
     usual_lanes = 1
     """The fewest lanes that make full use of a stage's ROMs."""
+    share_of_grid_error = 0.6
+    """The mean distance from float may be this share of the grid's own error."""
     reference_refinement: int | None = None
     """How much finer a float run is, if one should stand in for an unknown exact solution."""
 
@@ -125,6 +127,10 @@ class Law(ABC):
     def coarser_state(self, u: Floats, counts: Sequence[int]) -> Floats:
         """Return a state on a grid with fewer cells, for a pilot."""
         return averaged(u, counts)
+
+    def quantised(self, u: Any, lattice: Any) -> Ints:
+        """Return the levels of a whole state, or of a side's ghost cells."""
+        return np.asarray(lattice.quantise(u))
 
     def layer_at_side(self, written: Any, values: SideValues, edge: Floats) -> Layer:
         """Return the state at a side whose value the spec gives. ``edge`` is the data beside it."""

@@ -1,6 +1,6 @@
 """The values at a side of the grid, as a spec gives them: numbers, formulas or series in files."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -14,7 +14,7 @@ from ..spec.boundaries import SIDES
 from ..spec.data_file import read_series
 from ..spec.fields import is_file_entry
 from ..spec.parameters import names_in
-from ..spec.sampling import cell_centres, scaled
+from ..spec.sampling import cell_centres, scaled, spacings
 from ..spec.schema import Spec
 
 Layer = Callable[[float], Floats]
@@ -27,7 +27,7 @@ class SideValues:
     """Reads the values at one ``end`` (0 or 1) of an axis, and notes when they can change."""
 
     def __init__(self, spec: Spec, axis: int, end: int, advise: Callable[[str], None]) -> None:
-        self._spec, self._advise = spec, advise
+        self._spec, self._advise, self.axis, self.end = spec, advise, axis, end
         self.field = f"grid.boundary.{SIDES[axis][end]}"
         centres = cell_centres(spec)
         centres[axis] = np.array([spec.grid.extents[axis][end]])
@@ -35,6 +35,8 @@ class SideValues:
         self.shape = tuple(map(len, centres[::-1]))
         self.times: Floats = np.zeros(1)
         """Times at which to look for the extremes of all that has been read."""
+        self.recorded_until = 0.0
+        """The time of the last change in any file that has been read."""
 
     def read(self, written: Any) -> Layer:
         if isinstance(written, float):
@@ -54,6 +56,16 @@ class SideValues:
         fix = "Keep it finite up to time.end"
         return lambda time: np.broadcast_to(formula.finite(time, *places, fix=fix), self.shape)
 
+    def share_within(self, stretch: Sequence[float]) -> Floats:
+        """Return the share of each cell of a 2-D grid's side that lies between two places."""
+        along = 1 - self.axis
+        size, (first, last) = spacings(self._spec)[along], self._spec.grid.extents[along]
+        if stretch[0] < first - size or stretch[1] > last + size:
+            problem = f"between = {list(stretch)} is not on the side, from {first:g} to {last:g}"
+            raise InputError(self.field, problem, f"Give two values of {AXES[along]} on it")
+        low, high = (np.clip((x - self._places[along]) / size, -0.5, 0.5) for x in stretch)
+        return np.broadcast_to(high - low, self.shape)
+
     def _from_file(self, entry: Any) -> Layer:
         column, end = entry.get("column"), self._spec.time.end
         times, values = read_series(entry["file"], self._advise, field=self.field, column=column)
@@ -66,6 +78,8 @@ class SideValues:
             if times[0] >= end or times[-1] < 0:
                 raise InputError(self.field, problem, "Count its times from the start of the run")
             self._advise(f"{self.field}: {problem}. Its first and last values are held.")
+        changes = times[1:][np.diff(values) != 0]
+        self.recorded_until = max(self.recorded_until, changes.max(initial=0))
         within = np.flatnonzero((times >= 0) & (times <= end))
         if within.size:
             peaks = within[[values[within].argmin(), values[within].argmax()]]

@@ -56,6 +56,7 @@ class SurveyedLaw(Law):
 
     keys: SystemKeys
     sources: SourceTerms
+    usual_cfl = DEFAULT_CFL
 
     @abstractmethod
     def float_speeds(self, cells: Floats) -> list[float]:
@@ -92,6 +93,14 @@ class SurveyedLaw(Law):
         """Return the quantum of the next row that costs no product, give or take a power of two."""
         return 1.0
 
+    def survey_step(self, u: Floats, ratio: float, time: float) -> Floats:
+        """Take a robust step in float, with this ``dt / dx`` along x, on a grid of any size."""
+        sizes = self._spacings(u)
+        at_unit_ratio, dt = self._float_scheme(None, sizes[0], sizes), ratio * sizes[0]
+        for axes in at_unit_ratio.turns:
+            u = u + ratio * at_unit_ratio.change(u, axes, time + dt / 2 if dt > 0 else 0)
+        return at_unit_ratio.source(u, dt) if at_unit_ratio.source else u
+
     @property
     def float_failure_fix(self) -> str:
         return "The scheme fails here in float too. Use a lower time.cfl"
@@ -123,7 +132,8 @@ class SurveyedLaw(Law):
         # Only the data's own waves are certain. Later ones are checked as the run meets them.
         diffusion = self._diffusion(spacings(spec))
         least_steps = self.sources.least_steps(limits.stiffness)
-        steps = step_count(spec, (at_first if spec.time.steps else alpha) / dx + diffusion)
+        certain = at_first if spec.time.steps else alpha
+        steps = step_count(spec, certain / dx + diffusion, self.usual_cfl)
         steps = spec.time.steps or max(steps, least_steps)
         lattice = self._lattice(limits, steps, bits)
         self._check_within(lattice)
@@ -222,13 +232,6 @@ class SurveyedLaw(Law):
         spec = self.spec
         forced = bool(self.sources.rates) or any(boundary.is_driven for boundary in self.boundaries)
 
-        def step(u: Floats, ratio: float, time: float) -> Floats:
-            sizes = self._spacings(u)
-            at_unit_ratio, dt = self._float_scheme(None, sizes[0], sizes), ratio * sizes[0]
-            for axes in at_unit_ratio.turns:
-                u = u + ratio * at_unit_ratio.change(u, axes, time + dt / 2 if dt > 0 else 0)
-            return at_unit_ratio.source(u, dt) if at_unit_ratio.source else u
-
         def pace(u: Floats, seen: Survey) -> float:
             sizes = self._spacings(u)
             rate = max(seen.stiffness / STABLE, forced * _FEWEST_FORCED_STEPS / spec.time.end)
@@ -238,7 +241,7 @@ class SurveyedLaw(Law):
             return max(seen.speed * narrowing + self._diffusion(sizes) * sizes[0], rate * sizes[0])
 
         lengths = [dx * n for dx, n in zip(spacings(spec), spec.grid.counts, strict=True)]
-        return Surveyor(self.u0, lengths, self._measured, step, pace)
+        return Surveyor(self.u0, lengths, self._measured, self.survey_step, pace)
 
     @cached_property
     def _seen(self) -> Survey:

@@ -78,14 +78,23 @@ class System(SurveyedLaw):
         read = frozenset().union(*(term.variables for term in self._terms))
         further = (name for name in spec.coefficients if name in read)
         coefficients = tuple(dict.fromkeys([*self.keys.coefficients, *further]))
-        taken = (*self.keys.rows, *coefficients)
-        self.rows = Rows(self.keys.rows, coefficients, self.sources.remainders(taken))
+        changing, steady = self.further_rows()
+        for name in {*changing, *steady} & spec.coefficients.keys():
+            problem = f"{self.keys.noun} has a row called {name}"
+            raise InputError(f"coefficients.{name}", problem, f"Call it {name}_0, say")
+        components, coefficients = (*self.keys.rows, *changing), (*coefficients, *steady)
+        taken = (*components, *coefficients)
+        self.rows = Rows(components, coefficients, self.sources.remainders(taken))
         super().__init__(spec, for_hardware=for_hardware)
         self._check_formulas()
 
     @property
     def totals(self) -> tuple[str, ...]:
         return super().totals if self.keys.is_scalar else self.keys.rows
+
+    def further_rows(self) -> tuple[Sequence[str], Sequence[str]]:
+        """Return the components and the coefficients that only the scheme sees."""
+        return (), ()
 
     def read_terms(self) -> list[Term]:
         """Read the spec's own formulas, other than its sources, and return their terms."""
@@ -258,7 +267,8 @@ class System(SurveyedLaw):
         # What a source adds is rounded to the remainder's last bit, once or twice in a step.
         point = min(max((2 * steps).bit_length(), _FEWEST_REMAINDER_BITS), MAX_BITS - 1)
         remainder = Lattice(1.0, -(2 ** (point - 1)), 2 ** (point - 1))
-        steady = [_coefficient_lattice(fields[name], bits) for name in self.rows.coefficients]
+        names = self._steady(self.rows.names)[len(self.keys.rows) :]
+        steady = [_coefficient_lattice(fields[name], bits) for name in names]
         return steady + [remainder] * len(self.rows.remainders)
 
     def rule(self, chosen: Discretisation) -> Rule:
@@ -306,7 +316,7 @@ class System(SurveyedLaw):
 
     def _steady(self, rows: Any) -> Any:
         """Return the variables and the coefficients, without the remainders."""
-        return rows[: len(self.keys.rows) + len(self.rows.coefficients)]
+        return rows[: len(self.rows.components) + len(self.rows.coefficients)]
 
     def _check_formulas(self) -> None:
         """Refuse data on which a formula is not finite, or a shorthand is not positive."""
@@ -326,6 +336,12 @@ class System(SurveyedLaw):
                 problem, fix = f"{scope.text(term)} is not finite", "Change it, or [initial]"
                 raise refusal(term, ~np.isfinite(values), problem, fix)
 
+    def _float_source(self, dt: float, u: Floats, time: float) -> Floats:
+        """Return a state after the sources alone have acted on it for some ``time``."""
+        state = self.by_name(u)
+        changes = self.sources.worked_out(self.sources.calculation, dt).change(state, time)
+        return np.array([row + changes.get(name, 0) for name, row in state.items()])
+
     def _float_scheme(self, name: str | None, dt: float, sizes: Sequence[float]) -> FloatScheme:
         def flux(axis: int, step: Step, *window: Floats) -> Any:
             found = self.float_flux(name, axis, step, *window)
@@ -339,11 +355,6 @@ class System(SurveyedLaw):
             between, ends = partial(flux, number, step), self.boundaries[number]
             return FloatAxis(between, ends, step.ratio, self.radius, self.mirror(number))
 
-        def source(u: Floats, time: float) -> Floats:
-            state = self.by_name(u)
-            changes = self.sources.worked_out(self.sources.calculation, dt).change(state, time)
-            return np.array([row + changes.get(name, 0) for name, row in state.items()])
-
         def positives(u: Floats) -> Mapping[str, Floats]:
             names = (each.name for each in self.positive.values())
             found = dict(zip(names, self.positive_parts(u), strict=True))
@@ -352,7 +363,7 @@ class System(SurveyedLaw):
 
         return FloatScheme(
             [axis(number, Step(dt, dx)) for number, dx in enumerate(sizes)],
-            source if self.sources.rates else None,
+            partial(self._float_source, dt) if self.sources.rates else None,
             positives=positives,
             positivity_fix=self.float_positivity_fix,
             split=self.radius > 1,

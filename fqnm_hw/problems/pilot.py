@@ -21,11 +21,10 @@ _WHOLE_RUN_WORK = 3e6
 _COARSE_RUN_WORK = 6e5
 _MOST_WORK = 8e6
 
-# The mean distance from float may be these shares of the signal's span, of the signal's mean
-# size, which is what counts for a narrow feature, and of the grid's own error.
+# The mean distance from float may be these shares of the signal's span, and of the signal's mean
+# size, which is what counts for a narrow feature.
 _OF_SPAN = 0.008
 _OF_MEAN_SIZE = 0.05
-_OF_GRID_ERROR = 0.6
 # This share of the span is small however fine the grid, at first order and at second.
 _NEGLIGIBLE = {1: 1e-5, 2: 1e-6}
 # A signal has died away, or left the domain, once it is this share of the greatest in the run.
@@ -50,6 +49,7 @@ class Distance:
     allowed_by_signal: float
     grid_error: float | None
     order: int = 1
+    share_of_grid_error: float = 1
 
     @property
     def excess(self) -> float:
@@ -62,7 +62,7 @@ class Distance:
             return 0.0
         # Some grids make no error at all, and then it is enough that rounding does not add up.
         negligible = max(0.75 * self.quantum, _NEGLIGIBLE[self.order] * self.span)
-        return self.mean / max(_OF_GRID_ERROR * self.grid_error, negligible)
+        return self.mean / max(self.share_of_grid_error * self.grid_error, negligible)
 
 
 @dataclass(frozen=True)
@@ -106,7 +106,7 @@ def run_pilot(problem: Problem, float_runs: FloatRuns) -> Pilot:
     try:
         states = [small.q0]
         for start, end in itertools.pairwise(marks):
-            states.append(small.scheme.advance(states[-1], end - start, start))
+            states.append(small.advance(states[-1], end - start, start))
     except StateError as stop:
         stop.step = min(stop.step * factor, problem.steps)
         return replace(pilot, stop=stop, stopped_on_coarse_grid=factor > 1)
@@ -196,6 +196,7 @@ def _distance(
             allowed,
             grid_error,
             problem.spec.law.order,
+            problem.law.share_of_grid_error,
         )
 
     return max(itertools.starmap(of, history[-1].items()), key=lambda each: each.excess)

@@ -27,7 +27,7 @@ def confirmed(tuning: Tuning) -> Tuning:
     while tuning.provisional and is_confirmable(tuning):
         problem = tuning.problem
         try:
-            problem.scheme.advance(problem.q0, problem.steps)
+            problem.advance(problem.q0, problem.steps)
             return replace(tuning, confirmed=True)
         except StateError as stop:
             try:

@@ -7,6 +7,7 @@ from typing import Any
 
 from numpy.typing import NDArray
 
+from ..engines import Stepper, stepper_for
 from ..golden.arrays import Floats, Ints
 from ..golden.boundary import Boundary
 from ..golden.coarsening import coarser
@@ -40,14 +41,15 @@ class Problem(Discretisation):
 
     @cached_property
     def q0(self) -> Ints:
-        return self.lattice.quantise(self.u0)
+        return self._quantised(self.u0)
+
+    def _quantised(self, u: Any) -> Ints:
+        return self.law.quantised(u, self.lattice)
 
     @cached_property
     def scheme(self) -> Scheme:
         """The integer scheme. Tables are costly, so they are built only when they are used."""
-        ends = (
-            each.mapped(lambda u: self.lattice.quantise(u).tolist()) for each in self.boundaries
-        )
+        ends = (each.mapped(lambda u: self._quantised(u).tolist()) for each in self.boundaries)
         driven = (each.mapped(lambda u: partial(self._ghosts, u), "driven") for each in ends)
         return Scheme(self.law.rule(self), tuple(driven))
 
@@ -55,13 +57,21 @@ class Problem(Discretisation):
         """Return a driven side's levels for a step, which are those of the middle of the step."""
         time = min((done + 0.5) * self.dt, self.spec.time.end)
         u = series(time, shape)
-        q = self.lattice.quantise(u)
+        q = self._quantised(u)
         for part, row in zip(self.lattice.parts, self.lattice.rows(u), strict=True):
             low, high = part.bounds
             if max(low - row.min(), row.max() - high) > part.delta + _MISSED_PEAK * (high - low):
                 problem = f"at t = {time:.6g} it has a peak too brief for the search for a range"
                 raise InputError(series.field, problem, "Give a quantisation.range that holds it")
         return q
+
+    def advance(self, q: Ints, steps: int, done: int = 0) -> Ints:
+        """Take steps with whichever engine would finish the whole run sooner."""
+        return self._stepper.advance(q, steps, done)
+
+    @cached_property
+    def _stepper(self) -> Stepper:
+        return stepper_for(self.scheme, self.q0.size * self.steps, "auto", None)
 
     def shown(self, state: NDArray[Any]) -> NDArray[Any]:
         """Return a state's variables, which are all that users see of it."""
@@ -86,6 +96,7 @@ class Problem(Discretisation):
     def release_tables(self) -> None:
         """Free the scheme's memory. It is built again if it is needed."""
         vars(self).pop("scheme", None)
+        vars(self).pop("_stepper", None)
 
     def coarsened(self, factor: int) -> "Problem":
         """The same problem and lattice on cells ``factor`` times as large, at the same CFL."""

@@ -52,8 +52,9 @@ def _check_owners(spec: Any, system: SystemKeys | None) -> None:
         "law.define": "a system, or a law with coefficients or a source",
         "law.viscosity": "a scalar law, or a system whose law.variables you name",
     }
-    for name, keys in SYSTEMS.items():
-        owners |= dict.fromkeys(_fields_of(keys), f'system = "{name}"')
+    for field in (field for keys in SYSTEMS.values() for field in _fields_of(keys)):
+        names = (f'"{name}"' for name, keys in SYSTEMS.items() if field in _fields_of(keys))
+        owners[field] = f"system = {listed(names, 'or')}"
     own = ("law.define", *_fields_of(system)) if system else (*_SCALAR, *_TABULATED_ONLY)
     for field, owner in owners.items():
         is_none = field == "law.viscosity" and not (system and spec.law.viscosity)
@@ -121,6 +122,15 @@ def _check_scalar(spec: Any) -> None:
             raise InputError(f"quantisation.{key}", "a scalar law has one component", "Give one")
 
 
+def _check_primitives(spec: Any, keys: SystemKeys) -> None:
+    for key in keys.primitives:
+        is_default = key == "velocity" and key not in keys.rows
+        if not (_is_set(spec, f"initial.{key}") or is_default or spec.initial.file):
+            raise InputError(f"initial.{key}", "missing", f'Add {key} = "a formula in x"')
+    for side in (side for sides in spec.grid.sides for side in sides if not is_kind(side)):
+        state_at_side(side, keys, len(spec.grid.counts))
+
+
 def _check_system(spec: Any, keys: SystemKeys) -> None:
     noun, count, most, axes = keys.noun, len(keys.rows), keys.most_axes, len(spec.grid.counts)
     if axes > most:
@@ -129,15 +139,13 @@ def _check_system(spec: Any, keys: SystemKeys) -> None:
         raise InputError("grid.cells", problem, fix)
     if isinstance(spec.law.alpha, tuple):
         raise InputError("law.alpha", f"{noun} has one bound on its speeds", "Give one number")
-    for key in keys.primitives:
-        is_default = key == "velocity" and key not in keys.rows
-        if not (_is_set(spec, f"initial.{key}") or is_default or spec.initial.file):
-            raise InputError(f"initial.{key}", "missing", f'Add {key} = "a formula in x"')
+    if keys.check:
+        keys.check(spec)
+    else:
+        _check_primitives(spec, keys)
     for key in keys.coefficients:
         if key not in spec.coefficients:
             raise InputError(f"coefficients.{key}", "missing", f'Add {key} = "a formula in x"')
-    for side in (side for sides in spec.grid.sides for side in sides if not is_kind(side)):
-        state_at_side(side, keys, axes)
     if spec.law.gravity is not None and np.size(spec.law.gravity) not in (1, axes):
         fix = "Give one number, for a pull down the last axis, or an acceleration for each axis"
         raise InputError("law.gravity", f"it does not suit a {axes}-D grid", fix)
@@ -146,6 +154,7 @@ def _check_system(spec: Any, keys: SystemKeys) -> None:
     several = _COUNTS[count] if count < len(_COUNTS) else count
     for key, shape in (("bits", (count,)), ("delta", (count,)), ("range", (count, 2))):
         given = np.shape(getattr(spec.quantisation, key))
-        if given not in ((), shape) and not (count == 1 and given == shape[1:]):
+        has_a_bed = key == "range" and keys.check and given == (count + 1, 2)
+        if given not in ((), shape) and not (count == 1 and given == shape[1:]) and not has_a_bed:
             fix = f"Give a list of {several}: for {listed(keys.rows)}"
             raise InputError(f"quantisation.{key}", f"{noun} has {several} components", fix)

@@ -1,9 +1,12 @@
 """The systems that ``law.system`` may name, and the keys that go with each kind of system."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
 from fqnm_hw.golden.boundary import AXES
+
+from .water import check_water
 
 
 @dataclass(frozen=True)
@@ -31,11 +34,17 @@ class SystemKeys:
     """The rows and primitives that have a part for each axis."""
     is_scalar: bool = False
     """Whether it is a scalar law, whose state is shown with no axis of rows."""
+    part_names: tuple[str, ...] = ()
+    """The names of the parts of its vector row, if they are not made from the axes'."""
+    check: Callable[[Any], None] | None = None
+    """It checks a spec's ``[initial]`` and sides, where those do not each give every primitive."""
 
     def parts(self, name: str, axes: int) -> tuple[str, ...]:
         """Return the names of a row's or a primitive's parts, such as ``mx`` and ``my``."""
         if name not in self.vectors or axes == 1:
             return (name,)
+        if name in self.part_names:
+            return self.part_names[:axes]
         return tuple(name + "_" * (len(name) > 1) + axis for axis in AXES[:axes])
 
     def on_axes(self, axes: int) -> "SystemKeys":
@@ -54,7 +63,20 @@ SYSTEMS = {
         most_axes=3,
         highest_order=2,
         vectors=("m", "velocity"),
-    )
+    ),
+    "shallow-water": SystemKeys(
+        noun="shallow water",
+        rows=("h", "hu"),
+        primitives=("surface", "depth", "velocity"),
+        rules=("hll",),
+        constants=("gravity", "manning"),
+        most_axes=2,
+        highest_order=2,
+        usual_order=2,
+        vectors=("hu", "velocity"),
+        part_names=("hu", "hv"),
+        check=check_water,
+    ),
 }
 """A subclass of ``laws.System`` adds its own keys here, if they are not here already."""
 

@@ -17,11 +17,11 @@ def speed_bound(alpha: float | None, speed: float) -> float:
     return alpha or speed
 
 
-def step_count(spec: Spec, rate: float) -> int:
+def step_count(spec: Spec, rate: float, usual_cfl: float = DEFAULT_CFL) -> int:
     """``rate`` is the CFL number over ``dt``."""
     time = spec.time
     crossings = rate * time.end * (1 - _CFL_TOLERANCE)
-    needed = crossings if time.steps else crossings / (time.cfl or DEFAULT_CFL)
+    needed = crossings if time.steps else crossings / (time.cfl or usual_cfl)
     if not needed <= MAX_STEPS:
         raise InputError(
             "time.end",

@@ -47,10 +47,12 @@ class FloatScheme:
     """Whether the axes take turns."""
     dt: float = 1
     """The time step, which only sources and driven sides need."""
+    sources_come_last: bool = False
+    """As in ``Rule``."""
 
     def step(self, u: Floats, time: float = 0) -> Floats:
         """Take the step that starts at ``time``, with its sweeps in the integer rule's order."""
-        halves = self.source is not None and self.axes[0].radius > 1
+        halves = self.source is not None and self.axes[0].radius > 1 and not self.sources_come_last
         if self.source and halves:
             u = self.source(u, self.dt / 2)
         for sweep in self.turns:

@@ -258,6 +258,14 @@ class Fixed:
             self.arithmetic.graph.names.setdefault(self.node, name)
         return self
 
+    def with_precision(self, precision: int) -> "Fixed":
+        """Return the same number, to be the first operand of operations at another precision."""
+        return replace(self, arithmetic=replace(self.arithmetic, precision=precision))
+
+    def normalised(self) -> tuple["Fixed", "Fixed"]:
+        """Return the ``f`` and ``e`` of the integer as ``f * 2**e``. ``f`` is 0, or 1/2 to 1."""
+        return self._normalised(1, "leading")[:2]
+
     def scaled(self, power: int) -> "Fixed":
         """Return it times ``2**power``, which costs nothing."""
         return replace(self, point=self.point - power)

@@ -1,0 +1,394 @@
+"""Shallow water over a bed, in 1-D and 2-D, with wetting, drying and Manning's friction.
+
+    h_t + div(m) = rain,    m_t + div(m m / h) + g h grad(h + bed) = -g n**2 |m| m / h**(7/3)
+
+These are the equations of Saint-Venant (1871). ``golden/water`` has the scheme and its sources.
+"""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property, partial
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+
+from ..golden.arrays import Floats, Ints
+from ..golden.baselines.stepping import FloatAxis, FloatScheme
+from ..golden.coarsening import averaged
+from ..golden.errors import InputError, StateError
+from ..golden.lattice import MAX_BITS, Lattice, SystemLattice
+from ..golden.limiters import LIMITERS
+from ..golden.survey import Survey
+from ..golden.system_rule import Formulas
+from ..golden.water.cells import OPEN, WALL
+from ..golden.water.scales import Scales
+from ..golden.water.scheme import BED, EDGES, ROUGHNESS, SIDES, WaterScheme
+from ..golden.water.sides import GHOST, HELD, MOST_GAIN, Drive
+from ..spec.boundaries import is_kind
+from ..spec.initial import coefficient_fields, initial_primitives
+from ..spec.sampling import place_of, sampled, spacings
+from ..spec.schema import Spec
+from ..spec.systems import SYSTEMS
+from ..spec.water import GIVEN, level_or_discharge
+from . import water_levels
+from .law import Discretisation, Quantity
+from .sides import Layer, SideValues
+from .system import System
+from .water_sides import WaterSide
+
+_GRAVITY = 9.81
+# Water that is thinner than this share of the range of depths does not set the time step.
+_FILM = 2**-7
+# A fine grid resolves faster flow than the survey's, most of all at a wet front.
+_FLOW_HEADROOM = 1.25
+_CORRECTION_HEADROOM = 16
+# Float has no greatest depth or discharge, so any that is never reached will do.
+_VAST = 2.0**100
+# A Manning coefficient of 0 has no logarithm. This one has no effect either.
+_SMOOTHEST = 2**-16
+_ROUGHEST = 16
+# No natural bed is rougher than this, but Strickler's 1 / n is.
+_LARGEST_MANNING = 1
+
+
+class ShallowWater(System, name="shallow-water"):
+    """Its rows are the depth and a discharge for each axis, and then those that users do not see:
+    the sides' corrections, the bed, and a roughness that varies.
+    """
+
+    keys = SYSTEMS["shallow-water"]
+    step_work = 700.0, 0.55
+    reference_refinement = None
+    # At 0.9, waves among islands were seen to grow slowly.
+    usual_cfl = 0.8
+    share_of_grid_error = 0.3
+
+    def __init__(self, spec: Spec, *, for_hardware: bool = False) -> None:
+        self.radius, self.gravity = spec.law.order, spec.law.gravity or _GRAVITY
+        self._sides: dict[tuple[int, int], WaterSide] = {}
+        advice: list[str] = []
+        self._fields = coefficient_fields(spec, advice.append)
+        self.bed = self._fields.get("bed", np.zeros(spec.grid.counts[::-1]))
+        """The elevation of each cell."""
+        self._manning = _manning(spec, self._fields, advice)
+        super().__init__(spec, for_hardware=for_hardware)
+        self.advice += advice
+
+    @property
+    def description(self) -> str:
+        friction = ", with Manning's friction" * bool(self._manning.any())
+        return f"shallow water over a bed{friction}"
+
+    @property
+    def totals(self) -> tuple[str, ...]:
+        """The bed and friction change the discharges, so only the volume has an account."""
+        return ("volume",)
+
+    def further_rows(self) -> tuple[list[str], list[str]]:
+        driven = [
+            any(
+                not is_kind(side) and len(level_or_discharge(side).keys() & GIVEN) == 1
+                for side in sides
+            )
+            for sides in self.spec.grid.sides
+        ]
+        sides = [name for name, is_driven in zip(SIDES, driven, strict=False) if is_driven]
+        edges = [name for name, marks in zip(EDGES, self._edges, strict=False) if any(marks)]
+        return sides, [BED, *[ROUGHNESS] * bool(np.ptp(self._manning)), *edges]
+
+    @cached_property
+    def _edges(self) -> list[tuple[int, int]]:
+        """For each side, the mark of the cells beside it. Only friction needs an open side's."""
+        marks = {"wall": WALL, "outflow": OPEN * bool(self._manning.any() and self.radius > 1)}
+        found = [
+            [marks.get(x, 0) if is_kind(x) else 0 for x in ends] for ends in self.spec.grid.sides
+        ]
+        return [(low, high) for low, high in found]
+
+    def _with_edges(self, u: Floats) -> Floats:
+        """Mark the cells beside the sides of a state's own grid, in place."""
+        for axis, marks in enumerate(self._edges):
+            if any(marks):
+                row = u[self.rows.names.index(EDGES[axis])].swapaxes(-1, -1 - axis)
+                row[...] = 0
+                row[..., 0], row[..., -1] = marks
+        return u
+
+    def initial_state(self) -> Floats:
+        spec, keys = self.spec, self.keys
+        if by_surface := "surface" in spec.initial.model_fields_set:
+            keys = replace(keys, primitives=("surface", "velocity"))
+        else:
+            keys = replace(keys, primitives=("depth", "velocity"))
+        level, *velocity = initial_primitives(spec, keys, self._fields, self.advice.append)
+        if not by_surface and level.min() < 0:
+            problem = f"it is {level.min():g} at {place_of(int(level.argmin()), spec)}"
+            raise InputError("initial.depth", problem, 'Use "max(..., 0)", or give initial.surface')
+        h = np.maximum(level - self.bed, 0) if by_surface else level
+        rows = {
+            **self._fields,
+            **dict(zip(keys.rows, [h, *(h * u for u in velocity)], strict=True)),
+            BED: self.bed - self.datum,
+            ROUGHNESS: 2 * np.log2(np.clip(self._manning, _SMOOTHEST, _ROUGHEST)),
+        }
+        return self._with_edges(np.array([rows.get(name, 0) + 0 * h for name in self.rows.names]))
+
+    @cached_property
+    def datum(self) -> float:
+        """The elevation from which the bed's row is counted."""
+        return water_levels.bed_range(self.spec, self.bed)[0]
+
+    def layer_at_side(self, written: Any, values: SideValues, edge: Floats) -> Layer:
+        axis, inward, state = values.axis, 1 - 2 * values.end, self.by_name(edge)
+        side = WaterSide(
+            level_or_discharge(written),
+            values,
+            self.gravity,
+            edge[0],
+            inward * edge[1 + axis],
+            state[BED] + self.datum,
+        )
+        steady = edge.copy()
+        if EDGES[axis] in state:
+            steady[self.rows.names.index(EDGES[axis])] = 0
+        if not side.is_whole_state:
+            self._sides[axis, values.end] = side
+        discharges = slice(1, len(self.keys.rows))
+        velocities = edge[discharges] / np.where(edge[0] > 0, edge[0], 1)
+
+        def layer(time: float) -> Floats:
+            found = steady.copy()
+            found[0], discharge = side.flow(time, is_exact=self._is_exact(side))
+            found[discharges] = found[0] * velocities
+            found[1 + axis] = inward * discharge
+            if not side.is_whole_state:
+                is_held = self._is_exact(side) or time < side.measured_until
+                found[self.rows.names.index(SIDES[axis])] = HELD if is_held else GHOST
+            return found
+
+        return layer
+
+    def _is_exact(self, side: WaterSide) -> bool:
+        """Whether a side delivers its discharge to the quantum, and so reflects waves.
+
+        A side that lets waves leave is slow to deliver into water that keeps rising, as it does
+        behind friction and in a basin with no way out. There the volume matters more.
+        """
+        if not side.by_discharge or side.is_whole_state:
+            return False
+        if not side.is_wet_throughout or side.settling is not None:
+            return not (side.is_wet_throughout and side.settling)
+        ways_out = (
+            each in ("outflow", "fixed")
+            or (not is_kind(each) and "discharge" not in level_or_discharge(each))
+            for sides in self.spec.grid.sides
+            for each in sides
+        )
+        return bool(self._manning.any()) or not any(ways_out)
+
+    def _drive(self, axis: int, end: int, dt: float, scales: Scales) -> Drive | None:
+        if (side := self._sides.get((axis, end))) is None:
+            return None
+        if self._is_exact(side):
+            return Drive(by_discharge=True, gain=0)
+        settling = self._crossing_time(axis) if side.settling is None else side.settling
+        # A power of two costs no product.
+        gain = 2.0 ** math.floor(math.log2(dt / max(settling, dt / MOST_GAIN)))
+        if side.by_discharge:
+            return Drive(by_discharge=True, gain=gain, reach=scales.deepest)
+        # The flow in an ocean is far slower than its waves, and needs a finer correction.
+        flow = 2.0 ** round(math.log2(scales.greatest_discharge / scales.deepest))
+        return Drive(by_discharge=False, gain=gain, reach=min(_CORRECTION_HEADROOM * flow, 1))
+
+    def _crossing_time(self, axis: int) -> float:
+        low, high = self.spec.grid.extents[axis]
+        deepest = self.initial_cells[0].max()
+        return (high - low) / math.sqrt(self.gravity * deepest) if deepest else self.spec.time.end
+
+    def _scheme(
+        self, dt: float, sizes: Sequence[float], scales: Scales, unit: float
+    ) -> WaterScheme:
+        """``unit`` is the unit of depth that the ``scales`` are in, in the spec's own."""
+        roughness = None
+        if largest := self._manning.max():
+            factor = self.gravity * sizes[0] * unit ** (-4 / 3)
+            roughness = math.log2(factor * (1 if ROUGHNESS in self.rows.names else largest**2))
+        drives = [
+            (self._drive(axis, 0, dt, scales), self._drive(axis, 1, dt, scales))
+            for axis in range(len(sizes))
+        ]
+        limiter = LIMITERS[self.limiter] if self.radius > 1 else None
+        return WaterScheme(self.rows.names, scales, limiter, roughness, drives, self._edges)
+
+    def _units(self, dt: float, sizes: Sequence[float], unit: float) -> Floats:
+        """Return the factor that takes each row to the scheme's units."""
+        factors = {"h": 1, BED: 1} | dict(
+            zip(self.keys.rows[1:], np.divide(dt, sizes), strict=True)
+        )
+        return np.array([factors[row] / unit if row in factors else 1 for row in self.rows.names])
+
+    def formulas(self, chosen: Discretisation) -> Formulas:
+        depth, *_ = parts = chosen.lattice.parts
+        dt, sizes = chosen.dt, chosen.spacings
+        quanta = chosen.lattice.delta * self._units(dt, sizes, depth.delta)
+        scales = Scales(
+            tuple(self.gravity * depth.delta * (dt / dx) ** 2 for dx in sizes),
+            deepest=depth.size,
+            greatest_discharge=parts[1].q_max * quanta[1],
+            film=max(depth.size * _FILM, 1),
+            discharge_point=round(-math.log2(quanta[1 : len(self.keys.rows)].min())),
+            precision=water_levels.precision(depth),
+        )
+        scheme = self._scheme(dt, sizes, scales, depth.delta)
+        return Formulas(
+            scheme.cell,
+            scheme.transfers,
+            self._steady(quanta.tolist()),
+            [1.0] * len(sizes),
+            settled=scheme.settled,
+            precision=scales.precision,
+            split=True,
+        )
+
+    def mirror(self, axis: int) -> None:
+        """A wall is a closed face, as a cliff in the terrain is."""
+
+    def _float_scheme(self, name: str | None, dt: float, sizes: Sequence[float]) -> FloatScheme:
+        scales = Scales(tuple(self.gravity * (dt / dx) ** 2 for dx in sizes), _VAST, _VAST, 0)
+        scheme, units = self._scheme(dt, sizes, scales, 1), self._units(dt, sizes, 1)
+        units = units.reshape(-1, *[1] * len(sizes))
+
+        def transfers(axis: int, *window: Floats) -> tuple[Floats, Floats]:
+            cells = (SimpleNamespace(**scheme.cell(*u * units)) for u in window)
+            found = np.zeros((2, *window[0].shape))
+            for row, each in enumerate(scheme.transfers(axis, *cells)):
+                found[0, row], found[1, row] = each if isinstance(each, tuple) else (each, each)
+            return found[0] / units, found[1] / units
+
+        def source(u: Floats, time: float) -> Floats:
+            state = self.by_name(self._float_source(dt, u, time) * units)
+            return np.array([*(state | scheme.settled(state)).values()]) / units
+
+        axes = [
+            FloatAxis(partial(transfers, axis), ends, 1, self.radius)
+            for axis, ends in enumerate(self.boundaries)
+        ]
+        return FloatScheme(axes, source, split=True, dt=dt, sources_come_last=True)
+
+    def survey_step(self, u: Floats, ratio: float, time: float) -> Floats:
+        sizes, u = self._spacings(u), self._with_edges(u.copy())
+        return self._float_scheme(None, ratio * sizes[0], sizes).step(u, time) if ratio > 0 else u
+
+    def float_speeds(self, cells: Floats) -> list[float]:
+        deep = cells[:, cells[0] > _FILM * cells[0].max()]
+        celerity = np.sqrt(self.gravity * deep[0])
+        flows = (np.abs(m / deep[0]) for m in deep[1 : len(self.keys.rows)])
+        return [float(np.max(celerity + flow, initial=0)) for flow in flows]
+
+    def _over_the_axes(self, rates: Iterable[float]) -> float:
+        return max(rates)
+
+    def first_limits(self) -> Survey:
+        seen = super().first_limits()
+        if not seen.largest[0]:
+            fix = "Raise initial.surface above the bed, drive a side, or add rain as law.source"
+            raise InputError("initial", "there is no water, and none comes in", fix)
+        still = math.sqrt(self.gravity * seen.largest[0])
+        return replace(seen, speed=max(seen.speed, still + _FLOW_HEADROOM * (seen.speed - still)))
+
+    def _lattice(self, seen: Survey, steps: int, width: int | None) -> SystemLattice:
+        dt = self.spec.time.end / steps
+        ratios = [dt / dx for dx in spacings(self.spec)]
+        usual = water_levels.USUAL_BITS
+        if len(ratios) == 1:
+            usual = max(usual, math.ceil(self.grid_bits(6)))
+        variables = water_levels.variables(self.spec, seen, self.gravity, ratios, width, usual)
+        own = {BED: water_levels.bed(self.spec, self.bed, variables[0])}
+        own[ROUGHNESS] = water_levels.roughness(_SMOOTHEST, _ROUGHEST)
+        for axis, name in enumerate(SIDES[: len(ratios)]):
+            sides = (side for (n, _), side in self._sides.items() if n == axis)
+            own[EDGES[axis]] = Lattice(1.0, 0, max(*self._edges[axis], 1))
+            own[name] = water_levels.corrections(needed=not all(map(self._is_exact, sides)))
+        further = zip(
+            self.rows.names[len(variables) :],
+            self.further_parts(variables[0].bits, steps),
+            strict=True,
+        )
+        parts = (own.get(name, part) for name, part in further)
+        return SystemLattice((*variables, *parts), slice(len(variables)))
+
+    def quantised(self, u: Any, lattice: Any) -> Ints:
+        u, q, row = np.asarray(u), lattice.quantise(u), self.rows.names.index(BED)
+        q[0], q[row] = water_levels.level(u[0], u[row], lattice.parts[0], lattice.parts[row])
+        return np.asarray(q)
+
+    def coarser_state(self, u: Floats, counts: Sequence[int]) -> Floats:
+        """A shore's mean surface is that of its wet part, so that a lake stays level."""
+        mean, row = averaged(u, counts).copy(), self.rows.names.index(BED)
+        wet = averaged(1.0 * (u[0] > 0), counts)
+        surface = averaged((u[0] + u[row]) * (u[0] > 0), counts) / np.where(wet > 0, wet, 1)
+        h = np.clip(surface - mean[row], 0, mean[0])
+        mean[: len(self.keys.rows)] *= h / np.where(mean[0] > 0, mean[0], 1)
+        return self._with_edges(mean)
+
+    def widened(self, chosen: Discretisation, stop: StateError) -> Survey | None:
+        """No step can fail but for a range or a speed, so a float run would tell nothing more."""
+        old, count = chosen.limits, len(self.keys.rows)
+        if stop.cause == "guard":
+            return super().widened(chosen, stop)
+        is_step_ours = not (self.spec.time.steps or self.spec.law.alpha)
+        if stop.cause == "speed":
+            return replace(old, speed=1.25 * old.speed) if is_step_ours else None
+        if self.spec.quantisation.range or stop.component >= count:
+            return None
+        largest = old.largest.copy()
+        largest[stop.component] = 1.5 * chosen.lattice.parts[stop.component].bounds[1]
+        speed = max(old.speed, math.sqrt(self.gravity * largest[0]) * is_step_ours)
+        return replace(old, largest=largest, speed=speed)
+
+    def blames_rounding(self, chosen: Discretisation, stop: StateError) -> bool:
+        return False
+
+    def explained(self, chosen: Discretisation, stop: StateError) -> StateError:
+        if stop.cause == "range" and self.spec.quantisation.range:
+            return stop.with_fix("Widen quantisation.range, or remove it to have it chosen")
+        if self.spec.time.steps or self.spec.law.alpha:
+            return stop.with_fix("Take more time steps, or remove time.steps and law.alpha")
+        return stop.with_fix("The flow keeps growing. Add law.manning, or check the sources")
+
+    def quantities(self, u: Floats, quanta: Any) -> dict[str, Quantity]:
+        """The signal is how far the depth has changed, however deep the water is.
+
+        A steady river's is the same everywhere. Each is given with its negative too, so that it is
+        measured from 0 and not from its own middle.
+        """
+        start = self.coarser_state(self.u0, u.shape[:0:-1])[0]
+        depth = float(max(u[0].max(), start.max()))
+        # One flow serves both axes, or rounding across a channel would be held against nothing.
+        flow = np.sqrt(np.square(u[1:]).sum(axis=0)) if len(u) > 2 else u[1]
+        # Rounding adds up to many quanta, so only a few of the very finest are negligible.
+        finest = 2.0 ** (3 - MAX_BITS)
+        signs, critical = np.array([1, -1]), depth * math.sqrt(self.gravity * depth)
+        return {
+            "the depth": Quantity(np.multiply.outer(signs, u[0] - start), depth, depth * finest),
+            "the discharge": Quantity(np.multiply.outer(signs, flow), critical, critical * finest),
+        }
+
+
+def _manning(spec: Spec, coefficients: Mapping[str, Floats], advice: list[str]) -> Floats:
+    """Return Manning's n in each cell, from ``law.manning`` or else ``coefficients.manning``."""
+    field, found = "coefficients.manning", coefficients.get("manning", np.zeros(()))
+    if spec.law.manning is not None:
+        field = "law.manning"
+        found = sampled(spec.law.manning, field, spec, advice.append, coefficients)
+    if found.min() < 0:
+        problem = f"it is {found.min():g} at {place_of(int(found.argmin()), spec)}"
+        raise InputError(field, problem, "Keep it at 0 or above")
+    if found.max() > _LARGEST_MANNING:
+        advice.append(
+            f"{field} reaches {found.max():g}, where a river has about 0.03. If that is "
+            "Strickler's coefficient, give 1 over it."
+        )
+    return found

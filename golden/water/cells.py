@@ -1,0 +1,87 @@
+"""What is worked out once for each cell."""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..boundary import AXES
+from ..fixed.coarse import by_leading_bits
+from ..fixed.numbers import Fixed, Inverse
+from .friction import Friction
+from .scales import Number, Scales, with_precision
+
+# The speed of a wave only sets how much the flux smears it, so its table is short.
+_CELERITY_BITS = 5
+
+WALL, OPEN = 1, 2
+
+
+class Cell(NamedTuple):
+    """A cell as a face of one axis sees it."""
+
+    h: Number
+    """The depth."""
+    surface: Number
+    m: Number
+    """The discharge through the face."""
+    u: Number
+    """The velocity through the face."""
+    c: Number
+    """The celerity, which is the speed of a small wave in still water."""
+    v: Number | None
+    """The velocity along the face, beyond 1-D."""
+    drag: Number | None
+    """The velocity that friction takes from ``u`` in half a step."""
+    is_stiff: Number | None
+    """Whether friction acts within a few steps."""
+    side: Number | None
+    """The row that ``sides`` keeps, on an axis that has a driven side."""
+    edge: Number | None
+    """``WALL`` or ``OPEN`` in a cell beside such a side of this axis, and otherwise 0."""
+    rebound: Number
+    """The discharge that a wall would take from it in a step."""
+
+    @classmethod
+    def along(cls, axis: int, fields: Mapping[str, Number]) -> "Cell":
+        own, other = AXES[axis], AXES[1 - axis]
+        names = f"m{own}", f"u{own}", f"c{own}", f"u{other}", f"drag_{own}", "is_stiff"
+        further = f"side_{own}", f"edge_{own}", f"rebound_{own}"
+        return cls(fields["h"], fields["surface"], *map(fields.get, names + further))
+
+
+def cell_fields(
+    scales: Scales, h: Number, discharges: Sequence[Number], bed: Number, friction: Friction | None
+) -> dict[str, Number]:
+    """Return the fields that ``Cell.along`` reads, but for ``side`` and ``edge``."""
+    fields = {"h": h, "surface": with_precision(bed) + h}
+    celerities = {gravity: _celerity(scales, gravity, h) for gravity in set(scales.gravity)}
+    if friction:
+        fields["is_stiff"], half_rate = friction.rate(h, discharges)
+    for axis, m, gravity in zip(AXES, discharges, scales.gravity, strict=False):
+        u = scales.velocity(_quotient(no_faster_than_a_cell(m, h), h))
+        fields |= {f"m{axis}": m, f"u{axis}": u, f"c{axis}": celerities[gravity]}
+        fields[f"rebound_{axis}"] = scales.transfer(m * celerities[gravity])
+        if friction:
+            fields[f"drag_{axis}"] = scales.small(u * half_rate)
+    return fields
+
+
+def no_faster_than_a_cell(m: Number, h: Number) -> Number:
+    """Hold a discharge to one cell a step. In a dry cell that makes it 0."""
+    return np.maximum(np.minimum(m, h), -h)
+
+
+def _quotient(m: Number, h: Number) -> Number:
+    if not isinstance(h, Fixed):
+        return m / np.where(h > 0, h, 1)
+    return Inverse.of(h, "depth").unguarded(m, 1)
+
+
+def _celerity(scales: Scales, gravity: float, h: Number) -> Number:
+    def celerity(depth: Number) -> Number:
+        return np.sqrt(gravity * np.maximum(depth, 0))
+
+    if not isinstance(h, Fixed):
+        return celerity(h)
+    return by_leading_bits(celerity, h, _CELERITY_BITS, scales.speed_point)

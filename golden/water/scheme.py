@@ -1,0 +1,72 @@
+"""The whole scheme, as formulas of a state's rows."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..boundary import AXES
+from ..limiters import Limiter
+from .cells import Cell, cell_fields, no_faster_than_a_cell
+from .faces import Faces
+from .friction import Friction
+from .scales import Number, Scales
+from .sides import Drive, DrivenSides
+
+DISCHARGES = "hu", "hv"
+BED, ROUGHNESS = "bed_level", "log_roughness"
+"""The rows of the bed, from its lowest point, and of ``log2(n**2)``, where Manning's n varies."""
+SIDES = tuple(f"side_{axis}" for axis in AXES)
+EDGES = tuple(f"edge_{axis}" for axis in AXES)
+"""The rows that are the ``side`` and the ``edge`` of a ``Cell``, for each axis."""
+
+
+@dataclass(frozen=True)
+class WaterScheme:
+    """Its formulas take the ``rows``, in the units of ``scales``."""
+
+    rows: Sequence[str]
+    scales: Scales
+    limiter: Limiter | None
+    roughness: float | None
+    """As in ``Friction``, less any row ``ROUGHNESS``. None means that there is no friction."""
+    drives: Sequence[tuple[Drive | None, Drive | None]]
+    edges: Sequence[tuple[int, int]]
+
+    def cell(self, *rows: Number) -> dict[str, Number]:
+        state = dict(zip(self.rows, rows, strict=False))
+        found = cell_fields(
+            self.scales, state["h"], self._discharges(state), state[BED], self._friction(state)
+        )
+        return found | {name: state[name] for name in SIDES + EDGES if name in state}
+
+    def transfers(self, axis: int, *window: Any) -> list[Any]:
+        """Return those of each component, from cells that have their fields as attributes."""
+        sides = DrivenSides(self.scales, self.drives[axis]) if any(self.drives[axis]) else None
+        gravity, edges = self.scales.gravity[axis], self.edges[axis]
+        faces = Faces(self.scales, gravity, self.limiter, sides, edges)
+        found = faces.transfers([Cell.along(axis, vars(cell)) for cell in window])
+        names = "h", DISCHARGES[axis], DISCHARGES[1 - axis], SIDES[axis]
+        by_name = dict(zip(names, found, strict=True))
+        return [by_name.get(row, 0) for row in self.rows if row in ("h", *DISCHARGES, *SIDES)]
+
+    def settled(self, state: Mapping[str, Number]) -> dict[str, Number]:
+        """Return the variables at the end of a step, after friction, with no film too fast.
+
+        A source that takes water away stops at a dry bed.
+        """
+        h, discharges = np.maximum(state["h"], 0), self._discharges(state)
+        if friction := self._friction(state):
+            loss = friction.loss(h, discharges)
+            discharges = [m - self.scales.transfer(m * loss) for m in discharges]
+        held = (no_faster_than_a_cell(m, h) for m in discharges)
+        return {"h": h, **dict(zip(DISCHARGES, held, strict=False))}
+
+    def _discharges(self, state: Mapping[str, Number]) -> list[Number]:
+        return [state[name] for name in DISCHARGES[: len(self.drives)]]
+
+    def _friction(self, state: Mapping[str, Number]) -> Friction | None:
+        if self.roughness is None:
+            return None
+        return Friction(self.scales, state.get(ROUGHNESS, 0) + self.roughness)

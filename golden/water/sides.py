@@ -1,0 +1,134 @@
+"""Sides that are driven by a surface or by a discharge.
+
+The ghost cell holds the wave that would bring the given value to the water as it was at the start.
+The face then lets that wave in, and lets those from inside leave. On its own this would miss the
+value wherever the flow has changed for good, as a river's does. So the cell inside remembers a
+correction to what was not given, which is the ghost's velocity or its depth. That settles slowly on
+the cell's own, and the value is then met. See D. H. Rudy and J. C. Strikwerda, A nonreflecting
+outflow boundary condition for subsonic Navier-Stokes calculations, 1980.
+
+The correction is a row of the state. A ghost is known by having ``GHOST`` in that row, or ``HELD``
+if its value is to be met at once.
+"""
+
+import functools
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from .cells import Cell
+from .scales import Number, Scales, clipped, nearest, rounded, with_precision
+
+GHOST, HELD = 1.875, 2.0
+MOST_GAIN = 1 / 4
+_MOST_CORRECTION = 1.5
+_LEAST_GHOST = 1.75
+
+
+class Drive(NamedTuple):
+    """How one side is driven."""
+
+    by_discharge: bool
+    gain: float
+    """The correction grows by this times its miss in each step. A discharge with none is exact."""
+    reach: float = 1
+    """The velocity, or with a discharge the depth, that a correction of 1 stands for."""
+
+    @property
+    def is_exact(self) -> bool:
+        return self.by_discharge and not self.gain
+
+
+@dataclass(frozen=True)
+class DrivenSides:
+    """The lower and the upper side of an axis. One that is not driven in this way is None."""
+
+    scales: Scales
+    drives: tuple[Drive | None, Drive | None]
+
+    def has_ghost(self, below: Cell, above: Cell) -> Number:
+        """Return whether the cell between two others is a ghost, or is beside one."""
+        return functools.reduce(
+            np.maximum, (_is_ghost(x) for _, x, _, _ in self._each(below, above))
+        )
+
+    def ghosts(self, left: Cell, right: Cell) -> tuple[Cell, Cell]:
+        """Return a face's cells, with a ghost's state made to suit the cell inside."""
+        found = {1: left, -1: right}
+        for drive, ghost, inside, inward in self._each(left, right):
+            # No more comes in than would as critical flow.
+            lesser = np.minimum if inward > 0 else np.maximum
+            if drive.is_exact:
+                h = np.maximum(ghost.h, inside.h)
+                u = np.where(inside.h < ghost.h, ghost.u, lesser(inside.u, ghost.u))
+                surface = with_precision(inside.surface) - inside.h + h
+                changed = {"h": h, "u": u, "c": np.maximum(ghost.c, inside.c), "surface": surface}
+            elif drive.by_discharge:
+                changed = {key: getattr(inside, key) for key in ("h", "u", "c", "surface")}
+            else:
+                u = self.scales.velocity(ghost.u + inside.side * drive.reach)
+                changed = {"u": lesser(u, _signed(ghost.c, inward))}
+            chosen = {
+                k: np.where(_is_ghost(ghost), x, getattr(ghost, k)) for k, x in changed.items()
+            }
+            found[inward] = ghost._replace(**chosen)
+        return found[1], found[-1]
+
+    def water(
+        self, left: Cell, right: Cell, water: Number, allowances: tuple[Number, Number]
+    ) -> Number:
+        """Return what crosses a face. A discharge outwards takes only what the cell may send."""
+        for drive, ghost, inside, inward in self._each(left, right):
+            if drive.by_discharge:
+                given = ghost.m
+                if drive.gain:
+                    # A depth that the side did not make is a wave from inside, which leaves.
+                    speed = np.maximum(inside.c - _signed(inside.u, inward), 0)
+                    wave = rounded(_excess(drive, ghost, inside), 0) * speed
+                    given = given - _signed(self.scales.transfer(wave), inward)
+                given = nearest(given)
+                if inward > 0:
+                    given = np.maximum(given, -allowances[1])
+                else:
+                    given = np.minimum(given, allowances[0])
+                water = np.where(_is_ghost(ghost), given, water)
+        return water
+
+    def memory(self, left: Cell, right: Cell) -> tuple[Number, Number]:
+        """Return the transfers that change the correction in the cell beside a side."""
+        changes: dict[int, Number] = {1: 0, -1: 0}
+        for drive, ghost, inside, inward in self._each(left, right):
+            if drive.gain:
+                old = with_precision(inside.side)
+                miss = -old + (inside.u - ghost.u) / drive.reach
+                if drive.by_discharge:
+                    miss = _excess(drive, ghost, inside) / drive.reach
+                change = np.where(
+                    ghost.side > (GHOST + HELD) / 2, miss * MOST_GAIN, miss * drive.gain
+                )
+                new = clipped(old + change, -_MOST_CORRECTION, _MOST_CORRECTION)
+                changes[inward] = np.where(_is_ghost(ghost), new - old, 0)
+        return -changes[-1], changes[1]
+
+    def _each(self, left: Cell, right: Cell) -> Iterator[tuple[Drive, Cell, Cell, int]]:
+        """Yield each drive, the cell that may be its ghost, the other, and the way inwards."""
+        lower, upper = self.drives
+        if lower:
+            yield lower, left, right, 1
+        if upper:
+            yield upper, right, left, -1
+
+
+def _is_ghost(cell: Cell) -> Number:
+    return cell.side > _LEAST_GHOST
+
+
+def _excess(drive: Drive, ghost: Cell, inside: Cell) -> Number:
+    """Return by how much the cell inside is deeper than the ghost, with its correction."""
+    return inside.h - ghost.h - inside.side * drive.reach
+
+
+def _signed(x: Number, sign: int) -> Number:
+    return x if sign > 0 else -x
