@@ -61,7 +61,7 @@ class System(SurveyedLaw):
     """For each axis, the rows that change sign behind a wall."""
 
     step_work = 900.0, 0.9
-    reference_refinement = 8
+    reference_refinement: int | None = 8
     positivity_fix = "Use more bits, up to 24, or a lower time.cfl"
     float_positivity_fix = "Take more steps"
 

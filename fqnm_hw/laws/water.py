@@ -261,7 +261,13 @@ class ShallowWater(System, name="shallow-water"):
         units = units.reshape(-1, *[1] * len(sizes))
 
         def transfers(axis: int, *window: Floats) -> tuple[Floats, Floats]:
-            cells = (SimpleNamespace(**scheme.cell(*u * units)) for u in window)
+            # The windows overlap, so each cell's fields are worked out once.
+            line = np.concatenate([window[0], *(u[..., -1:] for u in window[1:])], axis=-1)
+            fields, faces = scheme.cell(*line * units).items(), window[0].shape[-1]
+            cells = (
+                SimpleNamespace(**{name: x[..., k : k + faces] for name, x in fields})
+                for k in range(len(window))
+            )
             found = np.zeros((2, *window[0].shape))
             for row, each in enumerate(scheme.transfers(axis, *cells)):
                 found[0, row], found[1, row] = each if isinstance(each, tuple) else (each, each)

@@ -14,7 +14,7 @@ from ..golden.arrays import Floats, Interval, Ints
 from ..golden.errors import InputError
 from ..golden.lattice import MAX_BITS, Lattice, round_half_up
 from ..golden.survey import Survey
-from ..golden.water.sides import HELD
+from ..golden.water.sides import CORRECTION_POINT, HELD
 from ..spec.schema import Spec
 
 _MULTIPLIER_BITS = 17
@@ -113,7 +113,7 @@ def level(h: Floats, heights: Floats, depth: Lattice, bed: Lattice) -> tuple[Int
 
 def corrections(*, needed: bool) -> Lattice:
     """Return the levels of a side's row. If no correction is ``needed``, it only marks ghosts."""
-    top = 2 ** (MAX_BITS - 1)
+    top = round(HELD * 2**CORRECTION_POINT)
     return Lattice(HELD / top, 1 - top, top - 1) if needed else Lattice(HELD, 0, 1)
 
 

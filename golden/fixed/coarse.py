@@ -73,7 +73,7 @@ def rough_inverse(x: Fixed, bits: int) -> Inverse:
     return Inverse(_read(row, inverses, bits + 1).scaled(x.point), exponent)
 
 
-def _read(row: Fixed, values: Floats, point: int, in_use: np.ndarray | None = None) -> Fixed:
+def _read(row: Fixed, values: np.ndarray, point: int, in_use: np.ndarray | None = None) -> Fixed:
     words = round_half_up(np.ldexp(values, point))
     found = row.look_up(Column.of(words), (words.min(), words.max()), in_use)
     return replace(found, point=point)

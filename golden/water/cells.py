@@ -18,7 +18,7 @@ WALL, OPEN = 1, 2
 
 
 class Cell(NamedTuple):
-    """A cell as a face of one axis sees it."""
+    """A cell as a face of one axis sees it. A field that its problem does not have is None."""
 
     h: Number
     """The depth."""
@@ -29,15 +29,15 @@ class Cell(NamedTuple):
     """The velocity through the face."""
     c: Number
     """The celerity, which is the speed of a small wave in still water."""
-    v: Number | None
+    v: Number
     """The velocity along the face, beyond 1-D."""
-    drag: Number | None
+    drag: Number
     """The velocity that friction takes from ``u`` in half a step."""
-    is_stiff: Number | None
+    is_stiff: Number
     """Whether friction acts within a few steps."""
-    side: Number | None
+    side: Number
     """The row that ``sides`` keeps, on an axis that has a driven side."""
-    edge: Number | None
+    edge: Number
     """``WALL`` or ``OPEN`` in a cell beside such a side of this axis, and otherwise 0."""
     rebound: Number
     """The discharge that a wall would take from it in a step."""

@@ -60,13 +60,15 @@ class Faces:
         the face is counted less the pressure of the cell's own water, so a wall is a closed face.
         The further pressure of water that runs against a wall is added at the next face.
         """
-        left, right = inner = window[len(window) // 2 - 1 : len(window) // 2 + 1]
+        middle = len(window) // 2
+        left, right = inner = window[middle - 1], window[middle]
         self._limit_speed(left)
         if self.sides:
             left, right = self.sides.ghosts(left, right)
         lower, upper = _Profile(left.h, left.u), _Profile(right.h, right.u)
         if self.limiter:
-            lower, upper = self._profile(*window[:3], left), self._profile(*window[1:], right)
+            lower = self._profile(window[0], *inner, left)
+            upper = self._profile(*inner, window[3], right)
         rise = _rise(left, right, lower, upper)
         depths = self._depths(rise, lower, upper)
         velocities = [
@@ -86,7 +88,7 @@ class Faces:
         if self.limiter:
             # The pressure and the bed within the lower cell. It is rounded apart from the face's
             # own terms, so that a mirror image gives the same integers.
-            fall = self._at_an_open_side(*window[:3], self._fall(lower.surface_slope))
+            fall = self._at_an_open_side(window[0], *inner, self._fall(lower.surface_slope))
             weight = with_precision(self.scales.depth(lower.h), _WIDE_BITS) * fall
             leaving = self._whole(leaving) + self._whole(weight)
         along = 0 if left.v is None else self._carried(window, water)
@@ -191,11 +193,10 @@ class Faces:
         fast = clipped(np.maximum(*(u + c for u, c in cells)), 0, 1)
         drift, width = fast + slow, fast - slow
         if isinstance(width, Fixed):
-            share = rough_inverse(width, _LEAN_BITS).unguarded(drift.with_precision(_LEAN_BITS), 1)
-            share = clipped(share, -1, 1).with_precision(self.scales.precision)
+            rough = rough_inverse(width, _LEAN_BITS).unguarded(drift.with_precision(_LEAN_BITS), 1)
+            share = clipped(rough, -1, 1).with_precision(self.scales.precision)
             # Where all the waves go one way it is exactly 1 or -1, which a quotient might miss.
-            lean = np.where(slow < 0, np.where(fast > 0, share, -1), 1) * 1
-            lean = np.where(width > 0, lean, 0)
+            lean = (width > 0).select((slow < 0).select((fast > 0).select(share, -1), 1), 0)
         else:
             lean = drift / np.where(width > 0, width, 1)
         return lean, self.scales.small((width - lean * drift) / 4)
@@ -220,7 +221,7 @@ class Faces:
     def _limit_speed(self, cell: Cell) -> None:
         if isinstance(cell.h, Fixed):
             speed = abs(rounded(cell.u, self.scales.speed_point)) + cell.c
-            np.where(cell.h < self.scales.film, 0, speed).at_most(1, *TOO_FAST)
+            (cell.h < self.scales.film).select(0, speed).at_most(1, *TOO_FAST)
 
 
 def _rise(left: Cell, right: Cell, lower: _Profile, upper: _Profile) -> Number:

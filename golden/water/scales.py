@@ -69,7 +69,7 @@ def nearest(x: Number, point: int = 0) -> Number:
 def clipped(x: Number, low: float, high: float) -> Number:
     """Hold a number between two others. In fixed point it stops short of any end but 0."""
     if not isinstance(x, Fixed):
-        return np.clip(x, low, high)
+        return np.minimum(np.maximum(x, low), high)
     least, greatest = (math.ldexp(end, x.point) for end in (low, high))
     return x.held(math.floor(least) + (low != 0), math.ceil(greatest) - (high != 0))
 

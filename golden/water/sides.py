@@ -23,6 +23,7 @@ from .scales import Number, Scales, clipped, nearest, rounded, with_precision
 
 GHOST, HELD = 1.875, 2.0
 MOST_GAIN = 1 / 4
+CORRECTION_POINT = 22
 _MOST_CORRECTION = 1.5
 _LEAST_GHOST = 1.75
 
@@ -108,6 +109,8 @@ class DrivenSides:
                 change = np.where(
                     ghost.side > (GHOST + HELD) / 2, miss * MOST_GAIN, miss * drive.gain
                 )
+                # Rounding to odd never gives 0, so the least miss is still made good.
+                change = rounded(change, CORRECTION_POINT)
                 new = clipped(old + change, -_MOST_CORRECTION, _MOST_CORRECTION)
                 changes[inward] = np.where(_is_ghost(ghost), new - old, 0)
         return -changes[-1], changes[1]
