@@ -65,22 +65,62 @@ def is_file_entry(value: object) -> bool:
 def file_entry(value: Any, field: str = "") -> dict[str, Any]:
     """Check a table that names a file. Each number read is times ``scale``, plus ``offset``."""
     entry: dict[Any, Any] = {plain_key(key): item for key, item in value.items()}
+    # A side's file is a time series, which has no map's keys.
+    known = [key for key in _FILE_KEYS if field != "boundary" or key not in ("nodata", "units")]
     for key, item in entry.items():
-        if key not in _FILE_KEYS:
-            fix = f"The keys that go with a file are {listed(_FILE_KEYS)}"
+        if key not in known:
+            fix = f"The keys that go with a file are {listed(known)}"
             raise InputError(field, f"{key!r:.60} is an unknown key", fix)
         is_sound, wanted = _FILE_KEYS[key]
         if not is_sound(item):
             raise InputError(field, f"{key} = {item!r:.60} is not allowed", f"Give {wanted}")
+    if "units" in entry:
+        entry["units"] = _UNITS[str(plain_choice(entry["units"]))]
+    if "nodata" in entry:
+        entry["nodata"] = plain_choice(entry["nodata"])
     return Table(entry, file=Path(entry["file"]))
 
 
+_UNITS = dict.fromkeys(("metres", "meters", "metre", "meter", "m"), "metres")
+_UNITS |= dict.fromkeys(("degrees", "degree", "deg"), "degrees")
 _FILE_KEYS: dict[str, tuple[Callable[[Any], bool], str]] = {
     "file": (lambda item: isinstance(item, str | os.PathLike), "a path, in quotes"),
     "column": (lambda item: isinstance(item, str), "its name in the file's header, in quotes"),
     "scale": (is_finite_number, "a number"),
     "offset": (is_finite_number, "a number"),
+    "nodata": (
+        lambda item: is_finite_number(item) or str(plain_choice(item)) == "nearest",
+        'the number to put where the file has no data, or "nearest"',
+    ),
+    "units": (
+        lambda item: str(plain_choice(item)) in _UNITS,
+        '"metres" or "degrees", for the coordinates; scale converts the values',
+    ),
 }
+
+
+def with_files(value: Any, moved: Callable[[Path], Path]) -> Any:
+    """Return a copy of a value in which the path of each file entry is ``moved``."""
+    if isinstance(value, Mapping):
+        return {
+            key: moved(Path(item))
+            if plain_key(key) == "file" and isinstance(item, str | os.PathLike)
+            else with_files(item, moved)
+            for key, item in value.items()
+        }
+    return [with_files(x, moved) for x in value] if isinstance(value, list | tuple) else value
+
+
+def with_coefficient_files(
+    tables: Mapping[str, Any], moved: Callable[[Path], Path]
+) -> dict[str, Any]:
+    """Return a spec's tables, checked or not, with the file of each coefficient ``moved``."""
+    return {
+        name: {key: with_files(x, moved) if is_file_entry(x) else x for key, x in table.items()}
+        if plain_key(name) == "coefficients" and isinstance(table, Mapping)
+        else table
+        for name, table in tables.items()
+    }
 
 
 def _profiles(value: Any) -> object:

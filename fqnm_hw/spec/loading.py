@@ -10,7 +10,7 @@ from pathlib import Path
 from fqnm_hw.golden.errors import InputError
 from fqnm_hw.rtl_gen.verilog.keywords import KEYWORDS
 
-from .fields import plain_choice, plain_key
+from .fields import plain_choice, plain_key, with_coefficient_files
 from .schema import Spec
 from .text import decode, read_bytes
 
@@ -51,7 +51,9 @@ def load(spec: SpecLike) -> Spec:
 
     if "name" not in map(plain_key, tables):
         tables["name"] = _module_name(path.stem)
-    return Spec(**tables)._with_files(lambda file: path.parent.absolute() / file)
+    beside = path.parent.absolute().joinpath
+    # The bed's file may be read as soon as there is a spec, to give the grid.
+    return Spec(**with_coefficient_files(tables, beside))._with_files(beside)
 
 
 def _module_name(stem: str) -> str:

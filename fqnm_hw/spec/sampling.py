@@ -12,6 +12,7 @@ from ..golden.errors import InputError
 from .data_file import read_values
 from .fields import is_file_entry
 from .schema import Spec
+from .terrain import array_values, raster_values
 
 
 def spacings(spec: Spec) -> list[float]:
@@ -48,16 +49,40 @@ def sampled(
     """
     shape = spec.grid.counts[::-1]
     if is_file_entry(written):
-        column, extents = written.get("column"), spec.grid.extents
-        values = read_values(
-            written["file"], shape, extents, advise, field=field, column=column, name=name
-        )
-        written = scaled(values, written)
+        written = _from_file(written, field, spec, advise, name)
     if not isinstance(written, np.ndarray):
         places = dict(zip(AXES, np.ix_(*cell_centres(spec)[::-1])[::-1], strict=False))
         known = places | dict(coefficients or {}) if isinstance(written, str) else places
         formula = spec._formula(written, tuple(known), field)
         return formula.finite(*known.values(), fix="Change the formula or grid.domain")
+    written = _shaped(written, shape, field)
+    if not np.isfinite(written).all():
+        cell = np.argwhere(~np.isfinite(written))[0].tolist()
+        problem = f"cell {', '.join(map(str, cell))} is {written[tuple(cell)]}"
+        raise InputError(field, problem, "Give every cell a finite value")
+    return written.reshape(shape)
+
+
+def _from_file(
+    entry: Mapping[str, Any],
+    field: str,
+    spec: Spec,
+    advise: Callable[[str], None],
+    name: str | None,
+) -> Floats:
+    if (resampled := raster_values(entry, field, spec, advise, name)) is not None:
+        return resampled
+    shape, extents, column = spec.grid.counts[::-1], spec.grid.extents, entry.get("column")
+    values = read_values(
+        entry["file"], shape, extents, advise, field=field, column=column, name=name
+    )
+    values = _shaped(values, shape, field)
+    filled = array_values(values.reshape(shape), entry, field, spec, advise)
+    return scaled(values, entry) if filled is None else filled
+
+
+def _shaped(written: Floats, shape: tuple[int, ...], field: str) -> Floats:
+    """Return an array that has the grid's shape, but perhaps for axes of one cell."""
     if written.size == np.prod(shape) and written.squeeze().ndim <= 1:
         written = written.reshape(shape)
     if written.squeeze().shape != tuple(n for n in shape if n > 1):
@@ -65,11 +90,7 @@ def sampled(
         if written.ndim > 1:
             problem = f"an array of shape {written.shape}, where [z][y][x] makes the grid {shape}"
         raise InputError(field, problem, "Give one value for each cell, or change grid.cells")
-    if not np.isfinite(written).all():
-        cell = np.argwhere(~np.isfinite(written))[0].tolist()
-        problem = f"cell {', '.join(map(str, cell))} is {written[tuple(cell)]}"
-        raise InputError(field, problem, "Give every cell a finite value")
-    return written.reshape(shape)
+    return written
 
 
 def scaled(values: Floats, entry: Mapping[str, Any]) -> Floats:

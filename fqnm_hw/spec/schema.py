@@ -43,16 +43,18 @@ from .fields import (
     RuleName,
     Table,
     Whole,
-    is_file_entry,
     is_list,
     one_of,
     one_or_more,
     plain_key,
+    with_coefficient_files,
+    with_files,
 )
 from .names import Names, NamesByAxis, by_name
 from .number_formulas import with_numbers
 from .parameters import Parameters
 from .systems import SCALAR_RULES, SYSTEMS, keys_of, primitive_names, rule_names
+from .terrain import grid_defaults
 
 FORMAT_VERSION = 1
 MAX_CELLS = 100_000_000
@@ -131,7 +133,8 @@ class Law(Section):
 
 
 class Grid(Section):
-    cells: Annotated[Any, one_or_more(Annotated[Count, Field(le=MAX_CELLS)])]
+    cells: Annotated[Any, one_or_more(Annotated[Count, Field(le=MAX_CELLS)])] = None
+    """It is left out only where the bed's file gives it, and the spec then fills it in."""
     domain: Intervals = (0.0, 1.0)
     boundary: Annotated[Any, BeforeValidator(plain_kind)] = "periodic"
 
@@ -150,7 +153,26 @@ class Grid(Section):
         return sides_by_axis(self.boundary, len(self.counts))
 
     @model_validator(mode="after")
-    def _one_of_each_for_each_axis(self) -> Self:
+    def _sound(self) -> Self:
+        if self.cells is not None:
+            self._check_axes()
+        return self
+
+    def _with_defaults(self, defaults: Mapping[str, Any]) -> Self:
+        """A copy with these values, which do not count as keys that were set."""
+        grid = self.model_copy()
+        vars(grid).update(defaults)
+        if "cells" in defaults and math.prod(grid.counts) > MAX_CELLS:
+            size = " x ".join(map(str, grid.counts))
+            problem = f"the bed's file gives {size} cells, over the limit of {MAX_CELLS:,}"
+            raise InputError("grid.cells", problem, "Set fewer, or a smaller grid.domain")
+        try:
+            grid._check_axes()
+        except InputError as error:
+            raise InputError(f"grid.{error.field}", error.problem, error.fix) from None
+        return grid
+
+    def _check_axes(self) -> None:
         axes = len(self.counts)
         if axes > 3:
             raise InputError("cells", f"{axes} axes are too many", "Give 1, 2 or 3")
@@ -160,7 +182,6 @@ class Grid(Section):
         if len(self.extents) != len(self.sides):
             problem = f"{len(self.extents)} intervals do not suit a {axes}-D grid"
             raise InputError("domain", problem, "Give one for each axis")
-        return self
 
 
 class Initial(Section):
@@ -235,7 +256,7 @@ class Spec(Section):
     )
     coefficients: by_name(Profile) = Field(default_factory=Table)  # type: ignore[valid-type]
     law: Law
-    grid: Grid
+    grid: Grid = Field(default_factory=Grid)
     initial: Initial
     time: Time
     quantisation: Quantisation = Quantisation()
@@ -278,20 +299,9 @@ class Spec(Section):
     def _with_files(self, moved: Callable[[Path], Path]) -> "Spec":
         """A copy in which the path of each data file is ``moved``."""
 
-        def walked(value: Any) -> Any:
-            if isinstance(value, Mapping):
-                entry = is_file_entry(value)
-                return {
-                    key: moved(Path(item)) if entry and plain_key(key) == "file" else walked(item)
-                    for key, item in value.items()
-                }
-            return list(map(walked, value)) if isinstance(value, list | tuple) else value
-
-        tables = self._as_written()
-        tables |= {name: walked(tables[name]) for name in ("grid", "initial")}
-        named = tables.get("coefficients", {}).items()
+        tables = with_coefficient_files(self._as_written(), moved)
         return Spec(
-            **tables | ({"coefficients": {k: walked(v) for k, v in named}} if named else {})
+            **tables | {k: with_files(tables[k], moved) for k in ("grid", "initial") if k in tables}
         )
 
     def _files(self) -> list[Path]:
@@ -330,6 +340,10 @@ class Spec(Section):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
+        if defaults := grid_defaults(self):
+            vars(self)["grid"] = self.grid._with_defaults(defaults)
+        elif self.grid.cells is None:
+            raise _missing(["grid", "cells"] if "grid" in self.model_fields_set else ["grid"])
         # These defaults depend on more than `[law]`, and must not count as keys that were set.
         if keys := keys_of(self):
             vars(self)["law"] = law = self.law.model_copy()
@@ -376,6 +390,11 @@ def _suggestion(key: str, section: type[Section]) -> str:
     return f"The keys here are {', '.join(section.model_fields)}"
 
 
+def _missing(path: list[str]) -> InputError:
+    where = f"{path[-1]} to [{path[0]}]" if len(path) > 1 else f"the [{path[0]}] table"
+    return InputError(".".join(path), "missing", f"Add {where}; `fqnm init` writes an example")
+
+
 def _explained(error: ValidationError, formulas: Mapping[tuple[str, str], Any]) -> InputError:
     """The first of pydantic's findings, as a field, a problem and a fix."""
     finding = error.errors()[0]
@@ -385,8 +404,7 @@ def _explained(error: ValidationError, formulas: Mapping[tuple[str, str], Any]) 
         return InputError(".".join(filter(None, [*path, cause.field])), cause.problem, cause.fix)
     field = ".".join(path)
     if finding["type"] == "missing":
-        where = f"{path[-1]} to [{path[0]}]" if len(path) > 1 else f"the [{field}] table"
-        return InputError(field, "missing", f"Add {where}; `fqnm init` writes an example")
+        return _missing(path)
     fix = finding["msg"].replace("Input should", "It should")
     if finding["type"] == "model_type":
         fix = f"Write it as a table, [{field}]"

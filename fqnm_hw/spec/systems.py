@@ -25,6 +25,8 @@ class SystemKeys:
     most_axes: int = 1
     highest_order: int = 1
     usual_order: int = 1
+    resamples: bool = False
+    """Whether its text tables are resampled to the grid, which defaults to the bed file's."""
     coefficients: tuple[str, ...] = ()
     """The keys that it needs in ``[coefficients]``."""
     vectors: tuple[str, ...] = ()

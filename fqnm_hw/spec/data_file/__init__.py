@@ -52,10 +52,17 @@ def read_values(
     Messages begin with the spec's ``field``. The values are under the heading ``column``, if that
     is given. Otherwise a heading may give their ``name``, which is by default the field's own.
     """
+    data = read_data(path, source_of(path, advise, field, column, name))
+    return values_of(data, grid_axes(shape, extents)) if isinstance(data, Table) else data
+
+
+def source_of(
+    path: Path, advise: Callable[[str], None], field: str, column: str | None, name: str | None
+) -> Source:
+    """Describe a file that is read for one field, with the arguments of ``read_values``."""
     name = name or ("u" if field == FIELD else field.rpartition(".")[2])
     sought = Sought((name,) * (name != "u")) if column is None else Sought((column,), True)
-    data = _read(path, Source(path.name, advise, field, sought))
-    return values_of(data, grid_axes(shape, extents)) if isinstance(data, Table) else data
+    return Source(path.name, advise, field, sought)
 
 
 @_quietly
@@ -76,7 +83,7 @@ def read_rows(
     # What is wrong with the points is said once, and not for each field.
     warnings: list[str] = []
     source = Source(path.name, warnings.append, FIELD, Sought(tuple(keys)))
-    data = _read(path, source)
+    data = read_data(path, source)
     if not isinstance(data, Table):
         return _rows_of_array(data, names, list(keys), shape, source)
     found = {name: column for name in keys if (column := column_named(data, name)) is not None}
@@ -101,7 +108,7 @@ def read_series(
     """Read the times, which rise, and the finite values of a time series."""
     name = field.rpartition(".")[2] if column is None else column
     source = Source(path.name, advise, field, Sought((name,), column is not None, is_series=True))
-    data = _read(path, source)
+    data = read_data(path, source)
     if not isinstance(data, Table):
         if data.ndim != 2 or 2 not in data.shape:
             fix = "Save numpy.column_stack([t, values])"
@@ -112,7 +119,8 @@ def read_series(
     return series_of(data)
 
 
-def _read(path: Path, source: Source) -> Table | Floats:
+def read_data(path: Path, source: Source) -> Table | Floats:
+    """Read a text as a table, or a ``.npy`` file as an array."""
     raw = read_bytes(path, source.field)
     if raw.startswith(b"\x93NUMPY"):
         if source.sought.is_column:

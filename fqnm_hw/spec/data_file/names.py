@@ -8,6 +8,7 @@ _POSITION = re.compile(rf"(?:(?:{_PLACE})_?)*([xyz])(?:_?(?:{_PLACE}|i|j|k))*(?:
 _PARAVIEW_POSITION = re.compile(r"(?:points?|coordinates|cell_?cent(?:er|re)s?)_([012])")
 _GEOGRAPHIC = {"lon": 0, "long": 0, "longitude": 0, "easting": 0}
 _GEOGRAPHIC |= {"lat": 1, "latitude": 1, "northing": 1}
+_ANGLE = re.compile(r"(?:lon|long|longitude|lat|latitude)(?:_(?:dd|deg\w*))?|[xy]_deg")
 _INDICES = {
     name: axis
     for axis, names in enumerate(("i ix col column", "j iy jy row", "k iz kz layer"))
@@ -53,6 +54,11 @@ def position_axis(name: str) -> int | None:
     if found := _PARAVIEW_POSITION.fullmatch(name):
         return int(found[1])
     return _GEOGRAPHIC.get(name)
+
+
+def is_angle(name: str) -> bool:
+    """Whether a column of this name gives longitudes or latitudes."""
+    return bool(_ANGLE.fullmatch(name))
 
 
 def index_axis(name: str) -> int | None:

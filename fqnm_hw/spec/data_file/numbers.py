@@ -26,7 +26,7 @@ def is_number(cell: str) -> bool:
     return bool(_PLAIN.fullmatch(cell) or GROUPED.fullmatch(cell))
 
 
-def _decimal_marks(cells: Iterable[str]) -> set[str]:
+def decimal_marks(cells: Iterable[str]) -> set[str]:
     """The marks that some cell shows to be decimal, as 0,5 and 1.125.000 both show the comma."""
     marks = set()
     for cell in cells:
@@ -69,7 +69,7 @@ class Notation:
 
     @cached_property
     def decimal_marks(self) -> set[str]:
-        return _decimal_marks({cell for row in self.rows for cell in row})
+        return decimal_marks({cell for row in self.rows for cell in row})
 
 
 @dataclass(frozen=True, eq=False)
@@ -142,7 +142,7 @@ class Column:
     @cached_property
     def _shown_marks(self) -> set[str]:
         """The decimal marks that this column shows or, if it shows none, the rest of the file."""
-        return _decimal_marks(self._distinct) or self.notation.decimal_marks
+        return decimal_marks(self._distinct) or self.notation.decimal_marks
 
     @cached_property
     def _parsed(self) -> tuple[dict[str, str], Floats]:

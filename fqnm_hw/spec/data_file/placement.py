@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -62,7 +62,7 @@ def _cells_by_coordinates(u: Column, coordinates: Sequence[Points], grid: Sequen
         point = np.unique(point * points.count + points.ranks, return_inverse=True)[1]
 
     if rows_per_point == 1:
-        _refuse_contradictions(u, coordinates, point)
+        refuse_contradictions(u, {p.axis.name: p.column for p in coordinates}, point)
     if any(points.count != points.axis.cells for points in coordinates):
         problem = _comparison(coordinates) + _first_gap(coordinates)
         raise source.error(problem, _fix(coordinates, grid, _is_lattice(coordinates, point)))
@@ -88,13 +88,13 @@ def _is_lattice(coordinates: Sequence[Points], point: Ints) -> bool:
     return bool(point.max() + 1 == math.prod(points.count for points in coordinates))
 
 
-def _refuse_contradictions(u: Column, coordinates: Sequence[Points], point: Ints) -> None:
+def refuse_contradictions(u: Column, places: Mapping[str, Column], point: Ints) -> None:
     """A point may come twice with one value, as it does where the blocks of a mesh meet."""
     first_row = np.unique(point, return_index=True)[1][point]
     differs = u.values != u.values[first_row]
     if differs.any():
         row = int(differs.argmax())
-        where = ", ".join(f"{p.axis.name} = {p.column.cells[row]}" for p in coordinates)
+        where = ", ".join(f"{axis} = {column.cells[row]}" for axis, column in places.items())
         problem = f"a duplicate of {where}, which has another value on line "
         fix = "Give each cell one row: keep one time, curve or slice, and print enough digits"
         raise u.notation.source.error(f"{problem}{u.lines[first_row[row]]}", fix, u.lines[row])

@@ -26,12 +26,12 @@ def roles_of(table: Table, grid: Sequence[Axis]) -> tuple[Column, list[Points]]:
         table = table.unheaded()
     if (chosen := chosen_column(table)) is not None:
         return chosen, coordinates_of(table, [chosen], grid)
-    _refuse_points_outside_the_data(table)
+    refuse_points_outside_the_data(table)
     columns = table.columns
-    positions = _by_axis(columns, names.position_axis)
-    indices = _by_axis([c for c in columns if _is_index(c)], names.index_axis)
+    positions = by_axis(columns, names.position_axis)
+    indices = by_axis([c for c in columns if _is_index(c)], names.index_axis)
     named = [*positions.values(), *indices.values()]
-    others = [c for c in columns if c not in named and not _is_incidental(c)]
+    others = [c for c in columns if c not in named and not is_incidental(c)]
     if sought.quantities and table.heading and not table.heading_is_doubtful:
         # A column headed u is some other quantity than the one sought, as likely as any is.
         numeric = [column for column in others if np.isfinite(column.values).any()]
@@ -61,10 +61,10 @@ def coordinates_of(table: Table, values: Sequence[Column], grid: Sequence[Axis])
     Any other column may be another quantity, even one headed k. So unless its heading makes it a
     position, it is a coordinate only along an axis that the grid has, and that it fits.
     """
-    _refuse_points_outside_the_data(table)
+    refuse_points_outside_the_data(table)
     columns = [column for column in table.columns if column not in values]
-    positions = _by_axis(columns, names.position_axis)
-    indices = _by_axis([c for c in columns if _is_index(c)], names.index_axis)
+    positions = by_axis(columns, names.position_axis)
+    indices = by_axis([c for c in columns if _is_index(c)], names.index_axis)
     indices = {n: c for n, c in indices.items() if n < len(grid) and (n == 0 or 0 in indices)}
     coordinates = _on_grid_axes(dict(sorted({**indices, **positions}.items())), grid, indices)
     free = [a for a in grid if a.cells > 1 and a not in [points.axis for points in coordinates]]
@@ -76,10 +76,10 @@ def coordinates_of(table: Table, values: Sequence[Column], grid: Sequence[Axis])
         for column in columns
         if column not in taken
         and column.is_numeric
-        and any(Points(column, a, _is_incidental(column)).are_the_grids for a in free)
+        and any(Points(column, a, is_incidental(column)).are_the_grids for a in free)
     ]
     # The levels of a pandas index come in the order of an array's, with x last.
-    labels = [column for column in fitting[::-1] if _is_incidental(column)]
+    labels = [column for column in fitting[::-1] if is_incidental(column)]
     candidates = [column for column in fitting if column not in labels] + labels
     if fits := _fitting_orders(candidates[:_MOST_CANDIDATES], free):
         guessed = [points.column for points in fits[0] if points.column not in labels]
@@ -114,7 +114,7 @@ def _heading_is_a_title(table: Table, grid: Sequence[Axis]) -> bool:
     )
 
 
-def _refuse_points_outside_the_data(table: Table) -> None:
+def refuse_points_outside_the_data(table: Table) -> None:
     """Where a probe misses the mesh, ParaView writes a value that means nothing."""
     for column in table.columns:
         if column.name == "vtkvalidpointmask" and (column.values == 0).any():
@@ -123,7 +123,7 @@ def _refuse_points_outside_the_data(table: Table) -> None:
             raise table.source.error(problem, "Sample inside the mesh", line)
 
 
-def _by_axis(columns: Sequence[Column], axis_of: Callable[[str], int | None]) -> dict[int, Column]:
+def by_axis(columns: Sequence[Column], axis_of: Callable[[str], int | None]) -> dict[int, Column]:
     """The column for each axis that a heading names. Of x and x_mid, the plainer is taken."""
     found: dict[int, Column] = {}
     for column in sorted(columns, key=lambda column: len(column.name or "")):
@@ -132,7 +132,7 @@ def _by_axis(columns: Sequence[Column], axis_of: Callable[[str], int | None]) ->
     return found
 
 
-def _is_incidental(column: Column) -> bool:
+def is_incidental(column: Column) -> bool:
     """Whether a tool added this column, which therefore does not hold the values."""
     if column.name is None:
         return False

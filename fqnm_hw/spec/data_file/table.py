@@ -131,7 +131,7 @@ def _content_and_comments(text: str) -> tuple[list[_Line], list[_Line]]:
     """The lines that hold anything, without their quotes; and the comments that fill a line."""
     content, comments = [], []
     for number, line in enumerate(text.translate(_PLAIN_MARKS).split("\n"), 1):
-        comment = _COMMENT.search(line)
+        comment = _COMMENT.search(line) if "#" in line or "%" in line else None
         kept = _unquoted(line[: comment.start()] if comment else line)
         # Text that was pasted from a web page may stand in a Markdown fence.
         if kept.strip(",;\t |") and not kept.startswith("```"):
@@ -161,6 +161,8 @@ def _rows(lines: Sequence[str], separator: str | None) -> list[list[str]]:
 
 
 def _cells(line: str, separator: str | None) -> list[str]:
+    if separator is None and _QUOTED_COMMA not in line:
+        return line.split()
     return [cell.strip().replace(_QUOTED_COMMA, ",") for cell in line.split(separator)]
 
 

@@ -1,0 +1,156 @@
+"""ESRI's ASCII grid: a header, and then rows from the north, which may wrap at any value."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from fqnm_hw.golden.arrays import Floats
+
+from ..data_file.numbers import decimal_marks, is_number
+from ..data_file.source import Source
+from .gaps import unpacked
+from .head import encoding_of
+from .line import Line
+from .raster import PIECE, Pieces, Raster, Warp, Window
+from .reference import Reference
+
+_KEYS = r"ncols|nrows|[xy]ll(?:corner|center|centre)|cell_?size|d[xy]|no_?data(?:_?value)?"
+_ENTRY = re.compile(rf"\s*({_KEYS})[\s=:]+(\S+)\s*(?:#.*)?", re.I)
+_REMARK = re.compile(r"^\s*(#|```).*", re.M)
+
+
+def is_esri(head: bytes) -> bool:
+    return {"ncols", "nrows"} <= {key for key, _ in _header(_text(head))[0]}
+
+
+def read_esri(path: Path, head: bytes, source: Source) -> Raster:
+    """Read the header from ``head``, the start of the file. The values are read on demand."""
+    if source.sought.is_column:
+        raise source.error("is an ESRI grid, which holds one field", "Remove column")
+    text = _text(head)
+    entries, header_lines = _header(text)
+    # The head may end within a number.
+    has_commas = decimal_marks(_REMARK.sub("", text).split()[:-1]) == {","}
+    header = _numbers(entries, has_commas, source)
+    columns, rows = (_count(header, key, path, source) for key in ("ncols", "nrows"))
+    (west, dx), (south, dy) = (_corner_and_step(header, axis, source) for axis in "xy")
+    marks = [header["nodata_value"]] if "nodata_value" in header else []
+    body = _Body(path, encoding_of(head), header_lines, has_commas, (rows, columns), marks, source)
+    lines = Line.of_cells(west, dx, columns), Line.of_cells(south + rows * dy, -dy, rows)
+    return Raster(lines, body.pieces, Reference(), Warp(str(path), None if marks else "-9999"))
+
+
+def _text(head: bytes) -> str:
+    """Lines end as they do for ``open``, so that the header's can be skipped by their number."""
+    return _plain(re.sub(r"\r\n?", "\n", head.decode(encoding_of(head), errors="replace")))
+
+
+def _plain(text: str) -> str:
+    if text.isascii():
+        return text
+    # A no-break space in a legacy code page is not UTF-8, and so has been replaced.
+    return unicodedata.normalize("NFKC", text).translate({0x2212: "-", 0xFFFD: " "})
+
+
+def _header(text: str) -> tuple[list[tuple[str, str]], int]:
+    """Return each key with its value, and the number of lines up to the last. A title may lead."""
+    entries, length = [], 0
+    for number, line in enumerate(text.split("\n", 40)[:40], 1):
+        if entry := _ENTRY.fullmatch(line):
+            key = entry[1].lower().replace("centre", "center").replace("cell_", "cell")
+            entries.append(("nodata_value" if key.startswith("no") else key, entry[2]))
+            length = number
+        elif line.split() and all(map(is_number, line.split())):
+            break
+    return entries, length
+
+
+def _numbers(entries: list[tuple[str, str]], has_commas: bool, source: Source) -> dict[str, float]:
+    header: dict[str, float] = {}
+    for key, text in entries:
+        if key in header:
+            raise source.error(f"gives {key} twice", "Keep one")
+        try:
+            header[key] = float(text.replace(",", ".") if has_commas else text)
+        except ValueError:
+            fix = "Write a plain number there, with no thousands separator"
+            raise source.error(f"has {key} {text!r:.40}", fix) from None
+    return header
+
+
+def _count(header: dict[str, float], key: str, path: Path, source: Source) -> int:
+    if not (1 <= header[key] <= path.stat().st_size and header[key].is_integer()):
+        problem = f"has {key} {header[key]:g}, which cannot be the number that it holds"
+        raise source.error(problem, "Correct the header, or copy the whole file again")
+    return int(header[key])
+
+
+def _corner_and_step(header: dict[str, float], axis: str, source: Source) -> tuple[float, float]:
+    step = header.get(f"d{axis}", header.get("cellsize", math.nan))
+    if not 0 < step < math.inf:
+        raise source.error("has no cellsize above 0", "Give one in its header")
+    corner = header.get(f"{axis}llcorner", header.get(f"{axis}llcenter", math.nan) - step / 2)
+    if not math.isfinite(corner):
+        raise source.error(f"has no {axis}llcorner or {axis}llcenter", "Give one in its header")
+    return corner, step
+
+
+@dataclass(frozen=True)
+class _Body:
+    """The values under the header, which are streamed."""
+
+    path: Path
+    encoding: str
+    header_lines: int
+    has_commas: bool
+    shape: tuple[int, int]
+    marks: list[float]
+    source: Source
+
+    def pieces(self, window: Window) -> Pieces:
+        """Values outside the window are still counted, since a missing one shifts all the rest."""
+        (height, width), (rows, columns) = self.shape, window
+        done, words = 0, list[str]()
+        for more in self._words():
+            words += more
+            whole = len(words) // width
+            wanted = range(max(rows.start, done), min(rows.stop, done + whole))
+            if wanted:
+                starts = ((row - done) * width for row in wanted)
+                cut = [words[n + columns.start : n + columns.stop] for n in starts]
+                here = slice(wanted.start, wanted.stop), columns
+                yield here, unpacked(self._parsed(cut, wanted), self.marks)
+            done, words = done + whole, words[whole * width :]
+        if (count := done * width + len(words)) != height * width:
+            problem = f"has {count:,} values, where ncols and nrows make {height * width:,}"
+            raise self.source.error(problem, "Correct the header, or copy the whole file again")
+
+    def _words(self) -> Iterator[list[str]]:
+        with self.path.open(encoding=self.encoding, errors="replace") as file:
+            for _ in range(self.header_lines):
+                file.readline()
+            while text := file.read(PIECE):
+                # The rest of the line comes too, unless the file is all one line.
+                text += file.readline(PIECE)
+                while not text[-1].isspace() and (letter := file.read(1)):
+                    text += letter
+                text = _plain(text)
+                if "#" in text or "`" in text:
+                    text = _REMARK.sub("", text)
+                yield (text.replace(",", ".") if self.has_commas else text).rstrip("\x1a").split()
+
+    def _parsed(self, rows: list[list[str]], numbers: range) -> Floats:
+        values = np.empty((len(rows), len(rows[0])))
+        for index, (row, number) in enumerate(zip(rows, numbers, strict=True)):
+            try:
+                values[index] = row
+            except ValueError as error:
+                word = str(error).partition(": ")[2]
+                fix = "Write plain numbers with spaces between them, and NODATA_value for a gap"
+                raise self.source.error(f"has {word:.40} in row {number + 1}", fix) from None
+        return values

@@ -1,0 +1,16 @@
+"""The libraries of the extra ``geo``, which are imported only when a file needs them."""
+
+import importlib
+from typing import Any
+
+from ..data_file.source import Source
+
+INSTALL = "pip install 'fqnm-hw[geo]'"
+
+
+def library(name: str, kind: str, source: Source) -> Any:
+    try:
+        return importlib.import_module(name)
+    except ImportError:
+        problem = f"is {kind}, and {name} is not installed to read it"
+        raise source.error(problem, f"Install it with: {INSTALL}") from None
