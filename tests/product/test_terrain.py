@@ -375,6 +375,22 @@ def test_degrees_are_never_metres(kind):
     assert terrain.coordinate_system(as_metres) is None
 
 
+@pytest.mark.parametrize("kind", ["geotiff", "netcdf"])
+def test_the_command_keeps_packed_heights_and_marks_the_empty_corners(kind):
+    stored, at = np.full((60, 60), 40, "int16"), rasterio.Affine(ARC, 0, 138.1, 0, -ARC, 60)
+    if kind == "geotiff":
+        file = geotiff(stored, "EPSG:4326", at, packed)
+    else:
+        steps = ARC * np.arange(60)
+        coords = {"lat": 60 + steps, "lon": 138.1 + steps}
+        file = netcdf(stored, coords, scale_factor=0.25, add_offset=-3.0)
+    message = refusal(file)
+    projected_by_the_command_in(message)
+    keys = {key: float(x) for key, x in re.findall(r"(scale|offset) = (-?\d*\.?\d+)", message)}
+    assert "no data at" in refusal("bed_utm.tif")
+    assert np.allclose(read(lake("bed_utm.tif", nodata="nearest", **keys)), 7)
+
+
 def test_degrees_are_told_by_relief_or_by_place():
     assert "seems to be in degrees" in refusal(esri(BED, 1, 2, 0.1))
     assert np.allclose(read(lake("bed.asc", scale=0.001)), BED / 1000)
@@ -384,7 +400,9 @@ def test_degrees_are_told_by_relief_or_by_place():
 def test_another_map_in_degrees_is_projected_as_the_bed_is():
     wider = Path(esri(np.pad(BED, (0, 3)), 139.4, -42.1, ARC, name="n.asc"))
     spec = lake(DEGREES["esri"](), units="degrees")
-    assert np.allclose(sampled({"file": wider, "units": "degrees"}, "coefficients.n", spec, print), BED)
+    assert np.allclose(
+        sampled({"file": wider, "units": "degrees"}, "coefficients.n", spec, print), BED
+    )
 
 
 def test_coordinates_in_feet_are_refused_with_a_command():
@@ -428,9 +446,11 @@ SPOILT = {
     "neither rise nor fall": lambda: netcdf(coords={"y": Y[[0, 2, 1, 3]], "x": X}),
     "has 25 values, where ncols and nrows make 24": lambda: esri(more=["1"]),
     "'1.2.5' in row 3": lambda: esri(np.where(with_gap(77) == 77, "1.2.5", BED.astype(str))),
+    "cannot have cells of 1e+308": lambda: esri(step=1e308),
     "no cellsize above 0": lambda: esri(step=0),
     "a duplicate of x = 500005.0": lambda: xyz(heading=[f"{X[0]} {Y[0]} 77"]),
     "'deep' is not a finite number": lambda: text("a.csv", ["x,z", "0,1", "1,deep", "2,1"]),
+    "line 1: '1.5m' is not a number": lambda: text("a.txt", ["0 1.5m", "1 2", "2 1"]),
     "scattered points": lambda: text("a.xyz", [f"{n} {n * 37 % 101} 1" for n in range(101)]),
     "cannot read": lambda: "absent.tif",
 }

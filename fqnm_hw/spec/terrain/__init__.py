@@ -7,6 +7,7 @@ cells by ``weights``, and ``entry`` applies the keys that the spec gives beside 
 
 import contextlib
 import math
+import os
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -107,7 +108,7 @@ def _is_terrain(entry: Entry, spec: Any) -> bool:
     if _resamples(spec) or "nodata" in entry.keys or "units" in entry.keys:
         return True
     # A pipe can be read only once.
-    if not entry.keys["file"].is_file():
+    if not os.path.isfile(entry.keys["file"]):  # noqa: PTH113 (never raise)
         return False
     head = head_of(entry.keys["file"], entry.source.field)
     return is_map(head) and not (is_esri(head) and _reads_as_a_matrix(entry, spec.grid))

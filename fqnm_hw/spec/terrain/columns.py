@@ -10,6 +10,7 @@ from ..data_file.named import chosen_column, unchosen
 from ..data_file.numbers import Column, is_number
 from ..data_file.roles import by_axis, is_incidental, refuse_points_outside_the_data
 from ..data_file.table import Table
+from .gaps import NO_VALUE
 from .reference import metres_in
 
 _COMPASS = (("e", "n"), ("east", "north"))
@@ -52,7 +53,12 @@ def _is_labelled_matrix(table: Table) -> bool:
 
 def _without_false_heading(table: Table) -> Table:
     """Drop a title that only seems to name the columns, or the 0,1,2 that pandas writes."""
-    sought = table.source.sought
+    sought, (line, top) = table.source.sought, table.top_line or (0, [])
+    if len(top) == table.width and all(map(is_number, top[:-1])):
+        # This is a point, and no count of cells would show that it had been lost.
+        if not NO_VALUE.fullmatch(top[-1]):
+            raise table.source.error(f"{top[-1]!r:.40} is not a number", "Put one there", line)
+        return table.unheaded()
     if not (sought.is_column or 0 in _named_positions(table.columns)):
         if table.heading_is_doubtful:
             return table.unheaded()

@@ -97,6 +97,8 @@ def _corner_and_step(header: dict[str, float], axis: str, source: Source) -> tup
     corner = header.get(f"{axis}llcorner", header.get(f"{axis}llcenter", math.nan) - step / 2)
     if not math.isfinite(corner):
         raise source.error(f"has no {axis}llcorner or {axis}llcenter", "Give one in its header")
+    if not Line.can_hold(corner, step):
+        raise source.error(f"cannot have cells of {step:g} at {corner:g}", "Correct its header")
     return corner, step
 
 

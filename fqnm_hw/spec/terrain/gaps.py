@@ -1,5 +1,6 @@
 """Points with no data: how they are told from values, and what takes their place."""
 
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -14,6 +15,9 @@ _LEAST_HUGE_MARK = 1e30
 
 DOUBTFUL_MARKS = (-999, 9999)
 """These may be marks too, but the sea has such depths."""
+
+NO_VALUE = re.compile(r"|[+-]?nan|#?n/?a|null|none|nodata|\*|--?", re.I)
+"""What a table's cell may say in the place of a value."""
 
 
 def unpacked(

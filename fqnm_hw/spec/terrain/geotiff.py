@@ -92,11 +92,11 @@ def _band(file: Any, source: Source) -> int:
 
 def _lines(file: Any, source: Source) -> tuple[Line, Line]:
     at = file.transform
-    if at.is_identity or at.is_degenerate:
-        fix = "Export it as a GeoTIFF, or put its world file (.tfw) beside it"
-        raise source.error("does not say where its pixels are", fix)
     # A turn that moves no pixel by a thousandth of its size comes of rounding.
     if abs(at.b) * file.height > 1e-3 * abs(at.a) or abs(at.d) * file.width > 1e-3 * abs(at.e):
         fix = "Resample it with north up, as gdalwarp does with no options"
         raise source.error("is rotated, so its rows do not run along x", fix)
+    if at.is_identity or not (Line.can_hold(at.c, at.a) and Line.can_hold(at.f, at.e)):
+        fix = "Export it as a GeoTIFF, or put its world file (.tfw) beside it"
+        raise source.error("does not say where its pixels are", fix)
     return Line.of_cells(at.c, at.a, file.width), Line.of_cells(at.f, at.e, file.height)

@@ -34,6 +34,11 @@ class Line:
         points = corner + (np.arange(count) + 0.5) * step
         return cls(np.sort(points), abs(step), step < 0)
 
+    @staticmethod
+    def can_hold(corner: float, step: float) -> bool:
+        """Return whether floats can tell such cells apart, and add them up."""
+        return 1e-12 * abs(corner) < abs(step) < 1e30
+
     @classmethod
     def through(cls, places: Floats, rounding: float = 0.0) -> "Line":
         """Return the line of two or more ordered places, each printed to within ``rounding``."""

@@ -35,7 +35,8 @@ def opened(path: Path, source: Source, counts: tuple[int, ...] | None) -> Raster
     path, head = path.absolute(), head_of(path, source.field)
     sidecars = (path.with_suffix(suffix) for suffix in (".prj", ".PRJ"))
     prj = next((decode(read_bytes(p, source.field)) for p in sidecars if p.is_file()), "")
-    matrix = counts if counts and len(counts) == 2 and counts[0] <= _WIDEST_POINTS else None
+    is_narrow = counts and len(counts) == 2 and counts[0] <= _WIDEST_POINTS
+    matrix = counts if is_narrow and not is_map(head) else None
     status = path.stat()
     version = status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns
     raster, warnings = _opened(path, head, version, prj, source.field, source.sought, matrix)

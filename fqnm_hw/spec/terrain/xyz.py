@@ -1,7 +1,6 @@
 """A text table of points in any order: x, y and a value on a lattice, or a profile along x."""
 
 import math
-import re
 from dataclasses import replace
 
 import numpy as np
@@ -13,12 +12,11 @@ from ..data_file.numbers import Column
 from ..data_file.placement import refuse_contradictions
 from ..data_file.table import Table
 from .columns import columns_of
-from .gaps import unpacked
+from .gaps import NO_VALUE, unpacked
 from .line import Line
 from .raster import Raster
 from .reference import Reference
 
-_NO_VALUE = re.compile(r"|[+-]?nan|#?n/?a|null|none|nodata|\*|--?", re.I)
 # A river's corridor fills little of its lattice, but a survey's loose points fill far less.
 _LEAST_FILLED, _LEAST_FILLED_IF_UNEVEN = 0.02, 0.6
 # One point may have been computed anew for each row, and differ in its last digits.
@@ -81,7 +79,7 @@ def _slots(places: Floats, rows: int) -> Ints | None:
 def _rows_with_values(value: Column) -> Ints:
     """Text that is neither a number nor a known way to say "no data" is kept, to be refused."""
     kept = np.isfinite(value.values)
-    kept[~kept] = [not _NO_VALUE.fullmatch(value.cells[row]) for row in np.flatnonzero(~kept)]
+    kept[~kept] = [not NO_VALUE.fullmatch(value.cells[row]) for row in np.flatnonzero(~kept)]
     return np.flatnonzero(kept)
 
 
