@@ -59,7 +59,8 @@ class Entry:
         """Return the values with the entry's ``scale``, ``offset`` and ``nodata``."""
         self.check_axes(raster, counts)
         self.check_domain(raster, extents)
-        found, fill = resampled(raster, counts, extents), self.keys.get("nodata")
+        found = resampled(raster, counts, extents)
+        fill: Any = self.keys.get("nodata")
         if found.gaps and fill is None:
             place = ", ".join(
                 f"{x} = {at:.10g}" for x, at in zip(AXES, found.first_gap, strict=False)

@@ -79,7 +79,8 @@ def _slots(places: Floats, rows: int) -> Ints | None:
 def _rows_with_values(value: Column) -> Ints:
     """Text that is neither a number nor a known way to say "no data" is kept, to be refused."""
     kept = np.isfinite(value.values)
-    kept[~kept] = [not NO_VALUE.fullmatch(value.cells[row]) for row in np.flatnonzero(~kept)]
+    for row in np.flatnonzero(~kept).tolist():
+        kept[row] = not NO_VALUE.fullmatch(value.cells[row])
     return np.flatnonzero(kept)
 
 
