@@ -78,6 +78,7 @@ SYSTEMS = {
         vectors=("hu", "velocity"),
         part_names=("hu", "hv"),
         check=check_water,
+        resamples=True,
     ),
 }
 """A subclass of ``laws.System`` adds its own keys here, if they are not here already."""
