@@ -87,6 +87,8 @@ class Law(ABC):
     """The fewest lanes that make full use of a stage's ROMs."""
     share_of_grid_error = 0.6
     """The mean distance from float may be this share of the grid's own error."""
+    negligible_share = 0.0
+    """It may always be this share of the greatest signal in the run."""
     reference_refinement: int | None = None
     """How much finer a float run is, if one should stand in for an unknown exact solution."""
 

@@ -22,7 +22,7 @@ from ..golden.lattice import MAX_BITS, Lattice, SystemLattice
 from ..golden.limiters import LIMITERS
 from ..golden.survey import Survey
 from ..golden.system_rule import Formulas
-from ..golden.water.cells import OPEN, WALL
+from ..golden.water.cells import OPEN_ABOVE, OPEN_BELOW, WALL
 from ..golden.water.scales import Scales
 from ..golden.water.scheme import BED, EDGES, ROUGHNESS, SIDES, WaterScheme
 from ..golden.water.sides import GHOST, HELD, MOST_GAIN, Drive
@@ -31,7 +31,7 @@ from ..spec.initial import coefficient_fields, initial_primitives
 from ..spec.sampling import place_of, sampled, spacings
 from ..spec.schema import Spec
 from ..spec.systems import SYSTEMS
-from ..spec.water import GIVEN, level_or_discharge
+from ..spec.water import level_or_discharge
 from . import water_levels
 from .law import Discretisation, Quantity
 from .sides import Layer, SideValues
@@ -64,6 +64,8 @@ class ShallowWater(System, name="shallow-water"):
     # At 0.9, waves among islands were seen to grow slowly.
     usual_cfl = 0.8
     share_of_grid_error = 0.3
+    # A shoreline is so sensitive that two float runs whose data differ by 1e-9 end this far apart.
+    negligible_share = 3e-4
 
     def __init__(self, spec: Spec, *, for_hardware: bool = False) -> None:
         self.radius, self.gravity = spec.law.order, spec.law.gravity or _GRAVITY
@@ -87,25 +89,22 @@ class ShallowWater(System, name="shallow-water"):
         return ("volume",)
 
     def further_rows(self) -> tuple[list[str], list[str]]:
-        driven = [
-            any(
-                not is_kind(side) and len(level_or_discharge(side).keys() & GIVEN) == 1
-                for side in sides
-            )
-            for sides in self.spec.grid.sides
-        ]
-        sides = [name for name, is_driven in zip(SIDES, driven, strict=False) if is_driven]
+        ends = zip(SIDES, self.spec.grid.sides, strict=False)
+        sides = [name for name, both in ends if not all(map(is_kind, both))]
         edges = [name for name, marks in zip(EDGES, self._edges, strict=False) if any(marks)]
         return sides, [BED, *[ROUGHNESS] * bool(np.ptp(self._manning)), *edges]
 
     @cached_property
     def _edges(self) -> list[tuple[int, int]]:
         """For each side, the mark of the cells beside it. Only friction needs an open side's."""
-        marks = {"wall": WALL, "outflow": OPEN * bool(self._manning.any() and self.radius > 1)}
-        found = [
-            [marks.get(x, 0) if is_kind(x) else 0 for x in ends] for ends in self.spec.grid.sides
+        has_friction = bool(self._manning.any() and self.radius > 1)
+
+        def mark(side: Any, if_open: int) -> int:
+            return WALL if side == "wall" else if_open * (has_friction and side != "periodic")
+
+        return [
+            (mark(low, OPEN_BELOW), mark(high, OPEN_ABOVE)) for low, high in self.spec.grid.sides
         ]
-        return [(low, high) for low, high in found]
 
     def _with_edges(self, u: Floats) -> Floats:
         """Mark the cells beside the sides of a state's own grid, in place."""
@@ -153,8 +152,7 @@ class ShallowWater(System, name="shallow-water"):
         steady = edge.copy()
         if EDGES[axis] in state:
             steady[self.rows.names.index(EDGES[axis])] = 0
-        if not side.is_whole_state:
-            self._sides[axis, values.end] = side
+        self._sides[axis, values.end] = side
         discharges = slice(1, len(self.keys.rows))
         velocities = edge[discharges] / np.where(edge[0] > 0, edge[0], 1)
 
@@ -163,9 +161,8 @@ class ShallowWater(System, name="shallow-water"):
             found[0], discharge = side.flow(time, is_exact=self._is_exact(side))
             found[discharges] = found[0] * velocities
             found[1 + axis] = inward * discharge
-            if not side.is_whole_state:
-                is_held = self._is_exact(side) or time < side.measured_until
-                found[self.rows.names.index(SIDES[axis])] = HELD if is_held else GHOST
+            is_held = self._is_exact(side) or time < side.measured_until
+            found[self.rows.names.index(SIDES[axis])] = HELD if is_held else GHOST
             return found
 
         return layer
@@ -176,10 +173,10 @@ class ShallowWater(System, name="shallow-water"):
         A side that lets waves leave is slow to deliver into water that keeps rising, as it does
         behind friction and in a basin with no way out. There the volume matters more.
         """
-        if not side.by_discharge or side.is_whole_state:
-            return False
-        if not side.is_wet_throughout or side.settling is not None:
-            return not (side.is_wet_throughout and side.settling)
+        if not side.by_discharge or not side.may_absorb:
+            return side.by_discharge
+        if side.settling is not None:
+            return not side.settling
         ways_out = (
             each in ("outflow", "fixed")
             or (not is_kind(each) and "discharge" not in level_or_discharge(each))
@@ -296,8 +293,12 @@ class ShallowWater(System, name="shallow-water"):
     def _over_the_axes(self, rates: Iterable[float]) -> float:
         return max(rates)
 
+    @cached_property
+    def _first_survey(self) -> Survey:
+        return super().first_limits()
+
     def first_limits(self) -> Survey:
-        seen = super().first_limits()
+        seen = self._first_survey
         if not seen.largest[0]:
             fix = "Raise initial.surface above the bed, drive a side, or add rain as law.source"
             raise InputError("initial", "there is no water, and none comes in", fix)
@@ -307,9 +308,7 @@ class ShallowWater(System, name="shallow-water"):
     def _lattice(self, seen: Survey, steps: int, width: int | None) -> SystemLattice:
         dt = self.spec.time.end / steps
         ratios = [dt / dx for dx in spacings(self.spec)]
-        usual = water_levels.USUAL_BITS
-        if len(ratios) == 1:
-            usual = max(usual, math.ceil(self.grid_bits(6)))
+        usual = water_levels.usual_bits(self.u0[0])
         variables = water_levels.variables(self.spec, seen, self.gravity, ratios, width, usual)
         own = {BED: water_levels.bed(self.spec, self.bed, variables[0])}
         own[ROUGHNESS] = water_levels.roughness(_SMOOTHEST, _ROUGHEST)
@@ -367,20 +366,16 @@ class ShallowWater(System, name="shallow-water"):
     def quantities(self, u: Floats, quanta: Any) -> dict[str, Quantity]:
         """The signal is how far the depth has changed, however deep the water is.
 
-        A steady river's is the same everywhere. Each is given with its negative too, so that it is
-        measured from 0 and not from its own middle.
+        The discharge counts as the depth of the wave that would carry it. A steady river's signal
+        is the same everywhere, so its negative is given too, to have it measured from 0.
         """
         start = self.coarser_state(self.u0, u.shape[:0:-1])[0]
         depth = float(max(u[0].max(), start.max()))
-        # One flow serves both axes, or rounding across a channel would be held against nothing.
-        flow = np.sqrt(np.square(u[1:]).sum(axis=0)) if len(u) > 2 else u[1]
+        celerity = math.sqrt(self.gravity * self._first_survey.largest[0])
+        signal = np.array([u[0] - start, *u[1:] / celerity])
         # Rounding adds up to many quanta, so only a few of the very finest are negligible.
-        finest = 2.0 ** (3 - MAX_BITS)
-        signs, critical = np.array([1, -1]), depth * math.sqrt(self.gravity * depth)
-        return {
-            "the depth": Quantity(np.multiply.outer(signs, u[0] - start), depth, depth * finest),
-            "the discharge": Quantity(np.multiply.outer(signs, flow), critical, critical * finest),
-        }
+        finest = depth * 2.0 ** (3 - MAX_BITS)
+        return {"the water": Quantity(np.array([signal, -signal]), depth, finest)}
 
 
 def _manning(spec: Spec, coefficients: Mapping[str, Floats], advice: list[str]) -> Floats:

@@ -18,8 +18,9 @@ from ..golden.water.sides import CORRECTION_POINT, HELD
 from ..spec.schema import Spec
 
 _MULTIPLIER_BITS = 17
-USUAL_BITS = _MULTIPLIER_BITS - 1
-"""The widest depth whose products each take one multiplier block."""
+# The products of a depth this wide each take one multiplier block.
+_NARROW_BITS = _MULTIPLIER_BITS - 1
+_JUMP = 0.25
 
 # Room beyond what the coarse survey saw. A discharge also grows between a sweep and its friction.
 _DEPTH_HEADROOM, _DISCHARGE_HEADROOM = 1.4, 2
@@ -76,9 +77,20 @@ def variables(
     return [depth, *flows]
 
 
+def usual_bits(h: Floats) -> int:
+    """Return a first guess at the width, for the initial depths.
+
+    On smooth data the grid's error falls with the square of its cells, and what rounding leaves in
+    a steady flow adds up along it. Behind a jump in depth, the error is far larger.
+    """
+    if any(np.abs(np.diff(h, axis=n)).max(initial=0) > _JUMP * np.ptp(h) for n in range(h.ndim)):
+        return _NARROW_BITS
+    return max(math.ceil(2 * math.log2(max(h.shape))) + (6 if h.ndim == 1 else 4), _NARROW_BITS)
+
+
 def precision(depth: Lattice) -> int:
     """Return the bits of each factor. Beyond one multiplier block, a few more cost nothing."""
-    return _MULTIPLIER_BITS if depth.bits <= USUAL_BITS else depth.bits + 4
+    return _MULTIPLIER_BITS if depth.bits <= _NARROW_BITS else depth.bits + 4
 
 
 def bed_range(spec: Spec, elevations: Floats) -> Interval:

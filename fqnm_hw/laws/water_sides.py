@@ -36,12 +36,12 @@ class WaterSide:
         }
         self._share = values.share_within(written["between"]) if "between" in written else 1
         self.by_discharge = "discharge" in written
-        self.is_whole_state = len(self._given) > 1
         self.settling: float | None = written.get("settling")
         is_measured = not self.by_discharge and self.settling is None
         self.measured_until = values.recorded_until * is_measured
         """A level in a file is measured, with the outgoing waves in it, so it is met at once."""
-        self.is_wet_throughout = bool(np.all(depth * self._share > 0))
+        self.may_absorb = len(self._given) == 1 and bool(np.all(depth * self._share > 0))
+        """Whether a discharge has water to ride on everywhere, and a level that is free."""
 
     def flow(self, time: float, *, is_exact: bool) -> tuple[Floats, Floats]:
         """Return the depth and the inward discharge of the ghost cells."""

@@ -50,11 +50,13 @@ class Distance:
     grid_error: float | None
     order: int = 1
     share_of_grid_error: float = 1
+    negligible: float = 0
 
     @property
     def excess(self) -> float:
         """Above 1, rounding is not small beside the signal, or beside the grid's error."""
-        return max(self.mean / self.allowed_by_signal, self.excess_over_grid)
+        found = max(self.mean / self.allowed_by_signal, self.excess_over_grid)
+        return min(found, self.mean / self.negligible) if self.negligible else found
 
     @property
     def excess_over_grid(self) -> float:
@@ -197,6 +199,7 @@ def _distance(
             grid_error,
             problem.spec.law.order,
             problem.law.share_of_grid_error,
+            problem.law.negligible_share * own_greatest,
         )
 
     return max(itertools.starmap(of, history[-1].items()), key=lambda each: each.excess)

@@ -6,7 +6,7 @@ from fqnm_hw.golden.errors import InputError
 
 from .fields import is_file_entry, plain_key
 
-GIVEN = frozenset({"surface", "depth", "discharge"})
+_GIVEN = frozenset({"surface", "depth", "discharge"})
 """The keys of a side whose values may change with time."""
 
 _FIELD = "grid.boundary"
@@ -34,21 +34,21 @@ def level_or_discharge(side: Any) -> dict[str, Any]:
         raise InputError(_FIELD, "a side's value must say what it is of", _FIX)
     table = {str(plain_key(key)): value for key, value in side.items()}
     for key, value in table.items():
-        if key not in (*GIVEN, "between", "settling"):
+        if key not in (*_GIVEN, "between", "settling"):
             raise InputError(_FIELD, f"{key!r:.60} is not a key of a side of water", _FIX)
-        if key in GIVEN and isinstance(value, tuple):
+        if key in _GIVEN and isinstance(value, tuple):
             raise InputError(_FIELD, f"{key} is a list", "Give a number, a formula or a file")
-    if table.keys().isdisjoint(GIVEN) or {"surface", "depth"} <= table.keys():
+    if table.keys().isdisjoint(_GIVEN) or {"surface", "depth"} <= table.keys():
         raise InputError(_FIELD, f"{side!r:.80} does not give one level or discharge", _FIX)
     return table
 
 
 def _check_options(side: dict[str, Any], axes: int) -> None:
-    is_whole_state = len(side.keys() & GIVEN) > 1
+    is_whole_state = len(side.keys() & _GIVEN) > 1
     settling = side.get("settling", 0.0)
     if not isinstance(settling, float) or settling < 0:
         raise InputError(_FIELD, f"settling = {settling!r:.60}", "Give a time of 0 or more")
-    if is_whole_state and side.keys() - GIVEN:
+    if is_whole_state and side.keys() - _GIVEN:
         problem = "a side with both a level and a discharge takes no other key"
         raise InputError(_FIELD, problem, "Remove between and settling, or the level")
     if (stretch := side.get("between")) is not None:

@@ -14,7 +14,7 @@ from .scales import Number, Scales, with_precision
 # The speed of a wave only sets how much the flux smears it, so its table is short.
 _CELERITY_BITS = 5
 
-WALL, OPEN = 1, 2
+WALL, OPEN_BELOW, OPEN_ABOVE = 1, 2, 3
 
 
 class Cell(NamedTuple):
@@ -38,7 +38,7 @@ class Cell(NamedTuple):
     side: Number
     """The row that ``sides`` keeps, on an axis that has a driven side."""
     edge: Number
-    """``WALL`` or ``OPEN`` in a cell beside such a side of this axis, and otherwise 0."""
+    """``WALL``, ``OPEN_BELOW`` or ``OPEN_ABOVE`` beside such a side of this axis, or else 0."""
     rebound: Number
     """The discharge that a wall would take from it in a step."""
 

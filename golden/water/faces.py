@@ -19,7 +19,7 @@ from ..fixed.coarse import rough_inverse
 from ..fixed.numbers import Fixed
 from ..limiters import Limiter, minmod
 from ..system_rule import TOO_FAST
-from .cells import OPEN, WALL, Cell, no_faster_than_a_cell
+from .cells import OPEN_ABOVE, WALL, Cell, no_faster_than_a_cell
 from .scales import Number, Scales, clipped, nearest, rounded, with_precision
 from .sides import DrivenSides
 
@@ -141,17 +141,24 @@ class Faces:
     def _at_an_open_side(self, below: Cell, cell: Cell, above: Cell, fall: Number) -> Number:
         """Return the fall that drives a cell's water.
 
-        Beside an open side, whose ghost is a copy of it, a cell has no slope, so friction would dam
-        a river there. It takes the bed's slope instead, which leads to the river's normal depth.
+        Beside an open or a driven side a cell has no slope, so friction would dam a river there.
+        It takes the bed's slope inside instead, which leads to the river's normal depth.
         That is held to a few times the surface's slope and the friction, to leave a lake alone.
         """
-        if OPEN not in self.edges:
+        if max(self.edges) <= WALL:
             return fall
-        surface = with_precision(above.surface) - below.surface
-        down = self._fall(minmod(4 * surface, surface - (above.h - below.h)))
+        is_last = self._is_at(cell, OPEN_ABOVE)
+        surface, depth = (
+            np.where(is_last, middle - lowest, highest - middle)
+            for lowest, middle, highest in (
+                [with_precision(x.surface) for x in (below, cell, above)],
+                (below.h, cell.h, above.h),
+            )
+        )
+        down = self._fall(minmod(4 * surface, surface - depth))
         down = np.where(cell.is_stiff, down, minmod(down, -4 * cell.drag))
-        is_wet = np.minimum(below.h, above.h) > 0
-        return np.where(np.minimum(self._is_at(cell, OPEN), is_wet), down, fall)
+        is_wet = np.where(is_last, below.h, above.h) > 0
+        return np.where(np.minimum(cell.edge > WALL, is_wet), down, fall)
 
     def _is_at(self, cell: Cell, edge: int) -> Number:
         return abs(cell.edge - edge) < 0.5
