@@ -10,13 +10,14 @@ import time
 import tracemalloc
 import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from functools import partial
+from functools import partial, update_wrapper
 from importlib.metadata import version
 from typing import Any, NamedTuple
 
 import numpy as np
 
 import fqnm_hw as fq
+from fqnm_hw.engines import stepper_for
 from fqnm_hw.golden.arrays import Floats
 from fqnm_hw.golden.compiled import machine
 
@@ -164,6 +165,35 @@ def systems() -> str:
     return table([_PEERS_HEADER[0], "FQNM compiled", "PyClaw"], rows)
 
 
+def water() -> str:
+    """Return the table of a round dam break in a walled square, at two widths.
+
+    PyClaw's solver takes no bed and no dry cell. Ours and the C loop do the same work without.
+    """
+    rows, cells = [], 256
+    c = update_wrapper(partial(peers.c_water, np.zeros((cells, cells))), peers.c_water)
+    for bits in (16, 24):
+        spec = fq.Spec(
+            law={"system": "shallow-water", "gravity": 1},
+            grid={"cells": [cells, cells], "boundary": "wall"},
+            initial={"depth": "where((x - 0.4)**2 + (y - 0.5)**2 < 0.04, 2, 1)"},
+            time={"end": 0.5},
+            quantisation={"bits": bits},
+        )
+        model, short = fq.Model(spec), _lasting(spec, _SLOW_UPDATES // 2)
+        # A run also keeps each cell's greatest depth, which the peers do not.
+        problem = model._problem
+        stepper = stepper_for(problem.scheme, 0, "compiled", 1)
+        steps = Job(partial(stepper.advance, problem.q0, model.steps), cells**2 * model.steps)
+        jobs = {"steps": steps, "run": _ours(model, "compiled"), "c": _theirs(c, short, model)}
+        if HAS_PYCLAW:
+            jobs["pyclaw"] = _theirs(peers.pyclaw_water, short, short)
+        ours, run, *theirs = best_rates(jobs).values()
+        beside = [*(f"{rate:.3g} ({ours / rate:.3g})" for rate in theirs), "-"][:2]
+        rows.append([f"Water, 256 x 256, {bits} bits", f"{ours:.3g}", f"{run:.3g}", *beside])
+    return table([_PEERS_HEADER[0], "FQNM compiled", "with flood maps", *_CONTENDERS[2:]], rows)
+
+
 def _rates_on_a_line(cells: int) -> dict[str, float]:
     long, short = (4 * updates // cells for updates in (_FAST_UPDATES, _SLOW_UPDATES))
     forms: dict[str, dict[str, Any]] = {
@@ -232,7 +262,7 @@ def compiling() -> str:
 def main() -> None:
     """Print the tables that the command line names, or all of them."""
     warnings.simplefilter("ignore", fq.FqnmWarning)
-    every = problems, second_order, systems, forms, scaling, compiling
+    every = problems, second_order, systems, water, forms, scaling, compiling
     sections = {each.__name__: each for each in every}
     if not set(sys.argv[1:]) <= set(sections):
         raise SystemExit(f"The sections are {', '.join(sections)}")

@@ -1,4 +1,4 @@
-"""Burgers, sound and a gas, as others compute them. Each takes ``(u, dt / dx, steps)``."""
+"""Burgers, sound, a gas and water, as others compute them. Each takes ``(u, dt / dx, steps)``."""
 
 import contextlib
 import ctypes
@@ -89,6 +89,15 @@ def c_roe_mc(gas: Floats, ratio: float, steps: int) -> Floats:
     return state[:, 2:-2].astype(np.float64)
 
 
+def c_water(bed: Floats, water: Floats, ratio: float, steps: int) -> Floats:
+    """Our own scheme for water, in a walled unit square, with a gravity of 1."""
+    units = np.array([1, ratio, ratio])[:, None, None]
+    state = np.pad([*water * units, bed], ((0, 0), (1, 1), (1, 1))).astype(np.float32)
+    work = np.zeros((44, state.shape[1]), np.float32)
+    _call(compiled_c("water").advance, state, work, len(bed), steps, ratio**2)
+    return np.asarray(state[:3, 1:-1, 1:-1] / units)
+
+
 def _call(
     advance: Any, state: np.ndarray, work: np.ndarray, cells: int, steps: int, ratio: float
 ) -> None:
@@ -125,6 +134,11 @@ def pyclaw_euler_2d(gas: Floats, ratio: float, steps: int) -> Floats:
     return _classic("euler_4wave_2D", "extrap", gas.swapaxes(1, 2), ratio, steps, 2).swapaxes(1, 2)
 
 
+def pyclaw_water(water: Floats, ratio: float, steps: int) -> Floats:
+    """A walled square with a flat bed, at second order with HLLE's flux and the MC limiter."""
+    return _classic("shallow_hlle_2D", "wall", water.swapaxes(1, 2), ratio, steps, 2).swapaxes(1, 2)
+
+
 @functools.cache
 def _clawpack() -> tuple[Any, Any]:
     # PyClaw opens a log in the working folder as it is imported.
@@ -152,6 +166,7 @@ def _classic(
     state = claw.State(domain, components)
     state.q[...] = q
     state.problem_data.update(efix=True, gamma=1.4, gamma1=0.4, rho=1.0, bulk=4.0, cc=2.0, zz=2.0)
+    state.problem_data.update(grav=1.0)
     solution = claw.Solution(state, domain)
     for _ in range(steps):
         solver.evolve_to_time(solution)

@@ -6,6 +6,7 @@ import re
 import tomllib
 from importlib import resources
 from pathlib import Path
+from typing import Any
 
 from fqnm_hw.golden.errors import InputError
 from fqnm_hw.rtl_gen.verilog.keywords import KEYWORDS
@@ -42,7 +43,7 @@ def load(spec: SpecLike) -> Spec:
         return spec
     path = Path(spec)
     if not os.path.exists(path) or os.path.isdir(path):  # noqa: PTH110, PTH112 (never raise)
-        return Spec(**tomllib.loads(preset_text(str(spec))))
+        return _beside(Path(str(_PRESETS)), tomllib.loads(preset_text(str(spec))))
     try:
         tables = tomllib.loads(decode(read_bytes(path, "spec")))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
@@ -51,7 +52,12 @@ def load(spec: SpecLike) -> Spec:
 
     if "name" not in map(plain_key, tables):
         tables["name"] = _module_name(path.stem)
-    beside = path.parent.absolute().joinpath
+    return _beside(path.parent, tables)
+
+
+def _beside(folder: Path, tables: dict[str, Any]) -> Spec:
+    """Return the spec of some tables, whose files are named from a folder."""
+    beside = folder.absolute().joinpath
     # The bed's file may be read as soon as there is a spec, to give the grid.
     return Spec(**with_coefficient_files(tables, beside))._with_files(beside)
 
