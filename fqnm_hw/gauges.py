@@ -29,6 +29,11 @@ class Gauges:
             np.minimum(x, n - 1).astype(int) for x, n in zip(cells, grid.counts, strict=True)
         ]
 
+    @property
+    def cells(self) -> tuple[tuple[int, ...], ...]:
+        """Each gauge's index in a row of the state."""
+        return tuple(map(tuple, np.transpose(self._cells[::-1]).tolist()))
+
     def read(self, q: Ints, step: int) -> None:
         if step in self.steps:
             rows = self._problem.lattice.visible.rows(self._problem.shown(q))

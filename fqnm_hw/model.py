@@ -2,14 +2,14 @@
 
 import itertools
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field, replace
-from pathlib import Path
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .engines import stepper_for
-from .files import PathLike, write_arrays
+from .files import Setting
+from .flood import MOST_STEPS_UNREAD, Flood
 from .gauges import Gauges, evenly_spaced
 from .golden.arrays import Floats, Ints
 from .golden.boundary import Boundary
@@ -20,6 +20,8 @@ from .golden.lattice import Lattice
 from .golden.maps.certificate import Certificate
 from .golden.system_rule import SystemCertificate
 from .laws import law_of
+from .laws.law import Basin
+from .pace import Pace
 from .problems.advice import pinning_advice
 from .problems.preparation import (
     advice_on,
@@ -31,50 +33,16 @@ from .problems.preparation import (
 )
 from .problems.problem import Problem
 from .problems.tuning import Tuner, Tuning
+from .result import Result
 from .rtl_gen.tools import Progress, silent
 from .spec.fields import plain_choice
 from .spec.loading import SpecLike, load
 from .spec.schema import Spec
+from .spec.terrain import coordinate_system
 
 # About a second of NumPy, counted in operations on cells.
 _OPERATIONS_PER_REPORT = 500_000_000
 _MAX_SNAPSHOT_CELLS = 250_000_000
-
-
-@dataclass(frozen=True, eq=False)
-class Result:
-    """The integer states before and after ``steps`` steps, and ``u = delta * q``.
-
-    A system has a row for each variable, such as a gas's ``rho``, ``m`` and ``E``, and a ``delta``
-    for each. With gauges, ``gauges[gauge][row][k]`` is a real value at ``gauge_times[k]``.
-    If they were asked for, ``snapshots[k]`` is the state after ``snapshot_steps[k]`` steps.
-    """
-
-    q0: Ints = field(repr=False)
-    q: Ints = field(repr=False)
-    x: Floats = field(repr=False)
-    delta: float | Floats
-    dt: float
-    steps: int
-    snapshots: Ints | None = field(default=None, repr=False)
-    snapshot_steps: Ints | None = field(default=None, repr=False)
-    y: Floats | None = field(default=None, repr=False)
-    z: Floats | None = field(default=None, repr=False)
-    engine: str = "numpy"
-    """What took the steps: ``numpy``, ``compiled`` or ``board``."""
-    gauge_names: tuple[str, ...] | None = None
-    gauge_times: Floats | None = field(default=None, repr=False)
-    gauges: Floats | None = field(default=None, repr=False)
-
-    @property
-    def u(self) -> Floats:
-        return np.multiply(self.delta, self.q.T).T
-
-    def save(self, path: PathLike) -> Path:
-        """Write the fields and ``u`` to an ``.npz`` file."""
-        present = {name: value for name, value in vars(self).items() if value is not None}
-        del present["engine"]  # Every engine gives the same integers, and so the same file.
-        return write_arrays(Path(path), u=self.u, **present)
 
 
 class Model:
@@ -94,6 +62,10 @@ class Model:
     @property
     def _problem(self) -> Problem:
         return self._tuning.problem
+
+    @property
+    def _basin(self) -> Basin | None:
+        return self._problem.law.basin(self._problem, self._problem.q0)
 
     def _confirm(self) -> None:
         """Make the choice of range and time step final, as it is for the hardware."""
@@ -252,13 +224,28 @@ class Model:
             raise InputError("snapshots", f"{snapshots} of {cells} cells cannot be kept", fix)
         marks, gauges = evenly_spaced(steps, snapshots or 1), Gauges(problem)
         q, kept, wanted = problem.q0, [self.q0], set(marks.tolist())
+        flood = Flood(problem, basin) if (basin := self._basin) else None
+        # A board sends its whole grid down a serial line for each reading.
+        if flood and engine != "board":
+            stride = flood.stride
+        setting, report = self._setting(gauges, basin), Pace(steps, progress)
         gauges.read(q, 0)
         for start, stop in itertools.pairwise(sorted({*wanted, *gauges.steps})):
             for done in range(start, stop, stride):
-                progress(f"Step {done} of {steps}")
-                q = advance(q, min(stride, stop - done), done)
+                report(done)
+                reached = min(done + stride, stop)
+                q = advance(q, reached - done, done)
+                if flood:
+                    flood.read(q, reached)
             gauges.read(q, stop)
             kept += [problem.shown(q)] * (stop in wanted)
+        if flood and not flood.is_complete:
+            enough = -(-steps // MOST_STEPS_UNREAD)
+            advice = (
+                "the result has no greatest depth or arrival time, since the board's state was "
+                f"read too seldom. Ask for {enough} snapshots, or run without the board."
+            )
+            warn([advice])
         history, when = (np.stack(kept), marks) if snapshots else (None, None)
         return Result(
             kept[0],
@@ -273,6 +260,21 @@ class Model:
             self.z,
             engine,
             *gauges.found(),
+            **(flood.found() if flood else {}),
+            _setting=setting,
+            _supplied=flood.supplied if flood else None,
+        )
+
+    def _setting(self, gauges: Gauges, basin: Basin | None) -> Setting:
+        spec, variables = self.spec, len(self._problem.lattice.visible.parts)
+        return Setting(
+            title=spec.title or spec.name,
+            rows=tuple(self._problem.scheme.rule.components[:variables]),
+            extents=tuple(spec.grid.extents),
+            crs=coordinate_system(spec),
+            is_si=bool(basin and basin.is_si),
+            gauge_points=tuple(tuple(np.ravel(x).tolist()) for x in spec.output.gauges.values()),
+            gauge_cells=gauges.cells,
         )
 
     def baseline(self, scheme: str | None = None) -> Floats:

@@ -13,16 +13,24 @@ from ..golden.coarsening import averaged
 from ..golden.errors import FqnmError, StateError, listed
 from ..golden.measures import errors, mass
 from ..laws import law_of
+from ..laws.law import Basin
 from ..model import Model, Result
 from ..problems.advice import reasons_of
 from ..problems.preparation import warn
 from ..problems.problem import Problem
 from ..problems.tuning import Tuning
+from .volume import is_closed, volume_findings
 
 Rows = dict[str, object]
+Inflows = tuple[list[int | None], list[int | None]]
 
 _MOST_COUNTING_WORK = 2e7
 _MOST_FINE_UPDATES = 20_000_000
+# The float scheme does about this many in a few seconds.
+_QUICK_UPDATES = 200_000_000
+# Water's step in NumPy is far slower than other laws'. This much `Problem.work` takes a second or
+# two, which is less than it takes to choose the range and to draw the maps.
+_QUICK_WATER_WORK = 4e6
 
 
 def certificate_findings(tuning: Tuning) -> tuple[str, Rows, dict[str, Any]]:
@@ -70,6 +78,12 @@ def certificate_findings(tuning: Tuning) -> tuple[str, Rows, dict[str, Any]]:
     return verdict, rows, data | {"range": ranges[0], "tables": form}
 
 
+def is_quick_to_compare(model: Model, result: Result) -> bool:
+    if result.bed is not None:
+        return model.steps * model._problem.work() <= _QUICK_WATER_WORK
+    return result.q.size * (result.steps + 2048) <= _QUICK_UPDATES
+
+
 def references_for(model: Model) -> dict[str, Floats]:
     """Return the solutions to compare with, by name. A float run that fails is left out."""
     spec, references, factor = model.spec, {}, model._problem.law.reference_refinement
@@ -90,15 +104,30 @@ def references_for(model: Model) -> dict[str, Floats]:
 
 
 def run_findings(
-    model: Model, result: Result, references: Mapping[str, Floats]
+    model: Model, result: Result, references: Mapping[str, Floats], *, thorough: bool = False
 ) -> tuple[Rows, dict[str, Any]]:
-    """The errors are those of the state's first row, such as the density of a gas."""
+    """The errors are those of the state's first row, such as the density of a gas.
+
+    If ``thorough``, the water that comes and goes is counted however long that takes.
+    """
     law, by_row = model._problem.law, model._problem.lattice.visible.rows
     pairs = zip(by_row(result.q), by_row(result.q0), strict=True)
     gains = [mass(after) - mass(before) for after, before in pairs]
-    accounts = list(zip(law.totals, gains, *_inflows(model._problem), strict=False))
+    basin = model._basin
+    flows = _water_inflows(model._problem, basin, thorough) if basin else _inflows(model._problem)
+    accounts = list(zip(law.totals, gains, *flows, strict=False))
     rows: Rows = {account[0]: _balance(*account[1:]) for account in accounts}
     rows = {"engine": result.engine, **rows}
+    water: dict[str, Any] = {}
+    if basin:
+        name, _, inflow, added = accounts[0]
+        rows[name], water[name] = volume_findings(model._problem, result, inflow, added)
+        if result.max_depth is not None:
+            metres = " m" * basin.is_si
+            rows["greatest depth"] = f"{result.max_depth.max():.6g}{metres}"
+            rows["arrival"] = f"when the depth has changed by {result.arrival_threshold:g}{metres}"
+            water["max_depth"] = float(result.max_depth.max())
+            water["arrival_threshold"] = result.arrival_threshold
     states = {
         name: averaged(by_row(u)[0], model.spec.grid.counts)
         for name, u in {"fqnm": result.u, **references}.items()
@@ -119,21 +148,37 @@ def run_findings(
     for name, gain, inflow, added in accounts:
         data |= {f"{name}_change": gain, f"{name}_inflow": inflow}
         data |= {f"{name}_source": added} if model._problem.scheme.rule.sources else {}
+    data |= water
     return rows, data | {"errors": {pair: asdict(norms) for pair, norms in found.items()}}
 
 
-def _inflows(problem: Problem) -> tuple[list[int | None], list[int | None]]:
+def _water_inflows(problem: Problem, basin: Basin, thorough: bool) -> Inflows:
+    """As ``_inflows``, for the volume alone."""
+    entered, added = 0 if is_closed(problem) else None, None if basin.supply else 0
+    is_quick = problem.steps * problem.work() <= _QUICK_WATER_WORK
+    if None in (entered, added) and (is_quick or thorough):
+        return _counted(problem)
+    return [entered], [added]
+
+
+def _inflows(problem: Problem) -> Inflows:
     """Count each component's quanta through the boundaries, and those that its source adds.
 
     Both are counted apart from the state's own sums. On a long run they are None, unless 0.
     """
     scheme, count = problem.scheme, len(problem.scheme.rule.components)
-    is_closed = all(boundary.periodic for boundary in problem.boundaries)
+    is_periodic = all(boundary.periodic for boundary in problem.boundaries)
     if (
-        is_closed and not scheme.rule.sources
+        is_periodic and not scheme.rule.sources
     ) or problem.steps * problem.work() > _MOST_COUNTING_WORK:
         unknown = (name in scheme.rule.sources for name in scheme.rule.components)
-        return [0 if is_closed else None] * count, [None if each else 0 for each in unknown]
+        return [0 if is_periodic else None] * count, [None if each else 0 for each in unknown]
+    return _counted(problem)
+
+
+def _counted(problem: Problem) -> Inflows:
+    """Take the steps again in NumPy, which shows their transfers and their sources."""
+    scheme, count = problem.scheme, len(problem.scheme.rule.components)
 
     def sums(quanta: Ints) -> list[int]:
         return list(quanta.reshape(len(problem.lattice.parts), -1).sum(axis=1).tolist()[:count])

@@ -11,8 +11,7 @@ from .options import Baud, Force, Json, Out, SpecArgument, out_folder
 from .terminal import terminal
 
 _ANIMATION_FRAMES = 48
-# The float scheme does about this many in a few seconds.
-_QUICK_UPDATES = 200_000_000
+_MAPS = "max_depth", "arrival_time", "final_depth"
 
 
 def init(
@@ -53,6 +52,9 @@ def run(
         int, typer.Option(metavar="N", help="Also keep N evenly spaced states.")
     ] = 0,
     animate: Annotated[bool, typer.Option("--animate", help="Write result.gif.")] = False,
+    geo: Annotated[
+        bool, typer.Option("--geo", help="Write result.nc, and water's maps as GeoTIFF.")
+    ] = False,
     compare: Annotated[
         bool | None,
         typer.Option(help="With the float and exact solutions.", show_default="if that is quick"),
@@ -71,20 +73,27 @@ def run(
     as_json: Json = False,
 ) -> None:
     """Run the golden model or a board, and plot the result."""
-    from ..files import NPZ_MARK, Output, OutputFolder
+    from ..files import NPZ_MARK, Output, OutputFolder, require_geo, write_geotiff
     from ..model import Model
     from ..spec.loading import load
-    from .findings import references_for, run_findings
+    from .findings import is_quick_to_compare, references_for, run_findings
 
     with terminal(as_json) as shown:
         loaded = load(spec)
         outputs = [Output("result.npz", NPZ_MARK), Output("result.png"), Output("result.gif")]
+        outputs += [Output("result.nc"), *(Output(f"{name}.tif") for name in _MAPS)]
         written = {"result": "result.npz", "plot": "result.png"}
         written |= {"animation": "result.gif"} if animate else {}
+        if geo:
+            require_geo()
+            written["netcdf"] = "result.nc"
         place, inputs = out_folder(out, loaded.name), loaded._files()
         with OutputFolder(place, outputs, force=force, inputs=inputs) as folder:
             folder.claim(*written.values())
+            shown.busy("Choosing the range and the time step")
             model = Model(loaded)
+            maps = _MAPS if geo and model.y is not None and model._basin else ()
+            folder.claim(*(f"{name}.tif" for name in maps))
             kept, on_board = snapshots or _ANIMATION_FRAMES * animate, {}
             if port is None:
                 result = model.run(
@@ -97,14 +106,21 @@ def run(
                     result = board.run(snapshots=kept, progress=shown.progress)
                 on_board = {"port": port, "cycles": board.cycles, "retries": board.retries}
             result.save(folder.staged("result.npz"))
+            if geo:
+                result.save(folder.staged("result.nc"))
+            for name, values in result._maps().items() if maps else ():
+                written[f"{name}_map"] = file = f"{name}.tif"
+                write_geotiff(folder.staged(file), {name: values}, result._setting)
             # The comparison may be slow, and interrupting it must not cost the result.
             folder.publish()
-            too_long = compare is None and result.q.size * (result.steps + 2048) > _QUICK_UPDATES
+            shown.busy("Checking the result")
+            too_long = compare is None and not is_quick_to_compare(model, result)
             references = {} if too_long or compare is False else references_for(model)
-            rows, data = run_findings(model, result, references)
+            rows, data = run_findings(model, result, references, thorough=bool(compare))
             if too_long:
                 rows["errors"] = "not measured on a run this long; --compare does it"
 
+            shown.busy("Drawing")
             from ..plots import solution
 
             solution.plot_solution(model, result, references, folder.staged("result.png"))

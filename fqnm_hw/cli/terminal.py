@@ -29,10 +29,15 @@ class Terminal:
         self._last_line = time.monotonic()
         self._warnings: list[str] = []
 
-    def progress(self, message: str) -> None:
+    def busy(self, message: str) -> None:
+        """Show a person what is going on. A log gets nothing."""
         if self._notes.is_terminal:
             self._status.update(Text(message))
             self._status.start()
+
+    def progress(self, message: str) -> None:
+        if self._notes.is_terminal:
+            self.busy(message)
         elif (
             not message.startswith(("Step", "Simulating"))
             or time.monotonic() - self._last_line > _SECONDS_BETWEEN_PROGRESS_LINES

@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -32,6 +32,21 @@ class Quantity(NamedTuple):
     scale: float
     """Its natural size, which makes it comparable with the law's other quantities."""
     quantum: float
+
+
+class Basin(NamedTuple):
+    """The ground under a law whose first row is the depth of water. Its walls are closed faces."""
+
+    bed: Floats
+    """The elevation of each cell, as the integers hold it."""
+    gravity: float
+    supply: Callable[[Ints], float] | None
+    """The quanta of water that the source would add to a whole state in a step, if there is one."""
+
+    @property
+    def is_si(self) -> bool:
+        """Whether gravity is the Earth's in metres and seconds, which tells the spec's units."""
+        return 9.7 <= self.gravity <= 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -169,6 +184,10 @@ class Law(ABC):
 
     def exact_solution(self, chosen: Discretisation) -> Floats | None:
         """Return the visible state at the cell centres and the end time, if one is known."""
+        return None
+
+    def basin(self, chosen: Discretisation, q: Ints) -> Basin | None:
+        """Return the ground under the whole state ``q``, if the law is one of water over a bed."""
         return None
 
     @property

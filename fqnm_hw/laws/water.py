@@ -37,6 +37,7 @@ from .law import Discretisation, Quantity
 from .sides import Layer, SideValues
 from .system import System
 from .water_sides import WaterSide
+from .water_views import WaterViews
 
 _GRAVITY = 9.81
 # Water that is thinner than this share of the range of depths does not set the time step.
@@ -53,7 +54,7 @@ _ROUGHEST = 16
 _LARGEST_MANNING = 1
 
 
-class ShallowWater(System, name="shallow-water"):
+class ShallowWater(WaterViews, System, name="shallow-water"):
     """Its rows are the depth and a discharge for each axis, and then those that users do not see:
     the sides' corrections, the bed, and a roughness that varies.
     """

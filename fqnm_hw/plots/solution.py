@@ -14,23 +14,29 @@ from ..files import replacing
 from ..golden.arrays import Floats
 from ..model import Model, Result
 from ..rtl_gen.tools import MARK
+from . import flood_maps, flood_profiles
 from .fields import image, pictured, planes, section
-from .style import BLACK, BLUE, GREY, ORANGE, blank, panels, panels_in, save, thinned
+from .scene import Scene
+from .style import BLUE, CURVES, blank, panels, panels_in, save, thinned
 
 _MOST_COLUMNS = 4
-_STYLES: dict[str, dict[str, Any]] = {
-    "initial data": {"color": GREY, "ls": ":"},
-    "FQNM": {"color": BLUE, "lw": 2},
-    "float": {"color": ORANGE, "ls": "--"},
-    "exact": {"color": BLACK, "lw": 0.8},
-    "fine float": {"color": BLACK, "lw": 0.8},
-}
 
 
 def plot_solution(
     model: Model, result: Result, references: Mapping[str, Floats], path: Path
 ) -> Path:
     """``references`` may hold the ``float``, the ``exact`` and a ``fine float`` solution."""
+    figure = _figure_of(model, result, references)
+    middle = ", through the middle" * (result.z is not None)
+    figure.suptitle(f"{model.spec.name} at t = {result.dt * result.steps:g}{middle}")
+    return save(figure, path)
+
+
+def _figure_of(model: Model, result: Result, references: Mapping[str, Floats]) -> Figure:
+    if result.bed is not None and result.y is not None:
+        return flood_maps.figure_of(Scene(result))
+    if result.bed is not None:
+        return flood_profiles.figure_of(Scene(result), references)
     states = {"initial data": model.reconstruct(result.q0), "FQNM": result.u, **references}
     count = len(model._problem.law.curves(result.u))
     if result.y is None:
@@ -43,9 +49,7 @@ def plot_solution(
     (_curves if result.y is None else _images)(top, model, states)
     for part in below:
         _gauges(part, model, result)
-    middle = ", through the middle" * (result.z is not None)
-    figure.suptitle(f"{model.spec.name} at t = {result.dt * result.steps:g}{middle}")
-    return save(figure, path)
+    return figure
 
 
 def _rows_for(count: int) -> int:
@@ -79,7 +83,7 @@ def _curves(figure: SubFigure, model: Model, states: Mapping[str, Floats]) -> No
     for label, u in states.items():
         x = low + (np.arange(u.shape[-1]) + 0.5) * (high - low) / u.shape[-1]
         for axes, (name, values) in zip(row, model._problem.law.curves(u).items(), strict=True):
-            axes.plot(*thinned(x, values), label=label, **_STYLES[label])
+            axes.plot(*thinned(x, values), label=label, **CURVES[label])
             axes.set(xlabel="x", ylabel=name)
     row[0].legend()
 
@@ -101,14 +105,23 @@ def animate(model: Model, result: Result, path: Path) -> Path:
     """A GIF of the result's snapshots."""
     steps = result.snapshot_steps
     assert result.snapshots is not None and steps is not None
-    states = [model.reconstruct(q) for q in result.snapshots]
-    figure, show = (_moving_curves if result.y is None else _moving_images)(model, states)
+    states: Any = result.snapshots
+    show: Callable[[Any], object]
+    if result.bed is None:
+        states = [model.reconstruct(q) for q in states]
+        figure, show = (_moving_curves if result.y is None else _moving_images)(model, states)
+    else:
+        moving = flood_profiles.moving if result.y is None else flood_maps.moving
+        figure, show = moving(Scene(result), states)
 
     canvas, frames = FigureCanvasAgg(figure), []
     for state, step in zip(states, steps, strict=True):
         show(state)
-        figure.suptitle(f"{model.spec.name} at t = {result.dt * step:.4g}")
+        time = float(f"{result.dt * step:.4g}")
+        figure.suptitle(f"{model.spec.name} at t = {time:g}")
         canvas.draw()
+        # Laying out each frame afresh is slow, and makes the panels tremble.
+        figure.set_layout_engine("none")
         frames.append(Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB"))
     with replacing(path) as temporary:
         first, *later = frames
@@ -120,7 +133,7 @@ def _moving_curves(model: Model, states: list[Floats]) -> tuple[Figure, Callable
     x, every, lines = model.x, [model._problem.law.curves(u) for u in states], {}
     figure, row = panels(1, len(every[0]), size=(4 + 2.4 * len(every[0]), 3.6))
     for axes, (name, first) in zip(row, every[0].items(), strict=True):
-        axes.plot(*thinned(x, first), **_STYLES["initial data"])
+        axes.plot(*thinned(x, first), **CURVES["initial data"])
         axes.update_datalim(
             [(x[0], end(found[name])) for found in every for end in (np.min, np.max)]
         )

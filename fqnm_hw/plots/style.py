@@ -21,6 +21,13 @@ BLUE, ORANGE, GREEN, RED, PURPLE, GREY = (
     "#999999",
 )
 BLACK = "#000000"
+CURVES: dict[str, dict[str, Any]] = {
+    "initial data": {"color": GREY, "ls": ":"},
+    "FQNM": {"color": BLUE, "lw": 2},
+    "float": {"color": ORANGE, "ls": "--"},
+    "exact": {"color": BLACK, "lw": 0.8},
+    "fine float": {"color": BLACK, "lw": 0.8},
+}
 _MAX_POINTS = 4096
 
 

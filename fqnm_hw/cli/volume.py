@@ -1,0 +1,74 @@
+"""The volume balance of a run of water."""
+
+import math
+from typing import Any, NamedTuple
+
+from ..golden.measures import mass
+from ..problems.problem import Problem
+from ..result import Result
+
+COUNTED, ESTIMATED, BY_DIFFERENCE = "counted", "estimated", "by difference"
+_REMARKS = {
+    COUNTED: "",
+    ESTIMATED: ", estimated from the source's rate and not counted",
+    BY_DIFFERENCE: ", found by difference and not counted",
+}
+_LABELS = {
+    "start": "at the start",
+    "sources": "from sources",
+    "sides": "in through the sides",
+    "end": "at the end",
+}
+
+
+class _Entry(NamedTuple):
+    quanta: int | None
+    found: str | None = COUNTED
+
+
+def is_closed(problem: Problem) -> bool:
+    """Whether no water can cross a side."""
+    kinds = {side.kind for boundary in problem.boundaries for side in boundary.sides}
+    return kinds <= {"wall", "periodic"}
+
+
+def volume_findings(
+    problem: Problem, result: Result, sides: int | None, sources: int | None
+) -> tuple[str, dict[str, Any]]:
+    """Return the balance as text and as data. Quanta that were not counted are given as None."""
+    start, end = mass(result.q0[0]), mass(result.q[0])
+    added, entered = _completed(end - start, _Entry(sources), _Entry(sides), result._supplied)
+    entries = {"start": _Entry(start), "sources": added, "sides": entered, "end": _Entry(end)}
+    quantum = problem.lattice.parts[0].delta * math.prod(problem.spacings)
+    unit = f" m{len(problem.spacings) + 1}" * result._setting.is_si
+    data: dict[str, Any] = {"quantum": quantum}
+    lines = []
+    for name, (quanta, found) in entries.items():
+        volume = None if quanta is None else quanta * quantum
+        data[name] = {"volume": volume, "quanta": quanta, "found": found}
+        sign = "+" * (name in ("sources", "sides") and bool(quanta))
+        figure = "not counted on a run this long"
+        if found:
+            figure = f"{volume:{sign}.7g}{unit} ({quanta:{sign},} quanta){_REMARKS[found]}"
+        lines.append(f"{_LABELS[name]:<20}  {figure}")
+    missing = None if sides is None or sources is None else end - start - sides - sources
+    if missing:
+        lines.append(f"{missing:+,} quanta are UNEXPLAINED")
+    elif missing == 0:
+        lines.append("none is lost" if sides or sources else "exactly unchanged")
+    return "\n".join(lines), data | {"unexplained_quanta": missing}
+
+
+def _completed(
+    gain: int, sources: _Entry, sides: _Entry, supplied: int | None
+) -> tuple[_Entry, _Entry]:
+    """Fill in what was not counted, so that the two add up to the ``gain``."""
+    if sources.quanta is None and sides.quanta is not None:
+        return _Entry(gain - sides.quanta, BY_DIFFERENCE), sides
+    if sources.quanta is None:
+        sources = _Entry(supplied, ESTIMATED)
+    if sources.quanta is None:
+        return _Entry(None, None), _Entry(None, None)
+    if sides.quanta is None:
+        sides = _Entry(gain - sources.quanta, BY_DIFFERENCE)
+    return sources, sides

@@ -1,0 +1,31 @@
+"""Tell how far a run is, and how long it has left."""
+
+import math
+from time import monotonic
+
+from .rtl_gen.tools import Progress
+
+_SECONDS_BETWEEN_REPORTS = 0.25
+
+
+class Pace:
+    """Call it with the steps taken so far, as often as you like. It reports now and then."""
+
+    def __init__(self, steps: int, progress: Progress) -> None:
+        self._steps, self._progress = steps, progress
+        self._start, self._reported = monotonic(), -math.inf
+
+    def __call__(self, done: int) -> None:
+        if (now := monotonic()) - self._reported < _SECONDS_BETWEEN_REPORTS:
+            return
+        self._reported, message = now, f"Step {done} of {self._steps}"
+        if done:
+            left = (now - self._start) * (self._steps - done) / done
+            message += f" ({100 * done // self._steps}%), about {_duration(left)} left"
+        self._progress(message)
+
+
+def _duration(seconds: float) -> str:
+    if seconds < 100:
+        return f"{math.ceil(seconds)} s"
+    return f"{seconds / 60:.0f} min" if seconds < 6000 else f"{seconds / 3600:.1f} h"

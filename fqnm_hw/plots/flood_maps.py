@@ -1,0 +1,208 @@
+"""Water in 2-D, as maps over shaded terrain."""
+
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps, patheffects
+from matplotlib.axes import Axes
+from matplotlib.colors import LightSource, ListedColormap, Normalize, PowerNorm
+from matplotlib.figure import Figure
+from matplotlib.image import AxesImage
+from matplotlib.ticker import MaxNLocator
+
+from ..golden.arrays import Floats, Ints
+from .fields import section
+from .scene import Scene
+from .style import blank
+
+
+def _part_of(name: str, low: float, high: float) -> ListedColormap:
+    return ListedColormap(colormaps[name](np.linspace(low, high, 256)))
+
+
+# The palest ends are left out, since they would pass for the terrain.
+_DEPTH = _part_of("GnBu", 0.5, 1)
+_DEPTH_BESIDE_A_SEA = _part_of("viridis", 0.95, 0.25)
+_WAVE, _CREST, _ARRIVAL = colormaps["RdBu_r"], _part_of("RdBu_r", 0.5, 1), colormaps["plasma_r"]
+_LOW_LAND, _HIGH_LAND = np.array([0.80, 0.78, 0.70]), np.array([0.97, 0.95, 0.90])
+# Relief is scaled until most slopes are below this, so that a plain shows as well as a gorge.
+_SHADED_SLOPE = 0.7
+# A few cells, such as a pit or the head of a bay, must not take up a whole colour scale.
+_SCALE_QUANTILE = 0.995
+# A map that is longer than this many times its width is stretched across.
+_MOST_ELONGATION = 6
+
+
+def figure_of(scene: Scene) -> Figure:
+    """The water at the end, its greatest depth and its arrival, and the gauges or the start."""
+    has_gauges, shape = scene.result.gauges is not None, _shape(scene)
+    names = ["start"] * (not has_gauges) + ["end"]
+    names += ["deepest", "arrival"] * (scene.deepest is not None)
+    columns = 1 if shape > 2.5 else len(names) if shape < 0.6 else 2
+    names += ["gauges"] * (columns if len(names) % columns == 0 else 1) * has_gauges
+    rows = [names[n : n + columns] for n in range(0, len(names), columns)]
+    width, height = _size(shape, 9 if columns == 1 else 5.2, 6 if columns > 2 else 4.6)
+    heights = [2.4 if set(row) == {"gauges"} else height for row in rows]
+    figure = blank((columns * (width + 2.2), sum(heights) + 0.9 * len(rows) + 0.4))
+    panels = figure.subplot_mosaic(rows, height_ratios=heights)  # type: ignore[arg-type]
+
+    depths = {"start": scene.start, "end": scene.end}
+    for name in (name for name in depths if name in panels):
+        _water(panels[name], scene, [depths[name]])(depths[name])
+        panels[name].set_title(f"Water at the {name}")
+    if scene.deepest is not None:
+        _water(panels["deepest"], scene, [scene.deepest], is_envelope=True)(scene.deepest)
+        panels["deepest"].set_title("Highest sea, and greatest depth on land")
+        if not scene.sea.any():
+            panels["deepest"].set_title("Greatest depth")
+        _arrival(panels["arrival"], scene)
+    if has_gauges:
+        scene.plot_gauges(panels["gauges"])
+    return figure
+
+
+def moving(scene: Scene, states: Ints) -> tuple[Figure, Callable[[Ints], object]]:
+    """Return a map whose scales suit all the states, and a function that shows one of them."""
+    width, height = _size(_shape(scene), 6.4, 5)
+    figure = blank((max(width + 2.2, 4.5), height + 1.1))
+    show = _water(figure.subplots(), scene, map(scene.depth, states))
+    return figure, lambda q: show(scene.depth(q))
+
+
+def _water(
+    axes: Axes, scene: Scene, depths: Iterable[Floats], *, is_envelope: bool = False
+) -> Callable[[Floats], None]:
+    """Make a map that suits the ``depths``, and return a function that shows one.
+
+    The sea shows its height above rest, and the land its depth.
+    """
+    _terrain(axes, scene)
+
+    def on_land(depth: Floats) -> Floats:
+        return np.where(~scene.sea & (depth >= scene.film), depth, np.nan)
+
+    tops = [(_top(on_land(each)), _top(np.abs(scene.departure(each)))) for each in depths]
+    deepest, highest = np.max(tops, axis=0)
+    layers: list[tuple[AxesImage, Callable[[Floats], Floats], str]] = []
+    if has_sea := scene.sea.any():
+        highest = max(highest, scene.film)
+        scale = Normalize(0 if is_envelope else -highest, highest)
+        drawn = _layer(axes, scene, scene.bed, cmap=_CREST if is_envelope else _WAVE, norm=scale)
+        layers.append((drawn, scene.departure, scene.label("sea above rest")))
+    if deepest or not has_sea:
+        # A square root gives the shallow edge of a flood its share of the colours.
+        scale = PowerNorm(0.5, 0, max(deepest, 2 * scene.film))
+        colours = _DEPTH_BESIDE_A_SEA if has_sea else _DEPTH
+        drawn = _layer(axes, scene, scene.bed, cmap=colours, norm=scale)
+        label = "on land" if has_sea else f"depth, if over {scene.amount(scene.film)}"
+        layers.append((drawn, on_land, scene.label(label)))
+    for place, (drawn, _, label) in enumerate(layers):
+        _colour_bar(axes, drawn, label, place, len(layers))
+
+    def show(depth: Floats) -> None:
+        for drawn, values, _ in layers:
+            drawn.set_data(section(values(depth), "xy"))
+
+    return show
+
+
+def _arrival(axes: Axes, scene: Scene) -> None:
+    result = scene.result
+    assert result.arrival_time is not None and result.arrival_threshold
+    times = np.where(scene.upper >= scene.film, result.arrival_time, np.nan)
+    _terrain(axes, scene)
+    scale = Normalize(0, _top(times) or result.dt * result.steps)
+    drawn = _layer(axes, scene, times, cmap=_ARRIVAL.resampled(16), norm=scale)
+    _colour_bar(axes, drawn, scene.label("t", "s"))
+    axes.set_title(f"Arrival of a change of {scene.amount(result.arrival_threshold)}")
+
+
+def _terrain(axes: Axes, scene: Scene) -> None:
+    """Draw the bed lit from the north-west, with the shore of any sea, and the gauges."""
+    bed, ((west, east), (south, north)) = section(scene.bed, "xy"), scene.setting.extents
+    light = np.full(bed.shape, 0.8)
+    if min(bed.shape) > 1 and np.ptp(bed):
+        dx, dy = (east - west) / bed.shape[1], (north - south) / bed.shape[0]
+        along_y, along_x = np.gradient(bed, dy, dx)
+        slopes = np.hypot(along_x, along_y)
+        land = slopes[~section(scene.sea, "xy") & (slopes > 0)]
+        steep = np.quantile(land, 0.9) if land.size else slopes.max() or 1
+        normals = np.dstack([-along_x, -along_y, np.full(bed.shape, steep / _SHADED_SLOPE)])
+        normals /= np.linalg.norm(normals, axis=2, keepdims=True)
+        light = np.clip(normals @ LightSource(315, 45).direction, 0, 1)
+    height = ((bed - bed.min()) / (np.ptp(bed) or 1))[..., None]
+    tint = _LOW_LAND + height * (_HIGH_LAND - _LOW_LAND)
+    _layer(axes, scene, tint * (0.45 + 0.55 * light[..., None]))
+    if min(bed.shape) > 1 and np.ptp(shore := 1.0 * section(scene.sea, "xy")):
+        extent = west, east, south, north
+        axes.contour(shore, [0.5], colors="0.2", linewidths=0.6, origin="lower", extent=extent)
+    axes.set(xlabel=scene.label("x"), ylabel=scene.label("y"))
+    axes.set_box_aspect(1 / _shape(scene))
+    # Eastings and northings are read whole, so few of them fit.
+    axes.ticklabel_format(useOffset=False, scilimits=(-4, 8))
+    axes.xaxis.set_major_locator(MaxNLocator(2 if _shape(scene) < 0.6 else 5))
+    axes.tick_params(labelsize="small")
+    _mark_gauges(axes, scene)
+
+
+def _mark_gauges(axes: Axes, scene: Scene) -> None:
+    names, halo = (
+        scene.result.gauge_names or (),
+        patheffects.withStroke(linewidth=2, foreground="w"),
+    )
+    middle = np.mean(scene.setting.extents[0])
+    for number, (name, (x, y)) in enumerate(zip(names, scene.setting.gauge_points, strict=True)):
+        axes.plot(x, y, "o", color=f"C{number}", mec="white", ms=6, scalex=False, scaley=False)
+        axes.annotate(
+            name,
+            (x, y),
+            (-5 if x > middle else 5, 4),
+            textcoords="offset points",
+            ha="right" if x > middle else "left",
+            fontsize="small",
+            parse_math=False,
+            path_effects=[halo],
+            in_layout=False,
+        )
+
+
+def _layer(axes: Axes, scene: Scene, values: Floats, **colouring: Any) -> AxesImage:
+    """Draw a map's values, which leave it clear where they are NaN, or else its colours."""
+    (west, east), (south, north) = scene.setting.extents
+    return axes.imshow(
+        section(values, "xy") if values.ndim == 2 else values,
+        origin="lower",
+        extent=(west, east, south, north),
+        aspect="auto",
+        interpolation="nearest" if values.ndim == 2 else "bilinear",
+        **colouring,
+    )
+
+
+def _colour_bar(axes: Axes, drawn: AxesImage, label: str, place: int = 0, count: int = 1) -> None:
+    """Put one of ``count`` scales beside a map, the first at the top."""
+    gap = 0.08 * (count > 1)
+    height = (1 - gap * (count - 1)) / count
+    width = 0.035 / np.clip(1 / (axes.get_box_aspect() or 1), 0.3, 2)
+    bar = axes.inset_axes((1 + width, 1 - height - place * (height + gap), width, height))
+    axes.figure.colorbar(drawn, cax=bar, extend="max", ticks=MaxNLocator(6 // count + 1))
+    bar.set_ylabel(label, fontsize="small")
+    bar.tick_params(labelsize="small")
+
+
+def _top(values: Floats) -> float:
+    """Return the top of a colour scale for values that are NaN where nothing is drawn."""
+    drawn = values[values > 0]
+    return float(np.quantile(drawn, _SCALE_QUANTILE)) if drawn.size else 0.0
+
+
+def _shape(scene: Scene) -> float:
+    """Return a map's width over its height."""
+    (west, east), (south, north) = scene.setting.extents
+    return float(np.clip((east - west) / (north - south), 1 / _MOST_ELONGATION, _MOST_ELONGATION))
+
+
+def _size(shape: float, widest: float, tallest: float) -> tuple[float, float]:
+    width = min(widest, tallest * shape)
+    return width, width / shape

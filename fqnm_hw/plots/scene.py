@@ -1,0 +1,96 @@
+"""What the pictures of water choose from a result: what counts as wet, and whether it has a sea."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from ..golden.arrays import Floats, Ints
+from ..result import Result
+
+# Water is a sea if most of it starts within this share of its mean depth from one level,
+_LEVEL_WITHIN = 0.1
+# and if less than this share of it has moved by the end. A reservoir that empties is no sea.
+_MOST_MOVED = 0.3
+# Where a source wets more than this share of the land, it is taken for rain.
+_RAINED_ON = 0.5
+# Rain's film is the water on all but the wettest land, but never a great part of the deepest.
+_FILM_QUANTILE, _FILM_SHARE = 0.9, 0.1
+_MOST_LEGEND_ROWS = 8
+
+
+class Scene:
+    """A result of water. ``start``, ``end`` and ``deepest`` are depths."""
+
+    def __init__(self, result: Result) -> None:
+        assert result.bed is not None
+        self.result, self.bed, self.setting = result, result.bed, result._setting
+        self.quanta = np.ravel(result.delta)
+        self.start, self.end = self.depth(result.q0), self.depth(result.q)
+        self.deepest = result.max_depth
+        """None after a run on a board that was read too seldom."""
+        self.upper = np.maximum(self.start, self.end) if self.deepest is None else self.deepest
+        """The greatest depth that is known, by which the scales are set."""
+
+    def depth(self, q: Ints) -> Floats:
+        return np.asarray(q[0] * self.quanta[0])
+
+    def label(self, text: str, unit: str = "m") -> str:
+        return f"{text} ({unit})" if self.setting.is_si else text
+
+    def amount(self, value: float, unit: str = "m", digits: int = 6) -> str:
+        return f"{value:.{digits}g}" + f" {unit}" * self.setting.is_si
+
+    @cached_property
+    def sea_level(self) -> float | None:
+        """The level of rest, if the water is a sea or a lake whose waves its depth would hide."""
+        if not (wet := self.start > 0).any():
+            return None
+        depth, surface = self.start[wet], (self.start + self.bed)[wet]
+        level = float(np.median(surface))
+        is_level = np.quantile(np.abs(surface - level), 0.75) <= _LEVEL_WITHIN * depth.mean()
+        stays = np.abs(self.end[wet] - depth).sum() <= _MOST_MOVED * depth.sum()
+        return level if is_level and stays else None
+
+    @cached_property
+    def sea(self) -> np.ndarray:
+        """Whether each cell is under the sea at rest."""
+        level = -math.inf if self.sea_level is None else self.sea_level
+        return np.asarray((self.start > 0) & (self.bed < level))
+
+    def departure(self, depth: Floats) -> Floats:
+        """Return the surface's height above the sea at rest, or NaN where there is no sea."""
+        return np.where(self.sea & (depth > 0), depth + self.bed - (self.sea_level or 0), np.nan)
+
+    @cached_property
+    def film(self) -> float:
+        """The depth below which a map shows the land as dry."""
+        least, land = self.result.arrival_threshold or self.quanta[0], self.upper[self.start == 0]
+        if not (self.result._supplied and land.size and (land > 0).mean() > _RAINED_ON):
+            return float(least)
+        film = min(np.quantile(land, _FILM_QUANTILE), _FILM_SHARE * land.max())
+        return float(f"{max(film, least):.1g}")
+
+    def plot_gauges(self, axes: Axes) -> None:
+        """Draw each surface's rise, which compares gauges on deep water and high up a valley."""
+        result, lines, labels = self.result, [], []
+        assert result.gauges is not None and result.gauge_names and result.gauge_times is not None
+        each = zip(result.gauge_names, result.gauges[:, 0], self.setting.gauge_cells, strict=True)
+        # Digits that are finer than a quantum would show only rounding.
+        decimals = math.floor(-math.log10(2 * self.quanta[0]))
+        for name, depth, cell in each:
+            lines += axes.plot(result.gauge_times, depth - depth[0], lw=1.3)
+            level = round(depth[0] + self.bed[cell], decimals) + 0.0
+            labels.append(f"{name}, from {self.amount(level)}")
+        axes.set(xlabel=self.label("t", "s"), ylabel=self.label("rise of the surface"))
+        axes.set_title("Gauges")
+        axes.margins(x=0)
+        axes.grid(alpha=0.25)
+        axes.spines[["top", "right"]].set_visible(False)
+        columns = -(-len(lines) // _MOST_LEGEND_ROWS)
+        legend = axes.legend(lines, labels, fontsize="small", ncols=columns)
+        legend.set_in_layout(False)
+        # A gauge's name is any text, which Matplotlib must not read as a formula.
+        for text in legend.get_texts():
+            text.set_parse_math(False)
