@@ -17,10 +17,13 @@ _CELLS_PER_STOP = 10_000
 # About ten seconds of readings, counted in cells.
 _MOST_READING = 2e8
 
-# The threshold of arrival is about this share of the greatest change in depth.
-_ARRIVAL_SHARE = 0.01
-# Its greatest value is a centimetre on Earth, in any unit of length, if time is in seconds.
-_GREATEST_THRESHOLD_OVER_GRAVITY = 0.01 / 9.7
+# The threshold of arrival is about a share of the greatest change in depth, up to a depth in
+# metres. Rain has a higher one, so that it times the water that gathers and not the first drops.
+_USUAL_THRESHOLD, _RAIN_THRESHOLD = (0.01, 0.01), (0.1, 0.05)
+# A source that feeds more than this share of the cells is taken for rain.
+_RAINED_ON = 0.25
+# Over this, a spec's gravity is a little more than a metre in the spec's own unit of length.
+_LEAST_GRAVITY = 9.7
 # Rounding alone moves a steady flow by fewer quanta than this.
 _LEAST_THRESHOLD = 4
 _SUPPLY_READINGS = 500
@@ -37,9 +40,11 @@ class Flood:
         self.is_complete = True
         """False once more steps have gone unread than the record can bear."""
         self._deepest, self._last_step = problem.q0[0].copy(), 0
-        greatest = _GREATEST_THRESHOLD_OVER_GRAVITY * basin.gravity
-        self._arrivals = _Arrivals(problem.q0[0], self._quantum, greatest)
-        self._supplies = {0: basin.supply(problem.q0)} if basin.supply else {}
+        supply = basin.supply(problem.q0) if basin.supply else np.zeros(())
+        self._supplies = {0: supply.sum()} if basin.supply else {}
+        share, metres = _RAIN_THRESHOLD if (supply > 0).mean() > _RAINED_ON else _USUAL_THRESHOLD
+        greatest = metres * basin.gravity / _LEAST_GRAVITY
+        self._arrivals = _Arrivals(problem.q0[0], self._quantum, share, greatest)
 
     def read(self, q: Ints, step: int) -> None:
         before, self._last_step = self._last_step, step
@@ -48,7 +53,7 @@ class Flood:
         self._arrivals.read(q[0], step)
         old, new = (each * _SUPPLY_READINGS // self._steps for each in (before, step))
         if self._basin.supply and new > old:
-            self._supplies[step] = self._basin.supply(q)
+            self._supplies[step] = self._basin.supply(q).sum()
 
     @property
     def supplied(self) -> int | None:
@@ -73,11 +78,11 @@ class Flood:
 class _Arrivals:
     """The step at which each cell's depth first differs from its start by a threshold.
 
-    The threshold follows the greatest change, which is known only at the end. So every round
-    number that it may yet become is timed, and those that the flood has outgrown are dropped.
+    The threshold follows a ``share`` of the greatest change, which is known only at the end. So
+    each round number that it may yet become is timed, and dropped once the flood outgrows it.
     """
 
-    def __init__(self, start: Ints, quantum: float, greatest: float) -> None:
+    def __init__(self, start: Ints, quantum: float, share: float, greatest: float) -> None:
         least = _LEAST_THRESHOLD * quantum
         decades = itertools.count(math.floor(math.log10(least)))
         rounds = (float(f"{digit}e{decade}") for decade in decades for digit in (1, 2, 5))
@@ -85,13 +90,13 @@ class _Arrivals:
         thresholds = [next(candidates), *itertools.takewhile(lambda x: x <= greatest, candidates)]
         self._thresholds = {math.ceil(each / quantum): each for each in thresholds}
         """The candidates, by their size in quanta, least first."""
-        self._start, self._first_steps = start, dict[int, Ints]()
+        self._start, self._share, self._first_steps = start, share, dict[int, Ints]()
         self._awaited = np.full(start.size, min(self._thresholds))
         """For each cell, the least candidate that it has yet to reach."""
 
     def read(self, depth: Ints, step: int) -> None:
         change = np.abs(depth - self._start).ravel()
-        outgrown = _ARRIVAL_SHARE * change.max()
+        outgrown = self._share * change.max()
         for level, higher in itertools.pairwise(list(self._thresholds)):
             if higher <= outgrown:
                 del self._thresholds[level]

@@ -50,6 +50,7 @@ class Model:
 
     def __init__(self, spec: SpecLike) -> None:
         self._tuning = settle(load(spec), may_defer=True)
+        self._crs = coordinate_system(self.spec)
         warn(advice_on(self._tuning))
 
     @classmethod
@@ -57,6 +58,7 @@ class Model:
         """A model with no pilot and no warnings, for a spec whose width and range are meant."""
         model = cls.__new__(cls)
         model._tuning = Tuner(law_of(spec)).untried()
+        model._crs = coordinate_system(spec)
         return model
 
     @property
@@ -246,6 +248,7 @@ class Model:
                 f"read too seldom. Ask for {enough} snapshots, or run without the board."
             )
             warn([advice])
+        names, times, readings = gauges.found()
         history, when = (np.stack(kept), marks) if snapshots else (None, None)
         return Result(
             kept[0],
@@ -259,7 +262,9 @@ class Model:
             self.y,
             self.z,
             engine,
-            *gauges.found(),
+            gauge_names=names,
+            gauge_times=times,
+            gauges=readings,
             **(flood.found() if flood else {}),
             _setting=setting,
             _supplied=flood.supplied if flood else None,
@@ -271,7 +276,7 @@ class Model:
             title=spec.title or spec.name,
             rows=tuple(self._problem.scheme.rule.components[:variables]),
             extents=tuple(spec.grid.extents),
-            crs=coordinate_system(spec),
+            crs=self._crs,
             is_si=bool(basin and basin.is_si),
             gauge_points=tuple(tuple(np.ravel(x).tolist()) for x in spec.output.gauges.values()),
             gauge_cells=gauges.cells,

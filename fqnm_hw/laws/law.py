@@ -40,8 +40,8 @@ class Basin(NamedTuple):
     bed: Floats
     """The elevation of each cell, as the integers hold it."""
     gravity: float
-    supply: Callable[[Ints], float] | None
-    """The quanta of water that the source would add to a whole state in a step, if there is one."""
+    supply: Callable[[Ints], Floats] | None
+    """If there is a source, the quanta of water that a step adds to each cell of a whole state."""
 
     @property
     def is_si(self) -> bool:

@@ -95,8 +95,8 @@ def _water(
         scale = PowerNorm(0.5, 0, max(deepest, 2 * scene.film))
         colours = _DEPTH_BESIDE_A_SEA if has_sea else _DEPTH
         drawn = _layer(axes, scene, scene.bed, cmap=colours, norm=scale)
-        label = "on land" if has_sea else f"depth, if over {scene.amount(scene.film)}"
-        layers.append((drawn, on_land, scene.label(label)))
+        label = scene.label("depth on land" if has_sea else "depth")
+        layers.append((drawn, on_land, label + f", where over {scene.film:g}" * (not has_sea)))
     for place, (drawn, _, label) in enumerate(layers):
         _colour_bar(axes, drawn, label, place, len(layers))
 
@@ -112,9 +112,9 @@ def _arrival(axes: Axes, scene: Scene) -> None:
     assert result.arrival_time is not None and result.arrival_threshold
     times = np.where(scene.upper >= scene.film, result.arrival_time, np.nan)
     _terrain(axes, scene)
-    scale = Normalize(0, _top(times) or result.dt * result.steps)
+    scale = Normalize(0, np.nanmax(times, initial=0) or result.dt * result.steps)
     drawn = _layer(axes, scene, times, cmap=_ARRIVAL.resampled(16), norm=scale)
-    _colour_bar(axes, drawn, scene.label("t", "s"))
+    _colour_bar(axes, drawn, scene.label("t", "s"), is_clipped=False)
     axes.set_title(f"Arrival of a change of {scene.amount(result.arrival_threshold)}")
 
 
@@ -180,13 +180,22 @@ def _layer(axes: Axes, scene: Scene, values: Floats, **colouring: Any) -> AxesIm
     )
 
 
-def _colour_bar(axes: Axes, drawn: AxesImage, label: str, place: int = 0, count: int = 1) -> None:
+def _colour_bar(
+    axes: Axes,
+    drawn: AxesImage,
+    label: str,
+    place: int = 0,
+    count: int = 1,
+    *,
+    is_clipped: bool = True,
+) -> None:
     """Put one of ``count`` scales beside a map, the first at the top."""
     gap = 0.08 * (count > 1)
     height = (1 - gap * (count - 1)) / count
     width = 0.035 / np.clip(1 / (axes.get_box_aspect() or 1), 0.3, 2)
     bar = axes.inset_axes((1 + width, 1 - height - place * (height + gap), width, height))
-    axes.figure.colorbar(drawn, cax=bar, extend="max", ticks=MaxNLocator(6 // count + 1))
+    beyond = "both" if drawn.get_clim()[0] < 0 else "max" if is_clipped else "neither"
+    axes.figure.colorbar(drawn, cax=bar, extend=beyond, ticks=MaxNLocator(6 // count + 1))
     bar.set_ylabel(label, fontsize="small")
     bar.tick_params(labelsize="small")
 

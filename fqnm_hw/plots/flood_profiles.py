@@ -12,7 +12,7 @@ from .scene import Scene
 from .style import BLUE, CURVES, RED, blank, thinned
 
 _GROUND, _GROUND_EDGE, _WATER = "#CDBFA3", "#6B5B3E", "#A9D3EE"
-_GREATEST: dict[str, Any] = {"color": RED, "lw": 1, "label": "greatest"}
+_GREATEST: dict[str, Any] = {"color": RED, "lw": 1, "zorder": 1.5, "label": "greatest"}
 
 
 def figure_of(scene: Scene, references: Mapping[str, Floats]) -> Figure:

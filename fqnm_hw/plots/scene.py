@@ -11,12 +11,14 @@ from ..result import Result
 
 # Water is a sea if most of it starts within this share of its mean depth from one level,
 _LEVEL_WITHIN = 0.1
-# and if less than this share of it has moved by the end. A reservoir that empties is no sea.
+# if less than this share of it has moved by the end,
 _MOST_MOVED = 0.3
+# and if it rises somewhere by this share of its greatest fall. A reservoir that drains does not.
+_LEAST_RISE = 0.1
 # Where a source wets more than this share of the land, it is taken for rain.
 _RAINED_ON = 0.5
 # Rain's film is the water on all but the wettest land, but never a great part of the deepest.
-_FILM_QUANTILE, _FILM_SHARE = 0.9, 0.1
+_FILM_QUANTILE, _FILM_SHARE = 0.8, 0.2
 _MOST_LEGEND_ROWS = 8
 
 
@@ -39,8 +41,8 @@ class Scene:
     def label(self, text: str, unit: str = "m") -> str:
         return f"{text} ({unit})" if self.setting.is_si else text
 
-    def amount(self, value: float, unit: str = "m", digits: int = 6) -> str:
-        return f"{value:.{digits}g}" + f" {unit}" * self.setting.is_si
+    def amount(self, value: float) -> str:
+        return f"{value:g}" + " m" * self.setting.is_si
 
     @cached_property
     def sea_level(self) -> float | None:
@@ -51,7 +53,8 @@ class Scene:
         level = float(np.median(surface))
         is_level = np.quantile(np.abs(surface - level), 0.75) <= _LEVEL_WITHIN * depth.mean()
         stays = np.abs(self.end[wet] - depth).sum() <= _MOST_MOVED * depth.sum()
-        return level if is_level and stays else None
+        rise, fall = (self.upper[wet] - depth).max(), (depth - self.end[wet]).max()
+        return level if is_level and stays and rise >= _LEAST_RISE * fall else None
 
     @cached_property
     def sea(self) -> np.ndarray:
