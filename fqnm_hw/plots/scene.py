@@ -47,7 +47,8 @@ class Scene:
     @cached_property
     def sea_level(self) -> float | None:
         """The level of rest, if the water is a sea or a lake whose waves its depth would hide."""
-        if not (wet := self.start > 0).any():
+        # Water that never moves has no waves to show.
+        if not (wet := self.start > 0).any() or np.array_equal(self.upper, self.start):
             return None
         depth, surface = self.start[wet], (self.start + self.bed)[wet]
         level = float(np.median(surface))

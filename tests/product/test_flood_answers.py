@@ -68,7 +68,9 @@ def valley(tmp_path_factory):
     rasterio, folder = pytest.importorskip("rasterio"), tmp_path_factory.mktemp("valley")
     rows, columns = np.mgrid[:8, :12]
     place = {"crs": "EPSG:32632", "transform": rasterio.Affine(10, 0, WEST, 0, -5, NORTH)}
-    with rasterio.open(folder / "dem.tif", "w", "GTiff", 12, 8, 1, dtype=float, **place) as file:
+    with rasterio.open(
+        folder / "dem.tif", "w", "GTiff", 12, 8, 1, dtype="float64", **place
+    ) as file:
         file.write(800 + 0.05 * rows + 0.1 * columns, 1)
     tables = DAM | {
         "coefficients": {"bed": {"file": str(folder / "dem.tif")}},
