@@ -14,12 +14,13 @@ from ..golden.arrays import Floats, Interval, Ints
 from ..golden.errors import InputError
 from ..golden.lattice import MAX_BITS, Lattice, round_half_up
 from ..golden.survey import Survey
-from ..golden.water.sides import HELD
+from ..golden.water.sides import CORRECTION_POINT, HELD
 from ..spec.schema import Spec
 
 _MULTIPLIER_BITS = 17
-USUAL_BITS = _MULTIPLIER_BITS - 1
-"""The widest depth whose products each take one multiplier block."""
+# The products of a depth this wide each take one multiplier block.
+_NARROW_BITS = _MULTIPLIER_BITS - 1
+_JUMP = 0.25
 
 # Room beyond what the coarse survey saw. A discharge also grows between a sweep and its friction.
 _DEPTH_HEADROOM, _DISCHARGE_HEADROOM = 1.4, 2
@@ -76,9 +77,20 @@ def variables(
     return [depth, *flows]
 
 
+def usual_bits(h: Floats) -> int:
+    """Return a first guess at the width, for the initial depths.
+
+    On smooth data the grid's error falls with the square of its cells, and what rounding leaves in
+    a steady flow adds up along it. Behind a jump in depth, the error is far larger.
+    """
+    if any(np.abs(np.diff(h, axis=n)).max(initial=0) > _JUMP * np.ptp(h) for n in range(h.ndim)):
+        return _NARROW_BITS
+    return max(math.ceil(2 * math.log2(max(h.shape))) + (6 if h.ndim == 1 else 4), _NARROW_BITS)
+
+
 def precision(depth: Lattice) -> int:
     """Return the bits of each factor. Beyond one multiplier block, a few more cost nothing."""
-    return _MULTIPLIER_BITS if depth.bits <= USUAL_BITS else depth.bits + 4
+    return _MULTIPLIER_BITS if depth.bits <= _NARROW_BITS else depth.bits + 4
 
 
 def bed_range(spec: Spec, elevations: Floats) -> Interval:
@@ -113,7 +125,7 @@ def level(h: Floats, heights: Floats, depth: Lattice, bed: Lattice) -> tuple[Int
 
 def corrections(*, needed: bool) -> Lattice:
     """Return the levels of a side's row. If no correction is ``needed``, it only marks ghosts."""
-    top = 2 ** (MAX_BITS - 1)
+    top = round(HELD * 2**CORRECTION_POINT)
     return Lattice(HELD / top, 1 - top, top - 1) if needed else Lattice(HELD, 0, 1)
 
 

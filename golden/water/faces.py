@@ -19,7 +19,7 @@ from ..fixed.coarse import rough_inverse
 from ..fixed.numbers import Fixed
 from ..limiters import Limiter, minmod
 from ..system_rule import TOO_FAST
-from .cells import OPEN, WALL, Cell, no_faster_than_a_cell
+from .cells import OPEN_ABOVE, WALL, Cell, no_faster_than_a_cell
 from .scales import Number, Scales, clipped, nearest, rounded, with_precision
 from .sides import DrivenSides
 
@@ -60,13 +60,15 @@ class Faces:
         the face is counted less the pressure of the cell's own water, so a wall is a closed face.
         The further pressure of water that runs against a wall is added at the next face.
         """
-        left, right = inner = window[len(window) // 2 - 1 : len(window) // 2 + 1]
+        middle = len(window) // 2
+        left, right = inner = window[middle - 1], window[middle]
         self._limit_speed(left)
         if self.sides:
             left, right = self.sides.ghosts(left, right)
         lower, upper = _Profile(left.h, left.u), _Profile(right.h, right.u)
         if self.limiter:
-            lower, upper = self._profile(*window[:3], left), self._profile(*window[1:], right)
+            lower = self._profile(window[0], *inner, left)
+            upper = self._profile(*inner, window[3], right)
         rise = _rise(left, right, lower, upper)
         depths = self._depths(rise, lower, upper)
         velocities = [
@@ -86,7 +88,7 @@ class Faces:
         if self.limiter:
             # The pressure and the bed within the lower cell. It is rounded apart from the face's
             # own terms, so that a mirror image gives the same integers.
-            fall = self._at_an_open_side(*window[:3], self._fall(lower.surface_slope))
+            fall = self._at_an_open_side(window[0], *inner, self._fall(lower.surface_slope))
             weight = with_precision(self.scales.depth(lower.h), _WIDE_BITS) * fall
             leaving = self._whole(leaving) + self._whole(weight)
         along = 0 if left.v is None else self._carried(window, water)
@@ -139,17 +141,24 @@ class Faces:
     def _at_an_open_side(self, below: Cell, cell: Cell, above: Cell, fall: Number) -> Number:
         """Return the fall that drives a cell's water.
 
-        Beside an open side, whose ghost is a copy of it, a cell has no slope, so friction would dam
-        a river there. It takes the bed's slope instead, which leads to the river's normal depth.
+        Beside an open or a driven side a cell has no slope, so friction would dam a river there.
+        It takes the bed's slope inside instead, which leads to the river's normal depth.
         That is held to a few times the surface's slope and the friction, to leave a lake alone.
         """
-        if OPEN not in self.edges:
+        if max(self.edges) <= WALL:
             return fall
-        surface = with_precision(above.surface) - below.surface
-        down = self._fall(minmod(4 * surface, surface - (above.h - below.h)))
+        is_last = self._is_at(cell, OPEN_ABOVE)
+        surface, depth = (
+            np.where(is_last, middle - lowest, highest - middle)
+            for lowest, middle, highest in (
+                [with_precision(x.surface) for x in (below, cell, above)],
+                (below.h, cell.h, above.h),
+            )
+        )
+        down = self._fall(minmod(4 * surface, surface - depth))
         down = np.where(cell.is_stiff, down, minmod(down, -4 * cell.drag))
-        is_wet = np.minimum(below.h, above.h) > 0
-        return np.where(np.minimum(self._is_at(cell, OPEN), is_wet), down, fall)
+        is_wet = np.where(is_last, below.h, above.h) > 0
+        return np.where(np.minimum(cell.edge > WALL, is_wet), down, fall)
 
     def _is_at(self, cell: Cell, edge: int) -> Number:
         return abs(cell.edge - edge) < 0.5
@@ -191,11 +200,10 @@ class Faces:
         fast = clipped(np.maximum(*(u + c for u, c in cells)), 0, 1)
         drift, width = fast + slow, fast - slow
         if isinstance(width, Fixed):
-            share = rough_inverse(width, _LEAN_BITS).unguarded(drift.with_precision(_LEAN_BITS), 1)
-            share = clipped(share, -1, 1).with_precision(self.scales.precision)
+            rough = rough_inverse(width, _LEAN_BITS).unguarded(drift.with_precision(_LEAN_BITS), 1)
+            share = clipped(rough, -1, 1).with_precision(self.scales.precision)
             # Where all the waves go one way it is exactly 1 or -1, which a quotient might miss.
-            lean = np.where(slow < 0, np.where(fast > 0, share, -1), 1) * 1
-            lean = np.where(width > 0, lean, 0)
+            lean = (width > 0).select((slow < 0).select((fast > 0).select(share, -1), 1), 0)
         else:
             lean = drift / np.where(width > 0, width, 1)
         return lean, self.scales.small((width - lean * drift) / 4)
@@ -220,7 +228,7 @@ class Faces:
     def _limit_speed(self, cell: Cell) -> None:
         if isinstance(cell.h, Fixed):
             speed = abs(rounded(cell.u, self.scales.speed_point)) + cell.c
-            np.where(cell.h < self.scales.film, 0, speed).at_most(1, *TOO_FAST)
+            (cell.h < self.scales.film).select(0, speed).at_most(1, *TOO_FAST)
 
 
 def _rise(left: Cell, right: Cell, lower: _Profile, upper: _Profile) -> Number:
