@@ -75,7 +75,6 @@ SYSTEMS = {
         most_axes=2,
         highest_order=2,
         usual_order=2,
-        resamples=True,
         vectors=("hu", "velocity"),
         part_names=("hu", "hv"),
         check=check_water,
