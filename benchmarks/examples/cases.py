@@ -170,8 +170,10 @@ def spec_on(name: str, cells: Cells) -> fq.Spec:
 
 
 def ours(name: str, cells: Cells) -> Floats:
-    """Return the first variable at the end, indexed x first."""
-    return fq.run(spec_on(name, cells)).u.reshape(-1, *cells[::-1])[0].T
+    """Return the first variable at the end, or the surface of water, indexed x first."""
+    result = fq.run(spec_on(name, cells))
+    first = result.u.reshape(-1, *cells[::-1])[0]
+    return (first if result.bed is None else first + result.bed).T
 
 
 def error(u: Floats, reference: Floats) -> float:

@@ -19,7 +19,7 @@ from ..golden.baselines.stepping import FloatAxis, FloatScheme
 from ..golden.coarsening import averaged
 from ..golden.errors import InputError, StateError
 from ..golden.lattice import MAX_BITS, Lattice, SystemLattice
-from ..golden.limiters import LIMITERS
+from ..golden.limiters import LIMITERS, minmod
 from ..golden.survey import Survey
 from ..golden.system_rule import Formulas
 from ..golden.water.cells import OPEN_ABOVE, OPEN_BELOW, WALL
@@ -42,6 +42,8 @@ from .water_views import WaterViews
 _GRAVITY = 9.81
 # Water that is thinner than this share of the range of depths does not set the time step.
 _FILM = 2**-7
+# Nor does water of fewer quanta than this, whose velocity is mostly rounding.
+_FILM_QUANTA = 16
 # A fine grid resolves faster flow than the survey's, most of all at a wet front.
 _FLOW_HEADROOM = 1.25
 _CORRECTION_HEADROOM = 16
@@ -235,7 +237,7 @@ class ShallowWater(WaterViews, System, name="shallow-water"):
             tuple(self.gravity * depth.delta * (dt / dx) ** 2 for dx in sizes),
             deepest=depth.size,
             greatest_discharge=parts[1].q_max * quanta[1],
-            film=max(depth.size * _FILM, 1),
+            film=max(depth.size * _FILM, _FILM_QUANTA),
             discharge_point=round(-math.log2(quanta[1 : len(self.keys.rows)].min())),
             precision=water_levels.precision(depth),
         )
@@ -290,6 +292,22 @@ class ShallowWater(WaterViews, System, name="shallow-water"):
         celerity = np.sqrt(self.gravity * deep[0])
         flows = (np.abs(m / deep[0]) for m in deep[1 : len(self.keys.rows)])
         return [float(np.max(celerity + flow, initial=0)) for flow in flows]
+
+    def _measured(self, u: Floats) -> Survey:
+        """A slope adds to a discharge in a sweep before friction takes that back, so allow for it."""
+        seen, h = super()._measured(u), u[0]
+        if not (self._manning.any() and seen.speed):
+            return seen
+        largest, surface = seen.largest.copy(), h + self.by_name(u)[BED]
+        for axis, cells in enumerate(h.shape[::-1]):
+            if cells > 2:
+                jumps = np.diff(surface.swapaxes(-1, -1 - axis))
+                force = h.swapaxes(-1, -1 - axis)[..., 1:-1] * minmod(
+                    jumps[..., 1:], jumps[..., :-1]
+                )
+                coarsening = self.spec.grid.counts[axis] / cells
+                largest[1 + axis] += self.gravity * np.abs(force).max() / coarsening / seen.speed
+        return replace(seen, largest=largest)
 
     def _over_the_axes(self, rates: Iterable[float]) -> float:
         return max(rates)

@@ -77,13 +77,13 @@ def splashing(seed, order=2, boundary="wall"):
         depth=depth,
         velocity=velocity,
     )
-    return as_specified(spec.replace(time={"steps": 16}))
+    return as_specified(spec.replace(time={"steps": 24}))
 
 
 @pytest.mark.parametrize("seed", range(8))
 def test_volume_is_exact_and_no_depth_is_negative(seed):
     problem = splashing(seed, 1 + (seed % 3 > 0), ("wall", "periodic")[seed // 4])
-    q, was_wetted, was_dried = problem.q0, False, False
+    q, was_wetted, was_drained = problem.q0, False, False
     for done in range(problem.steps):
         # The depth is checked after each axis, before the step's last sweep could mend it.
         assert all(start[0].min() >= 0 for _, start in problem.scheme.sweeps(q, done + 1))
@@ -91,8 +91,8 @@ def test_volume_is_exact_and_no_depth_is_negative(seed):
         assert q[0].sum() == problem.q0[0].sum()
         assert not q[1:3, q[0] == 0].any()
         was_wetted |= np.any((before[0] == 0) & (q[0] > 0))
-        was_dried |= np.any(q[0] < before[0] / 2)
-    assert was_wetted and was_dried
+        was_drained |= np.any(q[0] < problem.q0[0] / 4)
+    assert was_wetted and was_drained
 
 
 @pytest.mark.parametrize("seed", [1, 2])

@@ -85,7 +85,7 @@ def test_the_evaluators_share_no_stencil():
 
 def test_only_the_laws_and_the_schema_know_which_laws_there_are():
     question = re.compile(
-        r"law\.system\b|\b(ScalarLaw|Euler\b(?! equations| step))|laws\.(scalar|euler)"
+        r"law\.system\b|\b(ScalarLaw|Euler\b(?! equations| step| method))|laws\.(scalar|euler)"
     )
     asking = {module for module, path in SOURCES.items() if question.search(path.read_text())}
     # `fqnm_hw.gas` is the public face of the Euler law's own functions.

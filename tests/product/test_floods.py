@@ -1,7 +1,5 @@
 """Shallow water on defaults, against measurements and exact solutions, and its refusals."""
 
-from pathlib import Path
-
 import numpy as np
 import pytest
 
@@ -83,7 +81,7 @@ def test_a_source_that_takes_water_stops_at_a_dry_bed():
 def test_a_metre_of_wave_crosses_an_ocean():
     speed, hump = (G * 4000) ** 0.5, "exp(-((x - 1e5) / 3e4)**2)"
     spec = water(
-        100, 5e5, 3e5 / speed, bed=-4000, surface=hump, velocity=f"{hump} * {speed / 4000}"
+        160, 5e5, 3e5 / speed, bed=-4000, surface=hump, velocity=f"{hump} * {speed / 4000}"
     )
     result = fq.run(spec)
     assert result.u[0] - 4000 == pytest.approx(np.exp(-(((result.x - 4e5) / 3e4) ** 2)), abs=0.04)
@@ -106,9 +104,9 @@ def test_a_slow_tide_is_met_at_the_side_and_not_doubled():
 
 
 @pytest.mark.parametrize("side", ["left", "right", "bottom", "top"])
-def test_a_hydrograph_delivers_its_volume_through_an_inlet(side):
-    Path("flood.csv").write_text("time,flow\n0,0\n4,30\n10,0\n")
-    inlet = {"discharge": {"file": "flood.csv", "scale": 1 / 7.5}, "between": [11, 18.5]}
+def test_a_hydrograph_delivers_its_volume_through_an_inlet(side, tmp_path):
+    (series := tmp_path / "flood.csv").write_text("time,flow\n0,0\n4,30\n10,0\n")
+    inlet = {"discharge": {"file": series, "scale": 1 / 7.5}, "between": [11, 18.5]}
     sides = dict.fromkeys(["left", "right", "bottom", "top"], "wall") | {side: inlet}
     h, *_ = final(water([8, 10], 40, 10, bed="x/100", boundary=sides, depth=0))
     assert h.mean() * 40**2 == pytest.approx(30 * 10 / 2, rel=0.002)
