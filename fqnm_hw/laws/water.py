@@ -22,7 +22,7 @@ from ..golden.lattice import MAX_BITS, Lattice, SystemLattice
 from ..golden.limiters import LIMITERS, minmod
 from ..golden.survey import Survey
 from ..golden.system_rule import Formulas
-from ..golden.water.cells import OPEN_ABOVE, OPEN_BELOW, WALL
+from ..golden.water.cells import OPEN_ABOVE, OPEN_BELOW, OUTLET_ABOVE, OUTLET_BELOW, WALL
 from ..golden.water.scales import Scales
 from ..golden.water.scheme import BED, EDGES, ROUGHNESS, SIDES, WaterScheme
 from ..golden.water.sides import GHOST, HELD, MOST_GAIN, Drive
@@ -54,6 +54,7 @@ _SMOOTHEST = 2**-16
 _ROUGHEST = 16
 # No natural bed is rougher than this, but Strickler's 1 / n is.
 _LARGEST_MANNING = 1
+_IF_WET = {OUTLET_BELOW: OPEN_BELOW, OUTLET_ABOVE: OPEN_ABOVE}
 
 
 class ShallowWater(WaterViews, System, name="shallow-water"):
@@ -99,23 +100,30 @@ class ShallowWater(WaterViews, System, name="shallow-water"):
 
     @cached_property
     def _edges(self) -> list[tuple[int, int]]:
-        """For each side, the mark of the cells beside it. Only friction needs an open side's."""
+        """The mark of the dry cells beside each side. Only friction needs a driven side's."""
         has_friction = bool(self._manning.any() and self.radius > 1)
 
-        def mark(side: Any, if_open: int) -> int:
-            return WALL if side == "wall" else if_open * (has_friction and side != "periodic")
+        def mark(side: Any, outlet: int) -> int:
+            if side in ("wall", "outflow"):
+                return WALL if side == "wall" else outlet
+            return _IF_WET[outlet] * (has_friction and side != "periodic")
 
-        return [
-            (mark(low, OPEN_BELOW), mark(high, OPEN_ABOVE)) for low, high in self.spec.grid.sides
-        ]
+        sides = self.spec.grid.sides
+        return [(mark(low, OUTLET_BELOW), mark(high, OUTLET_ABOVE)) for low, high in sides]
 
-    def _with_edges(self, u: Floats) -> Floats:
-        """Mark the cells beside the sides of a state's own grid, in place."""
+    def _with_edges(self, u: Floats, start: Floats) -> Floats:
+        """Mark the cells beside the sides of a state's own grid, in place.
+
+        There is water beyond an open side only where there is some beside it at the ``start``.
+        """
         for axis, marks in enumerate(self._edges):
             if any(marks):
                 row = u[self.rows.names.index(EDGES[axis])].swapaxes(-1, -1 - axis)
                 row[...] = 0
-                row[..., 0], row[..., -1] = marks
+                for end, mark in zip((0, -1), marks, strict=True):
+                    beside = start.swapaxes(-1, -1 - axis)[..., end]
+                    is_wet = averaged(beside, row.shape[:-1]) > 0
+                    row[..., end] = np.where(is_wet, _IF_WET.get(mark, mark), mark)
         return u
 
     def initial_state(self) -> Floats:
@@ -135,7 +143,9 @@ class ShallowWater(WaterViews, System, name="shallow-water"):
             BED: self.bed - self.datum,
             ROUGHNESS: 2 * np.log2(np.clip(self._manning, _SMOOTHEST, _ROUGHEST)),
         }
-        return self._with_edges(np.array([rows.get(name, 0) + 0 * h for name in self.rows.names]))
+        return self._with_edges(
+            np.array([rows.get(name, 0) + 0 * h for name in self.rows.names]), h
+        )
 
     @cached_property
     def datum(self) -> float:
@@ -284,7 +294,7 @@ class ShallowWater(WaterViews, System, name="shallow-water"):
         return FloatScheme(axes, source, split=True, dt=dt, sources_come_last=True)
 
     def survey_step(self, u: Floats, ratio: float, time: float) -> Floats:
-        sizes, u = self._spacings(u), self._with_edges(u.copy())
+        sizes, u = self._spacings(u), self._with_edges(u.copy(), self.u0[0])
         return self._float_scheme(None, ratio * sizes[0], sizes).step(u, time) if ratio > 0 else u
 
     def float_speeds(self, cells: Floats) -> list[float]:
@@ -294,7 +304,7 @@ class ShallowWater(WaterViews, System, name="shallow-water"):
         return [float(np.max(celerity + flow, initial=0)) for flow in flows]
 
     def _measured(self, u: Floats) -> Survey:
-        """A slope adds to a discharge in a sweep before friction takes that back, so allow for it."""
+        """Allow for what a slope adds to a discharge in a sweep, before friction takes it back."""
         seen, h = super()._measured(u), u[0]
         if not (self._manning.any() and seen.speed):
             return seen
@@ -333,7 +343,9 @@ class ShallowWater(WaterViews, System, name="shallow-water"):
         own[ROUGHNESS] = water_levels.roughness(_SMOOTHEST, _ROUGHEST)
         for axis, name in enumerate(SIDES[: len(ratios)]):
             sides = (side for (n, _), side in self._sides.items() if n == axis)
-            own[EDGES[axis]] = Lattice(1.0, 0, max(*self._edges[axis], 1))
+            own[EDGES[axis]] = Lattice(
+                1.0, 0, OUTLET_ABOVE if max(self._edges[axis]) > WALL else WALL
+            )
             own[name] = water_levels.corrections(needed=not all(map(self._is_exact, sides)))
         further = zip(
             self.rows.names[len(variables) :],
@@ -355,7 +367,7 @@ class ShallowWater(WaterViews, System, name="shallow-water"):
         surface = averaged((u[0] + u[row]) * (u[0] > 0), counts) / np.where(wet > 0, wet, 1)
         h = np.clip(surface - mean[row], 0, mean[0])
         mean[: len(self.keys.rows)] *= h / np.where(mean[0] > 0, mean[0], 1)
-        return self._with_edges(mean)
+        return self._with_edges(mean, self.u0[0])
 
     def widened(self, chosen: Discretisation, stop: StateError) -> Survey | None:
         """No step can fail but for a range or a speed, so a float run would tell nothing more."""

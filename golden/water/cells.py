@@ -14,7 +14,8 @@ from .scales import Number, Scales, with_precision
 # The speed of a wave only sets how much the flux smears it, so its table is short.
 _CELERITY_BITS = 5
 
-WALL, OPEN_BELOW, OPEN_ABOVE = 1, 2, 3
+WALL, OUTLET_BELOW, OPEN_BELOW, OPEN_ABOVE, OUTLET_ABOVE = range(1, 6)
+"""The marks of the cells beside a side. An outlet is an open side that lets no water in."""
 
 
 class Cell(NamedTuple):
@@ -38,7 +39,7 @@ class Cell(NamedTuple):
     side: Number
     """The row that ``sides`` keeps, on an axis that has a driven side."""
     edge: Number
-    """``WALL``, ``OPEN_BELOW`` or ``OPEN_ABOVE`` beside such a side of this axis, or else 0."""
+    """One of the marks above beside a side of this axis, or else 0."""
     rebound: Number
     """The discharge that a wall would take from it in a step."""
 

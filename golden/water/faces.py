@@ -19,7 +19,7 @@ from ..fixed.coarse import rough_inverse
 from ..fixed.numbers import Fixed
 from ..limiters import Limiter, minmod
 from ..system_rule import TOO_FAST
-from .cells import OPEN_ABOVE, WALL, Cell, no_faster_than_a_cell
+from .cells import OPEN_BELOW, OUTLET_ABOVE, OUTLET_BELOW, WALL, Cell, no_faster_than_a_cell
 from .scales import Number, Scales, clipped, nearest, rounded, with_precision
 from .sides import DrivenSides
 
@@ -79,6 +79,13 @@ class Faces:
         water = np.maximum(np.minimum(water, _allowance(left, 1)), -_allowance(right, -1))
         if self.sides:
             water = self.sides.water(*inner, water, (_allowance(left, 1), _allowance(right, -1)))
+        if {OUTLET_BELOW, OUTLET_ABOVE} & set(self.edges):
+            # A copy of a cell on a slope would feed it for ever, so there an outlet is closed.
+            from_above = np.minimum(water < 0, self._is_at(left, OUTLET_ABOVE))
+            is_closed = np.where(water > 0, self._is_at(right, OUTLET_BELOW), from_above)
+            water, leaving, entering = (
+                np.where(is_closed, 0, x) for x in (water, leaving, entering)
+            )
         rebound = self._rebound(left, right, rise)
         leaving = leaving + np.where(rise > 0, rebound, 0)
         entering = entering - np.where(rise < 0, rebound, 0)
@@ -145,9 +152,9 @@ class Faces:
         It takes the bed's slope inside instead, which leads to the river's normal depth.
         That is held to a few times the surface's slope and the friction, to leave a lake alone.
         """
-        if max(self.edges) <= WALL:
+        if max(self.edges) <= WALL or cell.drag is None:
             return fall
-        is_last = self._is_at(cell, OPEN_ABOVE)
+        is_last = cell.edge > OPEN_BELOW
         surface, depth = (
             np.where(is_last, middle - lowest, highest - middle)
             for lowest, middle, highest in (

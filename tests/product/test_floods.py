@@ -139,3 +139,25 @@ def test_bad_input_names_its_field(changes, field, words):
 def test_stricklers_coefficient_earns_a_warning():
     with pytest.warns(fq.FqnmWarning, match="Strickler"):
         fq.Model(water(8, 8, 1, law={"manning": 30}, depth=1))
+
+
+@pytest.mark.parametrize("slope", [0.05, -0.05])
+def test_no_water_comes_in_through_an_open_side_of_dry_land(slope):
+    law = {"manning": 0.05, "source": {"h": "1e-4"}}
+    sides = ["outflow", "wall"][:: 1 if slope < 0 else -1]
+    h, _ = final(water(10, 100, 200, bed=f"{slope}*x", boundary=sides, law=law, depth=0))
+    assert h.mean() == pytest.approx(1e-4 * 200, rel=0.002)
+
+
+def test_a_trough_leaves_through_an_open_side_of_the_sea():
+    hump = "-0.01 * exp(-((x - 30) / 4)**2)"
+    spec = water(
+        100, 100, 18, bed=-1, boundary="outflow", surface=hump, velocity=f"-{hump} * {G**0.5}"
+    )
+    assert np.abs(final(spec)[0] - 1).max() < 0.01 * 0.01
+
+
+def test_terrain_from_a_file_has_walls_unless_the_spec_says_otherwise():
+    spec = fq.load("valley-flood").replace(grid={"boundary": None})
+    assert spec.grid.sides == (("wall", "wall"),) * 2
+    assert spec.replace(grid={"boundary": "periodic"}).grid.sides[0] == ("periodic", "periodic")

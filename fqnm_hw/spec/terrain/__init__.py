@@ -57,6 +57,13 @@ def array_values(
 
 
 def grid_defaults(spec: Any) -> dict[str, Any]:
+    """Return the keys of ``[grid]`` that follow from a bed in a file, where they are not set."""
+    # Real terrain does not repeat, so its sides are not periodic.
+    is_walled = "boundary" not in spec.grid.model_fields_set and _resamples(spec)
+    return _own_cells(spec) | ({"boundary": "wall"} if is_walled and Entry.of_bed(spec) else {})
+
+
+def _own_cells(spec: Any) -> dict[str, Any]:
     """Return the ``cells`` and the ``domain`` that the bed's file gives, where they are not set."""
     grid, bed = spec.grid, Entry.of_bed(spec)
     unset = {"cells", "domain"} - grid.model_fields_set
