@@ -130,6 +130,13 @@ class Rule:
     """Those of the cell's faults that come from working out the sources."""
     sources_come_last: bool = False
     """Whether all of the sources come after the axes, even with a wide window."""
+    saves_room: bool = False
+    """Whether its hardware gives up some of its clock rate for more lanes and stages.
+
+    Small operations then share a clock, and a face that is always closed has no pipeline.
+    """
+    meanings: Mapping[str, str] = field(default_factory=dict)
+    """What some of the rows hold, and how a host fills them, for a core's data sheet."""
 
     @property
     def rows(self) -> tuple[str, ...]:

@@ -60,6 +60,10 @@ class Formulas(NamedTuple):
     """The bits of each factor. Formulas that choose them are given every row unrounded."""
     split: bool = False
     """Whether the axes take turns at first order too."""
+    saves_room: bool = False
+    """See ``Rule.saves_room``."""
+    meanings: Mapping[str, str] = {}
+    """See ``Rule.meanings``. It may name rows that this problem does not have."""
 
 
 class Sources(NamedTuple):
@@ -179,6 +183,8 @@ def system_rule(
         remainders=tuple(rows.remainders.values()),
         source_faults=tuple(source_faults),
         sources_come_last=formulas.settled is not None,
+        saves_room=formulas.saves_room,
+        meanings={row: formulas.meanings[row] for row in parts if row in formulas.meanings},
     )
 
 

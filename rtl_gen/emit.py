@@ -48,6 +48,7 @@ def manifest(design: Design) -> Manifest:
         remainders=list(rule.remainders),
         driven={side.name: side.cells for side in design.driven},
         ghost_tdata_bits=design.ghost_tdata_bits,
+        meanings=dict(rule.meanings),
     )
 
 
@@ -129,6 +130,9 @@ def description(design: Design) -> dict[str, str]:
 
 def _other_rows(design: Design) -> dict[str, str]:
     rule, facts = design.scheme.rule, {}
+    if rule.meanings:
+        facts["Rows"] = " ".join(f"{row} is {text}." for row, text in rule.meanings.items())
+        facts["Rows"] += " fqnm_hw.testbench.stream_inputs fills them all from a spec."
     if rule.coefficients:
         facts["Steady"] = f"coefficients, which pass through: {', '.join(rule.coefficients)}"
     if rule.remainders:

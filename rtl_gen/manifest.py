@@ -59,6 +59,8 @@ class Manifest:
     """The ghost cells of each driven side, such as ``x_low``, in the order of a step."""
     ghost_tdata_bits: int = 0
     """The width of ``s_axis_ghost``: one lane, and any padding. Without that port it is 0."""
+    meanings: dict[str, str] = field(default_factory=dict)
+    """What a row holds and how to fill it, in words, for the rows that a built-in law explains."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "tdata_bits", self.tdata_bits or self.used_bits)

@@ -1,6 +1,7 @@
 """What is worked out once for each cell."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -56,10 +57,11 @@ def cell_fields(
     """Return the fields that ``Cell.along`` reads, but for ``side`` and ``edge``."""
     fields = {"h": h, "surface": with_precision(bed) + h}
     celerities = {gravity: _celerity(scales, gravity, h) for gravity in set(scales.gravity)}
+    per_depth = _divider(h)
     if friction:
         fields["is_stiff"], half_rate = friction.rate(h, discharges)
     for axis, m, gravity in zip(AXES, discharges, scales.gravity, strict=False):
-        u = scales.velocity(_quotient(no_faster_than_a_cell(m, h), h))
+        u = scales.velocity(per_depth(no_faster_than_a_cell(m, h)))
         fields |= {f"m{axis}": m, f"u{axis}": u, f"c{axis}": celerities[gravity]}
         fields[f"rebound_{axis}"] = scales.transfer(m * celerities[gravity])
         if friction:
@@ -72,10 +74,11 @@ def no_faster_than_a_cell(m: Number, h: Number) -> Number:
     return np.maximum(np.minimum(m, h), -h)
 
 
-def _quotient(m: Number, h: Number) -> Number:
+def _divider(h: Number) -> Callable[[Number], Number]:
+    """Return the function that divides by a depth a discharge that is no greater."""
     if not isinstance(h, Fixed):
-        return m / np.where(h > 0, h, 1)
-    return Inverse.of(h, "depth").unguarded(m, 1)
+        return lambda m: m / np.where(h > 0, h, 1)
+    return partial(Inverse.of(h, "depth").unguarded, bound=1)
 
 
 def _celerity(scales: Scales, gravity: float, h: Number) -> Number:

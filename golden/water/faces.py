@@ -19,7 +19,7 @@ from ..fixed.coarse import rough_inverse
 from ..fixed.numbers import Fixed
 from ..limiters import Limiter, minmod
 from ..system_rule import TOO_FAST
-from .cells import OPEN_ABOVE, WALL, Cell, no_faster_than_a_cell
+from .cells import OPEN_ABOVE, WALL, Cell
 from .scales import Number, Scales, clipped, nearest, rounded, with_precision
 from .sides import DrivenSides
 
@@ -71,10 +71,8 @@ class Faces:
             upper = self._profile(*inner, window[3], right)
         rise = _rise(left, right, lower, upper)
         depths = self._depths(rise, lower, upper)
-        velocities = [
-            self.scales.velocity(each.u + end * each.u_slope)
-            for each, end in ((lower, 0.5), (upper, -0.5))
-        ]
+        at_the_face = lower.u + lower.u_slope / 2, upper.u - upper.u_slope / 2
+        velocities = [self.scales.velocity(u) for u in at_the_face]
         water, leaving, entering = self._hll(left, right, depths, velocities)
         water = np.maximum(np.minimum(water, _allowance(left, 1)), -_allowance(right, -1))
         if self.sides:
@@ -157,7 +155,7 @@ class Faces:
         )
         down = self._fall(minmod(4 * surface, surface - depth))
         down = np.where(cell.is_stiff, down, minmod(down, -4 * cell.drag))
-        is_wet = np.where(is_last, below.h, above.h) > 0
+        is_wet = np.where(is_last, below.h > 0, above.h > 0)
         return np.where(np.minimum(cell.edge > WALL, is_wet), down, fall)
 
     def _is_at(self, cell: Cell, edge: int) -> Number:
@@ -240,8 +238,7 @@ def _rise(left: Cell, right: Cell, lower: _Profile, upper: _Profile) -> Number:
 
 def _allowance(cell: Cell, direction: int) -> Number:
     """Return the most that a cell may send one way. With the other way's, that is all it holds."""
-    m = no_faster_than_a_cell(cell.m, cell.h)
-    half = (cell.h + m if direction > 0 else cell.h - m) / 2
-    if not isinstance(half, Fixed):
-        return half
-    return half.bits(half.point, cell.h.node.magnitude_bits)
+    half = np.maximum(cell.h + cell.m if direction > 0 else cell.h - cell.m, 0) / 2
+    if isinstance(half, Fixed):
+        half = half.bits(half.point, half.node.magnitude_bits - half.point)
+    return np.minimum(half, cell.h)

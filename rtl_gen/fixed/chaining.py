@@ -1,7 +1,10 @@
 """A schedule that fits several small operations into a clock, and delays few bits."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
+
+import numpy as np
+from scipy import optimize, sparse
 
 from fqnm_hw.golden.fixed.graph import Graph, Node
 from fqnm_hw.golden.segments import Segments
@@ -17,16 +20,31 @@ class Timing(NamedTuple):
     latency: int
 
 
+class Budget(NamedTuple):
+    """The depth of logic that a clock holds, and how much of it the caller takes at each end."""
+
+    before: int = 0
+    after: int = 0
+    room: int = CLOCK_DEPTH
+    frugal: bool = False
+    """Whether to spare flip-flops and multipliers in ways that released cores do not.
+
+    The timing is then solved for and not searched for, narrow products are made from adders, a
+    shift takes fewer clocks, and shorter delays are in RAM.
+    """
+
+
 class Chaining:
     """Places each operation that has a ``depth`` in a clock, with no register of its own.
 
     The only registers are then the delays from one clock to a later reader. Any other operation
-    starts from registers, and takes its ``clocks``. The inputs come through logic of depth
-    ``before``, and the outputs must leave room in their clock for logic of depth ``after``.
+    starts from registers, and takes its ``clocks``. The inputs come through logic of the
+    ``budget``'s depth ``before``, and the outputs must leave room in their clock for ``after``.
     """
 
-    def __init__(self, graph: Graph, clocks: Mapping[Node, int], before: int, after: int) -> None:
-        self._graph, self._clocks, self._before, self._after = graph, clocks, before, after
+    def __init__(self, graph: Graph, clocks: Mapping[Node, int], budget: Budget) -> None:
+        self._graph, self._clocks = graph, clocks
+        self._before, self._after, self._room, self._frugal = budget
         self._depths = {node: depth(node) for node in graph.nodes}
         self._readers: dict[Node, list[Node]] = {}
         for node in graph.nodes:
@@ -39,6 +57,10 @@ class Chaining:
         }
 
     def timing(self) -> Timing:
+        """Return a timing of the least latency, in which few bits are delayed."""
+        return self._solved() if self._frugal else self._searched()
+
+    def _searched(self) -> Timing:
         """Start everything as soon as possible, and then put off whatever that saves bits."""
         best, improved = self._soonest({}), True
         while improved:
@@ -48,6 +70,53 @@ class Chaining:
                 if tried.latency == best.latency and (fewer := self._delayed_bits(tried)) < bits:
                     best, bits, improved = tried, fewer, True
         return best
+
+    def _solved(self) -> Timing:
+        """Return the timing that delays the fewest bits, of those with the least latency.
+
+        Each constraint bounds the difference of two clocks, so the linear programme has a solution
+        in whole numbers (J. Cong and Z. Zhang, 2006). A small cost for lateness makes it unique.
+        """
+        soonest, nodes = self._soonest({}), list(self._widths)
+        count, end, place = len(nodes), soonest.latency, {x: n for n, x in enumerate(nodes)}
+        own = {x: soonest.ready[x] - soonest.start.get(x, 0) for x in nodes}
+        # The unknowns are each node's start, and then the last clock on which each is read.
+        gaps = [(place[x], count + place[x], own[x]) for x in nodes]
+        latest = {x: end - own[x] if x in soonest.start else 0 for x in nodes}
+        for earlier, later, gap in self._gaps():
+            if later is None:
+                latest[earlier] = min(latest[earlier], end - own[earlier] - gap)
+            else:
+                gaps.append((place[earlier], place[later], own[earlier] + gap))
+        for x in nodes:
+            gaps += [(place[reader], count + place[x], 0) for reader in self._readers.get(x, [])]
+            if not _can_wait(x):
+                sharing = (y for y in self._readers[x.operands[0]] if not _can_wait(y))
+                gaps += [(place[x], place[y], 0) for y in sharing if y is not x]
+        outputs = set(self._graph.outputs.values())
+        bounds = [(0, latest[x]) for x in nodes] + [(end * (x in outputs), end) for x in nodes]
+        bits = np.array([*self._widths.values()]) * (count + 1)
+        starts = _least(np.concatenate([1 - bits, bits]), gaps, bounds)
+        return self._soonest(dict(zip(nodes, starts, strict=False)))
+
+    def _gaps(self) -> Iterator[tuple[Node, Node | None, int]]:
+        """Yield a node, a later one or None for the end, and the least clocks between them."""
+        # For each node, the depth of the logic from each node that may share its clock.
+        paths = {x: {x: self._before} for x in self._graph.inputs.values()}
+        for node in (x for x in self._graph.nodes if x in self._widths):
+            own, found = self._depths[node], dict[Node, int]()
+            for operand in (x for x in node.operands if x in paths):
+                yield operand, node, 0
+                for source, used in paths[operand].items():
+                    total = used + (self._room if own is None else own)
+                    found[source] = max(found.get(source, 0), total)
+            yield from ((x, node, 1) for x, used in found.items() if used > self._room)
+            shared = {x: used for x, used in found.items() if used <= self._room}
+            paths[node] = {node: 0} if own is None else {**shared, node: own}
+        for output in self._graph.outputs.values():
+            for source, used in paths.get(output, {}).items():
+                yield source, None, used + self._after > self._room
+        yield from ((f.flag, None, 1) for f in self._graph.faults if f.flag in paths)
 
     def _groups(self, timing: Timing) -> Iterator[list[Node]]:
         """Yield each node, and the first readers of each value, which may only gain together."""
@@ -66,18 +135,31 @@ class Chaining:
             own = self._depths[node]
             clock = max([not_before.get(node, 0), *(ready[x] for x in node.operands)])
             used = max((reached[x] for x in node.operands if ready[x] == clock), default=0)
-            if used + (CLOCK_DEPTH if own is None else own) > CLOCK_DEPTH:
+            if used + (self._room if own is None else own) > self._room:
                 clock, used = clock + 1, 0
             start[node] = clock
             ready[node] = clock + (self._clocks[node] if own is None else 0)
             reached[node] = 0 if own is None else used + own
-        ends = [ready[n] + (reached[n] + self._after > CLOCK_DEPTH) for n in graph.outputs.values()]
+        ends = [ready[n] + (reached[n] + self._after > self._room) for n in graph.outputs.values()]
         return Timing(start, ready, max([0, *ends, *(ready[f.flag] + 1 for f in graph.faults)]))
 
     def _delayed_bits(self, timing: Timing) -> int:
         last = {x: max(timing.start[node] for node in nodes) for x, nodes in self._readers.items()}
         last |= dict.fromkeys(self._graph.outputs.values(), timing.latency)
         return sum(self._widths.get(x, 0) * (end - timing.ready[x]) for x, end in last.items())
+
+
+def _least(
+    costs: np.ndarray, gaps: Sequence[tuple[int, int, int]], bounds: Sequence[tuple[int, int]]
+) -> list[int]:
+    """Return the x of least cost such that ``x[j] >= x[i] + gap`` for each ``(i, j, gap)``."""
+    if not gaps:
+        return []
+    earlier, later, least = np.array(gaps).T
+    unknowns = sparse.identity(len(costs), format="csr")
+    found = optimize.linprog(costs, unknowns[earlier] - unknowns[later], -least, bounds=bounds)
+    assert found.success, found.message
+    return [round(x) for x in found.x]
 
 
 def _can_wait(node: Node) -> bool:

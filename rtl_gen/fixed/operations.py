@@ -14,6 +14,10 @@ from ..blocks.beats import delayed, register
 
 # A multiplier block takes this many bits and a sign.
 _LIMB_BITS = 17
+# A frugal schedule makes a product this narrow from adders, two bits of a factor to each.
+_NARROW_PRODUCT_BITS, _DIGIT_BITS = 17, 2
+# The bits of a shift's distance that a clock takes, by whether the schedule is frugal.
+_DISTANCE_BITS = {False: 2, True: 4}
 _WIRES = {"constant", "shift_left", "bits", "signed_bits"}
 _EXTREMA = {"maximum", "minimum"}
 _COMPARING = {*_EXTREMA, "minmod"}
@@ -28,13 +32,19 @@ def shape_of(node: Node) -> Shape:
     return Shape(max(node.magnitude_bits + (node.low < 0), 1), signed=node.low < 0)
 
 
-def latency(node: Node) -> int:
-    """Return the clocks that an operation takes. If it takes any, it ends in a register."""
+def latency(node: Node, *, frugal: bool = False) -> int:
+    """Return the clocks that an operation takes. If it takes any, it ends in a register.
+
+    If it is ``frugal``, a narrow product takes no multiplier block, and a shift fewer clocks.
+    """
+    if node.operation == "multiply" and frugal and _is_narrow(node):
+        narrower = min(shape_of(operand).width for operand in node.operands)
+        return 1 + ((narrower - 1) // _DIGIT_BITS).bit_length()
     if node.operation == "multiply":
         a, b = (_limb_count(operand) for operand in node.operands)
         return 1 + (a * b - 1).bit_length()
     if node.operation == "shift_to_odd":
-        return -(-shape_of(node.operands[1]).width // 2)
+        return -(-shape_of(node.operands[1]).width // _DISTANCE_BITS[frugal])
     if node.operation in _COMPARING:
         return 0 if _is_against_zero(node) else 2
     return 0 if node.operation in _WIRES else 1
@@ -52,11 +62,19 @@ def depth(node: Node) -> int | None:
     of_flags = all(shape_of(operand).width == 1 for operand in node.operands)
     if of_flags or node.operation in ("select", "round_to_odd") or not latency(node):
         return 1
+    if _is_saturation(node):
+        return 1 if node.operation == "minimum" else 2
     return 2 if node.operation in _ADDERS else CLOCK_DEPTH
 
 
 def built(
-    m: Module, node: Node, operands: Sequence[Value], name: str, *, registered: bool = True
+    m: Module,
+    node: Node,
+    operands: Sequence[Value],
+    name: str,
+    *,
+    registered: bool = True,
+    frugal: bool = False,
 ) -> Value:
     """Return the node's value, ``latency(node)`` clocks after its operands'.
 
@@ -64,7 +82,7 @@ def built(
     """
     if node.operation == "constant":
         return Const(node.low, shape_of(node))
-    value = _before_the_last_register(m, node, operands, name)
+    value = _before_the_last_register(m, node, operands, name, frugal=frugal)
     if latency(node) and registered:
         return register(m, value, name, shape_of(node))
     return _wire(m, node, value, name)
@@ -76,7 +94,7 @@ def built_at_once(m: Module, node: Node, operands: Sequence[Value], name: str) -
         return _wire(m, node, _negative(operands[0]), name)
     if node.operation in _COMPARING and latency(node):
         (x, y), less = operands, Signal(name=f"{name}_less")
-        m.d.comb += less.eq(_negative(x - y))
+        m.d.comb += less.eq(_is_below_end(node, x) if _is_saturation(node) else _negative(x - y))
         return _wire(m, node, _chosen(node, less, x, y), name)
     return built(m, node, operands, name, registered=False)
 
@@ -87,7 +105,9 @@ def _wire(m: Module, node: Node, value: Value, name: str) -> Value:
     return wire
 
 
-def _before_the_last_register(m: Module, node: Node, operands: Sequence[Value], name: str) -> Value:
+def _before_the_last_register(
+    m: Module, node: Node, operands: Sequence[Value], name: str, *, frugal: bool
+) -> Value:
     x, y = operands[0], operands[-1]
     written: tuple[Any, ...] = node.operation, *node.settings
     match written:
@@ -95,6 +115,8 @@ def _before_the_last_register(m: Module, node: Node, operands: Sequence[Value], 
             return x + y
         case ("subtract",):
             return x - y
+        case ("multiply",) if frugal and _is_narrow(node):
+            return _product_in_adders(m, x, y, name)
         case ("multiply",):
             return _product(m, node, x, y, name)
         case ("absolute",):
@@ -117,7 +139,7 @@ def _before_the_last_register(m: Module, node: Node, operands: Sequence[Value], 
             half = Cat(_negative(x).replicate(by - 1), ~_negative(x))
             return _shifted(x + half, by)
         case ("shift_to_odd",):
-            return _barrel(m, x, y, name)
+            return _barrel(m, x, y, name, _DISTANCE_BITS[frugal])
         case "bits", start, count:
             return _shifted(x, start) & 2**count - 1
         case "signed_bits", _:
@@ -147,6 +169,23 @@ def _is_against_zero(node: Node) -> bool:
     return node.operation in _EXTREMA and any(map(_is_zero, node.operands))
 
 
+def _is_saturation(node: Node) -> bool:
+    """Whether it holds a number to ``2**n - 1`` or to minus that, which needs no adder."""
+    if node.operation not in _EXTREMA or node.operands[1].operation != "constant":
+        return False
+    end = node.operands[1].low * (1 if node.operation == "minimum" else -1)
+    return end > 0 and end & end + 1 == 0
+
+
+def _is_below_end(node: Node, x: Value) -> Value:
+    """Return whether x is below the end of a saturation. At the end itself, either will do."""
+    bits = abs(node.operands[1].low).bit_length()
+    high = Cat(x[bits:], _negative(x))
+    if node.operation == "minimum":
+        return _negative(x) | ~high.any()
+    return _negative(x) & ~(high.all() & _shifted(x, 0)[:bits].any())
+
+
 def _negative(x: Value) -> Value:
     return x[-1] if x.shape().signed else Const(0, 1)
 
@@ -162,13 +201,13 @@ def _shifted_to_odd(x: Value, by: int) -> Value:
     return Cat(kept[0] | x[:by].any(), kept[1:], _negative(x)).as_signed()
 
 
-def _barrel(m: Module, x: Value, by: Value, name: str) -> Value:
-    """Two bits of the distance a clock. Rounding to odd in steps is rounding to odd once."""
+def _barrel(m: Module, x: Value, by: Value, name: str, bits: int) -> Value:
+    """A clock takes ``bits`` of the distance. Rounding to odd in steps is rounding to odd once."""
     shape = x.shape()
     for bit in range(len(by)):
-        if bit and bit % 2 == 0:
-            x = register(m, x, f"{name}_step_{bit // 2}", shape)
-        chosen = delayed(m, by[bit], bit // 2, f"{name}_by_{2**bit}")
+        if bit and bit % bits == 0:
+            x = register(m, x, f"{name}_step_{bit // bits}", shape)
+        chosen = delayed(m, by[bit], bit // bits, f"{name}_by_{2**bit}")
         step = Signal(shape, name=f"{name}_after_{2**bit}")
         m.d.comb += step.eq(Mux(chosen, _shifted_to_odd(x, 2**bit), x))
         x = step
@@ -196,8 +235,30 @@ def _product(m: Module, node: Node, x: Value, y: Value, name: str) -> Value:
         return [*((value[at : at + _LIMB_BITS], at) for at in lower), (head, top)]
 
     first, second = limbs(x, node.operands[0]), limbs(y, node.operands[1])
-    terms = [(a * b, i + j) for a, i in first for b, j in second]
-    for clock in range(1, latency(node)):
+    return _tree(m, [(a * b, i + j) for a, i in first for b, j in second], name)
+
+
+def _is_narrow(product: Node) -> bool:
+    return sum(factor.magnitude_bits for factor in product.operands) <= _NARROW_PRODUCT_BITS
+
+
+def _product_in_adders(m: Module, x: Value, y: Value, name: str) -> Value:
+    """Each digit of the narrower factor makes a term, and a tree adds those."""
+    narrow, wide = sorted((x, y), key=len)
+    terms = []
+    for at in range(0, len(narrow), _DIGIT_BITS):
+        term: Value = Const(0, 1)
+        for bit in range(at, min(at + _DIGIT_BITS, len(narrow))):
+            row = Mux(narrow[bit], wide, 0).shift_left(bit - at)
+            is_sign = narrow.shape().signed and bit == len(narrow) - 1
+            term = term - row if is_sign else row if bit == at else term + row
+        terms.append((term, at))
+    return _tree(m, terms, name)
+
+
+def _tree(m: Module, terms: Sequence[tuple[Value, int]], name: str) -> Value:
+    """Add values that each have a weight in bits, with a register before each level of adders."""
+    for clock in range(1, 1 + (len(terms) - 1).bit_length()):
         held = [
             (register(m, term, f"{name}_part_{clock}_{index}"), weight)
             for index, (term, weight) in enumerate(sorted(terms, key=lambda pair: pair[1]))

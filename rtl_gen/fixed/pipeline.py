@@ -13,6 +13,7 @@ from fqnm_hw.golden.fixed.graph import Graph, Node
 from ..blocks.beats import register
 from ..blocks.bundle import Fields
 from ..blocks.delay import Delays
+from .chaining import Budget
 from .operations import built, built_at_once, shape_of
 from .schedule import Schedule
 
@@ -42,9 +43,14 @@ class Pipeline(wiring.Component):
     """
 
     def __init__(
-        self, graph: Graph, lanes: int = 1, dsp_lanes: int | None = None, *, chained: bool = False
+        self,
+        graph: Graph,
+        lanes: int = 1,
+        dsp_lanes: int | None = None,
+        *,
+        chained: Budget | None = None,
     ) -> None:
-        self._schedule = Schedule(graph, dsp_lanes=dsp_lanes, chained=(0, 0) if chained else None)
+        self._schedule = Schedule(graph, dsp_lanes=dsp_lanes, chained=chained)
         self.latency = self._schedule.latency
         inputs, outputs = (
             data.StructLayout({name: shape_of(node) for name, node in nodes.items()})
@@ -73,7 +79,7 @@ class _Builder:
     def __init__(self, m: Module, schedule: Schedule, lanes: Sequence[Fields]) -> None:
         self._m, self._schedule = m, schedule
         self._names = [f"{schedule.name}_{lane}" for lane in range(len(lanes))]
-        self._delays = Delays(m, schedule.latency, f"{schedule.name}_taps")
+        self._delays = Delays(m, schedule.latency, f"{schedule.name}_taps", frugal=schedule.frugal)
         self._taps: dict[tuple[Node, int], Sequence[Value]] = {}
         for name, node in schedule.graph.inputs.items():
             self._keep(node, [lane[name] for lane in lanes])
@@ -97,7 +103,8 @@ class _Builder:
         if node.operation == "look_up":
             return schedule.look_ups.built(m, node, operands[0], self._names)
         label, registered = schedule.labels[node], node not in schedule.unregistered
-        build = built_at_once if node in schedule.at_once else partial(built, registered=registered)
+        in_clocks = partial(built, registered=registered, frugal=schedule.frugal)
+        build = built_at_once if node in schedule.at_once else in_clocks
         lanes = [
             build(m, node, [x[lane] for x in operands], f"{name}_{label}")
             for lane, name in enumerate(self._names)

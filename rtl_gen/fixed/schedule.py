@@ -8,7 +8,7 @@ from functools import cached_property
 from fqnm_hw.golden.fixed.graph import Graph, Node
 
 from . import operations
-from .chaining import Chaining, Timing
+from .chaining import Budget, Chaining, Timing
 from .tables import LookUps
 
 
@@ -20,9 +20,8 @@ class Schedule:
     tables. With ``open_end``, the caller registers the outputs, so an operation that only makes an
     output leaves out its own last register.
 
-    With ``chained``, small operations share a clock, as ``Chaining`` places them. It gives the
-    depths of the caller's own logic before the inputs and after the outputs. The operations that
-    then have no register at all are ``at_once``.
+    With ``chained``, small operations share a clock, as ``Chaining`` places them. The operations
+    that then have no register at all are ``at_once``. ``Budget`` explains ``frugal``.
 
     Raises ``InputError`` if a table is too deep for a ROM.
     """
@@ -34,7 +33,7 @@ class Schedule:
         dsp_lanes: int | None = None,
         *,
         open_end: bool = False,
-        chained: tuple[int, int] | None = None,
+        chained: Budget | None = None,
     ) -> None:
         self.graph, self.name = graph, name
         self.labels = _labels(graph)
@@ -42,9 +41,10 @@ class Schedule:
         self.flags = [fault.flag for fault in graph.faults]
         self.unregistered = _last_operations(graph) if open_end else set()
         self.at_once = {n for n in graph.nodes if chained and operations.depth(n) is not None}
+        self.frugal = bool(chained and chained.frugal)
         clocks = {node: self._clocks(node) for node in graph.nodes}
         self.start, self.ready, self.latency = (
-            Chaining(graph, clocks, *chained).timing() if chained else _one_by_one(graph, clocks)
+            Chaining(graph, clocks, chained).timing() if chained else _one_by_one(graph, clocks)
         )
 
     @cached_property
@@ -63,7 +63,7 @@ class Schedule:
     def _clocks(self, node: Node) -> int:
         if node.operation == "look_up":
             return self.look_ups.latency(node)
-        return operations.latency(node) - (node in self.unregistered)
+        return operations.latency(node, frugal=self.frugal) - (node in self.unregistered)
 
 
 def _one_by_one(graph: Graph, clocks: Mapping[Node, int]) -> Timing:

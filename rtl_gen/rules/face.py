@@ -10,6 +10,7 @@ from fqnm_hw.golden.rule import Face
 
 from ..blocks.beats import delayed, register
 from ..blocks.bundle import Fields
+from ..fixed.chaining import Budget
 from ..fixed.operations import shape_of
 from ..fixed.pipeline import Result, pipelined
 from ..fixed.schedule import Schedule
@@ -40,20 +41,29 @@ class FaceHardware:
     minus it. A closed face raises no fault. The last register also holds that choice, and in a
     short face it is the last operation's own. The inputs are registered unless the face is short
     and has a ``simple_window``, with at most one choice of a ghost cell on the way to it. A
-    ``chained`` face has several operations in a clock, and those choices are among them.
+    ``chained`` face has several operations in a clock, and those choices are among them. If it
+    ``omits_walls``, a face that is always closed has no pipeline. Synthesis would keep one, since
+    the registers that delay its flag start from 0.
 
     Latency: ``latency`` clocks, and ``closing`` clocks from ``inactive``, which is steady while
     frames are in flight. Widths: each component's transfers are modulo ``2**bits``.
     """
 
     def __init__(
-        self, face: Face, axis: str, dsp_lanes: int | None, *, simple_window: bool, chained: bool
+        self,
+        face: Face,
+        axis: str,
+        dsp_lanes: int | None,
+        *,
+        simple_window: bool,
+        chained: Budget | None,
+        omits_walls: bool,
     ) -> None:
-        self.description, self._axis = face, axis
+        self.description, self._axis, self._omits_walls = face, axis, omits_walls
         scheduled = partial(Schedule, face.graph, f"{axis}_face", dsp_lanes)
         self._registers_inputs = not simple_window
         if chained:
-            self.schedule = scheduled(chained=(int(simple_window), 1))
+            self.schedule = scheduled(chained=chained._replace(before=int(simple_window), after=1))
         elif (short := scheduled(open_end=True)).latency <= _LONGEST_SHORT_FACE:
             self.schedule = short
         else:
@@ -69,15 +79,23 @@ class FaceHardware:
         self, m: Module, faces: Sequence[FaceInputs], inactive: Value, bits: Sequence[int]
     ) -> list[Transfers]:
         """Return the transfers of each of ``faces``, ``latency`` clocks later."""
-        inputs = [self._inputs(m, face.reads, lane) for lane, face in enumerate(faces)]
+        built = [n for n, x in enumerate(faces) if not (self._omits_walls and _is(x.wall, 1))]
+        inputs = [self._inputs(m, faces[lane].reads, lane) for lane in built]
         inactive = delayed(m, inactive, self.closing - 1, f"{self._axis}_inactive")
-        found = []
-        for lane, result in enumerate(pipelined(m, self.schedule, inputs)):
+        nothing = self._nothing(bits)
+        constants = [Const(quanta, width) for quanta, width in zip(nothing, bits, strict=True)]
+        found = [Transfers(constants, constants, Const(0, 1))] * len(faces)
+        for lane, result in zip(built, pipelined(m, self.schedule, inputs), strict=True):
             closed, wall = inactive, faces[lane].wall
-            if not (isinstance(wall, Const) and wall.value == 0):
+            if not _is(wall, 0):
                 closed |= delayed(m, wall, self.latency - 1, f"{self._axis}_wall_{lane}")
-            found.append(self._unless_closed(m, result, closed, bits, lane))
+            found[lane] = self._unless_closed(m, result, closed, bits, lane)
         return found
+
+    def _nothing(self, bits: Sequence[int]) -> list[int]:
+        """Return what a closed face carries of each component."""
+        transfers = zip(self.description.transfers, bits, strict=True)
+        return [-transfer.constant % 2**width for transfer, width in transfers]
 
     def _inputs(self, m: Module, reads: Fields, lane: int) -> Fields:
         inputs, schedule = {}, self.schedule
@@ -95,8 +113,7 @@ class FaceHardware:
             # The low bits are cut first, so that the adder before them is no wider than they are.
             quanta = Signal(width, name=f"{name}_if_open")
             m.d.comb += quanta.eq(result.outputs[output])
-            nothing = -self.description.transfers[component].constant % 2**width
-            return register(m, Mux(closed, nothing, quanta), name, width)
+            return register(m, Mux(closed, self._nothing(bits)[component], quanta), name, width)
 
         transfers = self.description.transfers
         leaving = [held(f"leaving_{k}", k) for k in range(len(transfers))]
@@ -106,3 +123,7 @@ class FaceHardware:
         ]
         fault = register(m, result.fault & ~closed, f"{self._axis}_faulty_{lane}")
         return Transfers(leaving, entering, fault)
+
+
+def _is(flag: Value, value: int) -> bool:
+    return isinstance(flag, Const) and flag.value == value

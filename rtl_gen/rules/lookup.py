@@ -12,7 +12,7 @@ from fqnm_hw.golden.rule import Rule
 
 from ..blocks.bundle import Fields
 from ..blocks.delay import Delays
-from ..fixed.operations import CLOCK_DEPTH
+from ..fixed.chaining import Budget
 from ..fixed.pipeline import pipelined
 from ..fixed.schedule import Schedule
 from ..fixed.tables import CELL
@@ -36,7 +36,13 @@ class LookupHardware:
     """
 
     def __init__(
-        self, rule: Rule, graph: Graph, prefix: str, dsp_lanes: int | None, *, chained: bool
+        self,
+        rule: Rule,
+        graph: Graph,
+        prefix: str,
+        dsp_lanes: int | None,
+        *,
+        chained: Budget | None,
     ) -> None:
         self._rule, self.prefix = rule, prefix
         # A level is delayed for the update anyway, so a field that is one needs no pipeline.
@@ -48,7 +54,7 @@ class LookupHardware:
             prefix + CELL,
             dsp_lanes,
             # The window's logic follows, so the fields must come straight from registers.
-            chained=(0, CLOCK_DEPTH) if chained else None,
+            chained=chained and chained._replace(after=chained.room),
         )
         self.latency = self.schedule.latency
 
@@ -56,7 +62,8 @@ class LookupHardware:
         """Look up the fields of each lane's cell. They are valid ``latency`` clocks later."""
         rule, prefix = self._rule, self.prefix
         inputs = [dict(zip(rule.rows, rows_of(rule, x), strict=True)) for x in levels]
-        delays, cells = Delays(m, self.latency, f"{prefix}lookup_delay"), []
+        delays = Delays(m, self.latency, f"{prefix}lookup_delay", frugal=self.schedule.frugal)
+        cells = []
         for lane, (fields, fault) in enumerate(pipelined(m, self.schedule, inputs)):
             level = delays.of(levels[lane], self.latency, f"{prefix}level_{lane}")
             rows = rows_of(rule, level)

@@ -6,10 +6,14 @@ from fqnm_hw.golden.boundary import AXES
 from fqnm_hw.golden.maps.two_point import TwoPointMap
 from fqnm_hw.golden.solver import Scheme
 
+from ..fixed.chaining import Budget
 from ..fixed.operations import shape_of
 from ..limits import check_pair_rom_depth
 from .face import FaceHardware
 from .lookup import LookupHardware, rows_of
+
+# Two adders in a clock take about as long as the way to a multiplier block and back.
+_SAVING_ROOM = Budget(room=4, frugal=True)
 
 
 class RuleHardware:
@@ -26,7 +30,8 @@ class RuleHardware:
             check_pair_rom_depth(rule.maps.lattice.bits)
         # A wide window's rule in whole numbers is many small operations, and with a register after
         # each the device would run out of flip-flops long before it ran out of logic.
-        chained = rule.radius > 1 and rule.precision is None
+        chained = Budget() if rule.radius > 1 and rule.precision is None else None
+        chained = _SAVING_ROOM if rule.saves_room else chained
         prefixes = [""] + [
             f"{AXES[sweep.axes[0]] if sweep.axes else 'source'}_sweep_" for sweep in rule.sweeps[1:]
         ]
@@ -50,7 +55,14 @@ class RuleHardware:
             )
         )
         self.faces = [
-            FaceHardware(face, axis, dsp_lanes, simple_window=simple, chained=chained)
+            FaceHardware(
+                face,
+                axis,
+                dsp_lanes,
+                simple_window=simple,
+                chained=chained,
+                omits_walls=rule.saves_room,
+            )
             for axis, face in zip(AXES, rule.faces, strict=False)
         ]
         self._look_ups = [each.schedule.look_ups for each in self.lookups]

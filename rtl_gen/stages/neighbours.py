@@ -179,10 +179,16 @@ Along = AlongLanes | AlongSlabs
 
 
 def later(
-    m: Module, cells: Sequence[Fields], names: Collection[str], clocks: int, name: str
+    m: Module,
+    cells: Sequence[Fields],
+    names: Collection[str],
+    clocks: int,
+    name: str,
+    *,
+    frugal: bool = False,
 ) -> list[Fields]:
-    """Return some fields of each lane's cell, ``clocks`` later."""
-    bundle, delays = Bundle(cells, names), Delays(m, clocks, f"{name}_delay")
+    """Return some fields of each lane's cell, ``clocks`` later. ``Delays`` explains ``frugal``."""
+    bundle, delays = Bundle(cells, names), Delays(m, clocks, f"{name}_delay", frugal=frugal)
     return [
         bundle.unpacked(delays.of(word, clocks, f"{name}_{lane}"))
         for lane, word in enumerate(bundle.words)

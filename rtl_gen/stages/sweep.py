@@ -116,10 +116,11 @@ class Axis:
         (beat, faces, lead_in), entries = self.window.built(m, beat, ghosts), self.window.entries
         transfers = self.face.transfers(m, faces, inactive, list(self._bits.values()))
         lead_in = delayed_flag(m, lead_in, clocks, f"{name}_lead_in")
+        frugal = self.face.schedule.frugal
         beat = Beat(
             delayed_flag(m, beat.valid, clocks, f"{name}_valid"),
             delayed(m, beat.last, clocks, f"{name}_last"),
-            later(m, beat.cells, self._carried, clocks, f"{self.name}_carried"),
+            later(m, beat.cells, self._carried, clocks, f"{self.name}_carried", frugal=frugal),
         )
         updated = self.update.built(m, beat, transfers, lead_in, entries)
         if not self.face.description.graph.faults:

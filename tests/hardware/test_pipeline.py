@@ -8,6 +8,7 @@ import pytest
 from fqnm_hw.golden.columns import Column
 from fqnm_hw.golden.errors import InputError
 from fqnm_hw.golden.fixed.numbers import EXACT, Arithmetic
+from fqnm_hw.rtl_gen.fixed.chaining import Budget
 from fqnm_hw.rtl_gen.fixed.operations import shape_of
 from fqnm_hw.rtl_gen.fixed.pipeline import Pipeline
 from fqnm_hw.rtl_gen.fixed.schedule import Schedule
@@ -16,6 +17,7 @@ from fqnm_hw.rtl_gen.verilog.convert import convert
 from ..helpers import needs_icarus, slow_if
 from ..random_graphs import random_graph, random_inputs
 
+BUDGETS = Budget(), Budget(room=4, frugal=True)
 CLOCKS = 64
 BENCH = """module bench;
     reg clk = 0;
@@ -65,7 +67,7 @@ def simulated(pipeline, words, folder):
     return np.array(found, dtype=object).reshape(-1, lanes, 2)
 
 
-def assert_agrees(graph, lanes, seed, folder, *, chained=False):
+def assert_agrees(graph, lanes, seed, folder, *, chained=None):
     drawn = random_inputs(graph, seed, CLOCKS * lanes)
     inputs = {name: values.reshape(CLOCKS, lanes) for name, values in drawn.items()}
     values = graph.values(inputs)
@@ -90,15 +92,16 @@ def test_random_graphs_agree_with_numpy(first, tmp_path):
 def test_chained_graphs_agree_with_numpy(first, tmp_path):
     for seed in range(first, first + 10):
         if (graph := random_graph(seed)).inputs:
-            assert_agrees(graph, 1 + seed % 3, seed, tmp_path, chained=True)
+            assert_agrees(graph, 1 + seed % 3, seed, tmp_path, chained=BUDGETS[seed % 2])
 
 
-def test_chaining_works_a_wide_value_out_just_before_it_is_read():
+@pytest.mark.parametrize("frugal", [False, True])
+def test_chaining_works_a_wide_value_out_just_before_it_is_read(frugal):
     arithmetic = Arithmetic(EXACT)
     late, narrow = arithmetic.input("late", -99, 99), arithmetic.input("narrow", 0, 3)
     wide = narrow + 1000
     graph = arithmetic.graph.pruned({"sum": (abs(abs(abs(late) - 50) - 20) + wide).node})
-    schedule = Schedule(graph, chained=(0, 0))
+    schedule = Schedule(graph, chained=Budget(frugal=frugal))
     assert (schedule.latency, schedule.start[wide.node]) == (5, 4)
 
 
