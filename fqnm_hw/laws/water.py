@@ -23,6 +23,7 @@ from ..golden.limiters import LIMITERS
 from ..golden.survey import Survey
 from ..golden.system_rule import Formulas
 from ..golden.water.cells import OPEN_ABOVE, OPEN_BELOW, WALL
+from ..golden.water.meanings import meanings
 from ..golden.water.scales import Scales
 from ..golden.water.scheme import BED, EDGES, ROUGHNESS, SIDES, WaterScheme
 from ..golden.water.sides import GHOST, HELD, MOST_GAIN, Drive
@@ -247,6 +248,8 @@ class ShallowWater(System, name="shallow-water"):
             settled=scheme.settled,
             precision=scales.precision,
             split=True,
+            saves_room=True,
+            meanings=meanings(self.datum, self._edges),
         )
 
     def mirror(self, axis: int) -> None:
