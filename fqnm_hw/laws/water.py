@@ -22,7 +22,8 @@ from ..golden.lattice import MAX_BITS, Lattice, SystemLattice
 from ..golden.limiters import LIMITERS, minmod
 from ..golden.survey import Survey
 from ..golden.system_rule import Formulas
-from ..golden.water.cells import OPEN_ABOVE, OPEN_BELOW, OUTLET_ABOVE, OUTLET_BELOW, WALL
+from ..golden.water.cells import IF_WET, OUTLET_ABOVE, OUTLET_BELOW, WALL
+from ..golden.water.meanings import meanings
 from ..golden.water.scales import Scales
 from ..golden.water.scheme import BED, EDGES, ROUGHNESS, SIDES, WaterScheme
 from ..golden.water.sides import GHOST, HELD, MOST_GAIN, Drive
@@ -54,7 +55,6 @@ _SMOOTHEST = 2**-16
 _ROUGHEST = 16
 # No natural bed is rougher than this, but Strickler's 1 / n is.
 _LARGEST_MANNING = 1
-_IF_WET = {OUTLET_BELOW: OPEN_BELOW, OUTLET_ABOVE: OPEN_ABOVE}
 
 
 class ShallowWater(WaterViews, System, name="shallow-water"):
@@ -106,7 +106,7 @@ class ShallowWater(WaterViews, System, name="shallow-water"):
         def mark(side: Any, outlet: int) -> int:
             if side in ("wall", "outflow"):
                 return WALL if side == "wall" else outlet
-            return _IF_WET[outlet] * (has_friction and side != "periodic")
+            return IF_WET[outlet] * (has_friction and side != "periodic")
 
         sides = self.spec.grid.sides
         return [(mark(low, OUTLET_BELOW), mark(high, OUTLET_ABOVE)) for low, high in sides]
@@ -123,7 +123,7 @@ class ShallowWater(WaterViews, System, name="shallow-water"):
                 for end, mark in zip((0, -1), marks, strict=True):
                     beside = start.swapaxes(-1, -1 - axis)[..., end]
                     is_wet = averaged(beside, row.shape[:-1]) > 0
-                    row[..., end] = np.where(is_wet, _IF_WET.get(mark, mark), mark)
+                    row[..., end] = np.where(is_wet, IF_WET.get(mark, mark), mark)
         return u
 
     def initial_state(self) -> Floats:
@@ -260,6 +260,8 @@ class ShallowWater(WaterViews, System, name="shallow-water"):
             settled=scheme.settled,
             precision=scales.precision,
             split=True,
+            saves_room=True,
+            meanings=meanings(self.datum, self._edges),
         )
 
     def mirror(self, axis: int) -> None:
