@@ -248,7 +248,7 @@ class ShallowWater(WaterViews, System, name="shallow-water"):
             deepest=depth.size,
             greatest_discharge=parts[1].q_max * quanta[1],
             film=max(depth.size * _FILM, _FILM_QUANTA),
-            discharge_point=round(-math.log2(quanta[1 : len(self.keys.rows)].min())),
+            discharge_points=tuple(round(-math.log2(x)) for x in quanta[1 : len(self.keys.rows)]),
             precision=water_levels.precision(depth),
         )
         scheme = self._scheme(dt, sizes, scales, depth.delta)

@@ -47,11 +47,15 @@ class Faces:
     """The faces of one axis. With no ``limiter`` they are of first order."""
 
     scales: Scales
-    gravity: float
+    axis: int
     limiter: Limiter | None
     sides: DrivenSides | None
     edges: tuple[int, int]
     """The mark of the cells beside the lower and the upper side."""
+
+    @property
+    def gravity(self) -> float:
+        return self.scales.gravity[self.axis]
 
     def transfers(self, window: Sequence[Cell]) -> list[Number | tuple[Number, Number]]:
         """Return those of the depth, the discharges through and along the face, and the sides' row.
@@ -227,7 +231,7 @@ class Faces:
         return water * scales.velocity(np.where(water > 0, from_left, from_right))
 
     def _whole(self, discharge: Number) -> Number:
-        found = nearest(discharge, self.scales.discharge_point)
+        found = nearest(discharge, self.scales.discharge_points[self.axis])
         return with_precision(found, _WIDE_BITS)
 
     def _limit_speed(self, cell: Cell) -> None:

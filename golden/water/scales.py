@@ -28,8 +28,8 @@ class Scales:
     greatest_discharge: float
     film: float
     """Water that is thinner than this may be too fast for the step, and is then slowed."""
-    discharge_point: int = 0
-    """The fractional bits of a discharge in fixed point."""
+    discharge_points: tuple[int, ...] = (0, 0)
+    """The fractional bits of the discharge along each axis, in fixed point."""
     precision: int = EXACT
     """The bits of each factor of a product."""
 
@@ -49,6 +49,11 @@ class Scales:
     def transfer(self, x: Number) -> Number:
         """Return a part of a transfer, with two bits beyond a quantum of discharge."""
         return rounded(x, max(self.discharge_point, 0) + 2)
+
+    @property
+    def discharge_point(self) -> int:
+        """The fractional bits of the finer discharge."""
+        return max(self.discharge_points)
 
     @property
     def speed_point(self) -> int:

@@ -44,8 +44,7 @@ class WaterScheme:
     def transfers(self, axis: int, *window: Any) -> list[Any]:
         """Return those of each component, from cells that have their fields as attributes."""
         sides = DrivenSides(self.scales, self.drives[axis]) if any(self.drives[axis]) else None
-        gravity, edges = self.scales.gravity[axis], self.edges[axis]
-        faces = Faces(self.scales, gravity, self.limiter, sides, edges)
+        faces = Faces(self.scales, axis, self.limiter, sides, self.edges[axis])
         found = faces.transfers([Cell.along(axis, vars(cell)) for cell in window])
         names = "h", DISCHARGES[axis], DISCHARGES[1 - axis], SIDES[axis]
         by_name = dict(zip(names, found, strict=True))
