@@ -24,14 +24,22 @@ def init(
     """Write a commented spec to start from."""
     from ..files import write_text
     from ..golden.errors import InputError
-    from ..spec.loading import preset_text
+    from ..spec.loading import load_preset, preset_text
 
     with terminal(as_json) as shown:
         text, path = preset_text(preset), out / f"{preset}.toml"
-        if path.exists():
-            raise InputError("out", f"{path} already exists", "Move it, or choose another --out")
-        write_text(path, text)
+        data = {out / file.name: file.read_text() for file in load_preset(preset)._files()}
+        # A copy of the same terrain may be there already, for an earlier spec.
+        new = {file: own for file, own in data.items() if not _holds(file, own)} | {path: text}
+        for file in filter(Path.exists, new):
+            raise InputError("out", f"{file} already exists", "Move it, or choose another --out")
+        for file, own in new.items():
+            write_text(file, own)
         shown.finish(f"Wrote {path}", {"next": f"fqnm verify {path}"}, {"spec": path})
+
+
+def _holds(file: Path, text: str) -> bool:
+    return file.is_file() and file.read_bytes() == text.encode()
 
 
 def check(spec: SpecArgument, as_json: Json = False) -> None:

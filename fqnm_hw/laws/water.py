@@ -22,18 +22,18 @@ from ..golden.lattice import MAX_BITS, Lattice, SystemLattice
 from ..golden.limiters import LIMITERS, minmod
 from ..golden.survey import Survey
 from ..golden.system_rule import Formulas
-from ..golden.water.cells import IF_WET, OUTLET_ABOVE, OUTLET_BELOW, WALL
+from ..golden.water.cells import OUTLET_ABOVE, WALL
 from ..golden.water.meanings import meanings
 from ..golden.water.scales import Scales
 from ..golden.water.scheme import BED, EDGES, ROUGHNESS, SIDES, WaterScheme
-from ..golden.water.sides import GHOST, HELD, MOST_GAIN, Drive
+from ..golden.water.sides import Drive
 from ..spec.boundaries import is_kind
 from ..spec.initial import coefficient_fields, initial_primitives
 from ..spec.sampling import place_of, sampled, spacings
 from ..spec.schema import Spec
 from ..spec.systems import SYSTEMS
 from ..spec.water import level_or_discharge
-from . import water_levels
+from . import water_edges, water_levels
 from .law import Discretisation, Quantity
 from .sides import Layer, SideValues
 from .system import System
@@ -47,7 +47,6 @@ _FILM = 2**-7
 _FILM_QUANTA = 16
 # A fine grid resolves faster flow than the survey's, most of all at a wet front.
 _FLOW_HEADROOM = 1.25
-_CORRECTION_HEADROOM = 16
 # Float has no greatest depth or discharge, so any that is never reached will do.
 _VAST = 2.0**100
 # A Manning coefficient of 0 has no logarithm. This one has no effect either.
@@ -79,6 +78,7 @@ class ShallowWater(WaterViews, System, name="shallow-water"):
         self.bed = self._fields.get("bed", np.zeros(spec.grid.counts[::-1]))
         """The elevation of each cell."""
         self._manning = _manning(spec, self._fields, advice)
+        self._edges = water_edges.marks_of(spec, has_friction=bool(self._manning.any()))
         super().__init__(spec, for_hardware=for_hardware)
         self.advice += advice
 
@@ -98,32 +98,12 @@ class ShallowWater(WaterViews, System, name="shallow-water"):
         edges = [name for name, marks in zip(EDGES, self._edges, strict=False) if any(marks)]
         return sides, [BED, *[ROUGHNESS] * bool(np.ptp(self._manning)), *edges]
 
-    @cached_property
-    def _edges(self) -> list[tuple[int, int]]:
-        """The mark of the dry cells beside each side. Only friction needs a driven side's."""
-        has_friction = bool(self._manning.any() and self.radius > 1)
-
-        def mark(side: Any, outlet: int) -> int:
-            if side in ("wall", "outflow"):
-                return WALL if side == "wall" else outlet
-            return IF_WET[outlet] * (has_friction and side != "periodic")
-
-        sides = self.spec.grid.sides
-        return [(mark(low, OUTLET_BELOW), mark(high, OUTLET_ABOVE)) for low, high in sides]
-
     def _with_edges(self, u: Floats, start: Floats) -> Floats:
-        """Mark the cells beside the sides of a state's own grid, in place.
-
-        There is water beyond an open side only where there is some beside it at the ``start``.
-        """
+        """Mark the cells beside the sides of a state's own grid, in place."""
         for axis, marks in enumerate(self._edges):
             if any(marks):
-                row = u[self.rows.names.index(EDGES[axis])].swapaxes(-1, -1 - axis)
-                row[...] = 0
-                for end, mark in zip((0, -1), marks, strict=True):
-                    beside = start.swapaxes(-1, -1 - axis)[..., end]
-                    is_wet = averaged(beside, row.shape[:-1]) > 0
-                    row[..., end] = np.where(is_wet, IF_WET.get(mark, mark), mark)
+                row = self.rows.names.index(EDGES[axis])
+                u[row] = water_edges.marked(u.shape[1:], axis, marks, start)
         return u
 
     def initial_state(self) -> Floats:
@@ -161,6 +141,7 @@ class ShallowWater(WaterViews, System, name="shallow-water"):
             edge[0],
             inward * edge[1 + axis],
             state[BED] + self.datum,
+            water_backs_up=self._water_backs_up,
         )
         steady = edge.copy()
         if EDGES[axis] in state:
@@ -171,50 +152,37 @@ class ShallowWater(WaterViews, System, name="shallow-water"):
 
         def layer(time: float) -> Floats:
             found = steady.copy()
-            found[0], discharge = side.flow(time, is_exact=self._is_exact(side))
+            found[0], discharge = side.flow(time)
             found[discharges] = found[0] * velocities
             found[1 + axis] = inward * discharge
-            is_held = self._is_exact(side) or time < side.measured_until
-            found[self.rows.names.index(SIDES[axis])] = HELD if is_held else GHOST
+            found[self.rows.names.index(SIDES[axis])] = side.mark(time)
             return found
 
         return layer
 
-    def _is_exact(self, side: WaterSide) -> bool:
-        """Whether a side delivers its discharge to the quantum, and so reflects waves.
+    @cached_property
+    def _water_backs_up(self) -> bool:
+        """Whether what comes in keeps rising, as it does behind friction or with no way out."""
 
-        A side that lets waves leave is slow to deliver into water that keeps rising, as it does
-        behind friction and in a basin with no way out. There the volume matters more.
-        """
-        if not side.by_discharge or not side.may_absorb:
-            return side.by_discharge
-        if side.settling is not None:
-            return not side.settling
-        ways_out = (
-            each in ("outflow", "fixed")
-            or (not is_kind(each) and "discharge" not in level_or_discharge(each))
-            for sides in self.spec.grid.sides
-            for each in sides
-        )
-        return bool(self._manning.any()) or not any(ways_out)
+        def is_a_way_out(side: Any) -> bool:
+            if is_kind(side):
+                return side in ("outflow", "fixed")
+            return "discharge" not in level_or_discharge(side)
+
+        sides = (side for both in self.spec.grid.sides for side in both)
+        return bool(self._manning.any()) or not any(map(is_a_way_out, sides))
 
     def _drive(self, axis: int, end: int, dt: float, scales: Scales) -> Drive | None:
-        if (side := self._sides.get((axis, end))) is None:
-            return None
-        if self._is_exact(side):
-            return Drive(by_discharge=True, gain=0)
-        settling = self._crossing_time(axis) if side.settling is None else side.settling
-        # A power of two costs no product.
-        gain = 2.0 ** math.floor(math.log2(dt / max(settling, dt / MOST_GAIN)))
-        if side.by_discharge:
-            return Drive(by_discharge=True, gain=gain, reach=scales.deepest)
-        # The flow in an ocean is far slower than its waves, and needs a finer correction.
-        flow = 2.0 ** round(math.log2(scales.greatest_discharge / scales.deepest))
-        return Drive(by_discharge=False, gain=gain, reach=min(_CORRECTION_HEADROOM * flow, 1))
+        side = self._sides.get((axis, end))
+        return side.drive(dt, self._crossing_time(axis), scales) if side else None
+
+    @cached_property
+    def _deepest_at_first(self) -> float:
+        return float(self.initial_cells[0].max())
 
     def _crossing_time(self, axis: int) -> float:
         low, high = self.spec.grid.extents[axis]
-        deepest = self.initial_cells[0].max()
+        deepest = self._deepest_at_first
         return (high - low) / math.sqrt(self.gravity * deepest) if deepest else self.spec.time.end
 
     def _scheme(
@@ -348,7 +316,7 @@ class ShallowWater(WaterViews, System, name="shallow-water"):
             own[EDGES[axis]] = Lattice(
                 1.0, 0, OUTLET_ABOVE if max(self._edges[axis]) > WALL else WALL
             )
-            own[name] = water_levels.corrections(needed=not all(map(self._is_exact, sides)))
+            own[name] = water_levels.corrections(needed=not all(x.is_exact for x in sides))
         further = zip(
             self.rows.names[len(variables) :],
             self.further_parts(variables[0].bits, steps),

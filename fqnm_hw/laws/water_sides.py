@@ -7,15 +7,19 @@ from typing import Any
 import numpy as np
 
 from ..golden.arrays import Floats
+from ..golden.water.scales import Scales
+from ..golden.water.sides import GHOST, HELD, MOST_GAIN, Drive
 from .sides import SideValues
 
 _NEWTON_STEPS = 12
+_CORRECTION_HEADROOM = 16
 
 
 class WaterSide:
     """A side whose table has a ``surface`` or a ``depth``, a ``discharge``, or one of each.
 
     ``depth``, ``discharge`` and ``bed`` are the initial data beside it, with the discharge inwards.
+    A side that lets waves leave is slow to deliver a discharge if ``water_backs_up``.
     """
 
     def __init__(
@@ -26,6 +30,8 @@ class WaterSide:
         depth: Floats,
         discharge: Floats,
         bed: Floats,
+        *,
+        water_backs_up: bool,
     ) -> None:
         self._gravity, self._depth, self._bed = gravity, depth, bed
         self._velocity = discharge / np.where(depth > 0, depth, 1)
@@ -35,21 +41,39 @@ class WaterSide:
             if key in written
         }
         self._share = values.share_within(written["between"]) if "between" in written else 1
-        self.by_discharge = "discharge" in written
-        self.settling: float | None = written.get("settling")
-        is_measured = not self.by_discharge and self.settling is None
-        self.measured_until = values.recorded_until * is_measured
-        """A level in a file is measured, with the outgoing waves in it, so it is met at once."""
-        self.may_absorb = len(self._given) == 1 and bool(np.all(depth * self._share > 0))
-        """Whether a discharge has water to ride on everywhere, and a level that is free."""
+        self._by_discharge, self._settling = "discharge" in written, written.get("settling")
+        # A wave needs water to ride on all along the side, and a level that is free to follow it.
+        may_absorb = len(self._given) == 1 and bool(np.all(depth * self._share > 0))
+        absorbs = not water_backs_up if self._settling is None else self._settling > 0
+        self.is_exact = self._by_discharge and not (may_absorb and absorbs)
+        """Whether it delivers its discharge to the quantum, and so reflects waves."""
+        is_measured = not self._by_discharge and self._settling is None
+        self._measured_until = values.recorded_until * is_measured
 
-    def flow(self, time: float, *, is_exact: bool) -> tuple[Floats, Floats]:
+    def mark(self, time: float) -> float:
+        """Return the ghosts' mark. A level in a file is held, as it has the outgoing waves."""
+        return HELD if self.is_exact or time < self._measured_until else GHOST
+
+    def drive(self, dt: float, crossing_time: float, scales: Scales) -> Drive:
+        """Return how the faces treat it. By default it settles as a wave crosses the grid."""
+        if self.is_exact:
+            return Drive(by_discharge=True, gain=0)
+        settling = crossing_time if self._settling is None else self._settling
+        # A power of two costs no product.
+        gain = 2.0 ** math.floor(math.log2(dt / max(settling, dt / MOST_GAIN)))
+        if self._by_discharge:
+            return Drive(by_discharge=True, gain=gain, reach=scales.deepest)
+        # The flow in an ocean is far slower than its waves, and needs a finer correction.
+        flow = 2.0 ** round(math.log2(scales.greatest_discharge / scales.deepest))
+        return Drive(by_discharge=False, gain=gain, reach=min(_CORRECTION_HEADROOM * flow, 1))
+
+    def flow(self, time: float) -> tuple[Floats, Floats]:
         """Return the depth and the inward discharge of the ghost cells."""
         given = {key: layer(time) for key, layer in self._given.items()}
         depth = given["surface"] - self._bed if "surface" in given else given.get("depth")
         if depth is not None:
             depth = np.maximum(depth, 0)
-        if not self.by_discharge:
+        if not self._by_discharge:
             assert depth is not None
             celerity = self._celerity(depth)
             velocity = self._velocity + 2 * (celerity - self._celerity(self._depth))
@@ -58,7 +82,7 @@ class WaterSide:
         if depth is not None:
             return depth, discharge * (depth > 0)
         critical = np.cbrt(np.maximum(discharge, 0) ** 2 / self._gravity)
-        return critical if is_exact else np.maximum(self._wave(discharge), critical), discharge
+        return critical if self.is_exact else np.maximum(self._wave(discharge), critical), discharge
 
     def _celerity(self, depth: Floats) -> Floats:
         return np.sqrt(self._gravity * depth)

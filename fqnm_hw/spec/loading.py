@@ -37,13 +37,18 @@ def preset_text(name: str) -> str:
     return (_PRESETS / f"{plain_choice(name)}.toml").read_text(encoding="utf-8")
 
 
+def load_preset(name: str) -> Spec:
+    """Return a preset, even if a file has its name."""
+    return _beside(Path(str(_PRESETS)), tomllib.loads(preset_text(name)))
+
+
 def load(spec: SpecLike) -> Spec:
     """The spec in a TOML file, or a preset by name. A ``Spec`` is returned as it is."""
     if isinstance(spec, Spec):
         return spec
     path = Path(spec)
     if not os.path.exists(path) or os.path.isdir(path):  # noqa: PTH110, PTH112 (never raise)
-        return _beside(Path(str(_PRESETS)), tomllib.loads(preset_text(str(spec))))
+        return load_preset(str(spec))
     try:
         tables = tomllib.loads(decode(read_bytes(path, "spec")))
     except (tomllib.TOMLDecodeError, RecursionError) as error:

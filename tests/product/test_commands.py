@@ -12,6 +12,7 @@ from fqnm_hw.spec.loading import preset_text
 from ..helpers import COUNTEREXAMPLE, slow_if, spec_file
 
 LONG_PRESETS = {"quadrants", "shu-osher", "elastic", "lax", "double-rarefaction", "isothermal"}
+LONG_PRESETS |= {"thacker", "valley-flood"}
 
 BAD_SPECS = {
     "cfl": ({"time": {"cfl": 1.2}}, "time.cfl", "Use 1 or less"),

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import fqnm_hw as fq
+from benchmarks import monai
 from benchmarks.analytic_water import CASES, MOST_RATIO, errors
 
-from ..helpers import ROOT
 from ..water_problems import as_specified, water
 
 G = 9.81
@@ -20,12 +20,10 @@ def final(spec):
 
 @pytest.mark.slow
 def test_the_coarse_wave_tank_meets_its_gauges():
-    result = fq.run(ROOT / "examples" / "monai" / "monai.toml")
-    time, *measured = np.loadtxt(ROOT / "examples/monai/gauges.csv", delimiter=",", skiprows=1).T
-    judged = (time >= 10) & (time <= 22.4)
-    for depth, centimetres in zip(result.gauges[:, 0], measured, strict=True):
-        ours = 100 * np.interp(time, result.gauge_times, depth - depth[0])
-        assert np.sqrt(np.mean((ours - centimetres)[judged] ** 2)) <= 0.5
+    result = fq.run(monai.EXAMPLE / "monai.toml")
+    assert max(monai.gauge_errors(result)) <= 0.5
+    # The gully is two cells wide on this grid, so the water stops short of the 0.08 m measured.
+    assert 0.05 < monai.run_up(result) < 0.11
 
 
 @pytest.mark.parametrize(
@@ -161,3 +159,11 @@ def test_terrain_from_a_file_has_walls_unless_the_spec_says_otherwise():
     spec = fq.load("valley-flood").replace(grid={"boundary": None})
     assert spec.grid.sides == (("wall", "wall"),) * 2
     assert spec.replace(grid={"boundary": "periodic"}).grid.sides[0] == ("periodic", "periodic")
+
+
+def test_init_brings_a_presets_terrain_and_spares_a_file_of_its_name(fqnm, tmp_path):
+    (tmp_path / "jacksboro.asc").write_text("mine")
+    assert "jacksboro.asc already exists" in fqnm("init", "valley-flood").err
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["mine"]
+    assert fqnm("init", "valley-flood", "--out", "new").code == 0
+    assert fq.load(tmp_path / "new" / "valley-flood.toml").grid.counts == (64, 56)

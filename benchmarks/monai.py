@@ -1,0 +1,56 @@
+"""The Monai Valley wave tank on its full grid: ``python -m benchmarks.monai FOLDER``.
+
+The folder holds the published ``depth.txt`` and ``wave.txt``. examples/monai has their source, and
+the measurements that this compares with.
+"""
+
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+
+import fqnm_hw as fq
+
+from .cpu import table
+
+EXAMPLE = Path(__file__).parents[1] / "examples" / "monai"
+MOST_CENTIMETRES, RUN_UP = 0.5, (0.07, 0.11)
+_JUDGED_TIMES = 10, 22.4
+_WET = 0.001
+
+
+def gauge_errors(result: fq.Result) -> list[float]:
+    """Return the RMS error of the surface at each gauge, in centimetres."""
+    times, *measured = np.loadtxt(EXAMPLE / "gauges.csv", delimiter=",", skiprows=1).T
+    judged = (times >= _JUDGED_TIMES[0]) & (times <= _JUDGED_TIMES[1])
+    ours = (100 * np.interp(times, result.gauge_times, h - h[0]) for h in result.gauges[:, 0])
+    misses = (a - b for a, b in zip(ours, measured, strict=True))
+    return [float(np.sqrt(np.mean(miss[judged] ** 2))) for miss in misses]
+
+
+def run_up(result: fq.Result) -> float:
+    """Return the highest surface on the land that a millimetre of water reached."""
+    is_flooded = (result.max_depth > _WET) & (result.q0[0] == 0)
+    return float((result.bed + result.max_depth)[is_flooded].max())
+
+
+def main() -> None:
+    if len(sys.argv) != 2:
+        sys.exit(__doc__)
+    folder, start = Path(sys.argv[1]), time.perf_counter()
+    coarse = fq.load(EXAMPLE / "monai.toml")
+    sides = coarse.grid.boundary | {"left": {"surface": {"file": folder / "wave.txt"}}}
+    bed = {"file": folder / "depth.txt", "scale": -1}
+    model = fq.Model(coarse.replace(coefficients={"bed": bed}, grid={"boundary": sides}))
+    result = model.run()
+    seconds, errors, height = time.perf_counter() - start, gauge_errors(result), run_up(result)
+    row = [" x ".join(map(str, model.spec.grid.counts)), model.certificate.bits[0], result.steps]
+    row += [", ".join(f"{x:.2f}" for x in errors), f"{height:.3f}", f"{seconds:.0f}"]
+    print(table(["Cells", "Bits", "Steps", "RMS errors, cm", "Run-up, m", "Seconds"], [row]))
+    if max(errors) > MOST_CENTIMETRES or not RUN_UP[0] <= height <= RUN_UP[1]:
+        sys.exit("A gauge or the run-up is too far from the measurement.")
+
+
+if __name__ == "__main__":
+    main()
