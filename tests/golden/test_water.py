@@ -41,7 +41,7 @@ def test_a_lake_among_islands_does_not_move_by_one_quantum(level, relief, bits, 
 
 def test_a_shallow_lake_is_still_beside_mountains_whose_bed_has_coarser_quanta():
     bed = islands(1, SHAPE, 800.3, 0.2)
-    bed[0, 0] = 4000
+    bed[0, 0], bed[4] = 4000, 800.3 + 1e-7
     tables = {"quantisation": {"bits": 22}}
     problem = as_specified(water(CELLS, 10, 0.1, bed=bed, tables=tables, surface=800.3))
     depth, _, _, terrain, *_ = problem.lattice.parts
