@@ -15,9 +15,11 @@ def design_of(problem: Problem) -> Design:
         f"dt/d{a} = {problem.dt / dx:.12g}" for a, dx in zip(AXES, problem.spacings, strict=False)
     )
     rule = "a two-point rule" if spec.law.numerical_flux else spec.law.rule
+    # A core whose rows are explained is meant for other data too, which have another CFL number.
+    cfl = "" if problem.scheme.rule.meanings else f", CFL {problem.cfl:.4f}"
     notes = {
         "Law": problem.law.description,
-        "Rule": f"{rule}, {', '.join(ratios)}, CFL {problem.cfl:.4f}",
+        "Rule": f"{rule}, {', '.join(ratios)}{cfl}",
     }
     if spec.law.order > 1:
         turns = "; the axes take turns, x first" * (len(counts) > 1)

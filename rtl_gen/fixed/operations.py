@@ -3,10 +3,10 @@
 Look-ups are in ``tables.py``, because lanes and nodes share their ROMs.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
-from amaranth.hdl import Cat, Const, Module, Mux, Shape, Signal, Value
+from amaranth.hdl import Cat, Const, Module, Mux, Shape, Signal, Value, ValueLike
 
 from fqnm_hw.golden.fixed.graph import Node
 
@@ -22,6 +22,8 @@ _WIRES = {"constant", "shift_left", "bits", "signed_bits"}
 _EXTREMA = {"maximum", "minimum"}
 _COMPARING = {*_EXTREMA, "minmod"}
 _ADDERS = {"add", "subtract", "less", "round_to_nearest"}
+
+_Choice = Callable[[Value, ValueLike, ValueLike], Value]
 
 CLOCK_DEPTH = 3
 """The logic that a chained schedule puts in one clock: an adder and a choice, in either order."""
@@ -88,15 +90,17 @@ def built(
     return _wire(m, node, value, name)
 
 
-def built_at_once(m: Module, node: Node, operands: Sequence[Value], name: str) -> Value:
+def built_at_once(
+    m: Module, node: Node, operands: Sequence[Value], name: str, *, frugal: bool
+) -> Value:
     """Return the value of a node that has a ``depth``, on the same clock as its operands'."""
     if node.operation == "less" and _is_zero(node.operands[1]):
         return _wire(m, node, _negative(operands[0]), name)
     if node.operation in _COMPARING and latency(node):
         (x, y), less = operands, Signal(name=f"{name}_less")
         m.d.comb += less.eq(_is_below_end(node, x) if _is_saturation(node) else _negative(x - y))
-        return _wire(m, node, _chosen(node, less, x, y), name)
-    return built(m, node, operands, name, registered=False)
+        return _wire(m, node, _chosen(node, less, x, y, _gated if frugal else Mux), name)
+    return built(m, node, operands, name, registered=False, frugal=frugal)
 
 
 def _wire(m: Module, node: Node, value: Value, name: str) -> Value:
@@ -108,7 +112,7 @@ def _wire(m: Module, node: Node, value: Value, name: str) -> Value:
 def _before_the_last_register(
     m: Module, node: Node, operands: Sequence[Value], name: str, *, frugal: bool
 ) -> Value:
-    x, y = operands[0], operands[-1]
+    x, y, choose = operands[0], operands[-1], _gated if frugal else Mux
     written: tuple[Any, ...] = node.operation, *node.settings
     match written:
         case ("add",):
@@ -120,17 +124,18 @@ def _before_the_last_register(
         case ("multiply",):
             return _product(m, node, x, y, name)
         case ("absolute",):
-            return Mux(_negative(x), 0 - x, x)
+            return choose(_negative(x), 0 - x, x)
         case ("less",):
             return _negative(x - y)
         case ("select",):
-            return Mux(*operands)
+            return choose(*operands)
         case ("maximum" | "minimum" as which,) if _is_against_zero(node):
             other = y if _is_zero(node.operands[0]) else x
-            return Mux(_negative(other), *((0, other) if which == "maximum" else (other, 0)))
+            return choose(_negative(other), *((0, other) if which == "maximum" else (other, 0)))
         case ("maximum" | "minimum" | "minmod",):
             less = register(m, _negative(x - y), f"{name}_less")
-            return _chosen(node, less, register(m, x, f"{name}_a"), register(m, y, f"{name}_b"))
+            x, y = register(m, x, f"{name}_a"), register(m, y, f"{name}_b")
+            return _chosen(node, less, x, y, choose)
         case "shift_left", by:
             return x.shift_left(by)
         case "round_to_odd", by:
@@ -139,7 +144,7 @@ def _before_the_last_register(
             half = Cat(_negative(x).replicate(by - 1), ~_negative(x))
             return _shifted(x + half, by)
         case ("shift_to_odd",):
-            return _barrel(m, x, y, name, _DISTANCE_BITS[frugal])
+            return _barrel(m, x, y, name, _DISTANCE_BITS[frugal], choose)
         case "bits", start, count:
             return _shifted(x, start) & 2**count - 1
         case "signed_bits", _:
@@ -153,11 +158,23 @@ def _before_the_last_register(
     raise NotImplementedError(node.operation)
 
 
-def _chosen(node: Node, less: Value, x: Value, y: Value) -> Value:
+def _gated(flag: Value, if_true: ValueLike, if_false: ValueLike) -> Value:
+    """Return a ``Mux`` as gates.
+
+    Yosys makes a choice of a constant into the next register's reset. The registers of an ECP5's
+    tile share theirs, so hundreds of different resets leave a full device with no legal placement.
+    """
+    shape = Mux(flag, if_true, if_false).shape()
+    mask = flag.replicate(shape.width)
+    chosen = (if_true & mask | if_false & ~mask)[: shape.width]
+    return chosen.as_signed() if shape.signed else chosen
+
+
+def _chosen(node: Node, less: Value, x: Value, y: Value, choose: _Choice) -> Value:
     """Return a maximum, a minimum or a minmod, given whether x is ``less`` than y."""
     if node.operation == "minmod":
-        return Mux(_negative(x) == _negative(y), Mux(less ^ _negative(x), x, y), 0)
-    return Mux(less, y, x) if node.operation == "maximum" else Mux(less, x, y)
+        return choose(_negative(x) == _negative(y), choose(less ^ _negative(x), x, y), 0)
+    return choose(less, y, x) if node.operation == "maximum" else choose(less, x, y)
 
 
 def _is_zero(node: Node) -> bool:
@@ -201,7 +218,7 @@ def _shifted_to_odd(x: Value, by: int) -> Value:
     return Cat(kept[0] | x[:by].any(), kept[1:], _negative(x)).as_signed()
 
 
-def _barrel(m: Module, x: Value, by: Value, name: str, bits: int) -> Value:
+def _barrel(m: Module, x: Value, by: Value, name: str, bits: int, choose: _Choice) -> Value:
     """A clock takes ``bits`` of the distance. Rounding to odd in steps is rounding to odd once."""
     shape = x.shape()
     for bit in range(len(by)):
@@ -209,7 +226,7 @@ def _barrel(m: Module, x: Value, by: Value, name: str, bits: int) -> Value:
             x = register(m, x, f"{name}_step_{bit // bits}", shape)
         chosen = delayed(m, by[bit], bit // bits, f"{name}_by_{2**bit}")
         step = Signal(shape, name=f"{name}_after_{2**bit}")
-        m.d.comb += step.eq(Mux(chosen, _shifted_to_odd(x, 2**bit), x))
+        m.d.comb += step.eq(choose(chosen, _shifted_to_odd(x, 2**bit), x))
         x = step
     return x
 
@@ -249,7 +266,7 @@ def _product_in_adders(m: Module, x: Value, y: Value, name: str) -> Value:
     for at in range(0, len(narrow), _DIGIT_BITS):
         term: Value = Const(0, 1)
         for bit in range(at, min(at + _DIGIT_BITS, len(narrow))):
-            row = Mux(narrow[bit], wide, 0).shift_left(bit - at)
+            row = _gated(narrow[bit], wide, 0).shift_left(bit - at)
             is_sign = narrow.shape().signed and bit == len(narrow) - 1
             term = term - row if is_sign else row if bit == at else term + row
         terms.append((term, at))

@@ -103,10 +103,9 @@ class _Builder:
         if node.operation == "look_up":
             return schedule.look_ups.built(m, node, operands[0], self._names)
         label, registered = schedule.labels[node], node not in schedule.unregistered
-        in_clocks = partial(built, registered=registered, frugal=schedule.frugal)
-        build = built_at_once if node in schedule.at_once else in_clocks
+        build = built_at_once if node in schedule.at_once else partial(built, registered=registered)
         lanes = [
-            build(m, node, [x[lane] for x in operands], f"{name}_{label}")
+            build(m, node, [x[lane] for x in operands], f"{name}_{label}", frugal=schedule.frugal)
             for lane, name in enumerate(self._names)
         ]
         return {node: lanes}
