@@ -37,6 +37,7 @@ from . import water_levels
 from .law import Discretisation, Quantity
 from .sides import Layer, SideValues
 from .system import System
+from .water_probes import quiet_cells
 from .water_sides import WaterSide
 from .water_views import WaterViews
 
@@ -254,6 +255,9 @@ class ShallowWater(WaterViews, System, name="shallow-water"):
             saves_room=True,
             meanings=meanings(self.datum, self._edges),
         )
+
+    def quiet_states(self, lattice: SystemLattice) -> Iterable[Ints]:
+        return [quiet_cells(self.by_name(lattice.parts), self.gravity, self._first_survey.speed)]
 
     def mirror(self, axis: int) -> None:
         """A wall is a closed face, as a cliff in the terrain is."""
