@@ -1,0 +1,91 @@
+"""Shallow water in hardware, on tiny grids."""
+
+import json
+
+import numpy as np
+import pytest
+
+import fqnm_hw as fq
+from fqnm_hw.golden.water.sides import GHOST
+from fqnm_hw.hardware.designs import design_of
+from fqnm_hw.problems.preparation import prepare
+from fqnm_hw.rtl_gen.emit import description, manifest, verilog
+from fqnm_hw.testbench import stream_inputs
+
+from .test_bit_exact import assert_verified
+
+pytestmark = pytest.mark.filterwarnings("ignore::fqnm_hw.FqnmWarning")
+
+
+def basin(bed, cells=8, **law):
+    """Water that runs up a dry bed, with every choice that shapes a core pinned."""
+    discharges = [[-8, 8]] * np.size(cells)
+    return fq.Spec(
+        law={"system": "shallow-water", **law},
+        coefficients={"bed": bed},
+        grid={"cells": cells, "domain": [0, 80], "boundary": "wall"},
+        initial={"surface": "where(x < 30, 12, 0)"},
+        time={"end": 8, "steps": 12},
+        quantisation={"bits": 14, "range": [[0, 4], *discharges, [9, 13]]},
+        hardware={"stages": 1},
+    )
+
+
+RAMP, RIDGE = "10 + x / 60", "10.5 + exp(-((x - 55) / 15)**2)"
+RIVER = fq.Spec(
+    law={"system": "shallow-water", "manning": "0.03 + x / 4000", "source": {"h": "1e-4"}},
+    coefficients={"bed": "100 - x / 100"},
+    grid={"cells": 8, "domain": [0, 80], "boundary": [{"discharge": "0.5 + t / 100"}, "outflow"]},
+    initial={"depth": 0},
+    time={"end": 40},
+    hardware={"stages": 1},
+)
+
+
+def design(spec):
+    return design_of(prepare(spec, for_hardware=True))
+
+
+def test_two_terrains_of_one_size_and_range_share_a_core():
+    assert verilog(design(basin(RAMP))) == verilog(design(basin(RIDGE)))
+    ramp, ridge = (stream_inputs(basin(bed))[0] for bed in (RAMP, RIDGE))
+    assert (ramp[2] != ridge[2]).all()
+
+
+@pytest.mark.slow
+def test_a_core_for_one_terrain_is_bit_exact_on_another(tmp_path):
+    (tmp_path / "core.v").write_text(verilog(design(basin(RAMP, order=1))))
+    other = basin(RIDGE, order=1)
+    found, golden = fq.verify(other, verilog=tmp_path / "core.v"), fq.run(other)
+    assert found.failures == []
+    assert (found.q == golden.q).all()
+    assert ((golden.q0[0] == 0) & (golden.q[0] > 0)).any()
+
+
+@pytest.mark.slow
+def test_a_river_with_rain_and_friction_is_bit_exact():
+    assert_verified(RIVER, "verilator")
+
+
+def test_the_manifest_and_the_data_sheet_say_how_to_fill_each_row():
+    core, (state, ghosts) = design(RIVER), stream_inputs(RIVER)
+    facts = json.loads(manifest(core).to_json())
+    said, rows = facts["meanings"], facts["rows"]
+    assert [*said, *facts["remainders"]] == rows
+    assert all(text in description(core)["Rows"] for text in said.values())
+
+    values = dict(zip(rows, state * np.c_[facts["delta"]], strict=True))
+    x = np.arange(5, 80, 10)
+    datum = float(said["bed_level"].split("elevation ")[1].split(". ")[0])
+    assert datum + values["bed_level"] == pytest.approx(100 - x / 100, abs=1e-4)
+    assert values["log_roughness"] == pytest.approx(2 * np.log2(0.03 + x / 4000), abs=1e-3)
+    assert said["edge_x"].startswith("2 in the first cell along x, 3 in the last")
+    assert values["edge_x"].tolist() == [2, 0, 0, 0, 0, 0, 0, 3]
+    side = rows.index("side_x")
+    assert not state[side].any() and (ghosts[:, side] * facts["delta"][side] >= GHOST).all()
+
+
+def test_a_wall_has_no_copy_of_the_face():
+    sides = {"left": "outflow", "right": "wall", "bottom": "wall", "top": "wall"}
+    text = verilog(design(basin(RAMP, [4, 4], order=1).replace(grid={"boundary": sides})))
+    assert "x_face_1_" in text and "y_face_0_" in text and "y_face_1_" not in text
