@@ -40,7 +40,19 @@ _GAS_THAT_FITS = {
     "quantisation": {"bits": 15},
 }
 _SYSTEMS_IN_2D = [("ecp5-85f", "acoustics-2d", {}), ("ecp5-85f", "quadrants", _GAS_THAT_FITS)]
-_NAMES = {"sod": "Sod", "acoustics_2d": "Acoustics", "quadrants": "Euler"}
+# A round dam breaks over a bumpy bed, which is partly dry.
+_FLOOD = fq.Spec(
+    name="flood",
+    law={"system": "shallow-water"},
+    coefficients={"bed": "1 + sin(x / 40) * cos(y / 30)"},
+    grid={"cells": [256, 256], "domain": [0, 1000], "boundary": "wall"},
+    initial={"surface": "where((x - 400)**2 + (y - 450)**2 < 200**2, 10, 1)"},
+    time={"end": 30},
+    quantisation={"bits": 14},
+    hardware={"stages": 2, "lanes": 2},
+)
+_FINER, _FINER_BITS = 3, 20
+_NAMES = {"sod": "Sod", "acoustics_2d": "Acoustics", "quadrants": "Euler", "flood": "Shallow water"}
 
 
 def _spec(
@@ -58,6 +70,10 @@ def _row(device: str, spec: fq.Spec) -> list[object]:
             fq.diagnostics.errors(u, exact).l1 for u in (model.run().u, model.baseline())
         )
         accuracy = f"{ours / floats:.3f}"
+    elif spec.name == _FLOOD.name:
+        finer = _finer_depth(spec)
+        ours, floats = (np.abs(u[0] - finer).mean() for u in (model.run().u, model.baseline()))
+        accuracy = f"{ours / floats:.3f}"
     form = "fixed point" if spec.name in _NAMES else chosen.tables
     return [
         device,
@@ -71,6 +87,14 @@ def _row(device: str, spec: fq.Spec) -> list[object]:
     ]
 
 
+def _finer_depth(spec: fq.Spec) -> np.ndarray:
+    """Return each cell's mean depth from a finer and wider run, for want of an exact solution."""
+    nx, ny = spec.grid.counts
+    grid, widths = {"cells": [_FINER * nx, _FINER * ny]}, {"bits": _FINER_BITS}
+    depth = fq.run(spec.replace(grid=grid, quantisation=widths)).u[0]
+    return np.asarray(depth.reshape(ny, _FINER, nx, _FINER).mean(axis=(1, 3)))
+
+
 def _label(spec: fq.Spec) -> str:
     name = _NAMES.get(spec.name, "Burgers")
     order = ", second order" if spec.law.order == 2 else ""
@@ -82,6 +106,7 @@ def main() -> None:
     designs = [(device, _spec(*problem)) for device, *problem in _DESIGNS]
     designs += [(device, _spec(*problem, order=2)) for device, *problem in _SECOND_ORDER_DESIGNS]
     designs += [(device, fq.load(name).replace(**keys)) for device, name, keys in _SYSTEMS_IN_2D]
+    designs.append(("ecp5-85f", _FLOOD))
     header = ["Device", "Problem", "Tables, stages x lanes", "Fmax, MHz", "Updates a clock"]
     header += ["GCell/s", "L1 error over float64's", "LUT / FF / RAM / DSP"]
     print(cpu.table(header, [_row(*design) for design in designs]))
