@@ -22,18 +22,18 @@ from ..golden.lattice import MAX_BITS, Lattice, SystemLattice
 from ..golden.limiters import LIMITERS, minmod
 from ..golden.survey import Survey
 from ..golden.system_rule import Formulas
-from ..golden.water.cells import OPEN_ABOVE, OPEN_BELOW, WALL
+from ..golden.water.cells import OUTLET_ABOVE, WALL
 from ..golden.water.meanings import meanings
 from ..golden.water.scales import Scales
 from ..golden.water.scheme import BED, EDGES, ROUGHNESS, SIDES, WaterScheme
-from ..golden.water.sides import GHOST, HELD, MOST_GAIN, Drive
+from ..golden.water.sides import Drive
 from ..spec.boundaries import is_kind
 from ..spec.initial import coefficient_fields, initial_primitives
 from ..spec.sampling import place_of, sampled, spacings
 from ..spec.schema import Spec
 from ..spec.systems import SYSTEMS
 from ..spec.water import level_or_discharge
-from . import water_levels
+from . import water_edges, water_levels
 from .law import Discretisation, Quantity
 from .sides import Layer, SideValues
 from .system import System
@@ -48,7 +48,6 @@ _FILM = 2**-7
 _FILM_QUANTA = 16
 # A fine grid resolves faster flow than the survey's, most of all at a wet front.
 _FLOW_HEADROOM = 1.25
-_CORRECTION_HEADROOM = 16
 # Float has no greatest depth or discharge, so any that is never reached will do.
 _VAST = 2.0**100
 # A Manning coefficient of 0 has no logarithm. This one has no effect either.
@@ -80,6 +79,7 @@ class ShallowWater(WaterViews, System, name="shallow-water"):
         self.bed = self._fields.get("bed", np.zeros(spec.grid.counts[::-1]))
         """The elevation of each cell."""
         self._manning = _manning(spec, self._fields, advice)
+        self._edges = water_edges.marks_of(spec, has_friction=bool(self._manning.any()))
         super().__init__(spec, for_hardware=for_hardware)
         self.advice += advice
 
@@ -99,25 +99,12 @@ class ShallowWater(WaterViews, System, name="shallow-water"):
         edges = [name for name, marks in zip(EDGES, self._edges, strict=False) if any(marks)]
         return sides, [BED, *[ROUGHNESS] * bool(np.ptp(self._manning)), *edges]
 
-    @cached_property
-    def _edges(self) -> list[tuple[int, int]]:
-        """For each side, the mark of the cells beside it. Only friction needs an open side's."""
-        has_friction = bool(self._manning.any() and self.radius > 1)
-
-        def mark(side: Any, if_open: int) -> int:
-            return WALL if side == "wall" else if_open * (has_friction and side != "periodic")
-
-        return [
-            (mark(low, OPEN_BELOW), mark(high, OPEN_ABOVE)) for low, high in self.spec.grid.sides
-        ]
-
-    def _with_edges(self, u: Floats) -> Floats:
+    def _with_edges(self, u: Floats, start: Floats) -> Floats:
         """Mark the cells beside the sides of a state's own grid, in place."""
         for axis, marks in enumerate(self._edges):
             if any(marks):
-                row = u[self.rows.names.index(EDGES[axis])].swapaxes(-1, -1 - axis)
-                row[...] = 0
-                row[..., 0], row[..., -1] = marks
+                row = self.rows.names.index(EDGES[axis])
+                u[row] = water_edges.marked(u.shape[1:], axis, marks, start)
         return u
 
     def initial_state(self) -> Floats:
@@ -137,7 +124,9 @@ class ShallowWater(WaterViews, System, name="shallow-water"):
             BED: self.bed - self.datum,
             ROUGHNESS: 2 * np.log2(np.clip(self._manning, _SMOOTHEST, _ROUGHEST)),
         }
-        return self._with_edges(np.array([rows.get(name, 0) + 0 * h for name in self.rows.names]))
+        return self._with_edges(
+            np.array([rows.get(name, 0) + 0 * h for name in self.rows.names]), h
+        )
 
     @cached_property
     def datum(self) -> float:
@@ -153,6 +142,7 @@ class ShallowWater(WaterViews, System, name="shallow-water"):
             edge[0],
             inward * edge[1 + axis],
             state[BED] + self.datum,
+            water_backs_up=self._water_backs_up,
         )
         steady = edge.copy()
         if EDGES[axis] in state:
@@ -163,50 +153,37 @@ class ShallowWater(WaterViews, System, name="shallow-water"):
 
         def layer(time: float) -> Floats:
             found = steady.copy()
-            found[0], discharge = side.flow(time, is_exact=self._is_exact(side))
+            found[0], discharge = side.flow(time)
             found[discharges] = found[0] * velocities
             found[1 + axis] = inward * discharge
-            is_held = self._is_exact(side) or time < side.measured_until
-            found[self.rows.names.index(SIDES[axis])] = HELD if is_held else GHOST
+            found[self.rows.names.index(SIDES[axis])] = side.mark(time)
             return found
 
         return layer
 
-    def _is_exact(self, side: WaterSide) -> bool:
-        """Whether a side delivers its discharge to the quantum, and so reflects waves.
+    @cached_property
+    def _water_backs_up(self) -> bool:
+        """Whether what comes in keeps rising, as it does behind friction or with no way out."""
 
-        A side that lets waves leave is slow to deliver into water that keeps rising, as it does
-        behind friction and in a basin with no way out. There the volume matters more.
-        """
-        if not side.by_discharge or not side.may_absorb:
-            return side.by_discharge
-        if side.settling is not None:
-            return not side.settling
-        ways_out = (
-            each in ("outflow", "fixed")
-            or (not is_kind(each) and "discharge" not in level_or_discharge(each))
-            for sides in self.spec.grid.sides
-            for each in sides
-        )
-        return bool(self._manning.any()) or not any(ways_out)
+        def is_a_way_out(side: Any) -> bool:
+            if is_kind(side):
+                return side in ("outflow", "fixed")
+            return "discharge" not in level_or_discharge(side)
+
+        sides = (side for both in self.spec.grid.sides for side in both)
+        return bool(self._manning.any()) or not any(map(is_a_way_out, sides))
 
     def _drive(self, axis: int, end: int, dt: float, scales: Scales) -> Drive | None:
-        if (side := self._sides.get((axis, end))) is None:
-            return None
-        if self._is_exact(side):
-            return Drive(by_discharge=True, gain=0)
-        settling = self._crossing_time(axis) if side.settling is None else side.settling
-        # A power of two costs no product.
-        gain = 2.0 ** math.floor(math.log2(dt / max(settling, dt / MOST_GAIN)))
-        if side.by_discharge:
-            return Drive(by_discharge=True, gain=gain, reach=scales.deepest)
-        # The flow in an ocean is far slower than its waves, and needs a finer correction.
-        flow = 2.0 ** round(math.log2(scales.greatest_discharge / scales.deepest))
-        return Drive(by_discharge=False, gain=gain, reach=min(_CORRECTION_HEADROOM * flow, 1))
+        side = self._sides.get((axis, end))
+        return side.drive(dt, self._crossing_time(axis), scales) if side else None
+
+    @cached_property
+    def _deepest_at_first(self) -> float:
+        return float(self.initial_cells[0].max())
 
     def _crossing_time(self, axis: int) -> float:
         low, high = self.spec.grid.extents[axis]
-        deepest = self.initial_cells[0].max()
+        deepest = self._deepest_at_first
         return (high - low) / math.sqrt(self.gravity * deepest) if deepest else self.spec.time.end
 
     def _scheme(
@@ -240,7 +217,7 @@ class ShallowWater(WaterViews, System, name="shallow-water"):
             deepest=depth.size,
             greatest_discharge=parts[1].q_max * quanta[1],
             film=max(depth.size * _FILM, _FILM_QUANTA),
-            discharge_point=round(-math.log2(quanta[1 : len(self.keys.rows)].min())),
+            discharge_points=tuple(round(-math.log2(x)) for x in quanta[1 : len(self.keys.rows)]),
             precision=water_levels.precision(depth),
         )
         scheme = self._scheme(dt, sizes, scales, depth.delta)
@@ -291,7 +268,7 @@ class ShallowWater(WaterViews, System, name="shallow-water"):
         return FloatScheme(axes, source, split=True, dt=dt, sources_come_last=True)
 
     def survey_step(self, u: Floats, ratio: float, time: float) -> Floats:
-        sizes, u = self._spacings(u), self._with_edges(u.copy())
+        sizes, u = self._spacings(u), self._with_edges(u.copy(), self.u0[0])
         return self._float_scheme(None, ratio * sizes[0], sizes).step(u, time) if ratio > 0 else u
 
     def float_speeds(self, cells: Floats) -> list[float]:
@@ -301,7 +278,7 @@ class ShallowWater(WaterViews, System, name="shallow-water"):
         return [float(np.max(celerity + flow, initial=0)) for flow in flows]
 
     def _measured(self, u: Floats) -> Survey:
-        """A slope adds to a discharge in a sweep before friction takes that back, so allow for it."""
+        """Allow for what a slope adds to a discharge in a sweep, before friction takes it back."""
         seen, h = super()._measured(u), u[0]
         if not (self._manning.any() and seen.speed):
             return seen
@@ -340,8 +317,10 @@ class ShallowWater(WaterViews, System, name="shallow-water"):
         own[ROUGHNESS] = water_levels.roughness(_SMOOTHEST, _ROUGHEST)
         for axis, name in enumerate(SIDES[: len(ratios)]):
             sides = (side for (n, _), side in self._sides.items() if n == axis)
-            own[EDGES[axis]] = Lattice(1.0, 0, max(*self._edges[axis], 1))
-            own[name] = water_levels.corrections(needed=not all(map(self._is_exact, sides)))
+            own[EDGES[axis]] = Lattice(
+                1.0, 0, OUTLET_ABOVE if max(self._edges[axis]) > WALL else WALL
+            )
+            own[name] = water_levels.corrections(needed=not all(x.is_exact for x in sides))
         further = zip(
             self.rows.names[len(variables) :],
             self.further_parts(variables[0].bits, steps),
@@ -362,7 +341,7 @@ class ShallowWater(WaterViews, System, name="shallow-water"):
         surface = averaged((u[0] + u[row]) * (u[0] > 0), counts) / np.where(wet > 0, wet, 1)
         h = np.clip(surface - mean[row], 0, mean[0])
         mean[: len(self.keys.rows)] *= h / np.where(mean[0] > 0, mean[0], 1)
-        return self._with_edges(mean)
+        return self._with_edges(mean, self.u0[0])
 
     def widened(self, chosen: Discretisation, stop: StateError) -> Survey | None:
         """No step can fail but for a range or a speed, so a float run would tell nothing more."""

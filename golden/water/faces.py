@@ -19,7 +19,7 @@ from ..fixed.coarse import rough_inverse
 from ..fixed.numbers import Fixed
 from ..limiters import Limiter, minmod
 from ..system_rule import TOO_FAST
-from .cells import OPEN_ABOVE, WALL, Cell
+from .cells import OPEN_BELOW, OUTLET_ABOVE, OUTLET_BELOW, WALL, Cell
 from .scales import Number, Scales, clipped, nearest, rounded, with_precision
 from .sides import DrivenSides
 
@@ -47,11 +47,15 @@ class Faces:
     """The faces of one axis. With no ``limiter`` they are of first order."""
 
     scales: Scales
-    gravity: float
+    axis: int
     limiter: Limiter | None
     sides: DrivenSides | None
     edges: tuple[int, int]
     """The mark of the cells beside the lower and the upper side."""
+
+    @property
+    def gravity(self) -> float:
+        return self.scales.gravity[self.axis]
 
     def transfers(self, window: Sequence[Cell]) -> list[Number | tuple[Number, Number]]:
         """Return those of the depth, the discharges through and along the face, and the sides' row.
@@ -77,6 +81,13 @@ class Faces:
         water = np.maximum(np.minimum(water, _allowance(left, 1)), -_allowance(right, -1))
         if self.sides:
             water = self.sides.water(*inner, water, (_allowance(left, 1), _allowance(right, -1)))
+        if {OUTLET_BELOW, OUTLET_ABOVE} & set(self.edges):
+            # A copy of a cell on a slope would feed it for ever, so there an outlet is closed.
+            from_above = np.minimum(water < 0, self._is_at(left, OUTLET_ABOVE))
+            is_closed = np.where(water > 0, self._is_at(right, OUTLET_BELOW), from_above)
+            water, leaving, entering = (
+                np.where(is_closed, 0, x) for x in (water, leaving, entering)
+            )
         rebound = self._rebound(left, right, rise)
         leaving = leaving + np.where(rise > 0, rebound, 0)
         entering = entering - np.where(rise < 0, rebound, 0)
@@ -143,9 +154,9 @@ class Faces:
         It takes the bed's slope inside instead, which leads to the river's normal depth.
         That is held to a few times the surface's slope and the friction, to leave a lake alone.
         """
-        if max(self.edges) <= WALL:
+        if max(self.edges) <= WALL or cell.drag is None:
             return fall
-        is_last = self._is_at(cell, OPEN_ABOVE)
+        is_last = cell.edge > OPEN_BELOW
         surface, depth = (
             np.where(is_last, middle - lowest, highest - middle)
             for lowest, middle, highest in (
@@ -220,7 +231,7 @@ class Faces:
         return water * scales.velocity(np.where(water > 0, from_left, from_right))
 
     def _whole(self, discharge: Number) -> Number:
-        found = nearest(discharge, self.scales.discharge_point)
+        found = nearest(discharge, self.scales.discharge_points[self.axis])
         return with_precision(found, _WIDE_BITS)
 
     def _limit_speed(self, cell: Cell) -> None:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from ..boundary import AXES
+from .cells import IF_WET
 from .scheme import BED, DISCHARGES, EDGES, ROUGHNESS, SIDES
 from .sides import GHOST, HELD
 
@@ -18,10 +19,16 @@ def meanings(datum: float, edges: Sequence[tuple[int, int]]) -> dict[str, str]:
     for axis, (first, last) in enumerate(edges):
         name = AXES[axis]
         found[DISCHARGES[axis]] = f"the discharge along {name}, for a unit of width"
-        found[EDGES[axis]] = f"{first} in the first cell along {name}, {last} in the last, else 0"
+        found[EDGES[axis]] = (
+            f"{_mark(first)} in the first cell along {name}, {_mark(last)} in the last, else 0"
+        )
         found[SIDES[axis]] = (
             f"the correction that a cell keeps beside a driven side of {name}. Start it at 0, and "
             f"send it back as it came. A ghost cell has {GHOST:g} there, or the top level, about "
             f"{HELD:g}, if its value is to be met at once"
         )
     return found
+
+
+def _mark(mark: int) -> str:
+    return f"{mark} ({IF_WET[mark]} if it starts wet)" if mark in IF_WET else str(mark)

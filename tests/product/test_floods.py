@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import fqnm_hw as fq
+from benchmarks import monai
 from benchmarks.analytic_water import CASES, MOST_RATIO, errors
 
-from ..helpers import ROOT
 from ..water_problems import as_specified, water
 
 G = 9.81
@@ -20,12 +20,10 @@ def final(spec):
 
 @pytest.mark.slow
 def test_the_coarse_wave_tank_meets_its_gauges():
-    result = fq.run(ROOT / "examples" / "monai" / "monai.toml")
-    time, *measured = np.loadtxt(ROOT / "examples/monai/gauges.csv", delimiter=",", skiprows=1).T
-    judged = (time >= 10) & (time <= 22.4)
-    for depth, centimetres in zip(result.gauges[:, 0], measured, strict=True):
-        ours = 100 * np.interp(time, result.gauge_times, depth - depth[0])
-        assert np.sqrt(np.mean((ours - centimetres)[judged] ** 2)) <= 0.5
+    result = fq.run(monai.EXAMPLE / "monai.toml")
+    assert max(monai.gauge_errors(result)) <= 0.5
+    # The gully is two cells wide on this grid, so the water stops short of the 0.08 m measured.
+    assert 0.05 < monai.run_up(result) < 0.11
 
 
 @pytest.mark.parametrize(
@@ -139,3 +137,33 @@ def test_bad_input_names_its_field(changes, field, words):
 def test_stricklers_coefficient_earns_a_warning():
     with pytest.warns(fq.FqnmWarning, match="Strickler"):
         fq.Model(water(8, 8, 1, law={"manning": 30}, depth=1))
+
+
+@pytest.mark.parametrize("slope", [0.05, -0.05])
+def test_no_water_comes_in_through_an_open_side_of_dry_land(slope):
+    law = {"manning": 0.05, "source": {"h": "1e-4"}}
+    sides = ["outflow", "wall"][:: 1 if slope < 0 else -1]
+    h, _ = final(water(10, 100, 200, bed=f"{slope}*x", boundary=sides, law=law, depth=0))
+    assert h.mean() == pytest.approx(1e-4 * 200, rel=0.002)
+
+
+def test_a_trough_leaves_through_an_open_side_of_the_sea():
+    hump = "-0.01 * exp(-((x - 30) / 4)**2)"
+    spec = water(
+        100, 100, 18, bed=-1, boundary="outflow", surface=hump, velocity=f"-{hump} * {G**0.5}"
+    )
+    assert np.abs(final(spec)[0] - 1).max() < 0.01 * 0.01
+
+
+def test_terrain_from_a_file_has_walls_unless_the_spec_says_otherwise():
+    spec = fq.load("valley-flood").replace(grid={"boundary": None})
+    assert spec.grid.sides == (("wall", "wall"),) * 2
+    assert spec.replace(grid={"boundary": "periodic"}).grid.sides[0] == ("periodic", "periodic")
+
+
+def test_init_brings_a_presets_terrain_and_spares_a_file_of_its_name(fqnm, tmp_path):
+    (tmp_path / "jacksboro.asc").write_text("mine")
+    assert "jacksboro.asc already exists" in fqnm("init", "valley-flood").err
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["mine"]
+    assert fqnm("init", "valley-flood", "--out", "new").code == 0
+    assert fq.load(tmp_path / "new" / "valley-flood.toml").grid.counts == (64, 56)
