@@ -79,8 +79,8 @@ def test_the_manifest_and_the_data_sheet_say_how_to_fill_each_row():
     datum = float(said["bed_level"].split("elevation ")[1].split(". ")[0])
     assert datum + values["bed_level"] == pytest.approx(100 - x / 100, abs=1e-4)
     assert values["log_roughness"] == pytest.approx(2 * np.log2(0.03 + x / 4000), abs=1e-3)
-    assert said["edge_x"].startswith("2 in the first cell along x, 3 in the last")
-    assert values["edge_x"].tolist() == [2, 0, 0, 0, 0, 0, 0, 3]
+    assert said["edge_x"].startswith("3 in the first cell along x, 5 (4 if it starts wet) in the")
+    assert values["edge_x"].tolist() == [3, 0, 0, 0, 0, 0, 0, 5]
     side = rows.index("side_x")
     assert not state[side].any() and (ghosts[:, side] * facts["delta"][side] >= GHOST).all()
 
