@@ -1,8 +1,10 @@
 """What is kept of water as it runs: its greatest depth, its arrival, and what its source adds."""
 
+import copy
 import itertools
 import math
-from typing import Any
+from collections.abc import Mapping
+from typing import Any, Self
 
 import numpy as np
 
@@ -30,7 +32,7 @@ _SUPPLY_READINGS = 500
 
 
 class Flood:
-    """Reads a run's states, at most ``stride`` steps apart. The first row is the depth."""
+    """What a run of water keeps, if it is read at most ``stride`` steps apart."""
 
     def __init__(self, problem: Problem, basin: Basin) -> None:
         self._basin, self._dt, self._steps = basin, problem.dt, problem.steps
@@ -38,84 +40,113 @@ class Flood:
         reading = problem.steps * (basin.bed.size + _CELLS_PER_STOP)
         self.stride = min(math.ceil(reading / _MOST_READING), MOST_STEPS_UNREAD)
         self.is_complete = True
-        """False once more steps have gone unread than the record can bear."""
-        self._deepest, self._last_step = problem.q0[0].copy(), 0
+        """False if more steps go unread than the record can bear."""
         supply = basin.supply(problem.q0) if basin.supply else np.zeros(())
-        self._supplies = {0: supply.sum()} if basin.supply else {}
+        self.supplies = {0: float(supply.sum())} if basin.supply else {}
+        """The quanta that the source adds in a step, at some of the steps."""
         share, metres = _RAIN_THRESHOLD if (supply > 0).mean() > _RAINED_ON else _USUAL_THRESHOLD
-        greatest = metres * basin.gravity / _LEAST_GRAVITY
-        self._arrivals = _Arrivals(problem.q0[0], self._quantum, share, greatest)
+        self._thresholds = _thresholds(self._quantum, metres * basin.gravity / _LEAST_GRAVITY)
+        self.maps = Maps(problem.q0[0], list(self._thresholds), share)
 
-    def read(self, q: Ints, step: int) -> None:
-        before, self._last_step = self._last_step, step
+    def read(self, q: Ints, before: int, step: int) -> None:
+        """Read a whole state, whose first row is the depth. The last reading was at ``before``."""
         self.is_complete &= step - before <= MOST_STEPS_UNREAD
-        np.maximum(self._deepest, q[0], out=self._deepest)
-        self._arrivals.read(q[0], step)
+        self.maps.read(q[0], step)
+        if self._basin.supply and self.reads_supply(before, step):
+            self.supplies[step] = float(self._basin.supply(q).sum())
+
+    def reads_supply(self, before: int, step: int) -> bool:
         old, new = (each * _SUPPLY_READINGS // self._steps for each in (before, step))
-        if self._basin.supply and new > old:
-            self._supplies[step] = self._basin.supply(q).sum()
+        return bool(self.supplies) and new > old
 
     @property
     def supplied(self) -> int | None:
         """An estimate of the quanta that the source has added, from its rate."""
-        if not (self._supplies and self.is_complete):
+        if not (self.supplies and self.is_complete):
             return None
-        return round(float(np.trapezoid([*self._supplies.values()], [*self._supplies])))
+        steps, rates = zip(*sorted(self.supplies.items()), strict=True)
+        return round(float(np.trapezoid(rates, steps)))
 
     def found(self) -> dict[str, Any]:
         """Return the fields of a ``Result``."""
         if not self.is_complete:
             return {"bed": self._basin.bed}
-        threshold, steps = self._arrivals.found()
+        level = self.maps.levels[0]
+        steps = self.maps.steps_to(level)
         return {
             "bed": self._basin.bed,
-            "max_depth": self._deepest * self._quantum,
+            "max_depth": self.maps.deepest * self._quantum,
             "arrival_time": np.where(steps > 0, steps * self._dt, np.nan),
-            "arrival_threshold": threshold,
+            "arrival_threshold": self._thresholds[level],
         }
 
 
-class _Arrivals:
-    """The step at which each cell's depth first differs from its start by a threshold.
+def _thresholds(quantum: float, greatest: float) -> dict[int, float]:
+    """Return the round numbers that may be the threshold, by their size in quanta, least first."""
+    least = _LEAST_THRESHOLD * quantum
+    decades = itertools.count(math.floor(math.log10(least)))
+    rounds = (float(f"{digit}e{decade}") for decade in decades for digit in (1, 2, 5))
+    candidates = (each for each in rounds if each >= least)
+    thresholds = [next(candidates), *itertools.takewhile(lambda x: x <= greatest, candidates)]
+    return {math.ceil(each / quantum): each for each in thresholds}
+
+
+class Maps:
+    """Each cell's greatest depth, and when its depth first differs from its start by a threshold.
 
     The threshold follows a ``share`` of the greatest change, which is known only at the end. So
-    each round number that it may yet become is timed, and dropped once the flood outgrows it.
+    each of the ``levels`` that it may yet become is timed, and dropped once the flood outgrows it.
+    A part of the grid drops no level that the whole would keep, so parts can be read on their own.
     """
 
-    def __init__(self, start: Ints, quantum: float, share: float, greatest: float) -> None:
-        least = _LEAST_THRESHOLD * quantum
-        decades = itertools.count(math.floor(math.log10(least)))
-        rounds = (float(f"{digit}e{decade}") for decade in decades for digit in (1, 2, 5))
-        candidates = (each for each in rounds if each >= least)
-        thresholds = [next(candidates), *itertools.takewhile(lambda x: x <= greatest, candidates)]
-        self._thresholds = {math.ceil(each / quantum): each for each in thresholds}
-        """The candidates, by their size in quanta, least first."""
-        self._start, self._share, self._first_steps = start, share, dict[int, Ints]()
-        self._awaited = np.full(start.size, min(self._thresholds))
-        """For each cell, the least candidate that it has yet to reach."""
+    def __init__(self, start: Ints, levels: list[int], share: float) -> None:
+        self._start, self.levels, self._share = start, levels, share
+        self.deepest, self._first_steps = start.copy(), dict[int, Ints]()
+        self._awaited = np.full(start.shape, levels[0])
+        """For each cell, the least level that it has yet to reach."""
 
     def read(self, depth: Ints, step: int) -> None:
+        np.maximum(self.deepest, depth, out=self.deepest)
         change = np.abs(depth - self._start).ravel()
         outgrown = self._share * change.max()
-        for level, higher in itertools.pairwise(list(self._thresholds)):
-            if higher <= outgrown:
-                del self._thresholds[level]
-                self._first_steps.pop(level, None)
-        cells = np.flatnonzero(change >= self._awaited)
+        self._drop_below(max(x for x in self.levels if x <= outgrown or x == self.levels[0]))
+        cells = np.flatnonzero(change >= self._awaited.ravel())
         if not cells.size:
             return
-        change, awaited = change[cells], self._awaited[cells]
-        for level in self._thresholds:
-            self._steps_to(level)[cells[(awaited <= level) & (level <= change)]] = step
-        levels = np.array([*self._thresholds, np.iinfo(np.int64).max])
-        self._awaited[cells] = levels[np.searchsorted(levels, change, side="right")]
+        change, awaited = change[cells], self._awaited.take(cells)
+        for level in self.levels:
+            self.steps_to(level).put(cells[(awaited <= level) & (level <= change)], step)
+        levels = np.array([*self.levels, np.iinfo(np.int64).max])
+        self._awaited.put(cells, levels[np.searchsorted(levels, change, side="right")])
 
-    def found(self) -> tuple[float, Ints]:
-        """Return the threshold, and each cell's step, which is 0 if it was never reached."""
-        level, threshold = next(iter(self._thresholds.items()))
-        return threshold, self._steps_to(level).reshape(self._start.shape)
-
-    def _steps_to(self, level: int) -> Ints:
+    def steps_to(self, level: int) -> Ints:
+        """Return the step at which each cell reached a level, or 0 if it has not."""
         if level not in self._first_steps:
-            self._first_steps[level] = np.zeros(self._start.size, np.int64)
+            self._first_steps[level] = np.zeros(self._start.shape, np.int64)
         return self._first_steps[level]
+
+    def part(self, index: tuple[slice, ...] = ()) -> Self:
+        """Return a copy of the maps of some cells, or of all."""
+        part = copy.copy(self)
+        part._start = self._start[index]
+        part.deepest, part._awaited = self.deepest[index].copy(), self._awaited[index].copy()
+        part._first_steps = {k: steps[index].copy() for k, steps in self._first_steps.items()}
+        return part
+
+    def arrays(self) -> dict[str, Ints]:
+        """Return all that has been read, for ``restore``."""
+        found = {f"steps_to_{level}": steps for level, steps in self._first_steps.items()}
+        least = np.array(self.levels[0])
+        return found | {"least_level": least, "deepest": self.deepest, "awaited": self._awaited}
+
+    def restore(self, arrays: Mapping[str, Ints], index: tuple[slice, ...] = ()) -> None:
+        """Take in the later ``arrays`` of some cells, or of all."""
+        self._drop_below(int(arrays["least_level"]))
+        self.deepest[index], self._awaited[index] = arrays["deepest"], arrays["awaited"]
+        for level in self.levels:
+            if f"steps_to_{level}" in arrays:
+                self.steps_to(level)[index] = arrays[f"steps_to_{level}"]
+
+    def _drop_below(self, least: int) -> None:
+        self.levels = [level for level in self.levels if level >= least]
+        self._first_steps = {k: steps for k, steps in self._first_steps.items() if k >= least}

@@ -19,8 +19,13 @@ class Gauges:
 
     def __init__(self, problem: Problem) -> None:
         self._problem, points, grid = problem, problem.spec.output.gauges, problem.spec.grid
-        self._names, self._readings = tuple(points), list[Ints]()
-        self.steps = set(evenly_spaced(problem.steps, _MOST_INTERVALS).tolist() if points else ())
+        self._names = tuple(points)
+        steps = evenly_spaced(problem.steps, _MOST_INTERVALS).tolist() if points else []
+        self.steps = {step: number for number, step in enumerate(steps)}
+        """The number of each reading, by its step."""
+        shape = len(steps), len(problem.lattice.visible.parts), len(points)
+        self.readings = np.zeros(shape, np.int64)
+        """The integers, indexed ``[reading][row][gauge]``."""
         places = np.reshape(list(points.values()), (-1, len(grid.counts))).T
         along = zip(places, grid.extents, grid.counts, strict=True)
         # A point on a face belongs to the cell above it, whatever the rounding of its place.
@@ -37,7 +42,7 @@ class Gauges:
     def read(self, q: Ints, step: int) -> None:
         if step in self.steps:
             rows = self._problem.lattice.visible.rows(self._problem.shown(q))
-            self._readings.append(rows[:, *self._cells[::-1]])
+            self.readings[self.steps[step]] = rows[:, *self._cells[::-1]]
 
     def found(self) -> tuple[tuple[str, ...], Floats, Floats] | tuple[None, None, None]:
         """Return the names, the times, and the real values, indexed ``[gauge][row][time]``."""
@@ -45,4 +50,4 @@ class Gauges:
             return None, None, None
         quanta = np.reshape(self._problem.lattice.visible.delta, (-1, 1)).astype(np.float64)
         times = self._problem.dt * np.array(sorted(self.steps))
-        return self._names, times, np.transpose(self._readings) * quanta
+        return self._names, times, np.transpose(self.readings) * quanta

@@ -1,19 +1,17 @@
 """The golden model, as users hold it."""
 
-import itertools
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .engines import stepper_for
-from .files import Setting
-from .flood import MOST_STEPS_UNREAD, Flood
+from .cluster import ClusterLike, connected, runner_on
+from .files import PathLike, Setting
+from .flood import MOST_STEPS_UNREAD
 from .gauges import Gauges, evenly_spaced
 from .golden.arrays import Floats, Ints
 from .golden.boundary import Boundary
-from .golden.compiled.cost import operations
 from .golden.equivalence import Equivalence, compare_rules
 from .golden.errors import InputError, StateError, listed
 from .golden.lattice import Lattice
@@ -21,7 +19,6 @@ from .golden.maps.certificate import Certificate
 from .golden.system_rule import SystemCertificate
 from .laws import law_of
 from .laws.law import Basin
-from .pace import Pace
 from .problems.advice import pinning_advice
 from .problems.preparation import (
     advice_on,
@@ -35,14 +32,11 @@ from .problems.problem import Problem
 from .problems.tuning import Tuner, Tuning
 from .result import Result
 from .rtl_gen.tools import Progress, silent
+from .runs import SECONDS_BETWEEN_CHECKPOINTS, Checkpoint, Local, Run, finish
 from .spec.fields import plain_choice
 from .spec.loading import SpecLike, load
 from .spec.schema import Spec
 from .spec.terrain import coordinate_system
-
-# About a second of NumPy, counted in operations on cells.
-_OPERATIONS_PER_REPORT = 500_000_000
-_MAX_SNAPSHOT_CELLS = 250_000_000
 
 
 class Model:
@@ -181,35 +175,54 @@ class Model:
         snapshots: int = 0,
         engine: str = "auto",
         threads: int | None = None,
+        cluster: ClusterLike | None = None,
+        checkpoint: PathLike | Checkpoint | None = None,
+        checkpoint_every: float = SECONDS_BETWEEN_CHECKPOINTS,
         progress: Progress = silent,
     ) -> Result:
         """Advance the initial data to the end time.
 
         ``snapshots`` keeps the initial state and that many more, evenly spaced. ``engine`` is
         ``numpy`` or ``compiled``; by default a long run is compiled, with the ``fast`` extra.
+        ``cluster`` is a Dask scheduler's address or a ``Client``, whose workers take the steps.
+
+        ``checkpoint`` names a file that the run is saved in, every ``checkpoint_every`` seconds
+        and at Ctrl-C. If the file is there, the run resumes from it. It is removed at the end.
 
         If a long run leaves a range or a time step that was chosen for it, they are chosen again
         and the run starts afresh. The model then has the new ``delta``, ``q0`` and ``steps``.
         """
-        self._adopt(self._tuning.piloted())
-        first = self._tuning
-        while True:
-            scheme, cells = self._problem.scheme, self._problem.q0.size
-            stepper = stepper_for(scheme, cells * self.steps, engine, threads)
-            work = max(cells // len(scheme.rule.rows), 1000) * operations(scheme.rule)
-            stride = _OPERATIONS_PER_REPORT * (1 if stepper is scheme else 100) // work
-            ran = "numpy" if stepper is scheme else "compiled"
-            try:
-                result = self._run(stepper.advance, max(stride, 1), snapshots, progress, ran)
-                break
-            except StateError as stop:
-                stopped = stop
-            self._adopt(self._tuning.after(stopped))
-            progress("Starting again, with a range and a time step that hold")
+        saved = checkpoint
+        if not (saved is None or isinstance(saved, Checkpoint)):
+            saved = Checkpoint(saved, self.spec, snapshots, checkpoint_every)
+        with connected(cluster, engine, threads) as workers:
+            self._adopt(self._tuning.piloted())
+            first = self._tuning
+            if saved:
+                self._adopt(saved.chosen(first))
+            while True:
+                try:
+                    run = Run(self._problem, snapshots, on_disk=workers is not None)
+                    runner = runner_on(workers, run) if workers else Local.of(run, engine, threads)
+                    finish(run, runner, saved, progress)
+                    break
+                except StateError as stop:
+                    stopped = stop
+                self._choose_again(stopped, saved)
+                progress("Starting again, with a range and a time step that hold")
         if self._tuning is not first and not is_confirmable(first):
             warn([pinning_advice(self._problem)])
         self._tuning = replace(self._tuning, confirmed=True)
+        result = self._result(run, runner.engine)
+        # The command makes its own, and keeps it until the result is written.
+        if saved and saved is not checkpoint:
+            saved.remove()
         return result
+
+    def _choose_again(self, stop: StateError, saved: Checkpoint | None) -> None:
+        if saved:
+            saved.abandon(stop)
+        self._adopt(self._tuning.after(stop))
 
     def _run(
         self,
@@ -219,46 +232,35 @@ class Model:
         progress: Progress,
         engine: str,
     ) -> Result:
-        """``advance`` takes a state, up to ``stride`` steps to take, and those already taken."""
-        problem, cells, steps = self._problem, self.q0.size, self.steps
-        if snapshots < 0 or min(snapshots, steps) * cells > _MAX_SNAPSHOT_CELLS:
-            fix = f"Use 0 to {_MAX_SNAPSHOT_CELLS // cells}"
-            raise InputError("snapshots", f"{snapshots} of {cells} cells cannot be kept", fix)
-        marks, gauges = evenly_spaced(steps, snapshots or 1), Gauges(problem)
-        q, kept, wanted = problem.q0, [self.q0], set(marks.tolist())
-        flood = Flood(problem, basin) if (basin := self._basin) else None
+        """Run on a board. ``advance`` takes a state, up to ``stride`` steps, and those taken."""
+        run = Run(self._problem, snapshots)
         # A board sends its whole grid down a serial line for each reading.
-        if flood and engine != "board":
-            stride = flood.stride
-        setting, report = self._setting(gauges, basin), Pace(steps, progress)
-        gauges.read(q, 0)
-        for start, stop in itertools.pairwise(sorted({*wanted, *gauges.steps})):
-            for done in range(start, stop, stride):
-                report(done)
-                reached = min(done + stride, stop)
-                q = advance(q, reached - done, done)
-                if flood:
-                    flood.read(q, reached)
-            gauges.read(q, stop)
-            kept += [problem.shown(q)] * (stop in wanted)
-        if flood and not flood.is_complete:
-            enough = -(-steps // MOST_STEPS_UNREAD)
+        if run.flood:
+            run.flood.stride = stride
+        finish(run, Local(run, advance, stride, engine), None, progress)
+        if run.flood and not run.flood.is_complete:
+            enough = -(-self.steps // MOST_STEPS_UNREAD)
             advice = (
                 "the result has no greatest depth or arrival time, since the board's state was "
                 f"read too seldom. Ask for {enough} snapshots, or run without the board."
             )
             warn([advice])
-        names, times, readings = gauges.found()
-        history, when = (np.stack(kept), marks) if snapshots else (None, None)
+        return self._result(run, engine)
+
+    def _result(self, run: Run, engine: str) -> Result:
+        problem, flood = self._problem, run.flood
+        names, times, readings = run.gauges.found()
+        initial = run.allocated(problem.shown(problem.q0).shape)
+        initial[...] = problem.shown(problem.q0)
         return Result(
-            kept[0],
-            kept[-1],
+            initial,
+            problem.shown(run.q),
             self.x,
             self.delta,
             self.dt,
-            steps,
-            history,
-            when,
+            self.steps,
+            run.snapshots if run.snapshot_steps else None,
+            np.array([*run.snapshot_steps]) if run.snapshot_steps else None,
             self.y,
             self.z,
             engine,
@@ -266,7 +268,7 @@ class Model:
             gauge_times=times,
             gauges=readings,
             **(flood.found() if flood else {}),
-            _setting=setting,
+            _setting=self._setting(run.gauges, run.basin),
             _supplied=flood.supplied if flood else None,
         )
 
@@ -339,10 +341,24 @@ def run(
     snapshots: int = 0,
     engine: str = "auto",
     threads: int | None = None,
+    cluster: ClusterLike | None = None,
+    checkpoint: PathLike | None = None,
+    checkpoint_every: float = SECONDS_BETWEEN_CHECKPOINTS,
     progress: Progress = silent,
 ) -> Result:
     """Run the golden model to the spec's end time. See ``Model.run``."""
-    return Model(spec).run(snapshots=snapshots, engine=engine, threads=threads, progress=progress)
+    loaded = load(spec)
+    # Choosing a range can take long, so a cluster that does not answer is found out first.
+    with connected(cluster, engine, threads) as workers:
+        return Model(loaded).run(
+            snapshots=snapshots,
+            engine=engine,
+            threads=threads,
+            cluster=workers and workers.client,
+            checkpoint=checkpoint,
+            checkpoint_every=checkpoint_every,
+            progress=progress,
+        )
 
 
 def equivalence(first: SpecLike, second: SpecLike) -> Equivalence:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .files import PathLike, Setting, write_arrays, write_geotiff, write_netcdf
+from .files import PathLike, Setting, write_arrays, write_geotiff, write_netcdf, write_store
 from .golden.arrays import Floats, Ints
 
 
@@ -52,6 +52,7 @@ class Result:
     def save(self, path: PathLike) -> Path:
         """Write NetCDF to ``.nc``, and GeoTIFF to ``.tif`` or ``.tiff``, with the extra ``geo``.
 
+        A name that ends in ``.zarr`` gets a chunked store, with the extra ``cluster``.
         Any other name gets the fields and ``u`` as an ``.npz`` file.
         """
         path = Path(path)
@@ -59,12 +60,17 @@ class Result:
             return write_netcdf(path, self._arrays(), self._setting)
         if path.suffix.lower() in (".tif", ".tiff"):
             return write_geotiff(path, self._maps(), self._setting)
+        if path.suffix.lower() == ".zarr":
+            return write_store(path, self._fields(), self._setting)
         return write_arrays(path, **self._arrays())
 
     def _arrays(self) -> dict[str, Any]:
+        return {"u": self.u} | self._fields()
+
+    def _fields(self) -> dict[str, Any]:
         # Every engine gives the same integers, and so the same file.
         fields = {k: v for k, v in vars(self).items() if k != "engine" and not k.startswith("_")}
-        return {"u": self.u} | {name: value for name, value in fields.items() if value is not None}
+        return {name: value for name, value in fields.items() if value is not None}
 
     def _maps(self) -> dict[str, Floats]:
         """Return the bands of a GeoTIFF, by name."""

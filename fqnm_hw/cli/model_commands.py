@@ -1,5 +1,6 @@
 """Commands that need only the golden model. Each imports what it uses, to keep --help quick."""
 
+import contextlib
 from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated
@@ -55,6 +56,9 @@ def run(
     geo: Annotated[
         bool, typer.Option("--geo", help="Write result.nc, and water's maps as GeoTIFF.")
     ] = False,
+    zarr: Annotated[
+        bool, typer.Option("--zarr", help="Write the chunked result.zarr, and not result.npz.")
+    ] = False,
     compare: Annotated[
         bool | None,
         typer.Option(help="With the float and exact solutions.", show_default="if that is quick"),
@@ -63,6 +67,12 @@ def run(
     threads: Annotated[
         int | None, typer.Option(help="For the compiled engine.", show_default="all cores")
     ] = None,
+    cluster: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
+    ] = None,
+    checkpoint_every: Annotated[
+        float, typer.Option(metavar="S", help="Seconds between checkpoints.")
+    ] = 10,
     port: Annotated[
         str | None, typer.Option(metavar="DEV", help="Run on the board at this serial port.")
     ] = None,
@@ -73,39 +83,58 @@ def run(
     as_json: Json = False,
 ) -> None:
     """Run the golden model or a board, and plot the result."""
-    from ..files import NPZ_MARK, Output, OutputFolder, require_geo, write_geotiff
+    from ..cluster import connected
+    from ..files import NPZ_MARK, Output, OutputFolder, require_geo, require_zarr, write_geotiff
+    from ..golden.errors import InputError
     from ..model import Model
     from ..spec.loading import load
     from .findings import is_quick_to_compare, references_for, run_findings
+    from .resuming import checkpoint_in
 
     with terminal(as_json) as shown:
         loaded = load(spec)
+        if port is not None and cluster is not None:
+            raise InputError("cluster", "a run is on a board or on a cluster", "Leave out --port")
         outputs = [Output("result.npz", NPZ_MARK), Output("result.png"), Output("result.gif")]
         outputs += [Output("result.nc"), *(Output(f"{name}.tif") for name in _MAPS)]
-        written = {"result": "result.npz", "plot": "result.png"}
+        outputs += [Output("result.zarr", is_store=True)]
+        written = {"result": "result.zarr" if zarr else "result.npz", "plot": "result.png"}
+        if zarr:
+            require_zarr()
         written |= {"animation": "result.gif"} if animate else {}
         if geo:
             require_geo()
             written["netcdf"] = "result.nc"
         place, inputs = out_folder(out, loaded.name), loaded._files()
-        with OutputFolder(place, outputs, force=force, inputs=inputs) as folder:
+        with (
+            OutputFolder(place, outputs, force=force, inputs=inputs) as folder,
+            contextlib.ExitStack() as connection,
+        ):
             folder.claim(*written.values())
+            kept, on_board, saved = snapshots or _ANIMATION_FRAMES * animate, {}, None
+            workers = connection.enter_context(connected(cluster, engine, threads))
             shown.busy("Choosing the range and the time step")
             model = Model(loaded)
             maps = _MAPS if geo and model.y is not None and model._basin else ()
             folder.claim(*(f"{name}.tif" for name in maps))
-            kept, on_board = snapshots or _ANIMATION_FRAMES * animate, {}
             if port is None:
+                saved = checkpoint_in(folder, model, kept, checkpoint_every, force)
                 result = model.run(
-                    snapshots=kept, engine=engine, threads=threads, progress=shown.progress
+                    snapshots=kept,
+                    engine=engine,
+                    threads=threads,
+                    cluster=workers and workers.client,
+                    checkpoint=saved,
+                    progress=shown.progress,
                 )
+                connection.close()
             else:
                 from ..host.board import Board
 
                 with Board(model, port, baud=baud, timeout=timeout) as board:
                     result = board.run(snapshots=kept, progress=shown.progress)
                 on_board = {"port": port, "cycles": board.cycles, "retries": board.retries}
-            result.save(folder.staged("result.npz"))
+            result.save(folder.staged(written["result"]))
             if geo:
                 result.save(folder.staged("result.nc"))
             for name, values in result._maps().items() if maps else ():
@@ -113,10 +142,15 @@ def run(
                 write_geotiff(folder.staged(file), {name: values}, result._setting)
             # The comparison may be slow, and interrupting it must not cost the result.
             folder.publish()
+            if saved:
+                saved.remove()
             shown.busy("Checking the result")
             too_long = compare is None and not is_quick_to_compare(model, result)
             references = {} if too_long or compare is False else references_for(model)
             rows, data = run_findings(model, result, references, thorough=bool(compare))
+            if saved and saved.resumed_at:
+                rows["resumed"] = f"from step {saved.resumed_at}"
+                data["resumed_from"] = saved.resumed_at
             if too_long:
                 rows["errors"] = "not measured on a run this long; --compare does it"
 

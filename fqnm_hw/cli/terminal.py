@@ -36,7 +36,8 @@ class Terminal:
             self._status.start()
 
     def progress(self, message: str) -> None:
-        if self._notes.is_terminal:
+        # What is said of a checkpoint must outlast the status line.
+        if self._notes.is_terminal and not message.startswith(("Resuming", "Saved step")):
             self.busy(message)
         elif (
             not message.startswith(("Step", "Simulating"))

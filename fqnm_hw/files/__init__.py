@@ -1,14 +1,17 @@
 """Write outputs whole or not at all, and never lose a file that a user wrote or edited.
 
 ``single`` writes one file. ``folder`` manages all the files of one command, and ``record`` is its
-memory of what fqnm wrote. ``netcdf`` and ``geotiff`` are the formats for a GIS.
+memory of what fqnm wrote. ``netcdf`` and ``geotiff`` are the formats for a GIS, and ``store``
+is the chunked one.
 """
 
-from .folder import Output, OutputFolder
+from .folder import Output, OutputFolder, nearest_existing
 from .geotiff import write_geotiff
 from .gis import Setting, require_geo
 from .netcdf import write_netcdf
+from .record import checksum, exclusive
 from .single import NPZ_MARK, PathLike, replacing, write_arrays, write_text
+from .store import require_zarr, write_store
 
 __all__ = [
     "NPZ_MARK",
@@ -16,10 +19,15 @@ __all__ = [
     "OutputFolder",
     "PathLike",
     "Setting",
+    "checksum",
+    "exclusive",
+    "nearest_existing",
     "replacing",
     "require_geo",
+    "require_zarr",
     "write_arrays",
     "write_geotiff",
     "write_netcdf",
+    "write_store",
     "write_text",
 ]

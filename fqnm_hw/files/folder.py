@@ -5,6 +5,7 @@ import itertools
 import os
 import shutil
 import tempfile
+import uuid
 import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -16,6 +17,7 @@ from ..golden.errors import FqnmWarning, InputError
 from ..rtl_gen.tools import MARK
 from .record import RECORD, checksum, exclusive, read_record, record_text
 from .single import PathLike, foreign_file, holds_mark, reporting_failure
+from .store import is_store
 
 
 @dataclass(frozen=True)
@@ -27,6 +29,8 @@ class Output:
     """Text that every such file holds. Without a record, only this tells it from a user's own."""
     mark_is_proof: bool = True
     """False if a user's own tools write the mark too, as a simulator does in any waveform."""
+    is_store: bool = False
+    """Whether it is a Zarr store, which is a folder that counts as one file."""
 
 
 class _State(enum.Enum):
@@ -77,7 +81,7 @@ class OutputFolder:
             return self
         with reporting_failure(self._folder):
             # Only a trial tells: permissions mean nothing to root, or on a read-only disk.
-            existing = _nearest_existing(self._folder)
+            existing = nearest_existing(self._folder)
             with tempfile.TemporaryDirectory(prefix=".fqnm-", dir=existing) as trial:
                 parts = self._folder.relative_to(existing).parts
                 Path(trial, *(part for part in parts if part != "..")).mkdir(
@@ -134,6 +138,12 @@ class OutputFolder:
     def write(self, name: str, content: str | bytes) -> None:
         with reporting_failure((self._folder or Path()) / name):
             self.staged(name).write_bytes(content.encode() if isinstance(content, str) else content)
+
+    def set_aside(self, name: str, reason: str) -> None:
+        """Rename a file that is no output, as an output in the way is renamed."""
+        with reporting_failure(self.path(name)):
+            self._note(f"{reason}, and so renamed", self._set_aside(Output(name)))
+        self._warn()
 
     def publish(self) -> None:
         """Move the files written so far into the folder, and clear away an earlier run's."""
@@ -194,7 +204,8 @@ class OutputFolder:
             self._note(f"{reason}, so kept and not replaced", self._set_aside(output))
         elif self._is_intact(f"{name}.old"):
             # A failed run set this aside, and its successor has now arrived.
-            self.path(f"{name}.old").unlink()
+            self._delete(f"{name}.old")
+        self._make_way(name)
         self.staged(name).replace(self.path(name))
         self._record[name] = fresh
         self._settled.add(name)
@@ -206,7 +217,7 @@ class OutputFolder:
         elif state is _State.UNRECORDED and not output.mark_is_proof:
             self._note("not from this run, but perhaps yours and so left in place", output.name)
         elif state is _State.INTACT and not keep:
-            self.path(output.name).unlink()
+            self._delete(output.name)
         else:
             self._note("from an earlier run, and so renamed", self._set_aside(output))
         self._settled.add(output.name)
@@ -215,11 +226,21 @@ class OutputFolder:
         """Rename a file, and say to what. Only an unedited one stays in the record."""
         spare = self._spare_name(output.name)
         recorded = self._record[output.name] if self._is_intact(output.name) else None
+        self._make_way(spare)
         self.path(output.name).replace(self.path(spare))
         self._record.pop(spare, None)
         if recorded:
             self._record[spare] = recorded
         return f"{output.name} is now {spare}"
+
+    def _delete(self, name: str) -> None:
+        self._make_way(name)
+        self.path(name).unlink(missing_ok=True)
+
+    def _make_way(self, name: str) -> None:
+        """A store cannot be replaced or deleted at once, so it goes out with the staging folder."""
+        if self.path(name).is_dir():
+            self.path(name).replace(self._staging_folder() / uuid.uuid4().hex)
 
     def _spare_name(self, name: str) -> str:
         spares = (f"{name}.old{number if number > 1 else ''}" for number in itertools.count(1))
@@ -227,25 +248,30 @@ class OutputFolder:
 
     def _state(self, output: Output) -> _State:
         path = self.path(output.name)
-        if not path.is_file() or not path.stat().st_size:
+        if output.is_store and os.path.lexists(path) and not is_store(path):
+            return _State.FOREIGN
+        if not (is_store(path) if output.is_store else path.is_file() and path.stat().st_size):
             return _State.ABSENT
         if output.name in self._record:
             return _State.INTACT if self._is_intact(output.name) else _State.EDITED
-        return _State.UNRECORDED if holds_mark(path, output.mark) else _State.FOREIGN
+        is_ours = output.is_store or holds_mark(path, output.mark)
+        return _State.UNRECORDED if is_ours else _State.FOREIGN
 
     def _is_intact(self, name: str) -> bool:
         path = self.path(name)
-        return name in self._record and path.is_file() and checksum(path) == self._record[name]
+        return name in self._record and _is_present(path) and checksum(path) == self._record[name]
 
     def _refuse_non_file(self, name: str) -> None:
         path = self.path(name)
+        if name in self._outputs and self._outputs[name].is_store and is_store(path):
+            return
         if path.exists() and not path.is_file():
             problem = f"cannot write {path}, which is {'a folder' if path.is_dir() else 'no file'}"
             raise InputError("out", problem, "Move it, or choose another folder")
 
     def _save_record(self) -> None:
         assert self._folder is not None
-        present = {name: sum_ for name, sum_ in self._record.items() if self.path(name).is_file()}
+        present = {k: sum_ for k, sum_ in self._record.items() if _is_present(self.path(k))}
         if present != read_record(self._folder):
             staged = self._staging_folder() / RECORD
             staged.write_text(record_text(present), encoding="utf-8")
@@ -255,7 +281,7 @@ class OutputFolder:
         """A hidden folder on the output's own file system, from which a move is a rename."""
         if self._stage is None:
             with reporting_failure(self._folder or Path(tempfile.gettempdir())):
-                beside = self._folder and _nearest_existing(self._folder)
+                beside = self._folder and nearest_existing(self._folder)
                 self._stage = Path(tempfile.mkdtemp(prefix=".fqnm-", dir=beside))
         return self._stage
 
@@ -270,6 +296,10 @@ class OutputFolder:
             warnings.warn(message, FqnmWarning, stacklevel=5)
 
 
-def _nearest_existing(folder: Path) -> Path:
+def _is_present(path: Path) -> bool:
+    return path.is_file() or is_store(path)
+
+
+def nearest_existing(folder: Path) -> Path:
     """The folder itself or the nearest above it, so that none is made until it has a file."""
     return next(path for path in (folder, *folder.parents) if os.path.lexists(path))

@@ -37,7 +37,7 @@ _Variable = tuple[_Label, tuple[str, ...], Any]
 def write_netcdf(path: Path, arrays: Mapping[str, Any], setting: Setting) -> Path:
     """``arrays`` are those of ``result.npz``."""
     geo_library("netCDF4")
-    data = _dataset(arrays, setting)
+    data = dataset(arrays, setting)
     encoding: dict[str, dict[str, Any]] = {name: {"_FillValue": None} for name in data.coords}
     encoding |= {name: {"zlib": True, "complevel": 1} for name in data if data[name].ndim}
     with replacing(path) as temporary:
@@ -50,7 +50,9 @@ def write_netcdf(path: Path, arrays: Mapping[str, Any], setting: Setting) -> Pat
     return path
 
 
-def _dataset(arrays: Mapping[str, Any], setting: Setting) -> Any:
+def dataset(arrays: Mapping[str, Any], setting: Setting) -> Any:
+    """Return xarray's ``Dataset`` of a result. Its arrays over the grid may be Dask's."""
+
     def described(label: _Label, dimensions: tuple[str, ...], values: Any) -> Any:
         attributes = {"long_name": label.long_name}
         if setting.is_si and label.si_units:

@@ -1,7 +1,7 @@
 """The ghost cells of driven sides, worked out for a block of steps and cut up for its tiles."""
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,6 +13,36 @@ from .tiling import Tile
 _MOST_LEVELS = 2**20
 
 
+class Layers(NamedTuple):
+    """The levels beyond the driven sides, for ``steps`` steps of a state with ``rows`` rows."""
+
+    steps: int
+    rows: int
+    sides: dict[tuple[int, int], NDArray[Any]]
+    """By axis and end, each indexed ``[step][row][z][y][x]``."""
+
+    def between(self, start: int, stop: int) -> "Layers":
+        """Return those of some of the steps."""
+        return Layers(stop - start, self.rows, {at: x[start:stop] for at, x in self.sides.items()})
+
+    def within(self, tile: Tile) -> "Layers":
+        """Return those that lie beside a tile."""
+        sides = {}
+        for (axis, end), part in self.sides.items():
+            if tile[axis].extent.kinds[end] == "driven":
+                for k, (first, extent) in enumerate(tile):
+                    if k != axis:
+                        part = part.take(first + np.arange(extent.cells), -1 - k, mode="wrap")
+                sides[axis, end] = part
+        return self._replace(sides=sides)
+
+    def flat(self, dtype: Any) -> NDArray[Any]:
+        """Return them indexed ``[step][row][place]``, in the order of a ``Layout``."""
+        shape = self.steps, self.rows
+        parts = [part.reshape(*shape, math.prod(part.shape[2:])) for part in self.sides.values()]
+        return np.concatenate([np.empty((*shape, 0), dtype), *parts], axis=2, dtype=dtype)
+
+
 class Drives:
     """The layers beyond the driven sides of a grid with ``cells`` along each axis, x first.
 
@@ -20,7 +50,7 @@ class Drives:
     """
 
     def __init__(self, scheme: Scheme, cells: tuple[int, ...], steps: int, dtype: Any) -> None:
-        self._lattice, self._cells, self._dtype = scheme.rule.lattice, cells, dtype
+        self._lattice, self._cells = scheme.rule.lattice, cells
         self._drives = {
             (axis, end): side.value
             for axis, boundary in enumerate(scheme.boundaries)
@@ -35,10 +65,11 @@ class Drives:
         levels = sum(map(math.prod, shapes.values()))
         self.steps = max(min(steps, _MOST_LEVELS // levels), 1) if levels else steps
         """The most steps that a block can have."""
-        self._layers = {at: np.zeros((self.steps, *shape), dtype) for at, shape in shapes.items()}
+        sides = {at: np.zeros((self.steps, *shape), dtype) for at, shape in shapes.items()}
+        self.held = Layers(self.steps, rows, sides)
 
-    def load(self, done: int, steps: int) -> int:
-        """Hold the layers of the steps after ``done``. Return how many came before any error."""
+    def load(self, done: int, steps: int) -> Layers:
+        """Return the layers after step ``done``, up to any error. They last until the next call."""
         lattice, shape = self._lattice, self._cells[::-1]
         q_min = np.reshape([part.q_min for part in lattice.parts], (-1, *[1] * len(shape)))
         for step in range(steps if self._drives else 0):
@@ -47,19 +78,6 @@ class Drives:
                     layer = drive(done + step, shape)
                 # An earlier step may fail first. If none does, NumPy meets this error again.
                 except Exception:
-                    return step
-                self._layers[at][step] = lattice.rows(layer) - q_min
-        return steps
-
-    def of(self, tile: Tile, steps: int) -> NDArray[Any]:
-        """Return a tile's part, indexed ``[step][row][place]``, in the order of its ``Layout``."""
-        rows = len(self._lattice.parts)
-        parts = [np.empty((steps, rows, 0), self._dtype)]
-        for (axis, end), layers in self._layers.items():
-            if tile[axis].extent.kinds[end] == "driven":
-                part = layers[:steps]
-                for k, (first, extent) in enumerate(tile):
-                    if k != axis:
-                        part = part.take(first + np.arange(extent.cells), -1 - k, mode="wrap")
-                parts.append(part.reshape(steps, rows, math.prod(part.shape[2:])))
-        return np.concatenate(parts, axis=2)
+                    return self.held.between(0, step)
+                self.held.sides[at][step] = lattice.rows(layer) - q_min
+        return self.held.between(0, steps)

@@ -99,9 +99,8 @@ class Layout:
         grid[*owned[::-1]] = OWNED
         for axis, (cells, start, stop, kinds) in enumerate(self._extents):
             across = [*owned[:axis], slice(None), *owned[axis + 1 :]]
-            grid[*across[::-1]].swapaxes(0, -1 - axis)[radius + start - 1 : radius + stop] |= (
-                OWNED_FACE[axis]
-            )
+            faces = slice(radius + start - 1, radius + stop) if start < stop else slice(0)
+            grid[*across[::-1]].swapaxes(0, -1 - axis)[faces] |= OWNED_FACE[axis]
             line, last = grid.swapaxes(0, -1 - axis), radius + cells - 1
             ends = (radius - 1, slice(radius)), (last, slice(last + 1, last + 1 + radius))
             for kind, (face, behind) in zip(kinds, ends, strict=True):

@@ -36,6 +36,13 @@ class Span(NamedTuple):
         start, stop = self.extent.start, self.extent.stop
         return slice(self.first + start, self.first + stop), slice(start, stop)
 
+    def answering_for(self, outer: Extent) -> Extent:
+        """Return its extent, owning only those cells that the tile around it owns too."""
+        start = max(self.extent.start, outer.start - self.first)
+        stop = min(self.extent.stop, outer.stop - self.first)
+        start, stop = (start, stop) if start < stop else (0, 0)
+        return self.extent._replace(start=start, stop=stop)
+
     def pieces(self, cells: int) -> Iterator[tuple[slice, slice]]:
         """Yield each unbroken run of its cells, in a grid of ``cells`` and in the tile."""
         done = 0
@@ -75,9 +82,21 @@ def tiling(
         steps = max(int(min([_MOST_WORK / work, *(halo / radius for halo in halos)])), 1)
         if work * steps >= _LEAST_WORK:
             break
-    axes = zip(cells, sides, boundaries, strict=True)
-    tiles = list(itertools.product(*(_spans(*axis, radius * steps) for axis in axes)))
+    edges = [[*range(0, n, side), n] for n, side in zip(cells, sides, strict=True)]
+    tiles = cut(edges, boundaries, radius * steps)
     return Tiling(tiles, steps, min(workers, len(tiles)))
+
+
+def cut(edges: Sequence[Sequence[int]], boundaries: Sequence[Boundary], halo: int) -> list[Tile]:
+    """Return the tiles between ``edges``, which run from 0 to the cells along each axis."""
+    axes = zip(edges, boundaries, strict=True)
+    return list(itertools.product(*(_spans(*axis, halo) for axis in axes)))
+
+
+def owned(tile: Tile) -> tuple[tuple[slice, ...], tuple[slice, ...]]:
+    """Return the indices ``[z][y][x]`` of the cells that a tile owns, in the grid and in itself."""
+    in_grid, in_tile = zip(*(span.owned for span in tile[::-1]), strict=True)
+    return in_grid, in_tile
 
 
 def _counts(cells: Sequence[int], threads: int) -> list[int]:
@@ -90,13 +109,12 @@ def _counts(cells: Sequence[int], threads: int) -> list[int]:
     return counts
 
 
-def _spans(cells: int, side: int, boundary: Boundary, halo: int) -> Iterator[Span]:
-    left, right = (each.kind for each in boundary.sides)
-    if side == cells:
+def _spans(edges: Sequence[int], boundary: Boundary, halo: int) -> Iterator[Span]:
+    cells, (left, right) = edges[-1], (each.kind for each in boundary.sides)
+    if len(edges) == 2:
         yield Span(0, Extent(cells, 0, cells, (left, right)))
         return
-    for start in range(0, cells, side):
-        stop = min(start + side, cells)
+    for start, stop in itertools.pairwise(edges):
         low, high, kinds = start - halo, stop + halo, ("outflow", "outflow")
         if not boundary.periodic:
             low, high = max(low, 0), min(high, cells)

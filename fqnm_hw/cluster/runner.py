@@ -1,0 +1,212 @@
+"""A run whose state is a Dask array. Dask exchanges the halos, and places and repeats the tasks."""
+
+import bisect
+import itertools
+import uuid
+import warnings
+from collections.abc import Iterator, Sequence
+from functools import partial
+from time import monotonic
+from typing import Any, NamedTuple, NoReturn
+
+import dask
+import dask.array as da
+import numpy as np
+from dask.array.overlap import overlap
+
+from ..golden.arrays import Ints
+from ..golden.compiled.drives import Drives, Layers
+from ..golden.compiled.tiling import owned
+from ..runs import Run
+from .plan import plan_for
+from .task import Order, Reading, Report, advance, packed
+from .workers import Workers
+
+# Dask rebuilds a lost tile from all the tasks that led to it, and so remembers them all. Sending
+# the state anew lets it forget. That is done this often, unless it would take too much of the time.
+_SECONDS_REMEMBERED, _SHARE_OF_TIME = 60.0, 0.02
+
+
+class _State(NamedTuple):
+    """The state after ``done`` steps, which the workers hold or have yet to work out."""
+
+    done: int
+    cells: list[Any]
+    """For each tile, the future of the levels that it owns."""
+    maps: list[Any]
+    reports: Sequence[Any] = ()
+
+
+class Tiles:
+    """Takes the steps of a run on a cluster."""
+
+    engine = "compiled"
+
+    def __init__(self, run: Run, workers: Workers) -> None:
+        self._run, self._workers, problem = run, workers, run.problem
+        self._scheme, self._steps, cells = problem.scheme, problem.steps, problem.spec.grid.counts
+        self._plan = plan = plan_for(self._scheme, cells, problem.steps, workers.threads())
+        self._places = [owned(tile)[0] for tile in plan.tiles]
+        parts = problem.lattice.parts
+        self._q_min = np.reshape([part.q_min for part in parts], (-1, *[1] * len(cells)))
+        self._dtype = np.min_scalar_type(max(part.size - 1 for part in parts))
+        self._drives = Drives(self._scheme, tuple(cells), plan.steps, self._dtype)
+        self._gauges = [_gauges_in(place, run.gauges.cells) for place in self._places]
+        self._pauses = sorted({*run.snapshot_steps, self._steps})
+        self._reached: _State | None = None
+
+    def parts(self) -> Iterator[int]:
+        run = self._run
+        if self._scheme.faulty_sides:
+            self._explain(run.q, run.done)
+        self._scheme.check_range(run.q, run.done)
+        supply = run.problem.portable_supply() if run.basin else None
+        self._job = self._sent(packed(self._scheme, supply))
+        while True:
+            start = monotonic()
+            self._reached = state = self._spread()
+            until = start + max(_SECONDS_REMEMBERED, (monotonic() - start) / _SHARE_OF_TIME)
+            for state in self._exchanges(self._reached):
+                self._reached = state
+                if state.done in run.snapshot_steps:
+                    self.collect()
+                yield state.done
+                if state.done < self._steps and monotonic() > until:
+                    break
+            self.collect()
+            if state.done == self._steps:
+                return self._check_cells(state)
+
+    def collect(self) -> None:
+        run, state = self._run, self._reached
+        if state is None or state.done == run.done:
+            return
+        q = self._gathered(state)
+        run.is_consistent = False
+        for place, maps in zip(self._places, state.maps, strict=True):
+            if run.flood:
+                run.flood.maps.restore(self._workers.result(maps).arrays(), place)
+        run.reach(q, state.done)
+        run.is_consistent = True
+
+    def _spread(self) -> _State:
+        run, cells, maps = self._run, [], []
+        rows = run.problem.lattice.rows(run.q)
+        for place in self._places:
+            levels = np.empty(rows[:, *place].shape, self._dtype)
+            np.subtract(rows[:, *place], self._q_min, out=levels, casting="unsafe")
+            cells.append(self._sent(levels))
+            maps.append(run.flood and self._sent(run.flood.maps.part(place)))
+        return _State(run.done, cells, maps)
+
+    def _sent(self, value: Any) -> Any:
+        """Send a value as a task. The scheduler keeps that, whereas scattered data can be lost."""
+        with self._workers.reporting(), warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Sending large graph")
+            return self._workers.client.submit(_same, value, key=f"fqnm-data-{uuid.uuid4().hex}")
+
+    def _exchanges(self, state: _State) -> Iterator[_State]:
+        """Yield each later state once it is known to be sound. The next is then under way."""
+        following = self._next(state)
+        while following:
+            later, following = following, self._next(following)
+            reports = [self._workers.result(each) for each in later.reports]
+            if (sound := min(each.sound for each in reports)) < later.done - state.done:
+                last = self._submitted(state, self._drives.load(state.done, sound), [])
+                self._explain(self._gathered(last), state.done + sound)
+            self._note(reports)
+            state = later
+            yield state
+
+    def _next(self, state: _State) -> _State | None:
+        if state.done == self._steps:
+            return None
+        run, pause = self._run, self._pauses[bisect.bisect_right(self._pauses, state.done)]
+        stop = min(state.done + self._drives.steps, pause)
+        # A driven side that fails gives fewer layers, and the tiles then report too few steps.
+        layers = self._drives.load(state.done, stop - state.done)
+        last = state.done + layers.steps
+        readings = [
+            Reading(n, n in run.gauges.steps, bool(run.flood and run.flood.reads_supply(before, n)))
+            for before, n in itertools.takewhile(lambda x: x[1] <= last, run.readings(state.done))
+        ]
+        return self._submitted(state, layers, readings)._replace(done=stop)
+
+    def _submitted(self, state: _State, layers: Layers, readings: list[Reading]) -> _State:
+        """Exchange the halos, and have every tile take a step for each of the ``layers``."""
+        name, outputs = uuid.uuid4().hex, list[Any]()
+        layers = layers._replace(sides={at: each.copy() for at, each in layers.sides.items()})
+        blocks = self._with_halos(state).to_delayed(optimize_graph=False).T.ravel()
+        each_tile = zip(self._plan.tiles, blocks, state.maps, self._gauges, strict=True)
+        for number, (tile, block, maps, gauges) in enumerate(each_tile):
+            order = Order(tile, state.done, layers.within(tile), readings, [*gauges.values()])
+            # Dask would search a tuple for tasks, and it leaves a callable alone.
+            task = dask.delayed(advance, nout=3)(
+                self._job,
+                partial(_same, order),
+                block,
+                maps,
+                dask_key_name=(f"fqnm-{name}", number),
+            )
+            outputs.extend(task)
+        with self._workers.reporting():
+            futures = self._workers.client.compute(outputs, optimize_graph=False)
+        return _State(state.done + layers.steps, futures[::3], futures[1::3], futures[2::3])
+
+    def _with_halos(self, state: _State) -> Any:
+        edges, name = self._plan.edges, f"fqnm-state-{uuid.uuid4().hex}"
+        chunks = (len(self._q_min),), *(tuple(np.diff(each).tolist()) for each in edges[::-1])
+        indices = itertools.product(*(range(len(each) - 1) for each in edges))
+        graph = {(name, 0, *at[::-1]): x for at, x in zip(indices, state.cells, strict=True)}
+        depths, sides = {0: 0}, {0: "none"}
+        for axis, boundary in enumerate(self._scheme.boundaries):
+            is_cut = len(edges[axis]) > 2
+            depths[len(edges) - axis] = self._plan.halo * is_cut
+            sides[len(edges) - axis] = "periodic" if is_cut and boundary.periodic else "none"
+        array = da.Array(graph, name, chunks, dtype=self._dtype)
+        return overlap(array, depths, sides, allow_rechunk=False)
+
+    def _note(self, reports: list[Report]) -> None:
+        gauges, flood = self._run.gauges, self._run.flood
+        for report, numbers in zip(reports, self._gauges, strict=True):
+            for step, rows in report.gauges.items():
+                readings = gauges.readings[gauges.steps[step]]
+                readings[:, [*numbers]] = rows[: len(readings)]
+        if flood:
+            for step in reports[0].supplies:
+                flood.supplies[step] = sum(report.supplies[step] for report in reports)
+
+    def _gathered(self, state: _State) -> Ints:
+        """Fetch a state, one tile at a time."""
+        q = self._run.allocated(self._run.q.shape)
+        rows = self._run.problem.lattice.rows(q)
+        for place, cells in zip(self._places, state.cells, strict=True):
+            np.add(self._workers.result(cells), self._q_min, out=rows[:, *place])
+        return q
+
+    def _check_cells(self, state: _State) -> None:
+        """A cell's faults are found as it is read, so the last state needs a step of its own."""
+        if self._scheme.rule.cell.faults:
+            trial = self._submitted(state, self._drives.load(state.done - 1, 1), [])
+            if not all(self._workers.result(each).sound for each in trial.reports):
+                self._scheme.advance(self._run.q, 0, state.done)
+
+    def _explain(self, q: Ints, done: int) -> NoReturn:
+        """Have NumPy take the one step that fails, as one machine does, to word the error."""
+        self._scheme.advance(q, 1, done)
+        raise AssertionError(f"step {done + 1} failed on the cluster, but not in NumPy")
+
+
+def _same(value: Any) -> Any:
+    return value
+
+
+def _gauges_in(
+    place: tuple[slice, ...], cells: Sequence[tuple[int, ...]]
+) -> dict[int, tuple[int, ...]]:
+    """Return the index within ``place`` of each gauge that lies there, by the gauge's number."""
+    return {
+        number: tuple(k - along.start for k, along in zip(cell, place, strict=True))
+        for number, cell in enumerate(cells)
+        if all(along.start <= k < along.stop for k, along in zip(cell, place, strict=True))
+    }

@@ -1,0 +1,80 @@
+"""The connection to a cluster, whose failures come as messages and never as an endless wait."""
+
+import contextlib
+import time
+from collections.abc import Iterator
+from concurrent.futures import CancelledError
+from typing import Any
+
+from distributed import Client, KilledWorker
+
+from ..golden.errors import InputError
+from ..rtl_gen.synthesis.cluster import SECONDS_WITHOUT_WORKERS, Cluster, ClusterError
+
+_SECONDS_BETWEEN_CHECKS = 0.5
+
+
+class Workers(Cluster):
+    """A scheduler's address, or a user's own ``Client``."""
+
+    def __init__(self, cluster: Any) -> None:
+        self._is_ours = isinstance(cluster, str) and bool(cluster.strip())
+        if self._is_ours:
+            super().__init__(cluster)
+        elif not isinstance(cluster, Client):
+            fix = "Give a scheduler's address, as tcp://HOST:PORT, or a distributed.Client"
+            raise InputError("cluster", f"{cluster!r:.60} is not allowed", fix)
+        elif cluster.status != "running" or cluster.asynchronous:
+            problem = "the client is closed or asynchronous"
+            raise InputError("cluster", problem, "Give an ordinary one that is connected")
+        else:
+            self._client, self._address = cluster, cluster.scheduler.address
+        self.client = self._client
+
+    def close(self) -> None:
+        if self._is_ours:
+            super().close()
+
+    def threads(self) -> int:
+        """Return how many tasks the workers can run at once. Wait for one, if there is none."""
+        start = time.monotonic()
+        with self.reporting():
+            while not (count := sum(self.client.nthreads().values())):
+                if time.monotonic() - start > SECONDS_WITHOUT_WORKERS:
+                    raise ClusterError(
+                        f"the Dask scheduler at {self._address} has had no worker for "
+                        f"{SECONDS_WITHOUT_WORKERS:g} s. "
+                        f"Start one with: dask worker {self._address}"
+                    )
+                time.sleep(_SECONDS_BETWEEN_CHECKS)
+        return int(count)
+
+    def result(self, future: Any) -> Any:
+        with self.reporting():
+            while True:
+                with contextlib.suppress(TimeoutError):
+                    return future.result(_SECONDS_BETWEEN_CHECKS)
+                self.threads()
+
+    @contextlib.contextmanager
+    def reporting(self) -> Iterator[None]:
+        """Turn Dask's failures into errors that name the fix."""
+        try:
+            if self.client.status != "running":
+                raise ConnectionError("it closed the connection")
+            yield
+        except ImportError as error:
+            raise ClusterError(
+                f"a worker failed ({error}). Install this release of fqnm-hw[cluster] on each."
+            ) from None
+        except KilledWorker:
+            raise ClusterError(
+                "a Dask worker died each time that it ran a tile, most likely for want of memory. "
+                "Start more workers, or give them a higher --memory-limit."
+            ) from None
+        except (CancelledError, OSError, RuntimeError) as error:
+            raise ClusterError(
+                f"the Dask scheduler at {self._address} was lost, or dropped a task "
+                f"({type(error).__name__}: {' '.join(str(error).split()):.200}). Check that it "
+                "is running, and that it has this release of fqnm-hw[cluster]."
+            ) from None

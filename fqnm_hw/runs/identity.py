@@ -1,0 +1,55 @@
+"""Digests of all that determines a run's integers. Checkpoints hold them, so they cannot change."""
+
+import hashlib
+import json
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..files import checksum
+from ..gauges import evenly_spaced
+from ..golden.fingerprint import fingerprint
+from ..problems.problem import Problem
+from ..spec.schema import Spec
+
+# What `hardware` does to the integers shows in the problem's own digest.
+_WITHOUT_EFFECT = "version", "name", "title", "hardware"
+_SAMPLED_STEPS = 256
+
+
+def spec_digest(spec: Spec) -> str:
+    """Sum up a spec as it was written, with each data file's contents in place of its name."""
+
+    def plain(value: Any) -> Any:
+        if isinstance(value, Mapping):
+            return dict(value)
+        if isinstance(value, Path):
+            return checksum(value) if value.is_file() else None
+        if isinstance(value, np.ndarray):
+            return hashlib.sha256(np.ascontiguousarray(value, "<f8").data).hexdigest()
+        # A callable has no text. What it computes shows in the problem's digest.
+        return "callable" if callable(value) else str(value)
+
+    tables = {k: v for k, v in spec._as_written().items() if k not in _WITHOUT_EFFECT}
+    # The order of the gauges is that of their readings, and other keys may come in any order.
+    text = json.dumps([tables, list(spec.output.gauges)], default=plain, sort_keys=True)
+    return hashlib.sha256(text.encode()).hexdigest()
+
+
+def choice_of(problem: Problem) -> dict[str, Any]:
+    """Return the lattice and the steps, in JSON's types."""
+    lattice = [[float(x.delta), int(x.q_min), int(x.q_max)] for x in problem.lattice.parts]
+    return {"steps": int(problem.steps), "lattice": lattice}
+
+
+def problem_digest(problem: Problem) -> str:
+    """Sum up the integers themselves: the first state, the rule, and the driven sides."""
+    digest = hashlib.sha256(str(fingerprint(problem.scheme)).encode())
+    digest.update(np.ascontiguousarray(problem.q0, "<i8").data)
+    shape, steps = problem.spec.grid.counts[::-1], evenly_spaced(problem.steps - 1, _SAMPLED_STEPS)
+    for side in (side for boundary in problem.scheme.boundaries for side in boundary.sides):
+        for done in steps.tolist() if side.kind == "driven" else ():
+            digest.update(np.ascontiguousarray(side.value(done, shape), "<i8").data)
+    return digest.hexdigest()

@@ -1,0 +1,115 @@
+"""Take a run to its end, with reports and checkpoints on the way."""
+
+import contextlib
+import signal
+import threading
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Protocol
+
+from ..engines import stepper_for
+from ..golden.arrays import Ints
+from ..golden.compiled.cost import operations
+from ..golden.errors import ToolError
+from ..pace import Pace
+from ..rtl_gen.tools import Progress
+from .checkpoint import Checkpoint
+from .record import Run
+
+# About a second of NumPy, counted in operations on cells.
+_OPERATIONS_PER_REPORT = 500_000_000
+
+
+class Runner(Protocol):
+    """Whatever takes the steps of a run."""
+
+    engine: str
+
+    def parts(self) -> Iterator[int]:
+        """Take the steps that are left, and yield now and then how many have been taken."""
+
+    def collect(self) -> None:
+        """Bring the ``Run`` up to the step that was last yielded."""
+
+
+@dataclass
+class Local:
+    """Steps in this process. ``advance`` takes a state, up to ``stride`` steps, and those taken."""
+
+    run: Run
+    advance: Callable[[Ints, int, int], Ints]
+    stride: int
+    engine: str
+
+    @classmethod
+    def of(cls, run: Run, engine: str, threads: int | None) -> "Local":
+        scheme, cells = run.problem.scheme, run.q.size
+        stepper = stepper_for(scheme, cells * run.problem.steps, engine, threads)
+        work = max(cells // len(scheme.rule.rows), 1000) * operations(scheme.rule)
+        stride = _OPERATIONS_PER_REPORT * (1 if stepper is scheme else 100) // work
+        ran = "numpy" if stepper is scheme else "compiled"
+        return cls(run, stepper.advance, max(stride, 1), ran)
+
+    def parts(self) -> Iterator[int]:
+        run = self.run
+        if run.done == run.problem.steps:
+            # A cluster may have been stopped before it looked for faults in the last state.
+            self.advance(run.q, 0, run.done)
+        for before, step in run.readings(run.done):
+            while run.done < step:
+                reached = min(run.done + self.stride, step)
+                q = self.advance(run.q, reached - run.done, run.done)
+                run.is_consistent = False
+                if reached == step:
+                    run.read(q, before, step)
+                run.reach(q, reached)
+                run.is_consistent = True
+                yield reached
+
+    def collect(self) -> None:
+        """The run is never behind."""
+
+
+def finish(run: Run, runner: Runner, saved: Checkpoint | None, progress: Progress) -> None:
+    """Take the steps that are left, after any that the checkpoint holds."""
+    steps = run.problem.steps
+    if saved and saved.restore(run):
+        progress(f"Resuming from step {run.done} of {steps}, which {saved.path} holds")
+    report = Pace(steps, progress, run.done)
+    try:
+        with _patient_interrupts(run) if saved else contextlib.nullcontext(list[int]()) as waiting:
+            report(run.done)
+            for done in runner.parts():
+                if waiting:
+                    raise KeyboardInterrupt
+                if done < steps:
+                    if saved and saved.is_due:
+                        saved.save(run, runner.collect)
+                    report(done)
+            runner.collect()
+            if waiting:
+                raise KeyboardInterrupt
+    except KeyboardInterrupt:
+        # The same Ctrl-C may have ended the workers. Any earlier checkpoint then stands.
+        with contextlib.suppress(ToolError):
+            if saved and run.is_consistent and saved.save(run, runner.collect):
+                progress(f"Saved step {run.done} of {steps} in {saved.path}. Run again to resume")
+        raise
+
+
+@contextlib.contextmanager
+def _patient_interrupts(run: Run) -> Iterator[list[int]]:
+    """Hold back one Ctrl-C that comes while the run could not be saved. Yield the signals held."""
+    waiting = list[int]()
+
+    def interrupt(number: int, _: object) -> None:
+        if run.is_consistent or waiting:
+            raise KeyboardInterrupt
+        waiting.append(number)
+
+    with contextlib.ExitStack() as stack:
+        is_main = threading.current_thread() is threading.main_thread()
+        for number in (signal.SIGINT, signal.SIGTERM) if is_main else ():
+            if signal.getsignal(number) is signal.default_int_handler:
+                stack.callback(signal.signal, number, signal.signal(number, interrupt))
+        yield waiting
