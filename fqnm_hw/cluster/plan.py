@@ -11,7 +11,7 @@ from ..golden.solver import Scheme
 
 # These count operations on one cell, of which a core does some tens in a nanosecond. The first is
 # what an exchange costs, and more than the second between two would keep Ctrl-C waiting.
-_EXCHANGE_WORK = 2**31
+_EXCHANGE_WORK = 2**30
 _MOST_WORK = 2**37
 # A tile is sent whole, and a worker holds a few copies of it.
 _MOST_VALUES = 2**25

@@ -1,0 +1,141 @@
+"""One Dask worker against two, and the cost of a cell from 1 to 10 million of them.
+
+Run it on an idle machine with two cores or more, from a checkout: ``python -m benchmarks.cluster``.
+Each measured rate is printed beside the one that the model in ``docs/large-runs.md`` predicts.
+"""
+
+import argparse
+import contextlib
+import math
+import threading
+import time
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import psutil
+from distributed import Client, LocalCluster
+
+import fqnm_hw as fq
+from fqnm_hw.cluster.plan import plan_for
+from fqnm_hw.engines import stepper_for
+
+_FEWEST, _MOST = 10**6, 10**7
+
+
+class Cost(NamedTuple):
+    seconds: float
+    memory: int
+    """How far the client's and the workers' resident bytes rose, together."""
+
+
+def model_of(cells: int, steps: int) -> fq.Model:
+    """Periodic 2-D Burgers, whose tiles have a halo on both sides of each axis that is cut."""
+    side = round(math.sqrt(cells))
+    spec = fq.load("burgers-2d").replace(
+        grid={"cells": [side, side]},
+        time={"end": 0.25 * steps / side, "steps": steps},
+        quantisation={"bits": 12, "range": [-0.5, 1.5]},
+    )
+    return fq.Model._as_specified(spec)
+
+
+@contextlib.contextmanager
+def cluster_of(workers: int) -> Iterator[Client]:
+    options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
+    with LocalCluster(n_workers=workers, **options) as cluster, Client(cluster) as client:
+        # The first run imports the package, and loads LLVM.
+        model_of(64**2, 32).run(cluster=client)
+        yield client
+
+
+def cost_of(cells: int, steps: int, client: Client) -> Cost:
+    """The time is that of ``Model.run``. The memory also counts the initial data."""
+    processes = [psutil.Process(), *psutil.Process().children(recursive=True)]
+    finished, sizes = threading.Event(), [sum(p.memory_info().rss for p in processes)]
+
+    def watch() -> None:
+        while not finished.wait(0.05):
+            sizes.append(sum(p.memory_info().rss for p in processes))
+
+    (watcher := threading.Thread(target=watch, daemon=True)).start()
+    model = model_of(cells, steps)
+    assert model.certificate.monotone and model._problem.q0.size
+    start = time.perf_counter()
+    model.run(cluster=client)
+    seconds = time.perf_counter() - start
+    finished.set()
+    watcher.join()
+    return Cost(seconds, max(sizes) - sizes[0])
+
+
+def core_rate(cells: int) -> float:
+    """Return the cell updates a second of one thread, less the cost of starting and ending."""
+    problem, seconds = model_of(cells, 256)._problem, []
+    stepper = stepper_for(problem.scheme, 0, "compiled", 1)
+    for steps in (1, 32, 160):
+        start = time.perf_counter()
+        stepper.advance(problem.q0, steps)
+        seconds.append(time.perf_counter() - start)
+    return problem.q0.size * 128 / (seconds[2] - seconds[1])
+
+
+def exchange_seconds(client: Client) -> float:
+    """Return the time of an exchange, from a grid so small that its steps cost nothing."""
+    model, count = model_of(64**2, 320), len(client.nthreads())
+    model.run(cluster=client)
+    start = time.perf_counter()
+    model.run(cluster=client)
+    plan = plan_for(model._problem.scheme, (64, 64), model.steps, count)
+    return (time.perf_counter() - start) / math.ceil(model.steps / plan.steps)
+
+
+def predicted(model: fq.Model, workers: int, rate: float, exchange: float) -> tuple[float, str]:
+    """Return the cell updates a second, and the plan in words."""
+    counts = model.spec.grid.counts
+    plan, cells = plan_for(model._problem.scheme, counts, model.steps, workers), math.prod(counts)
+    each = plan.largest * len(plan.tiles) / workers
+    words = f"k = {plan.steps:4}, halo {each * workers / cells - 1:4.0%}"
+    return cells / (each / rate + exchange / plan.steps), words
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--seconds", type=float, default=20, help="of one worker's run")
+    parser.add_argument("--cells", type=int, default=_MOST, help="of the largest grid")
+    options = parser.parse_args()
+    most, fewest = options.cells, options.cells * _FEWEST // _MOST
+    rate = core_rate(most)
+    steps = max(round(options.seconds * rate / most), 1)
+    print(f"One core, in one process: R = {rate / 1e9:.3f} billion cell updates a second")
+    print("workers     cells  steps  measured  predicted  ns/update  bytes/cell  plan")
+    found = {}
+    for workers, cells in (1, most), (2, most), (2, fewest):
+        # The small grid takes more steps, so that starting and ending weigh as little in it.
+        taken = steps if cells == most else 5 * steps
+        with cluster_of(workers) as client:
+            cost, exchange = cost_of(cells, taken, client), exchange_seconds(client)
+        model = model_of(cells, taken)
+        cells = math.prod(model.spec.grid.counts)
+        expected, plan = predicted(model, workers, rate, exchange)
+        ns, size = 1e9 * cost.seconds / (cells * taken), cost.memory / cells
+        found[len(found)] = ns, size
+        print(
+            f"{workers:7} {cells:9} {taken:6} {1 / ns:9.3f} {expected / 1e9:10.3f} {ns:10.3f} "
+            f"{size:11.1f}  {plan}, L = {1e3 * exchange:.0f} ms",
+            flush=True,
+        )
+    one, two, small = found.values()
+    print(f"Two workers are {one[0] / two[0]:.2f} times as fast as one.")
+    print(
+        f"A cell of the large grid takes {two[0] / small[0]:.2f} times the time of one of the "
+        f"small grid, and {two[1] / small[1]:.2f} times the memory."
+    )
+    print("Predicted, with the last L, in billions of cell updates a second:")
+    model = model_of(most, steps)
+    for workers in (4, 8, 16, 64):
+        expected, plan = predicted(model, workers, rate, exchange)
+        print(f"{workers:7} workers {expected / 1e9:8.2f}  {plan}")
+
+
+if __name__ == "__main__":
+    main()

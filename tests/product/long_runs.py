@@ -1,0 +1,57 @@
+"""What the tests of checkpoints and of clusters share."""
+
+import numpy as np
+import pytest
+
+import fqnm_hw as fq
+from fqnm_hw.problems import pilot
+
+from ..problems import blast
+
+RAINY_BAY = {
+    "law": {"system": "shallow-water", "manning": 0.03, "source": {"h": "2e-3"}},
+    "coefficients": {"bed": "0.01 * x + 0.004 * y"},
+    "grid": {
+        "cells": [20, 18],
+        "domain": [[0, 100], [0, 90]],
+        "boundary": {
+            "left": {"surface": "0.6 + 0.02 * t * y / 90"},
+            "right": "outflow",
+            "bottom": "wall",
+            "top": "wall",
+        },
+    },
+    "initial": {"surface": "0.6 + (x < 20) * (y < 30)"},
+    "time": {"end": 5},
+    "quantisation": {"bits": 16},
+    "output": {"gauges": {"sea": [10, 20], "shore": [55, 50], "pier": [48, 44]}},
+}
+
+
+def unpiloted(spec):
+    """A model at its first guess of a range, which it still chooses again if it must."""
+    return fq.Model._as_specified(spec)
+
+
+def outgrowing(monkeypatch):
+    """A spec whose run leaves the range that was chosen for it, since its pilot is blind."""
+    monkeypatch.setattr(pilot, "_WHOLE_RUN_WORK", 0)
+    monkeypatch.setattr(pilot, "_COARSE_RUN_WORK", 0)
+    return blast(1003, 0.0004, 0.0004, rule="hlle")
+
+
+def assert_same(found, expected):
+    np.testing.assert_equal(found._arrays(), expected._arrays())
+    assert found._supplied == expected._supplied
+
+
+def stop_at(monkeypatch, step, error=KeyboardInterrupt):
+    """Raise an error once, when a run has reached a step."""
+    pending = [error]
+
+    def report(_, done):
+        if done >= step and pending:
+            raise pending.pop()
+
+    monkeypatch.setattr("fqnm_hw.pace.Pace.__call__", report)
+    return pytest.raises(error)

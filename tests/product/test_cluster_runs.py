@@ -1,0 +1,194 @@
+"""A cluster gives the integers and the errors of one process that runs NumPy."""
+
+import os
+import signal
+import socket
+import sys
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+import xarray
+from distributed import Client, LocalCluster
+
+import fqnm_hw as fq
+from fqnm_hw.cluster import plan, runner
+from fqnm_hw.cluster.workers import Workers
+from fqnm_hw.golden.compiled import tiling
+
+from ..helpers import gas_spec, grid_spec, slow_if, spec_file, spec_of
+from ..typed_problems import ELASTIC
+from .long_runs import RAINY_BAY, assert_same, outgrowing, stop_at, unpiloted
+
+pytestmark = pytest.mark.filterwarnings("ignore::fqnm_hw.FqnmWarning")
+
+LOCAL = {"host": "127.0.0.1", "protocol": "tcp://", "dashboard_address": None}
+ROOMY = {"bits": 12, "range": [-3, 4]}
+# Each has a spec, and the number of its tiles.
+LAWS = {
+    "periodic line": (spec_of(time={"end": 0.4}, output={"gauges": {"a": 0.1, "b": 0.7}}), 3),
+    "second order, driven along a side": (
+        grid_spec(
+            [24, 22],
+            law={"order": 2},
+            grid={"boundary": [["1 + sin(9*t + 7*y) / 2", "wall"], "periodic"]},
+            time={"end": 0.06},
+            quantisation=ROOMY,
+        ),
+        4,
+    ),
+    "box": (
+        grid_spec(
+            [10, 9, 8],
+            grid={"boundary": [0.5, "periodic", ["outflow", "wall"]]},
+            time={"end": 0.1},
+            quantisation=ROOMY,
+        ),
+        8,
+    ),
+    "gas between walls": (gas_spec(grid={"boundary": "wall"}, time={"end": 0.2}), 3),
+    "coefficients and a source": (
+        fq.Spec(
+            law=ELASTIC | {"source": {"m": "-0.3 * m"}, "order": 2},
+            coefficients={"K": "1 + x", "rho": "2 - x"},
+            grid={"cells": 48, "boundary": ["wall", "outflow"]},
+            initial={"strain": "sin(2*pi*x)", "m": "0"},
+            time={"end": 0.4},
+        ),
+        2,
+    ),
+    "water": (fq.Spec(**RAINY_BAY), 4),
+}
+
+
+@pytest.fixture(scope="module")
+def client():
+    with LocalCluster(n_workers=2, threads_per_worker=1, processes=False, **LOCAL) as cluster:
+        with Client(cluster, set_as_default=False) as connected:
+            yield connected
+
+
+@pytest.fixture
+def tiles(monkeypatch):
+    """Sets how many tiles there are. The compiled engine cuts each up again, as on a large grid."""
+    monkeypatch.setattr(tiling, "_LONGEST_SIDES", (13, 9, 5))
+    monkeypatch.setattr(tiling, "_HALO_SHARE", 1 / 2)
+    return lambda count: monkeypatch.setattr(Workers, "threads", lambda _: count)
+
+
+@pytest.mark.parametrize("name", slow_if(LAWS, lambda name: name.startswith(("box", "coeff"))))
+def test_every_kind_of_law(client, tiles, name):
+    spec, count = LAWS[name]
+    model = unpiloted(spec)
+    tiles(count)
+    chosen = plan.plan_for(model._problem.scheme, spec.grid.counts, model.steps, count)
+    assert len(chosen.tiles) == count and 1 < chosen.steps < model.steps
+    assert_same(model.run(cluster=client), model.run(engine="numpy"))
+
+
+@pytest.mark.slow
+def test_water_is_handed_between_a_cluster_and_one_process(client, tmp_path, monkeypatch):
+    monkeypatch.setattr("fqnm_hw.flood._MOST_READING", 1)
+    monkeypatch.setattr("fqnm_hw.runs.record._MOST_VALUES_IN_MEMORY", 0)
+    monkeypatch.setattr(runner, "_SECONDS_REMEMBERED", 0)
+    monkeypatch.setattr(runner, "_SHARE_OF_TIME", np.inf)
+    model = unpiloted(fq.Spec(**RAINY_BAY | {"output": {}, "time": {"end": 14}}))
+    options = {"snapshots": 2, "checkpoint": tmp_path / "saved.npz"}
+    for cluster, step in (client, 1), (None, model.steps // 2):
+        with stop_at(monkeypatch, step):
+            model.run(cluster=cluster, **options)
+        assert step <= np.load(options["checkpoint"])["done"] < model.steps
+    assert_same(model.run(cluster=client, **options), model.run(snapshots=2, engine="numpy"))
+
+
+def error_of(model, **options):
+    with pytest.raises(fq.FqnmError) as caught:
+        model.run(**options)
+    return type(caught.value), str(caught.value)
+
+
+def test_a_fault_names_its_cell_in_the_whole_grid(client, tiles):
+    tiles(4)
+    walls = {"boundary": [["outflow", "wall"], "wall"]}
+    spec = grid_spec([24, 22], grid=walls, quantisation={"range": [-0.5, 4]})
+    model = unpiloted(spec)
+    assert error_of(model, cluster=client) == error_of(model, engine="numpy")
+
+
+def test_a_driven_side_that_fails_is_reported(client):
+    model = unpiloted(spec_of(grid={"boundary": ["1 + t", "outflow"]}))
+
+    def drive(done, shape):
+        if done == 5:
+            raise fq.InputError("side", f"it fails after {done} steps", "Mend it")
+        return model.q0[:1]
+
+    scheme = model._problem.scheme
+    sides = tuple(each.mapped(lambda _: drive, "driven") for each in scheme.boundaries)
+    vars(model._problem)["scheme"] = replace(scheme, boundaries=sides)
+    assert error_of(model, cluster=client) == error_of(model, engine="numpy")
+
+
+@pytest.mark.slow
+def test_a_range_is_chosen_again(client, monkeypatch):
+    spec, said = outgrowing(monkeypatch), []
+    assert_same(fq.run(spec, cluster=client, progress=said.append), fq.run(spec, engine="numpy"))
+    assert any(line.startswith("Starting again") for line in said)
+
+
+@pytest.mark.slow
+def test_killing_a_worker_changes_nothing(monkeypatch):
+    model = unpiloted(spec_of(time={"end": 1}, output={"gauges": {"a": 0.1, "b": 0.7}}))
+    expected = model.run(engine="numpy")
+    with LocalCluster(n_workers=2, threads_per_worker=1, **LOCAL) as cluster:
+        with Client(cluster, set_as_default=False) as client:
+            pids, killed = client.run(os.getpid), []
+
+            def kill(_, done):
+                if done and not killed:
+                    held = client.has_what()
+                    killed.append(pids[max(held, key=lambda worker: len(held[worker]))])
+                    os.kill(killed[0], signal.SIGKILL)
+
+            monkeypatch.setattr("fqnm_hw.pace.Pace.__call__", kill)
+            assert_same(model.run(cluster=cluster.scheduler_address), expected)
+            assert killed
+
+
+def test_the_command_writes_a_store_that_obeys_the_folders_rules(client, fqnm, monkeypatch):
+    monkeypatch.setattr("fqnm_hw.files.store._CHUNK_SIDES", (10,))
+    monkeypatch.setattr("fqnm_hw.plots.solution.plot_solution", lambda *_: None)
+    words, store = ["run", spec_file(), "--out", "out", "--no-compare"], Path("out/result.zarr")
+    assert fqnm(*words, "--zarr").code == 0
+    assert fqnm(*words, "--zarr", "--snapshots", 2, "--cluster", client.scheduler.address).code == 0
+    expected, found = fq.run("spec.toml", snapshots=2, engine="numpy"), xarray.open_zarr(store)
+    assert found.q.chunks == ((10, 10, 10, 2),)
+    found = found.compute(scheduler="synchronous")
+    assert (found.q == expected.q).all() and (found.u == expected.u).all()
+    assert (found.u_snapshots == expected.snapshots * expected.delta).all()
+    (store / "notes.txt").write_text("mine")
+    assert "has been edited" in fqnm(*words, "--zarr").err
+    (store / "notes.txt").unlink()
+    assert fqnm(*words).code == 0 and not list(Path("out").glob("result.zarr*"))
+
+
+def test_a_store_never_replaces_a_folder_of_the_users(tmp_path):
+    (mine := tmp_path / "mine.zarr").mkdir()
+    with pytest.raises(fq.InputError, match="fqnm did not write it"):
+        fq.run("burgers").save(mine)
+
+
+def test_an_unusable_cluster_is_refused(client, monkeypatch):
+    with pytest.raises(fq.InputError, match="cannot run 'numpy'"):
+        fq.run("burgers", cluster=client, engine="numpy")
+    with pytest.raises(fq.InputError, match=r"distributed\.Client"):
+        fq.run("burgers", cluster=2)
+    monkeypatch.setattr("fqnm_hw.rtl_gen.synthesis.cluster._SECONDS_TO_CONNECT", 0.1)
+    with socket.socket() as deaf, pytest.raises(fq.InputError, match="no Dask scheduler answers"):
+        deaf.bind(("127.0.0.1", 0))
+        fq.run("burgers", cluster=f"tcp://127.0.0.1:{deaf.getsockname()[1]}")
+    monkeypatch.delitem(sys.modules, "fqnm_hw.cluster.workers")
+    monkeypatch.setitem(sys.modules, "distributed", None)
+    with pytest.raises(fq.ToolError, match=r"fqnm-hw\[cluster\]"):
+        fq.run("burgers", cluster=client)
