@@ -19,7 +19,6 @@ import numpy as np
 from ..files import PathLike, exclusive, nearest_existing
 from ..golden.errors import InputError, RangeError, StateError, cell_at
 from ..problems.preparation import warn
-from ..problems.problem import Problem
 from ..problems.tuning import Tuning
 from ..spec.schema import Spec
 from .identity import choice_of, problem_digest, spec_digest
@@ -51,7 +50,6 @@ class Checkpoint:
         self._owner = {"spec": spec_digest(spec), "snapshots": int(snapshots)}
         self._stops: list[dict[str, Any]] = []
         """Where each earlier choice of range stopped. Choosing again from them gives this one."""
-        self._digest: tuple[Problem, str] | None = None
         self._chosen: Tuning | None = None
         self._has_warned = False
         self.resumed_at = 0
@@ -78,7 +76,7 @@ class Checkpoint:
             # A model that has run before has made these choices already.
             for stop in stops if choice_of(tuning.problem) != choice else ():
                 tuning = tuning.after(stop)
-        if choice_of(tuning.problem) != choice or self._digest_of(tuning.problem) != digest:
+        if choice_of(tuning.problem) != choice or problem_digest(tuning.problem) != digest:
             raise self._of_another("a run with other data, another rule or another range")
         self._chosen = tuning
         return tuning
@@ -98,7 +96,7 @@ class Checkpoint:
 
     def save(self, run: Run, collect: Callable[[], None]) -> bool:
         """Call ``collect``, and save the run. A failure to write warns, and the run goes on."""
-        header = {"choice": choice_of(run.problem), "problem": self._digest_of(run.problem)}
+        header = {"choice": choice_of(run.problem), "problem": problem_digest(run.problem)}
         start = monotonic()
         collect()
         try:
@@ -181,11 +179,6 @@ class Checkpoint:
     def _of_another(self, whose: str) -> OtherRunError:
         fix = "To resume it, run just as before. To start afresh, delete it or write elsewhere"
         return OtherRunError("checkpoint", f"{self.path} is of {whose}", fix)
-
-    def _digest_of(self, problem: Problem) -> str:
-        if self._digest is None or self._digest[0] is not problem:
-            self._digest = problem, problem_digest(problem)
-        return self._digest[1]
 
 
 def _as_json(stop: StateError) -> dict[str, Any]:

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import weakref
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -17,6 +18,7 @@ from ..spec.schema import Spec
 # What `hardware` does to the integers shows in the problem's own digest.
 _WITHOUT_EFFECT = "version", "name", "title", "hardware"
 _SAMPLED_STEPS = 256
+_DIGESTS: weakref.WeakKeyDictionary[Problem, str] = weakref.WeakKeyDictionary()
 
 
 def spec_digest(spec: Spec) -> str:
@@ -32,7 +34,8 @@ def spec_digest(spec: Spec) -> str:
         # A callable has no text. What it computes shows in the problem's digest.
         return "callable" if callable(value) else str(value)
 
-    tables = {k: v for k, v in spec._as_written().items() if k not in _WITHOUT_EFFECT}
+    written = spec._with_files(Path)._as_written()
+    tables = {k: v for k, v in written.items() if k not in _WITHOUT_EFFECT}
     # The order of the gauges is that of their readings, and other keys may come in any order.
     text = json.dumps([tables, list(spec.output.gauges)], default=plain, sort_keys=True)
     return hashlib.sha256(text.encode()).hexdigest()
@@ -46,10 +49,12 @@ def choice_of(problem: Problem) -> dict[str, Any]:
 
 def problem_digest(problem: Problem) -> str:
     """Sum up the integers themselves: the first state, the rule, and the driven sides."""
+    if problem in _DIGESTS:
+        return _DIGESTS[problem]
     digest = hashlib.sha256(str(fingerprint(problem.scheme)).encode())
     digest.update(np.ascontiguousarray(problem.q0, "<i8").data)
     shape, steps = problem.spec.grid.counts[::-1], evenly_spaced(problem.steps - 1, _SAMPLED_STEPS)
     for side in (side for boundary in problem.scheme.boundaries for side in boundary.sides):
         for done in steps.tolist() if side.kind == "driven" else ():
             digest.update(np.ascontiguousarray(side.value(done, shape), "<i8").data)
-    return digest.hexdigest()
+    return _DIGESTS.setdefault(problem, digest.hexdigest())

@@ -1,4 +1,9 @@
-"""What the tests of checkpoints and of clusters share."""
+"""What the tests of checkpoints and of clusters share.
+
+``python -m tests.product.long_runs`` writes the stored checkpoint, if there is none.
+"""
+
+import functools
 
 import numpy as np
 import pytest
@@ -6,8 +11,10 @@ import pytest
 import fqnm_hw as fq
 from fqnm_hw.problems import pilot
 
+from ..helpers import DATA
 from ..problems import blast
 
+STORED = DATA / "checkpoint_1.npz"
 RAINY_BAY = {
     "law": {"system": "shallow-water", "manning": 0.03, "source": {"h": "2e-3"}},
     "coefficients": {"bed": "0.01 * x + 0.004 * y"},
@@ -33,11 +40,17 @@ def unpiloted(spec):
     return fq.Model._as_specified(spec)
 
 
+@functools.cache
+def rainy_bay():
+    """Water with every hidden row. Its rule takes seconds to make, so the tests share it."""
+    return unpiloted(fq.Spec(**RAINY_BAY))
+
+
 def outgrowing(monkeypatch):
     """A spec whose run leaves the range that was chosen for it, since its pilot is blind."""
     monkeypatch.setattr(pilot, "_WHOLE_RUN_WORK", 0)
     monkeypatch.setattr(pilot, "_COARSE_RUN_WORK", 0)
-    return blast(1003, 0.0004, 0.0004, rule="hlle")
+    return blast(1003, 0.0004, 0.001, rule="hlle")
 
 
 def assert_same(found, expected):
@@ -55,3 +68,8 @@ def stop_at(monkeypatch, step, error=KeyboardInterrupt):
 
     monkeypatch.setattr("fqnm_hw.pace.Pace.__call__", report)
     return pytest.raises(error)
+
+
+if __name__ == "__main__" and not STORED.exists():
+    with stop_at(pytest.MonkeyPatch(), 4):
+        rainy_bay().run(snapshots=2, checkpoint=STORED)

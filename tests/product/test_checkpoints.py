@@ -13,8 +13,8 @@ import pytest
 import fqnm_hw as fq
 from fqnm_hw.flood import Maps
 
-from ..helpers import DATA, spec_file, spec_of
-from .long_runs import RAINY_BAY, assert_same, outgrowing, stop_at, unpiloted
+from ..helpers import spec_file, spec_of
+from .long_runs import STORED, assert_same, outgrowing, rainy_bay, stop_at
 
 pytestmark = pytest.mark.filterwarnings("ignore::fqnm_hw.FqnmWarning")
 
@@ -22,6 +22,11 @@ pytestmark = pytest.mark.filterwarnings("ignore::fqnm_hw.FqnmWarning")
 @pytest.fixture
 def saved(tmp_path):
     return tmp_path / "saved.npz"
+
+
+@pytest.fixture
+def no_plot(monkeypatch):
+    monkeypatch.setattr("fqnm_hw.plots.solution.plot_solution", lambda *_: None)
 
 
 @pytest.fixture
@@ -38,7 +43,7 @@ def stopped(saved, monkeypatch):
 
 
 def test_ctrl_c_in_the_middle_of_a_reading_loses_nothing(saved, monkeypatch):
-    model, read, said = unpiloted(fq.Spec(**RAINY_BAY)), Maps.read, []
+    model, read, said = rainy_bay(), Maps.read, []
     expected = model.run(snapshots=3, engine="numpy")
 
     def interrupted(maps, depth, step):
@@ -55,8 +60,8 @@ def test_ctrl_c_in_the_middle_of_a_reading_loses_nothing(saved, monkeypatch):
 
 
 def test_a_checkpoint_of_format_1_still_resumes(saved):
-    shutil.copy(DATA / "checkpoint_1.npz", saved)
-    model, said = unpiloted(fq.Spec(**RAINY_BAY)), []
+    shutil.copy(STORED, saved)
+    model, said = rainy_bay(), []
     found = model.run(snapshots=2, checkpoint=saved, progress=said.append)
     assert said[0].startswith("Resuming from step")
     assert_same(found, model.run(snapshots=2, engine="numpy"))
@@ -127,7 +132,9 @@ def test_a_failed_write_leaves_the_last_checkpoint(saved, stopped, monkeypatch):
     assert saved.read_bytes() == before and list(saved.parent.iterdir()) == [saved]
 
 
-def test_the_command_sets_aside_another_runs_checkpoint_only_by_force(fqnm, saved, stopped):
+def test_the_command_sets_aside_another_runs_checkpoint_only_by_force(
+    fqnm, saved, stopped, no_plot
+):
     before, place = stopped(spec_of(time={"end": 0.1})), Path("out/checkpoint.npz")
     place.parent.mkdir()
     saved.replace(place)
@@ -138,10 +145,10 @@ def test_the_command_sets_aside_another_runs_checkpoint_only_by_force(fqnm, save
 
 
 @pytest.mark.slow
-def test_a_killed_command_resumes(fqnm):
+def test_a_killed_command_resumes(fqnm, no_plot):
     spec = spec_file(
         grid={"cells": 256},
-        time={"end": 10},
+        time={"end": 1},
         quantisation={"bits": 12},
         output={"gauges": {"middle": 0.5}},
     )

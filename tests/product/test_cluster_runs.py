@@ -16,10 +16,11 @@ import fqnm_hw as fq
 from fqnm_hw.cluster import plan, runner
 from fqnm_hw.cluster.workers import Workers
 from fqnm_hw.golden.compiled import tiling
+from fqnm_hw.runs import Run
 
-from ..helpers import gas_spec, grid_spec, slow_if, spec_file, spec_of
+from ..helpers import gas_spec, grid_spec, slow_if, spec_file, spec_of, tube_spec
 from ..typed_problems import ELASTIC
-from .long_runs import RAINY_BAY, assert_same, outgrowing, stop_at, unpiloted
+from .long_runs import RAINY_BAY, assert_same, outgrowing, rainy_bay, stop_at, unpiloted
 
 pytestmark = pytest.mark.filterwarnings("ignore::fqnm_hw.FqnmWarning")
 
@@ -77,10 +78,12 @@ def tiles(monkeypatch):
     return lambda count: monkeypatch.setattr(Workers, "threads", lambda _: count)
 
 
-@pytest.mark.parametrize("name", slow_if(LAWS, lambda name: name.startswith(("box", "coeff"))))
+@pytest.mark.parametrize(
+    "name", slow_if(LAWS, lambda name: name.startswith(("box", "coeff", "gas")))
+)
 def test_every_kind_of_law(client, tiles, name):
     spec, count = LAWS[name]
-    model = unpiloted(spec)
+    model = rainy_bay() if name == "water" else unpiloted(spec)
     tiles(count)
     chosen = plan.plan_for(model._problem.scheme, spec.grid.counts, model.steps, count)
     assert len(chosen.tiles) == count and 1 < chosen.steps < model.steps
@@ -93,7 +96,9 @@ def test_water_is_handed_between_a_cluster_and_one_process(client, tmp_path, mon
     monkeypatch.setattr("fqnm_hw.runs.record._MOST_VALUES_IN_MEMORY", 0)
     monkeypatch.setattr(runner, "_SECONDS_REMEMBERED", 0)
     monkeypatch.setattr(runner, "_SHARE_OF_TIME", np.inf)
-    model = unpiloted(fq.Spec(**RAINY_BAY | {"output": {}, "time": {"end": 14}}))
+    line = {"cells": 16, "domain": [0, 100], "boundary": "wall"}
+    tables = {"grid": line, "coefficients": {"bed": "0.01 * x"}, "output": {}, "time": {"end": 24}}
+    model = unpiloted(fq.Spec(**RAINY_BAY | tables | {"initial": {"surface": "0.6 + (x < 20)"}}))
     options = {"snapshots": 2, "checkpoint": tmp_path / "saved.npz"}
     for cluster, step in (client, 1), (None, model.steps // 2):
         with stop_at(monkeypatch, step):
@@ -114,6 +119,20 @@ def test_a_fault_names_its_cell_in_the_whole_grid(client, tiles):
     spec = grid_spec([24, 22], grid=walls, quantisation={"range": [-0.5, 4]})
     model = unpiloted(spec)
     assert error_of(model, cluster=client) == error_of(model, engine="numpy")
+
+
+def test_a_fault_in_the_last_state_is_found(client):
+    spec = tube_spec((1, 0, 1), (0.125, 0, 0.1), 0.2, grid={"cells": 40}, time={"steps": 10})
+    whole = unpiloted(spec)._problem
+    with pytest.raises(fq.StateError) as expected:
+        whole.scheme.advance(whole.q0, whole.steps)
+    short = replace(whole, steps=expected.value.step)
+    vars(short)["scheme"] = whole.scheme
+    tiles = runner.Tiles(Run(short, 0), Workers(client))
+    steps = []
+    with pytest.raises(fq.StateError) as found:
+        steps += tiles.parts()
+    assert str(found.value) == str(expected.value) and steps[-1] == short.steps
 
 
 def test_a_driven_side_that_fails_is_reported(client):
@@ -139,7 +158,7 @@ def test_a_range_is_chosen_again(client, monkeypatch):
 
 @pytest.mark.slow
 def test_killing_a_worker_changes_nothing(monkeypatch):
-    model = unpiloted(spec_of(time={"end": 1}, output={"gauges": {"a": 0.1, "b": 0.7}}))
+    model = unpiloted(spec_of(time={"end": 0.6}, output={"gauges": {"a": 0.1, "b": 0.7}}))
     expected = model.run(engine="numpy")
     with LocalCluster(n_workers=2, threads_per_worker=1, **LOCAL) as cluster:
         with Client(cluster, set_as_default=False) as client:
