@@ -5,14 +5,15 @@ Each measured rate is printed beside the one that the model in ``docs/large-runs
 """
 
 import argparse
-import contextlib
+import itertools
 import math
-import threading
+import multiprocessing
 import time
-from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
 from typing import NamedTuple
 
-import psutil
+import numpy as np
 from distributed import Client, LocalCluster
 
 import fqnm_hw as fq
@@ -25,7 +26,8 @@ _FEWEST, _MOST = 10**6, 10**7
 class Cost(NamedTuple):
     seconds: float
     memory: int
-    """How far the client's and the workers' resident bytes rose, together."""
+    """The bytes by which the client's and the workers' peaks rose, together."""
+    exchange: float
 
 
 def model_of(cells: int, steps: int) -> fq.Model:
@@ -39,33 +41,26 @@ def model_of(cells: int, steps: int) -> fq.Model:
     return fq.Model._as_specified(spec)
 
 
-@contextlib.contextmanager
-def cluster_of(workers: int) -> Iterator[Client]:
+def resident(field: str) -> int:
+    """Return this process's bytes now, ``VmRSS``, or at their peak, ``VmHWM``. It needs Linux."""
+    status = Path("/proc/self/status").read_text()
+    return 1024 * int(status.partition(f"{field}:")[2].split()[0])
+
+
+def cost_of(workers: int, cells: int, steps: int) -> Cost:
+    """The time is that of ``Model.run``. The memory also counts the initial data."""
     options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
     with LocalCluster(n_workers=workers, **options) as cluster, Client(cluster) as client:
-        # The first run imports the package, and loads LLVM.
-        model_of(64**2, 32).run(cluster=client)
-        yield client
-
-
-def cost_of(cells: int, steps: int, client: Client) -> Cost:
-    """The time is that of ``Model.run``. The memory also counts the initial data."""
-    processes = [psutil.Process(), *psutil.Process().children(recursive=True)]
-    finished, sizes = threading.Event(), [sum(p.memory_info().rss for p in processes)]
-
-    def watch() -> None:
-        while not finished.wait(0.05):
-            sizes.append(sum(p.memory_info().rss for p in processes))
-
-    (watcher := threading.Thread(target=watch, daemon=True)).start()
-    model = model_of(cells, steps)
-    assert model.certificate.monotone and model._problem.q0.size
-    start = time.perf_counter()
-    model.run(cluster=client)
-    seconds = time.perf_counter() - start
-    finished.set()
-    watcher.join()
-    return Cost(seconds, max(sizes) - sizes[0])
+        # This also has the workers import the package and load LLVM, before the clock starts.
+        exchange = exchange_seconds(client)
+        before = resident("VmRSS") + sum(client.run(resident, "VmRSS").values())
+        model = model_of(cells, steps)
+        assert model.certificate.monotone and model._problem.q0.size
+        start = time.perf_counter()
+        model.run(cluster=client)
+        seconds = time.perf_counter() - start
+        peak = resident("VmHWM") + sum(client.run(resident, "VmHWM").values())
+    return Cost(seconds, peak - before, exchange)
 
 
 def core_rate(cells: int) -> float:
@@ -81,7 +76,7 @@ def core_rate(cells: int) -> float:
 
 def exchange_seconds(client: Client) -> float:
     """Return the time of an exchange, from a grid so small that its steps cost nothing."""
-    model, count = model_of(64**2, 320), len(client.nthreads())
+    model, count = model_of(64**2, 192), len(client.nthreads())
     model.run(cluster=client)
     start = time.perf_counter()
     model.run(cluster=client)
@@ -100,7 +95,7 @@ def predicted(model: fq.Model, workers: int, rate: float, exchange: float) -> tu
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seconds", type=float, default=20, help="of one worker's run")
+    parser.add_argument("--seconds", type=float, default=16, help="of one worker's run")
     parser.add_argument("--cells", type=int, default=_MOST, help="of the largest grid")
     options = parser.parse_args()
     most, fewest = options.cells, options.cells * _FEWEST // _MOST
@@ -109,27 +104,28 @@ def main() -> None:
     print(f"One core, in one process: R = {rate / 1e9:.3f} billion cell updates a second")
     print("workers     cells  steps  measured  predicted  ns/update  bytes/cell  plan")
     found = {}
-    for workers, cells in (1, most), (2, most), (2, fewest):
-        # The small grid takes more steps, so that starting and ending weigh as little in it.
-        taken = steps if cells == most else 5 * steps
-        with cluster_of(workers) as client:
-            cost, exchange = cost_of(cells, taken, client), exchange_seconds(client)
+    for workers, cells in itertools.product((1, 2), (fewest, most)):
+        # The small grid takes more steps, so that starting and ending weigh little in it too.
+        taken = steps if cells == most else 4 * steps
+        # A process of its own has no freed memory to use again.
+        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh:
+            seconds, memory, exchange = fresh.submit(cost_of, workers, cells, taken).result()
         model = model_of(cells, taken)
-        cells = math.prod(model.spec.grid.counts)
+        count = math.prod(model.spec.grid.counts)
         expected, plan = predicted(model, workers, rate, exchange)
-        ns, size = 1e9 * cost.seconds / (cells * taken), cost.memory / cells
-        found[len(found)] = ns, size
+        ns, size = found[workers, cells] = 1e9 * seconds / (count * taken), memory / count
         print(
-            f"{workers:7} {cells:9} {taken:6} {1 / ns:9.3f} {expected / 1e9:10.3f} {ns:10.3f} "
+            f"{workers:7} {count:9} {taken:6} {1 / ns:9.3f} {expected / 1e9:10.3f} {ns:10.3f} "
             f"{size:11.1f}  {plan}, L = {1e3 * exchange:.0f} ms",
             flush=True,
         )
-    one, two, small = found.values()
-    print(f"Two workers are {one[0] / two[0]:.2f} times as fast as one.")
-    print(
-        f"A cell of the large grid takes {two[0] / small[0]:.2f} times the time of one of the "
-        f"small grid, and {two[1] / small[1]:.2f} times the memory."
-    )
+    print(f"Two workers are {found[1, most][0] / found[2, most][0]:.2f} times as fast as one.")
+    for workers in (1, 2):
+        slower, larger = np.divide(found[workers, most], found[workers, fewest])
+        print(
+            f"On {workers}, a cell of the large grid takes {slower:.2f} times the time of one of "
+            f"the small grid, and {larger:.2f} times the memory."
+        )
     print("Predicted, with the last L, in billions of cell updates a second:")
     model = model_of(most, steps)
     for workers in (4, 8, 16, 64):

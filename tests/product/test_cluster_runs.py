@@ -16,6 +16,8 @@ import fqnm_hw as fq
 from fqnm_hw.cluster import plan, runner
 from fqnm_hw.cluster.workers import Workers
 from fqnm_hw.golden.compiled import tiling
+from fqnm_hw.golden.compiled.drives import Layers
+from fqnm_hw.golden.compiled.stepper import CompiledScheme
 from fqnm_hw.runs import Run
 
 from ..helpers import gas_spec, grid_spec, slow_if, spec_file, spec_of, tube_spec
@@ -119,6 +121,19 @@ def test_a_fault_names_its_cell_in_the_whole_grid(client, tiles):
     spec = grid_spec([24, 22], grid=walls, quantisation={"range": [-0.5, 4]})
     model = unpiloted(spec)
     assert error_of(model, cluster=client) == error_of(model, engine="numpy")
+
+
+def test_a_fault_counts_only_in_the_tile_that_owns_its_cell(tiles):
+    problem = unpiloted(gas_spec(grid={"boundary": "outflow"}))._problem
+    engine = CompiledScheme(problem.scheme, 1)
+    first, second = tiling.cut([[0, 24, 48]], problem.scheme.boundaries, 16)
+    levels = engine._levels(problem.q0)
+    # This cell has no energy. It is in the second tile's halo, too far out to reach its cells.
+    levels[2, 10] = 0
+    assert engine.advance_tile(first, levels[:, :40].copy(), Layers(3, 3, {}))[1] == 0
+    found, sound = engine.advance_tile(second, levels[:, 8:].copy(), Layers(3, 3, {}))
+    expected = problem.scheme.advance(problem.q0, 3)
+    assert sound == 3 and (engine._state(found)[:, 16:] == expected[:, 24:]).all()
 
 
 def test_a_fault_in_the_last_state_is_found(client):
