@@ -118,7 +118,7 @@ def error_of(model, **options):
 def test_a_fault_names_its_cell_in_the_whole_grid(client, tiles):
     tiles(4)
     walls = {"boundary": [["outflow", "wall"], "wall"]}
-    spec = grid_spec([24, 22], grid=walls, quantisation={"range": [-0.5, 4]})
+    spec = grid_spec([24, 22], grid=walls, quantisation={"range": [-2, 6]})
     model = unpiloted(spec)
     assert error_of(model, cluster=client) == error_of(model, engine="numpy")
 
