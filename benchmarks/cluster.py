@@ -36,6 +36,7 @@ def model_of(cells: int, steps: int) -> fq.Model:
     spec = fq.load("burgers-2d").replace(
         grid={"cells": [side, side]},
         time={"end": 0.25 * steps / side, "steps": steps},
+        hardware={"lanes": None},
         quantisation={"bits": 12, "range": [-0.5, 1.5]},
     )
     return fq.Model._as_specified(spec)

@@ -42,6 +42,7 @@ def stopped(saved, monkeypatch):
     return run
 
 
+@pytest.mark.slow
 def test_ctrl_c_in_the_middle_of_a_reading_loses_nothing(saved, monkeypatch):
     model, read, said = rainy_bay(), Maps.read, []
     expected = model.run(snapshots=3, engine="numpy")
@@ -59,6 +60,7 @@ def test_ctrl_c_in_the_middle_of_a_reading_loses_nothing(saved, monkeypatch):
     assert not list(saved.parent.iterdir())
 
 
+@pytest.mark.slow
 def test_a_checkpoint_of_format_1_still_resumes(saved):
     shutil.copy(STORED, saved)
     model, said = rainy_bay(), []

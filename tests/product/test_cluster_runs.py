@@ -81,7 +81,7 @@ def tiles(monkeypatch):
 
 
 @pytest.mark.parametrize(
-    "name", slow_if(LAWS, lambda name: name.startswith(("box", "coeff", "gas")))
+    "name", slow_if(LAWS, lambda name: name.startswith(("box", "coeff", "water")))
 )
 def test_every_kind_of_law(client, tiles, name):
     spec, count = LAWS[name]
