@@ -60,7 +60,7 @@ class Tiles:
         if self._scheme.faulty_sides:
             self._explain(run.q, run.done)
         self._scheme.check_range(run.q, run.done)
-        supply = run.problem.portable_supply() if run.basin else None
+        supply = run.basin.supply if run.basin else None
         self._job = self._sent(packed(self._scheme, supply))
         while True:
             start = monotonic()

@@ -22,12 +22,15 @@ class WaterViews(System):
 
     def basin(self, chosen: Discretisation, q: Ints) -> Basin:
         lattice, row = chosen.lattice, self.rows.names.index(BED)
+        # A cluster's workers are sent `supply`, so it must not hold the law and its whole grid.
+        names, dt = self.rows.names, chosen.dt
+        rate, calculation = self.sources.rates.get("h"), self.sources.calculation
 
         def supply(q: Ints) -> Floats:
-            rate = self.sources.rates["h"]
-            rates = self.sources.calculation(self.by_name(lattice.reconstruct(q)))[rate]
+            assert rate is not None
+            rates = calculation(dict(zip(names, lattice.reconstruct(q), strict=True)))[rate]
             # A source that takes water away stops at a dry bed.
-            return np.asarray(np.maximum(rates * chosen.dt / lattice.parts[0].delta, -q[0]))
+            return np.asarray(np.maximum(rates * dt / lattice.parts[0].delta, -q[0]))
 
         bed = self.datum + lattice.parts[row].reconstruct(q[row])
-        return Basin(bed, self.gravity, supply if "h" in self.sources.rates else None)
+        return Basin(bed, self.gravity, None if rate is None else supply)

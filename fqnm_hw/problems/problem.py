@@ -1,12 +1,9 @@
 """A law with a choice of lattice and time step: all that a run or a core is made from."""
 
-import copy
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
 from functools import cached_property, partial
-from types import SimpleNamespace
-from typing import Any, cast
+from typing import Any
 
 from numpy.typing import NDArray
 
@@ -95,15 +92,6 @@ class Problem(Discretisation):
         """Whether it has values for the spec's own cells, so that no other grid can be stepped."""
         driven = len(self.boundaries) > 1 and any(each.is_driven for each in self.boundaries)
         return driven or len(self.lattice.parts) > len(self.lattice.visible.parts)
-
-    def portable_supply(self) -> Callable[[Ints], Floats] | None:
-        """Return its basin's ``supply`` for any cells, in a form that is small enough to send."""
-        # The function holds the law and the choice that made it, so these have no data in them.
-        law, chosen = copy.copy(self.law), SimpleNamespace(lattice=self.lattice, dt=self.dt)
-        needed = "rows", "sources", "datum", "gravity"
-        law.__dict__ = {name: value for name, value in vars(law).items() if name in needed}
-        basin = law.basin(cast(Discretisation, chosen), self.q0[:, :1])
-        return basin.supply if basin else None
 
     def release_tables(self) -> None:
         """Free the scheme's memory. It is built again if it is needed."""

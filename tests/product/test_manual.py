@@ -11,7 +11,7 @@ import fqnm_hw as fq
 from fqnm_hw.cli.main import app
 from fqnm_hw.rtl_gen.engine.registers import markdown_table
 
-from ..helpers import ROOT
+from ..helpers import ROOT, slow_if
 
 pytestmark = pytest.mark.filterwarnings("ignore::amaranth.hdl.UnusedElaboratable")
 
@@ -24,7 +24,9 @@ def page(name):
 
 
 @pytest.mark.parametrize(
-    "path", [p for p in PAGES if EXAMPLE.search(PAGES[p])], ids=lambda p: p.name
+    "path",
+    slow_if([p for p in PAGES if EXAMPLE.search(PAGES[p])], lambda p: p.name == "water.md"),
+    ids=lambda p: p.name,
 )
 def test_examples(fqnm, path):
     for language, text in EXAMPLE.findall(PAGES[path]):
