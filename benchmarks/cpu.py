@@ -78,13 +78,13 @@ def _ours(model: fq.Model, engine: str) -> Job:
     return Job(partial(model.run, engine=engine, threads=1), updates)
 
 
-def _theirs(peer: Peer, checked: fq.Model, timed: fq.Model) -> Job:
+def _theirs(peer: Peer, checked: fq.Model, timed: fq.Model, within: float = 1e-3) -> Job:
     """Return a peer's run of ``timed``, once it has matched the float64 scheme on ``checked``."""
 
     def job(model: fq.Model) -> Callable[[], Floats]:
         return partial(peer, model.reconstruct(model.q0), model.dt / model.dx, model.steps)
 
-    if np.abs(job(checked)() - checked.baseline()).mean() > 1e-3:
+    if np.abs(job(checked)() - checked.baseline()).mean() > within:
         raise SystemExit(f"{peer.__name__} does not solve the same problem")
     return Job(job(timed), math.prod(timed.spec.grid.counts) * timed.steps)
 
@@ -187,7 +187,8 @@ def water() -> str:
         steps = Job(partial(stepper.advance, problem.q0, model.steps), cells**2 * model.steps)
         jobs = {"steps": steps, "run": _ours(model, "compiled"), "c": _theirs(c, short, model)}
         if HAS_PYCLAW:
-            jobs["pyclaw"] = _theirs(peers.pyclaw_water, short, short)
+            # Its scheme is not ours, so the two differ a little at the bore.
+            jobs["pyclaw"] = _theirs(peers.pyclaw_water, short, short, within=3e-3)
         ours, run, *theirs = best_rates(jobs).values()
         beside = [*(f"{rate:.3g} ({ours / rate:.3g})" for rate in theirs), "-"][:2]
         rows.append([f"Water, 256 x 256, {bits} bits", f"{ours:.3g}", f"{run:.3g}", *beside])

@@ -41,6 +41,7 @@ def test_sources_that_turn_two_variables_into_each_other_do_not_grow():
     assert result.u[:, 0] == pytest.approx([np.cos(6), -np.sin(6)], abs=3e-3)
 
 
+@pytest.mark.slow
 def test_a_stiff_source_shortens_the_step_or_is_refused():
     spec = problem(
         {"flux": "u", "source": "-k * (u - 1/4)"}, 16, {"u": 1}, 1, parameters={"k": 300}

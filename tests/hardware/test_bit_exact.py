@@ -36,7 +36,7 @@ def shortened(preset):
     return spec.replace(grid={"cells": cells}, time=time, quantisation=widths)
 
 
-@pytest.mark.parametrize("preset", slow_if(fq.presets(), lambda n: n not in ("burgers", "sod")))
+@pytest.mark.parametrize("preset", slow_if(fq.presets(), lambda n: n != "burgers"))
 def test_presets(preset):
     assert_verified(shortened(preset), "verilator")
 
@@ -128,6 +128,7 @@ def test_corners(corner):
 
 
 @needs_icarus
+@pytest.mark.slow
 def test_a_long_chain_adds_no_clocks_between_frames():
     spec = spec_of(quantisation={"bits": 5}, hardware={"lanes": 2, "stages": 19})
     found = fq.verify(spec, sim="icarus")

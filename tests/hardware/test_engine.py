@@ -27,6 +27,7 @@ def assert_engine_is_exact(spec, most_steps, sim):
     return found
 
 
+@pytest.mark.slow
 def test_burgers_on_2048_cells_keeps_the_cores_rate():
     spec = fq.load("burgers").replace(grid={"cells": 2048}, hardware={"stages": 7})
     assert assert_engine_is_exact(spec, 353, "verilator").updates_per_clock > 0.9 * 2 * 7

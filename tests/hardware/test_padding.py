@@ -84,6 +84,7 @@ def test_a_padded_core_is_verified(name):
 
 
 @needs_icarus
+@pytest.mark.slow
 def test_a_padded_gas_engine_is_verified():
     spec = gas_spec(
         grid={"cells": 4},

@@ -45,7 +45,8 @@ def test_a_released_core_passes_verify(kind, engine, tmp_path):
     assert fq.verify(spec_of(kind), verilog=tmp_path / "core.v", sim=sim, engine=engine).passed
 
 
-@pytest.mark.parametrize("kind", ["line", pytest.param("grid", marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("kind", ["line", "grid"])
 def test_the_driver_runs_a_released_image_and_refuses_it_for_another_spec(kind):
     spec = spec_of(kind)
     with serial_port(stored(kind, "board"), f"{spec.name}_board", "verilator") as port:

@@ -9,6 +9,7 @@ import pytest
 
 import fqnm_hw as fq
 from fqnm_hw.sim.simulators import verilator
+from fqnm_hw.spec.systems import keys_of
 
 from ..helpers import COMPACT_FORMS, COUNTEREXAMPLE, ROOT, slow_if, spec_of
 from .test_bit_exact import CORNERS
@@ -32,7 +33,7 @@ LINTED = {
 }
 
 
-@pytest.mark.parametrize("name", slow_if(LINTED, lambda n: LINTED[n].law.system and n != "sod"))
+@pytest.mark.parametrize("name", slow_if(LINTED, lambda n: keys_of(LINTED[n]) and n != "sod"))
 def test_lint_is_clean(name, tmp_path):
     path = fq.generate(LINTED[name], tmp_path).verilog
     program, env = verilator()

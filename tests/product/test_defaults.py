@@ -149,6 +149,7 @@ def blind_pilot(monkeypatch):
     return blast(1003, 0.0004, 0.002, rule="hlle")
 
 
+@pytest.mark.slow
 def test_a_run_that_leaves_our_range_goes_on_and_the_hardware_follows(blind_pilot, tmp_path):
     model = fq.Model(blind_pilot)
     first = model.delta

@@ -52,6 +52,7 @@ def test_a_river_high_above_the_sea_finds_its_normal_depth_right_up_to_an_open_s
     assert q[4:10] == pytest.approx(1, rel=0.003)
 
 
+@pytest.mark.slow
 def test_rain_runs_off_a_steep_hill_at_mannings_speed():
     law, sides = {"manning": 0.05, "source": {"h": "2e-5"}}, {"left": "wall", "right": "outflow"}
     h, _ = final(water(20, 200, 1500, bed="-0.05*x", boundary=sides, law=law, depth=0))
@@ -95,6 +96,7 @@ def test_a_driven_side_lets_a_wave_leave(side):
     assert np.abs(final(held)[0] - 1).max() > 0.5 * 0.01
 
 
+@pytest.mark.slow
 def test_a_slow_tide_is_met_at_the_side_and_not_doubled():
     sides = {"left": "wall", "right": {"surface": "0.2 * min(t / 300, 1)"}}
     h, _ = final(water(10, 100, 900, bed=-1, boundary=sides, surface=0))

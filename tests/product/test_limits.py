@@ -53,12 +53,14 @@ def test_past_a_limit_nothing_large_is_allocated(field, changes, tmp_path):
 
 
 @pytest.mark.parametrize(("lanes", "stages"), [(64, 2), (1, 1024)])
+@pytest.mark.slow
 def test_at_the_limits_a_core_is_generated(tmp_path, lanes, stages):
     hardware = {"lanes": lanes, "stages": stages}
     spec = spec_of(grid={"cells": 64}, quantisation={"bits": 6}, hardware=hardware)
     assert f"stage_{stages - 1}" in fq.generate(spec, tmp_path).verilog.read_text()
 
 
+@pytest.mark.slow
 def test_a_grid_too_large_for_an_engine_still_gets_its_core(tmp_path):
     spec = spec_of(grid={"cells": 2**21 + 2}, quantisation={"bits": 8})
     assert not [path for path in fq.generate(spec, tmp_path).bundle if "engine" in path.name]

@@ -16,6 +16,7 @@ from ..helpers import ROOT, slow_if
 pytestmark = pytest.mark.filterwarnings("ignore::amaranth.hdl.UnusedElaboratable")
 
 PAGES = {path: path.read_text() for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
+LONG_PAGES = {"water", "flood-results", "engine"}
 EXAMPLE = re.compile(r"^```(toml|sh|python)\n(.*?)^```", re.M | re.S)
 
 
@@ -25,7 +26,7 @@ def page(name):
 
 @pytest.mark.parametrize(
     "path",
-    slow_if([p for p in PAGES if EXAMPLE.search(PAGES[p])], lambda p: p.name == "water.md"),
+    slow_if([p for p in PAGES if EXAMPLE.search(PAGES[p])], lambda p: p.stem in LONG_PAGES),
     ids=lambda p: p.name,
 )
 def test_examples(fqnm, path):
