@@ -42,7 +42,16 @@ def stopped(saved, monkeypatch):
     return run
 
 
+@pytest.fixture
+def ctrl_c_interrupts():
+    """A suite that is started in the background inherits an ignored SIGINT."""
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, inherited)
+
+
 @pytest.mark.slow
+@pytest.mark.usefixtures("ctrl_c_interrupts")
 def test_ctrl_c_in_the_middle_of_a_reading_loses_nothing(saved, monkeypatch):
     model, read, said = rainy_bay(), Maps.read, []
     expected = model.run(snapshots=3, engine="numpy")
