@@ -234,12 +234,7 @@ class Law(ABC):
         bits = math.log2(max(counts))
         if self.spec.law.order == 1:
             return bits + spare
-        rows = self.u0.reshape(-1, *counts[::-1])
-        jumps = (
-            np.abs(np.diff(row, axis=n)).max(initial=0) > _JUMP * np.ptp(row)
-            for row in rows
-            for n in range(len(counts))
-        )
+        jumps = map(has_jump, self.u0.reshape(-1, *counts[::-1]))
         return bits + spare if any(jumps) else max(2 * bits + 2, bits + spare)
 
     def _side(self, written: Any, axis: int, end: int) -> Side:
@@ -251,3 +246,14 @@ class Law(ABC):
         if (series := Series(layer, values)).is_one_state:
             return Side("fixed", layer(0).min(axis=tuple(range(-len(values.shape), 0))).tolist())
         return Side("driven", series)
+
+
+def has_jump(row: Floats) -> bool:
+    """Return whether two neighbours in one row of a state differ by much of its span."""
+    steps = (np.abs(np.diff(row, axis=n)).max(initial=0) for n in range(row.ndim))
+    return any(step > _JUMP * np.ptp(row) for step in steps)
+
+
+def each_row(written: Any, count: int) -> tuple[Any, ...]:
+    """Return a key of ``[quantisation]`` for each row, where one value may stand for them all."""
+    return written if isinstance(written, tuple) else (written,) * count

@@ -23,7 +23,7 @@ from ..golden.system_rule import Positive
 from ..spec.sampling import spacings
 from ..spec.systems import SystemKeys
 from ..spec.time_step import DEFAULT_CFL, speed_bound, step_count
-from .law import Discretisation, Law
+from .law import Discretisation, Law, each_row
 from .sources import STABLE, SourceTerms
 
 # Room beyond what the coarse survey saw, for sharper peaks.
@@ -271,10 +271,8 @@ class SurveyedLaw(Law):
         )
 
         parts: list[Lattice] = []
-        each_row = zip(
-            rows, ranges, self._each_row(asked.bits), self._each_row(asked.delta), strict=True
-        )
-        for row, (low, high), own_bits, own_delta in each_row:
+        own = (each_row(written, len(rows)) for written in (asked.bits, asked.delta))
+        for row, (low, high), own_bits, own_delta in zip(rows, ranges, *own, strict=True):
             bits, signed = width or own_bits or wanted, row not in self.positive
             delta = (high - low) / (2**bits - 2)
             if own_delta and not width:
@@ -289,9 +287,6 @@ class SurveyedLaw(Law):
             parts.append(part if signed else Lattice(delta, max(part.q_min, 1), part.q_max))
         further = self.further_parts(max(part.bits for part in parts), steps)
         return SystemLattice((*parts, *further), 0 if self.keys.is_scalar else slice(len(rows)))
-
-    def _each_row(self, written: Any) -> tuple[Any, ...]:
-        return written if isinstance(written, tuple) else (written,) * len(self.keys.rows)
 
     def _check_levels(self, row: str, bounds: Interval, delta: float) -> None:
         low, high = bounds

@@ -68,7 +68,7 @@ class ShallowWater(WaterViews, System, name="shallow-water"):
     # At 0.9, waves among islands were seen to grow slowly.
     usual_cfl = 0.8
     share_of_grid_error = 0.3
-    # A shoreline is so sensitive that two float runs whose data differ by 1e-9 end this far apart.
+    # At a shore, float runs whose data differ by 1e-9 can end 1e-4 of the signal apart.
     negligible_share = 3e-4
 
     def __init__(self, spec: Spec, *, for_hardware: bool = False) -> None:
@@ -109,10 +109,8 @@ class ShallowWater(WaterViews, System, name="shallow-water"):
 
     def initial_state(self) -> Floats:
         spec, keys = self.spec, self.keys
-        if by_surface := "surface" in spec.initial.model_fields_set:
-            keys = replace(keys, primitives=("surface", "velocity"))
-        else:
-            keys = replace(keys, primitives=("depth", "velocity"))
+        by_surface = "surface" in spec.initial.model_fields_set
+        keys = replace(keys, primitives=("surface" if by_surface else "depth", "velocity"))
         level, *velocity = initial_primitives(spec, keys, self._fields, self.advice.append)
         if not by_surface and level.min() < 0:
             problem = f"it is {level.min():g} at {place_of(int(level.argmin()), spec)}"

@@ -6,7 +6,6 @@ Every range fills its bits, so that a core does not depend on the terrain that i
 
 import math
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
@@ -16,11 +15,11 @@ from ..golden.lattice import MAX_BITS, Lattice, round_half_up
 from ..golden.survey import Survey
 from ..golden.water.sides import CORRECTION_POINT, HELD
 from ..spec.schema import Spec
+from .law import each_row, has_jump
 
 _MULTIPLIER_BITS = 17
 # The products of a depth this wide each take one multiplier block.
 _NARROW_BITS = _MULTIPLIER_BITS - 1
-_JUMP = 0.25
 
 # Room beyond what the coarse survey saw. A discharge also grows between a sweep and its friction.
 _DEPTH_HEADROOM, _DISCHARGE_HEADROOM = 1.4, 2
@@ -45,7 +44,7 @@ def variables(
 ) -> list[Lattice]:
     """Return the lattices of the depth and the discharges. ``ratios`` are ``dt / dx``."""
     asked, count = spec.quantisation, 1 + len(ratios)
-    own_bits, own_deltas = (_each(written, count) for written in (asked.bits, asked.delta))
+    own_bits, own_deltas = (each_row(written, count) for written in (asked.bits, asked.delta))
     # In water of this depth, a wave would cross a whole cell in a step.
     limit = 1 / (gravity * max(ratios) ** 2)
     fastest = seen.largest[1:count].max()
@@ -83,7 +82,7 @@ def usual_bits(h: Floats) -> int:
     On smooth data the grid's error falls with the square of its cells, and what rounding leaves in
     a steady flow adds up along it. Behind a jump in depth, the error is far larger.
     """
-    if any(np.abs(np.diff(h, axis=n)).max(initial=0) > _JUMP * np.ptp(h) for n in range(h.ndim)):
+    if has_jump(h):
         return _NARROW_BITS
     return max(math.ceil(2 * math.log2(max(h.shape))) + (6 if h.ndim == 1 else 4), _NARROW_BITS)
 
@@ -132,10 +131,6 @@ def corrections(*, needed: bool) -> Lattice:
 def roughness(smoothest: float, roughest: float) -> Lattice:
     """Return the levels of ``log2(n**2)``."""
     return Lattice.from_delta(2 * math.log2(smoothest), 2 * math.log2(roughest), _ROUGHNESS_QUANTUM)
-
-
-def _each(written: Any, count: int) -> tuple[Any, ...]:
-    return written if isinstance(written, tuple) else (written,) * count
 
 
 def _power_of_two(least: float, unit: float) -> float:
