@@ -3,7 +3,7 @@
 from contextlib import AbstractContextManager
 
 from .golden.arrays import Ints
-from .hardware.designs import design_of, engine_of
+from .hardware.designs import board_engine_of, stream_core_of
 from .problems.preparation import prepare
 from .rtl_gen.board.top import board_name, board_verilog
 from .rtl_gen.driven import own_series
@@ -21,11 +21,11 @@ def stream_inputs(spec: SpecLike) -> tuple[Ints, Ints]:
     are indexed ``[step][row][cell]``, to the end time. A step has none unless a side is driven.
     """
     problem = prepare(spec, for_hardware=True)
-    design = design_of(problem)
+    design = stream_core_of(problem)
     return problem.q0.copy(), own_series(design.scheme, design.cells, problem.steps)
 
 
 def simulated_board(spec: SpecLike, *, sim: str = "verilator") -> AbstractContextManager[str]:
     """The path of a pseudo-terminal, behind which a simulator runs the spec's board top."""
-    design = engine_of(prepare(spec, for_hardware=True))
+    design = board_engine_of(prepare(spec, for_hardware=True))
     return serial_port(board_verilog(design, DIVISOR), board_name(design), sim)

@@ -30,6 +30,7 @@ class StreamCore(wiring.Component):
     input or when a step fails. Only the two ends know of back-pressure: a word is admitted when
     the output FIFO has a place for it, and then runs through the chain unstalled. Every output is
     a register. A core with a driven side also has ``s_axis_ghost``, which ``GhostFeed`` explains.
+    A tiled core takes each word's tag on ``s_axis_tuser``.
 
     Latency: ``latency(design)`` clocks from a word's transfer in to its transfer out, with no
     idles or stalls. Widths: ``lanes`` fields of ``lane_bits``, each with the ``q`` of a cell's
@@ -46,7 +47,7 @@ class StreamCore(wiring.Component):
         ghosts = {"s_axis_ghost": In(axi_stream(design.ghost_tdata_bits))} if design.driven else {}
         return wiring.Signature(
             {
-                "s_axis": In(stream),
+                "s_axis": In(axi_stream(design.tdata_bits, design.tag_bits)),
                 **ghosts,
                 "m_axis": Out(stream),
                 "active_stages": In(range(design.stages + 1)),
@@ -142,7 +143,9 @@ class StreamCore(wiring.Component):
         errors = [delayed_flag(m, refused & accepted, 1, "refused")]
 
         valid, last, rows, outside = entered(m, design, accepted, last, word, design.lanes)
-        levels = beats(design.level_bits, design.lanes).create(path=("levels",))
+        if design.tiled:
+            rows.append([delayed(m, self.s_axis.tuser, _INGRESS_LATENCY, "tag")] * design.lanes)
+        levels = beats(design.level_bits + design.tag_bits, design.lanes).create(path=("levels",))
         m.d.comb += [levels.valid.eq(valid), levels.last.eq(last)]
         m.d.comb += [port.eq(Cat(cell)) for port, *cell in zip(levels.data, *rows, strict=True)]
         return accepted, levels, errors + outside

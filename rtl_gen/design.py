@@ -2,18 +2,19 @@
 
 import math
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from amaranth.hdl import Cat, Value
 
-from fqnm_hw.golden.boundary import Boundary
+from fqnm_hw.golden.boundary import OUTFLOW, Boundary
 from fqnm_hw.golden.errors import InputError
 from fqnm_hw.golden.lattice import Lattice, SystemLattice
 from fqnm_hw.golden.solver import Scheme
 
 from .driven import DrivenSide, driven_sides
 from .rules.rule import RuleHardware
+from .tiling import HALO_BIT, Cut, halos
 
 # A ghost cell's way to a face is this many clocks longer than a frame's, look-ups apart.
 _GHOSTS_LEAD = 4
@@ -29,6 +30,9 @@ class Design:
     ``pad_tdata`` widens the stream's word to a power of two of bytes. ``order`` and ``limiter``
     only describe the scheme, for the manifest; first order has no limiter. In 1-D, a driven core
     has room for enough ghost cells to keep its full rate on frames of ``usual_cells`` or more.
+
+    A ``tiled`` core serves the engine on external memory. Its frames are tiles of a larger grid, of
+    ``cells`` or in 1-D of ``usual_cells``, and each word comes with a tag of ``tag_bits``.
     """
 
     name: str
@@ -43,17 +47,49 @@ class Design:
     order: int = 1
     limiter: str | None = None
     usual_cells: int = 0
+    tiled: bool = False
 
     @cached_property
     def rule(self) -> RuleHardware:
         """The rule's pipelines. This raises ``InputError`` if the scheme has no hardware."""
         for _, _, fault in self.scheme.faulty_sides:
             raise InputError("grid.boundary", f"at a fixed side, {fault.problem}", fault.fix)
-        return RuleHardware(self.scheme, self.dsp_lanes)
+        return RuleHardware(self.frame_scheme, self.dsp_lanes, omits_walls=self.tiled)
+
+    @cached_property
+    def frame_scheme(self) -> Scheme:
+        """The scheme on one frame. A tile is never a ring, since its halo holds the far cells."""
+        if not self.tiled:
+            return self.scheme
+        ends = (OUTFLOW if each.periodic else each for each in self.scheme.boundaries)
+        return replace(self.scheme, boundaries=tuple(ends))
 
     @property
     def boundaries(self) -> tuple[Boundary, ...]:
-        return self.scheme.boundaries
+        """The boundaries of a frame."""
+        return self.frame_scheme.boundaries
+
+    @property
+    def tile(self) -> tuple[int, ...]:
+        """The cells of a tiled core's frame along each axis, x first."""
+        return self.cells or (self.usual_cells,)
+
+    @cached_property
+    def cuts(self) -> list[Cut]:
+        """How a tiled core's frames cover each axis."""
+        lengths = self.tile[0] // self.lanes, *self.tile[1:]
+        depths = halos(self.stages * self.scheme.rule.radius, self.lanes, len(lengths))
+        return list(map(Cut, lengths, depths, (b.periodic for b in self.scheme.boundaries)))
+
+    @cached_property
+    def end_bits(self) -> dict[int, int]:
+        """For each bounded axis, the bit of a tag that says that the grid ends at this word."""
+        bounded = (n for n, b in enumerate(self.scheme.boundaries) if self.tiled and not b.periodic)
+        return {axis: bit for bit, axis in enumerate(bounded, HALO_BIT + 1)}
+
+    @property
+    def tag_bits(self) -> int:
+        return self.tiled + len(self.end_bits)
 
     @property
     def parts(self) -> tuple[Lattice, ...]:
@@ -128,6 +164,13 @@ class Design:
     def field_of(self, tdata: Value, lane: int, row: int) -> Value:
         """Return the bits of a stream's word that hold one ``q``."""
         return tdata.word_select(lane * len(self.parts) + row, self.component_bits)
+
+    def cells_of(self, tdata: Value) -> list[Value]:
+        """Return each lane of a stream's word, without the bits that only extend a sign."""
+        return [
+            Cat(self.field_of(tdata, lane, k)[: part.q_bits] for k, part in enumerate(self.parts))
+            for lane in range(self.lanes)
+        ]
 
     def states_of(self, word: Value) -> list[Value]:
         """Return the signed ``q`` of each row of each lane, from cells of ``cell_bits``."""

@@ -47,7 +47,7 @@ def own_series(scheme: Scheme, cells: tuple[int, ...], steps: int, done: int = 0
     """Return the scheme's own ghost cells for ``steps`` steps, after ``done`` earlier ones."""
     sides, rows = driven_sides(scheme, cells), len(scheme.rule.rows)
     series = np.zeros((steps, rows, sum(side.cells for side in sides)), np.int64)
-    for side, place in zip(sides, _places(sides), strict=True):
+    for side, place in zip(sides, places_of(sides), strict=True):
         drive = scheme.boundaries[side.axis].sides[side.end].value
         for step in range(steps):
             series[step, :, place] = drive(done + step, cells[::-1] or (1,)).reshape(rows, -1)
@@ -61,11 +61,12 @@ def driven_by(scheme: Scheme, cells: tuple[int, ...], series: Ints) -> Scheme:
         return scheme.rule.lattice.state(series[done, :, place].reshape(-1, *side.counts[::-1]))
 
     sides, ends = driven_sides(scheme, cells), [list(each.sides) for each in scheme.boundaries]
-    for side, place in zip(sides, _places(sides), strict=True):
+    for side, place in zip(sides, places_of(sides), strict=True):
         ends[side.axis][side.end] = Side("driven", partial(layer, side, place))
     return replace(scheme, boundaries=tuple(itertools.starmap(Boundary, ends)))
 
 
-def _places(sides: list[DrivenSide]) -> list[slice]:
+def places_of(sides: list[DrivenSide]) -> list[slice]:
+    """Return where each side's cells are within a step."""
     edges = itertools.accumulate((side.cells for side in sides), initial=0)
     return list(itertools.starmap(slice, itertools.pairwise(edges)))

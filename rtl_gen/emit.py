@@ -13,6 +13,7 @@ from .blocks.repeated import ports
 from .core import StreamCore
 from .design import Design
 from .manifest import Manifest
+from .tiling import HALO_BIT
 from .tools import MARK
 from .verilog.convert import convert
 from .verilog.vivado import interface_attributes
@@ -73,7 +74,7 @@ def description(design: Design) -> dict[str, str]:
     certificate, names = rule.certificate, rule.rows
     sides = [
         f"{axis}: " + ("periodic" if b.periodic else f"{b.left}, then {b.right}")
-        for axis, b in zip(AXES, design.boundaries, strict=False)
+        for axis, b in zip(AXES, design.scheme.boundaries, strict=False)
     ]
     states = [
         f"{name} = {float(part.delta)!r} * q, with q from {part.q_min} to {part.q_max}"
@@ -89,6 +90,7 @@ def description(design: Design) -> dict[str, str]:
     if len(names) > 1:
         listed = ", ".join([f"{names[0]} (lowest)", *names[1:-1]]) + f" and {names[-1]}"
         field = f"the q of {listed} in {design.component_bits}-bit two's complement"
+    frame = "tile" if design.tiled else "whole grid"
     grid = (
         f"of {' x '.join(map(str, design.cells))} cells, x fastest"
         if design.cells
@@ -116,10 +118,11 @@ def description(design: Design) -> dict[str, str]:
         "Clock": "clk, rising edge; rst is synchronous and active high",
         "Streams": f"AXI4-Stream s_axis in, m_axis out. tdata has {design.lanes} fields of "
         f"{design.lane_bits} bits, each {field}, the lowest cell in the lowest bits. "
-        f"{padding}A frame is one whole grid {grid}, ended by tlast."
+        f"{padding}A frame is one {frame} {grid}, ended by tlast."
         + f" An output frame starts at cell ({start}) modulo its size."
         * any(design.rotation),
         **_ghost_stream(design),
+        **_tags(design),
         "Steps": f"active_stages, 1 to {design.stages}, steady while frames "
         + "or their ghost cells " * bool(design.driven)
         + "are in flight",
@@ -152,6 +155,18 @@ def _ghost_stream(design: Design) -> dict[str, str]:
         f"lane in the low bits. A step takes {sides}, in the frame's own order along each side. "
         "A frame is taken once the ghost cells of its active_stages steps have come. tlast may "
         "mark the end of any step."
+    }
+
+
+def _tags(design: Design) -> dict[str, str]:
+    if not design.tiled:
+        return {}
+    ends = (
+        f" Bit {bit} ends the grid along {AXES[axis]}." for axis, bit in design.end_bits.items()
+    )
+    return {
+        "Tags": f"{design.name}_engine drives s_axis_tuser. Bit {HALO_BIT} marks a word of the "
+        f"halo or the padding, whose faults do not count.{''.join(ends)}"
     }
 
 

@@ -13,9 +13,9 @@ from numpy.typing import ArrayLike
 from fqnm_hw.golden.arrays import Ints
 from fqnm_hw.golden.errors import InputError
 
-# Format 2 adds padding, and format 3 driven sides and systems of one row. A core keeps the lowest
-# format that describes it, so that older releases can drive it too.
-FORMAT_VERSION = 3
+# Format 2 adds padding, format 3 driven sides and systems of one row, and format 4 external memory.
+# A core keeps the lowest format that describes it, so that older releases can drive it too.
+FORMAT_VERSION = 4
 
 
 @dataclass(frozen=True)
@@ -61,10 +61,16 @@ class Manifest:
     """The width of ``s_axis_ghost``: one lane, and any padding. Without that port it is 0."""
     meanings: dict[str, str] = field(default_factory=dict)
     """What a row holds and how to fill it, in words, for the rows that a built-in law explains."""
+    memory: str = "on-chip"
+    """If it is ``external``, the cells, sides and widths are those of the buffers in memory."""
+    tile: list[int] | None = None
+    """With external memory, the size of the frames that the engine gives its core, x first."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "tdata_bits", self.tdata_bits or self.used_bits)
-        if self.driven or len(self.rows) == 1:
+        if self.tile:
+            object.__setattr__(self, "format_version", 4)
+        elif self.driven or len(self.rows) == 1:
             object.__setattr__(self, "format_version", 3)
         elif self.tdata_bits > self.used_bits:
             object.__setattr__(self, "format_version", 2)

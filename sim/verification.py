@@ -13,6 +13,7 @@ from fqnm_hw.golden.errors import Cell
 from fqnm_hw.rtl_gen.design import Design
 from fqnm_hw.rtl_gen.driven import driven_by, own_series
 from fqnm_hw.rtl_gen.emit import manifest, stated_latency
+from fqnm_hw.rtl_gen.manifest import Manifest
 from fqnm_hw.rtl_gen.tools import Progress, silent
 
 from . import simulators
@@ -80,7 +81,9 @@ def simulate(
     """
     scenarios = [_fed(design, scenario) for scenario in scenarios if scenario.frames]
     plan, bench = plan_text(scenarios, seed), "fqnm_hw.sim.bench"
-    abort, found = play(design, design.name, verilog, bench, plan, simulator, waves, progress)
+    abort, found = play(
+        manifest(design), design.name, verilog, bench, plan, simulator, waves, progress
+    )
     records = [Record(**record) for record in found]
     result = Verification(simulator)
     for scenario, record in zip(scenarios, records, strict=False):
@@ -105,7 +108,7 @@ def _fed(design: Design, scenario: Scenario) -> Scenario:
 
 
 def play(
-    design: Design,
+    facts: Manifest,
     top: str,
     verilog: bytes,
     bench: str,
@@ -125,7 +128,7 @@ def play(
     with tempfile.TemporaryDirectory(prefix="fqnm-") as scratch:
         folder = Path(scratch)
         (folder / PLAN_FILE).write_text(plan)
-        (folder / MANIFEST_FILE).write_text(manifest(design).to_json())
+        (folder / MANIFEST_FILE).write_text(facts.to_json())
         abort = simulators.run_tests(
             simulator, built, top, bench, folder, waves=waves is not None, on_line=report
         )

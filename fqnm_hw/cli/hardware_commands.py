@@ -66,7 +66,8 @@ def fit(
     spec: SpecArgument,
     device: DeviceName = "ecp5-25f",
     bandwidth: Annotated[
-        float | None, typer.Option(help="The most that the stream may carry: GB/s each way.")
+        float | None,
+        typer.Option(help="GB/s: of the stream each way, or of an external memory in all."),
     ] = None,
     tries: Annotated[int, typer.Option(help="How many designs to place and route.")] = 3,
     workers: Annotated[
@@ -103,6 +104,8 @@ def fit(
         headline, rows, data = _described(loaded.name, found.synthesis, found.gcell_per_s)
         chosen = dict(found.spec.hardware)
         rows["design"] = "{lanes} lanes, {stages} stages, {tables} tables".format(**chosen)
+        if chosen["tile"]:
+            rows["design"] = f"{rows['design']}, hardware.tile = {json.dumps(chosen['tile'])}"
         if found.clock_mhz != found.synthesis.fmax_mhz:
             rows["clock"] = f"{found.clock_mhz:.1f} MHz, to keep to the bandwidth"
         files = {"spec": folder / f"{loaded.name}.toml", "plot": folder / "fit.png"}
@@ -160,8 +163,12 @@ def _described(
     rate = "synthesised, unrouted" if gcell_per_s is None else f"{gcell_per_s:.2f} GCell/s"
     rows: dict[str, object] = {
         "Fmax": f"{found.fmax_mhz:.1f} MHz, routed" if found.routed else "unknown",
-        "rate": f"{found.updates_per_clock:.4g} updates a clock, simulated",
+        "rate": f"{found.updates_per_clock:.4g} updates a clock, "
+        + ("simulated" if found.rate_is_simulated else "predicted"),
         "resources": _RESOURCES.format(**asdict(found)),
     }
+    if found.bytes_per_clock and gcell_per_s:
+        needed = gcell_per_s / found.updates_per_clock * found.bytes_per_clock
+        rows["memory"] = f"{needed:.3g} GB/s at that rate, reads and writes together"
     data = {**asdict(found), "gcell_per_s": gcell_per_s, "routed": found.routed}
     return f"{name} on {found.device}: {rate}", rows, data

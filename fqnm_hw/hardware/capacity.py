@@ -32,12 +32,18 @@ def refuse_if_too_wide(design: Design, device: Device, progress: Progress) -> No
         return
     narrower = _narrower(design, memory)
     count = bisect.bisect(narrower, False, key=lambda candidate: not fits(candidate))
+    if count and design.tiled:
+        raise FitError(
+            f"the buffers of a {_size(design)} tile need more block RAMs than {device.name} has. "
+            f"Set hardware.tile = {list(narrower[count - 1].cells[:-1])}, or use fewer stages or a "
+            "larger device."
+        )
     if count:
         raise FitError(
             f"the buffers of a {_size(design)} grid need more block RAMs than {device.name} has. "
             f"With {design.stages} stages of {design.lanes} lanes, the largest that fits is "
             f"{_size(narrower[count - 1])}, and its last axis is free. Use fewer cells along the "
-            "others, fewer stages, or a larger device."
+            'others, fewer stages, a larger device, or hardware.memory = "external".'
         )
     if design.stages * Stage.buffer_bits(design) > memory:
         raise FitError(

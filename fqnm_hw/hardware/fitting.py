@@ -28,7 +28,7 @@ class Fit:
     spec: Spec
     synthesis: Synthesis
     clock_mhz: float | None
-    """Fmax, or less if the stream would exceed the bandwidth."""
+    """Fmax, or less if the stream or the memory's traffic would exceed the bandwidth."""
 
     @property
     def gcell_per_s(self) -> float | None:
@@ -50,7 +50,8 @@ def fit(
 ) -> Fit:
     """Pick lanes, stages and the table form by a resource model, and build the best ``tries``.
 
-    ``bandwidth`` limits the stream, in GB/s each way. ``cluster`` is a Dask scheduler's address.
+    ``bandwidth`` limits the stream, in GB/s each way; with external memory, it limits reads and
+    writes together. ``cluster`` is a Dask scheduler's address.
     ``out`` receives ``NAME.toml``, ``fit.png`` and the winner's logs.
     With ``force``, an output that has been edited is renamed ``NAME.old``, and not refused.
     """

@@ -6,20 +6,23 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ..files import NPZ_MARK, Output, OutputFolder, PathLike, write_arrays
+from ..golden.boundary import AXES
 from ..golden.errors import FqnmWarning, InputError
 from ..problems.preparation import prepare
-from ..rtl_gen import emit
 from ..rtl_gen.bundle.bench import bench_files
-from ..rtl_gen.bundle.data_sheet import data_sheet
+from ..rtl_gen.bundle.data_sheet import data_sheet, external_sheet
 from ..rtl_gen.bundle.packaging import clock_constraint, fusesoc_core
 from ..rtl_gen.component import Core
 from ..rtl_gen.engine.design import EngineDesign
-from ..rtl_gen.engine.registers import c_header
+from ..rtl_gen.engine.registers import REGISTERS, c_header
 from ..rtl_gen.engine.top import engine_verilog
+from ..rtl_gen.external.design import ExternalDesign
+from ..rtl_gen.external.registers import register_map
+from ..rtl_gen.external.top import external_verilog
 from ..rtl_gen.manifest import Manifest
 from ..sim.stimulus import Stimulus
 from ..spec.loading import SpecLike, load
-from .designs import design_of, engine_of
+from .designs import engine_of, stream_core_of
 
 # A 2-D or 3-D bench holds whole frames, and the golden model steps each through every stage.
 _MOST_BENCH_CELLS = 2**20
@@ -39,7 +42,10 @@ class Generated:
     manifest: Path
     tables: Path
     bundle: tuple[Path, ...] = ()
-    """The others. A very large grid has no engine and, beyond 1-D, no bench."""
+    """The others. A very large grid has no engine and, beyond 1-D, no bench.
+
+    With external memory there is always an engine, and no bench.
+    """
 
 
 def generate(spec: SpecLike, out: PathLike, *, mhz: float = 100, force: bool = False) -> Generated:
@@ -57,7 +63,9 @@ def generate(spec: SpecLike, out: PathLike, *, mhz: float = 100, force: bool = F
         problem = prepare(loaded, for_hardware=True)
         engine = engine_of(problem)
         design = engine.core
-        has_bench = math.prod(design.cells) <= _MOST_BENCH_CELLS
+        has_bench = math.prod(design.cells) <= _MOST_BENCH_CELLS and not design.tiled
+        if design.tiled:
+            engine.require_fit()
         folder.claim(*(name + ending for ending in _ENGINE * engine.fits + _BENCH * has_bench))
         if (earlier := _earlier_name(folder.path(_MANIFEST.name))) not in (None, name):
             message = (
@@ -66,12 +74,17 @@ def generate(spec: SpecLike, out: PathLike, *, mhz: float = 100, force: bool = F
             )
             warnings.warn(message, FqnmWarning, stacklevel=2)
 
-        facts = emit.manifest(design)
+        facts = engine.manifest
         texts = {f"{name}.v": engine.core_verilog, f"{name}.md": data_sheet(design)}
         texts[f"{name}.sdc"] = clock_constraint(mhz)
-        if engine.fits:
+        if isinstance(engine, ExternalDesign):
+            texts[f"{name}.md"] += external_sheet(engine)
+            texts[f"{engine.name}.v"] = external_verilog(design)
+            constants = _constants(engine) | _memory_constants(engine)
+            texts[f"{engine.name}.h"] = c_header(name, constants, register_map(len(engine.cells)))
+        elif engine.fits:
             texts[f"{engine.name}.v"] = engine_verilog(engine)
-            texts[f"{engine.name}.h"] = c_header(name, _constants(engine))
+            texts[f"{engine.name}.h"] = c_header(name, _constants(engine), REGISTERS)
         if has_bench:
             texts |= bench_files(facts, Stimulus(design, problem.q0, seed=0).vectors())
         texts[f"{name}.core"] = fusesoc_core(name, texts)
@@ -90,11 +103,17 @@ def _constants(engine: EngineDesign) -> dict[str, int | str | None]:
         "FRAME_WORDS": engine.words,
         "WORD_BYTES": engine.word_bytes,
         "ROWS": len(engine.core.parts),
-        "GHOST_CELLS": engine.core.ghost_cells or None,
-        "GHOST_BYTES": engine.core.ghost_tdata_bits // 8 or None,
+        "GHOST_CELLS": engine.manifest.ghost_cells or None,
+        "GHOST_BYTES": engine.manifest.ghost_tdata_bits // 8 or None,
         "ORDER": engine.core.order,
         "LIMITER": engine.core.limiter,
     }
+
+
+def _memory_constants(engine: ExternalDesign) -> dict[str, int | str | None]:
+    """Return the settings for the spec's own grid. The engine takes other sizes too."""
+    sizes = {f"SPEC_SIZE_{a.upper()}": size for a, size in zip(AXES, engine.sizes, strict=False)}
+    return {"LANES": engine.core.lanes, **sizes, "BUFFER_BYTES": engine.words * engine.word_bytes}
 
 
 def _named_after(core: str) -> list[Output]:
@@ -111,4 +130,4 @@ def _earlier_name(manifest: Path) -> str | None:
 
 def component(spec: SpecLike) -> Core:
     """The stream core as an Amaranth component, with the streams ``i`` and ``o``."""
-    return Core(design_of(prepare(spec, for_hardware=True)))
+    return Core(stream_core_of(prepare(spec, for_hardware=True)))

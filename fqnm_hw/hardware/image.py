@@ -10,7 +10,7 @@ from ..rtl_gen.board.image import build_image
 from ..rtl_gen.board.protocol import BAUD
 from ..rtl_gen.tools import Progress, silent
 from ..spec.loading import SpecLike, load
-from .designs import check_seed, engine_of
+from .designs import board_engine_of, check_seed
 from .logs import LOGS, log_names, write_logs
 
 
@@ -51,8 +51,7 @@ def bitstream(
     name = f"{loaded.name}.bit"
     with OutputFolder(out, [Output(name), *LOGS], force=force) as folder:
         folder.claim(name, *log_names(target.device))
-        design = engine_of(prepare(loaded, for_hardware=True))
-        design.require_fit()
+        design = board_engine_of(prepare(loaded, for_hardware=True))
         image = build_image(design, target, mhz, baud, seed, progress)
         write_logs(folder, image.built.logs)
         folder.write(name, image.bits)

@@ -14,7 +14,7 @@ from ..sim.formal import proof
 from ..sim.formal.report import Proof
 from ..spec.loading import SpecLike
 from ..spec.text import decode, read_bytes
-from .designs import design_of
+from .designs import stream_core_of
 
 _WAVEFORMS = [Output(f"{theorem}.vcd") for theorem in ("stream", "stage", "tables")]
 
@@ -43,7 +43,12 @@ def prove(
     ):
         folder.claim(*(waveform.name for waveform in _WAVEFORMS))
         problem = prepare(spec, for_hardware=True)
-        design = design_of(problem)
+        design, gaps = stream_core_of(problem), []
+        if problem.spec.hardware.memory == "external":
+            if verilog:
+                fix = "Leave the file out to prove the same stages untiled, or use `fqnm verify`"
+                raise InputError("verilog", "no proof covers a core for external memory", fix)
+            gaps.append("tiles and the AXI4 master: this proves the same stages without them")
         text = decode(read_bytes(Path(verilog), "verilog")) if verilog else emit.verilog(design)
         found = proof.prove(
             design, problem.q0, text, int(timeout), cores(), Path(scratch), progress
@@ -56,4 +61,4 @@ def prove(
                 folder.write(name, f"$comment {MARK} $end\n{theorem.waveform.read_text()}")
                 saved = folder.path(name)
             theorems.append(replace(theorem, waveform=saved))
-    return replace(found, theorems=theorems)
+    return replace(found, theorems=theorems, not_covered=[*found.not_covered, *gaps])

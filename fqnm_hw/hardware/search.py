@@ -1,28 +1,33 @@
 """Find the fastest core that fits a device."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from ..golden.errors import FitError, InputError, ToolError
 from ..problems.preparation import settle
 from ..problems.problem import Problem
 from ..rtl_gen.design import Design
+from ..rtl_gen.external.design import ExternalDesign
 from ..rtl_gen.synthesis.cluster import ClusterError
 from ..rtl_gen.synthesis.devices import Device, Resources
 from ..rtl_gen.synthesis.estimate import ResourceModel
 from ..rtl_gen.synthesis.flow import Built
 from ..rtl_gen.synthesis.jobs import Jobs
+from ..rtl_gen.tiling import longest_tile
 from ..rtl_gen.tools import Progress
 from ..spec.schema import MAX_STAGES, Spec
 from .capacity import refuse_if_too_wide
-from .designs import design_of
+from .designs import given_tile, stream_core_of, tiled
 
 _LANES = (1, 2, 4)
 # A stage's line buffers hold the same bits however many lanes share them.
 _GRID_LANES = (1, 2, 4, 8, 16)
 # Routing slows, and then fails, as the fabric fills.
 _FABRIC_SHARE = 0.85
+# The buffers are sized before the chain is, for the tile that suits a halo of this many cells.
+_USUAL_HALO = 8
 
 
 @dataclass(frozen=True)
@@ -43,16 +48,25 @@ class Candidate:
         return f"{form}, {chosen.stages} stages of {chosen.lanes} lanes{multipliers}"
 
     @property
+    def _external(self) -> ExternalDesign | None:
+        return ExternalDesign(self.design, self.spec.grid.counts) if self.design.tiled else None
+
+    @property
     def updates_per_clock(self) -> float:
+        if self._external:
+            return self._external.updates_per_clock
         cells, design = math.prod(self.spec.grid.counts), self.design
         clocks = max(cells // design.lanes + design.frame_gap, design.stages * design.ghost_cells)
         return cells * design.stages / clocks
 
     def clock_mhz(self, bandwidth: float | None) -> float:
-        """Fmax, or the clock at which the stream takes all of ``bandwidth`` GB/s each way."""
+        """Fmax, or the clock at which the stream takes all of ``bandwidth`` GB/s each way.
+
+        With external memory, it is the clock at which reads and writes together take it all.
+        """
         fmax = self.built.fmax_mhz if self.built and self.built.fmax_mhz else math.inf
-        word_bytes = self.design.tdata_bits / 8
-        return min(fmax, bandwidth * 1000 / word_bytes if bandwidth else math.inf)
+        moved = self._external.bytes_per_clock if self._external else self.design.tdata_bits / 8
+        return min(fmax, bandwidth * 1000 / moved if bandwidth else math.inf)
 
     def outcome(self, bandwidth: float | None) -> str:
         """Say in a few words what became of it."""
@@ -76,7 +90,8 @@ class Search:
         """One for each kind of stage that fits, the most promising first."""
         kinds = list(self._kinds())
         if kinds[0][1].cells:
-            leanest = replace(kinds[-1][1], stages=1, lanes=kinds[0][1].lanes)
+            first = kinds[0][1]
+            leanest = replace(kinds[-1][1], stages=1, lanes=first.lanes, cells=first.cells)
             refuse_if_too_wide(leanest, self.device, self.progress)
         self.progress(f"Calibrating the resource model on {len(kinds)} kinds of stage")
         sized = self.jobs.map(self._longest_chain, kinds)
@@ -117,7 +132,7 @@ class Search:
             tabled = spec.replace(hardware={"tables": form, "lanes": None, "dsp_lanes": None})
             try:
                 tuning = settle(tabled, for_hardware=True)
-                design = design_of(tuning.problem)
+                design = stream_core_of(tuning.problem)
                 design.rule  # noqa: B018 (raises if this form has no hardware)
                 designs[form] = tabled, design
                 adequate |= {form} if tuning.pilot.excess <= 1 else set()
@@ -130,13 +145,36 @@ class Search:
             designs = {form: found for form, found in designs.items() if form in adequate}
         if len(designs) > 1 and self._fills_the_ram(designs["rom"][1]):
             del designs["rom"]
-        for tabled, design in designs.values():
+        kinds = list(self._widths(designs.values()))
+        yield from self._tiled(kinds) if spec.hardware.memory == "external" else kinds
+
+    def _widths(self, forms: Iterable[tuple[Spec, Design]]) -> Iterator[tuple[Spec, Design]]:
+        for tabled, design in forms:
             for lanes in self._lane_counts():
                 uses = design.rule.multiplies and self.device.capacity.dsps
                 for dsp_lanes in sorted({0, lanes // 2, lanes}) if uses else [0]:
                     written = dsp_lanes if design.rule.multiplies else None
                     chosen = tabled.replace(hardware={"lanes": lanes, "dsp_lanes": written})
                     yield chosen, replace(design, lanes=lanes, dsp_lanes=written)
+
+    def _tiled(self, kinds: list[tuple[Spec, Design]]) -> list[tuple[Spec, Design]]:
+        """Give each kind one stage and its largest tile, and drop any that the bus cannot serve."""
+        found, refusals = [], []
+        for spec, design in kinds:
+            cells, given = spec.grid.counts, given_tile(spec)
+            longest = longest_tile(_USUAL_HALO, design.lanes, len(cells))
+            # A small grid needs no more than its own width and its halos.
+            least = 4 * design.lanes * design.scheme.rule.radius
+            tile = [min(most, max(2 * n, least)) for most, n in zip(longest, cells, strict=True)]
+            try:
+                found.append(
+                    (spec, tiled(replace(design, stages=1), cells, given + tile[len(given) :]))
+                )
+            except InputError as refusal:
+                refusals.append(refusal)
+        if not found:
+            raise refusals[0]
+        return found
 
     def _fills_the_ram(self, plain: Design) -> bool:
         """Whether a few plain ROMs would take it all, so that synthesising one is time lost."""
@@ -163,5 +201,17 @@ class Search:
         limit = min(self.problem.steps, MAX_STAGES)
         stages = model.most_stages(replace(capacity, luts=luts, ffs=ffs), limit)
         stages = stages or model.most_stages(capacity, 1)
+        if design.tiled and stages:
+            design = self._best_tiling(spec, design, stages)
+            stages, spec = design.stages, spec.replace(hardware={"tile": design.tile})
         chosen = spec.replace(hardware={"stages": max(stages, 1)})
         return Candidate(chosen, replace(design, stages=stages), model.predict(max(stages, 1)))
+
+    def _best_tiling(self, spec: Spec, design: Design, most_stages: int) -> Design:
+        """A longer chain has a deeper halo, so beyond some length it is slower."""
+        cells, options = spec.grid.counts, []
+        with suppress(InputError):
+            for stages in range(1, most_stages + 1):
+                core = tiled(replace(design, stages=stages), cells, given_tile(spec), design.tile)
+                options.append(Candidate(spec, core, self.device.capacity))
+        return max(options, key=self._promise).design

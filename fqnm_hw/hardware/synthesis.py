@@ -1,6 +1,6 @@
 """Synthesise, place and route a spec's core."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ..files import OutputFolder, PathLike
 from ..golden.errors import ToolError
@@ -8,9 +8,13 @@ from ..problems.preparation import prepare
 from ..problems.problem import Problem
 from ..rtl_gen import emit
 from ..rtl_gen.design import Design
+from ..rtl_gen.external.design import ExternalDesign
+from ..rtl_gen.external.top import external_verilog
 from ..rtl_gen.synthesis import flow
 from ..rtl_gen.synthesis.devices import Device, device_named
 from ..rtl_gen.tools import Progress, silent
+from ..sim.external.trials import Trials
+from ..sim.external.verification import simulate_external
 from ..sim.stimulus import Stimulus
 from ..sim.verification import simulate
 from ..spec.loading import SpecLike
@@ -18,21 +22,34 @@ from .capacity import refuse_if_too_wide
 from .designs import check_seed, design_of
 from .logs import LOGS, log_names, write_logs
 
+# A pass over external memory is simulated if it has no more clocks, which takes about a minute.
+_MOST_CLOCKS = 200_000
+
 
 @dataclass(frozen=True)
 class Synthesis:
-    """A built core. The counts include a harness that registers each port."""
+    """A built core, or with external memory its engine.
+
+    The counts include a harness that registers each port.
+    """
 
     device: str
     fmax_mhz: float | None
     """None on a Xilinx device, which is synthesised for and not routed."""
     updates_per_clock: float
-    """Sustained in simulation, on back-to-back frames of the spec's grid."""
+    """Sustained in simulation, on back-to-back frames of the spec's grid.
+
+    With external memory it is the rate of a whole pass, at 30 clocks of latency.
+    """
     luts: int
     ffs: int
     brams: int
     dsps: int
     seed: int
+    bytes_per_clock: float | None = None
+    """What that rate asks of an external memory, reads and writes together."""
+    rate_is_simulated: bool = True
+    """It is not if a pass over external memory is too long. The rate is then the model's."""
 
     @property
     def routed(self) -> bool:
@@ -78,10 +95,22 @@ def sustained(
     progress: Progress,
 ) -> Synthesis:
     """Complete a build's figures with its simulated rate, and save its logs."""
-    scenario = Stimulus(design, problem.q0, seed).back_to_back(problem.steps)
-    run = simulate(design, emit.verilog(design).encode(), [scenario], progress=progress)
-    if not run.passed or run.updates_per_clock is None:
+    verilog, traffic, predicted = emit.verilog(design), None, None
+    if design.tiled:
+        engine = ExternalDesign(design, problem.spec.grid.counts)
+        trials, traffic = Trials(engine, problem.q0, seed), engine.bytes_per_clock
+        if engine.clocks(design.stages) > _MOST_CLOCKS:
+            trial, predicted = trials.one_word(), engine.updates_per_clock
+        else:
+            trial = trials.problem(min(design.stages, problem.steps))
+        verilog += external_verilog(design)
+        run = simulate_external(engine, verilog.encode(), [trial], progress=progress)
+    else:
+        scenario = Stimulus(design, problem.q0, seed).back_to_back(problem.steps)
+        run = simulate(design, verilog.encode(), [scenario], progress=progress)
+    rate = predicted or run.updates_per_clock
+    if not run.passed or rate is None:
         raise ToolError(f"the core failed in simulation: {run.failures[0]}")
     write_logs(folder, built.logs)
-    rate, used = run.updates_per_clock, vars(built.resources)
-    return Synthesis(device.name, built.fmax_mhz, rate, **used, seed=seed)
+    found = Synthesis(device.name, built.fmax_mhz, rate, **vars(built.resources), seed=seed)
+    return replace(found, bytes_per_clock=traffic, rate_is_simulated=not predicted)

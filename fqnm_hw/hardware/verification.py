@@ -1,16 +1,24 @@
 """Simulate a spec's core or engine against the golden model."""
 
+import warnings
 from functools import partial
 from pathlib import Path
 
+import numpy as np
+
 from ..files import Output, OutputFolder, PathLike
-from ..golden.errors import InputError
+from ..golden.arrays import Ints
+from ..golden.errors import FqnmWarning, InputError
 from ..problems.preparation import prepare
 from ..rtl_gen.engine.top import engine_verilog
+from ..rtl_gen.external.design import ExternalDesign
+from ..rtl_gen.external.top import external_verilog
 from ..rtl_gen.synthesis.devices import device_named
 from ..rtl_gen.synthesis.netlist import simulation_model
 from ..rtl_gen.tools import Progress, silent
 from ..sim.engine.verification import simulate_engine
+from ..sim.external.trials import Trial, Trials
+from ..sim.external.verification import simulate_external
 from ..sim.simulators import WAVE_FILES, WAVE_MARKS
 from ..sim.stimulus import Stimulus
 from ..sim.verification import Verification, simulate
@@ -19,6 +27,8 @@ from ..spec.text import read_bytes
 from .designs import check_seed, engine_of
 
 _PLOT = Output("verify.png")
+# The bench of the engine on external memory takes some minutes for this many clocks.
+_MOST_CLOCKS = 1_000_000
 _WAVEFORMS = [
     Output(WAVE_FILES[sim], mark, mark_is_proof=False) for sim, mark in WAVE_MARKS.items()
 ]
@@ -40,8 +50,8 @@ def verify(
     """Simulate the core, or the file ``verilog`` in its place, against the golden model.
 
     With a device's name as ``netlist``, it is first synthesised into that device's cells. With
-    ``engine``, it runs inside the engine. ``out`` receives ``verify.png`` and, with ``waves``, a
-    waveform.
+    ``engine``, or external memory, it runs inside the engine. ``out`` receives ``verify.png`` and,
+    with ``waves``, a waveform.
     With ``force``, an output that has been edited is renamed ``NAME.old``, and not refused.
     """
     if waves and out is None:
@@ -59,9 +69,14 @@ def verify(
             text = source.decode(errors="replace")
             source = simulation_model(design.name, text, device_named(netlist)).encode()
         progress("Running the golden model")
-        expected = problem.scheme.advance(q0, steps)
-        rom_coverage = None
-        if engine:
+        expected, rom_coverage = None, None
+        if not isinstance(whole, ExternalDesign) or whole.clocks(steps) <= _MOST_CLOCKS:
+            expected = problem.scheme.advance(q0, steps)
+        if isinstance(whole, ExternalDesign):
+            source += external_verilog(design).encode()
+            trials = _trials(whole, q0, steps, seed, whole_run=expected is not None)
+            run = partial(simulate_external, whole, source, trials)
+        elif engine:
             counts = sorted({min(count, steps) for count in (0, 1, design.stages + 1, steps)})
             source += engine_verilog(whole).encode()
             run = partial(simulate_engine, whole, source, q0, counts)
@@ -78,12 +93,27 @@ def verify(
         dump = folder.staged(waveform) if waveform else None
         result = run(simulator=sim, seed=seed, waves=dump, progress=progress)
         result.rom_coverage = rom_coverage
-        if result.q is not None and result.q.shape != expected.shape:
+        if expected is None or np.shape(result.q) != expected.shape:
             result.q = None
-        if out is not None and result.q is not None:
+        if out is not None and expected is not None and result.q is not None:
             # Matplotlib is slow to load, and a refusal should not wait for it.
             from ..plots.verification import plot_verification
 
             plot_verification(problem, expected, result.q, sim, folder.staged(_PLOT.name))
     result.q = None if result.q is None else problem.shown(result.q)
     return result
+
+
+def _trials(
+    engine: ExternalDesign, q0: Ints, steps: int, seed: int, *, whole_run: bool
+) -> list[Trial]:
+    """Return the trials on external memory. Without the ``whole_run``, they are on small grids."""
+    trials = Trials(engine, q0, seed)
+    if not whole_run:
+        message = (
+            f"the whole run is {engine.clocks(steps):,} clocks, which is too long to simulate. The "
+            "same Verilog is checked on smaller grids, since it takes the size at run time."
+        )
+        warnings.warn(message, FqnmWarning, stacklevel=3)
+    own = [trials.problem(steps)] if whole_run else []
+    return [*trials.failures(), *trials.other_grids(), *own]

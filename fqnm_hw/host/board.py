@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from ..engines import stepper_for
 from ..golden.arrays import Ints
 from ..golden.errors import InputError, ToolError
-from ..hardware.designs import engine_of
+from ..hardware.designs import board_engine_of
 from ..model import Model, Result
 from ..rtl_gen.board.protocol import BAUD, Operation, ghost_buffer_depth
 from ..rtl_gen.driven import own_series
@@ -35,8 +35,7 @@ class Board:
     ) -> None:
         self._model = spec if isinstance(spec, Model) else Model(spec)
         self._model._confirm()
-        self._design = design = engine_of(self._model._problem)
-        design.require_fit()
+        self._design = design = board_engine_of(self._model._problem)
         self._manifest = manifest(design.core)
         self._link = Link(str(port), baud, timeout, design.words * design.word_bytes)
         self.cycles = 0

@@ -61,6 +61,7 @@ MAX_CELLS = 100_000_000
 MAX_STEPS = 100_000_000
 MAX_LANES = 64
 MAX_STAGES = 1024
+MAX_TILE = 2**20
 
 # Keys that say the same thing in two ways, so that setting one replaces the other.
 _ALTERNATIVES = {
@@ -227,6 +228,8 @@ class Hardware(Section):
     tables: Annotated[Literal["auto", "rom", "compact"], Choice] = "auto"
     dsp_lanes: Annotated[Whole, Field(le=MAX_LANES)] | None = None
     pad_tdata: bool = False
+    memory: Annotated[Literal["on-chip", "external"], Choice] = "on-chip"
+    tile: Annotated[Any, one_or_more(Annotated[Count, Field(le=MAX_TILE)])] | None = None
 
     @field_validator("pad_tdata", mode="before")
     @classmethod
@@ -235,6 +238,18 @@ class Hardware(Section):
         if not isinstance(value, bool):
             raise InputError("", f"{value!r:.60} is not allowed", "Write true or false, unquoted")
         return value
+
+    @model_validator(mode="after")
+    def _suits_the_memory(self) -> Self:
+        if self.memory != "external" and self.tile is not None:
+            raise InputError("tile", "it is only for external memory", 'Add memory = "external"')
+        if (
+            self.memory == "external"
+            and "pad_tdata" in self.model_fields_set
+            and not self.pad_tdata
+        ):
+            raise InputError("pad_tdata", "a word in external memory is always padded", "Remove it")
+        return self
 
 
 class Output(Section):

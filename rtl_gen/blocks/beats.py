@@ -10,11 +10,10 @@ def beats(shape: ShapeLike, lanes: int) -> wiring.Signature:
     return wiring.Signature({"valid": Out(1), "last": Out(1), "data": Out(shape).array(lanes)})
 
 
-def axi_stream(width: int) -> wiring.Signature:
+def axi_stream(width: int, user_bits: int = 0) -> wiring.Signature:
     """The stream at a port, which does stall."""
-    return wiring.Signature(
-        {"tdata": Out(width), "tvalid": Out(1), "tready": In(1), "tlast": Out(1)}
-    )
+    members = {"tdata": Out(width), "tvalid": Out(1), "tready": In(1), "tlast": Out(1)}
+    return wiring.Signature(members | ({"tuser": Out(user_bits)} if user_bits else {}))
 
 
 def register(m: Module, value: ValueLike, name: str, shape: ShapeLike | None = None) -> Signal:

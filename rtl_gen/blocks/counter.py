@@ -14,3 +14,13 @@ def counter(m: Module, step: Value, period: int, name: str) -> tuple[Value, Valu
     with m.If(step):
         m.d.sync += [count.eq(Mux(at_end, 0, count + 1)), at_end.eq(count == period - 2)]
     return count, at_end
+
+
+def backlog(m: Module, added: Value, removed: Value, most: int, name: str) -> Value:
+    """Return a register that says whether more things have been ``added`` than ``removed``."""
+    count, waiting = Signal(range(most + 1), name=f"{name}_count"), Signal(name=name)
+    with m.If(added & ~removed):
+        m.d.sync += [count.eq(count + 1), waiting.eq(1)]
+    with m.Elif(removed & ~added):
+        m.d.sync += [count.eq(count - 1), waiting.eq(count != 1)]
+    return waiting

@@ -42,11 +42,24 @@ def flags_of(register: Register) -> data.StructLayout:
 class Control(wiring.Component):
     """``command`` pulses for a write to ``CONTROL``. An access that the map lacks gets SLVERR.
 
+    ``status`` is the engine's own status register. ``settings`` and ``readings`` are its further
+    registers, of which the host may write only the first, and only while the engine is not busy.
+    They are in the port ``further``, and on ``update`` they all take the values in ``updated``.
+
     Latency: 2 clocks from a request to its response. Every output is a register.
     """
 
-    def __init__(self, identity: int, mass_bits: Sequence[int]) -> None:
+    def __init__(
+        self,
+        identity: int,
+        mass_bits: Sequence[int],
+        status: Register = registers.STATUS,
+        settings: Sequence[Register] = (),
+        readings: Sequence[Register] = (),
+    ) -> None:
         self._identity, self._rows = identity, len(mass_bits)
+        self._settings, self._further = settings, [*settings, *readings]
+        further = data.StructLayout({each.name.lower(): 32 for each in self._further})
         masses = data.StructLayout({f"sum_{k}": signed(bits) for k, bits in enumerate(mass_bits)})
         super().__init__(
             {
@@ -54,10 +67,13 @@ class Control(wiring.Component):
                 "command": Out(flags_of(registers.CONTROL)),
                 "steps": Out(32),
                 "irq": Out(1),
-                "status": In(flags_of(registers.STATUS)),
+                "status": In(flags_of(status)),
                 "cycles": In(CYCLE_BITS),
                 "mass_before": In(masses),
                 "mass_after": In(masses),
+                "further": Out(further),
+                "updated": In(further),
+                "update": In(1),
             }
         )
 
@@ -65,7 +81,11 @@ class Control(wiring.Component):
         m = Module()
         enabled, page = Signal(), Signal(self._rows.bit_length())
         paged = {registers.MASS_PAGE: page} if self._rows > registers.MASS_ROWS else {}
+        further = {each: self.further[each.name.lower()] for each in self._further}
         m.d.sync += self.irq.eq(enabled & self.status.done)
+        if further:
+            with m.If(self.update):
+                m.d.sync += self.further.eq(self.updated)
         self._writes(
             m,
             {
@@ -73,6 +93,7 @@ class Control(wiring.Component):
                 registers.INTERRUPT: enabled,
                 registers.STEPS: self.steps,
                 **paged,
+                **{each: further[each] for each in self._settings},
             },
         )
         self._reads(
@@ -87,6 +108,7 @@ class Control(wiring.Component):
                 registers.MASS_BEFORE: _shown(m, self.mass_before, page, "before"),
                 registers.MASS_AFTER: _shown(m, self.mass_after, page, "after"),
                 **paged,
+                **further,
             },
         )
         return m
@@ -101,7 +123,10 @@ class Control(wiring.Component):
         with m.If(taking):
             m.d.sync += [bus.bvalid.eq(1), bus.bresp.eq(_SLVERR)]
             for register, target in targets.items():
-                with m.If(bus.awaddr[2:] == register.offset // 4):
+                addressed = bus.awaddr[2:] == register.offset // 4
+                with m.If(
+                    addressed & ~self.status.busy if register in self._settings else addressed
+                ):
                     m.d.sync += bus.bresp.eq(0)
                     for low in range(0, len(target), 8):
                         with m.If(bus.wstrb[low // 8]):

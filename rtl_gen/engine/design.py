@@ -5,15 +5,14 @@ import zlib
 from dataclasses import dataclass
 from functools import cached_property
 
-from amaranth.hdl import Cat, Value
-
 from fqnm_hw.golden.arrays import Ints
 from fqnm_hw.golden.errors import InputError
 from fqnm_hw.golden.fingerprint import fingerprint
 
 from ..core import StreamCore
 from ..design import Design
-from ..emit import verilog
+from ..emit import manifest, verilog
+from ..manifest import Manifest
 from .registers import MASS_ROWS
 
 # More than the block RAM of any device that we build for.
@@ -44,16 +43,26 @@ class EngineDesign:
         return self.core.cell_bits
 
     @property
+    def most_cells(self) -> int:
+        return MAX_RAM_BITS // self.cell_bits
+
+    @property
     def fits(self) -> bool:
-        return math.prod(self.cells) * self.cell_bits <= MAX_RAM_BITS
+        return math.prod(self.cells) <= self.most_cells
 
     def require_fit(self) -> None:
         if not self.fits:
             raise InputError(
                 "grid.cells",
-                f"an engine keeps at most {MAX_RAM_BITS // self.cell_bits:,} cells of this width",
-                "Use fewer, or stream the grid through the core",
+                f"an engine keeps at most {self.most_cells:,} cells of this width",
+                "Use fewer"
+                + ', set hardware.memory = "external"' * (not self.core.tiled)
+                + ", or stream the grid through the core",
             )
+
+    @property
+    def manifest(self) -> Manifest:
+        return manifest(self.core)
 
     @cached_property
     def core_verilog(self) -> str:
@@ -89,11 +98,3 @@ class EngineDesign:
         """Return what a mass register holds for this state, page after page: each row's sum."""
         sums = q.reshape(len(self.core.parts), -1).sum(axis=1).tolist()
         return sums + [0] * (-len(sums) % MASS_ROWS)
-
-    def cells_of(self, tdata: Value) -> list[Value]:
-        """Each lane of a stream word, without the bits that only extend a sign."""
-        core = self.core
-        return [
-            Cat(core.field_of(tdata, lane, k)[: part.q_bits] for k, part in enumerate(core.parts))
-            for lane in range(core.lanes)
-        ]

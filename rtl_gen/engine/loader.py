@@ -39,7 +39,7 @@ class Loader(wiring.Component):
         m.d.comb += [
             self.o.valid.eq(delayed_flag(m, stream.tvalid & stream.tready, 1, "taken")),
             self.o.last.eq(register(m, stream.tlast, "ends")),
-            Cat(self.o.data).eq(Cat(self._design.cells_of(word))),
+            Cat(self.o.data).eq(Cat(core.cells_of(word))),
         ]
 
         faults, bits = [register(m, self.o.last != self.at_last, "misframed")], core.component_bits

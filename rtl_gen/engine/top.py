@@ -102,7 +102,7 @@ class Engine(wiring.Component):
             sequencer.core_error.eq(register(m, core.error, "core_failed")),
             store.results.valid.eq(core.m_axis.tvalid & ~resting),
             store.results.last.eq(core.m_axis.tlast),
-            Cat(store.results.data).eq(Cat(design.cells_of(core.m_axis.tdata))),
+            Cat(store.results.data).eq(Cat(design.core.cells_of(core.m_axis.tdata))),
         ]
         if design.core.driven:
             m.submodules.gate = gate = GhostGate(design.core)

@@ -16,10 +16,14 @@ from ..fixed.chaining import Budget
 from ..fixed.pipeline import pipelined
 from ..fixed.schedule import Schedule
 from ..fixed.tables import CELL
+from ..tiling import HALO_BIT, TAG
 
 
 class Cell(NamedTuple):
-    """A cell after its look-up. ``level`` has the ``rows`` side by side, the first lowest."""
+    """A cell after its look-up. ``level`` has the ``rows`` side by side, the first lowest.
+
+    In a tiled core the word's tag is above them, and is one of the ``fields`` too.
+    """
 
     level: Value
     rows: Sequence[Value]
@@ -68,6 +72,8 @@ class LookupHardware:
             level = delays.of(levels[lane], self.latency, f"{prefix}level_{lane}")
             rows = rows_of(rule, level)
             copies = {name: rows[row] for name, row in self._copies.items()}
+            if len(tag := level[sum(map(len, rows)) :]):
+                copies[TAG], fault = tag, fault & ~tag[HALO_BIT]
             cells.append(Cell(level, rows, {**fields, **copies}, fault))
         return cells
 

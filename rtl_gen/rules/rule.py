@@ -21,10 +21,11 @@ class RuleHardware:
 
     ``ghost_lookups`` has, for each driven axis, a copy of its sweep's look-up for the ghost cells.
     The first ``dsp_lanes`` lanes of a compact table use multiplier blocks. Making this raises
-    ``InputError`` if the rule has no hardware, because a table is too deep.
+    ``InputError`` if the rule has no hardware, because a table is too deep. ``FaceHardware``
+    explains ``omits_walls``, which a rule that saves room always does.
     """
 
-    def __init__(self, scheme: Scheme, dsp_lanes: int | None) -> None:
+    def __init__(self, scheme: Scheme, dsp_lanes: int | None, *, omits_walls: bool) -> None:
         self._rule = rule = scheme.rule
         if rule.maps and any(isinstance(axis, TwoPointMap) for axis in rule.maps.axes):
             check_pair_rom_depth(rule.maps.lattice.bits)
@@ -61,7 +62,7 @@ class RuleHardware:
                 dsp_lanes,
                 simple_window=simple,
                 chained=chained,
-                omits_walls=rule.saves_room,
+                omits_walls=omits_walls or rule.saves_room,
             )
             for axis, face in zip(AXES, rule.faces, strict=False)
         ]

@@ -7,6 +7,7 @@ from fqnm_hw.golden.rule import Sweep
 from ..blocks.beats import delayed, delayed_flag, register
 from ..blocks.bundle import Fields
 from ..design import Design
+from ..tiling import TAG
 from .neighbours import Beat
 from .update import level_key
 
@@ -42,4 +43,6 @@ class Sources:
             levels[level_key(suffix)] = register(
                 m, level, name, bits if row in self._sources else None
             )
+        if design.tiled:
+            levels[TAG] = register(m, cell[TAG], f"{self.name}_tag_{lane}")
         return levels

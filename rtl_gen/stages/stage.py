@@ -12,6 +12,7 @@ from ..blocks.guard import RangeGuard
 from ..blocks.repeated import ModuleLibrary
 from ..design import Design
 from ..rules.lookup import Cell, LookupHardware
+from ..tiling import HALO_BIT, TAG
 from .ghost_buffer import GhostBuffer, GhostLayout
 from .sweep import Sweep, sweeps_of
 from .update import level_key
@@ -35,7 +36,8 @@ class Stage(wiring.Component):
     them a whole clock to cross the chip. In our Verilog so is the reset. Each driven axis has a
     bus in and a bus out, which pass the ghost cells down the chain to their stage's buffer.
 
-    Latency: the sum of the parts. Widths: ``level_bits`` for each lane.
+    Latency: the sum of the parts. Widths: ``level_bits`` for each lane, and above those a tiled
+    core's tag.
     """
 
     def __init__(self, design: Design) -> None:
@@ -44,7 +46,7 @@ class Stage(wiring.Component):
 
     @staticmethod
     def ports(design: Design) -> wiring.Signature:
-        levels = beats(design.level_bits, design.lanes)
+        levels = beats(design.level_bits + design.tag_bits, design.lanes)
         members = {"i": In(levels), "o": Out(levels), "active": In(1)}
         members |= {"flowing": In(1)} if design.cells else {}
         for each in Stage.ghost_layouts(design):
@@ -199,11 +201,18 @@ def _swept(
     inactive: Value,
     ghosts: Mapping[int, GhostBuffer],
 ) -> Checked:
-    """Take a beat of levels through a sweep, with its look-up and any range check."""
+    """Take a beat of levels through a sweep, with its look-up and any range check.
+
+    A tiled core's tag comes back as one more row.
+    """
     valid, last, cells, bad_cells = look_up(m, sweep.lookup, valid, last, levels)
     (valid, last, results), bad_faces = sweep.built(m, valid, last, cells, inactive, ghosts)
     rows = [[cell[level_key(suffix)] for cell in results] for suffix in design.suffixes]
     outside: list[Value] = []
     if design.guarded:
         valid, last, rows, outside = checked(m, design, valid, last, rows, sweep.lookup.prefix)
+    if design.tiled:
+        clocks = RangeGuard.latency * design.guarded
+        tag = delayed(m, results[0][TAG], clocks, f"{sweep.lookup.prefix}tag")
+        rows, outside = [*rows, [tag] * design.lanes], [each & ~tag[HALO_BIT] for each in outside]
     return Checked(valid, last, rows, [*bad_cells, *bad_faces, *outside])

@@ -10,6 +10,7 @@ from fqnm_hw.golden.boundary import AXES
 from ..blocks.beats import delayed, delayed_flag
 from ..design import Design
 from ..rules.lookup import Cell
+from ..tiling import HALO_BIT, TAG
 from .ghost_buffer import GhostBuffer
 from .neighbours import Along, AlongLanes, AlongSlabs, Beat, later
 from .sources import Sources
@@ -100,9 +101,10 @@ class Axis:
         self._bits = {rows[name]: design.sum_bits[k] for k, name in enumerate(rule.components)}
         passed_on = [field for axis in later_axes for field in rule.faces[axis].fields]
         passed_on += [level_key(rows[name]) for name in rule.coefficients + rule.remainders]
+        passed_on += [TAG] * design.tiled
         self._carried = [*passed_on, *map(level_key, self._bits)]
 
-        self.window = Window(design.scheme, number, along, self._carried)
+        self.window = Window(design, number, along, self._carried)
         self.face = design.rule.faces[number]
         ring = design.boundaries[number].periodic
         self.update = Update(self.name, along, self._bits, passed_on, ring=ring)
@@ -113,7 +115,8 @@ class Axis:
     ) -> tuple[Beat, list[Value]]:
         """Add the axis to ``m``. Returns its cells and, if a face can fault, a pulse for that."""
         name, clocks = f"{self.name}_face", self.face.latency
-        (beat, faces, lead_in), entries = self.window.built(m, beat, ghosts), self.window.entries
+        beat, faces, lead_in, first_cell = self.window.built(m, beat, ghosts)
+        entries = self.window.entries
         transfers = self.face.transfers(m, faces, inactive, list(self._bits.values()))
         lead_in = delayed_flag(m, lead_in, clocks, f"{name}_lead_in")
         frugal = self.face.schedule.frugal
@@ -127,5 +130,8 @@ class Axis:
             return updated, []
         in_lanes = Cat(face.fault for face in transfers[: len(beat.cells)]).any()
         at_the_entry = Cat(0, *(transfers[n].fault for n in entries.values())).any()
+        if TAG in self._carried:
+            in_lanes &= ~beat.cells[0][TAG][HALO_BIT]
+            at_the_entry &= ~delayed(m, first_cell[TAG][HALO_BIT], clocks, f"{name}_in_halo")
         faulty = beat.valid & in_lanes | lead_in & at_the_entry
         return updated, [delayed_flag(m, faulty, 1, f"{self.name}_no_face")]

@@ -6,11 +6,12 @@ from typing import NamedTuple
 from amaranth.hdl import Const, Module, Mux, Value
 
 from fqnm_hw.golden.boundary import AXES
-from fqnm_hw.golden.solver import Scheme
 
 from ..blocks.beats import delayed, delayed_flag
 from ..blocks.bundle import Fields
+from ..design import Design
 from ..rules.face import FaceInputs
+from ..tiling import TAG
 from .ghost_buffer import GhostBuffer
 from .ghosts import FIRST, LAST, Ghosts, Nearby
 from .neighbours import Along, AlongLanes, Beat, Paired, later
@@ -27,8 +28,10 @@ class Windows(NamedTuple):
     """The cell that each lane is to update."""
     faces: Sequence[FaceInputs]
     """One for each lane, and then any that only ever hold face ``-1/2``."""
-    lead_in: Value = _NO
+    lead_in: Value
     """Whether face ``-1/2`` is among the faces."""
+    first_cell: Fields
+    """The cell above that face, while it is."""
 
 
 class Window:
@@ -43,6 +46,7 @@ class Window:
     it, on a clock before the frame's first beat, so its frames must be at least a clock
     apart. A grid has no such clock between its rows, so there that face has hardware of its own.
     ``entries`` says, for each lane that can hold the first cell, which of the faces is ``-1/2``.
+    In a tiled core, a word's tag can end the axis before the frame does.
 
     ``pairings`` and ``recalls`` name the blocks that look ahead and behind, in the stream's order.
 
@@ -50,10 +54,14 @@ class Window:
     reads are held, and of the lane's own cell those that are ``kept`` for later.
     """
 
-    def __init__(self, scheme: Scheme, axis: int, along: Along, kept: Collection[str]) -> None:
+    def __init__(self, design: Design, axis: int, along: Along, kept: Collection[str]) -> None:
+        scheme, self._end_bit = design.frame_scheme, design.end_bits.get(axis)
         self._along, self._kept, self._name = along, kept, AXES[axis]
         self._face, self._radius = scheme.rule.faces[axis], scheme.rule.radius
         self._ring, self._ghosts = scheme.boundaries[axis].periodic, Ghosts(scheme, axis)
+        if design.tiled and design.cells and design.guarded and self._end_bit is None:
+            # This face is always in a halo, and a closed one needs no copy of the pipeline.
+            self._ghosts.closed[0] = True
         count = 2 * self._radius - 1 if self._ring else self._radius
         self._in_one = self._ring and isinstance(along, AlongLanes) and 1 < count <= along.reach
         count = 1 if self._in_one else count
@@ -87,7 +95,7 @@ class Window:
             FaceInputs({key: cells[radius - 1 + at][f] for key, (f, at) in face.reads.items()})
             for cells in lanes
         ]
-        return Windows(beat._replace(cells=[cells[radius] for cells in lanes]), faces)
+        return Windows(beat._replace(cells=[cells[radius] for cells in lanes]), faces, _NO, {})
 
     def _between_ends(self, m: Module, beat: Beat, ghosts: GhostBuffer | None) -> Windows:
         along, read = self._along, self._face.fields
@@ -106,9 +114,9 @@ class Window:
         faces = [self._face_above(*lane) for lane in zip(lanes, fed, strict=True)]
         if along.lends_a_lane:
             faces[-1] = _either(paired.empty, self._face_below(first_cells, fed[0]), faces[-1])
-            return Windows(beat, faces, paired.empty & arriving)
+            return Windows(beat, faces, paired.empty & arriving, first_cells[0])
         faces += [self._face_below(lanes[lane], fed[lane]) for lane in self.entries]
-        return Windows(beat, faces, beat.valid & lanes[0][0][FIRST])
+        return Windows(beat, faces, beat.valid & lanes[0][0][FIRST], lanes[0][0])
 
     def _widened(
         self, m: Module, beat: Beat, lanes: Lanes, fields: Sequence[Collection[str]], name: str
@@ -139,7 +147,8 @@ class Window:
 
     def _with_ends(self, cells: Nearby, lane: int, paired: Paired) -> Nearby:
         first = paired.first if lane in self._along.first_lanes else _NO
-        last = paired.last if lane in self._along.last_lanes else _NO
+        ends = paired.last if self._end_bit is None else paired.last | cells[0][TAG][self._end_bit]
+        last = ends if lane in self._along.last_lanes else _NO
         return {**cells, 0: {**cells[0], FIRST: first, LAST: last}}
 
     def _looking_back(self, m: Module, beat: Beat, lanes: Lanes, name: str) -> tuple[Beat, Lanes]:

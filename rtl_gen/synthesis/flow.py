@@ -7,8 +7,10 @@ from pathlib import Path
 
 from fqnm_hw.golden.errors import FitError
 
+from ..core import StreamCore
 from ..design import Design
 from ..emit import verilog
+from ..external.top import ExternalEngine, external_verilog
 from ..tools import Progress, cached, silent
 from ..verilog.convert import convert
 from . import yowasp
@@ -28,8 +30,14 @@ class Source:
 
     @classmethod
     def harnessed(cls, design: Design) -> "Source":
-        top = f"{design.name}_harness"
-        return cls(top, f"{design.name}_stage", verilog(design) + convert(Harness(design), top))
+        """Return the core in a harness. A tiled core is of no use alone, so it has its engine."""
+        top, text = f"{design.name}_harness", verilog(design)
+        if design.tiled:
+            text += external_verilog(design)
+            harness = Harness(f"{design.name}_engine", ExternalEngine.ports(design))
+        else:
+            harness = Harness(design.name, StreamCore.ports(design))
+        return cls(top, f"{design.name}_stage", text + convert(harness, top))
 
 
 @dataclass(frozen=True)

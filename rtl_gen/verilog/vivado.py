@@ -22,6 +22,7 @@ _BUSES = {
     "s_axis_ghost": _STREAM,
     "m_axis": _STREAM,
     "s_axil": _Interface("interface:aximm", "PROTOCOL AXI4LITE"),
+    "m_axi": _Interface("interface:aximm", "PROTOCOL AXI4"),
 }
 _SIGNALS = {
     "rst": _Interface("signal:reset", "POLARITY ACTIVE_HIGH", "RST"),

@@ -17,8 +17,8 @@ from fqnm_hw.rtl_gen.manifest import Manifest
 from ..driver import CLOCK_PERIOD, ghost_source, receive, stream_ends
 
 
-class EngineDriver:
-    """Whatever takes more than ``timeout`` clocks fails the test."""
+class RegisterDriver:
+    """The registers of either engine. Whatever takes over ``timeout`` clocks fails the test."""
 
     def __init__(self, dut: Any, manifest: Path, timeout: int) -> None:
         self._dut, self._manifest = dut, Manifest.read(manifest)
@@ -26,8 +26,6 @@ class EngineDriver:
         dut.rst.value = 1
         logging.getLogger(f"cocotb.{dut._name}.s_axil").setLevel(logging.ERROR)
         self.bus = AxiLiteMaster(AxiLiteBus.from_prefix(dut, "s_axil"), dut.clk, dut.rst)
-        self.source, self.sink = stream_ends(dut, self._manifest)
-        self.ghosts = ghost_source(dut, self._manifest)
         Clock(dut.clk, CLOCK_PERIOD, "step", impl="gpi").start(start_high=False)
 
     async def reset(self) -> None:
@@ -54,15 +52,32 @@ class EngineDriver:
             sums += registers.masses(await self.read(register))
         return sums
 
-    def feed(self, ghosts: ArrayLike) -> None:
-        """Queue ghost cells, which the engine takes as its runs need them."""
-        self.ghosts.send_nowait(self._manifest.ghost_stimulus(ghosts))
-
     async def write(self, register: Register, value: int) -> None:
         await with_timeout(self.bus.write_dword(register.offset, value), self._timeout)
 
     async def command(self, *flags: str) -> None:
         await self.write(registers.CONTROL, registers.CONTROL.mask(*flags))
+
+    async def run(self, steps: int, timeout: int = 0) -> None:
+        """Take some steps, within the driver's own ``timeout`` unless one is given."""
+        await self.write(registers.STEPS, steps)
+        await self.write(registers.INTERRUPT, registers.INTERRUPT.mask("ENABLE"))
+        await self.command("ACKNOWLEDGE", "START")
+        await ClockCycles(self._dut.clk, 2)
+        await with_timeout(RisingEdge(self._dut.irq), timeout * CLOCK_PERIOD or self._timeout)
+
+
+class EngineDriver(RegisterDriver):
+    """The on-chip engine, with its streams."""
+
+    def __init__(self, dut: Any, manifest: Path, timeout: int) -> None:
+        super().__init__(dut, manifest, timeout)
+        self.source, self.sink = stream_ends(dut, self._manifest)
+        self.ghosts = ghost_source(dut, self._manifest)
+
+    def feed(self, ghosts: ArrayLike) -> None:
+        """Queue ghost cells, which the engine takes as its runs need them."""
+        self.ghosts.send_nowait(self._manifest.ghost_stimulus(ghosts))
 
     async def status(self) -> set[str]:
         return registers.STATUS.raised(await self.number(registers.STATUS))
@@ -70,13 +85,6 @@ class EngineDriver:
     async def load(self, q: ArrayLike) -> None:
         self.source.send_nowait(self._manifest.stimulus(q))
         await with_timeout(self.source.wait(), self._timeout)
-
-    async def run(self, steps: int) -> None:
-        await self.write(registers.STEPS, steps)
-        await self.write(registers.INTERRUPT, registers.INTERRUPT.mask("ENABLE"))
-        await self.command("ACKNOWLEDGE", "START")
-        await ClockCycles(self._dut.clk, 2)
-        await with_timeout(RisingEdge(self._dut.irq), self._timeout)
 
     async def fetch(self) -> Ints:
         await self.command("SEND")

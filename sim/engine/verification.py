@@ -41,7 +41,7 @@ def simulate_engine(
     plan["ghosts"] = [each.tolist() for each in series if each.size]
     bench = "fqnm_hw.sim.engine.bench"
     abort, records = play(
-        core, design.name, verilog, bench, json.dumps(plan), simulator, waves, progress
+        design.manifest, design.name, verilog, bench, json.dumps(plan), simulator, waves, progress
     )
     result = Verification(simulator)
     for steps, ghosts, record in zip(step_counts, series, records, strict=False):

@@ -1,0 +1,1 @@
+"""The engine on external memory, which takes a grid of any size through a core in tiles."""

@@ -1,0 +1,118 @@
+"""The AXI4 master port, and the two address channels that issue its bursts."""
+
+from amaranth.hdl import Module, Signal
+from amaranth.lib import data, stream, wiring
+from amaranth.lib.wiring import In, Out
+
+ADDRESS_BITS = 32
+MAX_DATA_BITS = 1024
+PAGE_BYTES = 4096
+# Longer bursts gain a DRAM little, and make other masters wait.
+_MOST_BEATS = 64
+_INCREMENTING = 1
+# Modifiable but not bufferable, so that a write's response comes from the memory itself.
+_CACHE = 0b0010
+_UNANSWERED_BITS = 8
+
+_ADDRESS = wiring.Signature(
+    {
+        "id": Out(1),
+        "addr": Out(ADDRESS_BITS),
+        "len": Out(8),
+        "size": Out(3),
+        "burst": Out(2),
+        "lock": Out(1),
+        "cache": Out(4),
+        "prot": Out(3),
+        "valid": Out(1),
+        "ready": In(1),
+    }
+)
+
+
+def read_channels(data_bits: int) -> wiring.Signature:
+    members = {f"ar{name}": member for name, member in _ADDRESS.members.items()}
+    members |= {"rid": In(1), "rdata": In(data_bits), "rresp": In(2), "rlast": In(1)}
+    return wiring.Signature({**members, "rvalid": In(1), "rready": Out(1)})
+
+
+def write_channels(data_bits: int) -> wiring.Signature:
+    members = {f"aw{name}": member for name, member in _ADDRESS.members.items()}
+    members |= {"wdata": Out(data_bits), "wstrb": Out(data_bits // 8), "wlast": Out(1)}
+    members |= {"wvalid": Out(1), "wready": In(1), "bid": In(1), "bresp": In(2)}
+    return wiring.Signature({**members, "bvalid": In(1), "bready": Out(1)})
+
+
+def master(data_bits: int) -> wiring.Signature:
+    return wiring.Signature(
+        {**write_channels(data_bits).members, **read_channels(data_bits).members}
+    )
+
+
+def word_address_bits(data_bits: int) -> int:
+    """Return the width of an address that counts whole words, as all do inside the engine."""
+    return ADDRESS_BITS - (data_bits // 8 - 1).bit_length()
+
+
+def longest_burst(data_bits: int) -> int:
+    """Return the beats of an aligned block that no burst leaves, so that none crosses 4 KB."""
+    return min(_MOST_BEATS, 8 * PAGE_BYTES // data_bits)
+
+
+def burst_layout(data_bits: int) -> data.StructLayout:
+    """A burst's first word, and how many ``more`` follow it."""
+    return data.StructLayout(
+        {"start": word_address_bits(data_bits), "more": range(longest_burst(data_bits))}
+    )
+
+
+class AddressChannel(wiring.Component):
+    """Puts each of ``bursts`` on ``channel`` while that is ``allowed``, and counts the answers.
+
+    ``issued`` pulses as a burst is committed, after which it stays on the channel until it is
+    taken. Pulse ``answered`` for its last beat or its response. ``idle`` says that none is due.
+
+    Latency: 1 clock. Widths: bursts count words of ``data_bits``, and the channel counts bytes.
+    """
+
+    def __init__(self, data_bits: int) -> None:
+        self._byte_bits = ADDRESS_BITS - word_address_bits(data_bits)
+        super().__init__(
+            {
+                "bursts": In(stream.Signature(burst_layout(data_bits))),
+                "channel": Out(_ADDRESS),
+                "allowed": In(1),
+                "answered": In(1),
+                "issued": Out(1),
+                "idle": Out(1),
+            }
+        )
+
+    def drive(self, m: Module, bus: wiring.PureInterface, prefix: str) -> None:
+        """Join the channel to the signals of ``bus`` that start with ``ar`` or ``aw``."""
+        for name, member in _ADDRESS.members.items():
+            ours, theirs = getattr(self.channel, name), getattr(bus, prefix + name)
+            m.d.comb += ours.eq(theirs) if member.flow == In else theirs.eq(ours)
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        channel, bursts, unanswered = self.channel, self.bursts, Signal(_UNANSWERED_BITS)
+        free = ~channel.valid | channel.ready
+        m.d.comb += [
+            channel.size.eq(self._byte_bits),
+            channel.burst.eq(_INCREMENTING),
+            channel.cache.eq(_CACHE),
+            bursts.ready.eq(free & self.allowed & ~unanswered[-1]),
+            self.issued.eq(bursts.ready & bursts.valid),
+            self.idle.eq(unanswered == 0),
+        ]
+        with m.If(free):
+            m.d.sync += channel.valid.eq(self.issued)
+        with m.If(self.issued):
+            m.d.sync += [
+                channel.addr.eq(bursts.payload.start.shift_left(self._byte_bits)),
+                channel.len.eq(bursts.payload.more),
+            ]
+        with m.If(self.issued != self.answered):
+            m.d.sync += unanswered.eq(unanswered + (self.answered.replicate(_UNANSWERED_BITS) | 1))
+        return m

@@ -1,0 +1,85 @@
+"""From memory to the core."""
+
+from amaranth.hdl import Module, Mux, Signal
+from amaranth.lib import wiring
+from amaranth.lib.wiring import In, Out
+
+from ..blocks.beats import axi_stream, delayed_flag, register
+from ..blocks.fifo import CreditFifo
+from ..design import Design
+from .axi import AddressChannel, read_channels
+from .requests import Requests
+
+READ_AHEAD = 512
+"""The words that may be on their way from memory. That is one block RAM deep."""
+
+
+class Reader(wiring.Component):
+    """Streams the tiles of one pass to ``cells``, and their ghost cells to ``ghosts``.
+
+    A word is asked for only when the FIFO has a place for it, so ``rready`` is always high, and a
+    stalled core never holds up the bus. Padding repeats the word before it, which is a valid one.
+    No burst begins while ``halting``, and ``idle`` says that none is under way. ``failed`` pulses
+    for an error response. ``walk`` takes the pass's settings.
+
+    Latency: a burst's length, the memory's latency, and about 16 clocks. It keeps a word a clock
+    while those stay below ``READ_AHEAD``. Widths: the core's streams.
+    """
+
+    def __init__(self, design: Design) -> None:
+        self._design, self._requests = design, Requests(design, READ_AHEAD, writing=False)
+        self.walk = self._requests.walk
+        super().__init__(
+            {
+                "bus": Out(read_channels(design.tdata_bits)),
+                "cells": Out(axi_stream(design.tdata_bits, design.tag_bits)),
+                "ghosts": Out(axi_stream(design.ghost_tdata_bits)),
+                "halting": In(1),
+                "idle": Out(1),
+                "failed": Out(1),
+            }
+        )
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        design, bus, used = self._design, self.bus, self._design.lanes * self._design.lane_bits
+        m.submodules.requests = requests = self._requests
+        m.submodules.address = address = AddressChannel(design.tdata_bits)
+        # The notes' own FIFO keeps this one from filling.
+        m.submodules.words = words = CreditFifo(used, READ_AHEAD)
+        wiring.connect(m, requests.bursts, address.bursts)
+        address.drive(m, bus, "ar")
+        m.d.comb += [
+            address.allowed.eq(~self.halting),
+            address.answered.eq(delayed_flag(m, bus.rvalid & bus.rlast, 1, "answered")),
+            bus.rready.eq(1),
+            words.i.valid.eq(delayed_flag(m, bus.rvalid, 1, "arriving")),
+            words.i.payload.eq(register(m, bus.rdata, "arrived", used)),
+            words.reserve.eq(words.i.valid),
+            self.idle.eq(address.idle),
+            self.failed.eq(delayed_flag(m, bus.rvalid & bus.rresp[1], 1, "refused")),
+        ]
+
+        notes, note, cells, ghosts = (
+            requests.notes,
+            requests.notes.payload.word,
+            self.cells,
+            self.ghosts,
+        )
+        word, free = Signal(used, reset_less=True), Signal()
+        complete = notes.valid & (words.o.valid | ~note.wanted)
+        m.d.comb += [
+            free.eq(Mux(ghosts.tvalid, ghosts.tready, ~cells.tvalid | cells.tready)),
+            notes.ready.eq(free & (words.o.valid | ~note.wanted)),
+            words.o.ready.eq(free & notes.valid & note.wanted),
+            cells.tdata.eq(word),
+            ghosts.tdata.eq(word),
+        ]
+        with m.If(free):
+            m.d.sync += [cells.tlast.eq(note.last), cells.tuser.eq(note.tag)]
+            m.d.sync += cells.tvalid.eq(complete & ~note.ghost)
+            if design.driven:
+                m.d.sync += ghosts.tvalid.eq(complete & note.ghost)
+        with m.If(words.o.ready):
+            m.d.sync += word.eq(words.o.payload)
+        return m

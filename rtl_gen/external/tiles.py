@@ -1,0 +1,55 @@
+"""The outer loop of a pass: which tile is next."""
+
+from dataclasses import dataclass
+
+from amaranth.hdl import Const, Module, Mux, Signal, Value
+
+from fqnm_hw.golden.boundary import AXES
+
+from ..blocks.beats import register
+from ..tiling import Cut
+
+PLACE_LATENCY = 4
+"""The clocks after a move, or after ``begin``, until every ``Place`` describes the new tile."""
+
+
+@dataclass(frozen=True)
+class Place:
+    """The present tile along an axis of ``size``, which ends ``ahead`` of the tile's start.
+
+    The tile has ``filled`` cells before its padding, and owns those from ``owned_from`` to below
+    ``owned_to``. On a pulse of ``moves`` it gives way to the next along this axis, or to the first
+    if it is the ``last``. Along x all these count words.
+    """
+
+    cut: Cut
+    size: Value
+    ahead: Value
+    filled: Value
+    owned_from: Value
+    owned_to: Value
+    last: Value
+    moves: Value
+
+
+def places(
+    m: Module, cuts: list[Cut], sizes: list[Value], begin: Value, advance: Value
+) -> list[Place]:
+    """Go through the tiles in raster order: to the first on ``begin``, and on with ``advance``."""
+    found, moves = [], advance
+    for name, cut, size in zip(AXES, cuts, sizes, strict=False):
+        ahead, first = Signal(len(size), name=f"{name}_ahead"), Signal(name=f"{name}_first")
+        short = range(cut.length + 1)
+        last = register(m, ahead <= cut.length - cut.overhang, f"{name}_last")
+        filled = register(m, Mux(last, ahead + cut.overhang, cut.length), f"{name}_filled", short)
+        owned_from, owned_to = Const(cut.halo), filled - cut.halo
+        if not cut.periodic:
+            owned_from, owned_to = Mux(first, 0, owned_from), Mux(last, filled, owned_to)
+        with m.If(begin | moves & last):
+            m.d.sync += [ahead.eq(size), first.eq(1)]
+        with m.Elif(moves):
+            m.d.sync += [ahead.eq(ahead - cut.pitch), first.eq(0)]
+        owned_to = register(m, owned_to, f"{name}_owned_to", short)
+        found.append(Place(cut, size, ahead, filled, owned_from, owned_to, last, moves))
+        moves = moves & last
+    return found

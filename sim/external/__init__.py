@@ -1,0 +1,1 @@
+"""The bench of the engine on external memory."""
