@@ -44,11 +44,11 @@ class Trials:
         # A full pass and a short one, so that both buffers are read and written.
         self._steps = design.core.stages + 1
 
-    def problem(self, steps: int) -> Trial:
-        """Return the spec's own run, on a memory that never stalls."""
+    def problem(self, steps: int, stall: float = 0) -> Trial:
+        """Return the spec's own run. The memory pauses on a share ``stall`` of the clocks."""
         design = self._design
         series = own_series(design.core.scheme, design.cells if design.core.cells else (), steps)
-        return self._trial("the spec's run", self._q0, series, steps, USUAL_LATENCY, 0)
+        return self._trial("the spec's run", self._q0, series, steps, USUAL_LATENCY, stall)
 
     def other_grids(self) -> Iterator[Trial]:
         """Yield runs on grids of other sizes, with the spec's data and with noise."""
@@ -66,7 +66,7 @@ class Trials:
             for q in (
                 states.surviving(noise, self._steps) if states.failure(noise, self._steps) else ()
             ):
-                yield self._trial("noise that only a halo may not survive", q, series)
+                yield self._trial("calmed noise", q, series)
         words, *others = (cut.length - cut.overhang for cut in cuts)
         if self._is_short(exact := (lanes * words, *others)):
             yield self._trial("one full tile", *self._resized(exact), latency=_LONG_LATENCY)
