@@ -1,4 +1,4 @@
-"""Wide values as two vectors of 32-bit lanes, on a processor with AVX-512.
+"""Wide values as two vectors of 32-bit lanes.
 
 Most wide values are products, or numbers that are being normalised, and are soon shortened again.
 In lanes of 64 bits each operation on them takes two registers, and shuffles on the way in and out.
@@ -12,10 +12,10 @@ from ..fixed.graph import Node
 from .ir import Function, Value, constant
 
 LANES = 16
-"""A vector has a multiple of this many lanes."""
+"""With AVX-512, a vector has a multiple of this many lanes."""
+FLOAT_BITS = 24
+"""Single precision holds every integer of this many bits."""
 
-# Single precision holds every integer of this many bits.
-_FLOAT_BITS = 24
 # The bits of 1.5 * 2**55 in single precision, whose last place is 2**32.
 _BIAS = (127 + 55) << 23 | 1 << 22
 _ROUND_DOWN_QUIETLY = 9
@@ -37,6 +37,9 @@ def in_halves(
     """
     if not node.operands:
         return None
+    if node.operation in _EXTREMES and node.magnitude_bits < 32:
+        is_narrow = all(each.magnitude_bits < 32 for each in node.operands)
+        return None if is_narrow else _saturated(code, node, values, wide)
     first, *others = node.operands
     if any(each.magnitude_bits >= 32 for each in others):
         return None
@@ -55,9 +58,37 @@ def sticky(code: Function, x: Value, by: Value | int) -> Value:
     return code.apply("or", x, carried)
 
 
+def shifted_product(code: Function, x: Value, y: Value, by: int) -> Value:
+    """Return 32 bits of ``x * y`` from bit ``by``. Even and odd lanes take turns, so none moves."""
+    pairs = [code.regrouped(each, 64) for each in (x, y)]
+    evens = (code.apply("ashr", code.apply("shl", pair, 32), 32) for pair in pairs)
+    odds = (code.apply("ashr", pair, 32) for pair in pairs)
+    even = code.regrouped(code.apply("lshr", code.apply("mul", *evens), by), 32)
+    odd = code.regrouped(code.apply("shl", code.apply("mul", *odds), 32 - by), 32)
+    return code.shuffled(even, odd, [k + k % 2 * x.lanes for k in range(x.lanes)])
+
+
+def _saturated(
+    code: Function, node: Node, values: Mapping[Node, Value], wide: Mapping[Node, Halves]
+) -> Value | None:
+    """Return the number of 32 bits that is nearest to a node. That keeps the order of any two."""
+    if node in wide:
+        low, high = wide[node]
+        end = code.apply("xor", code.apply("ashr", high, 31), 2**31 - 1)
+        return code.select(code.compare(high, "eq", code.apply("ashr", low, 31)), low, end)
+    if node in values and node.magnitude_bits < 32:
+        return code.resized(values[node], 32)
+    if node.operation not in _EXTREMES:
+        return None
+    x, y = (_saturated(code, each, values, wide) for each in node.operands)
+    return code.intrinsic(_EXTREMES[node.operation], x, y) if x and y else None
+
+
 def _multiply(code: Function, node: Node, x: Value, y: Value) -> Halves | None:
     """A fused multiply-add rounds once. If that is down, its last bits are the high half."""
-    if any(each.magnitude_bits > _FLOAT_BITS for each in node.operands):
+    if not code.target.has_avx512:
+        return Halves(code.apply("mul", x, y), shifted_product(code, x, y, 32))
+    if any(each.magnitude_bits > FLOAT_BITS for each in node.operands):
         return None
     pairs = zip(code.split(x, LANES), code.split(y, LANES), strict=True)
     sums = [code.float_multiply_add(*pair, _BIAS, _ROUND_DOWN_QUIETLY) for pair in pairs]
@@ -79,8 +110,12 @@ def _round_to_odd(code: Function, node: Node, x: Halves) -> Halves | None:
 
 
 def _shift_to_odd(code: Function, node: Node, x: Halves, by: Value) -> Halves | None:
+    shifted, most = node.operands[0], node.operands[1].high
+    if most >= 32:
+        return None
+    is_exact = shifted.operation == "shift_left" and shifted.settings[0] >= most
     # A lane that holds no real cell may ask for any shift at all.
-    return _to_odd(code, x, code.apply("and", by, 31)) if node.operands[1].high < 32 else None
+    return (_shifted if is_exact else _to_odd)(code, x, code.apply("and", by, 31))
 
 
 def _to_odd(code: Function, x: Halves, by: Value | int) -> Halves:
@@ -115,6 +150,7 @@ def _outside(code: Function, node: Node, x: Halves) -> Value | None:
     return code.apply("or", is_wide, code.compare(code.apply("sub", x.low, low), "ugt", high - low))
 
 
+_EXTREMES = {"minimum": "smin", "maximum": "smax"}
 _Operation = Callable[..., Halves | Value | None]
 _WIDENING: dict[str, _Operation] = {"multiply": _multiply, "shift_left": _shift_left}
 _NARROWING: dict[str, _Operation] = {

@@ -9,6 +9,8 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import NamedTuple
 
+from .machine import Target
+
 
 class Value(NamedTuple):
     """A register or a constant: ``lanes`` integers of ``bits`` bits, or a scalar if that is 0.
@@ -55,7 +57,9 @@ class Function:
     Where a method takes a second operand, a Python integer stands for a constant like the first.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, target: Target) -> None:
+        self.target = target
+        """The processor that it is for, which decides the quickest way to write some things."""
         self._entry: list[str] = []
         self._body: list[str] = []
         self._declarations: dict[str, None] = {}
@@ -107,6 +111,12 @@ class Function:
         operands = ", ".join(f"{floats} {term}" for term in terms)
         total = self._assign(f"call {floats} @{name}({operands}, i32 {rounding})")
         return x._replace(name=self._assign(f"bitcast {floats} {total} to {x.type}"))
+
+    def float_bits(self, x: Value) -> Value:
+        """Return the bits of the nearest numbers in single precision to integers of 32 bits."""
+        floats = f"<{x.lanes} x float>"
+        nearest = self._assign(f"sitofp {x} to {floats}")
+        return x._replace(name=self._assign(f"bitcast {floats} {nearest} to {x.type}"))
 
     def resized(self, x: Value, bits: int, *, signed: bool = True) -> Value:
         """Return ``x`` extended or truncated to another width."""

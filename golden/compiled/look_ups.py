@@ -17,8 +17,8 @@ from .lines import Line, shared_rows
 from .memory import aligned_copy
 from .staircases import Staircase
 
-# A larger table is not stored a second time, row by row: it would miss the cache either way.
-_MOST_RECORDS = 2**18
+MOST_RECORDS = 2**18
+"""A larger table is not stored a second time, row by row: it would miss the cache either way."""
 
 
 class _Field(NamedTuple):
@@ -111,7 +111,9 @@ class Tables:
         code, size = self._code, arrays[0].size
         row = code.intrinsic("umin", row, size - 1)
         width, is_narrow = 1 << (len(arrays) - 1).bit_length(), all(a.itemsize == 4 for a in arrays)
-        if not (1 < width <= row.lanes and size <= _MOST_RECORDS and is_narrow):
+        # Before AVX-512, a load for each lane is quicker than a gather even of a single word.
+        least = 1 if code.target.has_only_avx2 else 2
+        if not (least <= width <= row.lanes and size <= MOST_RECORDS and is_narrow):
             return [code.gather(self._passed(array), row) for array in arrays]
         records = np.pad(np.column_stack(arrays), ((0, 0), (0, width - len(arrays))))
         table = self._passed(aligned_copy(records.ravel()))

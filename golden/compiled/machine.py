@@ -27,9 +27,19 @@ class Target:
         return "+avx512bw" in self.features.split(",")
 
     @property
+    def has_avx2(self) -> bool:
+        """Whether it has AVX2, as every processor with AVX-512 does."""
+        return "+avx2" in self.features.split(",")
+
+    @property
+    def has_only_avx2(self) -> bool:
+        """Whether it has AVX2 and no more. Gathers and most work on 64-bit lanes are then slow."""
+        return self.has_avx2 and not self.has_avx512
+
+    @property
     def register_bits(self) -> int:
         """The width of its vector registers."""
-        return 512 if self.has_avx512 else 256 if "+avx2" in self.features.split(",") else 128
+        return 512 if self.has_avx512 else 256 if self.has_avx2 else 128
 
     def machine(self) -> Any:
         """Return LLVM's code generator for it."""

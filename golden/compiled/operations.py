@@ -6,11 +6,24 @@ result undefined, when an operand is outside its range.
 
 from collections.abc import Callable, Mapping
 from functools import partial, reduce
+from typing import NamedTuple
 
 from ..fixed.graph import Graph, Node
-from .halves import Halves, in_halves, sticky
+from ..rule import Read
+from .halves import FLOAT_BITS, Halves, in_halves, shifted_product, sticky
 from .ir import Function, Value, bits_for, constant
 from .look_ups import Tables
+from .rewriting import FROM_BELOW, rewritten
+
+_EXPONENT_OF_A_HALF = 126
+
+
+class Window(NamedTuple):
+    """How the graph of a face is joined to its neighbours along its axis."""
+
+    reads: Mapping[str, Read]
+    from_below: Callable[[Value], Value]
+    """It takes a value at these faces, and gives what that was at the next face down."""
 
 
 class Evaluator:
@@ -30,23 +43,32 @@ class Evaluator:
         """Return the width of the lanes that hold a node."""
         return bits_for(node.low, node.high, least=self._least_bits)
 
-    def values(self, graph: Graph, inputs: Mapping[str, Value]) -> dict[Node, Value]:
-        """Return the value of every node. A comparison's has one bit."""
+    def values(
+        self, graph: Graph, inputs: Mapping[str, Value], window: Window | None = None
+    ) -> dict[Node, Value]:
+        """Return the value of each output and of each fault's flag. A comparison's has one bit.
+
+        A face's graph that is given its ``window`` does not repeat the work of the face below.
+        """
         code = self._code
-        values = {n: code.resized(inputs[name], self.bits(n)) for name, n in graph.inputs.items()}
+        quick = rewritten(graph, window.reads if window else {}, code.target)
+        values = {n: code.resized(inputs[name], self.bits(n)) for name, n in quick.inputs.items()}
         wide: dict[Node, Halves] = {}
-        for node in graph.nodes:
+        for node in quick.nodes:
+            if window and node.operation == FROM_BELOW:
+                above = code.resized(values[node.operands[0]], self.bits(node))
+                values[node] = window.from_below(above)
             if node in values:
                 continue
-            found = in_halves(code, node, values, wide) if self._halves else None
+            found = in_halves(code, node, values, wide) if self._is_halved(node) else None
             if isinstance(found, Halves) and self.bits(node) == 64:
                 # It is written in whole lanes as well, which LLVM drops if nothing reads them.
                 wide[node], found = found, None
             elif isinstance(found, Halves):
                 found = found.low
-            for each, x in ({node: found} if found else self._results(graph, node, values)).items():
+            for each, x in ({node: found} if found else self._results(quick, node, values)).items():
                 values[each] = x if x.bits == 1 else code.resized(x, self.bits(each))
-        return values
+        return {own: values[node] for own, node in zip(_ends(graph), _ends(quick), strict=True)}
 
     def faulty(self, graph: Graph, values: Mapping[Node, Value]) -> Value:
         """Return the flags of the lanes in which any fault is raised."""
@@ -71,6 +93,11 @@ class Evaluator:
         operands = [self._code.resized(x, bits) for x in operands]
         return {node: _OPERATIONS[node.operation](self._code, node, *operands)}
 
+    def _is_halved(self, node: Node) -> bool:
+        """Without AVX-512, a product is shortened sooner than it is split into halves."""
+        is_direct = self._is_shortened_product(node) and not self._code.target.has_avx512
+        return self._halves and not is_direct
+
     def _is_shortened_product(self, node: Node) -> bool:
         """Whether it rounds a 64-bit product of two 32-bit numbers back to 32 bits."""
         if node.operation != "round_to_odd" or node.settings[0] > 32:
@@ -78,6 +105,10 @@ class Evaluator:
         (product,) = node.operands
         narrow = all(self.bits(each) <= 32 for each in (node, *product.operands))
         return product.operation == "multiply" and self.bits(product) == 64 and narrow
+
+
+def _ends(graph: Graph) -> list[Node]:
+    return [*graph.outputs.values(), *(fault.flag for fault in graph.faults)]
 
 
 def _flag(code: Function, x: Value) -> Value:
@@ -98,18 +129,15 @@ def _round_to_odd(code: Function, node: Node, x: Value) -> Value:
     if by >= x.bits - 1:
         # Only the sign is left.
         return code.intrinsic("smax", code.intrinsic("smin", x, 1), -1)
+    if by == 1:
+        return code.apply("or", code.apply("ashr", x, 1), code.apply("and", x, 1))
     return code.apply("ashr", sticky(code, x, by), by)
 
 
 def _shortened_product(code: Function, by: int, x: Value, y: Value) -> Value:
-    """Return ``x * y`` rounded to odd. Even and odd lanes take turns, so that no lane moves."""
-    pairs = [code.regrouped(each, 64) for each in (x, y)]
-    evens = (code.apply("ashr", code.apply("shl", pair, 32), 32) for pair in pairs)
-    odds = (code.apply("ashr", pair, 32) for pair in pairs)
-    even, odd = (sticky(code, code.apply("mul", *factors), by) for factors in (evens, odds))
-    even, odd = code.apply("lshr", even, by), code.apply("shl", odd, 32 - by)
-    merged = code.apply("or", code.apply("and", even, 2**32 - 1), code.apply("and", odd, -(2**32)))
-    return code.regrouped(merged, 32)
+    """Return ``x * y`` rounded to odd. The bits that are lost are those of the narrow product."""
+    lost = code.apply("and", code.apply("mul", x, y), 2**by - 1)
+    return code.apply("or", shifted_product(code, x, y, by), code.intrinsic("umin", lost, 1))
 
 
 def _shift_to_odd(code: Function, node: Node, x: Value, by: Value) -> Value:
@@ -145,6 +173,13 @@ def _signed_bits(code: Function, node: Node, x: Value) -> Value:
 
 
 def _bit_length(code: Function, node: Node, x: Value) -> Value:
+    if x.bits == 32 and code.target.has_only_avx2:
+        # AVX2 cannot count zeros, but a float's exponent is that count.
+        if node.operands[0].magnitude_bits > FLOAT_BITS:
+            # With no two neighbouring bits set, it cannot round up to the next power of two.
+            x = code.apply("and", x, code.apply("xor", code.apply("lshr", x, 1), -1))
+        exponent = code.apply("lshr", code.float_bits(x), FLOAT_BITS - 1)
+        return code.intrinsic("smax", code.apply("sub", exponent, _EXPONENT_OF_A_HALF), 0)
     zeros = code.intrinsic("ctlz", x, constant(0, 1))
     return code.apply("sub", constant(x.bits, x.bits, x.lanes), zeros)
 

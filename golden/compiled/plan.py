@@ -28,6 +28,7 @@ class Plan:
     """The neighbouring rows of a table that are tried before a gather, or 0."""
     staircases: Mapping[Node, Staircase]
     """The look-ups that need no gather at all."""
+    target: Target
     halves: bool = False
     """Whether wide values are held as two vectors of 32-bit lanes."""
 
@@ -39,7 +40,8 @@ def plan_for(rule: Rule, target: Target) -> Plan:
     most_rows = _MOST_ROWS_ON_A_LINE if is_line else MOST_ROWS
     if target.has_avx512 and all(found := [_staircases(s.cell, most_rows) for s in rule.sweeps]):
         staircases = {node: each for sweep in found for node, each in sweep.items()}
-        return Plan(rule.sweeps, max(LANES, fewest), _least_bits(rule, rule.sweeps), 0, staircases)
+        least_bits = _least_bits(rule, rule.sweeps)
+        return Plan(rule.sweeps, max(LANES, fewest), least_bits, 0, staircases, target)
     # Two registers at a time share a window, and hide each other's latency. Beyond 1-D that
     # would cost more in padding, since each line is whole vectors.
     lanes = max(2 * register if is_line else register, fewest)
@@ -47,11 +49,11 @@ def plan_for(rule: Rule, target: Target) -> Plan:
     # tables of mantissas that arithmetic with a precision reads.
     if not (is_line and rule.precision is None):
         sweeps = _folded(rule)
-        halves = target.has_avx512 and rule.precision is not None
-        return Plan(sweeps, lanes, _least_bits(rule, sweeps), 0, {}, halves)
+        halves = target.has_avx2 and rule.precision is not None
+        return Plan(sweeps, lanes, _least_bits(rule, sweeps), 0, {}, target, halves)
     # Neighbours share a compact table's row far more often than they share a level.
     is_compact = any(isinstance(node.settings[0], Segments) for node in rule.cell.look_ups)
-    return Plan(rule.sweeps if is_compact else _folded(rule), lanes, 32, register, {})
+    return Plan(rule.sweeps if is_compact else _folded(rule), lanes, 32, register, {}, target)
 
 
 def _folded(rule: Rule) -> list[Sweep]:

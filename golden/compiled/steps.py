@@ -22,7 +22,7 @@ class Steps:
     """
 
     def __init__(self, rule: Rule, plan: Plan, walls: tuple[bool, ...], checked: bool) -> None:
-        self._code = code = Function()
+        self._code = code = Function(plan.target)
         self._plan = plan
         self.level_bits = max(_level_bits(rule, checked), plan.least_bits)
         """The width of a level in memory."""

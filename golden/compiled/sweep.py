@@ -14,7 +14,7 @@ from ..boundary import AXES
 from ..rule import Rule, Sweep
 from .ir import Array, Function, Value, bits_for, constant
 from .layout import BEHIND_WALL, CLOSED_FACE, DRIVEN_GHOST, OWNED, OWNED_FACE
-from .operations import Evaluator
+from .operations import Evaluator, Window
 from .parameters import number
 
 _Stream = Callable[[int, int], Value]
@@ -96,7 +96,8 @@ class SweepWriter:
         """Return, for each component, what enters from below less what leaves above."""
         code, face, gains = self._code, self._rule.faces[axis], []
         inputs = {name: fields[field](axis, offset) for name, (field, offset) in face.reads.items()}
-        values = self._evaluator.values(face.graph, inputs)
+        from_below = partial(self._from_below, axis, here=here)
+        values = self._evaluator.values(face.graph, inputs, Window(face.reads, from_below))
         if face.graph.faults:
             self._report(self._evaluator.faulty(face.graph, values), here, OWNED_FACE[axis])
         for *nodes, left_out in face.transfers:
@@ -105,7 +106,7 @@ class SweepWriter:
                 closed = self._marked(here, CLOSED_FACE[axis])
                 sides = [code.select(closed, -left_out, side) for side in sides]
             leaving, entering = sides
-            gains.append(code.apply("sub", self._from_below(axis, entering, here), leaving))
+            gains.append(code.apply("sub", from_below(entering), leaving))
         return gains
 
     def _from_below(self, axis: int, x: Value, here: Value) -> Value:

@@ -1,5 +1,7 @@
 """The compiled engine's operations give the integers that NumPy's do."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 
@@ -15,6 +17,7 @@ from fqnm_hw.golden.segments import Segments
 
 from ..helpers import slow_if
 from ..random_graphs import random_graph, random_inputs
+from .test_compiled_rules import lesser_targets
 
 LANES = 32
 BASELINE = Target(host().triple)
@@ -24,14 +27,15 @@ def results_of(graph):
     return [*graph.outputs.values(), *(fault.flag for fault in graph.faults)]
 
 
-def compiled_values(graph, inputs, variant):
+def compiled_values(graph, inputs, variant, processor=None):
     """The outputs and then the fault flags. The variants cover every way to write a graph."""
-    target, window = [(host(), 0), (host(), 8), (host(), 16), (BASELINE, 4)][variant % 4]
+    here = processor or host()
+    target, window = [(here, 0), (here, 8), (here, 16), (BASELINE, 4)][variant % 4]
     climbs = target.has_avx512 and not window
     staircases = {node: s for node in graph.look_ups if climbs and (s := Staircase.of(node))}
-    code, count = Function(), max(map(len, inputs.values()), default=LANES)
+    code, count = Function(target), max(map(len, inputs.values()), default=LANES)
     tables, data = Tables(code, window, staircases), Array("%data", 64)
-    halves = target.has_avx512 and window != 8
+    halves = target.has_avx2 and window != 8
     evaluator = Evaluator(code, tables, LANES, 32 if variant % 3 == 2 else 16, halves=halves)
     with code.loop(Value(str(count), 64), LANES) as at:
         rows = (code.offset(data, n * count) for n in range(len(inputs) + len(results_of(graph))))
@@ -46,8 +50,8 @@ def compiled_values(graph, inputs, variant):
     return memory[len(inputs) :]
 
 
-def assert_agrees(graph, inputs, variant):
-    expected, found = graph.values(inputs), compiled_values(graph, inputs, variant)
+def assert_agrees(graph, inputs, variant, processor=None):
+    expected, found = graph.values(inputs), compiled_values(graph, inputs, variant, processor)
     for node, row in zip(results_of(graph), found, strict=True):
         assert (row == expected[node]).all(), (node.operation, node.low, node.high, variant)
 
@@ -98,19 +102,21 @@ def test_a_wide_product_that_is_rounded_to_32_bits(variant):
     assert_agrees(graph, random_inputs(graph, 0, 1024), variant)
 
 
+def tight_output(graph, inputs, name, operands, *settings):
+    """Add an output whose range is just that of its values for these inputs."""
+    values = graph.values(inputs)
+    found = np.ravel(OPERATIONS[name](*(values[node] for node in operands), *settings))
+    graph.outputs[str(len(graph.outputs))] = node = graph.add(name, operands, found, *settings)
+    return node
+
+
 @pytest.mark.parametrize("bits", [16, 24, 25])
 def test_each_way_to_shorten_a_wide_value_at_the_edges_of_its_halves(bits):
     graph, top = Graph(), 2**bits
     x, y = graph.input("x", -top, top - 1), graph.input("y", -top, top - 1)
     near, far = graph.input("near", 0, 31), graph.input("far", 0, 33)
     inputs = random_inputs(graph, bits, 2048)
-
-    def tightly(name, operands, *settings):
-        values = graph.values(inputs)
-        found = OPERATIONS[name](*(values[node] for node in operands), *settings)
-        graph.outputs[str(len(graph.outputs))] = node = graph.add(name, operands, found, *settings)
-        return node
-
+    tightly = partial(tight_output, graph, inputs)
     product = tightly("multiply", (x, y))
     for wide in (product, tightly("shift_left", (x,), 31), tightly("shift_left", (x,), 32)):
         shifted = [tightly("shift_to_odd", (wide, by)) for by in (near, far)]
@@ -122,6 +128,34 @@ def test_each_way_to_shorten_a_wide_value_at_the_edges_of_its_halves(bits):
             for ends in [(0, 2**19), (-(2**31), 2**31 - 1), (-(2**36), 2**36 - 1), (-1, 2**33)]:
                 tightly("outside", (each,), *ends)
     assert_agrees(graph, inputs, 0)
+
+
+@pytest.mark.parametrize("processor", [host(), lesser_targets()["256-bit"]], ids=["own", "256-bit"])
+def test_quotients_and_roundings_of_wide_values_that_are_rewritten(processor):
+    graph = Graph()
+    x, y = graph.input("x", -(2**24), 2**24 - 1), graph.input("y", -(2**24), 2**24 - 1)
+    by, size = graph.input("by", 0, 29), graph.input("size", 0, 2**31 - 1)
+    inputs = random_inputs(graph, 0, 4096)
+    # These products are halves, or are one more or one less, at the shifts below.
+    inputs["x"][:6], inputs["y"][:6] = [1, -1] * 3, np.repeat(2**21 + np.arange(-1, 2), 2)
+    inputs["size"][:64] = np.minimum(np.add.outer(2 ** np.arange(32), [-1, 0]).ravel(), size.high)
+    tightly = partial(tight_output, graph, inputs)
+    product = tightly("multiply", (x, y))
+    for shift in (2, 3, 22, 34, 35):
+        tightly("round_to_nearest", (product,), shift)
+    for more in (1, 2, 3):
+        quotient = tightly("round_to_odd", (tightly("shift_to_odd", (product, by)),), more)
+        for low, high in [(-(2**31), 2**31 - 1), (-5, 2**20)]:
+            ends = [graph.add("constant", (), [end]) for end in (low, high)]
+            tightly("maximum", (tightly("minimum", (quotient, ends[1])), ends[0]))
+            tightly("minimum", (ends[1], tightly("maximum", (ends[0], quotient))))
+    for width in (28, 29):
+        tightly("bits", (tightly("shift_to_odd", (tightly("shift_left", (x,), width), by)),), 0, 31)
+    words = Column.of(np.random.default_rng(0).integers(-(2**50), 2**50, 32))
+    word = tightly("look_up", (tightly("bit_length", (size,)),), words, None)
+    for field in [(0, 30), (30, 21), (9, 40)]:
+        tightly("bits", (word,), *field)
+    assert_agrees(graph, inputs, 0, processor)
 
 
 def table_graph(size, *tables):

@@ -1,5 +1,6 @@
 """The compiled engine follows the oracle for every kind of rule, boundary, tile and processor."""
 
+import itertools
 import json
 from dataclasses import replace
 from functools import partial
@@ -13,6 +14,7 @@ from fqnm_hw.golden.boundary import Boundary, Side
 from fqnm_hw.golden.compiled import tiling
 from fqnm_hw.golden.compiled.machine import Target, host, optimised
 from fqnm_hw.golden.compiled.plan import plan_for
+from fqnm_hw.golden.compiled.rewriting import FROM_BELOW, rewritten
 from fqnm_hw.golden.compiled.stepper import CompiledScheme
 from fqnm_hw.golden.compiled.steps import Steps
 from fqnm_hw.golden.errors import StateError
@@ -161,6 +163,30 @@ def test_each_kind_of_failure_is_found_at_its_own_step_and_cell(axes, split):
     assert fixes == {None, "Empty it.", "Flatten it.", "Widen it."}
 
 
+@pytest.mark.parametrize(("axes", "split"), [(1, False), (2, True), (3, False)])
+def test_work_that_faces_share_is_done_once_and_gives_the_same(axes, split):
+    def bend(low, high):
+        return (abs(high - low) * 3 + low).maximum(2 * high).minimum(250)
+
+    def transfers(*window):
+        levels = [each["level"] for each in window]
+        bends = enumerate(itertools.starmap(bend, itertools.pairwise(levels)))
+        return [(sum((k + 1) * each for k, each in bends) / 256).whole()]
+
+    lattice, faces = Lattice(1.0, 0, 99), [FaceFormula(transfers)] * axes
+    graphs = record({"u": lattice}, lambda x: {"level": x}, faces, Arithmetic(EXACT), radius=3)
+    touchy = touchy_scheme(*[None] * axes).rule
+    rule = replace(touchy, cell=graphs[0], faces=graphs[1], split=split)
+    face = rule.faces[0]
+    done = [node.operation for node in rewritten(face.graph, face.reads, host()).nodes]
+    assert (done.count("absolute"), done.count(FROM_BELOW)) == (1, 4)
+    scheme = Scheme(rule, (Boundary(Side("periodic"), Side("periodic")),) * axes)
+    q = np.random.default_rng(0).integers(40, 60, (9, 8, 19)[-axes:])
+    found = assert_follows(scheme, q, 3)
+    assert isinstance(found, list)
+    assert found != q.tolist()
+
+
 def test_a_fault_in_the_last_state_is_found():
     scheme = touchy_scheme(Boundary(Side("outflow"), Side("wall")))
     assert "at step 6, cell 19: it is too full" in assert_follows(scheme, np.full(20, 75), 1)[1]
@@ -205,6 +231,13 @@ def test_it_compiles_to_vector_instructions_for_arm(spec):
     machine = target.machine()
     assembly = machine.emit_assembly(optimised(steps.text, machine))
     assert ".4s" in assembly or ".8h" in assembly
+
+
+def test_a_gas_compiles_to_halves_for_avx512():
+    target = Target("x86_64-unknown-linux-gnu", "skylake-avx512", "+avx2,+avx512bw")
+    rule, machine = problem_of(PORTABLE["gas"]).scheme.rule, target.machine()
+    steps = Steps(rule, plan_for(rule, target), (True,), checked=True)
+    assert "{rd-sae}" in machine.emit_assembly(optimised(steps.text, machine))
 
 
 SPECS = recorded.specs()
