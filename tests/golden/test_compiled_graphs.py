@@ -36,10 +36,12 @@ def compiled_values(graph, inputs, variant, processor=None):
     code, count = Function(target), max(map(len, inputs.values()), default=LANES)
     tables, data = Tables(code, window, staircases), Array("%data", 64)
     halves = target.has_avx2 and window != 8
-    evaluator = Evaluator(code, tables, LANES, 32 if variant % 3 == 2 else 16, halves=halves)
-    with code.loop(Value(str(count), 64), LANES) as at:
+    # No plan takes more than two registers at a time, and four take LLVM much longer to compile.
+    lanes = 2 * target.register_bits // 32 if halves else LANES
+    evaluator = Evaluator(code, tables, lanes, 32 if variant % 3 == 2 else 16, halves=halves)
+    with code.loop(Value(str(count), 64), lanes) as at:
         rows = (code.offset(data, n * count) for n in range(len(inputs) + len(results_of(graph))))
-        values = evaluator.values(graph, {n: code.load(next(rows), at, LANES) for n in inputs})
+        values = evaluator.values(graph, {n: code.load(next(rows), at, lanes) for n in inputs})
         for node, row in zip(results_of(graph), rows, strict=True):
             code.store(row, at, code.resized(values[node], 64))
     code.finish(constant(0, 64))
