@@ -107,7 +107,8 @@ class Maps:
 
     def read(self, depth: Ints, step: int) -> None:
         np.maximum(self.deepest, depth, out=self.deepest)
-        change = np.abs(depth - self._start).ravel()
+        change = (depth - self._start).ravel()
+        np.abs(change, out=change)
         outgrown = self._share * change.max()
         self._drop_below(max(x for x in self.levels if x <= outgrown or x == self.levels[0]))
         cells = np.flatnonzero(change >= self._awaited.ravel())

@@ -63,6 +63,11 @@ class Run:
             for before in range(max(start, done - (done - start) % stride), stop, stride):
                 yield before, min(before + stride, stop)
 
+    def reads_every_row(self, before: int, step: int) -> bool:
+        """Return whether one of the ``readings`` needs more of the state than water's depth."""
+        supply = self.flood is not None and self.flood.reads_supply(before, step)
+        return supply or step in self.snapshot_steps or step in self.gauges.steps
+
     def read(self, q: Ints, before: int, step: int) -> None:
         """Take one of the ``readings``, for the gauges and the flood maps."""
         self.gauges.read(q, step)

@@ -5,7 +5,7 @@ import signal
 import threading
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Protocol
+from typing import TYPE_CHECKING, Protocol, cast
 
 from ..engines import stepper_for
 from ..golden.arrays import Ints
@@ -15,6 +15,9 @@ from ..pace import Pace
 from ..rtl_gen.tools import Progress
 from .checkpoint import Checkpoint
 from .record import Run
+
+if TYPE_CHECKING:
+    from ..golden.compiled.stepper import CompiledScheme, Stepping
 
 # About a second of NumPy, counted in operations on cells.
 _OPERATIONS_PER_REPORT = 500_000_000
@@ -42,9 +45,11 @@ class Local:
     engine: str
 
     @classmethod
-    def of(cls, run: Run, engine: str, threads: int | None) -> "Local":
+    def of(cls, run: Run, engine: str, threads: int | None) -> Runner:
         scheme, cells = run.problem.scheme, run.q.size
         stepper = stepper_for(scheme, cells * run.problem.steps, engine, threads)
+        if run.flood and stepper is not scheme:
+            return _CompiledFlood(run, cast("CompiledScheme", stepper))
         work = max(cells // len(scheme.rule.rows), 1000) * operations(scheme.rule)
         stride = _OPERATIONS_PER_REPORT * (1 if stepper is scheme else 100) // work
         ran = "numpy" if stepper is scheme else "compiled"
@@ -68,6 +73,40 @@ class Local:
 
     def collect(self) -> None:
         """The run is never behind."""
+
+
+@dataclass
+class _CompiledFlood:
+    """Compiled steps for water, whose depth is read after every step or nearly.
+
+    To convert all its rows that often would take as long as the steps, so they stay as levels.
+    """
+
+    run: Run
+    stepper: "CompiledScheme"
+    engine: str = "compiled"
+    _state: "Stepping | None" = None
+
+    def parts(self) -> Iterator[int]:
+        run = self.run
+        assert run.flood
+        with self.stepper.stepping(run.q, run.done) as state:
+            self._state = state
+            for before, step in run.readings(run.done):
+                run.is_consistent = False
+                state.advance(step - state.done)
+                if run.reads_every_row(before, step):
+                    run.read(q := state.state(), before, step)
+                    run.reach(q, step)
+                else:
+                    run.read(state.row(0)[None], before, step)
+                run.is_consistent = True
+                yield step
+            run.reach(state.finished(), state.done)
+
+    def collect(self) -> None:
+        if self._state and self._state.done > self.run.done:
+            self.run.reach(self._state.state(), self._state.done)
 
 
 def finish(run: Run, runner: Runner, saved: Checkpoint | None, progress: Progress) -> None:

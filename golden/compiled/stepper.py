@@ -2,8 +2,9 @@
 
 import itertools
 import threading
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from functools import partial
 from typing import Any, NoReturn
 
@@ -37,40 +38,29 @@ class CompiledScheme:
     def __init__(self, scheme: Scheme, threads: int, target: Target | None = None) -> None:
         self._scheme, self._threads = scheme, threads
         self._kernel = kernel_for(scheme, target or host())
-        q_min = [part.q_min for part in scheme.rule.lattice.parts]
-        self._q_min = np.reshape(q_min, (-1, *[1] * len(scheme.boundaries)))
         self._grids: dict[tuple[Extent, ...], _Grid] = {}
         self.dtype = self._kernel.dtype
         """The type of a level."""
 
     def advance(self, q: Ints, steps: int, done: int = 0) -> Ints:
         """Take ``steps`` steps, after ``done`` earlier ones. Leaving the lattice is an error."""
+        with self.stepping(q, done) as state:
+            state.advance(steps)
+            return state.finished()
+
+    @contextmanager
+    def stepping(self, q: Ints, done: int) -> Iterator["Stepping"]:
+        """Hold a state in the kernel's own form, for a run that is read after every few steps."""
         if self._scheme.faulty_sides:
-            self._explain(q, done)
+            _explain(self._scheme, q, done)
         self._scheme.check_range(q, done)
-        levels = self._levels(q)
-        spare, cells = np.empty_like(levels), levels.shape[:0:-1]
+        cells = self._scheme.rule.lattice.rows(q).shape[:0:-1]
         (whole,) = cut([(0, count) for count in cells], self._scheme.boundaries, 0)
         grid = self._grid(whole)
         drives = Drives(self._scheme, cells, grid.steps, self.dtype)
         with ThreadPoolExecutor(grid.threads) as pool:
             block = partial(grid.advance, pool.map if grid.threads > 1 else map)
-            for taken in range(0, steps, drives.steps):
-                count = min(drives.steps, steps - taken)
-                layers = drives.load(done + taken, count)
-                if (sound := block(levels, spare, layers)) < count:
-                    block(levels, spare, layers.between(0, sound))
-                    self._explain(self._state(spare), done + taken + sound)
-                levels, spare = spare, levels
-            # A cell's faults are found as it is read, so the last state needs a step of its own.
-            # Its driven sides are those of an earlier step, and NumPy looks only at the cells.
-            if self._scheme.rule.cell.faults and not block(
-                levels, spare, drives.held.between(0, 1)
-            ):
-                self._scheme.advance(self._state(levels), 0, done + steps)
-        # The result is the largest array, so this is when memory peaks.
-        del spare
-        return self._state(levels)
+            yield Stepping(self._scheme, block, drives, self.dtype, q, done)
 
     def advance_tile(self, tile: Tile, levels: Levels, layers: Layers) -> tuple[Levels, int]:
         """Advance one tile of a larger grid on this thread, by a step for each of its ``layers``.
@@ -86,19 +76,6 @@ class CompiledScheme:
             levels, spare = spare, levels
         return levels, layers.steps
 
-    def _explain(self, q: Ints, done: int) -> NoReturn:
-        """Have NumPy take the one step that fails, since it can name the cell and the cause."""
-        self._scheme.advance(q, 1, done)
-        raise AssertionError(f"step {done + 1} failed in the compiled engine, but not in NumPy")
-
-    def _levels(self, q: Ints) -> Levels:
-        rows = self._scheme.rule.lattice.rows(q)
-        levels = np.empty(rows.shape, self._kernel.dtype)
-        return np.subtract(rows, self._q_min, out=levels, casting="unsafe")
-
-    def _state(self, levels: Levels) -> Ints:
-        return self._scheme.rule.lattice.state(np.add(levels, self._q_min, dtype=np.int64))
-
     def _grid(self, tile: Tile) -> "_Grid":
         """Return the smaller tiles within one. A few are kept, for a run that advances in parts."""
         extents = tuple(span.extent for span in tile)
@@ -106,6 +83,70 @@ class CompiledScheme:
             grid = _Grid(self._scheme, self._kernel, extents, self._threads)
             self._grids = dict([*self._grids.items()][1 - _KEPT_GRIDS :]) | {extents: grid}
         return grid
+
+
+class Stepping:
+    """The state ``q`` of a whole grid as levels, after ``done`` steps.
+
+    ``block`` takes the steps of some layers from one array of levels into another.
+    """
+
+    def __init__(
+        self,
+        scheme: Scheme,
+        block: Callable[[Levels, Levels, Layers], int],
+        drives: Drives,
+        dtype: Any,
+        q: Ints,
+        done: int,
+    ) -> None:
+        self._scheme, self._block, self._drives, self.done = scheme, block, drives, done
+        q_min, rows = (
+            [part.q_min for part in scheme.rule.lattice.parts],
+            scheme.rule.lattice.rows(q),
+        )
+        self._q_min = np.reshape(q_min, (-1, *[1] * len(scheme.boundaries)))
+        self._levels = np.empty(rows.shape, dtype)
+        np.subtract(rows, self._q_min, out=self._levels, casting="unsafe")
+        self._spare = np.empty_like(self._levels)
+
+    def advance(self, steps: int) -> None:
+        """Take some more steps. Leaving the lattice is an error."""
+        end = self.done + steps
+        while self.done < end:
+            count = min(self._drives.steps, end - self.done)
+            layers = self._drives.load(self.done, count)
+            if (sound := self._block(self._levels, self._spare, layers)) < count:
+                self._block(self._levels, self._spare, layers.between(0, sound))
+                _explain(self._scheme, self._state(self._spare), self.done + sound)
+            self._levels, self._spare, self.done = self._spare, self._levels, self.done + count
+
+    def row(self, number: int) -> Ints:
+        """Return the ``q`` of one row, which is quicker than the whole state."""
+        return np.add(self._levels[number], self._q_min[number], dtype=np.int64)
+
+    def state(self) -> Ints:
+        return self._state(self._levels)
+
+    def finished(self) -> Ints:
+        """Check the last state for faults, and return it. No step may follow."""
+        # A cell's faults are found as it is read, so the last state needs a step of its own.
+        # Its driven sides are those of an earlier step, and NumPy looks only at the cells.
+        trial = self._drives.held.between(0, 1)
+        if self._scheme.rule.cell.faults and not self._block(self._levels, self._spare, trial):
+            self._scheme.advance(self.state(), 0, self.done)
+        # The result is the largest array, so this is when memory peaks.
+        del self._spare
+        return self.state()
+
+    def _state(self, levels: Levels) -> Ints:
+        return self._scheme.rule.lattice.state(np.add(levels, self._q_min, dtype=np.int64))
+
+
+def _explain(scheme: Scheme, q: Ints, done: int) -> NoReturn:
+    """Have NumPy take the one step that fails, since it can name the cell and the cause."""
+    scheme.advance(q, 1, done)
+    raise AssertionError(f"step {done + 1} failed in the compiled engine, but not in NumPy")
 
 
 class _Grid:
@@ -141,12 +182,15 @@ class _Grid:
         layout, work = self._layouts[self._tiles[tile]], self._workspace()
         cells = layout.cells(work.levels)
         runs = (span.pieces(count) for span, count in zip(tile, self._cells, strict=True))
-        for piece in itertools.product(*runs):
+        # A grid of one tile is still in the workspace if it goes on from its last result.
+        is_loaded = len(self._tiles) == 1 and getattr(self._local, "result", None) is source
+        for piece in () if is_loaded else itertools.product(*runs):
             in_grid, in_tile = zip(*piece[::-1], strict=True)
             cells[:, *in_tile] = source[:, *in_grid]
         sound = self._kernel.advance(work, layout, layers.within(tile).flat(self._kernel.dtype))
         in_grid, in_tile = owned(tile)
         target[:, *in_grid] = cells[:, *in_tile]
+        self._local.result = target if len(self._tiles) == 1 else None
         return sound
 
     def _workspace(self) -> Workspace:
