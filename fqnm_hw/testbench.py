@@ -1,17 +1,22 @@
-"""For your own tests: the cocotb driver that ``fqnm verify`` uses, and a simulated board."""
+"""For your own tests: the cocotb driver that ``fqnm verify`` uses, and a simulated board.
+
+It also gives a spec's data as a core's streams and an external memory hold them.
+"""
 
 from contextlib import AbstractContextManager
 
 from .golden.arrays import Ints
-from .hardware.designs import board_engine_of, stream_core_of
+from .golden.errors import InputError
+from .hardware.designs import board_engine_of, engine_of, stream_core_of
 from .problems.preparation import prepare
 from .rtl_gen.board.top import board_name, board_verilog
 from .rtl_gen.driven import own_series
+from .rtl_gen.external.design import ExternalDesign
 from .sim.driver import CoreDriver
 from .sim.engine.serial_port import DIVISOR, serial_port
 from .spec.loading import SpecLike
 
-__all__ = ["CoreDriver", "simulated_board", "stream_inputs"]
+__all__ = ["CoreDriver", "MemoryImage", "simulated_board", "stream_inputs"]
 
 
 def stream_inputs(spec: SpecLike) -> tuple[Ints, Ints]:
@@ -23,6 +28,30 @@ def stream_inputs(spec: SpecLike) -> tuple[Ints, Ints]:
     problem = prepare(spec, for_hardware=True)
     design = stream_core_of(problem)
     return problem.q0.copy(), own_series(design.scheme, design.cells, problem.steps)
+
+
+class MemoryImage:
+    """What the engine of a spec with ``hardware.memory = "external"`` needs for the spec's run.
+
+    ``grid`` and ``ghosts`` are the bytes of those two buffers. ``sizes`` are the values of
+    ``SIZE_X`` and so on, and ``steps`` is that of ``STEPS``.
+    """
+
+    def __init__(self, spec: SpecLike) -> None:
+        self._problem = problem = prepare(spec, for_hardware=True)
+        if not isinstance(engine := engine_of(problem), ExternalDesign):
+            raise InputError("hardware.memory", "the grid is on chip", 'Set it to "external"')
+        self._manifest, series = engine.manifest, engine.own_series(problem.steps)
+        self.grid: bytes = self._manifest.to_bytes(problem.q0)
+        self.ghosts: bytes = self._manifest.ghost_bytes(series) if series.size else b""
+        self.sizes: tuple[int, ...] = engine.sizes
+        self.steps: int = problem.steps
+
+    def state(self, buffer: bytes) -> Ints:
+        """Return the variables in a grid's buffer, as ``Result.q`` has them."""
+        if len(buffer) != len(self.grid):
+            raise InputError("buffer", f"it has {len(buffer)} bytes", f"Give {len(self.grid)}")
+        return self._problem.shown(self._manifest.from_bytes(buffer))
 
 
 def simulated_board(spec: SpecLike, *, sim: str = "verilator") -> AbstractContextManager[str]:

@@ -4,11 +4,12 @@ import math
 import zlib
 from dataclasses import dataclass, replace
 
+from fqnm_hw.golden.arrays import Ints
 from fqnm_hw.golden.fingerprint import fingerprint
 
 from ..core import StreamCore
 from ..design import Design
-from ..driven import DrivenSide, driven_sides
+from ..driven import DrivenSide, driven_sides, own_series
 from ..engine.design import EngineDesign
 from ..manifest import Manifest
 from .axi import ADDRESS_BITS, longest_burst
@@ -48,6 +49,10 @@ class ExternalDesign(EngineDesign):
     def sides(self) -> list[DrivenSide]:
         """The driven sides of the whole grid."""
         return driven_sides(self.core.scheme, self.cells)
+
+    def own_series(self, steps: int) -> Ints:
+        """Return the spec's ghost cells for those sides, from its first step."""
+        return own_series(self.core.scheme, self.cells if self.core.cells else (), steps)
 
     @property
     def manifest(self) -> Manifest:

@@ -9,7 +9,7 @@ import numpy as np
 
 from fqnm_hw.golden.arrays import Ints
 from fqnm_hw.golden.errors import StateError
-from fqnm_hw.rtl_gen.driven import driven_by, own_series, places_of
+from fqnm_hw.rtl_gen.driven import driven_by, places_of
 from fqnm_hw.rtl_gen.external.axi import ADDRESS_BITS, PAGE_BYTES
 from fqnm_hw.rtl_gen.external.design import USUAL_LATENCY, ExternalDesign
 
@@ -44,11 +44,10 @@ class Trials:
         # A full pass and a short one, so that both buffers are read and written.
         self._steps = design.core.stages + 1
 
-    def problem(self, steps: int, stall: float = 0) -> Trial:
+    def problem(self, steps: int, stall: float = 0, latency: int = USUAL_LATENCY) -> Trial:
         """Return the spec's own run. The memory pauses on a share ``stall`` of the clocks."""
-        design = self._design
-        series = own_series(design.core.scheme, design.cells if design.core.cells else (), steps)
-        return self._trial("the spec's run", self._q0, series, steps, USUAL_LATENCY, stall)
+        series = self._design.own_series(steps)
+        return self._trial("the spec's run", self._q0, series, steps, latency, stall)
 
     def other_grids(self) -> Iterator[Trial]:
         """Yield runs on grids of other sizes, with the spec's data and with noise."""
@@ -170,8 +169,7 @@ class Trials:
 
     def _resized(self, cells: tuple[int, ...]) -> tuple[Ints, Ints]:
         """Return the spec's data and the start of its series, on a grid of another size."""
-        design, core = self._design, self._design.core
-        series = own_series(core.scheme, design.cells if core.cells else (), self._steps)
+        design, series = self._design, self._design.own_series(self._steps)
         layers = [series[..., :0]]
         other = replace(design, cells=cells).sides
         for old, new, place in zip(design.sides, other, places_of(design.sides), strict=True):

@@ -5,6 +5,7 @@ import re
 import subprocess
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import fqnm_hw as fq
@@ -22,7 +23,7 @@ from fqnm_hw.rtl_gen.tools import silent
 from fqnm_hw.sim.external.trials import Trials
 from fqnm_hw.sim.external.verification import simulate_external
 from fqnm_hw.sim.simulators import verilator
-from fqnm_hw.testbench import stream_inputs
+from fqnm_hw.testbench import MemoryImage
 
 from ..helpers import gas_spec, grid_spec, needs_icarus, spec_file, spec_of
 from .test_driven import LINE
@@ -192,11 +193,12 @@ def test_the_verilog_does_not_depend_on_the_grids_size():
 def test_the_bundle_describes_the_memory(tmp_path):
     spec = LAWS["a scalar law of second order with driven sides"].replace(law={"order": 1})
     files = fq.generate(spec, tmp_path)
-    facts, (q0, ghosts) = Manifest.read(files.manifest), stream_inputs(spec)
+    facts, image = Manifest.read(files.manifest), MemoryImage(spec)
     assert (facts.format_version, facts.memory, facts.tile) == (4, "external", [24, 11])
     # Three lanes of two bytes are padded to a beat of eight, and a ghost cell has its own beat.
-    assert len(facts.to_bytes(q0)) == 13 * 9 * 8
-    assert len(facts.ghost_bytes(ghosts)) == len(ghosts) * (9 + 9 + 39) * 8
+    beats = np.frombuffer(image.grid, "<i2").reshape(9, 13, 4)
+    assert (beats[..., :3].reshape(9, 39) == image.state(image.grid)).all()
+    assert (image.sizes, len(image.ghosts)) == ((13, 9), image.steps * (9 + 9 + 39) * 8)
     assert "`SIZE_Y`" in (tmp_path / "fqnm_core.md").read_text()
 
     (tmp_path / "host.c").write_text(

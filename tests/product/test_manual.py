@@ -10,6 +10,7 @@ import typer
 import fqnm_hw as fq
 from fqnm_hw.cli.main import app
 from fqnm_hw.rtl_gen.engine.registers import markdown_table
+from fqnm_hw.rtl_gen.external.registers import OWN
 
 from ..helpers import ROOT, slow_if
 
@@ -52,6 +53,7 @@ def test_links(path):
 
 def test_everything_public_is_listed():
     assert markdown_table() in page("engine")
+    assert markdown_table(OWN) in page("external-memory")
     assert [name for name in fq.__all__ if f"`{name}" not in page("api")] == []
     assert [name for name in fq.presets() if f"`{name}`" not in page("spec")] == []
     commands = typer.main.get_command(app).commands
