@@ -1,9 +1,12 @@
 """Which implementation of the integer step a run uses. All give the same integers."""
 
+import contextlib
 import functools
 import importlib.util
 import os
 import warnings
+from collections.abc import Iterator
+from contextvars import ContextVar
 from typing import Protocol
 
 from .golden.arrays import Ints
@@ -16,6 +19,7 @@ _WORTH_COMPILING = 100_000_000
 # And this many in some seconds, which is long enough to be worth a warning.
 _LONG_RUN = 2_000_000_000
 _INSTALL = "Install it with: pip install 'fqnm-hw[fast]'"
+_FOR_PILOTS = ContextVar[tuple[str, int | None]]("for_pilots", default=("auto", None))
 
 
 class Stepper(Protocol):
@@ -31,10 +35,7 @@ def stepper_for(scheme: Scheme, updates: int, engine: str, threads: int | None) 
     ``updates`` is the size of the state times the steps. ``engine`` is ``numpy``, ``compiled``, or
     ``auto``, which compiles if that should finish sooner. ``threads`` defaults to every core.
     """
-    if engine not in ("auto", "numpy", "compiled"):
-        raise InputError("engine", f"{engine!r} is unknown", "Use auto, numpy or compiled")
-    if threads is not None and threads < 1:
-        raise InputError("threads", f"{threads} is too few", "Use 1 or more")
+    _check(engine, threads)
     work = updates // len(scheme.rule.rows) * operations(scheme.rule)
     if engine == "numpy" or (engine == "auto" and work < _WORTH_COMPILING):
         return scheme
@@ -47,6 +48,30 @@ def stepper_for(scheme: Scheme, updates: int, engine: str, threads: int | None) 
     from .golden.compiled.stepper import CompiledScheme
 
     return CompiledScheme(scheme, threads or cores())
+
+
+@contextlib.contextmanager
+def pilots_within(engine: str, threads: int | None) -> Iterator[None]:
+    """Keep the pilot runs that choose a range and a width to the engine and threads of a run."""
+    _check(engine, threads)
+    # A pilot may be too short to be worth compiling, even if its run is not.
+    earlier = _FOR_PILOTS.set(("numpy" if engine == "numpy" else "auto", threads))
+    try:
+        yield
+    finally:
+        _FOR_PILOTS.reset(earlier)
+
+
+def pilot_stepper(scheme: Scheme, updates: int) -> Stepper:
+    """Return what will take a pilot's steps."""
+    return stepper_for(scheme, updates, *_FOR_PILOTS.get())
+
+
+def _check(engine: str, threads: int | None) -> None:
+    if engine not in ("auto", "numpy", "compiled"):
+        raise InputError("engine", f"{engine!r} is unknown", "Use auto, numpy or compiled")
+    if threads is not None and threads < 1:
+        raise InputError("threads", f"{threads} is too few", "Use 1 or more")
 
 
 @functools.cache

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .cluster import ClusterLike, connected, runner_on
+from .engines import pilots_within
 from .files import PathLike, Setting
 from .flood import MOST_STEPS_UNREAD
 from .gauges import Gauges, evenly_spaced
@@ -195,7 +196,7 @@ class Model:
         saved = checkpoint
         if not (saved is None or isinstance(saved, Checkpoint)):
             saved = Checkpoint(saved, self.spec, snapshots, checkpoint_every)
-        with connected(cluster, engine, threads) as workers:
+        with connected(cluster, engine, threads) as workers, pilots_within(engine, threads):
             self._adopt(self._tuning.piloted())
             first = self._tuning
             if saved:
@@ -349,7 +350,7 @@ def run(
     """Run the golden model to the spec's end time. See ``Model.run``."""
     loaded = load(spec)
     # Choosing a range can take long, so a cluster that does not answer is found out first.
-    with connected(cluster, engine, threads) as workers:
+    with connected(cluster, engine, threads) as workers, pilots_within(engine, threads):
         return Model(loaded).run(
             snapshots=snapshots,
             engine=engine,

@@ -18,6 +18,7 @@ from fqnm_hw.rtl_gen.emit import manifest as manifest_of
 
 from .helpers import COMPACT_FORMS, COUNTEREXAMPLE, gas_spec, grid_spec, spec_of, tube_spec
 from .problems import LEBLANC, SETTLING_SMALL, SLOW_SHOCK, SPIKE, WEAK_PULSE, blast
+from .typed_problems import ELASTIC, problem, typed_tube
 
 _RULES = {
     "engquist-osher": {},
@@ -85,7 +86,40 @@ def specs():
         "slow shock": SLOW_SHOCK,
         "spike": SPIKE,
         "weak pulse": WEAK_PULSE,
+        **later_laws(),
     }
+
+
+def later_laws():
+    """Second order, driven sides, sources, typed systems and water, each at a stated width."""
+    found, brief = {}, {"end": 0.05}
+    for limiter, rule in zip(
+        ["mc", "minmod", "superbee"], ["engquist-osher", "godunov", "lax-friedrichs"], strict=True
+    ):
+        law = {"order": 2, "limiter": limiter, "rule": rule}
+        found[f"{limiter}, {rule}"] = spec_of(law=law, time=brief)
+    found["second order, 2-D"] = grid_spec([8, 6], law={"order": 2}, time=brief)
+    found["driven"] = spec_of(grid={"boundary": ["0.5 + t", "outflow"]}, time=brief)
+    carried = {"law": {"flux": "a * u", "source": "-u / 2"}, "coefficients": {"a": "1 + x / 2"}}
+    found["coefficient and source"] = spec_of(**carried, time=brief)
+    for rule in ("roe", "hlle"):
+        found[f"second order, {rule}"] = gas_spec(law={"order": 2, "rule": rule}, time=brief)
+    found["2-D gas"] = fq.load("quadrants").replace(grid={"cells": [8, 6]}, time=brief)
+    found["typed gas"] = typed_tube((1, 0, 1), (0.125, 0, 0.1), 0.05, cells=24)
+    layers, pulse = {"K": "1 + (x > 0.5)", "rho": "1 + x"}, {"strain": "sin(pi*x)**8", "m": "0"}
+    found["typed, second order"] = problem(
+        ELASTIC | {"order": 2}, 24, pulse, 0.1, "wall", coefficients=layers
+    )
+    shore = {"left": {"surface": "2 + t / 9"}, "right": "outflow", "bottom": "wall", "top": "wall"}
+    for order in (1, 2):
+        found[f"water, order {order}"] = fq.Spec(
+            law={"system": "shallow-water", "order": order, "manning": 0.03},
+            coefficients={"bed": "x / 30 + sin(y / 9) / 4"},
+            grid={"cells": [8, 5], "domain": [[0, 80], [0, 50]], "boundary": shore},
+            initial={"surface": "where(x < 30, 2, 0)"},
+            time={"end": 8},
+        )
+    return {name: spec.replace(quantisation={"bits": 15}) for name, spec in found.items()}
 
 
 def digest(*arrays):

@@ -92,6 +92,7 @@ def run(
 ) -> None:
     """Run the golden model or a board, and plot the result."""
     from ..cluster import connected
+    from ..engines import pilots_within
     from ..files import NPZ_MARK, Output, OutputFolder, require_geo, require_zarr, write_geotiff
     from ..golden.errors import InputError
     from ..model import Model
@@ -122,7 +123,8 @@ def run(
             kept, on_board, saved = snapshots or _ANIMATION_FRAMES * animate, {}, None
             workers = connection.enter_context(connected(cluster, engine, threads))
             shown.busy("Choosing the range and the time step")
-            model = Model(loaded)
+            with pilots_within(engine, threads):
+                model = Model(loaded)
             maps = _MAPS if geo and model.y is not None and model._basin else ()
             folder.claim(*(f"{name}.tif" for name in maps))
             if port is None:

@@ -7,7 +7,7 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from ..engines import Stepper, stepper_for
+from ..engines import Stepper, pilot_stepper
 from ..golden.arrays import Floats, Ints
 from ..golden.boundary import Boundary
 from ..golden.coarsening import coarser
@@ -71,7 +71,7 @@ class Problem(Discretisation):
 
     @cached_property
     def _stepper(self) -> Stepper:
-        return stepper_for(self.scheme, self.q0.size * self.steps, "auto", None)
+        return pilot_stepper(self.scheme, self.q0.size * self.steps)
 
     def shown(self, state: NDArray[Any]) -> NDArray[Any]:
         """Return a state's variables, which are all that users see of it."""

@@ -215,3 +215,17 @@ def test_a_state_outside_the_lattice_is_refused():
     q[7] += 2**16
     with pytest.raises(fq.RangeError, match="cell 7"):
         engines.stepper_for(problem.scheme, 1, "compiled", 1).advance(q, 1)
+
+
+def test_a_runs_pilots_keep_to_its_engine_and_its_threads(monkeypatch):
+    asked, choose = set(), engines.stepper_for
+
+    def noted(scheme, updates, engine, threads):
+        asked.add((engine, threads))
+        return choose(scheme, updates, engine, threads)
+
+    monkeypatch.setattr(engines, "stepper_for", noted)
+    fq.run(spec_of(), engine="numpy", threads=1)
+    assert asked == {("numpy", 1)}
+    fq.Model(spec_of()).run()
+    assert ("auto", None) in asked

@@ -9,7 +9,11 @@ from ..recorded import record, specs
 
 pytestmark = pytest.mark.filterwarnings("ignore::fqnm_hw.FqnmWarning")
 
-RECORDED = json.loads((DATA / "released" / "results-5c54a01.json").read_text())
+RECORDED = {
+    name: found
+    for path in sorted((DATA / "released").glob("results-*.json"))
+    for name, found in json.loads(path.read_text()).items()
+}
 SPECS = specs()
 
 
