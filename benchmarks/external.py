@@ -34,6 +34,8 @@ _SPECS = {
 }
 # The share of the clocks on which the memory pauses, and so the bandwidth that it lacks.
 _STALLS = 0, 0.5
+# Boards share a square grid of Burgers' cells in bands, and swap halos over gigabit Ethernet.
+_SIDE, _CELL_BYTES, _LINK_BYTES, _LINK_SECONDS = 10_000, 2, 0.125e9, 1e-3
 
 
 def _rows(name: str, spec: fq.Spec) -> tuple[list[object], list[list[object]]]:
@@ -63,6 +65,17 @@ def _rows(name: str, spec: fq.Spec) -> tuple[list[object], list[list[object]]]:
     return routed, [[*row[:2], f"{row[2]:.3g}", f"{row[3]:.3g}"] for row in rates]
 
 
+def boards(rate: float, count: int) -> float:
+    """Predict the GCell/s of ``count`` boards that each reach ``rate``, with the best halo."""
+
+    def seconds(steps: int) -> float:
+        halo = 2 * steps * _SIDE * (count > 1)
+        exchange = (_LINK_SECONDS + halo * _CELL_BYTES / _LINK_BYTES) * (count > 1)
+        return (_SIDE**2 / count + halo) / (rate * 1e9) + exchange / steps
+
+    return _SIDE**2 / min(map(seconds, range(8, 1024, 8))) / 1e9
+
+
 def _by(counts: object) -> str:
     return " x ".join(map(str, counts))
 
@@ -74,6 +87,9 @@ def main() -> None:
     print(cpu.table([*header, "Memory, GB/s", "LUT / FF / RAM / DSP"], routed))
     header = ["Problem", "Bandwidth, bytes a clock", "Simulated, updates a clock", "Predicted"]
     print(cpu.table(header, [row for each in rates for row in each]))
+    counts = 1, 2, 4, 16, 64
+    predicted = [f"{boards(float(routed[0][5]), count):.3g}" for count in counts]
+    print(cpu.table(["Boards", *map(str, counts)], [["Predicted GCell/s", *predicted]]))
 
 
 if __name__ == "__main__":

@@ -3,7 +3,7 @@
 import math
 from time import monotonic
 
-from .rtl_gen.tools import Progress
+from .rtl_gen.tools import Progress, duration
 
 _SECONDS_BETWEEN_REPORTS = 0.25
 
@@ -21,11 +21,5 @@ class Pace:
         self._reported, message = now, f"Step {done} of {self._steps}"
         if done > self._first:
             left = (now - self._start) * (self._steps - done) / (done - self._first)
-            message += f" ({100 * done // self._steps}%), about {_duration(left)} left"
+            message += f" ({100 * done // self._steps}%), about {duration(left)} left"
         self._progress(message)
-
-
-def _duration(seconds: float) -> str:
-    if seconds < 100:
-        return f"{math.ceil(seconds)} s"
-    return f"{seconds / 60:.0f} min" if seconds < 6000 else f"{seconds / 3600:.1f} h"

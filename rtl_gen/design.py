@@ -33,6 +33,7 @@ class Design:
 
     A ``tiled`` core serves the engine on external memory. Its frames are tiles of a larger grid, of
     ``cells`` or in 1-D of ``usual_cells``, and each word comes with a tag of ``tag_bits``.
+    The products of a cell update take at most ``multipliers`` blocks, and otherwise adders.
     """
 
     name: str
@@ -48,13 +49,16 @@ class Design:
     limiter: str | None = None
     usual_cells: int = 0
     tiled: bool = False
+    multipliers: int | None = None
 
     @cached_property
     def rule(self) -> RuleHardware:
         """The rule's pipelines. This raises ``InputError`` if the scheme has no hardware."""
         for _, _, fault in self.scheme.faulty_sides:
             raise InputError("grid.boundary", f"at a fixed side, {fault.problem}", fault.fix)
-        return RuleHardware(self.frame_scheme, self.dsp_lanes, omits_walls=self.tiled)
+        return RuleHardware(
+            self.frame_scheme, self.dsp_lanes, self.multipliers, omits_walls=self.tiled
+        )
 
     @cached_property
     def frame_scheme(self) -> Scheme:

@@ -2,6 +2,7 @@
 
 import contextlib
 import hashlib
+import math
 import os
 import shutil
 import signal
@@ -191,3 +192,10 @@ def cached(
             build(folder)
             (folder / "complete").touch()
     return folder
+
+
+def duration(seconds: float) -> str:
+    """Return a time for a message, in round seconds, minutes or hours."""
+    if seconds < 100:
+        return f"{math.ceil(seconds)} s"
+    return f"{seconds / 60:.0f} min" if seconds < 6000 else f"{seconds / 3600:.1f} h"

@@ -12,6 +12,7 @@ from .options import Baud, DeviceName, Force, Json, Out, SpecArgument, out_folde
 from .terminal import terminal
 
 if TYPE_CHECKING:
+    from ..hardware.fitting import Fit
     from ..hardware.synthesis import Synthesis
 
 _RESOURCES = "{luts} LUTs, {ffs} flip-flops, {brams} block RAMs, {dsps} multipliers"
@@ -104,12 +105,26 @@ def fit(
         headline, rows, data = _described(loaded.name, found.synthesis, found.gcell_per_s)
         chosen = dict(found.spec.hardware)
         rows["design"] = "{lanes} lanes, {stages} stages, {tables} tables".format(**chosen)
-        if chosen["tile"]:
-            rows["design"] = f"{rows['design']}, hardware.tile = {json.dumps(chosen['tile'])}"
+        for key in (key for key in ("multipliers", "tile") if chosen[key] is not None):
+            rows["design"] = f"{rows['design']}, {key} = {json.dumps(chosen[key])}"
         if found.clock_mhz != found.synthesis.fmax_mhz:
             rows["clock"] = f"{found.clock_mhz:.1f} MHz, to keep to the bandwidth"
         files = {"spec": folder / f"{loaded.name}.toml", "plot": folder / "fit.png"}
-        shown.finish(headline, rows | files, data | chosen | files | {"clock_mhz": found.clock_mhz})
+        rows["one run"] = _one_run(found)
+        if found.run_spec:
+            files["run_spec"] = folder / f"{loaded.name}_run.toml"
+        figures = ("clock_mhz", "run_clocks", "run_mhz", "run_seconds")
+        data |= {name: getattr(found, name) for name in figures}
+        shown.finish(headline, rows | files, data | chosen | files)
+
+
+def _one_run(found: "Fit") -> str:
+    if found.run_spec is None:
+        return 'no engine fits beside the grid; hardware.memory = "external" keeps it off the chip'
+    time = f"{1e6 * found.run_seconds:,.1f} us: " if found.run_seconds else ""
+    clock = f" at {found.run_mhz:.1f} MHz" if found.run_mhz else ""
+    design = "{lanes} lanes and {stages} stages".format(**dict(found.run_spec.hardware))
+    return f"{time}{found.run_clocks:,} clocks{clock}, with {design}"
 
 
 def bitstream(

@@ -16,6 +16,9 @@ from rich.text import Text
 from ..golden.errors import FqnmError, FqnmWarning, InputError, StateError
 
 _SECONDS_BETWEEN_PROGRESS_LINES = 5
+# Messages that start with the first must outlast the status line. The second come in streams.
+_LASTING = "Resuming", "Saved step", "Predicted"
+_FREQUENT = "Step", "Simulating", "Placing", "Routing"
 
 
 class Terminal:
@@ -36,11 +39,10 @@ class Terminal:
             self._status.start()
 
     def progress(self, message: str) -> None:
-        # What is said of a checkpoint must outlast the status line.
-        if self._notes.is_terminal and not message.startswith(("Resuming", "Saved step")):
+        if self._notes.is_terminal and not message.startswith(_LASTING):
             self.busy(message)
         elif (
-            not message.startswith(("Step", "Simulating"))
+            not message.startswith(_FREQUENT)
             or time.monotonic() - self._last_line > _SECONDS_BETWEEN_PROGRESS_LINES
         ):
             self._last_line = time.monotonic()

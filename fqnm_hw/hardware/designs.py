@@ -94,6 +94,7 @@ def stream_core_of(problem: Problem) -> Design:
         order=spec.law.order,
         limiter=spec.law.limiter if spec.law.order > 1 else None,
         usual_cells=counts[0],
+        multipliers=chosen.multipliers,
     )
 
 

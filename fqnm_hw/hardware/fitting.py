@@ -1,11 +1,13 @@
 """Choose a core for a device, and write down the choice."""
 
-from dataclasses import dataclass
+import warnings
+from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 from ..engines import cores
 from ..files import Output, OutputFolder, PathLike
-from ..golden.errors import FitError, InputError
+from ..golden.errors import FitError, FqnmWarning, InputError
 from ..problems.preparation import prepare
 from ..rtl_gen.synthesis.devices import device_named
 from ..rtl_gen.synthesis.jobs import Jobs
@@ -13,12 +15,15 @@ from ..rtl_gen.tools import Progress, silent
 from ..spec.loading import SpecLike, load
 from ..spec.schema import Spec
 from ..spec.writing import as_toml
+from .candidate import Candidate
 from .designs import check_seed
 from .logs import LOGS, log_names
-from .search import Candidate, Search
+from .search import Search
 from .synthesis import Synthesis, sustained
 
 _NOTE = "Chosen by fqnm fit"
+# The quick prediction is rough, so more kinds of stage are synthesised than are to be routed.
+_CALIBRATED_FOR_A_TRY = 2
 
 
 @dataclass(frozen=True)
@@ -29,6 +34,17 @@ class Fit:
     synthesis: Synthesis
     clock_mhz: float | None
     """Fmax, or less if the stream or the memory's traffic would exceed the bandwidth."""
+    run_spec: Spec | None = None
+    """The spec whose engine ends one run soonest. None if no engine fits beside its grid."""
+    run_clocks: int | None = None
+    """That engine's clocks for the spec's run, from start to done."""
+    run_mhz: float | None = None
+    """That engine's routed clock."""
+
+    @property
+    def run_seconds(self) -> float | None:
+        """The time of the spec's one run in that engine."""
+        return self.run_clocks / self.run_mhz / 1e6 if self.run_clocks and self.run_mhz else None
 
     @property
     def gcell_per_s(self) -> float | None:
@@ -50,10 +66,13 @@ def fit(
 ) -> Fit:
     """Pick lanes, stages and the table form by a resource model, and build the best ``tries``.
 
+    The winner is the core that streams fastest. The engine that ends the spec's one run soonest may
+    have another, and is built too.
+
     ``bandwidth`` limits the stream, in GB/s each way; with external memory, it limits reads and
     writes together. ``cluster`` is a Dask scheduler's address.
-    ``out`` receives ``NAME.toml``, ``fit.png`` and the winner's logs.
-    With ``force``, an output that has been edited is renamed ``NAME.old``, and not refused.
+    ``out`` receives ``NAME.toml``, that engine's ``NAME_run.toml``, ``fit.png`` and the winner's
+    logs. With ``force``, an output that has been edited is renamed ``NAME.old``, and not refused.
     """
     target = device_named(device)
     check_seed(seed)
@@ -62,8 +81,9 @@ def fit(
             raise InputError(name, f"{value} is not positive", "Use a larger number")
     loaded = load(spec)
     chosen, plot = Output(f"{loaded.name}.toml", _NOTE), Output("fit.png")
-    with OutputFolder(out, [chosen, plot, *LOGS], force=force, inputs=[spec]) as folder:
-        folder.claim(chosen.name, plot.name, *log_names(target))
+    for_a_run = Output(f"{loaded.name}_run.toml", _NOTE)
+    with OutputFolder(out, [chosen, for_a_run, plot, *LOGS], force=force, inputs=[spec]) as folder:
+        folder.claim(chosen.name, for_a_run.name, plot.name, *log_names(target))
         problem = prepare(loaded, for_hardware=True)
         if out is not None:
             # A spec that cannot be saved is refused now, and not after the search.
@@ -71,21 +91,28 @@ def fit(
 
         with Jobs(target, workers or cores(), cluster) as jobs:
             search = Search(problem, target, jobs, bandwidth, progress)
-            waiting = search.candidates()
-            tried: list[Candidate] = []
-            while waiting and not any(candidate.built for candidate in tried):
-                tried += jobs.map(lambda each: search.confirm(each, seed), waiting[:tries])
-                waiting = waiting[tries:]
+            tried, waiting, engine = _searched(search, tries, seed)
         winner = max((c for c in tried if c.built), key=search.score, default=None)
         if winner is None or winner.built is None:
             raise FitError(f"no design could be built. The first failure: {tried[0].failure}")
 
         synthesis = sustained(problem, winner.design, target, winner.built, seed, folder, progress)
+        clock = winner.clock_mhz(bandwidth) if target.routable else None
+        found = Fit(winner.spec, synthesis, clock)
+        if winner.design.tiled:
+            found = _with_run(found, winner, problem.steps, clock)
+        elif engine and engine.built:
+            found = _with_run(found, engine, problem.steps, engine.built.fmax_mhz)
+        elif engine:
+            message = f"the engine for one run could not be built: {engine.failure}"
+            warnings.warn(message, FqnmWarning, stacklevel=2)
         if out is not None:
             from ..plots.trade_off import Weighed, plot_trade_off
 
             note = f"{_NOTE} for {target.name}."
             folder.write(chosen.name, as_toml(winner.spec, Path(out), note))
+            if found.run_spec:
+                folder.write(for_a_run.name, as_toml(found.run_spec, Path(out), note))
             designs = [
                 Weighed(
                     c.label,
@@ -98,4 +125,28 @@ def fit(
                 for c in (*tried, *waiting)
             ]
             plot_trade_off(designs, winner.spec.name, target, folder.staged(plot.name))
-    return Fit(winner.spec, synthesis, winner.clock_mhz(bandwidth) if target.routable else None)
+    return found
+
+
+def _searched(
+    search: Search, tries: int, seed: int
+) -> tuple[list[Candidate], list[Candidate], Candidate | None]:
+    """Return the cores that were built, those that were not, and the engine for one run."""
+    predicted = search.predicted()
+    if (best := predicted[0].longest).design.stages:
+        search.progress(
+            f"Predicted best: {best.label}; {best.updates_per_clock:.3g} updates a clock"
+        )
+    sized = search.calibrated(predicted, _CALIBRATED_FOR_A_TRY * tries)
+    waiting, engine = [each.longest for each in sized], search.for_one_run(sized)
+    confirm, tried = partial(search.confirm, seed=seed), list[Candidate]()
+    while waiting and not any(candidate.built for candidate in tried):
+        engines = [engine] if engine and not tried else []
+        built = search.jobs.map(confirm, waiting[:tries] + engines)
+        engine = built.pop() if engines else engine
+        tried, waiting = tried + built, waiting[tries:]
+    return tried, waiting, engine
+
+
+def _with_run(found: Fit, engine: Candidate, steps: int, mhz: float | None) -> Fit:
+    return replace(found, run_spec=engine.spec, run_clocks=engine.run_clocks(steps), run_mhz=mhz)

@@ -1,81 +1,42 @@
-"""Find the fastest core that fits a device."""
+"""Find the fastest core that fits a device, and the engine that ends one run soonest."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import astuple, dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
 
 from ..golden.errors import FitError, InputError, ToolError
-from ..problems.preparation import settle
 from ..problems.problem import Problem
 from ..rtl_gen.design import Design
-from ..rtl_gen.external.design import ExternalDesign
+from ..rtl_gen.engine.clocks import run_clocks
+from ..rtl_gen.engine.design import EngineDesign
+from ..rtl_gen.engine.top import Engine
 from ..rtl_gen.synthesis.cluster import ClusterError
 from ..rtl_gen.synthesis.devices import Device, Resources
-from ..rtl_gen.synthesis.estimate import ResourceModel
-from ..rtl_gen.synthesis.flow import Built
+from ..rtl_gen.synthesis.estimate import QuickModel, ResourceModel
 from ..rtl_gen.synthesis.jobs import Jobs
-from ..rtl_gen.tiling import longest_tile
+from ..rtl_gen.synthesis.tally import tally
 from ..rtl_gen.tools import Progress
 from ..spec.schema import MAX_STAGES, Spec
+from .candidate import Candidate
 from .capacity import refuse_if_too_wide
-from .designs import given_tile, stream_core_of, tiled
+from .designs import given_tile, tiled
+from .kinds import Kind, Kinds
 
-_LANES = (1, 2, 4)
-# A stage's line buffers hold the same bits however many lanes share them.
-_GRID_LANES = (1, 2, 4, 8, 16)
 # Routing slows, and then fails, as the fabric fills.
 _FABRIC_SHARE = 0.85
-# The buffers are sized before the chain is, for the tile that suits a halo of this many cells.
-_USUAL_HALO = 8
+_NO_SHELL = Resources(0, 0, 0, 0)
 
 
-@dataclass(frozen=True)
-class Candidate:
-    """The longest chain of one kind of stage, and what became of it if it was built."""
+class Sized(NamedTuple):
+    """A kind of stage, a model of its resources, and the ``longest`` chain that this allows."""
 
-    spec: Spec
-    design: Design
-    predicted: Resources
-    built: Built | None = None
-    failure: str | None = None
-
-    @property
-    def label(self) -> str:
-        chosen = self.spec.hardware
-        multipliers = f", {chosen.dsp_lanes} on multipliers" if chosen.dsp_lanes else ""
-        form = self.design.scheme.rule.form
-        return f"{form}, {chosen.stages} stages of {chosen.lanes} lanes{multipliers}"
-
-    @property
-    def _external(self) -> ExternalDesign | None:
-        return ExternalDesign(self.design, self.spec.grid.counts) if self.design.tiled else None
-
-    @property
-    def updates_per_clock(self) -> float:
-        if self._external:
-            return self._external.updates_per_clock
-        cells, design = math.prod(self.spec.grid.counts), self.design
-        clocks = max(cells // design.lanes + design.frame_gap, design.stages * design.ghost_cells)
-        return cells * design.stages / clocks
-
-    def clock_mhz(self, bandwidth: float | None) -> float:
-        """Fmax, or the clock at which the stream takes all of ``bandwidth`` GB/s each way.
-
-        With external memory, it is the clock at which reads and writes together take it all.
-        """
-        fmax = self.built.fmax_mhz if self.built and self.built.fmax_mhz else math.inf
-        moved = self._external.bytes_per_clock if self._external else self.design.tdata_bits / 8
-        return min(fmax, bandwidth * 1000 / moved if bandwidth else math.inf)
-
-    def outcome(self, bandwidth: float | None) -> str:
-        """Say in a few words what became of it."""
-        if self.built is None:
-            return "failed" if self.failure else "not built"
-        if self.built.fmax_mhz is None:
-            return "unrouted"
-        clock = self.clock_mhz(bandwidth)
-        return f"{clock:.0f} MHz, {clock * self.updates_per_clock / 1000:.2f} GCell/s"
+    kind: Kind
+    model: ResourceModel
+    longest: Candidate
 
 
 @dataclass(frozen=True)
@@ -86,29 +47,59 @@ class Search:
     bandwidth: float | None
     progress: Progress
 
-    def candidates(self) -> list[Candidate]:
-        """One for each kind of stage that fits, the most promising first."""
-        kinds = list(self._kinds())
-        if kinds[0][1].cells:
-            first = kinds[0][1]
-            leanest = replace(kinds[-1][1], stages=1, lanes=first.lanes, cells=first.cells)
-            refuse_if_too_wide(leanest, self.device, self.progress)
-        self.progress(f"Calibrating the resource model on {len(kinds)} kinds of stage")
-        sized = self.jobs.map(self._longest_chain, kinds)
-        fitting = [found for found in sized if found.design.stages]
-        if not fitting:
-            least = min(sized, key=lambda c: len(c.predicted.exhausted(self.device.capacity)))
-            lacking = " and ".join(least.predicted.exhausted(self.device.capacity))
-            raise FitError(
-                f"even one stage needs {lacking} on {self.device.name}. Use fewer bits, "
-                'hardware.tables = "compact", or a larger device.'
-            )
-        return sorted(fitting, key=lambda c: (-self._promise(c), c.predicted.luts))
+    def predicted(self) -> list[Sized]:
+        """Size every kind of stage with no synthesis tool. The most promising come first."""
+        kinds, found = Kinds(self.problem, self.device, self.bandwidth), []
+        for kind in kinds.usual():
+            found.append(sized := self._sized(kind, QuickModel(kind[1], self.device)))
+            # A negative shell lifts the limit on multiplier blocks.
+            unlimited = self._most_stages(sized.model, replace(_NO_SHELL, dsps=-(2**30)))
+            for other in kinds.sparing(kind, sized.model, sized.longest.design.stages, unlimited):
+                found.append(self._sized(other, QuickModel(other[1], self.device)))
+        return self._ranked(found)
+
+    def calibrated(self, predicted: Sequence[Sized], count: int) -> list[Sized]:
+        """Size the first ``count`` again with Yosys, and also the best for one run.
+
+        Returns those that fit, the most promising first. If none does, the next few are tried.
+        """
+        if not predicted[0].longest.design.stages:
+            self._refuse_if_too_wide(predicted)
+        waiting, sized = list(predicted), list[Sized]()
+        for_one_run = self._soonest(predicted)
+        if for_one_run and (place := waiting.index(for_one_run[0])) >= count:
+            waiting.insert(0, waiting.pop(place))
+            count += 1
+        while waiting and not any(each.longest.design.stages for each in sized):
+            kinds, waiting = [each.kind for each in waiting[:count]], waiting[count:]
+            self.progress(f"Calibrating the resource model on {len(kinds)} kinds of stage")
+            sized += self.jobs.map(self._calibrated, kinds)
+        if fitting := [each for each in sized if each.longest.design.stages]:
+            return self._ranked(fitting)
+        self._refuse_if_too_wide(predicted)
+        lacks = (each.longest.predicted.exhausted(self.device.capacity) for each in sized)
+        fewest = sorted(lacks, key=len)[0]
+        raise FitError(
+            f"even one stage needs {' and '.join(fewest)} on {self.device.name}. Use "
+            'fewer bits, hardware.tables = "compact", or a larger device.'
+        )
+
+    def for_one_run(self, sized: Sequence[Sized]) -> Candidate | None:
+        """Return the on-chip engine that takes the spec's run in the fewest clocks, if any fits."""
+        found = self._soonest(sized)
+        return found[1] if found else None
 
     def confirm(self, candidate: Candidate, seed: int) -> Candidate:
+        """Place and route a candidate."""
         self.progress(f"Building {candidate.label}")
+        design, cells = candidate.design, candidate.spec.grid.counts
+
+        def progress(message: str) -> None:
+            self.progress(f"{message}: {candidate.label}")
+
         try:
-            return replace(candidate, built=self.jobs.build(candidate.design, seed))
+            whole = EngineDesign(design, cells) if candidate.in_engine else design
+            return replace(candidate, built=self.jobs.build(whole, seed, progress))
         except ClusterError:
             raise
         except (FitError, ToolError) as error:
@@ -120,92 +111,40 @@ class Search:
         return candidate.updates_per_clock * (clock if self.device.routable else 1)
 
     def _promise(self, candidate: Candidate) -> float:
+        if not candidate.design.stages:
+            return 0
         typical_mhz = 60 if self.device.family == "ice40" else 170
         return candidate.updates_per_clock * min(typical_mhz, candidate.clock_mhz(self.bandwidth))
 
-    def _kinds(self) -> Iterator[tuple[Spec, Design]]:
-        spec, refusals = self.problem.spec, []
-        asked = spec.hardware.tables
-        forms = (self.problem.law.table_forms if asked == "auto" else ()) or (asked,)
-        designs, adequate = {}, set()
-        for form in forms:
-            tabled = spec.replace(hardware={"tables": form, "lanes": None, "dsp_lanes": None})
-            try:
-                tuning = settle(tabled, for_hardware=True)
-                design = stream_core_of(tuning.problem)
-                design.rule  # noqa: B018 (raises if this form has no hardware)
-                designs[form] = tabled, design
-                adequate |= {form} if tuning.pilot.excess <= 1 else set()
-            except InputError as refusal:
-                refusals.append(refusal)
-        if not designs:
-            raise refusals[0]
-        if adequate and not (spec.quantisation.bits or spec.quantisation.delta):
-            # Each form has its own pilot, and a plain ROM may stop short of the width it needs.
-            designs = {form: found for form, found in designs.items() if form in adequate}
-        if len(designs) > 1 and self._fills_the_ram(designs["rom"][1]):
-            del designs["rom"]
-        kinds = list(self._widths(designs.values()))
-        yield from self._tiled(kinds) if spec.hardware.memory == "external" else kinds
+    def _ranked(self, sized: Sequence[Sized]) -> list[Sized]:
+        return sorted(sized, key=lambda x: (-self._promise(x.longest), x.longest.predicted.luts))
 
-    def _widths(self, forms: Iterable[tuple[Spec, Design]]) -> Iterator[tuple[Spec, Design]]:
-        for tabled, design in forms:
-            for lanes in self._lane_counts():
-                uses = design.rule.multiplies and self.device.capacity.dsps
-                for dsp_lanes in sorted({0, lanes // 2, lanes}) if uses else [0]:
-                    written = dsp_lanes if design.rule.multiplies else None
-                    chosen = tabled.replace(hardware={"lanes": lanes, "dsp_lanes": written})
-                    yield chosen, replace(design, lanes=lanes, dsp_lanes=written)
+    def _refuse_if_too_wide(self, sized: Sequence[Sized]) -> None:
+        leanest = min(sized, key=lambda each: (each.longest.predicted.brams, each.kind[1].lanes))
+        refuse_if_too_wide(replace(leanest.kind[1], stages=1), self.device, self.progress)
 
-    def _tiled(self, kinds: list[tuple[Spec, Design]]) -> list[tuple[Spec, Design]]:
-        """Give each kind one stage and its largest tile, and drop any that the bus cannot serve."""
-        found, refusals = [], []
-        for spec, design in kinds:
-            cells, given = spec.grid.counts, given_tile(spec)
-            longest = longest_tile(_USUAL_HALO, design.lanes, len(cells))
-            # A small grid needs no more than its own width and its halos.
-            least = 4 * design.lanes * design.scheme.rule.radius
-            tile = [min(most, max(2 * n, least)) for most, n in zip(longest, cells, strict=True)]
-            try:
-                found.append(
-                    (spec, tiled(replace(design, stages=1), cells, given + tile[len(given) :]))
-                )
-            except InputError as refusal:
-                refusals.append(refusal)
-        if not found:
-            raise refusals[0]
-        return found
+    def _calibrated(self, kind: Kind) -> Sized:
+        return self._sized(kind, ResourceModel(kind[1], self.jobs.count))
 
-    def _fills_the_ram(self, plain: Design) -> bool:
-        """Whether a few plain ROMs would take it all, so that synthesising one is time lost."""
-        bits = plain.parts[0].size * plain.rule.field_bits
-        return 8 * bits > self.device.capacity.brams * self.device.block_ram_bits
-
-    def _lane_counts(self) -> list[int]:
-        """Two lanes share a ROM and a window. More pay only once the steps limit the chain."""
-        (cells, *others), steps = self.problem.spec.grid.counts, self.problem.steps
-        if self.problem.law.usual_lanes == 1:
-            return [1]
-        room = self.device.capacity.ffs // (12 * self.problem.lattice.parts[0].bits)
-        counts = [lanes for lanes in (_GRID_LANES if others else _LANES) if cells % lanes == 0]
-        if not self.bandwidth and len(counts) > 1:
-            counts.remove(1)
-        wider = (lanes for lanes in (3, 5, 8, 16, 32, 64) if cells % lanes == 0)
-        return sorted({*counts, *(lanes for lanes in wider if lanes * steps <= room)})
-
-    def _longest_chain(self, kind: tuple[Spec, Design]) -> Candidate:
-        spec, design = kind
-        model, capacity = ResourceModel(design, self.jobs.count), self.device.capacity
-        luts, ffs = (int(_FABRIC_SHARE * total) for total in (capacity.luts, capacity.ffs))
-        # A stage beyond the run's last step would have nothing to do.
-        limit = min(self.problem.steps, MAX_STAGES)
-        stages = model.most_stages(replace(capacity, luts=luts, ffs=ffs), limit)
-        stages = stages or model.most_stages(capacity, 1)
+    def _sized(self, kind: Kind, model: ResourceModel) -> Sized:
+        (spec, design), stages = kind, self._most_stages(model)
         if design.tiled and stages:
             design = self._best_tiling(spec, design, stages)
             stages, spec = design.stages, spec.replace(hardware={"tile": design.tile})
         chosen = spec.replace(hardware={"stages": max(stages, 1)})
-        return Candidate(chosen, replace(design, stages=stages), model.predict(max(stages, 1)))
+        longest = Candidate(chosen, replace(design, stages=stages), model.predict(max(stages, 1)))
+        return Sized(kind, model, longest)
+
+    def _most_stages(self, model: ResourceModel, shell: Resources = _NO_SHELL) -> int:
+        """Return the longest chain that fits beside a ``shell``. One stage may fill the fabric."""
+        capacity = np.array(astuple(self.device.capacity))
+        roomy = capacity * [_FABRIC_SHARE, _FABRIC_SHARE, 1, 1]
+        usual, whole = (
+            Resources(*(x - astuple(shell)).astype(int).tolist()) for x in (roomy, capacity)
+        )
+        # A stage beyond the run's last step would have nothing to do.
+        limit = min(self.problem.steps, MAX_STAGES)
+        return model.most_stages(usual, limit) or model.most_stages(whole, 1)
 
     def _best_tiling(self, spec: Spec, design: Design, most_stages: int) -> Design:
         """A longer chain has a deeper halo, so beyond some length it is slower."""
@@ -215,3 +154,29 @@ class Search:
                 core = tiled(replace(design, stages=stages), cells, given_tile(spec), design.tile)
                 options.append(Candidate(spec, core, self.device.capacity))
         return max(options, key=self._promise).design
+
+    def _soonest(self, sized: Sequence[Sized]) -> tuple[Sized, Candidate] | None:
+        steps, engines = self.problem.steps, self._engines(sized)
+        return min(
+            engines, key=lambda x: (x[1].run_clocks(steps), x[1].predicted.luts), default=None
+        )
+
+    def _engines(self, sized: Sequence[Sized]) -> Iterator[tuple[Sized, Candidate]]:
+        """Yield each kind's best chain for one run, with room left for the engine and its grid.
+
+        On a short grid a longer chain only waits for itself, so the best may not be the longest.
+        """
+        steps, cells, shells = self.problem.steps, self.problem.spec.grid.counts, {}
+        memory = self.device.capacity.brams * self.device.block_ram_bits
+        for each in sized:
+            spec, design = each.kind
+            if design.tiled or math.prod(cells) * design.cell_bits > memory:
+                continue
+            engine, size = EngineDesign(design, cells), (design.lanes, design.cell_bits)
+            if size not in shells:
+                shells[size] = np.ceil(tally(Engine(engine), self.device)["top"]).astype(int)
+            if most := self._most_stages(each.model, Resources(*shells[size].tolist())):
+                stages = min(range(1, most + 1), key=lambda n: run_clocks(engine, steps, n))
+                used = Resources(*(shells[size] + astuple(each.model.predict(stages))).tolist())
+                chosen = spec.replace(hardware={"stages": stages}), replace(design, stages=stages)
+                yield each, Candidate(*chosen, used, in_engine=True)

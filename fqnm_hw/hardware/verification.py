@@ -4,8 +4,6 @@ import warnings
 from functools import partial
 from pathlib import Path
 
-import numpy as np
-
 from ..files import Output, OutputFolder, PathLike
 from ..golden.arrays import Ints
 from ..golden.errors import FqnmWarning, InputError
@@ -93,7 +91,7 @@ def verify(
         dump = folder.staged(waveform) if waveform else None
         result = run(simulator=sim, seed=seed, waves=dump, progress=progress)
         result.rom_coverage = rom_coverage
-        if expected is None or np.shape(result.q) != expected.shape:
+        if expected is None or result.q is None or result.q.shape != expected.shape:
             result.q = None
         if out is not None and expected is not None and result.q is not None:
             # Matplotlib is slow to load, and a refusal should not wait for it.

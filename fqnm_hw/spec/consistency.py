@@ -12,6 +12,7 @@ from .systems import SCALAR_RULES, SYSTEMS, SystemKeys, keys_of
 from .typed import check_formulas, each_axis
 
 _TABULATED_ONLY = ("law.numerical_flux", "quantisation.rounding", "hardware.dsp_lanes")
+_IN_FIXED_POINT = ("law.define", "hardware.multipliers")
 _SCALAR = ("law.flux", "initial.u")
 _TYPED_ONLY = ("law.variables", "law.speeds", "law.positive", "law.reflect")
 _COUNTS = ("no", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine")
@@ -49,13 +50,13 @@ def _check_owners(spec: Any, system: SystemKeys | None) -> None:
         **dict.fromkeys(_SCALAR, "a scalar law"),
         **dict.fromkeys(_TABULATED_ONLY, tabulated),
         **dict.fromkeys(_TYPED_ONLY, "a system whose law.variables you name"),
-        "law.define": "a system, or a law with coefficients or a source",
+        **dict.fromkeys(_IN_FIXED_POINT, "a system, or a law with coefficients or a source"),
         "law.viscosity": "a scalar law, or a system whose law.variables you name",
     }
     for field in (field for keys in SYSTEMS.values() for field in _fields_of(keys)):
         names = (f'"{name}"' for name, keys in SYSTEMS.items() if field in _fields_of(keys))
         owners[field] = f"system = {listed(names, 'or')}"
-    own = ("law.define", *_fields_of(system)) if system else (*_SCALAR, *_TABULATED_ONLY)
+    own = (*_IN_FIXED_POINT, *_fields_of(system)) if system else (*_SCALAR, *_TABULATED_ONLY)
     for field, owner in owners.items():
         is_none = field == "law.viscosity" and not (system and spec.law.viscosity)
         if field not in own and _is_set(spec, field) and not is_none:

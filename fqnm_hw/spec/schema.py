@@ -227,6 +227,7 @@ class Hardware(Section):
     stages: Annotated[Count, Field(le=MAX_STAGES)] = 4
     tables: Annotated[Literal["auto", "rom", "compact"], Choice] = "auto"
     dsp_lanes: Annotated[Whole, Field(le=MAX_LANES)] | None = None
+    multipliers: Whole | None = None
     pad_tdata: bool = False
     memory: Annotated[Literal["on-chip", "external"], Choice] = "on-chip"
     tile: Annotated[Any, one_or_more(Annotated[Count, Field(le=MAX_TILE)])] | None = None

@@ -9,7 +9,8 @@ from scipy import optimize, sparse
 from fqnm_hw.golden.fixed.graph import Graph, Node
 from fqnm_hw.golden.segments import Segments
 
-from .operations import CLOCK_DEPTH, depth, shape_of
+from .operations import CLOCK_DEPTH, depth
+from .values import shape_of
 
 
 class Timing(NamedTuple):

@@ -1,21 +1,20 @@
 """Each operation of a graph in hardware, with at most one adder or multiplier between registers.
 
-Look-ups are in ``tables.py``, because lanes and nodes share their ROMs.
+Look-ups are in ``tables.py``, because lanes and nodes share their ROMs. Products are in
+``products.py``, because they share the device's multiplier blocks.
 """
 
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from amaranth.hdl import Cat, Const, Module, Mux, Shape, Signal, Value, ValueLike
+from amaranth.hdl import Cat, Const, Module, Mux, Signal, Value, ValueLike
 
 from fqnm_hw.golden.fixed.graph import Node
 
 from ..blocks.beats import delayed, register
+from .products import product, product_latency
+from .values import gated, shape_of
 
-# A multiplier block takes this many bits and a sign.
-_LIMB_BITS = 17
-# A frugal schedule makes a product this narrow from adders, two bits of a factor to each.
-_NARROW_PRODUCT_BITS, _DIGIT_BITS = 17, 2
 # The bits of a shift's distance that a clock takes, by whether the schedule is frugal.
 _DISTANCE_BITS = {False: 2, True: 4}
 _WIRES = {"constant", "shift_left", "bits", "signed_bits"}
@@ -29,22 +28,13 @@ CLOCK_DEPTH = 3
 """The logic that a chained schedule puts in one clock: an adder and a choice, in either order."""
 
 
-def shape_of(node: Node) -> Shape:
-    """Return the narrowest shape that holds the node's range."""
-    return Shape(max(node.magnitude_bits + (node.low < 0), 1), signed=node.low < 0)
-
-
-def latency(node: Node, *, frugal: bool = False) -> int:
+def latency(node: Node, *, frugal: bool = False, in_adders: int = 0) -> int:
     """Return the clocks that an operation takes. If it takes any, it ends in a register.
 
-    If it is ``frugal``, a narrow product takes no multiplier block, and a shift fewer clocks.
+    If it is ``frugal``, a shift takes fewer clocks. ``product`` explains ``in_adders``.
     """
-    if node.operation == "multiply" and frugal and _is_narrow(node):
-        narrower = min(shape_of(operand).width for operand in node.operands)
-        return 1 + ((narrower - 1) // _DIGIT_BITS).bit_length()
     if node.operation == "multiply":
-        a, b = (_limb_count(operand) for operand in node.operands)
-        return 1 + (a * b - 1).bit_length()
+        return product_latency(node, in_adders)
     if node.operation == "shift_to_odd":
         return -(-shape_of(node.operands[1]).width // _DISTANCE_BITS[frugal])
     if node.operation in _COMPARING:
@@ -77,6 +67,7 @@ def built(
     *,
     registered: bool = True,
     frugal: bool = False,
+    in_adders: int = 0,
 ) -> Value:
     """Return the node's value, ``latency(node)`` clocks after its operands'.
 
@@ -84,7 +75,10 @@ def built(
     """
     if node.operation == "constant":
         return Const(node.low, shape_of(node))
-    value = _before_the_last_register(m, node, operands, name, frugal=frugal)
+    if node.operation == "multiply":
+        value = product(m, node, operands, name, in_adders)
+    else:
+        value = _before_the_last_register(m, node, operands, name, frugal=frugal)
     if latency(node) and registered:
         return register(m, value, name, shape_of(node))
     return _wire(m, node, value, name)
@@ -99,7 +93,7 @@ def built_at_once(
     if node.operation in _COMPARING and latency(node):
         (x, y), less = operands, Signal(name=f"{name}_less")
         m.d.comb += less.eq(_is_below_end(node, x) if _is_saturation(node) else _negative(x - y))
-        return _wire(m, node, _chosen(node, less, x, y, _gated if frugal else Mux), name)
+        return _wire(m, node, _chosen(node, less, x, y, gated if frugal else Mux), name)
     return built(m, node, operands, name, registered=False, frugal=frugal)
 
 
@@ -112,17 +106,13 @@ def _wire(m: Module, node: Node, value: Value, name: str) -> Value:
 def _before_the_last_register(
     m: Module, node: Node, operands: Sequence[Value], name: str, *, frugal: bool
 ) -> Value:
-    x, y, choose = operands[0], operands[-1], _gated if frugal else Mux
+    x, y, choose = operands[0], operands[-1], gated if frugal else Mux
     written: tuple[Any, ...] = node.operation, *node.settings
     match written:
         case ("add",):
             return x + y
         case ("subtract",):
             return x - y
-        case ("multiply",) if frugal and _is_narrow(node):
-            return _product_in_adders(m, x, y, name)
-        case ("multiply",):
-            return _product(m, node, x, y, name)
         case ("absolute",):
             return choose(_negative(x), 0 - x, x)
         case ("less",):
@@ -156,18 +146,6 @@ def _before_the_last_register(
             below = [_negative(x - low)] * (operand.low < low)
             return Cat(0, *below, *[_negative(high - x)] * (operand.high > high)).any()
     raise NotImplementedError(node.operation)
-
-
-def _gated(flag: Value, if_true: ValueLike, if_false: ValueLike) -> Value:
-    """Return a ``Mux`` as gates.
-
-    Yosys makes a choice of a constant into the next register's reset. The registers of an ECP5's
-    tile share theirs, so hundreds of different resets leave a full device with no legal placement.
-    """
-    shape = Mux(flag, if_true, if_false).shape()
-    mask = flag.replicate(shape.width)
-    chosen = (if_true & mask | if_false & ~mask)[: shape.width]
-    return chosen.as_signed() if shape.signed else chosen
 
 
 def _chosen(node: Node, less: Value, x: Value, y: Value, choose: _Choice) -> Value:
@@ -237,51 +215,3 @@ def _bit_length(x: Value) -> Value:
         Cat(flag for length, flag in enumerate(highest, 1) if length >> place & 1).any()
         for place in range(len(x).bit_length())
     )
-
-
-def _limb_count(node: Node) -> int:
-    return max(-(-node.magnitude_bits // _LIMB_BITS), 1)
-
-
-def _product(m: Module, node: Node, x: Value, y: Value, name: str) -> Value:
-    """Wide factors are cut into limbs, whose products a tree adds."""
-
-    def limbs(value: Value, operand: Node) -> list[tuple[Value, int]]:
-        *lower, top = range(0, _limb_count(operand) * _LIMB_BITS, _LIMB_BITS)
-        head = value[top:].as_signed() if value.shape().signed else value[top:]
-        return [*((value[at : at + _LIMB_BITS], at) for at in lower), (head, top)]
-
-    first, second = limbs(x, node.operands[0]), limbs(y, node.operands[1])
-    return _tree(m, [(a * b, i + j) for a, i in first for b, j in second], name)
-
-
-def _is_narrow(product: Node) -> bool:
-    return sum(factor.magnitude_bits for factor in product.operands) <= _NARROW_PRODUCT_BITS
-
-
-def _product_in_adders(m: Module, x: Value, y: Value, name: str) -> Value:
-    """Each digit of the narrower factor makes a term, and a tree adds those."""
-    narrow, wide = sorted((x, y), key=len)
-    terms = []
-    for at in range(0, len(narrow), _DIGIT_BITS):
-        term: Value = Const(0, 1)
-        for bit in range(at, min(at + _DIGIT_BITS, len(narrow))):
-            row = _gated(narrow[bit], wide, 0).shift_left(bit - at)
-            is_sign = narrow.shape().signed and bit == len(narrow) - 1
-            term = term - row if is_sign else row if bit == at else term + row
-        terms.append((term, at))
-    return _tree(m, terms, name)
-
-
-def _tree(m: Module, terms: Sequence[tuple[Value, int]], name: str) -> Value:
-    """Add values that each have a weight in bits, with a register before each level of adders."""
-    for clock in range(1, 1 + (len(terms) - 1).bit_length()):
-        held = [
-            (register(m, term, f"{name}_part_{clock}_{index}"), weight)
-            for index, (term, weight) in enumerate(sorted(terms, key=lambda pair: pair[1]))
-        ]
-        terms = [
-            (low + high.shift_left(above - weight), weight)
-            for (low, weight), (high, above) in zip(held[::2], held[1::2], strict=False)
-        ] + held[len(held) // 2 * 2 :]
-    return terms[0][0]

@@ -14,8 +14,10 @@ from ..blocks.beats import register
 from ..blocks.bundle import Fields
 from ..blocks.delay import Delays
 from .chaining import Budget
-from .operations import built, built_at_once, shape_of
+from .operations import built, built_at_once
+from .products import beyond
 from .schedule import Schedule
+from .values import shape_of
 
 
 class Result(NamedTuple):
@@ -37,7 +39,8 @@ class Pipeline(wiring.Component):
     """One graph on its own: ``outputs[lane] = graph(inputs[lane])``, on every clock.
 
     ``inputs`` and ``outputs`` have a struct for each lane, with the graph's names as fields.
-    ``fault[lane]`` is high if that lane raises any of the graph's faults.
+    ``fault[lane]`` is high if that lane raises any of the graph's faults. Each lane's products
+    take at most ``multipliers`` blocks.
 
     Latency: ``latency`` clocks. Widths: each node's own range.
     """
@@ -49,8 +52,11 @@ class Pipeline(wiring.Component):
         dsp_lanes: int | None = None,
         *,
         chained: Budget | None = None,
+        multipliers: int | None = None,
     ) -> None:
-        self._schedule = Schedule(graph, dsp_lanes=dsp_lanes, chained=chained)
+        frugal = bool(chained and chained.frugal)
+        in_adders = {} if multipliers is None else beyond(multipliers, [graph], frugal=frugal)
+        self._schedule = Schedule(graph, dsp_lanes=dsp_lanes, chained=chained, in_adders=in_adders)
         self.latency = self._schedule.latency
         inputs, outputs = (
             data.StructLayout({name: shape_of(node) for name, node in nodes.items()})
@@ -103,7 +109,9 @@ class _Builder:
         if node.operation == "look_up":
             return schedule.look_ups.built(m, node, operands[0], self._names)
         label, registered = schedule.labels[node], node not in schedule.unregistered
-        build = built_at_once if node in schedule.at_once else partial(built, registered=registered)
+        build = partial(built, registered=registered, in_adders=schedule.in_adders[node])
+        if node in schedule.at_once:
+            build = partial(built_at_once)
         lanes = [
             build(m, node, [x[lane] for x in operands], f"{name}_{label}", frugal=schedule.frugal)
             for lane, name in enumerate(self._names)

@@ -1,7 +1,7 @@
 """When each node of a graph is worked out, and on which clocks it is read."""
 
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Mapping
 from functools import cached_property
 
@@ -9,6 +9,7 @@ from fqnm_hw.golden.fixed.graph import Graph, Node
 
 from . import operations
 from .chaining import Budget, Chaining, Timing
+from .products import is_narrow
 from .tables import LookUps
 
 
@@ -22,6 +23,7 @@ class Schedule:
 
     With ``chained``, small operations share a clock, as ``Chaining`` places them. The operations
     that then have no register at all are ``at_once``. ``Budget`` explains ``frugal``.
+    ``in_adders`` says how many parts of each product take no multiplier block.
 
     Raises ``InputError`` if a table is too deep for a ROM.
     """
@@ -34,6 +36,7 @@ class Schedule:
         *,
         open_end: bool = False,
         chained: Budget | None = None,
+        in_adders: Mapping[Node, int] | None = None,
     ) -> None:
         self.graph, self.name = graph, name
         self.labels = _labels(graph)
@@ -42,6 +45,8 @@ class Schedule:
         self.unregistered = _last_operations(graph) if open_end else set()
         self.at_once = {n for n in graph.nodes if chained and operations.depth(n) is not None}
         self.frugal = bool(chained and chained.frugal)
+        narrow = {node: 1 for node in graph.nodes if self.frugal and is_narrow(node)}
+        self.in_adders = Counter({**(in_adders or {}), **narrow})
         clocks = {node: self._clocks(node) for node in graph.nodes}
         self.start, self.ready, self.latency = (
             Chaining(graph, clocks, chained).timing() if chained else _one_by_one(graph, clocks)
@@ -63,7 +68,8 @@ class Schedule:
     def _clocks(self, node: Node) -> int:
         if node.operation == "look_up":
             return self.look_ups.latency(node)
-        return operations.latency(node, frugal=self.frugal) - (node in self.unregistered)
+        clocks = operations.latency(node, frugal=self.frugal, in_adders=self.in_adders[node])
+        return clocks - (node in self.unregistered)
 
 
 def _one_by_one(graph: Graph, clocks: Mapping[Node, int]) -> Timing:

@@ -10,7 +10,7 @@ from fqnm_hw.golden.segments import Segments
 from ..blocks.rom import Table
 from ..blocks.segments import SegmentMap
 from ..limits import check_rom_depth
-from .operations import shape_of
+from .values import shape_of
 
 CELL = "lookup"
 """The name of the pipeline of a cell's graph."""

@@ -1,19 +1,20 @@
 """The transfers across the faces of one axis."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import NamedTuple
 
 from amaranth.hdl import Const, Module, Mux, Signal, Value
 
+from fqnm_hw.golden.fixed.graph import Node
 from fqnm_hw.golden.rule import Face
 
 from ..blocks.beats import delayed, register
 from ..blocks.bundle import Fields
 from ..fixed.chaining import Budget
-from ..fixed.operations import shape_of
 from ..fixed.pipeline import Result, pipelined
 from ..fixed.schedule import Schedule
+from ..fixed.values import shape_of
 
 # Up to this many clocks, a face is so small that a register at each end would add much to it.
 _LONGEST_SHORT_FACE = 3
@@ -58,9 +59,10 @@ class FaceHardware:
         simple_window: bool,
         chained: Budget | None,
         omits_walls: bool,
+        in_adders: Mapping[Node, int],
     ) -> None:
         self.description, self._axis, self._omits_walls = face, axis, omits_walls
-        scheduled = partial(Schedule, face.graph, f"{axis}_face", dsp_lanes)
+        scheduled = partial(Schedule, face.graph, f"{axis}_face", dsp_lanes, in_adders=in_adders)
         self._registers_inputs = not simple_window
         if chained:
             self.schedule = scheduled(chained=chained._replace(before=int(simple_window), after=1))

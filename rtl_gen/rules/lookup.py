@@ -1,13 +1,13 @@
 """The look-up that starts a sweep: the fields of each cell, from its levels."""
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 from amaranth.hdl import Module, Value
 
-from fqnm_hw.golden.fixed.graph import Graph
+from fqnm_hw.golden.fixed.graph import Graph, Node
 from fqnm_hw.golden.rule import Rule
 
 from ..blocks.bundle import Fields
@@ -47,6 +47,7 @@ class LookupHardware:
         dsp_lanes: int | None,
         *,
         chained: Budget | None,
+        in_adders: Mapping[Node, int],
     ) -> None:
         self._rule, self.prefix = rule, prefix
         # A level is delayed for the update anyway, so a field that is one needs no pipeline.
@@ -59,6 +60,7 @@ class LookupHardware:
             dsp_lanes,
             # The window's logic follows, so the fields must come straight from registers.
             chained=chained and chained._replace(after=chained.room),
+            in_adders=in_adders,
         )
         self.latency = self.schedule.latency
 

@@ -1,5 +1,7 @@
 """What a stage needs of a rule: its graphs as pipelines, and the facts about those."""
 
+from functools import partial
+
 from amaranth.hdl import Value
 
 from fqnm_hw.golden.boundary import AXES
@@ -7,7 +9,8 @@ from fqnm_hw.golden.maps.two_point import TwoPointMap
 from fqnm_hw.golden.solver import Scheme
 
 from ..fixed.chaining import Budget
-from ..fixed.operations import shape_of
+from ..fixed.products import beyond, blocks
+from ..fixed.values import shape_of
 from ..limits import check_pair_rom_depth
 from .face import FaceHardware
 from .lookup import LookupHardware, rows_of
@@ -20,12 +23,15 @@ class RuleHardware:
     """``lookups`` for each sweep of the rule, and ``faces`` for each axis.
 
     ``ghost_lookups`` has, for each driven axis, a copy of its sweep's look-up for the ghost cells.
-    The first ``dsp_lanes`` lanes of a compact table use multiplier blocks. Making this raises
-    ``InputError`` if the rule has no hardware, because a table is too deep. ``FaceHardware``
-    explains ``omits_walls``, which a rule that saves room always does.
+    The first ``dsp_lanes`` lanes of a compact table use multiplier blocks. The products of one cell
+    update would take ``blocks`` of them, and take at most ``multipliers``. ``FaceHardware``
+    explains ``omits_walls``, which a rule that saves room always does. Making this raises
+    ``InputError`` if the rule has no hardware, because a table is too deep.
     """
 
-    def __init__(self, scheme: Scheme, dsp_lanes: int | None, *, omits_walls: bool) -> None:
+    def __init__(
+        self, scheme: Scheme, dsp_lanes: int | None, multipliers: int | None, *, omits_walls: bool
+    ) -> None:
         self._rule = rule = scheme.rule
         if rule.maps and any(isinstance(axis, TwoPointMap) for axis in rule.maps.axes):
             check_pair_rom_depth(rule.maps.lattice.bits)
@@ -33,19 +39,23 @@ class RuleHardware:
         # each the device would run out of flip-flops long before it ran out of logic.
         chained = Budget() if rule.radius > 1 and rule.precision is None else None
         chained = _SAVING_ROOM if rule.saves_room else chained
+        graphs = [*(sweep.cell for sweep in rule.sweeps), *(face.graph for face in rule.faces)]
+        self.blocks = sum(blocks(graph, frugal=rule.saves_room) for graph in graphs)
+        budget = self.blocks if multipliers is None else multipliers
+        in_adders = beyond(budget, graphs, frugal=rule.saves_room)
+        lookup = partial(LookupHardware, rule, chained=chained, in_adders=in_adders)
         prefixes = [""] + [
             f"{AXES[sweep.axes[0]] if sweep.axes else 'source'}_sweep_" for sweep in rule.sweeps[1:]
         ]
         self.lookups = [
-            LookupHardware(rule, sweep.cell, prefix, dsp_lanes, chained=chained)
+            lookup(sweep.cell, prefix, dsp_lanes)
             for sweep, prefix in zip(rule.sweeps, prefixes, strict=True)
         ]
         self.ghost_lookups: dict[int, LookupHardware] = {}
         for sweep in rule.sweeps:
             if driven := [axis for axis in sweep.axes if scheme.boundaries[axis].is_driven]:
                 prefix = f"{AXES[driven[0]]}_ghost_"
-                lookup = LookupHardware(rule, sweep.cell, prefix, dsp_lanes, chained=chained)
-                self.ghost_lookups |= dict.fromkeys(driven, lookup)
+                self.ghost_lookups |= dict.fromkeys(driven, lookup(sweep.cell, prefix, dsp_lanes))
         simple = (
             len(rule.faces) == 1
             and not self.ghost_lookups
@@ -63,6 +73,7 @@ class RuleHardware:
                 simple_window=simple,
                 chained=chained,
                 omits_walls=omits_walls or rule.saves_room,
+                in_adders=in_adders,
             )
             for axis, face in zip(AXES, rule.faces, strict=False)
         ]

@@ -12,7 +12,7 @@ from ..blocks.beats import delayed_flag, register
 from ..blocks.bundle import Fields
 from ..blocks.counter import counter
 from ..design import Design
-from ..fixed.operations import shape_of
+from ..fixed.values import shape_of
 from .neighbours import Beat
 
 

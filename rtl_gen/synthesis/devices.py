@@ -48,6 +48,21 @@ class Device:
         return 4096 if self.family == "ice40" else 18432
 
     @property
+    def multiplier_bits(self) -> tuple[int, int]:
+        """The widths of a multiplier block's two factors, the narrower first."""
+        return {"ice40": (16, 16), "ecp5": (18, 18), "xilinx": (18, 25)}[self.family]
+
+    def block_rams(self, depth: int, width: int, read_ports: int) -> int:
+        """Return the block RAMs that a memory takes, in the shape that needs the fewest."""
+        if self.family == "ice40":
+            # Its blocks have one port for reading, so a second port needs a second copy.
+            shapes, copies = [(256 << n, 16 >> n) for n in range(4)], read_ports
+        else:
+            shapes, copies = [(1024 << n, 18 >> n) for n in range(5)], 1
+            shapes += [(512, 36)] * (read_ports == 1)
+        return copies * min(-(-depth // deep) * -(-width // wide) for deep, wide in shapes)
+
+    @property
     def routable(self) -> bool:
         return bool(self.place_options)
 

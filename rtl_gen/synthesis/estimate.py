@@ -7,7 +7,9 @@ import numpy as np
 
 from ..core import StreamCore
 from ..design import Design
-from .devices import Resources
+from ..external.top import ExternalEngine
+from .devices import Device, Resources
+from .tally import tally
 
 _LONGER_CHAIN = 5
 _TYPICAL_STAGES = 30
@@ -34,6 +36,7 @@ class ResourceModel:
         """The longest chain within the budget, up to ``limit``; 0 if there is none."""
         used = self._stage > 0
         stages = int(np.min(np.array(astuple(budget))[used] // self._stage[used], initial=limit))
+        stages = max(stages, 0)
         while stages and self.predict(stages).exhausted(budget):
             stages -= 1
         return stages
@@ -47,3 +50,17 @@ class ResourceModel:
     def _measure(self, stages: int, fifo_stages: int) -> np.ndarray:
         short = replace(self._design, stages=stages, fifo_stages=fifo_stages)
         return np.array(astuple(self._count(short)))
+
+
+class QuickModel(ResourceModel):
+    """The same from a tally of the netlist, which is rougher and takes seconds, not minutes."""
+
+    def __init__(self, design: Design, device: Device) -> None:
+        short = replace(design, stages=1, fifo_stages=_TYPICAL_STAGES)
+        counts = tally(StreamCore(short), device)
+        self._stage, self._shell = counts["top_stage"], counts["top"]
+        if design.tiled:
+            self._shell = self._shell + tally(ExternalEngine(short), device)["top"]
+
+    def _one_stage(self, fifo_stages: int) -> np.ndarray:
+        return self._shell

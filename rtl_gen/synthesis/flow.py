@@ -10,12 +10,15 @@ from fqnm_hw.golden.errors import FitError
 from ..core import StreamCore
 from ..design import Design
 from ..emit import verilog
+from ..engine.design import EngineDesign
+from ..engine.top import Engine, engine_verilog
 from ..external.top import ExternalEngine, external_verilog
 from ..tools import Progress, cached, silent
 from ..verilog.convert import convert
 from . import yowasp
 from .devices import RESOURCE_LABELS, Device, Resources
 from .harness import Harness
+from .pace import RoutingPace
 
 # nextpnr weighs paths against this target, so it has to be out of reach.
 _TARGET_MHZ = 300
@@ -29,12 +32,16 @@ class Source:
     text: str
 
     @classmethod
-    def harnessed(cls, design: Design) -> "Source":
-        """Return the core in a harness. A tiled core is of no use alone, so it has its engine."""
+    def harnessed(cls, built: Design | EngineDesign) -> "Source":
+        """Return a core or an on-chip engine in a harness. A tiled core always has its engine."""
+        design = built.core if isinstance(built, EngineDesign) else built
         top, text = f"{design.name}_harness", verilog(design)
         if design.tiled:
             text += external_verilog(design)
             harness = Harness(f"{design.name}_engine", ExternalEngine.ports(design))
+        elif isinstance(built, EngineDesign):
+            text += engine_verilog(built)
+            harness = Harness(built.name, Engine.ports(built))
         else:
             harness = Harness(design.name, StreamCore.ports(design))
         return cls(top, f"{design.name}_stage", text + convert(harness, top))
@@ -115,9 +122,8 @@ def route(
     synthesised = synthesise(source, device)
     logs, fmax = [synthesised / "yosys.log"], None
     if device.routable:
-        progress("Placing with nextpnr")
         options = [*options, "--timing-allow-fail", "--seed", str(seed), "--report", "report.json"]
-        routed = _nextpnr(synthesised, device, options, pins, progress)
+        routed = _nextpnr(synthesised, device, options, pins, RoutingPace(resources, progress))
         clocks = json.loads((routed / "report.json").read_text())["fmax"]
         fmax = min(clock["achieved"] for clock in clocks.values())
         logs.append(routed / f"nextpnr-{device.family}.log")
@@ -130,16 +136,13 @@ def _nextpnr(
     device: Device,
     options: list[str],
     pins: str,
-    progress: Progress = silent,
+    watch: Progress = silent,
 ) -> Path:
+    """Run nextpnr, unless its result is cached. ``watch`` gets each line of its log."""
     tool = f"nextpnr-{device.family}"
     arguments = [*device.place_options, *options, "--json", "netlist.json"]
     if pins:
         arguments += ["--pcf" if device.family == "ice40" else "--lpf", "pins.txt"]
-
-    def watch(line: str) -> None:
-        if line.startswith("Info: Routing.."):
-            progress("Routing with nextpnr")
 
     def fill(folder: Path) -> None:
         (folder / "netlist.json").write_bytes((synthesised / "netlist.json").read_bytes())

@@ -8,7 +8,8 @@ from pathlib import Path
 from typing import Any, Self
 
 from ..design import Design
-from ..tools import Item, Outcome, cached, side_by_side
+from ..engine.design import EngineDesign
+from ..tools import Item, Outcome, Progress, cached, side_by_side, silent
 from . import flow, yowasp
 from .cluster import Cluster
 from .devices import Device, Resources
@@ -37,11 +38,16 @@ class Jobs:
     def count(self, design: Design) -> Resources:
         return Resources(**self._run(flow.count, design))
 
-    def build(self, design: Design, seed: int) -> flow.Built:
-        found = self._run(flow.build, design, seed)
+    def build(
+        self, design: Design | EngineDesign, seed: int, progress: Progress = silent
+    ) -> flow.Built:
+        """Place and route. Only a local job can report its ``progress``."""
+        found = self._run(flow.build, design, seed, *[progress] * (self._client is None))
         return flow.Built(found["fmax_mhz"], Resources(**found["resources"]), found["logs"])
 
-    def _run(self, job: Callable[..., Any], design: Design, *options: int) -> dict[str, Any]:
+    def _run(
+        self, job: Callable[..., Any], design: Design | EngineDesign, *options: Any
+    ) -> dict[str, Any]:
         # Amaranth numbers its signals from one global counter.
         with self._elaborating:
             arguments = flow.Source.harnessed(design), self._device, *options

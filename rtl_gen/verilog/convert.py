@@ -1,6 +1,9 @@
 """Write a component and its repeated blocks as Verilog modules."""
 
+from collections.abc import Iterator
+
 from amaranth.hdl import ClockDomain, Fragment
+from amaranth.hdl import _nir as nir
 from amaranth.hdl._ir import PortDirection, build_netlist
 from amaranth.lib import wiring
 
@@ -17,19 +20,27 @@ def convert(top: wiring.Component, name: str, attributes: PortAttributes | None 
     ``attributes`` go on the ports of the first. Whatever cannot be printed right raises
     ``NotImplementedError``.
     """
-    library = ModuleLibrary(name)
-    modules = {name: _module(top, name, library, attributes or {})}
-    # Printing a block may add the blocks inside it to the list.
-    for module, make in library.makers:
-        text = _module(make(), module, library, {})
+    modules: dict[str, str] = {}
+    for module, netlist, names in netlists(top, name):
+        given = attributes if attributes and module == name else {}
+        text = ModulePrinter(netlist, module, {port: given.get(port, {}) for port in names}).text()
         if modules.setdefault(module, text) != text:
             raise ValueError(f"two different blocks are named {module}; give each its own name")
     return "\n".join(modules.values())
 
 
-def _module(
-    block: wiring.Component, name: str, library: ModuleLibrary, attributes: PortAttributes
-) -> str:
+def netlists(top: wiring.Component, name: str) -> Iterator[tuple[str, nir.Netlist, list[str]]]:
+    """Yield the name, the netlist and the ports of ``top``, and then of each block it repeats."""
+    library = ModuleLibrary(name)
+    yield name, *_netlist(top, name, library)
+    # Elaborating a block may add the blocks inside it to the list.
+    for module, make in library.makers:
+        yield module, *_netlist(make(), module, library)
+
+
+def _netlist(
+    block: wiring.Component, name: str, library: ModuleLibrary
+) -> tuple[nir.Netlist, list[str]]:
     fragment = Fragment.get(block, library)
     domain = ClockDomain("sync")
     fragment.add_domains(domain)
@@ -47,4 +58,4 @@ def _module(
     netlist = build_netlist(design)
     check_netlist(netlist, signals)
     bypass_connections(netlist)
-    return ModulePrinter(netlist, name, {port: attributes.get(port, {}) for port in signals}).text()
+    return netlist, list(signals)

@@ -5,8 +5,8 @@ from amaranth.hdl import Cat, Const, Value
 from fqnm_hw.golden.fixed.graph import Node
 from fqnm_hw.rtl_gen.blocks.beats import delayed
 from fqnm_hw.rtl_gen.design import Design
-from fqnm_hw.rtl_gen.fixed.operations import shape_of
 from fqnm_hw.rtl_gen.fixed.schedule import Schedule
+from fqnm_hw.rtl_gen.fixed.values import shape_of
 
 from .face_models import Columns
 from .properties import Properties, below

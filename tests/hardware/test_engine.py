@@ -1,3 +1,4 @@
+import math
 import subprocess
 
 import pytest
@@ -6,6 +7,7 @@ import fqnm_hw as fq
 from fqnm_hw.hardware.designs import engine_of
 from fqnm_hw.problems.preparation import prepare
 from fqnm_hw.rtl_gen.board.top import board_verilog
+from fqnm_hw.rtl_gen.engine.clocks import run_clocks
 from fqnm_hw.rtl_gen.engine.top import engine_verilog
 from fqnm_hw.sim import simulators
 from fqnm_hw.sim.engine.verification import simulate_engine
@@ -24,6 +26,9 @@ def assert_engine_is_exact(spec, most_steps, sim):
     verilog = (design.core_verilog + engine_verilog(design)).encode()
     found = simulate_engine(design, verilog, problem.q0, counts, simulator=sim)
     assert (found.failures, found.cells_compared) == ([], 4 * design.words * design.core.lanes)
+    clocks = math.prod(design.cells) * most_steps / found.updates_per_clock
+    within = 1e-9 if design.words > 4 else 0.1
+    assert clocks == pytest.approx(run_clocks(design, most_steps), rel=within)
     return found
 
 

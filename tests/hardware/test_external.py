@@ -16,7 +16,7 @@ from fqnm_hw.problems.preparation import prepare
 from fqnm_hw.rtl_gen.emit import verilog
 from fqnm_hw.rtl_gen.external.top import external_verilog
 from fqnm_hw.rtl_gen.manifest import Manifest
-from fqnm_hw.rtl_gen.synthesis.devices import Resources, device_named
+from fqnm_hw.rtl_gen.synthesis.devices import device_named
 from fqnm_hw.rtl_gen.synthesis.flow import Source
 from fqnm_hw.rtl_gen.tiling import Cut
 from fqnm_hw.rtl_gen.tools import silent
@@ -81,7 +81,9 @@ LAWS = {
         [8, 4, 4],
         stages=1,
     ),
-    "a gas": external(gas_spec(grid={"cells": 23}, time={"end": 0.05}), 10, stages=1),
+    "a gas": external(
+        gas_spec(grid={"cells": 23}, time={"end": 0.05}), 10, stages=1, multipliers=20
+    ),
     "water": external(
         basin("10 + x / 60 + y / 200", [9, 3], order=1).replace(grid={"boundary": SHORE}), [5, 4]
     ),
@@ -215,19 +217,11 @@ def test_the_bundle_describes_the_memory(tmp_path):
     assert "m_axi_rdata" in Source.harnessed(design_of(prepare(spec))).text
 
 
-class Counted:
-    """Jobs for a device on which a lane of a stage takes 1000 LUTs."""
-
-    map = staticmethod(lambda work, items: list(map(work, items)))
-    count = staticmethod(lambda design: Resources(1000 * design.lanes * design.stages, 0, 0, 0))
-
-
-def test_fit_spends_a_scarce_bandwidth_on_stages_and_not_on_lanes(monkeypatch):
-    monkeypatch.setattr("fqnm_hw.hardware.search.refuse_if_too_wide", lambda *_: None)
+def test_fit_spends_a_scarce_bandwidth_on_stages_and_not_on_lanes():
     spec = grid_spec([512, 128], time={"end": 0.03, "steps": 80}, hardware={"tables": "rom"})
     problem, device = prepare(external(spec)), device_named("ecp5-85f")
     scarce, ample = (
-        Search(problem, device, Counted, bandwidth, silent).candidates()[0]
+        Search(problem, device, None, bandwidth, silent).predicted()[0].longest
         for bandwidth in (0.5, None)
     )
     assert scarce.design.stages > ample.design.stages and scarce.design.lanes < ample.design.lanes

@@ -7,12 +7,15 @@ from distributed import LocalCluster
 
 import fqnm_hw as fq
 from fqnm_hw.hardware.designs import design_of
+from fqnm_hw.hardware.search import Search
 from fqnm_hw.problems.preparation import prepare
-from fqnm_hw.rtl_gen.synthesis.devices import device_named
-from fqnm_hw.rtl_gen.synthesis.estimate import ResourceModel
+from fqnm_hw.rtl_gen.synthesis.devices import Resources, device_named
+from fqnm_hw.rtl_gen.synthesis.estimate import QuickModel, ResourceModel
 from fqnm_hw.rtl_gen.synthesis.jobs import Jobs
+from fqnm_hw.rtl_gen.synthesis.pace import RoutingPace
+from fqnm_hw.rtl_gen.tools import silent
 
-from ..helpers import spec_file, spec_of
+from ..helpers import needs_icarus, spec_file, spec_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::fqnm_hw.FqnmWarning")
 
@@ -34,8 +37,46 @@ def test_the_model_predicts_a_chain_that_it_was_not_calibrated_on():
         actual = jobs.count(replace(design, stages=28))
     assert (predicted.brams, predicted.dsps) == (actual.brams, actual.dsps) != (0, 0)
     assert predicted.luts == pytest.approx(actual.luts, rel=0.15)
+    quick = QuickModel(design, device_named("ecp5-25f")).predict(28)
+    assert (quick.brams, quick.dsps) == (actual.brams, actual.dsps)
+    assert (quick.luts, quick.ffs) == pytest.approx((actual.luts, actual.ffs), rel=0.35)
 
 
+def predicted(spec, device):
+    search = Search(prepare(spec, for_hardware=True), device_named(device), None, None, silent)
+    return search, search.predicted()
+
+
+def test_the_prediction_needs_no_tool_and_leaves_one_run_room_for_its_grid():
+    spec = spec_of(grid={"cells": 2048}, quantisation={"bits": 16})
+    search, sized = predicted(spec, "ecp5-25f")
+    best, engine = sized[0].longest, search.for_one_run(sized)
+    # Yosys fits 27 stages of 2 lanes in 55 of the 56 block RAMs, and the grid needs 2 more.
+    assert (best.updates_per_clock, best.predicted.brams) == (54, 55)
+    assert engine.updates_per_clock < 54 and engine.predicted.brams <= 56
+    steps = search.problem.steps
+    assert 2048 * steps / engine.run_clocks(steps) > 0.8 * best.updates_per_clock
+
+
+@pytest.mark.slow
+def test_a_gas_gains_stages_when_its_cheapest_products_go_in_adders():
+    designs = [each.longest for each in predicted("sod", "ecp5-85f")[1]]
+    unlimited = next(each for each in designs if each.design.multipliers is None)
+    assert designs[0].design.stages > unlimited.design.stages
+    assert designs[0].predicted.dsps <= 156
+    assert design_of(prepare(designs[0].spec)).multipliers == designs[0].design.multipliers
+
+
+def test_routing_reports_the_time_left(monkeypatch):
+    clock, said = iter([0, 10, 10, 40]), []
+    monkeypatch.setattr("fqnm_hw.rtl_gen.synthesis.pace.monotonic", lambda: next(clock))
+    watch = RoutingPace(Resources(1000, 1000, 0, 0), said.append)
+    watch("Info: Routing 4000 arcs.")
+    watch("Info:       1000 |      106        893 |  106   893 |      3000|       0.57       0.57|")
+    assert said == ["Routing with nextpnr (25%), about 90 s left"]
+
+
+@needs_icarus
 @pytest.mark.slow
 def test_fit_writes_a_spec_that_builds_the_same_core(fqnm):
     np.save("u0.npy", [0.25, 1.0])
@@ -46,6 +87,9 @@ def test_fit_writes_a_spec_that_builds_the_same_core(fqnm):
     assert found["clock_mhz"] == 100 < found["fmax_mhz"]
     assert found["gcell_per_s"] == pytest.approx(0.3)
     assert Path("best/fit.png").stat().st_size > 5000
+    simulated = fqnm("verify", "best/spec_run.toml", "--engine", "--sim", "icarus", "--json").json
+    assert found["run_clocks"] == pytest.approx(2 * 3 / simulated["updates_per_clock"], rel=0.1)
+    assert found["run_seconds"] == pytest.approx(found["run_clocks"] / found["run_mhz"] / 1e6)
     again = fqnm("synth", "best/spec.toml", "--json").json
     assert (again["fmax_mhz"], again["luts"]) == (found["fmax_mhz"], found["luts"])
 
@@ -57,9 +101,9 @@ def test_jobs_run_on_a_cluster_and_a_second_search_needs_no_worker(monkeypatch, 
     options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
     with LocalCluster(n_workers=1, **options) as cluster:
         first = fq.fit(spec, cluster=cluster.scheduler_address)
-        assert cluster.scheduler.n_tasks == 4
+        assert cluster.scheduler.n_tasks == 5
         assert fq.fit(spec, cluster=cluster.scheduler_address).synthesis == first.synthesis
-        assert cluster.scheduler.n_tasks == 4
+        assert cluster.scheduler.n_tasks == 5
 
 
 def test_fit_does_not_replace_the_users_own_spec(fqnm):

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import fqnm_hw as fq
+from fqnm_hw.hardware.candidate import Candidate
 from fqnm_hw.hardware.designs import design_of
-from fqnm_hw.hardware.search import Candidate
 from fqnm_hw.problems.preparation import prepare
 from fqnm_hw.rtl_gen.manifest import Manifest
 from fqnm_hw.testbench import simulated_board

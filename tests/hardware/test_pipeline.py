@@ -1,5 +1,6 @@
 """The Verilog of seeded random graphs against NumPy, with a new set of inputs on every clock."""
 
+import itertools
 import subprocess
 
 import numpy as np
@@ -9,9 +10,9 @@ from fqnm_hw.golden.columns import Column
 from fqnm_hw.golden.errors import InputError
 from fqnm_hw.golden.fixed.numbers import EXACT, Arithmetic
 from fqnm_hw.rtl_gen.fixed.chaining import Budget
-from fqnm_hw.rtl_gen.fixed.operations import shape_of
 from fqnm_hw.rtl_gen.fixed.pipeline import Pipeline
 from fqnm_hw.rtl_gen.fixed.schedule import Schedule
+from fqnm_hw.rtl_gen.fixed.values import shape_of
 from fqnm_hw.rtl_gen.verilog.convert import convert
 
 from ..helpers import needs_icarus, slow_if
@@ -67,11 +68,11 @@ def simulated(pipeline, words, folder):
     return np.array(found, dtype=object).reshape(-1, lanes, 2)
 
 
-def assert_agrees(graph, lanes, seed, folder, *, chained=None):
+def assert_agrees(graph, lanes, seed, folder, *, chained=None, multipliers=None):
     drawn = random_inputs(graph, seed, CLOCKS * lanes)
     inputs = {name: values.reshape(CLOCKS, lanes) for name, values in drawn.items()}
     values = graph.values(inputs)
-    pipeline = Pipeline(graph, lanes, dsp_lanes=seed % 2, chained=chained)
+    pipeline = Pipeline(graph, lanes, dsp_lanes=seed % 2, chained=chained, multipliers=multipliers)
     found = simulated(pipeline, packed(graph.inputs, values), folder)
     assert (found[..., 0] == packed(graph.outputs, values)).all()
     assert (found[..., 1] == graph.faulty(inputs)).all()
@@ -93,6 +94,19 @@ def test_chained_graphs_agree_with_numpy(first, tmp_path):
     for seed in range(first, first + 10):
         if (graph := random_graph(seed)).inputs:
             assert_agrees(graph, 1 + seed % 3, seed, tmp_path, chained=BUDGETS[seed % 2])
+
+
+@needs_icarus
+@pytest.mark.parametrize("multipliers", [0, 7])
+def test_products_keep_to_a_budget_of_blocks_and_their_values(multipliers, tmp_path):
+    arithmetic = Arithmetic(EXACT)
+    ranges = [(0, 2**11 - 1), (-(2**17), 2**17 - 1), (-3, 2**19), (-(2**24), 5)]
+    factors = [arithmetic.input(f"x{n}", *ends) for n, ends in enumerate(ranges)]
+    products = [a * b for a, b in itertools.combinations(factors, 2)]
+    products += [factors[2] * constant for constant in (52429, -183501, 3 * 2**17 + 6, -5)]
+    graph = arithmetic.graph.pruned({f"y{n}": each.node for n, each in enumerate(products)})
+    assert_agrees(graph, 1, 0, tmp_path, multipliers=multipliers)
+    assert (tmp_path / "all.v").read_text().count(" * ") == multipliers
 
 
 @pytest.mark.parametrize("frugal", [False, True])

@@ -1,0 +1,75 @@
+"""One design that a search weighs."""
+
+import math
+from dataclasses import dataclass
+
+from ..rtl_gen.design import Design
+from ..rtl_gen.engine.clocks import run_clocks
+from ..rtl_gen.engine.design import EngineDesign
+from ..rtl_gen.external.design import ExternalDesign
+from ..rtl_gen.synthesis.devices import Resources
+from ..rtl_gen.synthesis.flow import Built
+from ..spec.schema import Spec
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """A chain of one kind of stage, and what became of it if it was built.
+
+    If it is ``in_engine``, its resources and its Fmax are those of the whole on-chip engine.
+    """
+
+    spec: Spec
+    design: Design
+    predicted: Resources
+    built: Built | None = None
+    failure: str | None = None
+    in_engine: bool = False
+
+    @property
+    def label(self) -> str:
+        chosen = self.spec.hardware
+        multipliers = f", {chosen.dsp_lanes} on multipliers" if chosen.dsp_lanes else ""
+        if chosen.multipliers is not None:
+            multipliers = f", {chosen.multipliers} multipliers for each"
+        form = self.design.scheme.rule.form
+        return (
+            f"{form}, {chosen.stages} stages of {chosen.lanes} lanes{multipliers}"
+            + ", in the engine" * self.in_engine
+        )
+
+    @property
+    def _external(self) -> ExternalDesign | None:
+        return ExternalDesign(self.design, self.spec.grid.counts) if self.design.tiled else None
+
+    @property
+    def updates_per_clock(self) -> float:
+        if self._external:
+            return self._external.updates_per_clock
+        cells, design = math.prod(self.spec.grid.counts), self.design
+        clocks = max(cells // design.lanes + design.frame_gap, design.stages * design.ghost_cells)
+        return cells * design.stages / clocks
+
+    def clock_mhz(self, bandwidth: float | None) -> float:
+        """Fmax, or the clock at which the stream takes all of ``bandwidth`` GB/s each way.
+
+        With external memory, it is the clock at which reads and writes together take it all.
+        """
+        fmax = self.built.fmax_mhz if self.built and self.built.fmax_mhz else math.inf
+        moved = self._external.bytes_per_clock if self._external else self.design.tdata_bits / 8
+        return min(fmax, bandwidth * 1000 / moved if bandwidth else math.inf)
+
+    def outcome(self, bandwidth: float | None) -> str:
+        """Say in a few words what became of it."""
+        if self.built is None:
+            return "failed" if self.failure else "not built"
+        if self.built.fmax_mhz is None:
+            return "unrouted"
+        clock = self.clock_mhz(bandwidth)
+        return f"{clock:.0f} MHz, {clock * self.updates_per_clock / 1000:.2f} GCell/s"
+
+    def run_clocks(self, steps: int) -> int:
+        """Return the clocks in which its engine takes the spec's one grid through some steps."""
+        if self._external:
+            return self._external.clocks(steps)
+        return run_clocks(EngineDesign(self.design, self.spec.grid.counts), steps)
