@@ -75,6 +75,12 @@ def core_rate(cells: int) -> float:
     return problem.q0.size * 128 / (seconds[2] - seconds[1])
 
 
+def two_cores(cells: int) -> float:
+    """Return the summed rate of two processes that share nothing, which no cluster can exceed."""
+    with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as pool:
+        return sum(pool.map(core_rate, [cells] * 2))
+
+
 def exchange_seconds(client: Client) -> float:
     """Return the time of an exchange, from a grid so small that its steps cost nothing."""
     model, count = model_of(64**2, 192), len(client.nthreads())
@@ -103,6 +109,7 @@ def main() -> None:
     rate = core_rate(most)
     steps = max(round(options.seconds * rate / most), 1)
     print(f"One core, in one process: R = {rate / 1e9:.3f} billion cell updates a second")
+    print(f"Two processes that share nothing reach {two_cores(most) / rate:.2f} times that.")
     print("workers     cells  steps  measured  predicted  ns/update  bytes/cell  plan")
     found = {}
     for workers, cells in itertools.product((1, 2), (fewest, most)):

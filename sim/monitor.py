@@ -9,6 +9,15 @@ class PortViolation(AssertionError):
     """The core misbehaved at its ports."""
 
 
+def known(dut: Any, port: str, clock: int) -> int:
+    """Return the value of a port. An X or a Z in it is a violation."""
+    bits = str(getattr(dut, port).value)
+    try:
+        return int(bits, 2)
+    except ValueError:
+        raise PortViolation(f"clock {clock}: {port} is {bits}") from None
+
+
 class PortMonitor:
     """Checks the stream rules, and notes the clocks on which frames start and end."""
 
@@ -79,11 +88,7 @@ class PortMonitor:
                 raise self._violation(f"no word moved for {self._timeout} clocks")
 
     def _known(self, port: str) -> int:
-        bits = str(getattr(self._dut, port).value)
-        try:
-            return int(bits, 2)
-        except ValueError:
-            raise self._violation(f"{port} is {bits}") from None
+        return known(self._dut, port, self.cycles)
 
     def _violation(self, what: str) -> PortViolation:
         return PortViolation(f"clock {self.cycles}: {what}")

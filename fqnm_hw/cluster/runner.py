@@ -1,4 +1,4 @@
-"""A run whose state is a Dask array. Dask exchanges the halos, and places and repeats the tasks."""
+"""A run whose tiles are Dask arrays. Dask moves the halos, and schedules and repeats the tasks."""
 
 import bisect
 import itertools
@@ -12,11 +12,10 @@ from typing import Any, NamedTuple, NoReturn
 import dask
 import dask.array as da
 import numpy as np
-from dask.array.overlap import overlap
 
 from ..golden.arrays import Ints
 from ..golden.compiled.drives import Drives, Layers
-from ..golden.compiled.tiling import owned
+from ..golden.compiled.tiling import Span, Tile, owned
 from ..runs import Run
 from .plan import plan_for
 from .task import Order, Reading, Report, advance, packed
@@ -35,6 +34,14 @@ class _State(NamedTuple):
     """For each tile, the future of the levels that it owns."""
     maps: list[Any]
     reports: Sequence[Any] = ()
+
+
+class _Run(NamedTuple):
+    """Cells along an axis, which lie ``within`` the tile that begins at ``tile_start``."""
+
+    tile_start: int
+    within: slice
+    is_owned: bool
 
 
 class Tiles:
@@ -136,35 +143,50 @@ class Tiles:
         """Exchange the halos, and have every tile take a step for each of the ``layers``."""
         name, outputs = uuid.uuid4().hex, list[Any]()
         layers = layers._replace(sides={at: each.copy() for at, each in layers.sides.items()})
-        blocks = self._with_halos(state).to_delayed(optimize_graph=False).T.ravel()
+        homes = self._workers.homes(len(self._places))
+        blocks = self._with_halos(state, homes)
         each_tile = zip(self._plan.tiles, blocks, state.maps, self._gauges, strict=True)
-        for number, (tile, block, maps, gauges) in enumerate(each_tile):
+        for number, (tile, (block, given), maps, gauges) in enumerate(each_tile):
             order = Order(tile, state.done, layers.within(tile), readings, [*gauges.values()])
-            # Dask would search a tuple for tasks, and it leaves a callable alone.
-            task = dask.delayed(advance, nout=3)(
-                self._job,
-                partial(_same, order),
-                block,
-                maps,
-                dask_key_name=(f"fqnm-{name}", number),
-            )
-            outputs.extend(task)
+            # Left alone, Dask may queue two tiles on one worker while another idles.
+            with _preferring(homes[number]):
+                # Dask would search a tuple for tasks, and it leaves a callable alone.
+                arguments = self._job, partial(_same, order), block, maps, given
+                key = f"fqnm-{name}", number
+                outputs.extend(dask.delayed(advance, nout=3)(*arguments, dask_key_name=key))
         with self._workers.reporting():
             futures = self._workers.client.compute(outputs, optimize_graph=False)
         return _State(state.done + layers.steps, futures[::3], futures[1::3], futures[2::3])
 
-    def _with_halos(self, state: _State) -> Any:
-        edges, name = self._plan.edges, f"fqnm-state-{uuid.uuid4().hex}"
-        chunks = (len(self._q_min),), *(tuple(np.diff(each).tolist()) for each in edges[::-1])
-        indices = itertools.product(*(range(len(each) - 1) for each in edges))
-        graph = {(name, 0, *at[::-1]): x for at, x in zip(indices, state.cells, strict=True)}
-        depths, sides = {0: 0}, {0: "none"}
-        for axis, boundary in enumerate(self._scheme.boundaries):
-            is_cut = len(edges[axis]) > 2
-            depths[len(edges) - axis] = self._plan.halo * is_cut
-            sides[len(edges) - axis] = "periodic" if is_cut and boundary.periodic else "none"
-        array = da.Array(graph, name, chunks, dtype=self._dtype)
-        return overlap(array, depths, sides, allow_rechunk=False)
+    def _with_halos(self, state: _State, homes: Sequence[str]) -> list[tuple[Any, list[Any]]]:
+        """Return each tile's cells among the slices of its halo, and the slices that it gives.
+
+        The first are nested for ``np.block``. A slice is cut on the worker that has its tile,
+        whereas Dask's ``overlap`` would move whole tiles between workers.
+        """
+        edges, arrays = self._plan.edges, dict[tuple[int, ...], tuple[Any, str, list[Any]]]()
+        for place, cells, home in zip(self._places, state.cells, homes, strict=True):
+            shape = len(self._q_min), *(along.stop - along.start for along in place)
+            with _preferring(home):
+                array = da.from_delayed(
+                    cells, shape, self._dtype, name=f"fqnm-tile-{uuid.uuid4().hex}"
+                )
+            arrays[tuple(along.start for along in place)] = array, home, []
+
+        def nested(tile: Tile, own: Any, chosen: tuple[_Run, ...]) -> Any:
+            if (axis := len(tile) - 1 - len(chosen)) >= 0:
+                runs = _runs(tile[axis], edges[axis])
+                return [nested(tile, own, (*chosen, run)) for run in runs]
+            if all(run.is_owned for run in chosen):
+                return own
+            array, home, given = arrays[tuple(run.tile_start for run in chosen)]
+            with _preferring(home):
+                piece = array[:, *(run.within for run in chosen)]
+                given.append(piece.to_delayed(optimize_graph=False).item())
+            return given[-1]
+
+        tiles = zip(self._plan.tiles, state.cells, arrays.values(), strict=True)
+        return [(nested(tile, own, ()), given) for tile, own, (*_, given) in tiles]
 
     def _note(self, reports: list[Report]) -> None:
         gauges, flood = self._run.gauges, self._run.flood
@@ -199,6 +221,21 @@ class Tiles:
 
 def _same(value: Any) -> Any:
     return value
+
+
+def _preferring(worker: str) -> Any:
+    """Return a context whose tasks go to this worker, or to any other once that is lost."""
+    return dask.annotate(workers=[worker], allow_other_workers=True)
+
+
+def _runs(span: Span, edges: Sequence[int]) -> Iterator[_Run]:
+    """Yield a span's low halo, its own cells and its high halo, if it has them."""
+    ends = 0, span.extent.start, span.extent.stop, span.extent.cells
+    for number, (low, high) in enumerate(itertools.pairwise(ends)):
+        if low < high:
+            first = (span.first + low) % edges[-1]
+            start = edges[bisect.bisect_right(edges, first) - 1]
+            yield _Run(start, slice(first - start, first - start + high - low), number == 1)
 
 
 def _gauges_in(

@@ -73,16 +73,17 @@ def _unpacked(job: bytes) -> tuple[Any, Ints, Supply | None]:
 
 
 def advance(
-    job: bytes, order: Callable[[], Order], start: Levels, maps: Maps | None
+    job: bytes, order: Callable[[], Order], pieces: list[Any], maps: Maps | None, _given: list[Any]
 ) -> tuple[Levels, Maps | None, Report]:
-    """Advance a tile that has its halo, and return the cells that it owns.
+    """Advance a tile, which comes in ``pieces`` with its halo, and return the cells that it owns.
 
-    Dask may run a task again, so this changes none of its arguments.
+    Dask may run a task again, so this changes none of its arguments. It waits for the slices
+    that are ``_given`` to other tiles, whose workers would otherwise idle until it had ended.
     """
     with _UNPACKING:
         engine, q_min, supply = _unpacked(job)
     tile, done, layers, readings, gauges = order()
-    own = slice(None), *owned(tile)[1]
+    start, own = np.block(pieces), (slice(None), *owned(tile)[1])
     levels, taken, report = start.astype(engine.dtype, "C"), 0, Report(layers.steps, {}, {})
     maps = maps and maps.part()
     wanted = {each.step: each for each in readings if maps or (each.gauges and gauges)}

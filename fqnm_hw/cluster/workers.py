@@ -1,6 +1,7 @@
 """The connection to a cluster, whose failures come as messages and never as an endless wait."""
 
 import contextlib
+import itertools
 import time
 from collections.abc import Iterator
 from concurrent.futures import CancelledError
@@ -37,9 +38,16 @@ class Workers(Cluster):
 
     def threads(self) -> int:
         """Return how many tasks the workers can run at once. Wait for one, if there is none."""
+        return len(self._thread_addresses())
+
+    def homes(self, tiles: int) -> list[str]:
+        """Return a worker for each of some tiles, so that every thread has an equal share."""
+        return [*itertools.islice(itertools.cycle(self._thread_addresses()), tiles)]
+
+    def _thread_addresses(self) -> list[str]:
         start = time.monotonic()
         with self.reporting():
-            while not (count := sum(self.client.nthreads().values())):
+            while not (counts := self.client.nthreads()):
                 if time.monotonic() - start > SECONDS_WITHOUT_WORKERS:
                     raise ClusterError(
                         f"the Dask scheduler at {self._address} has had no worker for "
@@ -47,7 +55,7 @@ class Workers(Cluster):
                         f"Start one with: dask worker {self._address}"
                     )
                 time.sleep(_SECONDS_BETWEEN_CHECKS)
-        return int(count)
+        return [address for address, count in sorted(counts.items()) for _ in range(count)]
 
     def result(self, future: Any) -> Any:
         with self.reporting():

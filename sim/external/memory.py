@@ -12,7 +12,7 @@ from cocotbext.axi import AxiBus, AxiRam
 from fqnm_hw.rtl_gen.external.axi import ADDRESS_BITS, PAGE_BYTES
 
 from ..driver import coin
-from ..monitor import PortViolation
+from ..monitor import PortViolation, known
 
 _HELD = {"ar": ("addr", "len"), "aw": ("addr", "len"), "w": ("data", "last")}
 
@@ -42,8 +42,8 @@ class WatchedRam:
     def stall(self, share: float, seed: int) -> None:
         """Pause each of the five channels on a random ``share`` of the clocks."""
         reads, writes = self.ram.read_if, self.ram.write_if
-        channels = reads.ar_channel, reads.r_channel
-        channels += writes.aw_channel, writes.w_channel, writes.b_channel  # type: ignore[assignment]
+        channels = [reads.ar_channel, reads.r_channel]
+        channels += [writes.aw_channel, writes.w_channel, writes.b_channel]
         for number, channel in enumerate(channels):
             channel.set_pause_generator(coin(share, 5 * seed + number) if share else None)
             channel.pause = False
@@ -123,11 +123,7 @@ class WatchedRam:
             self._asked.append(self._clock)
 
     def _known(self, name: str) -> int:
-        bits = str(getattr(self._dut, f"m_axi_{name}").value)
-        try:
-            return int(bits, 2)
-        except ValueError:
-            raise self._violation(f"{name} is {bits}") from None
+        return known(self._dut, f"m_axi_{name}", self._clock)
 
     def _violation(self, what: str) -> PortViolation:
         return PortViolation(f"clock {self._clock}: m_axi: {what}")

@@ -7,10 +7,11 @@ import sys
 from dataclasses import replace
 from pathlib import Path
 
+import dask
 import numpy as np
 import pytest
 import xarray
-from distributed import Client, LocalCluster
+from distributed import Client, LocalCluster, get_task_stream
 
 import fqnm_hw as fq
 from fqnm_hw.cluster import plan, runner
@@ -67,9 +68,11 @@ LAWS = {
 
 @pytest.fixture(scope="module")
 def client():
-    with LocalCluster(n_workers=2, threads_per_worker=1, processes=False, **LOCAL) as cluster:
-        with Client(cluster, set_as_default=False) as connected:
-            yield connected
+    # With stealing, where a task runs would depend on how busy this machine is.
+    with dask.config.set({"distributed.scheduler.work-stealing": False}):
+        cluster = LocalCluster(n_workers=2, threads_per_worker=1, processes=False, **LOCAL)
+    with cluster, Client(cluster, set_as_default=False) as connected:
+        yield connected
 
 
 @pytest.fixture
@@ -127,13 +130,14 @@ def test_a_fault_counts_only_in_the_tile_that_owns_its_cell(tiles):
     problem = unpiloted(gas_spec(grid={"boundary": "outflow"}))._problem
     engine = CompiledScheme(problem.scheme, 1)
     first, second = tiling.cut([[0, 24, 48]], problem.scheme.boundaries, 16)
-    levels = engine._levels(problem.q0)
+    q_min = np.c_[[part.q_min for part in problem.lattice.parts]]
+    levels = (problem.q0 - q_min).astype(engine.dtype)
     # This cell has no energy. It is in the second tile's halo, too far out to reach its cells.
     levels[2, 10] = 0
     assert engine.advance_tile(first, levels[:, :40].copy(), Layers(3, 3, {}))[1] == 0
     found, sound = engine.advance_tile(second, levels[:, 8:].copy(), Layers(3, 3, {}))
     expected = problem.scheme.advance(problem.q0, 3)
-    assert sound == 3 and (engine._state(found)[:, 16:] == expected[:, 24:]).all()
+    assert sound == 3 and ((found + q_min)[:, 16:] == expected[:, 24:]).all()
 
 
 def test_a_fault_in_the_last_state_is_found(client):
@@ -226,3 +230,21 @@ def test_an_unusable_cluster_is_refused(client, monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     with pytest.raises(fq.ToolError, match=r"fqnm-hw\[cluster\]"):
         fq.run("burgers", cluster=client)
+
+
+def test_each_worker_keeps_its_tile_and_sends_only_halos(client, monkeypatch):
+    monkeypatch.setattr(plan, "_EXCHANGE_WORK", 2**16)
+    model = unpiloted(grid_spec([200, 200], time={"end": 0.04}))
+    chosen = plan.plan_for(model._problem.scheme, (200, 200), model.steps, 2)
+    assert 3 * chosen.steps < model.steps and chosen.halo < 10
+    with get_task_stream(client) as stream:
+        model.run(cluster=client)
+    homes, moved = {0: set(), 1: set()}, []
+    for task in stream.data:
+        if isinstance(key := task["key"], tuple) and len(key) == 2:
+            homes[key[1]].add(task["worker"])
+        elif any(each["action"] == "transfer" for each in task["startstops"]):
+            moved.append(key)
+    assert [len(each) for each in homes.values()] == [1, 1] and homes[0] != homes[1]
+    # A tile may move from wherever the client first sent it, and never again.
+    assert len(moved) <= 2
