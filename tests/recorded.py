@@ -86,7 +86,6 @@ def specs():
         "slow shock": SLOW_SHOCK,
         "spike": SPIKE,
         "weak pulse": WEAK_PULSE,
-        **later_laws(),
     }
 
 
@@ -151,5 +150,6 @@ def record(spec, engine="numpy"):
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", fq.FqnmWarning)
-    lines = (f"{json.dumps(name)}: {json.dumps(record(spec))}" for name, spec in specs().items())
+    every = specs() | later_laws()
+    lines = (f"{json.dumps(name)}: {json.dumps(record(spec))}" for name, spec in every.items())
     Path(sys.argv[1]).write_text("{\n" + ",\n".join(lines) + "\n}\n")

@@ -5,7 +5,7 @@ import json
 import pytest
 
 from ..helpers import DATA, slow_if
-from ..recorded import record, specs
+from ..recorded import later_laws, record, specs
 
 pytestmark = pytest.mark.filterwarnings("ignore::fqnm_hw.FqnmWarning")
 
@@ -14,7 +14,7 @@ RECORDED = {
     for path in sorted((DATA / "released").glob("results-*.json"))
     for name, found in json.loads(path.read_text()).items()
 }
-SPECS = specs()
+SPECS = specs() | later_laws()
 
 
 @pytest.mark.parametrize("name", slow_if(RECORDED, lambda name: name in ("slow shock", "spike")))
