@@ -8,7 +8,7 @@ from fqnm_hw.diagnostics import errors
 from ..helpers import grid_spec
 
 
-@pytest.mark.parametrize("axes", [1, 2])
+@pytest.mark.parametrize("axes", [pytest.param(1, marks=pytest.mark.slow), 2])
 def test_the_heat_equation_converges_at_second_order(axes):
     def error(cells):
         data = "*".join(f"sin(2*pi*{axis})" for axis in "xy"[:axes])

@@ -24,6 +24,7 @@ def impatient(monkeypatch, tmp_path):
     monkeypatch.setenv("FQNM_CACHE", str(tmp_path))
 
 
+@pytest.mark.slow
 def test_a_scheduler_with_no_workers():
     with local_cluster(0) as cluster, pytest.raises(fq.ToolError, match=r"no worker.*dask worker"):
         fq.fit(spec_of(), cluster=cluster.scheduler_address)

@@ -183,10 +183,8 @@ def test_two_cores_of_one_name_in_amaranths_simulator(setting, tmp_path):
 
 
 @needs_icarus
-@pytest.mark.parametrize(
-    "setting",
-    [pytest.param("enable in reset", marks=pytest.mark.slow), "renamed, then reset in enable"],
-)
+@pytest.mark.slow
+@pytest.mark.parametrize("setting", ["enable in reset", "renamed, then reset in enable"])
 def test_two_cores_of_one_name_through_amaranths_verilog(setting, tmp_path):
     assert_right(["line", "grid"], setting, through_amaranths_verilog, tmp_path)
 

@@ -165,6 +165,7 @@ def test_a_large_grid_keeps_most_of_the_cores_rate_as_the_model_says():
 
 
 @needs_icarus
+@pytest.mark.slow
 def test_a_run_that_is_too_long_to_simulate_is_checked_on_smaller_grids(monkeypatch):
     monkeypatch.setattr(verification, "_MOST_CLOCKS", 100)
     monkeypatch.setattr(Trials, "failures", lambda _: [])
@@ -182,6 +183,7 @@ def test_tiles_cover_an_axis_as_a_plain_loop_does():
         assert (cut.tiles(size), cut.read(size)) == (len(lengths), sum(lengths))
 
 
+@pytest.mark.slow
 def test_the_verilog_does_not_depend_on_the_grids_size():
     def text(cells, steps):
         grid, time = {"cells": cells, "domain": [0, cells]}, {"end": steps / 4, "steps": steps}
@@ -192,6 +194,7 @@ def test_the_verilog_does_not_depend_on_the_grids_size():
     assert text(26, 4) == text(40, 6)
 
 
+@pytest.mark.slow
 def test_the_bundle_describes_the_memory(tmp_path):
     spec = LAWS["a scalar law of second order with driven sides"].replace(law={"order": 1})
     files = fq.generate(spec, tmp_path)
@@ -217,6 +220,7 @@ def test_the_bundle_describes_the_memory(tmp_path):
     assert "m_axi_rdata" in Source.harnessed(design_of(prepare(spec))).text
 
 
+@pytest.mark.slow
 def test_fit_spends_a_scarce_bandwidth_on_stages_and_not_on_lanes():
     spec = grid_spec([512, 128], time={"end": 0.03, "steps": 80}, hardware={"tables": "rom"})
     problem, device = prepare(external(spec)), device_named("ecp5-85f")

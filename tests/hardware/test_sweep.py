@@ -44,7 +44,7 @@ STENCILS = {
     "radius 3, driven and narrow": (3, [2, 2], ["wall driven", "driven"], 2, True),
     "3-D, driven": (1, [2, 3, 2], ["driven outflow", "periodic", "fixed driven"], 2, False),
 }
-QUICK = [*list(STENCILS)[:5], "a driven line", "driven across a ring of three lanes"]
+QUICK = [*list(STENCILS)[:5], "a driven line"]
 
 
 def design_named(name, stages=2):

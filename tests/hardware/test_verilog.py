@@ -33,7 +33,7 @@ LINTED = {
 }
 
 
-@pytest.mark.parametrize("name", slow_if(LINTED, lambda n: keys_of(LINTED[n]) and n != "sod"))
+@pytest.mark.parametrize("name", slow_if(LINTED, lambda n: keys_of(LINTED[n])))
 def test_lint_is_clean(name, tmp_path):
     path = fq.generate(LINTED[name], tmp_path).verilog
     program, env = verilator()

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import numpy as np
+import pytest
 
 import fqnm_hw as fq
 
@@ -26,6 +27,7 @@ def test_it_runs_in_numpy_and_compiled_and_is_close_to_float():
 
 
 @needs_icarus
+@pytest.mark.slow
 def test_it_passes_verify(tmp_path):
     found = fq.verify(SPEC, tmp_path, sim="icarus")
     assert found.failures == []
