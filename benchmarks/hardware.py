@@ -49,7 +49,7 @@ _FLOOD = fq.Spec(
     initial={"surface": "where((x - 400)**2 + (y - 450)**2 < 200**2, 10, 1)"},
     time={"end": 30},
     quantisation={"bits": 14},
-    hardware={"stages": 2, "lanes": 2},
+    hardware={"stages": 2, "lanes": 1},
 )
 _FINER, _FINER_BITS = 3, 20
 _NAMES = {"sod": "Sod", "acoustics_2d": "Acoustics", "quadrants": "Euler", "flood": "Shallow water"}
