@@ -6,8 +6,8 @@ from time import monotonic
 from ..tools import Progress, duration
 from .devices import Resources
 
-# The WebAssembly nextpnr took about this long to place and route this many LUTs and flip-flops on
-# one core, and the time grows about as this power of their number. It only feeds a message.
+# A guess at the seconds that the WebAssembly nextpnr takes on one core for this many LUTs and
+# flip-flops, and at the power of their number that the time grows as. It only feeds a message.
 _SECONDS, _CELLS, _POWER = 2700, 115_000, 1.3
 _ARCS_LEFT = re.compile(r"Info: +\d+ \|.*\|.*\| +(\d+)\|")
 

@@ -1,7 +1,7 @@
 """A design's resources, counted from its netlist in a moment and without a synthesis tool.
 
-Block RAMs and multipliers come out nearly exact. LUTs and flip-flops are rough, but good
-enough to tell which designs are worth synthesising.
+Multipliers and the block RAMs of tables come out nearly exact. Small RAMs, LUTs and flip-flops are
+rough, so the count only ranks the designs that are to be synthesised.
 """
 
 import functools
