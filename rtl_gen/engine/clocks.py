@@ -11,7 +11,7 @@ _TURNAROUND = 10
 # A pass that waits for an empty core starts this long after the last word has left it.
 _DRAINING = 6
 # The sequencer's own states, from START to the first word and from the last word to DONE.
-_SEQUENCING = 15
+_SEQUENCING = 16
 
 
 def run_clocks(design: EngineDesign, steps: int, stages: int | None = None) -> int:

@@ -6,6 +6,7 @@ from amaranth.hdl import Cat, Const, Module, Mux, Signal, Value, signed
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
+from ..blocks.beats import delayed
 from . import registers
 from .registers import Register
 
@@ -128,13 +129,12 @@ class Control(wiring.Component):
         m.d.sync += self.command.eq(0)
         with m.If(bus.bready):
             m.d.sync += bus.bvalid.eq(0)
+        chosen = {each: _addressed(m, bus.awaddr, each.offset // 4, "writes") for each in targets}
         with m.If(taking):
             m.d.sync += [bus.bvalid.eq(1), bus.bresp.eq(_SLVERR)]
             for register, target in targets.items():
-                addressed = bus.awaddr[2:] == register.offset // 4
-                with m.If(
-                    addressed & ~self.status.busy if register in self._settings else addressed
-                ):
+                is_locked = self.status.busy if register in self._settings else Const(0)
+                with m.If(chosen[register] & ~is_locked):
                     m.d.sync += bus.bresp.eq(0)
                     for low in range(0, len(target), 8):
                         with m.If(bus.wstrb[low // 8]):
@@ -152,11 +152,19 @@ class Control(wiring.Component):
         }
         found, known = Const(0, 32), Const(0, 1)
         for place, word in words.items():
-            addressed = bus.araddr[2:] == place
+            addressed = _addressed(m, bus.araddr, place, "reads")
             found, known = found | Mux(addressed, word, 0), known | addressed
         with m.If(bus.arready):
             m.d.sync += [bus.rvalid.eq(1), bus.rdata.eq(found)]
             m.d.sync += bus.rresp.eq(Mux(known, 0, _SLVERR))
+
+
+def _addressed(m: Module, address: Value, word: int, name: str) -> Value:
+    """Return a register that says whether a byte ``address`` is in the 32-bit ``word``.
+
+    A request is taken a clock after it is offered, so there is time to decode its address first.
+    """
+    return delayed(m, address[2:] == word, 1, f"{name}_word_{word}")
 
 
 def _shown(m: Module, masses: data.View, page: Value, name: str) -> Value:

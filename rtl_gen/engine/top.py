@@ -131,7 +131,7 @@ class Engine(wiring.Component):
             fifo.o.ready.eq(stream.tready),
             stream.tvalid.eq(fifo.o.valid),
             stream.tlast.eq(fifo.o.payload[-1]),
-            sequencer.room.eq(fifo.room),
+            sequencer.has_space.eq(fifo.room),
             sequencer.sent.eq(stream.tvalid & stream.tready & stream.tlast),
         ]
 
