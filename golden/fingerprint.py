@@ -24,7 +24,9 @@ def fingerprint(scheme: Scheme) -> int:
     """
     rule, parts = scheme.rule, scheme.rule.lattice.parts
     strides = _strides()
-    cells = [[_spread_over(part, next(strides)) for _ in range(2 * rule.radius)] for part in parts]
+    cells = [
+        [_levels_across(part, next(strides)) for _ in range(2 * rule.radius)] for part in parts
+    ]
     # A driven side's values are fed in at run time, so they are no part of what is built.
     ends = (boundary.mapped(lambda _: 0, "driven") for boundary in scheme.boundaries)
     sides = [(side.kind, side.value) for boundary in ends for side in boundary.sides]
@@ -39,16 +41,18 @@ def worked_out(rule: Rule, window: Ints) -> Ints:
     ``window`` holds the states around some faces, indexed ``[cell of the window][row][face]``.
     """
     cells = [rule.cell.evaluate(rule.levels(rows))[0] for rows in window]
-    sound, found = np.all([rule.admissible(rows) for rows in window], axis=0), []
+    admissible, found = np.all([rule.admissible(rows) for rows in window], axis=0), []
     for face in rule.faces:
         inputs = {
             name: cells[k + rule.radius - 1][field] for name, (field, k) in face.reads.items()
         }
-        values, kept = face.graph.values(inputs), sound & ~face.graph.faulty(inputs)
+        values, kept = face.graph.values(inputs), admissible & ~face.graph.faulty(inputs)
         for leaving, entering, constant in face.transfers:
             nodes = dict.fromkeys([leaving, entering])
             found += [np.where(kept, values[node] + constant, 0) for node in nodes]
-    return np.array(found + [np.where(sound, cells[0][name], 0) for name in rule.sources.values()])
+    return np.array(
+        found + [np.where(admissible, cells[0][name], 0) for name in rule.sources.values()]
+    )
 
 
 def _strides() -> Iterator[int]:
@@ -57,6 +61,6 @@ def _strides() -> Iterator[int]:
         yield from (stride * multiple % 2**32 for stride in _STRIDES)
 
 
-def _spread_over(part: Lattice, stride: int) -> Ints:
+def _levels_across(part: Lattice, stride: int) -> Ints:
     shares = np.arange(_SAMPLES, dtype=np.int64) * stride % 2**32
     return part.q_min + (shares * part.size >> 32)

@@ -99,9 +99,9 @@ class Waves:
                 ]
             return list(map(operator.add if goes_right else operator.sub, df, upwinding))
 
-        # A sound flux or wave is no greater than the flux and the dissipation of the two cells.
+        # No true flux or wave is greater than the flux and the dissipation of the two cells.
         pairs = zip(self.fluxes, self.variables, strict=True)
-        reach = [2 * (_size(left[f]) + _size(fast) * _size(left[q])) for f, q in pairs]
+        bounds = [2 * (_size(left[f]) + _size(fast) * _size(left[q])) for f, q in pairs]
 
         def fluxes(leftward: Sequence[Any], rightward: Sequence[Any]) -> list[Any]:
             rows = zip(self.fluxes, biases, leftward, rightward, strict=True)
@@ -109,7 +109,7 @@ class Waves:
                 (left[f] + right[f]) / 2 + (a - b if bias is None else a - b - bias * (a + b)) / 4
                 for f, bias, a, b in rows
             )
-            return list(map(_guarded, found, reach))
+            return list(map(_guarded, found, bounds))
 
         leftward, rightward = (
             wave(left, right, goes_right=False),
@@ -121,8 +121,8 @@ class Waves:
 
         def rest(here: list[Any], upwind: list[Any], cell: Cell, step: float) -> list[Any]:
             """Return what is left of a wave once its limited part is taken to second order."""
-            limited = list(map(_held, map(limiter, here, upwind), reach))
-            moved = _product(self.jacobian, cell, limited, step, reach)
+            limited = list(map(_saturated, map(limiter, here, upwind), bounds))
+            moved = _product(self.jacobian, cell, limited, step, bounds)
             return [
                 whole - part + more for whole, part, more in zip(here, limited, moved, strict=True)
             ]
@@ -144,12 +144,12 @@ class Waves:
         if self.materials:
             mixed = self._interface(left, right)
             pairs = ((left[z], right[z]) for z in self.materials.impedances)
-            return [np.where(mixed, _share(b - a, b + a), 0) for a, b in pairs]
+            return [np.where(mixed, _unit_quotient(b - a, b + a), 0) for a, b in pairs]
         if self.centre is None:
             return [None] * len(self.variables)
         # Where all the waves go one way it is exactly 1 or -1, which a quotient might miss.
         both_ways, one_way = np.minimum(slow < 0, fast > 0), np.sign(fast + slow)
-        bias = np.where(both_ways, _share(fast + slow, fast - slow), one_way)
+        bias = np.where(both_ways, _unit_quotient(fast + slow, fast - slow), one_way)
         return [bias] * len(self.variables)
 
     def _interface(self, a: Cell, b: Cell) -> Any:
@@ -165,13 +165,13 @@ def _product(
     factor: float = 1,
     bounds: Sequence[float] = (),
 ) -> list[Any]:
-    """Return ``factor * matrix @ vector``, held to any ``bounds``. An entry of 0 costs nothing."""
+    """Return ``factor * matrix @ vector``, saturated at any ``bounds``. Zeros cost nothing."""
 
     def times(row: Iterable[Term], bound: float) -> Any:
         pairs = [(entry, x) for entry, x in zip(row, vector, strict=True) if not entry.equals(0)]
         varying = sum(x * cell[entry] for entry, x in pairs if not entry.is_constant)
         constant = (x * (factor * entry.setting) for entry, x in pairs if entry.is_constant)
-        return sum(constant, _held(varying, bound / abs(factor)) * factor)
+        return sum(constant, _saturated(varying, bound / abs(factor)) * factor)
 
     return list(map(times, matrix, bounds or [0] * len(matrix)))
 
@@ -189,8 +189,8 @@ def _wastes_bits(x: Any, bound: float) -> bool:
     return isinstance(x, Fixed) and 0 < _WORTH_NARROWING * bound < _size(x)
 
 
-def _held(x: Any, bound: float) -> Any:
-    """Hold a part of the second-order correction to a size that no sound one reaches."""
+def _saturated(x: Any, bound: float) -> Any:
+    """Saturate a part of the second-order correction at a size that no true one reaches."""
     return x.clamped(bound) if _wastes_bits(x, bound) else x
 
 
@@ -198,10 +198,10 @@ def _guarded(flux: Any, bound: float) -> Any:
     return flux.within(bound, "a numerical flux") if _wastes_bits(flux, bound) else flux
 
 
-def _share(part: Any, whole: Any) -> Any:
+def _unit_quotient(part: Any, whole: Any) -> Any:
     """Return a quotient that is known to be from -1 to 1. It is 0 where both are."""
     if not isinstance(whole, Fixed):
         return part / np.where(whole > 0, whole, 1)
     divisor = whole.shortened()
-    divisor = divisor.held(1, max(divisor.node.high, 1))
+    divisor = divisor.clipped_integer(1, max(divisor.node.high, 1))
     return Inverse.of(divisor, "width").unguarded(whole.lifted(part), 1).clamped(1)

@@ -34,8 +34,8 @@ def solution_range(axes: Sequence[Axis], data: tuple[float, float]) -> tuple[flo
     """
     low, high = data
     if low == high:
-        room = max(abs(low), 1.0) / 2
-        low, high = (low - room if low else low), high + room
+        margin = max(abs(low), 1.0) / 2
+        low, high = (low - margin if low else low), high + margin
     walled = [axis for axis in axes if axis.boundary.has_wall]
     if not walled:
         return low, high
@@ -46,11 +46,11 @@ def solution_range(axes: Sequence[Axis], data: tuple[float, float]) -> tuple[flo
         def beyond(states: np.ndarray) -> np.ndarray:
             trapped = np.zeros_like(states)
             for flux, boundary, cells, time_per_dx in walled:
-                push = outwards * flux(states) * time_per_dx * section / cells
+                rightward = outwards * flux(states) * time_per_dx * section / cells
                 if boundary.right.kind == "wall":
-                    trapped += np.maximum(push, 0)
+                    trapped += np.maximum(rightward, 0)
                 if boundary.left.kind == "wall":
-                    trapped += np.maximum(-push, 0)
+                    trapped += np.maximum(-rightward, 0)
             return np.nan_to_num(outwards * (states - edge) + trapped, nan=np.inf)
 
         reach = float(beyond(np.array([edge]))[0])
@@ -80,11 +80,11 @@ def finite_ends(fluxes: Sequence[Formula], bounds: Interval) -> Interval:
 
 
 def confined(flux: Flux, bounds: Interval) -> Flux:
-    """The flux, held at its end values wherever a float scheme strays out of its domain."""
+    """Return the flux, continued by its end values where a float scheme leaves its domain."""
 
-    def held(u: Floats) -> Floats:
+    def continued(u: Floats) -> Floats:
         values = flux(u)
         finite = np.isfinite(values)
         return values if finite.all() else np.where(finite, values, flux(u.clip(*bounds)))
 
-    return held
+    return continued

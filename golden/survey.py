@@ -18,7 +18,10 @@ _MOST_KEPT_CELLS = 2**15
 
 @dataclass(frozen=True)
 class Survey:
-    """The extremes of a system's state, or of all its states in a run."""
+    """The extremes of a system's state, or of all its states in a run.
+
+    The names of the fields are stored in files, and so cannot change.
+    """
 
     largest: Floats
     """The greatest size of each row."""
@@ -44,7 +47,7 @@ class Surveyor:
     measure: Callable[[Floats], Survey]
     step: Callable[[Floats, float, float], Floats]
     """A function that steps a state on a grid of any size, given ``dt / dx`` along x and t."""
-    pace: Callable[[Floats, Survey], float]
+    cfl_per_ratio: Callable[[Floats, Survey], float]
     """A function that gives the CFL number over ``dt / dx``, with every limit on a step."""
 
     @np.errstate(all="ignore")
@@ -85,8 +88,8 @@ class Surveyor:
     ) -> tuple[Floats, float]:
         """Note the state. Return the next one, and the ``dt / dx`` of the step, up to ``most``."""
         seen.append(self.measure(u))
-        pace = self.pace(u, seen[-1])
-        ratio = min(_CFL / pace if pace else math.inf, most)
+        cfl_per_ratio = self.cfl_per_ratio(u, seen[-1])
+        ratio = min(_CFL / cfl_per_ratio if cfl_per_ratio else math.inf, most)
         return self.step(u, ratio, time), ratio
 
 

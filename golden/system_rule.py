@@ -233,6 +233,6 @@ def _limit_speed(formulas: Formulas, cell: Any, *, split: bool) -> None:
         if not split:
             speeds = [sum(x * (ratio / ratios[0]) for x, ratio in zip(speeds, ratios, strict=True))]
         for speed, ratio in zip(speeds, ratios, strict=False):
-            # A constant speed has been held to the time step already.
+            # A constant speed has been checked against the time step already.
             if isinstance(speed, Fixed) and speed.node.low < speed.node.high:
                 speed.at_most(1 / ratio, *TOO_FAST)

@@ -1,4 +1,4 @@
-"""The states that a scalar solution really visits, and a range with room around them.
+"""The states that a scalar solution really visits, and a range with a margin around them.
 
 Between walls the maximum principle fails, and the bound in ``ranges`` can be far too generous.
 """

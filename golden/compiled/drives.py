@@ -66,7 +66,8 @@ class Drives:
         self.steps = max(min(steps, _MOST_LEVELS // levels), 1) if levels else steps
         """The most steps that a block can have."""
         sides = {at: np.zeros((self.steps, *shape), dtype) for at, shape in shapes.items()}
-        self.held = Layers(self.steps, rows, sides)
+        self.buffer = Layers(self.steps, rows, sides)
+        """The layers that ``load`` last wrote."""
 
     def load(self, done: int, steps: int) -> Layers:
         """Return the layers after step ``done``, up to any error. They last until the next call."""
@@ -78,6 +79,6 @@ class Drives:
                     layer = drive(done + step, shape)
                 # An earlier step may fail first. If none does, NumPy meets this error again.
                 except Exception:
-                    return self.held.between(0, step)
-                self.held.sides[at][step] = lattice.rows(layer) - q_min
-        return self.held.between(0, steps)
+                    return self.buffer.between(0, step)
+                self.buffer.sides[at][step] = lattice.rows(layer) - q_min
+        return self.buffer.between(0, steps)

@@ -14,7 +14,7 @@ from .machine import Target, compiled
 from .memory import aligned
 from .parameters import NUMBERS, POINTERS
 from .plan import plan_for
-from .steps import Steps
+from .steps import StepsWriter
 
 _KERNELS: weakref.WeakKeyDictionary[Rule, dict[object, "Kernel"]] = weakref.WeakKeyDictionary()
 
@@ -34,7 +34,7 @@ class Kernel:
 
     def __init__(self, rule: Rule, walls: tuple[bool, ...], checked: bool, target: Target) -> None:
         plan = plan_for(rule, target)
-        steps = Steps(rule, plan, walls, checked)
+        steps = StepsWriter(rule, plan, walls, checked)
         self.lanes, self.rows, self.rings = plan.lanes, len(rule.rows), steps.rings
         self.dtype = np.dtype(f"{'uint' if plan.short else 'int'}{steps.level_bits}")
         """The type of a level."""

@@ -11,7 +11,7 @@ from ..fixed.graph import Node
 from ..segments import KNOT_BITS, Segments
 from .bytewise import byte_products
 from .ir import Function, Value, bits_for, constant
-from .rows import Rows
+from .rows import TableRows
 
 
 class Line(NamedTuple):
@@ -104,7 +104,9 @@ def _long_line(table: Segments) -> Line:
     return Line([table.bases, table.slopes, *[table.starts] * bool(table.breaks.size)], evaluate)
 
 
-def shared_rows(code: Function, tables: Sequence[Segments], operand: Rows) -> tuple[Ints, Rows]:
+def shared_rows(
+    code: Function, tables: Sequence[Segments], operand: TableRows
+) -> tuple[Ints, TableRows]:
     """Cut the operand's range wherever any table starts a row, so that one read serves them all.
 
     Return the operand at which each of those rows starts, and the row of each lane.
@@ -116,8 +118,8 @@ def shared_rows(code: Function, tables: Sequence[Segments], operand: Rows) -> tu
     row = code.apply("lshr", x, shift) if shift < x.bits else constant(0, x.bits, x.lanes)
     breaks = starts[starts % 2**shift != 0]
     if operand.source and shift < min(x.bits, operand.source.bits) and not breaks.size:
-        return starts, Rows(row, operand.source, shift)
+        return starts, TableRows(row, operand.source, shift)
     # A break beyond the operand's own range might not fit its lanes.
     for start in breaks[breaks < 2**x.bits].tolist():
         row = code.apply("add", row, code.resized(code.compare(x, "uge", start), x.bits))
-    return starts, Rows(row)
+    return starts, TableRows(row)

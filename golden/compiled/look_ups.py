@@ -16,7 +16,7 @@ from .bytewise import any_bits, within_halves
 from .ir import Array, Function, Value, bits_for, constant
 from .lines import Line, is_straight, shared_rows
 from .memory import aligned_copy
-from .rows import Rows
+from .rows import TableRows
 from .staircases import Staircase
 
 MOST_RECORDS = 2**18
@@ -34,7 +34,7 @@ _Windowed = tuple[Value, list[Value]]
 """A flag that is set if any lane misses its window, and otherwise what each array holds."""
 
 
-class Tables:
+class TableReader:
     """Writes table look-ups into a function, and collects the ``arrays`` that they read.
 
     The function must have a parameter ``%tables``, which lists the addresses of those arrays.
@@ -77,17 +77,17 @@ class Tables:
                 compact.append(node)
             else:
                 plain.append(node)
-        found |= self._lines(compact, Rows(x, source))
+        found |= self._lines(compact, TableRows(x, source))
         if plain:
             fields = [_Field(node.settings[0], node.magnitude_bits + 1) for node in plain]
-            found |= zip(plain, self._read(fields, Rows(x, source)), strict=True)
+            found |= zip(plain, self._read(fields, TableRows(x, source)), strict=True)
         return found
 
     def _climb(self, staircase: Staircase, x: Value) -> Value:
         landings, flights = (self._passed(aligned_copy(words)) for words in staircase)
         return staircase.look_up(self._code, landings, flights, self._code.resized(x, 16))
 
-    def _lines(self, nodes: Sequence[Node], operand: Rows) -> dict[Node, Value]:
+    def _lines(self, nodes: Sequence[Node], operand: TableRows) -> dict[Node, Value]:
         """Return the values of compact look-ups. One that is a single line reads no memory."""
         code, x = self._code, operand.vector
         lines = {node: Line.of(node, short=self._short) for node in nodes}
@@ -110,7 +110,7 @@ class Tables:
             for node, line in lines.items()
         }
 
-    def _read(self, fields: Sequence[_Field], rows: Rows) -> list[Value]:
+    def _read(self, fields: Sequence[_Field], rows: TableRows) -> list[Value]:
         """Return a row of each field. Fields that fit one word share its gather."""
         is_short = self._short and max(rows.vector.bits, *(field.bits for field in fields)) <= 16
         bits = 16 if is_short else 32
@@ -131,7 +131,7 @@ class Tables:
             for field, bits_above in zip(word, above, strict=False)
         ]
 
-    def _gathered(self, arrays: Sequence[NDArray[Any]], rows: Rows) -> list[Value]:
+    def _gathered(self, arrays: Sequence[NDArray[Any]], rows: TableRows) -> list[Value]:
         """Read any rows. Several words are stored side by side, so that a lane needs one load."""
         code, size, row = self._code, arrays[0].size, rows.vector
         width, is_narrow = 1 << (len(arrays) - 1).bit_length(), all(a.itemsize <= 4 for a in arrays)
@@ -144,7 +144,7 @@ class Tables:
         table = self._passed(aligned_copy(np.pad(np.column_stack(arrays), padding).ravel()))
         return code.records(table, rows.every(code, size), width)[: len(arrays)]
 
-    def _nearby(self, words: Sequence[NDArray[Any]], rows: Rows) -> list[Value]:
+    def _nearby(self, words: Sequence[NDArray[Any]], rows: TableRows) -> list[Value]:
         """Read windows around some lanes' rows, and gather only if a lane is outside its own."""
         code, arrays = self._code, list(map(self._passed, words))
         read = self._window_for_each_half if rows.vector.bits == 16 else self._one_window
@@ -157,7 +157,7 @@ class Tables:
                 code.set(result, x)
         return [code.get(result) for result in results]
 
-    def _one_window(self, arrays: Sequence[Array], size: int, rows: Rows) -> _Windowed:
+    def _one_window(self, arrays: Sequence[Array], size: int, rows: TableRows) -> _Windowed:
         """Read the window around the middle lane's row."""
         code, window, row = self._code, self._window, rows.vector
         first = code.apply("sub", rows.one(code, row.lanes // 2, size), window // 2)
@@ -167,7 +167,9 @@ class Tables:
         found = [code.joined([self._permuted(words, at) for at in places]) for words in loaded]
         return self._missed(places), found
 
-    def _window_for_each_half(self, arrays: Sequence[Array], size: int, rows: Rows) -> _Windowed:
+    def _window_for_each_half(
+        self, arrays: Sequence[Array], size: int, rows: TableRows
+    ) -> _Windowed:
         """AVX2 shuffles 16-bit lanes within half a register, so each half has its own window."""
         code, window, row = self._code, self._window, rows.vector
         middles = [lane - lane % window + window // 2 for lane in range(row.lanes)]
@@ -196,11 +198,11 @@ class Tables:
         code = self._code
         return code.vector([code.lane(rows, code.lane(places, k)) for k in range(places.lanes)])
 
-    def _stored(self, word: Sequence[_Field], size: int, rows: Rows) -> NDArray[Any]:
-        """Store the rows of a word, with room for the window around any index."""
+    def _stored(self, word: Sequence[_Field], size: int, rows: TableRows) -> NDArray[Any]:
+        """Store the rows of a word, with padding for the window around any index."""
         bits = rows.vector.bits if word[0].bits <= rows.vector.bits else 64
-        room = max(rows.reach(size), size) + 2 * self._window if self._window else size
-        stored = np.zeros(room, f"int{bits}")[self._window :][:size]
+        padded = max(rows.reach(size), size) + 2 * self._window if self._window else size
+        stored = np.zeros(padded, f"int{bits}")[self._window :][:size]
         for start in range(0, size, BLOCK):
             stop = min(start + BLOCK, size)
             stored[start:stop] = _packed(word, start, stop, bits)

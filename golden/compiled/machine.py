@@ -73,7 +73,7 @@ def optimised(text: str, machine: Any) -> Any:
     return module
 
 
-class Program:
+class MachineCode:
     """The machine code of a module's function ``run``, which lives as long as this object."""
 
     def __init__(self, text: str, target: Target) -> None:
@@ -90,6 +90,6 @@ class Program:
 
 
 @functools.lru_cache(_KEPT_PROGRAMS)
-def compiled(text: str, target: Target) -> Program:
+def compiled(text: str, target: Target) -> MachineCode:
     """Return the program for some text. A rule that is made again is not compiled again."""
-    return Program(text, target)
+    return MachineCode(text, target)

@@ -12,13 +12,13 @@ from ..fixed.graph import Graph, Node
 from ..rule import Read
 from .halves import FLOAT_BITS, Halves, in_halves, shifted_product, sticky
 from .ir import Array, Function, Value, bits_for, constant
-from .look_ups import Tables
+from .look_ups import TableReader
 from .rewriting import FROM_BELOW, rewritten
 
 _EXPONENT_OF_A_HALF = 126
 
 
-class Window(NamedTuple):
+class FaceWindow(NamedTuple):
     """How the graph of a face is joined to its neighbours along its axis."""
 
     reads: Mapping[str, Read]
@@ -34,7 +34,13 @@ class Evaluator:
     """
 
     def __init__(
-        self, code: Function, tables: Tables, lanes: int, least_bits: int, *, halves: bool = False
+        self,
+        code: Function,
+        tables: TableReader,
+        lanes: int,
+        least_bits: int,
+        *,
+        halves: bool = False,
     ) -> None:
         self._halves = halves
         self._code, self._tables, self._lanes, self._least_bits = code, tables, lanes, least_bits
@@ -47,7 +53,7 @@ class Evaluator:
         self,
         graph: Graph,
         inputs: Mapping[str, Value],
-        window: Window | None = None,
+        window: FaceWindow | None = None,
         sources: Mapping[str, Array] | None = None,
     ) -> dict[Node, Value]:
         """Return the value of each output and of each fault's flag. A comparison's has one bit.

@@ -1,6 +1,6 @@
 """Graphs that give the same integers as a rule's own, in fewer vector instructions.
 
-The hardware never sees them, since what is cheap in a processor may be dear in a pipeline.
+The hardware never sees them, since what is cheap in a processor may be costly in a pipeline.
 """
 
 from collections.abc import Mapping

@@ -5,7 +5,7 @@ from typing import NamedTuple
 from .ir import Array, Function, Value
 
 
-class Rows(NamedTuple):
+class TableRows(NamedTuple):
     """A ``vector`` of unsigned rows.
 
     If they are numbers in memory, less their lowest ``shift`` bits, then ``source`` is where those
@@ -36,7 +36,7 @@ class Rows(NamedTuple):
                 code.variable(self.vector.bits, self.vector.lanes).name, self.vector.bits
             )
             code.store(source, 0, self.vector)
-        # LLVM would turn ordinary loads into shuffles of the vector, which are dearer.
+        # LLVM would turn ordinary loads into shuffles of the vector, which cost more.
         count, wide = self.vector.lanes * source.bits // 64, source._replace(bits=64)
         words = [code.load(wide, k, volatile=True) for k in range(count)]
         starts = range(self.shift, 64, source.bits)

@@ -71,8 +71,8 @@ class CompiledScheme:
         grid, spare = self._grid(tile), np.empty_like(levels)
         for taken in range(0, layers.steps, grid.steps):
             block = layers.between(taken, min(taken + grid.steps, layers.steps))
-            if (sound := grid.advance(map, levels, spare, block)) < block.steps:
-                return levels, taken + sound
+            if (completed := grid.advance(map, levels, spare, block)) < block.steps:
+                return levels, taken + completed
             levels, spare = spare, levels
         return levels, layers.steps
 
@@ -116,9 +116,9 @@ class Stepping:
         while self.done < end:
             count = min(self._drives.steps, end - self.done)
             layers = self._drives.load(self.done, count)
-            if (sound := self._block(self._levels, self._spare, layers)) < count:
-                self._block(self._levels, self._spare, layers.between(0, sound))
-                _explain(self._scheme, self._state(self._spare), self.done + sound)
+            if (completed := self._block(self._levels, self._spare, layers)) < count:
+                self._block(self._levels, self._spare, layers.between(0, completed))
+                _explain(self._scheme, self._state(self._spare), self.done + completed)
             self._levels, self._spare, self.done = self._spare, self._levels, self.done + count
 
     def row(self, number: int) -> Ints:
@@ -132,8 +132,10 @@ class Stepping:
         """Check the last state for faults, and return it. No step may follow."""
         # A cell's faults are found as it is read, so the last state needs a step of its own.
         # Its driven sides are those of an earlier step, and NumPy looks only at the cells.
-        trial = self._drives.held.between(0, 1)
-        if self._scheme.rule.cell.faults and not self._block(self._levels, self._spare, trial):
+        last_layers = self._drives.buffer.between(0, 1)
+        if self._scheme.rule.cell.faults and not self._block(
+            self._levels, self._spare, last_layers
+        ):
             self._scheme.advance(self.state(), 0, self.done)
         # The result is the largest array, so this is when memory peaks.
         del self._spare
@@ -187,11 +189,11 @@ class _Grid:
         for piece in () if is_loaded else itertools.product(*runs):
             in_grid, in_tile = zip(*piece[::-1], strict=True)
             cells[:, *in_tile] = source[:, *in_grid]
-        sound = self._kernel.advance(work, layout, layers.within(tile).flat(self._kernel.dtype))
+        completed = self._kernel.advance(work, layout, layers.within(tile).flat(self._kernel.dtype))
         in_grid, in_tile = owned(tile)
         target[:, *in_grid] = cells[:, *in_tile]
         self._local.result = target if len(self._tiles) == 1 else None
-        return sound
+        return completed
 
     def _workspace(self) -> Workspace:
         """Return this thread's, with the levels of the fixed sides in its header."""

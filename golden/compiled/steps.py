@@ -6,14 +6,14 @@ A step is each of the rule's sweeps in turn. Before each, the ghosts of its axes
 from ..boundary import AXES
 from ..rule import Rule
 from .ir import Array, Function, Value, bits_for
-from .look_ups import Tables
+from .look_ups import TableReader
 from .operations import Evaluator
 from .parameters import NUMBERS, POINTERS, number
 from .plan import Plan
-from .sweep import Frame, SweepWriter
+from .sweep import SweepContext, SweepWriter
 
 
-class Steps:
+class StepsWriter:
     """The text of the function, and the tables and buffers that it needs.
 
     The function returns how many steps it took before one that raised a fault or left the
@@ -26,13 +26,13 @@ class Steps:
         self._plan = plan
         self.level_bits = max(_level_bits(rule, checked, plan.short), plan.least_bits)
         """The width of a level in memory."""
-        self.tables = Tables(code, plan.window, plan.staircases, short=plan.short)
+        self.tables = TableReader(code, plan.window, plan.staircases, short=plan.short)
         starts = (code.apply("mul", number("row_pitch"), k) for k in range(len(rule.rows)))
         self._rows = [code.offset(Array("%levels", self.level_bits), start) for start in starts]
         evaluator = Evaluator(code, self.tables, plan.lanes, plan.least_bits, halves=plan.halves)
         failed = code.variable(self.level_bits, plan.lanes)
-        frame = Frame(code, evaluator, self._rows, failed, walls, checked)
-        writers = [SweepWriter(frame, rule, sweep) for sweep in plan.sweeps]
+        context = SweepContext(code, evaluator, self._rows, failed, walls, checked)
+        writers = [SweepWriter(context, rule, sweep) for sweep in plan.sweeps]
         self._write_steps(writers, failed)
         self.rings = max(writer.rings for writer in writers)
         """How many ring buffers it uses. Nothing in them outlasts a sweep, so sweeps share them."""
@@ -73,7 +73,7 @@ class Steps:
                 code.store(row, ghost, code.load(row, source))
 
     def _fill_padding(self) -> None:
-        """Repeat the last ghost. Rubbish after it would miss the tables' windows in every step."""
+        """Repeat the last ghost. Stale values after it would always miss the tables' windows."""
         code, lanes = self._code, self._plan.lanes
         for row in self._rows:
             last = code.offset(row, number("last_ghost"))

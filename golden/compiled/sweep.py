@@ -14,13 +14,13 @@ from ..boundary import AXES
 from ..rule import Rule, Sweep
 from .ir import Array, Function, Value, bits_for, constant
 from .layout import BEHIND_WALL, CLOSED_FACE, DRIVEN_GHOST, OWNED, OWNED_FACE
-from .operations import Evaluator, Window
+from .operations import Evaluator, FaceWindow
 from .parameters import number
 
 _Stream = Callable[[int, int], Value]
 
 
-class Frame(NamedTuple):
+class SweepContext(NamedTuple):
     """What all the sweeps of one function share."""
 
     code: Function
@@ -38,10 +38,10 @@ class Frame(NamedTuple):
 class SweepWriter:
     """Writes the loop of one of a rule's sweeps. The ghosts of its axes must be filled first."""
 
-    def __init__(self, frame: Frame, rule: Rule, sweep: Sweep) -> None:
-        self._code, self._evaluator, self._rows, self._failed, self._walls, self._checked = frame
+    def __init__(self, context: SweepContext, rule: Rule, sweep: Sweep) -> None:
+        self._code, self._evaluator, self._rows, self._failed, self._walls, self._checked = context
         self._rule, self._sweep, self._last_axis = rule, sweep, max(sweep.axes, default=0)
-        self._level_bits, self._lanes = frame.failed.bits, frame.failed.lanes
+        self._level_bits, self._lanes = context.failed.bits, context.failed.lanes
         self.rings = 0
         """How many ring buffers it has used."""
 
@@ -102,7 +102,7 @@ class SweepWriter:
         code, face, gains = self._code, self._rule.faces[axis], []
         inputs = {name: fields[field](axis, offset) for name, (field, offset) in face.reads.items()}
         from_below = partial(self._from_below, axis, here=here)
-        values = self._evaluator.values(face.graph, inputs, Window(face.reads, from_below))
+        values = self._evaluator.values(face.graph, inputs, FaceWindow(face.reads, from_below))
         if face.graph.faults:
             self._report(self._evaluator.faulty(face.graph, values), here, OWNED_FACE[axis])
         for *nodes, left_out in face.transfers:

@@ -11,12 +11,12 @@ from typing import ParamSpec
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Floats, Interval
 from ..boundary import Boundary, Side
 from ..errors import InputError
 from ..formula import Formula
 from .convex import convex_solution
-from .data_curve import GAPS, DataCurve, Interval, Profile, is_constant, just_inside, wrapped
+from .data_curve import GAPS, DataCurve, Profile, is_constant, just_inside, wrapped
 from .flux_curve import PIECES, FluxCurve
 from .solutions import shift, waves_of_jump
 from .viscous import advected, cole_hopf
@@ -28,7 +28,7 @@ _OTHER_FINENESS = 0.618
 # Fewer and longer pieces have slopes that suffer less from rounding in the flux.
 _FLUX_PIECES = (PIECES, PIECES // 16)
 # As a share of the domain: how far rounding in the flux may move a wave.
-_LARGEST_DRIFT = 1e-5
+_LARGEST_SHIFT = 1e-5
 
 
 def _finite_or_none(
@@ -73,7 +73,7 @@ def exact_solution(
     if is_constant(states):
         return profile(x)
     curve = FluxCurve.sampled(flux, states.min(), states.max())
-    if _drifts(curve, t, data.length):
+    if _is_too_noisy(curve, t, data.length):
         return None
     if curve.is_linear:
         return shift(profile, curve.mean_speed, x, t)
@@ -134,7 +134,7 @@ def periodic_solution(
     if not np.isfinite(states).all():
         return None
     curves = [FluxCurve.sampled(flux, states.min(), states.max()) for flux in fluxes]
-    if any(_drifts(c, t, high - low) for c, (low, high) in zip(curves, domain, strict=True)):
+    if any(_is_too_noisy(c, t, high - low) for c, (low, high) in zip(curves, domain, strict=True)):
         return None
     if all(curve.is_linear for curve in curves):
         speeds = [curve.mean_speed for curve in curves]
@@ -185,9 +185,9 @@ def _scattered(initial: Callable[..., Floats], domain: Sequence[Interval]) -> Fl
     return initial(*(chance.uniform(*ends, GAPS) for ends in domain))
 
 
-def _drifts(flux: FluxCurve, t: float, length: float) -> bool:
+def _is_too_noisy(flux: FluxCurve, t: float, length: float) -> bool:
     """Whether rounding in the flux, such as a large constant part brings, could hide its shape."""
-    return not t * flux.noise / flux.span <= _LARGEST_DRIFT * length
+    return not t * flux.noise / flux.span <= _LARGEST_SHIFT * length
 
 
 def _agree(first: Floats, second: Floats, data: Floats) -> bool:
@@ -248,8 +248,8 @@ def _ends_are_passive(
             initial=direction * ghost
         )
         depth = inwards * (data.x - data.x[end])
-        held = direction * (inwards * (data.excess - data.excess[end]) + data.mean * depth)
+        mass = direction * (inwards * (data.excess - data.excess[end]) + data.mean * depth)
         within_reach = depth <= -t * speeds.min()
-        return bool((held - standing * depth >= -1e-6 * flux.span * depth)[within_reach].all())
+        return bool((mass - standing * depth >= -1e-6 * flux.span * depth)[within_reach].all())
 
     return is_passive(boundary.left, 0, 1) and is_passive(boundary.right, -1, -1)

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Floats
+from ..arrays import Floats, Interval
 from ..errors import InputError
 from ..formula import Formula
 from .convex import convex_solution
-from .data_curve import GAPS, DataCurve, Interval, Profile, is_constant, just_inside, wrapped
+from .data_curve import GAPS, DataCurve, Profile, is_constant, just_inside, wrapped
 from .flux_curve import FluxCurve
 
 FormulaLike = str | Callable[..., Any]

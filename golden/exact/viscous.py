@@ -6,8 +6,8 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from scipy.special import softmax
 
-from ..arrays import Floats
-from .data_curve import DataCurve, Interval
+from ..arrays import Floats, Interval
+from .data_curve import DataCurve
 
 _FINE_CELLS = 2**20
 _POINTS_AT_ONCE = 2**22
@@ -55,10 +55,10 @@ def cole_hopf(
     Lax's cost. ``fineness`` scales the number of feet ``y``.
     """
     low, length = data.x[0], data.length
-    spread, fastest = math.sqrt(2 * viscosity * t), np.abs(data.values - data.mean).max()
+    diffusion_length, fastest = math.sqrt(2 * viscosity * t), np.abs(data.values - data.mean).max()
     # Seen from a frame that moves with the mean, no foot that counts is over a period away.
-    reach = min(fastest * t, length) + 10 * spread
-    finest = min(spread, viscosity / max(fastest, 1e-300), length / 64) / 16
+    reach = min(fastest * t, length) + 10 * diffusion_length
+    finest = min(diffusion_length, viscosity / max(fastest, 1e-300), length / 64) / 16
     back = np.linspace(-reach, reach, int(fineness * np.clip(2 * reach / finest, 2**12, 2**17)))
     u = []
     for part in np.array_split(x, -(-x.size * back.size // _POINTS_AT_ONCE)):

@@ -31,7 +31,7 @@ def stepped(function: Function, x: Fixed, domain: Interval, row_bits: int, point
     grain = row_bits - round(math.log2(high - low))
     x = x.at(max(x.point, grain))
     first, last = (round(math.ldexp(end, x.point)) for end in domain)
-    row = x.held(first, last - 1).offset(-first).bits(x.point - grain, row_bits)
+    row = x.clipped_integer(first, last - 1).offset(-first).bits(x.point - grain, row_bits)
     return _read(row, function(low + np.ldexp(np.arange(2**row_bits) + 0.5, -grain)), point)
 
 

@@ -43,7 +43,7 @@ def tabulated(function: Callable[[Floats], Floats], x: Fixed, domain: Interval) 
     run_bits, knots = _knots(at, high - low, arithmetic.precision)
     point = arithmetic.precision + _GUARD_BITS - math.frexp(np.abs(knots).max())[1]
     bases = round_half_up(np.ldexp(knots, point))
-    place = x.held(low, high).offset(-low).scaled(x.point)
+    place = x.clipped_integer(low, high).offset(-low).scaled(x.point)
     row = place.bits(run_bits, width - run_bits)
 
     def read(column: np.ndarray) -> Fixed:

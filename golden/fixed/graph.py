@@ -54,8 +54,8 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
 ``select`` takes a flag of 0 or 1, the value for 1, and the value for 0. ``round_to_odd`` shifts by
 a setting, and ``shift_to_odd`` by an operand that is not negative. ``bit_length`` takes a number
 that is not negative, of at most 53 bits. The table of a ``look_up`` is plain, a ``Column``, or
-compact, ``Segments``; its second setting lists the rows that sound states can read, or is None if
-they can read every row in the operand's range.
+compact, ``Segments``; its second setting lists the rows that states with no fault can read, or is
+None if they can read every row in the operand's range.
 """
 
 

@@ -176,9 +176,9 @@ class Fixed:
     def clamped(self, bound: float) -> "Fixed":
         """Saturate the number at the ends of the bits that ``bound`` takes. Nothing is rounded."""
         top = 2 ** max(math.ceil(math.log2(bound) + self.point), 1) - 1
-        return self.held(-top, top)
+        return self.clipped_integer(-top, top)
 
-    def held(self, low: int, high: int) -> "Fixed":
+    def clipped_integer(self, low: int, high: int) -> "Fixed":
         """Saturate the underlying integer, and not the real value, at ``low`` and ``high``."""
         x = self
         for operation, end, pick in (("minimum", high, min), ("maximum", low, max)):

@@ -83,7 +83,7 @@ class Formula:
 
         try:
             try:
-                # Copies, so that a callable which works in place cannot spoil the caller's data.
+                # Copies, so that a callable which works in place cannot change the caller's data.
                 values = np.asarray(function(*(a.copy() for a in arrays)), dtype=np.float64)
             except (TypeError, ValueError):
                 # Written for scalars, with math.sin or an `if`.

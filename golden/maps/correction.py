@@ -3,15 +3,16 @@
 The first-order rule divides the difference ``dq`` across a face into quanta that it sends right,
 quanta that it returns left, and quanta that it keeps. The transfer gains
 
-    minmod(sent + room on the right, returned + room on the left, wish)
+    minmod(sent + slack on the right, returned + slack on the left, proposed)
 
-where a room is what the next face on that side keeps. The first two bounds are Harten's conditions
-in whole quanta: each cell still moves towards its neighbours, and by no more than they differ from
-it. So the step keeps the maximum principle and is TVD whatever the wish. The wish is a limiter's
-choice among the differences of one more table, ``psi``, and only decides the accuracy.
+where the slack is what the next face on that side keeps. The first two bounds are Harten's
+conditions in whole quanta: each cell still moves towards its neighbours, and by no more than they
+differ from it. So the step keeps the maximum principle and is TVD whatever correction is proposed.
+The proposal is a limiter's choice among the differences of one more table, ``psi``, and only
+decides the accuracy.
 
-Two faces must not both take all of a room, and must agree on that within a window of four cells.
-So each cell says which ways its waves may go, and a face has room only on a side from which a wave
+Two faces must not both take the same slack, and must agree on that within a window of four cells.
+So each cell says which ways its waves may go, and a face has slack only on a side from which a wave
 may come. If both neighbours of a face may draw on it, each gets a quarter.
 
 Two kinds of face are not corrected. One is where waves part, which lets a fan open sooner. The
@@ -70,7 +71,7 @@ class Switch(NamedTuple):
 class FluxShape:
     """Which ways the waves of each state may go, and where the flux has an inflection.
 
-    Any values give a sound scheme. They only decide its accuracy, and which shock it finds.
+    Any values give a TVD scheme. They only decide its accuracy, and which shock it finds.
     """
 
     may_go_right: Switch
@@ -133,23 +134,23 @@ class Correction:
         far_left, left, right, far_right = window
         from_left = self._allowed(left.may_go_right, far_left, right)
         from_right = self._allowed(right.may_go_left, left, far_right)
-        on_left = self._room(from_left, far_left.may_go_left, left.kept - far_left.kept)
-        on_right = self._room(from_right, far_right.may_go_right, far_right.kept - right.kept)
+        on_left = self._slack(from_left, far_left.may_go_left, left.kept - far_left.kept)
+        on_right = self._slack(from_right, far_right.may_go_right, far_right.kept - right.kept)
         most = minmod(first_order.sent + on_right, first_order.returned + on_left)
-        wish = self.whole(self._wish(window, first_order)) - first_order.gained
-        return minmod(most, np.where(np.maximum(from_left, from_right), wish, 0))
+        proposed = self.whole(self._proposed(window, first_order)) - first_order.gained
+        return minmod(most, np.where(np.maximum(from_left, from_right), proposed, 0))
 
     def _allowed(self, may_come: Any, first: Counts, last: Counts) -> Any:
-        # Only a rising or a falling run has room, so its two ends speak for all three cells.
+        # Only a rising or a falling run has slack, so its two ends speak for all three cells.
         if self.shape.inflections:
             return np.minimum(may_come, np.equal(first.piece, last.piece))
         return may_come
 
-    def _room(self, allowed: Any, shared: Any, kept: Any) -> Any:
+    def _slack(self, allowed: Any, shared: Any, kept: Any) -> Any:
         # A quarter, rounded to the nearest, is never more than half.
         return np.where(allowed, np.where(shared, self.whole(kept / 4), kept), 0)
 
-    def _wish(self, window: Sequence[Counts], first_order: FirstOrder) -> Any:
+    def _proposed(self, window: Sequence[Counts], first_order: FirstOrder) -> Any:
         a, b, c, d = (cell.psi for cell in window)
         leftward = self.shape.only_way
         if leftward is None:

@@ -1,8 +1,8 @@
 """Work out terms in fixed point, with the widths that a float survey found to be enough.
 
 A range that follows from the operands' ranges alone soon grows far beyond the values that occur,
-and each doubling costs a bit of accuracy. So every part is held to what the survey saw, with room
-to spare, and a guard makes it a fault to go beyond that.
+and each doubling costs a bit of accuracy. So every part is sized for what the survey saw, with
+headroom, and a guard makes it a fault to go beyond that.
 """
 
 import math
@@ -31,7 +31,7 @@ class Guards:
     """What a survey saw of each term, and the factor by which a run may exceed that."""
 
     spans: Spans
-    room: float
+    headroom: float
     describe: Callable[[Term], str]
     """It names a term in the user's own words."""
 
@@ -104,20 +104,20 @@ class Guards:
         """Return the size to allow. It is 0 for a part that the survey never used."""
         if x not in self.spans:
             return 0
-        return self.room * max(rounded_up(max(map(abs, self.spans[x]))), least)
+        return self.headroom * max(rounded_up(max(map(abs, self.spans[x]))), least)
 
     def _domain(self, x: Term, argument: Fixed) -> tuple[float, float]:
         """Return what a function's table covers: what was seen, and more where it stays tame."""
         low, high = self.spans.get(x.operands[0], argument.bounds)
-        margin = (self.room - 1) / 4 * ((high - low) or abs(high) or 1)
+        margin = (self.headroom - 1) / 4 * ((high - low) or abs(high) or 1)
         if x.operation in ("log", "power"):
             reaches_zero = x.operation == "power" and x.setting > 0
-            least = 0 if reaches_zero else max(low, high * 2.0**-20) / (2 * self.room)
+            least = 0 if reaches_zero else max(low, high * 2.0**-20) / (2 * self.headroom)
             return max(low - margin, least), high + margin
         if x.operation in ("arcsin", "arccos"):
             return max(low - margin, -1), min(high + margin, 1)
         if x.operation == "exp":
-            return low - margin, high + min(margin, math.log(2 * self.room))
+            return low - margin, high + min(margin, math.log(2 * self.headroom))
         if x.operation == "tan":
             pole = math.pi * (np.round((low + high) / 2 / math.pi) - 0.5)
             margin = min(margin, abs(low - pole) / 2, abs(pole + math.pi - high) / 2)

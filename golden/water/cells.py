@@ -43,8 +43,8 @@ class Cell(NamedTuple):
     """A driven side's correction, or a ghost cell's mark. The module ``sides`` explains both."""
     edge: Number
     """One of the marks above beside a side of this axis, or else 0."""
-    rebound: Number
-    """The discharge that a wall would take from it in a step."""
+    reflection: Number
+    """The discharge that a wall would take from it in a step. Its field is named ``rebound``."""
 
     @classmethod
     def along(cls, axis: int, fields: Mapping[str, Number]) -> "Cell":
@@ -74,7 +74,7 @@ def cell_fields(
 
 
 def no_faster_than_a_cell(m: Number, h: Number) -> Number:
-    """Hold a discharge to one cell a step. In a dry cell that makes it 0."""
+    """Limit a discharge to one cell a step. In a dry cell that makes it 0."""
     return np.maximum(np.minimum(m, h), -h)
 
 

@@ -23,17 +23,20 @@ from .cells import OPEN_BELOW, OUTLET_ABOVE, OUTLET_BELOW, WALL, Cell
 from .scales import Number, Scales, clipped, nearest, rounded, with_precision
 from .sides import DrivenSides
 
-# The flux is consistent whatever its upwind bias, called its lean here, so that needs few bits.
-_LEAN_BITS = 6
+# HLL's flux is consistent whatever its upwind bias, so that needs few bits.
+_BIAS_BITS = 6
 _LEAST_SHEET_SLOPE = 1 / 16
 # A slope or a force may span the terrain's whole relief, and still counts to the last quantum.
 _WIDE_BITS = 31
 # What a slope adds to a velocity in one step is limited to this many cells a step.
-_MOST_FALL = 16
+_MOST_DECELERATION = 16
 
 
-class _Profile(NamedTuple):
-    """A cell half a step on, and the change across it of each quantity."""
+class _Reconstruction(NamedTuple):
+    """MUSCL-Hancock's linear profile in a cell.
+
+    ``h`` and ``u`` are predicted half a step on, and each slope is the change across the cell.
+    """
 
     h: Number
     u: Number
@@ -55,6 +58,7 @@ class Faces:
 
     @property
     def gravity(self) -> float:
+        """``g (dt / dx)**2`` along this axis, times the unit of depth."""
         return self.scales.gravity[self.axis]
 
     def transfers(self, window: Sequence[Cell]) -> list[Number | tuple[Number, Number]]:
@@ -72,18 +76,20 @@ class Faces:
         self._limit_speed(left)
         if self.sides:
             left, right = self.sides.ghosts(left, right)
-        lower, upper = _Profile(left.h, left.u), _Profile(right.h, right.u)
+        lower, upper = _Reconstruction(left.h, left.u), _Reconstruction(right.h, right.u)
         if self.limiter:
-            lower = self._profile(window[0], *inner, left)
-            upper = self._profile(*inner, window[3], right)
-        rise = _rise(left, right, lower, upper)
-        depths = self._depths(rise, lower, upper)
+            lower = self._reconstruct(window[0], *inner, left)
+            upper = self._reconstruct(*inner, window[3], right)
+        bed_step = _bed_step(left, right, lower, upper)
+        depths = self._hydrostatic_depths(bed_step, lower, upper)
         at_the_face = lower.u + lower.u_slope / 2, upper.u - upper.u_slope / 2
         velocities = [self.scales.velocity(u) for u in at_the_face]
         water, leaving, entering = self._hll(left, right, depths, velocities)
-        water = np.maximum(np.minimum(water, _allowance(left, 1)), -_allowance(right, -1))
+        water = np.maximum(np.minimum(water, _outflow_limit(left, 1)), -_outflow_limit(right, -1))
         if self.sides:
-            water = self.sides.water(*inner, water, (_allowance(left, 1), _allowance(right, -1)))
+            water = self.sides.mass_flux(
+                *inner, water, (_outflow_limit(left, 1), _outflow_limit(right, -1))
+            )
         if {OUTLET_BELOW, OUTLET_ABOVE} & set(self.edges):
             # A copy of a cell on a slope would feed it for ever, so there an outlet is closed.
             from_above = np.minimum(water < 0, self._is_at(left, OUTLET_ABOVE))
@@ -91,22 +97,28 @@ class Faces:
             water, leaving, entering = (
                 np.where(is_closed, 0, x) for x in (water, leaving, entering)
             )
-        rebound = self._rebound(left, right, rise)
-        leaving = leaving + np.where(rise > 0, rebound, 0)
-        entering = entering - np.where(rise < 0, rebound, 0)
+        reflection = self._step_reflection(left, right, bed_step)
+        leaving = leaving + np.where(bed_step > 0, reflection, 0)
+        entering = entering - np.where(bed_step < 0, reflection, 0)
         if WALL in self.edges:
-            leaving = leaving + np.where(self._is_at(left, WALL), left.rebound, 0)
-            entering = entering - np.where(self._is_at(right, WALL), right.rebound, 0)
+            leaving = leaving + np.where(self._is_at(left, WALL), left.reflection, 0)
+            entering = entering - np.where(self._is_at(right, WALL), right.reflection, 0)
         if self.limiter:
-            # The pressure and the bed within the lower cell. It is rounded apart from the face's
-            # own terms, so that a mirror image gives the same integers.
-            fall = self._at_an_open_side(window[0], *inner, self._fall(lower.surface_slope))
-            weight = with_precision(self.scales.depth(lower.h), _WIDE_BITS) * fall
-            leaving = self._whole(leaving) + self._whole(weight)
-        along = 0 if left.v is None else self._carried(window, water)
-        return [water, (leaving, entering), along, self.sides and self.sides.memory(*inner)]
+            # The pressure gradient and the bed slope within the lower cell make one term. It is
+            # rounded apart from the face's own, so that a mirror image gives the same integers.
+            deceleration = self._deceleration(lower.surface_slope)
+            deceleration = self._at_an_open_side(window[0], *inner, deceleration)
+            slope_term = with_precision(self.scales.depth(lower.h), _WIDE_BITS) * deceleration
+            leaving = self._whole(leaving) + self._whole(slope_term)
+        transverse = 0 if left.v is None else self._transverse(window, water)
+        return [
+            water,
+            (leaving, entering),
+            transverse,
+            self.sides and self.sides.correction_transfers(*inner),
+        ]
 
-    def _profile(self, below: Cell, cell: Cell, above: Cell, adjusted: Cell) -> _Profile:
+    def _reconstruct(self, below: Cell, cell: Cell, above: Cell, adjusted: Cell) -> _Reconstruction:
         """Return a cell's limited slopes, and its depth and velocity half a step on.
 
         ``adjusted`` is the cell itself, unless it is a ghost that its side has changed.
@@ -138,29 +150,33 @@ class Faces:
         )
         u_slope = scales.small(u_slope)
         slowing = scales.small(cell.u * u_slope / 2) + scales.velocity(
-            self._fall(surface_slope) / 2
+            self._deceleration(surface_slope) / 2
         )
         if cell.drag is not None:
             slowing = np.where(cell.is_stiff, 0, slowing + flattened(cell.drag))
         h = adjusted.h - rounded(m_slope / 2, 2)
-        return _Profile(h, adjusted.u - slowing, h_slope, u_slope, surface_slope)
+        return _Reconstruction(h, adjusted.u - slowing, h_slope, u_slope, surface_slope)
 
-    def _fall(self, surface_slope: Number) -> Number:
-        """Return the velocity that a rising surface takes in a step, were there no friction."""
+    def _deceleration(self, surface_slope: Number) -> Number:
+        """Return ``g`` times a surface's slope: the velocity lost in a step, with no friction."""
         scales = self.scales
-        fall = with_precision(rounded(surface_slope, 0), _WIDE_BITS) * self.gravity
-        fall = rounded(fall, scales.precision + max(scales.discharge_point, 0))
-        return with_precision(clipped(fall, -_MOST_FALL, _MOST_FALL), scales.precision)
+        deceleration = with_precision(rounded(surface_slope, 0), _WIDE_BITS) * self.gravity
+        deceleration = rounded(deceleration, scales.precision + max(scales.discharge_point, 0))
+        return with_precision(
+            clipped(deceleration, -_MOST_DECELERATION, _MOST_DECELERATION), scales.precision
+        )
 
-    def _at_an_open_side(self, below: Cell, cell: Cell, above: Cell, fall: Number) -> Number:
-        """Return the fall that drives a cell's water.
+    def _at_an_open_side(
+        self, below: Cell, cell: Cell, above: Cell, deceleration: Number
+    ) -> Number:
+        """Return the deceleration of a cell's water, which changes only beside an open side.
 
         Beside an open or a driven side a cell has no slope, so friction would dam a river there.
         It takes the bed's slope inside instead, which leads to the river's normal depth.
-        That is held to a few times the surface's slope and the friction, to leave a lake alone.
+        That is limited to a few times the surface's slope and the friction, to leave a lake alone.
         """
         if max(self.edges) <= WALL or cell.drag is None:
-            return fall
+            return deceleration
         is_last = cell.edge > OPEN_BELOW
         surface, depth = (
             np.where(is_last, middle - lowest, highest - middle)
@@ -169,29 +185,34 @@ class Faces:
                 (below.h, cell.h, above.h),
             )
         )
-        down = self._fall(minmod(4 * surface, surface - depth))
-        down = np.where(cell.is_stiff, down, minmod(down, -4 * cell.drag))
+        by_bed = self._deceleration(minmod(4 * surface, surface - depth))
+        by_bed = np.where(cell.is_stiff, by_bed, minmod(by_bed, -4 * cell.drag))
         is_wet = np.where(is_last, below.h > 0, above.h > 0)
-        return np.where(np.minimum(cell.edge > WALL, is_wet), down, fall)
+        return np.where(np.minimum(cell.edge > WALL, is_wet), by_bed, deceleration)
 
     def _is_at(self, cell: Cell, edge: int) -> Number:
         return abs(cell.edge - edge) < 0.5
 
-    def _depths(self, rise: Number, lower: _Profile, upper: _Profile) -> list[Number]:
-        """Return the depth of each side's water above the higher of the two beds at the face."""
+    def _hydrostatic_depths(
+        self, bed_step: Number, lower: _Reconstruction, upper: _Reconstruction
+    ) -> list[Number]:
+        """Return each side's depth by Audusse's hydrostatic reconstruction.
+
+        That is the depth of its water above the higher of the two beds at the face.
+        """
         lower_h, upper_h = lower.h + lower.h_slope / 2, upper.h - upper.h_slope / 2
-        found = -np.maximum(rise, 0) + lower_h, np.minimum(rise, 0) + upper_h
+        found = -np.maximum(bed_step, 0) + lower_h, np.minimum(bed_step, 0) + upper_h
         return [with_precision(self.scales.depth(h), self.scales.precision) for h in found]
 
-    def _rebound(self, left: Cell, right: Cell, rise: Number) -> Number:
-        """Return the discharge that a step in the bed takes from the water below its top.
+    def _step_reflection(self, left: Cell, right: Cell, bed_step: Number) -> Number:
+        """Return the discharge that a step in the bed takes, by reflection, from water below it.
 
         Without it, waves over rough terrain grow when the axes take turns. It falls with the
         square of a small step, so that it does not act as friction on a smooth bed.
         """
-        h, u = np.where(rise > 0, left.h, right.h), np.where(rise > 0, left.u, right.u)
-        step = with_precision(rounded(np.minimum(abs(rise), h), 0), self.scales.precision)
-        pressure = step * np.minimum(4 * step, h) * self.gravity
+        h, u = np.where(bed_step > 0, left.h, right.h), np.where(bed_step > 0, left.u, right.u)
+        wetted = with_precision(rounded(np.minimum(abs(bed_step), h), 0), self.scales.precision)
+        pressure = wetted * np.minimum(4 * wetted, h) * self.gravity
         return self.scales.transfer(self.scales.transfer(pressure) * u)
 
     def _hll(
@@ -199,15 +220,17 @@ class Faces:
     ) -> tuple[Number, Number, Number]:
         """Return the water that crosses, and the discharge that leaves and that enters."""
         scales, (a, b), (ua, ub) = self.scales, depths, velocities
-        lean, mixing = self._weights(left, right)
-        sent = scales.transfer(a * scales.small((ua + scales.small(lean * ua)) / 2 + mixing))
-        returned = scales.transfer(b * scales.small((ub - scales.small(lean * ub)) / 2 - mixing))
+        bias, dissipation = self._hll_weights(left, right)
+        sent = scales.transfer(a * scales.small((ua + scales.small(bias * ua)) / 2 + dissipation))
+        returned = scales.transfer(
+            b * scales.small((ub - scales.small(bias * ub)) / 2 - dissipation)
+        )
         carried = scales.transfer(sent * ua) + scales.transfer(returned * ub)
         half_pressure = scales.transfer((a + b) * (b - a) * (self.gravity / 4))
-        shared = carried - scales.transfer(lean * half_pressure)
+        shared = carried - scales.transfer(bias * half_pressure)
         return nearest(sent + returned), shared + half_pressure, shared - half_pressure
 
-    def _weights(self, left: Cell, right: Cell) -> tuple[Number, Number]:
+    def _hll_weights(self, left: Cell, right: Cell) -> tuple[Number, Number]:
         """Return HLL's upwind bias towards the lower cell, from -1 to 1, and its dissipation.
 
         The dissipation is a velocity: each side sends its depth times that to the other.
@@ -215,30 +238,33 @@ class Faces:
         cells = [(rounded(x.u, self.scales.speed_point), x.c) for x in (left, right)]
         slow = clipped(np.minimum(*(u - c for u, c in cells)), -1, 0)
         fast = clipped(np.maximum(*(u + c for u, c in cells)), 0, 1)
-        drift, width = fast + slow, fast - slow
+        speed_sum, width = fast + slow, fast - slow
         if isinstance(width, Fixed):
-            rough = rough_inverse(width, _LEAN_BITS).unguarded(drift.with_precision(_LEAN_BITS), 1)
+            per_width = rough_inverse(width, _BIAS_BITS)
+            rough = per_width.unguarded(speed_sum.with_precision(_BIAS_BITS), 1)
             share = clipped(rough, -1, 1).with_precision(self.scales.precision)
             # Where all the waves go one way it is exactly 1 or -1, which a quotient might miss.
-            lean = (width > 0).select((slow < 0).select((fast > 0).select(share, -1), 1), 0)
+            bias = (width > 0).select((slow < 0).select((fast > 0).select(share, -1), 1), 0)
         else:
-            lean = drift / np.where(width > 0, width, 1)
-        return lean, self.scales.small((width - lean * drift) / 4)
+            bias = speed_sum / np.where(width > 0, width, 1)
+        return bias, self.scales.small((width - bias * speed_sum) / 4)
 
-    def _carried(self, window: Sequence[Cell], water: Number) -> Number:
+    def _transverse(self, window: Sequence[Cell], water: Number) -> Number:
         """Return the discharge along the face that the water takes across it."""
         scales, middle = self.scales, len(window) // 2
         left, right = window[middle - 1 : middle + 1]
         from_left, from_right = left.v, right.v
         if self.limiter:
-            drift = rounded((left.u + right.u) / 2, scales.speed_point)
-            upwind = np.where(drift > 0, left.v - window[0].v, window[3].v - right.v)
-            more = scales.small(self.limiter(right.v - left.v, upwind) * ((1 - abs(drift)) / 2))
-            from_left = from_left + np.where(drift > 0, more, 0)
-            from_right = from_right - np.where(drift < 0, more, 0)
+            mean_u = rounded((left.u + right.u) / 2, scales.speed_point)
+            upwind = np.where(mean_u > 0, left.v - window[0].v, window[3].v - right.v)
+            limited = self.limiter(right.v - left.v, upwind)
+            correction = scales.small(limited * ((1 - abs(mean_u)) / 2))
+            from_left = from_left + np.where(mean_u > 0, correction, 0)
+            from_right = from_right - np.where(mean_u < 0, correction, 0)
         return water * scales.velocity(np.where(water > 0, from_left, from_right))
 
     def _whole(self, discharge: Number) -> Number:
+        """Round to whole quanta of this axis's discharge."""
         found = nearest(discharge, self.scales.discharge_points[self.axis])
         return with_precision(found, _WIDE_BITS)
 
@@ -248,14 +274,14 @@ class Faces:
             (cell.h < self.scales.film).select(0, speed).at_most(1, *TOO_FAST)
 
 
-def _rise(left: Cell, right: Cell, lower: _Profile, upper: _Profile) -> Number:
+def _bed_step(left: Cell, right: Cell, lower: _Reconstruction, upper: _Reconstruction) -> Number:
     """Return the step in the bed that the slopes leave at a face. It is exact."""
-    rise = with_precision(right.surface) - left.surface - (right.h - left.h)
-    rise = rise - (lower.surface_slope + upper.surface_slope) / 2
-    return rise + (lower.h_slope + upper.h_slope) / 2
+    bed_step = with_precision(right.surface) - left.surface - (right.h - left.h)
+    bed_step = bed_step - (lower.surface_slope + upper.surface_slope) / 2
+    return bed_step + (lower.h_slope + upper.h_slope) / 2
 
 
-def _allowance(cell: Cell, direction: int) -> Number:
+def _outflow_limit(cell: Cell, direction: int) -> Number:
     """Return the most that a cell may send one way. With the other way's, that is all it holds."""
     half = np.maximum(cell.h + cell.m if direction > 0 else cell.h - cell.m, 0) / 2
     if isinstance(half, Fixed):

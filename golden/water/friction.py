@@ -23,7 +23,7 @@ from .scales import Number, Scales, clipped
 # slope, and a prediction of its change would be worse than none.
 _STIFF = -2
 _RATE_OCTAVES, _RATE_POINT = 16, 14
-# The logarithm of a rate is held to this size. Beyond it, nothing or everything is lost.
+# The logarithm of a rate is clipped to this size. Beyond it, nothing or everything is lost.
 _MOST_OCTAVES = 32
 # A discharge that is this many octaves below the other adds nothing to their size.
 _NEGLIGIBLE_OCTAVES = 8

@@ -26,6 +26,7 @@ class Scales:
     deepest: float
     """No depth is as great as this."""
     greatest_discharge: float
+    """The top of the range of the discharge along x."""
     film: float
     """Water that is thinner than this may be too fast for the step, and is then slowed."""
     discharge_points: tuple[int, ...] = (0, 0)
@@ -34,12 +35,12 @@ class Scales:
     """The bits of each factor of a product."""
 
     def depth(self, x: Number) -> Number:
-        """Return a depth that is held to its range, and rounded to the precision."""
+        """Return a depth that is clipped to its range, and rounded to the precision."""
         point = self.precision - math.ceil(math.log2(self.deepest))
         return clipped(rounded(x, point), 0, self.deepest)
 
     def velocity(self, x: Number) -> Number:
-        """Return a velocity that is held to one cell a step."""
+        """Return a velocity that is clipped to one cell a step."""
         return clipped(self.small(x), -1, 1)
 
     def small(self, x: Number) -> Number:
@@ -72,11 +73,11 @@ def nearest(x: Number, point: int = 0) -> Number:
 
 
 def clipped(x: Number, low: float, high: float) -> Number:
-    """Hold a number between two others. In fixed point it stops short of any end but 0."""
+    """Clip a number to an interval. In fixed point it stops short of any end but 0."""
     if not isinstance(x, Fixed):
         return np.minimum(np.maximum(x, low), high)
     least, greatest = (math.ldexp(end, x.point) for end in (low, high))
-    return x.held(math.floor(least) + (low != 0), math.ceil(greatest) - (high != 0))
+    return x.clipped_integer(math.floor(least) + (low != 0), math.ceil(greatest) - (high != 0))
 
 
 def with_precision(x: Number, precision: int = EXACT) -> Number:

@@ -64,8 +64,8 @@ class WaterScheme:
         if friction := self._friction(state):
             loss = friction.loss(h, discharges)
             discharges = [m - self.scales.transfer(m * loss) for m in discharges]
-        held = (no_faster_than_a_cell(m, h) for m in discharges)
-        return {"h": h, **dict(zip(DISCHARGES, held, strict=False))}
+        limited = (no_faster_than_a_cell(m, h) for m in discharges)
+        return {"h": h, **dict(zip(DISCHARGES, limited, strict=False))}
 
     def _discharges(self, state: Mapping[str, Number]) -> list[Number]:
         return [state[name] for name in DISCHARGES[: len(self.drives)]]

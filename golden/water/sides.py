@@ -1,7 +1,7 @@
 """Sides that are driven by a surface or by a discharge.
 
 The ghost cell holds the wave that would bring the given value to the water as it was at the start.
-The face then lets that wave in, and lets those from inside leave. On its own this would miss the
+The face then lets that wave in, and lets those from inside leave. On its own this would error the
 value wherever the flow has changed for good, as a river's does. So the cell inside remembers a
 correction to what was not given, which is the ghost's velocity or its depth. That settles slowly on
 the cell's own, and the value is then met. See D. H. Rudy and J. C. Strikwerda, A nonreflecting
@@ -42,6 +42,7 @@ class Drive(NamedTuple):
 
     @property
     def is_exact(self) -> bool:
+        """Whether the side delivers its discharge exactly, and so reflects waves."""
         return self.by_discharge and not self.gain
 
 
@@ -80,12 +81,12 @@ class DrivenSides:
             found[inward] = ghost._replace(**chosen)
         return found[1], found[-1]
 
-    def water(
-        self, left: Cell, right: Cell, water: Number, allowances: tuple[Number, Number]
+    def mass_flux(
+        self, left: Cell, right: Cell, water: Number, outflow_limits: tuple[Number, Number]
     ) -> Number:
         """Return the ``water`` that crosses a face, or at a side driven by a discharge, its own.
 
-        ``allowances`` are the most that the lower and the upper cell may send, and limit a
+        ``outflow_limits`` are the most that the lower and the upper cell may send, and limit a
         discharge outwards.
         """
         for drive, ghost, inside, inward in self._each(left, right):
@@ -98,25 +99,25 @@ class DrivenSides:
                     given = given - _signed(self.scales.transfer(wave), inward)
                 given = nearest(given)
                 if inward > 0:
-                    given = np.maximum(given, -allowances[1])
+                    given = np.maximum(given, -outflow_limits[1])
                 else:
-                    given = np.minimum(given, allowances[0])
+                    given = np.minimum(given, outflow_limits[0])
                 water = np.where(_is_ghost(ghost), given, water)
         return water
 
-    def memory(self, left: Cell, right: Cell) -> tuple[Number, Number]:
+    def correction_transfers(self, left: Cell, right: Cell) -> tuple[Number, Number]:
         """Return the transfers that change the correction in the cell beside a side."""
         changes: dict[int, Number] = {1: 0, -1: 0}
         for drive, ghost, inside, inward in self._each(left, right):
             if drive.gain:
                 old = with_precision(inside.side)
-                miss = -old + (inside.u - ghost.u) / drive.reach
+                error = -old + (inside.u - ghost.u) / drive.reach
                 if drive.by_discharge:
-                    miss = _excess(drive, ghost, inside) / drive.reach
+                    error = _excess(drive, ghost, inside) / drive.reach
                 change = np.where(
-                    ghost.side > (GHOST + HELD) / 2, miss * MOST_GAIN, miss * drive.gain
+                    ghost.side > (GHOST + HELD) / 2, error * MOST_GAIN, error * drive.gain
                 )
-                # Rounding to odd never gives 0, so the least miss is still made good.
+                # Rounding to odd never gives 0, so the least error is still made good.
                 change = rounded(change, CORRECTION_POINT)
                 new = clipped(old + change, -_MOST_CORRECTION, _MOST_CORRECTION)
                 changes[inward] = np.where(_is_ghost(ghost), new - old, 0)

@@ -55,12 +55,12 @@ def test_driven_sides_beside_every_other_kind(axes, split, monkeypatch):
     assert endings >= {"runs", True}
 
 
-def spoilt_from(step, spoil):
-    """A scheme whose top side is sound in the steps before ``step``."""
+def faulty_from(step, corrupt):
+    """A scheme whose top side has no fault in the steps before ``step``."""
 
     def drive(done, shape):
         layer = np.full((1, shape[1]), 70)
-        return layer if done + 1 < step else spoil(layer)
+        return layer if done + 1 < step else corrupt(layer)
 
     periodic = Boundary(Side("periodic"), Side("periodic"))
     return touchy_scheme(periodic, Boundary(OUTFLOW, Side("driven", drive)))
@@ -76,7 +76,7 @@ def refuse(layer):
 
 
 def test_a_ghost_with_a_fault_stops_its_own_step_and_not_the_one_before():
-    scheme, q = spoilt_from(9, overfill), np.full((10, 16), 65)
+    scheme, q = faulty_from(9, overfill), np.full((10, 16), 65)
     assert isinstance(assert_follows(scheme, q, 3), list)
     message = assert_follows(scheme, q, 4)[1]
     assert "at step 9" in message
@@ -85,13 +85,13 @@ def test_a_ghost_with_a_fault_stops_its_own_step_and_not_the_one_before():
 
 def test_a_drive_is_not_asked_for_a_step_that_is_not_taken():
     asked = []
-    stepper = CompiledScheme(spoilt_from(4, asked.append), 1)
+    stepper = CompiledScheme(faulty_from(4, asked.append), 1)
     stepper.advance(np.full((10, 16), 65), 3)
     assert not asked
 
 
 def test_an_error_of_the_drive_comes_after_any_earlier_fault():
-    scheme, q = spoilt_from(9, refuse), np.full((10, 16), 65)
+    scheme, q = faulty_from(9, refuse), np.full((10, 16), 65)
     with pytest.raises(InputError, match="it has no value"):
         CompiledScheme(scheme, 1).advance(q, 20)
     q[4, 4] = 20

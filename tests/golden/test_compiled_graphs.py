@@ -8,8 +8,8 @@ import pytest
 from fqnm_hw.golden.columns import Column
 from fqnm_hw.golden.compiled.folding import folded
 from fqnm_hw.golden.compiled.ir import Array, Function, Value, constant
-from fqnm_hw.golden.compiled.look_ups import Tables
-from fqnm_hw.golden.compiled.machine import Program, Target, host
+from fqnm_hw.golden.compiled.look_ups import TableReader
+from fqnm_hw.golden.compiled.machine import MachineCode, Target, host
 from fqnm_hw.golden.compiled.operations import Evaluator
 from fqnm_hw.golden.compiled.staircases import Staircase
 from fqnm_hw.golden.fixed.graph import OPERATIONS, Fault, Graph
@@ -34,7 +34,7 @@ def compiled_values(graph, inputs, variant, processor=None):
     climbs = target.has_avx512 and not window
     staircases = {node: s for node in graph.look_ups if climbs and (s := Staircase.of(node))}
     code, count = Function(target), max(map(len, inputs.values()), default=LANES)
-    tables, data = Tables(code, window, staircases), Array("%data", 64)
+    tables, data = TableReader(code, window, staircases), Array("%data", 64)
     halves = target.has_avx2 and window != 8
     # No plan takes more than two registers at a time, and four take LLVM much longer to compile.
     lanes = 2 * target.register_bits // 32 if halves else LANES
@@ -47,7 +47,7 @@ def compiled_values(graph, inputs, variant, processor=None):
     code.finish(constant(0, 64))
     memory = np.array([*inputs.values(), *np.zeros((len(results_of(graph)), count), np.int64)])
     addresses = np.array([table.ctypes.data for table in tables.arrays], np.uintp)
-    program = Program(code.module(["ptr %data", "ptr %tables"]), target)
+    program = MachineCode(code.module(["ptr %data", "ptr %tables"]), target)
     program(memory.ctypes.data, addresses.ctypes.data)
     return memory[len(inputs) :]
 

@@ -16,7 +16,7 @@ from fqnm_hw.golden.compiled.machine import Target, host, optimised
 from fqnm_hw.golden.compiled.plan import plan_for
 from fqnm_hw.golden.compiled.rewriting import FROM_BELOW, rewritten
 from fqnm_hw.golden.compiled.stepper import CompiledScheme
-from fqnm_hw.golden.compiled.steps import Steps
+from fqnm_hw.golden.compiled.steps import StepsWriter
 from fqnm_hw.golden.errors import StateError
 from fqnm_hw.golden.fixed.numbers import EXACT, Arithmetic
 from fqnm_hw.golden.lattice import Lattice
@@ -68,8 +68,8 @@ def assert_runs_alike(spec, target=None):
     "boundary", ["periodic", "outflow", "wall", "fixed", [INFLOW, "wall"]], ids=str
 )
 def test_a_gas_with_every_boundary(rule, boundary):
-    room = {"range": [[0, 4], [-4, 4], [0, 16]], "bits": 16}
-    spec = gas_spec(law={"rule": rule}, grid={"boundary": boundary}, quantisation=room)
+    wide = {"range": [[0, 4], [-4, 4], [0, 16]], "bits": 16}
+    spec = gas_spec(law={"rule": rule}, grid={"boundary": boundary}, quantisation=wide)
     assert_runs_alike(spec.replace(time={"steps": 60}))
 
 
@@ -227,7 +227,7 @@ def test_a_lesser_processor_gives_the_same_integers(spec, target):
 @pytest.mark.parametrize("spec", PORTABLE.values(), ids=PORTABLE)
 def test_it_compiles_to_vector_instructions_for_arm(spec):
     target, rule = Target("aarch64-unknown-linux-gnu"), problem_of(spec).scheme.rule
-    steps = Steps(rule, plan_for(rule, target), (True,) * len(rule.faces), checked=True)
+    steps = StepsWriter(rule, plan_for(rule, target), (True,) * len(rule.faces), checked=True)
     machine = target.machine()
     assembly = machine.emit_assembly(optimised(steps.text, machine))
     assert ".4s" in assembly or ".8h" in assembly
@@ -236,7 +236,7 @@ def test_it_compiles_to_vector_instructions_for_arm(spec):
 def test_a_gas_compiles_to_halves_for_avx512():
     target = Target("x86_64-unknown-linux-gnu", "skylake-avx512", "+avx2,+avx512bw")
     rule, machine = problem_of(PORTABLE["gas"]).scheme.rule, target.machine()
-    steps = Steps(rule, plan_for(rule, target), (True,), checked=True)
+    steps = StepsWriter(rule, plan_for(rule, target), (True,), checked=True)
     assert "{rd-sae}" in machine.emit_assembly(optimised(steps.text, machine))
 
 

@@ -10,11 +10,11 @@ from fqnm_hw.golden.boundary import Boundary, Side
 from fqnm_hw.golden.columns import Column
 from fqnm_hw.golden.compiled.ir import Array, Function, Value, constant
 from fqnm_hw.golden.compiled.lines import is_short
-from fqnm_hw.golden.compiled.look_ups import Tables
-from fqnm_hw.golden.compiled.machine import Program, Target, optimised
+from fqnm_hw.golden.compiled.look_ups import TableReader
+from fqnm_hw.golden.compiled.machine import MachineCode, Target, optimised
 from fqnm_hw.golden.compiled.plan import plan_for
 from fqnm_hw.golden.compiled.stepper import CompiledScheme
-from fqnm_hw.golden.compiled.steps import Steps
+from fqnm_hw.golden.compiled.steps import StepsWriter
 from fqnm_hw.golden.errors import StateError
 from fqnm_hw.golden.fixed.numbers import EXACT, Arithmetic
 from fqnm_hw.golden.lattice import Lattice
@@ -37,7 +37,7 @@ LANES = 32
 def looked_up(graph, rows, window, stored_bits, *, from_memory):
     """Return each of a graph's look-ups at rows that are stored in so many bits."""
     code, nodes = Function(TARGET), graph.look_ups
-    tables = Tables(code, window, {}, short=TARGET.has_avx2)
+    tables = TableReader(code, window, {}, short=TARGET.has_avx2)
     with code.loop(Value(str(rows.size), 64), LANES) as at:
         source = code.offset(Array("%rows", stored_bits), at)
         x = code.resized(code.load(source, 0, LANES), 32, signed=False)
@@ -49,7 +49,7 @@ def looked_up(graph, rows, window, stored_bits, *, from_memory):
     code.finish(constant(0, 64))
     stored, out = rows.astype(f"uint{stored_bits}"), np.zeros((len(nodes), rows.size), np.int32)
     addresses = np.array([table.ctypes.data for table in tables.arrays], np.uintp)
-    program = Program(code.module(["ptr %rows", "ptr %out", "ptr %tables"]), TARGET)
+    program = MachineCode(code.module(["ptr %rows", "ptr %out", "ptr %tables"]), TARGET)
     program(stored.ctypes.data, out.ctypes.data, addresses.ctypes.data)
     return out
 
@@ -99,8 +99,8 @@ def test_every_row_beside_near_far_and_wrong_ones(
     among_wrong = np.where(random.random(wrong.size) < 0.5, wrong, wrong % size)
     every = np.arange(size + -size % LANES)
     rows = np.r_[every, strays.ravel() % size, random.permutation(every), among_wrong]
-    found, sound = looked_up(graph, rows, window, stored_bits, from_memory=from_memory), rows < size
-    assert np.array_equal(found[:, sound], [table.look_up(rows[sound]) for table in tables])
+    found, valid = looked_up(graph, rows, window, stored_bits, from_memory=from_memory), rows < size
+    assert np.array_equal(found[:, valid], [table.look_up(rows[valid]) for table in tables])
 
 
 def sixteen_bits(cells, **changes):
@@ -160,6 +160,6 @@ def test_avx512_keeps_its_own_plans(cells):
     target = Target("x86_64-unknown-linux-gnu", "skylake-avx512", "+avx2,+avx512bw")
     rule, machine = problem_of(sixteen_bits(cells)).scheme.rule, target.machine()
     plan = plan_for(rule, target)
-    steps = Steps(rule, plan, (False,) * len(cells), checked=False)
+    steps = StepsWriter(rule, plan, (False,) * len(cells), checked=False)
     assert not plan.short
     assert "zmm" in machine.emit_assembly(optimised(steps.text, machine))

@@ -31,9 +31,9 @@ def cases(draw, boundary="periodic"):
     random = np.random.default_rng(draw(st.integers(0, 2**32)))
     low, high = model.certificate.q_range
     # States a quantum or two apart are the ones that rounding can put out of order.
-    spread = draw(st.sampled_from([1, 2, high - low]))
+    scatter = draw(st.sampled_from([1, 2, high - low]))
     centres = np.repeat(random.integers(low, high + 1, 40), 6)
-    first, second = np.clip(centres + random.integers(-spread, spread + 1, (2, 240)), low, high)
+    first, second = np.clip(centres + random.integers(-scatter, scatter + 1, (2, 240)), low, high)
     return model, first, second
 
 

@@ -37,7 +37,7 @@ def in_fixed_point(term, seen, levels):
     """Return the values, and where there is a fault, with widths from the cells ``seen``."""
     arithmetic, calculation = Arithmetic(PRECISION), Calculation([term])
     inputs = {name: arithmetic.input(name, -(2**20), 2**20, POINT) for name in levels}
-    inputs = {name: x.held(-(2**16), 2**16) for name, x in inputs.items()}
+    inputs = {name: x.clipped_integer(-(2**16), 2**16) for name, x in inputs.items()}
     guards = Guards(calculation.spans(seen), 2, lambda part: text_of(part, {}))
     value = guards(calculation, inputs)[term]
     graph = arithmetic.graph.pruned({"value": value.node})
