@@ -63,6 +63,7 @@ class Column(NDArrayOperatorsMixin):
         return values[: stop - start]
 
     def blocks(self) -> Iterator[Values]:
+        """Yield the values in order, ``BLOCK`` at a time."""
         for start in range(0, self.size, BLOCK):
             yield self.window(start, min(start + BLOCK, self.size))
 

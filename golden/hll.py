@@ -178,7 +178,7 @@ def _product(
 
 def _size(x: Any) -> float:
     """Return the greatest size in a fixed-point number's range. For floats it is of no use."""
-    return max(map(abs, x.bounds)) if isinstance(x, Fixed) else float(np.ndim(x) == 0 and abs(x))
+    return x.magnitude if isinstance(x, Fixed) else float(np.ndim(x) == 0 and abs(x))
 
 
 def _wastes_bits(x: Any, bound: float) -> bool:

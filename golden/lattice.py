@@ -47,6 +47,7 @@ class Lattice:
 
     @property
     def size(self) -> int:
+        """The number of levels."""
         return self.q_max - self.q_min + 1
 
     @property
@@ -87,6 +88,7 @@ class Lattice:
         return rows[0]
 
     def levels(self) -> Ints:
+        """Return every level ``q``, lowest first."""
         return np.arange(self.q_min, self.q_max + 1, dtype=np.int64)
 
     def values(self) -> Column:
@@ -99,6 +101,7 @@ class Lattice:
         return np.clip(round_half_up(np.asarray(u) / self.delta), self.q_min, self.q_max)
 
     def reconstruct(self, q: ArrayLike) -> Floats:
+        """Return the real values ``u`` of some levels."""
         return self.delta * np.asarray(q, dtype=np.float64)
 
 
@@ -125,6 +128,7 @@ class SystemLattice:
 
     @property
     def delta(self) -> Floats:
+        """The quantum of each row."""
         return np.array([part.delta for part in self.parts])
 
     def rows(self, state: NDArray[Any]) -> NDArray[Any]:

@@ -44,6 +44,7 @@ class Transfer(NamedTuple):
 
     @property
     def is_conservative(self) -> bool:
+        """Whether the upper cell gains just what the lower one loses."""
         return self.leaving is self.entering
 
 
@@ -141,6 +142,7 @@ class Rule:
 
     @property
     def rows(self) -> tuple[str, ...]:
+        """The name of each row of a state, in order."""
         return self.components + self.coefficients + self.remainders
 
     @cached_property

@@ -19,7 +19,7 @@ _BINARY = [
     np.minimum,
     np.maximum,
     lambda a, b: a.minmod(b),
-    lambda a, b: a.divided(b, 2 * max(map(abs, a.bounds)) or 1),
+    lambda a, b: a.divided(b, 2 * a.magnitude or 1),
 ]
 _UNARY = [
     operator.neg,
@@ -32,8 +32,8 @@ _UNARY = [
     lambda x: x.maximum(0),
     lambda x: x.minimum(0),
     lambda x: x.whole(),
-    lambda x: x.clamped(max(map(abs, x.bounds)) / 5 or 1),
-    lambda x: x.within(max(map(abs, x.bounds)) / 3 or 1, "a bound"),
+    lambda x: x.clamped(x.magnitude / 5 or 1),
+    lambda x: x.within(x.magnitude / 3 or 1, "a bound"),
 ]
 
 

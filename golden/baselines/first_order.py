@@ -41,6 +41,7 @@ class NumericalFluxes:
         return np.where((at_right - at_left) * (right - left) >= 0, at_left, at_right)
 
     def lax_friedrichs(self, left: Floats, right: Floats) -> Floats:
+        """Return the mean of the two fluxes, less ``alpha`` times half the jump."""
         return (self.flux(left) + self.flux(right) - self.alpha * (right - left)) / 2
 
     def engquist_osher(self, left: Floats, right: Floats) -> Floats:
@@ -57,6 +58,7 @@ class NumericalFluxes:
         return (at_left + at_right - np.sign(right - left) * variation) / 2
 
     def godunov(self, left: Floats, right: Floats) -> Floats:
+        """Return the flux of the exact solution of the Riemann problem."""
         return self._extrema.godunov(left, right, self.flux(left), self.flux(right))
 
     def axis(
@@ -76,4 +78,5 @@ class NumericalFluxes:
         return FloatAxis(viscous if viscosity_per_dx else carried, boundary, dt_per_dx, radius)
 
     def weno5(self, *window: Floats) -> Floats:
+        """Return the fifth-order WENO flux, from the six cells around the face."""
         return weno.weno5(self.flux, self.alpha, *window)

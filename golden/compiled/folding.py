@@ -23,7 +23,7 @@ def folded(graph: Graph) -> Graph:
         return graph
     values = graph.values({name: np.arange(level.high + 1)})
     table, nodes = Graph({name: level}), {level: level}
-    for node in (*graph.outputs.values(), *(fault.flag for fault in graph.faults)):
+    for node in graph.results:
         if node not in nodes:
             column = Column.of(np.broadcast_to(values[node], level.high + 1).astype(np.int64))
             nodes[node] = table.add("look_up", (level,), (node.low, node.high), column, None)

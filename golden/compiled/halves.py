@@ -138,23 +138,19 @@ def _bits(code: Function, node: Node, x: Halves) -> Value | None:
 
 def _signed_bits(code: Function, node: Node, x: Halves) -> Halves | Value:
     (count,) = node.settings
-
-    def extended(half: Value, bits: int) -> Value:
-        spare = max(32 - bits, 0)
-        return code.apply("ashr", code.apply("shl", half, spare), spare)
-
-    return extended(x.low, count) if count <= 32 else Halves(x.low, extended(x.high, count - 32))
+    if count <= 32:
+        return code.sign_extended(x.low, count)
+    return Halves(x.low, code.sign_extended(x.high, count - 32))
 
 
 def _outside(code: Function, node: Node, x: Halves) -> Value | None:
     low, high = node.settings
     if low <= high and low % 2**32 == 0 and (high + 1) % 2**32 == 0:
-        return code.compare(code.apply("sub", x.high, low >> 32), "ugt", high - low >> 32)
+        return code.outside(x.high, low >> 32, high >> 32)
     if not -(2**31) <= low <= high < 2**31:
         return None
     is_wide = code.compare(x.high, "ne", code.apply("ashr", x.low, 31))
-    # As an unsigned number, a value below the range is far above it.
-    return code.apply("or", is_wide, code.compare(code.apply("sub", x.low, low), "ugt", high - low))
+    return code.apply("or", is_wide, code.outside(x.low, low, high))
 
 
 _EXTREMES = {"minimum": "smin", "maximum": "smax"}

@@ -9,6 +9,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import NamedTuple
 
+from ..lattice import signed_bits
 from .machine import Target
 
 
@@ -47,7 +48,7 @@ def constant(number: int, bits: int, lanes: int = 0) -> Value:
 
 def bits_for(*numbers: int, least: int = 16) -> int:
     """Return the narrowest lane, of 16, 32 or 64 bits, that holds these signed numbers."""
-    needed = max(least, *(max(int(n), ~int(n)).bit_length() + 1 for n in numbers))
+    needed = max(least, signed_bits(int(min(numbers)), int(max(numbers))))
     return 16 if needed <= 16 else 32 if needed <= 32 else 64
 
 
@@ -82,6 +83,11 @@ class Function:
     def compare(self, x: Value, condition: str, y: Value | int) -> Value:
         """Return the flags of a comparison, such as ``slt`` for signed less than."""
         return Value(self._assign(f"icmp {condition} {x}, {_like(x, y).name}"), 1, x.lanes)
+
+    def outside(self, x: Value, low: int, high: int) -> Value:
+        """Return the flags of the lanes that are below ``low`` or above ``high``."""
+        # As an unsigned number, a value below the range is far above it.
+        return self.compare(self.apply("sub", x, low), "ugt", high - low)
 
     def select(self, flag: Value, x: Value | int, y: Value) -> Value:
         """Return ``x`` where the flag is set, and ``y`` elsewhere."""
@@ -125,6 +131,11 @@ class Function:
         how = "trunc" if bits < x.bits else "sext" if signed and x.bits > 1 else "zext"
         result = x._replace(bits=bits)
         return result._replace(name=self._assign(f"{how} {x} to {result.type}"))
+
+    def sign_extended(self, x: Value, bits: int) -> Value:
+        """Return the lowest ``bits`` bits of each lane as a signed number, in the same width."""
+        spare = max(x.bits - bits, 0)
+        return self.apply("ashr", self.apply("shl", x, spare), spare)
 
     def regrouped(self, x: Value, bits: int) -> Value:
         """Return the same bits of a vector, as lanes of another width."""

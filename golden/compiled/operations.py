@@ -81,7 +81,7 @@ class Evaluator:
             results = {node: found} if found else self._results(quick, node, values, stored)
             for each, x in results.items():
                 values[each] = x if x.bits == 1 else code.resized(x, self.bits(each))
-        return {own: values[node] for own, node in zip(_ends(graph), _ends(quick), strict=True)}
+        return {own: values[node] for own, node in zip(graph.results, quick.results, strict=True)}
 
     def faulty(self, graph: Graph, values: Mapping[Node, Value]) -> Value:
         """Return the flags of the lanes in which any fault is raised."""
@@ -123,10 +123,6 @@ class Evaluator:
         (product,) = node.operands
         narrow = all(self.bits(each) <= 32 for each in (node, *product.operands))
         return product.operation == "multiply" and self.bits(product) == 64 and narrow
-
-
-def _ends(graph: Graph) -> list[Node]:
-    return [*graph.outputs.values(), *(fault.flag for fault in graph.faults)]
 
 
 def _flag(code: Function, x: Value) -> Value:
@@ -185,11 +181,6 @@ def _bits(code: Function, node: Node, x: Value) -> Value:
     return code.apply("and", _shifted_right(code, x, start), (1 << count) - 1)
 
 
-def _signed_bits(code: Function, node: Node, x: Value) -> Value:
-    spare = max(x.bits - node.settings[0], 0)
-    return code.apply("ashr", code.apply("shl", x, spare), spare)
-
-
 def _bit_length(code: Function, node: Node, x: Value) -> Value:
     if x.bits == 32 and code.target.has_only_avx2:
         # AVX2 cannot count zeros, but a float's exponent is that count.
@@ -207,8 +198,7 @@ def _outside(code: Function, node: Node, x: Value) -> Value:
     low, high = max(low, operand.low), min(high, operand.high)
     if low > high:
         return constant(1, 1, x.lanes)
-    # As an unsigned number, a value below the range is far above it.
-    return code.compare(code.apply("sub", x, low), "ugt", high - low)
+    return code.outside(x, low, high)
 
 
 _OPERATIONS: dict[str, Callable[..., Value]] = {
@@ -226,7 +216,7 @@ _OPERATIONS: dict[str, Callable[..., Value]] = {
     "round_to_nearest": _round_to_nearest,
     "shift_to_odd": _shift_to_odd,
     "bits": _bits,
-    "signed_bits": _signed_bits,
+    "signed_bits": lambda code, node, x: code.sign_extended(x, *node.settings),
     "bit_length": _bit_length,
     "outside": _outside,
 }

@@ -52,7 +52,7 @@ class CompiledScheme:
     def stepping(self, q: Ints, done: int) -> Iterator["Stepping"]:
         """Hold a state in the kernel's own form, for a run that is read after every few steps."""
         if self._scheme.faulty_sides:
-            _explain(self._scheme, q, done)
+            explain_failure(self._scheme, q, done)
         self._scheme.check_range(q, done)
         cells = self._scheme.rule.lattice.rows(q).shape[:0:-1]
         (whole,) = cut([(0, count) for count in cells], self._scheme.boundaries, 0)
@@ -118,7 +118,7 @@ class Stepping:
             layers = self._drives.load(self.done, count)
             if (completed := self._block(self._levels, self._spare, layers)) < count:
                 self._block(self._levels, self._spare, layers.between(0, completed))
-                _explain(self._scheme, self._state(self._spare), self.done + completed)
+                explain_failure(self._scheme, self._state(self._spare), self.done + completed)
             self._levels, self._spare, self.done = self._spare, self._levels, self.done + count
 
     def row(self, number: int) -> Ints:
@@ -126,6 +126,7 @@ class Stepping:
         return np.add(self._levels[number], self._q_min[number], dtype=np.int64)
 
     def state(self) -> Ints:
+        """Return the whole state ``q``, with no check for faults."""
         return self._state(self._levels)
 
     def finished(self) -> Ints:
@@ -145,8 +146,11 @@ class Stepping:
         return self._scheme.rule.lattice.state(np.add(levels, self._q_min, dtype=np.int64))
 
 
-def _explain(scheme: Scheme, q: Ints, done: int) -> NoReturn:
-    """Have NumPy take the one step that fails, since it can name the cell and the cause."""
+def explain_failure(scheme: Scheme, q: Ints, done: int) -> NoReturn:
+    """Raise the error of a step that failed in a kernel, from the state ``q`` after ``done`` steps.
+
+    NumPy takes that one step again, since it can name the cell and the cause.
+    """
     scheme.advance(q, 1, done)
     raise AssertionError(f"step {done + 1} failed in the compiled engine, but not in NumPy")
 

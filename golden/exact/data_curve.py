@@ -66,6 +66,7 @@ class DataCurve:
 
     @cached_property
     def mean(self) -> float:
+        """The mean over the interval, by the trapezoidal rule."""
         first = self.values[0]
         return float(first + self._integral(self.values - first)[-1] / self.length)
 

@@ -51,6 +51,7 @@ class FluxCurve:
 
     @property
     def span(self) -> float:
+        """The distance from the first state to the last."""
         return float(self.u[-1] - self.u[0])
 
     @property
@@ -60,6 +61,7 @@ class FluxCurve:
 
     @cached_property
     def slopes(self) -> Floats:
+        """The wave speed on each piece."""
         return np.diff(self.values) / np.diff(self.u)
 
     @cached_property
@@ -77,6 +79,7 @@ class FluxCurve:
 
     @property
     def is_linear(self) -> bool:
+        """Whether the flux is within its ``noise`` of a straight line."""
         return bool(np.abs(self.bulge).max() <= self.noise)
 
     @property

@@ -159,6 +159,11 @@ class Graph:
         )
 
     @property
+    def results(self) -> list[Node]:
+        """The outputs, and then the flag of each fault."""
+        return [*self.outputs.values(), *(fault.flag for fault in self.faults)]
+
+    @property
     def look_ups(self) -> list[Node]:
         return [node for node in self.nodes if node.operation == "look_up"]
 
@@ -196,7 +201,7 @@ class Graph:
     def _last_reads(self) -> dict[Node, list[Node]]:
         """The operands that each node is the last to read, so that their arrays can be freed."""
         last = {operand: node for node in self.nodes for operand in node.operands}
-        kept = {*self.outputs.values(), *(fault.flag for fault in self.faults)}
+        kept = set(self.results)
         spent: dict[Node, list[Node]] = {}
         for operand, node in last.items():
             if operand not in kept:

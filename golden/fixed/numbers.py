@@ -92,6 +92,11 @@ class Fixed:
         """The least and the greatest value that it can have."""
         return math.ldexp(self.node.low, -self.point), math.ldexp(self.node.high, -self.point)
 
+    @property
+    def magnitude(self) -> float:
+        """The greatest absolute value that it can have."""
+        return max(map(abs, self.bounds))
+
     def __add__(self, other: "Operand") -> "Fixed":
         a, b = self._aligned(other)
         if a._is_zero or b._is_zero:
@@ -223,7 +228,7 @@ class Fixed:
             return self.lifted(0)
         inverse = Inverse.of(divisor, "divisor")
         if bound or low <= 0 <= high:
-            largest = math.ldexp(max(map(abs, dividend.bounds)), divisor.point)
+            largest = math.ldexp(dividend.magnitude, divisor.point)
             return inverse.times(dividend, bound or 1.001 * largest, name)
         ends = [x / abs(y) for x in dividend.bounds for y in (low, high)]
         return inverse.unguarded(dividend, max(map(abs, ends)))._near(min(ends), max(ends))
@@ -436,6 +441,7 @@ class Inverse:
 
     @classmethod
     def of(cls, x: Fixed, name: str, root: int = 1) -> "Inverse":
+        """Record ``x**(-1/root)``. Its signals in hardware are named after ``name``."""
         f, exponent, point = x._normalised(root, name)
         half = f._interpolated(power_table(root, x.arithmetic.precision, inverse=True), name)
         return cls(half.scaled(1 + point // root).named(name), exponent)

@@ -25,7 +25,8 @@ class AxisMaps(ABC):
         """
 
     @abstractmethod
-    def transfer_range(self) -> tuple[int, int]: ...
+    def transfer_range(self) -> tuple[int, int]:
+        """Return the least and the greatest transfer across a face, in quanta."""
 
     @abstractmethod
     def departures(self) -> tuple[Column, Column]:

@@ -38,6 +38,7 @@ class GodunovMaps(AxisMaps):
 
     @property
     def table(self) -> Ints:
+        """``flux`` as a whole array, which is made on demand."""
         return self.flux.array()
 
     def transfer(self, left: Ints, right: Ints) -> Ints:

@@ -80,6 +80,7 @@ class LimitedMaps:
 
     @cached_property
     def certificate(self) -> Certificate:
+        """The certificate of the axis with the most violations, with the greatest error of any."""
         each = [sweep.maps.certificate for sweep in self.sweeps]
         worst = max(each, key=lambda found: found.violations)
         return replace(worst, max_rounding_error=max(c.max_rounding_error for c in each), order=2)

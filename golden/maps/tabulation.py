@@ -42,6 +42,7 @@ class SampledAxis:
     numerical_flux: Formula | None
 
     def in_quanta(self, flux: Floats) -> Floats:
+        """Return a flux as the quanta that it moves in a step, before rounding."""
         return splitting.in_quanta(flux, self.lattice, self.dt_per_dx)
 
     def maps(self, rule: str) -> RealMaps:

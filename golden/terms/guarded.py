@@ -72,7 +72,7 @@ class Guards:
     def _value(self, x: Term, a: Fixed, *others: Fixed) -> Fixed:
         match x.operation, others:
             case "divide", (b,):
-                least = _size(a) / (_size(b) or 1) * _TIGHTEST
+                least = a.magnitude / (b.magnitude or 1) * _TIGHTEST
                 return a.divided(b, self._bound(x, least) or None, None)
             case "multiply", (b,) if x.operands[0].is_constant and x.operands[0].setting < 0:
                 # The factor is often -1 or another power of two, which needs no multiplier.
@@ -80,7 +80,7 @@ class Guards:
             case "multiply", (b,):
                 value = b * a
             case "sqrt", ():
-                noise = _size(a) * 2.0 ** (_NOISE_BITS - a.arithmetic.precision)
+                noise = a.magnitude * 2.0 ** (_NOISE_BITS - a.arithmetic.precision)
                 a.at_least(-noise, "it takes the square root of a negative number")
                 value = a.maximum(0).root(2)
             case "less", (b,):
@@ -93,10 +93,10 @@ class Guards:
                 )
             case operation, _:
                 value = MEANINGS[operation](a, *others)
-        bound = self._bound(x, _size(value) * _TIGHTEST)
+        bound = self._bound(x, value.magnitude * _TIGHTEST)
         return (
             value.within(bound, signed=value.node.low < 0)
-            if 0 < 2 * bound < _size(value)
+            if 0 < 2 * bound < value.magnitude
             else value
         )
 
@@ -122,7 +122,3 @@ class Guards:
             pole = math.pi * (np.round((low + high) / 2 / math.pi) - 0.5)
             margin = min(margin, abs(low - pole) / 2, abs(pole + math.pi - high) / 2)
         return low - margin, high + margin
-
-
-def _size(x: Fixed) -> float:
-    return max(map(abs, x.bounds))

@@ -62,6 +62,7 @@ class Term(NDArrayOperatorsMixin):
         return self.operation == "constant"
 
     def equals(self, number: float) -> bool:
+        """Return whether it is the constant ``number``."""
         return self.is_constant and bool(self.setting == number)
 
     def __bool__(self) -> NoReturn:
@@ -83,6 +84,7 @@ class Term(NDArrayOperatorsMixin):
 
 
 def variable(name: str) -> Term:
+    """Return the term that stands for the variable ``name``."""
     return _unique("variable", (), name)
 
 

@@ -23,10 +23,6 @@ LANES = 32
 BASELINE = Target(host().triple)
 
 
-def results_of(graph):
-    return [*graph.outputs.values(), *(fault.flag for fault in graph.faults)]
-
-
 def compiled_values(graph, inputs, variant, processor=None):
     """The outputs and then the fault flags. The variants cover every way to write a graph."""
     here = processor or host()
@@ -40,12 +36,12 @@ def compiled_values(graph, inputs, variant, processor=None):
     lanes = 2 * target.register_bits // 32 if halves else LANES
     evaluator = Evaluator(code, tables, lanes, 32 if variant % 3 == 2 else 16, halves=halves)
     with code.loop(Value(str(count), 64), lanes) as at:
-        rows = (code.offset(data, n * count) for n in range(len(inputs) + len(results_of(graph))))
+        rows = (code.offset(data, n * count) for n in range(len(inputs) + len(graph.results)))
         values = evaluator.values(graph, {n: code.load(next(rows), at, lanes) for n in inputs})
-        for node, row in zip(results_of(graph), rows, strict=True):
+        for node, row in zip(graph.results, rows, strict=True):
             code.store(row, at, code.resized(values[node], 64))
     code.finish(constant(0, 64))
-    memory = np.array([*inputs.values(), *np.zeros((len(results_of(graph)), count), np.int64)])
+    memory = np.array([*inputs.values(), *np.zeros((len(graph.results), count), np.int64)])
     addresses = np.array([table.ctypes.data for table in tables.arrays], np.uintp)
     program = MachineCode(code.module(["ptr %data", "ptr %tables"]), target)
     program(memory.ctypes.data, addresses.ctypes.data)
@@ -54,7 +50,7 @@ def compiled_values(graph, inputs, variant, processor=None):
 
 def assert_agrees(graph, inputs, variant, processor=None):
     expected, found = graph.values(inputs), compiled_values(graph, inputs, variant, processor)
-    for node, row in zip(results_of(graph), found, strict=True):
+    for node, row in zip(graph.results, found, strict=True):
         assert (row == expected[node]).all(), (node.operation, node.low, node.high, variant)
 
 
