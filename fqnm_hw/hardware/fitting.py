@@ -3,6 +3,7 @@
 import warnings
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import chain
 from pathlib import Path
 
 from ..engines import cores
@@ -25,8 +26,6 @@ from .synthesis import Synthesis, sustained
 _NOTE = "Chosen by fqnm fit"
 # The quick prediction is rough, so more kinds of stage are synthesised than are to be routed.
 _CALIBRATED_FOR_A_TRY = 2
-# A chain that does not route is tried again at this share of its length.
-_SHORTER = 0.8
 
 
 @dataclass(frozen=True)
@@ -147,7 +146,7 @@ def fit(
 def _searched(
     search: Search, tries: int, seed: int
 ) -> tuple[list[Candidate], list[Candidate], Candidate | None]:
-    """Return the cores that were built, those that were not, and the engine for one run."""
+    """Return the cores that were tried, those that were not, and the engine for one run."""
     predicted = search.predicted()
     if (best := predicted[0].longest).design.stages:
         search.progress(
@@ -158,12 +157,9 @@ def _searched(
     confirm, tried = partial(search.confirm, seed=seed), list[Candidate]()
     while waiting and not any(candidate.built for candidate in tried):
         engines = [engine] if engine and not tried else []
-        built = search.jobs.map(confirm, waiting[:tries] + engines)
-        engine = built.pop() if engines else engine
-        shorter = (search.shortened(each, _SHORTER) for each in built if each.failure)
-        tried, waiting = tried + built, [*filter(None, shorter), *waiting[tries:]]
-    while engine and engine.failure and (shorter_engine := search.shortened(engine, _SHORTER)):
-        engine = confirm(shorter_engine)
+        attempts = search.jobs.map(confirm, waiting[:tries] + engines)
+        engine = attempts.pop()[-1] if engines else engine
+        tried, waiting = [*tried, *chain.from_iterable(attempts)], waiting[tries:]
     return tried, waiting, engine
 
 

@@ -119,14 +119,16 @@ class Kinds:
         (cells, *others), steps = self.problem.spec.grid.counts, self.problem.steps
         if self.problem.law.usual_lanes == 1:
             return [1]
-        room = self.device.capacity.ffs // (12 * self.problem.lattice.parts[0].bits)
+        most_updates = self.device.capacity.ffs // (12 * self.problem.lattice.parts[0].bits)
         counts = [lanes for lanes in (_GRID_LANES if others else _LANES) if cells % lanes == 0]
         if not self.bandwidth and len(counts) > 1:
             counts.remove(1)
         wider = (lanes for lanes in (3, 5, 8, 16, 32, 64) if cells % lanes == 0)
-        return sorted({*counts, *(lanes for lanes in wider if lanes * steps <= room)})
+        return sorted({*counts, *(lanes for lanes in wider if lanes * steps <= most_updates)})
 
-    def sparing(self, kind: Kind, model: ResourceModel, fitting: int, most: int) -> Iterator[Kind]:
+    def with_fewer_multipliers(
+        self, kind: Kind, model: ResourceModel, fitting: int, most: int
+    ) -> Iterator[Kind]:
         """Yield kinds with fewer multiplier blocks, for chains of more than ``fitting`` stages.
 
         ``most`` is the longest chain that the rest of the device has room for.

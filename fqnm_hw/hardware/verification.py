@@ -72,9 +72,8 @@ def verify(
         design = whole.core
         source = read_bytes(Path(verilog), "verilog") if verilog else whole.core_verilog.encode()
         if netlist is not None:
-            progress("Synthesising with Yosys")
             text = source.decode(errors="replace")
-            source = simulation_model(design, text, device_named(netlist)).encode()
+            source = simulation_model(design, text, device_named(netlist), progress).encode()
         progress("Running the golden model")
         expected, rom_coverage = None, None
         if not isinstance(whole, ExternalDesign) or whole.clocks(steps) <= _MOST_CLOCKS:

@@ -1,4 +1,4 @@
-"""A resource model: a core takes its shell, and the same again for each stage."""
+"""A resource model: a core takes a fixed overhead, and the same amount again for each stage."""
 
 from collections.abc import Callable
 from dataclasses import astuple, replace
@@ -9,31 +9,33 @@ from ..core import StreamCore
 from ..design import Design
 from ..external.top import ExternalEngine
 from .devices import Device, Resources
-from .tally import tally
+from .netlist_count import count_netlist
 
 _LONGER_CHAIN = 5
 _TYPICAL_STAGES = 30
 
 
 class ResourceModel:
-    """For one kind of stage on one device, calibrated by what ``count`` finds in short chains.
+    """Predicts the resources of a chain of any length, for one kind of stage on one device.
 
-    The shell depends on the stage count only through its FIFO, so one stage is measured behind
-    each depth of FIFO that is asked about.
+    It is calibrated by what ``count`` finds in two short chains. The overhead depends on the
+    number of stages only through the FIFO, so one stage is measured behind each depth of FIFO that
+    is asked about.
     """
 
     def __init__(self, design: Design, count: Callable[[Design], Resources]) -> None:
         self._design, self._count = design, count
-        self._shells: dict[int, np.ndarray] = {}
+        self._overheads: dict[int, np.ndarray] = {}
         longer = self._measure(_LONGER_CHAIN, _TYPICAL_STAGES)
         self._stage = (longer - self._one_stage(_TYPICAL_STAGES)) / (_LONGER_CHAIN - 1)
 
     def predict(self, stages: int) -> Resources:
+        """Return the resources of a core with this many stages."""
         total = self._one_stage(stages) + (stages - 1) * self._stage
         return Resources(*np.rint(total).astype(int).tolist())
 
     def most_stages(self, budget: Resources, limit: int) -> int:
-        """The longest chain within the budget, up to ``limit``; 0 if there is none."""
+        """Return the longest chain within the budget, up to ``limit``, or 0 if there is none."""
         used = self._stage > 0
         stages = int(np.min(np.array(astuple(budget))[used] // self._stage[used], initial=limit))
         stages = max(stages, 0)
@@ -43,9 +45,9 @@ class ResourceModel:
 
     def _one_stage(self, fifo_stages: int) -> np.ndarray:
         depth = StreamCore.fifo_depth(replace(self._design, stages=fifo_stages))
-        if depth not in self._shells:
-            self._shells[depth] = self._measure(1, fifo_stages)
-        return self._shells[depth]
+        if depth not in self._overheads:
+            self._overheads[depth] = self._measure(1, fifo_stages)
+        return self._overheads[depth]
 
     def _measure(self, stages: int, fifo_stages: int) -> np.ndarray:
         short = replace(self._design, stages=stages, fifo_stages=fifo_stages)
@@ -53,14 +55,14 @@ class ResourceModel:
 
 
 class QuickModel(ResourceModel):
-    """The same from a tally of the netlist, which is rougher and takes seconds, not minutes."""
+    """The model from a count of Amaranth's netlist. It is rougher, but takes only seconds."""
 
     def __init__(self, design: Design, device: Device) -> None:
         short = replace(design, stages=1, fifo_stages=_TYPICAL_STAGES)
-        counts = tally(StreamCore(short), device)
-        self._stage, self._shell = counts["top_stage"], counts["top"]
+        counts = count_netlist(StreamCore(short), device)
+        self._stage, self._overhead = counts["top_stage"], counts["top"]
         if design.tiled:
-            self._shell = self._shell + tally(ExternalEngine(short), device)["top"]
+            self._overhead = self._overhead + count_netlist(ExternalEngine(short), device)["top"]
 
     def _one_stage(self, fifo_stages: int) -> np.ndarray:
-        return self._shell
+        return self._overhead

@@ -1,14 +1,12 @@
 """Synthesise, pack, place and route. Arguments and results are plain data, to suit a cluster."""
 
-import hashlib
 import json
 import re
 from collections import Counter
-from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from fqnm_hw.golden.errors import FitError, ToolError
+from fqnm_hw.golden.errors import FitError
 
 from ..core import StreamCore
 from ..design import Design
@@ -20,22 +18,18 @@ from ..tools import Progress, cached, silent
 from ..verilog.convert import convert
 from . import ecp5, yowasp
 from .devices import RESOURCE_LABELS, Device, Resources
-from .ecp5 import floorplan
 from .harness import Harness
-from .pace import RoutingPace
+from .pace import SynthesisPace
+from .placement import nextpnr, placed_and_routed
 
 # nextpnr weighs paths against this target, so it has to be out of reach.
 _TARGET_MHZ = 300
-# With fewer LUTs and flip-flops than this, nextpnr's defaults are as good and far quicker.
-_FEWEST_FOR_CARE = 8000
-# Its static placer spreads logic to this density, and tangles a design that needs more.
-_FULLEST_FOR_STATIC_PLACER = 0.705
-# Its usual placer spreads logic to any density, and to the second of these by default.
-_LEAST_DENSITY, _GREATEST_DENSITY = 0.6, 0.9
 
 
 @dataclass(frozen=True)
 class Source:
+    """The Verilog ``text`` to synthesise, and the name of its ``top`` module."""
+
     top: str
     stage: str
     """The module that is instantiated many times."""
@@ -66,13 +60,15 @@ class Source:
 
 @dataclass(frozen=True)
 class Built:
+    """A design's highest clock rate, its ``resources``, and the tools' ``logs`` by file name."""
+
     fmax_mhz: float | None
-    """None on a device that cannot be routed."""
+    """The rate in MHz, or None on a device that cannot be routed."""
     resources: Resources
     logs: dict[str, str]
 
 
-def synthesise(source: Source, device: Device) -> Path:
+def synthesise(source: Source, device: Device, progress: Progress = silent) -> Path:
     """Return the folder of the flat ``netlist.json``, and of ``cells.json``, which counts it."""
     script = [
         "read_verilog design.v",
@@ -87,12 +83,12 @@ def synthesise(source: Source, device: Device) -> Path:
 
     def build(folder: Path) -> None:
         (folder / "design.v").write_text(source.text)
-        yowasp.run("yosys", ["-p", "; ".join(script)], folder)
+        yowasp.run("yosys", ["-p", "; ".join(script)], folder, SynthesisPace(source.text, progress))
         netlist = json.loads((folder / "netlist.json").read_text())
         top = netlist["modules"][source.top]
         if device.family == "ecp5":
             ecp5.pack(top)
-        (folder / "netlist.json").write_text(json.dumps(netlist))
+            (folder / "netlist.json").write_text(json.dumps(netlist))
         kinds = Counter(cell["type"] for cell in top["cells"].values())
         (folder / "cells.json").write_text(json.dumps(kinds))
 
@@ -118,14 +114,14 @@ def count(source: Source, device: Device, pins: str = "") -> Resources:
         for resource in RESOURCE_LABELS
     }
     if device.routable:
-        log = _nextpnr(synthesised, device, ["--pack-only"], pins) / f"nextpnr-{device.family}.log"
+        log = nextpnr(synthesised, device, ["--pack-only"], pins) / f"nextpnr-{device.family}.log"
         packed = re.findall(rf"{device.packed_luts}: +(\d+)/", log.read_text(encoding="utf-8"))
         used["luts"] = int(packed[-1])
     return Resources(**used)
 
 
 def build(source: Source, device: Device, seed: int = 1, progress: Progress = silent) -> Built:
-    """Take the design as far as the device allows, and as fast."""
+    """Synthesise a design and, if the device allows, route it for the highest clock rate."""
     return route(source, device, seed, ["--freq", str(_TARGET_MHZ)], "", progress)[0]
 
 
@@ -141,20 +137,19 @@ def route(
 
     Also returns the last tool's folder. A design that cannot fit is refused unplaced.
     """
-    progress("Synthesising with Yosys")
+    synthesised = synthesise(source, device, progress)
     resources = count(source, device, pins)
     if lacking := resources.exhausted(device.capacity):
         raise FitError(
             f"the design needs {' and '.join(lacking)} on {device.name}. Use fewer stages or "
             "lanes, or a larger device; `fqnm fit` finds the fastest design that fits."
         )
-    synthesised = synthesise(source, device)
     logs = {"yosys.log": (synthesised / "yosys.log").read_text(encoding="utf-8")}
     if not device.routable:
         return Built(None, resources, logs), synthesised
 
     options = [*options, "--timing-allow-fail", "--seed", str(seed), "--report", "report.json"]
-    routed = _routed(synthesised, device, resources, options, pins, progress)
+    routed = placed_and_routed(synthesised, device, resources, options, pins, progress)
     clocks = json.loads((routed / "report.json").read_text())["fmax"]
     fmax, name = min(clock["achieved"] for clock in clocks.values()), f"nextpnr-{device.family}.log"
     logs[name] = (routed / name).read_text(encoding="utf-8")
@@ -162,78 +157,3 @@ def route(
         fmax = device.block_ram_mhz
         logs[name] += f"fqnm-hw: the block RAMs' own limit holds the clock to {fmax:.2f} MHz.\n"
     return Built(fmax, resources, logs), routed
-
-
-def is_roomy(resources: Resources, device: Device) -> bool:
-    """Return whether a design leaves its placer room enough to do well."""
-    return _fill(resources, device) <= _FULLEST_FOR_STATIC_PLACER
-
-
-def _fill(resources: Resources, device: Device) -> float:
-    return max(resources.luts / device.capacity.luts, resources.ffs / device.capacity.ffs)
-
-
-def _routed(
-    synthesised: Path,
-    device: Device,
-    resources: Resources,
-    options: list[str],
-    pins: str,
-    progress: Progress,
-) -> Path:
-    """Place and route, with the placer that suits the design. Returns nextpnr's folder."""
-
-    def run(folder: Path, *placing: str) -> Path:
-        watch = RoutingPace(resources, progress)
-        return _nextpnr(folder, device, [*options, *placing], pins, watch)
-
-    if device.family != "ecp5" or resources.luts + resources.ffs < _FEWEST_FOR_CARE:
-        return run(synthesised)
-    if kind := floorplan.crowded_kind(resources, device):
-        # With the blocks fixed, the usual placer gives wires as short as the static one's.
-        density = min(max(_fill(resources, device) + 0.1, _LEAST_DENSITY), _GREATEST_DENSITY)
-        planned = _with_floorplan(synthesised, device, kind)
-        return run(planned, "--placer-heap-beta", f"{density:.1f}")
-    if is_roomy(resources, device):
-        # It gives shorter wires than the usual placer, which still serves if it fails.
-        with suppress(ToolError):
-            return run(synthesised, "--placer", "static")
-    return run(synthesised)
-
-
-def _with_floorplan(synthesised: Path, device: Device, kind: str) -> Path:
-    """Return the folder of a netlist whose blocks of one kind have their sites."""
-
-    def fill(folder: Path) -> None:
-        netlist = json.loads((synthesised / "netlist.json").read_text())
-        (top,) = (each for each in netlist["modules"].values() if "top" in each["attributes"])
-        floorplan.fix_blocks(top, kind, floorplan.sites_of(kind, device))
-        (folder / "netlist.json").write_text(json.dumps(netlist))
-
-    return cached("floorplan", [synthesised.name, device.name], fill)
-
-
-def _nextpnr(
-    synthesised: Path,
-    device: Device,
-    options: list[str],
-    pins: str,
-    watch: Progress = silent,
-) -> Path:
-    """Run nextpnr, unless its result is cached. ``watch`` gets each line of its log."""
-    tool = f"nextpnr-{device.family}"
-    arguments = [*device.place_options, *options, "--json", "netlist.json"]
-    if pins:
-        arguments += ["--pcf" if device.family == "ice40" else "--lpf", "pins.txt"]
-
-    def fill(folder: Path) -> None:
-        (folder / "netlist.json").write_bytes((synthesised / "netlist.json").read_bytes())
-        (folder / "pins.txt").write_text(pins)
-        yowasp.run(tool, arguments, folder, watch)
-        (folder / "netlist.json").unlink()
-
-    with (synthesised / "netlist.json").open("rb") as netlist:
-        digest = hashlib.file_digest(netlist, "sha256").hexdigest()
-    return cached(
-        "nextpnr", [digest, arguments, *pins.splitlines(), yowasp.tool_version(tool)], fill
-    )

@@ -8,7 +8,7 @@ from pathlib import Path
 from fqnm_hw.golden.errors import InputError
 
 from ..design import Design
-from ..tools import cached
+from ..tools import Progress, cached, silent
 from . import ecp5, yowasp
 from .devices import Device
 from .flow import Source, synthesise
@@ -19,12 +19,14 @@ _LIBRARIES = {
 }
 
 
-def simulation_model(core: Design, verilog: str, device: Device) -> str:
+def simulation_model(
+    core: Design, verilog: str, device: Device, progress: Progress = silent
+) -> str:
     """Return the Verilog of a core's netlist, after the models of its cells."""
     if device.family not in _LIBRARIES:
         problem = f"there are no models of the cells of {device.name}"
         raise InputError("netlist", problem, "Use an ECP5 or iCE40 device")
-    synthesised = synthesise(Source.around(core, core.name, verilog), device)
+    synthesised = synthesise(Source.around(core, core.name, verilog), device, progress)
     # Undefined constants, in unused RAM words and inputs, are zeros in a bitstream.
     script = (
         f"read_json netlist.json; hierarchy -top {core.name}; opt_clean -purge; "

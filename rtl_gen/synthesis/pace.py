@@ -1,4 +1,4 @@
-"""Tell from nextpnr's log how far it is, and how long it has left."""
+"""Tell from the logs of Yosys and nextpnr how far they are, and how long they have left."""
 
 import re
 from time import monotonic
@@ -8,6 +8,8 @@ from fqnm_hw.golden.errors import FitError, ToolError
 from ..tools import Progress, duration
 from .devices import Resources
 
+# The WebAssembly Yosys takes about this long for each character of Verilog.
+_SECONDS_FOR_A_CHARACTER = 2e-4
 # The WebAssembly nextpnr takes about this many seconds on one core for this many LUTs and
 # flip-flops, and the time grows as this power of their number. It only feeds a message.
 _SECONDS, _CELLS, _POWER = 1700, 80_000, 1.7
@@ -16,6 +18,20 @@ _SECONDS, _CELLS, _POWER = 1700, 80_000, 1.7
 _MOST_PLACER_ITERATIONS, _ROUTER_FACTOR = 1200, 10
 _MOST_WIRES, _LEAST_SECONDS = 0.9, 600
 _ARCS_LEFT = re.compile(r"Info: +\d+ \|.*\|.*\| +(\d+)\|")
+
+
+class SynthesisPace:
+    """Call it with each line of Yosys's log of some ``verilog``. It reports as each pass begins."""
+
+    def __init__(self, verilog: str, progress: Progress) -> None:
+        self._progress, self._start = progress, monotonic()
+        self._expected = _SECONDS_FOR_A_CHARACTER * len(verilog)
+
+    def __call__(self, line: str) -> None:
+        if re.match(r"\d+\.(\d+\.)? Executing", line):
+            elapsed = monotonic() - self._start
+            left = max(self._expected - elapsed, elapsed / 4)
+            self._progress(f"Synthesising with Yosys, about {duration(left)} left")
 
 
 class RoutingPace:

@@ -6,6 +6,7 @@ import pytest
 from distributed import LocalCluster
 
 import fqnm_hw as fq
+from fqnm_hw.hardware.candidate import Candidate
 from fqnm_hw.hardware.designs import design_of
 from fqnm_hw.hardware.fitting import _searched
 from fqnm_hw.hardware.search import Search
@@ -14,7 +15,8 @@ from fqnm_hw.rtl_gen.synthesis.devices import Resources, device_named
 from fqnm_hw.rtl_gen.synthesis.estimate import QuickModel, ResourceModel
 from fqnm_hw.rtl_gen.synthesis.flow import Built
 from fqnm_hw.rtl_gen.synthesis.jobs import Jobs
-from fqnm_hw.rtl_gen.synthesis.pace import RoutingPace
+from fqnm_hw.rtl_gen.synthesis.pace import RoutingPace, SynthesisPace
+from fqnm_hw.rtl_gen.synthesis.placement import placed_and_routed
 from fqnm_hw.rtl_gen.tools import silent
 
 from ..helpers import needs_icarus, spec_file, spec_of
@@ -79,6 +81,66 @@ def test_routing_reports_the_time_left(monkeypatch):
     assert said == ["Routing with nextpnr (25%), about 90 s left"]
 
 
+def test_synthesis_reports_the_time_left_and_never_none(monkeypatch):
+    clock, said = iter([0, 5, 80]), []
+    monkeypatch.setattr("fqnm_hw.rtl_gen.synthesis.pace.monotonic", lambda: next(clock))
+    watch = SynthesisPace("x" * 200_000, said.append)
+    for line in ("3.1. Executing PROC pass.", "Removed 2 cells.", "3.40. Executing ABC9 pass."):
+        watch(line)
+    assert [line.split(", ")[1] for line in said] == ["about 35 s left", "about 20 s left"]
+
+
+@pytest.mark.parametrize(
+    ("logged", "raised"),
+    [
+        ("ERROR: Unable to find legal placement for all cells", fq.FitError),
+        ("ERROR: Failed to parse JSON file", fq.ToolError),
+    ],
+)
+def test_a_full_device_is_told_from_a_broken_tool(logged, raised, monkeypatch, tmp_path):
+    def fail(*arguments):
+        raise fq.ToolError(f"nextpnr-ecp5 failed:\n{logged}")
+
+    monkeypatch.setattr("fqnm_hw.rtl_gen.synthesis.placement.nextpnr", fail)
+    with pytest.raises(raised, match=logged):
+        placed_and_routed(tmp_path, device_named("ecp5-25f"), Resources(9, 9, 0, 0), [], "", silent)
+
+
+class Failing:
+    """Stands in for the tools, which raise an error for any chain of more than some stages."""
+
+    def __init__(self, error, most_stages):
+        self.error, self.most_stages = error, most_stages
+
+    def map(self, work, items):
+        return [work(item) for item in items]
+
+    def build(self, design, seed, progress):
+        if getattr(design, "core", design).stages > self.most_stages:
+            raise self.error
+        return Built(100.0, Resources(0, 0, 0, 0), {})
+
+
+def attempts_at(spec, tools):
+    problem = prepare(spec, for_hardware=True)
+    search = Search(problem, device_named("ecp5-25f"), tools, None, silent)
+    return search.confirm(Candidate(problem.spec, design_of(problem), Resources(0, 0, 0, 0)), 1)
+
+
+def test_a_broken_tool_is_not_tried_on_a_shorter_chain():
+    spec = spec_of(quantisation={"bits": 7}, hardware={"stages": 10})
+    assert [c.failure for c in attempts_at(spec, Failing(fq.ToolError("broken"), 5))] == ["broken"]
+
+
+def test_a_shorter_tiled_chain_gets_a_tile_for_its_own_halo():
+    grid, hardware = {"cells": [64, 64]}, {"memory": "external", "stages": 10}
+    spec = fq.load("burgers-2d").replace(grid=grid, quantisation={"bits": 7}, hardware=hardware)
+    first, shorter = attempts_at(spec, Failing(fq.FitError("too congested"), 8))
+    # A periodic axis has a halo of one cell for each stage, on either side.
+    assert (first.design.tile, shorter.design.tile) == ((84, 84), (80, 80))
+    assert design_of(prepare(shorter.spec)).tile == (80, 80)
+
+
 def test_a_placer_or_a_router_that_gets_nowhere_is_ended(monkeypatch):
     clock = iter([0, 1, 2, 10, 10, 110, 900, 1100])
     monkeypatch.setattr("fqnm_hw.rtl_gen.synthesis.pace.monotonic", lambda: next(clock))
@@ -95,22 +157,15 @@ def test_a_placer_or_a_router_that_gets_nowhere_is_ended(monkeypatch):
 
 @pytest.mark.slow
 def test_a_chain_that_does_not_route_is_tried_again_shorter():
-    class Congested:
-        def map(self, work, items):
-            return [work(item) for item in items]
-
-        def build(self, design, seed, progress):
-            if getattr(design, "stages", 0) > 20:
-                raise fq.FitError("too congested")
-            return Built(100.0, Resources(0, 0, 0, 0), {})
-
     class Uncalibrated(Search):
         def calibrated(self, predicted, count):
             return predicted[:1]
 
     problem = prepare(spec_of(grid={"cells": 2048}, quantisation={"bits": 16}), for_hardware=True)
-    search = Uncalibrated(problem, device_named("ecp5-25f"), Congested(), None, silent)
-    tried, *_ = _searched(search, tries=1, seed=1)
+    tools = Failing(fq.FitError("too congested"), 20)
+    search = Uncalibrated(problem, device_named("ecp5-25f"), tools, None, silent)
+    tried, _, engine = _searched(search, tries=1, seed=1)
+    assert engine.built and engine.design.stages <= 20
     assert [(c.design.stages, c.spec.hardware.stages, c.built is not None) for c in tried] == [
         (27, 27, False),
         (21, 21, False),

@@ -28,7 +28,9 @@ def test_an_unknown_device_lists_the_known_ones(fqnm):
 
 @pytest.mark.slow
 def test_a_design_too_large_is_refused_with_the_resource(fqnm, monkeypatch):
-    monkeypatch.setattr(flow, "_routed", lambda *_: pytest.fail("nextpnr was asked to place it"))
+    monkeypatch.setattr(
+        flow, "placed_and_routed", lambda *_: pytest.fail("nextpnr was asked to place it")
+    )
     done = fqnm("synth", spec_file(quantisation={"bits": 10}, hardware={"stages": 57}))
     assert done.code == 2
     assert "58 block RAMs of 56" in done.err

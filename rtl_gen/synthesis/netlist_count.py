@@ -29,7 +29,7 @@ _ZERO = nir.Net.from_const(0)
 _COMPARISONS = {"u<", "u>", "u<=", "u>=", "s<", "s>", "s<=", "s>="}
 
 
-def tally(top: wiring.Component, device: Device) -> dict[str, Floats]:
+def count_netlist(top: wiring.Component, device: Device) -> dict[str, Floats]:
     """Count a component, as ``top``, and each block that it repeats, as ``top_NAME``.
 
     Each count has the fields of ``Resources``, and includes the blocks within. An instance of any
@@ -41,7 +41,7 @@ def tally(top: wiring.Component, device: Device) -> dict[str, Floats]:
     def of(module: str) -> Floats:
         if module not in modules:
             return np.zeros(4)
-        own = _Tally(modules[module], device).total()
+        own = _ModuleCount(modules[module], device).total()
         if device.family == "ice40":
             # A logic cell holds a LUT and a flip-flop, and not all of them find a partner.
             own[_LUTS] = own[[_LUTS, _FFS]].max() + own[[_LUTS, _FFS]].min() / 3
@@ -51,7 +51,7 @@ def tally(top: wiring.Component, device: Device) -> dict[str, Floats]:
     return {name: of(name) for name in modules}
 
 
-class _Tally:
+class _ModuleCount:
     """The cells of one module that an output, an instance or a memory depends on."""
 
     def __init__(self, netlist: nir.Netlist, device: Device) -> None:
