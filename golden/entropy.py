@@ -30,7 +30,8 @@ def entropy_rate(before: ArrayLike, after: ArrayLike, dt: float) -> float:
     """Return the change in level entropy between two states ``dt`` apart, for a unit of time."""
     if dt == 0:
         raise InputError("dt", "it is 0", "Give the time between the two states")
-    return (level_entropy(after) - level_entropy(before)) / dt
+    old, new = whole_quanta(before, "before"), whole_quanta(after, "after")
+    return (level_entropy(new) - level_entropy(old)) / dt
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +55,7 @@ def level_transitions(before: ArrayLike, after: ArrayLike) -> Transitions:
 
     ``before`` and ``after`` are two states of one grid, in quanta.
     """
-    old, new = whole_quanta(before).ravel(), whole_quanta(after).ravel()
+    old, new = whole_quanta(before, "before").ravel(), whole_quanta(after, "after").ravel()
     if old.size != new.size:
         raise InputError("after", "its size is not that of before", "Pass two states of one grid")
     levels, indices = np.unique(np.append(old, new), return_inverse=True)

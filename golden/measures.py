@@ -15,11 +15,14 @@ from .errors import InputError
 _SHOCK_SHARE = 0.1
 
 
-def whole_quanta(q: ArrayLike) -> Ints:
-    """Return a state as 64-bit integers, or raise ``InputError`` if it is empty or in float."""
+def whole_quanta(q: ArrayLike, argument: str = "q", fix: str = "Pass the state q, not u") -> Ints:
+    """Return quanta as 64-bit integers.
+
+    If they are empty or in float, the ``InputError`` names the caller's ``argument``.
+    """
     state = np.asarray(q)
     if state.dtype.kind not in "iu" or not state.size:
-        raise InputError("q", "not an array of integers", "Pass the state q, not u")
+        raise InputError(argument, "not an array of integers", fix)
     return state.astype(np.int64)
 
 
@@ -33,7 +36,8 @@ def mass(q: ArrayLike, transfers: Iterable[Any] = ()) -> int:
     # In two halves, since a large grid far from zero would overflow one 64-bit sum.
     total = (int((state >> 32).sum()) << 32) + int((state & 0xFFFFFFFF).sum())
     for step in transfers:
-        for axis, faces in enumerate(map(whole_quanta, step if state.ndim > 1 else [step])):
+        for axis, given in enumerate(step if state.ndim > 1 else [step]):
+            faces = whole_quanta(given, "transfers", "Pass each earlier step's Model.transfers")
             total -= int(net_inflow(Transfers(faces, faces), axis).sum())
     return total
 

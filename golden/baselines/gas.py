@@ -7,81 +7,15 @@ along the axis of the first momentum.
 import itertools
 from collections.abc import Sequence
 from types import SimpleNamespace
-from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from ..arrays import Floats
-from ..limiters import Limiter, minmod
-
-
-def conserved(
-    rho: ArrayLike, velocity: ArrayLike, pressure: ArrayLike, gamma: float = 1.4
-) -> Floats:
-    """Return the density ``rho``, momentum ``m`` and total energy ``E`` of a 1-D gas, as rows.
-
-    The density, velocity and pressure are numbers or arrays that broadcast together. ``gamma`` is
-    the ratio of specific heats. The momentum and the energy are for a unit of volume.
-    """
-    return from_primitives(
-        np.array(np.broadcast_arrays(rho, velocity, pressure), np.float64), gamma
-    )
-
-
-def from_primitives(rows: Sequence[Floats] | Floats, gamma: float) -> Floats:
-    """Return a state from the density, a velocity for each axis, and the pressure."""
-    rho, *velocity, pressure = rows
-    kinetic = sum(rho * v**2 / 2 for v in velocity)
-    return np.array([rho, *(rho * v for v in velocity), pressure / (gamma - 1) + kinetic])
-
-
-def primitive(state: ArrayLike, gamma: float = 1.4) -> Floats:
-    """Return the density, the velocity along each axis, and the pressure of a gas, as rows.
-
-    ``state`` has the rows density, momentum along each axis, and total energy, as real values.
-    ``gamma`` is the ratio of specific heats. A vacuum has velocity 0.
-    """
-    rho, *momentum, energy = np.asarray(state, dtype=np.float64)
-    velocity = [m / np.where(rho == 0, np.inf, rho) for m in momentum]
-    kinetic = sum(m * v / 2 for m, v in zip(momentum, velocity, strict=True))
-    return np.array([rho, *velocity, (gamma - 1) * (energy - kinetic)])
-
-
-def upwind_waves(u: Any, c: Any, before: Sequence[Any], after: Sequence[Any]) -> list[Any]:
-    """Return the strength of each wave at the upwind neighbouring face, for the limiter.
-
-    ``before`` and ``after`` hold the strengths at the faces below and above: first the slow sound
-    wave, then the waves that go with the flow, and last the fast sound wave. A wave that stands
-    still is treated alike in a mirror. This runs on fixed-point numbers too.
-    """
-    carried = (
-        np.where(u > 0, a, np.where(u < 0, b, minmod(a, b)))
-        for a, b in zip(before[1:-1], after[1:-1], strict=True)
-    )
-    return [
-        np.where(u > c, before[0], after[0]),
-        *carried,
-        np.where(u + c < 0, after[-1], before[-1]),
-    ]
-
-
-def if_positive(first_order: Any, gain: Any, left: Any, right: Any, ratio: float = 1) -> list[Any]:
-    """Add the correction, unless that would make the density or the pressure of a cell negative.
-
-    A cell's next state is the mean of what each of its faces would make of it at twice the step,
-    so it is positive if both of those are (Hu, Adams and Shu, 2013). This serves fixed point too.
-    """
-    corrected = [low + more for low, more in zip(first_order, gain, strict=True)]
-
-    def positive(cell: Any, outwards: int) -> Any:
-        rows = zip(cell.state, cell.flux, corrected, strict=True)
-        gains = ((q, f - own if outwards > 0 else own - f) for q, own, f in rows)
-        rho, *momentum, energy = (q - 2 * ratio * loss for q, loss in gains)
-        return np.minimum(rho > 0, 2 * rho * energy > sum(m * m for m in momentum))
-
-    safe = np.minimum(positive(left, +1), positive(right, -1))
-    return [np.where(safe, high, low) for high, low in zip(corrected, first_order, strict=True)]
+from ..gas.limiting import if_positive, upwind_waves
+from ..gas.variables import conserved as conserved
+from ..gas.variables import from_primitives as from_primitives
+from ..gas.variables import primitive
+from ..limiters import Limiter
 
 
 def clawpack_roe(left: Floats, right: Floats, gamma: float) -> Floats:
@@ -108,11 +42,11 @@ def float_roe(left: Floats, right: Floats, gamma: float) -> Floats:
     u, c, (slow_wave, contact_wave, fast_wave) = _roe_waves(left, right, gamma)
     dissipation = np.abs(u) * contact_wave
     for family, wave in ((-1, slow_wave), (+1, fast_wave)):
-        dissipation += _fixed_speed(left, right, u, c, gamma, family) * wave
+        dissipation += _entropy_fixed_speed(left, right, u, c, gamma, family) * wave
     return (_physical_flux(left, gamma) + _physical_flux(right, gamma) - dissipation) / 2
 
 
-def _fixed_speed(
+def _entropy_fixed_speed(
     left: Floats, right: Floats, u: Floats, c: Floats, gamma: float, family: int
 ) -> Floats:
     """Return the size of a wave's speed, which for a sound wave is at least how fast it widens."""
@@ -123,14 +57,14 @@ def _fixed_speed(
 
 
 def _einfeldt_speeds(left: Floats, right: Floats, gamma: float) -> tuple[Floats, Floats]:
-    (u, *_), _, c = _float_roe_average(left, right, gamma)
+    (u, *_), _, c = _roe_average(left, right, gamma)
     slow = np.minimum(np.minimum(_wave_speed(left, gamma, -1), u - c), 0)
     return slow, np.maximum(np.maximum(_wave_speed(right, gamma, +1), u + c), 0)
 
 
 def _roe_waves(left: Floats, right: Floats, gamma: float) -> tuple[Floats, Floats, list[Floats]]:
     """Return the mean velocity and sound speed, and the jump as three waves, slowest first."""
-    (u, *across), enthalpy, c = _float_roe_average(left, right, gamma)
+    (u, *across), enthalpy, c = _roe_average(left, right, gamma)
     d_rho, d_m, *d_across, d_energy = right - left
     shears = [d - v * d_rho for d, v in zip(d_across, across, strict=True)]
     sheared = sum(v * d - v**2 * d_rho for d, v in zip(d_across, across, strict=True))
@@ -178,11 +112,11 @@ def float_second_order(
     the four cells around the face, and ``ratio`` is ``dt / dx``.
     """
     left, right = window[1:3]
-    velocity, enthalpy, c = _float_roe_average(left, right, gamma)
+    velocity, enthalpy, c = _roe_average(left, right, gamma)
     u, density, families = velocity[0], np.sqrt(left[0] * right[0]), [-1, *[0] * len(velocity), 1]
     speeds, vectors = [u + family * c for family in families], _eigenvectors(velocity, enthalpy, c)
     if rule == "roe":
-        damping = [_fixed_speed(left, right, u, c, gamma, family) for family in families]
+        damping = [_entropy_fixed_speed(left, right, u, c, gamma, family) for family in families]
     else:
         slow, fast = _einfeldt_speeds(left, right, gamma)
         damping = [((fast + slow) * speed - 2 * slow * fast) / (fast - slow) for speed in speeds]
@@ -219,9 +153,7 @@ def _wave_speed(state: Floats, gamma: float, family: int) -> Floats:
     return u + family * np.sqrt(gamma * pressure / rho)
 
 
-def _float_roe_average(
-    left: Floats, right: Floats, gamma: float
-) -> tuple[list[Floats], Floats, Floats]:
+def _roe_average(left: Floats, right: Floats, gamma: float) -> tuple[list[Floats], Floats, Floats]:
     """Velocity, enthalpy and sound speed, with the square roots of the densities as weights."""
     sides = np.stack([left, right], axis=1)
     rho, *velocities, pressure = primitive(sides, gamma)

@@ -42,6 +42,10 @@ class CompiledScheme:
         self.dtype = self._kernel.dtype
         """The type of a level."""
 
+    def __deepcopy__(self, memo: object) -> "CompiledScheme":
+        # Machine code cannot be copied, and no run leaves anything here that a later one reads.
+        return self
+
     def advance(self, q: Ints, steps: int, done: int = 0) -> Ints:
         """Take ``steps`` steps, after ``done`` earlier ones. Leaving the lattice is an error."""
         with self.stepping(q, done) as state:

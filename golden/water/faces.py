@@ -87,9 +87,8 @@ class Faces:
         water, leaving, entering = self._hll(left, right, depths, velocities)
         water = np.maximum(np.minimum(water, _outflow_limit(left, 1)), -_outflow_limit(right, -1))
         if self.sides:
-            water = self.sides.mass_flux(
-                *inner, water, (_outflow_limit(left, 1), _outflow_limit(right, -1))
-            )
+            limits = _outflow_limit(left, 1), _outflow_limit(right, -1)
+            water = self.sides.mass_flux(*inner, water, limits)
         if {OUTLET_BELOW, OUTLET_ABOVE} & set(self.edges):
             # A copy of a cell on a slope would feed it for ever, so there an outlet is closed.
             from_above = np.minimum(water < 0, self._is_at(left, OUTLET_ABOVE))
@@ -111,12 +110,8 @@ class Faces:
             slope_term = with_precision(self.scales.depth(lower.h), _WIDE_BITS) * deceleration
             leaving = self._whole(leaving) + self._whole(slope_term)
         transverse = 0 if left.v is None else self._transverse(window, water)
-        return [
-            water,
-            (leaving, entering),
-            transverse,
-            self.sides and self.sides.correction_transfers(*inner),
-        ]
+        corrections = self.sides and self.sides.correction_transfers(*inner)
+        return [water, (leaving, entering), transverse, corrections]
 
     def _reconstruct(self, below: Cell, cell: Cell, above: Cell, adjusted: Cell) -> _Reconstruction:
         """Return a cell's limited slopes, and its depth and velocity half a step on.

@@ -12,7 +12,7 @@ from fqnm_hw.golden.compiled.stepper import CompiledScheme
 from fqnm_hw.golden.errors import InputError
 from fqnm_hw.golden.solver import Scheme
 
-from .test_compiled_rules import (
+from .compiled_helpers import (
     assert_follows,
     assert_runs_alike,
     lesser_targets,

@@ -17,7 +17,7 @@ from fqnm_hw.golden.segments import Segments
 
 from ..helpers import slow_if
 from ..random_graphs import random_graph, random_inputs
-from .test_compiled_rules import lesser_targets
+from .compiled_helpers import lesser_targets, table_graph
 
 LANES = 32
 BASELINE = Target(host().triple)
@@ -154,16 +154,6 @@ def test_quotients_and_roundings_of_wide_values_that_are_rewritten(processor):
     for field in [(0, 30), (30, 21), (9, 40)]:
         tightly("bits", (word,), *field)
     assert_agrees(graph, inputs, 0, processor)
-
-
-def table_graph(size, *tables):
-    graph = Graph()
-    row = graph.input("row", 0, size - 1)
-    for number, table in enumerate(tables):
-        values = table.look_up(np.arange(size))
-        span = values.min(), values.max()
-        graph.outputs[str(number)] = graph.add("look_up", (row,), span, table, None)
-    return graph
 
 
 def tables_of(bits):

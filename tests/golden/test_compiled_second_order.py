@@ -8,7 +8,7 @@ from fqnm_hw.golden.boundary import OUTFLOW, Boundary, Side
 from fqnm_hw.golden.solver import Scheme
 
 from ..helpers import gas_spec, grid_spec, slow_if, tube_spec
-from .test_compiled_rules import INFLOW, assert_follows, assert_runs_alike, problem_of
+from .compiled_helpers import INFLOW, assert_follows, assert_runs_alike, problem_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::fqnm_hw.FqnmWarning")
 

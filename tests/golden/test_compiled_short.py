@@ -24,8 +24,7 @@ from fqnm_hw.golden.segments import Segments
 from fqnm_hw.golden.solver import Scheme
 
 from ..helpers import grid_spec, spec_of
-from .test_compiled_graphs import table_graph
-from .test_compiled_rules import lesser_targets, outcome, problem_of
+from .compiled_helpers import lesser_targets, outcome, problem_of, table_graph
 
 pytestmark = pytest.mark.filterwarnings("ignore::fqnm_hw.FqnmWarning")
 

@@ -72,6 +72,12 @@ def test_unusable_arguments_are_refused(call):
 @pytest.mark.parametrize(
     ("field", "call"),
     [
+        ("q", lambda: d.mass([0.5])),
+        ("transfers", lambda: d.mass([1, 2], [[0.5, 0.5, 0.5]])),
+        ("before", lambda: d.entropy_rate([0.5], [1], 1)),
+        ("after", lambda: d.entropy_rate([1], [0.5], 1)),
+        ("before", lambda: d.level_transitions([0.5], [1])),
+        ("after", lambda: d.level_transitions([1], [0.5])),
         ("dt", lambda: fq.diagnostics.entropy_rate([1, 2], [2, 2], 0)),
         ("t", lambda: fq.exact.hopf_lax(np.square, np.sin, [0.5], -1)),
         ("candidates", lambda: fq.exact.hopf_lax(np.square, np.sin, [0.5], 1, candidates=2)),

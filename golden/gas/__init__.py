@@ -1,0 +1,1 @@
+"""What the float and the fixed-point schemes for an ideal gas share."""
