@@ -13,7 +13,8 @@ from .blocks.guard import RangeGuard
 from .blocks.repeated import Repeated
 from .design import Design
 from .feed import GhostFeed
-from .stages.stage import Stage, entered, look_up
+from .stages.levels import entered, look_up
+from .stages.stage import Stage
 
 # A register at the port, one after subtracting q_min, and the range check.
 _INGRESS_LATENCY = 2 + RangeGuard.latency

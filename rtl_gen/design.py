@@ -137,6 +137,7 @@ class Design:
 
     @property
     def lane_bits(self) -> int:
+        """The width of a cell in ``tdata``, which has a field for each row."""
         return len(self.parts) * self.component_bits
 
     @property
@@ -174,6 +175,7 @@ class Design:
 
     @property
     def frame_words(self) -> int:
+        """The words in a 2-D or 3-D frame. It means nothing in 1-D."""
         return math.prod(self.cells) // self.lanes
 
     def field_of(self, tdata: Value, lane: int, row: int) -> Value:

@@ -12,7 +12,8 @@ from .blocks.raster import Raster
 from .design import Design
 from .driven import DrivenSide
 from .stages.ghost_buffer import GhostLayout
-from .stages.stage import Stage, entered
+from .stages.levels import entered
+from .stages.stage import Stage
 
 # From a ghost's fields to its write: a clock each for its place on the side, its bank and its slot.
 _ADDRESS_LATENCY = 3
@@ -140,9 +141,9 @@ class GhostFeed(wiring.Component):
         at, places, ends = {side: number == n for n, side in enumerate(sides)}, {}, []
         for side in sides:
             # Each stage rotates a periodic axis by the radius, and rotates x before it reaches y.
-            drift = [-design.scheme.rule.radius * each.periodic for each in design.boundaries]
-            start = [turn * (axis < side.axis) for axis, turn in enumerate(drift)]
-            walk = ResetInserter(restart)(Raster(side.counts, start, drift))
+            rotation = [-design.scheme.rule.radius * each.periodic for each in design.boundaries]
+            start = [turn * (axis < side.axis) for axis, turn in enumerate(rotation)]
+            walk = ResetInserter(restart)(Raster(side.counts, start, rotation))
             m.submodules[side.name] = walk
             m.d.comb += walk.step.eq(valid & at[side])
             places[side] = walk.address

@@ -84,6 +84,7 @@ class Manifest:
 
     @property
     def field_bits(self) -> int:
+        """The width of one ``q`` in ``tdata``."""
         return self.lane_bits // self.components
 
     @property
@@ -194,6 +195,7 @@ class Manifest:
         return _with_noise(_words(self.ghost_bytes(ghosts), width), self.lane_bits, width)
 
     def to_json(self) -> str:
+        """Return the text of ``manifest.json``."""
         entries = (f"  {json.dumps(key)}: {json.dumps(v)}" for key, v in asdict(self).items())
         return "{\n" + ",\n".join(entries) + "\n}\n"
 

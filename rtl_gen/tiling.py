@@ -85,6 +85,6 @@ def even_tile(
     for axis, halo in enumerate(halos(depth, lanes, len(cells))):
         unit = 1 if axis else lanes
         cut, size = Cut(longest[axis] // unit, halo, periodic[axis]), cells[axis] // unit
-        roomy = min(_FEWEST_HALOS * halo, cut.length)
-        tile.append(unit * max(-(-cut.read(size) // cut.tiles(size)), roomy))
+        shortest = min(_FEWEST_HALOS * halo, cut.length)
+        tile.append(unit * max(-(-cut.read(size) // cut.tiles(size)), shortest))
     return tuple(tile)

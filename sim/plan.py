@@ -81,15 +81,18 @@ def pass_lengths(steps: int, stages: int) -> list[int]:
 
 
 def plan_text(scenarios: list[Scenario], seed: int) -> str:
+    """Return the text of the file that ``read_plan`` reads."""
     return json.dumps({"seed": seed, "scenarios": [vars(scenario) for scenario in scenarios]})
 
 
 def read_plan(folder: Path) -> tuple[list[Scenario], int]:
+    """Return the scenarios, and the seed of their idles and stalls."""
     plan = json.loads((folder / PLAN_FILE).read_text())
     return [Scenario(**scenario) for scenario in plan["scenarios"]], plan["seed"]
 
 
 def append_record(folder: Path, record: dict[str, Any]) -> None:
+    """Save one scenario's record at once, so that it outlasts a simulator that aborts."""
     with (folder / RECORD_FILE).open("a") as file:
         file.write(json.dumps(record) + "\n")
 

@@ -2,6 +2,7 @@
 
 import shutil
 import tempfile
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -10,9 +11,10 @@ import numpy as np
 
 from fqnm_hw.golden.arrays import Ints
 from fqnm_hw.golden.errors import Cell
+from fqnm_hw.rtl_gen.description import stated_latency
 from fqnm_hw.rtl_gen.design import Design
 from fqnm_hw.rtl_gen.driven import driven_by, own_series
-from fqnm_hw.rtl_gen.emit import manifest, stated_latency
+from fqnm_hw.rtl_gen.emit import manifest
 from fqnm_hw.rtl_gen.manifest import Manifest
 from fqnm_hw.rtl_gen.tools import Progress, silent
 
@@ -161,6 +163,17 @@ def compare(
     result.bit_exact = False
     result.failures.append(failure)
     return False
+
+
+def compare_registers(
+    scenario: str, expected: Mapping[str, Any], record: Mapping[str, Any], result: Verification
+) -> None:
+    """Note in ``result`` each entry of an engine's ``record`` that is not as ``expected``."""
+    result.failures += [
+        f"{scenario}: {key} reads {record[key]}, expected {value}"
+        for key, value in expected.items()
+        if record[key] != value
+    ]
 
 
 def _cells(design: Design, scenario: Scenario) -> int:

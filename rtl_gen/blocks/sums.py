@@ -38,6 +38,9 @@ def partial_products(a: Value, b: Value) -> list[Term]:
 def summed(m: Module, terms: Sequence[Term], bits: int, clocks: int, name: str) -> Value:
     """Add a tree of adders to ``m``, and return the sum of ``terms`` modulo ``2**bits``.
 
+    The terms are unsigned, and a register follows each level. The tree in ``fixed/products.py``
+    differs in both, and keeps every bit.
+
     Latency: ``clocks``, which must be at least the ``tree_latency`` of the terms.
     """
     terms = sorted(terms, key=lambda term: term.weight)

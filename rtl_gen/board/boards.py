@@ -43,7 +43,8 @@ class Board(ABC):
         self._pins = {"oscillator": oscillator.ios[0].names[0], "rx": uart["rx"], "tx": uart["tx"]}
 
     @abstractmethod
-    def constraints(self) -> str: ...
+    def constraints(self) -> str:
+        """Return the text of the file that gives nextpnr the pins and the oscillator's rate."""
 
     @abstractmethod
     def write_pll(self, mhz: float, folder: Path) -> float:
@@ -115,6 +116,7 @@ class IceBreaker(Board):
 
 
 def board_named(name: str) -> Board:
+    """Return the board of this name, in any case. An unknown one raises ``InputError``."""
     boards = {f"ulx3s-{size}f": Ulx3s(size) for size in (25, 45, 85)} | {"icebreaker": IceBreaker()}
     if name.lower() not in boards:
         raise InputError("board", f"unknown board {name!r}", f"Use one of {', '.join(boards)}")

@@ -54,7 +54,7 @@ class Bridge(wiring.Component):
         count, in_frame, sent = Signal(4), Signal(), o.valid & o.ready
         word_ends = counter(m, in_frame, design.word_bytes, "byte")[1]
         frame_ends = counter(m, in_frame & word_ends, design.words, "words")[1]
-        sound = delayed_flag(m, crc.match_detected, 1, "sound")
+        crc_matches = delayed_flag(m, crc.match_detected, 1, "sound")
 
         def asks(operation: Operation) -> Value:
             return (request.operation & operation.value).any()
@@ -73,7 +73,7 @@ class Bridge(wiring.Component):
                 after(1, 2, f"judge {what}")
             with m.State(f"judge {what}"):
                 m.next = "silent"
-                with m.If(sound):
+                with m.If(crc_matches):
                     m.d.comb += crc.start.eq(1)
                     m.next = then
                     yield

@@ -64,6 +64,7 @@ class BoardTop(wiring.Component):
 
 
 def board_name(design: EngineDesign) -> str:
+    """Return the name of the board top's Verilog module."""
     return f"{design.core.name}_board"
 
 

@@ -13,8 +13,8 @@ Pass = tuple[int, Ints, Ints, Ints]
 """``active_stages``, a frame, its ghost cells, and the golden model's result."""
 
 
-class _Template(string.Template):
-    """Verilog has its own use for ``$``."""
+class VerilogTemplate(string.Template):
+    """A template whose fields start with ``@``, since Verilog has its own use for ``$``."""
 
     delimiter = "@"
 
@@ -43,7 +43,7 @@ def bench_files(facts: Manifest, passes: Iterable[Pass]) -> dict[str, str]:
             ghost_lines += listed(active, words, [0] * len(words))
     files = resources.files(__package__)
     source = "\n" + files.joinpath("bench_ghosts.v").read_text().rstrip()
-    bench = _Template(files.joinpath("bench.v").read_text()).substitute(
+    bench = VerilogTemplate(files.joinpath("bench.v").read_text()).substitute(
         name=facts.top,
         timescale=TIMESCALE,
         words=len(lines),

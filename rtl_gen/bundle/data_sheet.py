@@ -2,8 +2,9 @@
 
 from ..blocks.repeated import ports
 from ..core import StreamCore
+from ..description import description
 from ..design import Design
-from ..emit import description, manifest
+from ..emit import manifest
 from ..engine.registers import markdown_table
 from ..external import top
 from ..external.design import USUAL_LATENCY, ExternalDesign

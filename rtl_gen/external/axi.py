@@ -46,6 +46,7 @@ def write_channels(data_bits: int) -> wiring.Signature:
 
 
 def master(data_bits: int) -> wiring.Signature:
+    """Return the signature of an AXI4 master with all five channels."""
     return wiring.Signature(
         {**write_channels(data_bits).members, **read_channels(data_bits).members}
     )

@@ -28,7 +28,7 @@ def shape_layout(design: Design) -> data.StructLayout:
 class Layout(wiring.Component):
     """Computes ``shape`` from ``sizes``, and checks the addresses of a run's three buffers.
 
-    ``sound`` says that they are valid: no size is 0, ``grid``, ``spare`` and ``ghosts`` are aligned
+    ``setup_valid`` says that no size is 0, ``grid``, ``spare`` and ``ghosts`` are aligned
     to words, and the first two buffers end within the address space without overlapping. Pulse
     ``start``, and keep the inputs steady from then on.
 
@@ -45,7 +45,7 @@ class Layout(wiring.Component):
                 **dict.fromkeys(("grid", "spare", "ghosts"), In(ADDRESS_BITS)),
                 "start": In(1),
                 "done": Out(1),
-                "sound": Out(1),
+                "setup_valid": Out(1),
                 "shape": Out(shape_layout(design)),
             }
         )
@@ -62,7 +62,7 @@ class Layout(wiring.Component):
         self._ghost_layers(m)
         m.d.comb += [
             self.done.eq(delayed_flag(m, ready, _CHECK_LATENCY, "checking")),
-            self.sound.eq(self._checked(m, words, overflows)),
+            self.setup_valid.eq(self._checked(m, words, overflows)),
         ]
         return m
 

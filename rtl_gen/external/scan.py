@@ -7,7 +7,7 @@ from amaranth.hdl import Cat, Const, Module, Mux, Signal, Value
 
 from ..blocks.beats import delayed_flag, register
 from ..blocks.counter import counter
-from .tiles import Place
+from .tiles import TileExtent
 
 
 class Scanned(NamedTuple):
@@ -29,7 +29,7 @@ class Scanned(NamedTuple):
 class Scan:
     """``offset = sum over the axes of ((tile's start + position) mod size) * stride``.
 
-    A pulse of ``start`` begins a scan of the tile at ``places``, in raster order. It takes a word
+    A pulse of ``start`` begins a scan of the tile at ``extents``, in raster order. It takes a word
     on each clock with ``room``. A read takes all but the padding. With ``writing``, only what the
     tile owns is stored. Each position of the first axis is ``repeat`` words in a row.
 
@@ -41,13 +41,13 @@ class Scan:
     def __init__(
         self,
         name: str,
-        places: Sequence[Place],
+        extents: Sequence[TileExtent],
         strides: Sequence[Value],
         *,
         writing: bool = False,
         repeat: int = 1,
     ) -> None:
-        self._name, self._places, self._strides = name, places, strides
+        self._name, self._extents, self._strides = name, extents, strides
         self._writing, self._repeat = writing, repeat
         self.start = Signal(name=f"{name}_start")
 
@@ -57,16 +57,16 @@ class Scan:
         step = running & room
         repeated, at_last = counter(m, step, self._repeat, f"{name}_repeated")
         offset, filled, owned, ends, breaks = repeated, Const(1), Const(1), [], at_last
-        for axis, (place, stride) in enumerate(zip(self._places, self._strides, strict=True)):
+        for axis, (extent, stride) in enumerate(zip(self._extents, self._strides, strict=True)):
             label, moving = f"{name}_{axis}", step & at_last
-            position, at_end = counter(m, moving, place.cut.length, f"{label}_position")
-            along, wraps = self._offset(m, place, stride, position, moving, at_end, bits, label)
+            position, at_end = counter(m, moving, extent.cut.length, f"{label}_position")
+            along, wraps = self._offset(m, extent, stride, position, moving, at_end, bits, label)
             offset, at_last = offset + along, at_last & at_end
-            filled &= position < place.filled
-            owned &= (position >= place.owned_from) & (position < place.owned_to)
-            ends.append(place.last & (position + 1 == place.filled))
+            filled &= position < extent.filled
+            owned &= (position >= extent.owned_from) & (position < extent.owned_to)
+            ends.append(extent.last & (position + 1 == extent.filled))
             if axis == 0:
-                limit = place.owned_to if self._writing else place.filled
+                limit = extent.owned_to if self._writing else extent.filled
                 breaks &= wraps | (position + 1 == limit)
         with m.If(self.start | step & at_last):
             m.d.sync += running.eq(self.start)
@@ -83,7 +83,7 @@ class Scan:
     def _offset(
         self,
         m: Module,
-        place: Place,
+        extent: TileExtent,
         stride: Value,
         position: Value,
         moving: Value,
@@ -96,22 +96,22 @@ class Scan:
             Signal(bits, name=f"{name}_{each}") for each in ("along", "origin", "following")
         )
         rewinding, wraps = self.start | moving & at_end, Const(0)
-        if place.cut.periodic:
-            to_go = Signal(len(place.size), name=f"{name}_to_go")
+        if extent.cut.periodic:
+            to_go = Signal(len(extent.size), name=f"{name}_to_go")
             wraps = Signal(name=f"{name}_wraps")
-            at_once = register(m, place.ahead == 1, f"{name}_wraps_at_once")
-            always = register(m, place.size == 1, f"{name}_always_wraps")
+            at_once = register(m, extent.ahead == 1, f"{name}_wraps_at_once")
+            always = register(m, extent.size == 1, f"{name}_always_wraps")
             with m.If(rewinding):
-                m.d.sync += [to_go.eq(place.ahead), wraps.eq(at_once)]
+                m.d.sync += [to_go.eq(extent.ahead), wraps.eq(at_once)]
             with m.Elif(moving):
-                m.d.sync += to_go.eq(Mux(wraps, place.size, to_go - 1))
+                m.d.sync += to_go.eq(Mux(wraps, extent.size, to_go - 1))
                 m.d.sync += wraps.eq(Mux(wraps, always, to_go == 2))
         with m.If(rewinding):
             m.d.sync += offset.eq(origin)
         with m.Elif(moving):
             m.d.sync += offset.eq(Mux(wraps, 0, offset + stride))
-        with m.If(position == place.cut.pitch):
+        with m.If(position == extent.cut.pitch):
             m.d.sync += following.eq(offset)
-        with m.If(place.moves):
-            m.d.sync += origin.eq(Mux(place.last, 0, following))
+        with m.If(extent.moves):
+            m.d.sync += origin.eq(Mux(extent.last, 0, following))
         return offset, wraps

@@ -23,7 +23,7 @@ class Sequencer(wiring.Component):
       ``accepted`` pulses as a ``START`` is taken, ``starting`` as its run begins, and ``passed``
       when a whole pass is in memory.
     - Layout: it is held in reset unless ``has_layout``, and ``starting`` sets it to work. It pulses
-      ``checked``, and says whether the buffers are ``sound``.
+      ``checked``, with its verdict on ``setup_valid``.
     - Core, reader and writer: they are held in reset unless ``running``, and take
       ``active_stages``. ``halting`` stops new bursts, and ``bus_idle`` says that the rest have
       ended. ``written`` says that the pass is in memory. They report errors on
@@ -34,7 +34,7 @@ class Sequencer(wiring.Component):
 
     def __init__(self, stages: int, settling: int) -> None:
         self._stages, self._settling = stages, settling
-        inputs = "checked", "sound", "bus_idle", "written"
+        inputs = "checked", "setup_valid", "bus_idle", "written"
         errors = "core_error", "read_error", "write_error"
         outputs = "accepted", "starting", "passed", "has_layout", "running", "halting"
         super().__init__(
@@ -99,7 +99,7 @@ class Sequencer(wiring.Component):
                     m.next = "idle"
                 unless_ordered()
             with m.State("check"):
-                with m.If(self.checked & self.sound):
+                with m.If(self.checked & self.setup_valid):
                     m.next = "plan"
                 with m.Elif(self.checked):
                     m.d.sync += [status.error.eq(1), status.bad_setup.eq(1)]

@@ -9,12 +9,12 @@ from fqnm_hw.golden.boundary import AXES
 from ..blocks.beats import register
 from ..tiling import Cut
 
-PLACE_LATENCY = 4
-"""The clocks after a move, or after ``begin``, until every ``Place`` describes the new tile."""
+EXTENT_LATENCY = 4
+"""The clocks after a move, or after ``begin``, until every extent describes the new tile."""
 
 
 @dataclass(frozen=True)
-class Place:
+class TileExtent:
     """The present tile's position along one axis. Along x, every length counts words.
 
     The axis has ``size`` cells, and ``ahead`` of them lie from the tile's start to the axis's end.
@@ -33,12 +33,12 @@ class Place:
     moves: Value
 
 
-def places(
+def extents(
     m: Module, cuts: list[Cut], sizes: list[Value], begin: Value, advance: Value
-) -> list[Place]:
-    """Step through the tiles in raster order, and return the present one's ``Place`` on each axis.
+) -> list[TileExtent]:
+    """Step through the tiles in raster order, and return the present one's extent on each axis.
 
-    ``begin`` goes to the first tile, and ``advance`` to the next. Latency: ``PLACE_LATENCY``
+    ``begin`` goes to the first tile, and ``advance`` to the next. Latency: ``EXTENT_LATENCY``
     clocks.
     """
     found, moves = [], advance
@@ -55,6 +55,6 @@ def places(
         with m.Elif(moves):
             m.d.sync += [ahead.eq(ahead - cut.pitch), first.eq(0)]
         owned_to = register(m, owned_to, f"{name}_owned_to", short)
-        found.append(Place(cut, size, ahead, filled, owned_from, owned_to, last, moves))
+        found.append(TileExtent(cut, size, ahead, filled, owned_from, owned_to, last, moves))
         moves = moves & last
     return found

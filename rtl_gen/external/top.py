@@ -71,7 +71,7 @@ class ExternalEngine(wiring.Component):
             sequencer.command.eq(control.command),
             sequencer.steps.eq(control.steps),
             sequencer.checked.eq(layout.done),
-            sequencer.sound.eq(layout.sound),
+            sequencer.setup_valid.eq(layout.setup_valid),
             sequencer.bus_idle.eq(reader.idle & writer.idle),
             sequencer.written.eq(writer.finished),
             sequencer.read_error.eq(reader.failed),

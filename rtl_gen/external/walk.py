@@ -11,9 +11,9 @@ from ..design import Design
 from .axi import word_address_bits
 from .layout import shape_layout
 from .scan import Scan, Scanned
-from .tiles import PLACE_LATENCY, Place, places
+from .tiles import EXTENT_LATENCY, TileExtent, extents
 
-CLOCKS_BETWEEN_TILES = PLACE_LATENCY + 2
+CLOCKS_BETWEEN_TILES = EXTENT_LATENCY + 2
 CLOCKS_BETWEEN_SIDES = 2
 
 
@@ -63,12 +63,12 @@ class Walk(wiring.Component):
         m = Module()
         design, begin, advance = self._design, Signal(init=1), Signal()
         m.d.sync += begin.eq(0)
-        at = places(m, design.cuts, list(self.shape.sizes), begin, advance)
-        final = Cat(place.last for place in at).all()
+        at = extents(m, design.cuts, list(self.shape.sizes), begin, advance)
+        final = Cat(extent.last for extent in at).all()
         tile = Scan("tile", at, list(self.shape.strides), writing=self._writing)
         word = tile.built(m, self.room, self._bits)
         m.d.comb += advance.eq(word.valid & word.last & ~final)
-        placed = delayed_flag(m, begin | advance, PLACE_LATENCY, "placing")
+        placed = delayed_flag(m, begin | advance, EXTENT_LATENCY, "placing")
 
         ends = (word.ends[axis] for axis in design.end_bits)
         note = Signal(note_layout(design), name="tile_note")
@@ -95,11 +95,13 @@ class Walk(wiring.Component):
         ]
         return m
 
-    def _sides(self, m: Module, at: Sequence[Place], begin: Value) -> tuple[list[Scanned], Value]:
+    def _sides(
+        self, m: Module, at: Sequence[TileExtent], begin: Value
+    ) -> tuple[list[Scanned], Value]:
         """Scan each driven side in turn, for each step. Also return a pulse when all are done."""
         design, shape, scans, words = self._design, self.shape, {}, {}
         for axis in dict.fromkeys(side.axis for side in design.driven):
-            others = [place for other, place in enumerate(at) if other != axis]
+            others = [extent for other, extent in enumerate(at) if other != axis]
             repeat = design.lanes if axis else 1
             strides = [Const(repeat), shape.lines[axis]][: len(others)]
             scans[axis] = Scan(f"side_{axis}", others, strides, repeat=repeat)

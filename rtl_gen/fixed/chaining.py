@@ -24,14 +24,14 @@ class Timing(NamedTuple):
 class Budget(NamedTuple):
     """The depth of logic that fits in a clock, in the units of ``operations.depth``.
 
-    A clock has ``room`` for that much. The caller's own logic takes ``before`` ahead of the inputs,
+    A clock holds ``per_clock`` of it. The caller's own logic takes ``before`` ahead of the inputs,
     and ``after`` behind the outputs.
     """
 
     before: int = 0
     after: int = 0
-    room: int = CLOCK_DEPTH
-    frugal: bool = False
+    per_clock: int = CLOCK_DEPTH
+    saves_area: bool = False
     """Whether to save flip-flops and multipliers, in ways that would change a released core.
 
     A linear programme then finds the timing in place of a search, narrow products use adders, a
@@ -49,7 +49,7 @@ class Chaining:
 
     def __init__(self, graph: Graph, clocks: Mapping[Node, int], budget: Budget) -> None:
         self._graph, self._clocks = graph, clocks
-        self._before, self._after, self._room, self._frugal = budget
+        self._before, self._after, self._per_clock, self._frugal = budget
         self._depths = {node: depth(node) for node in graph.nodes}
         self._readers: dict[Node, list[Node]] = {}
         for node in graph.nodes:
@@ -113,14 +113,14 @@ class Chaining:
             for operand in (x for x in node.operands if x in paths):
                 yield operand, node, 0
                 for source, used in paths[operand].items():
-                    total = used + (self._room if own is None else own)
+                    total = used + (self._per_clock if own is None else own)
                     found[source] = max(found.get(source, 0), total)
-            yield from ((x, node, 1) for x, used in found.items() if used > self._room)
-            shared = {x: used for x, used in found.items() if used <= self._room}
+            yield from ((x, node, 1) for x, used in found.items() if used > self._per_clock)
+            shared = {x: used for x, used in found.items() if used <= self._per_clock}
             paths[node] = {node: 0} if own is None else {**shared, node: own}
         for output in self._graph.outputs.values():
             for source, used in paths.get(output, {}).items():
-                yield source, None, used + self._after > self._room
+                yield source, None, used + self._after > self._per_clock
         yield from ((f.flag, None, 1) for f in self._graph.faults if f.flag in paths)
 
     def _groups(self, timing: Timing) -> Iterator[list[Node]]:
@@ -145,12 +145,14 @@ class Chaining:
             own = self._depths[node]
             clock = max([not_before.get(node, 0), *(ready[x] for x in node.operands)])
             used = max((reached[x] for x in node.operands if ready[x] == clock), default=0)
-            if used + (self._room if own is None else own) > self._room:
+            if used + (self._per_clock if own is None else own) > self._per_clock:
                 clock, used = clock + 1, 0
             start[node] = clock
             ready[node] = clock + (self._clocks[node] if own is None else 0)
             reached[node] = 0 if own is None else used + own
-        ends = [ready[n] + (reached[n] + self._after > self._room) for n in graph.outputs.values()]
+        ends = [
+            ready[n] + (reached[n] + self._after > self._per_clock) for n in graph.outputs.values()
+        ]
         return Timing(start, ready, max([0, *ends, *(ready[f.flag] + 1 for f in graph.faults)]))
 
     def _delayed_bits(self, timing: Timing) -> int:

@@ -15,7 +15,7 @@ from ..blocks.beats import delayed, register
 from .products import product, product_latency
 from .values import gated, shape_of
 
-# The bits of a shift's distance that a clock takes, by whether the schedule is frugal.
+# The bits of a shift's distance that a clock takes, by whether the schedule saves area.
 _DISTANCE_BITS = {False: 2, True: 4}
 _WIRES = {"constant", "shift_left", "bits", "signed_bits"}
 _EXTREMA = {"maximum", "minimum"}
@@ -28,15 +28,15 @@ CLOCK_DEPTH = 3
 """The logic that a chained schedule puts in one clock: an adder and a choice, in either order."""
 
 
-def latency(node: Node, *, frugal: bool = False, in_adders: int = 0) -> int:
+def latency(node: Node, *, saves_area: bool = False, in_adders: int = 0) -> int:
     """Return the clocks that an operation takes. If it takes any, it ends in a register.
 
-    If it is ``frugal``, a shift takes fewer clocks. ``product`` explains ``in_adders``.
+    With ``saves_area``, a shift takes fewer clocks. ``product`` explains ``in_adders``.
     """
     if node.operation == "multiply":
         return product_latency(node, in_adders)
     if node.operation == "shift_to_odd":
-        return -(-shape_of(node.operands[1]).width // _DISTANCE_BITS[frugal])
+        return -(-shape_of(node.operands[1]).width // _DISTANCE_BITS[saves_area])
     if node.operation in _COMPARING:
         return 0 if _is_against_zero(node) else 2
     return 0 if node.operation in _WIRES else 1
@@ -66,7 +66,7 @@ def built(
     name: str,
     *,
     registered: bool = True,
-    frugal: bool = False,
+    saves_area: bool = False,
     in_adders: int = 0,
 ) -> Value:
     """Add an operation to ``m``, and return its value ``latency(node)`` clocks after its operands.
@@ -79,14 +79,14 @@ def built(
     if node.operation == "multiply":
         value = product(m, node, operands, name, in_adders)
     else:
-        value = _before_the_last_register(m, node, operands, name, frugal=frugal)
+        value = _before_the_last_register(m, node, operands, name, saves_area=saves_area)
     if latency(node) and registered:
         return register(m, value, name, shape_of(node))
     return _wire(m, node, value, name)
 
 
 def built_at_once(
-    m: Module, node: Node, operands: Sequence[Value], name: str, *, frugal: bool
+    m: Module, node: Node, operands: Sequence[Value], name: str, *, saves_area: bool
 ) -> Value:
     """Return the value of a node that has a ``depth``, on the same clock as its operands'."""
     if node.operation == "less" and _is_zero(node.operands[1]):
@@ -94,8 +94,8 @@ def built_at_once(
     if node.operation in _COMPARING and latency(node):
         (x, y), less = operands, Signal(name=f"{name}_less")
         m.d.comb += less.eq(_is_below_end(node, x) if _is_saturation(node) else _less(node, x, y))
-        return _wire(m, node, _chosen(node, less, x, y, gated if frugal else Mux), name)
-    return built(m, node, operands, name, registered=False, frugal=frugal)
+        return _wire(m, node, _chosen(node, less, x, y, gated if saves_area else Mux), name)
+    return built(m, node, operands, name, registered=False, saves_area=saves_area)
 
 
 def _wire(m: Module, node: Node, value: Value, name: str) -> Value:
@@ -105,9 +105,9 @@ def _wire(m: Module, node: Node, value: Value, name: str) -> Value:
 
 
 def _before_the_last_register(
-    m: Module, node: Node, operands: Sequence[Value], name: str, *, frugal: bool
+    m: Module, node: Node, operands: Sequence[Value], name: str, *, saves_area: bool
 ) -> Value:
-    x, y, choose = operands[0], operands[-1], gated if frugal else Mux
+    x, y, choose = operands[0], operands[-1], gated if saves_area else Mux
     written: tuple[Any, ...] = node.operation, *node.settings
     match written:
         case ("add",):
@@ -135,7 +135,7 @@ def _before_the_last_register(
             half = Cat(_negative(x).replicate(by - 1), ~_negative(x))
             return _shifted(x + half, by)
         case ("shift_to_odd",):
-            return _barrel(m, x, y, name, _DISTANCE_BITS[frugal], choose)
+            return _barrel(m, x, y, name, _DISTANCE_BITS[saves_area], choose)
         case "bits", start, count:
             return _shifted(x, start) & 2**count - 1
         case "signed_bits", _:

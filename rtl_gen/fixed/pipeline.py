@@ -11,12 +11,12 @@ from amaranth.lib.wiring import In, Out
 from fqnm_hw.golden.fixed.graph import Graph, Node
 
 from ..blocks.beats import register
-from ..blocks.bundle import Fields
 from ..blocks.delay import Delays
+from ..blocks.fields import Fields
 from .chaining import Budget
 from .operations import built, built_at_once
-from .products import beyond
-from .schedule import Schedule
+from .products import parts_in_adders
+from .schedule import ResourceChoices, Schedule
 from .values import shape_of
 
 
@@ -54,11 +54,14 @@ class Pipeline(wiring.Component):
         chained: Budget | None = None,
         multipliers: int | None = None,
     ) -> None:
-        frugal = bool(chained and chained.frugal)
-        in_adders = {} if multipliers is None else beyond(multipliers, [graph], frugal=frugal)
-        self._schedule = Schedule(
-            graph, dsp_lanes=dsp_lanes, chained=chained, in_adders=in_adders, distributed_ram=frugal
+        saves_area = bool(chained and chained.saves_area)
+        in_adders = (
+            {}
+            if multipliers is None
+            else parts_in_adders(multipliers, [graph], saves_area=saves_area)
         )
+        resources = ResourceChoices(dsp_lanes, in_adders, distributed_ram=saves_area)
+        self._schedule = Schedule(graph, resources=resources, chained=chained)
         self.latency = self._schedule.latency
         inputs, outputs = (
             data.StructLayout({name: shape_of(node) for name, node in nodes.items()})
@@ -117,7 +120,13 @@ class _Builder:
         if node in schedule.at_once:
             build = partial(built_at_once)
         lanes = [
-            build(m, node, [x[lane] for x in operands], f"{name}_{label}", frugal=schedule.frugal)
+            build(
+                m,
+                node,
+                [x[lane] for x in operands],
+                f"{name}_{label}",
+                saves_area=schedule.saves_area,
+            )
             for lane, name in enumerate(self._names)
         ]
         return {node: lanes}

@@ -18,12 +18,12 @@ from .values import gated, shape_of
 
 # A multiplier block takes this many bits and a sign.
 _LIMB_BITS = 17
-# A frugal schedule always makes a product this narrow from adders.
+# A schedule that saves area always makes a product this narrow from adders.
 _NARROW_PRODUCT_BITS = 17
 # The rows of a long multiplication that one adder takes.
 _DIGIT_BITS = 2
 
-_Term = tuple[Value, int]
+_Weighted = tuple[Value, int]
 """A value, and its weight in bits."""
 
 
@@ -59,17 +59,17 @@ class _Part(NamedTuple):
         return self.rows * self.wide.bits * (2 if self.narrow.known is None else 1)
 
 
-def blocks(graph: Graph, *, frugal: bool) -> int:
+def blocks(graph: Graph, *, saves_area: bool) -> int:
     """Return the multiplier blocks that a graph's products take, if nothing limits them."""
-    return sum(len(_parts(n)) for n in _products(graph) if not (frugal and is_narrow(n)))
+    return sum(len(_parts(n)) for n in _products(graph) if not (saves_area and is_narrow(n)))
 
 
-def beyond(budget: int, graphs: Iterable[Graph], *, frugal: bool) -> dict[Node, int]:
+def parts_in_adders(budget: int, graphs: Iterable[Graph], *, saves_area: bool) -> dict[Node, int]:
     """Return how many parts of each product go in adders, to keep to ``budget`` multiplier blocks.
 
     Those that take the fewest LUTs go first. A product that several graphs share counts in each.
     """
-    nodes = (n for graph in graphs for n in _products(graph) if not (frugal and is_narrow(n)))
+    nodes = (n for graph in graphs for n in _products(graph) if not (saves_area and is_narrow(n)))
     uses, moved = Counter(nodes), Counter[Node]()
     parts = sorted(((p.cost, n) for n in uses for p in _parts(n)), key=lambda each: each[0])
     excess = sum(uses[node] for _, node in parts) - budget
@@ -80,7 +80,7 @@ def beyond(budget: int, graphs: Iterable[Graph], *, frugal: bool) -> dict[Node, 
 
 
 def is_narrow(node: Node) -> bool:
-    """Return whether the node is a product so narrow that a frugal schedule uses adders for it."""
+    """Return whether the node is a product so narrow that adders for it would save area."""
     bits = sum(factor.magnitude_bits for factor in node.operands)
     return node.operation == "multiply" and bits <= _NARROW_PRODUCT_BITS
 
@@ -98,7 +98,7 @@ def product(m: Module, node: Node, factors: Sequence[Value], name: str, in_adder
     Latency: ``product_latency`` clocks, once the caller has added the last register. Widths: no bit
     of the product is dropped.
     """
-    parts, terms = _parts(node), list[_Term]()
+    parts, terms = _parts(node), list[_Weighted]()
     cheapest = _cheapest(parts, in_adders)
     for part in parts:
         narrow, wide = part.narrow.of(factors[part.side]), part.wide.of(factors[1 - part.side])
@@ -135,7 +135,7 @@ def _cheapest(parts: Sequence[_Part], count: int) -> list[_Part]:
     return sorted(parts, key=lambda part: part.cost)[:count]
 
 
-def _variable_digits(narrow: Value, wide: Value) -> list[_Term]:
+def _variable_digits(narrow: Value, wide: Value) -> list[_Weighted]:
     """Return terms that sum to ``narrow * wide``, one for each digit of ``narrow``."""
     terms = []
     for at in range(0, len(narrow), _DIGIT_BITS):
@@ -148,9 +148,9 @@ def _variable_digits(narrow: Value, wide: Value) -> list[_Term]:
     return terms
 
 
-def _constant_digits(constant: int, wide: Value) -> list[_Term]:
+def _constant_digits(constant: int, wide: Value) -> list[_Weighted]:
     """Return terms that sum to ``constant * wide``, one for each two of its signed digits."""
-    digits, terms = _signed_digits(constant), list[_Term]()
+    digits, terms = _signed_digits(constant), list[_Weighted]()
     for first in range(0, len(digits), _DIGIT_BITS):
         at, chosen = digits[first][0], digits[first : first + _DIGIT_BITS]
         # With the positive row first, no negation comes before the adder.
@@ -175,8 +175,12 @@ def _signed_digits(constant: int) -> list[tuple[int, int]]:
     return digits
 
 
-def _tree(m: Module, terms: Sequence[_Term], name: str) -> Value:
-    """Add the terms, with a register before each level of adders."""
+def _tree(m: Module, terms: Sequence[_Weighted], name: str) -> Value:
+    """Add the terms, with a register before each level of adders.
+
+    Unlike ``blocks.sums.summed``, it takes signed terms, drops no bit, and leaves the last register
+    to its caller.
+    """
     for clock in range(1, 1 + (len(terms) - 1).bit_length()):
         held = [
             (register(m, term, f"{name}_part_{clock}_{index}"), weight)

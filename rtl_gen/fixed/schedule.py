@@ -3,6 +3,7 @@
 import re
 from collections import Counter, defaultdict
 from collections.abc import Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
 
 from fqnm_hw.golden.fixed.graph import Graph, Node
@@ -13,6 +14,24 @@ from .products import is_narrow
 from .tables import LookUps
 
 
+@dataclass(frozen=True)
+class ResourceChoices:
+    """Which of a device's resources a rule's pipelines use. No choice changes a result.
+
+    - The first ``dsp_lanes`` lanes of each compact table use multiplier blocks. ``SegmentMap``
+      chooses if it is None.
+    - ``in_adders`` says how many parts of each product take no multiplier block.
+    - With ``distributed_ram``, ``Delays`` keeps short delays in RAM too.
+    """
+
+    dsp_lanes: int | None = None
+    in_adders: Mapping[Node, int] = field(default_factory=dict)
+    distributed_ram: bool = False
+
+
+_DEFAULT_CHOICES = ResourceChoices()
+
+
 class Schedule:
     """The plan of a graph's pipeline: the clocks on which each node starts and is ready.
 
@@ -20,13 +39,11 @@ class Schedule:
     All the outputs and the fault flag are ready at ``latency``.
 
     - ``name`` prefixes the pipeline's signals and ROM modules.
-    - The first ``dsp_lanes`` lanes of each compact table use multiplier blocks.
+    - ``resources`` says where its products and its delays go.
     - With ``open_end``, the caller registers the outputs, so an operation that only makes an output
       leaves out its own last register.
     - With ``chained``, small operations share a clock, as ``Chaining`` places them. The operations
-      that then have no register at all are ``at_once``. ``Budget`` explains ``frugal``.
-    - ``in_adders`` says how many parts of each product take no multiplier block.
-    - ``Delays`` explains ``distributed_ram``.
+      that then have no register at all are ``at_once``. ``Budget`` explains ``saves_area``.
 
     Raises ``InputError`` if a table is too deep for a ROM.
     """
@@ -35,22 +52,20 @@ class Schedule:
         self,
         graph: Graph,
         name: str = "graph",
-        dsp_lanes: int | None = None,
+        resources: ResourceChoices = _DEFAULT_CHOICES,
         *,
         open_end: bool = False,
         chained: Budget | None = None,
-        in_adders: Mapping[Node, int] | None = None,
-        distributed_ram: bool = False,
     ) -> None:
-        self.graph, self.name, self.distributed_ram = graph, name, distributed_ram
+        self.graph, self.name, self.distributed_ram = graph, name, resources.distributed_ram
         self.labels = _labels(graph)
-        self.look_ups = LookUps(graph, self.labels, name, dsp_lanes)
+        self.look_ups = LookUps(graph, self.labels, name, resources.dsp_lanes)
         self.flags = [fault.flag for fault in graph.faults]
         self.unregistered = _last_operations(graph) if open_end else set()
         self.at_once = {n for n in graph.nodes if chained and operations.depth(n) is not None}
-        self.frugal = bool(chained and chained.frugal)
-        narrow = {node: 1 for node in graph.nodes if self.frugal and is_narrow(node)}
-        self.in_adders = Counter({**(in_adders or {}), **narrow})
+        self.saves_area = bool(chained and chained.saves_area)
+        narrow = {node: 1 for node in graph.nodes if self.saves_area and is_narrow(node)}
+        self.in_adders = Counter({**resources.in_adders, **narrow})
         clocks = {node: self._clocks(node) for node in graph.nodes}
         self.start, self.ready, self.latency = (
             Chaining(graph, clocks, chained).timing() if chained else _one_by_one(graph, clocks)
@@ -72,7 +87,9 @@ class Schedule:
     def _clocks(self, node: Node) -> int:
         if node.operation == "look_up":
             return self.look_ups.latency(node)
-        clocks = operations.latency(node, frugal=self.frugal, in_adders=self.in_adders[node])
+        clocks = operations.latency(
+            node, saves_area=self.saves_area, in_adders=self.in_adders[node]
+        )
         return clocks - (node in self.unregistered)
 
 

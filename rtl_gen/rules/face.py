@@ -1,19 +1,18 @@
 """The transfers across the faces of one axis."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from functools import partial
 from typing import NamedTuple
 
 from amaranth.hdl import Const, Module, Mux, Signal, Value
 
-from fqnm_hw.golden.fixed.graph import Node
 from fqnm_hw.golden.rule import Face
 
 from ..blocks.beats import delayed, register
-from ..blocks.bundle import Fields
+from ..blocks.fields import Fields
 from ..fixed.chaining import Budget
 from ..fixed.pipeline import Result, pipelined
-from ..fixed.schedule import Schedule
+from ..fixed.schedule import ResourceChoices, Schedule
 from ..fixed.values import shape_of
 
 # Up to this many clocks, a face is so small that a register at each end would add much to it.
@@ -48,7 +47,7 @@ class FaceHardware:
     - A ``chained`` face has several operations in a clock, and those choices are among them.
     - With ``omits_walls``, a face that is always closed has no pipeline. Synthesis would keep one,
       since the registers that delay its flag start from 0.
-    - ``Schedule`` explains ``dsp_lanes``, ``in_adders`` and ``distributed_ram``.
+    - ``resources`` says where its products and its delays go.
 
     Latency: ``latency`` clocks, and ``closing`` clocks from ``inactive``, which is steady while
     frames are in flight. Widths: each component's transfers are modulo ``2**bits``.
@@ -58,23 +57,14 @@ class FaceHardware:
         self,
         face: Face,
         axis: str,
-        dsp_lanes: int | None,
+        resources: ResourceChoices,
         *,
         simple_window: bool,
         chained: Budget | None,
         omits_walls: bool,
-        in_adders: Mapping[Node, int],
-        distributed_ram: bool,
     ) -> None:
         self.description, self._axis, self._omits_walls = face, axis, omits_walls
-        scheduled = partial(
-            Schedule,
-            face.graph,
-            f"{axis}_face",
-            dsp_lanes,
-            in_adders=in_adders,
-            distributed_ram=distributed_ram,
-        )
+        scheduled = partial(Schedule, face.graph, f"{axis}_face", resources)
         self._registers_inputs = not simple_window
         if chained:
             self.schedule = scheduled(chained=chained._replace(before=int(simple_window), after=1))

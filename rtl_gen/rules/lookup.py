@@ -1,20 +1,20 @@
 """The look-up that starts a sweep: the fields of each cell, from its levels."""
 
 import itertools
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 from amaranth.hdl import Module, Value
 
-from fqnm_hw.golden.fixed.graph import Graph, Node
+from fqnm_hw.golden.fixed.graph import Graph
 from fqnm_hw.golden.rule import Rule
 
-from ..blocks.bundle import Fields
 from ..blocks.delay import Delays
+from ..blocks.fields import Fields
 from ..fixed.chaining import Budget
 from ..fixed.pipeline import pipelined
-from ..fixed.schedule import Schedule
+from ..fixed.schedule import ResourceChoices, Schedule
 from ..fixed.tables import CELL
 from ..tiling import HALO_BIT, TAG
 
@@ -45,11 +45,9 @@ class LookupHardware:
         rule: Rule,
         graph: Graph,
         prefix: str,
-        dsp_lanes: int | None,
+        resources: ResourceChoices,
         *,
         chained: Budget | None,
-        in_adders: Mapping[Node, int],
-        distributed_ram: bool,
     ) -> None:
         self._rule, self.prefix = rule, prefix
         # A level is delayed for the update anyway, so a field that is just a level needs no logic.
@@ -59,11 +57,9 @@ class LookupHardware:
         self.schedule = Schedule(
             replace(graph, outputs=worked_out),
             prefix + CELL,
-            dsp_lanes,
+            resources,
             # The window's logic follows, so the fields must come straight from registers.
-            chained=chained and chained._replace(after=chained.room),
-            in_adders=in_adders,
-            distributed_ram=distributed_ram,
+            chained=chained and chained._replace(after=chained.per_clock),
         )
         self.latency = self.schedule.latency
 

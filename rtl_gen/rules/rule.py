@@ -10,14 +10,15 @@ from fqnm_hw.golden.rule import Face
 from fqnm_hw.golden.solver import Scheme
 
 from ..fixed.chaining import Budget
-from ..fixed.products import beyond, blocks
+from ..fixed.products import blocks, parts_in_adders
+from ..fixed.schedule import ResourceChoices
 from ..fixed.values import shape_of
 from ..limits import check_pair_rom_depth
 from .face import FaceHardware
 from .lookup import LookupHardware, rows_of
 
 # Two adders in a clock take about as long as the route to a multiplier block and back.
-_SAVING_ROOM = Budget(room=4, frugal=True)
+_SAVING_AREA = Budget(per_clock=4, saves_area=True)
 
 
 class RuleHardware:
@@ -42,36 +43,30 @@ class RuleHardware:
         distributed_ram: bool,
     ) -> None:
         self._rule = rule = scheme.rule
-        self.distributed_ram = distributed_ram = distributed_ram or rule.saves_room
+        self.distributed_ram = distributed_ram or rule.saves_room
         if rule.maps and any(isinstance(axis, TwoPointMap) for axis in rule.maps.axes):
             check_pair_rom_depth(rule.maps.lattice.bits)
         # A wide window's rule in whole numbers is many small operations, and with a register after
         # each the device would run out of flip-flops long before it ran out of logic.
         chained = Budget() if rule.radius > 1 and rule.precision is None else None
-        chained = _SAVING_ROOM if rule.saves_room else chained
+        chained = _SAVING_AREA if rule.saves_room else chained
         graphs = [*(sweep.cell for sweep in rule.sweeps), *(face.graph for face in rule.faces)]
-        self.blocks = sum(blocks(graph, frugal=rule.saves_room) for graph in graphs)
+        self.blocks = sum(blocks(graph, saves_area=rule.saves_room) for graph in graphs)
         budget = self.blocks if multipliers is None else multipliers
-        in_adders = beyond(budget, graphs, frugal=rule.saves_room)
-        lookup = partial(
-            LookupHardware,
-            rule,
-            chained=chained,
-            in_adders=in_adders,
-            distributed_ram=distributed_ram,
-        )
+        in_adders = parts_in_adders(budget, graphs, saves_area=rule.saves_room)
+        resources = ResourceChoices(dsp_lanes, in_adders, self.distributed_ram)
+        lookup = partial(LookupHardware, rule, resources=resources, chained=chained)
         prefixes = [""] + [
             f"{AXES[sweep.axes[0]] if sweep.axes else 'source'}_sweep_" for sweep in rule.sweeps[1:]
         ]
         self.lookups = [
-            lookup(sweep.cell, prefix, dsp_lanes)
-            for sweep, prefix in zip(rule.sweeps, prefixes, strict=True)
+            lookup(sweep.cell, prefix) for sweep, prefix in zip(rule.sweeps, prefixes, strict=True)
         ]
         self.ghost_lookups: dict[int, LookupHardware] = {}
         for sweep in rule.sweeps:
             if driven := [axis for axis in sweep.axes if scheme.boundaries[axis].is_driven]:
                 prefix = f"{AXES[driven[0]]}_ghost_"
-                self.ghost_lookups |= dict.fromkeys(driven, lookup(sweep.cell, prefix, dsp_lanes))
+                self.ghost_lookups |= dict.fromkeys(driven, lookup(sweep.cell, prefix))
 
         def has_simple_window(face: Face, boundary: Boundary) -> bool:
             if self.ghost_lookups:
@@ -85,12 +80,10 @@ class RuleHardware:
             FaceHardware(
                 face,
                 axis,
-                dsp_lanes,
+                resources,
                 simple_window=has_simple_window(face, boundary),
                 chained=chained,
                 omits_walls=omits_walls or rule.saves_room,
-                in_adders=in_adders,
-                distributed_ram=distributed_ram,
             )
             for axis, face, boundary in zip(AXES, rule.faces, scheme.boundaries, strict=False)
         ]

@@ -9,8 +9,8 @@ from amaranth.lib.wiring import Out
 from fqnm_hw.golden.boundary import AXES
 
 from ..blocks.beats import delayed_flag, register
-from ..blocks.bundle import Fields
 from ..blocks.counter import counter
+from ..blocks.fields import Fields
 from ..design import Design
 from ..fixed.values import shape_of
 from .neighbours import Beat

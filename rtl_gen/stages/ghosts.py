@@ -6,7 +6,7 @@ from amaranth.hdl import Const, Mux, Value
 
 from fqnm_hw.golden.solver import Scheme
 
-from ..blocks.bundle import Fields
+from ..blocks.fields import Fields
 
 # No field of a rule has a name that begins like these.
 FIRST, LAST = "#first", "#last"
@@ -73,5 +73,5 @@ def _inside_or(
     # Most lanes never hold an end of the x axis, and the face below the first cell always does.
     if isinstance(at_end, Const) and at_end.value:
         return ghost(start)
-    further = _inside_or(cells, name, distance, ghost, start + step)
-    return further if isinstance(at_end, Const) else Mux(at_end, ghost(start), further)
+    outer = _inside_or(cells, name, distance, ghost, start + step)
+    return outer if isinstance(at_end, Const) else Mux(at_end, ghost(start), outer)

@@ -12,9 +12,9 @@ from amaranth.hdl import Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib import memory
 
 from ..blocks.beats import delayed, delayed_flag, register
-from ..blocks.bundle import Bundle, Fields
 from ..blocks.counter import counter
 from ..blocks.delay import Delays
+from ..blocks.fields import Bundle, Fields
 from ..blocks.pairs import Pairs
 
 # A RAM that is made from LUTs has this many words. A deeper one needs a choice among several.
@@ -195,7 +195,7 @@ class AlongSlabs:
 Along = AlongLanes | AlongSlabs
 
 
-def later(
+def delayed_fields(
     m: Module,
     cells: Sequence[Fields],
     names: Collection[str],

@@ -5,7 +5,7 @@ from amaranth.hdl import Module, Mux, Value
 from fqnm_hw.golden.rule import Sweep
 
 from ..blocks.beats import delayed, delayed_flag, register
-from ..blocks.bundle import Fields
+from ..blocks.fields import Fields
 from ..design import Design
 from ..tiling import TAG
 from .neighbours import Beat

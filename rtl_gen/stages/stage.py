@@ -1,20 +1,19 @@
-"""The stage, which takes one time step, and the look-up and range check that it shares."""
+"""The stage, which takes one time step."""
 
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
 
 from amaranth.hdl import Cat, ClockDomain, ClockSignal, DomainRenamer, Module, ResetSignal, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from ..blocks.beats import beats, delayed, delayed_flag, register
+from ..blocks.beats import beats, delayed, register
 from ..blocks.guard import RangeGuard
 from ..blocks.repeated import ModuleLibrary
 from ..design import Design
-from ..rules.lookup import Cell, LookupHardware
 from ..tiling import HALO_BIT, TAG
 from .ghost_buffer import GhostBuffer, GhostLayout
-from .sweep import Sweep, sweeps_of
+from .levels import Checked, checked, look_up
+from .sweep import SweepHardware, sweeps_of
 from .update import level_key
 
 # The clocks for which a frame holds its ghost cells' slot in the core's own registers.
@@ -134,78 +133,10 @@ class Stage(wiring.Component):
         return m
 
 
-class LookedUp(NamedTuple):
-    """A beat of cells. If a cell can fault, ``errors`` has a pulse for that, a clock later."""
-
-    valid: Value
-    last: Value
-    cells: list[Cell]
-    errors: list[Value]
-
-
-def look_up(
-    m: Module, lookup: LookupHardware, valid: Value, last: Value, levels: Sequence[Value]
-) -> LookedUp:
-    """Add the look-up of each cell's fields for a beat of levels. Latency: that of ``lookup``."""
-    cells, clocks, prefix = lookup.cells(m, levels), lookup.latency, lookup.prefix
-    valid, errors = delayed_flag(m, valid, clocks, f"{prefix}valid"), []
-    if lookup.schedule.flags:
-        faulty = valid & Cat(cell.fault for cell in cells).any()
-        errors.append(delayed_flag(m, faulty, 1, f"{prefix}no_cell"))
-    return LookedUp(valid, delayed(m, last, clocks, f"{prefix}last"), cells, errors)
-
-
-class Checked(NamedTuple):
-    """A beat of levels, by row and then by lane, and a pulse for each thing wrong with it."""
-
-    valid: Value
-    last: Value
-    rows: list[list[Value]]
-    errors: list[Value]
-
-
-def checked(
-    m: Module,
-    design: Design,
-    valid: Value,
-    last: Value,
-    rows: Sequence[Sequence[Value]],
-    prefix: str = "",
-) -> Checked:
-    """Check that each level is within its row's range, and cut it to that row's width.
-
-    ``rows`` has the unchecked levels, by row and then by lane. Latency: that of ``RangeGuard``.
-    """
-    guards = []
-    for suffix, part, lanes in zip(design.suffixes, design.parts, rows, strict=True):
-        guard = RangeGuard(len(lanes[0]), part.size, len(lanes))
-        m.submodules[f"{prefix}guard{suffix}"] = guard
-        m.d.comb += [guard.i.valid.eq(valid), guard.i.last.eq(last)]
-        m.d.comb += [port.eq(level) for port, level in zip(guard.i.data, lanes, strict=True)]
-        guards.append(guard)
-    levels, errors = [list(guard.o.data) for guard in guards], [guard.error for guard in guards]
-    return Checked(guards[0].o.valid, guards[0].o.last, levels, errors)
-
-
-def entered(
-    m: Module, design: Design, valid: Value, last: Value, word: Value, lanes: int
-) -> Checked:
-    """``level = q - q_min``, with a range check, for the first ``lanes`` cells of a stream's word.
-
-    Latency: 1 clock, and that of ``checked``. Widths: ``component_bits`` in, a level's own out.
-    """
-    valid, last = delayed_flag(m, valid, 1, "valid_in"), register(m, last, "last_in")
-    rows, bits = [], design.component_bits
-    for k, (name, part) in enumerate(zip(design.suffixes, design.parts, strict=True)):
-        wide = [design.field_of(word, lane, k) + -part.q_min % 2**bits for lane in range(lanes)]
-        rows.append([register(m, x, f"level_in{name}_{n}", bits) for n, x in enumerate(wide)])
-    return checked(m, design, valid, last, rows)
-
-
 def _swept(
     m: Module,
     design: Design,
-    sweep: Sweep,
+    sweep: SweepHardware,
     valid: Value,
     last: Value,
     levels: Sequence[Value],

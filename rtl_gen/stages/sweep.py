@@ -13,7 +13,7 @@ from ..design import Design
 from ..rules.lookup import Cell
 from ..tiling import HALO_BIT, TAG
 from .ghost_buffer import GhostBuffer
-from .neighbours import Along, AlongLanes, AlongSlabs, Beat, later
+from .neighbours import Along, AlongLanes, AlongSlabs, Beat, delayed_fields
 from .sources import Sources
 from .update import Update, level_key
 from .window import Window
@@ -21,7 +21,7 @@ from .window import Window
 _ALWAYS = Const(1)
 
 
-class Sweep:
+class SweepHardware:
     """``q' = q - sum over the axes of (leaving[i + 1/2] - entering[i - 1/2])``, or ``q + source``.
 
     This is sweep ``number`` of the rule, for the cells that its ``lookup`` gives. Its ``axes`` take
@@ -73,9 +73,11 @@ class Sweep:
         return beat, faults
 
 
-def sweeps_of(design: Design, flowing: Value = _ALWAYS) -> list[Sweep]:
+def sweeps_of(design: Design, flowing: Value = _ALWAYS) -> list[SweepHardware]:
     """Return the sweeps of a step, in the order of the stream."""
-    return [Sweep(design, number, flowing) for number in range(len(design.scheme.rule.sweeps))]
+    return [
+        SweepHardware(design, number, flowing) for number in range(len(design.scheme.rule.sweeps))
+    ]
 
 
 def _along(design: Design, axis: int, flowing: Value) -> Along:
@@ -120,17 +122,17 @@ class Axis:
     ) -> tuple[Beat, list[Value]]:
         """Add the axis to ``m``. Returns its cells and, if a face can fault, a pulse for that."""
         name, clocks = f"{self.name}_face", self.face.latency
-        beat, faces, lead_in, first_cell = self.window.built(m, beat, ghosts)
+        beat, faces, entry_valid, first_cell = self.window.built(m, beat, ghosts)
         entries = self.window.entries
         transfers = self.face.transfers(m, faces, inactive, list(self._bits.values()))
-        lead_in = delayed_flag(m, lead_in, clocks, f"{name}_lead_in")
-        carried = partial(later, distributed_ram=self.face.schedule.distributed_ram)
+        entry_valid = delayed_flag(m, entry_valid, clocks, f"{name}_lead_in")
+        carried = partial(delayed_fields, distributed_ram=self.face.schedule.distributed_ram)
         beat = Beat(
             delayed_flag(m, beat.valid, clocks, f"{name}_valid"),
             delayed(m, beat.last, clocks, f"{name}_last"),
             carried(m, beat.cells, self._carried, clocks, f"{self.name}_carried"),
         )
-        updated = self.update.built(m, beat, transfers, lead_in, entries)
+        updated = self.update.built(m, beat, transfers, entry_valid, entries)
         if not self.face.description.graph.faults:
             return updated, []
         in_lanes = Cat(face.fault for face in transfers[: len(beat.cells)]).any()
@@ -138,5 +140,5 @@ class Axis:
         if TAG in self._carried:
             in_lanes &= ~beat.cells[0][TAG][HALO_BIT]
             at_the_entry &= ~delayed(m, first_cell[TAG][HALO_BIT], clocks, f"{name}_in_halo")
-        faulty = beat.valid & in_lanes | lead_in & at_the_entry
+        faulty = beat.valid & in_lanes | entry_valid & at_the_entry
         return updated, [delayed_flag(m, faulty, 1, f"{self.name}_no_face")]

@@ -5,9 +5,9 @@ from collections.abc import Collection, Mapping, Sequence
 from amaranth.hdl import Module, Mux, Value
 
 from ..blocks.beats import delayed, delayed_flag, register
-from ..blocks.bundle import Fields
+from ..blocks.fields import Fields
 from ..rules.face import Transfers
-from .neighbours import Along, Beat, later
+from .neighbours import Along, Beat, delayed_fields
 
 
 def level_key(suffix: str) -> str:
@@ -49,20 +49,20 @@ class Update:
         m: Module,
         beat: Beat,
         faces: Sequence[Transfers],
-        lead_in: Value,
+        entry_valid: Value,
         entries: Mapping[int, int],
     ) -> Beat:
         """Add the update to ``m``, and return the beat with its new levels.
 
-        ``faces`` has the transfers. ``lead_in`` says that face ``-1/2`` is among them, and
+        ``faces`` has the transfers. ``entry_valid`` says that face ``-1/2`` is among them, and
         ``entries`` says which it is, for each lane that can hold the first cell.
         """
         if self._ring:
             beat, levels = self._on_a_ring(m, beat, faces)
         else:
-            levels = self._between_ends(m, beat, faces, lead_in, entries)
+            levels = self._between_ends(m, beat, faces, entry_valid, entries)
         axis, clocks = self._axis, self.registers
-        cells = later(m, beat.cells, self._passed_on, clocks, f"{axis}_passed")
+        cells = delayed_fields(m, beat.cells, self._passed_on, clocks, f"{axis}_passed")
         cells = [{**cell, **self._held(m, levels[lane], lane)} for lane, cell in enumerate(cells)]
         valid = delayed_flag(m, beat.valid, clocks, f"{axis}_valid")
         return Beat(valid, delayed(m, beat.last, clocks, f"{axis}_last"), cells)
@@ -89,11 +89,11 @@ class Update:
         m: Module,
         beat: Beat,
         faces: Sequence[Transfers],
-        lead_in: Value,
+        entry_valid: Value,
         entries: Mapping[int, int],
     ) -> list[list[Value]]:
         """``(level[i] - leaving[i + 1/2]) + entering[i - 1/2]``."""
-        below = self._faces_below(m, beat, faces, lead_in, entries)
+        below = self._faces_below(m, beat, faces, entry_valid, entries)
         wait, found = self._along.previous_latency, []
         for lane, (cell, above) in enumerate(zip(beat.cells, faces, strict=False)):
             levels = []
@@ -110,7 +110,7 @@ class Update:
         m: Module,
         beat: Beat,
         faces: Sequence[Transfers],
-        lead_in: Value,
+        entry_valid: Value,
         entries: Mapping[int, int],
     ) -> list[Fields]:
         """Return what enters each lane's cell, after the axis's ``previous_latency``."""
@@ -119,11 +119,13 @@ class Update:
         passing = beat._replace(cells=entering[: len(beat.cells)])
         if along.lends_a_lane:
             # Face -1/2 comes earlier in the last lane, which is where lane 0 finds its lower face.
-            passing = passing._replace(valid=beat.valid | lead_in)
+            passing = passing._replace(valid=beat.valid | entry_valid)
             return along.previous(m, passing, names, f"{axis}_previous")
         below, wait = along.previous(m, passing, names, f"{axis}_previous"), along.previous_latency
-        first = delayed(m, lead_in, wait, f"{axis}_first")
-        entered = later(m, [entering[n] for n in entries.values()], names, wait, f"{axis}_entered")
+        first = delayed(m, entry_valid, wait, f"{axis}_first")
+        entered = delayed_fields(
+            m, [entering[n] for n in entries.values()], names, wait, f"{axis}_entered"
+        )
         for lane, entry in zip(entries, entered, strict=True):
             below[lane] = {name: Mux(first, entry[name], below[lane][name]) for name in names}
         return below

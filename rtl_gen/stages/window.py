@@ -8,13 +8,13 @@ from amaranth.hdl import Const, Module, Mux, Value
 from fqnm_hw.golden.boundary import AXES
 
 from ..blocks.beats import delayed, delayed_flag
-from ..blocks.bundle import Fields
+from ..blocks.fields import Fields
 from ..design import Design
 from ..rules.face import FaceInputs
 from ..tiling import TAG
 from .ghost_buffer import GhostBuffer
 from .ghosts import FIRST, LAST, Ghosts, Nearby
-from .neighbours import Along, AlongLanes, Beat, Paired, later
+from .neighbours import Along, AlongLanes, Beat, Paired, delayed_fields
 
 _NO, _YES = Const(0, 1), Const(1, 1)
 
@@ -28,10 +28,10 @@ class Windows(NamedTuple):
     """The cell that each lane is to update."""
     faces: Sequence[FaceInputs]
     """One for each lane, and then any that only ever hold face ``-1/2``."""
-    lead_in: Value
+    entry_valid: Value
     """Whether face ``-1/2`` is among the faces."""
     first_cell: Fields
-    """The first cell of the axis, which is above face ``-1/2``. It is valid with ``lead_in``."""
+    """The axis's first cell, which is above face ``-1/2``. It is valid with ``entry_valid``."""
 
 
 class Window:
@@ -49,7 +49,7 @@ class Window:
     has hardware of its own. ``entries`` says, for each lane that can hold the first cell, which of
     the faces is ``-1/2``. In a tiled core, a word's tag can end the axis before the frame does.
 
-    ``pairings`` and ``recalls`` name the blocks that look ahead and behind, in the stream's order.
+    ``pairings`` and ``look_backs`` name the blocks that look ahead and behind, in their order.
 
     Latency: ``latency`` clocks, and ``buffered`` words. Widths: only the fields that the face reads
     are held, and of the lane's own cell those that are ``kept`` for later.
@@ -67,8 +67,8 @@ class Window:
         self._in_one = self._ring and isinstance(along, AlongLanes) and 1 < count <= along.reach
         count = 1 if self._in_one else count
         self.pairings = [f"{self._name}_cells{n + 1 if n else ''}" for n in range(count)]
-        self.recalls = [f"{self._name}_behind{n}" for n in range(1, 1 if self._ring else count)]
-        self.latency = count * along.pair_latency + len(self.recalls) * along.previous_latency
+        self.look_backs = [f"{self._name}_behind{n}" for n in range(1, 1 if self._ring else count)]
+        self.latency = count * along.pair_latency + len(self.look_backs) * along.previous_latency
         self.buffered = count * along.slab
         spare = along.last_lanes[-1] + (not along.lends_a_lane)
         first_lanes = [] if self._ring else along.first_lanes
@@ -107,7 +107,7 @@ class Window:
             paired, lanes = self._widened(m, beat, lanes, fields, name)
             beat = Beat(paired.valid, paired.last, [])
             lanes = [self._with_ends(cells, lane, paired) for lane, cells in enumerate(lanes)]
-        for name in self.recalls:
+        for name in self.look_backs:
             beat, lanes = self._looking_back(m, beat, lanes, name)
 
         beat = beat._replace(cells=[cells[0] for cells in lanes])
@@ -156,13 +156,13 @@ class Window:
     def _looking_back(self, m: Module, beat: Beat, lanes: Lanes, name: str) -> tuple[Beat, Lanes]:
         """Add the cell below each lane's lowest. The others wait for as long as that takes."""
         lowest, clocks = min(lanes[0]), self._along.previous_latency
-        fields = [*self._face.fields, *[FIRST] * (name != self.recalls[-1])]
+        fields = [*self._face.fields, *[FIRST] * (name != self.look_backs[-1])]
         recalled = beat._replace(cells=[cells[lowest] for cells in lanes])
         found = {lowest - 1: self._along.previous(m, recalled, fields, name)}
         for place, names in lanes[0].items():
             waiting = [cells[place] for cells in lanes]
             label = f"{name}_place{place - lowest}"
-            found[place] = later(m, waiting, names, clocks, label) if clocks else waiting
+            found[place] = delayed_fields(m, waiting, names, clocks, label) if clocks else waiting
         valid = delayed_flag(m, beat.valid, clocks, f"{name}_valid")
         beat = Beat(valid, delayed(m, beat.last, clocks, f"{name}_last"), [])
         return beat, [{at: cells[n] for at, cells in found.items()} for n in range(len(lanes))]

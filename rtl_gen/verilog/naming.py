@@ -39,10 +39,12 @@ def identifier(name: str) -> str:
 
 
 def declaration(name: str, width: int) -> str:
+    """Return a name with its range of bits, as it is declared."""
     return name if width == 1 else f"[{width - 1}:0] {name}"
 
 
 def output_bits(cell: int, start: int, width: int) -> tuple[nir.Net, ...]:
+    """Return the nets of ``width`` of a cell's outputs, from bit ``start`` on."""
     return tuple(nir.Net.from_cell(cell, bit) for bit in range(start, start + width))
 
 

@@ -15,7 +15,7 @@ from fqnm_hw.rtl_gen.tools import Progress, silent
 
 from ..states.series import SeriesSource
 from ..states.source import StateSource
-from ..verification import Verification, compare, play
+from ..verification import Verification, compare, compare_registers, play
 
 
 def simulate_engine(
@@ -58,11 +58,7 @@ def simulate_engine(
             "before": design.masses(q0),
             "after": design.masses(expected),
         }
-        result.failures += [
-            f"{name}: {key} reads {record[key]}, expected {value}"
-            for key, value in due.items()
-            if record[key] != value
-        ]
+        compare_registers(name, due, record, result)
     if abort or len(records) < len(step_counts):
         result.bit_exact = False
         result.failures.append(f"the engine stopped answering: {abort}")

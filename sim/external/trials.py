@@ -79,35 +79,37 @@ class Trials:
         """Yield runs that must end in an error and keep their grid, and one that is stopped."""
         ragged = self._ragged()
         cells = ragged if self._is_short(ragged) else self._smallest()
-        sound = self._trial("", *self._resized(cells))
-        design, run, size = sound.design, sound.run, len(sound.run.grid) // 2
+        good = self._trial("", *self._resized(cells))
+        design, run, size = good.design, good.run, len(good.run.grid) // 2
         grid, spare, ghosts = run.addresses
         inside = int(self._random.integers(design.words)) * design.word_bytes
 
         def failing(name: str, *errors: str, **changes: Any) -> Trial:
             changed = replace(run, name=name, **changes)
-            return Trial(design, changed, sound.q0, sound.q0, 0, ("ERROR", *errors))
+            return Trial(design, changed, good.q0, good.q0, 0, ("ERROR", *errors))
 
-        if not sound.errors:
+        if not good.errors:
             yield failing("an error on a read", "READ_ERROR", unreadable=grid + inside)
             yield failing("an error on a write", "WRITE_ERROR", unwritable=spare + inside)
             clocks = int(self._random.integers(40, design.clocks(run.steps)))
-            yield replace(sound, run=replace(run, name="a stop", stop_after=clocks))
+            yield replace(good, run=replace(run, name="a stop", stop_after=clocks))
         nearly = size - design.word_bytes
-        unsound = {
+        bad_setups = {
             "a size of 0": {"sizes": [*run.sizes[:-1], 0]},
             "a size beyond the address space": {"sizes": [*run.sizes[:-1], 2**31 + run.sizes[-1]]},
             "buffers that overlap": {"addresses": [grid, grid + nearly, ghosts]},
         }
         if nearly:
-            unsound["a buffer past 4 GiB"] = {"addresses": [grid, 2**ADDRESS_BITS - nearly, ghosts]}
+            bad_setups["a buffer past 4 GiB"] = {
+                "addresses": [grid, 2**ADDRESS_BITS - nearly, ghosts]
+            }
         if design.word_bytes > 1:
-            unsound["a misaligned buffer"] = {"addresses": [grid, spare + 1, ghosts]}
-        for name, changes in unsound.items():
+            bad_setups["a misaligned buffer"] = {"addresses": [grid, spare + 1, ghosts]}
+        for name, changes in bad_setups.items():
             yield failing(name, "BAD_SETUP", **changes)
         yield replace(failing("no steps", steps=0), errors=())
 
-        part, wrong = design.core.parts[0], sound.q0.copy()
+        part, wrong = design.core.parts[0], good.q0.copy()
         if part.q_max + 1 < 1 << (design.core.component_bits - 1):
             wrong.reshape(len(design.core.parts), -1)[0, -1] = part.q_max + 1
             beyond = failing("a q out of range", grid=design.manifest.to_bytes(wrong).hex())

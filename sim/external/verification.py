@@ -9,7 +9,7 @@ from typing import Any
 from fqnm_hw.rtl_gen.external.design import ExternalDesign
 from fqnm_hw.rtl_gen.tools import Progress, silent
 
-from ..verification import Verification, compare, play
+from ..verification import Verification, compare, compare_registers, play
 from .trials import Trial
 
 
@@ -38,11 +38,7 @@ def simulate_external(
         q = trial.design.manifest.from_bytes(bytes.fromhex(record["grid"]))
         compare(name, 0, trial.steps, trial.q, q, rows, result)
         result.cycles += record["cycles"]
-        result.failures += [
-            f"{name}: {key} reads {record[key]}, expected {value}"
-            for key, value in _due(trial, record).items()
-            if record[key] != value
-        ]
+        compare_registers(name, _due(trial, record), record, result)
         if trial.design.cells == design.cells and not trial.run.stall:
             updates = math.prod(design.cells) * trial.steps
             result.q, result.updates_per_clock = q, updates / max(record["cycles"], 1)

@@ -247,15 +247,14 @@ def _claim_ready(
     p: Properties, design: Design, invariants: Invariants, accepted: Value, fed: Value
 ) -> str:
     ready, gap = p.tap("s_axis_tready"), accepted & p.tap("s_axis_tlast") & design.frame_gap
-    roomy = _lasted(p, (invariants.inside < invariants.room) & ~gap & fed, 2, "roomy")
-    p.claim("a_core_with_room_is_ready", ready, roomy)
+    has_room = _lasted(p, (invariants.inside < invariants.ready_below) & ~gap & fed, 2, "has_room")
+    p.claim("a_core_with_room_is_ready", ready, has_room)
     empty = _lasted(p, (invariants.reserved < 4) & ~gap & fed, 2, "empty")
     p.claim("an_empty_fifo_lets_words_in", ready, empty)
     unless = ", but for the gap after a frame" * design.frame_gap
     unless += ", if the frame's ghost cells are in place" * bool(design.driven)
-    return (
-        f"s_axis_tready is high once under {invariants.room} words are inside for 2 clocks{unless}"
-    )
+    words = invariants.ready_below
+    return f"s_axis_tready is high once under {words} words are inside for 2 clocks{unless}"
 
 
 def _claim_overflow(p: Properties, invariants: Invariants, taken: Value) -> str:

@@ -6,8 +6,8 @@ from dataclasses import replace
 
 from fqnm_hw.golden.boundary import AXES
 from fqnm_hw.rtl_gen.core import StreamCore
+from fqnm_hw.rtl_gen.description import stated_latency
 from fqnm_hw.rtl_gen.design import Design
-from fqnm_hw.rtl_gen.emit import stated_latency
 
 # Each pattern matches the start of a present name. In those releases a line had a stage of its own,
 # with an update for each component.

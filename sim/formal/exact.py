@@ -46,21 +46,21 @@ class Logic:
         return self.named(self.named(x).shift_left(by))
 
 
-class Term(str):
+class SmtInteger(str):
     """An integer in SMT-LIB."""
 
     @classmethod
-    def of(cls, x: "Term | int") -> "Term":
-        return x if isinstance(x, Term) else cls(f"(- {-x})" if x < 0 else x)
+    def of(cls, x: "SmtInteger | int") -> "SmtInteger":
+        return x if isinstance(x, SmtInteger) else cls(f"(- {-x})" if x < 0 else x)
 
-    def __add__(self, other: "Term | int") -> "Term":  # type: ignore[override]
-        return Term(f"(+ {self} {Term.of(other)})")
+    def __add__(self, other: "SmtInteger | int") -> "SmtInteger":  # type: ignore[override]
+        return SmtInteger(f"(+ {self} {SmtInteger.of(other)})")
 
-    def __sub__(self, other: "Term | int") -> "Term":
-        return Term(f"(- {self} {Term.of(other)})")
+    def __sub__(self, other: "SmtInteger | int") -> "SmtInteger":
+        return SmtInteger(f"(- {self} {SmtInteger.of(other)})")
 
-    def __rsub__(self, other: int) -> "Term":
-        return Term.of(other) - self
+    def __rsub__(self, other: int) -> "SmtInteger":
+        return SmtInteger.of(other) - self
 
     __radd__ = __add__
 
@@ -74,28 +74,30 @@ class Integers:
     def __init__(self) -> None:
         self.lines = ["(set-option :produce-models true)", "(set-logic QF_LIA)"]
 
-    def unknown(self) -> Term:
+    def unknown(self) -> SmtInteger:
         """Declare an integer that the solver may choose freely, and return it."""
-        name = Term(f"n{len(self.lines)}")
+        name = SmtInteger(f"n{len(self.lines)}")
         self.lines.append(f"(declare-const {name} Int)")
         return name
 
     def assume(self, fact: str) -> None:
         self.lines.append(f"(assert {fact})")
 
-    def named(self, x: Any) -> Term:
-        name = Term(f"n{len(self.lines)}")
-        self.lines.append(f"(define-fun {name} () Int {Term.of(x)})")
+    def named(self, x: Any) -> SmtInteger:
+        name = SmtInteger(f"n{len(self.lines)}")
+        self.lines.append(f"(define-fun {name} () Int {SmtInteger.of(x)})")
         return name
 
-    def if_less(self, a: Any, b: Any, then: Any, otherwise: Any) -> Term:
+    def if_less(self, a: Any, b: Any, then: Any, otherwise: Any) -> SmtInteger:
         return self.named(
-            Term("(ite (< {} {}) {} {})".format(*map(Term.of, (a, b, then, otherwise))))
+            SmtInteger("(ite (< {} {}) {} {})".format(*map(SmtInteger.of, (a, b, then, otherwise))))
         )
 
-    def shifted(self, x: Any, by: int) -> Term:
-        form = f"(* {Term.of(x)} {2**by})" if by >= 0 else f"(div {Term.of(x)} {2**-by})"
-        return self.named(Term(form))
+    def shifted(self, x: Any, by: int) -> SmtInteger:
+        form = (
+            f"(* {SmtInteger.of(x)} {2**by})" if by >= 0 else f"(div {SmtInteger.of(x)} {2**-by})"
+        )
+        return self.named(SmtInteger(form))
 
 
 def maximum(n: Numbers, x: Any, y: Any) -> Any:

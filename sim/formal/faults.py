@@ -6,7 +6,7 @@ from fqnm_hw.rtl_gen.blocks.beats import delayed, delayed_flag, register
 from fqnm_hw.rtl_gen.blocks.guard import RangeGuard
 from fqnm_hw.rtl_gen.design import Design
 from fqnm_hw.rtl_gen.rules.lookup import LookupHardware
-from fqnm_hw.rtl_gen.stages.sweep import Axis, Sweep, sweeps_of
+from fqnm_hw.rtl_gen.stages.sweep import Axis, SweepHardware, sweeps_of
 
 from .invariants import frame_position, tapped_count
 from .properties import Properties
@@ -122,7 +122,9 @@ def _chain_fault(p: Properties, design: Design, awake: Value) -> Value:
     return passed_on
 
 
-def _sweep_faults(p: Properties, design: Design, stage: str, sweep: Sweep, awake: Value) -> Value:
+def _sweep_faults(
+    p: Properties, design: Design, stage: str, sweep: SweepHardware, awake: Value
+) -> Value:
     """The faults of one sweep that are at the input of its stage's error register."""
     m, axes = p.m, sweep.axes
     if sweep.sources:
@@ -184,7 +186,7 @@ def _face_flags(design: Design, axis: Axis) -> list[str]:
     return [f"{axis.name}_face_{n}_fault" for n in faces if axis.face.description.graph.faults]
 
 
-def _results(design: Design, sweep: Sweep) -> list[list[str]]:
+def _results(design: Design, sweep: SweepHardware) -> list[list[str]]:
     """For each row and lane, the register that holds a sweep's result, before any check."""
     if sweep.sources:
         names = [f"{sweep.sources.name}_level{suffix}" for suffix in design.suffixes]

@@ -31,6 +31,7 @@ def in_range(design: Design, fields: Columns) -> Value:
 
 
 def in_its_range(value: Value, node: Node) -> Value:
+    """Return whether a value is within the range that its node declares."""
     return ~below(value, node.low) & ~below(node.high, value)
 
 

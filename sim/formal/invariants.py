@@ -51,7 +51,7 @@ class Invariants:
 
     ``inside`` counts those that have crossed ``s_axis`` and not yet ``m_axis``, and ``finished``
     those of them in the FIFO and its registers. ``places`` runs from ``s_axis`` to the FIFO, and
-    ``stretches`` divides it. With fewer than ``room`` words inside, the FIFO has room.
+    ``stretches`` divides it. With under ``ready_below`` words inside, the FIFO has room.
     """
 
     FIFO_REGISTERS: ClassVar = {
@@ -75,11 +75,11 @@ class Invariants:
         for stop, place in enumerate(places, 1):
             start = self.stretches[-1].numbers.stop
             if place.waiting is None and (stop - start >= _PLACES_A_COUNTER or stop == len(places)):
-                further, between = self._counter(place.moving), places[start:stop]
+                downstream, between = self._counter(place.moving), places[start:stop]
                 words = sum(each.words for each in between)
-                p.claim("no_word_is_lost_or_made", beyond == further + words)
-                self.stretches.append(Stretch(range(start, stop), further))
-                beyond = further
+                p.claim("no_word_is_lost_or_made", beyond == downstream + words)
+                self.stretches.append(Stretch(range(start, stop), downstream))
+                beyond = downstream
         self.finished = beyond
         p.claim("no_word_is_made", self.inside != 0, p.tap("m_axis_tvalid"))
 
@@ -92,7 +92,7 @@ class Invariants:
         p.claim("a_skid_follows_a_word", p.tap("fifo_o_valid"), p.tap("fifo_skid_full"))
         limit = self._headroom(places, depth) if design.cells else depth - _IN_TRANSIT
         # A word that is read out of the RAM gives up its place a clock later.
-        self.room = limit - 1
+        self.ready_below = limit - 1
 
     def claim_capacity(self) -> int:
         """Claim, and return, the most words that can be inside the core and not finished."""
@@ -162,7 +162,7 @@ class Invariants:
                 yield from self._slabs(stage + name, slab) if slab else self._pairs(stage + name)
 
         yield from pairings(axis.window.pairings)
-        for name in axis.window.recalls:
+        for name in axis.window.look_backs:
             yield from self._delay(f"{stage}{name}_valid", axis.along.previous_latency)
         yield from self._delay(f"{stage}{axis.name}_face_valid", axis.face.latency)
         yield from pairings(axis.update.pairings)
@@ -197,7 +197,7 @@ def tapped_count(p: Properties, name: str, period: int) -> Value:
     if period == 1:
         return Const(0)
     count, at_end = p.tap(name), p.tap(f"{name}_at_end")
-    p.claim("a_counter_is_sound", (count < period) & (at_end == (count == period - 1)))
+    p.claim("a_counter_is_consistent", (count < period) & (at_end == (count == period - 1)))
     return count
 
 
@@ -208,5 +208,5 @@ def frame_position(p: Properties, step: Value, period: int) -> Value:
     position = Signal(range(period), name="position")
     with p.m.If(step):
         p.m.d.sync += position.eq(Mux(position == period - 1, 0, position + 1))
-    p.claim("a_counter_is_sound", position < period)
+    p.claim("a_counter_is_consistent", position < period)
     return position

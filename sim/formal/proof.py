@@ -19,7 +19,7 @@ from .solver import STOPPED, Mode, Verdict, induct, require_solver, solve
 from .stage import stage_obligation
 from .stream import stream_obligation
 from .tables import tables_obligation
-from .trial import Trial, run_trial
+from .trial import TrialResult, run_trial
 
 
 def prove(
@@ -46,7 +46,7 @@ def prove(
         except (InputError, ToolError):
             # The solver needs no simulator, and reports a file that does not parse.
             progress("No simulator could run the core, so a deep fault will be slow to find")
-            trial = Trial()
+            trial = TrialResult()
         attempts = [_Attempt(each, trial, timeout, folder, jobs, progress) for each in obligations]
         # An induction is short and a search from power-up is long, so no search goes before one.
         for phase in (_Attempt.induct, _Attempt.search) if not trial.broken else ():
@@ -135,7 +135,7 @@ class _Attempt:
     def __init__(
         self,
         obligation: Obligation,
-        trial: Trial,
+        trial: TrialResult,
         timeout: int,
         folder: Path,
         jobs: Jobs,

@@ -21,7 +21,7 @@ from fqnm_hw.golden.arrays import Ints
 from fqnm_hw.golden.maps.godunov import GodunovMaps
 from fqnm_hw.rtl_gen.design import Design
 
-from .exact import Integers, Term, maximum, minimum
+from .exact import Integers, SmtInteger, maximum, minimum
 from .face_models import FaceModel
 from .jobs import Jobs
 from .report import STOPPED_OUTCOME, Status, Theorem
@@ -32,8 +32,8 @@ _BLOCK = 2**16
 
 
 class _Cell(NamedTuple):
-    level: Term
-    counts: Sequence[Term]
+    level: SmtInteger
+    counts: Sequence[SmtInteger]
     """How many of each step lie below its level."""
 
 
@@ -88,7 +88,9 @@ class RangeTheorem:
         proof = [f"(assert (not (and {' '.join(claims)})))", "(check-sat)"]
         return "\n".join([*n.lines, *cover, *proof, f"(get-value ({' '.join(levels)}))", ""])
 
-    def neighbourhood(self, n: Integers, count: int) -> tuple[list[Term], list[dict[str, Term]]]:
+    def neighbourhood(
+        self, n: Integers, count: int
+    ) -> tuple[list[SmtInteger], list[dict[str, SmtInteger]]]:
         """Return the levels and the columns of ``count`` cells, which may be any real ones."""
         lowest = {name: int(x[0]) for name, x in self._model.columns(np.zeros(1, int)).items()}
         spans = [
@@ -97,11 +99,14 @@ class RangeTheorem:
         lows, highs = np.min(spans, axis=(0, 1)).tolist(), np.max(spans, axis=(0, 1)).tolist()
         below = self._steps_below()
         steps = list(below[self._size - 1])
-        known = [_Cell(Term.of(at), [Term.of(c[s]) for s in steps]) for at, c in below.items()]
+        known = [
+            _Cell(SmtInteger.of(at), [SmtInteger.of(c[s]) for s in steps])
+            for at, c in below.items()
+        ]
         cells = [_Cell(n.unknown(), [n.unknown() for _ in steps]) for _ in range(count)]
         for a, b in [*itertools.combinations(cells, 2), *itertools.product(cells, known)]:
             n.assume(f"(ite (<= {a.level} {b.level}) {_no_more(a, b)} {_no_more(b, a)})")
-        columns: list[dict[str, Term]] = [{} for _ in cells]
+        columns: list[dict[str, SmtInteger]] = [{} for _ in cells]
         for (level, counts), found in zip(cells, columns, strict=True):
             n.assume(f"(= {level} {_weighted(counts, [1] * len(steps))})")
             n.assume(_ascending(0, level, self._size - 1))
@@ -137,14 +142,16 @@ def _distinct(rows: Ints) -> Counter[tuple[int, ...]]:
     return Counter(dict(zip(map(tuple, rows[places].tolist()), counts.tolist(), strict=True)))
 
 
-def _weighted(counts: Sequence[Term], weights: Sequence[int]) -> Term:
-    terms = (f"(* {Term.of(w)} {count})" for w, count in zip(weights, counts, strict=True) if w)
-    return Term(f"(+ 0 0 {' '.join(terms)})")
+def _weighted(counts: Sequence[SmtInteger], weights: Sequence[int]) -> SmtInteger:
+    terms = (
+        f"(* {SmtInteger.of(w)} {count})" for w, count in zip(weights, counts, strict=True) if w
+    )
+    return SmtInteger(f"(+ 0 0 {' '.join(terms)})")
 
 
 def _no_more(lower: _Cell, higher: _Cell) -> str:
     return f"(and {' '.join(map(_ascending, lower.counts, higher.counts))})"
 
 
-def _ascending(*terms: Term | int) -> str:
-    return f"(<= {' '.join(map(Term.of, terms))})"
+def _ascending(*terms: SmtInteger | int) -> str:
+    return f"(<= {' '.join(map(SmtInteger.of, terms))})"

@@ -24,13 +24,15 @@ def tables_obligation(design: Design, model: FaceModel, verilog: str) -> Obligat
     levels = [p.tap(f"i_data_{lane}") for lane in range(design.lanes)]
     rows = golden.read(m, [delayed(m, x, clocks - golden.latency, "address") for x in levels])
     for lane, (level, row) in enumerate(zip(levels, rows, strict=True)):
-        sound = delayed_flag(m, level < lattice.size, clocks, f"looked_up_{lane}")
+        is_level = delayed_flag(m, level < lattice.size, clocks, f"looked_up_{lane}")
         fields = looked_up(p, design, lane)
         fields = {name: delayed(m, x, clocks - latency, name) for name, x in fields.items()}
         found = model.decoded(fields)
         same = Cat(1, *(found[name] == row[name] + low for name, low in lows.items()))
-        p.claim("the_rom_is_the_golden_table", same.all(), sound)
-        p.claim("each_field_is_in_range", in_range(design, fields), sound)
-    p.cover("the_top_level_is_read", sound & delayed(m, level == lattice.size - 1, clocks, "top"))
+        p.claim("the_rom_is_the_golden_table", same.all(), is_level)
+        p.claim("each_field_is_in_range", in_range(design, fields), is_level)
+    p.cover(
+        "the_top_level_is_read", is_level & delayed(m, level == lattice.size - 1, clocks, "top")
+    )
     statements = [f"each lane's look-up gives the golden tables at all {lattice.size} levels"]
     return Obligation(p, clocks + 1, clocks + 2, statements, earliest_cover=clocks, reads_roms=True)

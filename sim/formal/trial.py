@@ -7,14 +7,13 @@ counterexample, and a cover that is reached needs no search. The trial proves no
 
 import re
 import shutil
-import string
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from importlib import resources
 from pathlib import Path
 
 from fqnm_hw.golden.arrays import Ints
-from fqnm_hw.rtl_gen.bundle.bench import ghost_ports
+from fqnm_hw.rtl_gen.bundle.bench import VerilogTemplate, ghost_ports
 from fqnm_hw.rtl_gen.design import Design
 from fqnm_hw.rtl_gen.emit import manifest
 from fqnm_hw.sim import simulators
@@ -26,14 +25,8 @@ from .trial_script import TrialScript
 _LOG, _WAVEFORM = "trial.log", "dump.vcd"
 
 
-class _Template(string.Template):
-    """Verilog has its own use for ``$``."""
-
-    delimiter = "@"
-
-
 @dataclass(frozen=True)
-class Trial:
+class TrialResult:
     """What a run showed. With no arguments, it stands for a run that was never made."""
 
     broken: dict[str, str] = field(default_factory=dict)
@@ -53,7 +46,7 @@ def run_trial(
     timeout: int,
     folder: Path,
     jobs: Jobs,
-) -> Trial:
+) -> TrialResult:
     """Simulate on Icarus if it is installed, and else on Verilator, which is slower to build.
 
     ``theorems`` starts with the stream theorem. ``folder`` is made, and keeps the waveform.
@@ -98,7 +91,7 @@ def _bench(design: Design, theorems: Sequence[Properties], steps: int) -> str:
                 checks.append(f"if ({scope}.{wire} && !{scope}.{wire}_seen) begin {report} end")
         checkers += [f"generate if (1) begin : {scope}", *lines, "end endgenerate"]
     template = resources.files(__package__).joinpath("trial.v").read_text()
-    return _Template(template).substitute(
+    return VerilogTemplate(template).substitute(
         name=design.name,
         steps=steps,
         width=design.tdata_bits,
@@ -110,7 +103,7 @@ def _bench(design: Design, theorems: Sequence[Properties], steps: int) -> str:
     )
 
 
-def _read(folder: Path, theorems: Sequence[Properties]) -> Trial:
+def _read(folder: Path, theorems: Sequence[Properties]) -> TrialResult:
     log = (folder / _LOG).read_text(errors="replace")
     broken = re.findall(r"^broken (\w+) (\w+) (\d+)$", log, re.M)
     claims = {
@@ -123,4 +116,4 @@ def _read(folder: Path, theorems: Sequence[Properties]) -> Trial:
         if all(f"covered {p.theorem} {s.label}\n" in log for s in p.statements if s.kind == "cover")
     )
     waveform = folder / _WAVEFORM if (folder / _WAVEFORM).exists() else None
-    return Trial(claims, int(broken[0][2]) if broken else 0, covered, waveform)
+    return TrialResult(claims, int(broken[0][2]) if broken else 0, covered, waveform)

@@ -108,6 +108,7 @@ def windows_of(p: Properties, design: Design, cells: Words, fields: Sequence[str
 
 
 def either(choice: Value, a: Run, b: Run) -> Run:
+    """Return the cells of ``a`` if ``choice`` is high, and else those of ``b``."""
     return [{key: Mux(choice, x[key], y[key]) for key in x} for x, y in zip(a, b, strict=True)]
 
 
@@ -167,7 +168,7 @@ def _between_ends(p: Properties, design: Design, words: Words, fields: Sequence[
     with p.m.If(hold.valid):
         p.m.d.sync += at_first.eq(hold.ending)
     _mirrors(p, f"{window.pairings[-1]}_at_first", at_first, Const(1))
-    for name in window.recalls:
+    for name in window.look_backs:
         recalled = _kept(p, around[-1][0], hold.valid)
         for key, value in recalled.items():
             _mirrors(p, f"{name}_{key}", value, ~at_first)

@@ -48,9 +48,9 @@ def probes(states: StateSource) -> list[Ints]:
     picked = [frame for line in _picked(states) for frame in _frames(states, line, whole=True)]
     if states.design.cells:
         return noise + picked
-    sound = [safe for frame in noise + picked for safe in states.surviving(frame, 1)]
-    unread = _unread(rule, ((states.design.scheme, frame) for frame in sound))
-    return sound + list(_jumps(states, unread))
+    usable = [safe for frame in noise + picked for safe in states.surviving(frame, 1)]
+    unread = _unread(rule, ((states.design.scheme, frame) for frame in usable))
+    return usable + list(_jumps(states, unread))
 
 
 def rom_coverage(rule: Rule, runs: Iterable[tuple[Scheme, Ints]]) -> float:
@@ -115,9 +115,9 @@ def _every_level(states: StateSource) -> Ints:
     elif lattice.size <= _MOST_TRIED or not _is_compact(rule):
         levels = random.permutation(lattice.size)
     else:
-        joints, spread = _joints(rule), random.integers(0, lattice.size, _MOST_TRIED)
+        joints, sample = _joints(rule), random.integers(0, lattice.size, _MOST_TRIED)
         levels = random.permutation(
-            np.unique(np.concatenate([joints, joints - 1, spread]) % lattice.size)
+            np.unique(np.concatenate([joints, joints - 1, sample]) % lattice.size)
         )
     return lattice.q_min + levels[None]
 

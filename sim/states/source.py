@@ -138,10 +138,10 @@ class StateSource:
 
     def _calm_pattern(self, steps: int) -> Ints:
         """Return the spec's own data if that survives, or else plateaus that do."""
-        spread = np.array([_some_levels(part) for part in self._rule.lattice.parts]).T
-        pairs = zip(spread, spread, strict=True)
+        levels = np.array([_some_levels(part) for part in self._rule.lattice.parts]).T
+        pairs = zip(levels, levels, strict=True)
         if not self.design.cells:
-            pairs = itertools.product(spread, repeat=2)  # type: ignore[assignment]
+            pairs = itertools.product(levels, repeat=2)  # type: ignore[assignment]
         axes = [1] * (len(self.design.boundaries) - 1)
         plateaus = (np.column_stack(pair).reshape(-1, *axes, 2) for pair in pairs)
         for pattern in itertools.chain([self.q0_rows], plateaus):
@@ -163,13 +163,15 @@ class StateSource:
 
     def _corners(self) -> Ints:
         """Return cells with no fault, at and beside zero and the ends of each row's range."""
-        parts, sound = self._rule.lattice.parts, self.cells(2000)
+        parts, admissible = self._rule.lattice.parts, self.cells(2000)
         ends = (
             np.clip([p.q_min, p.q_min + 1, -1, 0, 1, p.q_max - 1, p.q_max], p.q_min, p.q_max)
             for p in parts
         )
         tried = np.array([self.random.permutation(row.repeat(len(parts) ** 2)) for row in ends])
-        outermost = sound[:, np.concatenate([sound.argmin(axis=1), sound.argmax(axis=1)])]
+        outermost = admissible[
+            :, np.concatenate([admissible.argmin(axis=1), admissible.argmax(axis=1)])
+        ]
         return np.hstack([tried[:, self._rule.admissible(tried)], outermost])
 
     def drawn(self, count: int) -> Ints:

@@ -18,7 +18,7 @@ from fqnm_hw.rtl_gen.verilog.convert import convert
 from ..helpers import needs_icarus, slow_if
 from ..random_graphs import random_graph, random_inputs
 
-BUDGETS = Budget(), Budget(room=4, frugal=True)
+BUDGETS = Budget(), Budget(per_clock=4, saves_area=True)
 CLOCKS = 64
 BENCH = """module bench;
     reg clk = 0;
@@ -109,13 +109,13 @@ def test_products_keep_to_a_budget_of_blocks_and_their_values(multipliers, tmp_p
     assert (tmp_path / "all.v").read_text().count(" * ") == multipliers
 
 
-@pytest.mark.parametrize("frugal", [False, True])
-def test_chaining_works_a_wide_value_out_just_before_it_is_read(frugal):
+@pytest.mark.parametrize("saves_area", [False, True])
+def test_chaining_works_a_wide_value_out_just_before_it_is_read(saves_area):
     arithmetic = Arithmetic(EXACT)
     late, narrow = arithmetic.input("late", -99, 99), arithmetic.input("narrow", 0, 3)
     wide = narrow + 1000
     graph = arithmetic.graph.pruned({"sum": (abs(abs(abs(late) - 50) - 20) + wide).node})
-    schedule = Schedule(graph, chained=Budget(frugal=frugal))
+    schedule = Schedule(graph, chained=Budget(saves_area=saves_area))
     assert (schedule.latency, schedule.start[wide.node]) == (5, 4)
 
 

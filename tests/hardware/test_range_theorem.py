@@ -10,7 +10,7 @@ from fqnm_hw.golden.maps import correction
 from fqnm_hw.hardware.designs import design_of
 from fqnm_hw.problems.preparation import prepare
 from fqnm_hw.sim.formal import ranges
-from fqnm_hw.sim.formal.exact import Integers, Term
+from fqnm_hw.sim.formal.exact import Integers, SmtInteger
 from fqnm_hw.sim.formal.face_models import face_model
 from fqnm_hw.sim.formal.jobs import Jobs
 from fqnm_hw.sim.formal.ranges import RangeTheorem
@@ -64,9 +64,9 @@ def test_real_cells_are_among_the_solvers_and_have_the_golden_transfer(name, tmp
         numbers.lines.append("(push 1)")
         for key, column in {None: real, **model.columns(real)}.items():
             for level, cell, value in zip(levels, cells, column.tolist(), strict=True):
-                numbers.assume(f"(= {cell[key] if key else level} {Term.of(value)})")
+                numbers.assume(f"(= {cell[key] if key else level} {SmtInteger.of(value)})")
         numbers.lines.append("(check-sat)")
-        numbers.assume(f"(distinct {transfer} {Term.of(int(due[-1]))})")
+        numbers.assume(f"(distinct {transfer} {SmtInteger.of(int(due[-1]))})")
         numbers.lines += ["(check-sat)", "(pop 1)"]
     answer = ask("\n".join(numbers.lines), 60, tmp_path / "real", Jobs())
     assert answer.split() == ["sat", "unsat"] * len(due)

@@ -9,7 +9,8 @@ import fqnm_hw as fq
 from fqnm_hw.golden.water.sides import GHOST
 from fqnm_hw.hardware.designs import design_of
 from fqnm_hw.problems.preparation import prepare
-from fqnm_hw.rtl_gen.emit import description, manifest, verilog
+from fqnm_hw.rtl_gen.description import description
+from fqnm_hw.rtl_gen.emit import manifest, verilog
 from fqnm_hw.testbench import stream_inputs
 
 from .test_bit_exact import assert_verified
