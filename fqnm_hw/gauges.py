@@ -4,6 +4,7 @@ import numpy as np
 
 from .golden.arrays import Floats, Ints
 from .problems.problem import Problem
+from .spec.schema import Grid
 
 # Each reading stops a compiled run, and more of them would not show in a plot.
 _MOST_INTERVALS = 2000
@@ -14,6 +15,14 @@ def evenly_spaced(steps: int, intervals: int) -> Ints:
     return np.unique(np.linspace(0, steps, min(intervals, steps) + 1).round().astype(int))
 
 
+def _cell_of(point: tuple[float, ...], grid: Grid) -> tuple[int, ...]:
+    """Return the index, ``[z][y][x]``, of the cell that holds a point whose x comes first."""
+    along = zip(point, grid.extents, grid.counts, strict=True)
+    # A point on a face belongs to the cell above it, whatever the rounding of its place.
+    cells = [int(min((x - low) / (high - low) * n + 1e-9, n - 1)) for x, (low, high), n in along]
+    return tuple(cells[::-1])
+
+
 class Gauges:
     """Each gauge reads the cell that holds its point, after each of ``steps``.
 
@@ -21,15 +30,10 @@ class Gauges:
     """
 
     def __init__(self, problem: Problem) -> None:
-        self._problem, points, grid = problem, problem.spec.output.gauges, problem.spec.grid
+        self._problem, points = problem, problem.spec.output.gauges
         self._names = tuple(points)
-        places = np.reshape(list(points.values()), (-1, len(grid.counts))).T
-        along = zip(places, grid.extents, grid.counts, strict=True)
-        # A point on a face belongs to the cell above it, whatever the rounding of its place.
-        cells = ((x - low) / (high - low) * n + 1e-9 for x, (low, high), n in along)
-        self._cells = [
-            np.minimum(x, n - 1).astype(int) for x, n in zip(cells, grid.counts, strict=True)
-        ]
+        self.cells = tuple(_cell_of(point, problem.spec.grid) for point in points.values())
+        """Each gauge's index in a row of the state."""
         earlier, first = self._earlier_readings(), problem.first_step
         every = evenly_spaced(problem.steps, _MOST_INTERVALS).tolist() if points else []
         steps = sorted({*earlier, *(max(step, first) for step in every)})
@@ -51,16 +55,11 @@ class Gauges:
         levels = np.transpose(result.gauges) / np.reshape(result.delta, (-1, 1))
         return dict(zip(steps, levels.round().astype(np.int64), strict=True))
 
-    @property
-    def cells(self) -> tuple[tuple[int, ...], ...]:
-        """Each gauge's index in a row of the state."""
-        return tuple(map(tuple, np.transpose(self._cells[::-1]).tolist()))
-
     def read(self, q: Ints, step: int) -> None:
         """Record each gauge's cell of the state ``q``, if a reading is due at this ``step``."""
         if step in self.steps:
             rows = self._problem.lattice.visible.rows(self._problem.shown(q))
-            self.readings[self.steps[step]] = rows[:, *self._cells[::-1]]
+            self.readings[self.steps[step]] = rows[:, *np.transpose(self.cells)]
 
     def found(self) -> tuple[tuple[str, ...], Floats, Floats] | tuple[None, None, None]:
         """Return the names, the times, and the real values, indexed ``[gauge][row][time]``."""

@@ -83,6 +83,8 @@ class Model:
 
     def _adopt(self, tuning: Tuning) -> None:
         """Take a new choice, and give the warnings that the last one did not have."""
+        if tuning is self._tuning:
+            return
         known, self._tuning = advice_on(self._tuning), tuning
         warn(message for message in advice_on(tuning) if message not in known)
 
@@ -252,7 +254,8 @@ class Model:
                 progress("Starting again, with a range and a time step that hold")
         if self._tuning is not first and not is_confirmable(first):
             warn([pinning_advice(self._problem)])
-        self._tuning = replace(self._tuning, confirmed=True)
+        if not self._tuning.confirmed:
+            self._tuning = replace(self._tuning, confirmed=True)
         result = self._result(run, runner.engine)
         # The command makes its own, and keeps it until the result is written.
         if saved and saved is not checkpoint:

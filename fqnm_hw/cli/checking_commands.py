@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from .options import Force, Json, Out, SpecArgument, command, out_folder
-from .terminal import terminal
+from .terminal import Rows, terminal
 
 _FAILURES_SHOWN = 5
 
@@ -51,7 +51,7 @@ def verify(
             force=force,
             progress=shown.progress,
         )
-        rows: dict[str, object] = {
+        rows: Rows = {
             f"failure {number}": failure
             for number, failure in enumerate(found.failures[:_FAILURES_SHOWN], 1)
         }
@@ -106,7 +106,7 @@ def prove(
         found = proving.prove(
             loaded, folder, verilog=verilog, timeout=timeout, force=force, progress=shown.progress
         )
-        rows: dict[str, object] = {}
+        rows: Rows = {}
         for theorem in found.theorems:
             lines = [theorem.outcome, *(f"- {statement}" for statement in theorem.statements)]
             lines += [f"assuming {assumption}" for assumption in theorem.assumptions]

@@ -1,4 +1,4 @@
-"""What ``check`` and ``run`` found, as rows for people and as data for programs."""
+"""What ``run`` found, as rows for people and as data for programs."""
 
 import contextlib
 from collections.abc import Mapping
@@ -10,78 +10,41 @@ import numpy as np
 from ..golden.arrays import Floats, Ints
 from ..golden.boundary import net_inflow, net_outflow
 from ..golden.coarsening import averaged
-from ..golden.errors import FqnmError, StateError, listed
+from ..golden.errors import FqnmError, StateError
 from ..golden.measures import errors, mass
 from ..laws import law_of
 from ..laws.law import Basin
 from ..model import Model, Result
-from ..problems.advice import reasons_of
 from ..problems.preparation import warn
 from ..problems.problem import Problem
-from ..problems.tuning import Tuning
+from .terminal import Rows
 from .volume import is_closed, volume_findings
 
-Rows = dict[str, object]
 Inflows = tuple[list[int | None], list[int | None]]
+"""The quanta of each component that came through the sides, and that its source added."""
 
 _MOST_COUNTING_WORK = 2e7
 _MOST_FINE_UPDATES = 20_000_000
 # The float scheme does about this many in a few seconds.
 _QUICK_UPDATES = 200_000_000
-# Water's step in NumPy is far slower than other laws'. This much `Problem.work` takes a second or
-# two, which is less than it takes to choose the range and to draw the maps.
+# Water's step in NumPy is far slower than other laws'. This much `Problem.work` takes a few
+# seconds, which the float curve in a profile is worth.
 _QUICK_WATER_WORK = 4e6
-
-
-def certificate_findings(tuning: Tuning) -> tuple[str, Rows, dict[str, Any]]:
-    problem, reasons, distance = tuning.problem, reasons_of(tuning), tuning.pilot.distance
-    found, parts = problem.scheme.rule.certificate, problem.lattice.visible.parts
-    ranges = [list(part.bounds) for part in parts]
-    data = {**asdict(found), "range": ranges, "steps": problem.steps, "cfl": problem.cfl}
-    data |= {"reasons": reasons, "distance_from_float": distance and distance.mean}
-    timing = {"time step": f"{problem.steps} steps of {problem.dt:.6g}, CFL {problem.cfl:.4f}"}
-    timing |= reasons
-    rows: Rows
-    if found.monotone is None:
-        rows = {
-            name: "[{:.6g}, {:.6g}]".format(*part.bounds)
-            + f", delta {part.delta:.6g}, {part.bits} bits"
-            for name, part in zip(problem.scheme.rule.rows, problem.lattice.parts, strict=True)
-            if name not in problem.scheme.rule.remainders
-        }
-        added = " and what the sources add" * bool(problem.scheme.rule.sources)
-        rows["exact"] = f"each sum changes only by what crosses the boundaries{added}"
-        rows["instead"] = f"each step checks {listed(problem.law.checks)}"
-        verdict = "the monotonicity certificate does not cover systems, coefficients or sources"
-        return verdict, rows | timing, data
-
-    (low, high), size = ranges[0], parts[0].size
-    form = problem.scheme.rule.form
-    rows = {
-        "tables": form,
-        "rounding error": f"{found.max_rounding_error:.3f} quanta at most",
-        "range": f"u in [{low:.6g}, {high:.6g}], q in {list(found.q_range)}",
-        "delta": f"{found.delta:.6g}",
-        "widths": f"{found.bits} bits a level, {found.q_bits} for q, "
-        f"{found.transfer_bits} for a transfer",
-        **timing,
-    }
-    verdict = f"monotone at all {size} levels"
-    if found.order == 2:
-        verdict = f"TVD at second order: the first-order tables are {verdict}"
-        rows["certified"] = "exact mass; each sweep keeps the local maximum principle, and is TVD"
-        rows["not certified"] = "L1 contraction, which no second-order scheme has"
-    if example := found.counterexample:
-        verdict = f"NOT monotone at {found.violations} of {size} levels"
-        rows["periodic state"] = f"{example.state} steps to {example.stepped}"
-        rows["lower state"] = f"{example.below} steps to {example.below_stepped}, which is higher"
-    return verdict, rows, data | {"range": ranges[0], "tables": form}
+# A map draws no float solution, so in 2-D only this share of that is spent unasked. With more, a
+# coarse trial of a flood would take longer than the compiled run on its whole grid.
+_SHARE_FOR_A_MAP = 1 / 8
 
 
 def is_quick_to_compare(model: Model, result: Result) -> bool:
+    """Return whether a float run is quick enough to be made without ``--compare``."""
     if result.bed is not None:
-        return model.steps * model._problem.work() <= _QUICK_WATER_WORK
+        return _is_quick_water(model._problem)
     return result.q.size * (result.steps + 2048) <= _QUICK_UPDATES
+
+
+def _is_quick_water(problem: Problem) -> bool:
+    share = _SHARE_FOR_A_MAP if len(problem.boundaries) > 1 else 1
+    return problem.steps * problem.work() <= share * _QUICK_WATER_WORK
 
 
 def references_for(model: Model) -> dict[str, Floats]:
@@ -106,9 +69,10 @@ def references_for(model: Model) -> dict[str, Floats]:
 def run_findings(
     model: Model, result: Result, references: Mapping[str, Floats], *, thorough: bool = False
 ) -> tuple[Rows, dict[str, Any]]:
-    """The errors are those of the state's first row, such as the density of a gas.
+    """Return a run's balances and its errors against the ``references``, as rows and as JSON.
 
-    If ``thorough``, the water that comes and goes is counted however long that takes.
+    The errors are those of the state's first row, such as the density of a gas. If ``thorough``,
+    the water that comes and goes is counted however long that takes.
     """
     law, by_row = model._problem.law, model._problem.lattice.visible.rows
     pairs = zip(by_row(result.q), by_row(result.q0), strict=True)
@@ -153,10 +117,9 @@ def run_findings(
 
 
 def _water_inflows(problem: Problem, basin: Basin, thorough: bool) -> Inflows:
-    """As ``_inflows``, for the volume alone."""
+    """Count the volume alone, as ``_inflows`` counts each component."""
     entered, added = 0 if is_closed(problem) else None, None if basin.supply else 0
-    is_quick = problem.steps * problem.work() <= _QUICK_WATER_WORK
-    if None in (entered, added) and (is_quick or thorough):
+    if None in (entered, added) and (thorough or _is_quick_water(problem)):
         return _counted(problem)
     return [entered], [added]
 
@@ -194,6 +157,7 @@ def _counted(problem: Problem) -> Inflows:
 
 
 def _balance(gain: int, inflow: int | None, added: int | None) -> str:
+    """Say whether the ``inflow`` and what a source ``added`` explain a ``gain``, all in quanta."""
     change = f"{gain:+,} quanta" if gain else "unchanged"
     if not gain and not inflow and not added:
         return change

@@ -9,7 +9,7 @@ import typer
 
 from ..rtl_gen.board.protocol import BAUD
 from .options import Baud, DeviceName, Force, Json, Out, SpecArgument, command, out_folder
-from .terminal import terminal
+from .terminal import Rows, terminal
 
 if TYPE_CHECKING:
     from ..hardware.fitting import Fit
@@ -111,8 +111,10 @@ def fit(
         headline, rows, data = _described(loaded.name, found.synthesis, found.gcell_per_s)
         chosen = dict(found.spec.hardware)
         rows["design"] = "{lanes} lanes, {stages} stages, {tables} tables".format(**chosen)
-        further = "dsp_lanes", "multipliers", "distributed_ram", "tile"
-        for key in (key for key in further if chosen[key] is not None and chosen[key] is not False):
+        optional = "dsp_lanes", "multipliers", "distributed_ram", "tile"
+        for key in (
+            key for key in optional if chosen[key] is not None and chosen[key] is not False
+        ):
             rows["design"] = f"{rows['design']}, {key} = {json.dumps(chosen[key])}"
         if found.clock_mhz != found.synthesis.fmax_mhz:
             rows["clock"] = f"{found.clock_mhz:.1f} MHz, to keep to the bandwidth"
@@ -127,6 +129,7 @@ def fit(
 
 
 def _one_run(found: "Fit") -> str:
+    """Describe the engine that finishes the spec's own run soonest."""
     if found.run_spec is None:
         return 'no engine fits beside the grid; hardware.memory = "external" keeps it off the chip'
     time = f"{1e6 * found.run_seconds:,.1f} us: " if found.run_seconds else ""
@@ -183,9 +186,10 @@ def bitstream(
 
 def _described(
     name: str, found: "Synthesis", gcell_per_s: float | None
-) -> tuple[str, dict[str, object], dict[str, object]]:
+) -> tuple[str, Rows, dict[str, object]]:
+    """Return a synthesised design's headline, rows and JSON, for ``synth`` and ``fit``."""
     rate = "synthesised, unrouted" if gcell_per_s is None else f"{gcell_per_s:.2f} GCell/s"
-    rows: dict[str, object] = {
+    rows: Rows = {
         "Fmax": f"{found.fmax_mhz:.1f} MHz, routed" if found.routed else "unknown",
         "rate": f"{found.updates_per_clock:.4g} updates a clock, "
         + ("simulated" if found.rate_is_simulated else "predicted"),

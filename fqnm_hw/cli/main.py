@@ -52,6 +52,7 @@ def _options(
 
 
 def main() -> None:
+    """Run the command that ``sys.argv`` names, and exit with its status."""
     # Unwind on a kill as on Ctrl-C, which ends the child tools.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     app(prog_name="fqnm")

@@ -9,10 +9,14 @@ import typer
 
 from ..rtl_gen.board.protocol import BAUD
 from .options import Baud, Force, Json, Out, SpecArgument, command, out_folder
-from .terminal import terminal
+from .terminal import Rows, terminal
 
 _ANIMATION_FRAMES = 48
 _MAPS = "max_depth", "arrival_time", "final_depth"
+_WATER_NOT_COMPARED = (
+    "not measured, to save time; --compare repeats the run in floating point, and counts the "
+    "whole volume balance"
+)
 
 
 def presets(as_json: Json = False) -> None:
@@ -37,18 +41,23 @@ def init(
     from ..files import write_text
     from ..golden.errors import InputError
     from ..spec.loading import load_preset, preset_text
+    from ..spec.terrain import has_terrain
 
     with terminal(as_json) as shown:
         text, path = preset_text(preset), out / f"{preset}.toml"
-        data = {out / file.name: file.read_text() for file in load_preset(preset)._files()}
+        loaded = load_preset(preset)
+        data = {out / file.name: file.read_text() for file in loaded._files()}
         # A copy of the same terrain may be there already, for an earlier spec.
         new = {file: own for file, own in data.items() if not _holds(file, own)} | {path: text}
         for file in filter(Path.exists, new):
             raise InputError("out", f"{file} already exists", "Move it, or choose another --out")
         for file, own in new.items():
             write_text(file, own)
-        rows: dict[str, object] = {"data": ", ".join(map(str, data))} if data else {}
+        rows: Rows = {"data": ", ".join(map(str, data))} if data else {}
         rows |= {"next": command("run", path), "then": command("verify", path)}
+        if has_terrain(loaded):
+            rows["next"] = f"{command('run', path)} maps the flood; add --geo for GeoTIFF"
+            rows["then"] = "edit coefficients.bed and grid.boundary, for your terrain and inflow"
         shown.finish(f"Wrote {path}", rows, {"spec": path})
 
 
@@ -59,17 +68,17 @@ def _holds(file: Path, text: str) -> bool:
 def check(spec: SpecArgument, as_json: Json = False) -> None:
     """Certify the transfer rule at every level."""
     from ..model import checked
-    from .findings import certificate_findings
+    from .certificate import certificate_findings
 
     with terminal(as_json) as shown:
         shown.busy("Choosing the range and the time step, and checking the rule")
         tuning = checked(spec)
         verdict, rows, data = certificate_findings(tuning)
         name = tuning.problem.spec.name
-        is_sound = data["monotone"] is not False
+        passed = data["monotone"] is not False
         cure = 'use a built-in law.rule with quantisation.rounding = "monotone", and check again'
-        rows["next"] = command("run", spec) if is_sound else cure
-        shown.finish(f"{name}: {verdict}", rows, data, is_sound)
+        rows["next"] = command("run", spec) if passed else cure
+        shown.finish(f"{name}: {verdict}", rows, data, passed)
 
 
 def run(
@@ -114,6 +123,7 @@ def run(
     from ..golden.errors import InputError
     from ..model import Model
     from ..spec.loading import load
+    from ..spec.terrain import has_terrain
     from .findings import is_quick_to_compare, references_for, run_findings
     from .resuming import checkpoint_in
 
@@ -185,6 +195,8 @@ def run(
                 data["continued_from"] = first
             if too_long:
                 rows["errors"] = "not measured on a run this long; --compare does it"
+                if result.bed is not None:
+                    rows["errors"] = _WATER_NOT_COMPARED
 
             shown.busy("Drawing")
             from ..plots import solution
@@ -194,6 +206,8 @@ def run(
                 solution.animate(model._problem, result, folder.staged("result.gif"))
         files = {key: folder.path(name) for key, name in written.items()}
         then = f"fqnm_hw.load_result({str(files['result'])!r}) opens the result in Python"
+        if has_terrain(loaded):
+            then = f"open {files['plot']}; {then}"
         rows |= on_board | files | {"next": then}
         if port is None:
             rows["then"] = f"{command('verify', spec)} checks the Verilog against this model"

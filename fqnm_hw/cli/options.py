@@ -26,4 +26,5 @@ def command(*words: object) -> str:
 
 
 def out_folder(out: Path | None, name: str) -> Path:
+    """Return the folder of ``--out``, which defaults to ``build/NAME``."""
     return out or Path("build") / name

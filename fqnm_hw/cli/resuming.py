@@ -10,7 +10,11 @@ _NAME = "checkpoint.npz"
 def checkpoint_in(
     folder: OutputFolder, model: Model, snapshots: int, every: float, force: bool
 ) -> Checkpoint:
-    """Another run's is refused, or with ``force`` set aside. Any other file is always refused."""
+    """Return the run's checkpoint in ``folder``, to be saved about ``every`` seconds apart.
+
+    Another run's checkpoint is refused, or with ``force`` set aside. Any other file of that name is
+    always refused.
+    """
     model._adopt(model._tuning.piloted())
     try:
         saved = Checkpoint(folder.path(_NAME), model.spec, snapshots, every)

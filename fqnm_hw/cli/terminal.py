@@ -16,6 +16,9 @@ from rich.text import Text
 from ..golden.errors import FqnmError, FqnmWarning, InputError, StateError
 from ..pace import TimeLeft
 
+Rows = dict[str, object]
+"""The lines that a command prints under its headline, by their labels."""
+
 _SECONDS_BETWEEN_PROGRESS_LINES = 5
 # Messages that start with the first must outlast the status line. The second come in streams.
 _LASTING = "Resuming", "Saved step", "Predicted"
@@ -34,7 +37,10 @@ class _Activity:
 
 
 class Terminal:
-    """With ``as_json``, standard output gets one object, and everything else standard error."""
+    """The output of one command.
+
+    With ``as_json``, standard output gets one object, and everything else goes to standard error.
+    """
 
     def __init__(self, as_json: bool) -> None:
         self._as_json = as_json
@@ -52,6 +58,7 @@ class Terminal:
             self._status.start()
 
     def progress(self, message: str) -> None:
+        """Report a stage of the work: on the status line, or as a line of a log now and then."""
         message = self._with_time_left(message)
         if self._notes.is_terminal and not message.startswith(_LASTING):
             self.busy(message)
@@ -63,6 +70,7 @@ class Terminal:
             self._notes.print(Text(message))
 
     def warn(self, message: object, *_: object) -> None:
+        """Print a warning, and keep it for the JSON. It stands in for ``warnings.showwarning``."""
         self._warnings.append(str(message))
         self._notes.print(Text.assemble(("warning: ", "bold yellow"), str(message)))
 
@@ -81,10 +89,15 @@ class Terminal:
             raise typer.Exit(1)
 
     def fail(self, error: FqnmError) -> None:
+        """Print an error, and exit 1 for a run that stopped or 2 for anything else."""
         self._status.stop()
         self._notes.print(Text.assemble(("error: ", "bold red"), str(error)))
         self._emit({"error": str(error)})
         raise typer.Exit(1 if isinstance(error, StateError) else 2)
+
+    def close(self) -> None:
+        """Take the status line off the screen."""
+        self._status.stop()
 
     def _emit(self, data: Mapping[str, Any]) -> None:
         if self._as_json:
@@ -103,6 +116,7 @@ def _finite(value: Any) -> Any:
 
 @contextlib.contextmanager
 def terminal(as_json: bool) -> Iterator[Terminal]:
+    """Yield a command's ``Terminal``, which also gets the warnings and errors of the block."""
     shown = Terminal(as_json)
     with warnings.catch_warnings():
         warnings.simplefilter("default", FqnmWarning)
@@ -116,4 +130,4 @@ def terminal(as_json: bool) -> Iterator[Terminal]:
         except OSError as error:
             shown.fail(FqnmError(str(error)))
         finally:
-            shown._status.stop()
+            shown.close()

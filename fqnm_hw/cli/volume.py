@@ -22,6 +22,8 @@ _LABELS = {
 
 
 class _Entry(NamedTuple):
+    """One volume of the balance, and how it was ``found``. Both are None if it is unknown."""
+
     quanta: int | None
     found: str | None = COUNTED
 

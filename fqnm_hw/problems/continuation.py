@@ -9,6 +9,7 @@ restored as a checkpoint's is.
 import hashlib
 import json
 import math
+import weakref
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
@@ -31,20 +32,29 @@ _SETTLED = {"time": ("cfl", "steps"), "quantisation": ("bits", "delta", "range")
 _LACKS = "the result is from an earlier release or from NetCDF or Zarr, and lacks"
 _RUN_AGAIN = "Run the earlier spec again, which gives the same integers, and save it as .npz"
 
+# Every run ends with its header, whose digest takes longer than a short compiled run does.
+_HEADERS: weakref.WeakKeyDictionary[Problem, str] = weakref.WeakKeyDictionary()
+
 
 def origin_of(problem: Problem) -> dict[str, Any]:
     """Return the arrays from which ``continued`` makes the same problem again."""
+    if problem not in _HEADERS:
+        _HEADERS[problem] = _header(problem)
+    limits = {f"limits_{name}": each for name, each in problem.law.packed(problem.limits).items()}
+    return {"origin": _HEADERS[problem], "u0": problem.shown(problem.u0), **limits}
+
+
+def _header(problem: Problem) -> str:
     law = problem.law
     header = {
         "end": law.spec.time.end,
         "asked": _asked(law.spec),
-        "lattice": [[float(x.delta), int(x.q_min), int(x.q_max)] for x in problem.lattice.parts],
+        "lattice": problem.lattice_as_json,
         "rate": float(problem.rate),
         "speeds": [*map(float, problem.speeds)],
         "digest": _digest(problem, problem.steps),
     }
-    limits = {f"limits_{name}": each for name, each in law.packed(problem.limits).items()}
-    return {"origin": json.dumps(header), "u0": problem.shown(problem.u0), **limits}
+    return json.dumps(header)
 
 
 def continued(spec: Spec, result: States, field: str, *, for_hardware: bool = False) -> Problem:

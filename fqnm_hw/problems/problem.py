@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from numpy.typing import NDArray
 
-from ..engines import Stepper, pilot_stepper
+from ..engines import Stepper, pilot_stepper, stepper_for
 from ..golden.arrays import Floats, Ints
 from ..golden.boundary import Boundary
 from ..golden.coarsening import coarser
@@ -20,6 +20,8 @@ from ..results.states import States
 _WORK_BY_ORDER = {1: 1, 2: 3}
 # A driven side's range comes from samples. A peak this much higher between them is clipped.
 _MISSED_PEAK = 1e-3
+# Up to this size of state, laying out the compiled engine's buffers is much of a run's time.
+_MOST_VALUES_TO_KEEP_BUFFERS = 2**16
 
 AFRESH = (
     'start a new run from the same values: write them with load_result(path).save("start.csv") '
@@ -108,6 +110,26 @@ class Problem(Discretisation):
     def _stepper(self) -> Stepper:
         return pilot_stepper(self.scheme, self.q0.size * self.steps)
 
+    def stepper(self, engine: str, threads: int | None) -> Stepper:
+        """Return what takes a whole run's steps, with the arguments of ``Model.run``.
+
+        A small grid keeps its compiled stepper for the next run.
+        """
+        if (found := self._kept_steppers.get((engine, threads))) is None:
+            found = stepper_for(self.scheme, self.q0.size * self.steps, engine, threads)
+            if found is not self.scheme and self.q0.size <= _MOST_VALUES_TO_KEEP_BUFFERS:
+                self._kept_steppers[engine, threads] = found
+        return found
+
+    @cached_property
+    def _kept_steppers(self) -> dict[tuple[str, int | None], Stepper]:
+        return {}
+
+    @property
+    def lattice_as_json(self) -> list[list[float]]:
+        """Each row's quantum and its least and greatest level, as files store them."""
+        return [[float(x.delta), int(x.q_min), int(x.q_max)] for x in self.lattice.parts]
+
     def shown(self, state: NDArray[Any]) -> NDArray[Any]:
         """Return a state's variables, which are all that users see of it."""
         return self.lattice.shown(state)
@@ -130,8 +152,8 @@ class Problem(Discretisation):
 
     def release_tables(self) -> None:
         """Free the scheme's memory. It is built again if it is needed."""
-        vars(self).pop("scheme", None)
-        vars(self).pop("_stepper", None)
+        for name in ("scheme", "_stepper", "_kept_steppers"):
+            vars(self).pop(name, None)
 
     def coarsened(self, factor: int) -> "Problem":
         """The same problem and lattice on cells ``factor`` times as large, at the same CFL."""

@@ -21,7 +21,7 @@ from ..golden.errors import InputError, RangeError, StateError, cell_at
 from ..problems.preparation import warn
 from ..problems.tuning import Tuning
 from ..spec.schema import Spec
-from .identity import choice_of, problem_digest, spec_digest
+from .identity import choice_of, is_digest_of_old_preset, problem_digest, spec_digest
 from .record import Run
 
 SECONDS_BETWEEN_CHECKPOINTS = 10.0
@@ -51,6 +51,7 @@ class Checkpoint:
             raise InputError("checkpoint_every", f"{every!r} is not allowed", "Give 0 s or more")
         self.path, self._every, self._due = Path(path), every, monotonic() + every
         self._partial = self.path.parent / f".{self.path.name}.part"
+        self._spec = spec
         self._owner = {"spec": spec_digest(spec), "snapshots": int(snapshots)}
         self._stops: list[dict[str, Any]] = []
         """Where each earlier choice of range stopped. Choosing again from them gives this one."""
@@ -155,7 +156,9 @@ class Checkpoint:
             text = str(arrays[_HEADER])
             check_version(arrays["format_version"], _FORMAT_VERSION, self.path, "checkpoint")
             header = dict(json.loads(text))
-            if header["spec"] != self._owner["spec"]:
+            if header["spec"] != self._owner["spec"] and not is_digest_of_old_preset(
+                header["spec"], self._spec
+            ):
                 raise self._of_another("another spec, or of other data files")
             if header["snapshots"] != self._owner["snapshots"]:
                 raise self._of_another(f"a run with {header['snapshots']} snapshots")

@@ -7,7 +7,6 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Protocol, cast
 
-from ..engines import stepper_for
 from ..golden.arrays import Ints
 from ..golden.compiled.cost import operations
 from ..golden.errors import ToolError
@@ -52,7 +51,7 @@ class Local:
     def of(cls, run: Run, engine: str, threads: int | None) -> Runner:
         """Return a runner for NumPy or the compiled engine, as ``stepper_for`` chooses."""
         scheme, cells = run.problem.scheme, run.q.size
-        stepper = stepper_for(scheme, cells * run.problem.steps, engine, threads)
+        stepper = run.problem.stepper(engine, threads)
         if run.flood and stepper is not scheme:
             return _CompiledFlood(run, cast("CompiledScheme", stepper))
         work = max(cells // len(scheme.rule.rows), 1000) * operations(scheme.rule)

@@ -29,7 +29,8 @@ def check_law(spec: Any) -> None:
     _check_owners(spec, system)
     rules = system.rules if system else SCALAR_RULES
     if law.rule not in rules:
-        fix = "Use " + listed((f'"{rule}"' for rule in rules), "or")
+        choices = listed((f'"{rule}"' for rule in rules), "or")
+        fix = f"Use {choices}, or remove law.rule to have it chosen"
         noun = system.noun if system and system.is_scalar else "this law"
         raise InputError("law.rule", f"{law.rule} is not for {noun}", fix)
     _check_order(spec, system)

@@ -1,3 +1,4 @@
+import json
 import re
 import subprocess
 import sys
@@ -7,6 +8,9 @@ import numpy as np
 import pytest
 
 import fqnm_hw as fq
+from fqnm_hw.hardware.designs import design_of
+from fqnm_hw.problems.preparation import prepare
+from fqnm_hw.runs import Checkpoint
 from fqnm_hw.spec.loading import preset_text
 
 from ..helpers import COUNTEREXAMPLE, slow_if, spec_file
@@ -92,6 +96,68 @@ def test_init_keeps_an_existing_file(fqnm):
     Path("burgers.toml").write_text("mine")
     assert fqnm("init").code == 2
     assert Path("burgers.toml").read_text() == "mine"
+
+
+@pytest.mark.parametrize("preset", ["burgers", "advection", "traffic", "buckley-leverett"])
+def test_a_source_can_be_added_to_what_init_wrote(fqnm, preset):
+    fqnm("init", preset)
+    path = Path(f"{preset}.toml")
+    path.write_text(path.read_text().replace("[law]", '[law]\nsource = "-u / 2"'))
+    assert fq.load(path).law.rule == "hll"
+    assert fqnm("check", path).code == 0
+
+
+def test_a_rule_that_does_not_suit_a_source_may_be_removed(fqnm):
+    outcome = fqnm("check", spec_file(law={"rule": "engquist-osher", "source": "-u"}))
+    assert outcome.code == 2 and "or remove law.rule" in outcome.err
+
+
+def test_a_checkpoint_of_a_preset_that_spelt_out_its_rule_is_still_its_own(tmp_path):
+    released = "3d55390677bc91f7a6a8483ef416e0a0675273fd963581bfe385860d412faae1"
+    np.savez(
+        path := tmp_path / "saved.npz",
+        format_version=1,
+        fqnm_checkpoint=json.dumps({"spec": released, "snapshots": 0}),
+    )
+    Checkpoint(path, fq.load("burgers"), 0, 10)
+    with pytest.raises(fq.InputError, match="another spec"):
+        Checkpoint(path, fq.load("burgers").replace(law={"rule": "godunov"}), 0, 10)
+
+
+@pytest.mark.parametrize("preset", ["burgers", "acoustics"])
+def test_check_gives_the_width_of_the_port_and_its_reason(fqnm, preset):
+    said = re.search(r"port +(\d+) bits a cell: .* whole bytes", fqnm("check", preset).out)
+    assert int(said[1]) == design_of(prepare(preset, for_hardware=True)).lane_bits
+
+
+def test_init_of_a_flood_points_to_its_maps_and_its_terrain(fqnm):
+    said = fqnm("init", "valley-flood").out
+    assert "--geo" in said and "coefficients.bed" in said and "verify" not in said
+
+
+def test_a_coarse_flood_is_not_run_again_unless_that_is_asked_for(fqnm, monkeypatch):
+    fqnm("init", "valley-flood")
+    path = Path("valley-flood.toml")
+    grid = "[grid]\ncells = [8, 7]\n[grid.boundary]"
+    path.write_text(path.read_text().replace("[grid.boundary]", grid))
+    model = fq.Model._as_specified(fq.load(path).replace(time={"steps": 150}))
+    monkeypatch.setattr("fqnm_hw.model.Model", lambda spec: model)
+    for name in ("references_for", "_counted"):
+        monkeypatch.setattr(f"fqnm_hw.cli.findings.{name}", None)
+    monkeypatch.setattr("fqnm_hw.plots.solution.plot_solution", lambda *_: None)
+    said = fqnm("run", path).out
+    assert "--compare repeats the run" in said and "this long" not in said
+
+
+def test_check_speaks_of_a_flood_in_its_own_terms(fqnm):
+    Path("dam.toml").write_text(
+        'law = { system = "shallow-water" }\ngrid = { cells = 16, boundary = "wall" }\n'
+        'initial = { depth = "1 + x" }\ntime = { end = 0.05 }'
+    )
+    said = fqnm("check", "dam.toml").out
+    assert said.startswith("dam: the range and the time step hold for the whole run")
+    assert "the volume changes only by what crosses the boundaries\n" in said
+    assert not re.search(r"^  (bed_level|edge_x)", said, re.M)
 
 
 def test_check_passes_a_monotone_rule(fqnm):

@@ -20,7 +20,7 @@ def test_spec_encodings(tmp_path, encoding):
 
 
 def test_spec_spellings(tmp_path):
-    text = preset_text("burgers")
+    text = preset_text("burgers").replace("# rule =", "rule =")
     for plain, written in {
         "[quantisation]": "[Quantization]",
         "cells = 128": "CELLS = 1.28e2",

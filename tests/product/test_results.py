@@ -1,5 +1,6 @@
 """A result is saved, loaded, plotted and handed to xarray, for every kind of law."""
 
+import copy
 import csv
 import pickle
 import shutil
@@ -35,6 +36,21 @@ def assert_same(found, expected):
 def test_a_saved_result_comes_back_whole(kind, suffix, tmp_path):
     result = result_of(kind)
     assert_same(fq.load_result(result.save(tmp_path / f"result{suffix}")), result)
+
+
+def test_a_second_run_repeats_no_preparation_and_saves_the_same_file(tmp_path, monkeypatch):
+    model = fq.Model("burgers")
+    first = np.load(model.run(engine="compiled").save(tmp_path / "first.npz"))
+    monkeypatch.setattr("fqnm_hw.problems.continuation._digest", None)
+    monkeypatch.setattr("fqnm_hw.problems.problem.stepper_for", None)
+    second = np.load(model.run(engine="compiled").save(tmp_path / "second.npz"))
+    np.testing.assert_equal(dict(second), dict(first))
+
+
+def test_a_model_can_be_copied_after_a_compiled_run():
+    model = fq.Model("burgers")
+    first = model.run(engine="compiled")
+    np.testing.assert_array_equal(copy.deepcopy(model).run(engine="compiled").q, first.q)
 
 
 def test_a_store_comes_back_with_its_first_state_and_its_coordinate_system(tmp_path):

@@ -59,11 +59,16 @@ def array_values(
     return entry.on_grid(raster, grid.counts, grid.extents)
 
 
+def has_terrain(spec: Any) -> bool:
+    """Return whether a spec is of water over a bed that a file gives."""
+    return _resamples(spec) and Entry.of_bed(spec) is not None
+
+
 def grid_defaults(spec: Any) -> dict[str, Any]:
     """Return the keys of ``[grid]`` that follow from a bed in a file, where they are not set."""
     # Real terrain does not repeat, so its sides are not periodic.
-    is_walled = "boundary" not in spec.grid.model_fields_set and _resamples(spec)
-    return _own_cells(spec) | ({"boundary": "wall"} if is_walled and Entry.of_bed(spec) else {})
+    is_walled = "boundary" not in spec.grid.model_fields_set and has_terrain(spec)
+    return _own_cells(spec) | ({"boundary": "wall"} if is_walled else {})
 
 
 def _own_cells(spec: Any) -> dict[str, Any]:
