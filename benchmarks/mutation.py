@@ -17,7 +17,7 @@ import fqnm_hw as fq
 from fqnm_hw.engines import cores
 from fqnm_hw.golden.errors import InputError, ToolError
 from fqnm_hw.rtl_gen.synthesis import yowasp
-from fqnm_hw.rtl_gen.tools import run_tool, side_by_side
+from fqnm_hw.rtl_gen.tools.processes import run_tool, side_by_side
 
 _MUTANTS = 200
 _SOLVER_SECONDS = 30

@@ -6,11 +6,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .golden.arrays import Floats
-from .golden.baselines.gas import clawpack_roe, conserved, float_hlle, primitive
+from .golden.baselines.gas import clawpack_roe, float_hlle
 from .golden.baselines.stepping import FloatAxis, FloatScheme
 from .golden.boundary import Boundary, Side
 from .golden.errors import InputError
 from .golden.exact.shock_tube import RiemannSolution
+from .golden.gas.variables import conserved, primitive
 from .golden.lattice import round_half_up
 from .laws.euler import MIRROR, Euler
 

@@ -17,6 +17,7 @@ from .golden.equivalence import Equivalence, compare_rules
 from .golden.errors import InputError, StateError, listed
 from .golden.lattice import Lattice
 from .golden.maps.certificate import Certificate
+from .golden.progress import Progress, silent
 from .golden.system_rule import SystemCertificate
 from .laws import law_of
 from .laws.law import Basin
@@ -33,7 +34,6 @@ from .problems.preparation import (
 from .problems.problem import Problem
 from .problems.tuning import Tuner, Tuning
 from .result import Result
-from .rtl_gen.tools import Progress, silent
 from .runs import SECONDS_BETWEEN_CHECKPOINTS, Checkpoint, Local, Run, finish
 from .spec.fields import plain_choice
 from .spec.loading import SpecLike, load

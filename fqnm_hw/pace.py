@@ -4,7 +4,7 @@ import math
 import re
 from time import monotonic
 
-from .rtl_gen.tools import Progress, duration
+from .golden.progress import Progress, duration
 
 _SECONDS_BETWEEN_REPORTS = 0.25
 

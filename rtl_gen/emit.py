@@ -11,7 +11,7 @@ from .core import StreamCore
 from .description import description
 from .design import Design
 from .manifest import Manifest
-from .tools import MARK
+from .mark import MARK
 from .verilog.convert import convert
 from .verilog.vivado import interface_attributes
 

@@ -11,12 +11,12 @@ import numpy as np
 
 from fqnm_hw.golden.arrays import Ints
 from fqnm_hw.golden.errors import Cell
+from fqnm_hw.golden.progress import Progress, silent
 from fqnm_hw.rtl_gen.description import stated_latency
 from fqnm_hw.rtl_gen.design import Design
 from fqnm_hw.rtl_gen.driven import driven_by, own_series
 from fqnm_hw.rtl_gen.emit import manifest
 from fqnm_hw.rtl_gen.manifest import Manifest
-from fqnm_hw.rtl_gen.tools import Progress, silent
 
 from . import simulators
 from .plan import MANIFEST_FILE, PLAN_FILE, PROGRESS_MARK, Record, Scenario, plan_text, read_records

@@ -14,7 +14,7 @@ from types import TracebackType
 from typing import Self
 
 from ..golden.errors import FqnmWarning, InputError
-from ..rtl_gen.tools import MARK
+from ..rtl_gen.mark import MARK
 from .record import RECORD, checksum, exclusive, read_record, record_text
 from .single import PathLike, foreign_file, holds_mark, reporting_failure
 from .store import is_store

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..golden.arrays import Floats
 from ..golden.errors import InputError
-from ..rtl_gen.tools import MARK
+from ..rtl_gen.mark import MARK
 from .gis import Setting, geo_library
 from .single import replacing
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..rtl_gen.tools import MARK
+from ..rtl_gen.mark import MARK
 from .gis import Setting, geo_library
 from .single import NPZ_FORMAT_VERSION, replacing
 

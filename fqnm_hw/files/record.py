@@ -11,7 +11,7 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 from ..golden.errors import ToolError
-from ..rtl_gen.tools import locked
+from ..rtl_gen.tools.cache import locked
 
 RECORD = ".fqnm-outputs.json"
 _FORMAT_VERSION = 1

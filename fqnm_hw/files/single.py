@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..golden.errors import InputError
-from ..rtl_gen.tools import MARK
+from ..rtl_gen.mark import MARK
 
 PathLike = str | os.PathLike[str]
 

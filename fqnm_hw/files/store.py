@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ..rtl_gen.tools import MARK
+from ..rtl_gen.mark import MARK
 from .gis import Setting, library
 from .netcdf import INTEGERS, dataset, first_state
 from .single import foreign_file, reporting_failure

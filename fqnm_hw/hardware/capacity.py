@@ -5,11 +5,11 @@ import math
 from dataclasses import replace
 
 from ..golden.errors import FitError
+from ..golden.progress import Progress
 from ..rtl_gen.design import Design
 from ..rtl_gen.stages.stage import Stage
 from ..rtl_gen.synthesis import flow
 from ..rtl_gen.synthesis.devices import Device
-from ..rtl_gen.tools import Progress
 
 # Block RAMs come in depths that are multiples of this.
 _WORDS_AT_A_TIME = 256

@@ -9,11 +9,11 @@ from pathlib import Path
 from ..engines import cores
 from ..files import Output, OutputFolder, PathLike
 from ..golden.errors import FitError, FqnmWarning, InputError
+from ..golden.progress import Progress, silent
 from ..notebook import with_progress_bar
 from ..problems.preparation import prepare
 from ..rtl_gen.synthesis.devices import device_named
 from ..rtl_gen.synthesis.jobs import Jobs
-from ..rtl_gen.tools import Progress, silent
 from ..spec.loading import SpecLike, load
 from ..spec.schema import Spec
 from ..spec.writing import as_toml

@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 
 from ..files import Output, OutputFolder
+from ..rtl_gen.mark import MARK
 from ..rtl_gen.synthesis.devices import DEVICES, Device
-from ..rtl_gen.tools import MARK
 
 
 def log_names(device: Device) -> list[str]:

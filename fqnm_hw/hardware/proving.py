@@ -7,10 +7,11 @@ from pathlib import Path
 from ..engines import cores
 from ..files import Output, OutputFolder, PathLike
 from ..golden.errors import InputError
+from ..golden.progress import Progress, silent
 from ..notebook import with_progress_bar
 from ..problems.preparation import prepare
 from ..rtl_gen import emit
-from ..rtl_gen.tools import MARK, Progress, silent
+from ..rtl_gen.mark import MARK
 from ..sim.formal import proof
 from ..sim.formal.report import Proof
 from ..spec.loading import SpecLike

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..golden.errors import FitError, InputError, ToolError
+from ..golden.progress import Progress
 from ..problems.problem import Problem
 from ..rtl_gen.design import Design
 from ..rtl_gen.engine.clocks import run_clocks
@@ -21,7 +22,6 @@ from ..rtl_gen.synthesis.estimate import QuickModel, ResourceModel
 from ..rtl_gen.synthesis.jobs import Jobs
 from ..rtl_gen.synthesis.netlist_count import count_netlist
 from ..rtl_gen.synthesis.placement import is_roomy
-from ..rtl_gen.tools import Progress
 from ..spec.schema import MAX_STAGES, Spec
 from .candidate import Candidate
 from .capacity import refuse_if_too_wide

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 from ..files import OutputFolder, PathLike
 from ..golden.errors import ToolError
+from ..golden.progress import Progress, silent
 from ..notebook import with_progress_bar
 from ..problems.preparation import prepare
 from ..problems.problem import Problem
@@ -13,7 +14,6 @@ from ..rtl_gen.external.design import ExternalDesign
 from ..rtl_gen.external.top import external_verilog
 from ..rtl_gen.synthesis import flow
 from ..rtl_gen.synthesis.devices import Device, device_named
-from ..rtl_gen.tools import Progress, silent
 from ..sim.external.trials import Trials
 from ..sim.external.verification import simulate_external
 from ..sim.stimulus import Stimulus

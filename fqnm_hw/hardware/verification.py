@@ -7,6 +7,7 @@ from pathlib import Path
 from ..files import Output, OutputFolder, PathLike
 from ..golden.arrays import Ints
 from ..golden.errors import FqnmWarning, InputError
+from ..golden.progress import Progress, silent
 from ..notebook import with_progress_bar
 from ..problems.preparation import prepare
 from ..rtl_gen.engine.top import engine_verilog
@@ -14,7 +15,6 @@ from ..rtl_gen.external.design import ExternalDesign
 from ..rtl_gen.external.top import external_verilog
 from ..rtl_gen.synthesis.devices import device_named
 from ..rtl_gen.synthesis.netlist import simulation_model
-from ..rtl_gen.tools import Progress, silent
 from ..sim.engine.verification import simulate_engine
 from ..sim.external.trials import Trial, Trials
 from ..sim.external.verification import simulate_external

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from ..engines import stepper_for
 from ..golden.arrays import Ints
 from ..golden.errors import InputError, ToolError
+from ..golden.progress import Progress, silent
 from ..hardware.designs import board_engine_of
 from ..model import Model, Result
 from ..notebook import with_progress_bar
@@ -17,7 +18,6 @@ from ..rtl_gen.driven import own_series
 from ..rtl_gen.emit import manifest
 from ..rtl_gen.engine import registers
 from ..rtl_gen.engine.registers import CONTROL, STATUS, Register
-from ..rtl_gen.tools import Progress, silent
 from ..spec.loading import SpecLike
 from .link import TRIES, Link
 from .recognition import computes

@@ -1,13 +1,14 @@
-"""The conservation laws, a file each. Nothing outside this folder asks which law it has."""
+"""The conservation laws. Nothing outside this folder asks which law it has."""
 
 from ..golden.arrays import Floats
 from ..spec.schema import Spec
 from ..spec.systems import keys_of
-from . import euler, water  # noqa: F401 (a system makes itself known when its class is defined)
+from .euler import Euler  # noqa: F401 (a system makes itself known when its class is defined)
 from .law import Law
 from .scalar import ScalarLaw
 from .system import System
 from .typed import TypedSystem
+from .water.law import ShallowWater  # noqa: F401
 
 __all__ = ["Law", "System", "law_of", "variables_of"]
 

@@ -9,41 +9,27 @@
 - X. Y. Hu, N. A. Adams and C.-W. Shu, Positivity-preserving method for high-order conservative
   schemes solving compressible Euler equations, 2013, for when to fall back to first order.
 
-Each flux is written twice. The float form, in ``golden/baselines/gas.py``, is the textbook's. It
-checks the fixed-point form here, which is arranged to need few products and to lose no bits in a
-fast or a thin flow.
-
-In fixed point, lengths are in the shortest side of a cell, times in steps, and densities in quanta.
-Along that side a flux is a transfer, and no wave may be faster than 1. Every rounding treats x and
--x alike, which makes mirror images exact.
+``golden/gas`` has the fluxes in fixed point, and ``golden/baselines/gas.py`` has them in float.
 """
 
-import itertools
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from ..golden.arrays import Floats, Interval, Ints
-from ..golden.baselines.gas import (
-    conserved,
-    float_hlle,
-    float_roe,
-    float_second_order,
-    from_primitives,
-    if_positive,
-    primitive,
-    upwind_waves,
-)
+from ..golden.baselines.gas import float_hlle, float_roe, float_second_order
 from ..golden.boundary import AXES
 from ..golden.errors import InputError
-from ..golden.fixed.numbers import GUARD_BITS, Fixed, Inverse
+from ..golden.fixed.numbers import Fixed
 from ..golden.fixed.powers import power_table
+from ..golden.gas.cells import NEAR_VACUUM_FIX, Cell, Gas, cell_fields, shear_field
+from ..golden.gas.faces import face_flux
+from ..golden.gas.variables import conserved, from_primitives, primitive
 from ..golden.lattice import Lattice, SystemLattice
-from ..golden.limiters import LIMITERS, Limiter
+from ..golden.limiters import LIMITERS
 from ..golden.rule import Rule
 from ..golden.survey import Survey
 from ..golden.system_rule import Formulas, Positive
@@ -58,7 +44,6 @@ from .system import System
 MIRROR = (1, -1, 1)
 """The sign of each row behind a wall, in 1-D."""
 
-_NEAR_VACUUM_FIX = "Use more bits, up to 24; with Roe's flux near a vacuum, use hlle"
 _QUIET_DENSITIES = 2**14
 _QUIET_ENERGIES = 12
 
@@ -70,7 +55,7 @@ class Euler(System, name="euler"):
     """
 
     keys = SYSTEMS["euler"]
-    positivity_fix = _NEAR_VACUUM_FIX
+    positivity_fix = NEAR_VACUUM_FIX
     float_positivity_fix = "Take more steps or smaller quanta, and near a vacuum use hlle"
 
     def __init__(
@@ -110,7 +95,7 @@ class Euler(System, name="euler"):
         return {**{row: g * state.rho for row, g in forces.items()}, "E": work}
 
     def formulas(self, chosen: Discretisation) -> Formulas:
-        """Return the fixed-point form of Roe's flux or HLLE, in the units of the module header."""
+        """Return the fixed-point form of Roe's flux or HLLE, in the units of ``golden/gas``."""
         parts, side = chosen.lattice.parts, min(chosen.spacings)
         ratio, shares = chosen.dt / side, [side / dx for dx in chosen.spacings]
         # The survey's speed is a CFL number, which says less of the velocity in a long cell.
@@ -118,17 +103,11 @@ class Euler(System, name="euler"):
         if self._axes > 1:
             fastest = chosen.limits.room / 2 * max(self.float_speeds(chosen.limits.cells))
         top_speed = min(_power_of_two(2 * (fastest * ratio)), _power_of_two(1 / min(shares)))
-        gas = _Gas(self.gamma, top_speed, parts[0].q_max, self._suffixes)
-        between = {"roe": _roe, "hlle": _hlle}[self.spec.law.rule]
+        gas = Gas(self.gamma, top_speed, parts[0].q_max, self._suffixes)
 
         def flux(axis: int, *cells: Any) -> list[Fixed]:
-            window = [_Cell.facing(axis, vars(cell), gas) for cell in cells]
-            left, right = self.middle(window)
-            mean = _roe_average(gas, left, right)
-            found, dissipation = between(gas, mean, left, right)
-            if self.radius > 1:
-                gain = _correction(gas, mean, dissipation, self._limiter, window, shares[axis])
-                found = if_positive(found, gain, left, right, shares[axis])
+            window = [Cell.facing(axis, vars(cell), gas) for cell in cells]
+            found = face_flux(gas, self.spec.law.rule, self._limiter, window, shares[axis])
             return [found[k] for k in self._facing(axis)]
 
         def wave_speed(axis: int, cell: Any) -> Fixed:
@@ -138,11 +117,11 @@ class Euler(System, name="euler"):
         quanta = [
             x * ratio**k / parts[0].delta for k, x in zip(powers, self.quanta(chosen), strict=True)
         ]
-        return Formulas(partial(_cell, gas), flux, quanta, shares, wave_speed)
+        return Formulas(partial(cell_fields, gas), flux, quanta, shares, wave_speed)
 
     def odd_fields(self, axis: int, chosen: Discretisation) -> list[str]:
         own = self._suffixes[axis]
-        shears = (_shear(own, other) for other in self._suffixes if other != own)
+        shears = (shear_field(own, other) for other in self._suffixes if other != own)
         return [f"m{own}", f"u{own}", f"energy_flux{own}", *shears]
 
     def float_flux(self, name: str | None, axis: int, step: Step, *window: Floats) -> Floats:
@@ -274,230 +253,5 @@ class Euler(System, name="euler"):
         return exact
 
 
-@dataclass(frozen=True)
-class _Gas:
-    """The constants of the fixed-point formulas, in the units that the module's header gives."""
-
-    gamma: float
-    top_speed: float
-    """A power of two that no velocity or sound speed is expected to reach."""
-    top_density: float
-    suffixes: Sequence[str]
-    """What ends the name of a field along each axis, which in 1-D is nothing."""
-
-
-class _Cell(NamedTuple):
-    """A cell as a face sees it: the first momentum is across the face, and the others along it."""
-
-    rho: Fixed
-    root_rho: Fixed
-    u: Fixed
-    tangential: Sequence[Fixed]
-    """The velocities along the face."""
-    p: Fixed
-    c2: Fixed
-    c: Fixed
-    state: Sequence[Fixed]
-    flux: Sequence[Fixed]
-
-    @classmethod
-    def facing(cls, axis: int, fields: Mapping[str, Fixed], gas: _Gas) -> "_Cell":
-        """Pick a cell's fields for a face of ``axis``, with that axis's momentum first."""
-        suffixes = list(gas.suffixes)
-        suffixes[0], suffixes[axis] = suffixes[axis], suffixes[0]
-        own, *others = suffixes
-
-        def read(*names: str) -> list[Fixed]:
-            return [fields[name] for name in names]
-
-        shears = (_shear(own, other) for other in others)
-        state = read("rho", *(f"m{each}" for each in suffixes), "energy")
-        flux = read(f"m{own}", f"momentum_flux{own}", *shears, f"energy_flux{own}")
-        rho, root_rho, p, c2, c = read("rho", "root_rho", "p", "c2", "c")
-        u, *tangential = read(*(f"u{each}" for each in suffixes))
-        return cls(rho, root_rho, u, tangential, p, c2, c, state, flux)
-
-
-def _shear(axis: str, momentum: str) -> str:
-    """Name the flux along one axis of the momentum along another."""
-    return f"m{momentum}_flux{axis}"
-
-
 def _power_of_two(least: float) -> float:
     return 2.0 ** math.ceil(math.log2(least))
-
-
-def _cell(gas: _Gas, rho: Fixed, *rows: Fixed) -> dict[str, Fixed]:
-    """Return the state, the primitive variables, the sound speed and the physical fluxes."""
-    momenta, energy = dict(zip(gas.suffixes, rows, strict=False)), rows[len(gas.suffixes)]
-    per_rho = Inverse.of(rho, "per_rho")
-    root_rho = Inverse.of(rho, "per_root_rho", 2).times(
-        rho, 1.01 * gas.top_density**0.5, "root_rho"
-    )
-    u = {axis: per_rho.times(m, gas.top_speed, f"velocity{axis}") for axis, m in momenta.items()}
-    kinetic: Any = sum(m * u[axis] for axis, m in momenta.items())
-    internal = (energy - kinetic / 2).positive("its pressure is not positive", _NEAR_VACUUM_FIX)
-    p = ((gas.gamma - 1) * internal).shortened().named("pressure")
-    c2 = per_rho.times(gas.gamma * p, gas.top_speed**2, "sound_speed_squared")
-    c = Inverse.of(c2, "per_c", 2).times(c2, gas.top_speed, "sound_speed")
-    fields = {"rho": rho, **{f"m{axis}": m for axis, m in momenta.items()}, "energy": energy}
-    fields |= {
-        "root_rho": root_rho,
-        **{f"u{axis}": u[axis] for axis in u},
-        "p": p,
-        "c2": c2,
-        "c": c,
-    }
-    for axis, m in momenta.items():
-        fields[f"momentum_flux{axis}"] = (m * u[axis] + p).shortened(3)
-        fields[f"energy_flux{axis}"] = (u[axis] * (energy + p)).shortened(3)
-        for other in sorted(momenta.keys() - {axis}):
-            fields[_shear(axis, other)] = (momenta[other] * u[axis]).shortened(3)
-    return fields
-
-
-@dataclass(frozen=True)
-class _Average:
-    """The Roe average at a face: its velocities, and the sound speed's square and reciprocal."""
-
-    u: Fixed
-    tangential: Sequence[Fixed]
-    c2: Fixed
-    c: Fixed
-    per_c: Inverse
-
-
-def _roe_average(gas: _Gas, left: _Cell, right: _Cell) -> _Average:
-    """Average two cells with the roots of their densities as weights, ``(1 -+ weight_gap) / 2``."""
-    per_sum = Inverse.of(left.root_rho + right.root_rho, "per_root_sum")
-    weight_gap = per_sum.times(right.root_rho - left.root_rho, 2, "weight_gap")
-
-    def mean(a: Fixed, b: Fixed) -> Fixed:
-        return (a + b + weight_gap * (b - a)) / 2
-
-    u = mean(left.u, right.u).within(gas.top_speed, "mean_velocity").shortened()
-    # As a sum of positive terms, since the enthalpy less u^2 / 2 would cancel in a fast flow.
-    pairs = list(zip(left.tangential, right.tangential, strict=True))
-    jump: Any = sum(du * du for du in (right.u - left.u, *(b - a for a, b in pairs)))
-    c2 = mean(left.c2, right.c2) + (gas.gamma - 1) / 8 * jump * (1 - weight_gap * weight_gap)
-    bound = gas.top_speed**2 * (gas.gamma + 1) / 2 * len(gas.suffixes)
-    tangential = [mean(a, b).within(gas.top_speed, "mean_shear").shortened() for a, b in pairs]
-    c2 = c2.maximum(2.0**-c2.point).within(bound, "mean_c2", signed=False).shortened()
-    per_c = Inverse.of(c2, "per_mean_c", 2)
-    return _Average(u, tangential, c2, per_c.times(c2, bound**0.5, "mean_sound_speed"), per_c)
-
-
-class _Dissipation(NamedTuple):
-    """How a first-order flux damps each wave: ``contact + c (even -+ odd)`` for the sound waves."""
-
-    contact: Fixed
-    even: Fixed | float
-    odd: Fixed
-
-
-def _roe(gas: _Gas, mean: _Average, left: _Cell, right: _Cell) -> tuple[list[Fixed], _Dissipation]:
-    """``(f(L) + f(R) - |A| dU) / 2``, with ``|A| dU = |u| dU + d1 (1, u, H) + d2 (0, 1, u)``."""
-    u, c, per_c = mean.u, mean.c, mean.per_c
-
-    def fixed_speed(on_left: Fixed, middle: Fixed, on_right: Fixed) -> Fixed:
-        """Harten and Hyman's entropy fix: no slower than the wave spreads."""
-        return abs(middle).maximum((middle - on_left).maximum(on_right - middle).minimum(c))
-
-    slow = fixed_speed(left.u - left.c, u - c, right.u - right.c).named("slow_speed")
-    fast = fixed_speed(left.u + left.c, u + c, right.u + right.c).named("fast_speed")
-    contact_speed = abs(u).named("contact_speed")
-    even, odd = (fast + slow) / 2 - contact_speed, (fast - slow) / 2
-    a, b = per_c.times(even, 2, "even_share"), per_c.times(odd, 2, "odd_share")
-
-    dp, top_momentum = right.p - left.p, 2 * gas.top_density * gas.top_speed
-    acoustic = per_c.times(dp, top_momentum, "pressure_jump_over_c")
-    inertial = (left.root_rho * right.root_rho * (right.u - left.u)).within(
-        top_momentum, "momentum_jump"
-    )
-    d1 = (a * acoustic + b * inertial).within(top_momentum, "first_dissipation")
-    d2 = (even * inertial + b * dp).within(top_momentum * gas.top_speed, "second_dissipation")
-    speed2: Any = sum(v * v for v in (u, *mean.tangential))
-    enthalpy = (mean.c2 / (gas.gamma - 1) + speed2 / 2).named("enthalpy")
-
-    waves = d1, u * d1 + d2, *(v * d1 for v in mean.tangential), enthalpy * d1 + u * d2
-    sides = zip(left.flux, right.flux, left.state, right.state, waves, strict=True)
-    flux = [(f + g - contact_speed * (y - x) - wave) / 2 for f, g, x, y, wave in sides]
-    return flux, _Dissipation(contact_speed, a, b)
-
-
-def _hlle(gas: _Gas, mean: _Average, left: _Cell, right: _Cell) -> tuple[list[Fixed], _Dissipation]:
-    """``(f(L) + f(R) - bias (f(R) - f(L)) - viscosity (R - L)) / 2``, between Einfeldt's speeds.
-
-    The bias is ``(fast + slow) / (fast - slow)``, which is 1 or -1 in a supersonic flow.
-    """
-    slow = _speed((left.u - left.c).minimum(mean.u - mean.c)).minimum(0).named("slow_speed")
-    fast = _speed((right.u + right.c).maximum(mean.u + mean.c)).maximum(0).named("fast_speed")
-    fan_width = (fast - slow).shortened().named("fan_width")
-    bias = Inverse.of(fan_width, "per_fan_width").times(fast + slow, 2, "upwind_bias")
-    viscosity = (fan_width * (1 - bias * bias) / 2).within(2 * gas.top_speed, "viscosity")
-    sides = zip(left.flux, right.flux, left.state, right.state, strict=True)
-    flux = [(f + g - bias * (g - f) - viscosity * (y - x)) / 2 for f, g, x, y in sides]
-    return flux, _Dissipation(viscosity + bias * mean.u, 0, bias)
-
-
-def _correction(
-    gas: _Gas,
-    mean: _Average,
-    damping: _Dissipation,
-    limiter: Limiter,
-    window: Sequence[_Cell],
-    ratio: float,
-) -> list[Fixed]:
-    """Return the sum over the waves of ``(dissipation - ratio speed^2) / 2`` times each, limited.
-
-    With no limiting, that turns either first-order flux into Lax and Wendroff's. What all three
-    waves share is applied to their sum, so that a slow sound speed never divides a rounded product.
-    """
-    # Each term is held to a size that no sound correction reaches, which keeps its bits for use.
-    u, c, top = mean.u, mean.c, gas.top_density * gas.top_speed
-    waves = _limited_waves(mean, limiter, window)
-    slow, contact, fast = (mean.per_c.unguarded(waves[k], top).clamped(top) for k in (0, 1, -1))
-    acoustic, inertial = (fast + slow) / 2, (fast - slow) / 2
-    density = mean.per_c.unguarded(acoustic + contact, gas.top_density).clamped(gas.top_density)
-
-    shared = (
-        ((damping.contact - u * u * ratio) / 2).clamped(gas.top_speed / 2).named("shared_weight")
-    )
-    even, odd = (damping.even - c * ratio) / 2, damping.odd / 2 - u * ratio
-    d1 = (even * acoustic + odd * inertial).clamped(top / 2)
-    d2 = c * (even * inertial + odd * acoustic).clamped(top / 2)
-    mass = (shared * density + d1).clamped(top / 2)
-    relative_momentum = (shared * inertial + d2).clamped(top * gas.top_speed / 4)
-    internal = c / (gas.gamma - 1) * (shared * acoustic + c * d1).clamped(top * gas.top_speed / 4)
-    carried = u * mass
-    energy, momenta = u * (carried / 2 + relative_momentum) + internal, []
-    for v, shear in zip(mean.tangential, waves[2:-1], strict=True):
-        dragged = (shared * (window[1].root_rho * window[2].root_rho * shear)).clamped(
-            top * gas.top_speed / 2
-        )
-        momenta.append(v * mass + dragged)
-        energy += v * (v * mass / 2 + dragged)
-    return [mass, carried + relative_momentum, *momenta, energy]
-
-
-def _limited_waves(mean: _Average, limiter: Limiter, window: Sequence[_Cell]) -> list[Fixed]:
-    """Return ``dp - rho c du``, ``c^2 drho - dp``, each ``dv`` and ``dp + rho c du``, limited.
-
-    The neighbours' jumps are split into this face's own waves, which takes no further averages.
-    """
-    impedance = (window[1].root_rho * window[2].root_rho * mean.c).named("impedance")
-
-    def waves(a: _Cell, b: _Cell) -> list[Fixed]:
-        dp, push = b.p - a.p, impedance * (b.u - a.u)
-        shears = (w - v for v, w in zip(a.tangential, b.tangential, strict=True))
-        return [dp - push, mean.c2 * (b.rho - a.rho) - dp, *shears, dp + push]
-
-    before, here, after = itertools.starmap(waves, itertools.pairwise(window))
-    upwind = upwind_waves(mean.u, mean.c, before, after)
-    top, limited = 2 * window[1].p.bounds[1], list(map(limiter, here, upwind))
-    return [x if 2 <= k < len(here) - 1 else x.clamped(top) for k, x in enumerate(limited)]
-
-
-def _speed(speed: Fixed) -> Fixed:
-    """Keep the bits that a sum with a speed of one cell a step would keep."""
-    return speed.at(min(speed.point, speed.arithmetic.precision + GUARD_BITS))

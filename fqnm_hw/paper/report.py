@@ -10,9 +10,9 @@ from string import Template
 
 from ..files import Output, OutputFolder, PathLike
 from ..golden.errors import FqnmWarning
+from ..golden.progress import Progress, silent
 from ..notebook import with_progress_bar
 from ..plots.style import save
-from ..rtl_gen.tools import Progress, silent
 from . import convergence, mixing, shock, sod, theorems, timing, transport
 from .claims import Claim
 

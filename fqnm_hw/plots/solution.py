@@ -14,7 +14,7 @@ from ..files import replacing
 from ..golden.arrays import Floats
 from ..problems.problem import Problem
 from ..results.states import States
-from ..rtl_gen.tools import MARK
+from ..rtl_gen.mark import MARK
 from . import flood_maps, flood_profiles
 from .fields import image, pictured, planes, section
 from .scene import Scene

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure, SubFigure
 
 from ..files import replacing
 from ..golden.arrays import Floats
-from ..rtl_gen.tools import MARK
+from ..rtl_gen.mark import MARK
 
 # From the Okabe-Ito palette, which colour-blind readers can tell apart.
 BLUE, ORANGE, GREEN, RED, PURPLE, GREY = (

@@ -13,7 +13,7 @@ from ..files.netcdf import INTEGERS, WATER_MAPS
 from ..files.single import NPZ_FORMAT_VERSION
 from ..files.store import is_store
 from ..golden.errors import FqnmWarning, InputError
-from ..rtl_gen.tools import MARK
+from ..rtl_gen.mark import MARK
 
 
 def read_dataset(path: Path, field: str) -> dict[str, Any]:

@@ -12,8 +12,8 @@ import numpy as np
 from ..files import NPZ_MARK, PathLike, Setting
 from ..files.archive import check_version, opened_arrays, reporting_damage
 from ..files.single import NPZ_FORMAT_VERSION
-from ..golden.baselines.gas import primitive
 from ..golden.errors import InputError
+from ..golden.gas.variables import primitive
 from .datasets import read_dataset
 from .states import CONTINUATION, States
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..files import Setting
 from ..golden.arrays import Floats, Ints
-from ..golden.baselines.gas import primitive
+from ..golden.gas.variables import primitive
 
 CONTINUATION = "continue_"
 """The prefix of the keys in ``result.npz`` that only a run which goes on from it reads."""

@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Protocol, cast
 from ..golden.arrays import Ints
 from ..golden.compiled.cost import operations
 from ..golden.errors import ToolError
+from ..golden.progress import Progress
 from ..pace import Pace
-from ..rtl_gen.tools import Progress
 from .checkpoint import Checkpoint
 from .record import Run
 

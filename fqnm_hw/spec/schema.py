@@ -55,6 +55,7 @@ from .fields import (
 from .names import Names, NamesByAxis, by_name
 from .number_formulas import with_numbers
 from .parameters import Parameters
+from .refusals import explained, missing_key
 from .systems import SCALAR_RULES, SYSTEMS, keys_of, primitive_names, rule_names
 from .terrain import grid_defaults
 
@@ -325,7 +326,7 @@ class Spec(Section):
             validator, variables = self.__pydantic_validator__, _variables_in(tables)
             validator.validate_python(evaluated, self_instance=self, context=variables)
         except ValidationError as error:
-            raise _explained(error, formulas) from None
+            raise explained(error, formulas) from None
         self._number_formulas = formulas
 
     def __str__(self) -> str:
@@ -404,7 +405,7 @@ class Spec(Section):
         if defaults := grid_defaults(self):
             vars(self)["grid"] = self.grid._with_defaults(defaults)
         elif self.grid.cells is None:
-            raise _missing(["grid", "cells"] if "grid" in self.model_fields_set else ["grid"])
+            raise missing_key(["grid", "cells"] if "grid" in self.model_fields_set else ["grid"])
         # These defaults depend on more than `[law]`, and must not count as keys that were set.
         if keys := keys_of(self):
             vars(self)["law"] = law = self.law.model_copy()
@@ -449,27 +450,3 @@ def _suggestion(key: str, section: type[Section]) -> str:
     if key in Spec.model_fields:
         return "Move it above the first table"
     return f"The keys here are {', '.join(section.model_fields)}"
-
-
-def _missing(path: list[str]) -> InputError:
-    where = f"{path[-1]} to [{path[0]}]" if len(path) > 1 else f"the [{path[0]}] table"
-    return InputError(".".join(path), "missing", f"Add {where}; `fqnm init` writes an example")
-
-
-def _explained(error: ValidationError, formulas: Mapping[tuple[str, str], Any]) -> InputError:
-    """The first of pydantic's findings, as a field, a problem and a fix."""
-    finding = error.errors()[0]
-    path = [str(part) for part in finding["loc"]]
-    cause = finding.get("ctx", {}).get("error")
-    if isinstance(cause, InputError):
-        return InputError(".".join(filter(None, [*path, cause.field])), cause.problem, cause.fix)
-    field = ".".join(path)
-    if finding["type"] == "missing":
-        return _missing(path)
-    fix = finding["msg"].replace("Input should", "It should")
-    if finding["type"] == "model_type":
-        fix = f"Write it as a table, [{field}]"
-    refused = f"{finding['input']!r:.60}"
-    if formula := formulas.get((path[0], path[1]) if len(path) > 1 else ("", "")):
-        refused += f", from {formula!r:.60},"
-    return InputError(field, f"{refused} is not allowed", fix)

@@ -12,8 +12,6 @@ import numpy as np
 
 from ..arrays import Floats
 from ..gas.limiting import if_positive, upwind_waves
-from ..gas.variables import conserved as conserved
-from ..gas.variables import from_primitives as from_primitives
 from ..gas.variables import primitive
 from ..limiters import Limiter
 

@@ -1,1 +1,1 @@
-"""What the float and the fixed-point schemes for an ideal gas share."""
+"""An ideal gas in fixed point, and what that scheme shares with the float one."""

@@ -12,7 +12,7 @@ from .counter import counter
 
 
 class Raster(wiring.Component):
-    """Word ``n`` of frame ``f`` is at ``(n + start + f * drift) mod counts``, on each axis.
+    """Word ``n`` of frame ``f`` is at ``(n + start + f * rotation) mod counts``, on each axis.
 
     ``counts`` is the grid's size in words, and each argument has an entry for each axis, x first.
     ``step`` moves on to the next word, and ``last`` says that the present one ends a frame.
@@ -21,8 +21,10 @@ class Raster(wiring.Component):
     grid's words, with x running fastest.
     """
 
-    def __init__(self, counts: Sequence[int], start: Sequence[int], drift: Sequence[int]) -> None:
-        self._axes = list(zip(counts, start, drift, strict=True))
+    def __init__(
+        self, counts: Sequence[int], start: Sequence[int], rotation: Sequence[int]
+    ) -> None:
+        self._axes = list(zip(counts, start, rotation, strict=True))
         words = max(math.prod(counts), 2)
         super().__init__({"step": In(1), "last": Out(1), "address": Out(range(words))})
 
@@ -30,15 +32,15 @@ class Raster(wiring.Component):
         m = Module()
         stride, moving, places = 1, self.step, []
         ending: Value = Const(1)
-        for axis, (count, start, drift) in enumerate(self._axes):
+        for axis, (count, start, rotation) in enumerate(self._axes):
             if count == 1:
                 continue
             # Kept multiplied by the stride, so that the address is a plain sum.
             span = count * stride
             place = Signal(range(span), name=f"place_{axis}", init=start % count * stride)
-            near, far = (_added(place, n % count * stride, span) for n in (1, 1 + drift))
+            near, far = (_added(place, n % count * stride, span) for n in (1, 1 + rotation))
             with m.If(moving):
-                m.d.sync += place.eq(Mux(self.last, far, near) if drift % count else near)
+                m.d.sync += place.eq(Mux(self.last, far, near) if rotation % count else near)
             at_end = counter(m, moving, count, f"count_{axis}")[1]
             stride, moving, ending = span, moving & at_end, ending & at_end
             places.append(place)

@@ -6,10 +6,12 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from fqnm_hw.golden.errors import FitError, InputError
+from fqnm_hw.golden.progress import Progress
 
 from ..engine.design import EngineDesign
+from ..mark import MARK
 from ..synthesis import flow, yowasp
-from ..tools import MARK, Progress, cached
+from ..tools.cache import cached
 from .boards import Board
 from .top import MIN_DIVISOR, board_name, board_verilog
 from .usb_bridge import BAUD_TOLERANCE

@@ -48,7 +48,7 @@ class Control(wiring.Component):
     - ``status``, ``cycles``, ``mass_before`` and ``mass_after`` are what the host reads from the
       registers of those names. ``ID`` reads ``identity``.
     - ``irq`` follows the status flag ``done``, if the host has enabled it.
-    - ``further`` holds an engine's own extra registers, and on ``update`` they all take the values
+    - ``extra`` holds an engine's own registers, and on ``update`` they all take the values
       in ``updated``. The host may write the ``settings`` among them while the engine is not busy,
       and may only read the ``readings``.
 
@@ -67,8 +67,8 @@ class Control(wiring.Component):
         readings: Sequence[Register] = (),
     ) -> None:
         self._identity, self._rows = identity, len(mass_bits)
-        self._settings, self._further = settings, [*settings, *readings]
-        further = data.StructLayout({each.name.lower(): 32 for each in self._further})
+        self._settings, self._extra = settings, [*settings, *readings]
+        extra = data.StructLayout({each.name.lower(): 32 for each in self._extra})
         masses = data.StructLayout({f"sum_{k}": signed(bits) for k, bits in enumerate(mass_bits)})
         super().__init__(
             {
@@ -80,8 +80,8 @@ class Control(wiring.Component):
                 "cycles": In(CYCLE_BITS),
                 "mass_before": In(masses),
                 "mass_after": In(masses),
-                "further": Out(further),
-                "updated": In(further),
+                "extra": Out(extra),
+                "updated": In(extra),
                 "update": In(1),
             }
         )
@@ -90,11 +90,11 @@ class Control(wiring.Component):
         m = Module()
         enabled, page = Signal(), Signal(self._rows.bit_length())
         paged = {registers.MASS_PAGE: page} if self._rows > registers.MASS_ROWS else {}
-        further = {each: self.further[each.name.lower()] for each in self._further}
+        extra = {each: self.extra[each.name.lower()] for each in self._extra}
         m.d.sync += self.irq.eq(enabled & self.status.done)
-        if further:
+        if extra:
             with m.If(self.update):
-                m.d.sync += self.further.eq(self.updated)
+                m.d.sync += self.extra.eq(self.updated)
         self._writes(
             m,
             {
@@ -102,7 +102,7 @@ class Control(wiring.Component):
                 registers.INTERRUPT: enabled,
                 registers.STEPS: self.steps,
                 **paged,
-                **{each: further[each] for each in self._settings},
+                **{each: extra[each] for each in self._settings},
             },
         )
         self._reads(
@@ -117,7 +117,7 @@ class Control(wiring.Component):
                 registers.MASS_BEFORE: _shown(m, self.mass_before, page, "before"),
                 registers.MASS_AFTER: _shown(m, self.mass_after, page, "after"),
                 **paged,
-                **further,
+                **extra,
             },
         )
         return m

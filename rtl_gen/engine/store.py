@@ -49,8 +49,8 @@ class GridStore(wiring.Component):
             (design.cells[0] // lanes, *design.cells[1:]),
         )
         whole, spill = divmod(along_x, lanes)
-        drift = [whole + bool(spill), *others]
-        moving = drift if design.overlaps else [0] * len(drift)
+        rotation = [whole + bool(spill), *others]
+        moving = rotation if design.overlaps else [0] * len(rotation)
 
         def raster(name: str, start: list[int], step: Value, restart: Value) -> Raster:
             m.submodules[name] = walk = ResetInserter(restart)(Raster(counts, start, moving))
@@ -74,11 +74,11 @@ class GridStore(wiring.Component):
             cell = Mux(loading, self.loaded.data[lane], results.data[lane - spill])
             m.d.comb += port.eq(delayed(m, cell, 2, f"cell_{lane}"))
 
-        for name, held, start in (
-            ("spilled", slice(spill), drift),
+        for name, lanes_held, start in (
+            ("spilled", slice(spill), rotation),
             ("bank", slice(spill, lanes), [whole, *others]),
         ):
-            word = Cat(self.written.data[held])
+            word = Cat(self.written.data[lanes_held])
             if not len(word):
                 continue
             writer = raster(f"{name}_writer", start, results.valid, self.restart)
@@ -93,6 +93,6 @@ class GridStore(wiring.Component):
                 write.addr.eq(place),
                 write.data.eq(word),
                 read.addr.eq(reader.address),
-                Cat(self.o.data[held]).eq(register(m, read.data, f"{name}_read")),
+                Cat(self.o.data[lanes_held]).eq(register(m, read.data, f"{name}_read")),
             ]
         return m

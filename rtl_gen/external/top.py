@@ -93,7 +93,7 @@ class ExternalEngine(wiring.Component):
         writer: Writer,
     ) -> None:
         """Hand out the addresses, and move them on after each pass."""
-        now, then = control.further, control.updated
+        now, then = control.extra, control.updated
         low = axi.ADDRESS_BITS - len(reader.walk.base)
         steps_done = now.steps_done + sequencer.active_stages
         for port, size in zip(layout.sizes, registers.SIZES, strict=False):

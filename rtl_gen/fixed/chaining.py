@@ -49,7 +49,7 @@ class Chaining:
 
     def __init__(self, graph: Graph, clocks: Mapping[Node, int], budget: Budget) -> None:
         self._graph, self._clocks = graph, clocks
-        self._before, self._after, self._per_clock, self._frugal = budget
+        self._before, self._after, self._per_clock, self._saves_area = budget
         self._depths = {node: depth(node) for node in graph.nodes}
         self._readers: dict[Node, list[Node]] = {}
         for node in graph.nodes:
@@ -63,7 +63,7 @@ class Chaining:
 
     def timing(self) -> Timing:
         """Return a timing of the least latency, in which few bits are delayed."""
-        return self._solved() if self._frugal else self._searched()
+        return self._solved() if self._saves_area else self._searched()
 
     def _searched(self) -> Timing:
         """Start each node as soon as possible, then postpone nodes if that delays fewer bits."""

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from fqnm_hw.golden.errors import FitError
+from fqnm_hw.golden.progress import Progress, silent
 
 from ..core import StreamCore
 from ..design import Design
@@ -14,7 +15,7 @@ from ..emit import verilog
 from ..engine.design import EngineDesign
 from ..engine.top import Engine, engine_verilog
 from ..external.top import ExternalEngine, external_verilog
-from ..tools import Progress, cached, silent
+from ..tools.cache import cached
 from ..verilog.convert import convert
 from . import ecp5, yowasp
 from .devices import RESOURCE_LABELS, Device, Resources

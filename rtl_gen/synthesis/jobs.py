@@ -7,9 +7,12 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any, Self
 
+from fqnm_hw.golden.progress import Progress, silent
+
 from ..design import Design
 from ..engine.design import EngineDesign
-from ..tools import Item, Outcome, Progress, cached, side_by_side, silent
+from ..tools.cache import cached
+from ..tools.processes import Item, Outcome, side_by_side
 from . import flow
 from .cluster import Cluster
 from .devices import Device, Resources

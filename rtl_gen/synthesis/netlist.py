@@ -6,9 +6,10 @@ from importlib import resources
 from pathlib import Path
 
 from fqnm_hw.golden.errors import InputError
+from fqnm_hw.golden.progress import Progress, silent
 
 from ..design import Design
-from ..tools import Progress, cached, silent
+from ..tools.cache import cached
 from . import ecp5, yowasp
 from .devices import Device
 from .flow import Source, synthesise

@@ -4,8 +4,8 @@ import re
 from time import monotonic
 
 from fqnm_hw.golden.errors import FitError, ToolError
+from fqnm_hw.golden.progress import Progress, duration
 
-from ..tools import Progress, duration
 from .devices import Resources
 
 # The WebAssembly Yosys takes about this long for each character of Verilog.

@@ -7,8 +7,9 @@ from contextlib import suppress
 from pathlib import Path
 
 from fqnm_hw.golden.errors import FitError, ToolError
+from fqnm_hw.golden.progress import Progress, silent
 
-from ..tools import Progress, cached, silent
+from ..tools.cache import cached
 from . import yowasp
 from .devices import Device, Resources
 from .ecp5 import floorplan

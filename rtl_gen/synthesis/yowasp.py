@@ -6,8 +6,10 @@ from importlib.metadata import version
 from pathlib import Path
 
 from fqnm_hw.golden.errors import ToolError
+from fqnm_hw.golden.progress import Progress, silent
 
-from ..tools import Progress, cache_root, locked, log_excerpt, run_tool, silent
+from ..tools.cache import cache_root, locked
+from ..tools.processes import log_excerpt, run_tool
 
 _PACKAGES = {
     "ecppack": "nextpnr-ecp5",

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from fqnm_hw.golden.errors import ToolError
-from fqnm_hw.rtl_gen.tools import started
+from fqnm_hw.rtl_gen.tools.processes import started
 
 from .. import simulators
 from ..plan import PLAN_FILE, PROGRESS_MARK

@@ -8,10 +8,10 @@ from pathlib import Path
 import numpy as np
 
 from fqnm_hw.golden.arrays import Ints
+from fqnm_hw.golden.progress import Progress, silent
 from fqnm_hw.rtl_gen.design import Design
 from fqnm_hw.rtl_gen.driven import driven_by
 from fqnm_hw.rtl_gen.engine.design import EngineDesign
-from fqnm_hw.rtl_gen.tools import Progress, silent
 
 from ..states.series import SeriesSource
 from ..states.source import StateSource

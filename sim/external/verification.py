@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from fqnm_hw.golden.progress import Progress, silent
 from fqnm_hw.rtl_gen.external.design import ExternalDesign
-from fqnm_hw.rtl_gen.tools import Progress, silent
 
 from ..verification import Verification, compare, compare_registers, play
 from .trials import Trial

@@ -7,7 +7,7 @@ import time
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from fqnm_hw.rtl_gen.tools import started
+from fqnm_hw.rtl_gen.tools.processes import started
 
 _POLL_SECONDS = 0.05
 _GRACE_SECONDS = 2

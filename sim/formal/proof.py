@@ -6,8 +6,9 @@ from pathlib import Path
 
 from fqnm_hw.golden.arrays import Ints
 from fqnm_hw.golden.errors import InputError, ToolError
+from fqnm_hw.golden.progress import Progress
 from fqnm_hw.rtl_gen.design import Design
-from fqnm_hw.rtl_gen.tools import Progress, side_by_side
+from fqnm_hw.rtl_gen.tools.processes import side_by_side
 
 from .earlier_releases import as_built
 from .face_models import FaceModel, face_model

@@ -11,7 +11,8 @@ from typing import Literal
 
 from fqnm_hw.golden.errors import InputError, ToolError
 from fqnm_hw.rtl_gen.synthesis import yowasp
-from fqnm_hw.rtl_gen.tools import log_excerpt, missing
+from fqnm_hw.rtl_gen.tools.installed import missing
+from fqnm_hw.rtl_gen.tools.processes import log_excerpt
 
 from .jobs import Jobs
 from .properties import Obligation, in_words

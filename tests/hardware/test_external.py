@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 import fqnm_hw as fq
+from fqnm_hw.golden.progress import silent
 from fqnm_hw.hardware import verification
 from fqnm_hw.hardware.designs import design_of, engine_of
 from fqnm_hw.hardware.search import Search
@@ -19,7 +20,6 @@ from fqnm_hw.rtl_gen.manifest import Manifest
 from fqnm_hw.rtl_gen.synthesis.devices import device_named
 from fqnm_hw.rtl_gen.synthesis.flow import Source
 from fqnm_hw.rtl_gen.tiling import Cut
-from fqnm_hw.rtl_gen.tools import silent
 from fqnm_hw.sim.external.trials import Trials
 from fqnm_hw.sim.external.verification import simulate_external
 from fqnm_hw.sim.simulators import verilator

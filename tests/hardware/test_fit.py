@@ -6,6 +6,7 @@ import pytest
 from distributed import LocalCluster
 
 import fqnm_hw as fq
+from fqnm_hw.golden.progress import silent
 from fqnm_hw.hardware.candidate import Candidate
 from fqnm_hw.hardware.designs import design_of
 from fqnm_hw.hardware.fitting import _searched
@@ -17,7 +18,6 @@ from fqnm_hw.rtl_gen.synthesis.flow import Built
 from fqnm_hw.rtl_gen.synthesis.jobs import Jobs
 from fqnm_hw.rtl_gen.synthesis.pace import RoutingPace, SynthesisPace
 from fqnm_hw.rtl_gen.synthesis.placement import placed_and_routed
-from fqnm_hw.rtl_gen.tools import silent
 
 from ..helpers import needs_icarus, spec_file, spec_of
 

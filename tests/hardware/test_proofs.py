@@ -10,8 +10,8 @@ import pytest
 
 import fqnm_hw as fq
 from fqnm_hw.golden.errors import ToolError
+from fqnm_hw.golden.progress import silent
 from fqnm_hw.rtl_gen.emit import verilog
-from fqnm_hw.rtl_gen.tools import silent
 from fqnm_hw.sim.formal import proof, solver, trial
 from fqnm_hw.sim.formal.jobs import Jobs
 

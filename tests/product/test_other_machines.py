@@ -11,7 +11,6 @@ from packaging.requirements import Requirement
 import fqnm_hw as fq
 from fqnm_hw.hardware.designs import engine_of
 from fqnm_hw.problems.preparation import prepare
-from fqnm_hw.rtl_gen import tools
 from fqnm_hw.sim import simulators
 
 from ..helpers import ROOT
@@ -64,7 +63,7 @@ def test_a_tool_is_required_only_where_it_can_be_had(system, machine, left_out):
 )
 def test_a_missing_tool_gets_this_systems_command(system, command, monkeypatch):
     monkeypatch.setattr(shutil, "which", lambda program: None)
-    monkeypatch.setattr(tools.sys, "platform", system)
+    monkeypatch.setattr("sys.platform", system)
     with pytest.raises(fq.ToolError, match=command):
         simulators.build("icarus", b"", "top")
 

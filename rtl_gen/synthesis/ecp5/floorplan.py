@@ -17,7 +17,7 @@ from scipy.sparse import csgraph, linalg
 
 from fqnm_hw.golden.arrays import Floats
 
-from ...tools import cached
+from ...tools.cache import cached
 from .. import yowasp
 from ..devices import Device, Resources
 from .cells import Cell, Netlist

@@ -4,10 +4,10 @@ from abc import abstractmethod
 
 import numpy as np
 
-from ..golden.arrays import Floats, Ints
-from ..golden.water.scheme import BED
-from .law import Basin, Discretisation
-from .system import System
+from ...golden.arrays import Floats, Ints
+from ...golden.water.scheme import BED
+from ..law import Basin, Discretisation
+from ..system import System
 
 
 class WaterViews(System):

@@ -9,13 +9,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..golden.arrays import Floats, Interval, Ints
-from ..golden.errors import InputError
-from ..golden.lattice import MAX_BITS, Lattice, round_half_up
-from ..golden.survey import Survey
-from ..golden.water.sides import CORRECTION_POINT, HELD
-from ..spec.schema import Spec
-from .law import each_row, has_jump
+from ...golden.arrays import Floats, Interval, Ints
+from ...golden.errors import InputError
+from ...golden.lattice import MAX_BITS, Lattice, round_half_up
+from ...golden.survey import Survey
+from ...golden.water.sides import CORRECTION_POINT, HELD
+from ...spec.schema import Spec
+from ..law import each_row, has_jump
 
 _MULTIPLIER_BITS = 17
 # The products of a depth this wide each take one multiplier block.

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from ..golden.arrays import Floats
-from ..golden.water.scales import Scales
-from ..golden.water.sides import GHOST, HELD, MOST_GAIN, Drive
-from .sides import SideValues
+from ...golden.arrays import Floats
+from ...golden.water.scales import Scales
+from ...golden.water.sides import GHOST, HELD, MOST_GAIN, Drive
+from ..sides import SideValues
 
 _NEWTON_STEPS = 12
 _CORRECTION_HEADROOM = 16

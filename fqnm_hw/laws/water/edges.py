@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from ..golden.arrays import Floats
-from ..golden.coarsening import averaged
-from ..golden.water.cells import IF_WET, OUTLET_ABOVE, OUTLET_BELOW, WALL
-from ..spec.schema import Spec
+from ...golden.arrays import Floats
+from ...golden.coarsening import averaged
+from ...golden.water.cells import IF_WET, OUTLET_ABOVE, OUTLET_BELOW, WALL
+from ...spec.schema import Spec
 
 
 def marks_of(spec: Spec, *, has_friction: bool) -> list[tuple[int, int]]:

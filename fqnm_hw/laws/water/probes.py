@@ -4,9 +4,9 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ..golden.arrays import Ints
-from ..golden.lattice import Lattice
-from ..golden.water.scheme import DISCHARGES, ROUGHNESS
+from ...golden.arrays import Ints
+from ...golden.lattice import Lattice
+from ...golden.water.scheme import DISCHARGES, ROUGHNESS
 
 _CELLS = 2**16
 # A discharge keeps to this share of its range, which leaves room for what its neighbours send.

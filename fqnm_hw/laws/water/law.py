@@ -14,32 +14,32 @@ from typing import Any
 
 import numpy as np
 
-from ..golden.arrays import Floats, Ints
-from ..golden.baselines.stepping import FloatAxis, FloatScheme
-from ..golden.coarsening import averaged
-from ..golden.errors import InputError, StateError
-from ..golden.lattice import MAX_BITS, Lattice, SystemLattice
-from ..golden.limiters import LIMITERS, minmod
-from ..golden.survey import Survey
-from ..golden.system_rule import Formulas
-from ..golden.water.cells import OUTLET_ABOVE, WALL
-from ..golden.water.meanings import meanings
-from ..golden.water.scales import Scales
-from ..golden.water.scheme import BED, EDGES, ROUGHNESS, SIDES, WaterScheme
-from ..golden.water.sides import Drive
-from ..spec.boundaries import is_kind
-from ..spec.initial import coefficient_fields, initial_primitives
-from ..spec.sampling import place_of, sampled, spacings
-from ..spec.schema import Spec
-from ..spec.systems import SYSTEMS
-from ..spec.water import level_or_discharge
-from . import water_edges, water_levels
-from .law import Discretisation, Quantity
-from .sides import Layer, SideValues
-from .system import System
-from .water_probes import quiet_cells
-from .water_sides import WaterSide
-from .water_views import WaterViews
+from ...golden.arrays import Floats, Ints
+from ...golden.baselines.stepping import FloatAxis, FloatScheme
+from ...golden.coarsening import averaged
+from ...golden.errors import InputError, StateError
+from ...golden.lattice import MAX_BITS, Lattice, SystemLattice
+from ...golden.limiters import LIMITERS, minmod
+from ...golden.survey import Survey
+from ...golden.system_rule import Formulas
+from ...golden.water.cells import OUTLET_ABOVE, WALL
+from ...golden.water.meanings import meanings
+from ...golden.water.scales import Scales
+from ...golden.water.scheme import BED, EDGES, ROUGHNESS, SIDES, WaterScheme
+from ...golden.water.sides import Drive
+from ...spec.boundaries import is_kind
+from ...spec.initial import coefficient_fields, initial_primitives
+from ...spec.sampling import place_of, sampled, spacings
+from ...spec.schema import Spec
+from ...spec.systems import SYSTEMS
+from ...spec.water import level_or_discharge
+from ..law import Discretisation, Quantity
+from ..sides import Layer, SideValues
+from ..system import System
+from . import edges, levels
+from .probes import quiet_cells
+from .sides import WaterSide
+from .views import WaterViews
 
 _GRAVITY = 9.81
 # Water that is thinner than this share of the range of depths does not set the time step.
@@ -83,7 +83,7 @@ class ShallowWater(WaterViews, System, name="shallow-water"):
         self.bed = self._fields.get("bed", np.zeros(spec.grid.counts[::-1]))
         """The elevation of each cell."""
         self._manning = _manning(spec, self._fields, advice)
-        self._edges = water_edges.marks_of(spec, has_friction=bool(self._manning.any()))
+        self._edges = edges.marks_of(spec, has_friction=bool(self._manning.any()))
         super().__init__(spec, for_hardware=for_hardware, start=start)
         self.advice += advice
 
@@ -100,15 +100,15 @@ class ShallowWater(WaterViews, System, name="shallow-water"):
     def further_rows(self) -> tuple[list[str], list[str]]:
         ends = zip(SIDES, self.spec.grid.sides, strict=False)
         sides = [name for name, both in ends if not all(map(is_kind, both))]
-        edges = [name for name, marks in zip(EDGES, self._edges, strict=False) if any(marks)]
-        return sides, [BED, *[ROUGHNESS] * bool(np.ptp(self._manning)), *edges]
+        marked = [name for name, marks in zip(EDGES, self._edges, strict=False) if any(marks)]
+        return sides, [BED, *[ROUGHNESS] * bool(np.ptp(self._manning)), *marked]
 
     def _with_edges(self, u: Floats, start: Floats) -> Floats:
         """Mark the cells beside the sides of a state's own grid, in place."""
         for axis, marks in enumerate(self._edges):
             if any(marks):
                 row = self.rows.names.index(EDGES[axis])
-                u[row] = water_edges.marked(u.shape[1:], axis, marks, start)
+                u[row] = edges.marked(u.shape[1:], axis, marks, start)
         return u
 
     def _initial_variables(self) -> Floats:
@@ -137,7 +137,7 @@ class ShallowWater(WaterViews, System, name="shallow-water"):
     @cached_property
     def datum(self) -> float:
         """The elevation from which the bed's row is counted."""
-        return water_levels.bed_range(self.spec, self.bed)[0]
+        return levels.bed_range(self.spec, self.bed)[0]
 
     def layer_at_side(self, written: Any, values: SideValues, edge: Floats) -> Layer:
         axis, inward, state = values.axis, 1 - 2 * values.end, self.by_name(edge)
@@ -227,7 +227,7 @@ class ShallowWater(WaterViews, System, name="shallow-water"):
             greatest_discharge=parts[1].q_max * quanta[1],
             film=max(depth.size * _FILM, _FILM_QUANTA),
             discharge_points=tuple(round(-math.log2(x)) for x in quanta[1 : len(self.keys.rows)]),
-            precision=water_levels.precision(depth),
+            precision=levels.precision(depth),
         )
         scheme = self._scheme(dt, sizes, scales, depth.delta)
         return Formulas(
@@ -321,16 +321,16 @@ class ShallowWater(WaterViews, System, name="shallow-water"):
     def _lattice(self, seen: Survey, steps: int, width: int | None) -> SystemLattice:
         dt = self.spec.time.end / steps
         ratios = [dt / dx for dx in spacings(self.spec)]
-        usual = water_levels.usual_bits(self.u0[0])
-        variables = water_levels.variables(self.spec, seen, self.gravity, ratios, width, usual)
-        own = {BED: water_levels.bed(self.spec, self.bed, variables[0])}
-        own[ROUGHNESS] = water_levels.roughness(_SMOOTHEST, _ROUGHEST)
+        usual = levels.usual_bits(self.u0[0])
+        variables = levels.variables(self.spec, seen, self.gravity, ratios, width, usual)
+        own = {BED: levels.bed(self.spec, self.bed, variables[0])}
+        own[ROUGHNESS] = levels.roughness(_SMOOTHEST, _ROUGHEST)
         for axis, name in enumerate(SIDES[: len(ratios)]):
             sides = (side for (n, _), side in self._sides.items() if n == axis)
             own[EDGES[axis]] = Lattice(
                 1.0, 0, OUTLET_ABOVE if max(self._edges[axis]) > WALL else WALL
             )
-            own[name] = water_levels.corrections(needed=not all(x.is_exact for x in sides))
+            own[name] = levels.corrections(needed=not all(x.is_exact for x in sides))
         further = zip(
             self.rows.names[len(variables) :],
             self.further_parts(variables[0].bits, steps),
@@ -341,7 +341,7 @@ class ShallowWater(WaterViews, System, name="shallow-water"):
 
     def quantised(self, u: Any, lattice: Any) -> Ints:
         u, q, row = np.asarray(u), lattice.quantise(u), self.rows.names.index(BED)
-        q[0], q[row] = water_levels.level(u[0], u[row], lattice.parts[0], lattice.parts[row])
+        q[0], q[row] = levels.level(u[0], u[row], lattice.parts[0], lattice.parts[row])
         return np.asarray(q)
 
     def coarser_state(self, u: Floats, counts: Sequence[int]) -> Floats:

@@ -1,0 +1,1 @@
+"""Find outside tools, run them, and cache what they build."""

@@ -1,0 +1,63 @@
+"""The cache of what tools build, which every process on a machine shares."""
+
+import contextlib
+import hashlib
+import os
+import shutil
+import tempfile
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
+
+import filelock
+import platformdirs
+
+from fqnm_hw.golden.errors import ToolError
+
+
+def cache_root() -> Path:
+    """Return the cache's folder, and make it if need be. ``$FQNM_CACHE`` overrides the default."""
+    root = Path(os.environ.get("FQNM_CACHE") or platformdirs.user_cache_dir("fqnm-hw")).absolute()
+    try:
+        root.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise ToolError(f"cannot make the cache ({error}). Set FQNM_CACHE to a folder.") from None
+    return root
+
+
+@contextlib.contextmanager
+def locked(name: str) -> Iterator[None]:
+    """Hold a lock of this name, which all the processes that use the cache share."""
+    with filelock.FileLock(cache_root() / f"{name}.lock"):
+        yield
+
+
+def _without_spaces(root: Path) -> Path:
+    """Return ``root``, or a private folder among the temporary files if its path has spaces."""
+    if " " not in str(root) or not hasattr(os, "getuid"):
+        return root
+    name = f"fqnm-hw-{os.getuid()}-{hashlib.sha256(bytes(root)).hexdigest()[:12]}"
+    for parent in (tempfile.gettempdir(), "/tmp"):
+        if " " not in parent:
+            (folder := Path(parent) / name).mkdir(mode=0o700, exist_ok=True)
+            if folder.lstat().st_uid == os.getuid():
+                return folder
+    raise ToolError("make cannot build in a path with spaces. Set FQNM_CACHE to another.")
+
+
+def cached(
+    kind: str, inputs: Sequence[object], build: Callable[[Path], None], *, for_make: bool = False
+) -> Path:
+    """Return the folder that ``build`` filled for these ``inputs``, now or earlier.
+
+    Two processes that want the same folder take turns, and an interrupted build starts afresh.
+    A folder ``for_make`` has no spaces in its path.
+    """
+    key = hashlib.sha256(repr(list(inputs)).encode()).hexdigest()[:24]
+    folder = (_without_spaces(cache_root()) if for_make else cache_root()) / kind / key
+    with locked(f"{kind}/{key}"):
+        if not (folder / "complete").exists():
+            shutil.rmtree(folder, ignore_errors=True)
+            folder.mkdir(parents=True)
+            build(folder)
+            (folder / "complete").touch()
+    return folder
