@@ -53,6 +53,7 @@ def library(name: str, purpose: str, extra: str) -> Any:
 
 
 def geo_library(name: str) -> Any:
+    """Import a library of the extra ``geo``, or say how to install it."""
     return library(name, "Writing NetCDF or GeoTIFF", "geo")
 
 

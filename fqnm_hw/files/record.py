@@ -36,6 +36,7 @@ def read_record(folder: Path) -> dict[str, str]:
 
 
 def record_text(checksums: Mapping[str, str]) -> str:
+    """Return the text of a folder's record, from each file's SHA-256 by its name."""
     stored = {"format_version": _FORMAT_VERSION, "sha256": checksums}
     return json.dumps(stored, indent=2, sort_keys=True) + "\n"
 

@@ -58,11 +58,13 @@ def holds_mark(path: Path, mark: str) -> bool:
 
 
 def foreign_file(path: Path) -> InputError:
+    """Return the error for an output whose name a user's own file has taken."""
     problem = f"{path} exists, and fqnm did not write it"
     return InputError("out", problem, "Move it, or choose another folder")
 
 
 def write_text(path: Path, text: str) -> Path:
+    """Write a file in UTF-8, whole or not at all, and return its path."""
     with replacing(path) as temporary:
         temporary.write_bytes(text.encode())
     return path

@@ -116,5 +116,6 @@ def board_engine_of(problem: Problem) -> EngineDesign:
 
 
 def check_seed(seed: int) -> None:
+    """Refuse a seed that the tools cannot take."""
     if not 0 <= seed < 2**31:
         raise InputError("seed", f"{seed} is out of range", "Use 0 to 2147483647")

@@ -8,6 +8,7 @@ from ..rtl_gen.synthesis.devices import DEVICES, Device
 
 
 def log_names(device: Device) -> list[str]:
+    """Return the names of the logs that a build for this device leaves."""
     return ["yosys.log", *[f"nextpnr-{device.family}.log"] * device.routable]
 
 

@@ -183,7 +183,7 @@ class Euler(System, name="euler"):
             line[0], line[self._axes + 1] = rho, int(level)
             yield line
 
-    def unsound_data(self, seen: Survey) -> InputError:
+    def unusable_data(self, seen: Survey) -> InputError:
         problem = "the pressure is lost in float64's rounding of the energy"
         return InputError("initial.pressure", problem, "Raise it where it is least")
 

@@ -113,7 +113,7 @@ class SurveyedLaw(Law):
     def checks(self) -> list[str]:
         return [*(each.name for each in self.positive.values()), "range", "wave speed"]
 
-    def unsound_data(self, seen: Survey) -> InputError:
+    def unusable_data(self, seen: Survey) -> InputError:
         """Explain a survey that did not stay finite and positive."""
         problem = "a float run from this data does not stay finite and positive"
         source = ", a weaker law.source" * bool(self.sources.rates)
@@ -122,9 +122,8 @@ class SurveyedLaw(Law):
     def first_limits(self) -> Survey:
         """Return a quick survey, or refuse data that does not stay finite and positive in it."""
         seen = self._surveyor.quick(self.spec.time.end)
-        sound = np.isfinite([*seen.largest, seen.speed]).all() and (seen.least > 0).all()
-        if not sound:
-            raise self.unsound_data(seen)
+        if not (np.isfinite([*seen.largest, seen.speed]).all() and (seen.least > 0).all()):
+            raise self.unusable_data(seen)
         sizes = spacings(self.spec)
         for_waves = (seen.speed / sizes[0] + self._diffusion(sizes)) * self.spec.time.end
         advice = self.sources.advice(seen.stiffness, for_waves / DEFAULT_CFL)

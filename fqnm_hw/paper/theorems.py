@@ -9,6 +9,7 @@ from .problems import BURGERS, burgers_spec
 
 
 def experiment() -> Experiment:
+    """Test the paper's theorems on monotonicity and on equivalent rules."""
     return Experiment("Theorems", [_monotonicity(), _equivalence()], {})
 
 

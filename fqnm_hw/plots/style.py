@@ -40,10 +40,12 @@ def panels(
 
 
 def blank(size: tuple[float, float]) -> Figure:
+    """Return an empty figure whose ``size`` is in inches. It needs no display."""
     return Figure(figsize=size, dpi=110, layout="constrained")
 
 
 def panels_in(figure: Figure | SubFigure, rows: int, columns: int, **options: Any) -> list[Axes]:
+    """Add a grid of panels to a figure, and return them row by row."""
     axes = list(figure.subplots(rows, columns, squeeze=False, **options).flat)
     for panel in axes:
         panel.grid(alpha=0.25)

@@ -113,5 +113,6 @@ def outlook(tuning: Tuning) -> list[str]:
 
 
 def warn(messages: Iterable[str]) -> None:
+    """Give each message as an ``FqnmWarning``."""
     for message in messages:
         warnings.warn(message, FqnmWarning, stacklevel=4)

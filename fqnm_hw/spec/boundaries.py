@@ -44,6 +44,7 @@ def plain_kind(written: Any) -> Any:
 
 
 def is_kind(side: Any) -> bool:
+    """Return whether a side is a word such as ``wall``, and not values that drive it."""
     return isinstance(side, str) and side in KINDS
 
 

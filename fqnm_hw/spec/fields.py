@@ -47,6 +47,7 @@ def _number(value: object) -> object:
 
 
 def is_finite_number(value: Any) -> bool:
+    """Return whether a value is a real number of a usable size. ``True`` is not one."""
     is_number = bool(isinstance(value, numbers.Real) and not isinstance(value, bool))
     return is_number and abs(value) < 1e300
 
@@ -175,6 +176,7 @@ def _gauges(table: Any) -> dict[str, tuple[float, ...]]:
 
 
 def is_list(value: object) -> bool:
+    """Return whether a value is a list, as TOML or Python may give one."""
     return isinstance(value, list | tuple | np.ndarray)
 
 

@@ -116,9 +116,11 @@ def keys_of(spec: Any) -> SystemKeys | None:
 
 
 def rule_names() -> list[str]:
+    """Return every value that ``law.rule`` may have for some law."""
     every = (rule for keys in (*SYSTEMS.values(), _TYPED) for rule in keys.rules)
     return list(dict.fromkeys([*SCALAR_RULES, *every]))
 
 
 def primitive_names() -> list[str]:
+    """Return every key that a built-in system takes in ``[initial]``."""
     return list(dict.fromkeys(name for keys in SYSTEMS.values() for name in keys.primitives))

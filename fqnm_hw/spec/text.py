@@ -17,6 +17,7 @@ _LOOK_ALIKES = {0xA0: 0x20, **{code + 0xFEE0: code for code in range(0x21, 0x7F)
 
 
 def read_bytes(path: Path, field: str) -> bytes:
+    """Return a user's file, or raise an ``InputError`` that names the ``field`` that gave it."""
     try:
         return path.read_bytes()
     except OSError as error:

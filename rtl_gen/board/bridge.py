@@ -24,8 +24,8 @@ class Bridge(wiring.Component):
     ``load``, or take one from ``fetch``. The reply leaves on ``o``. A driven core's ghost cells go
     out on ``ghosts``, to a FIFO that ``forget`` empties before them.
 
-    Bytes come tens of clocks apart, and the engine answers sooner, so nothing is buffered. Widths:
-    ``i`` and ``o`` carry bytes, and the other streams are the core's.
+    Latency: less than a byte's time on the line, which is tens of clocks, so nothing is buffered.
+    Widths: ``i`` and ``o`` carry bytes, and the other streams are the core's.
     """
 
     def __init__(self, design: EngineDesign) -> None:

@@ -21,6 +21,8 @@ class BoardTop(wiring.Component):
     """The engine, served over a UART on ``rx`` and ``tx`` with ``divisor`` clocks a bit.
 
     It removes the protocol's escapes, and resets the ``Bridge`` at each ``FLAG``.
+
+    Latency: the serial line's, at 10 bits a byte. Widths: ``rx`` and ``tx`` are one bit each.
     """
 
     def __init__(self, design: EngineDesign, divisor: int) -> None:

@@ -12,7 +12,7 @@ class Receiver(wiring.Component):
 
     It samples each bit in its middle. A byte without its stop bit is dropped.
 
-    Latency: 3 clocks from the middle of the stop bit.
+    Latency: 3 clocks from the middle of the stop bit. Widths: 1 bit in, and 8 out.
     """
 
     def __init__(self, divisor: int) -> None:
@@ -46,6 +46,7 @@ class Transmitter(wiring.Component):
     """Sends each byte of ``i`` on the serial line ``tx``, lowest bit first.
 
     Latency: 1 clock to the start bit. A byte takes the time of 10 bits, and one clock more.
+    Widths: 8 bits in, and 1 out.
     """
 
     def __init__(self, divisor: int) -> None:

@@ -9,6 +9,7 @@ from ..blocks.sums import Term, summed, tree_latency
 
 
 def mass_latency(lanes: int) -> int:
+    """Return the clocks from a word until the sum includes it."""
     return tree_latency(lanes) + 2
 
 

@@ -36,7 +36,8 @@ class Sequencer(wiring.Component):
     - Read-back FIFO: it is held in reset unless ``sending``. It says when it ``has_space``,
       and when the last word has been ``sent``.
 
-    Latency: ``clocks.run_clocks`` counts the clocks of a run.
+    Latency: ``clocks.run_clocks`` counts the clocks of a run. Widths: ``steps`` has 32 bits, and
+    ``cycles`` has ``CYCLE_BITS``.
     """
 
     def __init__(self, design: EngineDesign, settling: int) -> None:

@@ -29,7 +29,8 @@ class Sequencer(wiring.Component):
       ended. ``written`` says that the pass is in memory. They report errors on
       ``core_error``, ``read_error`` and ``write_error``.
 
-    Latency: ``ExternalDesign.clocks`` models the clocks of a run.
+    Latency: ``ExternalDesign.clocks`` models the clocks of a run. Widths: ``steps`` has 32 bits,
+    and ``cycles`` has ``CYCLE_BITS``.
     """
 
     def __init__(self, stages: int, settling: int) -> None:

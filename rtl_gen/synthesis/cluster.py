@@ -18,6 +18,8 @@ class ClusterError(ToolError):
 
 
 class Cluster:
+    """A connection to the Dask scheduler at ``address``, whose workers run builds."""
+
     def __init__(self, address: str) -> None:
         try:
             from distributed import Client

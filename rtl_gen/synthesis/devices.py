@@ -20,13 +20,15 @@ _FABRIC_SHARE = 0.85
 
 @dataclass(frozen=True)
 class Resources:
+    """Numbers of LUTs, flip-flops, block RAMs and multiplier blocks."""
+
     luts: int
     ffs: int
     brams: int
     dsps: int
 
     def exhausted(self, capacity: "Resources") -> list[str]:
-        """A phrase for each resource that ``capacity`` has too little of."""
+        """Return a phrase for each resource that ``capacity`` has too little of."""
         return [
             f"{getattr(self, key)} {label} of {getattr(capacity, key)}"
             for key, label in RESOURCE_LABELS.items()
@@ -36,6 +38,8 @@ class Resources:
 
 @dataclass(frozen=True)
 class Device:
+    """An FPGA: what it holds, and how Yosys and nextpnr are run for it."""
+
     name: str
     family: str
     capacity: Resources
@@ -152,6 +156,7 @@ DEVICES = {
 
 
 def device_named(name: str) -> Device:
+    """Return the device of this name, in any case. An unknown one raises ``InputError``."""
     if name.lower() not in DEVICES:
         raise InputError("device", f"unknown device {name!r}", f"Use one of {', '.join(DEVICES)}")
     return DEVICES[name.lower()]

@@ -18,6 +18,7 @@ _PACKAGES = {
 
 
 def tool_version(tool: str) -> str:
+    """Return the installed version of a tool, such as ``yosys``."""
     return version(f"yowasp-{tool}")
 
 
@@ -30,6 +31,7 @@ def run(tool: str, arguments: list[str], folder: Path, on_line: Progress = silen
 
 
 def command(tool: str) -> list[str]:
+    """Return the command that runs a tool with this Python, whatever is on the path."""
     package, name = (each.replace("-", "_") for each in (_PACKAGES.get(tool, tool), tool))
     launcher = f"import sys, yowasp_{package} as tool; sys.exit(tool.run_{name}(sys.argv[1:]))"
     return [sys.executable, "-P", "-c", launcher]

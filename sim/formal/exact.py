@@ -101,10 +101,12 @@ class Integers:
 
 
 def maximum(n: Numbers, x: Any, y: Any) -> Any:
+    """Return the greater of two numbers, in the arithmetic ``n``."""
     return n.if_less(x, y, y, x)
 
 
 def minimum(n: Numbers, x: Any, y: Any) -> Any:
+    """Return the lesser of two numbers, in the arithmetic ``n``."""
     return n.if_less(x, y, x, y)
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from fqnm_hw.golden.arrays import Ints
 from fqnm_hw.golden.errors import InputError, ToolError
-from fqnm_hw.golden.progress import Progress
+from fqnm_hw.golden.progress import Progress, duration
 from fqnm_hw.rtl_gen.design import Design
 from fqnm_hw.rtl_gen.tools.processes import side_by_side
 
@@ -39,8 +39,13 @@ def prove(
     require_solver()
     design = as_built(design, verilog)
     obligations, jobs = obligations_of(design, verilog), Jobs()
+
+    def announce(work: str) -> None:
+        # A solver cannot tell how far it has got, so only its time limit is known.
+        progress(f"{work}, for at most {duration(timeout)}")
+
     try:
-        progress("Looking for a short counterexample")
+        announce("Looking for a short counterexample")
         watching = [obligation.properties for obligation in obligations]
         try:
             trial = run_trial(design, q0, verilog, watching, timeout, folder / "trial", jobs)
@@ -48,7 +53,7 @@ def prove(
             # The solver needs no simulator, and reports a file that does not parse.
             progress("No simulator could run the core, so a deep fault will be slow to find")
             trial = TrialResult()
-        attempts = [_Attempt(each, trial, timeout, folder, jobs, progress) for each in obligations]
+        attempts = [_Attempt(each, trial, timeout, folder, jobs, announce) for each in obligations]
         # An induction is short and a search from power-up is long, so no search goes before one.
         for phase in (_Attempt.induct, _Attempt.search) if not trial.broken else ():
             _run_phase(phase, attempts, workers, jobs)
@@ -58,7 +63,7 @@ def prove(
             if any(theorem.status == "failed" for theorem in theorems):
                 theorems.append(ranges.stopped())
             else:
-                progress("Proving the range theorem")
+                announce("Proving the range theorem")
                 theorems.append(ranges.settle(timeout, folder / "range", jobs))
     finally:
         jobs.stop()

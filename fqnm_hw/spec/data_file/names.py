@@ -44,6 +44,7 @@ def plain_name(heading: str) -> str:
 
 
 def is_value(name: str) -> bool:
+    """Return whether a column's name is that of a scalar law's variable."""
     return name in ("u", "u0")
 
 
@@ -67,6 +68,7 @@ def index_axis(name: str) -> int | None:
 
 
 def is_coordinate(name: str) -> bool:
+    """Return whether a column's name is that of a position, or of a cell's index."""
     return position_axis(name) is not None or index_axis(name) is not None
 
 
@@ -81,6 +83,7 @@ def is_bookkeeping(name: str) -> bool:
 
 
 def is_time(name: str) -> bool:
+    """Return whether a column's name is that of a time or a step."""
     return name in ("t", "time", "timestep", "step")
 
 

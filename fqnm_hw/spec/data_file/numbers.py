@@ -23,6 +23,7 @@ _EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}", re.A)
 
 
 def is_number(cell: str) -> bool:
+    """Return whether a table's cell holds a number, with or without grouped digits."""
     return bool(_PLAIN.fullmatch(cell) or GROUPED.fullmatch(cell))
 
 

@@ -25,6 +25,7 @@ _REMARK = re.compile(r"^\s*(#|```).*", re.M)
 
 
 def is_esri(head: bytes) -> bool:
+    """Return whether a file's first bytes are those of an ESRI ASCII grid."""
     return {"ncols", "nrows"} <= {key for key, _ in _header(_text(head))[0]}
 
 

@@ -27,6 +27,7 @@ _SETTINGS = {
 
 
 def is_tiff(head: bytes) -> bool:
+    """Return whether a file's first bytes are those of a TIFF or a BigTIFF."""
     return head.startswith((b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"))
 
 

@@ -25,6 +25,7 @@ _WKT_KEYS = ("crs_wkt", "spatial_ref", "esri_pe_string")
 
 
 def is_netcdf(head: bytes) -> bool:
+    """Return whether a file's first bytes are those of NetCDF, classic or in HDF5."""
     return head.startswith((*_CLASSIC, b"\x89HDF"))
 
 

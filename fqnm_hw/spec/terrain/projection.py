@@ -51,6 +51,7 @@ def in_metres(raster: Raster, path: Path, scale: float, source: Source) -> Raste
 
 
 def centre_of(raster: Raster) -> tuple[float, ...]:
+    """Return the middle of a map, in its own coordinates."""
     return tuple(sum(line.extent) / 2 for line in raster.lines)
 
 
