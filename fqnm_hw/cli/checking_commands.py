@@ -76,7 +76,10 @@ def verify(
             if waves
             else "run it again with --waves, for a waveform of the failure"
         )
-        rows["next"] = f"{command('generate', spec)} writes the Verilog" if found.passed else look
+        then = f"{command('generate', spec)} writes the Verilog"
+        if verilog:
+            then = f"{command('synth', spec)} gives its clock rate and its size"
+        rows["next"] = then if found.passed else look
         data = {key: value for key, value in asdict(found).items() if key != "q"}
         verdict = "bit-exact" if found.passed else "FAILED"
         shown.finish(
