@@ -1,6 +1,6 @@
 """Routed throughput: ``python -m benchmarks.hardware``.
 
-The first run routes for about an hour; later ones read the cache.
+The first run routes for about two hours; later ones read the cache.
 """
 
 import warnings
@@ -20,9 +20,9 @@ _DESIGNS = [
     ("ecp5-25f", "burgers", 128, 10, {**_ROM, "stages": 55}),
     ("ecp5-25f", "burgers", 2048, 16, {**_COMPACT, "stages": 27}),
     ("ice40-up5k", "burgers", 128, 10, {**_COMPACT, "stages": 7}),
-    ("ecp5-85f", "burgers", 2048, 16, {**_COMPACT, "stages": 100}),
+    ("ecp5-85f", "burgers", 2048, 16, {**_IN_LUTS, "stages": 103}),
     ("ecp5-25f", "burgers-2d", [256, 256], 12, {**_IN_LUTS, "lanes": 16, "stages": 2}),
-    ("ecp5-85f", "sod", 400, None, {}),
+    ("ecp5-85f", "sod", 400, None, {"stages": 4, "lanes": 1, "multipliers": 36}),
 ]
 _SECOND_ORDER_DESIGNS = [
     ("ecp5-25f", "burgers", 2048, 16, {**_IN_LUTS, "lanes": 4, "stages": 6}),
