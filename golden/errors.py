@@ -23,6 +23,11 @@ def listed(words: Iterable[object], last: str = "and") -> str:
     return f"{', '.join(others)} {last} {final}" if others else final
 
 
+def counted(count: int, noun: str) -> str:
+    """Return a number of things as a message gives it: "1 lane", "2 lanes"."""
+    return f"{count} {noun}{'s' * (count != 1)}"
+
+
 class FqnmError(Exception):
     """Base of every error that fqnm-hw raises on purpose."""
 

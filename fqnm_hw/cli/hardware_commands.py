@@ -3,10 +3,11 @@
 import json
 import shlex
 from dataclasses import asdict
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from ..golden.errors import counted
 from ..rtl_gen.board.protocol import BAUD
 from .options import Baud, DeviceName, Force, Json, Out, SpecArgument, command, out_folder
 from .terminal import Rows, terminal
@@ -36,7 +37,7 @@ def generate(
         shown.busy("Choosing the range and the time step, and writing the Verilog")
         files = generation.generate(loaded, out_folder(out, loaded.name), mhz=mhz, force=force)
         facts = json.loads(files.manifest.read_text())
-        headline = "{top}: {lanes} lanes, {stages} stages, latency {latency} clocks".format(**facts)
+        headline = f"{facts['top']}: {_size(facts)}, latency {facts['latency']} clocks"
         rows = {"form": facts["table_form"], **asdict(files)}
         rows["bundle"] = ", ".join(path.name for path in files.bundle)
         rows["next"] = f"{command('verify', spec)} simulates it against the model"
@@ -110,7 +111,7 @@ def fit(
         )
         headline, rows, data = _described(loaded.name, found.synthesis, found.gcell_per_s)
         chosen = dict(found.spec.hardware)
-        rows["design"] = "{lanes} lanes, {stages} stages, {tables} tables".format(**chosen)
+        rows["design"] = f"{_size(chosen)}, {chosen['tables']} tables"
         optional = "dsp_lanes", "multipliers", "distributed_ram", "tile"
         for key in (
             key for key in optional if chosen[key] is not None and chosen[key] is not False
@@ -128,13 +129,17 @@ def fit(
         shown.finish(headline, rows | files | {"next": then}, data | chosen | files)
 
 
+def _size(keys: dict[str, Any], joint: str = ", ") -> str:
+    return joint.join(counted(keys[f"{noun}s"], noun) for noun in ("lane", "stage"))
+
+
 def _one_run(found: "Fit") -> str:
     """Describe the engine that finishes the spec's own run soonest."""
     if found.run_spec is None:
         return 'no engine fits beside the grid; hardware.memory = "external" keeps it off the chip'
     time = f"{1e6 * found.run_seconds:,.1f} us: " if found.run_seconds else ""
     clock = f" at {found.run_mhz:.1f} MHz" if found.run_mhz else ""
-    design = "{lanes} lanes and {stages} stages".format(**dict(found.run_spec.hardware))
+    design = _size(dict(found.run_spec.hardware), " and ")
     return f"{time}{found.run_clocks:,} clocks{clock}, with {design}"
 
 

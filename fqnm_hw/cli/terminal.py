@@ -3,6 +3,7 @@
 import contextlib
 import json
 import math
+import re
 import sys
 import time
 import warnings
@@ -20,9 +21,10 @@ Rows = dict[str, object]
 """The lines that a command prints under its headline, by their labels."""
 
 _SECONDS_BETWEEN_PROGRESS_LINES = 5
-# Messages that start with the first must outlast the status line. The second come in streams.
+# Messages that start with these words must outlast the status line.
 _LASTING = "Resuming", "Saved step", "Predicted"
-_FREQUENT = "Step", "Simulating", "Placing", "Routing"
+# A count of steps or scenarios comes in a stream, and so does any estimate of the time left.
+_FREQUENT = re.compile(r"^(Step|Simulating)|, about .+ left")
 
 
 class _Activity:
@@ -63,7 +65,8 @@ class Terminal:
         if self._notes.is_terminal and not message.startswith(_LASTING):
             self.busy(message)
         elif (
-            not message.startswith(_FREQUENT)
+            message.startswith(_LASTING)
+            or not _FREQUENT.search(message)
             or time.monotonic() - self._last_line > _SECONDS_BETWEEN_PROGRESS_LINES
         ):
             self._last_line = time.monotonic()

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 
+from ..golden.errors import counted
 from ..rtl_gen.design import Design
 from ..rtl_gen.engine.clocks import run_clocks
 from ..rtl_gen.engine.design import EngineDesign
@@ -35,7 +36,8 @@ class Candidate:
             multipliers = f", {chosen.multipliers} multipliers for each"
         form = self.design.scheme.rule.form
         return (
-            f"{form}, {chosen.stages} stages of {chosen.lanes} lanes{multipliers}"
+            f"{form}, {counted(chosen.stages, 'stage')} of {counted(self.design.lanes, 'lane')}"
+            f"{multipliers}"
             + ", distributed RAM" * chosen.distributed_ram
             + ", in the engine" * self.in_engine
         )

@@ -4,7 +4,7 @@ import bisect
 import math
 from dataclasses import replace
 
-from ..golden.errors import FitError
+from ..golden.errors import FitError, counted
 from ..golden.progress import Progress
 from ..rtl_gen.design import Design
 from ..rtl_gen.stages.stage import Stage
@@ -41,7 +41,8 @@ def refuse_if_too_wide(design: Design, device: Device, progress: Progress) -> No
     if count:
         raise FitError(
             f"the buffers of a {_size(design)} grid need more block RAMs than {device.name} has. "
-            f"With {design.stages} stages of {design.lanes} lanes, the largest that fits is "
+            f"With {counted(design.stages, 'stage')} of {counted(design.lanes, 'lane')}, "
+            "the largest that fits is "
             f"{_size(narrower[count - 1])}, and its last axis is free. Use fewer cells along the "
             'others, fewer stages, a larger device, or hardware.memory = "external".'
         )

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import fqnm_hw as fq
+from fqnm_hw.cli.terminal import Terminal
 from fqnm_hw.hardware.designs import design_of
 from fqnm_hw.problems.preparation import prepare
 from fqnm_hw.runs import Checkpoint
@@ -226,3 +227,19 @@ def test_the_golden_model_loads_no_hardware_tool():
 
 def test_every_public_name_resolves():
     assert all(getattr(fq, name).__name__.rpartition(".")[2] == name for name in fq.__all__)
+
+
+def test_a_log_gets_a_stream_of_estimates_only_now_and_then(monkeypatch, capsys):
+    now = [0.0]
+    monkeypatch.setattr("time.monotonic", lambda: now[0])
+    shown = Terminal(as_json=False)
+    shown.progress("Building 1 stage")
+    for now[0] in range(1, 14):
+        shown.progress(f"Any tool at all, about {14 - now[0]} s left: 1 stage")
+    shown.progress("Predicted best: 2 stages")
+    assert capsys.readouterr().err.splitlines() == [
+        "Building 1 stage",
+        "Any tool at all, about 8 s left: 1 stage",
+        "Any tool at all, about 2 s left: 1 stage",
+        "Predicted best: 2 stages",
+    ]

@@ -7,6 +7,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from fqnm_hw.golden.arrays import Floats, Ints
+from fqnm_hw.golden.errors import counted
 
 from .numbers import Column
 from .points import Axis, Points
@@ -124,9 +125,6 @@ def _comparison(coordinates: Sequence[Points]) -> str:
     def listed(places: Floats) -> str:
         texts = [f"{place:.10g}" for place in (*places[:3], places[-1])][: places.size]
         return ", ".join(texts if places.size < 5 else [*texts[:3], "...", texts[3]])
-
-    def counted(count: int, noun: str) -> str:
-        return f"{count} {noun}{'s' * (count != 1)}"
 
     theirs, ours = [], []
     for points in coordinates:
