@@ -4,8 +4,14 @@
 #include <math.h>
 #include <string.h>
 
-/* The floats in the widest vector. */
+/* The floats in this processor's widest vector. GCC would split a wider one into floats. */
+#if defined(__AVX512F__)
 #define LANES 16
+#elif defined(__AVX2__)
+#define LANES 8
+#else
+#define LANES 4
+#endif
 
 typedef float Vector __attribute__((vector_size(LANES * sizeof(float))));
 typedef int Order __attribute__((vector_size(LANES * sizeof(int))));
@@ -33,9 +39,11 @@ static inline Vector faces(Vector a, Vector b, Vector c, Vector d, float half_ra
 }
 
 /* Each lane holds one arc of the ring, so a cell's neighbours are in the same lane of the vectors
-   before and after. A step is then one pass, with one aligned load and one store for 16 cells. */
+   before and after. A step is then one pass, with one aligned load and one store for a vector. */
 static inline void step_arcs(Vector *u, long length, float half_ratio) {
-    const Order lane = {0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15};
+    Order lane;
+    for (int k = 0; k < LANES; k++)
+        lane[k] = k;
     u[length] = __builtin_shuffle(u[0], lane + 1);
     u[length + 1] = __builtin_shuffle(u[1], lane + 1);
     Vector a = __builtin_shuffle(u[length - 1], lane - 1), b = u[0], c = u[1];
