@@ -73,17 +73,17 @@ def test_real_cells_are_among_the_solvers_and_have_the_golden_transfer(name, tmp
 
 
 UNSOUND = {
-    "no room bounds the wish": (correction, "minmod", lambda bound, wish: wish),
-    "two faces take all of a room": (
+    "nothing bounds the proposal": (correction, "minmod", lambda bound, proposed: proposed),
+    "two faces take all of the slack": (
         correction.Correction,
-        "_room",
+        "_slack",
         lambda self, allowed, shared, kept: kept,
     ),
 }
 
 
 @pytest.mark.parametrize("name", UNSOUND)
-def test_a_correction_that_oversteps_its_room_is_not_proved(name, tmp_path, monkeypatch):
+def test_a_correction_that_oversteps_its_slack_is_not_proved(name, tmp_path, monkeypatch):
     monkeypatch.setattr(*UNSOUND[name])
     theorem = settled(design_for(second_order(bits=8)), tmp_path)
     assert theorem.status == "bounded"
