@@ -2,6 +2,8 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/ready
 PYTEST = $(BIN)/pytest --numprocesses auto --dist worksteal $(PYTEST_FLAGS)
+# The tests start hundreds of Python processes, and each would compile the package again.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: setup demo gallery test test-slow lint clean
 

@@ -1,3 +1,4 @@
+import gc
 import json
 from dataclasses import dataclass
 
@@ -9,6 +10,9 @@ from fqnm_hw.cli.main import app
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")
+# Elaborating a core makes millions of small objects. At Python's default threshold, searching
+# them for cycles takes a twelfth of the tests' time.
+gc.set_threshold(50_000)
 
 
 def pytest_addoption(parser):

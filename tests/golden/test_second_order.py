@@ -109,7 +109,7 @@ def random_scheme(random, rule, limiter):
     return Scheme(rule_of(LimitedMaps((axis,), limiter)), (ends,)), own
 
 
-@pytest.mark.parametrize(("rule", "limiter"), itertools.product(RULES, LIMITERS))
+@pytest.mark.parametrize(("rule", "limiter"), list(itertools.product(RULES, LIMITERS)))
 def test_any_monotone_tables_keep_mass_the_maximum_principle_and_tvd(rule, limiter):
     random, corrected = np.random.default_rng(0), 0
     for _ in range(60):

@@ -21,6 +21,7 @@ def small(cells, steps, order=1, boundary="periodic", lanes=2):
     )
 
 
+@pytest.mark.filterwarnings("ignore:8 bits are too narrow")
 @pytest.mark.parametrize(
     "spec",
     [
