@@ -2,20 +2,37 @@
 
 import hashlib
 import json
+import shutil
 
 import numpy as np
 import pytest
 
 import fqnm_hw as fq
 from fqnm_hw.rtl_gen.manifest import Manifest
+from fqnm_hw.runs import Checkpoint
 
 from ..helpers import DATA
 
 pytestmark = pytest.mark.filterwarnings("ignore::fqnm_hw.FqnmWarning")
 
-FOLDERS = sorted((DATA / "released").glob("*/*"))
+FOLDERS = sorted((DATA / "released" / "format-1").iterdir())
+LATER = DATA / "released" / "73d7b98"
 PRESETS = json.loads((DATA / "released" / "format-1-presets.json").read_text())
 stored = pytest.mark.parametrize("folder", FOLDERS, ids=lambda f: f"{f.parent.name}-{f.name}")
+
+
+def each_stored(*patterns):
+    paths = sorted(path for pattern in patterns for path in LATER.glob(pattern))
+    assert paths
+    return pytest.mark.parametrize("path", paths, ids=lambda p: f"{p.parent.name}/{p.name}")
+
+
+def assert_holds(result, path):
+    """Compare a result with a stored ``.npz`` file, which is read without our own reader."""
+    with np.load(path) as saved:
+        for key in set(saved) - {"format_version", "setting"}:
+            if not key.startswith("continue_"):
+                np.testing.assert_array_equal(getattr(result, key), saved[key], key)
 
 
 def test_each_kind_of_problem_is_stored():
@@ -44,3 +61,52 @@ def test_a_preset_gives_its_released_integers(name):
     result = fq.run(name)
     digest = hashlib.sha256(np.stack([result.q0, result.q]).astype("<i8").tobytes()).hexdigest()
     assert {"steps": result.steps, "sha256": digest} == PRESETS[name]
+
+
+@each_stored("*/result.npz", "*/continued*.npz", "*/result.nc", "*/result.zarr.zip")
+def test_a_result_opens_whole(path, tmp_path):
+    arrays = path if path.suffix == ".npz" else path.with_name("result.npz")
+    if path.suffix == ".zip":
+        shutil.unpack_archive(path, path := tmp_path / "result.zarr")
+    result = fq.load_result(path)
+    assert_holds(result, arrays)
+    assert result.title == "spec"
+
+
+@each_stored("*/result.csv")
+def test_a_table_starts_a_run_at_its_values(path):
+    spec = fq.load(path.with_name("spec.toml"))
+    written = spec._as_written() | {"initial": {"file": path}}
+    model = fq.Model._as_specified(fq.Spec(**written))
+    with np.load(path.with_name("result.npz")) as saved:
+        in_quanta = np.abs(model.reconstruct(model.q0) - saved["u"]).T / model.delta
+    # Water's depth and its bed are each rounded.
+    assert in_quanta.max() <= 1
+
+
+@each_stored("*/continued*.npz")
+def test_a_run_goes_on_from_a_result_to_the_released_integers(path):
+    start, lengths = ("continued.npz", 3) if "again" in path.name else ("result.npz", 2)
+    spec = fq.load(path.with_name("spec.toml"))
+    longer = spec.replace(time={"end": lengths * spec.time.end})
+    assert_holds(fq.run(longer, start=path.with_name(start), snapshots=2), path)
+
+
+@each_stored("*/checkpoint.npz")
+def test_a_checkpoint_resumes_to_the_released_integers(path, tmp_path):
+    model = fq.Model(path.with_name("spec.toml"))
+    saved = Checkpoint(shutil.copy(path, tmp_path), model.spec, snapshots=2, every=60)
+    assert_holds(model.run(snapshots=2, checkpoint=saved), path.with_name("result.npz"))
+    assert saved.resumed_at == 2
+
+
+@pytest.mark.parametrize("version", [2, 3, 4])
+def test_a_later_manifest_opens_whole_and_still_packs_its_frame(version):
+    folder = LATER / f"manifest-{version}"
+    written = json.loads((folder / "manifest.json").read_text())
+    manifest = Manifest.read(folder / "manifest.json")
+    assert vars(manifest).items() >= written.items()
+    assert manifest.format_version == version
+    q0, frame = fq.Model(folder / "spec.toml").q0, bytes.fromhex((folder / "frame.hex").read_text())
+    assert manifest.to_bytes(q0) == frame
+    np.testing.assert_array_equal(manifest.from_bytes(frame), q0)
