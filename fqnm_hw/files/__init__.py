@@ -1,8 +1,9 @@
 """Write outputs whole or not at all, and never lose a file that a user wrote or edited.
 
 ``single`` writes one file. ``folder`` manages all the files of one command, and ``record`` is its
-memory of what fqnm wrote. ``netcdf`` and ``geotiff`` are the formats for a GIS, and ``store``
-is the chunked one. ``table`` is CSV, and ``archive`` opens an ``.npz`` file.
+memory of what fqnm wrote. Both write by way of ``staging``. ``netcdf`` and ``geotiff`` are the
+formats for a GIS, and ``store`` is the chunked one. ``table`` is CSV, and ``archive`` opens an
+``.npz`` file.
 """
 
 from .folder import Output, OutputFolder, nearest_existing

@@ -1,9 +1,9 @@
 """The files of one command in its output folder, from before the work until after it."""
 
+import contextlib
 import enum
 import itertools
 import os
-import shutil
 import tempfile
 import uuid
 import warnings
@@ -17,6 +17,7 @@ from ..golden.errors import FqnmWarning, InputError
 from ..rtl_gen.mark import MARK
 from .record import RECORD, checksum, exclusive, read_record, record_text
 from .single import PathLike, foreign_file, holds_mark, reporting_failure
+from .staging import clear_abandoned, staging
 from .store import is_store
 
 
@@ -71,6 +72,7 @@ class OutputFolder:
         self._force = force
         self._inputs = {os.path.realpath(p) for p in inputs if isinstance(p, str | os.PathLike)}
         self._stage: Path | None = None
+        self._cleanup = contextlib.ExitStack()
         self._claimed: set[str] = set()
         self._settled: set[str] = set()
         self._record: dict[str, str] = {}
@@ -80,9 +82,12 @@ class OutputFolder:
         if self._folder is None:
             return self
         with reporting_failure(self._folder):
+            # A command that was killed before it had made the folder staged its files further up.
+            for parent in self._folder.parents:
+                clear_abandoned(parent)
             # Only a trial tells: permissions mean nothing to root, or on a read-only disk.
             existing = nearest_existing(self._folder)
-            with tempfile.TemporaryDirectory(prefix=".fqnm-", dir=existing) as trial:
+            with staging(existing) as trial:
                 parts = self._folder.relative_to(existing).parts
                 Path(trial, *(part for part in parts if part != "..")).mkdir(
                     parents=True, exist_ok=True
@@ -96,14 +101,11 @@ class OutputFolder:
         error: BaseException | None,
         traceback: TracebackType | None,
     ) -> None:
-        try:
+        with self._cleanup:
             if error is None:
                 self.publish()
             elif not (isinstance(error, InputError) and error.field == "out"):
                 self._after_failure(refused=isinstance(error, InputError))
-        finally:
-            if self._stage is not None:
-                shutil.rmtree(self._stage, ignore_errors=True)
 
     def claim(self, *names: str) -> None:
         """Refuse now, before the work, if one of these outputs could not take its place."""
@@ -281,9 +283,9 @@ class OutputFolder:
     def _staging_folder(self) -> Path:
         """A hidden folder on the output's own file system, from which a move is a rename."""
         if self._stage is None:
-            with reporting_failure(self._folder or Path(tempfile.gettempdir())):
-                beside = self._folder and nearest_existing(self._folder)
-                self._stage = Path(tempfile.mkdtemp(prefix=".fqnm-", dir=beside))
+            folder = self._folder or Path(tempfile.gettempdir())
+            with reporting_failure(folder):
+                self._stage = self._cleanup.enter_context(staging(nearest_existing(folder)))
         return self._stage
 
     def _note(self, reason: str, file: str) -> None:

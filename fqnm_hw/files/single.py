@@ -6,7 +6,6 @@ Each kind of output holds a ``mark``, by which an earlier one is known.
 import contextlib
 import mmap
 import os
-import uuid
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -15,6 +14,7 @@ from numpy.typing import ArrayLike
 
 from ..golden.errors import InputError
 from ..rtl_gen.mark import MARK
+from .staging import staging
 
 PathLike = str | os.PathLike[str]
 
@@ -28,17 +28,13 @@ def replacing(path: Path, mark: str = MARK) -> Iterator[Path]:
 
     A file at ``path`` that does not hold the text ``mark`` is a user's own, and is refused.
     """
-    temporary = path.with_name(f".{uuid.uuid4().hex}{path.suffix}")
-    try:
-        with reporting_failure(path):
-            if path.is_file() and path.stat().st_size and not holds_mark(path, mark):
-                raise foreign_file(path)
-            path.parent.mkdir(parents=True, exist_ok=True)
-            yield temporary
+    with reporting_failure(path):
+        if path.is_file() and path.stat().st_size and not holds_mark(path, mark):
+            raise foreign_file(path)
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with staging(path.parent) as stage:
+            yield (temporary := stage / f"new{path.suffix}")
             temporary.replace(path)
-    finally:
-        with contextlib.suppress(OSError):
-            temporary.unlink()
 
 
 @contextlib.contextmanager

@@ -1,7 +1,6 @@
 """A result as a Zarr store, which is written a chunk at a time and which xarray opens."""
 
 import os
-import tempfile
 import uuid
 import warnings
 from collections.abc import Mapping
@@ -14,6 +13,7 @@ from ..rtl_gen.mark import MARK
 from .gis import Setting, library
 from .netcdf import INTEGERS, dataset, first_state
 from .single import foreign_file, reporting_failure
+from .staging import staging
 
 # The side of a chunk in 1-D, 2-D and 3-D.
 _CHUNK_SIDES = 2**20, 2**10, 2**7
@@ -43,7 +43,7 @@ def write_store(path: Path, arrays: Mapping[str, Any], setting: Setting) -> Path
         path.parent.mkdir(parents=True, exist_ok=True)
         # The chunks are written here and not on a cluster, whose workers may not see this disk.
         with (
-            tempfile.TemporaryDirectory(prefix=".fqnm-", dir=path.parent) as stage,
+            staging(path.parent) as stage,
             dask.config.set(scheduler="synchronous"),
             warnings.catch_warnings(),
         ):

@@ -4,6 +4,8 @@ import errno
 import hashlib
 import json
 import os
+import subprocess
+import sys
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -286,3 +288,27 @@ def test_a_bitstream_leaves_its_image_and_only_its_own_logs(tmp_path, monkeypatc
     earlier_output("nextpnr-ecp5.log", tmp_path)
     assert fq.bitstream(spec_of(**SMALL), "icebreaker", tmp_path).path.read_bytes() == b"\x00\xff"
     assert names(tmp_path) == ["fqnm_core.bit", "nextpnr-ice40.log", "yosys.log"]
+
+
+WRITER = """
+from pathlib import Path
+from fqnm_hw.files import Output, OutputFolder, replacing
+with OutputFolder("new/below", [Output("a.v")]) as folder, replacing(Path("b.npz")) as single:
+    folder.write("a.v", "half")
+    single.write_text("half")
+    print(flush=True)
+    input()
+"""
+
+
+def test_a_killed_commands_staging_folders_go_and_a_running_ones_stay(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path(".fqnm-my_notes").mkdir()
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    with subprocess.Popen([sys.executable, "-c", WRITER], **pipes) as writer:
+        writer.stdout.readline()
+        earlier_output("a.v", "new/below")
+        assert [*contents().values()].count(b"half") == 2
+        writer.kill()
+    earlier_output("a.v", "new/below")
+    assert (names("."), names("new/below")) == ([".fqnm-my_notes", "new"], ["a.v"])
