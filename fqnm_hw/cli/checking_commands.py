@@ -37,7 +37,7 @@ def verify(
 
     with terminal(as_json) as shown:
         loaded = load(spec)
-        folder = out_folder(out, loaded.name)
+        folder = out_folder(out, loaded, shown)
         shown.busy("Choosing the range and the time step")
         found = verification.verify(
             loaded,
@@ -104,7 +104,7 @@ def prove(
 
     with terminal(as_json) as shown:
         loaded = load(spec)
-        folder = out_folder(out, loaded.name)
+        folder = out_folder(out, loaded, shown)
         shown.busy("Choosing the range and the time step")
         found = proving.prove(
             loaded, folder, verilog=verilog, timeout=timeout, force=force, progress=shown.progress

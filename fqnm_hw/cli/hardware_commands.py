@@ -35,7 +35,7 @@ def generate(
     with terminal(as_json) as shown:
         loaded = load(spec)
         shown.busy("Choosing the range and the time step, and writing the Verilog")
-        files = generation.generate(loaded, out_folder(out, loaded.name), mhz=mhz, force=force)
+        files = generation.generate(loaded, out_folder(out, loaded, shown), mhz=mhz, force=force)
         facts = json.loads(files.manifest.read_text())
         headline = f"{facts['top']}: {_size(facts)}, latency {facts['latency']} clocks"
         rows = {"form": facts["table_form"], **asdict(files)}
@@ -59,7 +59,7 @@ def synth(
 
     with terminal(as_json) as shown:
         loaded = load(spec)
-        folder = out_folder(out, loaded.name)
+        folder = out_folder(out, loaded, shown)
         shown.busy("Choosing the range and the time step")
         found = synthesis.synth(
             loaded, device, out=folder, seed=seed, force=force, progress=shown.progress
@@ -94,7 +94,7 @@ def fit(
 
     with terminal(as_json) as shown:
         loaded = load(spec)
-        folder = out_folder(out, loaded.name)
+        folder = out_folder(out, loaded, shown)
         shown.busy("Choosing the range and the time step")
         found = fitting.fit(
             # The path, so that a spec which an earlier fit wrote here is known as an input.
@@ -164,7 +164,7 @@ def bitstream(
 
     with terminal(as_json) as shown:
         loaded = load(spec)
-        folder = out_folder(out, loaded.name)
+        folder = out_folder(out, loaded, shown)
         shown.busy("Choosing the range and the time step")
         found = image.bitstream(
             loaded,

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from ..rtl_gen.board.protocol import BAUD
-from .options import Baud, Force, Json, Out, SpecArgument, command, out_folder
+from .options import BUILD, Baud, Force, Json, Out, SpecArgument, command, out_folder
 from .terminal import Rows, terminal
 
 _ANIMATION_FRAMES = 48
@@ -141,9 +141,9 @@ def run(
         if geo:
             require_geo()
             written["netcdf"] = "result.nc"
-        place, inputs = out_folder(out, loaded.name), loaded._files()
+        place, inputs = out_folder(out, loaded, shown), loaded._files()
         with (
-            OutputFolder(place, outputs, force=force, inputs=inputs) as folder,
+            OutputFolder(place, outputs, owner=loaded._owner, force=force, inputs=inputs) as folder,
             contextlib.ExitStack() as connection,
         ):
             folder.claim(*written.values())
@@ -244,7 +244,7 @@ def reproduce(out: Out = None, force: Force = False, as_json: Json = False) -> N
     from ..paper import report
 
     with terminal(as_json) as shown:
-        folder = out_folder(out, "paper")
+        folder = out or BUILD / "paper"
         claims = report.reproduce(folder, force=force, progress=shown.progress)
         files = {"report": folder / "report.html", "results": folder / "results.json"}
         rows = {claim.name: f"{claim.verdict}: {claim.statement}" for claim in claims}

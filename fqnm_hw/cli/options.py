@@ -2,9 +2,16 @@
 
 import shlex
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
+
+from .terminal import Terminal
+
+if TYPE_CHECKING:
+    from ..spec.schema import Spec
+
+BUILD = Path("build")
 
 SpecArgument = Annotated[
     str, typer.Argument(metavar="SPEC", help="A TOML file or a preset's name.")
@@ -25,6 +32,8 @@ def command(*words: object) -> str:
     return shlex.join(["fqnm", *map(str, words)])
 
 
-def out_folder(out: Path | None, name: str) -> Path:
-    """Return the folder of ``--out``, which defaults to ``build/NAME``."""
-    return out or Path("build") / name
+def out_folder(out: Path | None, spec: "Spec", shown: Terminal) -> Path:
+    """Return the folder of ``--out``. It defaults to ``build/NAME``, unless another spec has it."""
+    from ..files import own_folder
+
+    return out or shown.held.enter_context(own_folder(BUILD / spec.name, spec._owner))

@@ -52,6 +52,8 @@ class Terminal:
         self._start = self._last_line = time.monotonic()
         self._with_time_left = TimeLeft()
         self._warnings: list[str] = []
+        self.held = contextlib.ExitStack()
+        """What the command holds until it ends."""
 
     def busy(self, message: str) -> None:
         """Show a person what is going on. A log gets nothing."""
@@ -125,7 +127,8 @@ def terminal(as_json: bool) -> Iterator[Terminal]:
         warnings.simplefilter("default", FqnmWarning)
         warnings.showwarning = shown.warn  # type: ignore[assignment]
         try:
-            yield shown
+            with shown.held:
+                yield shown
         except FqnmError as error:
             shown.fail(error)
         except MemoryError:

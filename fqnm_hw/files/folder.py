@@ -15,7 +15,8 @@ from typing import Self
 
 from ..golden.errors import FqnmWarning, InputError
 from ..rtl_gen.mark import MARK
-from .record import RECORD, checksum, exclusive, read_record, record_text
+from .owners import Owner, seen_from
+from .record import RECORD, Record, checksum, exclusive, read_record, write_record
 from .single import PathLike, foreign_file, holds_mark, reporting_failure
 from .staging import clear_abandoned, staging
 from .store import is_store
@@ -39,6 +40,8 @@ class _State(enum.Enum):
 
     ABSENT = enum.auto()
     INTACT = enum.auto()
+    KEPT = enum.auto()
+    """It is unedited, but another spec's, or of the run that this one goes on from."""
     EDITED = enum.auto()
     UNRECORDED = enum.auto()
     """It holds the mark, but no checksum tells whether it has been edited."""
@@ -55,8 +58,12 @@ class OutputFolder:
     write are an earlier run's, and are cleared away. A file is deleted only if its checksum shows
     that nobody has edited it; otherwise it is renamed ``NAME.old`` or left, with a warning.
 
-    With ``force``, an edited file is renamed and not refused. ``inputs`` are files that the run
-    reads, which are never cleared away. If ``folder`` is None, all that is written is discarded.
+    Only files of the same ``owner`` are deleted. ``inputs`` are files that the run reads, which are
+    never cleared away. If one of them is an earlier run's output here, none of that run's files is
+    deleted, since the new ones hold only what came after.
+
+    With ``force``, an edited file is renamed and not refused. If ``folder`` is None, all that is
+    written is discarded.
     """
 
     def __init__(
@@ -64,18 +71,20 @@ class OutputFolder:
         folder: PathLike | None,
         outputs: Iterable[Output],
         *,
+        owner: Owner = "",
         force: bool = False,
         inputs: Iterable[object] = (),
     ) -> None:
         self._folder = None if folder is None else Path(folder)
         self._outputs = {output.name: output for output in outputs}
+        self._owner = seen_from(self._folder or Path(), owner)
         self._force = force
         self._inputs = {os.path.realpath(p) for p in inputs if isinstance(p, str | os.PathLike)}
         self._stage: Path | None = None
         self._cleanup = contextlib.ExitStack()
         self._claimed: set[str] = set()
         self._settled: set[str] = set()
-        self._record: dict[str, str] = {}
+        self._record = Record()
         self._notes: dict[str, list[str]] = {}
 
     def __enter__(self) -> Self:
@@ -195,23 +204,35 @@ class OutputFolder:
             output
             for output in self._outputs.values()
             if output.name not in self._settled
-            and os.path.realpath(self.path(output.name)) not in self._inputs
+            and not self._is_input(output.name)
             and self._state(output) not in (_State.ABSENT, _State.FOREIGN)
         ]
 
     def _move_in(self, output: Output) -> None:
         name, state = output.name, self._state(output)
         fresh = checksum(self.staged(name))
-        if state not in (_State.ABSENT, _State.INTACT) and checksum(self.path(name)) != fresh:
-            reason = "edited" if state is _State.EDITED else "without a checksum to show any edits"
+        is_in_the_way = state not in (_State.ABSENT, _State.INTACT)
+        is_same = is_in_the_way and checksum(self.path(name)) == fresh
+        if is_in_the_way and not is_same:
+            reason = self._why_kept(state)
             self._note(f"{reason}, so kept and not replaced", self._set_aside(output))
-        elif self._is_intact(f"{name}.old"):
+        elif self._is_replaceable(f"{name}.old"):
             # A failed run set this aside, and its successor has now arrived.
             self._delete(f"{name}.old")
         self._make_way(name)
         self.staged(name).replace(self.path(name))
-        self._record[name] = fresh
+        self._record.sha256[name] = fresh
+        # A file that two specs both gave stays the first's, to outlast an edit of the second.
+        if not (is_same and state is _State.KEPT):
+            self._record.specs[name] = self._owner
         self._settled.add(name)
+
+    def _why_kept(self, state: _State) -> str:
+        if state is not _State.KEPT:
+            return "edited" if state is _State.EDITED else "without a checksum to show any edits"
+        if self._goes_on():
+            return "from the run that this one goes on from"
+        return "from another spec or an earlier release"
 
     def _clear(self, output: Output, keep: bool) -> None:
         state = self._state(output)
@@ -226,14 +247,15 @@ class OutputFolder:
         self._settled.add(output.name)
 
     def _set_aside(self, output: Output) -> str:
-        """Rename a file, and say to what. Only an unedited one stays in the record."""
+        """Rename a file, and say to what. Only one that may yet be deleted stays in the record."""
         spare = self._spare_name(output.name)
-        recorded = self._record[output.name] if self._is_intact(output.name) else None
+        stays = self._is_intact(output.name) and not self._goes_on()
         self._make_way(spare)
         self.path(output.name).replace(self.path(spare))
-        self._record.pop(spare, None)
-        if recorded:
-            self._record[spare] = recorded
+        for known in (self._record.sha256, self._record.specs):
+            known.pop(spare, None)
+            if stays and output.name in known:
+                known[spare] = known[output.name]
         return f"{output.name} is now {spare}"
 
     def _delete(self, name: str) -> None:
@@ -247,7 +269,9 @@ class OutputFolder:
 
     def _spare_name(self, name: str) -> str:
         spares = (f"{name}.old{number if number > 1 else ''}" for number in itertools.count(1))
-        return next(s for s in spares if not os.path.lexists(self.path(s)) or self._is_intact(s))
+        return next(
+            s for s in spares if not os.path.lexists(self.path(s)) or self._is_replaceable(s)
+        )
 
     def _state(self, output: Output) -> _State:
         path = self.path(output.name)
@@ -255,14 +279,28 @@ class OutputFolder:
             return _State.FOREIGN
         if not (is_store(path) if output.is_store else path.is_file() and path.stat().st_size):
             return _State.ABSENT
-        if output.name in self._record:
-            return _State.INTACT if self._is_intact(output.name) else _State.EDITED
+        if output.name in self._record.sha256:
+            if not self._is_intact(output.name):
+                return _State.EDITED
+            return _State.INTACT if self._is_own(output.name) else _State.KEPT
         is_ours = output.is_store or holds_mark(path, output.mark)
         return _State.UNRECORDED if is_ours else _State.FOREIGN
 
     def _is_intact(self, name: str) -> bool:
-        path = self.path(name)
-        return name in self._record and _is_present(path) and checksum(path) == self._record[name]
+        path, recorded = self.path(name), self._record.sha256.get(name)
+        return recorded is not None and _is_present(path) and checksum(path) == recorded
+
+    def _is_own(self, name: str) -> bool:
+        return self._record.specs.get(name, "") == self._owner and not self._goes_on()
+
+    def _is_replaceable(self, name: str) -> bool:
+        return self._is_own(name) and self._is_intact(name)
+
+    def _is_input(self, name: str) -> bool:
+        return os.path.realpath(self.path(name)) in self._inputs
+
+    def _goes_on(self) -> bool:
+        return any(map(self._is_input, self._record.sha256))
 
     def _refuse_non_file(self, name: str) -> None:
         path = self.path(name)
@@ -274,11 +312,11 @@ class OutputFolder:
 
     def _save_record(self) -> None:
         assert self._folder is not None
-        present = {k: sum_ for k, sum_ in self._record.items() if _is_present(self.path(k))}
-        if present != read_record(self._folder):
-            staged = self._staging_folder() / RECORD
-            staged.write_text(record_text(present), encoding="utf-8")
-            staged.replace(self.path(RECORD))
+        for name in [name for name in self._record.sha256 if not _is_present(self.path(name))]:
+            del self._record.sha256[name]
+            self._record.specs.pop(name, None)
+        if self._record != read_record(self._folder):
+            write_record(self._folder, self._record)
 
     def _staging_folder(self) -> Path:
         """A hidden folder on the output's own file system, from which a move is a rename."""

@@ -7,14 +7,25 @@ import contextlib
 import hashlib
 import json
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 
 from ..golden.errors import ToolError
 from ..rtl_gen.tools.cache import locked
+from .single import replacing
 
 RECORD = ".fqnm-outputs.json"
 _FORMAT_VERSION = 1
+
+
+@dataclass
+class Record:
+    """What is known of the files in a folder, by their names."""
+
+    sha256: dict[str, str] = field(default_factory=dict)
+    specs: dict[str, str] = field(default_factory=dict)
+    """The spec that each was written for. Earlier releases did not record it."""
 
 
 def checksum(path: Path) -> str:
@@ -27,18 +38,21 @@ def checksum(path: Path) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
-def read_record(folder: Path) -> dict[str, str]:
-    """Each file's checksum, by its name. A record that is missing or damaged vouches for none."""
+def read_record(folder: Path) -> Record:
+    """Return a folder's record. One that is missing or damaged vouches for no file."""
     try:
-        return {**json.loads((folder / RECORD).read_bytes())["sha256"]}
-    except (OSError, ValueError, KeyError, TypeError):
-        return {}
+        stored = json.loads((folder / RECORD).read_bytes())
+        specs = {name: str(spec) for name, spec in {**stored.get("specs", {})}.items()}
+        return Record({**stored["sha256"]}, specs)
+    except (OSError, ValueError, KeyError, TypeError, AttributeError):
+        return Record()
 
 
-def record_text(checksums: Mapping[str, str]) -> str:
-    """Return the text of a folder's record, from each file's SHA-256 by its name."""
-    stored = {"format_version": _FORMAT_VERSION, "sha256": checksums}
-    return json.dumps(stored, indent=2, sort_keys=True) + "\n"
+def write_record(folder: Path, record: Record) -> None:
+    """Replace a folder's record, whatever state it is in."""
+    stored = {"format_version": _FORMAT_VERSION, **asdict(record)}
+    with replacing(folder / RECORD, mark="") as temporary:
+        temporary.write_text(json.dumps(stored, indent=2, sort_keys=True) + "\n", encoding="utf-8")
 
 
 @contextlib.contextmanager

@@ -97,7 +97,8 @@ def fit(
     loaded = load(spec)
     chosen, plot = Output(f"{loaded.name}.toml", _NOTE), Output("fit.png")
     for_a_run = Output(f"{loaded.name}_run.toml", _NOTE)
-    with OutputFolder(out, [chosen, for_a_run, plot, *LOGS], force=force, inputs=[spec]) as folder:
+    outputs = [chosen, for_a_run, plot, *LOGS]
+    with OutputFolder(out, outputs, owner=loaded._owner, force=force, inputs=[spec]) as folder:
         folder.claim(chosen.name, for_a_run.name, plot.name, *log_names(target))
         problem = prepare(loaded, for_hardware=True)
         if out is not None:

@@ -63,7 +63,8 @@ def generate(spec: SpecLike, out: PathLike, *, mhz: float = 100, force: bool = F
         raise InputError("mhz", f"{mhz:g} is no FPGA's clock", "Give it in MHz, up to 2000")
     loaded = load(spec)
     name = loaded.name
-    with OutputFolder(out, [*_named_after(name), _TABLES, _MANIFEST], force=force) as folder:
+    outputs = [*_named_after(name), _TABLES, _MANIFEST]
+    with OutputFolder(out, outputs, owner=loaded._owner, force=force) as folder:
         folder.claim(*(name + ending for ending in _CORE), _TABLES.name, _MANIFEST.name)
         problem = prepare(loaded, for_hardware=True)
         engine = engine_of(problem)

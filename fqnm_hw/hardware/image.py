@@ -60,7 +60,7 @@ def bitstream(
     check_seed(seed)
     loaded = load(spec)
     name = f"{loaded.name}.bit"
-    with OutputFolder(out, [Output(name), *LOGS], force=force) as folder:
+    with OutputFolder(out, [Output(name), *LOGS], owner=loaded._owner, force=force) as folder:
         folder.claim(name, *log_names(target.device))
         design = board_engine_of(prepare(loaded, for_hardware=True))
         image = build_image(design, target, mhz, baud, seed, progress)

@@ -14,7 +14,7 @@ from ..rtl_gen import emit
 from ..rtl_gen.mark import MARK
 from ..sim.formal import proof
 from ..sim.formal.report import Proof
-from ..spec.loading import SpecLike
+from ..spec.loading import SpecLike, load
 from ..spec.text import decode, read_bytes
 from .designs import stream_core_of
 
@@ -43,8 +43,9 @@ def prove(
     """
     if not 1 <= timeout < 2**31:
         raise InputError("timeout", f"{timeout} is out of range", "Use 1 second or more")
+    spec = load(spec)
     with (
-        OutputFolder(out, _WAVEFORMS, force=force) as folder,
+        OutputFolder(out, _WAVEFORMS, owner=spec._owner, force=force) as folder,
         tempfile.TemporaryDirectory(prefix="fqnm-") as scratch,
     ):
         folder.claim(*(waveform.name for waveform in _WAVEFORMS))

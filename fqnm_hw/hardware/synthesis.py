@@ -18,7 +18,7 @@ from ..sim.external.trials import Trials
 from ..sim.external.verification import simulate_external
 from ..sim.stimulus import Stimulus
 from ..sim.verification import simulate
-from ..spec.loading import SpecLike
+from ..spec.loading import SpecLike, load
 from .capacity import refuse_if_too_wide
 from .designs import check_seed, design_of
 from .logs import LOGS, log_names, write_logs
@@ -86,7 +86,8 @@ def synth(
     """
     target = device_named(device)
     check_seed(seed)
-    with OutputFolder(out, LOGS, force=force) as folder:
+    spec = load(spec)
+    with OutputFolder(out, LOGS, owner=spec._owner, force=force) as folder:
         folder.claim(*log_names(target))
         problem = prepare(spec, for_hardware=True)
         design = design_of(problem)

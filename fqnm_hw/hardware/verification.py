@@ -21,7 +21,7 @@ from ..sim.external.verification import simulate_external
 from ..sim.simulators import WAVE_FILES, WAVE_MARKS
 from ..sim.stimulus import Stimulus
 from ..sim.verification import Verification, simulate
-from ..spec.loading import SpecLike
+from ..spec.loading import SpecLike, load
 from ..spec.text import read_bytes
 from .designs import check_seed, engine_of
 
@@ -65,7 +65,8 @@ def verify(
         raise InputError("out", "waves need somewhere to go", "Give a folder")
     check_seed(seed)
     waveform = WAVE_FILES.get(sim) if waves else None
-    with OutputFolder(out, [_PLOT, *_WAVEFORMS], force=force) as folder:
+    spec = load(spec)
+    with OutputFolder(out, [_PLOT, *_WAVEFORMS], owner=spec._owner, force=force) as folder:
         folder.claim(_PLOT.name, *([waveform] if waveform else []))
         problem = prepare(spec, for_hardware=True, must_run=True)
         whole, q0, steps = engine_of(problem), problem.q0, problem.steps

@@ -13,6 +13,7 @@ from fqnm_hw.rtl_gen.verilog.keywords import KEYWORDS
 
 from .fields import plain_choice, plain_key, with_coefficient_files
 from .schema import Spec
+from .source import Source
 from .text import decode, read_bytes
 
 SpecLike = Spec | str | os.PathLike[str]
@@ -45,7 +46,8 @@ def preset_summary(name: str) -> str:
 
 def load_preset(name: str) -> Spec:
     """Return a preset, even if a file has its name."""
-    return _beside(Path(str(_PRESETS)), tomllib.loads(preset_text(name)))
+    spec = _beside(Path(str(_PRESETS)), tomllib.loads(preset_text(name)))
+    return spec._from(Source(f"preset: {plain_choice(name)}"))
 
 
 def load(spec: SpecLike) -> Spec:
@@ -68,7 +70,7 @@ def load(spec: SpecLike) -> Spec:
 
     if "name" not in map(plain_key, tables):
         tables["name"] = _module_name(path.stem)
-    return _beside(path.parent, tables)
+    return _beside(path.parent, tables)._from(Source(path.resolve()))
 
 
 def _beside(folder: Path, tables: dict[str, Any]) -> Spec:

@@ -56,6 +56,7 @@ from .names import Names, NamesByAxis, by_name
 from .number_formulas import with_numbers
 from .parameters import Parameters
 from .refusals import explained, missing_key
+from .source import Source
 from .systems import SCALAR_RULES, SYSTEMS, keys_of, primitive_names, rule_names
 from .terrain import grid_defaults
 
@@ -318,6 +319,7 @@ class Spec(Section):
 
     # The numbers that were written as formulas, by table and key. A copy evaluates them anew.
     _number_formulas: dict[tuple[str, str], Any] = PrivateAttr(default_factory=dict)
+    _source: Source = PrivateAttr(default_factory=Source)
 
     def __init__(self, /, **tables: Any) -> None:
         _check_version(tables.get("version"))
@@ -350,7 +352,16 @@ class Spec(Section):
                     kept = {}
                 changes = {k: v for k, v in {**kept, **changes}.items() if v is not None}
             merged[name] = changes
-        return Spec(**merged)
+        return Spec(**merged)._from(self._source)
+
+    def _from(self, source: Source) -> Self:
+        self._source = source
+        return self
+
+    @property
+    def _owner(self) -> Path | str:
+        """What tells its outputs from another spec's, however its keys are edited."""
+        return self._source.place or f"python: {self.name}"
 
     def _formula(self, source: Any, variables: tuple[str, ...], field: str) -> Formula:
         """The formula that this spec holds at ``field``, as a function of ``variables``."""

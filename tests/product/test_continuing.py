@@ -146,10 +146,10 @@ def test_the_command_goes_on_in_the_same_folder(fqnm):
     fixed = {"quantisation": {"bits": 10}, "name": "wave"}
     assert fqnm("run", spec_file(**fixed, time={"end": 0.125, "steps": 8})).code == 0
     initial = {"u": None, "file": "build/wave/result.npz"}
-    done = fqnm("run", spec_file("on.toml", **fixed, initial=initial, time={"end": 0.25}), "--json")
-    whole = fq.run(spec_file(**fixed, time={"end": 0.25, "steps": 16}))
+    done = fqnm("run", spec_file(**fixed, initial=initial, time={"end": 0.25}), "--json")
+    whole = fq.run(spec_file("whole.toml", **fixed, time={"end": 0.25, "steps": 16}))
     assert (done.json["continued_from"], done.json["steps"], done.json["mass_change"]) == (8, 16, 0)
     assert "load_result('build/wave/result.npz')" in done.err
     assert_one_run(fq.load_result(done.json["result"]), whole)
-    assert "time.end" in fqnm("run", "on.toml").err
+    assert "time.end" in fqnm("run", "spec.toml").err
     assert_one_run(fq.load_result(done.json["result"]), whole)

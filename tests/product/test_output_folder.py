@@ -50,8 +50,10 @@ def contents(folder="."):
     return {path: path.is_file() and path.read_bytes() for path in Path(folder).rglob("*")}
 
 
-def earlier_output(name, folder="out"):
-    with OutputFolder(folder, [Output(name)]) as outputs:
+def earlier_output(name, folder="out", spec=None):
+    """Write a file as the output of a ``Spec``, or else of ``spec.toml``."""
+    owner = spec._owner if spec else Path("spec.toml").resolve()
+    with OutputFolder(folder, [Output(name)], owner=owner) as outputs:
         outputs.write(name, MARKED)
     return Path(folder, name)
 
@@ -114,6 +116,14 @@ def test_an_edited_output_is_refused_before_the_work_unless_forced(command):
     assert mine in contents().values()
 
 
+def test_every_command_says_whose_its_outputs_are(command, monkeypatch):
+    owners, enter = [], OutputFolder.__enter__
+    monkeypatch.setattr(OutputFolder, "__enter__", lambda f: owners.append(f._owner) or enter(f))
+    with pytest.raises(WorkBegan):
+        command()
+    assert owners == ["" if command.output == "timing.png" else "../../spec.toml"]
+
+
 def test_an_earlier_output_is_renamed_when_the_work_breaks_off(command):
     earlier_output(command.output)
     with pytest.raises(WorkBegan):
@@ -163,11 +173,12 @@ def test_without_a_record_only_files_that_would_change_are_kept(tmp_path, record
     assert (tmp_path / "burgers.v.old").read_bytes() == mine != core.read_bytes()
 
 
-def test_the_record_holds_only_checksums_and_moves_with_its_folder(tmp_path):
+def test_the_record_holds_checksums_and_specs_and_moves_with_its_folder(tmp_path):
     fq.generate("burgers", tmp_path / "here")
     there = (tmp_path / "here").rename(tmp_path / "there")
     sums = {name: hashlib.sha256((there / name).read_bytes()).hexdigest() for name in names(there)}
-    assert json.loads((there / RECORD).read_text()) == {"format_version": 1, "sha256": sums}
+    record = {"format_version": 1, "sha256": sums, "specs": dict.fromkeys(sums, "preset: burgers")}
+    assert json.loads((there / RECORD).read_text()) == record
     fq.generate("burgers", there, mhz=50)
     assert names(there) == list(sums)
 
@@ -275,7 +286,7 @@ def test_a_build_clears_another_devices_log(tmp_path, monkeypatch):
     simulated = Verification("verilator", updates_per_clock=2)
     monkeypatch.setattr(synthesis.flow, "build", lambda *arguments: built)
     monkeypatch.setattr(synthesis, "simulate", lambda *arguments, **options: simulated)
-    earlier_output("nextpnr-ecp5.log", tmp_path)
+    earlier_output("nextpnr-ecp5.log", tmp_path, spec_of())
     earlier_output("fit.png", tmp_path)
     fq.synth(spec_of(**SMALL), "xc7a35t", out=tmp_path)
     assert names(tmp_path) == ["fit.png", "yosys.log"]
@@ -285,7 +296,7 @@ def test_a_bitstream_leaves_its_image_and_only_its_own_logs(tmp_path, monkeypatc
     built = Built(60, Resources(1, 1, 0, 0), {"yosys.log": "new", "nextpnr-ice40.log": "new"})
     packed = SimpleNamespace(built=built, bits=b"\x00\xff", clock_mhz=50)
     monkeypatch.setattr("fqnm_hw.hardware.image.build_image", lambda *arguments: packed)
-    earlier_output("nextpnr-ecp5.log", tmp_path)
+    earlier_output("nextpnr-ecp5.log", tmp_path, spec_of())
     assert fq.bitstream(spec_of(**SMALL), "icebreaker", tmp_path).path.read_bytes() == b"\x00\xff"
     assert names(tmp_path) == ["fqnm_core.bit", "nextpnr-ice40.log", "yosys.log"]
 
