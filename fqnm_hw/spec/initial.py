@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 
 from ..golden.arrays import Floats
-from ..golden.errors import InputError
+from ..golden.errors import InputError, listed
 from .data_file import read_rows
+from .earlier import keys_also_in_file
 from .sampling import place_of, sampled
 from .schema import Spec
 from .systems import SystemKeys
@@ -28,6 +29,12 @@ def initial_primitives(
 ) -> list[Floats]:
     """Return each part of each primitive. Those that have no key are read from ``initial.file``."""
     axes, given, file = len(spec.grid.counts), dict(spec.initial), spec.initial.file
+    if file and (hiding := keys_also_in_file(spec, zeros=False)):
+        fix = (
+            f"To start from the file, remove {listed(hiding)}. To use only some of its columns, "
+            f'remove initial.file, and give {{ file = "{file.name}" }} for each of their keys'
+        )
+        raise InputError(f"initial.{hiding[0]}", f"it would hide the values in {file.name}", fix)
     written: dict[str, tuple[Any, str]] = {}
     for key in keys.primitives:
         names, field = keys.parts(key, axes), f"initial.{key}"

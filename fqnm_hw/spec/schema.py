@@ -30,7 +30,7 @@ from fqnm_hw.rtl_gen.verilog.keywords import KEYWORDS
 
 from .boundaries import plain_kind, sides_by_axis
 from .consistency import check_law
-from .earlier import is_result
+from .earlier import is_result, keys_also_in_file
 from .fields import (
     Choice,
     Count,
@@ -339,20 +339,30 @@ class Spec(Section):
 
         ``None`` restores a key's default. Setting one of two alternatives drops the other, as
         ``time.steps`` drops ``time.cfl``. Changing one of the ``parameters`` changes everything
-        that is written in terms of it. A result as ``initial.file`` replaces the whole of
-        ``[initial]``.
+        that is written in terms of it. A new ``initial.file`` replaces each key of ``[initial]``
+        that it has values for, and a result replaces them all.
         """
         merged = self._as_written()
+        alternatives = {name: [pair] for name, pair in _ALTERNATIVES.items()}
+        # A user's own variables may have any of these names.
+        alternatives["initial"] = (
+            [] if self.law.variables else [_ALTERNATIVES["initial"], ("surface", "depth")]
+        )
         for name, changes in tables.items():
             if isinstance(changes, Mapping):
-                pair = _ALTERNATIVES.get(name, ())
-                replaced = pair if any(changes.get(key) is not None for key in pair) else ()
+                given = {key for key, value in changes.items() if value is not None}
+                pairs = alternatives.get(name, [])
+                replaced = {key for pair in pairs if given.intersection(pair) for key in pair}
                 kept = {k: v for k, v in merged.get(name, {}).items() if k not in replaced}
                 if name == "initial" and is_result(changes.get("file")):
                     kept = {}
                 changes = {k: v for k, v in {**kept, **changes}.items() if v is not None}
             merged[name] = changes
-        return Spec(**merged)._from(self._source)
+        spec, initial = Spec(**merged)._from(self._source), tables.get("initial")
+        if isinstance(initial, Mapping) and initial.get("file") is not None:
+            hiding = [key for key in keys_also_in_file(spec) if key not in initial]
+            return spec.replace(initial=dict.fromkeys(hiding)) if hiding else spec
+        return spec
 
     def _from(self, source: Source) -> Self:
         self._source = source

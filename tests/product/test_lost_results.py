@@ -1,4 +1,4 @@
-"""No spec replaces another's result, and a run that goes on keeps the one before it."""
+"""No spec replaces another's result, and no saved state is lost in going on from it."""
 
 import json
 import shutil
@@ -9,6 +9,7 @@ import pytest
 
 import fqnm_hw as fq
 from fqnm_hw.files import own_folder
+from fqnm_hw.laws import law_of
 
 from ..helpers import spec_file
 
@@ -128,3 +129,61 @@ def test_going_on_in_the_same_folder_keeps_every_earlier_snapshot(run):
     run("a.toml", 0.5)
     assert sorted(times().values()) == [0.125, 0.25, 0.5]
     assert path.with_suffix(".nc.old").read_bytes() == netcdf
+
+
+WATER, GAS = {"system": "shallow-water"}, {"system": "euler"}
+TYPED = {"variables": ["u", "depth"], "flux": {"u": "depth", "depth": "u"}, "speeds": ["-1", "1"]}
+AT_REST = {"rho": 1, "velocity": 0, "pressure": 1}
+# A law, its keys, a file of two cells, and the first cell of the state that comes of them.
+STARTS = {
+    "dry": (WATER, {"depth": 0}, "x,depth,velocity\n.25,2,3\n.75,2,3", [2, 6]),
+    "surface": (WATER, {"surface": 0}, "x,depth,velocity\n.25,2,3\n.75,2,3", [2, 6]),
+    "some keys": (WATER, {"depth": 0, "velocity": 4}, "x,depth\n.25,2\n.75,2", [2, 8]),
+    "array": (WATER, {"depth": 0}, [[2, 2], [3, 3]], [2, 6]),
+    "gas": (GAS, AT_REST, "x,density,p\n.25,2,4\n.75,2,4", [2, 0, 10]),
+    "typed": (TYPED, {"u": 7, "depth": 0}, "x,depth\n.25,2\n.75,2", [7, 2]),
+}
+
+
+def two_cells(law, initial):
+    grid = {"cells": 2, "boundary": "outflow"}
+    return fq.Spec(law=law | {"order": 1}, grid=grid, initial=initial, time={"end": 0.01})
+
+
+def saved(data, folder):
+    if isinstance(data, str):
+        (path := folder / "start.csv").write_text(data)
+    else:
+        np.save(path := folder / "start.npy", data)
+    return path
+
+
+@pytest.mark.parametrize("case", STARTS)
+def test_a_new_file_replaces_the_keys_that_it_has_values_for(case, tmp_path):
+    law, keys, data, expected = STARTS[case]
+    spec = two_cells(law, keys).replace(initial={"file": saved(data, tmp_path)})
+    assert law_of(spec).u0[: len(expected), 0] == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("case", STARTS)
+def test_a_key_that_would_hide_the_files_values_is_refused(case, tmp_path):
+    law, keys, data, _ = STARTS[case]
+    with pytest.raises(fq.InputError, match="would hide the values in start"):
+        fq.run(two_cells(law, keys | {"file": saved(data, tmp_path)}))
+
+
+def test_a_spec_file_that_gives_both_is_refused_with_a_fix_that_works(fqnm):
+    saved(STARTS["dry"][2], Path())
+    text = (
+        'law.system = "shallow-water"\ngrid = { cells = 2, boundary = "wall" }\ntime.end = 0.01\n'
+    )
+    Path("a.toml").write_text(text + 'initial = { file = "start.csv", depth = 0 }')
+    done = fqnm("run", "a.toml")
+    assert (done.code, done.err.startswith("error: initial.depth: it would hide")) == (2, True)
+    Path("a.toml").write_text(text + 'initial = { depth = { file = "start.csv" } }')
+    assert law_of(fq.load("a.toml")).u0[:2, 0].tolist() == [2, 0]
+
+
+def test_a_surface_replaces_a_depth():
+    spec = two_cells(WATER, {"depth": 0}).replace(initial={"surface": 3})
+    assert law_of(spec).u0[0].tolist() == [3, 3]

@@ -76,8 +76,7 @@ def test_a_result_opens_whole(path, tmp_path):
 @each_stored("*/result.csv")
 def test_a_table_starts_a_run_at_its_values(path):
     spec = fq.load(path.with_name("spec.toml"))
-    written = spec._as_written() | {"initial": {"file": path}}
-    model = fq.Model._as_specified(fq.Spec(**written))
+    model = fq.Model._as_specified(spec.replace(initial={"file": path}))
     with np.load(path.with_name("result.npz")) as saved:
         in_quanta = np.abs(model.reconstruct(model.q0) - saved["u"]).T / model.delta
     # Water's depth and its bed are each rounded.

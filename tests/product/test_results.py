@@ -150,7 +150,7 @@ def test_a_result_can_still_be_sent_to_another_process():
 def test_a_table_is_read_back_as_initial_data(kind, tmp_path):
     result, spec = result_of(kind), spec_of(kind)
     result.save(path := tmp_path / "state.csv")
-    initial = dict.fromkeys(spec.initial.model_fields_set) | {"file": result.save(path)}
+    initial = {"file": result.save(path)}
     np.testing.assert_array_equal(unpiloted(spec.replace(initial=initial)).q0, result.q)
 
 

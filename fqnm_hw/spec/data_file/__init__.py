@@ -101,6 +101,21 @@ def read_rows(
     return rows
 
 
+def rows_held(path: Path, rows: Sequence[Sequence[str]], cells: int, *, zeros: bool) -> list[bool]:
+    """Tell which rows of a system's state ``initial.file`` gives, by any of each row's names.
+
+    An array has no names, so it gives every row or cannot tell. Unless ``zeros`` count, a row of
+    them only fills its place there.
+    """
+    sought = Sought(tuple(dict.fromkeys(name for names in rows for name in names)))
+    data = read_data(path, Source(path.name, lambda warning: None, FIELD, sought))
+    if isinstance(data, Table):
+        return [any(sought.matches(name, data.labels) for name in names) for names in rows]
+    if data.size != len(rows) * cells:
+        return [False] * len(rows)
+    return [zeros or bool(row.any()) for row in data.reshape(len(rows), cells)]
+
+
 @_quietly
 def read_series(
     path: Path, advise: Callable[[str], None], *, field: str, column: str | None = None
