@@ -207,6 +207,9 @@ class Tiles:
         rows = self._run.problem.lattice.rows(q)
         for place, cells in zip(self._places, state.cells, strict=True):
             np.add(self._workers.result(cells), self._q_min, out=rows[:, *place])
+        # A worker may have joined since the tiles were last given out.
+        with self._workers.reporting():
+            self._workers.checked_workers()
         return q
 
     def _check_cells(self, state: _State) -> None:

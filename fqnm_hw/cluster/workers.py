@@ -2,7 +2,6 @@
 
 import contextlib
 import itertools
-import time
 from collections.abc import Iterator
 from concurrent.futures import CancelledError
 from typing import Any
@@ -10,7 +9,7 @@ from typing import Any
 from distributed import Client, KilledWorker
 
 from ..golden.errors import InputError
-from ..rtl_gen.synthesis.cluster import SECONDS_WITHOUT_WORKERS, Cluster, ClusterError
+from ..rtl_gen.synthesis.cluster import Cluster, ClusterError
 
 _SECONDS_BETWEEN_CHECKS = 0.5
 
@@ -45,16 +44,10 @@ class Workers(Cluster):
         return [*itertools.islice(itertools.cycle(self._thread_addresses()), tiles)]
 
     def _thread_addresses(self) -> list[str]:
-        start = time.monotonic()
         with self.reporting():
-            while not (counts := self.client.nthreads()):
-                if time.monotonic() - start > SECONDS_WITHOUT_WORKERS:
-                    raise ClusterError(
-                        f"the Dask scheduler at {self._address} has had no worker for "
-                        f"{SECONDS_WITHOUT_WORKERS:g} s. "
-                        f"Start one with: dask worker {self._address}"
-                    )
-                time.sleep(_SECONDS_BETWEEN_CHECKS)
+            while not (counts := self.checked_workers()):
+                # An adaptive cluster starts a worker only for a task that is waiting.
+                self._awaited(self.client.submit(int, pure=False))
         return [address for address, count in sorted(counts.items()) for _ in range(count)]
 
     def result(self, future: Any) -> Any:

@@ -232,6 +232,24 @@ def test_an_unusable_cluster_is_refused(client, monkeypatch):
         fq.run("burgers", cluster=client)
 
 
+def test_an_adaptive_cluster_with_no_worker_starts_one(monkeypatch):
+    monkeypatch.setattr("fqnm_hw.rtl_gen.synthesis.cluster._SECONDS_BETWEEN_CHECKS", 0.05)
+    model = unpiloted(spec_of(law={"order": 1}, grid={"boundary": "periodic"}))
+    options = LOCAL | {"scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"}}
+    with LocalCluster(n_workers=0, threads_per_worker=1, processes=False, **options) as cluster:
+        cluster.adapt(minimum=0, maximum=1, interval="100ms", wait_count=50)
+        assert_same(model.run(cluster=cluster.scheduler_address), model.run(engine="numpy"))
+
+
+def test_a_worker_of_another_release_is_refused(client, monkeypatch):
+    monkeypatch.setattr("fqnm_hw.rtl_gen.synthesis.cluster._own_release", lambda: "99")
+    words = r"worker at tcp://127\S+ has fqnm-hw \d\S*, and this client has 99\. Install"
+    with pytest.raises(fq.ToolError, match=words):
+        fq.run("burgers", cluster=client)
+    with pytest.raises(fq.ToolError, match=words):
+        Workers(client).run(int)
+
+
 def test_each_worker_keeps_its_tile_and_sends_only_halos(client, monkeypatch):
     monkeypatch.setattr(plan, "_EXCHANGE_WORK", 2**16)
     model = unpiloted(grid_spec([200, 200], time={"end": 0.04}))
