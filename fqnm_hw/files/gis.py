@@ -59,5 +59,5 @@ def geo_library(name: str) -> Any:
 
 def require_geo() -> None:
     """Refuse now, before the work, if NetCDF or GeoTIFF could not be written after it."""
-    for name in ("xarray", "netCDF4", "rasterio"):
+    for name in ("xarray", "netCDF4", "pyproj", "rasterio"):
         geo_library(name)

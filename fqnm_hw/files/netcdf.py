@@ -2,6 +2,7 @@
 
 import errno
 import json
+import warnings
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -14,6 +15,9 @@ from .single import NPZ_FORMAT_VERSION, replacing
 
 INTEGERS = "fqnm_integers"
 """The attribute that says how to get the integers back, and the group that has the first state."""
+
+# The first version that allows 64-bit integers, in which states are stored.
+_CONVENTIONS = "CF-1.9"
 
 
 class _Label(NamedTuple):
@@ -82,7 +86,7 @@ def dataset(arrays: Mapping[str, Any], setting: Setting) -> Any:
     for axis in {"x", "y", "z"} & arrays.keys():
         data[axis].attrs["axis"] = axis.upper()
     if setting.crs and "y" in arrays:
-        data["crs"] = (), np.int32(0), {"crs_wkt": setting.crs, "spatial_ref": setting.crs}
+        data["crs"] = (), np.int32(0), _grid_mapping(setting.crs)
         for axis in "xy":
             data[axis].attrs |= {"standard_name": f"projection_{axis}_coordinate", "units": "m"}
     names = {}
@@ -94,13 +98,28 @@ def dataset(arrays: Mapping[str, Any], setting: Setting) -> Any:
         data[name], names[label.name] = described(label, dimensions, values), name
     if "arrival_threshold" in arrays:
         data["arrival_time"].attrs["threshold"] = arrays["arrival_threshold"]
-    data.attrs = {"Conventions": "CF-1.8", "title": setting.title, "source": MARK}
+    # CF cannot describe some projections. A GIS still reads those, from their WKT.
+    if not (setting.crs and "y" in arrays) or "grid_mapping_name" in data["crs"].attrs:
+        data.attrs["Conventions"] = _CONVENTIONS
+    data.attrs |= {"title": setting.title, "source": MARK}
     data.attrs |= {"end_time": arrays["dt"] * arrays["steps"], "steps": arrays["steps"]}
     header = {"format_version": NPZ_FORMAT_VERSION, "setting": arrays["setting"], "names": names}
     header |= {"delta": np.asarray(arrays["delta"]).tolist(), "dt": arrays["dt"]}
     header["rows"] = [label.name for label in _row_labels(arrays, setting)]
     data.attrs[INTEGERS] = json.dumps(header)
     return data
+
+
+def _grid_mapping(wkt: str) -> dict[str, Any]:
+    """Return CF's name and parameters of a coordinate system, if it has any, and its WKT."""
+    pyproj = geo_library("pyproj")
+    try:
+        # It warns if CF cannot hold a parameter, and the rest would then misplace the map.
+        with warnings.catch_warnings(action="error", category=UserWarning):
+            named = pyproj.CRS(wkt).to_cf()
+    except (pyproj.exceptions.CRSError, UserWarning):
+        named = {}
+    return {**named, "crs_wkt": wkt, "spatial_ref": wkt}
 
 
 def _row_labels(arrays: Mapping[str, Any], setting: Setting) -> list[_Label]:

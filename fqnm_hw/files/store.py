@@ -22,7 +22,7 @@ _OVER_THE_GRID = "q", "snapshots", "bed", "max_depth", "arrival_time"
 
 def require_zarr() -> None:
     """Refuse now, before the work, if a store could not be written after it."""
-    for name in ("dask.array", "xarray", "zarr"):
+    for name in ("dask.array", "pyproj", "xarray", "zarr"):
         library(name, "Writing Zarr", "cluster")
 
 

@@ -9,6 +9,7 @@ from dataclasses import fields, replace
 
 import numpy as np
 import pytest
+import rasterio
 import xarray as xr
 from matplotlib.figure import Figure
 
@@ -59,6 +60,22 @@ def test_a_store_comes_back_with_its_first_state_and_its_coordinate_system(tmp_p
     found = fq.load_result(result.save(tmp_path / "result.zarr"))
     assert_same(found, result)
     assert (found.crs, found.variables) == ('PROJCS["a plane"]', ("h", "hu", "hv"))
+
+
+@pytest.mark.parametrize(
+    ("code", "name"),
+    [(32633, "transverse_mercator"), (28992, None), (2056, None)],
+    ids=["UTM", "no name in CF", "a parameter that CF lacks"],
+)
+def test_netcdf_claims_cf_only_with_a_named_grid_mapping(code, name, tmp_path):
+    result, wkt = result_of("water"), rasterio.CRS.from_epsg(code).to_wkt()
+    path = replace(result, _setting=replace(result._setting, crs=wkt)).save(tmp_path / "a.nc")
+    with xr.open_dataset(path) as data, rasterio.open(f"netcdf:{path}:depth") as band:
+        mapping = data[data.depth.grid_mapping].attrs
+        assert mapping.get("grid_mapping_name") == name
+        assert mapping.get("longitude_of_central_meridian") == (name and 15)
+        assert data.attrs.get("Conventions") == (name and "CF-1.9")
+        assert (mapping["crs_wkt"], band.crs.to_epsg()) == (wkt, code)
 
 
 def test_files_from_before_the_header_load_as_far_as_they_hold_the_integers(tmp_path):
