@@ -261,7 +261,7 @@ def test_the_command_writes_every_answer_and_clears_them_away(valley, fqnm):
     assert sorted(path.name for path in Path("out").glob("[!.]*")) == maps + results
     with Image.open(done["animation"]) as animation:
         assert animation.n_frames == 3
-    assert fqnm("run", "burgers", "--out", "out", "--no-compare").code == 0
+    assert fqnm("run", "valley.toml", "--out", "out", "--no-compare").code == 0
     assert sorted(path.name for path in Path("out").glob("[!.]*")) == results[2:]
 
 
