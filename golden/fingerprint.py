@@ -63,4 +63,9 @@ def _strides() -> Iterator[int]:
 
 def _levels_across(part: Lattice, stride: int) -> Ints:
     shares = np.arange(_SAMPLES, dtype=np.int64) * stride % 2**32
-    return part.q_min + (shares * part.size >> 32)
+    return part.q_min + share_of(part.size, shares)
+
+
+def share_of(size: int | Ints, shares: Ints) -> Ints:
+    """Return ``shares * size >> 32``, whose product may be too wide for 64 bits."""
+    return shares * (size >> 16) + (shares * (size & 0xFFFF) >> 16) >> 16

@@ -9,7 +9,10 @@ from numpy.typing import ArrayLike, NDArray
 from .arrays import Floats, Ints
 from .columns import Column
 
-MAX_BITS = 24
+MAX_BITS = 40
+"""The widest row. Float64, which the integers are measured against, has 13 bits more."""
+NARROW_BITS = 24
+"""The widest row whose products are all exact, and the widest that a table can cover."""
 # Counts of quanta up to this keep several exact fractional bits in float64.
 MAX_MAGNITUDE = 2**46
 
@@ -22,6 +25,11 @@ def round_half_up(values: ArrayLike) -> Ints:
 def signed_bits(low: int, high: int) -> int:
     """Width of the two's-complement numbers that hold ``low`` to ``high``."""
     return 1 + max((value if value >= 0 else ~value).bit_length() for value in (low, high))
+
+
+def widest_beside(bits: int) -> int:
+    """Return the most bits that a coefficient may have beside variables of this width."""
+    return NARROW_BITS if bits <= NARROW_BITS else MAX_BITS
 
 
 @dataclass(frozen=True)

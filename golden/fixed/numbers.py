@@ -5,11 +5,12 @@ arrays of floats and on these. With ``p`` the arithmetic's precision, the widths
 
 - ``+``, ``-``, minimum, maximum, minmod, comparisons and ``where`` are exact, once their operands
   are rounded to ``p + 6`` bits of the larger range. A comparison gives 0 or 1.
-- ``*`` is exact, once each factor is rounded to ``p`` bits of its own range. ``abs`` is exact.
+- ``*`` is exact, once each factor is rounded to ``p`` bits of its own range. A product of over 62
+  bits keeps its first 58. ``abs`` is exact.
 - ``/`` and roots are rounded to ``p`` bits of the largest result that is possible, and are
-  within 8 units of the last of those bits. Beyond ``p = 22`` the tables add no more accuracy.
-  The operands of ``/`` are first rounded as factors are. Division by zero is a fault, and so is
-  the square root of a negative number.
+  within 8 units of the last of those bits. Beyond ``p = 22`` the tables add no more accuracy,
+  though beyond ``p = 28`` a quotient is refined to 40 bits. The operands of ``/`` are first rounded
+  as factors are. Division by zero is a fault, and so is the square root of a negative number.
 
 Every rounding is to odd, except in ``whole``. So each treats x and -x alike, and none has a bias.
 """
@@ -28,13 +29,15 @@ from ..columns import Column
 from ..errors import Cause
 from ..lattice import signed_bits
 from ..segments import Segments
-from .graph import Fault, Graph, Node
-from .powers import MOST_ACCURATE_BITS, PowerTable, power_table
+from . import wide
+from .graph import MAX_MAGNITUDE_BITS, Fault, Graph, Node
+from .powers import MOST_ACCURATE_BITS, MOST_STORED_BITS, PowerTable, power_table
 
 GUARD_BITS = 6
 EXACT = 56
 """A precision at which whole numbers of up to 62 bits add and compare with no rounding."""
 
+_QUOTIENT_ROOM = 3
 _OVERFLOW_FIX = "Take more time steps, or widen quantisation.range"
 _DOMAIN_FIX = "Keep the state where the law's formulas are defined"
 
@@ -120,12 +123,21 @@ class Fixed:
         if factor.node.low == factor.node.high == 1:
             return self.scaled(-factor.point)
         a, b = self.shortened(), factor.shortened()
-        span = [x * y for x in (a.node.low, a.node.high) for y in (b.node.low, b.node.high)]
-        if a.node is b.node:
-            span = [0, max(span)]
-        return replace(a.derived("multiply", span, b), point=a.point + b.point)
+        span = a._product_span(b)
+        fits = max(*span, ~min(span)).bit_length() <= MAX_MAGNITUDE_BITS
+        return a.exact_product(b) if fits else wide.product(a, b, span)
 
     __radd__, __rmul__ = __add__, __mul__
+
+    def exact_product(self, other: "Fixed") -> "Fixed":
+        """Multiply with no rounding, whatever the precision."""
+        found = self.derived("multiply", self._product_span(other), other)
+        return replace(found, point=self.point + other.point)
+
+    def _product_span(self, other: "Fixed") -> list[int]:
+        a, b = self.node, other.node
+        span = [x * y for x in (a.low, a.high) for y in (b.low, b.high)]
+        return [0, max(span)] if a is b else span
 
     def __truediv__(self, divisor: "Operand") -> "Fixed":
         return self.divided(divisor) if isinstance(divisor, Fixed) else self * (1 / divisor)
@@ -252,7 +264,7 @@ class Fixed:
         )
         distance = (most - exponent).bits(0, most.bit_length())
         return (
-            mantissa._shifted(distance)
+            mantissa.shifted_right(distance)
             .scaled(most - point // degree)
             ._near(*(end ** (1 / degree) for end in x.bounds))
         )
@@ -391,7 +403,8 @@ class Fixed:
         settings = (signed_bits(least, greatest),)
         return self.derived("signed_bits", (least, greatest), settings=settings)
 
-    def _shifted(self, by: "Fixed") -> "Fixed":
+    def shifted_right(self, by: "Fixed") -> "Fixed":
+        """Shift the integer by another, round it to odd, and keep the point."""
         return self.derived("shift_to_odd", (min(self.node.low, 0), max(self.node.high, 0)), by)
 
     def _normalised(self, root: int, name: str) -> tuple["Fixed", "Fixed", int]:
@@ -409,7 +422,7 @@ class Fixed:
             rounded_up = -(-np.arange(most + 1) // root)
             exponent = exponent.look_up(Column.of(rounded_up), (0, int(rounded_up[-1])))
             distance = exponent.at(1).scaled(1) + exponent
-        normal = x.at(x.point + width)._shifted(distance)
+        normal = wide.shifted(x, x.point + width, distance, width)
         f = replace(normal.bits(0, width), point=width).named(f"{name}_normal")
         return f, exponent.named(f"{name}_exponent"), x.point
 
@@ -422,6 +435,8 @@ class Fixed:
         change = word.bits(point, int(table.changes.max()).bit_length())
         change = replace(change, point=point - table.row_bits) * run
         base, rises = word.bits(0, point).scaled(-point), table.bases[-1] > table.bases[-2]
+        # A chord is followed more finely than its ends are stored, so a small change still counts.
+        point = max(point, self.arithmetic.precision + 2)
         value = base + change.at(point) if rises else base - change.at(point)
         return value.bits(0, point).shortened()
 
@@ -444,6 +459,10 @@ class Inverse:
         """Record ``x**(-1/root)``. Its signals in hardware are named after ``name``."""
         f, exponent, point = x._normalised(root, name)
         half = f._interpolated(power_table(root, x.arithmetic.precision, inverse=True), name)
+        if root == 1 and x.arithmetic.precision > MOST_STORED_BITS:
+            # A step of Newton's doubles the table's bits, which the pressure of a fast gas needs.
+            miss = (1 - (f * half).scaled(1)).clamped(2.0 ** (3 - MOST_ACCURATE_BITS))
+            half = (half + half * miss).maximum(0).shortened()
         return cls(half.scaled(1 + point // root).named(name), exponent)
 
     def times(self, x: Fixed, bound: float, name: str | None) -> Fixed:
@@ -451,9 +470,10 @@ class Inverse:
         return self.unguarded(x, bound).within(bound, name, signed=x.node.low < 0)
 
     def unguarded(self, x: Fixed, bound: float) -> Fixed:
-        """Return the same product, in as many bits as the least x would need."""
+        """Return the same product, with no fault. Far beyond ``bound``, it may saturate."""
         point = x.arithmetic.precision - math.ceil(math.log2(bound))
-        return (x * self.mantissa).at(point)._shifted(self.exponent)
+        bits = x.arithmetic.precision + _QUOTIENT_ROOM
+        return wide.shifted(x * self.mantissa, point, self.exponent, bits)
 
 
 _UFUNCS: dict[np.ufunc, Callable[..., Fixed]] = {

@@ -13,6 +13,9 @@ from ..lattice import round_half_up
 MOST_ACCURATE_BITS = 22
 """A table has at most half this many bits of rows, so its chords are no more accurate than this."""
 
+MOST_STORED_BITS = 28
+"""The greatest precision of a table, whose two columns share one word."""
+
 _GUARD_BITS = 2
 
 
@@ -45,7 +48,8 @@ def power_table(root: int, precision: int, *, inverse: bool) -> PowerTable:
 
     Both are from 1/2 to 1 when f is from ``2**-root`` to 1. The root of 0 is 0.
     """
-    rows, point = 2 ** math.ceil(min(precision, MOST_ACCURATE_BITS) / 2), precision + _GUARD_BITS
+    rows = 2 ** math.ceil(min(precision, MOST_ACCURATE_BITS) / 2)
+    point = min(precision, MOST_STORED_BITS) + _GUARD_BITS
     f = np.maximum(np.arange(rows + 1) / rows, 2.0**-root)
     power = f ** (-1 / root) / 2 if inverse else f ** (1 / root)
     values = np.minimum(round_half_up(power * 2**point), 2**point - 1)

@@ -26,8 +26,7 @@ from .sides import DrivenSides
 # HLL's flux is consistent whatever its upwind bias, so that needs few bits.
 _BIAS_BITS = 6
 _LEAST_SHEET_SLOPE = 1 / 16
-# A slope or a force may span the terrain's whole relief, and still counts to the last quantum.
-_WIDE_BITS = 31
+_LEAST_RELIEF_BITS = 31
 # What a slope adds to a velocity in one step is limited to this many cells a step.
 _MOST_DECELERATION = 16
 
@@ -60,6 +59,11 @@ class Faces:
     def gravity(self) -> float:
         """``g (dt / dx)**2`` along this axis, times the unit of depth."""
         return self.scales.gravity[self.axis]
+
+    @property
+    def _relief_bits(self) -> int:
+        """A slope or a force may span the whole relief, and still counts to the last quantum."""
+        return max(_LEAST_RELIEF_BITS, self.scales.precision + 3)
 
     def transfers(self, window: Sequence[Cell]) -> list[Number | tuple[Number, Number]]:
         """Return the transfers at the face in the middle of a window of cells.
@@ -107,7 +111,9 @@ class Faces:
             # rounded apart from the face's own, so that a mirror image gives the same integers.
             deceleration = self._deceleration(lower.surface_slope)
             deceleration = self._at_an_open_side(window[0], *inner, deceleration)
-            slope_term = with_precision(self.scales.depth(lower.h), _WIDE_BITS) * deceleration
+            slope_term = (
+                with_precision(self.scales.depth(lower.h), self._relief_bits) * deceleration
+            )
             leaving = self._whole(leaving) + self._whole(slope_term)
         transverse = 0 if left.v is None else self._transverse(window, water)
         corrections = self.sides and self.sides.correction_transfers(*inner)
@@ -155,7 +161,7 @@ class Faces:
     def _deceleration(self, surface_slope: Number) -> Number:
         """Return ``g`` times a surface's slope: the velocity lost in a step, with no friction."""
         scales = self.scales
-        deceleration = with_precision(rounded(surface_slope, 0), _WIDE_BITS) * self.gravity
+        deceleration = with_precision(rounded(surface_slope, 0), self._relief_bits) * self.gravity
         deceleration = rounded(deceleration, scales.precision + max(scales.discharge_point, 0))
         return with_precision(
             clipped(deceleration, -_MOST_DECELERATION, _MOST_DECELERATION), scales.precision
@@ -261,7 +267,7 @@ class Faces:
     def _whole(self, discharge: Number) -> Number:
         """Round to whole quanta of this axis's discharge."""
         found = nearest(discharge, self.scales.discharge_points[self.axis])
-        return with_precision(found, _WIDE_BITS)
+        return with_precision(found, self._relief_bits)
 
     def _limit_speed(self, cell: Cell) -> None:
         if isinstance(cell.h, Fixed):

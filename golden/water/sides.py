@@ -1,7 +1,7 @@
 """Sides that are driven by a surface or by a discharge.
 
 The ghost cell holds the wave that would bring the given value to the water as it was at the start.
-The face then lets that wave in, and lets those from inside leave. On its own this would error the
+The face then lets that wave in, and lets those from inside leave. On its own this would miss the
 value wherever the flow has changed for good, as a river's does. So the cell inside remembers a
 correction to what was not given, which is the ghost's velocity or its depth. That settles slowly on
 the cell's own, and the value is then met. See D. H. Rudy and J. C. Strikwerda, A nonreflecting
@@ -35,7 +35,7 @@ class Drive(NamedTuple):
     gain: float
     """The share of its error that the correction makes up in each step.
 
-    A discharge with a gain of 0 is delivered exactly.
+    With a gain of 0, a discharge is delivered exactly, and a level is that of a wave that comes in.
     """
     reach: float = 1
     """The velocity, or with a discharge the depth, that a correction of 1 stands for."""

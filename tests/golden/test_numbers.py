@@ -74,7 +74,7 @@ def within_the_stated_error(found, exact, bound, precision):
     return np.abs(found - exact).max() <= 8 * last_bit
 
 
-@pytest.mark.parametrize("precision", [8, 13, 17, 22, 26])
+@pytest.mark.parametrize("precision", [8, 13, 17, 22, 26, 31, 44])
 @pytest.mark.parametrize("share", [(0.25, 1), (-1, -0.5), (0, 1), (-1, 1)], ids=str)
 def test_a_quotient_is_within_its_stated_error(precision, share):
     top = 2**precision - 1
@@ -86,6 +86,28 @@ def test_a_quotient_is_within_its_stated_error(precision, share):
     assert within_the_stated_error(found[~faulty], x[~faulty] / y[~faulty], bound, precision)
 
 
+@pytest.mark.parametrize("widths", [(44, 44), (33, 31), (56, 9), (20, 56)], ids=str)
+def test_a_product_of_over_62_bits_keeps_its_first_58_and_its_symmetry(widths):
+    arithmetic = Arithmetic(56)
+    x, y = (arithmetic.input(f"x{n}", 1 - 2**bits, 2**bits - 1) for n, bits in enumerate(widths))
+    product, drawn = x * y, random_inputs(arithmetic.graph, 0, 4000)
+    values = arithmetic.graph.values(drawn)
+    assert all(node.low <= np.min(v) and np.max(v) <= node.high for node, v in values.items())
+    found, unit = values[product.node], 2**-product.point
+    exact = drawn["x0"].astype(object) * drawn["x1"].astype(object)
+    assert unit == 2 ** (sum(widths) - 58)
+    assert np.abs(found.astype(object) * unit - exact).max() <= 4 * unit
+    assert (arithmetic.graph.values(drawn | {"x0": -drawn["x0"]})[product.node] == -found).all()
+
+
+def test_a_wide_quotient_has_40_bits_however_small_its_divisor():
+    inputs = (-(2**42), 2**42, 0), (1, 2**42, 0)
+    (x, y), found, faulty, _ = evaluated(lambda x, y: x.divided(y, 2), 44, *inputs)
+    assert (faulty == (abs(x / y) > 2))[abs(abs(x / y) - 2) > 1e-9].all() and not faulty.all()
+    # The product of the dividend and the reciprocal keeps 58 bits.
+    assert (abs(found - x / y) <= 2.0**-39 + 2.0**-12 / y)[~faulty].all()
+
+
 def test_a_bound_gives_a_quotient_its_bits_and_is_guarded():
     (x, y), found, faulty, _ = evaluated(
         lambda x, y: x.divided(y, 4), 17, (-9999, 9999, 0), (1, 99999, 0)
@@ -95,7 +117,7 @@ def test_a_bound_gives_a_quotient_its_bits_and_is_guarded():
     assert within_the_stated_error(found[~faulty], (x / y)[~faulty], 4, 17)
 
 
-@pytest.mark.parametrize("precision", [8, 13, 17, 22, 26])
+@pytest.mark.parametrize("precision", [8, 13, 17, 22, 26, 31, 44])
 @pytest.mark.parametrize("root", [np.sqrt, np.cbrt])
 @pytest.mark.parametrize("point", [-4, 0, 13, 41])
 def test_a_root_is_within_its_stated_error(precision, root, point):
