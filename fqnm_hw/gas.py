@@ -6,18 +6,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .golden.arrays import Floats
-from .golden.baselines.gas import clawpack_roe, float_hlle
+from .golden.baselines.gas import clawpack_roe, float_face_flux
 from .golden.baselines.stepping import FloatAxis, FloatScheme
 from .golden.boundary import Boundary, Side
 from .golden.errors import InputError
 from .golden.exact.shock_tube import RiemannSolution
 from .golden.gas.variables import conserved, primitive
 from .golden.lattice import round_half_up
+from .golden.limiters import minmod
 from .laws.euler import MIRROR, Euler
 
 __all__ = ["RiemannSolution", "conserved", "primitive", "solve"]
-
-_FLUXES = {"roe": clawpack_roe, "hlle": float_hlle}
 
 
 def solve(
@@ -35,7 +34,7 @@ def solve(
     - ``state``: the same three rows at the start, as ``conserved`` gives them.
     - ``dt_per_dx``: the time step over the width of a cell.
     - ``steps``: the number of time steps.
-    - ``rule``: the numerical flux, ``roe`` or ``hlle``.
+    - ``rule``: the numerical flux, ``roe``, ``hlle`` or ``hllem``.
     - ``gamma``: the ratio of specific heats.
     - ``boundary``: ``outflow``, ``periodic`` or ``wall``, for both ends.
     - ``deltas``: a quantum or None for each row. A row with a quantum is held as whole quanta, and
@@ -47,8 +46,8 @@ def solve(
     values = np.array(state, dtype=np.float64)
     if values.ndim != 2 or len(values) != 3 or not values.size:
         raise InputError("state", "not three rows of cells", "Make one with gas.conserved")
-    if rule not in _FLUXES:
-        raise InputError("rule", f"{rule!r} is unknown", "Use roe or hlle")
+    if rule not in Euler.keys.rules:
+        raise InputError("rule", f"{rule!r} is unknown", "Use roe, hlle or hllem")
     if boundary not in ("outflow", "periodic", "wall"):
         raise InputError("boundary", f"{boundary!r} is unknown", "Use outflow, periodic or wall")
     if len(deltas) != 3 or not all(delta is None or delta > 0 for delta in deltas):
@@ -66,7 +65,12 @@ def solve(
         return counts
 
     def transfers(left: Floats, right: Floats) -> Floats:
-        return rounded(_FLUXES[rule](left * units, right * units, gamma) * (dt_per_dx / units))
+        pair = left * units, right * units
+        if rule == "roe":
+            flux = clawpack_roe(*pair, gamma)
+        else:
+            flux = float_face_flux(rule, minmod, pair, gamma, dt_per_dx)
+        return rounded(flux * (dt_per_dx / units))
 
     def positives(counts: Floats) -> dict[str, Floats]:
         return dict(

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from .arrays import Floats
+from .arrays import Floats, Ints
 
 FEWEST_CELLS = 32
 """A grid is not coarsened below this along its longest axis, or it would resolve nothing."""
@@ -30,6 +30,17 @@ def averaged(u: Floats, counts: Sequence[int]) -> Floats:
         sums = np.add.reduceat(along, whole[:-1], axis=-1) + np.diff(cut_off)
         u = (sums * (count / cells)).swapaxes(-1, -1 - axis)
     return u
+
+
+def greatest_within(values: Floats, counts: Sequence[int]) -> Ints:
+    """Return, for each cell of a coarser grid, the flat index of its greatest value."""
+    order = values.argsort(axis=None)
+    ranks = order.argsort().reshape(values.shape)
+    for axis, count in enumerate(counts):
+        ranks = np.maximum.reduceat(
+            ranks, np.arange(count) * ranks.shape[-1 - axis] // count, -1 - axis
+        )
+    return np.asarray(order[ranks])
 
 
 def coarser(counts: Sequence[int], factor: int) -> tuple[int, ...]:

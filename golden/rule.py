@@ -188,6 +188,11 @@ class Rule:
         """Every fault that the graph of the cell or of a face can raise."""
         return [*self.cell.faults, *(fault for face in self.faces for fault in face.graph.faults)]
 
+    def is_conserved(self, row: int) -> bool:
+        """Return whether a component's sum changes only by what crosses the grid's sides."""
+        moves_whole = all(face.transfers[row].is_conservative for face in self.faces)
+        return moves_whole and self.components[row] not in self.sources
+
     def levels(self, rows: Sequence[Any] | Ints) -> dict[str, Ints]:
         """Return the inputs of the cell's graph, for states that are given by row."""
         named = zip(self.rows, self.lattice.parts, rows, strict=True)

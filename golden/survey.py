@@ -51,14 +51,13 @@ class Surveyor:
     """A function that gives the CFL number over ``dt / dx``, with every limit on a step."""
 
     @np.errstate(all="ignore")
-    def quick(self, duration: float) -> Survey:
+    def quick(self, duration: float, sample: Callable[[int], Floats]) -> Survey:
         """Follow a sample of the cells for a few thousand steps at most.
 
         It gives the first guess, which a spec's integers depend on wherever the guess holds. It
-        can miss what a narrow feature grows into.
+        can miss what a narrow feature grows into. ``sample`` takes the most cells along an axis.
         """
-        seen, most = [self.measure(self.u0)], _QUICK_CELLS[len(self.lengths) - 1]
-        u = self.u0[(slice(None), *(slice(None, None, -(-n // most)) for n in self.u0.shape[1:]))]
+        seen, u = [self.measure(self.u0)], sample(_QUICK_CELLS[len(self.lengths) - 1])
         remaining = duration / self.lengths[0] * u.shape[-1]
         for _ in range(_QUICK_STEPS):
             time = duration - remaining * self.lengths[0] / u.shape[-1]

@@ -109,9 +109,10 @@ def run_findings(
                     f"{label}L1 {norms.l1:.3e}, L2 {norms.l2:.3e}, max {norms.linf:.3e}"
                 )
     data: dict[str, Any] = {"steps": result.steps, "engine": result.engine}
+    is_fed = not all(map(model._problem.scheme.rule.is_conserved, range(len(accounts))))
     for name, gain, inflow, added in accounts:
         data |= {f"{name}_change": gain, f"{name}_inflow": inflow}
-        data |= {f"{name}_source": added} if model._problem.scheme.rule.sources else {}
+        data |= {f"{name}_source": added} if is_fed or model._problem.scheme.rule.sources else {}
     data |= water
     return rows, data | {"errors": {pair: asdict(norms) for pair, norms in found.items()}}
 
@@ -131,11 +132,9 @@ def _inflows(problem: Problem) -> Inflows:
     """
     scheme, count = problem.scheme, len(problem.scheme.rule.components)
     is_periodic = all(boundary.periodic for boundary in problem.boundaries)
-    if (
-        is_periodic and not scheme.rule.sources
-    ) or problem.steps * problem.work() > _MOST_COUNTING_WORK:
-        unknown = (name in scheme.rule.sources for name in scheme.rule.components)
-        return [0 if is_periodic else None] * count, [None if each else 0 for each in unknown]
+    conserved = list(map(scheme.rule.is_conserved, range(count)))
+    if (is_periodic and all(conserved)) or problem.steps * problem.work() > _MOST_COUNTING_WORK:
+        return [0 if is_periodic else None] * count, [0 if each else None for each in conserved]
     return _counted(problem)
 
 
@@ -151,6 +150,8 @@ def _counted(problem: Problem) -> Inflows:
         faces, sources = scheme.balance(q, done + 1)
         for axis, each in enumerate(faces):
             entered += sums(net_inflow(each, axis))
+            # A force that acts at the faces gives one cell more than it takes from the other.
+            added += sums((each.entering - each.leaving).swapaxes(-1, -1 - axis)[..., 1:-1])
         added += sums(sources + 0 * q)
         q = q - net_outflow(faces) + sources
     return list(entered), list(added)

@@ -1,9 +1,11 @@
-"""The Euler equations of an ideal gas, in 1-D to 3-D, with Roe's flux and HLLE.
+"""The Euler equations of an ideal gas, in 1-D to 3-D, with Roe's flux, HLLE and HLLEM.
 
 - P. L. Roe, Approximate Riemann solvers, parameter vectors, and difference schemes, 1981.
 - A. Harten and J. M. Hyman, Self-adjusting grid methods for one-dimensional hyperbolic conservation
   laws, 1983, for the entropy fix.
 - B. Einfeldt, On Godunov-type methods for gas dynamics, 1988, for HLLE.
+- B. Einfeldt, C. D. Munz, P. L. Roe and B. Sjogreen, On Godunov-type methods near low densities,
+  1991, for HLLEM.
 - R. J. LeVeque, Wave propagation algorithms for multidimensional hyperbolic systems, 1997, for the
   limiting of each wave at second order.
 - X. Y. Hu, N. A. Adams and C.-W. Shu, Positivity-preserving method for high-order conservative
@@ -14,19 +16,19 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from functools import partial
 from typing import Any
 
 import numpy as np
 
 from ..golden.arrays import Floats, Interval, Ints
-from ..golden.baselines.gas import float_hlle, float_roe, float_second_order
+from ..golden.baselines.gas import float_face_flux
 from ..golden.boundary import AXES
 from ..golden.errors import InputError
 from ..golden.fixed.numbers import Fixed
 from ..golden.fixed.powers import power_table
 from ..golden.gas.cells import NEAR_VACUUM_FIX, Cell, Gas, cell_fields, shear_field
 from ..golden.gas.faces import face_flux
+from ..golden.gas.hydrostatic import Column, is_supported
 from ..golden.gas.variables import conserved, from_primitives, primitive
 from ..golden.lattice import Lattice, SystemLattice
 from ..golden.limiters import LIMITERS
@@ -34,12 +36,13 @@ from ..golden.rule import Rule
 from ..golden.survey import Survey
 from ..golden.system_rule import Formulas, Positive
 from ..spec.fields import is_file_entry
-from ..spec.sampling import profile
+from ..spec.initial import coefficient_fields, initial_primitives
+from ..spec.sampling import profile, spacings
 from ..spec.schema import Spec
 from ..spec.systems import SYSTEMS
 from .law import Discretisation, Quantity
 from .surveyed import HEADROOM, Step
-from .system import System
+from .system import System, by_side
 
 MIRROR = (1, -1, 1)
 """The sign of each row behind a wall, in 1-D."""
@@ -51,7 +54,9 @@ _QUIET_ENERGIES = 12
 class Euler(System, name="euler"):
     """The rows are the density ``rho``, the momentum ``m`` and the total energy ``E``.
 
-    Beyond 1-D the momentum has a row for each axis: ``mx``, ``my`` and ``mz``.
+    Beyond 1-D the momentum has a row for each axis: ``mx``, ``my`` and ``mz``. Gravity is a
+    source, except along an axis where the data's pressure bears its weight. There it acts at the
+    faces, which read a further row of each cell's place along the axis.
     """
 
     keys = SYSTEMS["euler"]
@@ -65,7 +70,40 @@ class Euler(System, name="euler"):
         self._axes = len(spec.grid.counts)
         self._momenta = self.keys.parts("m", self._axes)
         self.reflected = [(row,) for row in self._momenta]
+        pull = spec.law.gravity or 0.0
+        # A number pulls down the last axis, and a list is an acceleration vector.
+        self._gravity = pull if isinstance(pull, tuple) else (*[0] * (self._axes - 1), -pull)
+        self._places = {n: f"place_{AXES[n]}" for n in self._supported_axes(spec, start)}
         super().__init__(spec, for_hardware=for_hardware, start=start)
+
+    def _supported_axes(self, spec: Spec, start: Floats | None) -> list[int]:
+        axes = [
+            n for n, g in enumerate(self._gravity) if g and "periodic" not in spec.grid.sides[n]
+        ]
+        if not axes:
+            return []
+        if start is None:
+            # The data is read again, with its warnings, once the rows are known.
+            fields = coefficient_fields(spec, lambda _: None)
+            rho, *_, pressure = initial_primitives(spec, self.keys, fields, lambda _: None)
+        else:
+            rho, *_, pressure = primitive(start, spec.law.gamma)
+        pulls = np.multiply(self._gravity, spacings(spec))
+        return [n for n in axes if is_supported(rho, pressure, pulls[n], n)]
+
+    def further_rows(self) -> tuple[Sequence[str], Sequence[str]]:
+        return (), list(self._places.values())
+
+    def further_fields(self) -> Mapping[str, Floats]:
+        indices = np.indices(self.spec.grid.counts[::-1], np.float64)[::-1]
+        return {name: indices[axis] for axis, name in self._places.items()}
+
+    def further_parts(self, bits: int, steps: int) -> list[Lattice]:
+        counts = {name: self.spec.grid.counts[axis] for axis, name in self._places.items()}
+        parts = zip(
+            self.rows.names[self._axes + 2 :], super().further_parts(bits, steps), strict=True
+        )
+        return [Lattice(1.0, 0, counts[row] - 1) if row in counts else x for row, x in parts]
 
     @property
     def totals(self) -> tuple[str, ...]:
@@ -84,18 +122,14 @@ class Euler(System, name="euler"):
         return from_primitives(primitives, self.gamma)
 
     def source(self, state: Any) -> Mapping[str, Any]:
-        """Return the rates at which gravity adds momentum and energy.
-
-        A number for ``law.gravity`` pulls down the last axis, and a list is an acceleration vector.
-        """
-        pull = self.spec.law.gravity or 0.0
-        along = pull if isinstance(pull, tuple) else (*[0] * (self._axes - 1), -pull)
-        forces = dict(zip(self._momenta, along, strict=True))
+        """Return the rates at which gravity adds momentum and energy, where the faces do not."""
+        along = enumerate(zip(self._momenta, self._gravity, strict=True))
+        forces = {row: g for axis, (row, g) in along if axis not in self._places}
         work = sum(g * getattr(state, row) for row, g in forces.items())
         return {**{row: g * state.rho for row, g in forces.items()}, "E": work}
 
     def formulas(self, chosen: Discretisation) -> Formulas:
-        """Return the fixed-point form of Roe's flux or HLLE, in the units of ``golden/gas``."""
+        """Return the fixed-point form of the spec's rule, in the units of ``golden/gas``."""
         parts, side = chosen.lattice.parts, min(chosen.spacings)
         ratio, shares = chosen.dt / side, [side / dx for dx in chosen.spacings]
         # The survey's speed is a CFL number, which says less of the velocity in a long cell.
@@ -105,33 +139,50 @@ class Euler(System, name="euler"):
         top_speed = min(_power_of_two(2 * (fastest * ratio)), _power_of_two(1 / min(shares)))
         gas = Gas(self.gamma, top_speed, parts[0].q_max, self._suffixes)
 
-        def flux(axis: int, *cells: Any) -> list[Fixed]:
-            window = [Cell.facing(axis, vars(cell), gas) for cell in cells]
+        def cell(*rows: Fixed) -> dict[str, Fixed]:
+            named = dict(zip(self.rows.names, rows, strict=False))
+            return cell_fields(gas, *rows) | {name: named[name] for name in self._places.values()}
+
+        def flux(axis: int, *cells: Any) -> list[Any]:
+            window, column = [Cell.facing(axis, vars(cell), gas) for cell in cells], None
+            if place := self._places.get(axis):
+                pull = self._gravity[axis] * chosen.spacings[axis] * ratio**2
+                column = Column(pull, [x.rho for x in window], [getattr(x, place) for x in cells])
+                rises = column.rises([x.p for x in window])
+                window = [x.pressed(rise, gas.gamma) for x, rise in zip(window, rises, strict=True)]
             found = face_flux(gas, self.spec.law.rule, self._limiter, window, shares[axis])
-            return [found[k] for k in self._facing(axis)]
+            return [(column.sided(found) if column else found)[k] for k in self._facing(axis)]
 
         def wave_speed(axis: int, cell: Any) -> Fixed:
             return abs(getattr(cell, f"u{gas.suffixes[axis]}")) + cell.c
 
-        powers = [0, *[1] * self._axes, 2, *[0] * len(self.rows.coefficients)]
-        quanta = [
-            x * ratio**k / parts[0].delta for k, x in zip(powers, self.quanta(chosen), strict=True)
-        ]
-        return Formulas(partial(cell_fields, gas), flux, quanta, shares, wave_speed)
+        powers = zip([0, *[1] * self._axes, 2], parts, strict=False)
+        quanta = [part.delta * ratio**k / parts[0].delta for k, part in powers]
+        quanta += [1] * len(self.rows.coefficients)
+        return Formulas(cell, flux, quanta, shares, wave_speed)
 
     def odd_fields(self, axis: int, chosen: Discretisation) -> list[str]:
         own = self._suffixes[axis]
         shears = (shear_field(own, other) for other in self._suffixes if other != own)
         return [f"m{own}", f"u{own}", f"energy_flux{own}", *shears]
 
-    def float_flux(self, name: str | None, axis: int, step: Step, *window: Floats) -> Floats:
-        order, gamma = self._facing(axis), self.gamma
-        states = [u[order] for u in window]
-        left, right = self.middle(states)
-        found = (float_roe if name == "roe" else float_hlle)(left, right, gamma)
-        if self.radius > 1 and name is not None:
-            found = float_second_order(found, name, self._limiter, states, gamma, step.ratio)
-        return found[order]
+    def float_flux(self, name: str | None, axis: int, step: Step, *window: Floats) -> Any:
+        order, gamma, cells = (
+            self._facing(axis),
+            self.gamma,
+            window if name else self.middle(window),
+        )
+        states, column = [u[order] for u in cells], None
+        if place := self._places.get(axis):
+            places = [self.by_name(u)[place] for u in cells]
+            column = Column(self._gravity[axis] * step.dx, [u[0] for u in cells], places)
+            rises = column.rises([primitive(u, gamma)[-1] for u in states])
+            for u, rise in zip(states, rises, strict=True):
+                u[-1] += rise / (gamma - 1)
+        found = float_face_flux(name or "hlle", self._limiter, states, gamma, step.ratio)
+        if not column:
+            return found[order]
+        return tuple(side[order] for side in by_side(column.sided(list(found)), found.shape[1:]))
 
     def float_speeds(self, cells: Floats) -> list[float]:
         rho, *velocity, pressure = primitive(cells[: self._axes + 2], self.gamma)
@@ -202,6 +253,7 @@ class Euler(System, name="euler"):
         return found
 
     def quantities(self, u: Floats, quanta: Floats) -> dict[str, Quantity]:
+        u = u[: self._axes + 2]
         gamma, (rho, *momenta, energy) = self.gamma, u
         most_rho, most_energy = float(rho.max()), float(energy.max())
         along = zip(self._each_axis("momentum"), momenta, quanta[1:], strict=False)
@@ -224,7 +276,8 @@ class Euler(System, name="euler"):
         from ..golden.exact.selection import jump_position
         from ..golden.exact.shock_tube import RiemannSolution
 
-        if self._axes > 1 or self.sources.rates or self.boundaries[0].is_driven:
+        forced = self.sources.rates or self._places or self.boundaries[0].is_driven
+        if self._axes > 1 or forced:
             return None
         spec, gamma, (x,), (boundary,) = self.spec, self.gamma, chosen.centres, self.boundaries
         jumps = np.flatnonzero(np.diff(self.u0).any(axis=0))

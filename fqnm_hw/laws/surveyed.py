@@ -17,7 +17,7 @@ from ..golden.arrays import Floats, Interval
 from ..golden.baselines.stepping import FloatScheme
 from ..golden.coarsening import rounded_up
 from ..golden.errors import InputError, StateError
-from ..golden.lattice import MAX_BITS, Lattice, SystemLattice
+from ..golden.lattice import MAX_BITS, NARROW_BITS, Lattice, SystemLattice
 from ..golden.survey import Survey, Surveyor
 from ..golden.system_rule import Positive
 from ..spec.sampling import spacings
@@ -97,6 +97,10 @@ class SurveyedLaw(Law):
         """Return the quantum of the next row that costs no product, give or take a power of two."""
         return 1.0
 
+    def survey_sample(self, most: int) -> Floats:
+        """Return the data on a grid with at most this many cells along an axis."""
+        return self.u0[:, *(slice(None, None, -(-n // most)) for n in self.u0.shape[1:])]
+
     def survey_step(self, u: Floats, ratio: float, time: float) -> Floats:
         """Take a robust step in float, with this ``dt / dx`` along x, on a grid of any size."""
         sizes = self._spacings(u)
@@ -121,7 +125,7 @@ class SurveyedLaw(Law):
 
     def first_limits(self) -> Survey:
         """Return a quick survey, or refuse data that does not stay finite and positive in it."""
-        seen = self._surveyor.quick(self.spec.time.end)
+        seen = self._surveyor.quick(self.spec.time.end, self.survey_sample)
         if not (np.isfinite([*seen.largest, seen.speed]).all() and (seen.least > 0).all()):
             raise self.unusable_data(seen)
         sizes = spacings(self.spec)
@@ -281,11 +285,10 @@ class SurveyedLaw(Law):
         dt_per_dx = self.spec.time.end / steps / min(spacings(self.spec))
         ranges = np.reshape(asked.range, (-1, 2)).tolist() if asked.range else self.ranges(seen)
         tops = [ranges[rows.index(row)][1] for row in self.positive]
-        contrast = max([1, *np.divide(tops, seen.least)])
-        for_the_grid = self.grid_bits(6)
-        wanted = min(
-            math.ceil(max(for_the_grid, math.log2(contrast) + _BITS_AT_THE_LEAST)), MAX_BITS
-        )
+        contrast = math.log2(max([1, *np.divide(tops, seen.least)]))
+        # A wide state is slow, so the first guess is one only if the data would not fit otherwise.
+        most = NARROW_BITS if contrast + _FEWEST_BITS / 2 < NARROW_BITS else MAX_BITS
+        wanted = min(math.ceil(max(self.grid_bits(6), contrast + _BITS_AT_THE_LEAST)), most)
 
         parts: list[Lattice] = []
         own = (each_row(written, len(rows)) for written in (asked.bits, asked.delta))

@@ -16,8 +16,9 @@ import numpy as np
 from ..golden.arrays import Floats, Ints
 from ..golden.baselines.stepping import FloatAxis, FloatScheme
 from ..golden.boundary import AXES
+from ..golden.coarsening import averaged, greatest_within
 from ..golden.errors import InputError, listed
-from ..golden.lattice import MAX_BITS, Lattice, SystemLattice
+from ..golden.lattice import NARROW_BITS, Lattice, SystemLattice, widest_beside
 from ..golden.rule import Rule
 from ..golden.system_rule import Formulas, Rows, system_rule
 from ..golden.terms.calculation import Calculation
@@ -62,7 +63,7 @@ class System(SurveyedLaw):
 
     step_work = 900.0, 0.9
     reference_refinement: int | None = 8
-    positivity_fix = "Use more bits, up to 24, or a lower time.cfl"
+    positivity_fix = "Use more bits, or a lower time.cfl"
     float_positivity_fix = "Take more steps"
 
     def __init_subclass__(cls, name: str | None = None) -> None:
@@ -97,6 +98,10 @@ class System(SurveyedLaw):
     def further_rows(self) -> tuple[Sequence[str], Sequence[str]]:
         """Return the components and the coefficients that only the scheme sees."""
         return (), ()
+
+    def further_fields(self) -> Mapping[str, Floats]:
+        """Return the value in each cell of the coefficients that only the scheme sees."""
+        return {}
 
     def read_terms(self) -> list[Term]:
         """Read the spec's own formulas, other than its sources, and return their terms."""
@@ -176,11 +181,7 @@ class System(SurveyedLaw):
         With no ``name`` it is the most robust rule's, at first order.
         """
         found = self.flux(axis, *(SimpleNamespace(**self.cell(*self._steady(u))) for u in window))
-        pairs = [each if isinstance(each, tuple) else (each, each) for each in found]
-        fluxes = np.zeros((2, len(pairs), *window[0].shape[1:]))
-        for row, (leaving, entering) in enumerate(pairs):
-            fluxes[0, row], fluxes[1, row] = leaving, entering
-        return tuple(fluxes)
+        return tuple(by_side(found, window[0].shape[1:]))
 
     def float_speeds(self, cells: Floats) -> list[float]:
         cell = SimpleNamespace(**self.cell(*self._steady(cells)))
@@ -243,6 +244,7 @@ class System(SurveyedLaw):
             variables = self.conserved(*initial_primitives(spec, self.keys, coefficients, advise))
         else:
             variables = self.start.reshape(-1, *spec.grid.counts[::-1])
+        coefficients |= self.further_fields()
         steady = [coefficients[name] for name in self.rows.coefficients]
         remainders = [np.zeros(spec.grid.counts[::-1])] * len(self.rows.remainders)
         return np.array([*variables, *steady, *remainders])
@@ -257,7 +259,32 @@ class System(SurveyedLaw):
         middle = u[:, *np.ix_(*((2 * np.arange(new) + 1) * old // (2 * new) for old, new in along))]
         rows = range(len(self.keys.rows), len(self._steady(u)))
         mixed = [np.abs(mean[k] - middle[k]) > _MIXED * np.ptp(u[k]) for k in rows]
-        return np.where(np.any(mixed, axis=0), middle, mean)
+        return self._with_its_sources(u, np.where(np.any(mixed, axis=0), middle, mean))
+
+    @np.errstate(all="ignore")
+    def _with_its_sources(self, u: Floats, coarse: Floats) -> Floats:
+        """Give a coarse cell that has lost a source the coefficients of its most strongly fed cell.
+
+        An inlet may be one cell, which the middle cell misses and a mean may switch off.
+        """
+        counts, calculation = coarse.shape[:0:-1], self.sources.calculation
+        for rate in self.sources.rates.values():
+            if not (rows := [*map(self.rows.names.index, self._coefficients_in(rate))]):
+                continue
+            fed, kept = (np.abs(calculation(self.by_name(x))[rate]) for x in (u, coarse))
+            if (lost := kept < averaged(fed, counts) / 2).any():
+                coarse = coarse.copy()
+                strongest = u.reshape(len(u), -1)[rows][:, greatest_within(fed, counts)]
+                coarse[rows] = np.where(lost, strongest, coarse[rows])
+        return coarse
+
+    def _coefficients_in(self, term: Term) -> list[str]:
+        return [name for name in self.rows.coefficients if name in term.variables]
+
+    def survey_sample(self, most: int) -> Floats:
+        sample = super().survey_sample(most)
+        is_fed_in_places = any(map(self._coefficients_in, self.sources.rates.values()))
+        return self.coarser_state(self.u0, sample.shape[:0:-1]) if is_fed_in_places else sample
 
     def layer_at_side(self, written: Any, values: SideValues, edge: Floats) -> Layer:
         state = state_at_side(written, self.keys, len(values.shape))
@@ -276,7 +303,7 @@ class System(SurveyedLaw):
     def further_parts(self, bits: int, steps: int) -> list[Lattice]:
         fields = self.by_name(self.u0)
         # What a source adds is rounded to the remainder's last bit, once or twice in a step.
-        point = min(max((2 * steps).bit_length(), _FEWEST_REMAINDER_BITS), MAX_BITS - 1)
+        point = min(max((2 * steps).bit_length(), _FEWEST_REMAINDER_BITS), NARROW_BITS - 1)
         remainder = Lattice(1.0, -(2 ** (point - 1)), 2 ** (point - 1))
         names = self._steady(self.rows.names)[len(self.keys.rows) :]
         steady = [_coefficient_lattice(fields[name], bits) for name in names]
@@ -320,8 +347,8 @@ class System(SurveyedLaw):
         }
 
     def quantities(self, u: Floats, quanta: Any) -> dict[str, Quantity]:
-        rows = zip(self.curves(u).items(), np.ravel(quanta), strict=True)
-        return {name: Quantity(row, float(np.abs(row).max()), delta) for (name, row), delta in rows}
+        rows = zip(self.keys.rows, u, np.ravel(quanta), strict=False)
+        return {name: Quantity(row, float(np.abs(row).max()), delta) for name, row, delta in rows}
 
     def curves(self, u: Floats) -> Mapping[str, Floats]:
         return dict(zip(self.keys.rows, [u] if self.keys.is_scalar else u, strict=True))
@@ -383,13 +410,21 @@ class System(SurveyedLaw):
         )
 
 
+def by_side(fluxes: Sequence[Any], faces: tuple[int, ...]) -> Floats:
+    """Return what leaves and what enters, by row, from fluxes of which some are such pairs."""
+    found = np.zeros((2, len(fluxes), *faces))
+    for row, each in enumerate(fluxes):
+        found[0, row], found[1, row] = each if isinstance(each, tuple) else (each, each)
+    return found
+
+
 def _coefficient_lattice(field: Floats, bits: int) -> Lattice:
     """Return levels for a field's own range, with a quantum that is a power of two."""
     low, high = float(field.min()), float(field.max())
     least, greatest = sorted([abs(low), abs(high)])
     if low * high > 0:
         contrast = math.ceil(math.log2(greatest / least))
-        bits = min(max(bits, contrast + _BITS_AT_THE_LEAST), MAX_BITS)
+        bits = min(max(bits, contrast + _BITS_AT_THE_LEAST), widest_beside(bits))
     delta = 2.0 ** (math.frexp(greatest or 1)[1] - bits + (low < 0 < high))
     if round(greatest / delta) >= 2 ** (bits - (low < 0 < high)):
         delta *= 2

@@ -7,11 +7,12 @@ along the axis of the first momentum.
 import itertools
 from collections.abc import Sequence
 from types import SimpleNamespace
+from typing import Any
 
 import numpy as np
 
 from ..arrays import Floats
-from ..gas.limiting import if_positive, upwind_waves
+from ..gas.limiting import if_positive, restored_shares, upwind_waves
 from ..gas.variables import primitive
 from ..limiters import Limiter
 
@@ -96,20 +97,18 @@ def float_hlle(left: Floats, right: Floats, gamma: float) -> Floats:
     return (fast * at_left - slow * at_right + slow * fast * (right - left)) / (fast - slow)
 
 
-def float_second_order(
-    first_order: Floats,
-    rule: str,
-    limiter: Limiter,
-    window: Sequence[Floats],
-    gamma: float,
-    ratio: float,
+def float_face_flux(
+    rule: str, limiter: Limiter, window: Sequence[Floats], gamma: float, ratio: float
 ) -> Floats:
-    """Return a ``first_order`` flux plus its limited second-order correction.
+    """Return a rule's flux from the two cells around a face, or at second order from four.
 
-    Each wave gets what takes it from the rule's dissipation to Lax and Wendroff's. ``window`` is
-    the four cells around the face, and ``ratio`` is ``dt / dx``.
+    Each limited wave then gets what takes it from the rule's dissipation to Lax and Wendroff's.
+    ``ratio`` is ``dt / dx``.
     """
-    left, right = window[1:3]
+    left, right = window[len(window) // 2 - 1 :][:2]
+    first_order = (float_roe if rule == "roe" else float_hlle)(left, right, gamma)
+    if len(window) == 2 and rule != "hllem":
+        return first_order
     velocity, enthalpy, c = _roe_average(left, right, gamma)
     u, density, families = velocity[0], np.sqrt(left[0] * right[0]), [-1, *[0] * len(velocity), 1]
     speeds, vectors = [u + family * c for family in families], _eigenvectors(velocity, enthalpy, c)
@@ -129,10 +128,19 @@ def float_second_order(
         ]
 
     states = [primitive(state, gamma) for state in window]
-    before, here, after = itertools.starmap(strengths, itertools.pairwise(states))
-    limited = map(limiter, here, upwind_waves(u, c, before, after))
+    jumps = list(itertools.starmap(strengths, itertools.pairwise(states)))
+    here = jumps[len(jumps) // 2]
+    if len(window) == 2:
+        limited, ratio = [0 * c] * len(here), ratio * len(velocity)
+    else:
+        limited = list(map(limiter, here, upwind_waves(u, c, jumps[0], jumps[2])))
     waves = zip(damping, speeds, limited, vectors, strict=True)
-    gain = sum((d - ratio * s * s) / 2 * strength * r for d, s, strength, r in waves)
+    gain: Any = sum((d - ratio * s * s) / 2 * strength * r for d, s, strength, r in waves)
+    if rule == "hllem":
+        along = (list(state[2:-1]) for state in states[len(states) // 2 - 1 :][:2])
+        of_contact, of_shear = restored_shares(damping[1], u, *along)
+        for k, share in enumerate([of_contact, *[of_shear] * (len(velocity) - 1)], 1):
+            gain += share * (here[k] - limited[k]) * vectors[k]
     cells = (SimpleNamespace(state=q, flux=ratio * _physical_flux(q, gamma)) for q in (left, right))
     return (
         np.array(if_positive(ratio * first_order, ratio * gain, next(cells), next(cells))) / ratio

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 from ..fixed.numbers import Fixed, Inverse
 
-NEAR_VACUUM_FIX = "Use more bits, up to 24; with Roe's flux near a vacuum, use hlle"
+NEAR_VACUUM_FIX = "Use more bits; with Roe's flux near a vacuum, use hlle"
 
 
 @dataclass(frozen=True)
@@ -55,6 +55,14 @@ class Cell(NamedTuple):
         rho, root_rho, p, c2, c = read("rho", "root_rho", "p", "c2", "c")
         u, *tangential = read(*(f"u{each}" for each in suffixes))
         return cls(rho, root_rho, u, tangential, p, c2, c, state, flux)
+
+    def pressed(self, rise: Fixed, gamma: float) -> "Cell":
+        """Return it at a slightly higher pressure. Its sound speed only sets the dissipation."""
+        *others, energy = self.state
+        mass, momentum, *shears, carried = self.flux
+        heat = rise / (gamma - 1)
+        flux = [mass, momentum + rise, *shears, carried + self.u * (heat + rise)]
+        return self._replace(p=self.p + rise, state=[*others, energy + heat], flux=flux)
 
 
 def shear_field(axis: str, momentum: str) -> str:

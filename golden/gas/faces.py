@@ -1,4 +1,4 @@
-"""Roe's flux and HLLE in fixed point, at first and second order, in the units of ``cells.py``.
+"""Roe's flux, HLLE and HLLEM in fixed point, at either order, in the units of ``cells.py``.
 
 Each flux is written twice. The float form, in ``golden/baselines/gas.py``, is the textbook's. It
 checks the form here, which is arranged to need few products and to lose no bits in a fast or a thin
@@ -14,24 +14,34 @@ from typing import Any, NamedTuple
 from ..fixed.numbers import GUARD_BITS, Fixed, Inverse
 from ..limiters import Limiter
 from .cells import Cell, Gas
-from .limiting import if_positive, upwind_waves
+from .limiting import if_positive, restored_shares, upwind_waves
 
 
 def face_flux(
     gas: Gas, rule: str, limiter: Limiter, window: Sequence[Cell], ratio: float
 ) -> list[Fixed]:
-    """Return each row's flux by the ``rule``, which is ``roe`` or ``hlle``.
+    """Return each row's flux by the ``rule``, which is ``roe``, ``hlle`` or ``hllem``.
 
     ``window`` has the two cells around the face, or at second order four. ``ratio`` is ``dt / dx``
     along the face's axis.
     """
     left, right = window[len(window) // 2 - 1 :][:2]
     mean = _roe_average(gas, left, right)
-    found, dissipation = {"roe": _roe, "hlle": _hlle}[rule](gas, mean, left, right)
-    if len(window) == 2:
+    found, dissipation = (_roe if rule == "roe" else _hlle)(gas, mean, left, right)
+    if len(window) == 2 and rule != "hllem":
         return found
-    gain = _correction(gas, mean, dissipation, limiter, window, ratio)
-    return if_positive(found, gain, left, right, ratio)
+    jumps = _waves(mean, window, (left, right))
+    if len(window) == 2:
+        # The axes work from one state, so each may use only its share of a cell.
+        gain, unlimited = _Gain(0, 0, 0, [0] * len(mean.tangential)), jumps
+        ratio *= len(gas.suffixes)
+    else:
+        limited = _limited_waves(mean, limiter, window)
+        gain = _correction(gas, mean, dissipation, limited, window, ratio)
+        unlimited = [whole - part for whole, part in zip(jumps, limited, strict=True)]
+    if rule == "hllem":
+        gain = _with_contacts(gas, mean, dissipation, gain, unlimited, left, right)
+    return if_positive(found, gain.by_row(mean), left, right, ratio)
 
 
 @dataclass(frozen=True)
@@ -118,14 +128,55 @@ def _hlle(gas: Gas, mean: _Average, left: Cell, right: Cell) -> tuple[list[Fixed
     return flux, _Dissipation(viscosity + bias * mean.u, 0, bias)
 
 
+class _Gain(NamedTuple):
+    """What is added to a first-order flux, in the frame that moves with the face's mean flow."""
+
+    mass: Any
+    momentum: Any
+    energy: Any
+    shears: Sequence[Any]
+
+    def by_row(self, mean: _Average) -> list[Fixed]:
+        """Return it in the grid's frame."""
+        carried = mean.u * self.mass
+        energy, momenta = mean.u * (carried / 2 + self.momentum) + self.energy, []
+        for v, dragged in zip(mean.tangential, self.shears, strict=True):
+            momenta.append(v * self.mass + dragged)
+            energy += v * (v * self.mass / 2 + dragged)
+        return [self.mass, carried + self.momentum, *momenta, energy]
+
+
+def _with_contacts(
+    gas: Gas,
+    mean: _Average,
+    damping: _Dissipation,
+    gain: _Gain,
+    waves: Sequence[Fixed],
+    left: Cell,
+    right: Cell,
+) -> _Gain:
+    """Take back HLLE's smearing of those ``waves`` that go with the flow."""
+    top = gas.top_density * gas.top_speed
+    shares = restored_shares(damping.contact, mean.u, left.tangential, right.tangential)
+    of_contact, of_shear = (share.clamped(gas.top_speed / 2) for share in shares)
+    contact = mean.per_c.unguarded(waves[1], 2 * top).clamped(2 * top)
+    density = mean.per_c.unguarded(contact, gas.top_density).clamped(gas.top_density)
+    shears = [
+        dragged
+        + (of_shear * (left.root_rho * right.root_rho * dv)).clamped(top * gas.top_speed / 2)
+        for dragged, dv in zip(gain.shears, waves[2:-1], strict=True)
+    ]
+    return gain._replace(mass=gain.mass + (of_contact * density).clamped(top / 2), shears=shears)
+
+
 def _correction(
     gas: Gas,
     mean: _Average,
     damping: _Dissipation,
-    limiter: Limiter,
+    waves: Sequence[Fixed],
     window: Sequence[Cell],
     ratio: float,
-) -> list[Fixed]:
+) -> _Gain:
     """Return the sum over the waves of ``(dissipation - ratio speed^2) / 2`` times each, limited.
 
     With no limiting, that turns either first-order flux into Lax and Wendroff's. What all three
@@ -133,7 +184,6 @@ def _correction(
     """
     # Each term is held to a size that no valid correction reaches, which keeps its bits for use.
     u, c, top = mean.u, mean.c, gas.top_density * gas.top_speed
-    waves = _limited_waves(mean, limiter, window)
     slow, contact, fast = (mean.per_c.unguarded(waves[k], top).clamped(top) for k in (0, 1, -1))
     acoustic, inertial = (fast + slow) / 2, (fast - slow) / 2
     density = mean.per_c.unguarded(acoustic + contact, gas.top_density).clamped(gas.top_density)
@@ -147,30 +197,25 @@ def _correction(
     mass = (shared * density + d1).clamped(top / 2)
     relative_momentum = (shared * inertial + d2).clamped(top * gas.top_speed / 4)
     internal = c / (gas.gamma - 1) * (shared * acoustic + c * d1).clamped(top * gas.top_speed / 4)
-    carried = u * mass
-    energy, momenta = u * (carried / 2 + relative_momentum) + internal, []
-    for v, shear in zip(mean.tangential, waves[2:-1], strict=True):
-        dragged = (shared * (window[1].root_rho * window[2].root_rho * shear)).clamped(
-            top * gas.top_speed / 2
-        )
-        momenta.append(v * mass + dragged)
-        energy += v * (v * mass / 2 + dragged)
-    return [mass, carried + relative_momentum, *momenta, energy]
+    inertia = window[1].root_rho * window[2].root_rho
+    shears = [(shared * (inertia * dv)).clamped(top * gas.top_speed / 2) for dv in waves[2:-1]]
+    return _Gain(mass, relative_momentum, internal, shears)
+
+
+def _waves(mean: _Average, window: Sequence[Cell], pair: tuple[Cell, Cell]) -> list[Fixed]:
+    """Return ``dp - rho c du``, ``c^2 drho - dp``, each ``dv`` and ``dp + rho c du`` of a ``pair``.
+
+    A neighbour's jump is split into this face's own waves, which takes no further averages.
+    """
+    (left, right), (a, b) = window[len(window) // 2 - 1 :][:2], pair
+    impedance = (left.root_rho * right.root_rho * mean.c).named("impedance")
+    dp, inertial = b.p - a.p, impedance * (b.u - a.u)
+    shears = (w - v for v, w in zip(a.tangential, b.tangential, strict=True))
+    return [dp - inertial, mean.c2 * (b.rho - a.rho) - dp, *shears, dp + inertial]
 
 
 def _limited_waves(mean: _Average, limiter: Limiter, window: Sequence[Cell]) -> list[Fixed]:
-    """Return ``dp - rho c du``, ``c^2 drho - dp``, each ``dv`` and ``dp + rho c du``, limited.
-
-    The neighbours' jumps are split into this face's own waves, which takes no further averages.
-    """
-    impedance = (window[1].root_rho * window[2].root_rho * mean.c).named("impedance")
-
-    def waves(a: Cell, b: Cell) -> list[Fixed]:
-        dp, inertial = b.p - a.p, impedance * (b.u - a.u)
-        shears = (w - v for v, w in zip(a.tangential, b.tangential, strict=True))
-        return [dp - inertial, mean.c2 * (b.rho - a.rho) - dp, *shears, dp + inertial]
-
-    before, here, after = itertools.starmap(waves, itertools.pairwise(window))
+    before, here, after = (_waves(mean, window, pair) for pair in itertools.pairwise(window))
     upwind = upwind_waves(mean.u, mean.c, before, after)
     top, limited = 2 * window[1].p.bounds[1], list(map(limiter, here, upwind))
     return [x if 2 <= k < len(here) - 1 else x.clamped(top) for k, x in enumerate(limited)]

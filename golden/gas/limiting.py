@@ -1,4 +1,4 @@
-"""The parts of a gas's second-order correction that run on floats and on fixed-point numbers."""
+"""The parts of the corrections to a gas's flux that run on floats and on fixed-point numbers."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -6,6 +6,9 @@ from typing import Any
 import numpy as np
 
 from ..limiters import minmod
+
+# At a quarter, a Mach 6 shock with the gas behind it at rest still breaks up.
+_SHEAR_DAMPING = 0.5
 
 
 def upwind_waves(u: Any, c: Any, before: Sequence[Any], after: Sequence[Any]) -> list[Any]:
@@ -24,6 +27,21 @@ def upwind_waves(u: Any, c: Any, before: Sequence[Any], after: Sequence[Any]) ->
         *carried,
         np.where(u + c < 0, after[-1], before[-1]),
     ]
+
+
+def restored_shares(
+    damping: Any, u: Any, left: Sequence[Any], right: Sequence[Any]
+) -> tuple[Any, Any]:
+    """Return half of what HLLEM takes back of HLLE's ``damping``, of the contact and of the shears.
+
+    Roe's flux damps both by ``|u|`` alone, and so lets a shock ripple along its length. The faces
+    across such a shock see its flow as one along them, which ``left`` and ``right`` list. The
+    shears keep a damping in proportion to that flow, so one between opposite flows stays sharp.
+    """
+    kept = abs(u)
+    for v, w in zip(left, right, strict=True):
+        kept = np.maximum(kept, abs(minmod(v, w)) * _SHEAR_DAMPING)
+    return np.maximum(damping - abs(u), 0) / 2, np.maximum(damping - kept, 0) / 2
 
 
 def if_positive(first_order: Any, gain: Any, left: Any, right: Any, ratio: float = 1) -> list[Any]:

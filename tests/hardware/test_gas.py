@@ -22,6 +22,13 @@ GASES = {
         quantisation={"delta": [3e-4, 1e-3, 7e-4]},
         hardware={"stages": 3},
     ),
+    "the default rule, wide, in a still atmosphere": gas_spec(
+        law={"rule": None, "gravity": 1},
+        grid={"cells": 8, "boundary": ["wall", "outflow"]},
+        initial={"rho": "exp(-x)", "velocity": "x / 99", "pressure": "exp(-x)"},
+        quantisation={"bits": 34},
+        hardware={"stages": 1},
+    ),
     "24 bits between walls": gas_spec(
         grid={"boundary": "wall"}, quantisation={"bits": 24}, hardware={"stages": 1}
     ),
