@@ -137,7 +137,7 @@ class Tiles:
         layers = self._drives.load(state.done, stop - state.done)
         last = state.done + layers.steps
         readings = [
-            Reading(n, n in run.gauges.steps, bool(run.flood and run.flood.reads_supply(before, n)))
+            Reading(n, bool(run.flood and run.flood.reads_supply(before, n)))
             for before, n in itertools.takewhile(lambda x: x[1] <= last, run.readings(state.done))
         ]
         return self._submitted(state, layers, readings)._replace(done=stop)
@@ -195,7 +195,7 @@ class Tiles:
         gauges, flood = self._run.gauges, self._run.flood
         for report, numbers in zip(reports, self._gauges, strict=True):
             for step, rows in report.gauges.items():
-                readings = gauges.readings[gauges.steps[step]]
+                readings = gauges.at(step)
                 readings[:, [*numbers]] = rows[: len(readings)]
         if flood:
             for step in reports[0].supplies:

@@ -26,10 +26,9 @@ _UNPACKING = threading.Lock()
 
 
 class Reading(NamedTuple):
-    """A step after which the flood maps are read, and whether the gauges and the supply are."""
+    """A step after which the gauges and the flood maps are read, and whether the supply is."""
 
     step: int
-    gauges: bool
     supply: bool
 
 
@@ -89,7 +88,7 @@ def advance(
     start, own = np.block(pieces), (slice(None), *owned(tile)[1])
     levels, taken, report = start.astype(engine.dtype, "C"), 0, Report(layers.steps, {}, {})
     maps = maps and maps.part()
-    wanted = {each.step: each for each in readings if maps or (each.gauges and gauges)}
+    wanted = {each.step: each for each in readings if maps or gauges}
     for step in sorted({*wanted, done + layers.steps}):
         levels, sound = engine.advance_tile(tile, levels, layers.between(taken, step - done))
         if (taken := taken + sound) < step - done:
@@ -97,7 +96,7 @@ def advance(
             return start[own].copy(), maps, report._replace(sound=taken)
         if reading := wanted.get(step):
             cells = levels[own]
-            if reading.gauges and gauges:
+            if gauges:
                 report.gauges[step] = cells[:, *np.transpose(gauges)] + q_min.reshape(-1, 1)
             if maps:
                 maps.read(cells[0] + q_min[0], step)

@@ -45,7 +45,7 @@ class Run:
         self.snapshots = self.allocated((len(kept), *shown.shape))
         self.gauges, self.basin = Gauges(problem), problem.law.basin(problem, self.q)
         self.flood = Flood(problem, self.basin) if self.basin else None
-        self._marks = sorted({first, problem.steps, *kept, *self.gauges.steps})
+        self._marks = sorted({first, problem.steps, *kept})
         if problem.earlier:
             self._take_up(problem.earlier)
         self.reach(self.q, first)
@@ -68,14 +68,14 @@ class Run:
         """
         for number in range(bisect.bisect_right(self._marks, done), len(self._marks)):
             start, stop = self._marks[number - 1], self._marks[number]
-            stride = self.flood.stride if self.flood else stop - start
+            stride = 1 if self.gauges.cells else self.flood.stride if self.flood else stop - start
             for before in range(max(start, done - (done - start) % stride), stop, stride):
                 yield before, min(before + stride, stop)
 
     def reads_every_row(self, before: int, step: int) -> bool:
-        """Return whether one of the ``readings`` needs more of the state than water's depth."""
+        """Return whether one of the ``readings`` needs more than the gauges and water's depth."""
         supply = self.flood is not None and self.flood.reads_supply(before, step)
-        return supply or step in self.snapshot_steps or step in self.gauges.steps
+        return supply or step in self.snapshot_steps
 
     def read(self, q: Ints, before: int, step: int) -> None:
         """Take one of the ``readings``, for the gauges and the flood maps."""
@@ -92,7 +92,7 @@ class Run:
     def arrays(self) -> dict[str, Any]:
         """Return all that it has found, for ``restore``."""
         taken = sum(step <= self.done for step in self.snapshot_steps)
-        found = {"done": self.done, "q": self.q, "gauges": self.gauges.readings}
+        found = {"done": self.done, "q": self.q, **self.gauges.arrays(self.done)}
         found |= {f"snapshot_{number}": self.snapshots[number] for number in range(1, taken)}
         if self.flood:
             found |= self.flood.maps.arrays()
@@ -102,7 +102,8 @@ class Run:
     def restore(self, arrays: Mapping[str, Any]) -> None:
         """Go on from the state and the readings that ``arrays`` returned."""
         self.q, self.done = self.allocated(self.q.shape), int(arrays["done"])
-        self.q[...], self.gauges.readings[...] = arrays["q"], arrays["gauges"]
+        self.q[...] = arrays["q"]
+        self.gauges.restore(arrays, self.done)
         for step, number in self.snapshot_steps.items():
             if number and step <= self.done:
                 self.snapshots[number] = arrays[f"snapshot_{number}"]
@@ -130,6 +131,7 @@ class Run:
             for part, row in zip(lattice.parts, lattice.rows(q), strict=True):
                 if row.min() < part.q_min or row.max() > part.q_max:
                     raise ValueError("a level is outside its range")
-            self.restore({**arrays, "done": result.steps, "q": q, "gauges": self.gauges.readings})
+            taken = self.gauges.arrays(result.steps)
+            self.restore({**arrays, **taken, "done": result.steps, "q": q})
             if self.flood:
                 self.flood.is_complete = bool(arrays["is_complete"])

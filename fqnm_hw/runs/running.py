@@ -52,8 +52,8 @@ class Local:
         """Return a runner for NumPy or the compiled engine, as ``stepper_for`` chooses."""
         scheme, cells = run.problem.scheme, run.q.size
         stepper = run.problem.stepper(engine, threads)
-        if run.flood and stepper is not scheme:
-            return _CompiledFlood(run, cast("CompiledScheme", stepper))
+        if (run.flood or run.gauges.cells) and stepper is not scheme:
+            return _OftenRead(run, cast("CompiledScheme", stepper))
         work = max(cells // len(scheme.rule.rows), 1000) * operations(scheme.rule)
         stride = _OPERATIONS_PER_REPORT * (1 if stepper is scheme else 100) // work
         ran = "numpy" if stepper is scheme else "compiled"
@@ -80,8 +80,8 @@ class Local:
 
 
 @dataclass
-class _CompiledFlood:
-    """Compiled steps for water, whose depth is read after every step or nearly.
+class _OftenRead:
+    """Compiled steps for a run whose gauges or depths are read after every step or nearly.
 
     To convert all its rows that often would take as long as the steps, so they stay as levels.
     """
@@ -93,7 +93,6 @@ class _CompiledFlood:
 
     def parts(self) -> Iterator[int]:
         run = self.run
-        assert run.flood
         with self.stepper.stepping(run.q, run.done) as state:
             self._state = state
             for before, step in run.readings(run.done):
@@ -103,7 +102,11 @@ class _CompiledFlood:
                     run.read(q := state.state(), before, step)
                     run.reach(q, step)
                 else:
-                    run.read(state.row(0)[None], before, step)
+                    if run.gauges.cells:
+                        rows = run.gauges.at(step)
+                        rows[...] = state.cells(run.gauges.index)[: len(rows)]
+                    if run.flood:
+                        run.flood.read(state.row(0)[None], before, step)
                 run.is_consistent = True
                 yield step
             run.reach(state.finished(), state.done)

@@ -129,6 +129,10 @@ class Stepping:
         """Return the ``q`` of one row, which is quicker than the whole state."""
         return np.add(self._levels[number], self._q_min[number], dtype=np.int64)
 
+    def cells(self, index: tuple[Any, ...]) -> Ints:
+        """Return the ``q`` of some cells, by row."""
+        return np.add(self._levels[:, *index], self._q_min.reshape(-1, 1), dtype=np.int64)
+
     def state(self) -> Ints:
         """Return the whole state ``q``, with no check for faults."""
         return self._state(self._levels)
