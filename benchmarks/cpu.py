@@ -147,13 +147,13 @@ def second_order() -> str:
 
 
 def systems() -> str:
-    """Return the table of two presets in 2-D at second order, as they are but for a finer grid."""
+    """Return the table of two presets in 2-D at second order, on a finer grid."""
     rows = []
-    for label, preset, peer in (
-        ("Acoustics", "acoustics-2d", peers.pyclaw_acoustics_2d),
-        ("Euler", "quadrants", peers.pyclaw_euler_2d),
+    for label, preset, rule, peer in (
+        ("Acoustics", "acoustics-2d", "hll", peers.pyclaw_acoustics_2d),
+        ("Euler", "quadrants", "roe", peers.pyclaw_euler_2d),
     ):
-        spec = fq.load(preset).replace(grid={"cells": [256, 256]})
+        spec = fq.load(preset).replace(law={"rule": rule}, grid={"cells": [256, 256]})
         model, short = fq.Model(spec), _lasting(spec, _SLOW_UPDATES)
         jobs = {"compiled": _ours(model, "compiled")}
         if HAS_PYCLAW:

@@ -30,7 +30,7 @@ _SECOND_ORDER_DESIGNS = [
 ]
 # With more bits, most of the gas's products would take four multipliers each.
 _GAS_THAT_FITS = {
-    "law": {"order": 1},
+    "law": {"rule": "roe", "order": 1},
     "grid": {"boundary": "periodic"},
     "quantisation": {"bits": 15},
 }

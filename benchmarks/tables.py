@@ -38,7 +38,7 @@ def _measure(
     """Return the seconds that the check takes, and the peak resident bytes of this process."""
     warnings.simplefilter("ignore", fq.FqnmWarning)
     spec = fq.Spec(
-        law={"flux": _FLUXES[:axes], **law},
+        law={"flux": _FLUXES[:axes], "order": 1, **law},
         grid={"cells": [32] * axes},
         initial={"u": "0.5 + sin(2*pi*x)"},
         time={"end": 0.3},

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -22,7 +23,7 @@ from .golden.system_rule import SystemCertificate
 from .laws import law_of
 from .laws.law import Basin
 from .notebook import with_progress_bar
-from .problems.advice import pinning_advice
+from .problems.advice import pinning_keys
 from .problems.preparation import (
     advice_on,
     confirmed,
@@ -41,6 +42,14 @@ from .spec.schema import Spec
 from .spec.terrain import coordinate_system
 
 
+class _Stepped(NamedTuple):
+    """What ``Model.step`` last gave: the ``whole`` state, and the part that users are ``shown``."""
+
+    problem: Problem
+    whole: Ints
+    shown: Ints
+
+
 class Model:
     """The integer scheme of a spec, to be stepped by hand or run to the end time.
 
@@ -55,6 +64,8 @@ class Model:
     is indexed ``[x]``, ``[y][x]`` or ``[z][y][x]``, and a system's state has a first index for the
     variable. Lengths, times and real values are in the spec's own units.
     """
+
+    _last_step: _Stepped | None = None
 
     def __init__(self, spec: SpecLike, *, start: Result | PathLike | None = None) -> None:
         self._tuning = settle(load(spec), may_defer=True, start=start)
@@ -175,15 +186,22 @@ class Model:
 
         ``done`` is the number of steps that were taken before ``q``, which sets the time at a
         driven side. The state may have any number of cells, unless the spec gives values for the
-        cells of its own grid, as coefficients do. Each call starts a source afresh, and drops the
-        part of a quantum that the source has yet to add.
+        cells of its own grid, as coefficients do. Given the very array that it last returned, it
+        goes on with the part of a quantum that a source has yet to add.
 
         A step that meets a fault, such as a value outside the range, raises ``StateError``.
         """
         for name, count in (("steps", steps), ("done", done)):
             if count < 0:
                 raise InputError(name, f"{count} is negative", "Use 0 or more")
-        return self._problem.shown(self._problem.scheme.advance(self._state(q), steps, done))
+        state, last = self._state(q), self._last_step
+        if last and q is last.shown and self._problem is last.problem:
+            # The caller may have changed the array, but not the rows that are hidden from it.
+            state, variables = last.whole.copy(), self._problem.shown(state)
+            self._problem.shown(state)[...] = variables
+        whole = self._problem.scheme.advance(state, steps, done)
+        self._last_step = _Stepped(self._problem, whole, self._problem.shown(whole))
+        return self._last_step.shown
 
     def transfers(self, q: ArrayLike, *, done: int = 0) -> Ints | list[Ints]:
         """Return the quanta that the next step from ``q`` moves rightwards across each face.
@@ -253,7 +271,8 @@ class Model:
                 self._choose_again(stopped, saved)
                 progress("Starting again, with a range and a time step that hold")
         if self._tuning is not first and not is_confirmable(first):
-            warn([pinning_advice(self._problem)])
+            advice = "the range or the time step was chosen again. For hardware, give the spec"
+            warn([f"{advice} {pinning_keys(self._problem)}."])
         if not self._tuning.confirmed:
             self._tuning = replace(self._tuning, confirmed=True)
         result = self._result(run, runner.engine)

@@ -17,6 +17,10 @@ from .terms.term import Term, made, substituted, term_of, variable
 _LEVELS = 1025
 _MOST_COEFFICIENT_SAMPLES = 64
 _MOST_TURNING_POINTS = 8
+# In units of each variable's span: the step of a difference, and the cosine of what is parallel.
+_NUDGE, _PARALLEL = 1e-6, 0.95
+# A speed that changes over that span by less than this share of the fastest wave is steady.
+_STEADY_SPEED = 0.05
 
 
 class Spectrum(NamedTuple):
@@ -103,19 +107,55 @@ class AxisLaw:
 
     def spectrum(self, cells: Mapping[str, Floats]) -> Spectrum:
         """Compare the speeds with the Jacobian's eigenvalues, where all of them are finite."""
-        entries = [x for row in self.jacobian for x in row]
-        values, count = Calculation([*self.speeds, *entries])(cells), len(self.variables)
-        zeros = np.zeros_like(next(iter(cells.values())))
-        table = np.array([values[x] + zeros for x in (*self.speeds, *entries)])
-        table = np.where(np.isfinite(table).all(axis=0), table, 0)
-        speeds = np.linalg.eigvals(table[2:].T.reshape(-1, count, count))
-        stated, true = table[:2], np.array([speeds.real.min(axis=1), speeds.real.max(axis=1)])
+        stated, jacobians = self._evaluated(cells)
+        speeds = np.linalg.eigvals(jacobians)
+        true = np.array([speeds.real.min(axis=1), speeds.real.max(axis=1)])
         fastest = max(np.abs(speeds).max(), np.abs(stated).max()) or 1
         # The flux takes each bound to reach 0 at least, so a slower wave is within them.
         shortfall = np.maximum(stated[0].clip(max=0) - true[0], true[1] - stated[1].clip(min=0))
         return Spectrum(
             stated, true, shortfall / fastest, np.abs(speeds.imag).max(axis=1) / fastest
         )
+
+    def has_inflection(self, cells: Mapping[str, Floats]) -> bool:
+        """Return whether some wave of a system joins two cells, and its speed turns between them.
+
+        That is the system's form of a flux that is not convex.
+        """
+        names = [q.setting for q in self.variables]
+        spans = np.array([np.ptp(cells[name]) or 1 for name in names])
+        points = np.transpose([cells[name] for name in names]) / spans
+
+        def waves(at: Floats) -> tuple[Floats, Floats]:
+            jacobians = self._evaluated({**cells, **dict(zip(names, (at * spans).T, strict=True))})[
+                1
+            ]
+            speeds, vectors = np.linalg.eig(jacobians * spans / spans[:, None])
+            order = speeds.real.argsort(axis=1)
+            vectors = np.take_along_axis(vectors.real, order[:, None], axis=2)
+            return np.sort(speeds.real, axis=1), vectors
+
+        (speeds, vectors), gaps = waves(points), points[None] - points[:, None]
+        for k in range(len(names)):
+            way = vectors[..., k]
+            ahead, behind = (waves(points + step * way)[0][:, k] for step in (_NUDGE, -_NUDGE))
+            along = np.einsum("abn,an->ab", gaps, way)
+            # How fast the speed rises on leaving each cell for each other that this wave leads to.
+            rise = np.sign(along) * ((ahead - behind) / (2 * _NUDGE))[:, None]
+            rise *= np.abs(along) > _PARALLEL * np.linalg.norm(gaps, axis=2)
+            rise *= np.abs(rise) > _STEADY_SPEED * np.abs(speeds).max()
+            if (rise * rise.T > 0).any():
+                return True
+        return False
+
+    def _evaluated(self, cells: Mapping[str, Floats]) -> tuple[Floats, Floats]:
+        """Return the stated speeds and each cell's Jacobian, or zeros where one is not finite."""
+        terms = [*self.speeds, *(x for row in self.jacobian for x in row)]
+        values, count = Calculation(terms)(cells), len(self.variables)
+        zeros = np.zeros_like(next(iter(cells.values())))
+        table = np.array([values[x] + zeros for x in terms])
+        table = np.where(np.isfinite(table).all(axis=0), table, 0)
+        return table[:2], table[2:].T.reshape(-1, count, count)
 
     @np.errstate(all="ignore")
     def _speeds_are_opposite(self) -> bool:

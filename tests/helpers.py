@@ -15,8 +15,8 @@ needs_icarus = pytest.mark.skipif(
 SIMULATORS = ["verilator", pytest.param("icarus", marks=needs_icarus)]
 
 _BURGERS = {
-    "law": {"flux": "u**2 / 2"},
-    "grid": {"cells": 32},
+    "law": {"flux": "u**2 / 2", "order": 1},
+    "grid": {"cells": 32, "boundary": "periodic"},
     "initial": {"u": "0.5 + sin(2*pi*x)"},
     "time": {"end": 0.2},
 }
@@ -82,7 +82,11 @@ def gas_spec(**changes):
         "velocity": "cos(5*x) / 2",
         "pressure": "1 - (x > 0.6) / 2",
     }
-    spec = fq.Spec(law={"system": "euler"}, grid={"cells": 48}, initial=data, time={"end": 0.3})
+    law, grid = (
+        {"system": "euler", "rule": "roe", "order": 1},
+        {"cells": 48, "boundary": "periodic"},
+    )
+    spec = fq.Spec(law=law, grid=grid, initial=data, time={"end": 0.3})
     return spec.replace(**changes)
 
 

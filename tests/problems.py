@@ -3,9 +3,10 @@
 import fqnm_hw as fq
 
 
-def scalar(flux, u, end, cells=200, boundary="outflow"):
-    grid = {"cells": cells, "boundary": boundary}
-    return fq.Spec(law={"flux": flux}, grid=grid, initial={"u": u}, time={"end": end})
+def scalar(flux, u, end, cells=200, boundary="outflow", law=None, **tables):
+    grid = {"cells": cells} | ({"boundary": boundary} if boundary else {})
+    law = law or {"flux": flux}
+    return fq.Spec(law=law, grid=grid, initial={"u": u}, time={"end": end}, **tables)
 
 
 def gas(rho, velocity, pressure, end, cells, *, length=1, boundary="outflow", **law):

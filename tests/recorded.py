@@ -17,7 +17,7 @@ from fqnm_hw.hardware.designs import design_of
 from fqnm_hw.rtl_gen.emit import manifest as manifest_of
 
 from .helpers import COMPACT_FORMS, COUNTEREXAMPLE, gas_spec, grid_spec, spec_of, tube_spec
-from .problems import LEBLANC, SETTLING_SMALL, SLOW_SHOCK, SPIKE, WEAK_PULSE, blast
+from .problems import SETTLING_SMALL, SLOW_SHOCK, SPIKE, WEAK_PULSE, blast
 from .typed_problems import ELASTIC, problem, typed_tube
 
 _RULES = {
@@ -73,20 +73,35 @@ def specs():
     sides = ["periodic", "outflow", "wall", "fixed", [_INFLOW, "wall"]]
     for rule, side in itertools.product(["roe", "hlle"], sides):
         found[f"{rule}, {side}"] = gas_spec(law={"rule": rule}, grid={"boundary": side})
-    return found | {
-        "24-bit gas": gas_spec(law={"gamma": 5 / 3}, quantisation={"bits": 24}),
-        "gas with own quanta": gas_spec(quantisation={"delta": [3e-4, 1e-3, 7e-4]}),
-        "vacuum": tube_spec((1, -2, 0.4), (1, 2, 0.4), 0.15),
-        "too few steps": fq.load("sod").replace(time={"steps": 100}),
-        "narrow gas": fq.load("sod").replace(quantisation={"range": [[0, 2], [-0.2, 0.2], [0, 3]]}),
-        "overflow": grid_spec([10, 12], grid={"boundary": "wall"}),
-        "blast": blast(100, 0.02, 0.02, rule="hlle"),
-        "leblanc": LEBLANC,
-        "settling": SETTLING_SMALL,
-        "slow shock": SLOW_SHOCK,
-        "spike": SPIKE,
-        "weak pulse": WEAK_PULSE,
-    }
+    return (
+        found
+        | {
+            "24-bit gas": gas_spec(law={"gamma": 5 / 3}, quantisation={"bits": 24}),
+            "gas with own quanta": gas_spec(quantisation={"delta": [3e-4, 1e-3, 7e-4]}),
+            "vacuum": tube_spec((1, -2, 0.4), (1, 2, 0.4), 0.15),
+            "too few steps": fq.load("sod").replace(time={"steps": 100}),
+            "narrow gas": fq.load("sod").replace(
+                quantisation={"range": [[0, 2], [-0.2, 0.2], [0, 3]]}
+            ),
+            "overflow": grid_spec([10, 12], grid={"boundary": "wall"}),
+        }
+        | _of_first_order(
+            {
+                "blast": blast(100, 0.02, 0.02, rule="hlle"),
+                "settling": SETTLING_SMALL,
+                "slow shock": SLOW_SHOCK,
+                "spike": SPIKE,
+                "weak pulse": WEAK_PULSE,
+            }
+        )
+    )
+
+
+def _of_first_order(found):
+    """The specs with the rule and the order that were the defaults when they were recorded."""
+    rules = {name: "roe" if x.law.rule == "hllem" else None for name, x in found.items()}
+    law = {name: {"order": 1} | ({"rule": x} if x else {}) for name, x in rules.items()}
+    return {name: spec.replace(law=law[name]) for name, spec in found.items()}
 
 
 def later_laws():
@@ -103,13 +118,17 @@ def later_laws():
     found["coefficient and source"] = spec_of(**carried, time=brief)
     for rule in ("roe", "hlle"):
         found[f"second order, {rule}"] = gas_spec(law={"order": 2, "rule": rule}, time=brief)
-    found["2-D gas"] = fq.load("quadrants").replace(grid={"cells": [8, 6]}, time=brief)
-    found["typed gas"] = typed_tube((1, 0, 1), (0.125, 0, 0.1), 0.05, cells=24)
+    found["2-D gas"] = fq.load("quadrants").replace(
+        law={"rule": "roe"}, grid={"cells": [8, 6]}, time=brief
+    )
+    found["typed gas"] = typed_tube((1, 0, 1), (0.125, 0, 0.1), 0.05, cells=24, law={"order": 1})
     layers, pulse = {"K": "1 + (x > 0.5)", "rho": "1 + x"}, {"strain": "sin(pi*x)**8", "m": "0"}
     found["typed, second order"] = problem(
         ELASTIC | {"order": 2}, 24, pulse, 0.1, "wall", coefficients=layers
     )
-    shore = {"left": {"surface": "2 + t / 9"}, "right": "outflow", "bottom": "wall", "top": "wall"}
+    # The side settles in the time that a wave takes to cross, as it did when it was recorded.
+    tide = {"surface": "2 + t / 9", "settling": 80 / (9.81 * 2.9) ** 0.5}
+    shore = {"left": tide, "right": "outflow", "bottom": "wall", "top": "wall"}
     for order in (1, 2):
         found[f"water, order {order}"] = fq.Spec(
             law={"system": "shallow-water", "order": order, "manning": 0.03},

@@ -1,5 +1,6 @@
 """What every law offers to the code that prepares, runs, builds and plots its problem."""
 
+import itertools
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
@@ -11,9 +12,9 @@ import numpy as np
 
 from ..golden.arrays import Floats, Ints
 from ..golden.baselines.stepping import FloatScheme
-from ..golden.boundary import Boundary, Side
+from ..golden.boundary import AXES, Boundary, Side
 from ..golden.coarsening import averaged
-from ..golden.errors import StateError
+from ..golden.errors import InputError, StateError
 from ..golden.lattice import MAX_BITS
 from ..golden.rule import Rule
 from ..spec.boundaries import is_kind
@@ -23,6 +24,8 @@ from .sides import Layer, Series, SideValues
 
 # Neighbours that differ by this share of the data's span are taken for a jump.
 _JUMP = 0.25
+# Data joins across a seam if it steps there by at most twice its slope and this share of its span.
+_SEAM = 0.005
 
 
 class Quantity(NamedTuple):
@@ -113,6 +116,8 @@ class Law(ABC):
     """That distance may always be this share of the greatest signal in the run."""
     reference_refinement: int | None = None
     """How much finer a float run is, if one should stand in for an unknown exact solution."""
+    widest = MAX_BITS
+    """The greatest width that its kind of rule can have."""
     limit_names: frozenset[str]
     """The keys of its ``packed`` limits."""
 
@@ -125,6 +130,8 @@ class Law(ABC):
         self.advice: list[str] = []
         """Warnings about the spec itself, which no choice changes."""
         self.u0 = self.initial_state()
+        if "boundary" not in spec.grid.model_fields_set and spec.grid.boundary == "periodic":
+            _check_joins(self.u0.reshape(-1, *spec.grid.counts[::-1]))
         self.boundaries = tuple(
             Boundary(self._side(left, axis, 0), self._side(right, axis, 1))
             for axis, (left, right) in enumerate(spec.grid.sides)
@@ -196,7 +203,7 @@ class Law(ABC):
 
     @abstractmethod
     def quantities(self, u: Floats, quanta: Any) -> dict[str, Quantity]:
-        """Return what rounding is judged by, for a visible state whose rows have these quanta."""
+        """Return what rounding is judged by, from a whole state and its variables' quanta."""
 
     @abstractmethod
     def curves(self, u: Floats) -> Mapping[str, Floats]:
@@ -213,7 +220,11 @@ class Law(ABC):
     @property
     def most_bits(self) -> int:
         """The greatest width that may be chosen without being asked for."""
-        return MAX_BITS
+        return self.widest
+
+    def in_fixed_point(self) -> Spec | None:
+        """Return the spec with a rule that can be wider than a table, if that choice is open."""
+        return None
 
     @abstractmethod
     def first_limits(self) -> Any: ...
@@ -276,6 +287,21 @@ class Law(ABC):
         if (series := Series(layer, values)).is_one_state:
             return Side("fixed", layer(0).min(axis=tuple(range(-len(values.shape), 0))).tolist())
         return Side("driven", series)
+
+
+def _check_joins(rows: Floats) -> None:
+    """Refuse data that would meet itself in a jump if the grid were a ring."""
+    for row, axis in itertools.product(rows, range(rows.ndim - 1)):
+        line = row.swapaxes(-1, -1 - axis)
+        around = line.take(range(-2, 2), axis=-1, mode="wrap").reshape(-1, 4)
+        before, across, after = np.abs(np.diff(around)).max(axis=0)
+        if across > 2 * max(before, after) + _SEAM * np.ptp(row) + 1e-14 * np.abs(row).max():
+            problem = (
+                f"missing, and the data differs by {across:.3g} between the two ends of "
+                f"{AXES[axis]}, so the grid is not taken for a ring"
+            )
+            fix = 'Add boundary = "outflow", "wall" or "fixed", or "periodic" if a ring is meant'
+            raise InputError("grid.boundary", problem, fix)
 
 
 def has_jump(row: Floats) -> bool:

@@ -20,7 +20,7 @@ from ..golden.boundary import AXES
 from ..golden.columns import Column
 from ..golden.errors import InputError, RangeError, StateError
 from ..golden.formula import Formula
-from ..golden.lattice import MAX_BITS, MAX_MAGNITUDE, Lattice
+from ..golden.lattice import MAX_MAGNITUDE, NARROW_BITS, Lattice
 from ..golden.maps import splitting
 from ..golden.maps.axis import AxisMaps
 from ..golden.maps.correction import FluxShape
@@ -47,6 +47,8 @@ _MOST_WASTE_IN_STEPS = 32
 # Rounding may leave this share of the data's span undiffused without a warning.
 _STUCK_SHARE = 0.05
 _WIDEST_FOR_DIFFUSION = 22
+# Wider tables take seconds to make, and a solution that breaks into shocks does not need them.
+_QUICKLY_TABULATED = 20
 
 
 class ScalarLaw(Law):
@@ -56,6 +58,7 @@ class ScalarLaw(Law):
     """
 
     step_work = 100, 0.03
+    widest = NARROW_BITS
     table_forms = ("rom", "compact")
     usual_lanes = 2
     limit_names = frozenset({"range"})
@@ -115,7 +118,7 @@ class ScalarLaw(Law):
         kept = {name: table if len(each) > 1 else table[0] for name, table in stacked.items()}
         return {"q": rule.maps.lattice.levels(), **kept}
 
-    def quantities(self, u: Floats, quanta: float) -> dict[str, Quantity]:
+    def quantities(self, u: Floats, quanta: Any) -> dict[str, Quantity]:
         return {"u": Quantity(u, float(np.abs(u).max()), quanta)}
 
     def curves(self, u: Floats) -> Mapping[str, Floats]:
@@ -145,7 +148,12 @@ class ScalarLaw(Law):
         if self.spec.law.numerical_flux is not None:
             return MAX_PAIR_BITS
         plain = self.spec.hardware.tables == "rom" or self.spec.quantisation.rounding != "monotone"
-        return MAX_ROM_BITS if plain else MAX_BITS
+        return MAX_ROM_BITS if plain else NARROW_BITS
+
+    def in_fixed_point(self) -> Spec | None:
+        if "rule" in self.spec.law.model_fields_set or self.most_bits < NARROW_BITS:
+            return None
+        return self.spec.replace(law={"rule": "hll"})
 
     def first_limits(self) -> Interval:
         """The spec's own range, or else one that is sure to hold if that is usable."""
@@ -206,7 +214,7 @@ class ScalarLaw(Law):
         if stuck <= _STUCK_SHARE * span:
             return []
         wanted = chosen.bits + math.ceil(math.log2(stuck / span / _STUCK_SHARE))
-        fix = f"quantisation.bits = {wanted}" if wanted <= MAX_BITS else "fewer grid.cells"
+        fix = f"quantisation.bits = {wanted}" if wanted <= NARROW_BITS else "fewer grid.cells"
         return [
             f"at {chosen.bits} bits, gentle gradients stop diffusing: a rise of {stuck:.2g} across "
             f"the domain may never flatten. It takes {fix}."
@@ -332,12 +340,12 @@ class ScalarLaw(Law):
             math.log2((bounds[1] - bounds[0]) / (data[1] - data[0])) if data[0] < data[1] else 0
         )
         grid_bits = math.log2(max(spec.grid.counts))
-        wanted = math.ceil(self.grid_bits(5))
+        wanted = math.ceil(min(self.grid_bits(5), max(grid_bits + 5, _QUICKLY_TABULATED)))
         if spec.law.viscosity:
             # Diffusion is of second order, so its rounding has to shrink faster than the cells.
             wanted = max(wanted, math.ceil(3 * grid_bits) - 2)
         wanted += max(math.floor(unused), 0)
-        limit = MAX_BITS if spec.law.numerical_flux is None else MAX_PAIR_BITS
+        limit = NARROW_BITS if spec.law.numerical_flux is None else MAX_PAIR_BITS
         return min(wanted, limit, _WIDEST_FOR_DIFFUSION if spec.law.viscosity else limit)
 
 
@@ -407,11 +415,11 @@ def _check_within(data: Interval, bounds: Interval) -> None:
 def _lattice_over(bounds: Interval, bits: int, delta: float | None) -> Lattice:
     """Levels in steps of ``delta``, or without one, ``2**bits`` of them."""
     low, high = bounds
-    if delta and (high - low) / delta > 2**MAX_BITS - 2:
+    if delta and (high - low) / delta > 2**NARROW_BITS - 2:
         raise InputError(
             "quantisation.delta",
-            f"{delta:g} over the range [{low:g}, {high:g}] needs more than {MAX_BITS} bits",
-            f"Use {(high - low) / 2**MAX_BITS * 1.01:.3g} or more",
+            f"{delta:g} over the range [{low:g}, {high:g}] needs more than {NARROW_BITS} bits",
+            f"Use {(high - low) / 2**NARROW_BITS * 1.01:.3g} or more",
         )
     quantum = delta or (high - low) / 2**bits
     if not 1e-150 < quantum < 1e150 or max(abs(low), abs(high)) / quantum > MAX_MAGNITUDE:

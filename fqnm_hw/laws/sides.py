@@ -35,8 +35,6 @@ class SideValues:
         self.shape = tuple(map(len, centres[::-1]))
         self.times: Floats = np.zeros(1)
         """Times at which to look for the extremes of all that has been read."""
-        self.recorded_until = 0.0
-        """The time of the last change in any file that has been read."""
 
     def read(self, written: Any) -> Layer:
         """Return a side's values as a function of time, from a number, a formula or a file."""
@@ -79,8 +77,6 @@ class SideValues:
             if times[0] >= end or times[-1] < 0:
                 raise InputError(self.field, problem, "Count its times from the start of the run")
             self._advise(f"{self.field}: {problem}. Its first and last values are held.")
-        changes = times[1:][np.diff(values) != 0]
-        self.recorded_until = max(self.recorded_until, changes.max(initial=0))
         within = np.flatnonzero((times >= 0) & (times <= end))
         if within.size:
             peaks = within[[values[within].argmin(), values[within].argmax()]]

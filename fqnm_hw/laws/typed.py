@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 
 from ..golden.arrays import Floats, Interval
+from ..golden.boundary import AXES
 from ..golden.errors import listed
 from ..golden.fixed.numbers import Fixed
 from ..golden.hll import Cell, Waves
@@ -27,13 +28,14 @@ from ..golden.terms.term import Term, variable
 from ..golden.waves import AxisLaw
 from ..spec.schema import Spec
 from ..spec.typed import each_axis, reflected_by_axis, speeds_by_axis
-from .law import Discretisation
+from .law import Discretisation, Quantity
 from .surveyed import HEADROOM, Step
 from .system import System
-from .typed_checks import check_speeds, check_walls, thinned
+from .typed_checks import check_speeds, check_walls, distinct, thinned
 
 # A law of this many terms takes about as long a step as the built-in gas does.
 _TERMS_OF_A_GAS = 50
+_COMPARED_CELLS = 200
 
 
 class TypedSystem(System):
@@ -69,8 +71,9 @@ class TypedSystem(System):
 
     @property
     def description(self) -> str:
-        rows = listed(self.keys.rows)
-        return self.keys.noun if self.keys.is_scalar else f"a system in {rows}, typed as formulas"
+        if self.keys.is_scalar:
+            return "a scalar law in fixed point"
+        return f"a system in {listed(self.keys.rows)}, typed as formulas"
 
     @property
     def limiter(self) -> str:
@@ -93,20 +96,18 @@ class TypedSystem(System):
         """Survey the problem, and check the typed speeds on its data and on what it visits."""
         check_speeds(self, self._typed, self.initial_cells, "the initial data")
         seen = super().first_limits()
-        if len(self.keys.rows) == 1:
-            # A source or a coefficient may take u where the flux has faster waves.
-            known, self._visited = self._axes, np.hstack([self.initial_cells, seen.cells])
-            for name in ("_axes", "_waves", "_fields", "_calculations"):
-                vars(self).pop(name, None)
-            if not all(axis.is_convex for axis in (*known, *self._axes)):
-                seen = super().first_limits()
+        # The run may reach states where the flux has faster waves, or is not convex.
+        known, self._visited = self._axes, np.hstack([self.initial_cells, seen.cells])
+        for name in ("_axes", "_waves", "_fields", "_calculations"):
+            vars(self).pop(name, None)
+        if len(self.keys.rows) == 1 and not all(axis.is_convex for axis in (*known, *self._axes)):
+            seen = super().first_limits()
         check_speeds(self, self._typed, seen.cells, "the pilot's run")
         return seen
 
     def unpacked(self, arrays: Mapping[str, Any]) -> Survey:
-        if len(self.keys.rows) == 1:
-            # A single row's wave speeds are bounded over what the first survey visits.
-            self.first_limits()
+        # The limiter, and a single row's wave speeds, follow from what the first survey visits.
+        self.first_limits()
         return super().unpacked(arrays)
 
     def ranges(self, seen: Survey) -> list[Interval]:
@@ -165,6 +166,26 @@ class TypedSystem(System):
         ratios = [step.ratio for step in steps]
         return Formulas(cell, flux, self.quanta(chosen), ratios, wave_speed)
 
+    def quantities(self, u: Floats, quanta: Any) -> dict[str, Quantity]:
+        """Return the variables, and each flux that a coefficient weights.
+
+        A strain that is small in a stiff material is a large stress there.
+        """
+        found = super().quantities(u, quanta)
+        fluxes = {
+            f"the flux of {q.setting}" + f" along {name}" * (len(self._axes) > 1): flux
+            for name, axis in zip(AXES, self._axes, strict=False)
+            for q, flux in zip(axis.variables, axis.fluxes, strict=True)
+            if len(self.keys.rows) > 1 and self._coefficients_in(flux)
+        }
+        calculation, nudged = Calculation(fluxes.values()), u.copy()
+        nudged[: len(self.keys.rows)].T[...] += quanta
+        values, others = (calculation(self.by_name(each)) for each in (u, nudged))
+        return found | {
+            name: Quantity(values[x], np.abs(values[x]).max(), np.abs(others[x] - values[x]).max())
+            for name, x in fluxes.items()
+        }
+
     def fields_read(self, axis: int) -> Mapping[str, str]:
         read = self._read(self.spec.law.rule, axis, self.radius)
         return {self._fields[term]: self.scope.text(term) for term in read}
@@ -174,9 +195,13 @@ class TypedSystem(System):
 
     @cached_property
     def _axes(self) -> list[AxisLaw]:
-        if len(self.keys.rows) > 1:
-            return self._typed
-        return [axis.bounded_over(self.by_name(self._visited)) for axis in self._typed]
+        if len(self.keys.rows) == 1:
+            return [axis.bounded_over(self.by_name(self._visited)) for axis in self._typed]
+        cells = self.by_name(distinct(self._visited, _COMPARED_CELLS))
+        return [
+            replace(axis, is_convex=not (axis.variables and axis.has_inflection(cells)))
+            for axis in self._typed
+        ]
 
     @cached_property
     def _waves(self) -> dict[str, list[Waves]]:

@@ -23,9 +23,14 @@ def thinned(cells: Floats, count: int) -> Floats:
     return cells[:, :: -(-cells.shape[1] // count)]
 
 
+def distinct(cells: Floats, count: int) -> Floats:
+    """Return cells that all differ, ``count`` at most."""
+    return thinned(np.unique(thinned(cells, 64 * _CHECKED_CELLS), axis=1), count)
+
+
 def check_speeds(law: System, axes: Sequence[AxisLaw], cells: Floats, where: str) -> None:
     """Compare the speeds that were typed with the eigenvalues of the flux's Jacobian."""
-    cells = thinned(np.unique(thinned(cells, 64 * _CHECKED_CELLS), axis=1), _CHECKED_CELLS)
+    cells = distinct(cells, _CHECKED_CELLS)
 
     def at(cell: int) -> str:
         return f"in {where}, where {law.state_text(cells[:, cell])}"

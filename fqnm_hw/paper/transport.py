@@ -17,8 +17,8 @@ _ACCURATE = 0.05
 def _relative_errors(k_dx: float, cells: int, cfl: float) -> tuple[float, float]:
     """Return the relative L2 errors of FQNM and of WENO5, after one lap of the domain."""
     spec = Spec(
-        law={"flux": "u"},
-        grid={"cells": cells},
+        law={"flux": "u", "order": 1},
+        grid={"cells": cells, "boundary": "periodic"},
         initial={"u": f"exp(-((x - 0.5) / 0.1)**2) * sin({k_dx * cells} * (x - 0.5))"},
         time={"end": 1, "cfl": cfl},
         quantisation={"bits": 14, "range": (-1, 1)},

@@ -1,6 +1,6 @@
 """What the pilots found, in words: the reason for a choice, and warnings about it."""
 
-from ..golden.errors import StateError
+from ..golden.errors import InputError, StateError
 from ..golden.lattice import MAX_BITS
 from .pilot import Pilot
 from .problem import Problem
@@ -11,21 +11,23 @@ _LEAST_COVERED = 0.25
 
 
 def warnings_of(tuning: Tuning) -> list[str]:
-    """Return a warning if the pilot found the width too narrow, or could not vouch for it."""
+    """Return a warning if the width is too narrow, or if the pilot could not vouch for it.
+
+    Where the spec leaves the width open, a run that rounding would spoil is refused instead.
+    """
     pilot, bits = tuning.pilot, tuning.problem.bits
-    if pilot.stop and pilot.stopped_on_coarse_grid:
-        return [
-            f"a pilot on a coarser grid stopped {_place(pilot.stop)}. The run may stop too, and it "
-            f"is not known whether {bits} bits are enough; `fqnm run --compare` measures that."
-        ]
     if pilot.stop or tuning.deferred or tuning.problem.earlier:
         return []
     if pilot.distance is None:
-        return [
-            f"the same scheme in float does not reach time.end, so it is not known whether {bits} "
-            "bits are enough. Compare with a run of another law.rule."
-        ]
-    if pilot.excess > 1:
+        problem = "the same scheme in float does not reach time.end"
+        if not tuning.tuner.own_width:
+            fix = "Use another law.rule, a lower time.cfl, or an earlier time.end"
+            raise InputError("law", f"{problem}, so only rounding keeps the integers going", fix)
+        return [f"{problem}, so it is not known whether {bits} bits are enough."]
+    if pilot.is_spoilt:
+        problem = f"{bits} bits cannot hold this problem: {_measured(pilot)}"
+        raise InputError("quantisation", problem, _remedy(tuning))
+    if pilot.distance.excess > 1 and tuning.tuner.own_width:
         return [f"{bits} bits are too narrow: {_measured(pilot)}. {_remedy(tuning)}."]
     if pilot.covered < _LEAST_COVERED:
         return [
@@ -35,16 +37,14 @@ def warnings_of(tuning: Tuning) -> list[str]:
     return []
 
 
-def pinning_advice(problem: Problem) -> str:
-    """Return a warning with the keys that pin a choice which only a very long run could reach."""
+def pinning_keys(problem: Problem) -> str:
+    """Return the keys with which a spec states a problem's range, width and time step."""
     ranges = [
         [float(f"{end:.6g}") for end in part.bounds] for part in problem.lattice.visible.parts
     ]
     return (
-        "the run left the range or the time step of its pilot, and they were chosen again. "
-        "Hardware is built without a run this long, so put the new choice in the spec: "
         f"quantisation.range = {ranges if len(ranges) > 1 else ranges[0]}, "
-        f"quantisation.bits = {problem.bits} and time.steps = {problem.steps}."
+        f"quantisation.bits = {problem.bits} and time.steps = {problem.steps}"
     )
 
 
@@ -82,7 +82,7 @@ def _measured(pilot: Pilot) -> str:
     if found.grid_error and found.grid_error > found.mean / 1000:
         beside_grid = f" and {_short(found.mean / found.grid_error)} times the grid's own error"
     return (
-        f"{found.quantity} ends {found.mean:.2g} from the same scheme in float, which is "
+        f"{found.quantity} is {found.mean:.2g} from the same scheme in float, which is "
         f"{_short(100 * found.mean / found.span)}% of the signal's span{beside_grid}"
     )
 
@@ -98,8 +98,11 @@ def _remedy(tuning: Tuning) -> str:
         return f"It takes quantisation.bits = {bits}{instead}"
     if spec.law.numerical_flux is not None:
         return "A table over pairs of levels can be no wider; law.rule has rules that can"
-    if tuning.tuner.own_width and tuning.problem.bits < MAX_BITS:
-        return f"Even quantisation.bits = {MAX_BITS} is not enough, but it comes closest"
+    law = tuning.tuner.law
+    if tuning.tuner.own_width and tuning.problem.bits < law.widest:
+        return f"Even quantisation.bits = {law.widest} is not enough, but it comes closest"
+    if law.widest < MAX_BITS and "rule" in spec.law.model_fields_set:
+        return "A table can be no wider; remove law.rule, to have a wider one chosen"
     limit = "No greater width helps"
     if spec.quantisation.range:
         return f"{limit}; narrow quantisation.range, or remove it to have it chosen"

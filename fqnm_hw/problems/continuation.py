@@ -18,12 +18,13 @@ import numpy as np
 
 from ..files.archive import reporting_damage
 from ..golden.errors import InputError, listed
-from ..golden.fingerprint import worked_out
+from ..golden.fingerprint import share_of, worked_out
 from ..golden.lattice import Lattice, SystemLattice
 from ..laws import Law, law_of, variables_of
 from ..results.states import States
 from ..spec.fields import is_file_entry
 from ..spec.schema import MAX_STEPS, Quantisation, Spec, Time
+from ..spec.stored import scheme_of, with_stored_scheme
 from .problem import AFRESH, Earlier, Problem
 
 _SAMPLED_CELLS, _SAMPLED_STEPS = 256, 48
@@ -49,6 +50,7 @@ def _header(problem: Problem) -> str:
     header = {
         "end": law.spec.time.end,
         "asked": _asked(law.spec),
+        "scheme": scheme_of(law.spec),
         "lattice": problem.lattice_as_json,
         "rate": float(problem.rate),
         "speeds": [*map(float, problem.speeds)],
@@ -62,6 +64,9 @@ def continued(spec: Spec, result: States, field: str, *, for_hardware: bool = Fa
     _check_grid(spec, result, field)
     steps = _total_steps(spec, result)
     rebuilt = _rebuilt if "origin" in (result._continuation or {}) else _guessed
+    if result._continuation and rebuilt is _rebuilt:
+        with reporting_damage("the result", field, "whole", _RUN_AGAIN):
+            spec = with_stored_scheme(spec, json.loads(str(result._continuation["origin"])))
     earlier = rebuilt(spec, result, field, for_hardware)
     end = steps * result.dt
     is_whole = math.isclose(end, spec.time.end, rel_tol=1e-9)
@@ -261,7 +266,7 @@ def _digest(problem: Problem, steps: int) -> str:
     shares = (counts * counts * 0x9E3779B9 % 2**32).reshape(-1, len(parts), _SAMPLED_CELLS)
     lows, sizes = np.array([[[x.q_min], [x.size]] for x in parts]).swapaxes(0, 1)
     own = cells[:, shares[:, 0] * cells.shape[1] >> 32].swapaxes(0, 1)
-    window = np.concatenate([lows + (shares * sizes >> 32), own], axis=-1)
+    window = np.concatenate([lows + share_of(sizes, shares), own], axis=-1)
     digest.update(np.ascontiguousarray(worked_out(scheme.rule, window), "<i8").data)
     shape = problem.spec.grid.counts[::-1]
     for side in (side for boundary in scheme.boundaries for side in boundary.sides):

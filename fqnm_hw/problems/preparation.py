@@ -1,5 +1,6 @@
 """Turn a spec into a problem: choose its range and width, confirm them, and give warnings."""
 
+import contextlib
 import warnings
 from collections.abc import Iterable
 from dataclasses import replace
@@ -12,13 +13,13 @@ from ..results.states import States
 from ..spec.earlier import is_result
 from ..spec.loading import SpecLike, load
 from ..spec.schema import Spec
-from .advice import warnings_of
+from .advice import pinning_keys, warnings_of
 from .continuation import continued
 from .problem import Problem
 from .tuning import Tuner, Tuning
 
-# In the units of `Problem.work`: about a minute.
-_MOST_CONFIRMING_WORK = 6e7
+# In the units of `Problem.work`: some minutes of the compiled engine.
+_MOST_CONFIRMING_WORK = 6e9
 
 
 def settle(
@@ -35,11 +36,30 @@ def settle(
     field = "initial.file" if start is None else "start"
     if (start := _result_file(spec) if start is None else start) is None:
         tuning = Tuner(law_of(spec, for_hardware=for_hardware)).first_choice(may_defer=may_defer)
+        # A flux or a key that only a table can have leaves the first choice to be refused.
+        with contextlib.suppress(InputError):
+            if tuning.pilot.is_spoilt and (wider := tuning.tuner.law.in_fixed_point()):
+                tuning = Tuner(law_of(wider, for_hardware=for_hardware)).first_choice()
     else:
         result = start if isinstance(start, States) else read_result(start, field)
         problem = continued(spec, result, field, for_hardware=for_hardware)
         tuning = Tuner(problem.law).kept(problem)
-    return confirmed(tuning) if for_hardware else tuning
+    return _fit_for_hardware(confirmed(tuning)) if for_hardware else tuning
+
+
+def _fit_for_hardware(tuning: Tuning) -> Tuning:
+    """Refuse a range that is neither the spec's own nor one that held for the whole run."""
+    if tuning.problem.spec.quantisation.range:
+        return tuning
+    if stop := tuning.certain_stop:
+        raise stop
+    if tuning.provisional:
+        problem = (
+            "missing, and the run is too long to take now, just to confirm a range for hardware"
+        )
+        fix = f"Give one, or let `fqnm run` find it. A pilot chose {pinning_keys(tuning.problem)}"
+        raise InputError("quantisation.range", problem, fix)
+    return tuning
 
 
 def _result_file(spec: Spec) -> PathLike | None:

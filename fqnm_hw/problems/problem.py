@@ -20,6 +20,8 @@ from ..results.states import States
 _WORK_BY_ORDER = {1: 1, 2: 3}
 # A driven side's range comes from samples. A peak this much higher between them is clipped.
 _MISSED_PEAK = 1e-3
+# To call NumPy takes as long as to work on this many cells.
+_CELLS_PER_CALL = 1000
 # Up to this size of state, laying out the compiled engine's buffers is much of a run's time.
 _MOST_VALUES_TO_KEEP_BUFFERS = 2**16
 
@@ -108,7 +110,12 @@ class Problem(Discretisation):
 
     @cached_property
     def _stepper(self) -> Stepper:
-        return pilot_stepper(self.scheme, self.q0.size * self.steps)
+        return pilot_stepper(self.scheme, self._updates)
+
+    @property
+    def _updates(self) -> int:
+        """The values that a run updates, as NumPy's time counts them."""
+        return max(self.q0.size, _CELLS_PER_CALL * len(self.lattice.parts)) * self.steps
 
     def stepper(self, engine: str, threads: int | None) -> Stepper:
         """Return what takes a whole run's steps, with the arguments of ``Model.run``.
@@ -116,7 +123,7 @@ class Problem(Discretisation):
         A small grid keeps its compiled stepper for the next run.
         """
         if (found := self._kept_steppers.get((engine, threads))) is None:
-            found = stepper_for(self.scheme, self.q0.size * self.steps, engine, threads)
+            found = stepper_for(self.scheme, self._updates, engine, threads)
             if found is not self.scheme and self.q0.size <= _MOST_VALUES_TO_KEEP_BUFFERS:
                 self._kept_steppers[engine, threads] = found
         return found
@@ -198,4 +205,4 @@ class Problem(Discretisation):
         return self.law.tables(self.scheme.rule)
 
     def quantities(self, u: Floats) -> dict[str, Quantity]:
-        return self.law.quantities(self.shown(u), self.lattice.visible.delta)
+        return self.law.quantities(u, self.lattice.visible.delta)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from ..golden.errors import InputError, StateError
-from ..golden.lattice import MAX_BITS
+from ..golden.lattice import NARROW_BITS
 from ..laws import Law
 from .pilot import FloatRuns, Pilot, run_pilot
 from .problem import BEYOND_THE_RESULT, Problem
@@ -13,6 +13,8 @@ from .problem import BEYOND_THE_RESULT, Problem
 # A first guess is kept while it is adequate, since stored results rest on it. A width that has to
 # be chosen anew is held to this share of the same tolerance.
 _AIM = 0.5
+# Where that cannot be had, a wider state is worth its cost if it is this many times closer.
+_WORTH_WIDENING = 1.5
 _MOST_WIDENINGS = 12
 _LONG_IN_STEPS = 200
 # Rounding that stops a run says nothing of how many bits are missing.
@@ -44,7 +46,9 @@ class Tuning:
     def provisional(self) -> bool:
         """Whether the whole run might yet stop, where its pilot did not."""
         known = self.confirmed or self.pilot.whole or self.pilot.stop is not None
-        return not (known or self.problem.scheme.stays_in_range)
+        # A driven side's range is from samples, between which it may have a peak.
+        is_driven = any(boundary.is_driven for boundary in self.problem.boundaries)
+        return not known and (is_driven or not self.problem.scheme.stays_in_range)
 
     def piloted(self) -> "Tuning":
         """Return the choice after its pilot, which is run now if it was deferred."""
@@ -54,7 +58,7 @@ class Tuning:
         """Choose again, since the whole run stopped. If no choice helps, raise the true cause."""
         tuner, pilot = self.tuner, self.pilot
         if pilot.stop is None and not self.problem.earlier:
-            again = tuner.tuned(replace(pilot, stop=stop))
+            again = tuner.tuned(Pilot(self.problem, stop=stop))
             if again.pilot.stop is None:
                 return replace(again, first=self.first)
             raise replace(self, pilot=replace(pilot, stop=stop), cure=again.cure).explained(stop)
@@ -63,8 +67,7 @@ class Tuning:
     @property
     def certain_stop(self) -> StateError | None:
         """The error at which the run is known to stop, with its true cause, or else None."""
-        stop = None if self.pilot.stopped_on_coarse_grid else self.pilot.stop
-        return stop and self.explained(stop)
+        return self.pilot.stop and self.explained(self.pilot.stop)
 
     def explained(self, stop: StateError) -> StateError:
         """Return a stopped run's error with the fix that suits the way its limits were chosen."""
@@ -87,6 +90,7 @@ class Tuner:
     law: Law
     _float_runs: FloatRuns = field(default_factory=dict)
     _rounds: int = 0
+    _may_coarsen: bool = True
 
     @property
     def own_width(self) -> bool:
@@ -107,7 +111,7 @@ class Tuner:
         )
         if may_defer and long and fixed:
             return Tuning(self, Pilot(problem), Pilot(problem), deferred=True)
-        return self.tuned(run_pilot(problem, self._float_runs))
+        return self.tuned(self._run(problem))
 
     def untried(self) -> Tuning:
         """Return the law's first guess as the choice, without any pilot."""
@@ -130,14 +134,22 @@ class Tuner:
             if limits is not pilot.problem.limits:
                 pilot = self._holding(self._pilot(limits, None), None)
             pilot = self._least_width(pilot, self.law.most_bits)
-        searched = not self.own_width and self.law.most_bits == MAX_BITS
-        cure = self._least_width(pilot, MAX_BITS) if pilot.excess > 1 and not searched else None
+        if pilot.coarsening > 1 and not pilot.distances:
+            # A coarse grid that fails says nothing of the true one.
+            self._may_coarsen = False
+            return self.tuned(self._run(first.problem))
+        searched = not self.own_width and self.law.most_bits == self.law.widest
+        is_short = pilot.excess > 1 and not searched
+        cure = self._least_width(pilot, self.law.widest) if is_short else None
         if pilot.stop and not self.own_width and not first.stop:
             pilot = first
         return Tuning(self, first, pilot, cure if cure and cure.excess <= 1 else None)
 
     def _pilot(self, limits: Any, bits: int | None) -> Pilot:
-        return run_pilot(Problem.of(self.law, limits, bits), self._float_runs)
+        return self._run(Problem.of(self.law, limits, bits))
+
+    def _run(self, problem: Problem) -> Pilot:
+        return run_pilot(problem, self._float_runs, may_coarsen=self._may_coarsen)
 
     def _holding(self, first: Pilot, bits: int | None) -> Pilot:
         """Widen the limits that the spec left open, for as long as they are what stops the run."""
@@ -153,11 +165,16 @@ class Tuner:
         return pilot if pilot.stop is None else first
 
     def _least_width(self, start: Pilot, most_bits: int) -> Pilot:
+        """Search the narrow widths, and the far slower wide ones only if none is adequate."""
+        best = self._searched(start, min(most_bits, NARROW_BITS))
+        return self._searched(best, most_bits) if best.excess > 1 else best
+
+    def _searched(self, start: Pilot, most_bits: int) -> Pilot:
         """Return the least greater width that meets the aim, or else the best that was tried.
 
         The strides take it that a bit halves the distance from float, which is seldom beaten.
         """
-        tried = [start]
+        tried = [replace(start, is_spoilt=False)]
         while (last := tried[-1]).excess > _AIM and last.problem.bits < most_bits:
             if last.stop and not self.law.blames_rounding(last.problem, last.stop):
                 break
@@ -166,7 +183,11 @@ class Tuner:
             if wider is None or wider.problem.bits <= last.problem.bits:
                 break
             tried.append(wider)
-        best = min(reversed(tried), key=lambda pilot: pilot.excess)
+        least = min(pilot.excess for pilot in tried)
+        if least > 1 and tried[-1].is_wrong_by_rounding:
+            return replace(tried[-1], is_spoilt=True)
+        enough = least * _WORTH_WIDENING if least > 1 else max(least, _AIM)
+        best = tried[-1] if math.isinf(least) else next(x for x in tried if x.excess <= enough)
         too_few = tried[-2 if len(tried) > 1 else 0].problem.bits
         while 2 * best.excess <= _AIM and best.problem.bits - 1 > too_few:
             narrower = self._at_width(best, best.problem.bits - 1, start)
@@ -182,6 +203,6 @@ class Tuner:
             problem = Problem.of(self.law, last.problem.limits, bits)
             if problem.steps > _MOST_GROWTH_IN_STEPS * start.problem.steps:
                 return None
-            return self._holding(run_pilot(problem, self._float_runs), bits)
+            return self._holding(self._run(problem), bits)
         except InputError:
             return None

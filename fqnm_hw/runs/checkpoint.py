@@ -18,10 +18,11 @@ import numpy as np
 from ..files import PathLike, exclusive, nearest_existing
 from ..files.archive import check_version, opened_arrays, reporting_damage
 from ..golden.errors import InputError, RangeError, StateError, cell_at
-from ..problems.preparation import warn
+from ..problems.preparation import settle, warn
 from ..problems.tuning import Tuning
 from ..spec.schema import Spec
-from .identity import choice_of, is_digest_of_old_preset, problem_digest, spec_digest
+from ..spec.stored import respellings, scheme_of, with_stored_scheme
+from .identity import choice_of, problem_digest, spec_digest
 from .record import Run
 
 SECONDS_BETWEEN_CHECKPOINTS = 10.0
@@ -77,14 +78,29 @@ class Checkpoint:
         with self._reading():
             self._stops, choice, digest = found["stops"], found["choice"], found["problem"]
             stops = [_stop_of(each) for each in self._stops]
-        with contextlib.suppress(StateError):
-            # A model that has run before has made these choices already.
-            for stop in stops if choice_of(tuning.problem) != choice else ():
-                tuning = tuning.after(stop)
-        if choice_of(tuning.problem) != choice or problem_digest(tuning.problem) != digest:
-            raise self._of_another("a run with other data, another rule or another range")
-        self._chosen = tuning
-        return tuning
+        for start in self._first_choices(tuning, found):
+            with contextlib.suppress(StateError):
+                # A model that has run before has made these choices already.
+                for stop in stops if choice_of(start.problem) != choice else ():
+                    start = start.after(stop)
+            if choice_of(start.problem) == choice and problem_digest(start.problem) == digest:
+                self._chosen = start
+                return start
+        raise self._of_another("a run with other data, another rule or another range")
+
+    def _first_choices(self, tuning: Tuning, header: dict[str, Any]) -> Iterator[Tuning]:
+        """Yield today's choice, and then those that a release with other defaults may have made."""
+        yield tuning
+        if tuning.problem.earlier:
+            return
+        with contextlib.suppress(InputError):
+            spec = with_stored_scheme(self._spec, header)
+            if spec is not self._spec:
+                yield settle(spec)
+            if not tuning.tuner.own_width:
+                rows = header["choice"]["lattice"][: len(tuning.problem.lattice.visible.parts)]
+                bits = max((high - low).bit_length() for _, low, high in rows)
+                yield settle(spec.replace(quantisation={"bits": bits}))
 
     def restore(self, run: Run) -> bool:
         """Put any saved state into a run of the ``chosen`` problem. Return whether it did."""
@@ -105,6 +121,7 @@ class Checkpoint:
         A failure to write warns, and the run goes on.
         """
         header = {"choice": choice_of(run.problem), "problem": problem_digest(run.problem)}
+        header["scheme"] = scheme_of(run.problem.spec)
         start = monotonic()
         collect()
         try:
@@ -156,9 +173,9 @@ class Checkpoint:
             text = str(arrays[_HEADER])
             check_version(arrays["format_version"], _FORMAT_VERSION, self.path, "checkpoint")
             header = dict(json.loads(text))
-            if header["spec"] != self._owner["spec"] and not is_digest_of_old_preset(
-                header["spec"], self._spec
-            ):
+            # The problem's digest will tell whether a key that was left out had the same value.
+            others = map(spec_digest, respellings(self._spec))
+            if header["spec"] != self._owner["spec"] and header["spec"] not in others:
                 raise self._of_another("another spec, or of other data files")
             if header["snapshots"] != self._owner["snapshots"]:
                 raise self._of_another(f"a run with {header['snapshots']} snapshots")

@@ -41,15 +41,6 @@ def spec_digest(spec: Spec) -> str:
     return hashlib.sha256(text.encode()).hexdigest()
 
 
-def is_digest_of_old_preset(digest: str, spec: Spec) -> bool:
-    """Return whether a stored digest is that of this spec with its default rule spelt out.
-
-    Some presets of earlier releases had that key, and their checkpoints must still resume.
-    """
-    has_rule = spec.law.numerical_flux is None
-    return has_rule and digest == spec_digest(spec.replace(law={"rule": spec.law.rule}))
-
-
 def choice_of(problem: Problem) -> dict[str, Any]:
     """Return the lattice and the steps, in JSON's types."""
     start = {"first_step": problem.first_step} if problem.earlier else {}

@@ -6,6 +6,7 @@ import numpy as np
 
 from fqnm_hw.golden.boundary import AXES
 from fqnm_hw.golden.errors import InputError, listed
+from fqnm_hw.golden.lattice import NARROW_BITS
 
 from .boundaries import is_kind, scalar_at_side, state_at_side
 from .systems import SCALAR_RULES, SYSTEMS, SystemKeys, keys_of
@@ -16,6 +17,16 @@ _IN_FIXED_POINT = ("law.define", "hardware.multipliers")
 _SCALAR = ("law.flux", "initial.u")
 _TYPED_ONLY = ("law.variables", "law.speeds", "law.positive", "law.reflect")
 _COUNTS = ("no", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine")
+
+
+def law_defaults(spec: Any) -> dict[str, Any]:
+    """Return the rule of a spec that states none, and the highest order that its scheme has."""
+    if keys := keys_of(spec):
+        return {"rule": keys.rules[0], "order": keys.highest_order}
+    has_monotone_split = (
+        spec.law.numerical_flux is None and spec.quantisation.rounding == "monotone"
+    )
+    return {"rule": SCALAR_RULES[0], "order": 2 if has_monotone_split else 1}
 
 
 def check_law(spec: Any) -> None:
@@ -37,6 +48,9 @@ def check_law(spec: Any) -> None:
     _check_gauges(spec)
     if not system or system.is_scalar:
         _check_scalar(spec)
+    if not system and (spec.quantisation.bits or 0) > NARROW_BITS:
+        problem = f"a table covers at most {NARROW_BITS} bits"
+        raise InputError("quantisation.bits", problem, 'Use fewer, or law.rule = "hll"')
     if system:
         _check_system(spec, system)
         check_formulas(spec, system)

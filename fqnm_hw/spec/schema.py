@@ -29,7 +29,7 @@ from fqnm_hw.golden.lattice import MAX_BITS
 from fqnm_hw.rtl_gen.verilog.keywords import KEYWORDS
 
 from .boundaries import plain_kind, sides_by_axis
-from .consistency import check_law
+from .consistency import check_law, law_defaults
 from .earlier import is_result, keys_also_in_file
 from .fields import (
     Choice,
@@ -57,8 +57,8 @@ from .number_formulas import with_numbers
 from .parameters import Parameters
 from .refusals import explained, missing_key
 from .source import Source
-from .systems import SCALAR_RULES, SYSTEMS, keys_of, primitive_names, rule_names
-from .terrain import grid_defaults
+from .systems import SCALAR_RULES, SYSTEMS, primitive_names, rule_names
+from .terrain import terrain_grid
 
 FORMAT_VERSION = 1
 MAX_CELLS = 100_000_000
@@ -122,7 +122,7 @@ class Law(Section):
     numerical_flux: _FormulaByAxis | None = None
     alpha: Annotated[Any, one_or_more(Positive | None)] = None
     viscosity: NotNegative = 0.0
-    order: Count = 1
+    order: Count = 2
     limiter: Annotated[str, one_of(lambda: ("mc", "minmod", "superbee")), Choice] = "mc"
     source: by_name(FormulaSource, or_else=FormulaSource) | None = None  # type: ignore[valid-type]
     gravity: Annotated[Any, one_or_more(Finite)] | None = None
@@ -423,15 +423,17 @@ class Spec(Section):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        if defaults := grid_defaults(self):
-            vars(self)["grid"] = self.grid._with_defaults(defaults)
-        elif self.grid.cells is None:
+        defaults = terrain_grid(self)
+        if self.grid.cells is None and "cells" not in defaults:
             raise missing_key(["grid", "cells"] if "grid" in self.model_fields_set else ["grid"])
+        if self.law.system and "boundary" not in self.grid.model_fields_set:
+            defaults["boundary"] = SYSTEMS[self.law.system].usual_boundary
+        if defaults:
+            vars(self)["grid"] = self.grid._with_defaults(defaults)
         # These defaults depend on more than `[law]`, and must not count as keys that were set.
-        if keys := keys_of(self):
-            vars(self)["law"] = law = self.law.model_copy()
-            defaults = {"rule": keys.rules[0], "order": keys.usual_order}
-            vars(law).update({k: v for k, v in defaults.items() if k not in law.model_fields_set})
+        vars(self)["law"] = law = self.law.model_copy()
+        usual = law_defaults(self).items()
+        vars(law).update({k: v for k, v in usual if k not in law.model_fields_set})
         check_law(self)
         return self
 

@@ -27,7 +27,7 @@ class SystemKeys:
     """The further keys of ``[law]`` that it reads."""
     most_axes: int = 1
     highest_order: int = 1
-    usual_order: int = 1
+    usual_boundary: str = "periodic"
     resamples: bool = False
     """Whether its text tables are resampled to the grid, which defaults to the bed file's."""
     coefficients: tuple[str, ...] = ()
@@ -60,7 +60,7 @@ SYSTEMS = {
         rows=("rho", "m", "E"),
         primitives=("rho", "velocity", "pressure"),
         positive=("rho", "pressure"),
-        rules=("roe", "hlle"),
+        rules=("hllem", "roe", "hlle"),
         constants=("gamma", "gravity"),
         most_axes=3,
         highest_order=2,
@@ -74,7 +74,7 @@ SYSTEMS = {
         constants=("gravity", "manning"),
         most_axes=2,
         highest_order=2,
-        usual_order=2,
+        usual_boundary="wall",
         vectors=("hu", "velocity"),
         part_names=("hu", "hv"),
         check=check_water,
@@ -105,14 +105,15 @@ _VARYING_SCALAR = replace(
 
 
 def keys_of(spec: Any) -> SystemKeys | None:
-    """Return the keys of a spec's law, or None for a scalar law whose flux depends on u alone."""
+    """Return the keys of a spec's law, or None for a scalar law whose rule is read from tables."""
     law = spec.law
     if law.system:
         return SYSTEMS[law.system].on_axes(len(spec.grid.counts))
     if law.variables:
         positive = tuple(name for name in law.positive or () if name in law.variables)
         return replace(_TYPED, rows=law.variables, primitives=law.variables, positive=positive)
-    return _VARYING_SCALAR if spec.coefficients or law.source is not None else None
+    is_varying = spec.coefficients or law.source is not None
+    return _VARYING_SCALAR if is_varying or law.rule in _TYPED.rules else None
 
 
 def rule_names() -> list[str]:

@@ -6,11 +6,11 @@ from fqnm_hw.golden.errors import InputError
 
 from .fields import is_file_entry, plain_key
 
-_GIVEN = frozenset({"surface", "depth", "discharge"})
+_GIVEN = frozenset({"surface", "depth", "discharge", "wave"})
 """The keys of a side whose values may change with time."""
 
 _FIELD = "grid.boundary"
-_FIX = 'Use "wall", "outflow", { surface = ... } or { discharge = ... }'
+_FIX = 'Use "wall", "outflow", { surface = ... }, { discharge = ... } or { wave = ... }'
 
 
 def check_water(spec: Any) -> None:
@@ -38,6 +38,10 @@ def level_or_discharge(side: Any) -> dict[str, Any]:
             raise InputError(_FIELD, f"{key!r:.60} is not a key of a side of water", _FIX)
         if key in _GIVEN and isinstance(value, tuple):
             raise InputError(_FIELD, f"{key} is a list", "Give a number, a formula or a file")
+    if "wave" in table and len(table) > 1:
+        raise InputError(
+            _FIELD, "a side that sends in a wave takes no other key", "Keep wave alone"
+        )
     if table.keys().isdisjoint(_GIVEN) or {"surface", "depth"} <= table.keys():
         raise InputError(_FIELD, f"{side!r:.80} does not give one level or discharge", _FIX)
     return table

@@ -30,9 +30,13 @@ def test_a_source_that_does_not_commute_with_the_flux_keeps_second_order():
 @pytest.mark.parametrize("rate", [2e-3, -2e-3])
 def test_a_source_of_far_less_than_a_quantum_a_step_adds_up(rate, order):
     law, width = {"flux": "u", "source": rate, "order": order}, {"bits": 10}
-    model = fq.Model(problem(law, 16, {"u": 1}, 20, quantisation=width))
+    model = fq.Model._as_specified(problem(law, 16, {"u": 1}, 20, quantisation=width))
     assert abs(rate * model.dt / model.delta) < 0.05
     assert np.abs(model.run().u - (1 + 20 * rate)).max() <= model.delta
+    q = model.q0
+    for _ in range(model.steps):
+        q = model.step(q)
+    assert np.abs(model.reconstruct(q) - (1 + 20 * rate)).max() <= model.delta
 
 
 def test_sources_that_turn_two_variables_into_each_other_do_not_grow():

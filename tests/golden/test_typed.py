@@ -138,8 +138,10 @@ def test_second_order_falls_back_where_a_shorthand_would_not_stay_positive(monke
     spec = typed_tube((1, -12, 0.4), (1, 12, 0.4), 0.02, 64, law=SECOND)
     assert fq.gas.primitive(fq.Model(spec).baseline())[2].min() > 0
     monkeypatch.setattr("fqnm_hw.laws.typed.TypedSystem._is_positive", lambda self, state: True)
-    with pytest.raises(fq.StateError, match="not positive"), pytest.warns(fq.FqnmWarning):
-        fq.Model(spec).baseline()
+    with pytest.raises(fq.StateError, match="not positive"):
+        fq.Model._as_specified(spec).baseline()
+    with pytest.raises(fq.InputError, match="in float does not reach"):
+        fq.Model(spec)
 
 
 def test_a_broken_positive_names_the_cell_and_the_shorthand():

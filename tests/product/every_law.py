@@ -23,7 +23,7 @@ _TABLES = {
     },
     "3-D": {
         "law": {"flux": ["u", "-u / 2", "u**2 / 4"]},
-        "grid": {"cells": [5, 4, 3]},
+        "grid": {"cells": [5, 4, 3], "boundary": "periodic"},
         "initial": {"u": "sin(7*x + 4*y + 9*z)"},
         "time": {"end": 0.25},
         "quantisation": {"bits": 8, "range": [-1, 1]},
@@ -42,7 +42,7 @@ _TABLES = {
             "flux": {"p": "K * v", "v": "p"},
             "speeds": ["-sqrt(K)", "sqrt(K)"],
         },
-        "grid": {"cells": 12},
+        "grid": {"cells": 12, "boundary": "periodic"},
         "initial": {"p": "sin(2*pi*x)", "v": "cos(2*pi*x)"},
         "time": {"end": 0.125},
         "quantisation": {"bits": 12, "range": [[-3, 3], [-3, 3]]},

@@ -126,6 +126,7 @@ def test_a_side_that_later_leaves_the_range_says_so():
 @pytest.mark.parametrize("name", ["line", "grid", "gas"])
 def test_a_result_of_the_first_release_goes_on_with_a_warning(name):
     spec, file = fq.load(RELEASED / name / "spec.toml"), RELEASED / name / "result.npz"
+    spec = spec.replace(law={"order": 1})
     with np.load(file) as saved:
         end, q = float(saved["dt"] * (saved["steps"] + 2)), saved["q"]
     with pytest.warns(fq.FqnmWarning, match="earlier release"):

@@ -23,6 +23,8 @@ from ..problems import blast, gas, jump, scalar, tube
 # A warning that a test does not expect is a failure here.
 pytestmark = pytest.mark.filterwarnings("error::fqnm_hw.FqnmWarning")
 
+FIRST_ROE = {"rule": "roe", "order": 1}
+
 
 def saved(spec):
     Path("problem.toml").write_text(as_toml(spec, Path(), "A test"))
@@ -59,7 +61,7 @@ def test_a_constant_stays_constant(flux, value):
 
 @pytest.mark.slow
 def test_a_spikes_shock_is_where_its_mass_puts_it():
-    model = fq.Model(problems.SPIKE)
+    model = fq.Model(problems.SPIKE.replace(law={"order": 1}))
     # A unit of mass at x = 0.1 spreads into a triangle whose shock is at 0.875.
     triangle = (model.x - 0.1).clip(0) / 0.3 * (model.x < 0.1 + np.sqrt(2 * 0.3))
     ours, floats = (errors(u, triangle).l1 for u in (model.run().u, model.baseline()))
@@ -69,29 +71,29 @@ def test_a_spikes_shock_is_where_its_mass_puts_it():
 
 @pytest.mark.slow
 def test_a_sawtooth_decays_as_one_over_time():
-    assert fq.run(problems.LONG_BURGERS).u.max() == pytest.approx(0.5 / 100, rel=0.05)
+    assert fq.run(problems.LONG_BURGERS.replace(law={"order": 1})).u.max() == pytest.approx(
+        0.5 / 100, rel=0.05
+    )
 
 
 def test_a_weak_pulse_splits_in_two():
     model = fq.Model(problems.WEAK_PULSE)
     rise = fq.gas.primitive(model.run().u)[2] - 1e5
     travel = np.sqrt(1.4e5 / 1.2) * 0.007
-    # A first-order scheme widens each pulse by its numerical diffusion.
-    width = np.sqrt(0.5**2 + 2 * travel * model.dx * (1 - travel / model.steps / model.dx))
-    waves = sum(np.exp(-(((model.x - 5 - way) / width) ** 2)) for way in (-travel, travel))
-    assert np.abs(rise - 5 * 0.5 / width * waves).max() < 0.1
+    waves = sum(np.exp(-(((model.x - 5 - way) / 0.5) ** 2)) for way in (-travel, travel))
+    assert np.abs(rise - 5 * waves).max() < 0.1
 
 
 @pytest.mark.slow
 def test_a_slow_shock_has_floats_error():
-    model = fq.Model(problems.SLOW_SHOCK)
+    model = fq.Model(problems.SLOW_SHOCK.replace(law=FIRST_ROE))
     exact = model.exact()[0]
     assert errors(model.run().u[0], exact).l1 < 1.15 * errors(model.baseline()[0], exact).l1
 
 
 @pytest.mark.slow
 def test_slow_air_has_floats_error():
-    model = fq.Model(problems.SLOW_AIR)
+    model = fq.Model(problems.SLOW_AIR.replace(law=FIRST_ROE))
     exact = 1.2 + 0.1 * np.sin(2 * np.pi * (model.x - 0.05))
     assert errors(model.run().u[0], exact).l1 < 1.05 * errors(model.baseline()[0], exact).l1
 
@@ -100,7 +102,7 @@ def test_a_flux_that_is_nan_at_its_own_end_has_references_and_valid_json(fqnm):
     done = fqnm("run", saved(problems.COREY), "--json")
     found = json.loads(done.out, parse_constant=pytest.fail)["errors"]
     assert found["fqnm_vs_float"]["l1"] < 1e-4
-    assert 0.002 < found["fqnm_vs_exact"]["l1"] < 0.004
+    assert 0.001 < found["fqnm_vs_exact"]["l1"] < 0.002
 
     # Welge's tangent from the initial state gives the height of the front, and so its speed.
     def flow(s):
@@ -131,10 +133,12 @@ def test_a_baseline_that_blows_up_names_the_cause():
 
 
 @pytest.mark.parametrize(
-    "spec", [blast(100, 0.01, 0.02), blast(1003, 0.0004, 0.01, rule="hlle")], ids=["step", "range"]
+    "spec",
+    [blast(100, 0.01, 0.02, rule="roe"), blast(1003, 0.0004, 0.01, rule="hlle")],
+    ids=["step", "range"],
 )
 def test_a_blast_runs_where_the_first_guess_does_not_hold(spec):
-    model = fq.Model(spec)
+    model = fq.Model(spec.replace(law={"order": 1}))
     result = model.run()
     rule = spec.law.rule
     floats = fq.gas.solve(model.reconstruct(result.q0), model.dt / model.dx, model.steps, rule=rule)
@@ -147,7 +151,7 @@ def blind_pilot(monkeypatch):
     """Makes a small problem count as one that is far too large for its pilot to see."""
     monkeypatch.setattr(pilot, "_WHOLE_RUN_WORK", 0)
     monkeypatch.setattr(pilot, "_COARSE_RUN_WORK", 0)
-    return blast(1003, 0.0004, 0.002, rule="hlle")
+    return blast(1003, 0.0004, 0.002, rule="hlle", order=1)
 
 
 @pytest.mark.slow
@@ -190,15 +194,22 @@ def test_a_rule_that_overshoots_gets_a_range_with_room():
 
 
 @pytest.mark.parametrize("spec", [problems.LEBLANC, problems.NOH], ids=["leblanc", "noh"])
-def test_a_gas_too_cold_for_24_bits_is_told_so_and_the_advice_works(spec):
-    with pytest.raises(fq.FqnmError, match="quanta at 24 bits") as refusal:
+def test_a_gas_that_is_too_cold_for_24_bits_gets_more(spec):
+    model = fq.Model(spec)
+    assert errors(model.run().u[0], model.exact()[0]).l1 < 0.03
+    assert max(model.certificate.bits) > 24
+
+
+def test_a_gas_too_cold_for_any_width_is_told_so_and_the_advice_works():
+    spec = problems.NOH.replace(grid={"cells": 60}, initial={"pressure": 1e-13})
+    with pytest.raises(fq.FqnmError, match="quanta at 40 bits") as refusal:
         fq.run(spec)
     for other_way in (fq.verify, lambda spec: list(fq.Model(spec).states())):
-        with pytest.raises(fq.FqnmError, match="quanta at 24 bits"):
+        with pytest.raises(fq.FqnmError, match="quanta at 40 bits"):
             other_way(spec)
     assert not re.search("hlle|more bits", str(refusal.value))
     least = advised(r"initial.pressure at (\S+) or more", refusal.value)
-    model = fq.Model(spec.replace(initial={"pressure": f"max({spec.initial.pressure}, {least})"}))
+    model = fq.Model(spec.replace(initial={"pressure": least}))
     assert errors(model.run().u[0], model.exact()[0]).l1 < 0.07
 
 
@@ -224,22 +235,22 @@ def test_the_gap_to_float_roe_falls_with_the_width():
 )
 def test_a_width_that_is_too_narrow_gets_its_distance_and_a_cure(spec):
     with pytest.warns(fq.FqnmWarning, match="too narrow") as caught:
-        found = defaults.outcome(spec)
+        found = defaults.beside_float(spec)
         fq.check(spec)
     assert found.distance > 0.01
     share = advised(r"which is ([\d.e+]+)%", caught[0].message) / 100
     assert share >= 0.9 * min(found.distance, 0.1)
     cured = spec.replace(quantisation={"bits": advised(r"bits = (\d+)", caught[0].message)})
-    assert defaults.outcome(cured).verdict == "close"
+    assert defaults.beside_float(cured).verdict == "close"
 
 
-def test_a_signal_that_no_width_can_hold_gets_a_warning_and_the_advice_works():
+def test_a_signal_that_no_width_can_hold_is_refused_and_the_advice_works():
     def pulse(pascals):
         return gas(1.2, 0, f"1e5 + {pascals} * exp(-((x - 0.5) / 0.1)**2)", 5e-4, 50)
 
-    with pytest.warns(fq.FqnmWarning, match=r"24 bits are too narrow.*make it stronger"):
-        fq.run(pulse(0.02))
-    assert defaults.outcome(pulse(20)).verdict == "close"
+    with pytest.raises(fq.InputError, match=r"40 bits cannot hold.*make it stronger"):
+        fq.run(pulse(1e-6))
+    assert defaults.beside_float(pulse(0.02)).verdict == "close"
 
 
 def test_too_few_steps_get_a_count_that_works():
@@ -255,11 +266,11 @@ def test_a_wall_that_drains_a_flux_out_of_its_domain_is_named_as_the_cause():
 
 
 def test_check_says_what_was_chosen_and_why(fqnm):
-    found = fqnm("check", saved(problems.WEAK_PULSE), "--json").json
-    assert re.match(r"2\d bits, since at the usual 14, \w+ ends", found["reasons"]["width"])
+    found = fqnm("check", saved(problems.WEAK_PULSE.replace(law={"order": 1})), "--json").json
+    assert re.match(r"2\d bits, since at the usual 14, \w+ is", found["reasons"]["width"])
     assert found["reasons"]["pilot"].startswith("the whole run")
     assert "12 bits, the usual" in fqnm("check", "burgers").out
-    assert "chosen again" in fqnm("check", saved(blast(100, 0.01, 0.02))).out
+    assert "chosen again" in fqnm("check", saved(blast(100, 0.01, 0.02, **FIRST_ROE))).out
 
 
 def test_check_warns_of_a_run_that_stops():
@@ -296,7 +307,7 @@ def test_a_data_file_on_other_points_gets_a_warning(tmp_path):
 
 
 def test_rules_whose_pilots_choose_different_widths_can_be_compared():
-    spec = scalar("u**2 / 2", "sin(2*pi*x)", 8, 32, "periodic")
+    spec = scalar("u**2 / 2", "sin(2*pi*x)", 8, 32, "periodic").replace(law={"order": 1})
     other = spec.replace(law={"rule": "lax-friedrichs"})
     assert fq.check(spec).bits != fq.check(other).bits
     assert fq.equivalence(spec, other).parting.step == 1
@@ -310,7 +321,7 @@ def test_a_fine_grid_keeps_the_usual_width(cells):
 
 def test_a_coarse_pilot_sees_a_feature_one_cell_wide():
     spec = scalar("u**2 / 2", "where(abs(x - 0.1005) < 0.0004, 100, 0)", 0.5, 1000)
-    tuning = preparation.settle(spec)
+    tuning = preparation.settle(spec.replace(law={"order": 1}))
     assert tuning.pilot.coarsening > 1
     assert tuning.problem.bits > 15 == tuning.first.problem.bits
 
@@ -323,4 +334,4 @@ def test_averaging_is_a_plain_mean_over_each_coarse_cell():
 
 @pytest.mark.parametrize("seed", slow_if(range(12), lambda seed: seed > 5))
 def test_random_problems(seed):
-    assert defaults.outcome(defaults.random_spec(seed)).verdict == "close"
+    assert defaults.KINDS["rough"](seed).verdict == "close"

@@ -86,14 +86,30 @@ def test_a_metre_of_wave_crosses_an_ocean():
     assert result.u[0] - 4000 == pytest.approx(np.exp(-(((result.x - 4e5) / 3e4) ** 2)), abs=0.04)
 
 
-@pytest.mark.parametrize("side", [{"surface": 0}, {"discharge": 0}])
-def test_a_driven_side_lets_a_wave_leave(side):
+@pytest.mark.parametrize(
+    ("side", "leaves"),
+    [
+        ({"wave": 0}, True),
+        ({"surface": 0, "settling": 40}, True),
+        ({"discharge": 0, "settling": 40}, True),
+        ({"surface": 0}, False),
+        ({"discharge": 0}, False),
+    ],
+)
+def test_a_side_lets_a_wave_leave_only_if_it_is_asked_to(side, leaves):
     hump = "0.01 * exp(-((x - 30) / 4)**2)"
     sides = {"left": side, "right": "outflow"}
     spec = water(100, 100, 18, bed=-1, boundary=sides, surface=hump, velocity=f"-{hump} * {G**0.5}")
-    assert np.abs(final(spec)[0] - 1).max() < 0.05 * 0.01
-    held = spec.replace(grid={"boundary": sides | {"left": side | {"settling": 0}}})
-    assert np.abs(final(held)[0] - 1).max() > 0.5 * 0.01
+    left_behind = np.abs(final(spec)[0] - 1).max() / 0.01
+    assert left_behind < 0.05 if leaves else left_behind > 0.5
+
+
+def test_a_wave_comes_in_at_its_height_and_leaves_after_it_is_reflected():
+    sides = {"left": {"wave": "0.01 * exp(-((t - 8) / 2.5)**2)"}, "right": "wall"}
+    gauges = {"output": {"gauges": {"side": 0, "wall": 50}}}
+    result = fq.run(water(80, 50, 52, bed=99, boundary=sides, surface=100, tables=gauges))
+    assert result.gauges[:, 0].max(axis=1) - 1 == pytest.approx([0.01, 0.02], rel=0.03)
+    assert np.abs(result.u[0] - 1).max() < 0.02 * 0.01
 
 
 @pytest.mark.slow
@@ -115,7 +131,7 @@ def test_a_hydrograph_delivers_its_volume_through_an_inlet(side, tmp_path):
 @pytest.mark.parametrize(
     ("changes", "field", "words"),
     [
-        ({"initial": {"surface": 1}}, "initial.depth", "Keep one"),
+        ({"initial": {"surface": 1, "depth": 1}}, "initial.depth", "Keep one"),
         ({"initial": {"depth": None}}, "initial.surface", "missing"),
         ({"initial": {"depth": "x - 1"}}, "initial.depth", "initial.surface"),
         ({"initial": {"depth": 0}}, "initial", "no water"),
@@ -126,6 +142,8 @@ def test_a_hydrograph_delivers_its_volume_through_an_inlet(side, tmp_path):
         ({"grid": {"boundary": {"level": 1}}}, "grid.boundary", "'level'"),
         ({"grid": {"boundary": {"discharge": 1, "between": [0, 1]}}}, "grid.boundary", "2-D"),
         ({"grid": {"boundary": {"surface": 1, "settling": -1}}}, "grid.boundary", "0 or more"),
+        ({"grid": {"boundary": {"wave": 1, "settling": 1}}}, "grid.boundary", "wave alone"),
+        ({"grid": {"boundary": {"wave": 1}}, "initial": {"depth": 0}}, "grid.boundary.left", "dry"),
         ({"grid": {"cells": [4, 4, 4]}}, "grid.cells", "2 axes"),
         ({"quantisation": {"range": [[0, 2], [-9, 9], [1, 2]]}}, "quantisation.range", "the bed"),
     ],

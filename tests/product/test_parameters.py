@@ -146,6 +146,7 @@ def test_upwind_is_engquist_osher():
 )
 def test_initial_data_as_typed_in_a_file(tmp_path, initial, expected):
     path = Path(tmp_path, "typed.toml")
-    path.write_text(f'law.flux = "u"\ngrid.cells = 10\ntime.end = 0.1\ninitial.u = {initial}\n')
+    grid = 'grid = { cells = 10, boundary = "outflow" }'
+    path.write_text(f'law.flux = "u"\n{grid}\ntime.end = 0.1\ninitial.u = {initial}\n')
     model = fq.Model(path)
     assert model.reconstruct(model.q0) == pytest.approx(expected, abs=0.01)

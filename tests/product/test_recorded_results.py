@@ -13,6 +13,8 @@ RECORDED = {
     name: found
     for path in sorted((DATA / "released").glob("results-*.json"))
     for name, found in json.loads(path.read_text()).items()
+    # It was refused for want of bits, and now runs.
+    if name != "leblanc"
 }
 SPECS = specs() | later_laws()
 

@@ -18,6 +18,12 @@ pytestmark = pytest.mark.filterwarnings("ignore::fqnm_hw.FqnmWarning")
 FOLDERS = sorted((DATA / "released" / "format-1").iterdir())
 LATER = DATA / "released" / "73d7b98"
 PRESETS = json.loads((DATA / "released" / "format-1-presets.json").read_text())
+# These ran with sides that were wrong by default. The changelog says what keeps them.
+FORMER_SIDES = {
+    "default-seam": "periodic",
+    "default-sides": "periodic",
+    "default-surface": [[{"surface": "0.6 + 0.2 * sin(t)", "settling": 26}, "outflow"], "wall"],
+}
 stored = pytest.mark.parametrize("folder", FOLDERS, ids=lambda f: f"{f.parent.name}-{f.name}")
 
 
@@ -40,8 +46,8 @@ def test_each_kind_of_problem_is_stored():
 
 
 @stored
-def test_a_spec_gives_its_result_again(folder):
-    result = fq.run(folder / "spec.toml")
+def test_a_spec_of_first_order_gives_its_result_again(folder):
+    result = fq.run(fq.load(folder / "spec.toml").replace(law={"order": 1}))
     with np.load(folder / "result.npz") as saved:
         for key in set(saved) - {"format_version"}:
             assert getattr(result, key) == pytest.approx(saved[key], rel=1e-12, abs=0), key
@@ -51,7 +57,8 @@ def test_a_spec_gives_its_result_again(folder):
 def test_a_manifest_opens_whole_and_its_ports_are_still_generated(folder, tmp_path):
     written = json.loads((folder / "manifest.json").read_text())
     assert vars(Manifest.read(folder / "manifest.json")).items() >= written.items()
-    fresh = vars(Manifest.read(fq.generate(folder / "spec.toml", tmp_path).manifest))
+    spec = fq.load(folder / "spec.toml").replace(law={"order": 1})
+    fresh = vars(Manifest.read(fq.generate(spec, tmp_path).manifest))
     for key in ("top", "lanes", "stages", "lane_bits", "q_range", "components", "cells"):
         assert fresh[key] == written[key]
 
@@ -88,6 +95,10 @@ def test_a_run_goes_on_from_a_result_to_the_released_integers(path):
     start, lengths = ("continued.npz", 3) if "again" in path.name else ("result.npz", 2)
     spec = fq.load(path.with_name("spec.toml"))
     longer = spec.replace(time={"end": lengths * spec.time.end})
+    if boundary := FORMER_SIDES.get(path.parent.name):
+        with pytest.raises(fq.InputError, match=r"grid\.boundary"):
+            fq.run(longer, start=path.with_name(start))
+        longer = longer.replace(grid={"boundary": boundary})
     assert_holds(fq.run(longer, start=path.with_name(start), snapshots=2), path)
 
 
@@ -97,6 +108,19 @@ def test_a_checkpoint_resumes_to_the_released_integers(path, tmp_path):
     saved = Checkpoint(shutil.copy(path, tmp_path), model.spec, snapshots=2, every=60)
     assert_holds(model.run(snapshots=2, checkpoint=saved), path.with_name("result.npz"))
     assert saved.resumed_at == 2
+
+
+@pytest.mark.slow
+def test_a_checkpoint_keeps_its_narrower_width_and_its_fewer_readings(tmp_path):
+    folder = LATER / "long-gauges"
+    model = fq.Model(folder / "spec.toml")
+    assert model.certificate.bits[0] > 24
+    result = model.run(checkpoint=shutil.copy(folder / "halfway.npz", tmp_path))
+    with np.load(folder / "expected.npz") as saved:
+        np.testing.assert_array_equal(result.q, saved["q"])
+        also_read = np.isin(result.gauge_times, saved["gauge_times"])
+        np.testing.assert_array_equal(result.gauges[..., also_read], saved["gauges"])
+    assert len(result.gauge_times) == 501 + 1800
 
 
 @pytest.mark.parametrize("version", [2, 3, 4])

@@ -35,7 +35,7 @@ from ...spec.systems import SYSTEMS
 from ...spec.water import level_or_discharge
 from ..law import Discretisation, Quantity
 from ..sides import Layer, SideValues
-from ..system import System
+from ..system import System, by_side
 from . import edges, levels
 from .probes import quiet_cells
 from .sides import WaterSide
@@ -78,6 +78,7 @@ class ShallowWater(WaterViews, System, name="shallow-water"):
     ) -> None:
         self.radius, self.gravity = spec.law.order, spec.law.gravity or _GRAVITY
         self._sides: dict[tuple[int, int], WaterSide] = {}
+        self._first_depths: dict[tuple[int, ...], Floats] = {}
         advice: list[str] = []
         self._fields = coefficient_fields(spec, advice.append)
         self.bed = self._fields.get("bed", np.zeros(spec.grid.counts[::-1]))
@@ -148,7 +149,6 @@ class ShallowWater(WaterViews, System, name="shallow-water"):
             edge[0],
             inward * edge[1 + axis],
             state[BED] + self.datum,
-            water_backs_up=self._water_backs_up,
         )
         steady = edge.copy()
         if EDGES[axis] in state:
@@ -162,22 +162,10 @@ class ShallowWater(WaterViews, System, name="shallow-water"):
             found[0], discharge = side.flow(time)
             found[discharges] = found[0] * velocities
             found[1 + axis] = inward * discharge
-            found[self.rows.names.index(SIDES[axis])] = side.mark(time)
+            found[self.rows.names.index(SIDES[axis])] = side.mark
             return found
 
         return layer
-
-    @cached_property
-    def _water_backs_up(self) -> bool:
-        """Whether what comes in keeps rising, as it does behind friction or with no way out."""
-
-        def is_a_way_out(side: Any) -> bool:
-            if is_kind(side):
-                return side in ("outflow", "fixed")
-            return "discharge" not in level_or_discharge(side)
-
-        sides = (side for both in self.spec.grid.sides for side in both)
-        return bool(self._manning.any()) or not any(map(is_a_way_out, sides))
 
     def _drive(self, axis: int, end: int, dt: float, scales: Scales) -> Drive | None:
         side = self._sides.get((axis, end))
@@ -261,9 +249,8 @@ class ShallowWater(WaterViews, System, name="shallow-water"):
                 SimpleNamespace(**{name: x[..., k : k + faces] for name, x in fields})
                 for k in range(len(window))
             )
-            found = np.zeros((2, *window[0].shape))
-            for row, each in enumerate(scheme.transfers(axis, *cells)):
-                found[0, row], found[1, row] = each if isinstance(each, tuple) else (each, each)
+            moved = scheme.transfers(axis, *cells)
+            found = by_side(moved + [0] * (len(line) - len(moved)), window[0].shape[1:])
             return found[0] / units, found[1] / units
 
         def source(u: Floats, time: float) -> Floats:
@@ -330,7 +317,7 @@ class ShallowWater(WaterViews, System, name="shallow-water"):
             own[EDGES[axis]] = Lattice(
                 1.0, 0, OUTLET_ABOVE if max(self._edges[axis]) > WALL else WALL
             )
-            own[name] = levels.corrections(needed=not all(x.is_exact for x in sides))
+            own[name] = levels.corrections(needed=any(x.is_corrected for x in sides))
         further = zip(
             self.rows.names[len(variables) :],
             self.further_parts(variables[0].bits, steps),
@@ -354,7 +341,7 @@ class ShallowWater(WaterViews, System, name="shallow-water"):
         surface = averaged((u[0] + u[row]) * (u[0] > 0), counts) / np.where(wet > 0, wet, 1)
         h = np.clip(surface - mean[row], 0, mean[0])
         mean[: len(self.keys.rows)] *= h / np.where(mean[0] > 0, mean[0], 1)
-        return self._with_edges(mean, self.u0[0])
+        return self._with_edges(self._with_its_sources(u, mean), self.u0[0])
 
     def widened(self, chosen: Discretisation, stop: StateError) -> Survey | None:
         """Return a survey with more room for the range or the wave speed that stopped a run.
@@ -390,7 +377,9 @@ class ShallowWater(WaterViews, System, name="shallow-water"):
         The discharge counts as the depth of the wave that would carry it. A steady river's signal
         is the same everywhere, so its negative is given too, to have it measured from 0.
         """
-        start = self.coarser_state(self.u0, u.shape[:0:-1])[0]
+        if (counts := u.shape[:0:-1]) not in self._first_depths:
+            self._first_depths[counts] = self.coarser_state(self.u0, counts)[0].copy()
+        u, start = u[: len(self.keys.rows)], self._first_depths[counts]
         depth = float(max(u[0].max(), start.max()))
         celerity = math.sqrt(self.gravity * self._first_survey.largest[0])
         signal = np.array([u[0] - start, *u[1:] / celerity])

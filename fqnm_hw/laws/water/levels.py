@@ -11,7 +11,7 @@ import numpy as np
 
 from ...golden.arrays import Floats, Interval, Ints
 from ...golden.errors import InputError
-from ...golden.lattice import MAX_BITS, Lattice, round_half_up
+from ...golden.lattice import MAX_BITS, NARROW_BITS, Lattice, round_half_up, widest_beside
 from ...golden.survey import Survey
 from ...golden.water.sides import CORRECTION_POINT, HELD
 from ...spec.schema import Spec
@@ -19,7 +19,7 @@ from ..law import each_row, has_jump
 
 _MULTIPLIER_BITS = 17
 # The products of a depth this wide each take one multiplier block.
-_NARROW_BITS = _MULTIPLIER_BITS - 1
+_CHEAP_BITS = _MULTIPLIER_BITS - 1
 
 # Room beyond what the coarse survey saw. A discharge also grows between a sweep and its friction.
 _DEPTH_HEADROOM, _DISCHARGE_HEADROOM = 1.4, 2
@@ -55,7 +55,7 @@ def variables(
         tops = np.abs(asked.range[:count]).max(axis=1).tolist()
 
     def levels(row: int, unit: float, finest: float) -> Lattice:
-        signed, bits = row > 0, min(width or own_bits[row] or usual_bits, MAX_BITS)
+        signed, bits = row > 0, width or own_bits[row] or usual_bits
         top = max(tops[row] * _PRINTED, finest)
         if (delta := own_deltas[row]) and not width:
             bits = max(math.ceil(math.log2(top / delta)), 1) + signed
@@ -83,13 +83,14 @@ def usual_bits(h: Floats) -> int:
     a steady flow adds up along it. Behind a jump in depth, the error is far larger.
     """
     if has_jump(h):
-        return _NARROW_BITS
-    return max(math.ceil(2 * math.log2(max(h.shape))) + (6 if h.ndim == 1 else 4), _NARROW_BITS)
+        return _CHEAP_BITS
+    bits = math.ceil(2 * math.log2(max(h.shape))) + (6 if h.ndim == 1 else 4)
+    return min(max(bits, _CHEAP_BITS), NARROW_BITS)
 
 
 def precision(depth: Lattice) -> int:
     """Return the bits of each factor. Beyond one multiplier block, a few more cost nothing."""
-    return _MULTIPLIER_BITS if depth.bits <= _NARROW_BITS else depth.bits + 4
+    return _MULTIPLIER_BITS if depth.bits <= _CHEAP_BITS else depth.bits + 4
 
 
 def bed_range(spec: Spec, elevations: Floats) -> Interval:
@@ -108,7 +109,8 @@ def bed(spec: Spec, elevations: Floats, depth: Lattice) -> Lattice:
     """Return the bed's lattice. Its quantum is the depth's, or a multiple for a great relief."""
     low, high = bed_range(spec, elevations)
     bits = max(math.ceil((high - low) / depth.delta).bit_length(), 1)
-    return Lattice(depth.delta * 2 ** max(bits - MAX_BITS, 0), 0, 2 ** min(bits, MAX_BITS) - 1)
+    most = widest_beside(depth.bits)
+    return Lattice(depth.delta * 2 ** max(bits - most, 0), 0, 2 ** min(bits, most) - 1)
 
 
 def level(h: Floats, heights: Floats, depth: Lattice, bed: Lattice) -> tuple[Ints, Ints]:

@@ -1,4 +1,4 @@
-"""The ghost cells of a side of water that is driven by a surface or by a discharge."""
+"""The ghost cells of a side of water that is driven by a level, a discharge or a wave."""
 
 import math
 from collections.abc import Mapping
@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ...golden.arrays import Floats
+from ...golden.errors import InputError
 from ...golden.water.scales import Scales
 from ...golden.water.sides import GHOST, HELD, MOST_GAIN, Drive
 from ..sides import SideValues
@@ -16,10 +17,10 @@ _CORRECTION_HEADROOM = 16
 
 
 class WaterSide:
-    """A side whose table has a ``surface`` or a ``depth``, a ``discharge``, or one of each.
+    """A side whose table has a ``surface`` or a ``depth``, a ``discharge``, one of each, or a
+    ``wave``.
 
     ``depth``, ``discharge`` and ``bed`` are the initial data beside it, with the discharge inwards.
-    A side that lets waves leave is slow to deliver a discharge if ``water_backs_up``.
     """
 
     def __init__(
@@ -30,37 +31,37 @@ class WaterSide:
         depth: Floats,
         discharge: Floats,
         bed: Floats,
-        *,
-        water_backs_up: bool,
     ) -> None:
         self._gravity, self._depth, self._bed = gravity, depth, bed
         self._velocity = discharge / np.where(depth > 0, depth, 1)
         self._given = {
             key: values.read(written[key])
-            for key in ("surface", "depth", "discharge")
+            for key in ("surface", "depth", "discharge", "wave")
             if key in written
         }
         self._share = values.share_within(written["between"]) if "between" in written else 1
         self._by_discharge, self._settling = "discharge" in written, written.get("settling")
         # A wave needs water to ride on all along the side, and a level that is free to follow it.
         may_absorb = len(self._given) == 1 and bool(np.all(depth * self._share > 0))
-        absorbs = not water_backs_up if self._settling is None else self._settling > 0
-        self.is_exact = self._by_discharge and not (may_absorb and absorbs)
+        self.is_exact = self._by_discharge and not (may_absorb and self._settling)
         """Whether it delivers its discharge to the quantum, and so reflects waves."""
-        is_measured = not self._by_discharge and self._settling is None
-        self._measured_until = values.recorded_until * is_measured
-
-    def mark(self, time: float) -> float:
-        """Return ``HELD`` if the side's value is imposed, or ``GHOST`` if it lets waves leave.
-
-        A water level from a file is imposed, since a measurement includes the outgoing waves.
-        """
-        return HELD if self.is_exact or time < self._measured_until else GHOST
+        self.is_corrected = not (self.is_exact or "wave" in written)
+        """Whether the cell inside keeps a correction, by which the side's value is met."""
+        self.mark = HELD if self.is_exact or self._settling is None else GHOST
+        """``HELD`` if its value is to be met at once, and otherwise ``GHOST``."""
+        if "wave" in written and not depth.any():
+            fix = "Start with water beside it, or give surface to flood dry ground"
+            raise InputError(
+                values.field, "a wave needs water to ride on, and the side is dry", fix
+            )
 
     def drive(self, dt: float, crossing_time: float, scales: Scales) -> Drive:
-        """Return how the faces treat this side. By default it settles in the ``crossing_time``."""
-        if self.is_exact:
-            return Drive(by_discharge=True, gain=0)
+        """Return how the faces treat this side.
+
+        A host may mark a held side's ghosts ``GHOST``. It then settles in the ``crossing_time``.
+        """
+        if not self.is_corrected:
+            return Drive(by_discharge=self._by_discharge, gain=0)
         settling = crossing_time if self._settling is None else self._settling
         # A power of two costs no product.
         gain = 2.0 ** math.floor(math.log2(dt / max(settling, dt / MOST_GAIN)))
@@ -74,6 +75,8 @@ class WaterSide:
         """Return the depth and the inward discharge of the ghost cells."""
         given = {key: layer(time) for key, layer in self._given.items()}
         depth = given["surface"] - self._bed if "surface" in given else given.get("depth")
+        if "wave" in given:
+            depth = (self._depth + given["wave"]) * (self._depth > 0)
         if depth is not None:
             depth = np.maximum(depth, 0)
         if not self._by_discharge:

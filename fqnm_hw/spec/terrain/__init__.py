@@ -64,14 +64,7 @@ def has_terrain(spec: Any) -> bool:
     return _resamples(spec) and Entry.of_bed(spec) is not None
 
 
-def grid_defaults(spec: Any) -> dict[str, Any]:
-    """Return the keys of ``[grid]`` that follow from a bed in a file, where they are not set."""
-    # Real terrain does not repeat, so its sides are not periodic.
-    is_walled = "boundary" not in spec.grid.model_fields_set and has_terrain(spec)
-    return _own_cells(spec) | ({"boundary": "wall"} if is_walled else {})
-
-
-def _own_cells(spec: Any) -> dict[str, Any]:
+def terrain_grid(spec: Any) -> dict[str, Any]:
     """Return the ``cells`` and the ``domain`` that the bed's file gives, where they are not set."""
     grid, bed = spec.grid, Entry.of_bed(spec)
     unset = {"cells", "domain"} - grid.model_fields_set
