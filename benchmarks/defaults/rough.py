@@ -1,22 +1,14 @@
-"""Do the defaults hold on problems that nobody tuned them for?
+"""Random scalar laws and gases, with features as narrow as one cell.
 
-Seeded random problems run with nothing but a law, a grid, data and an end time. Each must end
-within 1% of the signal's span from the same scheme in float, or say why not.
-
-    python -m benchmarks.defaults [COUNT] [FIRST_SEED]
+No grid resolves those, so these are judged by the same scheme in float.
 """
 
-import sys
-import time
-import warnings
-from collections import Counter
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 import fqnm_hw as fq
 
-TOLERANCE = 0.01
 # Below this share of its scale, the span at the end is float noise, or a wave that has left.
 _NO_SIGNAL = 1e-5
 
@@ -35,19 +27,6 @@ _FLUXES = [
     ("min(V, (1 - V) / 2)", 1),
     ("sqrt(1 + 4 * V**2)", 2),
 ]
-
-
-class Outcome(NamedTuple):
-    distance: float
-    """From the float scheme: the mean over the cells, as a share of the signal's span."""
-    message: str
-    """The warning or the error, if there was one."""
-
-    @property
-    def verdict(self) -> str:
-        if self.message:
-            return "stopped" if np.isnan(self.distance) else "warned"
-        return "close" if self.distance <= TOLERANCE else "SILENTLY WRONG"
 
 
 def _shape(random: np.random.Generator, place: str, cells: int) -> str:
@@ -75,8 +54,9 @@ def _scalar(random: np.random.Generator) -> dict[str, Any]:
     variable = f"((u - {offset}) / {size})"
     law: dict[str, Any] = {
         "flux": [f"{speed * size} * ({flux.replace('V', variable)})" for flux, _ in chosen],
-        "rule": str(random.choice(["engquist-osher"] * 3 + ["lax-friedrichs", "godunov"])),
     }
+    if rule := str(random.choice([""] * 3 + ["lax-friedrichs", "godunov"])):
+        law["rule"] = rule
     if random.random() < 0.15:
         law["viscosity"] = speed * length / cells * random.uniform(0.1, 2)
     low, height = random.choice([0, 0.2]), random.choice([0.8, 0.8, 0.05])
@@ -109,7 +89,7 @@ def _gas(random: np.random.Generator) -> dict[str, Any]:
     boundary = str(random.choice(["periodic", "outflow", "fixed", "wall"][: 3 + (mach > -1)]))
     fastest = sound * (abs(mach) + np.sqrt(1 + strength * in_pressure))
     return {
-        "law": {"system": "euler", "gamma": gamma, "rule": str(random.choice(["roe", "hlle"]))},
+        "law": {"system": "euler", "gamma": gamma},
         "grid": {"cells": cells, "domain": [0, length], "boundary": boundary},
         "initial": {
             "rho": f"{density} * (1 + {strength * in_density} * {shape})",
@@ -125,14 +105,10 @@ def random_spec(seed: int) -> fq.Spec:
     return fq.Spec(**(_scalar if seed % 3 else _gas)(np.random.default_rng(seed)))
 
 
-def outcome(spec: fq.Spec) -> Outcome:
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", fq.FqnmWarning)
-        try:
-            model = fq.Model(spec)
-            ours, floats = model.run().u, model.baseline()
-        except fq.FqnmError as error:
-            return Outcome(np.nan, str(error))
+def distance_from_float(spec: fq.Spec) -> float:
+    """Return the worst row's mean distance, as a share of its signal's span."""
+    model = fq.Model(spec)
+    ours, floats = model.run().u, model.baseline()
     rows = 3 if spec.law.system else 1
     start, ours, floats = (u.reshape(rows, -1) for u in (model.reconstruct(model.q0), ours, floats))
     scales = np.abs([start, floats]).max(axis=(0, 2))
@@ -141,28 +117,4 @@ def outcome(spec: fq.Spec) -> Outcome:
     at_end = np.ptp(floats, axis=1)
     greatest = scales * (np.maximum(np.ptp(start, axis=1), at_end) / scales).max()
     spans = np.where(at_end > _NO_SIGNAL * greatest, at_end, greatest)
-    messages = [str(each.message) for each in caught if each.category is fq.FqnmWarning]
-    return Outcome(float((np.abs(ours - floats).mean(axis=1) / spans).max()), " ".join(messages))
-
-
-def main(count: int = 200, first_seed: int = 0, order: int = 1) -> int:
-    verdicts, worst, slowest = Counter[str](), 0.0, 0.0
-    for seed in range(first_seed, first_seed + count):
-        started = time.perf_counter()
-        found = outcome(random_spec(seed).replace(law={"order": order}))
-        seconds = time.perf_counter() - started
-        verdicts[found.verdict] += 1
-        slowest = max(slowest, seconds)
-        if found.verdict == "close":
-            worst = max(worst, found.distance)
-        else:
-            print(
-                f"seed {seed}, {found.verdict}, {found.distance:.2%}: {found.message}", flush=True
-            )
-    print(f"{dict(verdicts)}; the furthest with no warning is {worst:.2%}")
-    print(f"the slowest took {slowest:.0f} s")
-    return int(verdicts["SILENTLY WRONG"] > 0 or verdicts["close"] < 0.9 * count)
-
-
-if __name__ == "__main__":
-    sys.exit(main(*map(int, sys.argv[1:])))
+    return float((np.abs(ours - floats).mean(axis=1) / spans).max())
