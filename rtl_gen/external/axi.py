@@ -7,8 +7,13 @@ from amaranth.lib.wiring import In, Out
 ADDRESS_BITS = 32
 MAX_DATA_BITS = 1024
 PAGE_BYTES = 4096
-# Longer bursts gain a DRAM little, and make other masters wait.
-_MOST_BEATS = 64
+MOST_BEATS = 16
+"""The longest burst, which is all that an AXI3 port takes, such as a Zynq-7000's.
+
+Each burst stays within an aligned block of this many words, so none crosses a 4 KB boundary.
+"""
+BEAT = range(MOST_BEATS)
+"""The shape of a beat's place in its burst."""
 _INCREMENTING = 1
 # Modifiable but not bufferable, so that a write's response comes from the memory itself.
 _CACHE = 0b0010
@@ -57,19 +62,9 @@ def word_address_bits(data_bits: int) -> int:
     return ADDRESS_BITS - (data_bits // 8 - 1).bit_length()
 
 
-def longest_burst(data_bits: int) -> int:
-    """Return the most beats in a burst.
-
-    Each burst stays within an aligned block of that many, so none crosses a 4 KB boundary.
-    """
-    return min(_MOST_BEATS, 8 * PAGE_BYTES // data_bits)
-
-
 def burst_layout(data_bits: int) -> data.StructLayout:
     """A burst's first word, and how many ``more`` follow it."""
-    return data.StructLayout(
-        {"start": word_address_bits(data_bits), "more": range(longest_burst(data_bits))}
-    )
+    return data.StructLayout({"start": word_address_bits(data_bits), "more": BEAT})
 
 
 class AddressChannel(wiring.Component):

@@ -12,7 +12,7 @@ from ..design import Design
 from ..driven import DrivenSide, driven_sides, own_series
 from ..engine.design import EngineDesign
 from ..manifest import Manifest
-from .axi import ADDRESS_BITS, longest_burst
+from .axi import ADDRESS_BITS, MOST_BEATS
 from .walk import CLOCKS_BETWEEN_SIDES, CLOCKS_BETWEEN_TILES
 
 USUAL_LATENCY = 30
@@ -77,8 +77,9 @@ class ExternalDesign(EngineDesign):
         core = self.core
         ghosts = steps * (core.ghost_cells + CLOCKS_BETWEEN_SIDES * len(core.driven))
         tile = math.prod(cut.length for cut in core.cuts) + CLOCKS_BETWEEN_TILES + ghosts
-        burst = min(longest_burst(core.tdata_bits), core.cuts[0].length)
-        ends = StreamCore.latency(core) + 2 * (latency + burst) + _CLOCKS_AROUND_A_PASS
+        burst = min(MOST_BEATS, core.cuts[0].length)
+        # A pass waits for the memory three times: for its probe, its first read and its last write.
+        ends = StreamCore.latency(core) + 3 * latency + 2 * burst + _CLOCKS_AROUND_A_PASS
         return math.prod(self.tiles) * tile + ends
 
     def clocks(self, steps: int, latency: int = USUAL_LATENCY) -> int:
@@ -93,7 +94,7 @@ class ExternalDesign(EngineDesign):
         return math.prod(self.cells) * self.core.stages / self.pass_clocks(self.core.stages)
 
     def traffic(self, steps: int) -> int:
-        """Return the bytes that a run reads and writes."""
+        """Return the bytes that a run reads and writes, with the word of each pass's probe."""
         core = self.core
         read = [cut.read(size) for cut, size in zip(core.cuts, self.sizes, strict=True)]
         cells = [read[0] * core.lanes, *read[1:]]
@@ -101,7 +102,7 @@ class ExternalDesign(EngineDesign):
             math.prod(cells) // cells[side.axis] * self.tiles[side.axis] for side in core.driven
         )
         passes = -(-steps // core.stages)
-        return (passes * (math.prod(read) + self.words) + steps * ghosts) * self.word_bytes
+        return (passes * (1 + math.prod(read) + self.words) + steps * ghosts) * self.word_bytes
 
     @property
     def bytes_per_clock(self) -> float:

@@ -1,6 +1,6 @@
 """The read side of the AXI4 master, which streams tiles from memory to the core."""
 
-from amaranth.hdl import Module, Mux, Signal
+from amaranth.hdl import Cat, Module, Mux, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
@@ -8,7 +8,7 @@ from ..blocks.beats import axi_stream, delayed_flag, register
 from ..blocks.fifo import CreditFifo
 from ..design import Design
 from .axi import AddressChannel, read_channels
-from .requests import Requests
+from .requests import GRAIN, Requests
 
 READ_AHEAD = 512
 """The words that may be on their way from memory. That is one block RAM deep."""
@@ -23,8 +23,12 @@ class Reader(wiring.Component):
     under way. ``failed`` pulses for an error response. The pass's addresses and sizes go to the
     ports of ``walk``.
 
-    Latency: a burst's length, the memory's latency, and about 16 clocks. It sustains a word on
-    every clock while their sum stays below ``READ_AHEAD``. Widths: the core's streams.
+    A pass opens with a *probe*, which asks for one word. The beats that come back are the bus's
+    ``grain``, and ``failed`` also pulses if they are more than a burst may have.
+
+    Latency: after the probe, a burst's length, the memory's latency, and about 16 clocks. It
+    sustains a word on every clock while their sum stays below ``READ_AHEAD``. Widths: the core's
+    streams.
     """
 
     def __init__(self, design: Design) -> None:
@@ -35,6 +39,7 @@ class Reader(wiring.Component):
                 "bus": Out(read_channels(design.tdata_bits)),
                 "cells": Out(axi_stream(design.tdata_bits, design.tag_bits)),
                 "ghosts": Out(axi_stream(design.ghost_tdata_bits)),
+                "grain": Out(GRAIN),
                 "halting": In(1),
                 "idle": Out(1),
                 "failed": Out(1),
@@ -48,17 +53,21 @@ class Reader(wiring.Component):
         m.submodules.address = address = AddressChannel(design.tdata_bits)
         # This cannot overflow, since each word requested has a note in a FIFO of the same depth.
         m.submodules.words = words = CreditFifo(used, READ_AHEAD)
-        wiring.connect(m, requests.bursts, address.bursts)
         address.drive(m, bus, "ar")
+        arriving = delayed_flag(m, bus.rvalid, 1, "arriving")
+        too_coarse = self._probe(m, address, arriving)
+        refused = delayed_flag(m, bus.rvalid & bus.rresp[1], 1, "refused")
         m.d.comb += [
             address.allowed.eq(~self.halting),
             address.answered.eq(delayed_flag(m, bus.rvalid & bus.rlast, 1, "answered")),
             bus.rready.eq(1),
-            words.i.valid.eq(delayed_flag(m, bus.rvalid, 1, "arriving")),
+            requests.grain.eq(self.grain),
+            requests.beats.ready.eq(arriving),
+            words.i.valid.eq(arriving & requests.beats.payload.wanted & self.grain.known),
             words.i.payload.eq(register(m, bus.rdata, "arrived", used)),
             words.reserve.eq(words.i.valid),
             self.idle.eq(address.idle),
-            self.failed.eq(delayed_flag(m, bus.rvalid & bus.rresp[1], 1, "refused")),
+            self.failed.eq(refused | too_coarse),
         ]
 
         notes, note, cells, ghosts = (
@@ -84,3 +93,21 @@ class Reader(wiring.Component):
         with m.If(words.o.ready):
             m.d.sync += word.eq(words.o.payload)
         return m
+
+    def _probe(self, m: Module, address: AddressChannel, arriving: Value) -> Value:
+        """Issue the probe and then the walk's bursts. Return whether the grain is too coarse."""
+        bursts, grain, probed, too_coarse = self._requests.bursts, self.grain, Signal(), Signal()
+        with m.If(probed):
+            wiring.connect(m, bursts, address.bursts)
+        with m.Else():
+            m.d.comb += [
+                address.bursts.valid.eq(1),
+                address.bursts.payload.start.eq(self.walk.base),
+            ]
+            m.d.sync += probed.eq(address.issued)
+        with m.If(arriving & ~grain.known):
+            with m.If(address.answered):
+                m.d.sync += grain.known.eq(1)
+            with m.Else():
+                m.d.sync += Cat(grain.mask, too_coarse).eq(grain.mask + 1)
+        return too_coarse

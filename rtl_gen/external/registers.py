@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from ..engine import registers
 from ..engine.registers import Register
+from .axi import MOST_BEATS
 
 CONTROL = replace(
     registers.CONTROL,
@@ -21,7 +22,7 @@ STATUS = replace(
         "DONE": "a run has ended",
         "ERROR": "it ended early: for one of the reasons below, or else the core raised `error`",
         "BAD_SETUP": "a size is 0, or a buffer is misaligned, overlaps the other or passes 4 GiB",
-        "READ_ERROR": "the memory answered a read with SLVERR or DECERR",
+        "READ_ERROR": f"the memory answered a read with SLVERR, DECERR or over {MOST_BEATS} beats",
         "WRITE_ERROR": "the memory answered a write with SLVERR or DECERR",
     },
 )

@@ -1,16 +1,27 @@
 """Groups the addresses that a pass visits into AXI4 bursts."""
 
-from amaranth.hdl import Cat, Module, Mux, Signal
+from amaranth.hdl import Cat, Module, Mux, Signal, Value
 from amaranth.lib import data, stream, wiring
-from amaranth.lib.wiring import Out
+from amaranth.lib.fifo import SyncFIFOBuffered
+from amaranth.lib.wiring import In, Out
 
 from ..blocks.beats import delayed_flag, register
 from ..blocks.fifo import CreditFifo
 from ..design import Design
-from .axi import burst_layout
+from .axi import BEAT, burst_layout
 from .walk import Walk, note_layout
 
+GRAIN = data.StructLayout({"known": 1, "mask": BEAT})
+"""The least that the bus can move, once that is ``known``: an aligned group of ``mask + 1`` words.
+
+It is one word on a bus that keeps AXI4's rules. LiteX's ``AXIUpConverter`` moves only whole words
+of its wide side, and takes any burst to start and to end with one.
+"""
+
 _QUEUED_BURSTS = 32
+# With bursts as short as this on average, the walk can still run its whole depth ahead.
+_SHORT_BURST = 4
+_SPAN = data.StructLayout({"first": BEAT, "last": BEAT, "more": BEAT})
 # The words that still come after `room` has fallen: the walk's, and a register at each end of it.
 _STILL_COMING = Walk.latency + 2
 
@@ -19,8 +30,10 @@ class Requests(wiring.Component):
     """Runs ``walk`` ahead of the data, by up to ``depth`` words, and queues what it gives.
 
     ``bursts`` has each run of consecutive words that are to be read or written, cut wherever it
-    would leave an aligned block of ``longest_burst``. ``notes`` has every word's note, which
-    ``note_layout`` explains, and whether the word ``ends_burst``.
+    would leave an aligned block of ``MOST_BEATS``, and filled out to whole groups of the bus's
+    ``grain``. ``beats`` says of each of their beats whether it is ``wanted`` or only fills a group,
+    and whether it is the ``last``. ``notes`` has every word's note, which ``note_layout`` explains,
+    and whether the word ``ends_burst``.
 
     Latency: a burst is offered 5 clocks after its last word has been walked. Widths: addresses
     count words.
@@ -32,7 +45,9 @@ class Requests(wiring.Component):
         self._noted = data.StructLayout({"word": note_layout(design), "ends_burst": 1})
         super().__init__(
             {
+                "grain": In(GRAIN),
                 "bursts": Out(stream.Signature(self._burst)),
+                "beats": Out(stream.Signature(data.StructLayout({"wanted": 1, "last": 1}))),
                 "notes": Out(stream.Signature(self._noted)),
             }
         )
@@ -40,7 +55,7 @@ class Requests(wiring.Component):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         m.submodules.walk = walk = self.walk
-        start, more = Signal(len(walk.address)), Signal(self._burst["more"].shape)
+        start, more = Signal(len(walk.address)), Signal(BEAT)
         ends_burst = walk.breaks | walk.address[: len(more)].all()
         wanted, continuing = walk.valid & walk.note.wanted, Signal()
         with m.If(wanted):
@@ -49,11 +64,19 @@ class Requests(wiring.Component):
                 m.d.sync += start.eq(walk.address)
 
         noted = register(m, Cat(walk.note, ends_burst), "noted")
+        span, burst, mask = Signal(_SPAN), Signal(self._burst), self.grain.mask
+        m.d.comb += [
+            span.first.eq(start & mask),
+            span.last.eq(span.first + more),
+            span.more.eq(span.last | mask),
+            burst.start.eq(start ^ span.first),
+            burst.more.eq(span.more),
+        ]
         queues = {
             "notes": (self.notes, self._depth, walk.valid, noted),
-            "bursts": (self.bursts, _QUEUED_BURSTS, wanted & ends_burst, Cat(start, more)),
+            "bursts": (self.bursts, _QUEUED_BURSTS, wanted & ends_burst, Value.cast(burst)),
         }
-        rooms = []
+        rooms = [self._beats(m, span, delayed_flag(m, wanted & ends_burst, 1, "span_coming"))]
         for name, (port, depth, valid, payload) in queues.items():
             m.submodules[name] = fifo = CreditFifo(len(payload), depth, _STILL_COMING)
             m.d.comb += [
@@ -65,5 +88,23 @@ class Requests(wiring.Component):
                 port.payload.eq(fifo.o.payload),
             ]
             rooms.append(fifo.room)
-        m.d.sync += walk.room.eq(Cat(rooms).all())
+        m.d.sync += walk.room.eq(Cat(*rooms, self.grain.known).all())
         return m
+
+    def _beats(self, m: Module, arriving: data.View, valid: Value) -> Value:
+        """Queue each burst's span, and spell it out on ``beats``. Return whether there is room."""
+        depth = max(self._depth // _SHORT_BURST, _QUEUED_BURSTS)
+        # Read data cannot wait for their span, and a `CreditFifo` may pause though it is not empty.
+        m.submodules.spans = spans = SyncFIFOBuffered(width=_SPAN.size, depth=depth)
+        m.d.comb += [spans.w_en.eq(valid), spans.w_data.eq(arriving)]
+        span, beats, beat = _SPAN(spans.r_data), self.beats, Signal(BEAT)
+        with m.If(~beats.valid | beats.ready):
+            m.d.comb += spans.r_en.eq(beat == span.more)
+            m.d.sync += [
+                beats.valid.eq(spans.r_rdy),
+                beats.payload.wanted.eq((beat >= span.first) & (beat <= span.last)),
+                beats.payload.last.eq(spans.r_en),
+            ]
+            with m.If(spans.r_rdy):
+                m.d.sync += beat.eq(Mux(spans.r_en, 0, beat + 1))
+        return register(m, spans.level < depth - 2 * _STILL_COMING, "spans_room")

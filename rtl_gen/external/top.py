@@ -77,6 +77,7 @@ class ExternalEngine(wiring.Component):
             sequencer.read_error.eq(reader.failed),
             sequencer.write_error.eq(writer.failed),
             layout.start.eq(sequencer.starting),
+            writer.grain.eq(reader.grain),
         ]
         self._buffers(m, control, sequencer, layout, reader, writer)
         self._core(m, sequencer, reader, writer, resting)
@@ -165,7 +166,7 @@ def description(design: Design) -> dict[str, str]:
     facts = {
         "Memory": f"AXI4 master m_axi, with {axi.ADDRESS_BITS} address bits and "
         f"{design.tdata_bits} data bits, in INCR bursts of up to "
-        f"{axi.longest_burst(design.tdata_bits)} whole beats",
+        f"{axi.MOST_BEATS} whole beats",
         "Grid": "of any size, x fastest, with one word of the core's format in each beat. It is at "
         "the address in GRID before and after a run, and SPARE is a second buffer as large",
         "Tiles": f"{' x '.join(map(str, design.tile))} cells, of which the halo is "

@@ -32,10 +32,11 @@ async def run_from_memory(dut: Any) -> None:
         for register, value in zip(registers.settings(len(run.sizes)), values, strict=True):
             await engine.write(register, value)
         done = await _interrupted(dut, engine, run) if run.stop_after else 0
+        abandoned = memory.unanswered
         await engine.run(run.steps - done, run.timeout)
         addresses = [await engine.number(each) for each in registers.settings(0)]
         record = {
-            "unanswered": memory.unanswered,
+            "unanswered": abandoned + memory.unanswered,
             "bytes": memory.bytes_moved,
             "stopped_at": done,
             "id": await engine.number(common.ID),
@@ -59,7 +60,7 @@ def _load(memory: WatchedRam, run: Run) -> int:
     ]
     memory.writable = memory.readable[:2]
     memory.unreadable, memory.unwritable = run.unreadable, run.unwritable
-    memory.latency, memory.bytes_moved = run.latency, 0
+    memory.latency, memory.grain, memory.bytes_moved = run.latency, run.grain, 0
     for at, content in reversed(list(zip(run.addresses, contents, strict=True))):
         memory.ram.write(at, content[: memory.ram.size - at])
     return len(grid)

@@ -9,12 +9,12 @@ import cocotb
 from cocotb.triggers import ClockCycles, RisingEdge
 from cocotbext.axi import AxiBus, AxiRam
 
-from fqnm_hw.rtl_gen.external.axi import ADDRESS_BITS, PAGE_BYTES
+from fqnm_hw.rtl_gen.external.axi import ADDRESS_BITS, MOST_BEATS, PAGE_BYTES
 
 from ..driver import coin
 from ..monitor import PortViolation, known
 
-_HELD = {"ar": ("addr", "len"), "aw": ("addr", "len"), "w": ("data", "last")}
+_HELD = {"ar": ("addr", "len"), "aw": ("addr", "len"), "w": ("data", "strb", "last")}
 
 
 class WatchedRam:
@@ -22,6 +22,9 @@ class WatchedRam:
 
     The master may read the addresses in ``readable``, and write those in ``writable``. A word at
     ``unreadable`` or ``unwritable`` gets SLVERR. ``unanswered`` counts the bursts under way.
+
+    With a ``grain`` over 1, it acts as a RAM of that many times the width does behind LiteX's
+    ``AXIUpConverter``: a burst starts with a whole wide word, and a read ends with one too.
     """
 
     def __init__(self, dut: Any) -> None:
@@ -34,8 +37,10 @@ class WatchedRam:
         self.unreadable: int | None = None
         self.unwritable: int | None = None
         self.latency = self.unanswered = self.bytes_moved = self._clock = 0
+        self.grain = 1
         self._asked: deque[int] = deque()
         self._slow_down()
+        self._widen()
         self._allow_errors()
         cocotb.start_soon(self._watch())
 
@@ -73,6 +78,28 @@ class WatchedRam:
             cocotb.start_soon(respond(response))
 
         requests.recv, responses.send = received_later, sent_later
+
+    def _widen(self) -> None:
+        reads, writes = self.ram.read_if.ar_channel, self.ram.write_if.aw_channel
+        next_read, next_write = reads.recv, writes.recv
+
+        async def widened_read() -> Any:
+            request = await next_read()
+            request.araddr = self._wide_word(int(request.araddr))[0]
+            request.arlen = int(request.arlen) | self.grain - 1
+            return request
+
+        async def widened_write() -> Any:
+            request = await next_write()
+            request.awaddr = self._wide_word(int(request.awaddr))[0]
+            return request
+
+        reads.recv, writes.recv = widened_read, widened_write
+
+    def _wide_word(self, address: int) -> range:
+        """Return the addresses of the memory's word that holds this one."""
+        size = self.grain * self._word_bytes
+        return range(first := address - address % size, first + size)
 
     def _allow_errors(self) -> None:
         """The RAM answers SLVERR for a transfer that raises."""
@@ -113,10 +140,13 @@ class WatchedRam:
 
     def _note_burst(self, channel: str, first: int, more: int) -> None:
         last = first + (more + 1) * self._word_bytes - 1
+        if more >= MOST_BEATS:
+            raise self._violation(f"a burst of {more + 1} beats is too long for an AXI3 port")
         if first // PAGE_BYTES != last // PAGE_BYTES:
             raise self._violation(f"the burst at {first:#x} crosses a 4 KB boundary")
         allowed = self.readable if channel == "ar" else self.writable
-        if not any(first in buffer and last in buffer for buffer in allowed):
+        ends = self._wide_word(first)[-1], self._wide_word(last)[0]
+        if not any(buffer.start <= ends[0] and ends[1] < buffer.stop for buffer in allowed):
             raise self._violation(
                 f"{channel} asks for {first:#x} to {last:#x}, outside its buffers"
             )

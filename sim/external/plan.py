@@ -23,5 +23,7 @@ class Run:
     unreadable: int | None = None
     unwritable: int | None = None
     """The address of a word whose transfer gets an error response."""
+    grain: int = 1
+    """The words of the bus in each word of the memory, which is behind a width converter."""
     stop_after: int = 0
     """If not 0, the run is stopped this many clocks in, and started again for the steps left."""

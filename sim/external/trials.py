@@ -10,7 +10,7 @@ import numpy as np
 from fqnm_hw.golden.arrays import Ints
 from fqnm_hw.golden.errors import StateError
 from fqnm_hw.rtl_gen.driven import driven_by, places_of
-from fqnm_hw.rtl_gen.external.axi import ADDRESS_BITS, PAGE_BYTES
+from fqnm_hw.rtl_gen.external.axi import ADDRESS_BITS, MAX_DATA_BITS, PAGE_BYTES
 from fqnm_hw.rtl_gen.external.design import USUAL_LATENCY, ExternalDesign
 
 from ..plan import pass_lengths
@@ -22,6 +22,8 @@ _SHORT_RUN = 40_000
 _STALL = 0.3
 # Longer than the reader can look ahead, so that its FIFO runs dry.
 _LONG_LATENCY = 700
+# A bus of 32 bits before a DDR3 controller's 128.
+_USUAL_GRAIN = 4
 
 
 @dataclass(frozen=True)
@@ -66,6 +68,8 @@ class Trials:
                 states.surviving(noise, self._steps) if states.failure(noise, self._steps) else ()
             ):
                 yield self._trial("calmed noise", q, series)
+            if (grain := min(_USUAL_GRAIN, MAX_DATA_BITS // core.tdata_bits)) > 1:
+                yield self.behind_a_converter(grain)
         words, *others = (cut.length - cut.overhang for cut in cuts)
         if self._is_short(exact := (lanes * words, *others)):
             yield self._trial("one full tile", *self._resized(exact), latency=_LONG_LATENCY)
@@ -74,6 +78,13 @@ class Trials:
     def one_word(self) -> Trial:
         """Return a run on the smallest grid, from a memory that answers at once."""
         return self._trial("one word", *self._resized(self._smallest()), latency=0)
+
+    def behind_a_converter(self, grain: int) -> Trial:
+        """Return a run on a memory whose words are ``grain`` times as wide as the bus."""
+        trial = self._trial("behind a width converter", *self._resized(self._ragged()))
+        return replace(
+            trial, run=replace(trial.run, grain=grain, timeout=grain * trial.run.timeout)
+        )
 
     def failures(self) -> Iterator[Trial]:
         """Yield runs that must end in an error and keep their grid, and one that is stopped."""

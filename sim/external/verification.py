@@ -64,6 +64,6 @@ def _due(trial: Trial, record: dict[str, Any]) -> dict[str, Any]:
         due["after"] = design.masses(trial.q)
     if trial.steps and not record["stopped_at"]:
         due["before"] = design.masses(trial.q0)
-    if not (trial.errors or trial.run.stop_after):
+    if not (trial.errors or trial.run.stop_after) and trial.run.grain == 1:
         due["bytes"] = design.traffic(trial.steps)
     return due

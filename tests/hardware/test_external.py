@@ -3,6 +3,7 @@
 import itertools
 import re
 import subprocess
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -128,6 +129,29 @@ def test_a_fault_counts_only_in_a_cell_that_its_tile_owns():
     assert simulated(WALLS, to_the_wall).failures == []
 
 
+@needs_icarus
+def test_a_width_converter_that_moves_only_whole_words_gives_right_cells_or_an_error():
+    def behind_converters(trials):
+        wide = trials.behind_a_converter(32)
+        refused = replace(wide, q=wide.q0, steps=0, errors=("ERROR", "READ_ERROR"))
+        narrow = trials.behind_a_converter(2)
+        stopped_in_the_probe = replace(narrow, run=replace(narrow.run, stop_after=30))
+        return [stopped_in_the_probe, refused, trials.behind_a_converter(16)]
+
+    assert simulated(RING, behind_converters).failures == []
+
+
+@needs_icarus
+def test_a_long_row_moves_in_bursts_that_an_axi3_port_takes():
+    def own(trials):
+        return [trials.problem(1)]
+
+    row = external(RING.replace(law={"order": 1}, grid={"cells": 40}), 44, lanes=1, stages=1)
+    assert simulated(row, own).failures == []
+    longer = edited(r"(assign m_axi_arlen = .*);", r"\1 | 8'd16;")
+    assert "too long for an AXI3 port" in simulated(row, own, edit=longer).failures[-1]
+
+
 def edited(old, new):
     def edit(text):
         text, count = re.subn(old, new, text)
@@ -138,7 +162,7 @@ def edited(old, new):
 
 
 BREAKS = {
-    "crosses a 4 KB boundary": (r"\(&reader_requests_walk_sum\[5:0\]\)", "1'b0"),
+    "crosses a 4 KB boundary": (r"\(&reader_requests_walk_sum\[3:0\]\)", "1'b0"),
     "changed or was withdrawn": (r"~reader_address_channel_valid \| m_axi_arready", "1'b1"),
     "outside its buffers": (r"(<=) (\(layout_grid_end > .*);", r"\1 1'b0;"),
     "READ_ERROR": (r"m_axi_rresp\[1\]", "1'b0"),
