@@ -13,6 +13,8 @@ import platformdirs
 
 from fqnm_hw.golden.errors import ToolError
 
+_SEAL = "complete"
+
 
 def cache_root() -> Path:
     """Return the cache's folder, and make it if need be. ``$FQNM_CACHE`` overrides the default."""
@@ -49,15 +51,27 @@ def cached(
 ) -> Path:
     """Return the folder that ``build`` filled for these ``inputs``, now or earlier.
 
-    Two processes that want the same folder take turns, and an interrupted build starts afresh.
-    A folder ``for_make`` has no spaces in its path.
+    Two processes that want the same folder take turns. A build starts afresh if it was interrupted,
+    or if its files have changed since. A folder ``for_make`` has no spaces in its path.
     """
     key = hashlib.sha256(repr(list(inputs)).encode()).hexdigest()[:24]
     folder = (_without_spaces(cache_root()) if for_make else cache_root()) / kind / key
     with locked(f"{kind}/{key}"):
-        if not (folder / "complete").exists():
+        seal = folder / _SEAL
+        if not seal.exists() or seal.read_bytes() != _digest(folder):
             shutil.rmtree(folder, ignore_errors=True)
             folder.mkdir(parents=True)
             build(folder)
-            (folder / "complete").touch()
+            seal.write_bytes(_digest(folder))
     return folder
+
+
+def _digest(folder: Path) -> bytes:
+    """Return a checksum of a build. A crash or a full disk can cut files short after its end."""
+    digest = hashlib.sha256()
+    for path in sorted(set(folder.rglob("*")) - {folder / _SEAL}):
+        digest.update(bytes(path.relative_to(folder)))
+        if path.is_file():
+            with path.open("rb") as file:
+                digest.update(hashlib.file_digest(file, "sha256").digest())
+    return digest.hexdigest().encode()

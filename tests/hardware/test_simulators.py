@@ -86,3 +86,30 @@ def test_a_build_is_cached_unless_it_was_interrupted(tmp_path, monkeypatch):
         cached("test", [1], build)
     assert cached("test", [1], build) == cached("test", [1], build) != cached("test", [2], build)
     assert builds == [[], [], []]
+
+
+@pytest.mark.parametrize("left", [b"", b"wh", b"\0" * 5, None], ids=repr)
+def test_a_cached_file_that_is_damaged_or_lost_is_built_again(tmp_path, monkeypatch, left):
+    monkeypatch.setenv("FQNM_CACHE", str(tmp_path))
+
+    def build(folder):
+        (folder / "bin").mkdir()
+        (folder / "bin" / "product").write_bytes(b"whole")
+
+    product = cached("test", [1], build) / "bin" / "product"
+    product.unlink()
+    if left is not None:
+        product.write_bytes(left)
+    cached("test", [1], build)
+    assert product.read_bytes() == b"whole"
+
+
+@needs_icarus
+def test_a_simulator_that_was_cut_short_is_built_again(fqnm, tmp_path, monkeypatch):
+    monkeypatch.setenv("FQNM_CACHE", str(tmp_path / "cache"))
+    spec = spec_file(law={"order": 1}, grid={"cells": 8}, hardware={"stages": 1})
+    command = "verify", spec, "--sim", "icarus", "--engine"
+    assert fqnm(*command).code == 0
+    (program,) = tmp_path.glob("cache/icarus/*/sim.vvp")
+    os.truncate(program, program.stat().st_size // 2)
+    assert fqnm(*command).code == 0
