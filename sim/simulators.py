@@ -24,6 +24,8 @@ _OLDEST_VERILATOR = 5.036
 # Apple's clang defaults to a C++ that is older than Verilator's output needs.
 _STANDARD = "-std=gnu++17"
 _SOURCE = "design.v"
+# cocotb wants Verilator's program named after the top module, so no other file may lie beside it.
+_PROGRAM_FOLDER = "bin"
 # Settings of an outer cocotb or pytest run, which would change what this one does.
 _INHERITED = re.compile(r"COCOTB_|PYTEST_|GPI_USERS|WAVES$|GUI$|MAKEFLAGS$|MFLAGS$")
 
@@ -70,7 +72,8 @@ def launcher(
     simulator: str, built: Path, top: str, test_module: str
 ) -> tuple[list[str], dict[str, str]]:
     """The command that runs a cocotb module, and its environment."""
-    arguments = [simulator, str(built), top, test_module]
+    folder = built / _PROGRAM_FOLDER if simulator == "verilator" else built
+    arguments = [simulator, str(folder), top, test_module]
     # With pytest installed, cocotb would rewrite the assertions of every module that is imported.
     env = _environment() | {"COCOTB_REWRITE_ASSERTION_FILES": ""}
     return [sys.executable, "-m", "fqnm_hw.sim.launch", *arguments], env
@@ -115,17 +118,23 @@ def _compile_icarus(folder: Path, top: str, waves: bool) -> None:
 def _compile_verilator(folder: Path, top: str, waves: bool) -> None:
     (program, env), cocotb_config = verilator(), _cocotb_config()
     compiler, make = require("g++"), require("make")
-    # Exposing only the top module leaves Verilator free to optimise the stages.
-    (folder / "ports.vlt").write_text(
-        f'`verilator_config\npublic_flat_rw -module "{top}" -var "*"\n'
-    )
+    settings = [
+        "`verilator_config",
+        # Exposing only the top module leaves Verilator free to optimise the stages.
+        f'public_flat_rw -module "{top}" -var "*"',
+        # One copy of the stage and its ROM, in one C++ file, compiles in half the time. The core
+        # itself must be inlined, or Verilator refuses a name that C++ uses, such as `queue`.
+        'no_inline -module "*_stage"',
+        'no_inline -module "*_*rom"',
+    ]
+    (folder / "ports.vlt").write_text("\n".join([*settings, ""]))
+    (folder / _PROGRAM_FOLDER).mkdir()
     shutil.copy(cocotb_config.share_dir / "lib" / "verilator" / "verilator.cpp", folder)
     (folder / "libs").symlink_to(cocotb_config.libs_dir)
     link = f"-Wl,-rpath,{folder / 'libs'} -Llibs -lcocotbvpi_verilator"
     command = [program, "--cc", "--exe", "--vpi", "--prefix", "Vtop", "-Mdir", ".", "-Wno-fatal"]
-    command += ["--top-module", top, "-o", top, "-LDFLAGS", link] + ["--trace"] * waves
-    # One copy of the stage and its ROM, in one C++ file, compiles in half the time.
-    command += ["-CFLAGS", _STANDARD, "-fno-inline", "--output-split", "0"]
+    command += ["--top-module", top, "-o", f"{_PROGRAM_FOLDER}/{top}", "-LDFLAGS", link]
+    command += ["-CFLAGS", _STANDARD, "--output-split", "0"] + ["--trace"] * waves
     if not run_tool(
         [*command, "ports.vlt", _SOURCE, "verilator.cpp"], folder, "build.log", env=env
     ):

@@ -14,6 +14,7 @@ from ..rtl_gen.engine.design import EngineDesign
 from ..rtl_gen.external.axi import MAX_DATA_BITS
 from ..rtl_gen.external.design import ExternalDesign
 from ..rtl_gen.tiling import even_tile, longest_tile
+from ..rtl_gen.verilog.module_name import module_name
 from ..spec.schema import Spec
 
 
@@ -83,7 +84,7 @@ def stream_core_of(problem: Problem) -> Design:
     lanes = chosen.lanes or math.gcd(problem.law.usual_lanes, counts[0])
     cells = counts if len(counts) > 1 else ()
     return Design(
-        spec.name,
+        module_name(spec.name),
         problem.scheme,
         lanes,
         chosen.stages,

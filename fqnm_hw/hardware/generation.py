@@ -20,6 +20,7 @@ from ..rtl_gen.external.design import ExternalDesign
 from ..rtl_gen.external.registers import register_map
 from ..rtl_gen.external.top import external_verilog
 from ..rtl_gen.manifest import Manifest
+from ..rtl_gen.verilog.module_name import module_name
 from ..sim.stimulus import Stimulus
 from ..spec.loading import SpecLike, load
 from .designs import engine_of, stream_core_of
@@ -62,7 +63,7 @@ def generate(spec: SpecLike, out: PathLike, *, mhz: float = 100, force: bool = F
     if not 0.001 <= mhz <= 2000:
         raise InputError("mhz", f"{mhz:g} is no FPGA's clock", "Give it in MHz, up to 2000")
     loaded = load(spec)
-    name = loaded.name
+    name = module_name(loaded.name)
     outputs = [*_named_after(name), _TABLES, _MANIFEST]
     with OutputFolder(out, outputs, owner=loaded._owner, force=force) as folder:
         folder.claim(*(name + ending for ending in _CORE), _TABLES.name, _MANIFEST.name)
