@@ -97,14 +97,18 @@ class Requests(wiring.Component):
         # Read data cannot wait for their span, and a `CreditFifo` may pause though it is not empty.
         m.submodules.spans = spans = SyncFIFOBuffered(width=_SPAN.size, depth=depth)
         m.d.comb += [spans.w_en.eq(valid), spans.w_data.eq(arriving)]
-        span, beats, beat = _SPAN(spans.r_data), self.beats, Signal(BEAT)
-        with m.If(~beats.valid | beats.ready):
-            m.d.comb += spans.r_en.eq(beat == span.more)
+        span, has_span, beats, beat = Signal(_SPAN), Signal(), self.beats, Signal(BEAT)
+        moving, at_end = ~beats.valid | beats.ready, beat == span.more
+        # A block RAM's output is slow, so a register follows it.
+        with m.If(~has_span | moving & at_end):
+            m.d.comb += spans.r_en.eq(1)
+            m.d.sync += [span.eq(spans.r_data), has_span.eq(spans.r_rdy), beat.eq(0)]
+        with m.Elif(moving):
+            m.d.sync += beat.eq(beat + 1)
+        with m.If(moving):
             m.d.sync += [
-                beats.valid.eq(spans.r_rdy),
+                beats.valid.eq(has_span),
                 beats.payload.wanted.eq((beat >= span.first) & (beat <= span.last)),
-                beats.payload.last.eq(spans.r_en),
+                beats.payload.last.eq(at_end),
             ]
-            with m.If(spans.r_rdy):
-                m.d.sync += beat.eq(Mux(spans.r_en, 0, beat + 1))
         return register(m, spans.level < depth - 2 * _STILL_COMING, "spans_room")
