@@ -13,7 +13,8 @@ import platformdirs
 
 from fqnm_hw.golden.errors import ToolError
 
-_SEAL = "complete"
+# The file that ends a build. Its name is in every key, so a new name keeps releases apart.
+_SEAL = "checksum"
 
 
 def cache_root() -> Path:
@@ -54,7 +55,7 @@ def cached(
     Two processes that want the same folder take turns. A build starts afresh if it was interrupted,
     or if its files have changed since. A folder ``for_make`` has no spaces in its path.
     """
-    key = hashlib.sha256(repr(list(inputs)).encode()).hexdigest()[:24]
+    key = hashlib.sha256(repr([_SEAL, *inputs]).encode()).hexdigest()[:24]
     folder = (_without_spaces(cache_root()) if for_make else cache_root()) / kind / key
     with locked(f"{kind}/{key}"):
         seal = folder / _SEAL

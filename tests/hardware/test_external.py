@@ -135,8 +135,8 @@ def test_a_width_converter_that_moves_only_whole_words_gives_right_cells_or_an_e
         wide = trials.behind_a_converter(32)
         refused = replace(wide, q=wide.q0, steps=0, errors=("ERROR", "READ_ERROR"))
         narrow = trials.behind_a_converter(2)
-        stopped_in_the_probe = replace(narrow, run=replace(narrow.run, stop_after=30))
-        return [stopped_in_the_probe, refused, trials.behind_a_converter(16)]
+        stopped_early = replace(narrow, run=replace(narrow.run, stop_after=30))
+        return [stopped_early, refused, trials.behind_a_converter(16)]
 
     assert simulated(RING, behind_converters).failures == []
 
