@@ -195,6 +195,16 @@ def test_a_block_ram_takes_a_register_only_if_both_stop_together(polarity, expec
     assert registers_of(module.packed()) == expected
 
 
+@pytest.mark.parametrize(("also_reads", "mode"), [(False, "NORMAL"), (True, "READBEFOREWRITE")])
+def test_a_block_rams_port_leaves_its_slow_mode_unless_it_reads_as_it_writes(also_reads, mode):
+    module, slow = Module(), dict.fromkeys(("WRITEMODE_A", "WRITEMODE_B"), "READBEFOREWRITE")
+    parameters = {"DATA_WIDTH_A": f"{18:b}", **slow}
+    words = module.add("DP16KD", parameters, ["DOA0", "DOB0"], WEA=INPUTS[0], WEB="0")
+    module.outputs += words if also_reads else words[1:]
+    (ram,) = module.packed()["cells"].values()
+    assert [ram["parameters"][port] for port in slow] == [mode, "NORMAL"]
+
+
 def test_the_logic_before_a_multiplier_keeps_its_register_if_it_is_deep():
     module, net = Module(), INPUTS[0]
     for other in INPUTS[1:4]:

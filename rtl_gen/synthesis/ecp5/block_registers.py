@@ -38,12 +38,13 @@ def absorb_registers(netlist: Netlist) -> None:
 def _absorb_in_a_ram(netlist: Netlist, ram: Cell) -> None:
     is_pseudo_dual = ram.number("DATA_WIDTH_A") == _PSEUDO_DUAL_PORT_BITS
     for port, halves in [("B", "AB")] if is_pseudo_dual else [("A", "A"), ("B", "B")]:
-        if ram[f"WE{port}"] == "0" and not is_pseudo_dual:
-            # Yosys asks for reading before writing even in a ROM, and that mode is the slowest.
+        pins = [pin for half in halves for pin in ram.bus(f"DO{half}")]
+        if ram[f"WE{port}"] == "0" or not any(netlist.fanout(ram[pin]) for pin in pins):
+            # Yosys asks for reading before writing on every port, which takes a fifth off the
+            # block's clock rate. It matters only to a port that does both, and no core has one.
             ram.parameters[f"WRITEMODE_{port}"] = "NORMAL"
         if ram[f"RST{port}"] != "0" or ram.setting(f"CLK{port}MUX") == "INV":
             continue
-        pins = [pin for half in halves for pin in ram.bus(f"DO{half}")]
         wanted = _Control(ram[f"CLK{port}"], *_uninverted(netlist, ram[f"CE{port}"]))
         if _absorb_outputs(netlist, ram, pins, wanted):
             for half in halves:

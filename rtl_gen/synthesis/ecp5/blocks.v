@@ -53,7 +53,8 @@ module DP16KD (
     // Only port A writes. On a wide port, the low bits of the address enable the bytes.
     integer a, b;
     always @(posedge CLKA) if (CEA) for (a = 0; a < DATA_WIDTH_A; a = a + 1) begin
-        read_a[a] <= !RSTA && bits[first_bit(address_a, DATA_WIDTH_A) + a];
+        read_a[a] <= WEA && WRITEMODE_A == "NORMAL" ? 1'bx
+                                                    : !RSTA && bits[first_bit(address_a, DATA_WIDTH_A) + a];
         if (WEA && (DATA_WIDTH_A < 18 || address_a[a / 9]))
             bits[first_bit(address_a, DATA_WIDTH_A) + a] <= written[a];
     end
