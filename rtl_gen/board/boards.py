@@ -2,8 +2,10 @@
 
 import re
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
+from typing import ClassVar
 
 from amaranth.build import Platform
 from amaranth_boards import icebreaker, ulx3s
@@ -11,7 +13,7 @@ from amaranth_boards import icebreaker, ulx3s
 from fqnm_hw.golden.errors import InputError
 
 from ..synthesis import yowasp
-from ..synthesis.devices import DEVICES, Device
+from ..synthesis.devices import DEVICES, Device, ecp5_device
 from .ecp5_pll import Ecp5Pll
 from .usb_bridge import FT231X, FT2232H, UsbBridge
 
@@ -32,8 +34,8 @@ class Board(ABC):
     """The prefix of a line of comment that is added to ``routed.txt``."""
     programmer: str
     usb_bridge: UsbBridge
-    held_high: tuple[str, ...] = ()
-    """Pins that the image must drive high, whatever else it does."""
+    pulled_up: ClassVar[Mapping[str, str]] = {}
+    """The ports that the image only pulls high, with their pins."""
 
     def __init__(self, platform: Platform, device: Device) -> None:
         self.device = device
@@ -62,23 +64,20 @@ class Ulx3s(Board):
     comment = ".comment Tool: "
     programmer = "openFPGALoader --board ulx3s"
     usb_bridge = FT231X
-    # If this is low, the board's ESP32 restarts into its loader, and may load the FPGA again.
-    held_high = ("wifi_gpio0",)
+    # An unused pin is pulled down, and if the ESP32's GPIO0 is low it may load the FPGA again.
+    # GPIO0 is on L2 up to the board's v3.0, and on F1 from v3.1. On each, the other pin goes to the
+    # ESP32 too, which may drive it. So both are pulled up, and neither is driven.
+    pulled_up: ClassVar = {"wifi_gpio0_v30": "L2", "wifi_gpio0_v31": "F1"}
 
     def __init__(self, size: int) -> None:
         platform = getattr(ulx3s, f"ULX3S_{size}F_Platform")()
-        options = (f"--{size}k", "--package", f"CA{platform.package.replace('BG', 'BGA')}")
-        device = DEVICES[f"ecp5-{size}f"]
-        super().__init__(
-            platform, replace(device, place_options=(*options, "--speed", platform.speed))
-        )
-        esp32 = {signal.name: signal.ios[0].names[0] for signal in platform.lookup("esp32").ios}
-        self._pins["wifi_gpio0"] = esp32["gpio0"]
+        super().__init__(platform, ecp5_device(size, int(platform.speed)))
 
     def constraints(self) -> str:
         return f'FREQUENCY PORT "oscillator" {self.oscillator_mhz:g} MHz;\n' + "".join(
-            f'LOCATE COMP "{port}" SITE "{pin}";\nIOBUF PORT "{port}" IO_TYPE=LVCMOS33;\n'
-            for port, pin in self._pins.items()
+            f'LOCATE COMP "{port}" SITE "{pin}";\n'
+            f'IOBUF PORT "{port}" IO_TYPE=LVCMOS33{" PULLMODE=UP" * (port in self.pulled_up)};\n'
+            for port, pin in {**self._pins, **self.pulled_up}.items()
         )
 
     def write_pll(self, mhz: float, folder: Path) -> float:

@@ -23,7 +23,7 @@ _MARGIN = 0.95
 
 _CLOCKED = """
 module {name}_clocked (input wire oscillator, input wire rx, output wire tx{ports});
-{ties}    wire clk, locked;
+    wire clk, locked;
     reg [2:0] running = 3'b0;
     always @(posedge clk) running <= {{running[1:0], locked}};
     fqnm_pll pll (.{0}(oscillator), .{1}(clk), .locked(locked));
@@ -58,7 +58,10 @@ def build_image(
             continue
         source, clock = clocked_source(design, board, wanted, baud)
         options = ["--freq", f"{clock:g}", *board.routing_options]
-        pins = board.constraints()
+        pins, cap = board.constraints(), board.device.block_ram_mhz
+        if clock > cap and flow.count(source, board.device, pins).brams:
+            problem = f"{clock:g} MHz is too fast for the block RAMs at this board's speed grade"
+            raise InputError("mhz", problem, f"Use under {cap:g}")
         built, routed = flow.route(source, board.device, seed, options, pins, progress)
         fmax = built.fmax_mhz or 0
         if fmax >= clock:
@@ -80,8 +83,7 @@ def clocked_source(
     text += _CLOCKED.format(
         *board.pll_ports,
         name=name,
-        ports="".join(f", output wire {pin}" for pin in board.held_high),
-        ties="".join(f"    assign {pin} = 1'b1;\n" for pin in board.held_high),
+        ports="".join(f", input wire {port}" for port in board.pulled_up),
     )
     return flow.Source.around(design.core, f"{name}_clocked", text), clock
 

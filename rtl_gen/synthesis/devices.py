@@ -12,8 +12,8 @@ RESOURCE_LABELS = {
     "brams": "block RAMs",
     "dsps": "multipliers",
 }
-# The least pulse width at speed grade 8 is 1.842 ns, by Project Trellis's timing database.
-_ECP5_BLOCK_RAM_MHZ = 271
+# By speed grade, from the least pulse width in the mode NORMAL, in Project Trellis's database.
+_ECP5_BLOCK_RAM_MHZ = {6: 211, 7: 254, 8: 271}
 # Routing slows, and then fails, as the fabric fills.
 _FABRIC_SHARE = 0.85
 
@@ -92,8 +92,18 @@ class Device:
         return bool(self.place_options)
 
 
-def _ecp5(size: int, capacity: Resources, routable_share: float) -> Device:
-    options = (f"--{size}k", "--package", "CABGA381", "--speed", "8", "--lpf-allow-unconstrained")
+# A larger chip has longer wires and no more tracks for them. The 85F fails at 70%.
+_ECP5_SIZES = {
+    25: (Resources(24288, 24288, 56, 28), 0.8),
+    45: (Resources(43848, 43848, 108, 72), 0.68),
+    85: (Resources(83640, 83640, 208, 156), 0.6),
+}
+
+
+def ecp5_device(size: int, grade: int = 8) -> Device:
+    """Return the ECP5 of a ``size``, in the 381-ball package, and timed at a speed ``grade``."""
+    capacity, routable_share = _ECP5_SIZES[size]
+    options = (f"--{size}k", "--package", "CABGA381", "--speed", str(grade))
     cells = {"ffs": {"TRELLIS_FF": 1}, "brams": {"DP16KD": 1}, "dsps": {"MULT18X18D": 1}}
     # The eight flip-flops of a tile share one reset, so a flag that has its own wastes the rest.
     # It gets a gate instead, unless it follows an adder, which has no room for one.
@@ -108,9 +118,9 @@ def _ecp5(size: int, capacity: Resources, routable_share: float) -> Device:
         capacity,
         synthesis,
         cells,
-        options,
+        (*options, "--lpf-allow-unconstrained"),
         "TRELLIS_COMB",
-        _ECP5_BLOCK_RAM_MHZ,
+        _ECP5_BLOCK_RAM_MHZ[grade],
         routable_share,
     )
 
@@ -142,10 +152,7 @@ def _artix(size: int, capacity: Resources) -> Device:
 DEVICES = {
     device.name: device
     for device in (
-        # A larger chip has longer wires and no more tracks for them. The 85F fails at 70%.
-        _ecp5(25, Resources(24288, 24288, 56, 28), 0.8),
-        _ecp5(45, Resources(43848, 43848, 108, 72), 0.68),
-        _ecp5(85, Resources(83640, 83640, 208, 156), 0.6),
+        *map(ecp5_device, _ECP5_SIZES),
         _ice40("up5k", "sg48", Resources(5280, 5280, 30, 8)),
         _ice40("hx8k", "ct256", Resources(7680, 7680, 32, 0)),
         _artix(35, Resources(20800, 41600, 100, 90)),

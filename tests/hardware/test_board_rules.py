@@ -19,12 +19,13 @@ def parameters(folder):
     return {name: int(binary, 2) if binary else int(decimal) for name, binary, decimal in found}
 
 
-def test_the_ulx3s_holds_the_esp32s_boot_pin_high():
+@pytest.mark.parametrize("pin", ["L2", "F1"], ids=["v3.0", "v3.1"])
+def test_the_ulx3s_pulls_the_esp32s_boot_pin_up_and_never_drives_it(pin):
     board = board_named("ulx3s-85f")
     source, _ = clocked_source(engine_of(prepare(spec_of())), board, 100, 1_000_000)
-    assert "output wire wifi_gpio0" in source.text
-    assert "assign wifi_gpio0 = 1'b1;" in source.text
-    assert 'LOCATE COMP "wifi_gpio0" SITE "L2";' in board.constraints()
+    (port,) = re.findall(rf'LOCATE COMP "(\w+)" SITE "{pin}";', board.constraints())
+    assert f"input wire {port}" in source.text
+    assert re.search(rf'IOBUF PORT "{port}" .*PULLMODE=UP;', board.constraints())
 
 
 def test_the_ecp5s_pll_is_within_its_data_sheet_at_every_clock(tmp_path):
