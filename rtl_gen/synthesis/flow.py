@@ -17,7 +17,7 @@ from ..engine.top import Engine, engine_verilog
 from ..external.top import ExternalEngine, external_verilog
 from ..tools.cache import cached
 from ..verilog.convert import convert
-from . import ecp5, yowasp
+from . import ecp5, ice40_timing, yowasp
 from .devices import RESOURCE_LABELS, Device, Resources
 from .harness import Harness
 from .pace import SynthesisPace
@@ -150,11 +150,19 @@ def route(
         return Built(None, resources, logs), synthesised
 
     options = [*options, "--timing-allow-fail", "--seed", str(seed), "--report", "report.json"]
+    is_mistimed = device.family == "ice40" and resources.dsps > 0
+    options += ["--sdf", "delays.sdf"] * is_mistimed
     routed = placed_and_routed(synthesised, device, resources, options, pins, progress)
     clocks = json.loads((routed / "report.json").read_text())["fmax"]
     fmax, name = min(clock["achieved"] for clock in clocks.values()), f"nextpnr-{device.family}.log"
     logs[name] = (routed / name).read_text(encoding="utf-8")
-    if resources.brams and fmax > device.block_ram_mhz:
-        fmax = device.block_ram_mhz
-        logs[name] += f"fqnm-hw: the block RAMs' own limit holds the clock to {fmax:.2f} MHz.\n"
+    # nextpnr does not time the inside of these blocks.
+    limits = {"block RAMs": device.block_ram_mhz} if resources.brams else {}
+    if is_mistimed:
+        top = json.loads((synthesised / "netlist.json").read_text())["modules"][source.top]
+        limits["multipliers"] = ice40_timing.fmax_mhz((routed / "delays.sdf").read_text(), top)
+    for blocks, limit in limits.items():
+        if limit < fmax:
+            fmax = limit
+            logs[name] += f"fqnm-hw: the {blocks}' own delays hold the clock to {fmax:.2f} MHz.\n"
     return Built(fmax, resources, logs), routed
