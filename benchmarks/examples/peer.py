@@ -33,7 +33,10 @@ def solved(name: str, cells: Cells, setting: Setting) -> Floats:
     path = user_cache_path("fqnm-hw-examples", ensure_exists=True) / f"{name}-{digest}.npy"
     if not path.exists():
         with _pyclaw() as claw:
-            np.save(path, _solve(claw, name, cells, end, setting))
+            np.save(
+                partial := path.with_suffix(".part.npy"), _solve(claw, name, cells, end, setting)
+            )
+        partial.replace(path)
     return np.load(path)
 
 
