@@ -132,10 +132,11 @@ def problems() -> str:
 
 
 def second_order() -> str:
-    """Return the table of second order with the MC limiter at the default width, and its peers."""
+    """Return the table of second order with the MC limiter, and its peers."""
     rows, changes = [], {"law": {"order": 2}}
-    for preset, cells in (("burgers", [2048]), ("burgers", [65_536]), ("burgers-2d", [256, 256])):
-        spec = fq.load(preset).replace(grid={"cells": cells}, **changes)
+    for cells, bits in (([2048], 24), ([65_536], 24), ([256, 256], 18)):
+        preset = fq.load("burgers-2d" if len(cells) > 1 else "burgers")
+        spec = preset.replace(grid={"cells": cells}, quantisation={"bits": bits}, **changes)
         short, long = (_lasting(spec, updates) for updates in (_SLOW_UPDATES, _FAST_UPDATES // 2))
         label = f"Burgers, {' x '.join(map(str, cells))}"
         rows.append(_problem_row(label, short, long, peers.c_float32_mc, peers.pyclaw_mc))

@@ -22,7 +22,8 @@ def stored(kind, name):
 
 
 def spec_of(kind):
-    return fq.load(RELEASED / kind / "spec.toml")
+    """The stored spec, with the order that the changelog says to state."""
+    return fq.load(RELEASED / kind / "spec.toml").replace(law={"order": 1})
 
 
 def identity(spec):
