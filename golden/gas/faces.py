@@ -30,17 +30,15 @@ def face_flux(
     found, dissipation = (_roe if rule == "roe" else _hlle)(gas, mean, left, right)
     if len(window) == 2 and rule != "hllem":
         return found
-    jumps = _waves(mean, window, (left, right))
     if len(window) == 2:
         # The axes work from one state, so each may use only its share of a cell.
-        gain, unlimited = _Gain(0, 0, 0, [0] * len(mean.tangential)), jumps
-        ratio *= len(gas.suffixes)
+        gain, ratio = _Gain(0, 0, 0, [0] * len(mean.tangential)), ratio * len(gas.suffixes)
+        limited: Sequence[Any] = [0] * len(left.state)
     else:
         limited = _limited_waves(mean, limiter, window)
         gain = _correction(gas, mean, dissipation, limited, window, ratio)
-        unlimited = [whole - part for whole, part in zip(jumps, limited, strict=True)]
     if rule == "hllem":
-        gain = _with_contacts(gas, mean, dissipation, gain, unlimited, left, right)
+        gain = _with_contacts(gas, mean, dissipation, gain, limited, left, right)
     return if_positive(found, gain.by_row(mean), left, right, ratio)
 
 
@@ -151,20 +149,23 @@ def _with_contacts(
     mean: _Average,
     damping: _Dissipation,
     gain: _Gain,
-    waves: Sequence[Fixed],
+    limited: Sequence[Any],
     left: Cell,
     right: Cell,
 ) -> _Gain:
-    """Take back HLLE's smearing of those ``waves`` that go with the flow."""
+    """Take back HLLE's smearing of the waves that go with the flow, less their ``limited`` part."""
     top = gas.top_density * gas.top_speed
     shares = restored_shares(damping.contact, mean.u, left.tangential, right.tangential)
     of_contact, of_shear = (share.clamped(gas.top_speed / 2) for share in shares)
-    contact = mean.per_c.unguarded(waves[1], 2 * top).clamped(2 * top)
-    density = mean.per_c.unguarded(contact, gas.top_density).clamped(gas.top_density)
+    # The jump in density is taken as it is. In a cold gas, `c^2 drho / c^2` may round to far more,
+    # and to take back more than was smeared would be unstable.
+    sound = mean.per_c.unguarded(right.p - left.p + limited[1], 2 * top).clamped(2 * top)
+    sound = mean.per_c.unguarded(sound, 2 * gas.top_density).clamped(2 * gas.top_density)
+    density, inertia = right.rho - left.rho - sound, left.root_rho * right.root_rho
+    along = zip(gain.shears, left.tangential, right.tangential, limited[2:-1], strict=True)
     shears = [
-        dragged
-        + (of_shear * (left.root_rho * right.root_rho * dv)).clamped(top * gas.top_speed / 2)
-        for dragged, dv in zip(gain.shears, waves[2:-1], strict=True)
+        dragged + (of_shear * (inertia * (w - v - part))).clamped(top * gas.top_speed / 2)
+        for dragged, v, w, part in along
     ]
     return gain._replace(mass=gain.mass + (of_contact * density).clamped(top / 2), shears=shears)
 
@@ -202,20 +203,19 @@ def _correction(
     return _Gain(mass, relative_momentum, internal, shears)
 
 
-def _waves(mean: _Average, window: Sequence[Cell], pair: tuple[Cell, Cell]) -> list[Fixed]:
-    """Return ``dp - rho c du``, ``c^2 drho - dp``, each ``dv`` and ``dp + rho c du`` of a ``pair``.
-
-    A neighbour's jump is split into this face's own waves, which takes no further averages.
-    """
-    (left, right), (a, b) = window[len(window) // 2 - 1 :][:2], pair
-    impedance = (left.root_rho * right.root_rho * mean.c).named("impedance")
-    dp, inertial = b.p - a.p, impedance * (b.u - a.u)
-    shears = (w - v for v, w in zip(a.tangential, b.tangential, strict=True))
-    return [dp - inertial, mean.c2 * (b.rho - a.rho) - dp, *shears, dp + inertial]
-
-
 def _limited_waves(mean: _Average, limiter: Limiter, window: Sequence[Cell]) -> list[Fixed]:
-    before, here, after = (_waves(mean, window, pair) for pair in itertools.pairwise(window))
+    """Return ``dp - rho c du``, ``c^2 drho - dp``, each ``dv`` and ``dp + rho c du``, limited.
+
+    The neighbours' jumps are split into this face's own waves, which takes no further averages.
+    """
+    impedance = (window[1].root_rho * window[2].root_rho * mean.c).named("impedance")
+
+    def waves(a: Cell, b: Cell) -> list[Fixed]:
+        dp, inertial = b.p - a.p, impedance * (b.u - a.u)
+        shears = (w - v for v, w in zip(a.tangential, b.tangential, strict=True))
+        return [dp - inertial, mean.c2 * (b.rho - a.rho) - dp, *shears, dp + inertial]
+
+    before, here, after = itertools.starmap(waves, itertools.pairwise(window))
     upwind = upwind_waves(mean.u, mean.c, before, after)
     top, limited = 2 * window[1].p.bounds[1], list(map(limiter, here, upwind))
     return [x if 2 <= k < len(here) - 1 else x.clamped(top) for k, x in enumerate(limited)]

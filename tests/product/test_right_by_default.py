@@ -116,6 +116,15 @@ def test_a_contact_at_rest_stays_sharp(order):
     assert result.u[0] == pytest.approx([1] * 10 + [0.125] * 10, rel=2e-3)
 
 
+@pytest.mark.parametrize("order", [1, 2])
+def test_a_ripple_in_a_cold_gas_does_not_grow(order):
+    spec = gas(1, 0, "where(x < 0.1, 1, 1e-4)", 0.1, 40, order=order)
+    model = fq.Model._as_specified(spec.replace(quantisation={"bits": 22}))
+    q = model.q0[:, -8:]
+    q[0, ::2] += 1
+    assert np.ptp(model.step(q, 20)[0]) <= 1
+
+
 @pytest.mark.parametrize("top", slow_if(["wall", "outflow", "fixed"], lambda top: top != "wall"))
 def test_a_still_atmosphere_stays_still(top):
     result = fq.run(case("air-at-rest").replace(grid={"boundary": ["wall", top]}))
