@@ -56,7 +56,9 @@ class Tiles:
         self._places = [owned(tile)[0] for tile in plan.tiles]
         parts = problem.lattice.parts
         self._q_min = np.reshape([part.q_min for part in parts], (-1, *[1] * len(cells)))
-        self._dtype = np.min_scalar_type(max(part.size - 1 for part in parts))
+        top = max(part.size - 1 for part in parts)
+        # NumPy would add an unsigned level of 64 bits to a signed one in float.
+        self._dtype = np.min_scalar_type(top) if top < 2**32 else np.dtype(np.int64)
         self._drives = Drives(self._scheme, tuple(cells), plan.steps, self._dtype)
         self._gauges = [_gauges_in(place, run.gauges.cells) for place in self._places]
         self._pauses = sorted({*run.snapshot_steps, self._steps})

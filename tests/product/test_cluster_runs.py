@@ -52,6 +52,7 @@ LAWS = {
         8,
     ),
     "gas between walls": (gas_spec(grid={"boundary": "wall"}, time={"end": 0.2}), 3),
+    "38 bits": (gas_spec(grid={"cells": 12}, quantisation={"bits": 38}), 2),
     "coefficients and a source": (
         fq.Spec(
             law=ELASTIC | {"source": {"m": "-0.3 * m"}, "order": 2},
