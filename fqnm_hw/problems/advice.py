@@ -29,6 +29,8 @@ def warnings_of(tuning: Tuning) -> list[str]:
         raise InputError("quantisation", problem, _remedy(tuning))
     if pilot.distance.excess > 1 and tuning.tuner.own_width:
         return [f"{bits} bits are too narrow: {_measured(pilot)}. {_remedy(tuning)}."]
+    if pilot.distance.is_wrong:
+        return [f"the flow is unstable, so no two runs agree in its details: {_measured(pilot)}."]
     if pilot.covered < _LEAST_COVERED:
         return [
             f"the pilot covered only the first {pilot.covered:.2%} of this long run, so the width "

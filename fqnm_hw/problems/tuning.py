@@ -142,7 +142,7 @@ class Tuner:
         is_short = pilot.excess > 1 and not searched
         cure = self._least_width(pilot, self.law.widest) if is_short else None
         if pilot.stop and not self.own_width and not first.stop:
-            pilot = first
+            pilot = replace(first, is_spoilt=first.is_wrong_by_rounding)
         return Tuning(self, first, pilot, cure if cure and cure.excess <= 1 else None)
 
     def _pilot(self, limits: Any, bits: int | None) -> Pilot:
@@ -184,8 +184,9 @@ class Tuner:
                 break
             tried.append(wider)
         least = min(pilot.excess for pilot in tried)
-        if least > 1 and tried[-1].is_wrong_by_rounding:
-            return replace(tried[-1], is_spoilt=True)
+        widest = next((pilot for pilot in tried[::-1] if pilot.distances), start)
+        if least > 1 and widest.is_wrong_by_rounding:
+            return replace(widest, is_spoilt=True)
         enough = least * _WORTH_WIDENING if least > 1 else max(least, _AIM)
         best = tried[-1] if math.isinf(least) else next(x for x in tried if x.excess <= enough)
         too_few = tried[-2 if len(tried) > 1 else 0].problem.bits

@@ -19,6 +19,7 @@ from fqnm_hw.spec.writing import as_toml
 from .. import problems
 from ..helpers import COUNTEREXAMPLE, slow_if, spec_file, spec_of
 from ..problems import blast, gas, jump, scalar, tube
+from ..typed_problems import problem
 
 # A warning that a test does not expect is a failure here.
 pytestmark = pytest.mark.filterwarnings("error::fqnm_hw.FqnmWarning")
@@ -251,6 +252,18 @@ def test_a_signal_that_no_width_can_hold_is_refused_and_the_advice_works():
     with pytest.raises(fq.InputError, match=r"40 bits cannot hold.*make it stronger"):
         fq.run(pulse(1e-6))
     assert defaults.beside_float(pulse(0.02)).verdict == "close"
+
+
+@pytest.mark.slow
+def test_a_chaotic_flow_is_run_and_said_to_be_unstable():
+    lorenz = {"a": "10 * (b - a)", "b": "a * (28 - c) - b", "c": "a * b - 8 * c / 3"}
+    still = dict.fromkeys(lorenz, 0)
+    law = {"variables": [*lorenz], "flux": still, "speeds": [0, 0], "source": lorenz, "order": 1}
+    initial = {"a": "1 + x", "b": 1, "c": 20}
+    with pytest.warns(fq.FqnmWarning) as caught:
+        result = fq.run(problem(law, 4, initial, 45, "outflow"))
+    assert any("flow is unstable" in str(each.message) for each in caught)
+    assert ((result.u[2] > 1) & (result.u[2] < 50)).all()
 
 
 def test_too_few_steps_get_a_count_that_works():
