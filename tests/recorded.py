@@ -39,6 +39,8 @@ _GRIDS = {
     "channel": ([12, 10], [[1.25, "outflow"], "wall"]),
     "box": ([6, 5, 4], [0.5, "periodic", ["outflow", "wall"]]),
 }
+MENDED = {"leblanc"}
+"""Records that no longer hold: it was refused for want of bits, and now runs."""
 _INFLOW = {"rho": 1.2, "velocity": 0.3, "pressure": 1.0}
 _MANIFEST = "lanes stages lane_bits rotation frame_gap delta q_range components cells tdata_bits"
 

@@ -86,7 +86,7 @@ class Checkpoint:
             if choice_of(start.problem) == choice and problem_digest(start.problem) == digest:
                 self._chosen = start
                 return start
-        raise self._of_another("a run with other data, another rule or another range")
+        raise self._of_another("a run with other data, or another rule, range or kind of side")
 
     def _first_choices(self, tuning: Tuning, header: dict[str, Any]) -> Iterator[Tuning]:
         """Yield today's choice, and then those that a release with other defaults may have made."""

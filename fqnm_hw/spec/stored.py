@@ -31,7 +31,14 @@ def with_stored_scheme(spec: Spec, header: Mapping[str, Any]) -> Spec:
 
 def respellings(spec: Spec) -> Iterator[Spec]:
     """Yield the spec with each key whose default has changed spelt out, or left out."""
-    ways = (spec.law.rule, None), (spec.law.order, None), (spec.grid.boundary, None)
+    sides = spec._as_written().get("grid", {}).get("boundary", spec.grid.boundary)
+    ways = (spec.law.rule, None), (spec.law.order, None), (sides, _without_settling(sides), None)
     for rule, order, boundary in itertools.product(*ways):
         with contextlib.suppress(InputError):
             yield spec.replace(law={"rule": rule, "order": order}, grid={"boundary": boundary})
+
+
+def _without_settling(written: Any) -> Any:
+    if isinstance(written, Mapping):
+        return {k: _without_settling(v) for k, v in written.items() if k != "settling"}
+    return [*map(_without_settling, written)] if isinstance(written, list | tuple) else written

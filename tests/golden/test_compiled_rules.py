@@ -186,7 +186,11 @@ RELEASED = json.loads((DATA / "released" / "results-5c54a01.json").read_text())
 
 
 @pytest.mark.parametrize(
-    "name", slow_if(RELEASED, lambda name: name not in ("burgers", "kpp", "sod"))
+    "name",
+    slow_if(
+        sorted(RELEASED.keys() - recorded.MENDED),
+        lambda name: name not in ("burgers", "kpp", "sod"),
+    ),
 )
 def test_released_results_are_kept(name):
     found, due = recorded.record(SPECS[name], "compiled"), RELEASED[name]

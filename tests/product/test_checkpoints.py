@@ -14,7 +14,7 @@ import fqnm_hw as fq
 from fqnm_hw.flood import Maps
 
 from ..helpers import spec_file, spec_of
-from .long_runs import STORED, assert_same, outgrowing, rainy_bay, stop_at
+from .long_runs import STORED, assert_same, outgrowing, rainy_bay, stop_at, unpiloted
 
 pytestmark = pytest.mark.filterwarnings("ignore::fqnm_hw.FqnmWarning")
 
@@ -72,7 +72,13 @@ def test_ctrl_c_in_the_middle_of_a_reading_loses_nothing(saved, monkeypatch):
 @pytest.mark.slow
 def test_a_checkpoint_of_format_1_still_resumes(saved):
     shutil.copy(STORED, saved)
-    model, said = rainy_bay(), []
+    with pytest.raises(fq.InputError, match="kind of side"):
+        rainy_bay().run(snapshots=2, checkpoint=saved)
+    # Its side did not hold its level. The changelog says how to ask for such a side.
+    spec = rainy_bay().spec
+    left = spec.grid.boundary["left"] | {"settling": 25}
+    spec = spec.replace(grid={"boundary": spec.grid.boundary | {"left": left}})
+    model, said = unpiloted(spec), []
     found = model.run(snapshots=2, checkpoint=saved, progress=said.append)
     assert said[0].startswith("Resuming from step")
     assert_same(found, model.run(snapshots=2, engine="numpy"))

@@ -5,7 +5,7 @@ import json
 import pytest
 
 from ..helpers import DATA, slow_if
-from ..recorded import later_laws, record, specs
+from ..recorded import MENDED, later_laws, record, specs
 
 pytestmark = pytest.mark.filterwarnings("ignore::fqnm_hw.FqnmWarning")
 
@@ -13,8 +13,7 @@ RECORDED = {
     name: found
     for path in sorted((DATA / "released").glob("results-*.json"))
     for name, found in json.loads(path.read_text()).items()
-    # It was refused for want of bits, and now runs.
-    if name != "leblanc"
+    if name not in MENDED
 }
 SPECS = specs() | later_laws()
 
