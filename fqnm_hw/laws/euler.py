@@ -28,7 +28,7 @@ from ..golden.fixed.numbers import Fixed
 from ..golden.fixed.powers import power_table
 from ..golden.gas.cells import NEAR_VACUUM_FIX, Cell, Gas, cell_fields, shear_field
 from ..golden.gas.faces import face_flux
-from ..golden.gas.hydrostatic import Column, is_supported
+from ..golden.gas.hydrostatic import Column, borne_share
 from ..golden.gas.variables import conserved, from_primitives, primitive
 from ..golden.lattice import Lattice, SystemLattice
 from ..golden.limiters import LIMITERS
@@ -49,6 +49,8 @@ MIRROR = (1, -1, 1)
 
 _QUIET_DENSITIES = 2**14
 _QUIET_ENERGIES = 12
+# The natural size of a wind, as a share of about the speed of sound.
+_BREEZE = 2**-8
 
 
 class Euler(System, name="euler"):
@@ -73,23 +75,24 @@ class Euler(System, name="euler"):
         pull = spec.law.gravity or 0.0
         # A number pulls down the last axis, and a list is an acceleration vector.
         self._gravity = pull if isinstance(pull, tuple) else (*[0] * (self._axes - 1), -pull)
-        self._places = {n: f"place_{AXES[n]}" for n in self._supported_axes(spec, start)}
+        self._at_faces = self._borne_gravity(spec, start)
+        self._places = {axis: f"place_{AXES[axis]}" for axis in self._at_faces}
         super().__init__(spec, for_hardware=for_hardware, start=start)
 
-    def _supported_axes(self, spec: Spec, start: Floats | None) -> list[int]:
-        axes = [
-            n for n, g in enumerate(self._gravity) if g and "periodic" not in spec.grid.sides[n]
-        ]
-        if not axes:
-            return []
+    def _borne_gravity(self, spec: Spec, start: Floats | None) -> dict[int, float]:
+        """Return the acceleration along each axis on which the data's pressure bears its weight."""
+        along = enumerate(zip(self._gravity, spec.grid.sides, spacings(spec), strict=True))
+        pulls = {n: g * dx for n, (g, sides, dx) in along if g and "periodic" not in sides}
+        if not pulls:
+            return {}
         if start is None:
             # The data is read again, with its warnings, once the rows are known.
             fields = coefficient_fields(spec, lambda _: None)
-            rho, *_, pressure = initial_primitives(spec, self.keys, fields, lambda _: None)
-        else:
-            rho, *_, pressure = primitive(start, spec.law.gamma)
-        pulls = np.multiply(self._gravity, spacings(spec))
-        return [n for n in axes if is_supported(rho, pressure, pulls[n], n)]
+            given = initial_primitives(spec, self.keys, fields, lambda _: None)
+            start = from_primitives(given, spec.law.gamma)
+        rho, *_, pressure = primitive(start, spec.law.gamma)
+        shares = {n: borne_share(rho, pressure, pull, n) for n, pull in pulls.items()}
+        return {n: share * self._gravity[n] for n, share in shares.items() if share}
 
     def further_rows(self) -> tuple[Sequence[str], Sequence[str]]:
         return (), list(self._places.values())
@@ -146,7 +149,7 @@ class Euler(System, name="euler"):
         def flux(axis: int, *cells: Any) -> list[Any]:
             window, column = [Cell.facing(axis, vars(cell), gas) for cell in cells], None
             if place := self._places.get(axis):
-                pull = self._gravity[axis] * chosen.spacings[axis] * ratio**2
+                pull = self._at_faces[axis] * chosen.spacings[axis] * ratio**2
                 column = Column(pull, [x.rho for x in window], [getattr(x, place) for x in cells])
                 rises = column.rises([x.p for x in window])
                 window = [x.pressed(rise, gas.gamma) for x, rise in zip(window, rises, strict=True)]
@@ -175,11 +178,13 @@ class Euler(System, name="euler"):
         states, column = [u[order] for u in cells], None
         if place := self._places.get(axis):
             places = [self.by_name(u)[place] for u in cells]
-            column = Column(self._gravity[axis] * step.dx, [u[0] for u in cells], places)
+            column = Column(self._at_faces[axis] * step.dx, [u[0] for u in cells], places)
             rises = column.rises([primitive(u, gamma)[-1] for u in states])
             for u, rise in zip(states, rises, strict=True):
                 u[-1] += rise / (gamma - 1)
-        found = float_face_flux(name or "hlle", self._limiter, states, gamma, step.ratio)
+        # HLLE would mix an atmosphere's layers, and lift more gas than its heat could bear.
+        rule = name or ("hllem" if self._places else "hlle")
+        found = float_face_flux(rule, self._limiter, states, gamma, step.ratio)
         if not column:
             return found[order]
         return tuple(side[order] for side in by_side(column.sided(list(found)), found.shape[1:]))
@@ -257,7 +262,7 @@ class Euler(System, name="euler"):
         gamma, (rho, *momenta, energy) = self.gamma, u
         most_rho, most_energy = float(rho.max()), float(energy.max())
         along = zip(self._each_axis("momentum"), momenta, quanta[1:], strict=False)
-        return {
+        return self._winds(u, quanta) | {
             "density": Quantity(rho, most_rho, quanta[0]),
             **{
                 name: Quantity(m, math.sqrt(most_rho * most_energy), delta)
@@ -265,6 +270,14 @@ class Euler(System, name="euler"):
             },
             "energy": Quantity(energy, most_energy, quanta[-1]),
             "pressure": Quantity(primitive(u, gamma)[-1], (gamma - 1) * most_energy, quanta[-1]),
+        }
+
+    def _winds(self, u: Floats, quanta: Floats) -> dict[str, Quantity]:
+        """Return an atmosphere's velocities, since its thin top hardly shows in the momentum."""
+        breeze, names = _BREEZE * math.sqrt(u[-1].max() / u[0].max()), self._each_axis("velocity")
+        return {
+            names[axis]: Quantity(u[1 + axis] / u[0], breeze, quanta[1 + axis] / u[0].min())
+            for axis in self._places
         }
 
     def curves(self, u: Floats) -> Mapping[str, Floats]:

@@ -247,7 +247,7 @@ def _distances(
         history, found = ([_changes(x, history[0]) for x in run] for run in (history, found))
     spans = {name: [float(np.ptp(each[name].values)) for each in history] for name in history[0]}
     scales = {name: float(max(each[name].scale for each in history)) or 1.0 for name in spans}
-    strength = max(max(spans[name]) / scales[name] for name in spans)
+    strength = min(max(max(spans[name]) / scales[name] for name in spans), 2)
     if strength < _EXACT:
         strength = 1.0  # A constant state is its own signal.
     grid_errors = _grid_errors(problem, [floats[-1], *on_coarser_grids], coarsening)

@@ -15,15 +15,21 @@ import numpy as np
 from ..arrays import Floats
 
 
-def is_supported(rho: Floats, pressure: Floats, pull: float, axis: int) -> bool:
-    """Return whether the pressure bears over half of the weight, at most faces of an axis.
+def borne_share(rho: Floats, pressure: Floats, pull: float, axis: int) -> float | None:
+    """Return the factor on gravity at the faces of an axis, or None if the gas is falling there.
 
-    ``pull`` is the acceleration along the axis times the size of a cell.
+    ``pull`` is the acceleration along the axis times the size of a cell. A face weighs the gas by
+    the trapezoid rule, so sampled layers at rest seem a little too heavy. The factor mends that,
+    and is 1 if the pressure misses the weight by more than that rule could.
     """
     rho, pressure = (x.swapaxes(-1, -1 - axis) for x in (rho, pressure))
+    if rho.shape[-1] < 2:
+        return None
     weight = pull * (rho[..., 1:] + rho[..., :-1]) / 2
-    is_borne = abs(np.diff(pressure) - weight) < abs(weight) / 2
-    return bool(2 * is_borne.sum() > is_borne.size)
+    share = float(np.median(np.diff(pressure) / weight))
+    if abs(share - 1) > 1 / 2:
+        return None
+    return share if abs(share - 1) < np.median((weight / pressure[..., 1:]) ** 2) / 4 else 1
 
 
 class Column:

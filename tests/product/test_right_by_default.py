@@ -128,8 +128,16 @@ def test_a_ripple_in_a_cold_gas_does_not_grow(order):
 @pytest.mark.parametrize("top", slow_if(["wall", "outflow", "fixed"], lambda top: top != "wall"))
 def test_a_still_atmosphere_stays_still(top):
     result = fq.run(case("air-at-rest").replace(grid={"boundary": ["wall", top]}))
-    # The data's own scale height is 3e-5 off, which stirs it by some mm a second.
     assert np.abs(fq.gas.primitive(result.u)[1]).max() < 0.02
+
+
+@pytest.mark.slow
+def test_an_atmosphere_stays_still_through_seven_scale_heights():
+    layers = f"exp(-x / {1e5 / 1.2 / 9.81})"
+    spec = gas(
+        f"1.2 * {layers}", 0, f"1e5 * {layers}", 600, 60, length=6e4, boundary="wall", gravity=9.81
+    )
+    assert np.abs(fq.gas.primitive(fq.run(spec).u)[1]).max() < 0.02
 
 
 def test_sound_rises_through_an_atmosphere_with_its_energy_kept(fqnm):
