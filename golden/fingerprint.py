@@ -31,12 +31,13 @@ def fingerprint(scheme: Scheme) -> int:
     ends = (boundary.mapped(lambda _: 0, "driven") for boundary in scheme.boundaries)
     sides = [(side.kind, side.value) for boundary in ends for side in boundary.sides]
     outline = repr(([(part.q_min, part.q_max) for part in parts], sides)).encode()
+    outline += "".join(map(repr, (*rule.inputs, *scheme.taps))).encode()
     found = worked_out(rule, np.array(cells).swapaxes(0, 1))
     return zlib.crc32(found.astype("<i8").tobytes(), zlib.crc32(outline))
 
 
 def worked_out(rule: Rule, window: Ints) -> Ints:
-    """Return each axis's transfers, and then the sources, or 0 where there is a fault.
+    """Return each axis's transfers, and then what is added to rows, or 0 where there is a fault.
 
     ``window`` holds the states around some faces, indexed ``[cell of the window][row][face]``.
     """
@@ -50,9 +51,10 @@ def worked_out(rule: Rule, window: Ints) -> Ints:
         for leaving, entering, constant in face.transfers:
             nodes = dict.fromkeys([leaving, entering])
             found += [np.where(kept, values[node] + constant, 0) for node in nodes]
-    return np.array(
-        found + [np.where(admissible, cells[0][name], 0) for name in rule.sources.values()]
-    )
+    added = [cells[0][name] for name in rule.sources.values()]
+    if rule.accumulation:
+        added += rule.accumulation.cell.evaluate(rule.levels(window[0]))[0].values()
+    return np.array(found + [np.where(admissible, each, 0) for each in added])
 
 
 def _strides() -> Iterator[int]:

@@ -92,9 +92,9 @@ class Sweep:
 class Rule:
     """A law's integer step on a given lattice, for given ratios ``dt / dx``.
 
-    A state has a row for each component, then one for each coefficient, and then the remainders.
-    A coefficient is a steady field: it travels beside the components, and no step changes it. A
-    remainder keeps the part of a quantum that a source has yet to add, and only sources change it.
+    A state's rows are the components, the coefficients, the remainders and the accumulators. A
+    coefficient travels beside the components, and no sweep changes it. A remainder keeps the part
+    of a quantum that a source has yet to add, and only sources change it.
     """
 
     lattice: Lattice | SystemLattice
@@ -139,25 +139,31 @@ class Rule:
     """
     meanings: Mapping[str, str] = field(default_factory=dict)
     """What some of the rows hold, and how a host fills them, for a core's data sheet."""
+    inputs: tuple[str, ...] = ()
+    """The coefficients that each step begins by setting, to one value in all the grid's cells."""
+    accumulators: tuple[str, ...] = ()
+    accumulation: Sweep | None = None
+    """The last sweep, which updates the accumulators. ``golden/accumulators.py`` makes it."""
 
     @property
     def rows(self) -> tuple[str, ...]:
         """The name of each row of a state, in order."""
-        return self.components + self.coefficients + self.remainders
+        return self.components + self.coefficients + self.remainders + self.accumulators
 
     @cached_property
     def sweeps(self) -> tuple[Sweep, ...]:
-        """The passes of a step: one for all the axes or one for each, and then one for the sources.
+        """The passes of a step: the axes, together or in turn, the sources, and the accumulation.
 
         With a wide window, half of the sources usually come before the axes, which is Strang's
         splitting, and keeps second order. The first sweep raises every fault of a cell.
         """
+        last = (self.accumulation,) if self.accumulation else ()
         every = tuple(range(len(self.faces)))
         turns: list[tuple[int, ...]] = [(axis,) for axis in every] if self.split else [every]
         if self.sources:
             turns = [()] * (self.radius > 1 and not self.sources_come_last) + turns + [()]
         if len(turns) == 1:
-            return (Sweep(self.cell, every, {}),)
+            return Sweep(self.cell, every, {}), *last
 
         def sweep(number: int, axes: tuple[int, ...]) -> Sweep:
             sources = {} if axes else self.sources
@@ -169,7 +175,7 @@ class Rule:
             graph = replace(self.cell, faults=own) if number else self.cell
             return Sweep(graph.pruned(outputs), axes, sources)
 
-        return tuple(itertools.starmap(sweep, enumerate(turns)))
+        return *itertools.starmap(sweep, enumerate(turns)), *last
 
     @property
     def form(self) -> str:
@@ -209,7 +215,7 @@ class Rule:
     def change_range(self, row: int, sweep: Sweep) -> tuple[int, int]:
         """Return bounds on what a sweep can add to one row of a cell, with any faces closed."""
         if name := sweep.sources.get(self.rows[row]):
-            return min(self.cell.outputs[name].low, 0), max(self.cell.outputs[name].high, 0)
+            return min(sweep.cell.outputs[name].low, 0), max(sweep.cell.outputs[name].high, 0)
         low = high = 0
         for axis in sweep.axes if row < len(self.components) else ():
             leaving, entering, constant = self.faces[axis].transfers[row]

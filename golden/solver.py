@@ -1,6 +1,6 @@
 """The integer time step in NumPy. This is the oracle for the compiled engine and the hardware."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -12,6 +12,7 @@ from .boundary import Boundary, Transfers, net_outflow
 from .errors import StateError, cell_at
 from .fixed.graph import Fault, Graph
 from .rule import Rule, Sweep
+from .taps import Tap
 
 Fields = Mapping[str, Ints]
 
@@ -25,6 +26,12 @@ class Scheme:
 
     rule: Rule
     boundaries: tuple[Boundary, ...]
+    inputs: Callable[[Ints], Ints] | None = None
+    """It takes some counts of steps taken, and gives the next step's inputs after each, by row.
+
+    The ghost cells of a fixed or a driven side keep their own values in those rows.
+    """
+    taps: tuple[Tap, ...] = ()
 
     @cached_property
     def stays_in_range(self) -> bool:
@@ -33,16 +40,28 @@ class Scheme:
         return monotone and not any(boundary.has_wall for boundary in self.boundaries)
 
     def step(self, q: Ints, number: int = 1) -> Ints:
-        """Return the state after step ``number``, which counts from 1 and times any driven side.
+        """Return the state after step ``number``, which counts from 1 and times what is driven.
 
         A fault, or a state outside the lattice, raises ``StateError``.
         """
+        return self.tapped_step(q, number)[0]
+
+    def tapped_step(self, q: Ints, number: int = 1) -> tuple[Ints, list[int]]:
+        """Return the same state as ``step``, and the reading of each tap."""
+        rows, q, faces = self.rule.lattice.rows, self._with_inputs(q, number), {}
         for sweep in self.rule.sweeps:
-            transfers, sources = self._work(sweep, q, number)
-            q = q - net_outflow(transfers, sweep.axes) + sources
-            if not self.stays_in_range:
-                self.check_range(q, number)
-        return q
+            q, transfers = self.swept(sweep, q, number)
+            for axis, each in zip(sweep.axes if self.taps else (), transfers, strict=False):
+                faces[axis] = Transfers(*map(rows, each))
+        return q, [tap.reading(rows(q), faces) for tap in self.taps]
+
+    def swept(self, sweep: Sweep, q: Ints, number: int) -> tuple[Ints, list[Transfers]]:
+        """Return the state after one sweep of step ``number``, and the transfers of its axes."""
+        transfers, sources = self._work(sweep, q, number)
+        q = q - net_outflow(transfers, sweep.axes) if sweep.axes else q + sources
+        if not self.stays_in_range and sweep is not self.rule.accumulation:
+            self.check_range(q, number)
+        return q, transfers
 
     def advance(self, q: Ints, steps: int, done: int = 0) -> Ints:
         """Take ``steps`` steps, after ``done`` earlier ones."""
@@ -63,13 +82,20 @@ class Scheme:
 
     def sweeps(self, q: Ints, number: int = 1) -> Iterator[tuple[Sweep, Ints]]:
         """Yield each sweep of a step, with the state that it starts from."""
-        *earlier, last = self.rule.sweeps
+        (*earlier, last), q = self.rule.sweeps, self._with_inputs(q, number)
         for sweep in earlier:
             yield sweep, q
-            transfers, sources = self._work(sweep, q, number)
-            q = q - net_outflow(transfers, sweep.axes) + sources
-            self.check_range(q, number)
+            q = self.swept(sweep, q, number)[0]
         yield last, q
+
+    def _with_inputs(self, q: Ints, number: int) -> Ints:
+        if self.inputs:
+            q = q.copy()
+            for row, value in zip(
+                self.rule.inputs, self.inputs(np.array([number - 1])), strict=True
+            ):
+                q[self.rule.rows.index(row)] = value
+        return q
 
     def face_inputs(self, q: Ints, axis: int, number: int = 1) -> Fields:
         """Return what each face of an axis reads, with that axis as the last index."""

@@ -91,7 +91,7 @@ def advance(
     wanted = {each.step: each for each in readings if maps or gauges}
     for step in sorted({*wanted, done + layers.steps}):
         levels, sound = engine.advance_tile(tile, levels, layers.between(taken, step - done))
-        if (taken := taken + sound) < step - done:
+        if (taken := taken + len(sound)) < step - done:
             # The next task is queued already, and must be given levels that are in range.
             return start[own].copy(), maps, report._replace(sound=taken)
         if reading := wanted.get(step):

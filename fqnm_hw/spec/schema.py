@@ -250,10 +250,11 @@ class Hardware(Section):
     multipliers: Whole | None = None
     distributed_ram: bool = False
     pad_tdata: bool = False
+    watches: bool = False
     memory: Annotated[Literal["on-chip", "external"], Choice] = "on-chip"
     tile: Annotated[Any, one_or_more(Annotated[Count, Field(le=MAX_TILE)])] | None = None
 
-    @field_validator("distributed_ram", "pad_tdata", mode="before")
+    @field_validator("distributed_ram", "pad_tdata", "watches", mode="before")
     @classmethod
     def _yes_or_no(cls, value: object) -> object:
         # A number here is most likely a width, and 1 must not pass for true.
@@ -275,9 +276,11 @@ class Hardware(Section):
 
 
 class Output(Section):
-    """The table ``[output]``: the gauges, at which a run records the state over time."""
+    """The table ``[output]``: what a run records beside its last state."""
 
     gauges: Gauges = Field(default_factory=Table)
+    maps: Names | None = None
+    arrival_threshold: Positive | None = None
 
 
 def _keys_set(spec: "Spec") -> Rows:

@@ -4,7 +4,8 @@ Here a *lane* is one element of a processor's vector register, and a *gather* is
 loads each lane from its own address. A *kernel* is the machine code of one rule.
 
 - To run a grid, start at ``stepper``. ``tiling`` cuts the grid into tiles, ``layout`` places a tile
-  in memory, ``drives`` supplies its driven sides, and ``kernel`` calls the machine code.
+  in memory, ``drives`` supplies its inputs and driven sides, ``tapping`` lists what its taps read,
+  and ``kernel`` calls the machine code.
 - To write a kernel, ``plan`` chooses how, ``steps`` writes the loop over time steps, and ``sweep``
   one pass over a tile. ``operations`` translates a graph, after ``folding`` and ``rewriting`` have
   simplified it, with ``halves`` for wide values.

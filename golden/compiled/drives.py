@@ -1,4 +1,4 @@
-"""The ghost cells of driven sides, worked out for a block of steps and cut up for its tiles."""
+"""What a block of steps is given: its inputs, and the ghost cells of its driven sides."""
 
 import math
 from typing import Any, NamedTuple
@@ -14,16 +14,22 @@ _MOST_LEVELS = 2**20
 
 
 class Layers(NamedTuple):
-    """The levels beyond the driven sides, for ``steps`` steps of a state with ``rows`` rows."""
+    """The inputs and the levels beyond the driven sides, for a state with ``rows`` rows."""
 
-    steps: int
+    inputs: NDArray[Any]
+    """Levels, indexed ``[step][input]``."""
     rows: int
     sides: dict[tuple[int, int], NDArray[Any]]
     """By axis and end, each indexed ``[step][row][z][y][x]``."""
 
+    @property
+    def steps(self) -> int:
+        return len(self.inputs)
+
     def between(self, start: int, stop: int) -> "Layers":
         """Return the layers of the steps from ``start`` up to ``stop``."""
-        return Layers(stop - start, self.rows, {at: x[start:stop] for at, x in self.sides.items()})
+        sides = {at: x[start:stop] for at, x in self.sides.items()}
+        return Layers(self.inputs[start:stop], self.rows, sides)
 
     def within(self, tile: Tile) -> "Layers":
         """Return the part of each layer that lies beside a tile."""
@@ -46,39 +52,42 @@ class Layers(NamedTuple):
 class Drives:
     """The layers beyond the driven sides of a grid with ``cells`` along each axis, x first.
 
-    It holds those of one block, of up to ``steps`` steps, as levels of the type ``dtype``.
+    It gives those of one block, of up to ``steps`` steps, as levels of the type ``dtype``.
     """
 
     def __init__(self, scheme: Scheme, cells: tuple[int, ...], steps: int, dtype: Any) -> None:
-        self._lattice, self._cells = scheme.rule.lattice, cells
+        self._scheme, self._cells, self._dtype = scheme, cells, dtype
         self._drives = {
             (axis, end): side.value
             for axis, boundary in enumerate(scheme.boundaries)
             for end, side in enumerate(boundary.sides)
             if side.kind == "driven"
         }
-        rows = len(self._lattice.parts)
-        shapes = {
+        rows = len(scheme.rule.rows)
+        self._shapes = {
             (axis, end): (rows, *(1 if k == axis else n for k, n in [*enumerate(cells)][::-1]))
             for axis, end in self._drives
         }
-        levels = sum(map(math.prod, shapes.values()))
+        levels = sum(map(math.prod, self._shapes.values())) + len(scheme.rule.inputs)
         self.steps = max(min(steps, _MOST_LEVELS // levels), 1) if levels else steps
         """The most steps that a block can have."""
-        sides = {at: np.zeros((self.steps, *shape), dtype) for at, shape in shapes.items()}
-        self.buffer = Layers(self.steps, rows, sides)
-        """The layers that ``load`` last wrote."""
 
     def load(self, done: int, steps: int) -> Layers:
-        """Return the layers after step ``done``, up to any error. They last until the next call."""
-        lattice, shape = self._lattice, self._cells[::-1]
-        q_min = np.reshape([part.q_min for part in lattice.parts], (-1, *[1] * len(shape)))
+        """Return the layers of the steps after step ``done``, up to any error at a side."""
+        rule, shape = self._scheme.rule, self._cells[::-1]
+        q_min = np.array([part.q_min for part in rule.lattice.parts])
+        inputs = np.zeros((steps, len(rule.inputs)), self._dtype)
+        if self._scheme.inputs:
+            least = q_min[[*map(rule.rows.index, rule.inputs)]]
+            inputs[...] = self._scheme.inputs(np.arange(done, done + steps)).T - least
+        sides = {at: np.empty((steps, *each), self._dtype) for at, each in self._shapes.items()}
+        layers = Layers(inputs, len(q_min), sides)
         for step in range(steps if self._drives else 0):
             for at, drive in self._drives.items():
                 try:
                     layer = drive(done + step, shape)
                 # An earlier step may fail first. If none does, NumPy meets this error again.
                 except Exception:
-                    return self.buffer.between(0, step)
-                self.buffer.sides[at][step] = lattice.rows(layer) - q_min
-        return self.buffer.between(0, steps)
+                    return layers.between(0, step)
+                sides[at][step] = (rule.lattice.rows(layer).T - q_min).T
+        return layers

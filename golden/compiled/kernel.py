@@ -1,20 +1,21 @@
 """A rule's step as machine code, and the memory in which it advances a tile."""
 
 import weakref
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from ..arrays import Ints
 from ..boundary import AXES
 from ..rule import Rule
 from ..solver import Scheme
+from .drives import Layers
 from .layout import Layout
 from .machine import Target, compiled
 from .memory import aligned
 from .parameters import NUMBERS, POINTERS
 from .plan import plan_for
 from .steps import StepsWriter
+from .tapping import KeptTransfer, Terms, kept_for
 
 _KERNELS: weakref.WeakKeyDictionary[Rule, dict[object, "Kernel"]] = weakref.WeakKeyDictionary()
 
@@ -24,7 +25,7 @@ class Workspace:
 
     def __init__(self, kernel: "Kernel", places: int, history: int) -> None:
         self.levels = aligned(kernel.rows, places * kernel.dtype.itemsize).view(kernel.dtype)
-        """A row of places for each row of the state."""
+        """A row of places for each row of the state, and then for each transfer that is kept."""
         self.rings = aligned(kernel.rings, history * 8)
         """A row of bytes for each ring buffer."""
 
@@ -32,10 +33,17 @@ class Workspace:
 class Kernel:
     """The compiled step of a rule. It serves every size of grid, and any number of threads."""
 
-    def __init__(self, rule: Rule, walls: tuple[bool, ...], checked: bool, target: Target) -> None:
-        plan = plan_for(rule, target)
-        steps = StepsWriter(rule, plan, walls, checked)
-        self.lanes, self.rows, self.rings = plan.lanes, len(rule.rows), steps.rings
+    def __init__(
+        self,
+        rule: Rule,
+        walls: tuple[bool, ...],
+        checked: bool,
+        kept: tuple[KeptTransfer, ...],
+        target: Target,
+    ) -> None:
+        plan, self.kept = plan_for(rule, target), kept
+        steps = StepsWriter(rule, plan, walls, checked, kept)
+        self.lanes, self.rows, self.rings = plan.lanes, len(rule.rows) + len(kept), steps.rings
         self.dtype = np.dtype(f"{'uint' if plan.short else 'int'}{steps.level_bits}")
         """The type of a level."""
         self._reads_marks = checked or any(walls) or bool(rule.faults)
@@ -43,21 +51,27 @@ class Kernel:
         self._addresses = np.array([table.ctypes.data for table in self._tables], np.uintp)
         self._program = compiled(steps.text, target)
 
-    def advance(self, work: Workspace, layout: Layout, layers: NDArray[Any]) -> int:
-        """Advance ``work.levels``, and return how many of the steps came before any failure.
+    def advance(self, work: Workspace, layout: Layout, layers: Layers, taps: Terms) -> Ints:
+        """Advance ``work.levels`` by a step for each of the tile's ``layers``.
 
-        It takes a step for each of the ``layers``, which are indexed ``[step][row][place]``, and
-        have no places unless the tile has a driven side.
+        Return the readings, indexed ``[step][tap]``, of the steps that came before any failure.
         """
+        readings = np.tile(taps.offsets, (layers.steps, 1))
         # These names keep the arrays alive while the machine code reads them.
         ghosts, marks = layout.ghosts, layout.marks if self._reads_marks else None
+        sides, inputs = layers.flat(self.dtype), layers.inputs.astype(self.dtype)
         arguments = {
             "levels": work.levels.ctypes.data,
             "rings": work.rings.ctypes.data,
             "tables": self._addresses.ctypes.data,
             "marks": 0 if marks is None else marks.ctypes.data,
-            "layers": layers.ctypes.data,
-            "steps": len(layers),
+            "layers": sides.ctypes.data,
+            "inputs": inputs.ctypes.data,
+            "terms": taps.terms.ctypes.data,
+            "readings": readings.ctypes.data,
+            "steps": layers.steps,
+            "term_count": len(taps.terms),
+            "tap_count": len(taps.offsets),
             "row_pitch": work.levels.shape[1],
             "ring_pitch": work.rings.shape[1],
             "origin": layout.origin,
@@ -72,13 +86,13 @@ class Kernel:
             arguments[f"ghosts_{axis}"] = pairs.ctypes.data
             arguments[f"ghost_count_{axis}"] = len(pairs)
         # The code does not read the parameters of an axis that the grid lacks.
-        return self._program(*(arguments.get(name, 0) for name in POINTERS + NUMBERS))
+        return readings[: self._program(*(arguments.get(name, 0) for name in POINTERS + NUMBERS))]
 
 
 def kernel_for(scheme: Scheme, target: Target) -> Kernel:
     """Return the kernel of a scheme. It is kept for as long as the rule is."""
     walls = tuple(boundary.has_wall for boundary in scheme.boundaries)
-    key = walls, not scheme.stays_in_range, target
+    key = walls, not scheme.stays_in_range, kept_for(scheme.rule, scheme.taps), target
     known = _KERNELS.setdefault(scheme.rule, {})
     if key not in known:
         known[key] = Kernel(scheme.rule, *key)

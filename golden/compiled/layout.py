@@ -86,6 +86,11 @@ class Layout:
         inside = [slice(self._radius, self._radius + extent.cells) for extent in self._extents]
         return self._grid(places)[:, *inside[::-1]]
 
+    def places(self, cells: Sequence[range]) -> Ints:
+        """Return the places of a box of the tile's cells, whose ranges are given x first."""
+        along = ((np.array(c) + self._radius) * s for c, s in zip(cells, self.strides, strict=True))
+        return np.ravel(sum(np.ix_(*along), np.array(self.origin)))
+
     @cached_property
     def ghosts(self) -> list[NDArray[np.int32]]:
         """For each axis, pairs of places: a ghost, and the place that it copies."""

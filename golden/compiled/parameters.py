@@ -2,14 +2,19 @@
 
 from .ir import Value
 
-POINTERS = "levels", "rings", "tables", "marks", "layers", "ghosts_x", "ghosts_y", "ghosts_z"
+POINTERS = (
+    "levels", "rings", "tables", "marks", "layers", "inputs", "terms", "readings",
+    "ghosts_x", "ghosts_y", "ghosts_z",
+)  # fmt: skip
 """The first parameters. ``levels`` has a row of places for each row of the state.
 
-``layers`` has the levels beyond the driven sides, indexed ``[step][row][place]``.
+``layers`` has the levels beyond the driven sides, indexed ``[step][row][place]``, and ``inputs`` is
+indexed ``[step][input]``. ``tapping.py`` explains ``terms`` and ``readings``.
 """
 NUMBERS = (
     "steps", "row_pitch", "ring_pitch", "ghost_count_x", "ghost_count_y", "ghost_count_z",
     "origin", "span", "history", "last_ghost", "stride_y", "stride_z", "first_driven", "driven",
+    "term_count", "tap_count",
 )  # fmt: skip
 """The other parameters. Most are a ``Layout``'s, and ``ring_pitch`` is in bytes."""
 

@@ -2,7 +2,7 @@
 
 import itertools
 import threading
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import partial
@@ -14,11 +14,13 @@ from numpy.typing import NDArray
 from ..arrays import Ints
 from ..boundary import Boundary, Side
 from ..solver import Scheme
+from ..taps import Tap
 from .cost import operations
 from .drives import Drives, Layers
 from .kernel import Kernel, Workspace, kernel_for
 from .layout import Extent, Layout
 from .machine import Target, host
+from .tapping import Terms, summed
 from .tiling import Span, Tile, cut, owned, tiling
 
 Levels = NDArray[Any]
@@ -38,7 +40,7 @@ class CompiledScheme:
     def __init__(self, scheme: Scheme, threads: int, target: Target | None = None) -> None:
         self._scheme, self._threads = scheme, threads
         self._kernel = kernel_for(scheme, target or host())
-        self._grids: dict[tuple[Extent, ...], _Grid] = {}
+        self._grids: dict[object, _Grid] = {}
         self.dtype = self._kernel.dtype
         """The type of a level."""
 
@@ -54,7 +56,7 @@ class CompiledScheme:
 
     @contextmanager
     def stepping(self, q: Ints, done: int) -> Iterator["Stepping"]:
-        """Hold a state in the kernel's own form, for a run that is read after every few steps."""
+        """Hold a state in the kernel's own form, for a run that is taken in parts."""
         if self._scheme.faulty_sides:
             explain_failure(self._scheme, q, done)
         self._scheme.check_range(q, done)
@@ -66,27 +68,36 @@ class CompiledScheme:
             block = partial(grid.advance, pool.map if grid.threads > 1 else map)
             yield Stepping(self._scheme, block, drives, self.dtype, q, done)
 
-    def advance_tile(self, tile: Tile, levels: Levels, layers: Layers) -> tuple[Levels, int]:
+    def advance_tile(self, tile: Tile, levels: Levels, layers: Layers) -> tuple[Levels, Ints]:
         """Advance one tile of a larger grid on this thread, by a step for each of its ``layers``.
 
-        Return its new levels, and how many steps came before any failure in a cell that it owns.
-        The caller must not take more steps than the halo allows. ``levels`` is overwritten.
+        Return its new levels, and its part of the readings of each step before any failure in a
+        cell that it owns. The caller must not take more steps than the halo allows. ``levels`` is
+        overwritten.
         """
         grid, spare = self._grid(tile), np.empty_like(levels)
+        readings = [np.zeros((0, len(self._scheme.taps)), np.int64)]
         for taken in range(0, layers.steps, grid.steps):
-            block = layers.between(taken, min(taken + grid.steps, layers.steps))
-            if (completed := grid.advance(map, levels, spare, block)) < block.steps:
-                return levels, taken + completed
+            block = layers.between(taken, taken + grid.steps)
+            readings.append(grid.advance(map, levels, spare, block))
+            if len(readings[-1]) < block.steps:
+                break
             levels, spare = spare, levels
-        return levels, layers.steps
+        return levels, np.concatenate(readings)
 
     def _grid(self, tile: Tile) -> "_Grid":
         """Return the smaller tiles within one. A few are kept, for a run that advances in parts."""
-        extents = tuple(span.extent for span in tile)
-        if (grid := self._grids.get(extents)) is None:
-            grid = _Grid(self._scheme, self._kernel, extents, self._threads)
-            self._grids = dict([*self._grids.items()][1 - _KEPT_GRIDS :]) | {extents: grid}
+        extents, taps = tuple(span.extent for span in tile), _owned_by(tile, self._scheme.taps)
+        if (grid := self._grids.get(key := (extents, taps))) is None:
+            grid = _Grid(self._scheme, self._kernel, extents, taps, self._threads)
+            self._grids = dict([*self._grids.items()][1 - _KEPT_GRIDS :]) | {key: grid}
         return grid
+
+
+def _owned_by(tile: Tile, taps: Iterable[Tap]) -> tuple[Tap, ...]:
+    """Return the part of each tap that a tile owns, with its cells counted within the tile."""
+    box = [range(span.owned[0].start, span.owned[0].stop) for span in tile]
+    return tuple(tap.within(box, [span.first for span in tile]) for tap in taps)
 
 
 class Stepping:
@@ -98,7 +109,7 @@ class Stepping:
     def __init__(
         self,
         scheme: Scheme,
-        block: Callable[[Levels, Levels, Layers], int],
+        block: Callable[[Levels, Levels, Layers], Ints],
         drives: Drives,
         dtype: Any,
         q: Ints,
@@ -114,16 +125,18 @@ class Stepping:
         np.subtract(rows, self._q_min, out=self._levels, casting="unsafe")
         self._spare = np.empty_like(self._levels)
 
-    def advance(self, steps: int) -> None:
-        """Take some more steps. Leaving the lattice is an error."""
-        end = self.done + steps
+    def advance(self, steps: int) -> Ints:
+        """Take more steps, and return the readings as ``[step][tap]``. A fault is an error."""
+        end, readings = self.done + steps, [np.zeros((0, len(self._scheme.taps)), np.int64)]
         while self.done < end:
             count = min(self._drives.steps, end - self.done)
             layers = self._drives.load(self.done, count)
-            if (completed := self._block(self._levels, self._spare, layers)) < count:
+            readings.append(self._block(self._levels, self._spare, layers))
+            if (completed := len(readings[-1])) < count:
                 self._block(self._levels, self._spare, layers.between(0, completed))
                 explain_failure(self._scheme, self._state(self._spare), self.done + completed)
             self._levels, self._spare, self.done = self._spare, self._levels, self.done + count
+        return np.concatenate(readings)
 
     def row(self, number: int) -> Ints:
         """Return the ``q`` of one row, which is quicker than the whole state."""
@@ -140,12 +153,11 @@ class Stepping:
     def finished(self) -> Ints:
         """Check the last state for faults, and return it. No step may follow."""
         # A cell's faults are found as it is read, so the last state needs a step of its own.
-        # Its driven sides are those of an earlier step, and NumPy looks only at the cells.
-        last_layers = self._drives.buffer.between(0, 1)
-        if self._scheme.rule.cell.faults and not self._block(
-            self._levels, self._spare, last_layers
-        ):
-            self._scheme.advance(self.state(), 0, self.done)
+        # It is driven as the step before was, and NumPy looks only at the cells.
+        if self._scheme.rule.cell.faults:
+            layers = self._drives.load(max(self.done - 1, 0), 1)
+            if not len(self._block(self._levels, self._spare, layers)):
+                self._scheme.advance(self.state(), 0, self.done)
         # The result is the largest array, so this is when memory peaks.
         del self._spare
         return self.state()
@@ -170,7 +182,12 @@ class _Grid:
     """
 
     def __init__(
-        self, scheme: Scheme, kernel: Kernel, extents: tuple[Extent, ...], threads: int
+        self,
+        scheme: Scheme,
+        kernel: Kernel,
+        extents: tuple[Extent, ...],
+        taps: Sequence[Tap],
+        threads: int,
     ) -> None:
         self._scheme, self._kernel, rule = scheme, kernel, scheme.rule
         self._cells = [extent.cells for extent in extents]
@@ -184,28 +201,32 @@ class _Grid:
             each: Layout(each, rule.radius, kernel.lanes, mirrors)
             for each in set(self._tiles.values())
         }
+        self._terms = {
+            tile: Terms.of(rule, kernel.kept, _owned_by(tile, taps), self._layouts[each])
+            for tile, each in self._tiles.items()
+        }
         self._local = threading.local()
 
     def advance(
-        self, mapper: Callable[..., Iterable[int]], source: Levels, target: Levels, layers: Layers
-    ) -> int:
-        """Advance every tile into ``target``. Return how many steps came before any failure."""
-        return min(mapper(partial(self._advance_tile, source, target, layers), self._tiles))
+        self, mapper: Callable[..., Iterable[Ints]], source: Levels, target: Levels, layers: Layers
+    ) -> Ints:
+        """Advance every tile into ``target``. Return the readings of each step before a failure."""
+        return summed(mapper(partial(self._advance_tile, source, target, layers), self._tiles))
 
-    def _advance_tile(self, source: Levels, target: Levels, layers: Layers, tile: Tile) -> int:
+    def _advance_tile(self, source: Levels, target: Levels, layers: Layers, tile: Tile) -> Ints:
         layout, work = self._layouts[self._tiles[tile]], self._workspace()
-        cells = layout.cells(work.levels)
+        cells = layout.cells(work.levels[: len(source)])
         runs = (span.pieces(count) for span, count in zip(tile, self._cells, strict=True))
         # A grid of one tile is still in the workspace if it goes on from its last result.
         is_loaded = len(self._tiles) == 1 and getattr(self._local, "result", None) is source
         for piece in () if is_loaded else itertools.product(*runs):
             in_grid, in_tile = zip(*piece[::-1], strict=True)
             cells[:, *in_tile] = source[:, *in_grid]
-        completed = self._kernel.advance(work, layout, layers.within(tile).flat(self._kernel.dtype))
+        readings = self._kernel.advance(work, layout, layers.within(tile), self._terms[tile])
         in_grid, in_tile = owned(tile)
         target[:, *in_grid] = cells[:, *in_tile]
         self._local.result = target if len(self._tiles) == 1 else None
-        return completed
+        return readings
 
     def _workspace(self) -> Workspace:
         """Return this thread's, with the levels of the fixed sides in its header."""
@@ -216,5 +237,6 @@ class _Grid:
             sides = (side for boundary in self._scheme.boundaries for side in boundary.sides)
             for place, side in enumerate(sides):
                 if side.kind == "fixed":
-                    work.levels[:, place] = np.subtract(side.value, [p.q_min for p in parts])
+                    levels = np.subtract(side.value, [part.q_min for part in parts])
+                    work.levels[: len(parts), place] = levels
         return self._local.work

@@ -3,6 +3,8 @@
 A step is each of the rule's sweeps in turn. Before each, the ghosts of its axes are copied afresh.
 """
 
+from collections.abc import Sequence
+
 from ..boundary import AXES
 from ..rule import Rule
 from .ir import Array, Function, Value, bits_for
@@ -11,6 +13,7 @@ from .operations import Evaluator
 from .parameters import NUMBERS, POINTERS, number
 from .plan import Plan
 from .sweep import SweepContext, SweepWriter
+from .tapping import KeptTransfer
 
 
 class StepsWriter:
@@ -21,17 +24,25 @@ class StepsWriter:
     ``walls`` says whether each axis has one, and ``checked`` whether a sweep can leave the lattice.
     """
 
-    def __init__(self, rule: Rule, plan: Plan, walls: tuple[bool, ...], checked: bool) -> None:
+    def __init__(
+        self,
+        rule: Rule,
+        plan: Plan,
+        walls: tuple[bool, ...],
+        checked: bool,
+        kept: Sequence[KeptTransfer],
+    ) -> None:
         self._code = code = Function(plan.target)
         self._plan = plan
-        self.level_bits = max(_level_bits(rule, checked, plan.short), plan.least_bits)
+        self.level_bits = max(_level_bits(rule, checked, plan.short, kept), plan.least_bits)
         """The width of a level in memory."""
         self.tables = TableReader(code, plan.window, plan.staircases, short=plan.short)
-        starts = (code.apply("mul", number("row_pitch"), k) for k in range(len(rule.rows)))
-        self._rows = [code.offset(Array("%levels", self.level_bits), start) for start in starts]
+        self._rows = [self._row(k) for k in range(len(rule.rows))]
+        self._inputs = [self._rows[rule.rows.index(name)] for name in rule.inputs]
+        transfers = {each: self._row(k) for k, each in enumerate(kept, len(rule.rows))}
         evaluator = Evaluator(code, self.tables, plan.lanes, plan.least_bits, halves=plan.halves)
         failed = code.variable(self.level_bits, plan.lanes)
-        context = SweepContext(code, evaluator, self._rows, failed, walls, checked)
+        context = SweepContext(code, evaluator, self._rows, failed, walls, checked, transfers)
         writers = [SweepWriter(context, rule, sweep) for sweep in plan.sweeps]
         self._write_steps(writers, failed)
         self.rings = max(writer.rings for writer in writers)
@@ -43,6 +54,7 @@ class StepsWriter:
         code = self._code
         with code.loop(number("steps")) as step:
             self._load_layers(step)
+            self._set_inputs(step)
             for sweep, writer in zip(self._plan.sweeps, writers, strict=True):
                 for axis in sweep.axes:
                     self._copy_ghosts(AXES[axis])
@@ -51,7 +63,30 @@ class StepsWriter:
                 writer.write()
             with code.when(code.any(code.compare(code.get(failed), "ne", 0))):
                 code.finish(step)
+            self._read_taps(step)
         code.finish(number("steps"))
+
+    def _row(self, row: Value | int) -> Array:
+        start = self._code.apply("mul", number("row_pitch"), row)
+        return self._code.offset(Array("%levels", self.level_bits), start)
+
+    def _set_inputs(self, step: Value) -> None:
+        code, lanes, inputs = self._code, self._plan.lanes, Array("%inputs", self.level_bits)
+        for k, row in enumerate(self._inputs):
+            level = code.load(code.offset(inputs, code.apply("mul", step, len(self._inputs))), k)
+            levels, cells = code.broadcast(level, lanes), code.offset(row, number("origin"))
+            with code.loop(number("span"), lanes) as place:
+                code.store(cells, place, levels)
+
+    def _read_taps(self, step: Value) -> None:
+        code = self._code
+        readings = code.offset(Array("%readings", 64), code.apply("mul", step, number("tap_count")))
+        with code.loop(code.apply("mul", number("term_count"), 4), 4) as index:
+            term = code.offset(Array("%terms", 64), index)
+            row, place, tap, sign = (code.load(term, k) for k in range(4))
+            level = code.resized(code.load(self._row(row), place), 64, signed=False)
+            gain = code.apply("mul", level, sign)
+            code.store(readings, tap, code.apply("add", code.load(readings, tap), gain))
 
     def _load_layers(self, step: Value) -> None:
         """Put a step's levels for the driven sides where their ghosts are copied from."""
@@ -82,15 +117,17 @@ class StepsWriter:
             code.store(last, lanes, copies)
 
 
-def _level_bits(rule: Rule, checked: bool, unsigned: bool) -> int:
+def _level_bits(rule: Rule, checked: bool, unsigned: bool, kept: Sequence[KeptTransfer]) -> int:
     """Return the width that a level needs in memory.
 
     Sums may wrap, but a level that has left the lattice must not wrap back into it.
     """
     tops = [part.size - 1 for part in rule.lattice.parts]
+    tops += [len(each.levels(rule)) - 1 for each in kept]
     reach = [
         tops[k] + abs(change) >> 1
-        for sweep in (rule.sweeps if checked else ())
+        for sweep in rule.sweeps
+        if checked and sweep is not rule.accumulation
         for k in rule.changed_rows(sweep)
         for change in rule.change_range(k, sweep)
     ]

@@ -16,6 +16,7 @@ from .ir import Array, Function, Value, bits_for, constant
 from .layout import BEHIND_WALL, CLOSED_FACE, DRIVEN_GHOST, OWNED, OWNED_FACE
 from .operations import Evaluator, FaceWindow
 from .parameters import number
+from .tapping import KeptTransfer
 
 _Stream = Callable[[int, int], Value]
 
@@ -33,13 +34,18 @@ class SweepContext(NamedTuple):
     """Whether each axis has a wall."""
     checked: bool
     """Whether a level can leave the lattice."""
+    kept: Mapping[KeptTransfer, Array]
+    """The row of levels of each transfer that a tap reads."""
 
 
 class SweepWriter:
     """Writes the loop of one of a rule's sweeps. The ghosts of its axes must be filled first."""
 
     def __init__(self, context: SweepContext, rule: Rule, sweep: Sweep) -> None:
-        self._code, self._evaluator, self._rows, self._failed, self._walls, self._checked = context
+        self._code, self._evaluator, self._rows, self._failed, self._walls, *_ = context
+        self._kept = context.kept
+        # An accumulator saturates.
+        self._checked = context.checked and set(sweep.sources).isdisjoint(rule.accumulators)
         self._rule, self._sweep, self._last_axis = rule, sweep, max(sweep.axes, default=0)
         self._level_bits, self._lanes = context.failed.bits, context.failed.lanes
         self.rings = 0
@@ -105,11 +111,15 @@ class SweepWriter:
         values = self._evaluator.values(face.graph, inputs, FaceWindow(face.reads, from_below))
         if face.graph.faults:
             self._report(self._evaluator.faulty(face.graph, values), here, OWNED_FACE[axis])
-        for *nodes, left_out in face.transfers:
+        for row, (*nodes, left_out) in enumerate(face.transfers):
             sides = [code.resized(values[node], self._level_bits) for node in nodes]
             if self._walls[axis] and face.mirrored is None:
                 closed = self._marked(here, CLOSED_FACE[axis])
                 sides = [code.select(closed, -left_out, side) for side in sides]
+            for enters, side in enumerate(sides):
+                if kept := self._kept.get(transfer := KeptTransfer(axis, row, bool(enters))):
+                    least = transfer.levels(self._rule).start
+                    code.store(kept, here, code.apply("add", side, left_out - least))
             leaving, entering = sides
             gains.append(code.apply("sub", from_below(entering), leaving))
         return gains

@@ -4,11 +4,13 @@ They mean nothing physically. A wrong neighbour or ghost cell changes their resu
 no multiplier, so they simulate quickly. They use all that a rule may declare.
 """
 
+from dataclasses import replace
 from functools import partial
 from types import SimpleNamespace
 
 import numpy as np
 
+from fqnm_hw.golden import accumulators
 from fqnm_hw.golden.boundary import Boundary, Side
 from fqnm_hw.golden.errors import StateError
 from fqnm_hw.golden.fixed.numbers import EXACT, Arithmetic
@@ -16,6 +18,7 @@ from fqnm_hw.golden.lattice import Lattice, SystemLattice
 from fqnm_hw.golden.recording import FaceFormula, record
 from fqnm_hw.golden.rule import Rule
 from fqnm_hw.golden.solver import Scheme
+from fqnm_hw.golden.taps import Patch, Tap
 from fqnm_hw.rtl_gen.design import Design
 
 # The rows' names are ones that Verilog or the core has its own use for.
@@ -73,6 +76,32 @@ def stencil_design(radius, cells, sides, lanes, stages=2, *, mirrors=True):
     return Design(
         "stencil", Scheme(rule, boundaries), lanes, stages, tuple(cells), usual_cells=4 * lanes
     )
+
+
+def watching(scheme, q):
+    """Return a scheme with an input, three accumulators and four taps, and its first state."""
+    rows = [
+        accumulators.greatest("top", PARTS["wire"], lambda q: q["wire"]),
+        accumulators.total("sum", Lattice(1, 0, 255), lambda q: abs(q["wire"])),
+        accumulators.first_arrival("when", 100, lambda q: q["wire"] > 25),
+    ]
+    grid = [range(n) for n in q.shape[:0:-1]]
+    rim = [
+        Patch((*grid[:axis], cells[-1:] if end else cells[:1], *grid[axis + 1 :]), (axis, end))
+        for axis, cells in enumerate(grid)
+        for end in (0, 1)
+    ]
+    section = [Patch((range(x, x + 1), *grid[1:]), (0, end)) for x, end in ((2, 0), (5, 1))]
+    taps = (
+        Tap(1, (Patch(tuple(cells[-1:] for cells in grid)),)),
+        Tap(0, (Patch((range(1, 4),) * len(grid)),)),
+        Tap(0, tuple(rim)),
+        Tap(1, tuple(section)),
+    )
+    rule = replace(scheme.rule, inputs=("k 2",))
+    scheme = replace(scheme, rule=rule, inputs=lambda done: done[None] * 5 % 9 - 3, taps=taps)
+    scheme = accumulators.accumulating(scheme, rows)
+    return scheme, accumulators.at_the_start(scheme.rule, rows, q)
 
 
 def calm_state(design):
