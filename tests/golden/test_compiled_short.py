@@ -159,6 +159,6 @@ def test_avx512_keeps_its_own_plans(cells):
     target = Target("x86_64-unknown-linux-gnu", "skylake-avx512", "+avx2,+avx512bw")
     rule, machine = problem_of(sixteen_bits(cells)).scheme.rule, target.machine()
     plan = plan_for(rule, target)
-    steps = StepsWriter(rule, plan, (False,) * len(cells), checked=False, ())
+    steps = StepsWriter(rule, plan, (False,) * len(cells), checked=False, kept=())
     assert not plan.short
     assert "zmm" in machine.emit_assembly(optimised(steps.text, machine))
