@@ -1,8 +1,8 @@
 """The clocks that a core takes over a 1-D run. The tests hold both counts to simulations."""
 
 from fqnm_hw.rtl_gen.design import Design
-from fqnm_hw.rtl_gen.engine.clocks import run_clocks
-from fqnm_hw.rtl_gen.engine.design import EngineDesign
+from fqnm_hw.rtl_gen.engines.on_chip.on_chip_design import run_clocks
+from fqnm_hw.rtl_gen.engines.shared.engine_design import EngineDesign
 
 
 def alone(design: Design, cells: int, steps: int) -> int:

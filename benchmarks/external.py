@@ -10,11 +10,11 @@ import warnings
 import fqnm_hw as fq
 from fqnm_hw.hardware.designs import engine_of
 from fqnm_hw.problems.preparation import prepare
-from fqnm_hw.rtl_gen.external.top import external_verilog
+from fqnm_hw.rtl_gen.engines.external.external_top import external_verilog
 from fqnm_hw.rtl_gen.synthesis import flow
 from fqnm_hw.rtl_gen.synthesis.devices import device_named
-from fqnm_hw.sim.external.trials import Trials
-from fqnm_hw.sim.external.verification import simulate_external
+from fqnm_hw.sim.engines.external_trials import Trials
+from fqnm_hw.sim.engines.judging import simulate_external
 
 from . import cpu
 from .hardware import _FLOOD
@@ -42,7 +42,7 @@ def _rows(name: str, spec: fq.Spec) -> tuple[list[object], list[list[object]]]:
     problem = prepare(spec, for_hardware=True)
     engine = engine_of(problem)
     core, updates = engine.core, math.prod(engine.cells) * engine.core.stages
-    built = flow.build(flow.Source.harnessed(core), device_named("ecp5-85f"))
+    built = flow.build(flow.BuildSource.harnessed(core), device_named("ecp5-85f"))
     verilog, rates = (engine.core_verilog + external_verilog(core)).encode(), []
     for stall in _STALLS:
         trial = Trials(engine, problem.q0, seed=0).problem(core.stages, stall)

@@ -8,9 +8,9 @@ from dataclasses import astuple
 import fqnm_hw as fq
 from fqnm_hw.hardware.designs import design_of
 from fqnm_hw.problems.preparation import prepare
+from fqnm_hw.rtl_gen.synthesis.build_jobs import BuildJobs
 from fqnm_hw.rtl_gen.synthesis.devices import device_named
 from fqnm_hw.rtl_gen.synthesis.estimate import ResourceModel
-from fqnm_hw.rtl_gen.synthesis.jobs import Jobs
 
 from .cpu import table
 
@@ -27,7 +27,7 @@ _CASES = [
 def _model_row(device: str, preset: str, bits: int, hardware: dict[str, int]) -> list[str]:
     spec = fq.load(preset).replace(quantisation={"bits": bits}, hardware=hardware)
     design = design_of(prepare(spec))
-    with Jobs(device_named(device), 1) as jobs:
+    with BuildJobs(device_named(device), 1) as jobs:
         predicted = ResourceModel(design, jobs.count).predict(design.stages)
         pairs = zip(astuple(predicted), astuple(jobs.count(design)), strict=True)
     label = f"{preset}, {bits} bits, {design.stages} x {design.lanes}"

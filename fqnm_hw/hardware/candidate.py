@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 from ..golden.errors import counted
 from ..rtl_gen.design import Design
-from ..rtl_gen.engine.clocks import run_clocks
-from ..rtl_gen.engine.design import EngineDesign
-from ..rtl_gen.external.design import ExternalDesign
+from ..rtl_gen.engines.external.external_design import ExternalDesign
+from ..rtl_gen.engines.on_chip.on_chip_design import run_clocks
+from ..rtl_gen.engines.shared.engine_design import EngineDesign
 from ..rtl_gen.synthesis.devices import Resources
 from ..rtl_gen.synthesis.flow import Built
 from ..spec.schema import Spec

@@ -25,7 +25,7 @@ def refuse_if_too_wide(design: Design, device: Device, progress: Progress) -> No
         if candidate.stages * Stage.buffer_bits(candidate) > memory:
             return False
         progress(f"Counting the resources for {_size(candidate)} cells")
-        used = flow.count(flow.Source.harnessed(candidate), device)
+        used = flow.count(flow.BuildSource.harnessed(candidate), device)
         return not used.exhausted(device.capacity)
 
     if fits(design):

@@ -10,9 +10,9 @@ from ..golden.boundary import AXES
 from ..golden.errors import InputError
 from ..problems.problem import Problem
 from ..rtl_gen.design import Design
-from ..rtl_gen.engine.design import EngineDesign
-from ..rtl_gen.external.axi import MAX_DATA_BITS
-from ..rtl_gen.external.design import ExternalDesign
+from ..rtl_gen.engines.external.axi import MAX_DATA_BITS
+from ..rtl_gen.engines.external.external_design import ExternalDesign
+from ..rtl_gen.engines.shared.engine_design import EngineDesign
 from ..rtl_gen.tiling import even_tile, longest_tile
 from ..rtl_gen.verilog.module_name import module_name
 from ..spec.schema import Spec

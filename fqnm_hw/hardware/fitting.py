@@ -12,8 +12,8 @@ from ..golden.errors import FitError, FqnmWarning, InputError
 from ..golden.progress import Progress, silent
 from ..notebook import with_progress_bar
 from ..problems.preparation import prepare
+from ..rtl_gen.synthesis.build_jobs import BuildJobs
 from ..rtl_gen.synthesis.devices import device_named
-from ..rtl_gen.synthesis.jobs import Jobs
 from ..spec.loading import SpecLike, load
 from ..spec.schema import Spec
 from ..spec.writing import as_toml
@@ -105,7 +105,7 @@ def fit(
             # A spec that cannot be saved is refused now, and not after the search.
             as_toml(problem.spec, Path(out), _NOTE)
 
-        with Jobs(target, workers or cores(), cluster) as jobs:
+        with BuildJobs(target, workers or cores(), cluster) as jobs:
             search = Search(problem, target, jobs, bandwidth, progress)
             tried, waiting, engine = _searched(search, tries, seed)
         winner = max((c for c in tried if c.built), key=search.score, default=None)

@@ -13,12 +13,12 @@ from ..rtl_gen.bundle.bench import bench_files
 from ..rtl_gen.bundle.data_sheet import data_sheet, external_sheet
 from ..rtl_gen.bundle.packaging import clock_constraint, fusesoc_core
 from ..rtl_gen.component import Core
-from ..rtl_gen.engine.design import EngineDesign
-from ..rtl_gen.engine.registers import REGISTERS, c_header
-from ..rtl_gen.engine.top import engine_verilog
-from ..rtl_gen.external.design import ExternalDesign
-from ..rtl_gen.external.registers import register_map
-from ..rtl_gen.external.top import external_verilog
+from ..rtl_gen.engines.external.buffers import register_map
+from ..rtl_gen.engines.external.external_design import ExternalDesign
+from ..rtl_gen.engines.external.external_top import external_verilog
+from ..rtl_gen.engines.on_chip.on_chip_top import engine_verilog
+from ..rtl_gen.engines.shared.engine_design import EngineDesign
+from ..rtl_gen.engines.shared.register_map import REGISTERS, c_header
 from ..rtl_gen.manifest import Manifest
 from ..rtl_gen.verilog.module_name import module_name
 from ..sim.stimulus import Stimulus

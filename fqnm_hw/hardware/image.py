@@ -7,8 +7,8 @@ from ..files import Output, OutputFolder, PathLike
 from ..golden.progress import Progress, silent
 from ..notebook import with_progress_bar
 from ..problems.preparation import prepare
+from ..rtl_gen.board.bitstream import build_image
 from ..rtl_gen.board.boards import board_named
-from ..rtl_gen.board.image import build_image
 from ..rtl_gen.board.protocol import BAUD
 from ..spec.loading import SpecLike, load
 from .designs import board_engine_of, check_seed

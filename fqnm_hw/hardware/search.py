@@ -13,15 +13,15 @@ from ..golden.errors import FitError, InputError, ToolError
 from ..golden.progress import Progress
 from ..problems.problem import Problem
 from ..rtl_gen.design import Design
-from ..rtl_gen.engine.clocks import run_clocks
-from ..rtl_gen.engine.design import EngineDesign
-from ..rtl_gen.engine.top import Engine
+from ..rtl_gen.engines.on_chip.on_chip_design import run_clocks
+from ..rtl_gen.engines.on_chip.on_chip_top import Engine
+from ..rtl_gen.engines.shared.engine_design import EngineDesign
+from ..rtl_gen.synthesis.build_jobs import BuildJobs
 from ..rtl_gen.synthesis.cluster import ClusterError
 from ..rtl_gen.synthesis.devices import Device, Resources
 from ..rtl_gen.synthesis.estimate import QuickModel, ResourceModel
-from ..rtl_gen.synthesis.jobs import Jobs
 from ..rtl_gen.synthesis.netlist_count import count_netlist
-from ..rtl_gen.synthesis.placement import is_roomy
+from ..rtl_gen.synthesis.placers import is_roomy
 from ..spec.schema import MAX_STAGES, Spec
 from .candidate import Candidate
 from .capacity import refuse_if_too_wide
@@ -50,7 +50,7 @@ class Search:
 
     problem: Problem
     device: Device
-    jobs: Jobs
+    jobs: BuildJobs
     bandwidth: float | None
     progress: Progress
 

@@ -10,12 +10,12 @@ from ..problems.preparation import prepare
 from ..problems.problem import Problem
 from ..rtl_gen import emit
 from ..rtl_gen.design import Design
-from ..rtl_gen.external.design import ExternalDesign
-from ..rtl_gen.external.top import external_verilog
+from ..rtl_gen.engines.external.external_design import ExternalDesign
+from ..rtl_gen.engines.external.external_top import external_verilog
 from ..rtl_gen.synthesis import flow
 from ..rtl_gen.synthesis.devices import Device, device_named
-from ..sim.external.trials import Trials
-from ..sim.external.verification import simulate_external
+from ..sim.engines.external_trials import Trials
+from ..sim.engines.judging import simulate_external
 from ..sim.stimulus import Stimulus
 from ..sim.verification import simulate
 from ..spec.loading import SpecLike, load
@@ -92,7 +92,7 @@ def synth(
         problem = prepare(spec, for_hardware=True)
         design = design_of(problem)
         refuse_if_too_wide(design, target, progress)
-        built = flow.build(flow.Source.harnessed(design), target, seed, progress)
+        built = flow.build(flow.BuildSource.harnessed(design), target, seed, progress)
         return sustained(problem, design, target, built, seed, folder, progress)
 
 

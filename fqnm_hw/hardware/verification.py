@@ -10,14 +10,14 @@ from ..golden.errors import FqnmWarning, InputError
 from ..golden.progress import Progress, silent
 from ..notebook import with_progress_bar
 from ..problems.preparation import prepare
-from ..rtl_gen.engine.top import engine_verilog
-from ..rtl_gen.external.design import ExternalDesign
-from ..rtl_gen.external.top import external_verilog
+from ..rtl_gen.engines.external.external_design import ExternalDesign
+from ..rtl_gen.engines.external.external_top import external_verilog
+from ..rtl_gen.engines.on_chip.on_chip_top import engine_verilog
 from ..rtl_gen.synthesis.devices import device_named
 from ..rtl_gen.synthesis.netlist import simulation_model
-from ..sim.engine.verification import simulate_engine
-from ..sim.external.trials import Trial, Trials
-from ..sim.external.verification import simulate_external
+from ..sim.engines.external_trials import Trial, Trials
+from ..sim.engines.judging import simulate_external
+from ..sim.engines.on_chip_trials import simulate_engine
 from ..sim.simulators import WAVE_FILES, WAVE_MARKS
 from ..sim.stimulus import Stimulus
 from ..sim.verification import Verification, simulate

@@ -16,11 +16,10 @@ from ..notebook import with_progress_bar
 from ..rtl_gen.board.protocol import BAUD, Operation, ghost_buffer_depth
 from ..rtl_gen.driven import own_series
 from ..rtl_gen.emit import manifest
-from ..rtl_gen.engine import registers
-from ..rtl_gen.engine.registers import CONTROL, STATUS, Register
+from ..rtl_gen.engines.shared import register_map as registers
+from ..rtl_gen.engines.shared.register_map import CONTROL, STATUS, Register
 from ..spec.loading import SpecLike
 from .link import TRIES, Link
-from .recognition import computes
 
 _SECONDS_BETWEEN_POLLS = 0.01
 
@@ -48,7 +47,7 @@ class Board:
         """The clocks that the board has spent on steps."""
         try:
             found = self._number(registers.ID)
-            if found != design.identity and not self._passes_trial():
+            if found != design.identity:
                 raise InputError(
                     "port",
                     f"the board holds another design: {found:08X}, not {design.identity:08X}",
@@ -93,22 +92,6 @@ class Board:
             raise InputError("q", f"its shape is {state.shape}", f"Give the grid's, {shape}")
         problem = self._model._problem
         return problem.shown(self._advance(problem.whole(state), steps, done))
-
-    def _passes_trial(self) -> bool:
-        """Whether the board holds an image of format 1 that computes this spec."""
-        if self._number(registers.VERSION):
-            return False
-
-        def advance(q: Ints, steps: int) -> Ints | None:
-            try:
-                return self._advance(q, steps, 0)
-            except ToolError:
-                # An image for a grid of another size gives no reply to this one.
-                return None
-
-        passed = computes(self._design.core, self._model.q0, advance)
-        self.cycles = 0
-        return passed
 
     def _advance(self, q: Ints, steps: int, done: int) -> Ints:
         link, frame = self._link, self._manifest.to_bytes(q)

@@ -18,7 +18,7 @@ from .ecp5_pll import Ecp5Pll
 from .usb_bridge import FT231X, FT2232H, UsbBridge
 
 
-class Board(ABC):
+class FpgaBoard(ABC):
     """An FPGA board: its device, its pins, its PLL, and the commands that make its bitstream."""
 
     clocks_mhz: tuple[int, ...]
@@ -53,7 +53,7 @@ class Board(ABC):
         """Write ``pll.v``, and return the frequency that it really makes."""
 
 
-class Ulx3s(Board):
+class Ulx3s(FpgaBoard):
     """The ULX3S, with an ECP5 whose ``size`` is 25, 45 or 85."""
 
     clocks_mhz = (100, 75, 50, 25)
@@ -86,7 +86,7 @@ class Ulx3s(Board):
         return pll.output_mhz
 
 
-class IceBreaker(Board):
+class IceBreaker(FpgaBoard):
     """The iCEBreaker, with an iCE40 UP5K."""
 
     clocks_mhz = (36, 30, 24, 18)
@@ -114,7 +114,7 @@ class IceBreaker(Board):
         return float(re.findall(r"Achieved.*?([\d.]+) MHz", (folder / "pll.v").read_text())[0])
 
 
-def board_named(name: str) -> Board:
+def board_named(name: str) -> FpgaBoard:
     """Return the board of this name, in any case. An unknown one raises ``InputError``."""
     boards = {f"ulx3s-{size}f": Ulx3s(size) for size in (25, 45, 85)} | {"icebreaker": IceBreaker()}
     if name.lower() not in boards:

@@ -10,8 +10,8 @@ from amaranth.lib.wiring import In, Out
 
 from ..blocks.beats import axi_stream, delayed_flag, register
 from ..blocks.counter import counter
-from ..engine.control import AXI_LITE
-from ..engine.design import EngineDesign
+from ..engines.shared.engine_design import EngineDesign
+from ..engines.shared.register_bus import AXI_LITE
 from .protocol import CRC, REPLY, REQUEST, Operation, ghost_buffer_depth
 
 _REQUEST = data.StructLayout({"tag": 8, "operation": 8, "address": 8, "value": 32})

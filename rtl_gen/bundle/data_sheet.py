@@ -5,10 +5,10 @@ from ..core import StreamCore
 from ..description import description
 from ..design import Design
 from ..emit import manifest
-from ..engine.registers import markdown_table
-from ..external import top
-from ..external.design import USUAL_LATENCY, ExternalDesign
-from ..external.registers import register_map
+from ..engines.external import external_top as top
+from ..engines.external.buffers import register_map
+from ..engines.external.external_design import USUAL_LATENCY, ExternalDesign
+from ..engines.shared.register_map import markdown_table
 from ..manifest import Manifest
 from ..stages.stage import Stage
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..core import StreamCore
 from ..design import Design
-from ..external.top import ExternalEngine
+from ..engines.external.external_top import ExternalEngine
 from .devices import Device, Resources
 from .netlist_count import count_netlist
 

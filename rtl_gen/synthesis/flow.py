@@ -12,23 +12,23 @@ from fqnm_hw.golden.progress import Progress, silent
 from ..core import StreamCore
 from ..design import Design
 from ..emit import verilog
-from ..engine.design import EngineDesign
-from ..engine.top import Engine, engine_verilog
-from ..external.top import ExternalEngine, external_verilog
+from ..engines.external.external_top import ExternalEngine, external_verilog
+from ..engines.on_chip.on_chip_top import Engine, engine_verilog
+from ..engines.shared.engine_design import EngineDesign
 from ..tools.cache import cached
 from ..verilog.convert import convert
 from . import ecp5, ice40_timing, yowasp
 from .devices import RESOURCE_LABELS, Device, Resources
 from .harness import Harness
-from .pace import SynthesisPace
-from .placement import nextpnr, placed_and_routed
+from .placers import nextpnr, placed_and_routed
+from .tool_pace import SynthesisPace
 
 # nextpnr weighs paths against this target, so it has to be out of reach.
 _TARGET_MHZ = 300
 
 
 @dataclass(frozen=True)
-class Source:
+class BuildSource:
     """The Verilog ``text`` to synthesise, and the name of its ``top`` module."""
 
     top: str
@@ -39,7 +39,7 @@ class Source:
     """Whether LUTs may have more than four inputs. ``RuleHardware`` says where that pays."""
 
     @classmethod
-    def harnessed(cls, built: Design | EngineDesign) -> "Source":
+    def harnessed(cls, built: Design | EngineDesign) -> "BuildSource":
         """Return a core or an on-chip engine in a harness. A tiled core always has its engine."""
         design = built.core if isinstance(built, EngineDesign) else built
         top, text = f"{design.name}_harness", verilog(design)
@@ -54,7 +54,7 @@ class Source:
         return cls.around(design, top, text + convert(harness, top))
 
     @classmethod
-    def around(cls, core: Design, top: str, text: str) -> "Source":
+    def around(cls, core: Design, top: str, text: str) -> "BuildSource":
         """Return some Verilog that has a core in it, with the module ``top`` at its top."""
         return cls(top, f"{core.name}_stage", text, core.rule.gains_by_wide_luts)
 
@@ -69,7 +69,7 @@ class Built:
     logs: dict[str, str]
 
 
-def synthesise(source: Source, device: Device, progress: Progress = silent) -> Path:
+def synthesise(source: BuildSource, device: Device, progress: Progress = silent) -> Path:
     """Return the folder of the flat ``netlist.json``, and of ``cells.json``, which counts it."""
     script = [
         "read_verilog design.v",
@@ -101,7 +101,7 @@ def tool_versions(*tools: str) -> list[str]:
     return [*map(yowasp.tool_version, tools), ecp5.version()]
 
 
-def count(source: Source, device: Device, pins: str = "") -> Resources:
+def count(source: BuildSource, device: Device, pins: str = "") -> Resources:
     """Return what the design takes, whether it fits or not. Nothing is placed."""
     synthesised = synthesise(source, device)
     cells = json.loads((synthesised / "cells.json").read_text())
@@ -121,13 +121,13 @@ def count(source: Source, device: Device, pins: str = "") -> Resources:
     return Resources(**used)
 
 
-def build(source: Source, device: Device, seed: int = 1, progress: Progress = silent) -> Built:
+def build(source: BuildSource, device: Device, seed: int = 1, progress: Progress = silent) -> Built:
     """Synthesise a design and, if the device allows, route it for the highest clock rate."""
     return route(source, device, seed, ["--freq", str(_TARGET_MHZ)], "", progress)[0]
 
 
 def route(
-    source: Source,
+    source: BuildSource,
     device: Device,
     seed: int,
     options: list[str],

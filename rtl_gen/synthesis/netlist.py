@@ -12,7 +12,7 @@ from ..design import Design
 from ..tools.cache import cached
 from . import ecp5, yowasp
 from .devices import Device
-from .flow import Source, synthesise
+from .flow import BuildSource, synthesise
 
 _LIBRARIES = {
     "ecp5": ("lattice/common_sim.vh", "lattice/ccu2c_sim.vh"),
@@ -27,7 +27,7 @@ def simulation_model(
     if device.family not in _LIBRARIES:
         problem = f"there are no models of the cells of {device.name}"
         raise InputError("netlist", problem, "Use an ECP5 or iCE40 device")
-    synthesised = synthesise(Source.around(core, core.name, verilog), device, progress)
+    synthesised = synthesise(BuildSource.around(core, core.name, verilog), device, progress)
     # Undefined constants, in unused RAM words and inputs, are zeros in a bitstream.
     script = (
         f"read_json netlist.json; hierarchy -top {core.name}; opt_clean -purge; "

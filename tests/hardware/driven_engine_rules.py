@@ -6,8 +6,8 @@ import cocotb
 import numpy as np
 from cocotb.triggers import ClockCycles
 
-from fqnm_hw.rtl_gen.engine import registers
-from fqnm_hw.sim.engine.driver import EngineDriver
+from fqnm_hw.rtl_gen.engines.shared import register_map as registers
+from fqnm_hw.sim.engines.engine_driver import EngineDriver
 
 
 @cocotb.test()

@@ -7,9 +7,9 @@ import numpy as np
 from cocotb.triggers import ClockCycles
 from cocotbext.axi import AxiResp
 
-from fqnm_hw.rtl_gen.engine.registers import CYCLES, ID, INTERRUPT, STEPS
+from fqnm_hw.rtl_gen.engines.shared.register_map import CYCLES, ID, INTERRUPT, STEPS
 from fqnm_hw.sim.driver import coin
-from fqnm_hw.sim.engine.driver import EngineDriver
+from fqnm_hw.sim.engines.engine_driver import EngineDriver
 
 Q = np.arange(12) - 4
 

@@ -8,8 +8,8 @@ import pytest
 import fqnm_hw as fq
 from fqnm_hw.hardware.designs import engine_of
 from fqnm_hw.problems.preparation import prepare
+from fqnm_hw.rtl_gen.board.bitstream import clocked_source
 from fqnm_hw.rtl_gen.board.boards import board_named
-from fqnm_hw.rtl_gen.board.image import clocked_source
 
 from ..helpers import spec_of
 

@@ -12,10 +12,10 @@ from amaranth.sim import Simulator
 import fqnm_hw as fq
 from fqnm_hw.hardware.designs import design_of, engine_of
 from fqnm_hw.problems.preparation import prepare
-from fqnm_hw.rtl_gen.board.top import board_verilog
+from fqnm_hw.rtl_gen.board.board_top import board_verilog
 from fqnm_hw.rtl_gen.emit import verilog
 from fqnm_hw.rtl_gen.manifest import Manifest
-from fqnm_hw.rtl_gen.synthesis.flow import Source
+from fqnm_hw.rtl_gen.synthesis.flow import BuildSource
 from fqnm_hw.sim.simulators import build, run_tests, verilator
 from fqnm_hw.testbench import simulated_board, stream_inputs
 
@@ -92,7 +92,7 @@ def test_the_manifest_gives_the_order_of_the_ghost_cells(tmp_path):
 
 def test_the_board_top_and_the_harness_pass_lint(tmp_path):
     design, (program, env) = engine_of(prepare(CHANNEL)), verilator()
-    for text in (board_verilog(design, 100), Source.harnessed(design.core).text):
+    for text in (board_verilog(design, 100), BuildSource.harnessed(design.core).text):
         (path := tmp_path / "top.v").write_text(text)
         lint = subprocess.run([program, "--lint-only", path], env=env, capture_output=True)
         assert (lint.returncode, lint.stderr) == (0, b"")

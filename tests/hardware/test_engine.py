@@ -6,11 +6,11 @@ import pytest
 import fqnm_hw as fq
 from fqnm_hw.hardware.designs import engine_of
 from fqnm_hw.problems.preparation import prepare
-from fqnm_hw.rtl_gen.board.top import board_verilog
-from fqnm_hw.rtl_gen.engine.clocks import run_clocks
-from fqnm_hw.rtl_gen.engine.top import engine_verilog
+from fqnm_hw.rtl_gen.board.board_top import board_verilog
+from fqnm_hw.rtl_gen.engines.on_chip.on_chip_design import run_clocks
+from fqnm_hw.rtl_gen.engines.on_chip.on_chip_top import engine_verilog
 from fqnm_hw.sim import simulators
-from fqnm_hw.sim.engine.verification import simulate_engine
+from fqnm_hw.sim.engines.on_chip_trials import simulate_engine
 
 from ..helpers import ROOT, needs_icarus, spec_file, spec_of
 from .test_bench_can_fail import broken

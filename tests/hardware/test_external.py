@@ -16,13 +16,13 @@ from fqnm_hw.hardware.designs import design_of, engine_of
 from fqnm_hw.hardware.search import Search
 from fqnm_hw.problems.preparation import prepare
 from fqnm_hw.rtl_gen.emit import verilog
-from fqnm_hw.rtl_gen.external.top import external_verilog
+from fqnm_hw.rtl_gen.engines.external.external_top import external_verilog
 from fqnm_hw.rtl_gen.manifest import Manifest
 from fqnm_hw.rtl_gen.synthesis.devices import device_named
-from fqnm_hw.rtl_gen.synthesis.flow import Source
+from fqnm_hw.rtl_gen.synthesis.flow import BuildSource
 from fqnm_hw.rtl_gen.tiling import Cut
-from fqnm_hw.sim.external.trials import Trials
-from fqnm_hw.sim.external.verification import simulate_external
+from fqnm_hw.sim.engines.external_trials import Trials
+from fqnm_hw.sim.engines.judging import simulate_external
 from fqnm_hw.sim.simulators import verilator
 from fqnm_hw.testbench import MemoryImage
 
@@ -242,7 +242,7 @@ def test_the_bundle_describes_the_memory(tmp_path):
     lint = subprocess.run([program, "--lint-only", *sources], env=env, capture_output=True)
     assert (lint.returncode, lint.stderr) == (0, b"")
     assert "aximm:1.0 m_axi ARADDR" in sources[0].read_text()
-    assert "m_axi_rdata" in Source.harnessed(design_of(prepare(spec))).text
+    assert "m_axi_rdata" in BuildSource.harnessed(design_of(prepare(spec))).text
 
 
 @pytest.mark.slow

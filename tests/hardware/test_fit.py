@@ -12,12 +12,12 @@ from fqnm_hw.hardware.designs import design_of
 from fqnm_hw.hardware.fitting import _searched
 from fqnm_hw.hardware.search import Search
 from fqnm_hw.problems.preparation import prepare
+from fqnm_hw.rtl_gen.synthesis.build_jobs import BuildJobs
 from fqnm_hw.rtl_gen.synthesis.devices import Resources, device_named
 from fqnm_hw.rtl_gen.synthesis.estimate import QuickModel, ResourceModel
 from fqnm_hw.rtl_gen.synthesis.flow import Built
-from fqnm_hw.rtl_gen.synthesis.jobs import Jobs
-from fqnm_hw.rtl_gen.synthesis.pace import RoutingPace, SynthesisPace
-from fqnm_hw.rtl_gen.synthesis.placement import placed_and_routed
+from fqnm_hw.rtl_gen.synthesis.placers import placed_and_routed
+from fqnm_hw.rtl_gen.synthesis.tool_pace import RoutingPace, SynthesisPace
 
 from ..helpers import needs_icarus, spec_file, spec_of
 
@@ -36,7 +36,7 @@ SMALL = {
 def test_the_model_predicts_a_chain_that_it_was_not_calibrated_on():
     spec = spec_of(quantisation={"bits": 14}, hardware={"dsp_lanes": 1})
     design = design_of(prepare(spec))
-    with Jobs(device_named("ecp5-25f"), 1) as jobs:
+    with BuildJobs(device_named("ecp5-25f"), 1) as jobs:
         predicted = ResourceModel(design, jobs.count).predict(28)
         actual = jobs.count(replace(design, stages=28))
     assert (predicted.brams, predicted.dsps) == (actual.brams, actual.dsps) != (0, 0)
@@ -74,7 +74,7 @@ def test_a_gas_gains_stages_when_its_cheapest_products_go_in_adders():
 
 def test_routing_reports_the_time_left(monkeypatch):
     clock, said = iter([0, 10, 10, 40]), []
-    monkeypatch.setattr("fqnm_hw.rtl_gen.synthesis.pace.monotonic", lambda: next(clock))
+    monkeypatch.setattr("fqnm_hw.rtl_gen.synthesis.tool_pace.monotonic", lambda: next(clock))
     watch = RoutingPace(Resources(1000, 1000, 0, 0), said.append)
     watch("Info: Routing 4000 arcs.")
     watch("Info:       1000 |      106        893 |  106   893 |      3000|       0.57       0.57|")
@@ -83,7 +83,7 @@ def test_routing_reports_the_time_left(monkeypatch):
 
 def test_synthesis_reports_the_time_left_and_never_none(monkeypatch):
     clock, said = iter([0, 5, 80]), []
-    monkeypatch.setattr("fqnm_hw.rtl_gen.synthesis.pace.monotonic", lambda: next(clock))
+    monkeypatch.setattr("fqnm_hw.rtl_gen.synthesis.tool_pace.monotonic", lambda: next(clock))
     watch = SynthesisPace("x" * 200_000, said.append)
     for line in ("3.1. Executing PROC pass.", "Removed 2 cells.", "3.40. Executing ABC9 pass."):
         watch(line)
@@ -101,7 +101,7 @@ def test_a_full_device_is_told_from_a_broken_tool(logged, raised, monkeypatch, t
     def fail(*arguments):
         raise fq.ToolError(f"nextpnr-ecp5 failed:\n{logged}")
 
-    monkeypatch.setattr("fqnm_hw.rtl_gen.synthesis.placement.nextpnr", fail)
+    monkeypatch.setattr("fqnm_hw.rtl_gen.synthesis.placers.nextpnr", fail)
     with pytest.raises(raised, match=logged):
         placed_and_routed(tmp_path, device_named("ecp5-25f"), Resources(9, 9, 0, 0), [], "", silent)
 
@@ -143,7 +143,7 @@ def test_a_shorter_tiled_chain_gets_a_tile_for_its_own_halo():
 
 def test_a_placer_or_a_router_that_gets_nowhere_is_ended(monkeypatch):
     clock = iter([0, 1, 2, 10, 10, 110, 900, 1100])
-    monkeypatch.setattr("fqnm_hw.rtl_gen.synthesis.pace.monotonic", lambda: next(clock))
+    monkeypatch.setattr("fqnm_hw.rtl_gen.synthesis.tool_pace.monotonic", lambda: next(clock))
     watch = RoutingPace(Resources(1000, 1000, 0, 0), silent)
     watch("Info: iter=599 steplen=1.2")
     with pytest.raises(fq.ToolError, match="did not converge"):

@@ -75,7 +75,7 @@ def test_a_grid_too_wide_is_refused_with_the_largest_that_fits():
         return core([cells, 4], "outflow", 2, 6, bits=4)
 
     def block_rams(cells):
-        return flow.count(flow.Source.harnessed(design_of(prepare(wide(cells)))), device).brams
+        return flow.count(flow.BuildSource.harnessed(design_of(prepare(wide(cells)))), device).brams
 
     device = device_named("ice40-up5k")
     with pytest.raises(fq.FitError, match="largest that fits is") as refusal:

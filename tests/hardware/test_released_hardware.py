@@ -1,4 +1,4 @@
-"""Cores and board images that an earlier release built keep working."""
+"""Cores that an earlier release built keep working, and engines keep their IDs."""
 
 import gzip
 
@@ -7,8 +7,7 @@ import pytest
 import fqnm_hw as fq
 from fqnm_hw.hardware.designs import engine_of
 from fqnm_hw.problems.preparation import prepare
-from fqnm_hw.rtl_gen.engine import design as engine_design
-from fqnm_hw.sim.engine.serial_port import serial_port
+from fqnm_hw.rtl_gen.engines.shared import engine_design as engine_design
 
 from ..helpers import DATA, needs_icarus
 
@@ -44,24 +43,6 @@ def test_a_released_core_passes_verify(kind, engine, tmp_path):
     (tmp_path / "core.v").write_text(stored(kind, "core"))
     sim = "verilator" if kind == "gas" else "icarus"
     assert fq.verify(spec_of(kind), verilog=tmp_path / "core.v", sim=sim, engine=engine).passed
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("kind", ["line", "grid"])
-def test_the_driver_runs_a_released_image_and_refuses_it_for_another_spec(kind):
-    spec = spec_of(kind)
-    with serial_port(stored(kind, "board"), f"{spec.name}_board", "verilator") as port:
-        with fq.Board(spec, port) as board:
-            assert (board.run().q == fq.run(spec).q).all()
-        a_little_later = spec.replace(time={"end": spec.time.end * 1.02})
-        larger = spec.replace(
-            grid={"cells": [2 * n for n in spec.grid.counts]},
-            initial={"u": "x / 2"},
-            time={"end": 0.01},
-        )
-        for other in (a_little_later, larger):
-            with pytest.raises(fq.InputError, match="holds another design"):
-                fq.Board(other, port, timeout=0.3)
 
 
 @pytest.mark.parametrize(

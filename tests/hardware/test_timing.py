@@ -84,7 +84,7 @@ def test_a_routed_up5k_is_slower_than_nextpnr_says_only_for_its_multipliers():
         assign o = ^y;
     endmodule
     """
-    source, device = flow.Source("top", "stage", text, False), device_named("ice40-up5k")
+    source, device = flow.BuildSource("top", "stage", text, False), device_named("ice40-up5k")
     built, routed = flow.route(source, device, 1, [], "", silent)
     (clock,) = json.loads((routed / "report.json").read_text())["fmax"].values()
     without_blocks = ice40_timing.fmax_mhz((routed / "delays.sdf").read_text(), {"cells": {}})

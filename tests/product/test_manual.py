@@ -9,8 +9,8 @@ import typer
 
 import fqnm_hw as fq
 from fqnm_hw.cli.main import app
-from fqnm_hw.rtl_gen.engine.registers import markdown_table
-from fqnm_hw.rtl_gen.external.registers import OWN
+from fqnm_hw.rtl_gen.engines.external.buffers import OWN
+from fqnm_hw.rtl_gen.engines.shared.register_map import markdown_table
 
 from ..helpers import ROOT, slow_if
 

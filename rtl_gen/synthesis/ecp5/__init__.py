@@ -14,9 +14,9 @@ from typing import Any
 from .block_registers import absorb_registers
 from .carry_chains import shorten_chains
 from .carry_logic import fold_into_adders
-from .cells import Netlist
-from .constants import localise_constants
 from .fanout import copy_busy_registers
+from .local_constants import localise_constants
+from .primitives import Netlist
 
 
 def pack(module: dict[str, Any]) -> None:

@@ -8,7 +8,7 @@ output register, both come in under 1 ns.
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from .cells import Cell, Net, Netlist
+from .primitives import Net, Netlist, Primitive
 
 # A block RAM of this width has one port that only writes, and reads on the data pins of both.
 _PSEUDO_DUAL_PORT_BITS = 36
@@ -35,7 +35,7 @@ def absorb_registers(netlist: Netlist) -> None:
         _absorb_factors(netlist, multiplier)
 
 
-def _absorb_in_a_ram(netlist: Netlist, ram: Cell) -> None:
+def _absorb_in_a_ram(netlist: Netlist, ram: Primitive) -> None:
     is_pseudo_dual = ram.number("DATA_WIDTH_A") == _PSEUDO_DUAL_PORT_BITS
     for port, halves in [("B", "AB")] if is_pseudo_dual else [("A", "A"), ("B", "B")]:
         pins = [pin for half in halves for pin in ram.bus(f"DO{half}")]
@@ -52,7 +52,7 @@ def _absorb_in_a_ram(netlist: Netlist, ram: Cell) -> None:
                 netlist.connect(ram, f"OCE{half}", ram[f"CE{port}"])
 
 
-def _absorb_product(netlist: Netlist, multiplier: Cell) -> bool:
+def _absorb_product(netlist: Netlist, multiplier: Primitive) -> bool:
     pins = multiplier.bus("P")
     readers = (cell for pin in pins for cell, _ in netlist.readers(multiplier[pin]))
     control = _control(netlist, next(readers, None))
@@ -64,7 +64,7 @@ def _absorb_product(netlist: Netlist, multiplier: Cell) -> bool:
     return True
 
 
-def _absorb_factors(netlist: Netlist, multiplier: Cell) -> None:
+def _absorb_factors(netlist: Netlist, multiplier: Primitive) -> None:
     """nextpnr times a multiplier's input registers only if both factors have them."""
     pins = [*multiplier.bus("A"), *multiplier.bus("B")]
     feeding = {pin: netlist.driver(net) for pin in pins if isinstance(net := multiplier[pin], int)}
@@ -94,14 +94,16 @@ def _is_deeper(netlist: Netlist, net: Net, depth: int) -> bool:
     )
 
 
-def _absorb_outputs(netlist: Netlist, block: Cell, pins: Sequence[str], wanted: _Control) -> bool:
+def _absorb_outputs(
+    netlist: Netlist, block: Primitive, pins: Sequence[str], wanted: _Control
+) -> bool:
     """Remove the flip-flop after each pin, if each pin that is read goes to one such alone."""
     following = {}
     for pin in pins:
         match netlist.readers(block[pin]):
             case []:
                 pass
-            case [(Cell() as cell, "DI")] if _control(netlist, cell) == wanted:
+            case [(Primitive() as cell, "DI")] if _control(netlist, cell) == wanted:
                 following[pin] = cell
             case _:
                 return False
@@ -111,7 +113,7 @@ def _absorb_outputs(netlist: Netlist, block: Cell, pins: Sequence[str], wanted: 
     return bool(following)
 
 
-def _control(netlist: Netlist, cell: Cell | None) -> _Control | None:
+def _control(netlist: Netlist, cell: Primitive | None) -> _Control | None:
     """Return what controls a flip-flop that starts at 0 and has no reset, or else None."""
     if cell is None or cell.kind != "TRELLIS_FF" or cell["LSR"] != "0":
         return None

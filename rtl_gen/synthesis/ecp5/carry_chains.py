@@ -8,8 +8,8 @@ the chain's own first LUT makes the carry, and its last one reads it.
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from .cells import Cell, Net, Netlist
 from .luts import PINS, Lut
+from .primitives import Net, Netlist, Primitive
 
 # With C and D tied high, a LUT of up to four entries does not propagate, and they are its carry.
 _UNUSED = "1", "1"
@@ -30,7 +30,7 @@ def shorten_chains(netlist: Netlist) -> None:
             _shorten(netlist, chain)
 
 
-def _chain(netlist: Netlist, first: Cell) -> list[Cell] | None:
+def _chain(netlist: Netlist, first: Primitive) -> list[Primitive] | None:
     """Return the cells of an adder, or None if a carry leaves it before its end."""
     chain = [first]
     while True:
@@ -43,7 +43,7 @@ def _chain(netlist: Netlist, first: Cell) -> list[Cell] | None:
         chain += following
 
 
-def _shorten(netlist: Netlist, chain: Sequence[Cell]) -> None:
+def _shorten(netlist: Netlist, chain: Sequence[Primitive]) -> None:
     def if_read(net: Net) -> Net | None:
         return net if netlist.fanout(net) else None
 

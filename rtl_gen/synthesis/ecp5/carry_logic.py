@@ -8,8 +8,8 @@ import functools
 import itertools
 from collections.abc import Mapping, Sequence
 
-from .cells import Cell, Net, Netlist
 from .luts import PINS, Lut
+from .primitives import Net, Netlist, Primitive
 
 _Values = Mapping[Net, int]
 
@@ -32,7 +32,7 @@ def fold_into_adders(netlist: Netlist) -> None:
                     netlist.connect(adder, pin + half, net)
 
 
-def _is_operand(cell: Cell, pin: str) -> bool:
+def _is_operand(cell: Primitive, pin: str) -> bool:
     return cell.kind == "CCU2C" and pin[0] in PINS and pin[1:] in ("0", "1")
 
 

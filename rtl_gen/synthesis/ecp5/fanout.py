@@ -8,7 +8,7 @@ itself. Yosys would merge such copies if the Verilog had them.
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 
-from .cells import Cell, Netlist
+from .primitives import Netlist, Primitive
 
 # A register with more readers than this is copied, and no copy is given many more.
 _MOST_READERS = 48
@@ -19,7 +19,7 @@ _LOCAL_READERS = 8
 # The readers of one copy are within this many such nets of the first of them.
 _FURTHEST = 4
 
-_Pins = list[tuple[Cell, str]]
+_Pins = list[tuple[Primitive, str]]
 
 
 def copy_busy_registers(netlist: Netlist) -> None:
@@ -29,7 +29,7 @@ def copy_busy_registers(netlist: Netlist) -> None:
     busy = [each for each in registers if netlist.fanout(each["Q"]) > _MOST_READERS]
     locality = _Locality(netlist)
     for register in busy:
-        readers: dict[Cell, _Pins] = defaultdict(list)
+        readers: dict[Primitive, _Pins] = defaultdict(list)
         for cell, pin in netlist.readers(register["Q"]):
             if cell:
                 readers[locality.unit(cell)].append((cell, pin))
@@ -54,20 +54,20 @@ class _Locality:
 
     def __init__(self, netlist: Netlist) -> None:
         self._netlist = netlist
-        self._neighbours: dict[Cell, dict[Cell, None]] = defaultdict(dict)
+        self._neighbours: dict[Primitive, dict[Primitive, None]] = defaultdict(dict)
         for net, driver in netlist.driven():
             if netlist.fanout(net) < _LOCAL_READERS:
                 source = self.unit(driver)
                 for sink in (self.unit(cell) for cell, _ in netlist.readers(net) if cell):
                     self._neighbours[source][sink] = self._neighbours[sink][source] = None
 
-    def unit(self, cell: Cell) -> Cell:
+    def unit(self, cell: Primitive) -> Primitive:
         pin = "DI" if cell.kind == "TRELLIS_FF" else "CIN"
         while (before := self._netlist.driver(cell[pin])) and before.kind == "CCU2C":
             cell, pin = before, "CIN"
         return cell
 
-    def groups(self, readers: Mapping[Cell, _Pins]) -> Iterator[_Pins]:
+    def groups(self, readers: Mapping[Primitive, _Pins]) -> Iterator[_Pins]:
         """Yield the pins of some units, in groups that are close together."""
         waiting = dict(readers)
         while waiting:

@@ -20,7 +20,7 @@ from fqnm_hw.golden.arrays import Floats
 from ...tools.cache import cached
 from .. import yowasp
 from ..devices import Device, Resources
-from .cells import Cell, Netlist
+from .primitives import Netlist, Primitive
 
 # With a smaller share of the blocks in use, each finds a free site near where it belongs.
 _CROWDED = 0.5
@@ -69,9 +69,9 @@ def sites_of(kind: str, device: Device) -> list[str]:
     return sorted(names, key=lambda n: (y := places[n][1], places[n][0] * (-1) ** rows.index(y)))
 
 
-def _positions(netlist: Netlist) -> dict[Cell, float]:
+def _positions(netlist: Netlist) -> dict[Primitive, float]:
     """Return how far along the pipeline each cell is, as the share of the cells before it."""
-    numbers: dict[Cell, int] = {}
+    numbers: dict[Primitive, int] = {}
     wires = [
         (numbers.setdefault(driver, len(numbers)), numbers.setdefault(reader, len(numbers)))
         for net, driver in netlist.driven()

@@ -9,7 +9,7 @@ the first four entries of that same LUT, read by A and B alone, give ``generate`
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from .cells import Cell, Net
+from .primitives import Net, Primitive
 
 PINS = "ABCD"
 
@@ -21,7 +21,7 @@ class Lut(NamedTuple):
     nets: tuple[Net, ...]
 
     @classmethod
-    def of(cls, cell: Cell, half: str = "") -> "Lut":
+    def of(cls, cell: Primitive, half: str = "") -> "Lut":
         """Return the LUT of a ``LUT4``, or that of the ``half`` "0" or "1" of a ``CCU2C``."""
         return cls(cell.number(f"INIT{half}"), tuple(cell[pin + half] for pin in PINS))
 

@@ -1,0 +1,114 @@
+"""Build a board's bitstream, at a clock that meets timing."""
+
+import re
+import tempfile
+from dataclasses import dataclass
+from pathlib import Path
+
+from fqnm_hw.golden.errors import FitError, InputError
+from fqnm_hw.golden.progress import Progress
+
+from ..engines.shared.engine_design import EngineDesign
+from ..mark import MARK
+from ..synthesis import flow, yowasp
+from ..tools.cache import cached
+from .board_top import MIN_DIVISOR, board_name, board_verilog
+from .boards import FpgaBoard
+from .usb_bridge import BAUD_TOLERANCE
+
+# Over the ten bits of a byte, the two ends of the line may drift apart by a third of a bit.
+_MOST_MISMATCH = 0.033
+# Another placement may come out a little slower.
+_MARGIN = 0.95
+
+_CLOCKED = """
+module {name}_clocked (input wire oscillator, input wire rx, output wire tx{ports});
+    wire clk, locked;
+    reg [2:0] running = 3'b0;
+    always @(posedge clk) running <= {{running[1:0], locked}};
+    fqnm_pll pll (.{0}(oscillator), .{1}(clk), .locked(locked));
+    {name} board (.clk(clk), .rst(~running[2]), .rx(rx), .tx(tx));
+endmodule
+"""
+
+
+@dataclass(frozen=True)
+class Image:
+    """A bitstream, the clock at which it runs, and the figures of its build."""
+
+    bits: bytes
+    clock_mhz: float
+    built: flow.Built
+
+
+def build_image(
+    design: EngineDesign,
+    board: FpgaBoard,
+    mhz: float | None,
+    baud: int,
+    seed: int,
+    progress: Progress,
+) -> Image:
+    """Build a bitstream at ``mhz``, or else at the first of the board's clocks that meets timing.
+
+    Raises ``FitError`` if the design misses every clock that is tried.
+    """
+    low, high = board.pll_limits
+    if mhz is not None and not low <= mhz <= high:
+        raise InputError("mhz", f"the PLL cannot make {mhz:g} MHz", f"Use {low} to {high}")
+    board.usb_bridge.rate_for(baud)
+    fmax = float("inf")
+    for wanted in [mhz] if mhz else board.clocks_mhz:
+        if wanted > _MARGIN * fmax:
+            continue
+        source, clock = clocked_source(design, board, wanted, baud)
+        options = ["--freq", f"{clock:g}", *board.routing_options]
+        pins, cap = board.constraints(), board.device.block_ram_mhz
+        if clock > cap and flow.count(source, board.device, pins).brams:
+            problem = f"{clock:g} MHz is too fast for the block RAMs at this board's speed grade"
+            raise InputError("mhz", problem, f"Use under {cap:g}")
+        built, routed = flow.route(source, board.device, seed, options, pins, progress)
+        fmax = built.fmax_mhz or 0
+        if fmax >= clock:
+            progress("Packing the bitstream")
+            return Image(_packed(routed, board), clock, built)
+        progress(f"{fmax:.1f} MHz misses {clock:g} MHz")
+    raise FitError(f"the design reaches {fmax:.1f} MHz, which misses its clock. Lower --mhz.")
+
+
+def clocked_source(
+    design: EngineDesign, board: FpgaBoard, mhz: float, baud: int
+) -> tuple[flow.BuildSource, float]:
+    """Return all the Verilog of an image, and the clock that its PLL really makes."""
+    with tempfile.TemporaryDirectory(prefix="fqnm-") as folder:
+        clock = board.write_pll(mhz, Path(folder))
+        pll = (Path(folder) / "pll.v").read_text()
+    name = board_name(design)
+    text = pll + board_verilog(design, _divisor(clock, baud, board.usb_bridge.rate_for(baud)))
+    text += _CLOCKED.format(
+        *board.pll_ports,
+        name=name,
+        ports="".join(f", input wire {port}" for port in board.pulled_up),
+    )
+    return flow.BuildSource.around(design.core, f"{name}_clocked", text), clock
+
+
+def _divisor(clock_mhz: float, baud: int, bridge_baud: float) -> int:
+    """Return the UART's clocks for each bit, or refuse a baud rate that they cannot match."""
+    divisor = round(clock_mhz * 1e6 / baud)
+    made = clock_mhz * 1e6 / max(divisor, MIN_DIVISOR)
+    if abs(made / baud - 1) > BAUD_TOLERANCE or abs(made / bridge_baud - 1) > _MOST_MISMATCH:
+        problem = f"{baud} cannot be divided from {clock_mhz:g} MHz"
+        raise InputError("baud", problem, "Use a lower rate, such as 115200")
+    return divisor
+
+
+def _packed(routed: Path, board: FpgaBoard) -> bytes:
+    def pack(folder: Path) -> None:
+        text = (routed / "routed.txt").read_text()
+        marked = re.sub(r"(?m)^\.comment.*\n", rf"\g<0>{board.comment}{MARK}\n", text, count=1)
+        (folder / "routed.txt").write_text(marked)
+        yowasp.run(board.packer[0], list(board.packer[1:]), folder)
+        (folder / "routed.txt").unlink()
+
+    return (cached("image", [routed.name, board.packer, MARK], pack) / "image.bit").read_bytes()

@@ -1,1 +1,0 @@
-"""A top level that keeps the grid in RAM and loops it through the stream core."""

@@ -1,0 +1,1 @@
+"""The engine that keeps the grid in on-chip RAM."""

@@ -1,1 +1,0 @@
-"""The engine and the board top, in simulation."""

@@ -1,0 +1,1 @@
+"""The engines and the board top, in simulation."""

@@ -1,1 +1,0 @@
-"""The bench of the engine on external memory."""
