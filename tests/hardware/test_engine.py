@@ -1,4 +1,5 @@
 import math
+import os
 import subprocess
 
 import pytest
@@ -77,7 +78,7 @@ def test_control(tmp_path, monkeypatch):
     fq.generate(spec, tmp_path)
     text = b"".join((tmp_path / f"fqnm_core{part}.v").read_bytes() for part in ("", "_engine"))
     built = simulators.build("icarus", text, "fqnm_core_engine")
-    monkeypatch.setenv("PYTHONPATH", str(ROOT / "tests" / "hardware"))
+    monkeypatch.setenv("PYTHONPATH", str(ROOT / "tests" / "hardware"), prepend=os.pathsep)
     assert (
         simulators.run_tests("icarus", built, "fqnm_core_engine", "engine_rules", tmp_path) is None
     )

@@ -7,7 +7,7 @@ import pytest
 import fqnm_hw as fq
 from fqnm_hw.hardware.designs import engine_of
 from fqnm_hw.problems.preparation import prepare
-from fqnm_hw.rtl_gen.engines.shared import engine_design as engine_design
+from fqnm_hw.rtl_gen.engines.shared import engine_design
 
 from ..helpers import DATA, needs_icarus
 
