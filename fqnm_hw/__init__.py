@@ -26,13 +26,13 @@ if TYPE_CHECKING:
     from .hardware.synthesis import Synthesis, synth
     from .hardware.verification import verify
     from .host.board import Board
+    from .inputs.loading import load, presets
     from .model import Model, Result, check, equivalence, run
     from .paper.claims import Claim
-    from .paper.report import reproduce
+    from .paper.reproduction import reproduce
     from .result import load_result
     from .sim.formal.report import Proof
     from .sim.verification import Verification
-    from .spec.loading import load, presets
     from .spec.schema import Spec
 
 __all__ = [
@@ -90,11 +90,11 @@ _HOMES = {
     "host.board": "Board",
     "model": "Model Result check equivalence run",
     "paper.claims": "Claim",
-    "paper.report": "reproduce",
+    "paper.reproduction": "reproduce",
     "result": "load_result",
     "sim.formal.report": "Proof",
     "sim.verification": "Verification",
-    "spec.loading": "load presets",
+    "inputs.loading": "load presets",
     "spec.schema": "Spec",
 }
 

@@ -80,8 +80,10 @@ class Flood:
         steps = self.maps.steps_to(level)
         return {
             "bed": self._basin.bed,
-            "max_depth": self.maps.deepest * self._quantum,
-            "arrival_time": np.where(steps > 0, steps * self._dt, np.nan),
+            "maps": {
+                "max_depth": self.maps.deepest * self._quantum,
+                "arrival_time": np.where(steps > 0, steps * self._dt, np.nan),
+            },
             "arrival_threshold": self._thresholds[level],
         }
 

@@ -9,7 +9,6 @@ from numpy.typing import ArrayLike
 
 from .cluster import ClusterLike, connected, runner_on
 from .engines import pilots_within
-from .files import PathLike, Setting
 from .flood import MOST_STEPS_UNREAD
 from .gauges import Gauges, evenly_spaced
 from .golden.arrays import Floats, Ints
@@ -20,6 +19,8 @@ from .golden.lattice import Lattice
 from .golden.maps.certificate import Certificate
 from .golden.progress import Progress, silent
 from .golden.system_rule import SystemCertificate
+from .inputs.loading import SpecLike, load
+from .inputs.terrain import coordinate_system
 from .laws import law_of
 from .laws.law import Basin
 from .notebook import with_progress_bar
@@ -36,10 +37,10 @@ from .problems.problem import Problem
 from .problems.tuning import Tuner, Tuning
 from .result import Result
 from .runs import SECONDS_BETWEEN_CHECKPOINTS, Checkpoint, Local, Run, finish
-from .spec.fields import plain_choice
-from .spec.loading import SpecLike, load
 from .spec.schema import Spec
-from .spec.terrain import coordinate_system
+from .spec.value_types import plain_choice
+from .storage import PathLike
+from .storage.states import Setting
 
 
 class _Stepped(NamedTuple):
@@ -75,7 +76,7 @@ class Model:
     @classmethod
     def _as_specified(cls, spec: Spec) -> "Model":
         """A model with no pilot and no warnings, for a spec whose width and range are meant."""
-        model = cls.__new__(cls)
+        model, spec = cls.__new__(cls), load(spec)
         model._tuning = Tuner(law_of(spec)).untried()
         model._crs = coordinate_system(spec)
         return model
@@ -331,7 +332,6 @@ class Model:
             gauges=readings,
             **(flood.found() if flood else {}),
             _setting=self._setting(run.gauges, run.basin),
-            _supplied=flood.supplied if flood else None,
             _continuation=run.continuation(),
         )
 
@@ -346,6 +346,12 @@ class Model:
             gauge_points=tuple(tuple(np.ravel(x).tolist()) for x in spec.output.gauges.values()),
             gauge_cells=gauges.cells,
             gamma=self._problem.law.gamma,
+            map_meanings={
+                "max_depth": ("greatest water depth", "m"),
+                "arrival_time": ("time at which the depth first changed by the threshold", "s"),
+            }
+            if basin
+            else {},
         )
 
     def baseline(self, scheme: str | None = None) -> Floats:

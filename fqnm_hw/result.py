@@ -1,19 +1,16 @@
 """The result of a run, and the methods that save, plot and load it."""
 
-import json
-from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from .display import Rows, displayed
-from .files import PathLike, write_arrays, write_csv, write_geotiff, write_netcdf, write_store
-from .files.gis import library
-from .files.netcdf import dataset
-from .golden.arrays import Floats
-from .results.reading import read_result
-from .results.states import CONTINUATION, States
+from .storage import PathLike
+from .storage.dataset import dataset
+from .storage.extras import library
+from .storage.formats import read_result, write_result
+from .storage.states import States
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -45,8 +42,9 @@ class Result(States):
     A system has a row for each of its ``variables``, such as a gas's ``rho``, ``m`` and ``E``, and
     a ``delta`` for each. With gauges, ``gauges[gauge][row][k]`` is a real value at
     ``gauge_times[k]``. If they were asked for, ``snapshots[k]`` is the state after
-    ``snapshot_steps[k]`` steps. Only water has ``bed``, ``max_depth`` and ``arrival_time``. A field
-    that does not apply is None.
+    ``snapshot_steps[k]`` steps. Only water has a ``bed``. ``maps`` holds what was gathered in each
+    cell over the run, such as ``max_depth`` and ``arrival_time``, and each is an attribute too. A
+    field or a map that does not apply is None.
     """
 
     def save(self, path: PathLike) -> Path:
@@ -56,18 +54,7 @@ class Result(States):
         with the extra ``geo``. ``.zarr`` is a chunked store, with the extra ``cluster``. Any other
         name gets an ``.npz`` file, which alone holds all that a later run needs to go on from it.
         """
-        path = Path(path)
-        suffix = path.suffix.lower()
-        if suffix == ".csv":
-            return write_csv(path, self._centres, self._quantities(self.u) | self._flood_maps())
-        if suffix == ".nc":
-            return write_netcdf(path, self._arrays(), self._setting)
-        if suffix in (".tif", ".tiff"):
-            return write_geotiff(path, self._maps(), self._setting)
-        if suffix == ".zarr":
-            return write_store(path, self._fields(), self._setting)
-        further = {CONTINUATION + k: _narrowed(v) for k, v in (self._continuation or {}).items()}
-        return write_arrays(path, **self._arrays(), **further)
+        return write_result(self, Path(path))
 
     def plot(
         self,
@@ -85,15 +72,15 @@ class Result(States):
         ``plane`` ``xy``, ``xz`` or ``yz``. By default water is drawn over its bed.
 
         ``variable`` is one of ``variables``, by default the first. A gas also has ``velocity`` and
-        ``pressure``, and water ``depth``, ``velocity``, ``surface``, ``bed``, ``max_depth`` and
-        ``arrival_time``. Beyond 1-D, the velocities are ``velocity_x`` and so on.
+        ``pressure``, and water ``depth``, ``velocity``, ``surface`` and ``bed``. It may also name
+        one of ``maps``. Beyond 1-D, the velocities are ``velocity_x`` and so on.
 
         ``snapshot`` is the index of a snapshot, to draw in place of the last state. With
         ``gauges``, their readings are drawn against time. Other keywords go to Matplotlib's
         ``plot`` or ``imshow``, such as ``label`` or ``cmap``.
         """
         # Matplotlib is slow to load, and most runs draw nothing.
-        from .plots.single import plot_one
+        from .plots.one_variable import plot_one
 
         return plot_one(self, ax, variable, snapshot, plane, gauges, style)
 
@@ -105,33 +92,7 @@ class Result(States):
         It needs xarray, which the extra ``geo`` installs.
         """
         library("xarray", "Result.to_xarray", "geo")
-        return dataset(self._arrays(), self._setting)
-
-    def _arrays(self) -> dict[str, Any]:
-        return {"u": self.u} | self._fields()
-
-    def _fields(self) -> dict[str, Any]:
-        # Every engine gives the same integers, and so the same file.
-        fields = {k: v for k, v in vars(self).items() if k != "engine" and not k.startswith("_")}
-        fields["setting"] = json.dumps(asdict(self._setting) | {"supplied": self._supplied})
-        fields["variables"] = self.variables or None
-        return {name: value for name, value in fields.items() if value is not None}
-
-    def _maps(self) -> dict[str, Floats]:
-        """Return the bands of a GeoTIFF, by name."""
-        if self.bed is None:
-            rows = self.u if np.ndim(self.delta) else [self.u]
-            return dict(zip(self._setting.rows, rows, strict=False))
-        maps = {"max_depth": self.max_depth, "arrival_time": self.arrival_time}
-        return {k: v for k, v in maps.items() if v is not None} | {"final_depth": self.u[0]}
-
-
-def _narrowed(values: Any) -> Any:
-    """Return integers in 32 bits if they fit, since the hidden rows would double a file's size."""
-    values = np.asarray(values)
-    is_wide = values.dtype == np.int64 and values.size
-    fits = is_wide and max(-int(values.min()), int(values.max())) < 2**31
-    return values.astype(np.int32) if fits else values
+        return dataset(self)
 
 
 def load_result(path: PathLike) -> Result:

@@ -8,13 +8,13 @@ from contextlib import AbstractContextManager
 from .golden.arrays import Ints
 from .golden.errors import InputError
 from .hardware.designs import board_engine_of, engine_of, stream_core_of
+from .inputs.loading import SpecLike
 from .problems.preparation import prepare
 from .rtl_gen.board.board_top import board_name, board_verilog
 from .rtl_gen.driven import own_series
 from .rtl_gen.engines.external.external_design import ExternalDesign
 from .sim.driver import CoreDriver
 from .sim.engines.serial_port import DIVISOR, serial_port
-from .spec.loading import SpecLike
 
 __all__ = ["CoreDriver", "MemoryImage", "simulated_board", "stream_inputs"]
 

@@ -32,8 +32,8 @@ def verify(
 ) -> None:
     """Simulate the Verilog against the golden model, bit for bit."""
     from ..hardware import verification
+    from ..inputs.loading import load
     from ..sim.simulators import WAVE_FILES
-    from ..spec.loading import load
 
     with terminal(as_json) as shown:
         loaded = load(spec)
@@ -100,7 +100,7 @@ def prove(
 ) -> None:
     """Prove the handshake, conservation and the update."""
     from ..hardware import proving
-    from ..spec.loading import load
+    from ..inputs.loading import load
 
     with terminal(as_json) as shown:
         loaded = load(spec)

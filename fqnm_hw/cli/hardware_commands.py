@@ -30,7 +30,7 @@ def generate(
 ) -> None:
     """Write the Verilog, with its engine, bench and data sheet."""
     from ..hardware import generation
-    from ..spec.loading import load
+    from ..inputs.loading import load
 
     with terminal(as_json) as shown:
         loaded = load(spec)
@@ -55,7 +55,7 @@ def synth(
 ) -> None:
     """Place and route; report Fmax, resources and throughput."""
     from ..hardware import synthesis
-    from ..spec.loading import load
+    from ..inputs.loading import load
 
     with terminal(as_json) as shown:
         loaded = load(spec)
@@ -90,7 +90,7 @@ def fit(
 ) -> None:
     """Find the fastest design that fits a device."""
     from ..hardware import fitting
-    from ..spec.loading import load
+    from ..inputs.loading import load
 
     with terminal(as_json) as shown:
         loaded = load(spec)
@@ -159,8 +159,8 @@ def bitstream(
 ) -> None:
     """Build the engine, a PLL and a UART into a board's image."""
     from ..hardware import image
+    from ..inputs.loading import load
     from ..rtl_gen.board.boards import board_named
-    from ..spec.loading import load
 
     with terminal(as_json) as shown:
         loaded = load(spec)

@@ -21,7 +21,7 @@ _WATER_NOT_COMPARED = (
 
 def presets(as_json: Json = False) -> None:
     """List the built-in specs, and what each shows."""
-    from ..spec import loading
+    from ..inputs import loading
 
     with terminal(as_json) as shown:
         found = {name: loading.preset_summary(name) for name in loading.presets()}
@@ -38,10 +38,9 @@ def init(
     as_json: Json = False,
 ) -> None:
     """Write a commented spec to start from."""
-    from ..files import write_text
     from ..golden.errors import InputError
-    from ..spec.loading import load_preset, preset_text
-    from ..spec.terrain import has_terrain
+    from ..inputs.loading import load_preset, preset_text
+    from ..storage import write_text
 
     with terminal(as_json) as shown:
         text, path = preset_text(preset), out / f"{preset}.toml"
@@ -55,7 +54,7 @@ def init(
             write_text(file, own)
         rows: Rows = {"data": ", ".join(map(str, data))} if data else {}
         rows |= {"next": command("run", path), "then": command("verify", path)}
-        if has_terrain(loaded):
+        if loaded._bed_entry:
             rows["next"] = f"{command('run', path)} maps the flood; add --geo for GeoTIFF"
             rows["then"] = "edit coefficients.bed and grid.boundary, for your terrain and inflow"
         shown.finish(f"Wrote {path}", rows, {"spec": path})
@@ -119,11 +118,11 @@ def run(
     """Run the golden model or a board, and plot the result."""
     from ..cluster import connected
     from ..engines import pilots_within
-    from ..files import NPZ_MARK, Output, OutputFolder, require_geo, require_zarr, write_geotiff
     from ..golden.errors import InputError
+    from ..inputs.loading import load
     from ..model import Model
-    from ..spec.loading import load
-    from ..spec.terrain import has_terrain
+    from ..storage import NPZ_MARK, Output, OutputFolder, geotiff
+    from ..storage.extras import require_geo, require_zarr
     from .findings import is_quick_to_compare, references_for, run_findings
     from .resuming import checkpoint_in
 
@@ -174,9 +173,11 @@ def run(
             result.save(folder.staged(written["result"]))
             if geo:
                 result.save(folder.staged("result.nc"))
-            for name, values in result._maps().items() if maps else ():
+            for name, values in (
+                geotiff.maps_of(result).items() if geo and result.y is not None else ()
+            ):
                 written[f"{name}_map"] = file = f"{name}.tif"
-                write_geotiff(folder.staged(file), {name: values}, result._setting)
+                geotiff.write_bands(result, {name: values}, folder.staged(file))
             # The comparison may be slow, and interrupting it must not cost the result.
             folder.publish()
             if saved:
@@ -206,7 +207,7 @@ def run(
                 solution.animate(model._problem, result, folder.staged("result.gif"))
         files = {key: folder.path(name) for key, name in written.items()}
         then = f"fqnm_hw.load_result({str(files['result'])!r}) opens the result in Python"
-        if has_terrain(loaded):
+        if loaded._bed_entry:
             then = f"open {files['plot']}; {then}"
         rows |= on_board | files | {"next": then}
         if port is None:
@@ -241,11 +242,11 @@ def equivalence(
 
 def reproduce(out: Out = None, force: Force = False, as_json: Json = False) -> None:
     """Run the paper's experiments, and judge its claims."""
-    from ..paper import report
+    from ..paper import reproduction
 
     with terminal(as_json) as shown:
         folder = out or BUILD / "paper"
-        claims = report.reproduce(folder, force=force, progress=shown.progress)
+        claims = reproduction.reproduce(folder, force=force, progress=shown.progress)
         files = {"report": folder / "report.html", "results": folder / "results.json"}
         rows = {claim.name: f"{claim.verdict}: {claim.statement}" for claim in claims}
         held = sum(claim.holds for claim in claims)

@@ -34,6 +34,6 @@ def command(*words: object) -> str:
 
 def out_folder(out: Path | None, spec: "Spec", shown: Terminal) -> Path:
     """Return the folder of ``--out``. It defaults to ``build/NAME``, unless another spec has it."""
-    from ..files import own_folder
+    from ..storage.owners import own_folder
 
     return out or shown.held.enter_context(own_folder(BUILD / spec.name, spec._owner))

@@ -1,8 +1,8 @@
 """The checkpoint in the output folder of ``run``."""
 
-from ..files import OutputFolder
 from ..model import Model
 from ..runs import Checkpoint, OtherRunError
+from ..storage import OutputFolder
 
 _NAME = "checkpoint.npz"
 

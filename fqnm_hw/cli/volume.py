@@ -39,7 +39,7 @@ def volume_findings(
 ) -> tuple[str, dict[str, Any]]:
     """Return the balance as text and as data. Quanta that were not counted are given as None."""
     start, end = mass(result.q0[0]), mass(result.q[0])
-    added, entered = _completed(end - start, _Entry(sources), _Entry(sides), result._supplied)
+    added, entered = _completed(end - start, _Entry(sources), _Entry(sides), None)
     entries = {"start": _Entry(start), "sources": added, "sides": entered, "end": _Entry(end)}
     quantum = problem.lattice.parts[0].delta * math.prod(problem.spacings)
     unit = f" m{len(problem.spacings) + 1}" * result._setting.is_si

@@ -7,16 +7,16 @@ from itertools import chain
 from pathlib import Path
 
 from ..engines import cores
-from ..files import Output, OutputFolder, PathLike
 from ..golden.errors import FitError, FqnmWarning, InputError
 from ..golden.progress import Progress, silent
+from ..inputs.loading import SpecLike, load
 from ..notebook import with_progress_bar
 from ..problems.preparation import prepare
 from ..rtl_gen.synthesis.build_jobs import BuildJobs
 from ..rtl_gen.synthesis.devices import device_named
-from ..spec.loading import SpecLike, load
 from ..spec.schema import Spec
 from ..spec.writing import as_toml
+from ..storage import Output, OutputFolder, PathLike
 from .candidate import Candidate
 from .designs import check_seed
 from .logs import LOGS, log_names

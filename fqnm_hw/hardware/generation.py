@@ -5,9 +5,9 @@ import warnings
 from dataclasses import dataclass
 from pathlib import Path
 
-from ..files import NPZ_MARK, Output, OutputFolder, PathLike, write_arrays
 from ..golden.boundary import AXES
 from ..golden.errors import FqnmWarning, InputError
+from ..inputs.loading import SpecLike, load
 from ..problems.preparation import prepare
 from ..rtl_gen.bundle.bench import bench_files
 from ..rtl_gen.bundle.data_sheet import data_sheet, external_sheet
@@ -22,7 +22,7 @@ from ..rtl_gen.engines.shared.register_map import REGISTERS, c_header
 from ..rtl_gen.manifest import Manifest
 from ..rtl_gen.verilog.module_name import module_name
 from ..sim.stimulus import Stimulus
-from ..spec.loading import SpecLike, load
+from ..storage import NPZ_MARK, Output, OutputFolder, PathLike, write_arrays
 from .designs import engine_of, stream_core_of
 
 # A 2-D or 3-D bench holds whole frames, and the golden model steps each through every stage.

@@ -3,14 +3,14 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from ..files import Output, OutputFolder, PathLike
 from ..golden.progress import Progress, silent
+from ..inputs.loading import SpecLike, load
 from ..notebook import with_progress_bar
 from ..problems.preparation import prepare
 from ..rtl_gen.board.bitstream import build_image
 from ..rtl_gen.board.boards import board_named
 from ..rtl_gen.board.protocol import BAUD
-from ..spec.loading import SpecLike, load
+from ..storage import Output, OutputFolder, PathLike
 from .designs import board_engine_of, check_seed
 from .logs import LOGS, log_names, write_logs
 

@@ -2,9 +2,9 @@
 
 from collections.abc import Mapping
 
-from ..files import Output, OutputFolder
 from ..rtl_gen.mark import MARK
 from ..rtl_gen.synthesis.devices import DEVICES, Device
+from ..storage import Output, OutputFolder
 
 
 def log_names(device: Device) -> list[str]:

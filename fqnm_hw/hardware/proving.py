@@ -5,17 +5,17 @@ from dataclasses import replace
 from pathlib import Path
 
 from ..engines import cores
-from ..files import Output, OutputFolder, PathLike
 from ..golden.errors import InputError
 from ..golden.progress import Progress, silent
+from ..inputs.loading import SpecLike, load
+from ..inputs.text import decode, read_bytes
 from ..notebook import with_progress_bar
 from ..problems.preparation import prepare
 from ..rtl_gen import emit
 from ..rtl_gen.mark import MARK
 from ..sim.formal import proof
 from ..sim.formal.report import Proof
-from ..spec.loading import SpecLike, load
-from ..spec.text import decode, read_bytes
+from ..storage import Output, OutputFolder, PathLike
 from .designs import stream_core_of
 
 _WAVEFORMS = [Output(f"{theorem}.vcd") for theorem in ("stream", "stage", "tables")]

@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass, replace
 
-from ..files import OutputFolder, PathLike
 from ..golden.errors import ToolError
 from ..golden.progress import Progress, silent
+from ..inputs.loading import SpecLike, load
 from ..notebook import with_progress_bar
 from ..problems.preparation import prepare
 from ..problems.problem import Problem
@@ -18,7 +18,7 @@ from ..sim.engines.external_trials import Trials
 from ..sim.engines.judging import simulate_external
 from ..sim.stimulus import Stimulus
 from ..sim.verification import simulate
-from ..spec.loading import SpecLike, load
+from ..storage import OutputFolder, PathLike
 from .capacity import refuse_if_too_wide
 from .designs import check_seed, design_of
 from .logs import LOGS, log_names, write_logs

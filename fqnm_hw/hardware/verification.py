@@ -4,10 +4,11 @@ import warnings
 from functools import partial
 from pathlib import Path
 
-from ..files import Output, OutputFolder, PathLike
 from ..golden.arrays import Ints
 from ..golden.errors import FqnmWarning, InputError
 from ..golden.progress import Progress, silent
+from ..inputs.loading import SpecLike, load
+from ..inputs.text import read_bytes
 from ..notebook import with_progress_bar
 from ..problems.preparation import prepare
 from ..rtl_gen.engines.external.external_design import ExternalDesign
@@ -21,8 +22,7 @@ from ..sim.engines.on_chip_trials import simulate_engine
 from ..sim.simulators import WAVE_FILES, WAVE_MARKS
 from ..sim.stimulus import Stimulus
 from ..sim.verification import Verification, simulate
-from ..spec.loading import SpecLike, load
-from ..spec.text import read_bytes
+from ..storage import Output, OutputFolder, PathLike
 from .designs import check_seed, engine_of
 
 _PLOT = Output("verify.png")
@@ -104,7 +104,7 @@ def verify(
             result.q = None
         if out is not None and expected is not None and result.q is not None:
             # Matplotlib is slow to load, and a refusal should not wait for it.
-            from ..plots.verification import plot_verification
+            from ..plots.comparison import plot_verification
 
             plot_verification(problem, expected, result.q, sim, folder.staged(_PLOT.name))
     result.q = None if result.q is None else problem.shown(result.q)

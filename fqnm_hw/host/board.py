@@ -11,6 +11,7 @@ from ..golden.arrays import Ints
 from ..golden.errors import InputError, ToolError
 from ..golden.progress import Progress, silent
 from ..hardware.designs import board_engine_of
+from ..inputs.loading import SpecLike
 from ..model import Model, Result
 from ..notebook import with_progress_bar
 from ..rtl_gen.board.protocol import BAUD, Operation, ghost_buffer_depth
@@ -18,7 +19,6 @@ from ..rtl_gen.driven import own_series
 from ..rtl_gen.emit import manifest
 from ..rtl_gen.engines.shared import register_map as registers
 from ..rtl_gen.engines.shared.register_map import CONTROL, STATUS, Register
-from ..spec.loading import SpecLike
 from .link import TRIES, Link
 
 _SECONDS_BETWEEN_POLLS = 0.01

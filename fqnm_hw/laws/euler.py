@@ -35,11 +35,11 @@ from ..golden.limiters import LIMITERS
 from ..golden.rule import Rule
 from ..golden.survey import Survey
 from ..golden.system_rule import Formulas, Positive
-from ..spec.fields import is_file_entry
-from ..spec.initial import coefficient_fields, initial_primitives
-from ..spec.sampling import profile, spacings
+from ..inputs.initial import coefficient_fields, initial_primitives
+from ..inputs.on_grid import profile, spacings
 from ..spec.schema import Spec
 from ..spec.systems import SYSTEMS
+from ..spec.value_types import is_file_entry
 from .law import Discretisation, Quantity
 from .surveyed import HEADROOM, Step
 from .system import System, by_side

@@ -17,8 +17,8 @@ from ..golden.coarsening import averaged
 from ..golden.errors import InputError, StateError
 from ..golden.lattice import MAX_BITS
 from ..golden.rule import Rule
+from ..inputs.on_grid import cell_centres, spacings
 from ..spec.boundaries import is_kind
-from ..spec.sampling import cell_centres, spacings
 from ..spec.schema import Spec
 from .sides import Layer, Series, SideValues
 

@@ -35,11 +35,11 @@ from ..golden.ranges import Axis, confined, finite_ends, solution_range
 from ..golden.rule import Rule
 from ..golden.sampling import sample_flux
 from ..golden.visited import top_speed, visited_range, with_margin, within_domain
+from ..inputs.on_grid import profile, sampled, spacings
 from ..rtl_gen.limits import MAX_ROM_BITS, check_rom_depth
-from ..spec.fields import is_file_entry
-from ..spec.sampling import profile, sampled, spacings
 from ..spec.schema import Spec
 from ..spec.time_step import speed_bound, step_count
+from ..spec.value_types import is_file_entry
 from .law import Discretisation, Law, Quantity
 
 # A range that is sure to hold is given up for a surveyed one if it takes this many times the steps.

@@ -5,7 +5,7 @@ from typing import Any
 
 from ..golden.errors import InputError
 from ..golden.terms.term import Term, in_order, text_of, variable
-from ..spec.parameters import names_in
+from ..spec.parameter_table import names_in
 from ..spec.schema import Spec
 
 

@@ -10,12 +10,13 @@ from ..golden.arrays import Floats
 from ..golden.boundary import AXES
 from ..golden.coarsening import averaged
 from ..golden.errors import InputError
+from ..inputs.data_file import read_series
+from ..inputs.held_files import files_of
+from ..inputs.on_grid import cell_centres, scaled, spacings
 from ..spec.boundaries import SIDES
-from ..spec.data_file import read_series
-from ..spec.fields import is_file_entry
-from ..spec.parameters import names_in
-from ..spec.sampling import cell_centres, scaled, spacings
+from ..spec.parameter_table import names_in
 from ..spec.schema import Spec
+from ..spec.value_types import is_file_entry
 
 Layer = Callable[[float], Floats]
 """The values in the ghost cells beyond a side, at a time."""
@@ -67,7 +68,8 @@ class SideValues:
 
     def _from_file(self, entry: Any) -> Layer:
         column, end = entry.get("column"), self._spec.time.end
-        times, values = read_series(entry["file"], self._advise, field=self.field, column=column)
+        file = files_of(self._spec).file(entry["file"], self.field)
+        times, values = read_series(file, self._advise, field=self.field, column=column)
         values, slack = scaled(values, entry), 1e-9 * end
         if times[0] > slack or times[-1] < end - slack:
             problem = (

@@ -20,7 +20,7 @@ from ..golden.errors import InputError, StateError
 from ..golden.lattice import MAX_BITS, NARROW_BITS, Lattice, SystemLattice
 from ..golden.survey import Survey, Surveyor
 from ..golden.system_rule import Positive
-from ..spec.sampling import spacings
+from ..inputs.on_grid import spacings
 from ..spec.systems import SystemKeys
 from ..spec.time_step import DEFAULT_CFL, speed_bound, step_count
 from .law import Discretisation, Law, each_row

@@ -24,9 +24,9 @@ from ..golden.system_rule import Formulas, Rows, system_rule
 from ..golden.terms.calculation import Calculation
 from ..golden.terms.guarded import Guards
 from ..golden.terms.term import Term
+from ..inputs.initial import coefficient_fields, initial_primitives
+from ..inputs.on_grid import place_of
 from ..spec.boundaries import state_at_side
-from ..spec.initial import coefficient_fields, initial_primitives
-from ..spec.sampling import place_of
 from ..spec.schema import Spec
 from ..spec.systems import SYSTEMS, keys_of
 from .law import Discretisation, Quantity

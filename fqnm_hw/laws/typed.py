@@ -27,7 +27,7 @@ from ..golden.terms.guarded import Guards
 from ..golden.terms.term import Term, variable
 from ..golden.waves import AxisLaw
 from ..spec.schema import Spec
-from ..spec.typed import each_axis, reflected_by_axis, speeds_by_axis
+from ..spec.typed_keys import each_axis, reflected_by_axis, speeds_by_axis
 from .law import Discretisation, Quantity
 from .surveyed import HEADROOM, Step
 from .system import System

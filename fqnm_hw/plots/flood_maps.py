@@ -12,7 +12,7 @@ from matplotlib.image import AxesImage
 from matplotlib.ticker import MaxNLocator
 
 from ..golden.arrays import Floats, Ints
-from .fields import section
+from .images import section
 from .scene import Scene
 from .style import blank
 
@@ -38,9 +38,11 @@ def figure_of(scene: Scene) -> Figure:
     """The water at the end, its greatest depth and its arrival, and the gauges or the start."""
     has_gauges, shape = scene.result.gauges is not None, _shape(scene)
     names = ["start"] * (not has_gauges) + ["end"]
-    names += ["deepest", "arrival"] * (scene.deepest is not None)
+    names += ["deepest"] * (scene.deepest is not None)
+    names += ["arrival"] * (scene.result.arrival_time is not None)
     columns = 1 if shape > 2.5 else len(names) if shape < 0.6 else 2
     names += ["gauges"] * (columns if len(names) % columns == 0 else 1) * has_gauges
+    names += ["."] * (-len(names) % columns)
     rows = [names[n : n + columns] for n in range(0, len(names), columns)]
     width, height = _size(shape, 9 if columns == 1 else 5.2, 6 if columns > 2 else 4.6)
     heights = [2.4 if set(row) == {"gauges"} else height for row in rows]
@@ -56,6 +58,7 @@ def figure_of(scene: Scene) -> Figure:
         panels["deepest"].set_title("Highest sea, and greatest depth on land")
         if not scene.sea.any():
             panels["deepest"].set_title("Greatest depth")
+    if "arrival" in panels:
         _arrival(panels["arrival"], scene)
     if has_gauges:
         scene.plot_gauges(panels["gauges"])
@@ -109,8 +112,11 @@ def water(
 
 def _arrival(axes: Axes, scene: Scene) -> None:
     result = scene.result
-    assert result.arrival_time is not None and result.arrival_threshold
-    times = np.where(scene.upper >= scene.film, result.arrival_time, np.nan)
+    assert result.arrival_threshold
+    # Without the greatest depth, a cell that was flooded and has drained would pass for a film.
+    times = np.where(
+        (scene.upper >= scene.film) | (scene.deepest is None), result.arrival_time, np.nan
+    )
     _terrain(axes, scene)
     scale = Normalize(0, np.nanmax(times, initial=0) or result.dt * result.steps)
     drawn = _layer(axes, scene, times, cmap=_ARRIVAL.resampled(16), norm=scale)

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from ..golden.arrays import Floats, Ints
-from ..results.states import States
+from ..storage.states import States
 
 # Water is a sea if most of it starts within this share of its mean depth from one level,
 _LEVEL_WITHIN = 0.1
@@ -34,7 +34,7 @@ class Scene:
         self.quanta = np.ravel(result.delta)
         self.start, self.end = self.depth(result.q0), self.depth(result.q)
         self.deepest = result.max_depth
-        """The greatest depth in each cell, or None after a board's run that was read too seldom."""
+        """The greatest depth in each cell, if the result has that map."""
         self.upper = np.maximum(self.start, self.end) if self.deepest is None else self.deepest
         """The greatest depth that is known, by which the scales are set."""
 
@@ -74,7 +74,9 @@ class Scene:
     def film(self) -> float:
         """The depth below which a map shows the land as dry."""
         least, land = self.result.arrival_threshold or self.quanta[0], self.upper[self.start == 0]
-        if not (self.result._supplied and land.size and (land > 0).mean() > _RAINED_ON):
+        entered, gain = self.result._entered, self.result.q[0].sum() - self.result.q0[0].sum()
+        has_a_source = entered is not None and gain != entered
+        if not (has_a_source and land.size and (land > 0).mean() > _RAINED_ON):
             return float(least)
         film = min(np.quantile(land, _FILM_QUANTILE), _FILM_SHARE * land.max())
         return float(f"{max(film, least):.1g}")

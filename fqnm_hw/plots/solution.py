@@ -10,13 +10,13 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure, SubFigure
 from PIL import Image
 
-from ..files import replacing
 from ..golden.arrays import Floats
 from ..problems.problem import Problem
-from ..results.states import States
 from ..rtl_gen.mark import MARK
+from ..storage import replacing
+from ..storage.states import States
 from . import flood_maps, flood_profiles
-from .fields import image, pictured, planes, section
+from .images import image, pictured, planes, section
 from .scene import Scene
 from .style import BLUE, CURVES, blank, panels, panels_in, save, thinned
 

@@ -16,15 +16,15 @@ from typing import Any
 
 import numpy as np
 
-from ..files.archive import reporting_damage
 from ..golden.errors import InputError, listed
 from ..golden.fingerprint import share_of, worked_out
 from ..golden.lattice import Lattice, SystemLattice
 from ..laws import Law, law_of, variables_of
-from ..results.states import States
-from ..spec.fields import is_file_entry
 from ..spec.schema import MAX_STEPS, Quantisation, Spec, Time
 from ..spec.stored import scheme_of, with_stored_scheme
+from ..spec.value_types import is_file_entry
+from ..storage.npz import reporting_damage
+from ..storage.states import States
 from .problem import AFRESH, Earlier, Problem
 
 _SAMPLED_CELLS, _SAMPLED_STEPS = 256, 48

@@ -5,14 +5,14 @@ import warnings
 from collections.abc import Iterable
 from dataclasses import replace
 
-from ..files import PathLike
 from ..golden.errors import FqnmWarning, InputError, StateError
+from ..inputs.earlier import earlier_result
+from ..inputs.loading import SpecLike, load
 from ..laws import law_of
-from ..results.reading import read_result
-from ..results.states import States
-from ..spec.earlier import is_result
-from ..spec.loading import SpecLike, load
 from ..spec.schema import Spec
+from ..storage import PathLike
+from ..storage.formats import read_result
+from ..storage.states import States
 from .advice import pinning_keys, warnings_of
 from .continuation import continued
 from .problem import Problem
@@ -34,7 +34,7 @@ def settle(
     They are those of the result ``start``, or of a result in ``initial.file``, if there is one.
     """
     field = "initial.file" if start is None else "start"
-    if (start := _result_file(spec) if start is None else start) is None:
+    if (start := earlier_result(spec) if start is None else start) is None:
         tuning = Tuner(law_of(spec, for_hardware=for_hardware)).first_choice(may_defer=may_defer)
         # A flux or a key that only a table can have leaves the first choice to be refused.
         with contextlib.suppress(InputError):
@@ -60,15 +60,6 @@ def _fit_for_hardware(tuning: Tuning) -> Tuning:
         fix = f"Give one, or let `fqnm run` find it. A pilot chose {pinning_keys(tuning.problem)}"
         raise InputError("quantisation.range", problem, fix)
     return tuning
-
-
-def _result_file(spec: Spec) -> PathLike | None:
-    if not is_result(spec.initial.file):
-        return None
-    for key in sorted(spec._as_written()["initial"].keys() - {"file"}):
-        problem = "initial.file is a result, which gives the whole state"
-        raise InputError(f"initial.{key}", problem, "Remove it")
-    return spec.initial.file
 
 
 def confirmed(tuning: Tuning) -> Tuning:

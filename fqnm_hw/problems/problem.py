@@ -15,7 +15,7 @@ from ..golden.errors import InputError
 from ..golden.solver import Scheme
 from ..laws.law import Discretisation, Law, Quantity
 from ..laws.sides import Series
-from ..results.states import States
+from ..storage.states import States
 
 _WORK_BY_ORDER = {1: 1, 2: 3}
 # A driven side's range comes from samples. A peak this much higher between them is clipped.

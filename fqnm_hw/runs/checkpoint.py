@@ -7,7 +7,6 @@ The file is an ``.npz`` archive of ``Run.arrays``, with a ``format_version``, an
 import contextlib
 import json
 import os
-import tempfile
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from time import monotonic
@@ -15,13 +14,13 @@ from typing import Any
 
 import numpy as np
 
-from ..files import PathLike, exclusive, nearest_existing
-from ..files.archive import check_version, opened_arrays, reporting_damage
 from ..golden.errors import InputError, RangeError, StateError, cell_at
 from ..problems.preparation import settle, warn
 from ..problems.tuning import Tuning
 from ..spec.schema import Spec
 from ..spec.stored import respellings, scheme_of, with_stored_scheme
+from ..storage import PathLike, check_writable, exclusive
+from ..storage.npz import check_version, opened_arrays, reporting_damage
 from .identity import choice_of, problem_digest, spec_digest
 from .record import Run
 
@@ -62,7 +61,7 @@ class Checkpoint:
         """The steps that the file held, once they are restored."""
         self._found = self._header()
         try:
-            tempfile.TemporaryFile(dir=nearest_existing(self.path.parent)).close()
+            check_writable(self.path.parent)
         except OSError as error:
             problem = f"cannot write {self.path} ({error.strerror})"
             raise InputError(

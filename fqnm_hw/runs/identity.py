@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from ..files import checksum
 from ..gauges import evenly_spaced
 from ..golden.fingerprint import fingerprint
+from ..inputs.held_files import held_checksum
 from ..problems.problem import Problem
 from ..spec.schema import Spec
 
@@ -28,7 +28,7 @@ def spec_digest(spec: Spec) -> str:
         if isinstance(value, Mapping):
             return dict(value)
         if isinstance(value, Path):
-            return checksum(value) if value.is_file() else None
+            return held_checksum(spec, value)
         if isinstance(value, np.ndarray):
             return hashlib.sha256(np.ascontiguousarray(value, "<f8").data).hexdigest()
         # A callable has no text. What it computes shows in the problem's digest.

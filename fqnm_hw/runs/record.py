@@ -9,13 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from ..files.archive import reporting_damage
 from ..flood import Flood
 from ..gauges import Gauges, evenly_spaced
 from ..golden.arrays import Ints
 from ..golden.errors import InputError
 from ..problems.continuation import origin_of
 from ..problems.problem import Earlier, Problem
+from ..storage.npz import reporting_damage
 
 _MAX_SNAPSHOT_CELLS = 250_000_000
 _MOST_VALUES_IN_MEMORY = 2**22

@@ -7,8 +7,15 @@ from typing import Any
 from fqnm_hw.golden.boundary import AXES
 from fqnm_hw.golden.errors import InputError, listed
 
-from .fields import file_entry, is_file_entry, is_finite_number, is_list, plain_choice, plain_key
 from .systems import SystemKeys
+from .value_types import (
+    file_entry,
+    is_file_entry,
+    is_finite_number,
+    is_list,
+    plain_choice,
+    plain_key,
+)
 
 KINDS = ("periodic", "outflow", "wall", "fixed")
 SIDES = (("left", "right"), ("bottom", "top"), ("front", "back"))

@@ -10,7 +10,7 @@ from fqnm_hw.golden.lattice import NARROW_BITS
 
 from .boundaries import is_kind, scalar_at_side, state_at_side
 from .systems import SCALAR_RULES, SYSTEMS, SystemKeys, keys_of
-from .typed import check_formulas, each_axis
+from .typed_keys import check_formulas, each_axis
 
 _TABULATED_ONLY = ("law.numerical_flux", "quantisation.rounding", "hardware.dsp_lanes")
 _IN_FIXED_POINT = ("law.define", "hardware.multipliers")
@@ -21,7 +21,7 @@ _COUNTS = ("no", "one", "two", "three", "four", "five", "six", "seven", "eight",
 
 def law_defaults(spec: Any) -> dict[str, Any]:
     """Return the rule of a spec that states none, and the highest order that its scheme has."""
-    if keys := keys_of(spec):
+    if keys := SYSTEMS.get(spec.law.system) or keys_of(spec):
         return {"rule": keys.rules[0], "order": keys.highest_order}
     has_monotone_split = (
         spec.law.numerical_flux is None and spec.quantisation.rounding == "monotone"
@@ -119,8 +119,7 @@ def _fields_of(keys: SystemKeys) -> tuple[str, ...]:
 
 def _is_set(spec: Any, field: str) -> bool:
     table, key = field.split(".")
-    section = getattr(spec, table)
-    return key in section.model_fields_set and dict(section)[key] is not None
+    return key in getattr(spec, table)._given()
 
 
 def _check_scalar(spec: Any) -> None:

@@ -10,9 +10,9 @@ from typing import Any
 from fqnm_hw.golden.errors import InputError
 
 from .boundaries import KINDS, varies
-from .fields import is_file_entry, plain_choice, plain_key
-from .names import VARIABLES
-from .parameters import Parameters, names_in, number_of
+from .own_names import VARIABLES
+from .parameter_table import Parameters, names_in, number_of
+from .value_types import is_file_entry, plain_choice, plain_key
 
 # No key holds lists within lists deeper than this. The schema refuses what lies beyond.
 _DEEPEST_LIST = 5

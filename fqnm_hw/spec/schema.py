@@ -1,5 +1,6 @@
 """The tables and keys of a spec, with their types and defaults. See docs/spec.md."""
 
+import dataclasses
 import difflib
 import math
 import re
@@ -30,8 +31,13 @@ from fqnm_hw.rtl_gen.verilog.keywords import KEYWORDS
 
 from .boundaries import plain_kind, sides_by_axis
 from .consistency import check_law, law_defaults
-from .earlier import is_result, keys_also_in_file
-from .fields import (
+from .explanations import explained, missing_key
+from .number_formulas import with_numbers
+from .own_names import Names, NamesByAxis, by_name
+from .parameter_table import Parameters
+from .provenance import Provenance
+from .systems import SCALAR_RULES, SYSTEMS, primitive_names, rule_names
+from .value_types import (
     Choice,
     Count,
     Finite,
@@ -43,22 +49,15 @@ from .fields import (
     Profile,
     Profiles,
     RuleName,
-    Table,
+    UserTable,
     Whole,
+    is_file_entry,
     is_list,
     one_of,
     one_or_more,
     plain_key,
-    with_coefficient_files,
     with_files,
 )
-from .names import Names, NamesByAxis, by_name
-from .number_formulas import with_numbers
-from .parameters import Parameters
-from .refusals import explained, missing_key
-from .source import Source
-from .systems import SCALAR_RULES, SYSTEMS, primitive_names, rule_names
-from .terrain import terrain_grid
 
 FORMAT_VERSION = 1
 MAX_CELLS = 100_000_000
@@ -74,6 +73,10 @@ _ALTERNATIVES = {
     "time": ("cfl", "steps"),
     "quantisation": ("bits", "delta"),
 }
+
+
+def _key_of(section: type) -> str:
+    return section.__name__.removesuffix("Table").lower()
 
 
 class Section(BaseModel):
@@ -99,7 +102,7 @@ class Section(BaseModel):
             if key in known:
                 raise InputError(str(written), "the key is given twice", "Keep one")
             known[key] = value
-        first, second = _ALTERNATIVES.get(cls.__name__.lower(), (None, None))
+        first, second = _ALTERNATIVES.get(_key_of(cls), (None, None))
         if not own and known.get(first) is not None and known.get(second) is not None:
             raise InputError(str(second), f"both {first} and {second} are set", "Keep one")
         return known
@@ -108,11 +111,21 @@ class Section(BaseModel):
     def _further_keys(cls) -> list[str]:
         return []
 
+    def _with_defaults(self, defaults: Mapping[str, Any]) -> Self:
+        """Return a copy with these values at the keys that were not set. They stay unset."""
+        copy, given = self.model_copy(), self._given()
+        vars(copy).update({key: value for key, value in defaults.items() if key not in given})
+        return copy
+
+    def _given(self) -> dict[str, Any]:
+        """Return the keys that were set."""
+        return {k: v for k, v in self if k in self.model_fields_set and v is not None}
+
 
 _FormulaByAxis = Annotated[Any, one_or_more(FormulaSource)]
 
 
-class Law(Section):
+class LawTable(Section):
     """The table ``[law]``: the equation, and the numerical flux and order that solve it."""
 
     flux: by_name(_FormulaByAxis, or_else=_FormulaByAxis) | None = None  # type: ignore[valid-type]
@@ -145,18 +158,22 @@ class Grid(Section):
     """The table ``[grid]``: the number of cells, the domain and the boundary conditions."""
 
     cells: Annotated[Any, one_or_more(Annotated[Count, Field(le=MAX_CELLS)])] = None
-    """It is left out only where the bed's file gives it, and the spec then fills it in."""
+    """It is left out only where the bed's file gives it, and ``load`` then fills it in."""
     domain: Intervals = (0.0, 1.0)
     boundary: Annotated[Any, BeforeValidator(plain_kind)] = "periodic"
 
     @property
     def counts(self) -> tuple[int, ...]:
         """The number of cells along each axis, x first."""
+        if self.cells is None:
+            raise _not_loaded("cells")
         return self.cells if isinstance(self.cells, tuple) else (self.cells,)
 
     @property
     def extents(self) -> tuple[tuple[float, float], ...]:
         """The two ends of the domain along each axis, x first."""
+        if self.domain is None:
+            raise _not_loaded("domain")
         one = not isinstance(self.domain[0], tuple)
         return (self.domain,) * len(self.counts) if one else self.domain
 
@@ -171,19 +188,16 @@ class Grid(Section):
             self._check_axes()
         return self
 
-    def _with_defaults(self, defaults: Mapping[str, Any]) -> Self:
-        """A copy with these values, which do not count as keys that were set."""
-        grid = self.model_copy()
-        vars(grid).update(defaults)
-        if "cells" in defaults and math.prod(grid.counts) > MAX_CELLS:
-            size = " x ".join(map(str, grid.counts))
+    def _check_filled(self) -> None:
+        """Check the cells and the domain once the bed's file has given them."""
+        if math.prod(self.counts) > MAX_CELLS:
+            size = " x ".join(map(str, self.counts))
             problem = f"the bed's file gives {size} cells, over the limit of {MAX_CELLS:,}"
             raise InputError("grid.cells", problem, "Set fewer, or a smaller grid.domain")
         try:
-            grid._check_axes()
+            self._check_axes()
         except InputError as error:
             raise InputError(f"grid.{error.field}", error.problem, error.fix) from None
-        return grid
 
     def _check_axes(self) -> None:
         axes = len(self.counts)
@@ -195,6 +209,11 @@ class Grid(Section):
         if len(self.extents) != len(self.sides):
             problem = f"{len(self.extents)} intervals do not suit a {axes}-D grid"
             raise InputError("domain", problem, "Give one for each axis")
+
+
+def _not_loaded(key: str) -> InputError:
+    problem = "it is to come from the bed's file, which has not been read"
+    return InputError(f"grid.{key}", problem, "Use fqnm_hw.load(spec), which reads it")
 
 
 class Initial(Section):
@@ -275,10 +294,10 @@ class Hardware(Section):
         return self
 
 
-class Output(Section):
+class OutputTable(Section):
     """The table ``[output]``: what a run records beside its last state."""
 
-    gauges: Gauges = Field(default_factory=Table)
+    gauges: Gauges = Field(default_factory=UserTable)
     maps: Names | None = None
     arrival_threshold: Positive | None = None
 
@@ -303,6 +322,8 @@ class Spec(Section):
 
     ``law.flux`` and ``initial.u`` may also be callables, and ``initial.u`` an array. Any number may
     be written as a formula of ``parameters``, and reads back as its value.
+
+    A spec reads no file. If its grid is that of the bed's file, ``load(spec)`` fills it in.
     """
 
     version: Count = FORMAT_VERSION
@@ -311,18 +332,18 @@ class Spec(Section):
     parameters: Annotated[Parameters, PlainValidator(Parameters.of), PlainSerializer(dict)] = Field(
         default_factory=Parameters
     )
-    coefficients: by_name(Profile) = Field(default_factory=Table)  # type: ignore[valid-type]
-    law: Law
+    coefficients: by_name(Profile) = Field(default_factory=UserTable)  # type: ignore[valid-type]
+    law: LawTable
     grid: Grid = Field(default_factory=Grid)
     initial: Initial
     time: Time
     quantisation: Quantisation = Quantisation()
     hardware: Hardware = Hardware()
-    output: Output = Field(default_factory=Output)
+    output: OutputTable = Field(default_factory=OutputTable)
 
     # The numbers that were written as formulas, by table and key. A copy evaluates them anew.
     _number_formulas: dict[tuple[str, str], Any] = PrivateAttr(default_factory=dict)
-    _source: Source = PrivateAttr(default_factory=Source)
+    _provenance: Provenance = PrivateAttr(default_factory=Provenance)
 
     def __init__(self, /, **tables: Any) -> None:
         _check_version(tables.get("version"))
@@ -333,6 +354,7 @@ class Spec(Section):
         except ValidationError as error:
             raise explained(error, formulas) from None
         self._number_formulas = formulas
+        self._complete()
 
     def __str__(self) -> str:
         return repr(self)
@@ -343,7 +365,7 @@ class Spec(Section):
         ``None`` restores a key's default. Setting one of two alternatives drops the other, as
         ``time.steps`` drops ``time.cfl``. Changing one of the ``parameters`` changes everything
         that is written in terms of it. A new ``initial.file`` replaces each key of ``[initial]``
-        that it has values for, and a result replaces them all.
+        that it has values for, and a result replaces them all, once the spec is loaded or run.
         """
         merged = self._as_written()
         alternatives = {name: [pair] for name, pair in _ALTERNATIVES.items()}
@@ -357,24 +379,45 @@ class Spec(Section):
                 pairs = alternatives.get(name, [])
                 replaced = {key for pair in pairs if given.intersection(pair) for key in pair}
                 kept = {k: v for k, v in merged.get(name, {}).items() if k not in replaced}
-                if name == "initial" and is_result(changes.get("file")):
-                    kept = {}
                 changes = {k: v for k, v in {**kept, **changes}.items() if v is not None}
             merged[name] = changes
-        spec, initial = Spec(**merged)._from(self._source), tables.get("initial")
-        if isinstance(initial, Mapping) and initial.get("file") is not None:
-            hiding = [key for key in keys_also_in_file(spec) if key not in initial]
-            return spec.replace(initial=dict.fromkeys(hiding)) if hiding else spec
+        spec, known = Spec(**merged), self._provenance
+        initial, yielding = tables.get("initial", {}), frozenset[str]()
+        if isinstance(initial, Mapping) and spec.initial.file:
+            older = spec.initial._given() if initial.get("file") else known.yielding
+            yielding = frozenset(older).difference(initial)
+        is_same_bed = spec._bed_entry is not None and spec._bed_entry == self._bed_entry
+        bed_grid = known.bed_grid if is_same_bed else None
+        return spec._with(
+            place=known.place, files=known.files, bed_grid=bed_grid, yielding=yielding
+        )
+
+    def _with(self, **found: Any) -> Self:
+        """Return a copy with some of its provenance changed."""
+        spec = self.model_copy()
+        spec._provenance = dataclasses.replace(self._provenance, **found)
+        if spec._provenance.bed_grid != self._provenance.bed_grid:
+            spec._complete()
         return spec
 
-    def _from(self, source: Source) -> Self:
-        self._source = source
-        return self
+    @property
+    def _resamples(self) -> bool:
+        return bool(self.law.system and SYSTEMS[self.law.system].resamples)
+
+    @property
+    def _bed_entry(self) -> Any:
+        """The file entry of the bed, for a law whose grid it may give. Otherwise None."""
+        bed = self.coefficients.get("bed")
+        return bed if self._resamples and is_file_entry(bed) else None
+
+    @property
+    def _takes_the_beds_grid(self) -> bool:
+        return bool(self._bed_entry and {"cells", "domain"} - self.grid._given().keys())
 
     @property
     def _owner(self) -> Path | str:
         """What tells its outputs from another spec's, however its keys are edited."""
-        return self._source.place or f"python: {self.name}"
+        return self._provenance.place or f"python: {self.name}"
 
     def _formula(self, source: Any, variables: tuple[str, ...], field: str) -> Formula:
         """The formula that this spec holds at ``field``, as a function of ``variables``."""
@@ -382,33 +425,26 @@ class Spec(Section):
 
     def _with_files(self, moved: Callable[[Path], Path]) -> "Spec":
         """A copy in which the path of each data file is ``moved``."""
-
-        tables = with_coefficient_files(self._as_written(), moved)
-        return Spec(
-            **tables | {k: with_files(tables[k], moved) for k in ("grid", "initial") if k in tables}
-        )
+        return Spec(**self._as_written(moved))
 
     def _files(self) -> list[Path]:
         """The data files that it reads."""
         found: list[Path] = []
-        self._with_files(lambda path: found.append(path) or path)  # type: ignore[func-returns-value]
+        self._as_written(lambda path: found.append(path) or path)  # type: ignore[func-returns-value]
         return found
 
-    def _as_written(self) -> dict[str, Any]:
+    def _as_written(self, moved: Callable[[Path], Path] | None = None) -> dict[str, Any]:
         """Return only the keys that were set, with each formula as text and not as its value."""
-
-        def written(section: Section) -> dict[str, Any]:
-            return {
-                key: written(value) if isinstance(value, Section) else value
-                for key, value in section
-                if key in section.model_fields_set and value is not None
-            }
-
-        tables = written(self)
+        tables = {k: v._given() if isinstance(v, Section) else v for k, v in self._given().items()}
         if "parameters" in tables:
             tables["parameters"] = dict(self.parameters.as_written)
         for (table, key), formula in self._number_formulas.items():
             tables[table][key] = formula
+        if moved:
+            tables |= {k: with_files(tables[k], moved) for k in ("grid", "initial") if k in tables}
+            # A coefficient may itself be called file.
+            if fields := tables.get("coefficients"):
+                tables["coefficients"] = {k: with_files(v, moved) for k, v in fields.items()}
         return tables
 
     @field_validator("name")
@@ -424,24 +460,26 @@ class Spec(Section):
             )
         return name
 
-    @model_validator(mode="after")
-    def _consistent(self) -> Self:
-        defaults = terrain_grid(self)
-        if self.grid.cells is None and "cells" not in defaults:
+    def _complete(self) -> None:
+        """Fill in the defaults that depend on other tables, and check the tables together."""
+        usual: dict[str, Any] = {}
+        if self.law.system:
+            usual["boundary"] = SYSTEMS[self.law.system].usual_boundary
+        if self._takes_the_beds_grid:
+            given, bed = self.grid._given(), self._provenance.bed_grid
+            known = {key: given.get(key) for key in ("cells", "domain")}
+            usual |= bed.completed(**known) if bed else known
+        elif self.grid.cells is None:
             raise missing_key(["grid", "cells"] if "grid" in self.model_fields_set else ["grid"])
-        if self.law.system and "boundary" not in self.grid.model_fields_set:
-            defaults["boundary"] = SYSTEMS[self.law.system].usual_boundary
-        if defaults:
-            vars(self)["grid"] = self.grid._with_defaults(defaults)
-        # These defaults depend on more than `[law]`, and must not count as keys that were set.
-        vars(self)["law"] = law = self.law.model_copy()
-        usual = law_defaults(self).items()
-        vars(law).update({k: v for k, v in usual if k not in law.model_fields_set})
-        check_law(self)
-        return self
+        vars(self)["grid"] = grid = self.grid._with_defaults(usual)
+        vars(self)["law"] = self.law._with_defaults(law_defaults(self))
+        # Most checks need the grid, and so wait until it is known.
+        if grid.cells is not None and grid.domain is not None:
+            grid._check_filled()
+            check_law(self)
+            self._check_lanes()
 
-    @model_validator(mode="after")
-    def _whole_words(self) -> Self:
+    def _check_lanes(self) -> None:
         cells, lanes = self.grid.counts[0], self.hardware.lanes
         if lanes and cells % lanes:
             fewer = max(n for n in range(1, lanes) if cells % n == 0)
@@ -450,7 +488,6 @@ class Spec(Section):
                 f"{cells} cells along x do not divide into {lanes} lanes",
                 f"Use lanes = {fewer}, or {cells + -cells % lanes} cells",
             )
-        return self
 
 
 def _variables_in(tables: Mapping[str, Any]) -> list[Any]:
@@ -470,9 +507,9 @@ def _check_version(version: object) -> None:
 def _suggestion(key: str, section: type[Section]) -> str:
     if close := difflib.get_close_matches(key, section.model_fields, n=1):
         return f"Write {close[0]} instead, or remove it"
-    for table in (Law, Grid, Initial, Time, Quantisation, Hardware, Output):
+    for table in (LawTable, Grid, Initial, Time, Quantisation, Hardware, OutputTable):
         if key in table.model_fields:
-            return f"Move it to [{table.__name__.lower()}]"
+            return f"Move it to [{_key_of(table)}]"
     if key in Spec.model_fields:
         return "Move it above the first table"
     return f"The keys here are {', '.join(section.model_fields)}"

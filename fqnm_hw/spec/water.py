@@ -4,7 +4,7 @@ from typing import Any
 
 from fqnm_hw.golden.errors import InputError
 
-from .fields import is_file_entry, plain_key
+from .value_types import is_file_entry, plain_key
 
 _GIVEN = frozenset({"surface", "depth", "discharge", "wave"})
 """The keys of a side whose values may change with time."""

@@ -55,7 +55,7 @@ def outgrowing(monkeypatch):
 
 def assert_same(found, expected):
     np.testing.assert_equal(found._arrays(), expected._arrays())
-    assert found._supplied == expected._supplied
+    assert found._entered == expected._entered
 
 
 def stop_at(monkeypatch, step, error=KeyboardInterrupt):

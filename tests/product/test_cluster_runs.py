@@ -196,7 +196,7 @@ def test_killing_a_worker_changes_nothing(monkeypatch):
 
 
 def test_the_command_writes_a_store_that_obeys_the_folders_rules(client, fqnm, monkeypatch):
-    monkeypatch.setattr("fqnm_hw.files.store._CHUNK_SIDES", (10,))
+    monkeypatch.setattr("fqnm_hw.storage.zarr_store._CHUNK_SIDES", (10,))
     monkeypatch.setattr("fqnm_hw.plots.solution.plot_solution", lambda *_: None)
     words, store = ["run", spec_file(), "--out", "out", "--no-compare"], Path("out/result.zarr")
     assert fqnm(*words, "--zarr").code == 0

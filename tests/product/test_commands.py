@@ -10,9 +10,9 @@ import pytest
 import fqnm_hw as fq
 from fqnm_hw.cli.terminal import Terminal
 from fqnm_hw.hardware.designs import design_of
+from fqnm_hw.inputs.loading import preset_text
 from fqnm_hw.problems.preparation import prepare
 from fqnm_hw.runs import Checkpoint
-from fqnm_hw.spec.loading import preset_text
 
 from ..helpers import COUNTEREXAMPLE, slow_if, spec_file
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import fqnm_hw as fq
-from fqnm_hw.spec.data_file import numbers, read_rows, read_series, read_values
+from fqnm_hw.inputs.data_file import numbers, read_rows, read_series, read_values
 
 X = [0.125, 0.375, 0.625, 0.875]
 A, B = [3.5, 1.25, 0.75, 2.0], [1.0, 1.0, 2.0, 3.0]

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import fqnm_hw as fq
-from fqnm_hw.spec.data_file import read_values
+from fqnm_hw.inputs.data_file import read_values
 
 # The cells of the unit interval, and of the unit square, with a state that has no symmetry.
 X, LINE = [0.125, 0.375, 0.625, 0.875], [3.5, -1.25, 0.75, 2.0]

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import fqnm_hw as fq
-from fqnm_hw.spec.data_file import read_values
-from fqnm_hw.spec.loading import preset_text
+from fqnm_hw.inputs.data_file import read_values
+from fqnm_hw.inputs.loading import preset_text
 
 from ..helpers import grid_spec, spec_file, spec_of
 

@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 import fqnm_hw as fq
-from fqnm_hw.files import own_folder
 from fqnm_hw.laws import law_of
+from fqnm_hw.storage.owners import own_folder
 
 from ..helpers import spec_file
 
@@ -162,7 +162,7 @@ def saved(data, folder):
 def test_a_new_file_replaces_the_keys_that_it_has_values_for(case, tmp_path):
     law, keys, data, expected = STARTS[case]
     spec = two_cells(law, keys).replace(initial={"file": saved(data, tmp_path)})
-    assert law_of(spec).u0[: len(expected), 0] == pytest.approx(expected)
+    assert law_of(fq.load(spec)).u0[: len(expected), 0] == pytest.approx(expected)
 
 
 @pytest.mark.parametrize("case", STARTS)

@@ -13,12 +13,12 @@ import numpy as np
 import pytest
 
 import fqnm_hw as fq
-from fqnm_hw.files import Output, OutputFolder
 from fqnm_hw.hardware import generation, proving, synthesis, verification
 from fqnm_hw.rtl_gen.synthesis.devices import Resources
 from fqnm_hw.rtl_gen.synthesis.flow import Built
 from fqnm_hw.sim.formal.report import Proof, Theorem
 from fqnm_hw.sim.verification import Verification
+from fqnm_hw.storage import Output, OutputFolder
 
 from ..helpers import spec_file, spec_of
 
@@ -303,7 +303,7 @@ def test_a_bitstream_leaves_its_image_and_only_its_own_logs(tmp_path, monkeypatc
 
 WRITER = """
 from pathlib import Path
-from fqnm_hw.files import Output, OutputFolder, replacing
+from fqnm_hw.storage import Output, OutputFolder, replacing
 with OutputFolder("new/below", [Output("a.v")]) as folder, replacing(Path("b.npz")) as single:
     folder.write("a.v", "half")
     single.write_text("half")

@@ -16,9 +16,9 @@ from click.testing import CliRunner
 from rasterio.rio.main import main_group
 
 import fqnm_hw as fq
-from fqnm_hw.spec import terrain
-from fqnm_hw.spec.sampling import cell_centres, sampled
-from fqnm_hw.spec.terrain import opening
+from fqnm_hw.inputs import terrain
+from fqnm_hw.inputs.on_grid import cell_centres, sampled
+from fqnm_hw.inputs.terrain import opening
 from fqnm_hw.spec.writing import as_toml
 
 from ..systems.water import Water
@@ -80,13 +80,14 @@ def netcdf(values=BED, coords=None, edit=lambda data: data, encoding=None, **att
 
 
 def lake(file, grid=None, system="test-lake", **keys):
-    return fq.Spec(
+    spec = fq.Spec(
         law={"system": system},
         coefficients={"bed": {"file": file, **keys}},
         initial={"h": "20 - bed", "hu": "0", "hv": "0"},
         time={"end": 0.5},
         **({"grid": grid} if grid else {}),
     )
+    return fq.load(spec)
 
 
 def read(spec, warning=None):
@@ -224,9 +225,9 @@ def test_the_grid_follows_the_file_through_loading_copying_and_saving(monkeypatc
     assert len(opened) == 1
     assert fq.load(text("saved.toml", [as_toml(spec, Path(), "")])).grid.extents == EXTENTS
     other = {"bed": {"file": esri(BED[:3, :5])}}
-    assert spec.replace(coefficients=other).grid.counts == (5, 3)
+    assert fq.load(spec.replace(coefficients=other)).grid.counts == (5, 3)
     esri(BED[:, :2])
-    assert spec.replace(coefficients=other).grid.counts == (2, 4)
+    assert fq.load(spec.replace(coefficients=other)).grid.counts == (2, 4)
 
 
 def test_grids_that_a_file_cannot_give():
@@ -473,8 +474,9 @@ def test_only_geotiff_and_netcdf_need_the_extra(monkeypatch):
 
 @pytest.mark.parametrize("kind", ["esri", "geotiff", "netcdf"])
 def test_memory_follows_the_grid_and_not_the_file(kind, monkeypatch):
-    for module in (terrain.raster, terrain.esri):
+    for module in (terrain.map_raster, terrain.esri):
         monkeypatch.setattr(module, "PIECE", 1 << 13)
+    monkeypatch.setattr("fqnm_hw.inputs.held_files._MOST_HELD", 1 << 13)
     values = np.random.default_rng(3).integers(0, 10, (400, 600), dtype="int16")
     x, y = (np.arange(n) * STEP + 5 for n in (600, 400))
     at = rasterio.Affine(STEP, 0, 0, 0, -STEP, 4000)

@@ -27,9 +27,9 @@ from ...golden.water.meanings import meanings
 from ...golden.water.scales import Scales
 from ...golden.water.scheme import BED, EDGES, ROUGHNESS, SIDES, WaterScheme
 from ...golden.water.sides import Drive
+from ...inputs.initial import coefficient_fields, initial_primitives
+from ...inputs.on_grid import place_of, sampled, spacings
 from ...spec.boundaries import is_kind
-from ...spec.initial import coefficient_fields, initial_primitives
-from ...spec.sampling import place_of, sampled, spacings
 from ...spec.schema import Spec
 from ...spec.systems import SYSTEMS
 from ...spec.water import level_or_discharge

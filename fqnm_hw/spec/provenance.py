@@ -1,0 +1,20 @@
+"""Where a spec came from, and what loading it found."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from .bed_grid import BedGrid
+
+
+@dataclass(frozen=True)
+class Provenance:
+    """Specs with the same keys are equal wherever they came from, and a copy keeps all of this."""
+
+    place: Path | str | None = field(default=None, compare=False)
+    """Its file, or words for its preset."""
+    bed_grid: BedGrid | None = field(default=None, compare=False)
+    files: Any = field(default=None, compare=False)
+    """The data files that have been opened for it, which only their readers look into."""
+    yielding: frozenset[str] = frozenset()
+    """The keys of ``[initial]`` that are older than its file. Loading drops those that it gives."""
