@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from amaranth.hdl import Cat, Module, ResetSignal, Signal, Value
+from amaranth.hdl import Cat, Const, Module, ResetSignal, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
@@ -13,7 +13,8 @@ from .blocks.guard import RangeGuard
 from .blocks.repeated import Repeated
 from .design import Design
 from .feed import GhostFeed
-from .stages.levels import entered, look_up
+from .readout import TapReadout
+from .stages.levels import ends_frame, entered, look_up
 from .stages.stage import Stage
 
 # A register at the port, one after subtracting q_min, and the range check.
@@ -30,8 +31,9 @@ class StreamCore(wiring.Component):
     ``s_axis`` takes frames and ``m_axis`` gives them back. ``error`` rises, until reset, on bad
     input or when a step fails. Only the two ends know of back-pressure: a word is admitted when the
     output FIFO has a place for it, and then runs through the chain unstalled. Every output is a
-    register. A core with a driven side also has ``s_axis_ghost``, which ``GhostFeed`` explains. A
-    tiled core takes each word's tag on ``s_axis_tuser``; ``tiling.py`` explains tiles and tags.
+    register. A core with a driven side or inputs also has ``s_axis_ghost``, which ``GhostFeed``
+    explains, and one with taps has ``m_axis_tap``, which ``TapReadout`` does. A tiled core takes
+    each word's tag on ``s_axis_tuser``; ``tiling.py`` explains tiles and tags.
 
     Latency: ``latency(design)`` clocks from a word's transfer in to its transfer out, with no idles
     or stalls. Widths: ``lanes`` fields of ``lane_bits``, each with the ``q`` of a cell's rows, and
@@ -44,17 +46,14 @@ class StreamCore(wiring.Component):
 
     @staticmethod
     def ports(design: Design) -> wiring.Signature:
-        stream = axi_stream(design.tdata_bits)
-        ghosts = {"s_axis_ghost": In(axi_stream(design.ghost_tdata_bits))} if design.driven else {}
-        return wiring.Signature(
-            {
-                "s_axis": In(axi_stream(design.tdata_bits, design.tag_bits)),
-                **ghosts,
-                "m_axis": Out(stream),
-                "active_stages": In(range(design.stages + 1)),
-                "error": Out(1),
-            }
-        )
+        members = {"s_axis": In(axi_stream(design.tdata_bits, design.tag_bits))}
+        if design.driven:
+            members["s_axis_ghost"] = In(axi_stream(design.ghost_tdata_bits))
+        members["m_axis"] = Out(axi_stream(design.tdata_bits))
+        if design.scheme.taps:
+            members["m_axis_tap"] = Out(axi_stream(design.tap_tdata_bits))
+        members |= {"active_stages": In(range(design.stages + 1)), "error": Out(1)}
+        return wiring.Signature(members)
 
     @classmethod
     def latency(cls, design: Design) -> int:
@@ -84,15 +83,29 @@ class StreamCore(wiring.Component):
         fifo = CreditFifo(width, self.fifo_depth(design), headroom if design.cells else 0)
         m.submodules.fifo = fifo
         step_count = register(m, self.active_stages, "step_count")
-        feed = self._feed(m) if design.driven else None
-        room = fifo.room & feed.fed if feed else fifo.room
+        # These keep a slot for each frame, from when it has come in until it has finished.
+        room, buses, keepers = fifo.room, {}, list[GhostFeed | TapReadout]()
+        if design.driven:
+            m.submodules.feed = feed = GhostFeed(design)
+            wiring.connect(m, wiring.flipped(self.s_axis_ghost), feed.s_axis)
+            buses = {each.name: getattr(feed, each.name) for each in Stage.ghost_layouts(design)}
+            room, keepers = room & feed.fed, [feed]
+        if design.scheme.taps:
+            m.submodules.readout = readout = TapReadout(design)
+            wiring.connect(m, readout.m_axis, wiring.flipped(self.m_axis_tap))
+            room, keepers, buses["taps"] = room & readout.room, [*keepers, readout], readout.taps
+        for block in keepers:
+            m.d.comb += [
+                block.active_stages.eq(self.active_stages),
+                block.admitted.eq(self.s_axis.tvalid & self.s_axis.tready & self.s_axis.tlast),
+            ]
         accepted, levels, errors = self._ingress(m, room, step_count)
         m.d.comb += fifo.reserve.eq(fifo.i.valid if design.cells else accepted)
 
         chain_error, flowing = Signal(name="no_error"), register(m, fifo.room, "flowing")
-        buses = {each.name: getattr(feed, each.name) for each in Stage.ghost_layouts(design)}
+        ports = Stage.ports(design)
         for index in range(design.stages):
-            stage = Repeated("stage", Stage.ports(design), partial(Stage, design))
+            stage = Repeated("stage", ports, partial(Stage, design))
             m.submodules[f"stage_{index}"] = stage
             wiring.connect(m, levels, stage.i)
             active = register(m, step_count > index, f"active_{index}")
@@ -103,25 +116,17 @@ class StreamCore(wiring.Component):
                 wiring.connect(m, bus, getattr(stage, f"{name}_in"))
                 buses[name] = getattr(stage, f"{name}_out")
             levels, chain_error = stage.o, stage.error_out
+        if design.scheme.taps:
+            m.d.comb += readout.reading.eq(buses["taps"].reading)
 
         # In our Verilog the stages reset a clock after the ports, and may emit once in between.
         awake = ~register(m, ResetSignal(allow_reset_less=True), "was_reset", 1)
         errors += self._egress(m, levels, awake, fifo)
-        if feed:
-            m.d.comb += feed.finished.eq(fifo.i.valid & fifo.i.payload[-1])
-            errors.append(feed.error)
+        m.d.comb += [block.finished.eq(fifo.i.valid & fifo.i.payload[-1]) for block in keepers]
+        errors += [feed.error] if design.driven else []
         with m.If(Cat(*errors, chain_error & awake).any()):
             m.d.sync += self.error.eq(1)
         return m
-
-    def _feed(self, m: Module) -> GhostFeed:
-        m.submodules.feed = feed = GhostFeed(self._design)
-        wiring.connect(m, wiring.flipped(self.s_axis_ghost), feed.s_axis)
-        m.d.comb += [
-            feed.active_stages.eq(self.active_stages),
-            feed.admitted.eq(self.s_axis.tvalid & self.s_axis.tready & self.s_axis.tlast),
-        ]
-        return feed
 
     def _ingress(
         self, m: Module, room: Value, step_count: Value
@@ -139,10 +144,8 @@ class StreamCore(wiring.Component):
             with m.If(accepting & self.s_axis.tlast):
                 m.d.sync += self.s_axis.tready.eq(0)
         accepted = delayed_flag(m, accepting, 1, "accepted")
-        word, last = (
-            register(m, self.s_axis.tdata, "word_in"),
-            register(m, self.s_axis.tlast, "ends"),
-        )
+        word = register(m, self.s_axis.tdata, "word_in")
+        last = register(m, self.s_axis.tlast, "ends")
 
         refused = step_count == 0
         if design.stages < 2 ** len(step_count) - 1:
@@ -151,10 +154,11 @@ class StreamCore(wiring.Component):
             refused |= last != counter(m, accepted, design.frame_words, "words_in")[1]
         errors = [delayed_flag(m, refused & accepted, 1, "refused")]
 
+        marks = design.tap_regions.marks(m, accepted, last, design.cells, design.lanes)
         valid, last, rows, outside = entered(m, design, accepted, last, word, design.lanes)
-        if design.tiled:
-            rows.append([delayed(m, self.s_axis.tuser, _INGRESS_LATENCY, "tag")] * design.lanes)
-        levels = beats(design.level_bits + design.tag_bits, design.lanes).create(path=("levels",))
+        tag = delayed(m, getattr(self.s_axis, "tuser", Const(0, 0)), _INGRESS_LATENCY, "tag")
+        rows += [[tag] * design.lanes, [register(m, each, "marks_in") for each in marks]]
+        levels = beats(design.level_bits, design.lanes).create(path=("levels",))
         m.d.comb += [levels.valid.eq(valid), levels.last.eq(last)]
         m.d.comb += [port.eq(Cat(cell)) for port, *cell in zip(levels.data, *rows, strict=True)]
         return accepted, levels, errors + outside
@@ -171,16 +175,16 @@ class StreamCore(wiring.Component):
         errors: list[Value] = []
         valid, last, data = levels.valid & awake, levels.last, levels.data
         if design.inspection_latency:
-            valid, last, cells, errors = look_up(m, design.rule.lookups[0], valid, last, data)
+            lookup = design.rule.lookups[0]
+            valid, last, cells, errors = look_up(m, design, lookup, valid, last, data)
             data = [cell.level for cell in cells]
         valid = delayed_flag(m, valid, _EGRESS_LATENCY, "valid_out")
         last = delayed(m, last, _EGRESS_LATENCY, "last_out")
-        if design.cells:
-            last = counter(m, valid, design.frame_words, "words_out")[1]
+        last = ends_frame(m, design, valid, last, "words_out")
 
         states = []
         for lane, level in enumerate(data):
-            held = design.rule.rows_of(register(m, level, f"level_out_{lane}"))
+            held = design.rows_of(register(m, level, f"level_out_{lane}"))
             for name, part, each in zip(design.suffixes, design.parts, held, strict=True):
                 q = each + part.q_min % 2**part.q_bits
                 states.append(register(m, q, f"q_out{name}_{lane}", part.q_bits))

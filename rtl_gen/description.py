@@ -4,10 +4,14 @@ import re
 
 from fqnm_hw.golden.boundary import AXES
 from fqnm_hw.golden.maps.limited import LimitedMaps
+from fqnm_hw.golden.taps import Patch
 
 from .core import StreamCore
 from .design import Design
+from .driven import side_name
 from .tiling import HALO_BIT
+
+_LISTED_PATCHES = 6
 
 
 def description(design: Design) -> dict[str, str]:
@@ -64,6 +68,7 @@ def description(design: Design) -> dict[str, str]:
         + f" An output frame starts at cell ({start}) modulo its size."
         * any(design.rotation),
         **_ghost_stream(design),
+        **_tap_stream(design),
         **_tags(design),
         "Steps": f"active_stages, 1 to {design.stages}, steady while frames "
         + "or their ghost cells " * bool(design.driven)
@@ -78,12 +83,22 @@ def _other_rows(design: Design) -> dict[str, str]:
     if rule.meanings:
         facts["Rows"] = " ".join(f"{row} is {text}." for row, text in rule.meanings.items())
         facts["Rows"] += " fqnm_hw.testbench.stream_inputs fills them all from a spec."
-    if rule.coefficients:
-        facts["Steady"] = f"coefficients, which pass through: {', '.join(rule.coefficients)}"
+    if steady := [row for row in rule.coefficients if row not in rule.inputs]:
+        facts["Steady"] = f"coefficients, which pass through: {', '.join(steady)}"
+    if rule.inputs:
+        facts["Inputs"] = (
+            f"coefficients that each step sets in every cell: {', '.join(rule.inputs)}. They are "
+            "in the last of the step's words on s_axis_ghost, whose other rows are ignored."
+        )
     if rule.remainders:
         facts["Sources"] = (
             "remainders, which keep the part of a quantum that a source has yet to add: "
             f"{', '.join(rule.remainders)}. Start them at 0, and send them back as they came."
+        )
+    if rule.accumulators:
+        facts["Kept"] = (
+            f"accumulators, which saturate and never fault: {', '.join(rule.accumulators)}. "
+            "Send them back as they came."
         )
     return facts
 
@@ -98,6 +113,29 @@ def _ghost_stream(design: Design) -> dict[str, str]:
         "A frame is taken once the ghost cells of its active_stages steps have come. tlast may "
         "mark the end of any step."
     }
+
+
+def _tap_stream(design: Design) -> dict[str, str]:
+    if not design.scheme.taps:
+        return {}
+    facts = {
+        "Taps": "AXI4-Stream m_axis_tap out. For each frame, each of its active_stages steps gives "
+        f"a word for each tap, in {design.tap_tdata_bits}-bit two's complement, ended by tlast. "
+        "Cells count from 0, as the frame goes in. Frames wait while readings are not taken."
+    }
+    for number, (row, patches) in enumerate(design.scheme.taps):
+        listed = [*map(_patch, patches[:_LISTED_PATCHES])] or ["nothing"]
+        listed += ["the other patches in manifest.json"] * (len(patches) > _LISTED_PATCHES)
+        facts[f"Tap {number}"] = (
+            f"quanta of {design.scheme.rule.rows[row]}: {' plus '.join(listed)}"
+        )
+    return facts
+
+
+def _patch(patch: Patch) -> str:
+    spans = (f"{a} {x.start} to {x.stop - 1}" for a, x in zip(AXES, patch.cells, strict=False))
+    what = f"enters by the {side_name(*patch.side)} faces of" if patch.side else "is then in"
+    return f"what {what} the cells ({', '.join(spans)})"
 
 
 def _tags(design: Design) -> dict[str, str]:

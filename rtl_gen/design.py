@@ -12,8 +12,12 @@ from fqnm_hw.golden.errors import InputError
 from fqnm_hw.golden.lattice import Lattice, SystemLattice
 from fqnm_hw.golden.solver import Scheme
 
+from .blocks.sums import extended
 from .driven import DrivenSide, driven_sides
+from .fixed.policy import policy_of
+from .rules.lookup import rows_of
 from .rules.rule import RuleHardware
+from .tap_regions import TapRegions
 from .tiling import HALO_BIT, Cut, halos
 
 # Look-ups apart, a ghost cell takes this many more clocks to reach a face than a frame does.
@@ -57,18 +61,25 @@ class Design:
     multipliers: int | None = None
     distributed_ram: bool = False
 
+    def __post_init__(self) -> None:
+        if self.tiled and self.scheme.taps:
+            problem = "a core for external memory has no taps, so it cannot read gauges"
+            fix = 'Remove it, or set hardware.memory = "on-chip"'
+            raise InputError("hardware.watches", problem, fix)
+
     @cached_property
     def rule(self) -> RuleHardware:
         """The rule's pipelines. This raises ``InputError`` if the scheme has no hardware."""
         for _, _, fault in self.scheme.faulty_sides:
             raise InputError("grid.boundary", f"at a fixed side, {fault.problem}", fault.fix)
-        return RuleHardware(
-            self.frame_scheme,
-            self.dsp_lanes,
-            self.multipliers,
-            omits_walls=self.tiled,
-            distributed_ram=self.distributed_ram,
+        usual = policy_of(self.scheme.rule)
+        policy = replace(
+            usual,
+            dsp_lanes=self.dsp_lanes,
+            omits_walls=usual.omits_walls or self.tiled,
+            distributed_ram=usual.distributed_ram or self.distributed_ram,
         )
+        return RuleHardware(self.frame_scheme, policy, self.multipliers)
 
     @cached_property
     def frame_scheme(self) -> Scheme:
@@ -106,6 +117,19 @@ class Design:
         """The width of a tiled core's tag, which has the halo bit and the ``end_bits``."""
         return self.tiled + len(self.end_bits)
 
+    def halo_of(self, tag: Value) -> Value:
+        """Return the bit of a tag that is high in a halo. With no tiles, that is no bits."""
+        return tag[HALO_BIT : HALO_BIT + self.tiled]
+
+    @cached_property
+    def tap_regions(self) -> TapRegions:
+        return TapRegions(self.scheme)
+
+    @property
+    def tap_tdata_bits(self) -> int:
+        """The width of the readings' stream: whole bytes, or 0 if there are no taps."""
+        return self._padded(-(-self.tap_regions.bits // 8) * 8)
+
     @property
     def parts(self) -> tuple[Lattice, ...]:
         """Each row's lattice, which gives its quantum and its range of levels."""
@@ -122,8 +146,12 @@ class Design:
 
     @property
     def level_bits(self) -> int:
-        """The width of a cell inside the chain, which has the level of each row."""
-        return sum(part.bits for part in self.parts)
+        """The width of a cell inside the chain: the level of each row, and then its tag."""
+        return sum(part.bits for part in self.parts) + self.tag_bits + len(self.tap_regions.regions)
+
+    def rows_of(self, level: Value) -> list[Value]:
+        """Return the level of each row of such a cell."""
+        return rows_of(self.scheme.rule, level)
 
     @property
     def cell_bits(self) -> int:
@@ -146,7 +174,7 @@ class Design:
         return self._padded(self.lanes * self.lane_bits)
 
     def _padded(self, used: int) -> int:
-        return 1 << (used - 1).bit_length() if self.pad_tdata else used
+        return 1 << (used - 1).bit_length() if self.pad_tdata and used else used
 
     @property
     def is_system(self) -> bool:
@@ -155,7 +183,7 @@ class Design:
 
     @cached_property
     def driven(self) -> list[DrivenSide]:
-        """The sides whose ghost cells are fed in at run time."""
+        """The sides whose ghost cells are fed in at run time, and then the rule's inputs."""
         return driven_sides(self.scheme, self.cells)
 
     @property
@@ -199,8 +227,7 @@ class Design:
 
     def widened(self, word: Value) -> Value:
         """Return the fields of ``tdata`` for cells of ``cell_bits``, with each sign extended."""
-        bits = self.component_bits
-        return Cat(Cat(q, q[-1].replicate(bits - len(q))) for q in self.states_of(word))
+        return Cat(extended(q, self.component_bits) for q in self.states_of(word))
 
     @property
     def guarded(self) -> bool:
@@ -219,11 +246,11 @@ class Design:
     def sum_bits(self) -> list[int]:
         """The width of each row's update, which is computed modulo a power of two.
 
-        If the result is certain to be in range, a level's own bits are enough. Otherwise there are
-        enough to tell every overflow and underflow from a valid level.
+        If the result is certain to be in range, as an accumulator's is, a level's own bits are
+        enough. Otherwise there are enough to tell each overflow and underflow from a valid level.
         """
         rule, bits = self.scheme.rule, [part.bits for part in self.parts]
-        for k in range(len(rule.rows) * self.guarded):
+        for k in range((len(rule.rows) - len(rule.accumulators)) * self.guarded):
             change = max(abs(end) for sweep in rule.sweeps for end in rule.change_range(k, sweep))
             bits[k] = (self.parts[k].size - 1 + change).bit_length()
         return bits

@@ -6,10 +6,13 @@ from collections.abc import Mapping
 
 from amaranth.lib import wiring
 
+from fqnm_hw.golden.taps import Patch
+
 from .blocks.repeated import ports
 from .core import StreamCore
 from .description import description
 from .design import Design
+from .driven import side_name
 from .manifest import Manifest
 from .mark import MARK
 from .verilog.convert import convert
@@ -48,7 +51,18 @@ def manifest(design: Design) -> Manifest:
         driven={side.name: side.cells for side in design.driven},
         ghost_tdata_bits=design.ghost_tdata_bits,
         meanings=dict(rule.meanings),
+        inputs=list(rule.inputs),
+        accumulators=list(rule.accumulators),
+        taps=[
+            {"row": rule.rows[row], "patches": [*map(_patch, x)]} for row, x in design.scheme.taps
+        ],
+        tap_tdata_bits=design.tap_tdata_bits,
     )
+
+
+def _patch(patch: Patch) -> dict[str, object]:
+    cells = [[each.start, each.stop] for each in patch.cells]
+    return {"cells": cells, "side": side_name(*patch.side) if patch.side else None}
 
 
 def verilog(design: Design) -> str:

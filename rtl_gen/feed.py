@@ -1,4 +1,4 @@
-"""The input for the ghost cells of a core's driven sides."""
+"""The input for the ghost cells of a core's driven sides, and for its rule's inputs."""
 
 from collections.abc import Sequence
 
@@ -8,6 +8,7 @@ from amaranth.lib.wiring import In, Out
 
 from .blocks.beats import axi_stream, delayed, delayed_flag, register
 from .blocks.counter import counter
+from .blocks.guard import RangeGuard
 from .blocks.raster import Raster
 from .design import Design
 from .driven import DrivenSide
@@ -31,7 +32,8 @@ class GhostFeed(wiring.Component):
       leaves the last stage. ``fed`` allows for ``admitted`` on the same clock.
     - ``error`` pulses for a ``q`` out of range, a cell with a fault, a ``tlast`` that ends no step,
       or a change of ``active_stages`` while ghost cells are held for the old count.
-    - Each driven axis has a bus to the first stage, which ``GhostLayout`` names.
+    - Each driven axis has a bus to the first stage, which ``GhostLayout`` names. So have the
+      inputs, which are the last word of a step. Its other rows are not checked.
 
     Latency: ``design.feed_latency`` clocks from a frame's last ghost cell until it counts as fed.
     Widths: a word is one lane of the core's stream.
@@ -71,6 +73,10 @@ class GhostFeed(wiring.Component):
         accepted = delayed_flag(m, accepting, 1, "accepted")
         word, last = register(m, stream.tdata, "word_in"), register(m, completing, "ends")
         valid, last, rows, outside = entered(m, design, accepted, last, word, lanes=1)
+        if inputs := design.scheme.rule.inputs:
+            is_cell = delayed(m, ~step_ends, 2 + RangeGuard.latency, "is_cell")
+            named = zip(design.scheme.rule.rows, outside, strict=True)
+            outside = [error if row in inputs else error & is_cell for row, error in named]
         faulty = self._distributed(m, valid, last, Cat(row[0] for row in rows))
         m.d.comb += self.error.eq(Cat(refused, *outside, faulty).any())
         return m

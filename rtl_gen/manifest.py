@@ -6,6 +6,7 @@ import random
 from collections.abc import Iterable
 from dataclasses import asdict, dataclass, field, fields
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,9 +14,9 @@ from numpy.typing import ArrayLike
 from fqnm_hw.golden.arrays import Ints
 from fqnm_hw.golden.errors import InputError
 
-# Format 2 adds padding, format 3 driven sides and systems of one row, and format 4 external memory.
-# A core keeps the lowest format that describes it, so that older releases can drive it too.
-FORMAT_VERSION = 4
+# Format 2 adds padding, 3 driven sides and systems of one row, 4 external memory, and 5 inputs,
+# accumulators and taps.
+FORMAT_VERSION = 5
 
 
 @dataclass(frozen=True)
@@ -35,18 +36,18 @@ class Manifest:
     fifo_depth: int
     delta: float | list[float]
     q_range: list[int] | list[list[int]]
-    format_version: int = 1
+    format_version: int = FORMAT_VERSION
     table_form: str = ""
     """A description of the rule's tables and arithmetic, for people to read."""
     components: int = 1
-    """The number of equal fields in a lane: the variables, coefficients and remainders.
+    """The number of equal fields in a lane: variables, coefficients, remainders, accumulators.
 
     The first is in the lowest bits, and each has its own ``delta`` and ``q_range``.
     """
     cells: list[int] | None = None
     """The size of a frame, x first. It is None in 1-D, where a frame may have any length."""
     tdata_bits: int = 0
-    """The width of the streams: the lanes, and any padding above them. The default has none."""
+    """The width of the streams: the lanes, and any padding above them."""
     order: int = 1
     """The scheme's order of accuracy."""
     limiter: str | None = None
@@ -58,7 +59,7 @@ class Manifest:
     remainders: list[str] = field(default_factory=list)
     """The rows that keep what a source has yet to add. They start at 0."""
     driven: dict[str, int] = field(default_factory=dict)
-    """The ghost cells of each driven side, such as ``x_low``, in the order of a step."""
+    """The ghost cells of each driven side, such as ``x_low``, in order, and 1 for ``inputs``."""
     ghost_tdata_bits: int = 0
     """The width of ``s_axis_ghost``: one lane, and any padding. Without that port it is 0."""
     meanings: dict[str, str] = field(default_factory=dict)
@@ -67,15 +68,14 @@ class Manifest:
     """If it is ``external``, the cells, sides and widths are those of the buffers in memory."""
     tile: list[int] | None = None
     """With external memory, the size of the frames that the engine gives its core, x first."""
-
-    def __post_init__(self) -> None:
-        object.__setattr__(self, "tdata_bits", self.tdata_bits or self.used_bits)
-        if self.tile:
-            object.__setattr__(self, "format_version", 4)
-        elif self.driven or len(self.rows) == 1:
-            object.__setattr__(self, "format_version", 3)
-        elif self.tdata_bits > self.used_bits:
-            object.__setattr__(self, "format_version", 2)
+    inputs: list[str] = field(default_factory=list)
+    """The coefficients that each step sets, from the last of its words on ``s_axis_ghost``."""
+    accumulators: list[str] = field(default_factory=list)
+    """The rows in which each cell keeps something of its own past."""
+    taps: list[dict[str, Any]] = field(default_factory=list)
+    """The ``row`` and the ``patches`` that each of a step's readings adds up."""
+    tap_tdata_bits: int = 0
+    """The width of ``m_axis_tap``. Without that port it is 0."""
 
     @property
     def used_bits(self) -> int:
@@ -99,12 +99,7 @@ class Manifest:
     @property
     def timeout(self) -> int:
         """The clocks of silence after which a bench takes the core to have hung."""
-        return 4 * (self.latency + self.stages * self.ghost_cells) + 1000
-
-    @property
-    def patience(self) -> int:
-        """The name that earlier releases gave to ``timeout``."""
-        return self.timeout
+        return 4 * (self.latency + self.stages * (self.ghost_cells + len(self.taps))) + 1000
 
     def packed(self, q: ArrayLike) -> Ints:
         """Return a state as the unsigned fields of its frame, in the order of the stream."""
@@ -182,6 +177,11 @@ class Manifest:
         frame = b"".join(word.to_bytes(self.tdata_bits // 8, "little") for word in words)
         return self.from_bytes(frame, active_stages)
 
+    def readings(self, words: Iterable[int]) -> list[int]:
+        """Return the signed readings in some values of ``m_axis_tap_tdata``."""
+        sign = 1 << (self.tap_tdata_bits - 1)
+        return [(word ^ sign) - sign for word in words]
+
     def stimulus(self, q: ArrayLike) -> list[int]:
         """Return the words that a bench sends for a state.
 
@@ -206,6 +206,8 @@ class Manifest:
             stored = json.loads(Path(path).read_bytes())
             version = stored["format_version"]
             if version <= FORMAT_VERSION:
+                # Each format only adds keys. This one has no default, and format 1 had no padding.
+                stored.setdefault("tdata_bits", stored["lanes"] * stored["lane_bits"])
                 return cls(**{f.name: stored[f.name] for f in fields(cls) if f.name in stored})
         except (OSError, ValueError, KeyError, TypeError) as error:
             problem = f"not a readable manifest ({error!r})"

@@ -9,7 +9,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 TAG = "#tag"
-"""The field in which a word's tag travels beside each of its cells."""
+"""The field in which a cell's tag travels: the bits of its word's tag, and then its own marks.
+
+It has no bits unless the core has tiles or taps.
+"""
 HALO_BIT = 0
 """The bit of a tag that says that the tile does not own the word, so its faults do not count."""
 

@@ -42,6 +42,7 @@ class Player(CoreDriver):
             results = await self.run_pass(frames, active, ghosts[number - 1])
             frames = [frame.tolist() for frame in results]
             record.outputs.append(frames)
+            record.readings.append(self.readings)
             if any(
                 np.shape(a) != np.shape(b) for a, b in zip(frames, scenario.frames, strict=True)
             ):

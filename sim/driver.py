@@ -31,7 +31,9 @@ class CoreDriver:
     test if the core breaks the AXI4-Stream rules, drives an X, or stops making progress. Any
     padding of ``tdata`` goes in as noise, and must come out as zero.
 
-    A core with a driven side needs ``ghosts`` with each frame, indexed ``[step][row][cell]``.
+    A core with a driven side or inputs needs ``ghosts`` with each frame, indexed
+    ``[step][row][cell]``. After ``run_pass`` or ``advance``, ``readings`` has what any taps gave,
+    indexed ``[step][tap]``, with the steps of one frame after those of another.
     """
 
     def __init__(self, dut: Any, manifest: str | Path, *, start_clock: bool = True) -> None:
@@ -41,7 +43,9 @@ class CoreDriver:
         dut.active_stages.value = facts.stages
         self._source, self._sink = stream_ends(dut, facts)
         self._ghosts = ghost_source(dut, facts)
-        self._monitor = PortMonitor(dut, timeout=facts.timeout, driven=bool(facts.driven))
+        self._taps = tap_sink(dut, facts)
+        self.readings: list[list[int]] = []
+        self._monitor = PortMonitor(dut, facts)
         if start_clock:
             Clock(dut.clk, CLOCK_PERIOD, "step").start(start_high=False)
         cocotb.start_soon(self._monitor.watch())
@@ -60,10 +64,8 @@ class CoreDriver:
         """Reset the core, and drop whatever was on its way in or out."""
         self._dut.rst.value = 1
         await ClockCycles(self._dut.clk, clocks)
-        self._source.clear()
-        self._sink.clear()
-        if self._ghosts:
-            self._ghosts.clear()
+        for end in filter(None, (self._source, self._sink, self._ghosts, self._taps)):
+            end.clear()
         self._dut.rst.value = 0
         await RisingEdge(self._dut.clk)
 
@@ -72,13 +74,14 @@ class CoreDriver:
     ) -> None:
         """Idle the inputs and stall the output on these fractions of clocks, at random.
 
-        The output first stalls for ``hold`` clocks in a row, and any ghost cells for ``late``.
+        The output first stalls for ``hold`` clocks in a row, and the other streams for ``late``.
         """
         for name, fraction in (("idle", idle), ("stall", stall)):
             if not 0 <= fraction < 1:
                 raise InputError(name, f"{fraction} is no fraction", "Use 0 or more, and under 1")
         ends = [(self._source, idle, 0), (self._sink, stall, hold)]
-        for end, fraction, lead in ends + [(self._ghosts, idle, late)] * bool(self._ghosts):
+        ends += [(self._ghosts, idle, late), (self._taps, stall, late)]
+        for end, fraction, lead in (each for each in ends if each[0]):
             seed += 1
             pauses = itertools.chain([True] * lead, coin(fraction, seed))
             end.set_pause_generator(pauses if fraction or lead else None)
@@ -96,16 +99,19 @@ class CoreDriver:
         self._send([facts.stimulus(frame) for frame in frames], active, ghosts)
         self._monitor.waiting = True
         received = [await receive(self._sink, facts, active) for _ in frames]
+        steps = range(len(frames) * max(active, 1) if self._taps else 0)
+        self.readings = [facts.readings((await self._taps.recv()).tdata) for _ in steps]
         self._monitor.waiting = False
         return received
 
     async def advance(self, q: ArrayLike, steps: int, ghosts: ArrayLike | None = None) -> Ints:
         """Return ``q`` after any number of steps, in as many passes as that takes."""
-        state, done = np.asarray(q, dtype=np.int64), 0
+        state, done, readings = np.asarray(q, dtype=np.int64), 0, list[list[int]]()
         for active in pass_lengths(steps, self._manifest.stages):
             series = [] if ghosts is None else [np.asarray(ghosts)[done : done + active]]
             (state,) = await self.run_pass([state], active, series)
-            done += active
+            done, readings = done + active, readings + self.readings
+        self.readings = readings
         return state
 
     def _send(
@@ -138,6 +144,11 @@ def ghost_source(dut: Any, facts: Manifest) -> Any:
     """Return the source for ``s_axis_ghost``, or None if no side is driven."""
     width = facts.ghost_tdata_bits
     return _end(dut, AxiStreamSource, "s_axis_ghost", width) if width else None
+
+
+def tap_sink(dut: Any, facts: Manifest) -> Any:
+    """Return the sink for ``m_axis_tap``, or None if there are no taps."""
+    return _end(dut, AxiStreamSink, "m_axis_tap", facts.tap_tdata_bits) if facts.taps else None
 
 
 def _end(dut: Any, kind: Any, name: str, width: int) -> Any:

@@ -4,6 +4,8 @@ from typing import Any
 
 from cocotb.triggers import RisingEdge
 
+from fqnm_hw.rtl_gen.manifest import Manifest
+
 
 class PortViolation(AssertionError):
     """The core misbehaved at its ports."""
@@ -21,9 +23,11 @@ def known(dut: Any, port: str, clock: int) -> int:
 class PortMonitor:
     """Checks the stream rules, and notes the clocks on which frames start and end."""
 
-    def __init__(self, dut: Any, timeout: int, *, driven: bool = False) -> None:
-        self._dut, self._driven = dut, driven
-        self._timeout = timeout
+    def __init__(self, dut: Any, facts: Manifest) -> None:
+        self._dut, self._timeout = dut, facts.timeout
+        self._inputs = ["s_axis"] + ["s_axis_ghost"] * bool(facts.driven)
+        self._outputs = ["m_axis"] + ["m_axis_tap"] * bool(facts.taps)
+        self._stalled: dict[str, tuple[int, int] | None] = {}
         self.cycles = 0
         self.waiting = False
         """Whether output is due, so that a long silence means a hang."""
@@ -42,20 +46,18 @@ class PortMonitor:
         """Raise ``PortViolation`` at the first clock that breaks a rule. This never returns."""
         dut = self._dut
         edge = RisingEdge(dut.clk)
-        stalled_word = None
         in_frame = out_frame = was_reset = False
         in_flight = silence = 0
         while True:
             await edge
             self.cycles += 1
             valid, ready, error = map(self._known, ("m_axis_tvalid", "s_axis_tready", "error"))
-            if was_reset and ready:
-                raise self._violation("s_axis_tready is high on the clock after a reset")
-            if self._driven and self._known("s_axis_ghost_tready") and was_reset:
-                raise self._violation("s_axis_ghost_tready is high on the clock after a reset")
+            for port in self._inputs:
+                if self._known(f"{port}_tready") and was_reset:
+                    raise self._violation(f"{port}_tready is high on the clock after a reset")
             was_reset = str(dut.rst.value) == "1"
             if str(dut.rst.value) != "0":
-                stalled_word, in_frame, out_frame, in_flight, silence = None, False, False, 0, 0
+                self._stalled, in_frame, out_frame, in_flight, silence = {}, False, False, 0, 0
                 self.words_before_error = None
                 continue
 
@@ -64,13 +66,9 @@ class PortMonitor:
             elif not error and self.words_before_error is not None:
                 raise self._violation("error fell without a reset")
 
-            word = (self._known("m_axis_tdata"), self._known("m_axis_tlast")) if valid else None
-            if stalled_word is not None and word != stalled_word:
-                raise self._violation("m_axis changed or withdrew a word that had not been taken")
+            (word, taking), *others = map(self._offered, self._outputs)
             if valid and not in_flight:
                 raise self._violation("m_axis offered more words than s_axis took")
-            taking = bool(dut.m_axis_tready.value)
-            stalled_word = None if taking else word
 
             if ready and dut.s_axis_tvalid.value:
                 if not in_frame:
@@ -85,9 +83,21 @@ class PortMonitor:
                 in_flight -= 1
                 self.words_out += 1
                 silence = 0
-            silence += self.waiting and taking
+            if any(reading and is_taken for reading, is_taken in others):
+                silence = 0
+            silence += self.waiting and taking and all(is_ready for _, is_ready in others)
             if silence > self._timeout:
                 raise self._violation(f"no word moved for {self._timeout} clocks")
+
+    def _offered(self, port: str) -> tuple[tuple[int, int] | None, bool]:
+        """Return any word on an output, with its ``tlast``, and whether the sink is ready."""
+        word, taking = None, bool(getattr(self._dut, f"{port}_tready").value)
+        if self._known(f"{port}_tvalid"):
+            word = self._known(f"{port}_tdata"), self._known(f"{port}_tlast")
+        if self._stalled.get(port) not in (None, word):
+            raise self._violation(f"{port} changed or withdrew a word that had not been taken")
+        self._stalled[port] = None if taking else word
+        return word, taking
 
     def _known(self, port: str) -> int:
         return known(self._dut, port, self.cycles)

@@ -2,9 +2,12 @@
 
 import itertools
 import json
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
+
+from fqnm_hw.golden.arrays import Ints
+from fqnm_hw.golden.solver import Scheme
 
 PLAN_FILE = "plan.json"
 RECORD_FILE = "record.jsonl"
@@ -39,7 +42,7 @@ class Scenario:
     ghosts: list[Frame] = field(default_factory=list)
     """For each frame of a driven core, a series for all the passes. Left out, it is the spec's."""
     late: int = 0
-    """Clocks for which the ghost cells are held back at the start."""
+    """Clocks for which any ghost cells are held back, and any readings stall, at the start."""
     timed: bool = False
     """Whether latency and throughput are read from this scenario."""
 
@@ -67,11 +70,27 @@ class Record:
 
     outputs: list[list[Frame]] = field(default_factory=list)
     """For each pass, its frames."""
+    readings: list[list[list[int]]] = field(default_factory=list)
+    """For each pass, the readings of each step of each frame."""
     starts_in: list[int] = field(default_factory=list)
     starts_out: list[int] = field(default_factory=list)
     words_before_error: int | None = None
     cycles: int = 0
     """The clocks since power-up."""
+
+
+def watched(scheme: Scheme, q: Ints, steps: int, done: int = 0) -> tuple[Ints, list[list[int]]]:
+    """Return the golden model's state after some steps, and the readings of each, if it has taps.
+
+    A line may be shorter than the taps reach, and the cells that it lacks count for nothing.
+    """
+    grid = [range(count) for count in q.shape[: -1 - len(scheme.boundaries) : -1]]
+    taps, readings = tuple(tap.within(grid, [0] * len(grid)) for tap in scheme.taps), []
+    scheme = replace(scheme, taps=taps) if taps != scheme.taps else scheme
+    for number in range(done + 1, done + steps + 1):
+        q, found = scheme.tapped_step(q, number)
+        readings += [found] * bool(taps)
+    return q, readings
 
 
 def pass_lengths(steps: int, stages: int) -> list[int]:

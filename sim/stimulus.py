@@ -6,10 +6,12 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from fqnm_hw.golden.arrays import Ints
+from fqnm_hw.rtl_gen.bundle.bench import Pass
 from fqnm_hw.rtl_gen.design import Design
 from fqnm_hw.rtl_gen.emit import manifest
+from fqnm_hw.rtl_gen.stages.stage import Stage
 
-from .plan import Scenario, pass_lengths
+from .plan import Scenario, pass_lengths, watched
 from .states.probes import probes, rom_coverage
 from .states.series import SeriesSource
 from .states.source import StateSource
@@ -53,13 +55,13 @@ class Stimulus:
         active = min(steps, design.stages)
         return Scenario("back-to-back frames", [self._q0.tolist()] * count, [active], timed=True)
 
-    def vectors(self) -> Iterator[tuple[int, Ints, Ints, Ints]]:
+    def vectors(self) -> Iterator[Pass]:
         """Yield the Verilog bench's ``active_stages``, frames, ghost cells and expected results."""
         for scenario in self._datapath():
             for n, frame in enumerate(map(np.array, scenario.frames)):
                 (active,) = scenario.passes
                 ghosts = np.array(scenario.ghosts[n] if scenario.ghosts else [])
-                yield active, frame, ghosts, self._series.scheme(ghosts).advance(frame, active)
+                yield active, frame, ghosts, *watched(self._series.scheme(ghosts), frame, active)
 
     def rom_coverage(self, scenarios: Sequence[Scenario]) -> float:
         """The share of the ROMs' words that the compared frames of these scenarios read."""
@@ -99,6 +101,12 @@ class Stimulus:
         if facts.driven:
             frames, late = self._noise([1, 3, 2]), facts.latency + 50
             yield self._scenario("late ghost cells", frames, stages, late=late)
+        if facts.taps:
+            # These are more frames than the stages have slots for, and the FIFO has words for.
+            count = Stage.tap_sums(self._design).slots + 32 // (stages * len(facts.taps))
+            frames = self._noise([2] * count)
+            late = facts.timeout // 4 + len(frames) * (self._design.frame_words + 4)
+            yield self._scenario("readings that wait", frames, stages, late=late)
         feeding = stages * facts.ghost_cells + self._design.feed_latency if facts.driven else 0
         for clocks in (5, feeding + facts.latency + 9):
             name = f"a reset {clocks} clocks into a frame"

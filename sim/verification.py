@@ -19,7 +19,16 @@ from fqnm_hw.rtl_gen.emit import manifest
 from fqnm_hw.rtl_gen.manifest import Manifest
 
 from . import simulators
-from .plan import MANIFEST_FILE, PLAN_FILE, PROGRESS_MARK, Record, Scenario, plan_text, read_records
+from .plan import (
+    MANIFEST_FILE,
+    PLAN_FILE,
+    PROGRESS_MARK,
+    Record,
+    Scenario,
+    plan_text,
+    read_records,
+    watched,
+)
 
 
 @dataclass(frozen=True)
@@ -198,12 +207,23 @@ def _compare_passes(
     states = [np.array(frame) for frame in scenario.frames]
     schemes = [driven_by(design.scheme, design.cells, np.array(each)) for each in scenario.ghosts]
     schemes, step = schemes or [design.scheme] * len(states), 0
-    for active, outputs in zip(scenario.passes, record.outputs, strict=False):
-        states = [each.advance(q, active, step) for each, q in zip(schemes, states, strict=True)]
-        step += active
-        for index, (due, actual) in enumerate(zip(states, map(np.array, outputs), strict=True)):
-            if not compare(scenario.name, index, step, due, actual, len(design.parts), result):
+    for active, outputs, read in zip(
+        scenario.passes, record.outputs, record.readings, strict=False
+    ):
+        for index, (scheme, actual) in enumerate(zip(schemes, map(np.array, outputs), strict=True)):
+            states[index], readings = watched(scheme, states[index], active, step)
+            rows, end = len(design.parts), step + active
+            if not compare(scenario.name, index, end, states[index], actual, rows, result):
                 return
+            for number, (due, found) in enumerate(
+                zip(readings, read[index * active :], strict=False), step + 1
+            ):
+                if found != due:
+                    result.bit_exact = False
+                    what = f"in step {number}, the taps of frame {index} read {found}"
+                    result.failures.append(f"{scenario.name}: {what}, expected {due}")
+                    return
+        step += active
 
 
 def _time(
@@ -222,5 +242,6 @@ def _time(
     # An inactive stage takes the same clocks as an active one.
     result.updates_per_clock = cells * design.stages / period
     stated = max(cells // design.lanes + facts.frame_gap, scenario.passes[0] * facts.ghost_cells)
-    if period != stated:
+    # Readings may be slower than their frames, but hold them up only once the slots are full.
+    if not stated <= period <= max(stated, scenario.passes[0] * len(facts.taps)):
         result.failures.append(f"a frame takes {period:g} clocks, stated {stated}")

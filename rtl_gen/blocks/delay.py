@@ -14,7 +14,7 @@ _SHORTEST_PIPELINE = 24
 _FEWEST_DISTRIBUTED_CLOCKS = 4
 
 
-def clocks_in_ram(longest: int, clocks: int, bits: int, *, distributed_ram: bool) -> int:
+def clocks_in_ram(longest: int, clocks: int, bits: int, distributed_ram: bool) -> int:
     """Return the clocks of a delay that ``Delays`` spends in RAM. The rest are in registers.
 
     The read takes one clock. A block RAM's output is slow, so one more register follows it.
@@ -36,7 +36,7 @@ class Delays:
     Latency: ``clocks``, in either form. Widths: each value keeps its own.
     """
 
-    def __init__(self, m: Module, longest: int, name: str, *, distributed_ram: bool) -> None:
+    def __init__(self, m: Module, longest: int, name: str, distributed_ram: bool) -> None:
         self._m, self._longest, self._name = m, longest, name
         self._distributed_ram = distributed_ram
         self._now = Signal(range(longest + 2), name=f"{name}_now", reset_less=True)
@@ -46,9 +46,7 @@ class Delays:
     def of(self, value: ValueLike, clocks: int, name: str) -> Value:
         """Return ``value``, ``clocks`` later, as the signal ``{name}_{clocks}``."""
         m, word = self._m, Value.cast(value)
-        stored = clocks_in_ram(
-            self._longest, clocks, len(word), distributed_ram=self._distributed_ram
-        )
+        stored = clocks_in_ram(self._longest, clocks, len(word), self._distributed_ram)
         if not stored:
             return Value.cast(delayed(m, value, clocks, name))
         bits = stored.bit_length()

@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from amaranth.hdl import Cat, Const, Module, Mux, Value
+from amaranth.hdl import Cat, Const, Module, Mux, Signal, Value, signed
 
-from .beats import register
+from .beats import delayed, delayed_flag, register
 
 
 class Term(NamedTuple):
@@ -58,3 +58,44 @@ def summed(m: Module, terms: Sequence[Term], bits: int, clocks: int, name: str) 
             terms.append(Term(register(m, kept, f"{name}_{clock}_{index}"), low.weight))
     (total,) = terms
     return Cat(total.whole, Const(0, bits))[:bits]
+
+
+def frame_sums(
+    m: Module,
+    valid: Value,
+    last: Value,
+    columns: Sequence[tuple[Sequence[Value], int]],
+    name: str,
+    restart: Value | None = None,
+) -> tuple[list[Value], Value]:
+    """Return a register for each column, with its sum over the latest whole frame, and a pulse.
+
+    A column is the signed values of one beat, and the bits of their sum. ``valid`` and ``last``
+    frame the beats, and ``restart`` drops the sums of an unfinished frame.
+
+    Latency: the ``tree_latency`` of the longest column and 2 more clocks, from a frame's last beat
+    to the sums and the pulse.
+    """
+    clocks, totals = tree_latency(max(len(values) for values, _ in columns)), []
+    valid = delayed_flag(m, valid, clocks, f"{name}_valid")
+    ended = delayed_flag(m, valid & delayed(m, last, clocks, f"{name}_last"), 1, f"{name}_ended")
+    for n, (values, bits) in enumerate(columns):
+        width = max(map(len, values)) + (len(values) - 1).bit_length()
+        terms = [Term(extended(value, width)) for value in values]
+        beat = summed(m, terms, width, clocks, f"{name}_{n}").as_signed()
+        running, total = (
+            Signal(signed(bits), name=f"{name}_{n}_{x}") for x in ("running", "total")
+        )
+        with m.If(valid):
+            m.d.sync += running.eq(Mux(ended, 0, running) + beat)
+        with m.Elif(ended if restart is None else ended | restart):
+            m.d.sync += running.eq(0)
+        with m.If(ended):
+            m.d.sync += total.eq(running)
+        totals.append(total)
+    return totals, delayed_flag(m, ended, 1, f"{name}_summed")
+
+
+def extended(value: Value, bits: int) -> Value:
+    """Return a number in two's complement, with its sign extended to this many bits."""
+    return Cat(value, value[-1].replicate(bits - len(value)))

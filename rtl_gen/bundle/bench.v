@@ -4,11 +4,13 @@
 //
 // It sends the words of @{name}_vectors.hex under random idles and stalls, and prints PASS, or
 // stops with $fatal. Each line there is active_stages, tlast, tdata in and the tdata expected.
+// The lines of the frames are followed by any ghost cells, and then by each byte of any readings.
 
 @timescale
 
 module @{name}_tb;
-    localparam WORDS = @words, LINES = @lines, WIDTH = @width, TIMEOUT = @timeout;
+    localparam WORDS = @words, FED = WORDS + @ghosts, LINES = FED + @tap_lines;
+    localparam WIDTH = @width, TAP_BYTES = @tap_bytes, TIMEOUT = @timeout;
 
     reg [2*WIDTH+19:0] vectors [0:LINES-1];
     reg clk = 0, rst = 1, s_valid = 0, s_last = 0, m_ready = 0;
@@ -16,12 +18,19 @@ module @{name}_tb;
     reg [15:0] active = 1;
     wire s_ready, m_valid, m_last, error;
     wire [WIDTH-1:0] m_data;
-    integer sent = 0, received = 0, silence = 0, seed = 1;@ghost_source
+    integer sent = 0, received = 0, silence = 0, seed = 1;
+
+    // Only a core with ghost cells is connected to the g_ wires, and only one with taps to the t_.
+    reg g_valid = 0, g_last = 0, t_ready = 0;
+    reg [WIDTH-1:0] g_data = 0;
+    wire g_ready, t_valid, t_last;
+    wire [8*TAP_BYTES-1:0] t_data;
+    integer fed = WORDS, checked = FED, g_seed = 2, t_seed = 3, n;
 
     @name core (
         .clk(clk), .rst(rst), .active_stages(active[@stage_msb:0]), .error(error),
         .s_axis_tdata(s_data), .s_axis_tvalid(s_valid), .s_axis_tready(s_ready),
-        .s_axis_tlast(s_last),@ghost_ports
+        .s_axis_tlast(s_last),@side_ports
         .m_axis_tdata(m_data), .m_axis_tvalid(m_valid), .m_axis_tready(m_ready),
         .m_axis_tlast(m_last)
     );
@@ -34,7 +43,7 @@ module @{name}_tb;
         #22 rst = 0;
     end
 
-    wire [2*WIDTH+19:0] next = vectors[sent], due = vectors[received];
+    wire [2*WIDTH+19:0] next = vectors[sent], due = vectors[received], ghost = vectors[fed];
 
     always @@(posedge clk) if (!rst && (!s_valid || s_ready)) begin
         s_valid <= 0;
@@ -47,7 +56,17 @@ module @{name}_tb;
         end
     end
 
+    always @@(posedge clk) if (!rst && (!g_valid || g_ready)) begin
+        g_valid <= 0;
+        if (fed < FED && ghost[2*WIDTH+4 +: 16] == active && ($random(g_seed) & 7) != 0) begin
+            {g_last, g_data} <= ghost[2*WIDTH:WIDTH];
+            g_valid <= 1;
+            fed <= fed + 1;
+        end
+    end
+
     always @@(posedge clk) if (!rst) begin
+        t_ready <= ($random(t_seed) & 7) != 0;
         m_ready <= ($random(seed) & 7) != 0;
         silence <= silence + 1;
         if (error !== 1'b0) $fatal(1, "FAIL: error is %b after %0d words", error, received);
@@ -58,10 +77,19 @@ module @{name}_tb;
                        received, m_data, m_last, due[WIDTH-1:0], due[2*WIDTH]);
             silence <= 0;
             received <= received + 1;
-            if (received == WORDS - 1) begin
-                $display("PASS: %0d words are bit-exact", WORDS);
-                $finish;
-            end
+        end
+        if (LINES > FED && t_valid !== 1'b0 && t_ready) begin
+            for (n = 0; n < TAP_BYTES; n = n + 1)
+                if ({t_valid, t_data[8*n +: 8]} !== {1'b1, vectors[checked+n][7:0]}
+                        || t_last !== vectors[checked+TAP_BYTES-1][2*WIDTH])
+                    $fatal(1, "FAIL: reading %0d is %h with tlast %b",
+                           (checked - FED) / TAP_BYTES, t_data, t_last);
+            silence <= 0;
+            checked <= checked + TAP_BYTES;
+        end
+        if (received == WORDS && checked == LINES) begin
+            $display("PASS: %0d words are bit-exact", WORDS);
+            $finish;
         end
     end
 endmodule

@@ -9,7 +9,8 @@ from scipy import optimize, sparse
 from fqnm_hw.golden.fixed.graph import Graph, Node
 from fqnm_hw.golden.segments import Segments
 
-from .operations import CLOCK_DEPTH, depth
+from .operations import depth
+from .policy import Policy
 from .values import shape_of
 
 
@@ -21,35 +22,19 @@ class Timing(NamedTuple):
     latency: int
 
 
-class Budget(NamedTuple):
-    """The depth of logic that fits in a clock, in the units of ``operations.depth``.
-
-    A clock holds ``per_clock`` of it. The caller's own logic takes ``before`` ahead of the inputs,
-    and ``after`` behind the outputs.
-    """
-
-    before: int = 0
-    after: int = 0
-    per_clock: int = CLOCK_DEPTH
-    saves_area: bool = False
-    """Whether to save flip-flops and multipliers, in ways that would change a released core.
-
-    A linear programme then finds the timing in place of a search, narrow products use adders, a
-    shift takes fewer clocks, and no choice becomes a register's reset.
-    """
-
-
 class Chaining:
     """Places each operation that has a ``depth`` in a clock, with no register of its own.
 
     The only registers are then the delays from one clock to a later reader. Any other operation
-    starts from registers, and takes its ``clocks``. The inputs come through logic of the
-    ``budget``'s depth ``before``, and the outputs must leave room in their clock for ``after``.
+    starts from registers, and takes its ``clocks``. The inputs come through the caller's logic of
+    depth ``before``, and the outputs must leave room in their clock for ``after``.
     """
 
-    def __init__(self, graph: Graph, clocks: Mapping[Node, int], budget: Budget) -> None:
+    def __init__(
+        self, graph: Graph, clocks: Mapping[Node, int], policy: Policy, before: int, after: int
+    ) -> None:
         self._graph, self._clocks = graph, clocks
-        self._before, self._after, self._per_clock, self._saves_area = budget
+        self._before, self._after, self._per_clock = before, after, policy.per_clock
         self._depths = {node: depth(node) for node in graph.nodes}
         self._readers: dict[Node, list[Node]] = {}
         for node in graph.nodes:
@@ -61,11 +46,7 @@ class Chaining:
             if node.operation != "constant"
         }
 
-    def timing(self) -> Timing:
-        """Return a timing of the least latency, in which few bits are delayed."""
-        return self._solved() if self._saves_area else self._searched()
-
-    def _searched(self) -> Timing:
+    def searched(self) -> Timing:
         """Start each node as soon as possible, then postpone nodes if that delays fewer bits."""
         best, improved = self._soonest({}), True
         while improved:
@@ -76,7 +57,7 @@ class Chaining:
                     best, bits, improved = tried, fewer, True
         return best
 
-    def _solved(self) -> Timing:
+    def solved(self) -> Timing:
         """Return the timing that delays the fewest bits, of those with the least latency.
 
         Each constraint bounds the difference of two clocks, so the linear programme has a solution

@@ -4,42 +4,36 @@ Look-ups are in ``tables.py``, because lanes and nodes share their ROMs. Product
 ``products.py``, because they share the device's multiplier blocks.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
-from amaranth.hdl import Cat, Const, Module, Mux, Signal, Value, ValueLike
+from amaranth.hdl import Cat, Const, Module, Signal, Value
 
 from fqnm_hw.golden.fixed.graph import Node
 
 from ..blocks.beats import delayed, register
+from .policy import Choice, Policy
 from .products import product, product_latency
-from .values import gated, shape_of
+from .values import shape_of
 
-# The bits of a shift's distance that a clock takes, by whether the schedule saves area.
-_DISTANCE_BITS = {False: 2, True: 4}
 _WIRES = {"constant", "shift_left", "bits", "signed_bits"}
 _EXTREMA = {"maximum", "minimum"}
 _COMPARING = {*_EXTREMA, "minmod"}
 _ADDERS = {"add", "subtract", "less", "round_to_nearest"}
 
-_Choice = Callable[[Value, ValueLike, ValueLike], Value]
 
-CLOCK_DEPTH = 3
-"""The logic that a chained schedule puts in one clock: an adder and a choice, in either order."""
+def ends_in_a_register(node: Node) -> bool:
+    """Return whether an operation on its own takes any clocks."""
+    return node.operation not in _WIRES and not _is_against_zero(node)
 
 
-def latency(node: Node, *, saves_area: bool = False, in_adders: int = 0) -> int:
-    """Return the clocks that an operation takes. If it takes any, it ends in a register.
-
-    With ``saves_area``, a shift takes fewer clocks. ``product`` explains ``in_adders``.
-    """
+def latency(node: Node, policy: Policy) -> int:
+    """Return the clocks that an operation takes."""
     if node.operation == "multiply":
-        return product_latency(node, in_adders)
+        return product_latency(node, policy.in_adders.get(node, 0))
     if node.operation == "shift_to_odd":
-        return -(-shape_of(node.operands[1]).width // _DISTANCE_BITS[saves_area])
-    if node.operation in _COMPARING:
-        return 0 if _is_against_zero(node) else 2
-    return 0 if node.operation in _WIRES else 1
+        return -(-shape_of(node.operands[1]).width // policy.shift_bits)
+    return ends_in_a_register(node) * (2 if node.operation in _COMPARING else 1)
 
 
 def depth(node: Node) -> int | None:
@@ -52,50 +46,39 @@ def depth(node: Node) -> int | None:
     if node.operation in _WIRES or (node.operation == "less" and _is_zero(node.operands[1])):
         return 0
     of_flags = all(shape_of(operand).width == 1 for operand in node.operands)
-    if of_flags or node.operation in ("select", "round_to_odd") or not latency(node):
+    if of_flags or node.operation in ("select", "round_to_odd") or _is_against_zero(node):
         return 1
     if _is_saturation(node):
         return 1 if node.operation == "minimum" else 2
-    return 2 if node.operation in _ADDERS else CLOCK_DEPTH
+    return 2 if node.operation in _ADDERS else 3
 
 
 def built(
-    m: Module,
-    node: Node,
-    operands: Sequence[Value],
-    name: str,
-    *,
-    registered: bool = True,
-    saves_area: bool = False,
-    in_adders: int = 0,
+    m: Module, node: Node, operands: Sequence[Value], name: str, policy: Policy, registered: bool
 ) -> Value:
-    """Add an operation to ``m``, and return its value ``latency(node)`` clocks after its operands.
+    """Add an operation to ``m``, and return its value ``latency`` clocks after its operands.
 
     Unless it is ``registered``, its last register is left to the caller, so it is a clock sooner.
-    ``latency`` explains the other options. Widths: the node's own range.
+    If the policy lets it share a clock, it has no register at all. Widths: the node's own range.
     """
     if node.operation == "constant":
         return Const(node.low, shape_of(node))
-    if node.operation == "multiply":
-        value = product(m, node, operands, name, in_adders)
-    else:
-        value = _before_the_last_register(m, node, operands, name, saves_area=saves_area)
-    if latency(node) and registered:
+    if policy.per_clock and depth(node) is not None:
+        return _wire(m, node, _at_once(m, node, operands, name, policy), name)
+    value = _before_the_last_register(m, node, operands, name, policy)
+    if ends_in_a_register(node) and registered:
         return register(m, value, name, shape_of(node))
     return _wire(m, node, value, name)
 
 
-def built_at_once(
-    m: Module, node: Node, operands: Sequence[Value], name: str, *, saves_area: bool
-) -> Value:
-    """Return the value of a node that has a ``depth``, on the same clock as its operands'."""
+def _at_once(m: Module, node: Node, operands: Sequence[Value], name: str, policy: Policy) -> Value:
     if node.operation == "less" and _is_zero(node.operands[1]):
-        return _wire(m, node, _negative(operands[0]), name)
-    if node.operation in _COMPARING and latency(node):
+        return _negative(operands[0])
+    if node.operation in _COMPARING and not _is_against_zero(node):
         (x, y), less = operands, Signal(name=f"{name}_less")
         m.d.comb += less.eq(_is_below_end(node, x) if _is_saturation(node) else _less(node, x, y))
-        return _wire(m, node, _chosen(node, less, x, y, gated if saves_area else Mux), name)
-    return built(m, node, operands, name, registered=False, saves_area=saves_area)
+        return _chosen(node, less, x, y, policy.choose)
+    return _before_the_last_register(m, node, operands, name, policy)
 
 
 def _wire(m: Module, node: Node, value: Value, name: str) -> Value:
@@ -105,15 +88,17 @@ def _wire(m: Module, node: Node, value: Value, name: str) -> Value:
 
 
 def _before_the_last_register(
-    m: Module, node: Node, operands: Sequence[Value], name: str, *, saves_area: bool
+    m: Module, node: Node, operands: Sequence[Value], name: str, policy: Policy
 ) -> Value:
-    x, y, choose = operands[0], operands[-1], gated if saves_area else Mux
+    x, y, choose = operands[0], operands[-1], policy.choose
     written: tuple[Any, ...] = node.operation, *node.settings
     match written:
         case ("add",):
             return x + y
         case ("subtract",):
             return x - y
+        case ("multiply",):
+            return product(m, node, operands, name, policy.in_adders.get(node, 0))
         case ("absolute",):
             return choose(_negative(x), 0 - x, x)
         case ("less",):
@@ -135,7 +120,7 @@ def _before_the_last_register(
             half = Cat(_negative(x).replicate(by - 1), ~_negative(x))
             return _shifted(x + half, by)
         case ("shift_to_odd",):
-            return _barrel(m, x, y, name, _DISTANCE_BITS[saves_area], choose)
+            return _barrel(m, x, y, name, policy.shift_bits, choose)
         case "bits", start, count:
             return _shifted(x, start) & 2**count - 1
         case "signed_bits", _:
@@ -171,7 +156,7 @@ def _is_below(x: Value, bound: int) -> Value:
     return Cat(x[:-1], ~x[-1]) < bound + 2 ** (len(x) - 1) if bound else x[-1]
 
 
-def _chosen(node: Node, less: Value, x: Value, y: Value, choose: _Choice) -> Value:
+def _chosen(node: Node, less: Value, x: Value, y: Value, choose: Choice) -> Value:
     """Return a maximum, a minimum or a minmod, given whether x is ``less`` than y."""
     if node.operation == "minmod":
         return choose(_negative(x) == _negative(y), choose(less ^ _negative(x), x, y), 0)
@@ -220,7 +205,7 @@ def _shifted_to_odd(x: Value, by: int) -> Value:
     return Cat(kept[0] | x[:by].any(), kept[1:], _negative(x)).as_signed()
 
 
-def _barrel(m: Module, x: Value, by: Value, name: str, bits: int, choose: _Choice) -> Value:
+def _barrel(m: Module, x: Value, by: Value, name: str, bits: int, choose: Choice) -> Value:
     """``x >> by``, rounded to odd, for a variable ``by``. Each clock takes ``bits`` bits of it.
 
     Rounding to odd at each step gives the same result as rounding to odd once.

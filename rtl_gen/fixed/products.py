@@ -6,7 +6,7 @@ which are the products of a limb of each factor. Each part takes a block, unless
 
 import itertools
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from amaranth.hdl import Const, Module, Value
@@ -18,8 +18,6 @@ from .values import gated, shape_of
 
 # A multiplier block takes this many bits and a sign.
 _LIMB_BITS = 17
-# A schedule that saves area always makes a product this narrow from adders.
-_NARROW_PRODUCT_BITS = 17
 # The rows of a long multiplication that one adder takes.
 _DIGIT_BITS = 2
 
@@ -59,30 +57,24 @@ class _Part(NamedTuple):
         return self.rows * self.wide.bits * (2 if self.narrow.known is None else 1)
 
 
-def blocks(graph: Graph, *, saves_area: bool) -> int:
-    """Return the multiplier blocks that a graph's products take, if nothing limits them."""
-    return sum(len(_parts(n)) for n in _products(graph) if not (saves_area and is_narrow(n)))
+def blocks(graphs: Sequence[Graph], narrow_bits: int) -> int:
+    """Return the multiplier blocks that the graphs' products take, if nothing limits them."""
+    return sum(len(_parts(node)) for node in _products(graphs) if _bits(node) >= narrow_bits)
 
 
-def parts_in_adders(budget: int, graphs: Iterable[Graph], *, saves_area: bool) -> dict[Node, int]:
+def parts_in_adders(budget: int, graphs: Sequence[Graph], narrow_bits: int) -> dict[Node, int]:
     """Return how many parts of each product go in adders, to keep to ``budget`` multiplier blocks.
 
-    Those that take the fewest LUTs go first. A product that several graphs share counts in each.
+    Those of fewer than ``narrow_bits`` always do, and then those that take the fewest LUTs. A
+    product that several graphs share counts in each.
     """
-    nodes = (n for graph in graphs for n in _products(graph) if not (saves_area and is_narrow(n)))
-    uses, moved = Counter(nodes), Counter[Node]()
-    parts = sorted(((p.cost, n) for n in uses for p in _parts(n)), key=lambda each: each[0])
-    excess = sum(uses[node] for _, node in parts) - budget
-    for _, node in parts:
+    moved = Counter({node: 1 for node in _products(graphs) if _bits(node) < narrow_bits})
+    uses = Counter(node for node in _products(graphs) if node not in moved)
+    excess = blocks(graphs, narrow_bits) - budget
+    for _, node in sorted(((p.cost, n) for n in uses for p in _parts(n)), key=lambda each: each[0]):
         if excess > 0:
             moved[node], excess = moved[node] + 1, excess - uses[node]
     return moved
-
-
-def is_narrow(node: Node) -> bool:
-    """Return whether the node is a product so narrow that adders for it would save area."""
-    bits = sum(factor.magnitude_bits for factor in node.operands)
-    return node.operation == "multiply" and bits <= _NARROW_PRODUCT_BITS
 
 
 def product_latency(node: Node, in_adders: int) -> int:
@@ -112,8 +104,12 @@ def product(m: Module, node: Node, factors: Sequence[Value], name: str, in_adder
     return _tree(m, terms, name)
 
 
-def _products(graph: Graph) -> list[Node]:
-    return [node for node in graph.nodes if node.operation == "multiply"]
+def _products(graphs: Sequence[Graph]) -> list[Node]:
+    return [node for graph in graphs for node in graph.nodes if node.operation == "multiply"]
+
+
+def _bits(node: Node) -> int:
+    return sum(factor.magnitude_bits for factor in node.operands)
 
 
 def _limbs(factor: Node) -> list[_Limb]:

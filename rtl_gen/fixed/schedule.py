@@ -1,35 +1,16 @@
 """When each node of a graph is worked out, and on which clocks it is read."""
 
 import re
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Mapping
-from dataclasses import dataclass, field
 from functools import cached_property
 
 from fqnm_hw.golden.fixed.graph import Graph, Node
 
 from . import operations
-from .chaining import Budget, Chaining, Timing
-from .products import is_narrow
+from .chaining import Chaining, Timing
+from .policy import Policy
 from .tables import LookUps
-
-
-@dataclass(frozen=True)
-class ResourceChoices:
-    """Which of a device's resources a rule's pipelines use. No choice changes a result.
-
-    - The first ``dsp_lanes`` lanes of each compact table use multiplier blocks. ``SegmentMap``
-      chooses if it is None.
-    - ``in_adders`` says how many parts of each product take no multiplier block.
-    - With ``distributed_ram``, ``Delays`` keeps short delays in RAM too.
-    """
-
-    dsp_lanes: int | None = None
-    in_adders: Mapping[Node, int] = field(default_factory=dict)
-    distributed_ram: bool = False
-
-
-_DEFAULT_CHOICES = ResourceChoices()
 
 
 class Schedule:
@@ -39,11 +20,10 @@ class Schedule:
     All the outputs and the fault flag are ready at ``latency``.
 
     - ``name`` prefixes the pipeline's signals and ROM modules.
-    - ``resources`` says where its products and its delays go.
     - With ``open_end``, the caller registers the outputs, so an operation that only makes an output
       leaves out its own last register.
-    - With ``chained``, small operations share a clock, as ``Chaining`` places them. The operations
-      that then have no register at all are ``at_once``. ``Budget`` explains ``saves_area``.
+    - If the ``policy`` lets operations share a clock, ``Chaining`` places them, with ``margins`` of
+      logic before the inputs and after the outputs.
 
     Raises ``InputError`` if a table is too deep for a ROM.
     """
@@ -51,25 +31,23 @@ class Schedule:
     def __init__(
         self,
         graph: Graph,
-        name: str = "graph",
-        resources: ResourceChoices = _DEFAULT_CHOICES,
+        name: str,
+        policy: Policy,
         *,
         open_end: bool = False,
-        chained: Budget | None = None,
+        margins: tuple[int, int] = (0, 0),
     ) -> None:
-        self.graph, self.name, self.distributed_ram = graph, name, resources.distributed_ram
-        self.labels = _labels(graph)
-        self.look_ups = LookUps(graph, self.labels, name, resources.dsp_lanes)
+        self.graph, self.name, self.policy, self.labels = graph, name, policy, _labels(graph)
+        self.look_ups = LookUps(graph, self.labels, name, policy.dsp_lanes)
         self.flags = [fault.flag for fault in graph.faults]
         self.unregistered = _last_operations(graph) if open_end else set()
-        self.at_once = {n for n in graph.nodes if chained and operations.depth(n) is not None}
-        self.saves_area = bool(chained and chained.saves_area)
-        narrow = {node: 1 for node in graph.nodes if self.saves_area and is_narrow(node)}
-        self.in_adders = Counter({**resources.in_adders, **narrow})
         clocks = {node: self._clocks(node) for node in graph.nodes}
-        self.start, self.ready, self.latency = (
-            Chaining(graph, clocks, chained).timing() if chained else _one_by_one(graph, clocks)
-        )
+        if policy.per_clock:
+            chaining = Chaining(graph, clocks, policy, *margins)
+            timing = chaining.solved() if policy.solves_timing else chaining.searched()
+        else:
+            timing = _one_by_one(graph, clocks)
+        self.start, self.ready, self.latency = timing
 
     @cached_property
     def reads(self) -> Mapping[Node, set[int]]:
@@ -87,10 +65,7 @@ class Schedule:
     def _clocks(self, node: Node) -> int:
         if node.operation == "look_up":
             return self.look_ups.latency(node)
-        clocks = operations.latency(
-            node, saves_area=self.saves_area, in_adders=self.in_adders[node]
-        )
-        return clocks - (node in self.unregistered)
+        return operations.latency(node, self.policy) - (node in self.unregistered)
 
 
 def _one_by_one(graph: Graph, clocks: Mapping[Node, int]) -> Timing:
@@ -109,7 +84,7 @@ def _last_operations(graph: Graph) -> set[Node]:
     return {
         node
         for node in set(graph.outputs.values()) - read
-        if node.operation not in ("input", "look_up") and operations.latency(node)
+        if node.operation not in ("input", "look_up") and operations.ends_in_a_register(node)
     }
 
 

@@ -10,9 +10,9 @@ from fqnm_hw.golden.rule import Face
 
 from ..blocks.beats import delayed, register
 from ..blocks.fields import Fields
-from ..fixed.chaining import Budget
-from ..fixed.pipeline import Result, pipelined
-from ..fixed.schedule import ResourceChoices, Schedule
+from ..fixed.pipeline import LaneResult, Pipeline
+from ..fixed.policy import Policy
+from ..fixed.schedule import Schedule
 from ..fixed.values import shape_of
 
 # Up to this many clocks, a face is so small that a register at each end would add much to it.
@@ -26,7 +26,7 @@ class FaceInputs(NamedTuple):
     wall: Value = Const(0, 1)
 
 
-class Transfers(NamedTuple):
+class FaceTransfers(NamedTuple):
     """For each component, what leaves the cell below a face and what enters the cell above."""
 
     leaving: Sequence[Value]
@@ -44,30 +44,20 @@ class FaceHardware:
 
     - The inputs are registered unless the face is short and has a ``simple_window``, which has at
       most one choice of a ghost cell on the way to the face.
-    - A ``chained`` face has several operations in a clock, and those choices are among them.
-    - With ``omits_walls``, a face that is always closed has no pipeline. Synthesis would keep one,
-      since the registers that delay its flag start from 0.
-    - ``resources`` says where its products and its delays go.
+    - If operations share a clock, those choices are among them.
+    - If the ``policy`` omits walls, a face that is always closed has no pipeline. Synthesis would
+      keep one, since the registers that delay its flag start from 0.
 
     Latency: ``latency`` clocks, and ``closing`` clocks from ``inactive``, which is steady while
     frames are in flight. Widths: each component's transfers are modulo ``2**bits``.
     """
 
-    def __init__(
-        self,
-        face: Face,
-        axis: str,
-        resources: ResourceChoices,
-        *,
-        simple_window: bool,
-        chained: Budget | None,
-        omits_walls: bool,
-    ) -> None:
-        self.description, self._axis, self._omits_walls = face, axis, omits_walls
-        scheduled = partial(Schedule, face.graph, f"{axis}_face", resources)
+    def __init__(self, face: Face, axis: str, policy: Policy, *, simple_window: bool) -> None:
+        self.description, self._axis, self._omits_walls = face, axis, policy.omits_walls
+        scheduled = partial(Schedule, face.graph, f"{axis}_face", policy)
         self._registers_inputs = not simple_window
-        if chained:
-            self.schedule = scheduled(chained=chained._replace(before=int(simple_window), after=1))
+        if policy.per_clock:
+            self.schedule = scheduled(margins=(simple_window, 1))
         elif (short := scheduled(open_end=True)).latency <= _LONGEST_SHORT_FACE:
             self.schedule = short
         else:
@@ -81,15 +71,15 @@ class FaceHardware:
 
     def transfers(
         self, m: Module, faces: Sequence[FaceInputs], inactive: Value, bits: Sequence[int]
-    ) -> list[Transfers]:
+    ) -> list[FaceTransfers]:
         """Return the transfers of each of ``faces``, ``latency`` clocks later."""
         built = [n for n, x in enumerate(faces) if not (self._omits_walls and _is(x.wall, 1))]
         inputs = [self._inputs(m, faces[lane].reads, lane) for lane in built]
         inactive = delayed(m, inactive, self.closing - 1, f"{self._axis}_inactive")
         nothing = self._nothing(bits)
         constants = [Const(quanta, width) for quanta, width in zip(nothing, bits, strict=True)]
-        found = [Transfers(constants, constants, Const(0, 1))] * len(faces)
-        for lane, result in zip(built, pipelined(m, self.schedule, inputs), strict=True):
+        found = [FaceTransfers(constants, constants, Const(0, 1))] * len(faces)
+        for lane, result in zip(built, Pipeline(m, self.schedule, inputs).results(), strict=True):
             closed, wall = inactive, faces[lane].wall
             if not _is(wall, 0):
                 closed |= delayed(m, wall, self.latency - 1, f"{self._axis}_wall_{lane}")
@@ -110,8 +100,8 @@ class FaceHardware:
         return inputs
 
     def _unless_closed(
-        self, m: Module, result: Result, closed: Value, bits: Sequence[int], lane: int
-    ) -> Transfers:
+        self, m: Module, result: LaneResult, closed: Value, bits: Sequence[int], lane: int
+    ) -> FaceTransfers:
         def held(output: str, component: int) -> Value:
             width, name = bits[component], f"{self._axis}_{output}_{lane}"
             # The low bits are cut first, so that the adder before them is no wider than they are.
@@ -126,7 +116,7 @@ class FaceHardware:
             for k, transfer in enumerate(transfers)
         ]
         fault = register(m, result.fault & ~closed, f"{self._axis}_faulty_{lane}")
-        return Transfers(leaving, entering, fault)
+        return FaceTransfers(leaving, entering, fault)
 
 
 def _is(flag: Value, value: int) -> bool:

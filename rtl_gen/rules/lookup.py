@@ -12,17 +12,17 @@ from fqnm_hw.golden.rule import Rule
 
 from ..blocks.delay import Delays
 from ..blocks.fields import Fields
-from ..fixed.chaining import Budget
-from ..fixed.pipeline import pipelined
-from ..fixed.schedule import ResourceChoices, Schedule
+from ..fixed.pipeline import Pipeline
+from ..fixed.policy import Policy
+from ..fixed.schedule import Schedule
 from ..fixed.tables import CELL
-from ..tiling import HALO_BIT, TAG
+from ..tiling import TAG
 
 
-class Cell(NamedTuple):
+class LookedUpCell(NamedTuple):
     """A cell after its look-up. ``level`` has the ``rows`` side by side, the first lowest.
 
-    In a tiled core the word's tag is above them, and is one of the ``fields`` too.
+    The cell's tag is above them, and is one of the ``fields`` too.
     """
 
     level: Value
@@ -35,49 +35,35 @@ class LookupHardware:
     """``fields = graph(levels)``, where ``graph`` is the part of the cell's that a sweep needs.
 
     ``prefix`` starts the names of its signals and ROMs, and tells them from another sweep's.
-    ``Schedule`` explains the other options.
 
     Latency: ``latency`` clocks. Widths: each field's own range.
     """
 
-    def __init__(
-        self,
-        rule: Rule,
-        graph: Graph,
-        prefix: str,
-        resources: ResourceChoices,
-        *,
-        chained: Budget | None,
-    ) -> None:
-        self._rule, self.prefix = rule, prefix
+    def __init__(self, rule: Rule, graph: Graph, prefix: str, policy: Policy) -> None:
+        self._rule, self.graph, self.prefix, self._policy = rule, graph, prefix, policy
         # A level is delayed for the update anyway, so a field that is just a level needs no logic.
         row_of = {node: rule.rows.index(name) for name, node in graph.inputs.items()}
         self._copies = {name: row_of[n] for name, n in graph.outputs.items() if n in row_of}
         worked_out = {name: n for name, n in graph.outputs.items() if n not in row_of}
+        # The window's logic follows, so the fields must come straight from registers.
+        margins = 0, policy.per_clock
         self.schedule = Schedule(
-            replace(graph, outputs=worked_out),
-            prefix + CELL,
-            resources,
-            # The window's logic follows, so the fields must come straight from registers.
-            chained=chained and chained._replace(after=chained.per_clock),
+            replace(graph, outputs=worked_out), prefix + CELL, policy, margins=margins
         )
         self.latency = self.schedule.latency
 
-    def cells(self, m: Module, levels: Sequence[Value]) -> list[Cell]:
+    def cells(self, m: Module, levels: Sequence[Value]) -> list[LookedUpCell]:
         """Look up the fields of each lane's cell. They are valid ``latency`` clocks later."""
         rule, prefix = self._rule, self.prefix
         inputs = [dict(zip(rule.rows, rows_of(rule, x), strict=True)) for x in levels]
-        delays = Delays(
-            m, self.latency, f"{prefix}lookup_delay", distributed_ram=self.schedule.distributed_ram
-        )
+        delays = Delays(m, self.latency, f"{prefix}lookup_delay", self._policy.distributed_ram)
         cells = []
-        for lane, (fields, fault) in enumerate(pipelined(m, self.schedule, inputs)):
+        for lane, (fields, fault) in enumerate(Pipeline(m, self.schedule, inputs).results()):
             level = delays.of(levels[lane], self.latency, f"{prefix}level_{lane}")
             rows = rows_of(rule, level)
             copies = {name: rows[row] for name, row in self._copies.items()}
-            if len(tag := level[sum(map(len, rows)) :]):
-                copies[TAG], fault = tag, fault & ~tag[HALO_BIT]
-            cells.append(Cell(level, rows, {**fields, **copies}, fault))
+            copies[TAG] = level[sum(map(len, rows)) :]
+            cells.append(LookedUpCell(level, rows, {**fields, **copies}, fault))
         return cells
 
 

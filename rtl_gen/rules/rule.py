@@ -1,90 +1,65 @@
 """What a stage needs of a rule: its graphs as pipelines, and the facts about those."""
 
-from functools import partial
-
-from amaranth.hdl import Value
+from dataclasses import replace
 
 from fqnm_hw.golden.boundary import AXES, Boundary
+from fqnm_hw.golden.fixed.graph import Graph
+from fqnm_hw.golden.fixed.numbers import EXACT, Arithmetic
 from fqnm_hw.golden.maps.two_point import TwoPointMap
-from fqnm_hw.golden.rule import Face
+from fqnm_hw.golden.rule import Face, Rule
 from fqnm_hw.golden.solver import Scheme
 
-from ..fixed.chaining import Budget
+from ..driven import INPUTS
+from ..fixed.policy import Policy
 from ..fixed.products import blocks, parts_in_adders
-from ..fixed.schedule import ResourceChoices
 from ..fixed.values import shape_of
 from ..limits import check_pair_rom_depth
 from .face import FaceHardware
-from .lookup import LookupHardware, rows_of
-
-# Two adders in a clock take about as long as the route to a multiplier block and back.
-_SAVING_AREA = Budget(per_clock=4, saves_area=True)
+from .lookup import LookupHardware
 
 
 class RuleHardware:
     """A rule's pipelines: one of ``lookups`` for each sweep, and one of ``faces`` for each axis.
 
     ``ghost_lookups`` has, for each driven axis, a copy of its sweep's look-up for the ghost cells.
-    The first ``dsp_lanes`` lanes of a compact table use multiplier blocks. With no limit, the
-    products of one cell update would take ``blocks`` of them, and ``multipliers`` is the limit.
-    ``FaceHardware`` explains ``omits_walls``, and ``Delays`` explains ``distributed_ram``. Both are
-    always on for a rule that sets ``saves_room``.
+    That of the ``INPUTS`` only picks their rows out. With no limit, the products of one cell update
+    would take ``blocks`` multiplier blocks, and ``multipliers`` is the limit.
 
     Raises ``InputError`` if the rule has no hardware, because a table is too deep.
     """
 
-    def __init__(
-        self,
-        scheme: Scheme,
-        dsp_lanes: int | None,
-        multipliers: int | None,
-        *,
-        omits_walls: bool,
-        distributed_ram: bool,
-    ) -> None:
+    def __init__(self, scheme: Scheme, policy: Policy, multipliers: int | None) -> None:
         self._rule = rule = scheme.rule
-        self.distributed_ram = distributed_ram or rule.saves_room
         if rule.maps and any(isinstance(axis, TwoPointMap) for axis in rule.maps.axes):
             check_pair_rom_depth(rule.maps.lattice.bits)
-        # A wide window's rule in whole numbers is many small operations, and with a register after
-        # each the device would run out of flip-flops long before it ran out of logic.
-        chained = Budget() if rule.radius > 1 and rule.precision is None else None
-        chained = _SAVING_AREA if rule.saves_room else chained
         graphs = [*(sweep.cell for sweep in rule.sweeps), *(face.graph for face in rule.faces)]
-        self.blocks = sum(blocks(graph, saves_area=rule.saves_room) for graph in graphs)
+        self.blocks = blocks(graphs, policy.narrow_bits)
         budget = self.blocks if multipliers is None else multipliers
-        in_adders = parts_in_adders(budget, graphs, saves_area=rule.saves_room)
-        resources = ResourceChoices(dsp_lanes, in_adders, self.distributed_ram)
-        lookup = partial(LookupHardware, rule, resources=resources, chained=chained)
-        prefixes = [""] + [
-            f"{AXES[sweep.axes[0]] if sweep.axes else 'source'}_sweep_" for sweep in rule.sweeps[1:]
-        ]
-        self.lookups = [
-            lookup(sweep.cell, prefix) for sweep, prefix in zip(rule.sweeps, prefixes, strict=True)
-        ]
+        in_adders = parts_in_adders(budget, graphs, policy.narrow_bits)
+        self.policy = policy = replace(policy, in_adders=in_adders)
+
+        self.lookups: list[LookupHardware] = []
         self.ghost_lookups: dict[int, LookupHardware] = {}
         for sweep in rule.sweeps:
+            kind = "accumulator" if sweep is rule.accumulation else "source"
+            prefix = f"{AXES[sweep.axes[0]] if sweep.axes else kind}_sweep_" * bool(self.lookups)
+            self.lookups.append(LookupHardware(rule, sweep.cell, prefix, policy))
             if driven := [axis for axis in sweep.axes if scheme.boundaries[axis].is_driven]:
-                prefix = f"{AXES[driven[0]]}_ghost_"
-                self.ghost_lookups |= dict.fromkeys(driven, lookup(sweep.cell, prefix))
+                lookup = LookupHardware(rule, sweep.cell, f"{AXES[driven[0]]}_ghost_", policy)
+                self.ghost_lookups |= dict.fromkeys(driven, lookup)
+        if rule.inputs:
+            self.ghost_lookups[INPUTS] = LookupHardware(rule, _inputs(rule), "inputs_", Policy())
 
         def has_simple_window(face: Face, boundary: Boundary) -> bool:
-            if self.ghost_lookups:
+            if any(each.is_driven for each in scheme.boundaries):
                 return False
-            if chained:
+            if policy.per_clock:
                 return len(rule.faces) == 1 and boundary.periodic
             is_plain = rule.radius == 1 and not face.mirrored
             return is_plain and (len(rule.faces) == 1 or boundary.periodic)
 
         self.faces = [
-            FaceHardware(
-                face,
-                axis,
-                resources,
-                simple_window=has_simple_window(face, boundary),
-                chained=chained,
-                omits_walls=omits_walls or rule.saves_room,
-            )
+            FaceHardware(face, axis, policy, simple_window=has_simple_window(face, boundary))
             for axis, face, boundary in zip(AXES, rule.faces, scheme.boundaries, strict=False)
         ]
         self._look_ups = [each.schedule.look_ups for each in self.lookups]
@@ -128,6 +103,9 @@ class RuleHardware:
             return f"plain ROM, {' and '.join(sizes) or 'no table'}"
         return rule.form + (f", {rule.precision}-bit factors" if rule.precision else "")
 
-    def rows_of(self, level: Value) -> list[Value]:
-        """Return the level of each row, from a word that has them side by side."""
-        return rows_of(self._rule, level)
+
+def _inputs(rule: Rule) -> Graph:
+    """Return the graph whose fields are the levels of a rule's inputs."""
+    arithmetic, parts = Arithmetic(EXACT), dict(zip(rule.rows, rule.lattice.parts, strict=True))
+    levels = {row: arithmetic.input(row, 0, parts[row].size - 1).node for row in rule.inputs}
+    return arithmetic.graph.pruned(levels)

@@ -1,4 +1,4 @@
-"""A stage's store for the ghost cells of one axis's driven sides."""
+"""A stage's store for the ghost cells of one axis's driven sides, or for a rule's inputs."""
 
 import math
 
@@ -12,6 +12,7 @@ from ..blocks.beats import delayed_flag, register
 from ..blocks.counter import counter
 from ..blocks.fields import Fields
 from ..design import Design
+from ..driven import INPUTS
 from ..fixed.values import shape_of
 from .neighbours import Beat
 
@@ -21,19 +22,19 @@ class GhostLayout:
 
     Each of the axis's driven ``sides`` has ``banks`` RAMs: one along x, and one for each lane along
     y or z, where a whole beat lies on the side. A frame takes ``words`` of each, in the order in
-    which the stage meets them.
+    which the stage meets them. The ``INPUTS`` are kept as a side of one cell is.
     """
 
     def __init__(self, design: Design, axis: int, frames: int) -> None:
-        rule, self.axis, self.name = design.scheme.rule, axis, f"{AXES[axis]}_ghosts"
+        self.axis, self.name = axis, "inputs" if axis == INPUTS else f"{AXES[axis]}_ghosts"
         self.sides = [side for side in design.driven if side.axis == axis]
-        self.banks = design.lanes if axis else 1
+        self.banks = design.lanes if axis > 0 else 1
         self.words = self.sides[0].cells // self.banks
         self.depth = frames * self.words
-        self.slab = math.prod(design.cells[:axis]) // self.banks
-        self.fields = data.StructLayout(
-            {name: shape_of(rule.cell.outputs[name]) for name in rule.faces[axis].fields}
-        )
+        self.slab = math.prod(design.cells[:axis]) // self.banks if axis > 0 else 1
+        rule, nodes = design.scheme.rule, design.rule.ghost_lookups[axis].graph.outputs
+        names = rule.inputs if axis == INPUTS else rule.faces[axis].fields
+        self.fields = data.StructLayout({name: shape_of(nodes[name]) for name in names})
         self._stages = design.stages
 
     @property

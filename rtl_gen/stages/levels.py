@@ -9,9 +9,21 @@ from typing import NamedTuple
 from amaranth.hdl import Cat, Module, Value
 
 from ..blocks.beats import delayed, delayed_flag, register
+from ..blocks.counter import counter
 from ..blocks.guard import RangeGuard
 from ..design import Design
-from ..rules.lookup import Cell, LookupHardware
+from ..rules.lookup import LookedUpCell, LookupHardware
+from ..tiling import TAG
+
+
+def ends_frame(m: Module, design: Design, valid: Value, last: Value, name: str) -> Value:
+    """Return whether a beat is its frame's last. A line passes that on, and a grid counts."""
+    return counter(m, valid, design.frame_words, name)[1] if design.cells else last
+
+
+def owned(fault: Value, halo: Value) -> Value:
+    """Return a fault, unless it is in a ``halo``, which is a flag of one bit or of none."""
+    return fault & ~halo if len(halo) else fault
 
 
 class LookedUp(NamedTuple):
@@ -19,18 +31,23 @@ class LookedUp(NamedTuple):
 
     valid: Value
     last: Value
-    cells: list[Cell]
+    cells: list[LookedUpCell]
     errors: list[Value]
 
 
 def look_up(
-    m: Module, lookup: LookupHardware, valid: Value, last: Value, levels: Sequence[Value]
+    m: Module,
+    design: Design,
+    lookup: LookupHardware,
+    valid: Value,
+    last: Value,
+    levels: Sequence[Value],
 ) -> LookedUp:
     """Add the look-up of each cell's fields for a beat of levels. Latency: that of ``lookup``."""
     cells, clocks, prefix = lookup.cells(m, levels), lookup.latency, lookup.prefix
     valid, errors = delayed_flag(m, valid, clocks, f"{prefix}valid"), []
     if lookup.schedule.flags:
-        faulty = valid & Cat(cell.fault for cell in cells).any()
+        faulty = valid & Cat(owned(x.fault, design.halo_of(x.fields[TAG])) for x in cells).any()
         errors.append(delayed_flag(m, faulty, 1, f"{prefix}no_cell"))
     return LookedUp(valid, delayed(m, last, clocks, f"{prefix}last"), cells, errors)
 

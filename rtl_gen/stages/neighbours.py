@@ -201,12 +201,11 @@ def delayed_fields(
     names: Collection[str],
     clocks: int,
     name: str,
-    *,
     distributed_ram: bool = False,
 ) -> list[Fields]:
     """Return some fields of each lane's cell, ``clocks`` later, by way of ``Delays``."""
     bundle = Bundle(cells, names)
-    delays = Delays(m, clocks, f"{name}_delay", distributed_ram=distributed_ram)
+    delays = Delays(m, clocks, f"{name}_delay", distributed_ram)
     return [
         bundle.unpacked(delays.of(word, clocks, f"{name}_{lane}"))
         for lane, word in enumerate(bundle.words)

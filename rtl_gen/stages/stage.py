@@ -1,20 +1,30 @@
 """The stage, which takes one time step."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
-from amaranth.hdl import Cat, ClockDomain, ClockSignal, DomainRenamer, Module, ResetSignal, Value
+from amaranth.hdl import (
+    Cat,
+    ClockDomain,
+    ClockSignal,
+    DomainRenamer,
+    Module,
+    Mux,
+    ResetSignal,
+    Value,
+)
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from ..blocks.beats import beats, delayed, register
-from ..blocks.guard import RangeGuard
+from ..blocks.beats import beats, delayed_flag, register
 from ..blocks.repeated import ModuleLibrary
 from ..design import Design
-from ..tiling import HALO_BIT, TAG
+from ..driven import INPUTS
+from ..tiling import TAG
 from .ghost_buffer import GhostBuffer, GhostLayout
-from .levels import Checked, checked, look_up
-from .sweep import SweepHardware, sweeps_of
-from .update import level_key
+from .levels import ends_frame
+from .neighbours import Beat
+from .sweep import StageParts, sweeps_of
+from .tap_sums import TapSums
 
 # The clocks for which a frame holds its ghost cells' slot in the core's own registers.
 _AROUND_THE_CHAIN = 12
@@ -23,24 +33,24 @@ _AROUND_THE_CHAIN = 12
 class Stage(wiring.Component):
     """``q'[i] = q[i] - (F[i+1/2] - F[i-1/2]) + S[i]``, with the transfers F and the sources S.
 
-    Each sweep of the rule has a look-up before it, and a range check after it if it can fail. A
-    rule with dimensional splitting has a sweep for each axis, which starts from the result of the
-    one before, and the sources are sweeps too.
+    It sets the rule's inputs, and then takes each sweep from the result of the one before. A rule
+    with dimensional splitting has a sweep for each axis. The sources and the accumulators have
+    sweeps too.
 
     - ``i`` and ``o`` carry each lane's levels ``q - q_min``, with the rows side by side.
-    - Unless it is ``active``, the stage closes every face and adds no source, so it changes no
-      level but keeps its latency and its rotation.
+    - Unless it is ``active``, the stage sets no input, closes every face and adds no source, so it
+      changes no level but keeps its latency and its rotation.
     - In 2-D and 3-D, the line buffers empty only while ``flowing``.
     - ``error_out`` pulses for a level out of range, a fault of the rule, or ``error_in``. So errors
       pass down the chain a stage a clock, ahead of the data.
-    - Each driven axis has a bus in and a bus out, which pass the ghost cells down the chain to
-      their stage's buffer.
+    - Each of its ``buses`` has a port in and a port out. They pass ghost cells and inputs down the
+      chain to their stage's buffer, and take the taps' readings from it.
 
     The controls are registered on entry, which leaves them a whole clock to cross the chip. In our
     Verilog so is the reset.
 
-    Latency: ``latency(design)`` clocks, the sum of the look-ups, sweeps and range checks. Widths:
-    ``level_bits`` for each lane, and above those a tiled core's tag.
+    Latency: ``latency(design)`` clocks, those of the sweeps and 1 for any inputs. Widths:
+    ``level_bits`` for each lane.
     """
 
     def __init__(self, design: Design) -> None:
@@ -49,17 +59,21 @@ class Stage(wiring.Component):
 
     @staticmethod
     def ports(design: Design) -> wiring.Signature:
-        levels = beats(design.level_bits + design.tag_bits, design.lanes)
+        levels = beats(design.level_bits, design.lanes)
         members = {"i": In(levels), "o": Out(levels), "active": In(1)}
         members |= {"flowing": In(1)} if design.cells else {}
-        for each in Stage.ghost_layouts(design):
-            members |= {f"{each.name}_in": In(each.bus), f"{each.name}_out": Out(each.bus)}
+        for name, bus in Stage.buses(design).items():
+            members |= {f"{name}_in": In(bus), f"{name}_out": Out(bus)}
         return wiring.Signature({**members, "error_in": In(1), "error_out": Out(1)})
+
+    @classmethod
+    def buses(cls, design: Design) -> dict[str, wiring.Signature]:
+        buses = {layout.name: layout.bus for layout in cls.ghost_layouts(design)}
+        return buses | ({"taps": cls.tap_sums(design).bus} if design.scheme.taps else {})
 
     @staticmethod
     def latency(design: Design) -> int:
-        guard = RangeGuard.latency * design.guarded
-        return sum(sweep.lookup.latency + sweep.latency + guard for sweep in sweeps_of(design))
+        return bool(design.scheme.rule.inputs) + sum(sweep.latency for sweep in sweeps_of(design))
 
     @staticmethod
     def buffered(design: Design) -> int:
@@ -83,6 +97,11 @@ class Stage(wiring.Component):
         """Return the layout of each driven axis's buffer."""
         axes = design.rule.ghost_lookups
         return [GhostLayout(design, axis, cls.ghost_frames(design)) for axis in axes]
+
+    @classmethod
+    def tap_sums(cls, design: Design) -> TapSums:
+        """Return the taps' sums, with as many slots as ``TapReadout`` needs for the full rate."""
+        return TapSums(design, 2 << (cls.ghost_frames(design) + 4).bit_length())
 
     @classmethod
     def buffer_bits(cls, design: Design) -> int:
@@ -111,18 +130,19 @@ class Stage(wiring.Component):
             sweeps = sweeps_of(design, register(m, self.flowing, "still_flowing"))
         else:
             sweeps = sweeps_of(design)
-        ghosts = {
-            each.axis: GhostBuffer(
-                each, *(getattr(self, each.name + end) for end in ("_in", "_out"))
-            )
-            for each in self.ghost_layouts(design)
-        }
+        ghosts = {x.axis: GhostBuffer(x, *self._bus(x.name)) for x in self.ghost_layouts(design)}
+        parts = StageParts(inactive, ghosts, self.tap_sums(design))
         valid, last, levels, errors = self.i.valid, self.i.last, self.i.data, list[Value]()
+        if INPUTS in ghosts:
+            levels = self._with_inputs(m, ghosts[INPUTS], inactive)
+            valid, last = delayed_flag(m, valid, 1, "set_valid"), register(m, last, "set_last_1")
         for sweep in sweeps:
-            valid, last, rows, raised = _swept(
-                m, design, sweep, valid, last, levels, inactive, ghosts
-            )
+            valid, last, rows, raised = sweep.built(m, valid, last, levels, parts)
             levels, errors = [Cat(cell) for cell in zip(*rows, strict=True)], errors + raised
+        if design.scheme.taps:
+            tagged = Beat(valid, last, [{TAG: Cat(tag)} for tag in zip(*rows[-2:], strict=True)])
+            parts.taps.watch(m, None, tagged, list(zip(*rows, strict=True)))
+            parts.taps.answer(m, *self._bus("taps"))
         if design.guarded:
             m.d.sync += self.error_out.eq(Cat(self.error_in, *errors).any())
         else:
@@ -132,29 +152,18 @@ class Stage(wiring.Component):
         m.d.comb += [port.eq(level) for port, level in zip(self.o.data, levels, strict=True)]
         return m
 
+    def _bus(self, name: str) -> tuple[wiring.PureInterface, wiring.PureInterface]:
+        return getattr(self, f"{name}_in"), getattr(self, f"{name}_out")
 
-def _swept(
-    m: Module,
-    design: Design,
-    sweep: SweepHardware,
-    valid: Value,
-    last: Value,
-    levels: Sequence[Value],
-    inactive: Value,
-    ghosts: Mapping[int, GhostBuffer],
-) -> Checked:
-    """Take a beat of levels through a sweep, with its look-up and any range check.
-
-    A tiled core's tag comes back as one more row.
-    """
-    valid, last, cells, bad_cells = look_up(m, sweep.lookup, valid, last, levels)
-    (valid, last, results), bad_faces = sweep.built(m, valid, last, cells, inactive, ghosts)
-    rows = [[cell[level_key(suffix)] for cell in results] for suffix in design.suffixes]
-    outside: list[Value] = []
-    if design.guarded:
-        valid, last, rows, outside = checked(m, design, valid, last, rows, sweep.lookup.prefix)
-    if design.tiled:
-        clocks = RangeGuard.latency * design.guarded
-        tag = delayed(m, results[0][TAG], clocks, f"{sweep.lookup.prefix}tag")
-        rows, outside = [*rows, [tag] * design.lanes], [each & ~tag[HALO_BIT] for each in outside]
-    return Checked(valid, last, rows, [*bad_cells, *bad_faces, *outside])
+    def _with_inputs(self, m: Module, buffer: GhostBuffer, inactive: Value) -> Sequence[Value]:
+        """Return each lane's levels a clock later, with the frame's inputs in their rows."""
+        design, i, levels = self._design, self.i, []
+        last = ends_frame(m, design, i.valid, i.last, "words_set")
+        ((inputs, _),) = buffer.built(m, Beat(i.valid, last, [{}]))
+        for lane, level in enumerate(i.data):
+            named = zip(design.scheme.rule.rows, design.rows_of(level), strict=True)
+            rows = Cat(
+                Mux(inactive, x, inputs[k])[: len(x)] if k in inputs else x for k, x in named
+            )
+            levels.append(register(m, Cat(rows, level[len(rows) :]), f"set_level_{lane}"))
+        return levels

@@ -1,18 +1,34 @@
 """The update of each cell, from the transfers across its two faces on one axis."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 from amaranth.hdl import Module, Mux, Value
 
+from fqnm_hw.golden.boundary import AXES
+
 from ..blocks.beats import delayed, delayed_flag, register
 from ..blocks.fields import Fields
-from ..rules.face import Transfers
+from ..rules.face import FaceTransfers
 from .neighbours import Along, Beat, delayed_fields
+from .tap_sums import TapSums
 
 
 def level_key(suffix: str) -> str:
     """Return the name under which a row's running level travels among a cell's fields."""
     return f"#level{suffix}"
+
+
+class Faces(NamedTuple):
+    """The ``transfers`` of one clock's faces.
+
+    ``entry_valid`` says that face ``-1/2`` is among them, and ``entries`` says which it is, for
+    each lane that can hold the first cell.
+    """
+
+    transfers: Sequence[FaceTransfers]
+    entry_valid: Value
+    entries: Mapping[int, int]
 
 
 class Update:
@@ -29,38 +45,21 @@ class Update:
     """
 
     def __init__(
-        self,
-        axis: str,
-        along: Along,
-        bits: Mapping[str, int],
-        passed_on: Collection[str],
-        *,
-        ring: bool,
+        self, axis: int, along: Along, bits: Mapping[str, int], passed_on: Sequence[str], ring: bool
     ) -> None:
-        self._axis, self._along, self._ring = axis, along, ring
+        self._number, self._axis, self._along, self._ring = axis, AXES[axis], along, ring
         self._bits, self._passed_on = bits, passed_on
-        self.pairings = [f"{axis}_faces"] * ring
+        self.pairings = [f"{self._axis}_faces"] * ring
         self.registers = 1 if ring else along.previous_latency + 2
         self.latency = ring * along.pair_latency + self.registers
         self.buffered = ring * along.slab
 
-    def built(
-        self,
-        m: Module,
-        beat: Beat,
-        faces: Sequence[Transfers],
-        entry_valid: Value,
-        entries: Mapping[int, int],
-    ) -> Beat:
-        """Add the update to ``m``, and return the beat with its new levels.
-
-        ``faces`` has the transfers. ``entry_valid`` says that face ``-1/2`` is among them, and
-        ``entries`` says which it is, for each lane that can hold the first cell.
-        """
+    def built(self, m: Module, beat: Beat, faces: Faces, taps: TapSums) -> Beat:
+        """Add the update to ``m``, and return the new levels. ``taps`` sees each cell's faces."""
         if self._ring:
-            beat, levels = self._on_a_ring(m, beat, faces)
+            beat, levels = self._on_a_ring(m, beat, faces.transfers, taps)
         else:
-            levels = self._between_ends(m, beat, faces, entry_valid, entries)
+            levels = self._between_ends(m, beat, faces, taps)
         axis, clocks = self._axis, self.registers
         cells = delayed_fields(m, beat.cells, self._passed_on, clocks, f"{axis}_passed")
         cells = [{**cell, **self._held(m, levels[lane], lane)} for lane, cell in enumerate(cells)]
@@ -68,7 +67,7 @@ class Update:
         return Beat(valid, delayed(m, beat.last, clocks, f"{axis}_last"), cells)
 
     def _on_a_ring(
-        self, m: Module, beat: Beat, faces: Sequence[Transfers]
+        self, m: Module, beat: Beat, faces: Sequence[FaceTransfers], taps: TapSums
     ) -> tuple[Beat, list[list[Value]]]:
         """``(level[i] + entering[i - 1/2]) - leaving[i + 1/2]``."""
         filled, leaving = ([f"#{kind}{s}" for s in self._bits] for kind in ("filled", "transfer"))
@@ -79,23 +78,22 @@ class Update:
                 cell[leaving[k]] = face.leaving[k]
         waiting, (name,) = [*filled, *self._passed_on], self.pairings
         paired = self._along.pairs(m, beat._replace(cells=cells), waiting, leaving, name, ring=True)
-        return Beat(paired.valid, paired.last, paired.left), [
+        updated = Beat(paired.valid, paired.last, paired.left)
+        taps.watch(m, (self._number, 0), beat, [face.entering for face in faces])
+        taps.watch(m, (self._number, 1), updated, [[x[k] for k in leaving] for x in paired.right])
+        return updated, [
             [cell[a] - above[b] for a, b in zip(filled, leaving, strict=True)]
             for cell, above in zip(paired.left, paired.right, strict=True)
         ]
 
     def _between_ends(
-        self,
-        m: Module,
-        beat: Beat,
-        faces: Sequence[Transfers],
-        entry_valid: Value,
-        entries: Mapping[int, int],
+        self, m: Module, beat: Beat, faces: Faces, taps: TapSums
     ) -> list[list[Value]]:
         """``(level[i] - leaving[i + 1/2]) + entering[i - 1/2]``."""
-        below = self._faces_below(m, beat, faces, entry_valid, entries)
-        wait, found = self._along.previous_latency, []
-        for lane, (cell, above) in enumerate(zip(beat.cells, faces, strict=False)):
+        below, wait, found = self._faces_below(m, beat, faces), self._along.previous_latency, []
+        taps.watch(m, (self._number, 0), beat, [list(face.values()) for face in below], wait)
+        taps.watch(m, (self._number, 1), beat, [face.leaving for face in faces.transfers])
+        for lane, (cell, above) in enumerate(zip(beat.cells, faces.transfers, strict=False)):
             levels = []
             for leaving, (suffix, bits) in zip(above.leaving, self._bits.items(), strict=True):
                 name = f"{self._axis}_{{}}{suffix}_{lane}".format
@@ -105,17 +103,11 @@ class Update:
             found.append(levels)
         return found
 
-    def _faces_below(
-        self,
-        m: Module,
-        beat: Beat,
-        faces: Sequence[Transfers],
-        entry_valid: Value,
-        entries: Mapping[int, int],
-    ) -> list[Fields]:
+    def _faces_below(self, m: Module, beat: Beat, faces: Faces) -> list[Fields]:
         """Return what enters each lane's cell, after the axis's ``previous_latency``."""
         along, axis, names = self._along, self._axis, [f"transfer{s}" for s in self._bits]
-        entering = [dict(zip(names, face.entering, strict=True)) for face in faces]
+        transfers, entry_valid, entries = faces
+        entering = [dict(zip(names, face.entering, strict=True)) for face in transfers]
         passing = beat._replace(cells=entering[: len(beat.cells)])
         if along.lends_a_lane:
             # Face -1/2 comes earlier in the last lane, which is where lane 0 finds its lower face.

@@ -60,8 +60,8 @@ class Window:
         self._along, self._kept, self._name = along, kept, AXES[axis]
         self._face, self._radius = scheme.rule.faces[axis], scheme.rule.radius
         self._ring, self._ghosts = scheme.boundaries[axis].periodic, Ghosts(scheme, axis)
-        if design.tiled and design.cells and design.guarded and self._end_bit is None:
-            # Face -1/2 is always in a halo here, and closing it saves a copy of the pipeline.
+        if design.scheme.boundaries[axis].periodic and design.cells and design.guarded:
+            # A ring that is cut into tiles has face -1/2 in a halo, so it needs no pipeline.
             self._ghosts.closed[0] = True
         count = 2 * self._radius - 1 if self._ring else self._radius
         self._in_one = self._ring and isinstance(along, AlongLanes) and 1 < count <= along.reach
@@ -96,7 +96,8 @@ class Window:
             FaceInputs({key: cells[radius - 1 + at][f] for key, (f, at) in face.reads.items()})
             for cells in lanes
         ]
-        return Windows(beat._replace(cells=[cells[radius] for cells in lanes]), faces, _NO, {})
+        own = [cells[radius] for cells in lanes]
+        return Windows(beat._replace(cells=own), faces, _NO, own[0])
 
     def _between_ends(self, m: Module, beat: Beat, ghosts: GhostBuffer | None) -> Windows:
         along, read = self._along, self._face.fields

@@ -7,7 +7,7 @@ from importlib import resources
 # Verilator keeps the first two for itself, and refuses a top module with a port of its own name.
 _TAKEN = re.compile(
     r"TOP|randomize|fqnm_pll|clk|rst|error|active_stages"
-    r"|[sm]_axis(_ghost)?_t(data|valid|ready|last|user)"
+    r"|[sm]_axis(_ghost|_tap)?_t(data|valid|ready|last|user)"
 )
 _CELL_LIBRARIES = {
     "lattice": (

@@ -16,11 +16,10 @@ class _Interface(NamedTuple):
     """The role of a lone signal. Each port of a bus takes its role from the end of its name."""
 
 
-_STREAM = _Interface("interface:axis")
 _BUSES = {
-    "s_axis": _STREAM,
-    "s_axis_ghost": _STREAM,
-    "m_axis": _STREAM,
+    **dict.fromkeys(
+        ("s_axis", "s_axis_ghost", "m_axis", "m_axis_tap"), _Interface("interface:axis")
+    ),
     "s_axil": _Interface("interface:aximm", "PROTOCOL AXI4LITE"),
     "m_axi": _Interface("interface:aximm", "PROTOCOL AXI4"),
 }

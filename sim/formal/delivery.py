@@ -19,7 +19,7 @@ def claim_delivery(
 ) -> list[str]:
     """Claim the behaviour of the data, ``tlast``, ``tvalid`` and ``tready``. Returns it in words.
 
-    The core need be ready only while ``fed`` says that the next word has any ghost cells it needs.
+    The core need be ready only while ``fed`` says that the next word needs no ghost cell or slot.
     """
     _every_word(p, design)
     word, ready = (
@@ -94,12 +94,8 @@ class _FollowedWord:
         levels = [
             self._kept(level, self._at(self._chain_end)) for level in _chain_output(p, design)
         ]
-        stored = clocks_in_ram(
-            self._lookup,
-            self._lookup,
-            design.level_bits,
-            distributed_ram=design.rule.distributed_ram,
-        )
+        in_luts = design.rule.policy.distributed_ram
+        stored = clocks_in_ram(self._lookup, self._lookup, design.level_bits, in_luts)
         if stored:
             self._through_ring(levels, stored)
         else:
@@ -253,6 +249,7 @@ def _claim_ready(
     p.claim("an_empty_fifo_lets_words_in", ready, empty)
     unless = ", but for the gap after a frame" * design.frame_gap
     unless += ", if the frame's ghost cells are in place" * bool(design.driven)
+    unless += ", if the taps have room for its readings" * bool(design.scheme.taps)
     words = invariants.ready_below
     return f"s_axis_tready is high once under {words} words are inside for 2 clocks{unless}"
 
@@ -277,7 +274,7 @@ def _states_of(design: Design, levels: list[Value]) -> list[Value]:
     return [
         (level + Const(part.q_min, signed(part.q_bits)))[: part.q_bits]
         for lane in levels
-        for level, part in zip(design.rule.rows_of(lane), design.parts, strict=True)
+        for level, part in zip(design.rows_of(lane), design.parts, strict=True)
     ]
 
 

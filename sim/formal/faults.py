@@ -6,7 +6,7 @@ from fqnm_hw.rtl_gen.blocks.beats import delayed, delayed_flag, register
 from fqnm_hw.rtl_gen.blocks.guard import RangeGuard
 from fqnm_hw.rtl_gen.design import Design
 from fqnm_hw.rtl_gen.rules.lookup import LookupHardware
-from fqnm_hw.rtl_gen.stages.sweep import Axis, SweepHardware, sweeps_of
+from fqnm_hw.rtl_gen.stages.sweep import AxisHardware, SweepHardware, sweeps_of
 
 from .invariants import frame_position, tapped_count
 from .properties import Properties
@@ -47,7 +47,7 @@ def claim_error(
     return [rising, otherwise]
 
 
-def cuts(p: Properties, design: Design) -> list[str]:
+def cuts(design: Design) -> list[str]:
     """Return the wires that hold a step's results and fault flags, for Yosys to make arbitrary.
 
     The stream theorem holds whatever the arithmetic computes.
@@ -57,9 +57,8 @@ def cuts(p: Properties, design: Design) -> list[str]:
         wires += [name for names in _results(design, sweep) for name in names]
         wires += _cell_flags(design, sweep.lookup)
         wires += [name for axis in sweep.axes for name in _face_flags(design, axis)]
-    in_stage = [p.spelt(f"stage_0.{name}").removeprefix("stage_0.") for name in wires]
     return [
-        *(f"{design.name}_stage/w:{name}" for name in in_stage),
+        *(f"{design.name}_stage/w:{name}" for name in wires),
         *(f"{design.name}/w:{name}" for name in _cell_flags(design, design.rule.lookups[0])),
         *(
             f"{design.name}/w:feed_{lookup.schedule.name}_0_fault"
@@ -82,12 +81,12 @@ def input_levels(p: Properties, design: Design, port: str, lanes: int) -> list[l
 
 
 def outside(p: Properties, design: Design, port: str, lanes: int) -> Value:
-    """Whether a stream's word has a ``q`` out of range."""
+    """Return, for each lane and row of a stream's word, whether its ``q`` is out of range."""
     return Cat(
         level >= part.size
         for levels in input_levels(p, design, port, lanes)
         for level, part in zip(levels, design.parts, strict=True)
-    ).any()
+    )
 
 
 def _bad_input(p: Properties, design: Design, accepted: Value) -> list[Value]:
@@ -100,7 +99,7 @@ def _bad_input(p: Properties, design: Design, accepted: Value) -> list[Value]:
         earlier = Signal.like(position, name="earlier_position")
         m.d.sync += earlier.eq(position)
         p.claim("the_core_counts_the_words_in", theirs == earlier)
-    beyond = outside(p, design, "s_axis_tdata", design.lanes)
+    beyond = outside(p, design, "s_axis_tdata", design.lanes).any()
     return [
         delayed_flag(m, accepted & refused, _REFUSAL_CLOCKS, "refused"),
         delayed_flag(m, accepted & beyond, RANGE_CHECK_CLOCKS, "outside"),
@@ -110,7 +109,7 @@ def _bad_input(p: Properties, design: Design, accepted: Value) -> list[Value]:
 def _chain_fault(p: Properties, design: Design, awake: Value) -> Value:
     """Whether a stage's fault is at the end of the chain, which it goes down a stage a clock."""
     passed_on: Value = Const(0)
-    sweeps = sweeps_of(design)
+    sweeps = [sweep for sweep in sweeps_of(design) if sweep.guarded]
     for stage in (f"stage_{index}" for index in range(design.stages)):
         if design.guarded:
             own = [_sweep_faults(p, design, f"{stage}.", sweep, awake) for sweep in sweeps]
@@ -127,10 +126,9 @@ def _sweep_faults(
 ) -> Value:
     """The faults of one sweep that are at the input of its stage's error register."""
     m, axes = p.m, sweep.axes
-    if sweep.sources:
-        ending = f"{sweep.sources.name}_valid_{sweep.sources.latency}"
-    else:
-        ending = f"{axes[-1].name}_valid_{axes[-1].update.registers}"
+    ending = (
+        f"{axes[-1].name}_valid_{axes[-1].update.registers}" if axes else f"{sweep.adder}_valid_1"
+    )
     valid = p.tap(stage + ending) & awake
     beyond = Cat(
         p.tap(stage + name) >= part.size
@@ -141,12 +139,6 @@ def _sweep_faults(
     if sweep.lookup.schedule.flags:
         faulty = _cell_fault(p, design, stage, sweep.lookup)
         found.append(delayed_flag(m, faulty & awake, 1, "bad_cell"))
-    # In earlier releases each component of a ring had a window, and its own flags, in the update.
-    windows = (f"{stage}update{suffix}_pairs" for suffix in design.suffixes[1:])
-    for window in filter(lambda name: p.has(f"{name}_last"), windows):
-        for flag in ("mid_frame", "last"):
-            in_step = p.tap(f"{window}_{flag}") == p.tap(f"{stage}x_faces_{flag}")
-            p.claim("the_components_are_in_step", in_step)
     for axis in axes:
         if _face_flags(design, axis):
             faulty = _face_fault(p, design, stage, axis)
@@ -159,7 +151,7 @@ def _cell_fault(p: Properties, design: Design, stage: str, lookup: LookupHardwar
     return p.tap(f"{stage}{lookup.prefix}valid_{lookup.latency}") & flags.any()
 
 
-def _face_fault(p: Properties, design: Design, stage: str, axis: Axis) -> Value:
+def _face_fault(p: Properties, design: Design, stage: str, axis: AxisHardware) -> Value:
     """A flag counts on a face that holds cells, unless a wall or an inactive stage closes it."""
     m, clocks, prefix = p.m, axis.face.latency, stage + axis.name
     raised = [p.tap(stage + name) for name in _face_flags(design, axis)]
@@ -180,7 +172,7 @@ def _cell_flags(design: Design, lookup: LookupHardware) -> list[str]:
     ]
 
 
-def _face_flags(design: Design, axis: Axis) -> list[str]:
+def _face_flags(design: Design, axis: AxisHardware) -> list[str]:
     """Return the fault register of each face that an axis computes at once, if a face can fault."""
     faces = sorted({*range(design.lanes), *axis.window.entries.values()})
     return [f"{axis.name}_face_{n}_fault" for n in faces if axis.face.description.graph.faults]
@@ -188,8 +180,8 @@ def _face_flags(design: Design, axis: Axis) -> list[str]:
 
 def _results(design: Design, sweep: SweepHardware) -> list[list[str]]:
     """For each row and lane, the register that holds a sweep's result, before any check."""
-    if sweep.sources:
-        names = [f"{sweep.sources.name}_level{suffix}" for suffix in design.suffixes]
+    if sweep.adder:
+        names = [f"{sweep.adder}_level{suffix}" for suffix in design.suffixes]
         return [[f"{name}_{lane}" for lane in range(design.lanes)] for name in names]
     axis, count = sweep.axes[-1], len(design.scheme.rule.components)
     names = [f"{axis.name}_level{suffix}_{{}}" for suffix in design.suffixes[:count]]

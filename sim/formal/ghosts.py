@@ -6,6 +6,7 @@ from amaranth.hdl import Cat, Const, Mux, Signal, Value
 
 from fqnm_hw.rtl_gen.blocks.beats import delayed_flag, register
 from fqnm_hw.rtl_gen.design import Design
+from fqnm_hw.rtl_gen.driven import input_rows
 from fqnm_hw.rtl_gen.stages.stage import Stage
 
 from . import faults
@@ -49,9 +50,11 @@ def claim_feed(p: Properties, design: Design, accepted: Value) -> Feed:
     changed = (begun | (p.tap("feed_held") != 0)) & (steps != register(m, steps, "earlier_steps"))
     misplaced = fed & p.tap("s_axis_ghost_tlast") & ~step_ends
     outside = faults.outside(p, design, "s_axis_ghost_tdata", 1)
+    if rows := input_rows(design.scheme):
+        outside = Mux(step_ends, Cat(outside[row] for row in rows), outside)
     causes = [
         delayed_flag(m, changed | misplaced, 1, "ghost_refused"),
-        delayed_flag(m, fed & outside, faults.RANGE_CHECK_CLOCKS, "ghost_outside"),
+        delayed_flag(m, fed & outside.any(), faults.RANGE_CHECK_CLOCKS, "ghost_outside"),
         delayed_flag(m, _cell_fault(p, design), 1, "bad_ghost"),
     ]
     statements = [

@@ -14,7 +14,7 @@ from fqnm_hw.rtl_gen.blocks.guard import RangeGuard
 from fqnm_hw.rtl_gen.core import StreamCore
 from fqnm_hw.rtl_gen.design import Design
 from fqnm_hw.rtl_gen.stages.neighbours import AlongSlabs
-from fqnm_hw.rtl_gen.stages.sweep import Axis, sweeps_of
+from fqnm_hw.rtl_gen.stages.sweep import AxisHardware, sweeps_of
 
 from .properties import Properties
 
@@ -143,19 +143,19 @@ class Invariants:
             self._p.claim(
                 "a_stage_resets_in_turn", self._p.tap(f"{stage}local_reset") != self._awake
             )
+            yield from self._delay(f"{stage}set_valid", bool(design.scheme.rule.inputs))
             for sweep in sweeps:
                 prefix = stage + sweep.lookup.prefix
                 yield from self._delay(f"{prefix}valid", sweep.lookup.latency)
-                if sources := sweep.sources:
-                    yield from self._delay(f"{stage}{sources.name}_valid", sources.latency)
+                yield from self._delay(f"{stage}{sweep.adder}_valid", bool(sweep.adder))
                 for axis in sweep.axes:
                     yield from self._axis(stage, axis)
-                if design.guarded:
+                if sweep.guarded:
                     yield from self._delay(f"{prefix}guard{first}_valid", RangeGuard.latency)
         yield from self._delay("valid", design.inspection_latency)
         yield from self._delay("valid_out", 2)
 
-    def _axis(self, stage: str, axis: Axis) -> Iterator[Place]:
+    def _axis(self, stage: str, axis: AxisHardware) -> Iterator[Place]:
         def pairings(names: list[str]) -> Iterator[Place]:
             for name in names:
                 slab = axis.along.slab

@@ -10,7 +10,6 @@ from fqnm_hw.golden.progress import Progress, duration
 from fqnm_hw.rtl_gen.design import Design
 from fqnm_hw.rtl_gen.tools.processes import side_by_side
 
-from .earlier_releases import as_built
 from .face_models import FaceModel, face_model
 from .jobs import Jobs
 from .properties import Obligation
@@ -37,7 +36,6 @@ def prove(
     The trial's frames are drawn around the state ``q0``. The waveforms are left in ``folder``.
     """
     require_solver()
-    design = as_built(design, verilog)
     obligations, jobs = obligations_of(design, verilog), Jobs()
 
     def announce(work: str) -> None:
@@ -82,9 +80,11 @@ def obligations_of(design: Design, verilog: str) -> list[Obligation]:
 
 
 def _is_tabulated_line(design: Design) -> bool:
-    """Whether the stage theorem applies: a scalar law's tables, in 1-D, with no driven side."""
+    """Whether the stage theorem applies: a scalar law's tables, in 1-D, with no other stream."""
     rule = design.scheme.rule
-    return rule.maps is not None and len(rule.faces) == 1 and not design.driven
+    return (
+        rule.maps is not None and len(rule.faces) == 1 and not (design.driven or design.scheme.taps)
+    )
 
 
 def _face_model(design: Design) -> FaceModel | None:
@@ -95,7 +95,9 @@ def _gaps(design: Design) -> list[str]:
     """What the theorems leave to ``verify``."""
     gaps = []
     if not _is_tabulated_line(design):
-        which = "1-D scalar laws" + " with no driven side" * bool(design.driven)
+        which = "1-D scalar laws" + " with no driven side or tap" * bool(
+            design.driven or design.scheme.taps
+        )
         gaps.append(f"the update and its sums, which are proved for {which} only")
     elif not _face_model(design):
         gaps.append("the values of the transfers, which are proved for plain ROMs of levels only")
@@ -112,6 +114,10 @@ def _gaps(design: Design) -> list[str]:
         )
     if design.driven:
         gaps.append("that each ghost cell reaches its own face, and that its slot is freed in time")
+    if design.scheme.rule.inputs:
+        gaps.append("that each step's inputs reach their own stage")
+    if design.scheme.taps:
+        gaps.append("m_axis_tap: its readings, its handshake, and that taking them makes room")
     if design.cells:
         gaps.append("that a frame's last rows leave when no more input follows")
     return gaps

@@ -15,8 +15,6 @@ from amaranth.lib.wiring import In, Out
 from fqnm_hw.golden.errors import InputError
 from fqnm_hw.rtl_gen.verilog.convert import convert
 
-from .earlier_releases import spellings
-
 _COMMENT_OR_ATTRIBUTE = re.compile(r"//[^\n]*|/\*.*?\*/|\(\*(?!\)).*?\*\)", re.S)
 _DECLARATION = re.compile(r"\b(?:wire|reg)\s+(?:signed\s+)?(?:\[(\d+):0\]\s*)?(\w+)")
 _ROM_WORDS = re.compile(r"initial begin\n((?: +rom\[\d+\] = [^;]+;\n)+) +end\n")
@@ -62,17 +60,10 @@ class Properties:
 
     def has(self, wire: str) -> bool:
         """Whether the wire is there. One that nothing reads is not written out."""
-        return self._width(self.spelt(wire)) is not None
-
-    def spelt(self, wire: str) -> str:
-        """Return the name that this file has for a wire, which may be an earlier release's."""
-        instance, dot, name = wire.rpartition(".")
-        candidates = (instance + dot + each for each in spellings(name))
-        return next((each for each in candidates if self._width(each)), wire)
+        return self._width(wire) is not None
 
     def tap(self, wire: str) -> Signal:
         """Return a signal that follows a wire of the host or, as ``stage_0.wire``, of a stage."""
-        wire = self.spelt(wire)
         if (width := self._width(wire)) is None:
             raise _unfamiliar(f"{self.host} has no signal {wire}")
         if "." not in wire:

@@ -188,5 +188,5 @@ def stage_obligation(design: Design, model: FaceModel | None, verilog: str) -> O
     before = design.rule.lookups[0].latency
     depth = 2 + max(before, latency - before - sweeps_of(design)[0].axes[0].window.latency)
     # A ring buffer's two addresses are in step only from the second clock on.
-    depth += design.rule.distributed_ram
+    depth += design.rule.policy.distributed_ram
     return Obligation(p, depth, latency + 8, statements, assumptions, cuts, latency)

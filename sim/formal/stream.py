@@ -32,15 +32,16 @@ def stream_obligation(design: Design, verilog: str) -> Obligation:
     _chain(p, design)
     invariants = Invariants(p, design, accepted, taken)
     feed = claim_feed(p, design, accepted)
+    ready = feed.in_place & (p.tap("readout_frames_room") if design.scheme.taps else 1)
     statements = [
         "m_axis keeps the AXI4-Stream rules, through any reset",
         "under any idles and stalls, no word is lost, repeated or overwritten",
         "the stages get each q of s_axis_tdata, and active_stages",
         *feed.statements,
-        *delivery.claim_delivery(p, design, invariants, accepted, taken, feed.in_place),
+        *delivery.claim_delivery(p, design, invariants, accepted, taken, ready),
         *faults.claim_error(p, design, accepted, feed.causes),
     ]
-    cuts = faults.cuts(p, design)
+    cuts = faults.cuts(design)
     # The input never idles on the way to the cover.
     p.steer(p.tap("s_axis_tvalid") & ~p.tap("rst"))
     if design.driven:
@@ -66,7 +67,7 @@ def _ingress(p: Properties, design: Design, accepted: Value) -> None:
         p.claim("frames_are_apart", ~valid, delayed_flag(m, valid & last, 1, "frame_ended"))
 
     for lane, dues in enumerate(faults.input_levels(p, design, "s_axis_tdata", design.lanes)):
-        levels = design.rule.rows_of(p.tap(f"stage_0.i_data_{lane}"))
+        levels = design.rows_of(p.tap(f"stage_0.i_data_{lane}"))
         for part, level, due in zip(design.parts, levels, dues, strict=True):
             due = delayed(m, due, _INGRESS_CLOCKS, "entering_level")
             p.claim("q_enters_as_its_level", level == due, valid & (due < part.size))

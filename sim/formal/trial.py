@@ -13,7 +13,7 @@ from importlib import resources
 from pathlib import Path
 
 from fqnm_hw.golden.arrays import Ints
-from fqnm_hw.rtl_gen.bundle.bench import VerilogTemplate, ghost_ports
+from fqnm_hw.rtl_gen.bundle.bench import bench_text
 from fqnm_hw.rtl_gen.design import Design
 from fqnm_hw.rtl_gen.emit import manifest
 from fqnm_hw.sim import simulators
@@ -90,17 +90,8 @@ def _bench(design: Design, theorems: Sequence[Properties], steps: int) -> str:
                 report = f'$display("covered {p.theorem} {label}"); {scope}.{wire}_seen = 1;'
                 checks.append(f"if ({scope}.{wire} && !{scope}.{wire}_seen) begin {report} end")
         checkers += [f"generate if (1) begin : {scope}", *lines, "end endgenerate"]
-    template = resources.files(__package__).joinpath("trial.v").read_text()
-    return VerilogTemplate(template).substitute(
-        name=design.name,
-        steps=steps,
-        width=design.tdata_bits,
-        timeout=manifest(design).timeout,
-        stage_msb=design.stages.bit_length() - 1,
-        ghost_ports=ghost_ports(manifest(design)),
-        checkers="\n".join(checkers),
-        checks="\n".join(checks),
-    )
+    fields = {"steps": steps, "checkers": "\n".join(checkers), "checks": "\n".join(checks)}
+    return bench_text(resources.files(__package__) / "trial.v", manifest(design), **fields)
 
 
 def _read(folder: Path, theorems: Sequence[Properties]) -> TrialResult:

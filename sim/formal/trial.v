@@ -30,13 +30,17 @@ module @{name}_trial (input wire clk);
     wire g_ready;
     wire g_valid = action == FEED, g_last = last;
     wire [WIDTH-1:0] g_data = data;
+    // Only a core with taps is connected to these.
+    wire t_ready = 1;
+    wire t_valid, t_last;
+    wire [8*@tap_bytes-1:0] t_data;
     wire waiting = (s_valid && !s_ready) || (g_valid && !g_ready)
         || (action == DRAIN && words_inside != 0);
 
     @name core (
         .clk(clk), .rst(action == RESET), .active_stages(active[@stage_msb:0]), .error(error),
         .s_axis_tdata(data), .s_axis_tvalid(s_valid), .s_axis_tready(s_ready),
-        .s_axis_tlast(last),@ghost_ports
+        .s_axis_tlast(last),@side_ports
         .m_axis_tdata(m_data), .m_axis_tvalid(m_valid), .m_axis_tready(m_ready),
         .m_axis_tlast(m_last)
     );

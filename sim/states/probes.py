@@ -210,9 +210,13 @@ def _frames(states: StateSource, line: Ints, *, whole: bool = False) -> list[Int
     return frames
 
 
+def _of_a_cell(rule: Rule) -> list[Graph]:
+    return [rule.cell, rule.accumulation.cell] if rule.accumulation else [rule.cell]
+
+
 def _rows_in_use(rule: Rule) -> Rows:
     found = {}
-    for graph in (rule.cell, *(face.graph for face in rule.faces)):
+    for graph in (*_of_a_cell(rule), *(face.graph for face in rule.faces)):
         for node in graph.look_ups:
             (operand,), listed = node.operands, node.settings[1]
             first, last = _table_rows(node, np.array([operand.low, operand.high]))
@@ -222,7 +226,9 @@ def _rows_in_use(rule: Rule) -> Rows:
 
 def _rows_read_between(rule: Rule, below: Ints, above: Ints) -> Rows:
     """Return the rows that each cell ``below`` reads, and a face between those two plateaus."""
-    found = _rows_read(rule.cell, rule.levels(below))
+    found: Rows = {}
+    for graph in _of_a_cell(rule):
+        found |= _rows_read(graph, rule.levels(below))
     sides = [rule.cell.evaluate(rule.levels(cells))[0] for cells in (below, above)]
     for face in rule.faces:
         inputs = {name: sides[offset > 0][field] for name, (field, offset) in face.reads.items()}

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from fqnm_hw.golden.arrays import Ints
 from fqnm_hw.golden.errors import StateError
 from fqnm_hw.golden.solver import Scheme
-from fqnm_hw.rtl_gen.driven import driven_by, own_series
+from fqnm_hw.rtl_gen.driven import INPUTS, driven_by, input_rows, own_series
 
 from .source import StateSource
 
@@ -48,12 +48,16 @@ class SeriesSource:
         rule, limit = design.scheme.rule, 1 << (design.component_bits - 1)
         for side in design.driven:
             place += side.cells
-            for row, part in enumerate(design.parts):
+            is_cell = side.axis != INPUTS
+            for row in range(len(rule.rows)) if is_cell else input_rows(design.scheme):
+                part = design.parts[row]
                 q = part.q_max + 1 if part.q_max + 1 < limit else part.q_min - 1
                 if q >= -limit:
                     series = self.own(steps)
                     series[-1, row, place] = q
                     yield f"the ghost q = {q} at {side.name}", series
+            if not is_cell:
+                continue
             graph = next(sweep.cell for sweep in rule.sweeps if side.axis in sweep.axes)
             candidates = self._states.drawn(_CANDIDATES)
             if fault := graph.evaluate(rule.levels(candidates))[1]:

@@ -84,7 +84,7 @@ def test_the_engine_recovers_from_a_bad_series_and_a_short_one(tmp_path, monkeyp
 def test_the_manifest_gives_the_order_of_the_ghost_cells(tmp_path):
     path = fq.generate(CHANNEL, tmp_path).manifest
     stored = json.loads(path.read_text())
-    assert (stored["format_version"], stored["driven"]) == (3, {"y_high": 6})
+    assert (stored["format_version"], stored["driven"]) == (5, {"y_high": 6})
     assert "6 for y_high" in (tmp_path / "fqnm_core.md").read_text()
     with pytest.raises(fq.InputError, match=r"Send the shape \(1, 6\) for each step"):
         Manifest.read(path).ghost_bytes(np.zeros((2, 6), int))

@@ -224,7 +224,7 @@ def test_the_bundle_describes_the_memory(tmp_path):
     spec = LAWS["a scalar law of second order with driven sides"].replace(law={"order": 1})
     files = fq.generate(spec, tmp_path)
     facts, image = Manifest.read(files.manifest), MemoryImage(spec)
-    assert (facts.format_version, facts.memory, facts.tile) == (4, "external", [24, 11])
+    assert (facts.format_version, facts.memory, facts.tile) == (5, "external", [24, 11])
     # Three lanes of two bytes are padded to a beat of eight, and a ghost cell has its own beat.
     beats = np.frombuffer(image.grid, "<i2").reshape(9, 13, 4)
     assert (beats[..., :3].reshape(9, 39) == image.state(image.grid)).all()

@@ -2,15 +2,20 @@
 
 import itertools
 import subprocess
+from dataclasses import replace
 
 import numpy as np
 import pytest
+from amaranth.hdl import Module
+from amaranth.lib import data, wiring
+from amaranth.lib.wiring import In, Out
 
 from fqnm_hw.golden.columns import Column
 from fqnm_hw.golden.errors import InputError
 from fqnm_hw.golden.fixed.numbers import EXACT, Arithmetic
-from fqnm_hw.rtl_gen.fixed.chaining import Budget
 from fqnm_hw.rtl_gen.fixed.pipeline import Pipeline
+from fqnm_hw.rtl_gen.fixed.policy import CHAINED, SMALL, Policy
+from fqnm_hw.rtl_gen.fixed.products import blocks, parts_in_adders
 from fqnm_hw.rtl_gen.fixed.schedule import Schedule
 from fqnm_hw.rtl_gen.fixed.values import shape_of
 from fqnm_hw.rtl_gen.verilog.convert import convert
@@ -18,7 +23,7 @@ from fqnm_hw.rtl_gen.verilog.convert import convert
 from ..helpers import needs_icarus, slow_if
 from ..random_graphs import random_graph, random_inputs
 
-BUDGETS = Budget(), Budget(per_clock=4, saves_area=True)
+PLAIN, CHAINS = Policy(), (CHAINED, SMALL)
 CLOCKS = 64
 BENCH = """module bench;
     reg clk = 0;
@@ -36,6 +41,30 @@ BENCH = """module bench;
     end
 endmodule
 """
+
+
+class Alone(wiring.Component):
+    """One graph's pipeline, with a struct of inputs, one of outputs and a fault for each lane."""
+
+    def __init__(self, graph, lanes, policy=PLAIN, multipliers=None):
+        budget = blocks([graph], policy.narrow_bits) if multipliers is None else multipliers
+        policy = replace(policy, in_adders=parts_in_adders(budget, [graph], policy.narrow_bits))
+        self.schedule = Schedule(graph, "graph", policy)
+        self.latency = self.schedule.latency
+        inputs, outputs = (
+            data.StructLayout({name: shape_of(node) for name, node in nodes.items()})
+            for nodes in (graph.inputs, graph.outputs)
+        )
+        ports = {"inputs": In(inputs), "outputs": Out(outputs), "fault": Out(1)}
+        super().__init__({name: port.array(lanes) for name, port in ports.items()})
+
+    def elaborate(self, platform):
+        m = Module()
+        lanes = [{name: port[name] for name in self.schedule.graph.inputs} for port in self.inputs]
+        for lane, (outputs, fault) in enumerate(Pipeline(m, self.schedule, lanes).results()):
+            m.d.comb += [self.outputs[lane][name].eq(value) for name, value in outputs.items()]
+            m.d.comb += self.fault[lane].eq(fault)
+        return m
 
 
 def packed(nodes, values):
@@ -68,11 +97,11 @@ def simulated(pipeline, words, folder):
     return np.array(found, dtype=object).reshape(-1, lanes, 2)
 
 
-def assert_agrees(graph, lanes, seed, folder, *, chained=None, multipliers=None):
+def assert_agrees(graph, lanes, seed, folder, *, policy=PLAIN, multipliers=None):
     drawn = random_inputs(graph, seed, CLOCKS * lanes)
     inputs = {name: values.reshape(CLOCKS, lanes) for name, values in drawn.items()}
     values = graph.values(inputs)
-    pipeline = Pipeline(graph, lanes, dsp_lanes=seed % 2, chained=chained, multipliers=multipliers)
+    pipeline = Alone(graph, lanes, replace(policy, dsp_lanes=seed % 2), multipliers)
     found = simulated(pipeline, packed(graph.inputs, values), folder)
     assert (found[..., 0] == packed(graph.outputs, values)).all()
     assert (found[..., 1] == graph.faulty(inputs)).all()
@@ -93,7 +122,7 @@ def test_random_graphs_agree_with_numpy(first, tmp_path):
 def test_chained_graphs_agree_with_numpy(first, tmp_path):
     for seed in range(first, first + 10):
         if (graph := random_graph(seed)).inputs:
-            assert_agrees(graph, 1 + seed % 3, seed, tmp_path, chained=BUDGETS[seed % 2])
+            assert_agrees(graph, 1 + seed % 3, seed, tmp_path, policy=CHAINS[seed % 2])
 
 
 @needs_icarus
@@ -109,13 +138,13 @@ def test_products_keep_to_a_budget_of_blocks_and_their_values(multipliers, tmp_p
     assert (tmp_path / "all.v").read_text().count(" * ") == multipliers
 
 
-@pytest.mark.parametrize("saves_area", [False, True])
-def test_chaining_works_a_wide_value_out_just_before_it_is_read(saves_area):
+@pytest.mark.parametrize("solves_timing", [False, True])
+def test_chaining_works_a_wide_value_out_just_before_it_is_read(solves_timing):
     arithmetic = Arithmetic(EXACT)
     late, narrow = arithmetic.input("late", -99, 99), arithmetic.input("narrow", 0, 3)
     wide = narrow + 1000
     graph = arithmetic.graph.pruned({"sum": (abs(abs(abs(late) - 50) - 20) + wide).node})
-    schedule = Schedule(graph, chained=Budget(saves_area=saves_area))
+    schedule = Schedule(graph, "graph", replace(CHAINED, solves_timing=solves_timing))
     assert (schedule.latency, schedule.start[wide.node]) == (5, 4)
 
 
@@ -130,7 +159,7 @@ def test_tables_with_one_address_share_a_rom_whatever_they_are_called(tmp_path):
     }
     graph = arithmetic.graph.pruned(found)
     assert_agrees(graph, 4, 0, tmp_path)
-    text = convert(Pipeline(graph, 4), "graph")
+    text = convert(Alone(graph, 4), "graph")
     assert (text.count("rom_style"), text.count(".word_1(")) == (1, 2)
 
 
@@ -138,4 +167,4 @@ def test_a_table_too_deep_for_a_rom_is_refused():
     arithmetic = Arithmetic(EXACT)
     word = arithmetic.input("x", 0, 2**16).look_up(Column.counting(2**17), (0, 2**16))
     with pytest.raises(InputError, match="limited to 16 bits"):
-        Schedule(arithmetic.graph.pruned({"word": word.node}))
+        Schedule(arithmetic.graph.pruned({"word": word.node}), "graph", PLAIN)

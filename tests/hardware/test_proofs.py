@@ -16,7 +16,6 @@ from fqnm_hw.sim.formal import proof, solver, trial
 from fqnm_hw.sim.formal.jobs import Jobs
 
 from ..helpers import gas_spec, grid_spec, needs_icarus, spec_file, spec_of
-from . import test_released_hardware as released
 from .stencils import calm_state
 from .test_bench_can_fail import broken
 from .test_sweep import design_named
@@ -83,13 +82,6 @@ def test_the_stream_of_any_system_is_proved(name, tmp_path):
     found = proof.prove(design, calm_state(design), verilog(design), 600, 1, tmp_path, silent)
     assert [(theorem.name, theorem.status) for theorem in found.theorems] == [("stream", "proved")]
     assert "the update and its sums" in found.not_covered[0]
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("kind", ["line", "grid", "gas"])
-def test_a_released_core_is_proved(kind, tmp_path):
-    (tmp_path / "core.v").write_text(released.stored(kind, "core"))
-    assert fq.prove(released.spec_of(kind), verilog=tmp_path / "core.v").proved
 
 
 @pytest.mark.slow

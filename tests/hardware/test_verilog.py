@@ -101,7 +101,7 @@ def test_manifest(tmp_path):
     facts = json.loads(fq.generate("burgers", tmp_path).manifest.read_text())
     assert [facts[key] for key in ("top", "lanes", "stages", "lane_bits")] == ["burgers", 2, 4, 16]
     assert facts["rotation"] == [[0], [4], [4], [4], [4]]
-    assert facts["format_version"] == 1
+    assert facts["format_version"] == 5
 
 
 def test_a_users_own_file_is_not_replaced(tmp_path):

@@ -9,7 +9,7 @@ from fqnm_hw.golden.fingerprint import fingerprint
 
 from ...core import StreamCore
 from ...design import Design
-from ...driven import DrivenSide, driven_sides, own_series
+from ...driven import INPUTS, DrivenSide, driven_sides, own_series
 from ...manifest import Manifest
 from ..shared.engine_design import EngineDesign
 from .axi import ADDRESS_BITS, MOST_BEATS
@@ -99,7 +99,10 @@ class ExternalDesign(EngineDesign):
         read = [cut.read(size) for cut, size in zip(core.cuts, self.sizes, strict=True)]
         cells = [read[0] * core.lanes, *read[1:]]
         ghosts = sum(
-            math.prod(cells) // cells[side.axis] * self.tiles[side.axis] for side in core.driven
+            math.prod(self.tiles)
+            if side.axis == INPUTS
+            else math.prod(cells) // cells[side.axis] * self.tiles[side.axis]
+            for side in core.driven
         )
         passes = -(-steps // core.stages)
         return (passes * (1 + math.prod(read) + self.words) + steps * ghosts) * self.word_bytes

@@ -9,6 +9,7 @@ from amaranth.lib.wiring import In, Out
 from ...blocks.beats import delayed_flag, register
 from ...blocks.counter import counter
 from ...design import Design
+from ...driven import INPUTS
 from .axi import ADDRESS_BITS, word_address_bits
 
 _CHECK_LATENCY = 3
@@ -75,7 +76,7 @@ class GridLayout(wiring.Component):
         design, shape = self._design, self.shape
         copies = [self.sizes[0].shift_left(n) for n in range(design.lanes) if design.lanes >> n & 1]
         cells = [register(m, sum(copies[1:], copies[0]), "row", ADDRESS_BITS), *self.sizes[1:]]
-        for axis in {side.axis for side in design.driven}:
+        for axis in {side.axis for side in design.driven} - {INPUTS}:
             line, *others = cells[:axis] + cells[axis + 1 :] or [Const(1)]
             layer = _product(m, line, others[0], self.start, f"layer_{axis}")[0] if others else line
             m.d.comb += [shape.lines[axis].eq(line), shape.layers[axis].eq(layer)]

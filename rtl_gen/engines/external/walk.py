@@ -8,6 +8,7 @@ from amaranth.lib.wiring import In, Out
 
 from ...blocks.beats import delayed_flag, register
 from ...design import Design
+from ...driven import INPUTS
 from .axi import word_address_bits
 from .grid_layout import shape_layout
 from .scan import Scan, Scanned
@@ -101,10 +102,12 @@ class Walk(wiring.Component):
         """Scan each driven side in turn, for each step. Also return a pulse when all are done."""
         design, shape, scans, words = self._design, self.shape, {}, {}
         for axis in dict.fromkeys(side.axis for side in design.driven):
-            others = [extent for other, extent in enumerate(at) if other != axis]
-            repeat = design.lanes if axis else 1
+            others = [extent for other, extent in enumerate(at) if axis not in (other, INPUTS)]
+            repeat = design.lanes if axis > 0 else 1
             strides = [Const(repeat), shape.lines[axis]][: len(others)]
-            scans[axis] = Scan(f"side_{axis}", others, strides, repeat=repeat)
+            scans[axis] = Scan(
+                "inputs" if axis == INPUTS else f"side_{axis}", others, strides, repeat=repeat
+            )
             words[axis] = scans[axis].built(m, self.room, self._bits)
 
         to_go, again = Signal.like(self.steps, name="steps_to_go"), Signal()
@@ -119,7 +122,8 @@ class Walk(wiring.Component):
             ending = ours & word.valid & word.last
             with m.If(ending):
                 m.d.sync += ours.eq(0)
-                m.d.sync += self.next_ghosts.eq(self.next_ghosts + shape.layers[side.axis])
+                layer = 1 if side.axis == INPUTS else shape.layers[side.axis]
+                m.d.sync += self.next_ghosts.eq(self.next_ghosts + layer)
             due = delayed_flag(m, ending, 1, f"after_{side.name}")
         with m.If(due):
             m.d.sync += to_go.eq(to_go - 1)
