@@ -1,13 +1,12 @@
 """The clocks that a core takes over a 1-D run. The tests hold both counts to simulations."""
 
 from fqnm_hw.rtl_gen.design import Design
-from fqnm_hw.rtl_gen.engines.on_chip.on_chip_design import run_clocks
-from fqnm_hw.rtl_gen.engines.shared.engine_design import EngineDesign
+from fqnm_hw.rtl_gen.engines.on_chip.on_chip_design import OnChipDesign
 
 
 def alone(design: Design, cells: int, steps: int) -> int:
     """Return the engine's clocks, from START to DONE, for a grid that is already in its RAM."""
-    return run_clocks(EngineDesign(design, (cells,)), steps)
+    return OnChipDesign(design, (cells,)).clocks(steps)
 
 
 def in_flight(design: Design, cells: int, steps: int) -> int:

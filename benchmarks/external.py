@@ -10,11 +10,10 @@ import warnings
 import fqnm_hw as fq
 from fqnm_hw.hardware.designs import engine_of
 from fqnm_hw.problems.preparation import prepare
-from fqnm_hw.rtl_gen.engines.external.external_top import external_verilog
 from fqnm_hw.rtl_gen.synthesis import flow
 from fqnm_hw.rtl_gen.synthesis.devices import device_named
-from fqnm_hw.sim.engines.external_trials import Trials
-from fqnm_hw.sim.engines.judging import simulate_external
+from fqnm_hw.sim.engines.external_trials import ExternalTrials
+from fqnm_hw.sim.engines.judging import simulate_engine
 
 from . import cpu
 from .hardware import _FLOOD
@@ -42,11 +41,11 @@ def _rows(name: str, spec: fq.Spec) -> tuple[list[object], list[list[object]]]:
     problem = prepare(spec, for_hardware=True)
     engine = engine_of(problem)
     core, updates = engine.core, math.prod(engine.cells) * engine.core.stages
-    built = flow.build(flow.BuildSource.harnessed(core), device_named("ecp5-85f"))
-    verilog, rates = (engine.core_verilog + external_verilog(core)).encode(), []
+    built = flow.build(flow.BuildSource.harnessed(engine), device_named("ecp5-85f"))
+    verilog, rates = engine.verilog.encode(), []
     for stall in _STALLS:
-        trial = Trials(engine, problem.q0, seed=0).problem(core.stages, stall)
-        found = simulate_external(engine, verilog, [trial])
+        trial = ExternalTrials(engine, problem.q0, seed=0).problem(core.stages, stall)
+        found = simulate_engine(engine, verilog, [trial])
         assert found.passed, found.failures
         bandwidth = 2 * engine.word_bytes * (1 - stall)
         clocks = max(engine.clocks(core.stages), engine.traffic(core.stages) / bandwidth)

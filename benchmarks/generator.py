@@ -6,7 +6,7 @@ import warnings
 from dataclasses import astuple
 
 import fqnm_hw as fq
-from fqnm_hw.hardware.designs import design_of
+from fqnm_hw.hardware.designs import engine_of
 from fqnm_hw.problems.preparation import prepare
 from fqnm_hw.rtl_gen.synthesis.build_jobs import BuildJobs
 from fqnm_hw.rtl_gen.synthesis.devices import device_named
@@ -26,11 +26,11 @@ _CASES = [
 
 def _model_row(device: str, preset: str, bits: int, hardware: dict[str, int]) -> list[str]:
     spec = fq.load(preset).replace(quantisation={"bits": bits}, hardware=hardware)
-    design = design_of(prepare(spec))
+    design = engine_of(prepare(spec)).measured
     with BuildJobs(device_named(device), 1) as jobs:
-        predicted = ResourceModel(design, jobs.count).predict(design.stages)
+        predicted = ResourceModel(design, jobs.count).predict(design.core.stages)
         pairs = zip(astuple(predicted), astuple(jobs.count(design)), strict=True)
-    label = f"{preset}, {bits} bits, {design.stages} x {design.lanes}"
+    label = f"{preset}, {bits} bits, {design.core.stages} x {design.core.lanes}"
     return [device, label, *(f"{ours} / {actual}" for ours, actual in pairs)]
 
 

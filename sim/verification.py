@@ -2,7 +2,6 @@
 
 import shutil
 import tempfile
-from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -172,17 +171,6 @@ def compare(
     result.bit_exact = False
     result.failures.append(failure)
     return False
-
-
-def compare_registers(
-    scenario: str, expected: Mapping[str, Any], record: Mapping[str, Any], result: Verification
-) -> None:
-    """Note in ``result`` each entry of an engine's ``record`` that is not as ``expected``."""
-    result.failures += [
-        f"{scenario}: {key} reads {record[key]}, expected {value}"
-        for key, value in expected.items()
-        if record[key] != value
-    ]
 
 
 def _cells(design: Design, scenario: Scenario) -> int:

@@ -2,11 +2,11 @@
 
 import bisect
 import math
-from dataclasses import replace
 
-from ..golden.errors import FitError, counted
+from ..golden.errors import FitError
 from ..golden.progress import Progress
 from ..rtl_gen.design import Design
+from ..rtl_gen.engines.shared.engine_design import Assembly, by
 from ..rtl_gen.stages.stage import Stage
 from ..rtl_gen.synthesis import flow
 from ..rtl_gen.synthesis.devices import Device
@@ -15,36 +15,25 @@ from ..rtl_gen.synthesis.devices import Device
 _WORDS_AT_A_TIME = 256
 
 
-def refuse_if_too_wide(design: Design, device: Device, progress: Progress) -> None:
-    """If only its buffers keep a design from fitting, name the largest grid that would."""
-    if not design.cells:
-        return
-    memory = device.capacity.brams * device.block_ram_bits
+def refuse_if_too_wide(assembly: Assembly, device: Device, progress: Progress) -> None:
+    """If only its buffers keep a design from fitting, name the largest frame that would."""
+    design, memory = assembly.core, device.capacity.brams * device.block_ram_bits
 
-    def fits(candidate: Design) -> bool:
-        if candidate.stages * Stage.buffer_bits(candidate) > memory:
-            return False
-        progress(f"Counting the resources for {_size(candidate)} cells")
+    def overflows(cells: tuple[int, ...]) -> bool:
+        candidate = assembly.with_core(cells=cells)
+        if design.stages * Stage.buffer_bits(candidate.core) > memory:
+            return True
+        progress(f"Counting the resources for {by(cells)} cells")
         used = flow.count(flow.BuildSource.harnessed(candidate), device)
-        return not used.exhausted(device.capacity)
+        return bool(used.exhausted(device.capacity))
 
-    if fits(design):
+    if not design.cells or not overflows(design.cells):
         return
     narrower = _narrower(design, memory)
-    count = bisect.bisect(narrower, False, key=lambda candidate: not fits(candidate))
-    if count and design.tiled:
+    if count := bisect.bisect(narrower, False, key=overflows):
         raise FitError(
-            f"the buffers of a {_size(design)} tile need more block RAMs than {device.name} has. "
-            f"Set hardware.tile = {list(narrower[count - 1].cells[:-1])}, or use fewer stages or a "
-            "larger device."
-        )
-    if count:
-        raise FitError(
-            f"the buffers of a {_size(design)} grid need more block RAMs than {device.name} has. "
-            f"With {counted(design.stages, 'stage')} of {counted(design.lanes, 'lane')}, "
-            "the largest that fits is "
-            f"{_size(narrower[count - 1])}, and its last axis is free. Use fewer cells along the "
-            'others, fewer stages, a larger device, or hardware.memory = "external".'
+            f"the buffers of a {by(design.cells)} {assembly.frame} need more block RAMs than "
+            f"{device.name} has. {assembly.narrowing(narrower[count - 1])}"
         )
     if design.stages * Stage.buffer_bits(design) > memory:
         raise FitError(
@@ -53,7 +42,7 @@ def refuse_if_too_wide(design: Design, device: Device, progress: Progress) -> No
         )
 
 
-def _narrower(design: Design, memory: int) -> list[Design]:
+def _narrower(design: Design, memory: int) -> list[tuple[int, ...]]:
     """Return narrower grids of the same proportions, smallest first.
 
     Each has a cross-section, over all axes but the last, that about fills whole block RAMs.
@@ -64,9 +53,5 @@ def _narrower(design: Design, memory: int) -> list[Design]:
     for words in range(_WORDS_AT_A_TIME, min(math.prod(section) // lanes, most), _WORDS_AT_A_TIME):
         rows = [max(round(math.sqrt(words * lanes * n / section[0])), 1) for n in section[1:]]
         rows = [min(n, words) for n in rows]
-        grids.append(replace(design, cells=(words // math.prod(rows) * lanes, *rows, length)))
+        grids.append((words // math.prod(rows) * lanes, *rows, length))
     return grids
-
-
-def _size(design: Design) -> str:
-    return " x ".join(map(str, design.cells))

@@ -1,7 +1,7 @@
 """Choose a core for a device, and write down the choice."""
 
 import warnings
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from itertools import chain
 from pathlib import Path
@@ -112,13 +112,17 @@ def fit(
         if winner is None or winner.built is None:
             raise FitError(f"no design could be built. The first failure: {tried[0].failure}")
 
-        synthesis = sustained(problem, winner.design, target, winner.built, seed, folder, progress)
+        synthesis = sustained(
+            problem, winner.assembly, target, winner.built, seed, folder, progress
+        )
         clock = winner.clock_mhz(bandwidth) if target.routable else None
         found = Fit(winner.spec, synthesis, clock)
-        if winner.design.tiled:
-            found = _with_run(found, winner, problem.steps, clock)
-        elif engine and engine.built:
-            found = _with_run(found, engine, problem.steps, engine.built.fmax_mhz)
+        runner = winner if winner.assembly.engine else engine
+        if runner and runner.built and (whole := runner.assembly.engine):
+            mhz = runner.clock_mhz(bandwidth) if target.routable else None
+            found = Fit(
+                winner.spec, synthesis, clock, runner.spec, whole.clocks(problem.steps), mhz
+            )
         elif engine:
             message = f"the engine for one run could not be built: {engine.failure}"
             warnings.warn(message, FqnmWarning, stacklevel=2)
@@ -132,7 +136,7 @@ def fit(
             designs = [
                 Weighed(
                     c.label,
-                    c.updates_per_clock,
+                    c.assembly.updates_per_clock,
                     c.built.resources if c.built else c.predicted,
                     c.outcome(bandwidth),
                     c.built is not None,
@@ -151,7 +155,7 @@ def _searched(
     predicted = search.predicted()
     if (best := predicted[0].longest).design.stages:
         search.progress(
-            f"Predicted best: {best.label}; {best.updates_per_clock:.3g} updates a clock"
+            f"Predicted best: {best.label}; {best.assembly.updates_per_clock:.3g} updates a clock"
         )
     sized = search.calibrated(predicted, _CALIBRATED_FOR_A_TRY * tries)
     waiting, engine = [each.longest for each in sized], search.for_one_run(sized)
@@ -162,7 +166,3 @@ def _searched(
         engine = attempts.pop()[-1] if engines else engine
         tried, waiting = [*tried, *chain.from_iterable(attempts)], waiting[tries:]
     return tried, waiting, engine
-
-
-def _with_run(found: Fit, engine: Candidate, steps: int, mhz: float | None) -> Fit:
-    return replace(found, run_spec=engine.spec, run_clocks=engine.run_clocks(steps), run_mhz=mhz)

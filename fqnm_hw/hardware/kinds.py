@@ -1,9 +1,8 @@
 """The kinds of stage that a search chooses among: table forms, lanes, multipliers and RAMs."""
 
 import itertools
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Any
 
 from ..golden.errors import InputError
 from ..problems.preparation import settle
@@ -12,33 +11,28 @@ from ..rtl_gen.blocks.rom import Rom
 from ..rtl_gen.design import Design
 from ..rtl_gen.synthesis.devices import Device
 from ..rtl_gen.synthesis.estimate import ResourceModel
-from ..rtl_gen.tiling import longest_tile
-from ..spec.schema import Spec
-from .designs import given_tile, stream_core_of, tiled
+from .candidate import Candidate
+from .designs import ENGINES, given_tile, stream_core_of
 
 _LANES = (1, 2, 4)
 # A stage's line buffers hold the same bits however many lanes share them.
 _GRID_LANES = (1, 2, 4, 8, 16)
-# The buffers are sized before the chain is, for the tile that suits a halo of this many cells.
-_USUAL_HALO = 8
 _BUDGETS_TRIED = 3
-
-Kind = tuple[Spec, Design]
-"""A spec and its core, whose count of stages is still to be chosen."""
 
 
 @dataclass(frozen=True)
 class Kinds:
     """Lists the kinds of stage that are worth trying for a problem on a device.
 
-    A limit on the ``bandwidth`` makes fewer lanes worth trying.
+    Each is a candidate whose count of stages is still to be chosen. A limit on the ``bandwidth``
+    makes fewer lanes worth trying.
     """
 
     problem: Problem
     device: Device
     bandwidth: float | None
 
-    def usual(self) -> list[Kind]:
+    def usual(self) -> list[Candidate]:
         """Return each table form with each count of lanes, and of lanes on multiplier blocks."""
         spec, refusals = self.problem.spec, []
         asked = spec.hardware.tables
@@ -61,21 +55,24 @@ class Kinds:
             designs = {form: found for form, found in designs.items() if form in adequate}
         if len(designs) > 1 and self._fills_the_ram(designs["rom"][1]):
             del designs["rom"]
-        kinds = list(self._widths(designs.values()))
-        return self._tiled(kinds) if spec.hardware.memory == "external" else kinds
+        engine, kinds, refusals = ENGINES[spec.hardware.memory], [], []
+        for tabled, design in designs.values():
+            for core in self._widths(design):
+                try:
+                    assembly = engine.to_search(core, spec.grid.counts, given_tile(spec))
+                    kinds.append(Candidate(tabled, assembly))
+                except InputError as refusal:
+                    refusals.append(refusal)
+        if not kinds:
+            raise refusals[0]
+        return kinds
 
-    def _widths(self, forms: Iterable[Kind]) -> Iterator[Kind]:
-        for tabled, design in forms:
-            for lanes in self._lane_counts():
-                uses = design.rule.multiplies and self.device.capacity.dsps
-                on_blocks = sorted({0, lanes // 2, lanes}) if uses else [0]
-                for dsp_lanes, in_ram in itertools.product(on_blocks, self._ram_choices(design)):
-                    keys: dict[str, Any] = {
-                        "lanes": lanes,
-                        "dsp_lanes": dsp_lanes if design.rule.multiplies else None,
-                        "distributed_ram": in_ram,
-                    }
-                    yield tabled.replace(hardware=keys), replace(design, **keys)
+    def _widths(self, design: Design) -> Iterator[Design]:
+        for lanes in self._lane_counts():
+            on_blocks = sorted({0, lanes // 2, lanes}) if self.device.capacity.dsps else [0]
+            choices = on_blocks if design.rule.multiplies else [None], self._ram_choices(design)
+            for dsp_lanes, in_ram in itertools.product(*choices):
+                yield replace(design, lanes=lanes, dsp_lanes=dsp_lanes, distributed_ram=in_ram)
 
     def _ram_choices(self, design: Design) -> list[bool]:
         """Return the settings of ``distributed_ram`` that are worth trying."""
@@ -85,25 +82,6 @@ class Kinds:
         # A 1-D core with plain tables has no delay that is long enough for a distributed RAM.
         is_short = not design.cells and design.rule.lookups[0].latency <= Rom.latency
         return [False, True] if self.device.has_distributed_ram and not is_short else [False]
-
-    def _tiled(self, kinds: list[Kind]) -> list[Kind]:
-        """Give each kind one stage and its largest tile, and drop any that the bus cannot serve."""
-        found, refusals = [], []
-        for spec, design in kinds:
-            cells, given = spec.grid.counts, given_tile(spec)
-            longest = longest_tile(_USUAL_HALO, design.lanes, len(cells))
-            # A small grid needs no more than its own width and its halos.
-            least = 4 * design.lanes * design.scheme.rule.radius
-            tile = [min(most, max(2 * n, least)) for most, n in zip(longest, cells, strict=True)]
-            try:
-                found.append(
-                    (spec, tiled(replace(design, stages=1), cells, given + tile[len(given) :]))
-                )
-            except InputError as refusal:
-                refusals.append(refusal)
-        if not found:
-            raise refusals[0]
-        return found
 
     def _fills_the_ram(self, plain: Design) -> bool:
         """Whether eight plain ROMs would overfill the block RAM, so that none is worth trying."""
@@ -127,13 +105,13 @@ class Kinds:
         return sorted({*counts, *(lanes for lanes in wider if lanes * steps <= most_updates)})
 
     def with_fewer_multipliers(
-        self, kind: Kind, model: ResourceModel, fitting: int, most: int
-    ) -> Iterator[Kind]:
+        self, kind: Candidate, model: ResourceModel, fitting: int, most: int
+    ) -> Iterator[Candidate]:
         """Yield kinds with fewer multiplier blocks, for chains of more than ``fitting`` stages.
 
         ``most`` is the longest chain that the rest of the device has room for.
         """
-        (spec, design), blocks = kind, kind[1].rule.blocks
+        design, blocks = kind.design, kind.design.rule.blocks
         if design.multipliers is not None or not (blocks and self.device.capacity.dsps):
             return
         lengths = {
@@ -142,7 +120,4 @@ class Kinds:
         }
         needs = (model.predict(stages).dsps for stages in lengths if stages > fitting)
         for budget in sorted({blocks * self.device.capacity.dsps // need for need in needs}):
-            yield (
-                spec.replace(hardware={"multipliers": budget}),
-                replace(design, multipliers=budget),
-            )
+            yield replace(kind, assembly=kind.assembly.with_core(multipliers=budget))

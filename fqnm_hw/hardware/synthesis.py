@@ -8,23 +8,17 @@ from ..inputs.loading import SpecLike, load
 from ..notebook import with_progress_bar
 from ..problems.preparation import prepare
 from ..problems.problem import Problem
-from ..rtl_gen import emit
-from ..rtl_gen.design import Design
-from ..rtl_gen.engines.external.external_design import ExternalDesign
-from ..rtl_gen.engines.external.external_top import external_verilog
+from ..rtl_gen.engines.shared.engine_design import Assembly
 from ..rtl_gen.synthesis import flow
 from ..rtl_gen.synthesis.devices import Device, device_named
-from ..sim.engines.external_trials import Trials
-from ..sim.engines.judging import simulate_external
+from ..sim.engines.choice_of_trials import trials_for
+from ..sim.engines.judging import simulate_engine
 from ..sim.stimulus import Stimulus
 from ..sim.verification import simulate
 from ..storage import OutputFolder, PathLike
 from .capacity import refuse_if_too_wide
-from .designs import check_seed, design_of
+from .designs import check_seed, engine_of
 from .logs import LOGS, log_names, write_logs
-
-# A pass over external memory is simulated if it has no more clocks, which takes about a minute.
-_MOST_CLOCKS = 200_000
 
 
 @dataclass(frozen=True)
@@ -90,7 +84,7 @@ def synth(
     with OutputFolder(out, LOGS, owner=spec._owner, force=force) as folder:
         folder.claim(*log_names(target))
         problem = prepare(spec, for_hardware=True)
-        design = design_of(problem)
+        design = engine_of(problem).measured
         refuse_if_too_wide(design, target, progress)
         built = flow.build(flow.BuildSource.harnessed(design), target, seed, progress)
         return sustained(problem, design, target, built, seed, folder, progress)
@@ -98,7 +92,7 @@ def synth(
 
 def sustained(
     problem: Problem,
-    design: Design,
+    design: Assembly,
     device: Device,
     built: flow.Built,
     seed: int,
@@ -106,19 +100,14 @@ def sustained(
     progress: Progress,
 ) -> Synthesis:
     """Complete a build's figures with its simulated rate, and save its logs."""
-    verilog, traffic, predicted = emit.verilog(design), None, None
-    if design.tiled:
-        engine = ExternalDesign(design, problem.spec.grid.counts)
-        trials, traffic = Trials(engine, problem.q0, seed), engine.bytes_per_clock
-        if engine.clocks(design.stages) > _MOST_CLOCKS:
-            trial, predicted = trials.one_word(), engine.updates_per_clock
-        else:
-            trial = trials.problem(min(design.stages, problem.steps))
-        verilog += external_verilog(design)
-        run = simulate_external(engine, verilog.encode(), [trial], progress=progress)
+    verilog, traffic, predicted = design.verilog.encode(), None, None
+    if engine := design.engine:
+        trial, predicted = trials_for(engine, problem.q0, seed).rated(problem.steps)
+        run = simulate_engine(engine, verilog, [trial], progress=progress)
+        traffic = engine.bytes_per_clock
     else:
-        scenario = Stimulus(design, problem.q0, seed).back_to_back(problem.steps)
-        run = simulate(design, verilog.encode(), [scenario], progress=progress)
+        scenario = Stimulus(design.core, problem.q0, seed).back_to_back(problem.steps)
+        run = simulate(design.core, verilog, [scenario], progress=progress)
     rate = predicted or run.updates_per_clock
     if not run.passed or rate is None:
         raise ToolError(f"the core failed in simulation: {run.failures[0]}")

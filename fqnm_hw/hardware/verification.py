@@ -1,24 +1,18 @@
 """Simulate a spec's core or engine against the golden model."""
 
-import warnings
 from functools import partial
 from pathlib import Path
 
-from ..golden.arrays import Ints
-from ..golden.errors import FqnmWarning, InputError
+from ..golden.errors import InputError
 from ..golden.progress import Progress, silent
 from ..inputs.loading import SpecLike, load
 from ..inputs.text import read_bytes
 from ..notebook import with_progress_bar
 from ..problems.preparation import prepare
-from ..rtl_gen.engines.external.external_design import ExternalDesign
-from ..rtl_gen.engines.external.external_top import external_verilog
-from ..rtl_gen.engines.on_chip.on_chip_top import engine_verilog
 from ..rtl_gen.synthesis.devices import device_named
 from ..rtl_gen.synthesis.netlist import simulation_model
-from ..sim.engines.external_trials import Trial, Trials
-from ..sim.engines.judging import simulate_external
-from ..sim.engines.on_chip_trials import simulate_engine
+from ..sim.engines.choice_of_trials import trials_for
+from ..sim.engines.judging import simulate_engine
 from ..sim.simulators import WAVE_FILES, WAVE_MARKS
 from ..sim.stimulus import Stimulus
 from ..sim.verification import Verification, simulate
@@ -26,8 +20,6 @@ from ..storage import Output, OutputFolder, PathLike
 from .designs import check_seed, engine_of
 
 _PLOT = Output("verify.png")
-# The bench of the engine on external memory takes some minutes for this many clocks.
-_MOST_CLOCKS = 1_000_000
 _WAVEFORMS = [
     Output(WAVE_FILES[sim], mark, mark_is_proof=False) for sim, mark in WAVE_MARKS.items()
 ]
@@ -76,19 +68,14 @@ def verify(
             text = source.decode(errors="replace")
             source = simulation_model(design, text, device_named(netlist), progress).encode()
         progress("Running the golden model")
-        expected, rom_coverage = None, None
-        if not isinstance(whole, ExternalDesign) or whole.clocks(steps) <= _MOST_CLOCKS:
-            expected = problem.scheme.advance(q0, steps)
-        if isinstance(whole, ExternalDesign):
-            source += external_verilog(design).encode()
-            trials = _trials(whole, q0, steps, seed, whole_run=expected is not None)
-            run = partial(simulate_external, whole, source, trials)
-        elif engine:
-            counts = sorted({min(count, steps) for count in (0, 1, design.stages + 1, steps)})
-            source += engine_verilog(whole).encode()
-            run = partial(simulate_engine, whole, source, q0, counts)
+        rom_coverage = None
+        if around := whole if engine else whole.measured.engine:
+            trials = trials_for(around, q0, seed).every(steps)
+            expected = trials[-1].q
+            source += around.engine_verilog.encode()
+            run = partial(simulate_engine, around, source, trials)
         else:
-            stimulus = Stimulus(design, q0, seed)
+            expected, stimulus = problem.scheme.advance(q0, steps), Stimulus(design, q0, seed)
             scenarios = [
                 stimulus.problem(steps),
                 stimulus.back_to_back(steps),
@@ -100,27 +87,12 @@ def verify(
         dump = folder.staged(waveform) if waveform else None
         result = run(simulator=sim, seed=seed, waves=dump, progress=progress)
         result.rom_coverage = rom_coverage
-        if expected is None or result.q is None or result.q.shape != expected.shape:
+        if result.q is not None and result.q.shape != expected.shape:
             result.q = None
-        if out is not None and expected is not None and result.q is not None:
+        if out is not None and result.q is not None:
             # Matplotlib is slow to load, and a refusal should not wait for it.
             from ..plots.comparison import plot_verification
 
             plot_verification(problem, expected, result.q, sim, folder.staged(_PLOT.name))
     result.q = None if result.q is None else problem.shown(result.q)
     return result
-
-
-def _trials(
-    engine: ExternalDesign, q0: Ints, steps: int, seed: int, *, whole_run: bool
-) -> list[Trial]:
-    """Return the trials on external memory. Without the ``whole_run``, they are on small grids."""
-    trials = Trials(engine, q0, seed)
-    if not whole_run:
-        message = (
-            f"the whole run is {engine.clocks(steps):,} clocks, which is too long to simulate. The "
-            "same Verilog is checked on smaller grids, since it takes the size at run time."
-        )
-        warnings.warn(message, FqnmWarning, stacklevel=3)
-    own = [trials.problem(steps)] if whole_run else []
-    return [*trials.failures(), *trials.other_grids(), *own]

@@ -14,11 +14,11 @@ from ..hardware.designs import board_engine_of
 from ..inputs.loading import SpecLike
 from ..model import Model, Result
 from ..notebook import with_progress_bar
-from ..rtl_gen.board.protocol import BAUD, Operation, ghost_buffer_depth
+from ..rtl_gen.board.protocol import BAUD, Operation, Request, ghost_buffer_depth
 from ..rtl_gen.driven import own_series
-from ..rtl_gen.emit import manifest
-from ..rtl_gen.engines.shared import register_map as registers
-from ..rtl_gen.engines.shared.register_map import CONTROL, STATUS, Register
+from ..rtl_gen.engines.shared import masses
+from ..rtl_gen.engines.shared.register_map import Register
+from ..rtl_gen.engines.shared.run_control import CONTROL, CYCLES, ID, STATUS, STEPS
 from .link import TRIES, Link
 
 _SECONDS_BETWEEN_POLLS = 0.01
@@ -41,13 +41,12 @@ class Board:
         self._model = spec if isinstance(spec, Model) else Model(spec)
         self._model._confirm()
         self._design = design = board_engine_of(self._model._problem)
-        self._manifest = manifest(design.core)
+        self._manifest = design.manifest
         self._link = Link(str(port), baud, timeout, design.words * design.word_bytes)
         self.cycles = 0
         """The clocks that the board has spent on steps."""
         try:
-            found = self._number(registers.ID)
-            if found != design.identity:
+            if (found := self._read(ID)) != design.identity:
                 raise InputError(
                     "port",
                     f"the board holds another design: {found:08X}, not {design.identity:08X}",
@@ -94,9 +93,8 @@ class Board:
         return problem.shown(self._advance(problem.whole(state), steps, done))
 
     def _advance(self, q: Ints, steps: int, done: int) -> Ints:
-        link, frame = self._link, self._manifest.to_bytes(q)
-        load, fetch = Operation.WRITE | Operation.THEN_LOAD, Operation.WRITE | Operation.THEN_FETCH
-        link.exchange(load, CONTROL.offset, CONTROL.mask("STOP", "ACKNOWLEDGE"), frame)
+        frame = self._manifest.to_bytes(q)
+        self._write(CONTROL, CONTROL.mask("STOP", "ACKNOWLEDGE"), Operation.THEN_LOAD, frame)
         for taken, count in self._runs(steps):
             if not self._ran(count, done + taken):
                 # The golden model stops at the same step, and can say where and why.
@@ -106,13 +104,12 @@ class Board:
                     "the board raised error on a run that the model completes. Try a slower clock."
                 )
             if not taken:
-                self._check_sums(registers.MASS_BEFORE, q)
-            self.cycles += self._number(registers.CYCLES)
-        _, frame = link.exchange(
-            fetch, CONTROL.offset, CONTROL.mask("STOP", "SEND"), b"", len(frame)
-        )
-        result = self._manifest.from_bytes(frame)
-        self._check_sums(registers.MASS_AFTER, result)
+                self._check_sums(masses.MASS_BEFORE, q)
+            self.cycles += self._read(CYCLES)
+        fetch, send = Operation.WRITE | Operation.THEN_FETCH, CONTROL.mask("STOP", "SEND")
+        reply = self._link.exchange(Request(fetch, CONTROL.offset, send, expected=len(frame)))
+        result = self._manifest.from_bytes(reply.frame)
+        self._check_sums(masses.MASS_AFTER, result)
         return result
 
     def _runs(self, steps: int) -> Iterator[tuple[int, int]]:
@@ -126,46 +123,48 @@ class Board:
 
     def _ran(self, steps: int, done: int) -> bool:
         """Step the grid that the board holds. Returns whether it did so without an error."""
-        core, operation, ghosts = self._design.core, Operation.WRITE, b""
+        core = self._design.core
         if core.driven and steps:
-            operation |= Operation.THEN_FEED
             ghosts = self._manifest.ghost_bytes(own_series(core.scheme, core.cells, steps, done))
             # The DONE of the run before would pass for a sign that this one had started.
-            self._link.exchange(Operation.WRITE, CONTROL.offset, CONTROL.mask("ACKNOWLEDGE"))
-        self._link.exchange(operation, registers.STEPS.offset, steps, ghosts)
+            self._write(CONTROL, CONTROL.mask("ACKNOWLEDGE"))
+            self._write(STEPS, steps, Operation.THEN_FEED, ghosts)
+        else:
+            self._write(STEPS, steps)
         self._start()
         return "ERROR" not in self._wait(steps)
 
     def _check_sums(self, register: Register, state: Ints) -> None:
-        sums, pages = [], self._design.mass_pages
-        for page in range(pages):
-            if pages > 1:
-                self._link.exchange(Operation.WRITE, registers.MASS_PAGE.offset, page)
-            sums += registers.masses(self._read(register))
+        sums = []
+        for page in masses.pages(self._manifest.components):
+            if page is not None:
+                self._write(masses.MASS_PAGE, page)
+            sums += masses.sums_in(self._read(register))
         if sums != self._design.masses(state):
             raise ToolError(f"{register.name} is not the grid's sum. Try a slower clock.")
 
     def _start(self) -> None:
         """Start the engine. START is repeated only if it was lost, or the steps would run twice."""
+        start = Request(Operation.WRITE, CONTROL.offset, CONTROL.mask("START"))
         for _ in range(TRIES):
-            answered = self._link.attempt(Operation.WRITE, CONTROL.offset, CONTROL.mask("START"))
-            if answered or STATUS.raised(self._number(STATUS)) & {"BUSY", "DONE"}:
+            if self._link.attempt(start) or STATUS.raised(self._read(STATUS)) & {"BUSY", "DONE"}:
                 return
         raise self._link.silence()
 
     def _wait(self, steps: int) -> set[str]:
-        while "DONE" not in (status := STATUS.raised(self._number(STATUS))):
+        while "DONE" not in (status := STATUS.raised(self._read(STATUS))):
             # The high word is read last and may have just carried, hence the allowance.
-            overdue = self._number(registers.CYCLES) > self._design.most_cycles(steps) + 2**32
+            overdue = self._read(CYCLES) > 2 * self._design.clocks(steps) + 2**32
             if "BUSY" not in status or overdue:
                 raise ToolError("the board was reset, or has hung. Program it again.")
             time.sleep(_SECONDS_BETWEEN_POLLS)
         return status
 
-    def _read(self, register: Register) -> bytes:
-        addresses = range(register.offset, register.offset + 4 * register.words, 4)
-        values = (self._link.exchange(Operation.READ, address)[0] for address in addresses)
-        return b"".join(value.to_bytes(4, "little") for value in values)
+    def _write(
+        self, register: Register, value: int, then: Operation = Operation.WRITE, frame: bytes = b""
+    ) -> None:
+        self._link.exchange(Request(Operation.WRITE | then, register.offset, value, frame))
 
-    def _number(self, register: Register) -> int:
-        return int.from_bytes(self._read(register), "little")
+    def _read(self, register: Register) -> int:
+        requests = (Request(Operation.READ, register.offset + 4 * n) for n in range(register.words))
+        return sum(self._link.exchange(each).value << 32 * n for n, each in enumerate(requests))

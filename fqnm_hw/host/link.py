@@ -7,8 +7,7 @@ import time
 import serial
 
 from ..golden.errors import InputError, ToolError
-from ..rtl_gen.board import protocol
-from ..rtl_gen.board.protocol import Operation
+from ..rtl_gen.board.protocol import Reply, Request
 
 # When a port is unplugged, pySerial lets this error through, on systems that have it.
 try:
@@ -45,50 +44,30 @@ class Link:
     def close(self) -> None:
         self._serial.close()
 
-    def exchange(
-        self,
-        operation: Operation,
-        address: int,
-        value: int = 0,
-        frame: bytes = b"",
-        expected: int = 0,
-    ) -> tuple[int, bytes]:
-        """Repeat a request until it is answered, and return the reply's value and frame.
-
-        It is only for a request that does no harm if the board acts on it twice.
-        """
+    def exchange(self, request: Request) -> Reply:
+        """Repeat a request until it is answered. It must do no harm if it is acted on twice."""
         for _ in range(TRIES):
-            if (reply := self.attempt(operation, address, value, frame, expected)) is not None:
+            if reply := self.attempt(request):
                 return reply
         raise self.silence()
 
-    def attempt(
-        self,
-        operation: Operation,
-        address: int,
-        value: int = 0,
-        frame: bytes = b"",
-        expected: int = 0,
-    ) -> tuple[int, bytes] | None:
-        """Send a request once, and return the reply's value and its frame of ``expected`` bytes.
-
-        The result is None if no intact reply comes in time.
-        """
+    def attempt(self, request: Request) -> Reply | None:
+        """Send a request once. Return its reply, or None if no intact one comes in time."""
         tag = next(self._tags) % 256
-        request = protocol.request(tag, operation, address, value, frame)
-        sending = len(request) * _BITS_A_BYTE / self._baud
+        sent = request.on_the_line(tag)
+        sending = len(sent) * _BITS_A_BYTE / self._baud
         received = bytearray()
         try:
             self._serial.reset_input_buffer()
             self._serial.write_timeout = self._timeout + 2 * sending
             arrives = time.monotonic() + sending
-            self._serial.write(request)
+            self._serial.write(sent)
             while len(received) < self._most_bytes:
                 more = self._serial.read(max(self._serial.in_waiting, 1))
                 if not more and time.monotonic() > arrives + self._timeout:
                     break
                 received += more
-                if (reply := protocol.reply_in(received, tag, expected)) is not None:
+                if reply := request.reply_in(received, tag):
                     return reply
         except serial.SerialTimeoutException:
             pass

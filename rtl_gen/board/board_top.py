@@ -7,7 +7,6 @@ from amaranth.lib.wiring import In, Out
 from ..blocks.fifo import CreditFifo
 from ..blocks.repeated import instance
 from ..emit import verilog_file
-from ..engines.on_chip.on_chip_top import Engine, engine_verilog
 from ..engines.shared.engine_design import EngineDesign
 from .bridge import Bridge
 from .protocol import ESCAPE, ESCAPED_BIT, FLAG, ghost_buffer_depth
@@ -32,7 +31,7 @@ class BoardTop(wiring.Component):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         flagged, escaped = Signal(), Signal()
-        engine = Engine.ports(self._design).create(path=("engine",))
+        engine = self._design.ports.create(path=("engine",))
         m.submodules.engine = instance(self._design.name, engine)
         m.submodules.receiver = receiver = Receiver(self._divisor)
         m.submodules.transmitter = transmitter = Transmitter(self._divisor)
@@ -74,4 +73,4 @@ def board_verilog(design: EngineDesign, divisor: int) -> str:
     """Return one self-contained file with the board top, the engine and the core."""
     facts = {"UART": f"8N1, {divisor} clocks a bit"}
     top = verilog_file(BoardTop(design, divisor), board_name(design), "board top", facts)
-    return "\n".join([top, engine_verilog(design), design.core_verilog])
+    return "\n".join([top, design.engine_verilog, design.core_verilog])

@@ -10,6 +10,7 @@ whatever its state. A request with a wrong CRC gets no reply.
 import enum
 import struct
 import zlib
+from typing import NamedTuple
 
 FLAG, ESCAPE, ESCAPED_BIT = 0x7E, 0x7D, 0x20
 REQUEST, REPLY, CRC = struct.Struct("<BBBI"), struct.Struct("<BI"), struct.Struct("<I")
@@ -42,20 +43,33 @@ def sealed(content: bytes) -> bytes:
     return content + CRC.pack(zlib.crc32(content))
 
 
-def request(tag: int, operation: Operation, address: int, value: int, frame: bytes = b"") -> bytes:
-    """Return a request's bytes as they go on the line, escaped and with their ``FLAG``."""
-    body = sealed(REQUEST.pack(tag, operation, address, value)) + (frame and sealed(frame))
-    for special in (ESCAPE, FLAG):
-        body = body.replace(bytes([special]), bytes([ESCAPE, special ^ ESCAPED_BIT]))
-    return bytes([FLAG]) + body
+class Reply(NamedTuple):
+    value: int
+    frame: bytes
 
 
-def reply_in(received: bytearray, tag: int, frame_bytes: int) -> tuple[int, bytes] | None:
-    """The value and the frame, if ``received`` ends with an intact reply to ``tag``."""
-    size = REPLY.size + frame_bytes + CRC.size
-    if len(received) < size or received[-size] != tag:
-        return None
-    reply = bytes(received[-size:])
-    if reply != sealed(reply[: -CRC.size]):
-        return None
-    return REPLY.unpack_from(reply)[1], reply[REPLY.size : -CRC.size]
+class Request(NamedTuple):
+    """An access to the register at ``address``. Its reply has a frame of ``expected`` bytes."""
+
+    operation: Operation
+    address: int
+    value: int = 0
+    frame: bytes = b""
+    expected: int = 0
+
+    def on_the_line(self, tag: int) -> bytes:
+        """Return its bytes, escaped and with their ``FLAG``."""
+        body = sealed(REQUEST.pack(tag, *self[:3])) + (self.frame and sealed(self.frame))
+        for special in (ESCAPE, FLAG):
+            body = body.replace(bytes([special]), bytes([ESCAPE, special ^ ESCAPED_BIT]))
+        return bytes([FLAG]) + body
+
+    def reply_in(self, received: bytearray, tag: int) -> Reply | None:
+        """Return its reply, if ``received`` ends with an intact one."""
+        size = REPLY.size + self.expected + CRC.size
+        if len(received) < size or received[-size] != tag:
+            return None
+        reply = bytes(received[-size:])
+        if reply != sealed(reply[: -CRC.size]):
+            return None
+        return Reply(REPLY.unpack_from(reply)[1], reply[REPLY.size : -CRC.size])

@@ -5,10 +5,6 @@ from ..core import StreamCore
 from ..description import description
 from ..design import Design
 from ..emit import manifest
-from ..engines.external import external_top as top
-from ..engines.external.buffers import register_map
-from ..engines.external.external_design import USUAL_LATENCY, ExternalDesign
-from ..engines.shared.register_map import markdown_table
 from ..manifest import Manifest
 from ..stages.stage import Stage
 
@@ -65,27 +61,6 @@ def data_sheet(design: Design) -> str:
             f"{Stage.ghost_frames(design)} frames, so feed them ahead of their frames.",
         ]
     return "\n".join(lines) + "\n"
-
-
-def external_sheet(engine: ExternalDesign) -> str:
-    """Return the section on an engine on external memory, which follows its core's page."""
-    core, counts = engine.core, " x ".join(map(str, engine.tiles))
-    lines = ["", "## The engine", "", f"`{engine.name}.v` is the module to instantiate.", ""]
-    lines += [f"- **{label}.** {text}" for label, text in top.description(core).items()]
-    lines += [
-        "",
-        "Write `GRID`, `SPARE`, the sizes and `STEPS`, and then `START`. After `DONE`, check "
-        "`ERROR`, and read `GRID` to find which buffer has the result.",
-        "",
-        f"The spec's grid has the sizes {', '.join(map(str, engine.sizes))}. It takes two buffers "
-        f"of {engine.words * engine.word_bytes:,} bytes, and {counts} tiles. With {USUAL_LATENCY} "
-        f"clocks of latency, the predicted rate is {engine.updates_per_clock:.3g} updates a clock, "
-        f"of the core's {core.stages * core.lanes}. That takes {engine.bytes_per_clock:.3g} bytes "
-        "a clock, reads and writes together.",
-        "",
-        markdown_table(register_map(len(engine.cells))),
-    ]
-    return "\n".join(lines)
 
 
 def _diagram(facts: Manifest) -> list[str]:

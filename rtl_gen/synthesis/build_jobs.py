@@ -9,8 +9,7 @@ from typing import Any, Self
 
 from fqnm_hw.golden.progress import Progress, silent
 
-from ..design import Design
-from ..engines.shared.engine_design import EngineDesign
+from ..engines.shared.engine_design import Assembly
 from ..tools.cache import cached
 from ..tools.processes import Item, Outcome, side_by_side
 from . import flow
@@ -38,19 +37,15 @@ class BuildJobs:
     def map(self, work: Callable[[Item], Outcome], items: Iterable[Item]) -> list[Outcome]:
         return side_by_side(work, items, self._workers, local=not self._client)
 
-    def count(self, design: Design) -> Resources:
+    def count(self, design: Assembly) -> Resources:
         return Resources(**self._run(flow.count, design))
 
-    def build(
-        self, design: Design | EngineDesign, seed: int, progress: Progress = silent
-    ) -> flow.Built:
+    def build(self, design: Assembly, seed: int, progress: Progress = silent) -> flow.Built:
         """Place and route. Only a local job can report its ``progress``."""
         found = self._run(flow.build, design, seed, *[progress] * (self._client is None))
         return flow.Built(found["fmax_mhz"], Resources(**found["resources"]), found["logs"])
 
-    def _run(
-        self, job: Callable[..., Any], design: Design | EngineDesign, *options: Any
-    ) -> dict[str, Any]:
+    def _run(self, job: Callable[..., Any], design: Assembly, *options: Any) -> dict[str, Any]:
         # Amaranth numbers its signals from one global counter.
         with self._elaborating:
             arguments = flow.BuildSource.harnessed(design), self._device, *options

@@ -6,8 +6,7 @@ from dataclasses import astuple, replace
 import numpy as np
 
 from ..core import StreamCore
-from ..design import Design
-from ..engines.external.external_top import ExternalEngine
+from ..engines.shared.engine_design import Assembly
 from .devices import Device, Resources
 from .netlist_count import count_netlist
 
@@ -23,7 +22,7 @@ class ResourceModel:
     is asked about.
     """
 
-    def __init__(self, design: Design, count: Callable[[Design], Resources]) -> None:
+    def __init__(self, design: Assembly, count: Callable[[Assembly], Resources]) -> None:
         self._design, self._count = design, count
         self._overheads: dict[int, np.ndarray] = {}
         longer = self._measure(_LONGER_CHAIN, _TYPICAL_STAGES)
@@ -44,25 +43,25 @@ class ResourceModel:
         return stages
 
     def _one_stage(self, fifo_stages: int) -> np.ndarray:
-        depth = StreamCore.fifo_depth(replace(self._design, stages=fifo_stages))
+        depth = StreamCore.fifo_depth(replace(self._design.core, stages=fifo_stages))
         if depth not in self._overheads:
             self._overheads[depth] = self._measure(1, fifo_stages)
         return self._overheads[depth]
 
     def _measure(self, stages: int, fifo_stages: int) -> np.ndarray:
-        short = replace(self._design, stages=stages, fifo_stages=fifo_stages)
+        short = self._design.with_core(stages=stages, fifo_stages=fifo_stages)
         return np.array(astuple(self._count(short)))
 
 
 class QuickModel(ResourceModel):
     """The model from a count of Amaranth's netlist. It is rougher, but takes only seconds."""
 
-    def __init__(self, design: Design, device: Device) -> None:
-        short = replace(design, stages=1, fifo_stages=_TYPICAL_STAGES)
-        counts = count_netlist(StreamCore(short), device)
+    def __init__(self, design: Assembly, device: Device) -> None:
+        short = design.with_core(stages=1, fifo_stages=_TYPICAL_STAGES)
+        counts = count_netlist(StreamCore(short.core), device)
         self._stage, self._overhead = counts["top_stage"], counts["top"]
-        if design.tiled:
-            self._overhead = self._overhead + count_netlist(ExternalEngine(short), device)["top"]
+        if short.engine:
+            self._overhead = self._overhead + count_netlist(short.engine.top(), device)["top"]
 
     def _one_stage(self, fifo_stages: int) -> np.ndarray:
         return self._overhead

@@ -9,12 +9,8 @@ from pathlib import Path
 from fqnm_hw.golden.errors import FitError
 from fqnm_hw.golden.progress import Progress, silent
 
-from ..core import StreamCore
 from ..design import Design
-from ..emit import verilog
-from ..engines.external.external_top import ExternalEngine, external_verilog
-from ..engines.on_chip.on_chip_top import Engine, engine_verilog
-from ..engines.shared.engine_design import EngineDesign
+from ..engines.shared.engine_design import Assembly
 from ..tools.cache import cached
 from ..verilog.convert import convert
 from . import ecp5, ice40_timing, yowasp
@@ -39,19 +35,10 @@ class BuildSource:
     """Whether LUTs may have more than four inputs. ``RuleHardware`` says where that pays."""
 
     @classmethod
-    def harnessed(cls, built: Design | EngineDesign) -> "BuildSource":
-        """Return a core or an on-chip engine in a harness. A tiled core always has its engine."""
-        design = built.core if isinstance(built, EngineDesign) else built
-        top, text = f"{design.name}_harness", verilog(design)
-        if design.tiled:
-            text += external_verilog(design)
-            harness = Harness(f"{design.name}_engine", ExternalEngine.ports(design))
-        elif isinstance(built, EngineDesign):
-            text += engine_verilog(built)
-            harness = Harness(built.name, Engine.ports(built))
-        else:
-            harness = Harness(design.name, StreamCore.ports(design))
-        return cls.around(design, top, text + convert(harness, top))
+    def harnessed(cls, design: Assembly) -> "BuildSource":
+        """Return a core or an engine in a harness."""
+        top, harness = f"{design.core.name}_harness", Harness(design.name, design.ports)
+        return cls.around(design.core, top, design.verilog + convert(harness, top))
 
     @classmethod
     def around(cls, core: Design, top: str, text: str) -> "BuildSource":

@@ -45,8 +45,23 @@ def placed_and_routed(
     progress: Progress,
 ) -> Path:
     """Return nextpnr's folder, or raise ``FitError`` if the device has too little room or wire."""
+
+    def run(folder: Path, *placing: str) -> Path:
+        watch = RoutingPace(resources, progress)
+        return nextpnr(folder, device, [*options, *placing], pins, watch)
+
+    needs_care = device.family == "ecp5" and resources.luts + resources.ffs >= _FEWEST_FOR_CARE
     try:
-        return _with_best_placer(synthesised, device, resources, options, pins, progress)
+        if needs_care and (kind := floorplan.crowded_kind(resources, device)):
+            # With the blocks fixed, the usual placer gives wires as short as the static one's.
+            density = min(max(_fill(resources, device) + 0.1, _LEAST_DENSITY), _GREATEST_DENSITY)
+            planned = _with_floorplan(synthesised, device, kind)
+            return run(planned, "--placer-heap-beta", f"{density:.1f}")
+        if needs_care and is_roomy(resources, device):
+            # It gives shorter wires than the usual placer, which still serves if it fails.
+            with suppress(ToolError):
+                return run(synthesised, "--placer", "static")
+        return run(synthesised)
     except ToolError as error:
         if reason := _TOO_FULL.search(str(error)):
             raise FitError(
@@ -54,32 +69,6 @@ def placed_and_routed(
                 "fewer stages or lanes, or a larger device."
             ) from None
         raise
-
-
-def _with_best_placer(
-    synthesised: Path,
-    device: Device,
-    resources: Resources,
-    options: list[str],
-    pins: str,
-    progress: Progress,
-) -> Path:
-    def run(folder: Path, *placing: str) -> Path:
-        watch = RoutingPace(resources, progress)
-        return nextpnr(folder, device, [*options, *placing], pins, watch)
-
-    if device.family != "ecp5" or resources.luts + resources.ffs < _FEWEST_FOR_CARE:
-        return run(synthesised)
-    if kind := floorplan.crowded_kind(resources, device):
-        # With the blocks fixed, the usual placer gives wires as short as the static one's.
-        density = min(max(_fill(resources, device) + 0.1, _LEAST_DENSITY), _GREATEST_DENSITY)
-        planned = _with_floorplan(synthesised, device, kind)
-        return run(planned, "--placer-heap-beta", f"{density:.1f}")
-    if is_roomy(resources, device):
-        # It gives shorter wires than the usual placer, which still serves if it fails.
-        with suppress(ToolError):
-            return run(synthesised, "--placer", "static")
-    return run(synthesised)
 
 
 def _with_floorplan(synthesised: Path, device: Device, kind: str) -> Path:

@@ -1,24 +1,28 @@
 """The runs that test an engine on external memory, and what each should give."""
 
 import math
+import warnings
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from fqnm_hw.golden.arrays import Ints
-from fqnm_hw.golden.errors import StateError
+from fqnm_hw.golden.errors import FqnmWarning, StateError
 from fqnm_hw.rtl_gen.driven import driven_by, places_of
 from fqnm_hw.rtl_gen.engines.external.axi import ADDRESS_BITS, MAX_DATA_BITS, PAGE_BYTES
 from fqnm_hw.rtl_gen.engines.external.external_design import USUAL_LATENCY, ExternalDesign
 
 from ..plan import pass_lengths
 from ..states.source import StateSource
-from .orders import Order
+from .judging import Trial, Trials
+from .orders import MemoryOrder
 
 # The simulator takes a few thousand clocks a second, so this is some seconds of a run.
 _SHORT_RUN = 40_000
+# `synth` simulates a pass for about a minute at most, and `verify` a run for some minutes.
+_LONGEST_PASS, _LONGEST_RUN = 200_000, 1_000_000
 _STALL = 0.3
 # Longer than the reader can look ahead, so that its FIFO runs dry.
 _LONG_LATENCY = 700
@@ -27,29 +31,66 @@ _USUAL_GRAIN = 4
 
 
 @dataclass(frozen=True)
-class Trial:
-    """A run from ``q0``. It should end with ``q`` after ``steps`` steps, and these ``errors``."""
+class MemoryTrial(Trial):
+    """A trial that also checks the buffers' addresses, and the memory's traffic."""
 
     design: ExternalDesign
-    run: Order
-    q0: Ints
-    q: Ints
-    steps: int
-    errors: tuple[str, ...] = ()
+    order: MemoryOrder
+
+    def changed(self, **changes: Any) -> "MemoryTrial":
+        return replace(self, order=replace(self.order, **changes))
+
+    def due(self, record: dict[str, Any]) -> dict[str, Any]:
+        design, order, (grid, spare, ghosts) = self.design, self.order, self.order.addresses
+        if len(pass_lengths(self.steps, design.core.stages)) % 2:
+            grid, spare = spare, grid
+        ghosts += self.steps * design.manifest.ghost_cells * design.word_bytes
+        due = super().due(record)
+        due |= {"steps": self.steps, "addresses": [grid, spare, ghosts], "unanswered": 0}
+        # The sums change only when a pass ends.
+        if not self.steps:
+            del due["after"]
+        if not self.steps or record["stopped_at"]:
+            del due["before"]
+        if not (self.flags or order.stop_after) and order.grain == 1:
+            due["bytes"] = design.traffic(self.steps)
+        return due
 
 
-class Trials:
-    """Trials for a design whose spec starts from ``q0``."""
+class ExternalTrials(Trials):
+    """Runs on the spec's grid and on others, and runs that must fail."""
 
-    def __init__(self, design: ExternalDesign, q0: Ints, seed: int) -> None:
-        self._design, self._q0, self._random = design, q0, np.random.default_rng(seed)
-        # A full pass and a short one, so that both buffers are read and written.
-        self._steps = design.core.stages + 1
+    _design: ExternalDesign
 
-    def problem(self, steps: int, stall: float = 0, latency: int = USUAL_LATENCY) -> Trial:
+    @property
+    def _steps(self) -> int:
+        """A full pass and a short one, so that both buffers are read and written."""
+        return self._design.core.stages + 1
+
+    def every(self, steps: int) -> list[Trial]:
+        own = []
+        if (clocks := self._design.clocks(steps)) <= _LONGEST_RUN:
+            own = [self.problem(steps)]
+            if own[0].flags:
+                # The spec's own run must not fail, and the model's error says why it does.
+                self._design.core.scheme.advance(self._q0, steps)
+        else:
+            message = (
+                f"the whole run is {clocks:,} clocks, which is too long to simulate. The same "
+                "Verilog is checked on smaller grids, since it takes the size at run time."
+            )
+            warnings.warn(message, FqnmWarning, stacklevel=3)
+        return [*self.failures(), *self.other_grids(), *own]
+
+    def rated(self, steps: int) -> tuple[Trial, float | None]:
+        if self._design.clocks(self._design.core.stages) > _LONGEST_PASS:
+            return self.one_word(), self._design.updates_per_clock
+        return super().rated(steps)
+
+    def problem(self, steps: int, stall: float = 0) -> MemoryTrial:
         """Return the spec's own run. The memory pauses on a share ``stall`` of the clocks."""
         series = self._design.own_series(steps)
-        return self._trial("the spec's run", self._q0, series, steps, latency, stall)
+        return self._trial("the spec's run", self._q0, series, steps, stall=stall)
 
     def other_grids(self) -> Iterator[Trial]:
         """Yield runs on grids of other sizes, with the spec's data and with noise."""
@@ -75,36 +116,35 @@ class Trials:
             yield self._trial("one full tile", *self._resized(exact), latency=_LONG_LATENCY)
         yield self.one_word()
 
-    def one_word(self) -> Trial:
+    def one_word(self) -> MemoryTrial:
         """Return a run on the smallest grid, from a memory that answers at once."""
         return self._trial("one word", *self._resized(self._smallest()), latency=0)
 
-    def behind_a_converter(self, grain: int) -> Trial:
+    def behind_a_converter(self, grain: int) -> MemoryTrial:
         """Return a run on a memory whose words are ``grain`` times as wide as the bus."""
         trial = self._trial("behind a width converter", *self._resized(self._ragged()))
-        return replace(
-            trial, run=replace(trial.run, grain=grain, timeout=grain * trial.run.timeout)
-        )
+        return trial.changed(grain=grain, timeout=grain * trial.order.timeout)
 
     def failures(self) -> Iterator[Trial]:
         """Yield runs that must end in an error and keep their grid, and one that is stopped."""
         ragged = self._ragged()
         cells = ragged if self._is_short(ragged) else self._smallest()
         good = self._trial("", *self._resized(cells))
-        design, run, size = good.design, good.run, len(good.run.grid) // 2
+        design, run = good.design, good.order
         grid, spare, ghosts = run.addresses
         inside = int(self._random.integers(design.words)) * design.word_bytes
 
-        def failing(name: str, *errors: str, **changes: Any) -> Trial:
-            changed = replace(run, name=name, **changes)
-            return Trial(design, changed, good.q0, good.q0, 0, ("ERROR", *errors))
+        def failing(name: str, *errors: str, **changes: Any) -> MemoryTrial:
+            return replace(
+                good.changed(name=name, **changes), q=run.q0, steps=0, flags=("ERROR", *errors)
+            )
 
-        if not good.errors:
+        if not good.flags:
             yield failing("an error on a read", "READ_ERROR", unreadable=grid + inside)
             yield failing("an error on a write", "WRITE_ERROR", unwritable=spare + inside)
             clocks = int(self._random.integers(40, design.clocks(run.steps)))
-            yield replace(good, run=replace(run, name="a stop", stop_after=clocks))
-        nearly = size - design.word_bytes
+            yield good.changed(name="a stop", stop_after=clocks)
+        nearly = (design.words - 1) * design.word_bytes
         bad_setups = {
             "a size of 0": {"sizes": [*run.sizes[:-1], 0]},
             "a size beyond the address space": {"sizes": [*run.sizes[:-1], 2**31 + run.sizes[-1]]},
@@ -118,13 +158,12 @@ class Trials:
             bad_setups["a misaligned buffer"] = {"addresses": [grid, spare + 1, ghosts]}
         for name, changes in bad_setups.items():
             yield failing(name, "BAD_SETUP", **changes)
-        yield replace(failing("no steps", steps=0), errors=())
+        yield replace(failing("no steps", steps=0), flags=())
 
-        part, wrong = design.core.parts[0], good.q0.copy()
+        part, wrong = design.core.parts[0], run.q0.copy()
         if part.q_max + 1 < 1 << (design.core.component_bits - 1):
             wrong.reshape(len(design.core.parts), -1)[0, -1] = part.q_max + 1
-            beyond = failing("a q out of range", grid=design.manifest.to_bytes(wrong).hex())
-            yield replace(beyond, q0=wrong, q=wrong)
+            yield replace(failing("a q out of range", q0=wrong), q=wrong)
 
     def _trial(
         self,
@@ -134,15 +173,14 @@ class Trials:
         steps: int | None = None,
         latency: int = USUAL_LATENCY,
         stall: float = _STALL,
-    ) -> Trial:
+    ) -> MemoryTrial:
         core, steps = self._design.core, self._steps if steps is None else steps
         design = replace(self._design, cells=q0.shape[: -len(core.cuts) - 1 : -1])
-        grid, facts = design.manifest.to_bytes(q0), design.manifest
-        ghosts = facts.ghost_bytes(series) if series.size else b""
         timeout = 4 * design.clocks(steps, latency) * (1 + latency // 32) + 5000
-        addresses = self._addresses([len(grid), len(grid), len(ghosts)])
-        contents = grid.hex(), ghosts.hex()
-        run = Order(name, list(design.sizes), steps, addresses, *contents, latency, stall, timeout)
+        words = design.words, design.words, series[:, 0].size
+        addresses = self._addresses([count * design.word_bytes for count in words])
+        memory = asdict(design.manifest), list(design.sizes), addresses, latency
+        order = MemoryOrder(name, q0, [series] * bool(series.size), steps, stall, timeout, *memory)
 
         scheme = driven_by(core.scheme, design.cells if core.cells else (), series)
         q, done = q0, 0
@@ -150,8 +188,8 @@ class Trials:
             try:
                 q, done = scheme.advance(q, count, done), done + count
             except StateError:
-                return Trial(design, run, q0, q, done, ("ERROR",))
-        return Trial(design, run, q0, q, done)
+                return MemoryTrial(design, order, q, done, ("ERROR",))
+        return MemoryTrial(design, order, q, done)
 
     def _addresses(self, sizes: Sequence[int]) -> list[int]:
         """Place the buffers in any order, each a few words before a 4 KB boundary."""

@@ -1,20 +1,64 @@
-"""Run the Verilog of an engine on external memory, and judge it against the golden model."""
+"""Run trials on an engine's Verilog, and judge the results against the golden model."""
 
 import json
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from fqnm_hw.golden.arrays import Ints
 from fqnm_hw.golden.progress import Progress, silent
-from fqnm_hw.rtl_gen.engines.external.external_design import ExternalDesign
+from fqnm_hw.rtl_gen.engines.shared.engine_design import EngineDesign
 
-from ..verification import Verification, compare, compare_registers, play
-from .external_trials import Trial
+from ..verification import Verification, compare, play
+from .orders import Order
 
 
-def simulate_external(
-    design: ExternalDesign,
+@dataclass(frozen=True)
+class Trial:
+    """An order that should end with ``q`` after ``steps`` steps, and these ``flags`` and DONE."""
+
+    design: EngineDesign
+    order: Order
+    q: Ints
+    steps: int
+    flags: tuple[str, ...] = ()
+
+    def due(self, record: dict[str, Any]) -> dict[str, Any]:
+        """Return what the rest of its ``record`` should say."""
+        return {
+            "id": self.design.identity,
+            "status": sorted(["DONE", *self.flags]),
+            "before": self.design.masses(self.order.q0),
+            "after": self.design.masses(self.q),
+        }
+
+
+class Trials(ABC):
+    """The trials of one kind of engine, for a spec that starts from ``q0``."""
+
+    def __init__(self, design: Any, q0: Ints, seed: int) -> None:
+        self._design, self._q0, self._random = design, q0, np.random.default_rng(seed)
+
+    @abstractmethod
+    def problem(self, steps: int) -> Trial:
+        """Return the spec's own run, with no stalls."""
+
+    @abstractmethod
+    def every(self, steps: int) -> list[Trial]:
+        """Return those of ``verify``. The last is the spec's run, unless that is too long."""
+
+    def rated(self, steps: int) -> tuple[Trial, float | None]:
+        """Return a trial of one pass, and the predicted rate if it has to be a smaller one."""
+        return self.problem(min(self._design.core.stages, steps)), None
+
+
+def simulate_engine(
+    design: EngineDesign,
     verilog: bytes,
     trials: Sequence[Trial],
     *,
@@ -23,47 +67,30 @@ def simulate_external(
     waves: Path | None = None,
     progress: Progress = silent,
 ) -> Verification:
-    """Run each trial, and check its grid, its registers and its memory traffic.
+    """Run each trial, and check its grid and its registers.
 
     The result's ``q`` and rate are those of the last trial on the design's own grid with no stalls.
     """
-    plan = json.dumps({"seed": seed, "runs": [vars(trial.run) for trial in trials]})
-    bench = "fqnm_hw.sim.engines.external_driver"
+    orders = [vars(trial.order) for trial in trials]
+    plan = json.dumps({"seed": seed, "orders": orders}, default=np.ndarray.tolist)
+    bench = "fqnm_hw.sim.engines.engine_bench"
     abort, records = play(
         design.manifest, design.name, verilog, bench, plan, simulator, waves, progress
     )
     result = Verification(simulator)
     for trial, record in zip(trials, records, strict=False):
-        name, rows = trial.run.name, len(design.core.parts)
-        q = trial.design.manifest.from_bytes(bytes.fromhex(record["grid"]))
-        compare(name, 0, trial.steps, trial.q, q, rows, result)
+        name, q = trial.order.name, np.array(record["q"])
+        compare(name, 0, trial.steps, trial.q, q, len(design.core.parts), result)
         result.cycles += record["cycles"]
-        compare_registers(name, _due(trial, record), record, result)
-        if trial.design.cells == design.cells and not trial.run.stall:
+        result.failures += [
+            f"{name}: {key} reads {record[key]}, expected {value}"
+            for key, value in trial.due(record).items()
+            if record[key] != value
+        ]
+        if trial.design.cells == design.cells and not trial.order.stall:
             updates = math.prod(design.cells) * trial.steps
             result.q, result.updates_per_clock = q, updates / max(record["cycles"], 1)
     if abort or len(records) < len(trials):
         result.bit_exact = False
-        result.failures.append(f"{trials[min(len(records), len(trials) - 1)].run.name}: {abort}")
+        result.failures.append(f"{trials[min(len(records), len(trials) - 1)].order.name}: {abort}")
     return result
-
-
-def _due(trial: Trial, record: dict[str, Any]) -> dict[str, Any]:
-    """Return what the registers and the memory's watch should say after a trial."""
-    design, (grid, spare, ghosts) = trial.design, trial.run.addresses
-    passes, rest = divmod(trial.steps, design.core.stages)
-    ghosts += trial.steps * design.manifest.ghost_cells * design.word_bytes
-    due = {
-        "id": design.identity,
-        "status": sorted(["DONE", *trial.errors]),
-        "steps": trial.steps,
-        "addresses": [*((spare, grid) if (passes + bool(rest)) % 2 else (grid, spare)), ghosts],
-        "unanswered": 0,
-    }
-    if trial.steps:
-        due["after"] = design.masses(trial.q)
-    if trial.steps and not record["stopped_at"]:
-        due["before"] = design.masses(trial.q0)
-    if not (trial.errors or trial.run.stop_after) and trial.run.grain == 1:
-        due["bytes"] = design.traffic(trial.steps)
-    return due

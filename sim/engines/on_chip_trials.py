@@ -1,72 +1,44 @@
-"""Run an engine's Verilog, and judge the result against the golden model."""
+"""The runs that test the on-chip engine, and what each should give."""
 
-import json
-import math
-from collections.abc import Sequence
-from pathlib import Path
-
-import numpy as np
+from dataclasses import replace
 
 from fqnm_hw.golden.arrays import Ints
-from fqnm_hw.golden.progress import Progress, silent
-from fqnm_hw.rtl_gen.design import Design
-from fqnm_hw.rtl_gen.driven import driven_by
-from fqnm_hw.rtl_gen.engines.shared.engine_design import EngineDesign
+from fqnm_hw.rtl_gen.driven import driven_by, own_series
 
 from ..states.series import SeriesSource
 from ..states.source import StateSource
-from ..verification import Verification, compare, compare_registers, play
+from .judging import Trial, Trials
+from .orders import Order
+
+_LATE = 0.7
 
 
-def simulate_engine(
-    design: EngineDesign,
-    verilog: bytes,
-    q0: Ints,
-    step_counts: Sequence[int],
-    *,
-    simulator: str = "verilator",
-    seed: int = 0,
-    waves: Path | None = None,
-    progress: Progress = silent,
-) -> Verification:
-    """Run the engine from ``q0`` for each of ``step_counts``, and check its grid and registers.
+class OnChipTrials(Trials):
+    """Runs from the spec's own state, for several numbers of steps."""
 
-    The result's ``q`` and rate are those of the last run. A driven side has the spec's own series
-    in the last run, and a random one in each other.
-    """
-    core = design.core
-    timeout = design.most_cycles(max(step_counts)) + 4 * design.words
-    timeout += 8 * max(step_counts) * core.ghost_cells
-    series = _series(core, q0, step_counts, seed)
-    plan = {"q0": q0.tolist(), "steps": list(step_counts), "seed": seed, "timeout": timeout}
-    plan["ghosts"] = [each.tolist() for each in series if each.size]
-    bench = "fqnm_hw.sim.engines.engine_bench"
-    abort, records = play(
-        design.manifest, design.name, verilog, bench, json.dumps(plan), simulator, waves, progress
-    )
-    result = Verification(simulator)
-    for steps, ghosts, record in zip(step_counts, series, records, strict=False):
-        scheme = driven_by(core.scheme, core.cells, ghosts)
-        name, expected = f"{steps} steps", scheme.advance(q0, steps)
-        result.q = np.array(record["q"])
-        compare(name, 0, steps, expected, result.q, len(core.parts), result)
-        result.cycles += record["cycles"]
-        result.updates_per_clock = math.prod(design.cells) * steps / max(record["cycles"], 1)
-        due = {
-            "id": design.identity,
-            "status": ["DONE", "LOADED"],
-            "before": design.masses(q0),
-            "after": design.masses(expected),
-        }
-        compare_registers(name, due, record, result)
-    if abort or len(records) < len(step_counts):
-        result.bit_exact = False
-        result.failures.append(f"the engine stopped answering: {abort}")
-    return result
+    def problem(self, steps: int) -> Trial:
+        core = self._design.core
+        return self._trial(own_series(core.scheme, core.cells, steps), stall=0)
 
+    def every(self, steps: int) -> list[Trial]:
+        """A driven side has a random series, which comes late, in all but the spec's own run."""
+        core, q0 = self._design.core, self._q0
+        source = SeriesSource(StateSource(core, q0, self._random))
+        counts = [n for n in (0, 1, core.stages + 1) if n < steps]
+        drawn = (source.noise(q0, n) if n and core.driven else source.own(n) for n in counts)
+        trials = [*(self._trial(series, _LATE) for series in drawn), self.problem(steps)]
+        # All the series are queued at once, so a run that takes a cell too many fails the next.
+        queued = [series for trial in trials for series in trial.order.series]
+        return [
+            replace(trial, order=replace(trial.order, series=[] if number else queued))
+            for number, trial in enumerate(trials)
+        ]
 
-def _series(core: Design, q0: Ints, step_counts: Sequence[int], seed: int) -> list[Ints]:
-    source = SeriesSource(StateSource(core, q0, np.random.default_rng(seed)))
-    *others, last = step_counts
-    drawn = [source.noise(q0, n) if n and core.driven else source.own(n) for n in others]
-    return [*drawn, source.own(last)]
+    def _trial(self, series: Ints, stall: float) -> Trial:
+        design, core, steps = self._design, self._design.core, len(series)
+        timeout = 2 * design.clocks(steps) + 4 * design.words + 8 * series[:, 0].size + 1000
+        order = Order(
+            f"{steps} steps", self._q0, [series] * bool(series.size), steps, stall, timeout
+        )
+        q = driven_by(core.scheme, core.cells, series).advance(self._q0, steps)
+        return Trial(design, order, q, steps, ("LOADED",))

@@ -1,25 +1,37 @@
-"""What the bench is to do, as passed to the simulator's process."""
+"""What an engine's bench is to do, as passed to the simulator's process."""
 
 from dataclasses import dataclass
+from typing import Any
+
+from fqnm_hw.golden.arrays import Ints
 
 
 @dataclass(frozen=True)
 class Order:
-    """One ``START``, on a memory with ``grid`` and ``ghosts``, in hexadecimal, at ``addresses``.
+    """One run from ``q0``, of at most ``timeout`` clocks, after some ``series`` have been given.
 
-    ``addresses`` are the values of ``GRID``, ``SPARE`` and ``GHOSTS``. The memory answers after
-    ``latency`` clocks, and each of its channels pauses on a share ``stall`` of the clocks.
+    Whatever feeds the run pauses on a share ``stall`` of the clocks.
     """
 
     name: str
-    sizes: list[int]
+    q0: Ints
+    series: list[Ints]
     steps: int
-    addresses: list[int]
-    grid: str
-    ghosts: str
-    latency: int
     stall: float
     timeout: int
+
+
+@dataclass(frozen=True)
+class MemoryOrder(Order):
+    """A run on a memory that answers after ``latency`` clocks.
+
+    ``manifest`` is that of its own grid, and ``addresses`` are ``GRID``, ``SPARE`` and ``GHOSTS``.
+    """
+
+    manifest: dict[str, Any]
+    sizes: list[int]
+    addresses: list[int]
+    latency: int
     unreadable: int | None = None
     unwritable: int | None = None
     """The address of a word whose transfer gets an error response."""

@@ -2,7 +2,6 @@
 
 import logging
 from collections import deque
-from collections.abc import Sequence
 from typing import Any
 
 import cocotb
@@ -11,8 +10,8 @@ from cocotbext.axi import AxiBus, AxiRam
 
 from fqnm_hw.rtl_gen.engines.external.axi import ADDRESS_BITS, MOST_BEATS, PAGE_BYTES
 
-from ..driver import coin
 from ..monitor import PortViolation, known
+from .orders import MemoryOrder
 
 _HELD = {"ar": ("addr", "len"), "aw": ("addr", "len"), "w": ("data", "strb", "last")}
 
@@ -20,8 +19,8 @@ _HELD = {"ar": ("addr", "len"), "aw": ("addr", "len"), "w": ("data", "strb", "la
 class WatchedRam:
     """Fails the test if the master breaks AXI4's rules, drives an X, or leaves its buffers.
 
-    The master may read the addresses in ``readable``, and write those in ``writable``. A word at
-    ``unreadable`` or ``unwritable`` gets SLVERR. ``unanswered`` counts the bursts under way.
+    The master may read an order's three buffers, and write the first two. ``unanswered`` counts the
+    bursts under way.
 
     With a ``grain`` over 1, it acts as a RAM of that many times the width does behind LiteX's
     ``AXIUpConverter``: a burst starts with a whole wide word, and a read ends with one too.
@@ -32,61 +31,40 @@ class WatchedRam:
         logging.getLogger(f"cocotb.{dut._name}.m_axi").setLevel(logging.ERROR)
         bus = AxiBus.from_prefix(dut, "m_axi")
         self.ram = AxiRam(bus, dut.clk, dut.rst, size=2**ADDRESS_BITS)
-        self.readable: Sequence[range] = []
-        self.writable: Sequence[range] = []
-        self.unreadable: int | None = None
-        self.unwritable: int | None = None
-        self.latency = self.unanswered = self.bytes_moved = self._clock = 0
-        self.grain = 1
+        reads, writes = self.ram.read_if, self.ram.write_if
+        self.channels = [reads.ar_channel, reads.r_channel]
+        self.channels += [writes.aw_channel, writes.w_channel, writes.b_channel]
+        self.unanswered = self.bytes_moved = self._clock = 0
         self._asked: deque[int] = deque()
-        self._slow_down()
-        self._widen()
+        self._slow_down_and_widen()
         self._allow_errors()
         cocotb.start_soon(self._watch())
 
-    def stall(self, share: float, seed: int) -> None:
-        """Pause each of the five channels on a random ``share`` of the clocks."""
-        reads, writes = self.ram.read_if, self.ram.write_if
-        channels = [reads.ar_channel, reads.r_channel]
-        channels += [writes.aw_channel, writes.w_channel, writes.b_channel]
-        for number, channel in enumerate(channels):
-            channel.set_pause_generator(coin(share, 5 * seed + number) if share else None)
-            channel.pause = False
+    def set_up(self, order: MemoryOrder, grid: bytes, ghosts: bytes) -> None:
+        """Fill a run's buffers, and behave as its ``order`` says from now on."""
+        self._order, self.bytes_moved = order, 0
+        contents = list(zip(order.addresses, (grid, b"\xa5" * len(grid), ghosts), strict=True))
+        self._buffers = [range(at, at + len(content)) for at, content in contents]
+        for at, content in reversed(contents):
+            self.ram.write(at, content[: self.ram.size - at])
 
-    def _slow_down(self) -> None:
-        """Delay the RAM's answers and deepen its queue, as in a DRAM.
+    def _slow_down_and_widen(self) -> None:
+        """Delay the RAM's answers and deepen its queue, as in a DRAM, and act as a converter.
 
         Left alone, it answers at once and queues only two bursts.
         """
-        requests, responses = self.ram.read_if.ar_channel, self.ram.write_if.b_channel
-        receive, send = requests.recv, responses.send
-        requests.queue_occupancy_limit = 32
+        reads, _, writes, _, responses = self.channels
+        next_read, next_write, send = reads.recv, writes.recv, responses.send
+        reads.queue_occupancy_limit = 32
 
-        async def received_later() -> Any:
-            request = await receive()
+        async def read_later() -> Any:
+            request = await next_read()
             while not self._asked:
                 await RisingEdge(self._dut.clk)
-            if (early := self._asked.popleft() + self.latency - self._clock) > 0:
+            if (early := self._asked.popleft() + self._order.latency - self._clock) > 0:
                 await ClockCycles(self._dut.clk, early)
-            return request
-
-        async def respond(response: Any) -> None:
-            await ClockCycles(self._dut.clk, self.latency + 1)
-            await send(response)
-
-        async def sent_later(response: Any) -> None:
-            cocotb.start_soon(respond(response))
-
-        requests.recv, responses.send = received_later, sent_later
-
-    def _widen(self) -> None:
-        reads, writes = self.ram.read_if.ar_channel, self.ram.write_if.aw_channel
-        next_read, next_write = reads.recv, writes.recv
-
-        async def widened_read() -> Any:
-            request = await next_read()
             request.araddr = self._wide_word(int(request.araddr))[0]
-            request.arlen = int(request.arlen) | self.grain - 1
+            request.arlen = int(request.arlen) | self._order.grain - 1
             return request
 
         async def widened_write() -> Any:
@@ -94,23 +72,30 @@ class WatchedRam:
             request.awaddr = self._wide_word(int(request.awaddr))[0]
             return request
 
-        reads.recv, writes.recv = widened_read, widened_write
+        async def respond(response: Any) -> None:
+            await ClockCycles(self._dut.clk, self._order.latency + 1)
+            await send(response)
+
+        async def sent_later(response: Any) -> None:
+            cocotb.start_soon(respond(response))
+
+        reads.recv, writes.recv, responses.send = read_later, widened_write, sent_later
 
     def _wide_word(self, address: int) -> range:
         """Return the addresses of the memory's word that holds this one."""
-        size = self.grain * self._word_bytes
+        size = self._order.grain * self._word_bytes
         return range(first := address - address % size, first + size)
 
     def _allow_errors(self) -> None:
         """The RAM answers SLVERR for a transfer that raises."""
 
         async def read(address: int, length: int) -> bytes:
-            if address == self.unreadable:
+            if address == self._order.unreadable:
                 raise OSError
             return bytes(self.ram.read(address, length))
 
         async def write(address: int, content: bytes) -> None:
-            if address == self.unwritable:
+            if address == self._order.unwritable:
                 raise OSError
             self.ram.write(address, content)
 
@@ -144,7 +129,7 @@ class WatchedRam:
             raise self._violation(f"a burst of {more + 1} beats is too long for an AXI3 port")
         if first // PAGE_BYTES != last // PAGE_BYTES:
             raise self._violation(f"the burst at {first:#x} crosses a 4 KB boundary")
-        allowed = self.readable if channel == "ar" else self.writable
+        allowed = self._buffers if channel == "ar" else self._buffers[:2]
         ends = self._wide_word(first)[-1], self._wide_word(last)[0]
         if not any(buffer.start <= ends[0] and ends[1] < buffer.stop for buffer in allowed):
             raise self._violation(

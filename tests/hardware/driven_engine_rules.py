@@ -6,13 +6,13 @@ import cocotb
 import numpy as np
 from cocotb.triggers import ClockCycles
 
-from fqnm_hw.rtl_gen.engines.shared import register_map as registers
-from fqnm_hw.sim.engines.engine_driver import EngineDriver
+from fqnm_hw.rtl_gen.engines.shared.run_control import STEPS
+from fqnm_hw.sim.engines.engine_driver import OnChipDriver
 
 
 @cocotb.test()
 async def a_run_may_follow_one_that_failed_or_starved(dut):
-    run, engine = np.load("run.npz"), EngineDriver(dut, Path("manifest.json"), 2000)
+    run, engine = np.load("run.npz"), OnChipDriver(dut, Path("manifest.json"), 2000)
     ghosts, steps = run["ghosts"], len(run["ghosts"])
 
     async def runs_rightly():
@@ -31,7 +31,7 @@ async def a_run_may_follow_one_that_failed_or_starved(dut):
     await runs_rightly()
 
     engine.feed(ghosts[:3])
-    await engine.write(registers.STEPS, steps)
+    await engine.write(STEPS, steps)
     await engine.command("ACKNOWLEDGE", "START")
     await ClockCycles(dut.clk, 300)
     assert "BUSY" in await engine.status()

@@ -7,15 +7,15 @@ import numpy as np
 from cocotb.triggers import ClockCycles
 from cocotbext.axi import AxiResp
 
-from fqnm_hw.rtl_gen.engines.shared.register_map import CYCLES, ID, INTERRUPT, STEPS
+from fqnm_hw.rtl_gen.engines.shared.run_control import CYCLES, ID, INTERRUPT, STEPS
 from fqnm_hw.sim.driver import coin
-from fqnm_hw.sim.engines.engine_driver import EngineDriver
+from fqnm_hw.sim.engines.engine_driver import OnChipDriver
 
 Q = np.arange(12) - 4
 
 
 async def loaded(dut):
-    engine = EngineDriver(dut, Path("manifest.json"), 5000)
+    engine = OnChipDriver(dut, Path("manifest.json"), 5000)
     await engine.reset()
     await engine.load(Q)
     return engine
@@ -71,7 +71,7 @@ async def start_is_ignored_while_busy_and_the_clocks_are_counted(dut):
     await engine.command("START")
     await engine.command("START", "SEND")
     await ClockCycles(dut.clk, 200)
-    assert 50 < await engine.number(CYCLES) < 200
+    assert 50 < await engine.read(CYCLES) < 200
     assert dut.irq.value == 0
     await engine.write(INTERRUPT, 1)
     await ClockCycles(dut.clk, 2)
@@ -97,7 +97,7 @@ async def the_bus_takes_strobes_stalls_and_wrong_addresses(dut):
         channel.set_pause_generator(coin(0.6, seed))
     await engine.write(STEPS, 0x11223344)
     await bus.write_byte(STEPS.offset + 2, 0xAB)
-    assert await engine.number(STEPS) == 0x11AB3344
+    assert await engine.read(STEPS) == 0x11AB3344
     assert (await bus.write(ID.offset, bytes(4))).resp == AxiResp.SLVERR
     assert (await bus.read(0xFC, 4)).resp == AxiResp.SLVERR
     assert (await bus.read(ID.offset, 4)).resp == AxiResp.OKAY

@@ -92,7 +92,7 @@ def test_the_manifest_gives_the_order_of_the_ghost_cells(tmp_path):
 
 def test_the_board_top_and_the_harness_pass_lint(tmp_path):
     design, (program, env) = engine_of(prepare(CHANNEL)), verilator()
-    for text in (board_verilog(design, 100), BuildSource.harnessed(design.core).text):
+    for text in (board_verilog(design, 100), BuildSource.harnessed(design.measured).text):
         (path := tmp_path / "top.v").write_text(text)
         lint = subprocess.run([program, "--lint-only", path], env=env, capture_output=True)
         assert (lint.returncode, lint.stderr) == (0, b"")

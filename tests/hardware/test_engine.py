@@ -8,10 +8,9 @@ import fqnm_hw as fq
 from fqnm_hw.hardware.designs import engine_of
 from fqnm_hw.problems.preparation import prepare
 from fqnm_hw.rtl_gen.board.board_top import board_verilog
-from fqnm_hw.rtl_gen.engines.on_chip.on_chip_design import run_clocks
-from fqnm_hw.rtl_gen.engines.on_chip.on_chip_top import engine_verilog
 from fqnm_hw.sim import simulators
-from fqnm_hw.sim.engines.on_chip_trials import simulate_engine
+from fqnm_hw.sim.engines.choice_of_trials import trials_for
+from fqnm_hw.sim.engines.judging import simulate_engine
 
 from ..helpers import ROOT, needs_icarus, spec_file, spec_of
 from .test_bench_can_fail import broken
@@ -23,13 +22,12 @@ pytestmark = pytest.mark.filterwarnings("ignore::fqnm_hw.FqnmWarning")
 def assert_engine_is_exact(spec, most_steps, sim):
     problem = prepare(spec)
     design = engine_of(problem)
-    counts = [0, 1, design.core.stages + 1, most_steps]
-    verilog = (design.core_verilog + engine_verilog(design)).encode()
-    found = simulate_engine(design, verilog, problem.q0, counts, simulator=sim)
+    trials = trials_for(design, problem.q0).every(most_steps)
+    found = simulate_engine(design, design.verilog.encode(), trials, simulator=sim)
     assert (found.failures, found.cells_compared) == ([], 4 * design.words * design.core.lanes)
     clocks = math.prod(design.cells) * most_steps / found.updates_per_clock
     within = 1e-9 if design.words > 4 else 0.1
-    assert clocks == pytest.approx(run_clocks(design, most_steps), rel=within)
+    assert clocks == pytest.approx(design.clocks(most_steps), rel=within)
     return found
 
 

@@ -11,18 +11,16 @@ import pytest
 
 import fqnm_hw as fq
 from fqnm_hw.golden.progress import silent
-from fqnm_hw.hardware import verification
-from fqnm_hw.hardware.designs import design_of, engine_of
+from fqnm_hw.hardware.designs import engine_of
 from fqnm_hw.hardware.search import Search
 from fqnm_hw.problems.preparation import prepare
-from fqnm_hw.rtl_gen.emit import verilog
-from fqnm_hw.rtl_gen.engines.external.external_top import external_verilog
 from fqnm_hw.rtl_gen.manifest import Manifest
 from fqnm_hw.rtl_gen.synthesis.devices import device_named
 from fqnm_hw.rtl_gen.synthesis.flow import BuildSource
 from fqnm_hw.rtl_gen.tiling import Cut
-from fqnm_hw.sim.engines.external_trials import Trials
-from fqnm_hw.sim.engines.judging import simulate_external
+from fqnm_hw.sim.engines import external_trials
+from fqnm_hw.sim.engines.external_trials import ExternalTrials
+from fqnm_hw.sim.engines.judging import simulate_engine
 from fqnm_hw.sim.simulators import verilator
 from fqnm_hw.testbench import MemoryImage
 
@@ -40,9 +38,9 @@ def external(spec, tile=None, **hardware):
 def simulated(spec, chosen, sim="icarus", edit=str):
     problem = prepare(spec, for_hardware=True)
     design = engine_of(problem)
-    text = edit(design.core_verilog + external_verilog(design.core))
-    trials = chosen(Trials(design, problem.q0, seed=0))
-    return simulate_external(design, text.encode(), trials, simulator=sim)
+    text = edit(design.verilog)
+    trials = chosen(ExternalTrials(design, problem.q0, seed=0))
+    return simulate_engine(design, text.encode(), trials, simulator=sim)
 
 
 RING = external(spec_of(grid={"cells": 26}, quantisation={"bits": 7}), 12, stages=2)
@@ -123,7 +121,7 @@ def test_a_fault_counts_only_in_a_cell_that_its_tile_owns():
 
     def to_the_wall(trials):
         trial = trials.problem(30)
-        assert trial.errors == ("ERROR",) and 2 < trial.steps < 30
+        assert trial.flags == ("ERROR",) and 2 < trial.steps < 30
         return [trial]
 
     assert simulated(WALLS, to_the_wall).failures == []
@@ -133,9 +131,9 @@ def test_a_fault_counts_only_in_a_cell_that_its_tile_owns():
 def test_a_width_converter_that_moves_only_whole_words_gives_right_cells_or_an_error():
     def behind_converters(trials):
         wide = trials.behind_a_converter(32)
-        refused = replace(wide, q=wide.q0, steps=0, errors=("ERROR", "READ_ERROR"))
+        refused = replace(wide, q=wide.order.q0, steps=0, flags=("ERROR", "READ_ERROR"))
         narrow = trials.behind_a_converter(2)
-        stopped_early = replace(narrow, run=replace(narrow.run, stop_after=30))
+        stopped_early = narrow.changed(stop_after=30)
         return [stopped_early, refused, trials.behind_a_converter(16)]
 
     assert simulated(RING, behind_converters).failures == []
@@ -164,7 +162,7 @@ def edited(old, new):
 BREAKS = {
     "crosses a 4 KB boundary": (r"\(&reader_requests_walk_sum\[3:0\]\)", "1'b0"),
     "changed or was withdrawn": (r"~reader_address_channel_valid \| m_axi_arready", "1'b1"),
-    "outside its buffers": (r"(<=) (\(layout_grid_end > .*);", r"\1 1'b0;"),
+    "outside its buffers": (r"(<=) (\(grid_end > .*);", r"\1 1'b0;"),
     "READ_ERROR": (r"m_axi_rresp\[1\]", "1'b0"),
     "WRITE_ERROR": (r"m_axi_bresp\[1\]", "1'b0"),
     "unanswered": (r"bus_idle = .*;", "bus_idle = 1'b1;"),
@@ -192,8 +190,8 @@ def test_a_large_grid_keeps_most_of_the_cores_rate_as_the_model_says():
 @needs_icarus
 @pytest.mark.slow
 def test_a_run_that_is_too_long_to_simulate_is_checked_on_smaller_grids(monkeypatch):
-    monkeypatch.setattr(verification, "_MOST_CLOCKS", 100)
-    monkeypatch.setattr(Trials, "failures", lambda _: [])
+    monkeypatch.setattr(external_trials, "_LONGEST_RUN", 100)
+    monkeypatch.setattr(ExternalTrials, "failures", lambda _: [])
     with pytest.warns(fq.FqnmWarning, match="too long to simulate"):
         found = fq.verify(external(LINE, 10), sim="icarus")
     assert (found.passed, found.q, found.cells_compared > 20) == (True, None, True)
@@ -213,8 +211,7 @@ def test_the_verilog_does_not_depend_on_the_grids_size():
     def text(cells, steps):
         grid, time = {"cells": cells, "domain": [0, cells]}, {"end": steps / 4, "steps": steps}
         spec = RING.replace(grid=grid, time=time, quantisation={"range": [-1, 2]})
-        design = design_of(prepare(spec))
-        return verilog(design) + external_verilog(design)
+        return engine_of(prepare(spec)).verilog
 
     assert text(26, 4) == text(40, 6)
 
@@ -242,7 +239,7 @@ def test_the_bundle_describes_the_memory(tmp_path):
     lint = subprocess.run([program, "--lint-only", *sources], env=env, capture_output=True)
     assert (lint.returncode, lint.stderr) == (0, b"")
     assert "aximm:1.0 m_axi ARADDR" in sources[0].read_text()
-    assert "m_axi_rdata" in BuildSource.harnessed(design_of(prepare(spec))).text
+    assert "m_axi_rdata" in BuildSource.harnessed(engine_of(prepare(spec))).text
 
 
 @pytest.mark.slow

@@ -1,4 +1,3 @@
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -8,7 +7,7 @@ from distributed import LocalCluster
 import fqnm_hw as fq
 from fqnm_hw.golden.progress import silent
 from fqnm_hw.hardware.candidate import Candidate
-from fqnm_hw.hardware.designs import design_of
+from fqnm_hw.hardware.designs import design_of, engine_of
 from fqnm_hw.hardware.fitting import _searched
 from fqnm_hw.hardware.search import Search
 from fqnm_hw.problems.preparation import prepare
@@ -35,10 +34,10 @@ SMALL = {
 @pytest.mark.slow
 def test_the_model_predicts_a_chain_that_it_was_not_calibrated_on():
     spec = spec_of(quantisation={"bits": 14}, hardware={"dsp_lanes": 1})
-    design = design_of(prepare(spec))
+    design = engine_of(prepare(spec)).measured
     with BuildJobs(device_named("ecp5-25f"), 1) as jobs:
         predicted = ResourceModel(design, jobs.count).predict(28)
-        actual = jobs.count(replace(design, stages=28))
+        actual = jobs.count(design.with_core(stages=28))
     assert (predicted.brams, predicted.dsps) == (actual.brams, actual.dsps) != (0, 0)
     assert predicted.luts == pytest.approx(actual.luts, rel=0.15)
     quick = QuickModel(design, device_named("ecp5-25f")).predict(28)
@@ -57,10 +56,10 @@ def test_the_prediction_needs_no_tool_and_leaves_one_run_room_for_its_grid():
     search, sized = predicted(spec, "ecp5-25f")
     best, engine = sized[0].longest, search.for_one_run(sized)
     # Yosys fits 27 stages of 2 lanes in 55 of the 56 block RAMs, and the grid needs 2 more.
-    assert (best.updates_per_clock, best.predicted.brams) == (54, 55)
-    assert engine.updates_per_clock < 54 and engine.predicted.brams <= 56
+    assert (best.assembly.updates_per_clock, best.predicted.brams) == (54, 55)
+    assert engine.assembly.updates_per_clock < 54 and engine.predicted.brams <= 56
     steps = search.problem.steps
-    assert 2048 * steps / engine.run_clocks(steps) > 0.8 * best.updates_per_clock
+    assert 2048 * steps / engine.assembly.clocks(steps) > 0.8 * best.assembly.updates_per_clock
 
 
 @pytest.mark.slow
@@ -116,7 +115,7 @@ class Failing:
         return [work(item) for item in items]
 
     def build(self, design, seed, progress):
-        if getattr(design, "core", design).stages > self.most_stages:
+        if design.core.stages > self.most_stages:
             raise self.error
         return Built(100.0, Resources(0, 0, 0, 0), {})
 
@@ -124,7 +123,7 @@ class Failing:
 def attempts_at(spec, tools):
     problem = prepare(spec, for_hardware=True)
     search = Search(problem, device_named("ecp5-25f"), tools, None, silent)
-    return search.confirm(Candidate(problem.spec, design_of(problem), Resources(0, 0, 0, 0)), 1)
+    return search.confirm(Candidate(problem.spec, engine_of(problem).measured), 1)
 
 
 def test_a_broken_tool_is_not_tried_on_a_shorter_chain():

@@ -5,7 +5,7 @@ import re
 import pytest
 
 import fqnm_hw as fq
-from fqnm_hw.hardware.designs import design_of
+from fqnm_hw.hardware.designs import engine_of
 from fqnm_hw.problems.preparation import prepare
 from fqnm_hw.rtl_gen.synthesis import flow
 from fqnm_hw.rtl_gen.synthesis.devices import device_named
@@ -75,7 +75,8 @@ def test_a_grid_too_wide_is_refused_with_the_largest_that_fits():
         return core([cells, 4], "outflow", 2, 6, bits=4)
 
     def block_rams(cells):
-        return flow.count(flow.BuildSource.harnessed(design_of(prepare(wide(cells)))), device).brams
+        core = engine_of(prepare(wide(cells))).measured
+        return flow.count(flow.BuildSource.harnessed(core), device).brams
 
     device = device_named("ice40-up5k")
     with pytest.raises(fq.FitError, match="largest that fits is") as refusal:

@@ -8,7 +8,7 @@ import pytest
 
 import fqnm_hw as fq
 from fqnm_hw.hardware.candidate import Candidate
-from fqnm_hw.hardware.designs import design_of
+from fqnm_hw.hardware.designs import engine_of
 from fqnm_hw.problems.preparation import prepare
 from fqnm_hw.rtl_gen.manifest import Manifest
 from fqnm_hw.testbench import simulated_board
@@ -126,7 +126,7 @@ def test_an_unpadded_file_for_a_padded_spec_is_explained(tmp_path):
 
 def test_the_padding_counts_against_the_bandwidth():
     def clock_mhz(spec):
-        return Candidate(spec, design_of(prepare(spec, for_hardware=True)), None).clock_mhz(0.3)
+        return Candidate(spec, engine_of(prepare(spec, for_hardware=True)).measured).clock_mhz(0.3)
 
     assert [clock_mhz(line(pad=pad)) for pad in (False, True)] == pytest.approx([100, 75])
 

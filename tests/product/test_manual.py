@@ -9,10 +9,11 @@ import typer
 
 import fqnm_hw as fq
 from fqnm_hw.cli.main import app
-from fqnm_hw.rtl_gen.engines.external.buffers import OWN
+from fqnm_hw.hardware.designs import engine_of
+from fqnm_hw.problems.preparation import prepare
 from fqnm_hw.rtl_gen.engines.shared.register_map import markdown_table
 
-from ..helpers import ROOT, slow_if
+from ..helpers import ROOT, grid_spec, slow_if
 
 pytestmark = pytest.mark.filterwarnings("ignore::amaranth.hdl.UnusedElaboratable")
 
@@ -51,9 +52,14 @@ def test_links(path):
             assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
 
 
+def test_the_tables_of_registers_are_the_engines_own():
+    spec = grid_spec([4, 4, 4], time={"end": 0.05})
+    assert markdown_table(engine_of(prepare(spec)).registers) in page("engine")
+    external = engine_of(prepare(spec.replace(hardware={"memory": "external"})))
+    assert markdown_table(external.own_registers) in page("external-memory")
+
+
 def test_everything_public_is_listed():
-    assert markdown_table() in page("engine")
-    assert markdown_table(OWN) in page("external-memory")
     assert [name for name in fq.__all__ if f"`{name}" not in page("api")] == []
     assert [name for name in fq.presets() if f"`{name}`" not in page("spec")] == []
     commands = typer.main.get_command(app).commands

@@ -57,6 +57,15 @@ def master(data_bits: int) -> wiring.Signature:
     )
 
 
+def join(
+    m: Module, part: wiring.PureInterface, bus: wiring.PureInterface, prefix: str = ""
+) -> None:
+    """Join each signal of a ``part`` of a master to that of ``bus`` with a ``prefix`` before it."""
+    for name, member in part.signature.members.items():
+        ours, theirs = getattr(part, name), getattr(bus, prefix + name)
+        m.d.comb += ours.eq(theirs) if member.flow == In else theirs.eq(ours)
+
+
 def word_address_bits(data_bits: int) -> int:
     """Return the width of an address that counts whole words, as all do inside the engine."""
     return ADDRESS_BITS - (data_bits // 8 - 1).bit_length()
@@ -88,12 +97,6 @@ class AddressChannel(wiring.Component):
                 "idle": Out(1),
             }
         )
-
-    def drive(self, m: Module, bus: wiring.PureInterface, prefix: str) -> None:
-        """Join the channel to the signals of ``bus`` that start with ``ar`` or ``aw``."""
-        for name, member in _ADDRESS.members.items():
-            ours, theirs = getattr(self.channel, name), getattr(bus, prefix + name)
-            m.d.comb += ours.eq(theirs) if member.flow == In else theirs.eq(ours)
 
     def elaborate(self, platform: object) -> Module:
         m = Module()

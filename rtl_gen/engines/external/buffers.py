@@ -1,58 +1,47 @@
-"""The registers of the engine on external memory. It shares the rest with the on-chip engine."""
+"""The registers that say where a run's buffers are in memory, and how large the grid is."""
 
-from dataclasses import replace
+from amaranth.hdl import Module, Signal, Value
 
-from ..shared import register_map as registers
-from ..shared.register_map import Register
-from .axi import MOST_BEATS
+from ...design import Design
+from ..shared.register_map import READ, SETTING, Register
+from ..shared.run_control import RunControl
 
-CONTROL = replace(
-    registers.CONTROL,
-    flags={
-        **registers.CONTROL.flags,
-        "SEND": "nothing, since the grid is in your memory",
-        "STOP": "first abandon the pass that is under way; `GRID` keeps the last whole one",
-        "ACKNOWLEDGE": "clear `DONE` and the errors",
-    },
-)
-STATUS = replace(
-    registers.STATUS,
-    flags={
-        "BUSY": "a run, or a burst of a stopped one, is under way",
-        "DONE": "a run has ended",
-        "ERROR": "it ended early: for one of the reasons below, or else the core raised `error`",
-        "BAD_SETUP": "a size is 0, or a buffer is misaligned, overlaps the other or passes 4 GiB",
-        "READ_ERROR": f"the memory answered a read with SLVERR, DECERR or over {MOST_BEATS} beats",
-        "WRITE_ERROR": "the memory answered a write with SLVERR or DECERR",
-    },
-)
-_SETTING = "read, write when not busy"
 GRID = Register(
-    "GRID", 0x80, _SETTING, "The address of the grid. Each pass exchanges it with `SPARE`."
+    0x80, "GRID", SETTING, "The address of the grid. Each pass exchanges it with `SPARE`."
 )
-SPARE = Register("SPARE", 0x84, _SETTING, "The address of a second buffer of the same size.")
+SPARE = Register(0x84, "SPARE", SETTING, "The address of a second buffer of the same size.")
 GHOSTS = Register(
-    "GHOSTS",
     0x88,
-    _SETTING,
+    "GHOSTS",
+    SETTING,
     "The address of the next step's ghost cells, if a side is driven. Each pass moves it on.",
 )
-STEPS_DONE = Register("STEPS_DONE", 0x8C, "read", "The steps of this run that `GRID` has had.")
+STEPS_DONE = Register(0x8C, "STEPS_DONE", READ, "The steps of this run that `GRID` has had.")
 SIZES = (
-    Register("SIZE_X", 0x90, _SETTING, "The words along x, which are the cells over the lanes."),
-    Register("SIZE_Y", 0x94, _SETTING, "The cells along y. A 1-D engine lacks it."),
-    Register("SIZE_Z", 0x98, _SETTING, "The cells along z. Only a 3-D engine has it."),
+    Register(0x90, "SIZE_X", SETTING, "The words along x, which are the cells over the lanes."),
+    Register(0x94, "SIZE_Y", SETTING, "The cells along y. A 1-D engine lacks it."),
+    Register(0x98, "SIZE_Z", SETTING, "The cells along z. Only a 3-D engine has it."),
 )
-OWN = (CONTROL, STATUS, GRID, SPARE, GHOSTS, STEPS_DONE, *SIZES)
+ADDRESSES = GRID, SPARE, GHOSTS
 
 
-def settings(axes: int) -> list[Register]:
-    """Return the registers that describe a run's buffers."""
-    return [GRID, SPARE, GHOSTS, *SIZES[:axes]]
+def registers_for(core: Design) -> list[Register]:
+    return [*ADDRESSES, STEPS_DONE, *SIZES[: len(core.cuts)]]
 
 
-def register_map(axes: int) -> list[Register]:
-    """Return all the registers of an engine, in the order of their offsets."""
-    listed = (*registers.REGISTERS, CONTROL, STATUS, STEPS_DONE, *settings(axes))
-    by_offset = {each.offset: each for each in listed}
-    return [by_offset[offset] for offset in sorted(by_offset)]
+def buffer_registers(
+    m: Module, core: Design, run: RunControl, passed: Value, next_ghosts: Value
+) -> dict[Register, Signal]:
+    """Return the registers. A pulse of ``passed`` moves them on by a pass that is whole in memory.
+
+    Latency: 1 clock. Widths: 32 bits each, and addresses count bytes.
+    """
+    held = {each: Signal(32, name=each.name.lower()) for each in registers_for(core)}
+    with m.If(passed):
+        m.d.sync += [held[GRID].eq(held[SPARE]), held[SPARE].eq(held[GRID])]
+        m.d.sync += held[STEPS_DONE].eq(held[STEPS_DONE] + run.active_stages)
+        if core.driven:
+            m.d.sync += held[GHOSTS].eq(next_ghosts)
+    with m.If(run.started):
+        m.d.sync += held[STEPS_DONE].eq(0)
+    return held

@@ -1,4 +1,4 @@
-"""The engine on external memory: its blocks, wired around a tiled core."""
+"""The engine on external memory: its parts, wired around a tiled core."""
 
 from amaranth.hdl import Cat, Module, Mux, ResetInserter, ResetSignal, Signal, Value
 from amaranth.lib import wiring
@@ -8,17 +8,33 @@ from ...blocks.beats import delayed_flag, register
 from ...blocks.repeated import instance
 from ...core import StreamCore
 from ...design import Design
-from ...emit import verilog_file
 from ...tiling import HALO_BIT
-from ..shared.masses import frame_mass, mass_latency
-from ..shared.register_bus import AXI_LITE, Control
+from ..shared import run_control
+from ..shared.engine_design import EngineDesign
+from ..shared.masses import frame_masses, mass_latency, mass_registers
+from ..shared.register_bus import AXI_LITE, Contents, serve
+from ..shared.run_control import RunControl
 from . import axi
-from . import buffers as registers
-from .external_design import identity
-from .grid_layout import GridLayout
+from .buffers import GHOSTS, GRID, SPARE, buffer_registers
+from .grid_layout import grid_layout
 from .reader import Reader
-from .sequencer import Sequencer
 from .writer import Writer
+
+CONTROL = run_control.CONTROL.with_flags(
+    SEND="nothing, since the grid is in your memory",
+    STOP="first abandon the pass that is under way; `GRID` keeps the last whole one",
+    ACKNOWLEDGE="clear `DONE` and the errors",
+)
+_REASONS = {
+    "BAD_SETUP": "a size is 0, or a buffer is misaligned, overlaps the other or passes 4 GiB",
+    "READ_ERROR": f"the memory answered a read with SLVERR, DECERR or over {axi.MOST_BEATS} beats",
+    "WRITE_ERROR": "the memory answered a write with SLVERR or DECERR",
+}
+STATUS = run_control.STATUS.with_flags(
+    BUSY="a run, or a burst of a stopped one, is under way",
+    ERROR="it ended early: for one of the reasons below, or else the core raised `error`",
+    **_REASONS,
+)
 
 # Beyond the sums' own latency: their input registers, and the registers on the way to each reset.
 _SETTLING = 6
@@ -31,160 +47,90 @@ class ExternalEngine(wiring.Component):
     writes what the tile owns to the buffer at ``SPARE``. Then the two change places. ``s_axil``
     reaches the registers, and ``irq`` signals the end of a run.
 
+    A pass reads what the one before wrote, so passes do not overlap. Between them, the core and the
+    two sides of the bus rest in reset. An error or a stop first lets the bursts that have begun
+    come to their end, since AXI4 has no way to abandon one.
+
     Latency: ``ExternalDesign.clocks``. Widths: a beat of the bus is one word of the core.
     """
 
-    def __init__(self, design: Design) -> None:
+    def __init__(self, design: EngineDesign) -> None:
         self._design = design
-        super().__init__(self.ports(design))
+        super().__init__(self.ports(design.core))
 
     @staticmethod
-    def ports(design: Design) -> wiring.Signature:
-        memory = axi.master(design.tdata_bits)
+    def ports(core: Design) -> wiring.Signature:
+        memory = axi.master(core.tdata_bits)
         return wiring.Signature({"s_axil": In(AXI_LITE), "m_axi": Out(memory), "irq": Out(1)})
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        design, bits = self._design, axi.word_address_bits(self._design.tdata_bits)
-        mass_bits = [part.q_bits + bits + design.lanes.bit_length() for part in design.parts]
-        settings = registers.settings(len(design.cuts))
-        m.submodules.control = control = Control(
-            identity(design), mass_bits, registers.STATUS, settings, [registers.STEPS_DONE]
-        )
-        settling = mass_latency(design.lanes) + _SETTLING
-        m.submodules.sequencer = sequencer = Sequencer(design.stages, settling)
-        layout, reader, writer = GridLayout(design), Reader(design), Writer(design)
-        resting = register(m, ResetSignal() | ~sequencer.running, "resting")
-        m.submodules.layout = ResetInserter(~sequencer.has_layout)(layout)
+        design, core, moving = self._design, self._design.core, Signal()
+        settling = mass_latency(core.lanes) + _SETTLING
+        m.submodules.run = run = RunControl(core.stages, settling, len(_REASONS))
+        reader, writer = Reader(core), Writer(core)
+        resting = register(m, ResetSignal() | ~moving, "resting")
         m.submodules.reader = ResetInserter(resting)(reader)
         m.submodules.writer = ResetInserter(resting)(writer)
 
-        wiring.connect(m, wiring.flipped(self.s_axil), control.bus)
+        low = axi.ADDRESS_BITS - len(reader.walk.base)
+        passed = delayed_flag(m, run.passing & writer.finished & ~run.error, 1, "passed")
+        buffers = buffer_registers(m, core, run, passed, reader.walk.next_ghosts.shift_left(low))
+        shape, checked, bad_setup = grid_layout(m, core, buffers, run)
         for side in (reader, writer):
-            for name, member in side.bus.signature.members.items():
-                inner, outer = getattr(side.bus, name), getattr(self.m_axi, name)
-                m.d.comb += inner.eq(outer) if member.flow == In else outer.eq(inner)
-            m.d.comb += [side.halting.eq(sequencer.halting), side.walk.shape.eq(layout.shape)]
+            axi.join(m, side.bus, self.m_axi)
+            m.d.comb += [side.halting.eq(~run.passing), side.walk.shape.eq(shape)]
+        bus_idle = reader.idle & writer.idle
+        m.d.sync += moving.eq(run.passing | moving & ~bus_idle)
+        failed = self._core(m, run, reader, writer, resting)
         m.d.comb += [
-            self.irq.eq(control.irq),
-            control.cycles.eq(sequencer.cycles),
-            control.status.eq(sequencer.status),
-            sequencer.command.eq(control.command),
-            sequencer.steps.eq(control.steps),
-            sequencer.checked.eq(layout.done),
-            sequencer.setup_valid.eq(layout.setup_valid),
-            sequencer.bus_idle.eq(reader.idle & writer.idle),
-            sequencer.written.eq(writer.finished),
-            sequencer.read_error.eq(reader.failed),
-            sequencer.write_error.eq(writer.failed),
-            layout.start.eq(sequencer.starting),
+            self.irq.eq(run.irq),
+            run.quiet.eq(~moving),
+            run.drained.eq(~moving),
+            run.ready.eq(checked & delayed_flag(m, ~moving, 2, "rested")),
+            run.pass_ends.eq(writer.finished | run.error),
+            run.faults.eq(Cat(failed, bad_setup, reader.failed, writer.failed)),
+            reader.walk.base.eq(buffers[GRID][low:]),
+            reader.walk.ghosts.eq(buffers[GHOSTS][low:]),
+            reader.walk.steps.eq(run.active_stages),
+            writer.walk.base.eq(buffers[SPARE][low:]),
             writer.grain.eq(reader.grain),
         ]
-        self._buffers(m, control, sequencer, layout, reader, writer)
-        self._core(m, sequencer, reader, writer, resting)
-        self._masses(m, control, sequencer, reader, writer, mass_bits)
+        sums = self._masses(m, run.starting, passed, reader, writer)
+        held = run.contents(design.identity) | buffers | sums
+        serve(m, self.s_axil, design.registers, held, run.busy)
         return m
 
-    def _buffers(
-        self,
-        m: Module,
-        control: Control,
-        sequencer: Sequencer,
-        layout: GridLayout,
-        reader: Reader,
-        writer: Writer,
-    ) -> None:
-        """Hand out the addresses, and move them on after each pass."""
-        now, then = control.extra, control.updated
-        low = axi.ADDRESS_BITS - len(reader.walk.base)
-        steps_done = now.steps_done + sequencer.active_stages
-        for port, size in zip(layout.sizes, registers.SIZES, strict=False):
-            m.d.comb += port.eq(now[size.name.lower()])
-        m.d.comb += [
-            layout.grid.eq(now.grid),
-            layout.spare.eq(now.spare),
-            layout.ghosts.eq(now.ghosts),
-            reader.walk.base.eq(now.grid[low:]),
-            reader.walk.ghosts.eq(now.ghosts[low:]),
-            reader.walk.steps.eq(sequencer.active_stages),
-            writer.walk.base.eq(now.spare[low:]),
-            control.update.eq(sequencer.accepted | sequencer.passed),
-            then.eq(now),
-            then.steps_done.eq(Mux(sequencer.accepted, 0, steps_done)),
-        ]
-        with m.If(sequencer.passed):
-            m.d.comb += [then.grid.eq(now.spare), then.spare.eq(now.grid)]
-            if self._design.driven:
-                m.d.comb += then.ghosts.eq(reader.walk.next_ghosts.shift_left(low))
-
     def _core(
-        self, m: Module, sequencer: Sequencer, reader: Reader, writer: Writer, resting: Value
-    ) -> None:
-        design = self._design
+        self, m: Module, run: RunControl, reader: Reader, writer: Writer, resting: Value
+    ) -> Value:
+        """Put the core between the two sides of the bus, and return its ``error``."""
+        design = self._design.core
         core = StreamCore.ports(design).create(path=("core",))
         m.submodules.core = instance(design.name, core, resting)
         wiring.connect(m, reader.cells, core.s_axis)
         wiring.connect(m, core.m_axis, writer.cells)
         if design.driven:
             wiring.connect(m, reader.ghosts, core.s_axis_ghost)
-        m.d.comb += [
-            core.active_stages.eq(sequencer.active_stages),
-            sequencer.core_error.eq(delayed_flag(m, core.error & ~resting, 1, "core_failed")),
-        ]
+        m.d.comb += core.active_stages.eq(run.active_stages)
+        return delayed_flag(m, core.error & ~resting, 1, "core_failed")
 
     def _masses(
-        self,
-        m: Module,
-        control: Control,
-        sequencer: Sequencer,
-        reader: Reader,
-        writer: Writer,
-        mass_bits: list[int],
-    ) -> None:
+        self, m: Module, starting: Value, passed: Value, reader: Reader, writer: Writer
+    ) -> Contents:
         """Sum the owned words that a run's first pass reads, and those that each pass writes."""
-        design, read, passed = self._design, reader.cells, sequencer.passed
-        first_pass = Signal()
-        with m.If(sequencer.starting | passed):
-            m.d.sync += first_pass.eq(sequencer.starting)
-        owned = read.tvalid & read.tready & ~read.tuser[HALO_BIT]
-        streams = {
-            "before": (owned & first_pass, passed & first_pass, design.cells_of(read.tdata)),
-            "after": (writer.kept.valid, passed, writer.kept.data),
-        }
-        for name, (valid, closing, cells) in streams.items():
+        core, read, first_pass = self._design.core, reader.cells, Signal()
+        with m.If(starting | passed):
+            m.d.sync += first_pass.eq(starting)
+
+        def summed(name: str, valid: Value, closing: Value, cells: list[Value]) -> list[Value]:
             # A word of zeros closes the sum, since a pass need not end with a word that it owns.
             word = register(m, Mux(closing, 0, Cat(cells)), f"{name}_cells")
             valid = delayed_flag(m, valid | closing, 1, f"{name}_counting")
-            last, qs = register(m, closing, f"{name}_closing"), design.states_of(word)
-            for k, bits in enumerate(mass_bits):
-                column, label = qs[k :: len(mass_bits)], f"{name}{design.suffixes[k]}"
-                mass = frame_mass(m, valid, last, sequencer.starting, column, bits, label)
-                m.d.comb += getattr(control, f"mass_{name}")[f"sum_{k}"].eq(mass)
+            last = register(m, closing, f"{name}_closing")
+            return frame_masses(m, core, word, valid, last, starting, self._design.most_cells)
 
-
-def description(design: Design) -> dict[str, str]:
-    """The engine in words, for its header and its data sheet."""
-    facts = {
-        "Memory": f"AXI4 master m_axi, with {axi.ADDRESS_BITS} address bits and "
-        f"{design.tdata_bits} data bits, in INCR bursts of up to "
-        f"{axi.MOST_BEATS} whole beats",
-        "Grid": "of any size, x fastest, with one word of the core's format in each beat. It is at "
-        "the address in GRID before and after a run, and SPARE is a second buffer as large",
-        "Tiles": f"{' x '.join(map(str, design.tile))} cells, of which the halo is "
-        f"{design.stages * design.scheme.rule.radius} at each cut, rounded up to whole words",
-        "Control": f"AXI4-Lite s_axil; {design.name}_engine.h has the registers",
-        "ID": f"0x{identity(design):08X}",
-    }
-    if design.driven:
-        sides = ", then ".join(side.name for side in design.driven)
-        facts["Series"] = (
-            "the ghost cells are at the address in GHOSTS, one in the lowest lane of each beat. A "
-            f"step has those of {sides}, in the grid's own order along each side"
-        )
-    return facts
-
-
-def external_verilog(design: Design) -> str:
-    """Return the engine's Verilog. It instantiates the core, which is in a file of its own."""
-    facts = {"Needs": f"{design.name}.v, the stream core", **description(design)}
-    return verilog_file(ExternalEngine(design), f"{design.name}_engine", "engine", facts)
+        owned = read.tvalid & read.tready & ~read.tuser[HALO_BIT] & first_pass
+        before = summed("before", owned, passed & first_pass, core.cells_of(read.tdata))
+        after = summed("after", writer.kept.valid, passed, writer.kept.data)
+        return mass_registers(m, before, after)

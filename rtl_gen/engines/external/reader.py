@@ -7,7 +7,7 @@ from amaranth.lib.wiring import In, Out
 from ...blocks.beats import axi_stream, delayed_flag, register
 from ...blocks.fifo import CreditFifo
 from ...design import Design
-from .axi import AddressChannel, read_channels
+from .axi import AddressChannel, join, read_channels
 from .requests import GRAIN, Requests
 
 READ_AHEAD = 512
@@ -53,7 +53,7 @@ class Reader(wiring.Component):
         m.submodules.address = address = AddressChannel(design.tdata_bits)
         # This cannot overflow, since each word requested has a note in a FIFO of the same depth.
         m.submodules.words = words = CreditFifo(used, READ_AHEAD)
-        address.drive(m, bus, "ar")
+        join(m, address.channel, bus, "ar")
         arriving = delayed_flag(m, bus.rvalid, 1, "arriving")
         too_coarse = self._probe(m, address, arriving)
         refused = delayed_flag(m, bus.rvalid & bus.rresp[1], 1, "refused")
@@ -70,12 +70,8 @@ class Reader(wiring.Component):
             self.failed.eq(refused | too_coarse),
         ]
 
-        notes, note, cells, ghosts = (
-            requests.notes,
-            requests.notes.payload.word,
-            self.cells,
-            self.ghosts,
-        )
+        notes, cells, ghosts = requests.notes, self.cells, self.ghosts
+        note = notes.payload.word
         word, free = Signal(used, reset_less=True), Signal()
         complete = notes.valid & (words.o.valid | ~note.wanted)
         m.d.comb += [

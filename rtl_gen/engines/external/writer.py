@@ -8,7 +8,7 @@ from ...blocks.beats import axi_stream, beats, delayed_flag, register
 from ...blocks.counter import backlog
 from ...blocks.fifo import CreditFifo
 from ...design import Design
-from .axi import AddressChannel, write_channels
+from .axi import AddressChannel, join, write_channels
 from .requests import GRAIN, Requests
 
 # Room for a burst that is being sent, one that is being gathered, and a stall between them.
@@ -49,7 +49,7 @@ class Writer(wiring.Component):
         m.submodules.address = address = AddressChannel(design.tdata_bits)
         m.submodules.words = words = CreditFifo(design.lanes * design.cell_bits, _WORDS, 1)
         wiring.connect(m, requests.bursts, address.bursts)
-        address.drive(m, bus, "aw")
+        join(m, address.channel, bus, "aw")
 
         notes, note = requests.notes, requests.notes.payload
         taking = cells.tvalid & cells.tready

@@ -6,7 +6,17 @@ from amaranth.lib.wiring import In, Out
 
 from ...blocks.beats import beats, delayed, delayed_flag, register
 from ...blocks.raster import Raster
+from ...design import Design
 from ..shared.engine_design import EngineDesign
+
+
+def overlaps(core: Design) -> bool:
+    """Whether a pass may start to read the last one's results before all are written.
+
+    It then starts at the cell where they began. That rotates a periodic axis further in each pass,
+    and a driven side's ghost cells would not follow.
+    """
+    return not (core.driven and any(core.rotation))
 
 
 class GridStore(wiring.Component):
@@ -28,7 +38,7 @@ class GridStore(wiring.Component):
 
     def __init__(self, design: EngineDesign) -> None:
         self._design = design
-        words = beats(design.cell_bits, design.core.lanes)
+        words = beats(design.core.cell_bits, design.core.lanes)
         super().__init__(
             {
                 "restart": In(1),
@@ -44,13 +54,11 @@ class GridStore(wiring.Component):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         design, lanes = self._design, self._design.core.lanes
-        (along_x, *others), counts = (
-            design.core.rotation,
-            (design.cells[0] // lanes, *design.cells[1:]),
-        )
+        along_x, *others = design.core.rotation
+        counts = design.cells[0] // lanes, *design.cells[1:]
         whole, spill = divmod(along_x, lanes)
         rotation = [whole + bool(spill), *others]
-        moving = rotation if design.overlaps else [0] * len(rotation)
+        moving = rotation if overlaps(design.core) else [0] * len(rotation)
 
         def raster(name: str, start: list[int], step: Value, restart: Value) -> Raster:
             m.submodules[name] = walk = ResetInserter(restart)(Raster(counts, start, moving))

@@ -5,7 +5,7 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from ...blocks.beats import axi_stream, beats, delayed, delayed_flag, register
-from ..shared.engine_design import EngineDesign
+from ...design import Design
 
 
 class Loader(wiring.Component):
@@ -23,12 +23,12 @@ class Loader(wiring.Component):
 
     verdict_latency = 4
 
-    def __init__(self, design: EngineDesign) -> None:
+    def __init__(self, design: Design) -> None:
         self._design = design
         super().__init__(
             {
-                "s_axis": In(axi_stream(8 * design.word_bytes)),
-                "o": Out(beats(design.cell_bits, design.core.lanes)),
+                "s_axis": In(axi_stream(design.tdata_bits)),
+                "o": Out(beats(design.cell_bits, design.lanes)),
                 **dict.fromkeys(("open", "at_last", "restart", "discard"), In(1)),
                 **dict.fromkeys(("whole", "refused"), Out(1)),
             }
@@ -36,7 +36,7 @@ class Loader(wiring.Component):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        core, stream = self._design.core, self.s_axis
+        core, stream = self._design, self.s_axis
         word = register(m, stream.tdata, "word")
         m.d.sync += stream.tready.eq(self.open)
         m.d.comb += [

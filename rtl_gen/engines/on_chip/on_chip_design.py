@@ -1,35 +1,83 @@
-"""The clocks that the on-chip engine takes over a run. Tests hold the count to simulations."""
+"""The on-chip engine for a given grid, and its cost in clocks."""
+
+from collections.abc import Sequence
+
+from amaranth.lib import wiring
 
 from ...core import StreamCore
 from ...stages.stage import Stage
-from ..shared.engine_design import EngineDesign
-from ..shared.masses import mass_latency
-from .loader import Loader
+from ..shared.engine_design import EngineDesign, by
+from ..shared.register_map import Register
+from .grid_store import overlaps
+from .on_chip_top import STATUS, OnChipEngine, settling
 
+# More than the block RAM of any device that we build for.
+_MOST_RAM_BITS = 2**24
 # A word that leaves the core can enter it again this much later, through the engine's RAM.
 _TURNAROUND = 10
 # A pass that waits for an empty core starts this long after the last word has left it.
 _DRAINING = 6
-# The sequencer's own states, from START to the first word and from the last word to DONE.
-_SEQUENCING = 16
+# The run's own phases, from START to the first word and from the last word to DONE.
+_SEQUENCING = 12
 
 
-def run_clocks(design: EngineDesign, steps: int, stages: int | None = None) -> int:
-    """Return ``CYCLES``, from START to DONE, for a grid that is already in the engine's RAM.
+class OnChipDesign(EngineDesign):
+    """An engine that keeps a grid of just this size."""
 
-    A pass cannot begin until the one before has begun to leave, so a short grid pays the core's
-    latency on every pass. With ``stages``, it is the count for a chain of that length instead.
-    With a driven side, or a grid of a few words, the count is off by a few clocks for each pass.
-    """
-    core, words = design.core, design.words
-    stages = stages or core.stages
-    latency = StreamCore.latency(core) + (stages - core.stages) * Stage.latency(core)
-    full, rest = divmod(steps, stages)
-    settling = Loader.verdict_latency + mass_latency(core.lanes)
-    clocks = _SEQUENCING + 2 * settling + words + latency + min(stages, steps) * core.ghost_cells
-    alone = words + latency + _DRAINING
-    overlapped = max(words + 1, latency + _TURNAROUND) if design.overlaps else alone
-    if full:
-        clocks += (full - 1) * max(overlapped, stages * core.ghost_cells)
-        clocks += bool(rest) * (alone + rest * core.ghost_cells)
-    return clocks
+    larger_grids = ', set hardware.memory = "external"'
+
+    def top(self) -> wiring.Component:
+        return OnChipEngine(self)
+
+    @property
+    def ports(self) -> wiring.Signature:
+        return OnChipEngine.ports(self.core)
+
+    @property
+    def own_registers(self) -> Sequence[Register]:
+        return [STATUS]
+
+    @property
+    def description(self) -> dict[str, str]:
+        facts = {
+            "Grid": f"{by(self.cells)} cells, loaded on s_axis and read back on m_axis in the "
+            "core's format, unrotated"
+        }
+        if self.core.driven:
+            facts["Ghosts"] = (
+                "a run takes those of its STEPS steps on s_axis_ghost, in the core's format"
+            )
+        return facts
+
+    @property
+    def most_cells(self) -> int:
+        return _MOST_RAM_BITS // self.core.cell_bits
+
+    @property
+    def built_in(self) -> tuple[object, ...]:
+        return self.cells, self.core.lanes, self.core.stages, self.word_bytes
+
+    @property
+    def bytes_per_clock(self) -> float:
+        """None leave the chip during a run."""
+        return 0
+
+    def clocks(self, steps: int, stages: int | None = None) -> int:
+        """With ``stages``, it is the count for a chain of that length instead.
+
+        A pass cannot begin until the one before has begun to leave, so a short grid pays the core's
+        latency on every pass. With a driven side, or a grid of a few words, the count is off by a
+        few clocks for each pass.
+        """
+        core, words = self.core, self.words
+        stages = stages or core.stages
+        latency = StreamCore.latency(core) + (stages - core.stages) * Stage.latency(core)
+        full, rest = divmod(steps, stages)
+        clocks = _SEQUENCING + 2 * settling(core) + words + latency
+        clocks += min(stages, steps) * core.ghost_cells
+        alone = words + latency + _DRAINING
+        overlapped = max(words + 1, latency + _TURNAROUND) if overlaps(core) else alone
+        if full:
+            clocks += (full - 1) * max(overlapped, stages * core.ghost_cells)
+            clocks += bool(rest) * (alone + rest * core.ghost_cells)
+        return clocks

@@ -1,11 +1,42 @@
-"""The mass of a frame, which is the sum of its cells."""
+"""The mass of a grid, which is the sum of each row over its cells, and the registers for it."""
 
+import struct
 from collections.abc import Sequence
 
 from amaranth.hdl import Cat, Module, Mux, Signal, Value, signed
 
 from ...blocks.beats import delayed, delayed_flag
 from ...blocks.sums import Term, summed, tree_latency
+from ...design import Design
+from .register_bus import Contents
+from .register_map import READ, STORAGE, Register
+
+PAGE_ROWS, SUM_BITS = 3, 64
+MASS_BEFORE = Register(
+    0x20,
+    "MASS_BEFORE",
+    READ,
+    "The sum of `q` as the last run began: 64 signed bits for each of three rows.",
+    words=6,
+)
+MASS_AFTER = Register(0x40, "MASS_AFTER", READ, "The same for the grid in RAM.", words=6)
+MASS_PAGE = Register(
+    0x60,
+    "MASS_PAGE",
+    STORAGE,
+    "With n here, the sums are of rows 3n to 3n + 2. Only an engine of over three rows has it.",
+)
+REGISTERS = MASS_BEFORE, MASS_AFTER, MASS_PAGE
+
+
+def pages(rows: int) -> Sequence[int | None]:
+    """Return what to write to ``MASS_PAGE`` before each reading of the sums. None is no write."""
+    return range(-(-rows // PAGE_ROWS)) if rows > PAGE_ROWS else [None]
+
+
+def sums_in(value: int) -> list[int]:
+    """Return the three sums in a mass register."""
+    return list(struct.unpack("<3q", value.to_bytes(24, "little")))
 
 
 def mass_latency(lanes: int) -> int:
@@ -13,25 +44,51 @@ def mass_latency(lanes: int) -> int:
     return tree_latency(lanes) + 2
 
 
-def frame_mass(
-    m: Module, valid: Value, last: Value, restart: Value, qs: Sequence[Value], bits: int, name: str
-) -> Value:
-    """Return a register with the sum of the signed ``qs``, one a lane, over the latest whole frame.
+def frame_masses(
+    m: Module, core: Design, words: Value, valid: Value, last: Value, restart: Value, cells: int
+) -> list[Value]:
+    """Return a register for each row, with its sum over the latest whole frame of ``words``.
 
-    ``valid`` and ``last`` frame the words, and ``restart`` drops the sum of an unfinished frame.
+    ``valid`` and ``last`` frame the words, and ``restart`` drops the sums of an unfinished frame.
 
-    Latency: ``mass_latency`` clocks from a frame's last word. Widths: the sum has ``bits`` bits.
+    Latency: ``mass_latency`` clocks from a frame's last word. Widths: a word has ``cell_bits`` for
+    each lane, and a sum has room for this many ``cells``.
     """
-    clocks, word_bits = tree_latency(len(qs)), len(qs[0]) + (len(qs) - 1).bit_length()
-    terms = [Term(Cat(q, q[-1].replicate(word_bits - len(q)))) for q in qs]
-    word = summed(m, terms, word_bits, clocks, f"{name}_word").as_signed()
-    valid = delayed_flag(m, valid, clocks, f"{name}_valid")
-    ended = delayed_flag(m, valid & delayed(m, last, clocks, f"{name}_last"), 1, f"{name}_ended")
-    running, total = (Signal(signed(bits), name=f"{name}_{kind}") for kind in ("running", "total"))
-    with m.If(valid):
-        m.d.sync += running.eq(Mux(ended, 0, running) + word)
-    with m.Elif(ended | restart):
-        m.d.sync += running.eq(0)
-    with m.If(ended):
-        m.d.sync += total.eq(running)
-    return total
+    clocks, states, totals = tree_latency(core.lanes), core.states_of(words), []
+    valid = delayed_flag(m, valid, clocks, "mass_valid")
+    ended = delayed_flag(m, valid & delayed(m, last, clocks, "mass_last"), 1, "mass_ended")
+    for row, (part, suffix) in enumerate(zip(core.parts, core.suffixes, strict=True)):
+        name, word_bits = f"mass{suffix}", part.q_bits + (core.lanes - 1).bit_length()
+        terms = [Term(_extended(q, word_bits)) for q in states[row :: len(core.parts)]]
+        word = summed(m, terms, word_bits, clocks, f"{name}_word").as_signed()
+        shape = signed(min(part.q_bits + cells.bit_length(), SUM_BITS))
+        running, total = (Signal(shape, name=f"{name}_{kind}") for kind in ("running", "total"))
+        with m.If(valid):
+            m.d.sync += running.eq(Mux(ended, 0, running) + word)
+        with m.Elif(ended | restart):
+            m.d.sync += running.eq(0)
+        with m.If(ended):
+            m.d.sync += total.eq(running)
+        totals.append(total)
+    return totals
+
+
+def mass_registers(m: Module, before: Sequence[Value], after: Sequence[Value]) -> Contents:
+    """Show each row's sums, a page at a time. Any that are beyond the last row read 0."""
+    page = Signal(len(after).bit_length()) if len(after) > PAGE_ROWS else None
+
+    def shown(sums: Sequence[Value]) -> Value:
+        wide, bits = Cat(_extended(each, SUM_BITS) for each in sums), SUM_BITS * PAGE_ROWS
+        if page is None:
+            return wide
+        chosen = Signal(bits)
+        for number, low in enumerate(range(0, len(wide), bits)):
+            with m.If(page == number):
+                m.d.comb += chosen.eq(wide[low:][:bits])
+        return chosen
+
+    return {MASS_BEFORE: shown(before), MASS_AFTER: shown(after), MASS_PAGE: page}
+
+
+def _extended(q: Value, bits: int) -> Value:
+    return Cat(q, q[-1].replicate(bits - len(q)))

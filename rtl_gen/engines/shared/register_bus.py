@@ -1,21 +1,19 @@
-"""The engine's control registers, behind an AXI4-Lite port."""
+"""The AXI4-Lite port behind which an engine's parts put their registers."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping
 
-from amaranth.hdl import Cat, Const, Module, Mux, Signal, Value, signed
-from amaranth.lib import data, wiring
+from amaranth.hdl import Cat, Const, Module, Mux, Signal, Value
+from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from ...blocks.beats import delayed
-from . import register_map as registers
-from .register_map import Register
+from .register_map import COMMAND, READ, SETTING, Register
 
-_SLVERR = 2
-CYCLE_BITS = 48
+_ADDRESS_BITS, _SLVERR = 8, 2
 
 AXI_LITE = wiring.Signature(
     {
-        "awaddr": Out(registers.ADDRESS_BITS),
+        "awaddr": Out(_ADDRESS_BITS),
         "awvalid": Out(1),
         "awready": In(1),
         "wdata": Out(32),
@@ -25,7 +23,7 @@ AXI_LITE = wiring.Signature(
         "bresp": In(2),
         "bvalid": In(1),
         "bready": Out(1),
-        "araddr": Out(registers.ADDRESS_BITS),
+        "araddr": Out(_ADDRESS_BITS),
         "arvalid": Out(1),
         "arready": In(1),
         "rdata": In(32),
@@ -35,128 +33,58 @@ AXI_LITE = wiring.Signature(
     }
 )
 
-
-def flags_of(register: Register) -> data.StructLayout:
-    """Return a struct with one bit for each of a register's flags, named in lower case."""
-    return data.StructLayout({flag.lower(): 1 for flag in register.flags})
+Contents = dict[Register, Value | None]
+"""What each of a part's registers holds, or None if this design goes without it."""
 
 
-class Control(wiring.Component):
-    """Serves the registers on ``bus``. An access that the register map lacks gets SLVERR.
+def serve(
+    m: Module, bus: wiring.PureInterface, listed: Iterable[Register], held: Contents, busy: Value
+) -> None:
+    """Serve the ``listed`` registers on ``bus``. An access that they do not allow gets SLVERR.
 
-    - ``command`` pulses with the bits of a write to ``CONTROL``, and ``steps`` holds ``STEPS``.
-    - ``status``, ``cycles``, ``mass_before`` and ``mass_after`` are what the host reads from the
-      registers of those names. ``ID`` reads ``identity``.
-    - ``irq`` follows the status flag ``done``, if the host has enabled it.
-    - ``extra`` holds an engine's own registers, and on ``update`` they all take the values
-      in ``updated``. The host may write the ``settings`` among them while the engine is not busy,
-      and may only read the ``readings``.
+    The bus drives what is ``held`` by each that can be written. A command lasts for one clock, and
+    a setting is locked while the engine is ``busy``.
 
-    The argument ``status`` is the engine's own status register, which names the flags.
-
-    Latency: 2 clocks from a request to its response. Every output is a register. Widths: the bus
-    has 32 data bits, and each row's mass has its entry of ``mass_bits``.
+    Latency: 2 clocks from a request to its response. Every output is a register. Widths: 32 bits.
     """
+    values = {each: value for each in listed if (value := held[each]) is not None}
+    _writes(m, bus, {each: x for each, x in values.items() if each.access != READ}, busy)
+    _reads(m, bus, {each: x for each, x in values.items() if each.access != COMMAND})
 
-    def __init__(
-        self,
-        identity: int,
-        mass_bits: Sequence[int],
-        status: Register = registers.STATUS,
-        settings: Sequence[Register] = (),
-        readings: Sequence[Register] = (),
-    ) -> None:
-        self._identity, self._rows = identity, len(mass_bits)
-        self._settings, self._extra = settings, [*settings, *readings]
-        extra = data.StructLayout({each.name.lower(): 32 for each in self._extra})
-        masses = data.StructLayout({f"sum_{k}": signed(bits) for k, bits in enumerate(mass_bits)})
-        super().__init__(
-            {
-                "bus": In(AXI_LITE),
-                "command": Out(flags_of(registers.CONTROL)),
-                "steps": Out(32),
-                "irq": Out(1),
-                "status": In(flags_of(status)),
-                "cycles": In(CYCLE_BITS),
-                "mass_before": In(masses),
-                "mass_after": In(masses),
-                "extra": Out(extra),
-                "updated": In(extra),
-                "update": In(1),
-            }
-        )
 
-    def elaborate(self, platform: object) -> Module:
-        m = Module()
-        enabled, page = Signal(), Signal(self._rows.bit_length())
-        paged = {registers.MASS_PAGE: page} if self._rows > registers.MASS_ROWS else {}
-        extra = {each: self.extra[each.name.lower()] for each in self._extra}
-        m.d.sync += self.irq.eq(enabled & self.status.done)
-        if extra:
-            with m.If(self.update):
-                m.d.sync += self.extra.eq(self.updated)
-        self._writes(
-            m,
-            {
-                registers.CONTROL: self.command.as_value(),
-                registers.INTERRUPT: enabled,
-                registers.STEPS: self.steps,
-                **paged,
-                **{each: extra[each] for each in self._settings},
-            },
-        )
-        self._reads(
-            m,
-            {
-                registers.ID: Const(self._identity, 32),
-                registers.STATUS: self.status.as_value(),
-                registers.INTERRUPT: enabled,
-                registers.STEPS: self.steps,
-                registers.VERSION: Const(registers.FORMAT_VERSION, 32),
-                registers.CYCLES: self.cycles,
-                registers.MASS_BEFORE: _shown(m, self.mass_before, page, "before"),
-                registers.MASS_AFTER: _shown(m, self.mass_after, page, "after"),
-                **paged,
-                **extra,
-            },
-        )
-        return m
+def _writes(
+    m: Module, bus: wiring.PureInterface, targets: Mapping[Register, Value], busy: Value
+) -> None:
+    taking = Signal()
+    m.d.comb += [bus.awready.eq(taking), bus.wready.eq(taking)]
+    m.d.sync += taking.eq(bus.awvalid & bus.wvalid & ~taking & ~bus.bvalid)
+    with m.If(bus.bready):
+        m.d.sync += bus.bvalid.eq(0)
+    with m.If(taking):
+        m.d.sync += [bus.bvalid.eq(1), bus.bresp.eq(_SLVERR)]
+    for register, target in targets.items():
+        chosen = taking & _addressed(m, bus.awaddr, register.offset // 4, "writes")
+        if register.access == COMMAND:
+            m.d.sync += target.eq(0)
+        with m.If(chosen & ~busy if register.access == SETTING else chosen):
+            m.d.sync += bus.bresp.eq(0)
+            for low in range(0, len(target), 8):
+                with m.If(bus.wstrb[low // 8]):
+                    m.d.sync += target[low:][:8].eq(bus.wdata[low:])
 
-    def _writes(self, m: Module, targets: dict[Register, Value]) -> None:
-        bus, taking = self.bus, Signal()
-        m.d.comb += [bus.awready.eq(taking), bus.wready.eq(taking)]
-        m.d.sync += taking.eq(bus.awvalid & bus.wvalid & ~taking & ~bus.bvalid)
-        m.d.sync += self.command.eq(0)
-        with m.If(bus.bready):
-            m.d.sync += bus.bvalid.eq(0)
-        chosen = {each: _addressed(m, bus.awaddr, each.offset // 4, "writes") for each in targets}
-        with m.If(taking):
-            m.d.sync += [bus.bvalid.eq(1), bus.bresp.eq(_SLVERR)]
-            for register, target in targets.items():
-                is_locked = self.status.busy if register in self._settings else Const(0)
-                with m.If(chosen[register] & ~is_locked):
-                    m.d.sync += bus.bresp.eq(0)
-                    for low in range(0, len(target), 8):
-                        with m.If(bus.wstrb[low // 8]):
-                            m.d.sync += target[low:][:8].eq(bus.wdata[low:])
 
-    def _reads(self, m: Module, values: dict[Register, Value]) -> None:
-        bus = self.bus
-        m.d.sync += bus.arready.eq(bus.arvalid & ~bus.arready & ~bus.rvalid)
-        with m.If(bus.rready):
-            m.d.sync += bus.rvalid.eq(0)
-        words = {
-            register.offset // 4 + n: Cat(value, Const(0, 32 * register.words)).word_select(n, 32)
-            for register, value in values.items()
-            for n in range(register.words)
-        }
-        found, known = Const(0, 32), Const(0, 1)
-        for place, word in words.items():
-            addressed = _addressed(m, bus.araddr, place, "reads")
+def _reads(m: Module, bus: wiring.PureInterface, values: Mapping[Register, Value]) -> None:
+    m.d.sync += bus.arready.eq(bus.arvalid & ~bus.arready & ~bus.rvalid)
+    with m.If(bus.rready):
+        m.d.sync += bus.rvalid.eq(0)
+    found, known = Const(0, 32), Const(0, 1)
+    for register, value in values.items():
+        for n in range(register.words):
+            addressed = _addressed(m, bus.araddr, register.offset // 4 + n, "reads")
+            word = Cat(value, Const(0, 32 * register.words)).word_select(n, 32)
             found, known = found | Mux(addressed, word, 0), known | addressed
-        with m.If(bus.arready):
-            m.d.sync += [bus.rvalid.eq(1), bus.rdata.eq(found)]
-            m.d.sync += bus.rresp.eq(Mux(known, 0, _SLVERR))
+    with m.If(bus.arready):
+        m.d.sync += [bus.rvalid.eq(1), bus.rdata.eq(found), bus.rresp.eq(Mux(known, 0, _SLVERR))]
 
 
 def _addressed(m: Module, address: Value, word: int, name: str) -> Value:
@@ -165,17 +93,3 @@ def _addressed(m: Module, address: Value, word: int, name: str) -> Value:
     A request is taken a clock after it is offered, so there is time to decode its address first.
     """
     return delayed(m, address[2:] == word, 1, f"{name}_word_{word}")
-
-
-def _shown(m: Module, masses: data.View, page: Value, name: str) -> Value:
-    """Return the sums of a page side by side. Any that are beyond the last row read 0."""
-    sums = [masses[member] for member in masses.shape().members]
-    wide = Cat(Cat(each, each[-1].replicate(64 - len(each))) for each in sums)
-    if len(sums) <= registers.MASS_ROWS:
-        return wide
-    bits = 64 * registers.MASS_ROWS
-    shown = Signal(bits, name=f"shown_{name}")
-    for number, low in enumerate(range(0, len(wide), bits)):
-        with m.If(page == number):
-            m.d.comb += shown.eq(wide[low:][:bits])
-    return shown

@@ -1,109 +1,46 @@
-"""The engine's register map. The hardware, the driver, the C header and the docs all read it."""
+"""A register's description, from which come the hardware, the C header, the docs and the drivers.
 
-import struct
+Each part of an engine declares its own registers, in its own file.
+"""
+
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
-ADDRESS_BITS = 8
-# Format 1 has no VERSION register, and reads 0 there. Its ID is a checksum of the Verilog's text.
-FORMAT_VERSION = 2
-MASS_ROWS = 3
+READ, COMMAND, STORAGE, SETTING = "read", "write", "read, write", "read, write when not busy"
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, order=True)
 class Register:
     """A register of ``words`` 32-bit words, the lowest first, at the byte address ``offset``.
 
-    ``flags`` gives the name and the meaning of each bit, from bit 0 up.
+    ``access`` is one of the four kinds above. ``flags`` gives the name and the meaning of each bit,
+    from bit 0 up.
     """
 
-    name: str
     offset: int
+    name: str
     access: str
-    meaning: str
-    flags: Mapping[str, str] = field(default_factory=dict)
+    meaning: str = field(default="", compare=False)
+    flags: Mapping[str, str] = field(default_factory=dict, compare=False)
     words: int = 1
 
-    def bit(self, flag: str) -> int:
-        return list(self.flags).index(flag)
+    def with_flags(self, **flags: str) -> "Register":
+        """Return the same register, with one engine's own wording of its flags, or further ones."""
+        return replace(self, flags={**self.flags, **flags})
 
     def mask(self, *flags: str) -> int:
-        return sum(1 << self.bit(flag) for flag in flags)
+        return sum(1 << list(self.flags).index(flag) for flag in flags)
 
     def raised(self, value: int) -> set[str]:
         """Return the names of the flags that are set in a value of this register."""
         return {flag for flag in self.flags if value & self.mask(flag)}
 
 
-ID = Register("ID", 0x00, "read", "A checksum of what the core computes, and of its size.")
-CONTROL = Register(
-    "CONTROL",
-    0x04,
-    "write",
-    "Each 1 is a command.",
-    {
-        "START": "take `STEPS` steps; ignored while busy",
-        "SEND": "send the grid on `m_axis`; ignored while busy, or with `START`",
-        "STOP": "first abandon whatever is under way; a stopped run loses the grid",
-        "ACKNOWLEDGE": "clear `DONE` and `ERROR`",
-    },
-)
-STATUS = Register(
-    "STATUS",
-    0x08,
-    "read",
-    "",
-    {
-        "BUSY": "a command is under way",
-        "DONE": "a run has ended",
-        "ERROR": "it began with no grid, or the core raised `error`",
-        "LOADED": "the RAM holds a whole, valid grid",
-        "BAD_FRAME": "the last frame loaded had the wrong length, or a `q` out of range",
-    },
-)
-INTERRUPT = Register("INTERRUPT", 0x0C, "read, write", "", {"ENABLE": "`irq` follows `DONE`"})
-STEPS = Register("STEPS", 0x10, "read, write", "The steps of the next run.")
-VERSION = Register("VERSION", 0x14, "read", f"The format of these registers: {FORMAT_VERSION}.")
-CYCLES = Register("CYCLES", 0x18, "read", "Clocks from `START` to `DONE`: 64 bits.", words=2)
-MASS_BEFORE = Register(
-    "MASS_BEFORE",
-    0x20,
-    "read",
-    "The sum of `q` as the last run began: 64 signed bits for each of three rows.",
-    words=6,
-)
-MASS_AFTER = Register("MASS_AFTER", 0x40, "read", "The same for the grid in RAM.", words=6)
-MASS_PAGE = Register(
-    "MASS_PAGE",
-    0x60,
-    "read, write",
-    "With n here, the sums are of rows 3n to 3n + 2. Only an engine of over three rows has it.",
-)
-
-REGISTERS = (
-    ID,
-    CONTROL,
-    STATUS,
-    INTERRUPT,
-    STEPS,
-    VERSION,
-    CYCLES,
-    MASS_BEFORE,
-    MASS_AFTER,
-    MASS_PAGE,
-)
-
-
-def masses(content: bytes) -> list[int]:
-    """The three sums in a mass register."""
-    return list(struct.unpack("<3q", content))
-
-
-def markdown_table(listed: Iterable[Register] = REGISTERS) -> str:
+def markdown_table(listed: Iterable[Register]) -> str:
     """Return the registers as the table that the manual and the data sheet show."""
     lines = ["| Offset | Register | Access | Meaning |", "|---|---|---|---|"]
     for each in listed:
-        bits = (f"Bit {each.bit(flag)}, `{flag}`: {text}." for flag, text in each.flags.items())
+        bits = (f"Bit {n}, `{flag}`: {text}." for n, (flag, text) in enumerate(each.flags.items()))
         meaning = " ".join([each.meaning, *bits]).strip()
         lines.append(f"| 0x{each.offset:02X} | `{each.name}` | {each.access} | {meaning} |")
     return "\n".join(lines) + "\n"
