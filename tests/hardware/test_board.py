@@ -15,7 +15,6 @@ from fqnm_hw.testbench import simulated_board
 
 from ..helpers import spec_file, spec_of
 
-pytestmark = pytest.mark.filterwarnings("ignore::fqnm_hw.FqnmWarning")
 
 # The levels 125 and 126 are the protocol's own bytes. Mass piles up at the wall, in the end.
 TABLES = {

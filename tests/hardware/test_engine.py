@@ -16,7 +16,6 @@ from ..helpers import ROOT, needs_icarus, spec_file, spec_of
 from .test_bench_can_fail import broken
 from .test_grids import GRIDS
 
-pytestmark = pytest.mark.filterwarnings("ignore::fqnm_hw.FqnmWarning")
 
 
 def assert_engine_is_exact(spec, most_steps, sim):
@@ -60,11 +59,13 @@ SHAPES = {
 
 @needs_icarus
 @pytest.mark.parametrize("name", SHAPES)
+@narrow
 def test_any_rotation_is_undone(name):
     assert_engine_is_exact(SHAPES[name], 29, "icarus")
 
 
 @needs_icarus
+@narrow
 def test_control(tmp_path, monkeypatch):
     spec = spec_of(
         law={"flux": "u"},
@@ -92,6 +93,7 @@ def test_verify_sees_a_wrong_core_inside_the_engine(fqnm):
 
 
 @pytest.mark.parametrize("name", ["one cell", "passes that just overlap", "3-D, periodic"])
+@narrow
 def test_the_board_top_passes_lint(name, tmp_path):
     path = tmp_path / "board.v"
     path.write_text(board_verilog(engine_of(prepare(SHAPES[name])), 100))

@@ -28,7 +28,6 @@ from ..helpers import gas_spec, grid_spec, needs_icarus, spec_file, spec_of
 from .test_driven import LINE
 from .test_water import basin
 
-pytestmark = pytest.mark.filterwarnings("ignore::fqnm_hw.FqnmWarning")
 
 
 def external(spec, tile=None, **hardware):
@@ -105,6 +104,7 @@ def test_a_ring_is_bit_exact():
 
 @pytest.mark.slow
 @pytest.mark.parametrize("name", LAWS)
+@narrow
 def test_every_kind_of_law_is_bit_exact(name):
     assert_exact_in_strips(LAWS[name], "verilator")
 
@@ -189,6 +189,7 @@ def test_a_large_grid_keeps_most_of_the_cores_rate_as_the_model_says():
 
 @needs_icarus
 @pytest.mark.slow
+@narrow
 def test_a_run_that_is_too_long_to_simulate_is_checked_on_smaller_grids(monkeypatch):
     monkeypatch.setattr(external_trials, "_LONGEST_RUN", 100)
     monkeypatch.setattr(ExternalTrials, "failures", lambda _: [])
@@ -207,6 +208,7 @@ def test_tiles_cover_an_axis_as_a_plain_loop_does():
 
 
 @pytest.mark.slow
+@narrow
 def test_the_verilog_does_not_depend_on_the_grids_size():
     def text(cells, steps):
         grid, time = {"cells": cells, "domain": [0, cells]}, {"end": steps / 4, "steps": steps}
@@ -217,6 +219,7 @@ def test_the_verilog_does_not_depend_on_the_grids_size():
 
 
 @pytest.mark.slow
+@narrow
 def test_the_bundle_describes_the_memory(tmp_path):
     spec = LAWS["a scalar law of second order with driven sides"].replace(law={"order": 1})
     files = fq.generate(spec, tmp_path)
@@ -243,6 +246,7 @@ def test_the_bundle_describes_the_memory(tmp_path):
 
 
 @pytest.mark.slow
+@narrow
 def test_fit_spends_a_scarce_bandwidth_on_stages_and_not_on_lanes():
     spec = grid_spec([512, 128], time={"end": 0.03, "steps": 80}, hardware={"tables": "rom"})
     problem, device = prepare(external(spec)), device_named("ecp5-85f")

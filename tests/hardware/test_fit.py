@@ -20,7 +20,6 @@ from fqnm_hw.rtl_gen.synthesis.tool_pace import RoutingPace, SynthesisPace
 
 from ..helpers import needs_icarus, spec_file, spec_of
 
-pytestmark = pytest.mark.filterwarnings("ignore::fqnm_hw.FqnmWarning")
 
 # Few cells and steps leave few kinds of stage and short chains, which keeps the search quick.
 SMALL = {
@@ -131,6 +130,7 @@ def test_a_broken_tool_is_not_tried_on_a_shorter_chain():
     assert [c.failure for c in attempts_at(spec, Failing(fq.ToolError("broken"), 5))] == ["broken"]
 
 
+@narrow
 def test_a_shorter_tiled_chain_gets_a_tile_for_its_own_halo():
     grid, hardware = {"cells": [64, 64]}, {"memory": "external", "stages": 10}
     spec = fq.load("burgers-2d").replace(grid=grid, quantisation={"bits": 7}, hardware=hardware)
@@ -174,6 +174,7 @@ def test_a_chain_that_does_not_route_is_tried_again_shorter():
 
 @needs_icarus
 @pytest.mark.slow
+@narrow
 def test_fit_writes_a_spec_that_builds_the_same_core(fqnm):
     np.save("u0.npy", [0.25, 1.0])
     spec = spec_file(**SMALL, initial={"u": None, "file": "u0.npy"})
@@ -191,6 +192,7 @@ def test_fit_writes_a_spec_that_builds_the_same_core(fqnm):
 
 
 @pytest.mark.slow
+@narrow
 def test_jobs_run_on_a_cluster_and_a_second_search_needs_no_worker(monkeypatch, tmp_path):
     monkeypatch.setenv("FQNM_CACHE", str(tmp_path))
     spec = spec_of(**SMALL)

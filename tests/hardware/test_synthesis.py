@@ -46,7 +46,6 @@ def test_xilinx_counts_are_marked_as_unrouted(fqnm):
 
 
 @needs_icarus
-@pytest.mark.filterwarnings("ignore::fqnm_hw.FqnmWarning")
 @pytest.mark.parametrize("device", ["ecp5-25f", "ice40-up5k"])
 @pytest.mark.parametrize(("tables", "bits"), [("rom", 8), ("compact", 10)])
 @pytest.mark.slow

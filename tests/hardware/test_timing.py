@@ -14,7 +14,6 @@ from fqnm_hw.rtl_gen.synthesis.devices import Resources, device_named
 
 from ..helpers import spec_file
 
-pytestmark = pytest.mark.filterwarnings("ignore::fqnm_hw.FqnmWarning")
 
 
 @pytest.mark.parametrize(
