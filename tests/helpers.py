@@ -12,6 +12,8 @@ DATA = ROOT / "tests" / "data"
 needs_icarus = pytest.mark.skipif(
     shutil.which("iverilog") is None, reason="needs Icarus Verilog: apt-get install iverilog"
 )
+# Few bits keep a core small and quick to simulate, at the price of this warning.
+narrow = pytest.mark.filterwarnings(r"ignore:\d+ bits are too narrow:fqnm_hw.FqnmWarning")
 SIMULATORS = ["verilator", pytest.param("icarus", marks=needs_icarus)]
 
 _BURGERS = {

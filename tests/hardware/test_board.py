@@ -15,7 +15,6 @@ from fqnm_hw.testbench import simulated_board
 
 from ..helpers import spec_file, spec_of
 
-
 # The levels 125 and 126 are the protocol's own bytes. Mass piles up at the wall, in the end.
 TABLES = {
     "name": "on_board",
@@ -65,8 +64,9 @@ def faulty_line(port, corrupt):
 def test_run_on_a_port_gives_the_golden_result(fqnm, port):
     done = fqnm("run", spec_file(**TABLES), "--port", port, "--snapshots", 2, "--json")
     assert (done.code, done.json["retries"]) == (0, 0)
-    saved, golden = np.load(done.json["result"]), fq.run(SPEC, snapshots=2)
-    assert (saved["snapshots"] == golden.snapshots).all()
+    golden = fq.run(SPEC, snapshots=2)
+    with np.load(done.json["result"]) as saved:
+        assert (saved["snapshots"] == golden.snapshots).all()
     assert (golden.q != golden.q0).any()
 
 

@@ -12,10 +12,9 @@ from fqnm_hw.sim import simulators
 from fqnm_hw.sim.engines.choice_of_trials import trials_for
 from fqnm_hw.sim.engines.judging import simulate_engine
 
-from ..helpers import ROOT, needs_icarus, spec_file, spec_of
+from ..helpers import ROOT, narrow, needs_icarus, spec_file, spec_of
 from .test_bench_can_fail import broken
 from .test_grids import GRIDS
-
 
 
 def assert_engine_is_exact(spec, most_steps, sim):

@@ -24,10 +24,9 @@ from fqnm_hw.sim.engines.judging import simulate_engine
 from fqnm_hw.sim.simulators import verilator
 from fqnm_hw.testbench import MemoryImage
 
-from ..helpers import gas_spec, grid_spec, needs_icarus, spec_file, spec_of
+from ..helpers import gas_spec, grid_spec, narrow, needs_icarus, spec_file, spec_of
 from .test_driven import LINE
 from .test_water import basin
-
 
 
 def external(spec, tile=None, **hardware):

@@ -18,8 +18,7 @@ from fqnm_hw.rtl_gen.synthesis.flow import Built
 from fqnm_hw.rtl_gen.synthesis.placers import placed_and_routed
 from fqnm_hw.rtl_gen.synthesis.tool_pace import RoutingPace, SynthesisPace
 
-from ..helpers import needs_icarus, spec_file, spec_of
-
+from ..helpers import narrow, needs_icarus, spec_file, spec_of
 
 # Few cells and steps leave few kinds of stage and short chains, which keeps the search quick.
 SMALL = {

@@ -20,7 +20,6 @@ from . import stencils
 from .stencils import calm_state, stencil_design
 from .test_bit_exact import assert_verified
 
-
 # The radius, the cells, each axis's sides, the lanes, and whether a wall mirrors.
 STENCILS = {
     "a ring": (2, [], ["periodic"], 1, True),

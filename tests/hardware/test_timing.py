@@ -15,7 +15,6 @@ from fqnm_hw.rtl_gen.synthesis.devices import Resources, device_named
 from ..helpers import spec_file
 
 
-
 @pytest.mark.parametrize(
     ("device", "grade"), [(device_named("ecp5-25f"), "8"), (board_named("ulx3s-25f").device, "6")]
 )

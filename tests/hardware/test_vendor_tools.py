@@ -15,7 +15,6 @@ from ..helpers import grid_spec, needs_icarus, spec_of
 from .test_bench_can_fail import SMALL
 from .test_printer import Block, icarus
 
-
 OURS = ["fqnm_core.v", "fqnm_core_engine.v", "fqnm_core_tb.v"]
 QUARTUS_ITERATIONS = 5000
 

@@ -3,10 +3,9 @@
 import struct
 from collections.abc import Sequence
 
-from amaranth.hdl import Cat, Module, Mux, Signal, Value, signed
+from amaranth.hdl import Cat, Module, Signal, Value
 
-from ...blocks.beats import delayed, delayed_flag
-from ...blocks.sums import Term, summed, tree_latency
+from ...blocks.sums import extended, frame_sums, tree_latency
 from ...design import Design
 from .register_bus import Contents
 from .register_map import READ, STORAGE, Register
@@ -54,23 +53,10 @@ def frame_masses(
     Latency: ``mass_latency`` clocks from a frame's last word. Widths: a word has ``cell_bits`` for
     each lane, and a sum has room for this many ``cells``.
     """
-    clocks, states, totals = tree_latency(core.lanes), core.states_of(words), []
-    valid = delayed_flag(m, valid, clocks, "mass_valid")
-    ended = delayed_flag(m, valid & delayed(m, last, clocks, "mass_last"), 1, "mass_ended")
-    for row, (part, suffix) in enumerate(zip(core.parts, core.suffixes, strict=True)):
-        name, word_bits = f"mass{suffix}", part.q_bits + (core.lanes - 1).bit_length()
-        terms = [Term(_extended(q, word_bits)) for q in states[row :: len(core.parts)]]
-        word = summed(m, terms, word_bits, clocks, f"{name}_word").as_signed()
-        shape = signed(min(part.q_bits + cells.bit_length(), SUM_BITS))
-        running, total = (Signal(shape, name=f"{name}_{kind}") for kind in ("running", "total"))
-        with m.If(valid):
-            m.d.sync += running.eq(Mux(ended, 0, running) + word)
-        with m.Elif(ended | restart):
-            m.d.sync += running.eq(0)
-        with m.If(ended):
-            m.d.sync += total.eq(running)
-        totals.append(total)
-    return totals
+    states, rows = core.states_of(words), len(core.parts)
+    widths = (min(part.q_bits + cells.bit_length(), SUM_BITS) for part in core.parts)
+    columns = [(states[row::rows], bits) for row, bits in enumerate(widths)]
+    return frame_sums(m, valid, last, columns, "mass", restart)[0]
 
 
 def mass_registers(m: Module, before: Sequence[Value], after: Sequence[Value]) -> Contents:
@@ -78,7 +64,7 @@ def mass_registers(m: Module, before: Sequence[Value], after: Sequence[Value]) -
     page = Signal(len(after).bit_length()) if len(after) > PAGE_ROWS else None
 
     def shown(sums: Sequence[Value]) -> Value:
-        wide, bits = Cat(_extended(each, SUM_BITS) for each in sums), SUM_BITS * PAGE_ROWS
+        wide, bits = Cat(extended(each, SUM_BITS) for each in sums), SUM_BITS * PAGE_ROWS
         if page is None:
             return wide
         chosen = Signal(bits)
@@ -88,7 +74,3 @@ def mass_registers(m: Module, before: Sequence[Value], after: Sequence[Value]) -
         return chosen
 
     return {MASS_BEFORE: shown(before), MASS_AFTER: shown(after), MASS_PAGE: page}
-
-
-def _extended(q: Value, bits: int) -> Value:
-    return Cat(q, q[-1].replicate(bits - len(q)))
