@@ -51,7 +51,7 @@ class Case:
 
     def u0(self, cells: int) -> Floats:
         """Return the initial cell averages."""
-        return law_of(self.spec(cells)).u0
+        return law_of(self.spec(cells)).data.u0
 
     def error(self, u: Floats) -> float:
         """Return the L1 distance of a final state's first row from the exact cell averages."""

@@ -17,8 +17,8 @@ import numpy as np
 from distributed import Client, LocalCluster
 
 import fqnm_hw as fq
-from fqnm_hw.cluster.plan import plan_for
-from fqnm_hw.engines import stepper_for
+from fqnm_hw.cluster.partition import partition_for
+from fqnm_hw.engines import Cpu
 
 _FEWEST, _MOST = 10**6, 10**7
 
@@ -67,7 +67,7 @@ def cost_of(workers: int, cells: int, steps: int) -> Cost:
 def core_rate(cells: int) -> float:
     """Return the cell updates a second of one thread, less the cost of starting and ending."""
     problem, seconds = model_of(cells, 256)._problem, []
-    stepper = stepper_for(problem.scheme, 0, "compiled", 1)
+    stepper = Cpu("compiled", 1).stepper(problem.scheme, problem.q0, 0)
     for steps in (1, 32, 160):
         start = time.perf_counter()
         stepper.advance(problem.q0, steps)
@@ -87,14 +87,17 @@ def exchange_seconds(client: Client) -> float:
     model.run(cluster=client)
     start = time.perf_counter()
     model.run(cluster=client)
-    plan = plan_for(model._problem.scheme, (64, 64), model.steps, count)
+    plan = partition_for(model._problem.scheme, (64, 64), model.steps, count)
     return (time.perf_counter() - start) / math.ceil(model.steps / plan.steps)
 
 
 def predicted(model: fq.Model, workers: int, rate: float, exchange: float) -> tuple[float, str]:
     """Return the cell updates a second, and the plan in words."""
     counts = model.spec.grid.counts
-    plan, cells = plan_for(model._problem.scheme, counts, model.steps, workers), math.prod(counts)
+    plan, cells = (
+        partition_for(model._problem.scheme, counts, model.steps, workers),
+        math.prod(counts),
+    )
     each = plan.largest * len(plan.tiles) / workers
     words = f"k = {plan.steps:4}, halo {each * workers / cells - 1:4.0%}"
     return cells / (each / rate + exchange / plan.steps), words

@@ -8,7 +8,7 @@ from functools import partial
 from typing import NamedTuple
 
 import fqnm_hw as fq
-from fqnm_hw.engines import stepper_for
+from fqnm_hw.engines import Cpu
 from fqnm_hw.hardware.designs import design_of
 from fqnm_hw.problems.problem import Problem
 from fqnm_hw.rtl_gen.design import Design
@@ -72,7 +72,7 @@ def on_fpga(case: Case, core: Core) -> Iterator[Contender]:
     if not math.isclose(problem.dt / problem.spacings[0], case.ratio):
         raise SystemExit(f"The {core.device} core does not have the dt / dx of {case.name}")
     design, hertz = design_of(problem), core.fmax_mhz * 1e6
-    stepper = stepper_for(problem.scheme, 0, "compiled", threads=1)
+    stepper = Cpu("compiled", 1).stepper(problem.scheme, problem.q0, 0)
 
     @functools.cache
     def error(cells: int) -> float:

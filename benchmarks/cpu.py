@@ -17,7 +17,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import fqnm_hw as fq
-from fqnm_hw.engines import stepper_for
+from fqnm_hw.engines import Cpu
 from fqnm_hw.golden.arrays import Floats
 from fqnm_hw.golden.compiled import machine
 
@@ -184,7 +184,7 @@ def water() -> str:
         model, short = fq.Model(spec), _lasting(spec, _SLOW_UPDATES // 2)
         # A run also keeps each cell's greatest depth, which the peers do not.
         problem = model._problem
-        stepper = stepper_for(problem.scheme, 0, "compiled", 1)
+        stepper = Cpu("compiled", 1).stepper(problem.scheme, problem.q0, 0)
         steps = Job(partial(stepper.advance, problem.q0, model.steps), cells**2 * model.steps)
         jobs = {"steps": steps, "run": _ours(model, "compiled"), "c": _theirs(c, short, model)}
         if HAS_PYCLAW:

@@ -1,77 +1,138 @@
-"""Which implementation of the integer step a run uses. All give the same integers."""
+"""The back ends that take a run's steps. All give the same integers."""
 
 import contextlib
 import functools
 import importlib.util
 import os
 import warnings
-from collections.abc import Iterator
-from contextvars import ContextVar
-from typing import Protocol
+from contextlib import AbstractContextManager
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Protocol
+
+import numpy as np
 
 from .golden.arrays import Ints
 from .golden.compiled.cost import operations
 from .golden.errors import FqnmWarning, InputError, ToolError
 from .golden.solver import Scheme
 
+if TYPE_CHECKING:
+    from .golden.compiled.stepper import CompiledScheme
+
 # NumPy does about this many operations on cells in the time that it takes to compile a rule.
 _WORTH_COMPILING = 100_000_000
 # And this many in some seconds, which is long enough to be worth a warning.
 _LONG_RUN = 2_000_000_000
 _INSTALL = "Install it with: pip install 'fqnm-hw[fast]'"
-_FOR_PILOTS = ContextVar[tuple[str, int | None]]("for_pilots", default=("auto", None))
+# To call NumPy takes as long as to work on this many cells.
+_CELLS_PER_CALL = 1000
+# Up to this many cells, laying out the compiled engine's buffers is much of a run's time.
+_MOST_CELLS_TO_KEEP_BUFFERS = 2**16
 
 
 class Stepper(Protocol):
-    """Anything that steps as a ``Scheme`` does."""
+    """A state after ``done`` steps, in a back end's own form. Results name its ``engine``."""
 
-    def advance(self, q: Ints, steps: int, done: int = 0) -> Ints:
-        """Take ``steps`` steps, after ``done`` earlier ones."""
+    engine: str
+    done: int
+
+    def advance(self, most: int) -> Ints:
+        """Take from 1 to ``most`` steps, and return their readings, indexed ``[step][tap]``."""
+
+    def state(self) -> Ints:
+        """Return the whole state."""
+
+    def finished(self) -> Ints:
+        """Check the last state for faults, and return it."""
 
 
-def stepper_for(scheme: Scheme, updates: int, engine: str, threads: int | None) -> Stepper:
-    """Return what will take a run's steps, which for NumPy is the scheme itself.
+class Backend:
+    """A place where steps are taken."""
 
-    ``updates`` is the size of the state times the steps. ``engine`` is ``numpy``, ``compiled``, or
-    ``auto``, which compiles if that should finish sooner. ``threads`` defaults to every core.
+    def stepping(
+        self, scheme: Scheme, q: Ints, done: int, steps: int
+    ) -> AbstractContextManager[Stepper]:
+        """Hold the state ``q``, which is ``done`` steps into a run of ``steps``."""
+        raise NotImplementedError
+
+    def allocated(self, shape: tuple[int, ...]) -> Ints:
+        """Return an uninitialised array for states that a run keeps."""
+        return np.empty(shape, np.int64)
+
+    @property
+    def for_pilots(self) -> "Cpu":
+        return Cpu()
+
+
+@dataclass(frozen=True)
+class Cpu(Backend):
+    """This machine, with up to ``threads`` threads, or else one for each core.
+
+    ``engine`` is ``numpy``, ``compiled``, or ``auto``, which compiles if that should finish sooner.
     """
-    _check(engine, threads)
-    work = updates // len(scheme.rule.rows) * operations(scheme.rule)
-    if engine == "numpy" or (engine == "auto" and work < _WORTH_COMPILING):
-        return scheme
-    if importlib.util.find_spec("llvmlite") is None:
-        if engine == "compiled":
+
+    engine: str = "auto"
+    threads: int | None = None
+
+    def __post_init__(self) -> None:
+        if self.engine not in ("auto", "numpy", "compiled"):
+            raise InputError("engine", f"{self.engine!r} is unknown", "Use auto, numpy or compiled")
+        if self.threads is not None and self.threads < 1:
+            raise InputError("threads", f"{self.threads} is too few", "Use 1 or more")
+
+    @property
+    def for_pilots(self) -> "Cpu":
+        # A pilot may be too short to be worth compiling, even if its run is not.
+        return self if self.engine == "numpy" else replace(self, engine="auto")
+
+    def stepping(
+        self, scheme: Scheme, q: Ints, done: int, steps: int
+    ) -> AbstractContextManager[Stepper]:
+        if isinstance(stepper := self.stepper(scheme, q, steps), Scheme):
+            return contextlib.nullcontext(_InNumpy(scheme, q, done))
+        return stepper.stepping(q, done)
+
+    def stepper(self, scheme: Scheme, q: Ints, steps: int) -> "Scheme | CompiledScheme":
+        """Return what can ``advance`` a state like ``q``, in a run of so many steps."""
+        if not self.compiles(scheme, q, steps):
+            return scheme
+        from .golden.compiled.stepper import CompiledScheme
+
+        threads, is_small = self.threads or cores(), q.size <= _MOST_CELLS_TO_KEEP_BUFFERS
+        kept = vars(scheme).setdefault("compiled", {}) if is_small else {}
+        return kept.get(threads) or kept.setdefault(threads, CompiledScheme(scheme, threads))
+
+    def compiles(self, scheme: Scheme, q: Ints, steps: int) -> bool:
+        cells = max(q.size // len(scheme.rule.rows), _CELLS_PER_CALL)
+        work = cells * steps * operations(scheme.rule)
+        if self.engine == "numpy" or (self.engine == "auto" and work < _WORTH_COMPILING):
+            return False
+        if importlib.util.find_spec("llvmlite"):
+            return True
+        if self.engine == "compiled":
             raise ToolError(f"The compiled engine needs llvmlite. {_INSTALL}")
         if work >= _LONG_RUN:
             _suggest_compiling()
-        return scheme
-    from .golden.compiled.stepper import CompiledScheme
-
-    return CompiledScheme(scheme, threads or cores())
+        return False
 
 
-@contextlib.contextmanager
-def pilots_within(engine: str, threads: int | None) -> Iterator[None]:
-    """Make the pilot runs inside this context obey a run's ``engine`` and ``threads``."""
-    _check(engine, threads)
-    # A pilot may be too short to be worth compiling, even if its run is not.
-    earlier = _FOR_PILOTS.set(("numpy" if engine == "numpy" else "auto", threads))
-    try:
-        yield
-    finally:
-        _FOR_PILOTS.reset(earlier)
+@dataclass
+class _InNumpy:
+    scheme: Scheme
+    q: Ints
+    done: int
+    engine: str = "numpy"
 
+    def advance(self, most: int) -> Ints:
+        q, readings = self.scheme.tapped_step(self.q, self.done + 1)
+        self.q, self.done = q, self.done + 1
+        return np.array([readings], np.int64)
 
-def pilot_stepper(scheme: Scheme, updates: int) -> Stepper:
-    """Return what will take a pilot's steps."""
-    return stepper_for(scheme, updates, *_FOR_PILOTS.get())
+    def state(self) -> Ints:
+        return self.q
 
-
-def _check(engine: str, threads: int | None) -> None:
-    if engine not in ("auto", "numpy", "compiled"):
-        raise InputError("engine", f"{engine!r} is unknown", "Use auto, numpy or compiled")
-    if threads is not None and threads < 1:
-        raise InputError("threads", f"{threads} is too few", "Use 1 or more")
+    def finished(self) -> Ints:
+        return self.scheme.advance(self.q, 0, self.done)
 
 
 @functools.cache

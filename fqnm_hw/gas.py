@@ -14,7 +14,9 @@ from .golden.exact.shock_tube import RiemannSolution
 from .golden.gas.variables import conserved, primitive
 from .golden.lattice import round_half_up
 from .golden.limiters import minmod
-from .laws.euler import MIRROR, Euler
+from .laws.gas import MIRROR
+from .laws.gas.riemann_flux import GasEquations
+from .spec.systems import SYSTEMS
 
 __all__ = ["RiemannSolution", "conserved", "primitive", "solve"]
 
@@ -46,7 +48,7 @@ def solve(
     values = np.array(state, dtype=np.float64)
     if values.ndim != 2 or len(values) != 3 or not values.size:
         raise InputError("state", "not three rows of cells", "Make one with gas.conserved")
-    if rule not in Euler.keys.rules:
+    if rule not in SYSTEMS["euler"].rules:
         raise InputError("rule", f"{rule!r} is unknown", "Use roe, hlle or hllem")
     if boundary not in ("outflow", "periodic", "wall"):
         raise InputError("boundary", f"{boundary!r} is unknown", "Use outflow, periodic or wall")
@@ -79,5 +81,7 @@ def solve(
 
     side = Side(boundary)  # type: ignore[arg-type]
     axis = FloatAxis(transfers, Boundary(side, side), 1, mirror=MIRROR)
-    scheme = FloatScheme([axis], positives=positives, positivity_fix=Euler.float_positivity_fix)
+    scheme = FloatScheme(
+        [axis], positives=positives, positivity_fix=GasEquations.float_positivity_fix
+    )
     return scheme.advance(rounded(values / units), steps) * units

@@ -1,16 +1,13 @@
 """The golden model's public interface: ``Model``, ``run``, ``check`` and ``equivalence``."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import replace
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .cluster import ClusterLike, connected, runner_on
-from .engines import pilots_within
-from .flood import MOST_STEPS_UNREAD
-from .gauges import Gauges, evenly_spaced
+from .cluster import ClusterLike, backend_for
+from .engines import Backend, Cpu
 from .golden.arrays import Floats, Ints
 from .golden.boundary import Boundary
 from .golden.equivalence import Equivalence, compare_rules
@@ -20,27 +17,19 @@ from .golden.maps.certificate import Certificate
 from .golden.progress import Progress, silent
 from .golden.system_rule import SystemCertificate
 from .inputs.loading import SpecLike, load
-from .inputs.terrain import coordinate_system
 from .laws import law_of
-from .laws.law import Basin
 from .notebook import with_progress_bar
 from .problems.advice import pinning_keys
-from .problems.preparation import (
-    advice_on,
-    confirmed,
-    is_confirmable,
-    outlook,
-    settle,
-    warn,
-)
+from .problems.preparation import advice_on, outlook, settle, warn
 from .problems.problem import Problem
-from .problems.tuning import Tuner, Tuning
+from .problems.tuning import Tuning, confirm, run_pilots
 from .result import Result
-from .runs import SECONDS_BETWEEN_CHECKPOINTS, Checkpoint, Local, Run, finish
+from .runs.checkpoint import SECONDS_BETWEEN_CHECKPOINTS, Checkpoint
+from .runs.observers import evenly_spaced
+from .runs.time_loop import solve
 from .spec.schema import Spec
 from .spec.value_types import plain_choice
 from .storage import PathLike
-from .storage.states import Setting
 
 
 class _Stepped(NamedTuple):
@@ -67,38 +56,49 @@ class Model:
     """
 
     _last_step: _Stepped | None = None
+    _after_its_pilot: Tuning | None = None
 
     def __init__(self, spec: SpecLike, *, start: Result | PathLike | None = None) -> None:
         self._tuning = settle(load(spec), may_defer=True, start=start)
-        self._crs = coordinate_system(self.spec)
         warn(advice_on(self._tuning))
+
+    @classmethod
+    def _of(cls, tuning: Tuning) -> "Model":
+        model = cls.__new__(cls)
+        model._tuning = tuning
+        return model
+
+    @classmethod
+    def _on(cls, backend: Backend, spec: Spec, start: Result | PathLike | None = None) -> "Model":
+        """A model that is about to run on a back end, which its pilots obey."""
+        warn(advice_on(tuning := settle(spec, start=start, cpu=backend.for_pilots)))
+        return cls._of(tuning)
 
     @classmethod
     def _as_specified(cls, spec: Spec) -> "Model":
         """A model with no pilot and no warnings, for a spec whose width and range are meant."""
-        model, spec = cls.__new__(cls), load(spec)
-        model._tuning = Tuner(law_of(spec)).untried()
-        model._crs = coordinate_system(spec)
-        return model
+        return cls._of(Tuning.of(Problem.of(law_of(load(spec)))))
 
     @property
     def _problem(self) -> Problem:
         return self._tuning.problem
 
-    @property
-    def _basin(self) -> Basin | None:
-        return self._problem.law.basin(self._problem, self._problem.q0)
+    def _piloted(self, cpu: Cpu) -> Tuning:
+        """Return the choice after its pilot, which is run once if it was put off."""
+        if self._after_its_pilot is None:
+            self._after_its_pilot = self._advised(run_pilots(self._tuning.on(cpu)))
+        return self._after_its_pilot
 
     def _confirm(self) -> None:
-        """Make the choice of range and time step final, as it is for the hardware."""
-        self._adopt(confirmed(self._tuning.piloted()))
+        """Take the final choice of range and time step, which is that of the hardware."""
+        self._tuning = self._after_its_pilot = self._advised(confirm(self._piloted(Cpu())))
 
-    def _adopt(self, tuning: Tuning) -> None:
-        """Take a new choice, and give the warnings that the last one did not have."""
-        if tuning is self._tuning:
-            return
-        known, self._tuning = advice_on(self._tuning), tuning
-        warn(message for message in advice_on(tuning) if message not in known)
+    def _advised(self, tuning: Tuning) -> Tuning:
+        """Give the warnings that a later choice has, and that have not been given."""
+        known = self._after_its_pilot or self._tuning
+        if tuning.pilot is not known.pilot:
+            warn(message for message in advice_on(tuning) if message not in advice_on(known))
+        return tuning
 
     @property
     def spec(self) -> Spec:
@@ -215,7 +215,10 @@ class Model:
         return faces if len(faces) > 1 else faces[0]
 
     def states(self) -> Iterator[Ints]:
-        """Yield the initial state, and then the state after each step up to the end time."""
+        """Yield the initial state, and then the state after each step up to the end time.
+
+        The choice is made final first, so read ``delta`` once the first state has come.
+        """
         self._confirm()
         q = self._problem.q0
         yield self.q0
@@ -234,7 +237,7 @@ class Model:
         engine: str = "auto",
         threads: int | None = None,
         cluster: ClusterLike | None = None,
-        checkpoint: PathLike | Checkpoint | None = None,
+        checkpoint: PathLike | None = None,
         checkpoint_every: float = SECONDS_BETWEEN_CHECKPOINTS,
         progress: Progress = silent,
     ) -> Result:
@@ -250,109 +253,30 @@ class Model:
         - ``progress``: a function that is called with a line of text as the run goes on.
 
         If a long run outgrows a range or a time step that was chosen for it, they are chosen again
-        and the run starts afresh. The model then has the new ``delta``, ``q0`` and ``steps``. A run
-        that still cannot reach its end raises ``StateError``.
+        and the run starts afresh. The model does not change, so the result then has a ``delta``,
+        ``q0`` and ``steps`` of its own. A run that still cannot end raises ``StateError``.
         """
-        saved = checkpoint
-        if not (saved is None or isinstance(saved, Checkpoint)):
-            saved = Checkpoint(saved, self.spec, snapshots, checkpoint_every)
-        with connected(cluster, engine, threads) as workers, pilots_within(engine, threads):
-            self._adopt(self._tuning.piloted())
-            first = self._tuning
-            if saved:
-                self._adopt(saved.chosen(first))
-            while True:
-                try:
-                    run = Run(self._problem, snapshots, on_disk=workers is not None)
-                    runner = runner_on(workers, run) if workers else Local.of(run, engine, threads)
-                    finish(run, runner, saved, progress)
-                    break
-                except StateError as stop:
-                    stopped = stop
-                self._choose_again(stopped, saved)
-                progress("Starting again, with a range and a time step that hold")
-        if self._tuning is not first and not is_confirmable(first):
-            advice = "the range or the time step was chosen again. For hardware, give the spec"
-            warn([f"{advice} {pinning_keys(self._problem)}."])
-        if not self._tuning.confirmed:
-            self._tuning = replace(self._tuning, confirmed=True)
-        result = self._result(run, runner.engine)
-        # The command makes its own, and keeps it until the result is written.
-        if saved and saved is not checkpoint:
-            saved.remove()
+        with backend_for(engine, threads, cluster) as backend:
+            result, held = self._run(backend, snapshots, checkpoint, checkpoint_every, progress)
+        ours, theirs = self._problem, held.problem
+        if (ours.lattice.visible, ours.steps) != (theirs.lattice.visible, theirs.steps):
+            fix = f"For a model that matches it, give the spec {pinning_keys(theirs)}"
+            warn([f"the result has its own delta and steps, which were chosen again. {fix}."])
         return result
-
-    def _choose_again(self, stop: StateError, saved: Checkpoint | None) -> None:
-        if saved:
-            saved.abandon(stop)
-        self._adopt(self._tuning.after(stop))
 
     def _run(
         self,
-        advance: Callable[[Ints, int, int], Ints],
-        stride: int,
+        backend: Backend,
         snapshots: int,
+        checkpoint: PathLike | None,
+        every: float,
         progress: Progress,
-        engine: str,
-    ) -> Result:
-        """Run on a board. ``advance`` takes a state, up to ``stride`` steps, and those taken."""
-        run = Run(self._problem, snapshots)
-        # A board sends its whole grid down a serial line for each reading.
-        if run.flood:
-            run.flood.stride = stride
-        finish(run, Local(run, advance, stride, engine), None, progress)
-        if run.flood and not run.flood.is_complete:
-            enough = -(-self.steps // MOST_STEPS_UNREAD)
-            advice = (
-                "the result has no greatest depth or arrival time, since the board's state was "
-                f"read too seldom. Ask for {enough} snapshots, or run without the board."
-            )
-            warn([advice])
-        return self._result(run, engine)
-
-    def _result(self, run: Run, engine: str) -> Result:
-        problem, flood = self._problem, run.flood
-        names, times, readings = run.gauges.found()
-        initial = run.allocated(problem.shown(problem.q0).shape)
-        initial[...] = problem.shown(problem.q0)
-        return Result(
-            initial,
-            problem.shown(run.q),
-            self.x,
-            self.delta,
-            self.dt,
-            self.steps,
-            run.snapshots if run.snapshot_steps else None,
-            np.array([*run.snapshot_steps]) if run.snapshot_steps else None,
-            self.y,
-            self.z,
-            engine,
-            gauge_names=names,
-            gauge_times=times,
-            gauges=readings,
-            **(flood.found() if flood else {}),
-            _setting=self._setting(run.gauges, run.basin),
-            _continuation=run.continuation(),
-        )
-
-    def _setting(self, gauges: Gauges, basin: Basin | None) -> Setting:
-        spec, variables = self.spec, len(self._problem.lattice.visible.parts)
-        return Setting(
-            title=spec.title or spec.name,
-            rows=tuple(self._problem.scheme.rule.components[:variables]),
-            extents=tuple(spec.grid.extents),
-            crs=self._crs,
-            is_si=bool(basin and basin.is_si),
-            gauge_points=tuple(tuple(np.ravel(x).tolist()) for x in spec.output.gauges.values()),
-            gauge_cells=gauges.cells,
-            gamma=self._problem.law.gamma,
-            map_meanings={
-                "max_depth": ("greatest water depth", "m"),
-                "arrival_time": ("time at which the depth first changed by the threshold", "s"),
-            }
-            if basin
-            else {},
-        )
+    ) -> tuple[Result, Tuning]:
+        saved = None if checkpoint is None else Checkpoint(checkpoint, self.spec, snapshots, every)
+        found = solve(self._piloted(backend.for_pilots), backend, snapshots, saved, progress)
+        if saved:
+            saved.remove()
+        return found
 
     def baseline(self, scheme: str | None = None) -> Floats:
         """Return the real values at the end time from a float64 scheme with the same steps.
@@ -366,7 +290,7 @@ class Model:
 
     def exact(self) -> Floats | None:
         """Return the entropy solution at the cell centres and the end time, or None if unknown."""
-        return self._problem.law.exact_solution(self._problem)
+        return self._problem.law.views.exact_solution(self._problem)
 
     def _state(self, q: ArrayLike) -> Ints:
         """Check a user's state, and return it with the rows that users do not see."""
@@ -405,7 +329,7 @@ def check(spec: SpecLike) -> Certificate | SystemCertificate:
 
 def checked(spec: SpecLike) -> Tuning:
     """Return a spec's final range and width, and warn of what its certificate does not show."""
-    tuning = confirmed(settle(load(spec)))
+    tuning = confirm(settle(load(spec)))
     warn([*advice_on(tuning, if_not_monotone=False), *outlook(tuning)])
     return tuning
 
@@ -433,16 +357,9 @@ def run(
     """
     loaded = load(spec)
     # Choosing a range can take long, so a cluster that does not answer is found out first.
-    with connected(cluster, engine, threads) as workers, pilots_within(engine, threads):
-        return Model(loaded, start=start).run(
-            snapshots=snapshots,
-            engine=engine,
-            threads=threads,
-            cluster=workers and workers.client,
-            checkpoint=checkpoint,
-            checkpoint_every=checkpoint_every,
-            progress=progress,
-        )
+    with backend_for(engine, threads, cluster) as backend:
+        model = Model._on(backend, loaded, start)
+        return model._run(backend, snapshots, checkpoint, checkpoint_every, progress)[0]
 
 
 def equivalence(first: SpecLike, second: SpecLike) -> Equivalence:

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from .boundary import Boundary, Transfers, net_outflow
 from .errors import StateError, cell_at
 from .fixed.graph import Fault, Graph
 from .rule import Rule, Sweep
-from .taps import Tap
+from .taps import Tap, TapReader
 
 Fields = Mapping[str, Ints]
 
@@ -53,7 +53,11 @@ class Scheme:
             q, transfers = self.swept(sweep, q, number)
             for axis, each in zip(sweep.axes if self.taps else (), transfers, strict=False):
                 faces[axis] = Transfers(*map(rows, each))
-        return q, [tap.reading(rows(q), faces) for tap in self.taps]
+        return q, self.read_taps(rows(q), faces).tolist()
+
+    @cached_property
+    def read_taps(self) -> TapReader:
+        return TapReader(self.taps)
 
     def swept(self, sweep: Sweep, q: Ints, number: int) -> tuple[Ints, list[Transfers]]:
         """Return the state after one sweep of step ``number``, and the transfers of its axes."""
@@ -70,6 +74,14 @@ class Scheme:
         if self.rule.cell.faults:
             self._cells(self.rule.cell, q, done + steps)
         return q
+
+    def explain_failure(self, q: Ints, done: int) -> NoReturn:
+        """Raise the error of a step that failed elsewhere, from the state after ``done`` steps.
+
+        NumPy takes that one step again, since it can name the cell and the cause.
+        """
+        self.advance(q, 1, done)
+        raise AssertionError(f"step {done + 1} failed in the compiled engine, but not in NumPy")
 
     def transfers(self, q: Ints, number: int = 1) -> list[Transfers]:
         """Return, for each axis, the quanta that cross the faces ``-1/2`` to ``cells - 1/2``."""

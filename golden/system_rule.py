@@ -59,10 +59,7 @@ class Formulas(NamedTuple):
     wave_speed: Callable[[int, Any], Any] | None = None
     """If it is given, a cell whose waves are too fast for the step has a fault."""
     settled: Callable[[Mapping[str, Any]], Mapping[str, Any]] | None = None
-    """A function that maps the rows, after the axes and the sources, to some final values.
-
-    Shallow water applies its friction there.
-    """
+    """It maps the rows, after the axes and the sources, to final values, as friction does."""
     precision: int | None = None
     """The bits of each factor. Formulas that choose them are given every row unrounded."""
     split: bool = False

@@ -1,7 +1,11 @@
 """Taps: sums over chosen cells, or over some of their faces, that every step gives out."""
 
+import itertools
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from .arrays import Ints
 from .boundary import Transfers
@@ -33,17 +37,28 @@ class Tap(NamedTuple):
         )
         return Tap(self.row, tuple(part for part in parts if all(part.cells)))
 
-    def reading(self, rows: Ints, faces: Mapping[int, Transfers]) -> int:
-        """Return its sum, from the ``rows`` after a step and each axis's transfers by row."""
-        total = 0
-        for cells, side in self.patches:
-            values, index = rows, [slice(each.start, each.stop) for each in cells]
+
+class TapReader:
+    """Reads some taps in NumPy, all at once."""
+
+    def __init__(self, taps: Sequence[Tap]) -> None:
+        self._count, terms = len(taps), defaultdict[Any, list[tuple[int, ...]]](list)
+        for number, tap in enumerate(taps):
+            for cells, side in tap.patches:
+                terms[side] += ((number, tap.row, *at) for at in itertools.product(*cells[::-1]))
+        self._terms = {side: tuple(np.transpose(each)) for side, each in terms.items()}
+
+    def __call__(self, rows: Ints, faces: Mapping[int, Transfers]) -> Ints:
+        """Return each sum, from the ``rows`` after a step and each axis's transfers by row."""
+        sums = np.zeros(self._count, np.int64)
+        for side, (numbers, *index) in self._terms.items():
+            values, sign = rows, 1
             if side:
                 axis, end = side
-                values = faces[axis].leaving if end else faces[axis].entering
-                index[axis] = slice(cells[axis].start + end, cells[axis].stop + end)
-            total += int(values[self.row][*index[::-1]].sum()) * (-1 if side and side[1] else 1)
-        return total
+                values, sign = (faces[axis].leaving, -1) if end else (faces[axis].entering, 1)
+                index[-1 - axis] = index[-1 - axis] + end
+            np.add.at(sums, numbers, sign * values[tuple(index)])
+        return sums
 
 
 def _overlap(cells: range, box: range, first: int) -> range:

@@ -43,20 +43,22 @@ def _port(problem: Problem) -> str:
 def _of_a_system(tuning: Tuning) -> tuple[str, Rows]:
     """Describe a rule in fixed point, which is checked as it runs and has no certificate."""
     problem, rule = tuning.problem, tuning.problem.scheme.rule
-    basin = problem.law.basin(problem, problem.q0)
+    is_water, fed = problem.law.views.counts_inflow, problem.law.equations.fed
     # Water's other rows are the scheme's own, and mean nothing to its user.
-    parts = problem.lattice.visible.parts if basin else problem.lattice.parts
+    parts = problem.lattice.visible.parts if is_water else problem.lattice.parts
     rows: Rows = {
         name: "[{:.6g}, {:.6g}]".format(*part.bounds)
         + f", delta {part.delta:.6g}, {part.bits} bits"
         for name, part in zip(rule.rows, parts, strict=False)
         if name not in rule.remainders
     }
-    added = " and what the sources add" * bool(basin.supply if basin else rule.sources)
-    total = "the volume" if basin else "each sum"
+    added = " and what the sources add" * bool(rule.rows[0] in fed if is_water else fed)
+    total = "the volume" if is_water else "each sum"
     rows["exact"] = f"{total} changes only by what crosses the boundaries{added}"
-    rows["checked" if basin else "instead"] = f"each step checks {listed(problem.law.checks)}"
-    if not basin:
+    rows["checked" if is_water else "instead"] = (
+        f"each step checks {listed(problem.law.flux.checks)}"
+    )
+    if not is_water:
         return "the monotonicity certificate does not cover systems, coefficients or sources", rows
     if tuning.provisional or tuning.pilot.stop:
         return "the range and the time step are not confirmed for the whole run", rows

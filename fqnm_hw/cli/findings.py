@@ -13,12 +13,11 @@ from ..golden.coarsening import averaged
 from ..golden.errors import FqnmError, StateError
 from ..golden.measures import errors, mass
 from ..laws import law_of
-from ..laws.law import Basin
 from ..model import Model, Result
 from ..problems.preparation import warn
 from ..problems.problem import Problem
 from .terminal import Rows
-from .volume import is_closed, volume_findings
+from .volume import volume_findings
 
 Inflows = tuple[list[int | None], list[int | None]]
 """The quanta of each component that came through the sides, and that its source added."""
@@ -49,7 +48,7 @@ def _is_quick_water(problem: Problem) -> bool:
 
 def references_for(model: Model) -> dict[str, Floats]:
     """Return the solutions to compare with, by name. A float run that fails is left out."""
-    spec, references, factor = model.spec, {}, model._problem.law.reference_refinement
+    spec, references, factor = model.spec, {}, model._problem.law.views.reference_refinement
     try:
         references["float"] = model.baseline()
     except StateError as stop:
@@ -77,26 +76,29 @@ def run_findings(
     law, by_row = model._problem.law, model._problem.lattice.visible.rows
     pairs = zip(by_row(result.q), by_row(result.q0), strict=True)
     gains = [mass(after) - mass(before) for after, before in pairs]
-    basin = model._basin
-    flows = _water_inflows(model._problem, basin, thorough) if basin else _inflows(model._problem)
-    accounts = list(zip(law.totals, gains, *flows, strict=False))
+    is_water = result.bed is not None
+    flows = (
+        _water_inflows(model._problem, result, thorough) if is_water else _inflows(model._problem)
+    )
+    accounts = list(zip(law.equations.totals, gains, *flows, strict=False))
     rows: Rows = {account[0]: _balance(*account[1:]) for account in accounts}
     rows = {"engine": result.engine, **rows}
     water: dict[str, Any] = {}
-    if basin:
+    if is_water:
         name, _, inflow, added = accounts[0]
         rows[name], water[name] = volume_findings(model._problem, result, inflow, added)
+        metres = " m" * result._setting.is_si
         if result.max_depth is not None:
-            metres = " m" * basin.is_si
             rows["greatest depth"] = f"{result.max_depth.max():.6g}{metres}"
-            rows["arrival"] = f"when the depth has changed by {result.arrival_threshold:g}{metres}"
             water["max_depth"] = float(result.max_depth.max())
-            water["arrival_threshold"] = result.arrival_threshold
+        if threshold := result.arrival_threshold:
+            rows["arrival"] = f"when the depth has changed by {threshold:g}{metres}"
+            water["arrival_threshold"] = threshold
     states = {
         name: averaged(by_row(u)[0], model.spec.grid.counts)
         for name, u in {"fqnm": result.u, **references}.items()
     }
-    first, *others = law.curves(result.u)
+    first, *others = law.views.curves(result.u)
     label = f"{first}: " if others else ""
     found = {}
     for ours in ("fqnm", "float"):
@@ -117,9 +119,10 @@ def run_findings(
     return rows, data | {"errors": {pair: asdict(norms) for pair, norms in found.items()}}
 
 
-def _water_inflows(problem: Problem, basin: Basin, thorough: bool) -> Inflows:
+def _water_inflows(problem: Problem, result: Result, thorough: bool) -> Inflows:
     """Count the volume alone, as ``_inflows`` counts each component."""
-    entered, added = 0 if is_closed(problem) else None, None if basin.supply else 0
+    entered = result._entered
+    added = None if result.variables[0] in problem.law.equations.fed else 0
     if None in (entered, added) and (thorough or _is_quick_water(problem)):
         return _counted(problem)
     return [entered], [added]

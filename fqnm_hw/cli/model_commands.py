@@ -12,7 +12,6 @@ from .options import BUILD, Baud, Force, Json, Out, SpecArgument, command, out_f
 from .terminal import Rows, terminal
 
 _ANIMATION_FRAMES = 48
-_MAPS = "max_depth", "arrival_time", "final_depth"
 _WATER_NOT_COMPARED = (
     "not measured, to save time; --compare repeats the run in floating point, and counts the "
     "whole volume balance"
@@ -116,11 +115,12 @@ def run(
     as_json: Json = False,
 ) -> None:
     """Run the golden model or a board, and plot the result."""
-    from ..cluster import connected
-    from ..engines import pilots_within
+    from ..cluster import backend_for
     from ..golden.errors import InputError
     from ..inputs.loading import load
+    from ..laws import every_map, map_names
     from ..model import Model
+    from ..runs.time_loop import solve
     from ..storage import NPZ_MARK, Output, OutputFolder, geotiff
     from ..storage.extras import require_geo, require_zarr
     from .findings import is_quick_to_compare, references_for, run_findings
@@ -131,7 +131,8 @@ def run(
         if port is not None and cluster is not None:
             raise InputError("cluster", "a run is on a board or on a cluster", "Leave out --port")
         outputs = [Output("result.npz", NPZ_MARK), Output("result.png"), Output("result.gif")]
-        outputs += [Output("result.nc"), *(Output(f"{name}.tif") for name in _MAPS)]
+        maps = [f"{name}.tif" for name in (*every_map(), "final_depth")]
+        outputs += [Output("result.nc"), *map(Output, maps)]
         outputs += [Output("result.zarr", is_store=True)]
         written = {"result": "result.zarr" if zarr else "result.npz", "plot": "result.png"}
         if zarr:
@@ -147,22 +148,14 @@ def run(
         ):
             folder.claim(*written.values())
             kept, on_board, saved = snapshots or _ANIMATION_FRAMES * animate, {}, None
-            workers = connection.enter_context(connected(cluster, engine, threads))
+            backend = connection.enter_context(backend_for(engine, threads, cluster))
             shown.busy("Choosing the range and the time step")
-            with pilots_within(engine, threads):
-                model = Model(loaded)
-            maps = _MAPS if geo and model.y is not None and model._basin else ()
-            folder.claim(*(f"{name}.tif" for name in maps))
+            model = Model._on(backend, loaded)
+            folder.claim(*(maps if geo and model.y is not None and map_names(loaded) else ()))
             if port is None:
-                saved = checkpoint_in(folder, model, kept, checkpoint_every, force)
-                result = model.run(
-                    snapshots=kept,
-                    engine=engine,
-                    threads=threads,
-                    cluster=workers and workers.client,
-                    checkpoint=saved,
-                    progress=shown.progress,
-                )
+                saved = checkpoint_in(folder, model._tuning, kept, checkpoint_every, force)
+                result, held = solve(model._tuning, backend, kept, saved, shown.progress)
+                model = Model._of(held)
                 connection.close()
             else:
                 from ..host.board import Board

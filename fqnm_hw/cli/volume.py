@@ -7,12 +7,8 @@ from ..golden.measures import mass
 from ..problems.problem import Problem
 from ..result import Result
 
-COUNTED, ESTIMATED, BY_DIFFERENCE = "counted", "estimated", "by difference"
-_REMARKS = {
-    COUNTED: "",
-    ESTIMATED: ", estimated from the source's rate and not counted",
-    BY_DIFFERENCE: ", found by difference and not counted",
-}
+COUNTED, BY_DIFFERENCE = "counted", "by difference"
+_REMARKS = {COUNTED: "", BY_DIFFERENCE: ", found by difference and not counted"}
 _LABELS = {
     "start": "at the start",
     "sources": "from sources",
@@ -28,18 +24,12 @@ class _Entry(NamedTuple):
     found: str | None = COUNTED
 
 
-def is_closed(problem: Problem) -> bool:
-    """Whether no water can cross a side."""
-    kinds = {side.kind for boundary in problem.boundaries for side in boundary.sides}
-    return kinds <= {"wall", "periodic"}
-
-
 def volume_findings(
     problem: Problem, result: Result, sides: int | None, sources: int | None
 ) -> tuple[str, dict[str, Any]]:
     """Return the balance as text and as data. Quanta that were not counted are given as None."""
     start, end = mass(result.q0[0]), mass(result.q[0])
-    added, entered = _completed(end - start, _Entry(sources), _Entry(sides), None)
+    added, entered = _completed(end - start, sources, sides)
     entries = {"start": _Entry(start), "sources": added, "sides": entered, "end": _Entry(end)}
     quantum = problem.lattice.parts[0].delta * math.prod(problem.spacings)
     unit = f" m{len(problem.spacings) + 1}" * result._setting.is_si
@@ -61,16 +51,12 @@ def volume_findings(
     return "\n".join(lines), data | {"unexplained_quanta": missing}
 
 
-def _completed(
-    gain: int, sources: _Entry, sides: _Entry, supplied: int | None
-) -> tuple[_Entry, _Entry]:
+def _completed(gain: int, sources: int | None, sides: int | None) -> tuple[_Entry, _Entry]:
     """Fill in what was not counted, so that the two add up to the ``gain``."""
-    if sources.quanta is None and sides.quanta is not None:
-        return _Entry(gain - sides.quanta, BY_DIFFERENCE), sides
-    if sources.quanta is None:
-        sources = _Entry(supplied, ESTIMATED)
-    if sources.quanta is None:
-        return _Entry(None, None), _Entry(None, None)
-    if sides.quanta is None:
-        sides = _Entry(gain - sources.quanta, BY_DIFFERENCE)
-    return sources, sides
+
+    def entry(own: int | None, other: int | None) -> _Entry:
+        if own is not None:
+            return _Entry(own)
+        return _Entry(None, None) if other is None else _Entry(gain - other, BY_DIFFERENCE)
+
+    return entry(sources, sides), entry(sides, sources)

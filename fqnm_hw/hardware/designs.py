@@ -47,13 +47,13 @@ def stream_core_of(problem: Problem) -> Design:
     # A core whose rows are explained is meant for other data too, which have another CFL number.
     cfl = "" if problem.scheme.rule.meanings else f", CFL {problem.cfl:.4f}"
     notes = {
-        "Law": problem.law.description,
+        "Law": problem.law.equations.description,
         "Rule": f"{rule}, {', '.join(ratios)}{cfl}",
     }
     if spec.law.order > 1:
         turns = "; the axes take turns, x first" * (len(counts) > 1)
-        notes["Order"] = f"second, with the {problem.law.limiter} limiter{turns}"
-    lanes = chosen.lanes or math.gcd(problem.law.usual_lanes, counts[0])
+        notes["Order"] = f"second, with the {problem.law.flux.limiter} limiter{turns}"
+    lanes = chosen.lanes or math.gcd(problem.law.flux.usual_lanes, counts[0])
     cells = counts if len(counts) > 1 else ()
     return Design(
         module_name(spec.name),

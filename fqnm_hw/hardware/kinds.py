@@ -36,13 +36,13 @@ class Kinds:
         """Return each table form with each count of lanes, and of lanes on multiplier blocks."""
         spec, refusals = self.problem.spec, []
         asked = spec.hardware.tables
-        forms = (self.problem.law.table_forms if asked == "auto" else ()) or (asked,)
+        forms = (self.problem.law.flux.table_forms if asked == "auto" else ()) or (asked,)
         designs, adequate = {}, set()
         for form in forms:
             tabled = spec.replace(hardware={"tables": form, "lanes": None, "dsp_lanes": None})
             try:
                 tuning = settle(tabled, for_hardware=True)
-                design = stream_core_of(tuning.problem)
+                design = stream_core_of(tuning.problem.in_hardware)
                 design.rule  # noqa: B018 (raises if this form has no hardware)
                 designs[form] = tabled, design
                 adequate |= {form} if tuning.pilot.excess <= 1 else set()
@@ -95,7 +95,7 @@ class Kinds:
         stages.
         """
         (cells, *others), steps = self.problem.spec.grid.counts, self.problem.steps
-        if self.problem.law.usual_lanes == 1:
+        if self.problem.law.flux.usual_lanes == 1:
             return [1]
         most_updates = self.device.capacity.ffs // (12 * self.problem.lattice.parts[0].bits)
         counts = [lanes for lanes in (_GRID_LANES if others else _LANES) if cells % lanes == 0]

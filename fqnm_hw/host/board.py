@@ -6,7 +6,7 @@ from typing import Self
 
 from numpy.typing import ArrayLike
 
-from ..engines import stepper_for
+from ..engines import Cpu
 from ..golden.arrays import Ints
 from ..golden.errors import InputError, ToolError
 from ..golden.progress import Progress, silent
@@ -19,6 +19,7 @@ from ..rtl_gen.driven import own_series
 from ..rtl_gen.engines.shared import masses
 from ..rtl_gen.engines.shared.register_map import Register
 from ..rtl_gen.engines.shared.run_control import CONTROL, CYCLES, ID, STATUS, STEPS
+from .board_run import run_on_board
 from .link import TRIES, Link
 
 _SECONDS_BETWEEN_POLLS = 0.01
@@ -40,7 +41,7 @@ class Board:
     ) -> None:
         self._model = spec if isinstance(spec, Model) else Model(spec)
         self._model._confirm()
-        self._design = design = board_engine_of(self._model._problem)
+        self._design = design = board_engine_of(self._model._problem.in_hardware)
         self._manifest = design.manifest
         self._link = Link(str(port), baud, timeout, design.words * design.word_bytes)
         self.cycles = 0
@@ -77,7 +78,7 @@ class Board:
 
         ``snapshots`` and ``progress`` are as in ``Model.run``.
         """
-        return self._model._run(self._advance, self._model.steps, snapshots, progress, "board")
+        return run_on_board(self._model._problem, self._advance, snapshots, progress)
 
     def step(self, q: ArrayLike, steps: int = 1, *, done: int = 0) -> Ints:
         """Return the state, in quanta, that ``q`` becomes after ``steps`` steps on the board.
@@ -89,7 +90,7 @@ class Board:
         state, shape = self._model.step(q, 0, done=done), self._model.q0.shape
         if state.shape != shape:
             raise InputError("q", f"its shape is {state.shape}", f"Give the grid's, {shape}")
-        problem = self._model._problem
+        problem = self._model._problem.in_hardware
         return problem.shown(self._advance(problem.whole(state), steps, done))
 
     def _advance(self, q: Ints, steps: int, done: int) -> Ints:
@@ -99,7 +100,7 @@ class Board:
             if not self._ran(count, done + taken):
                 # The golden model stops at the same step, and can say where and why.
                 scheme = self._design.core.scheme
-                stepper_for(scheme, q.size * steps, "auto", None).advance(q, steps, done)
+                Cpu().stepper(scheme, q, steps).advance(q, steps, done)
                 raise ToolError(
                     "the board raised error on a run that the model completes. Try a slower clock."
                 )

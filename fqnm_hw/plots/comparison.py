@@ -26,7 +26,7 @@ def plot_verification(
 def _curves(problem: Problem, expected: Ints, actual: Ints, label: str) -> Figure:
     (x,), gaps = problem.centres, np.atleast_2d(actual - expected)
     start, golden, found = (
-        problem.law.curves(problem.lattice.visible.reconstruct(q))
+        problem.law.views.curves(problem.lattice.visible.reconstruct(q))
         for q in (problem.shown(problem.q0), expected, actual)
     )
     count = len(golden)

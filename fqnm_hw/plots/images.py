@@ -15,7 +15,7 @@ _MOST_PIXELS = 1024
 
 def pictured(law: Law, u: Floats) -> tuple[str, Floats]:
     """Return the label and the values of the quantity that an image shows."""
-    return next(iter(law.curves(u).items()))
+    return next(iter(law.views.curves(u).items()))
 
 
 def planes(dimensions: int) -> list[str]:

@@ -42,7 +42,7 @@ def _figure_of(problem: Problem, result: States, references: Mapping[str, Floats
     if result.bed is not None:
         return flood_profiles.figure_of(Scene(result), references)
     states = {"initial data": result._real(result.q0), "FQNM": result.u, **references}
-    count = len(problem.law.curves(result.u))
+    count = len(problem.law.views.curves(result.u))
     if result.y is None:
         width, heights = 5.5 + 2.5 * min(count, _MOST_COLUMNS), [1.5 + 3.0 * _rows_for(count)]
     else:
@@ -71,7 +71,7 @@ def _panel_for_each(figure: SubFigure, count: int) -> list[Axes]:
 def _gauges(figure: SubFigure, problem: Problem, result: States) -> None:
     assert result.gauges is not None and result.gauge_names and result.gauge_times is not None
     lattice, law = problem.lattice.visible, problem.law
-    series = [law.curves(lattice.state(rows)) for rows in result.gauges]
+    series = [law.views.curves(lattice.state(rows)) for rows in result.gauges]
     row = _panel_for_each(figure, len(series[0]))
     for axes, name in zip(row, series[0], strict=True):
         lines = [axes.plot(result.gauge_times, each[name])[0] for each in series]
@@ -82,11 +82,11 @@ def _gauges(figure: SubFigure, problem: Problem, result: States) -> None:
 
 
 def _curves(figure: SubFigure, problem: Problem, states: Mapping[str, Floats]) -> None:
-    row = _panel_for_each(figure, len(problem.law.curves(states["FQNM"])))
+    row = _panel_for_each(figure, len(problem.law.views.curves(states["FQNM"])))
     low, high = problem.spec.grid.extents[0]
     for label, u in states.items():
         x = low + (np.arange(u.shape[-1]) + 0.5) * (high - low) / u.shape[-1]
-        for axes, (name, values) in zip(row, problem.law.curves(u).items(), strict=True):
+        for axes, (name, values) in zip(row, problem.law.views.curves(u).items(), strict=True):
             axes.plot(*thinned(x, values), label=label, **CURVES[label])
             axes.set(xlabel="x", ylabel=name)
     row[0].legend()
@@ -136,7 +136,7 @@ def animate(problem: Problem, result: States, path: Path) -> Path:
 def _moving_curves(
     problem: Problem, states: list[Floats]
 ) -> tuple[Figure, Callable[[Floats], object]]:
-    x, every, lines = problem.centres[0], [problem.law.curves(u) for u in states], {}
+    x, every, lines = problem.centres[0], [problem.law.views.curves(u) for u in states], {}
     figure, row = panels(1, len(every[0]), size=(4 + 2.4 * len(every[0]), 3.6))
     for axes, (name, first) in zip(row, every[0].items(), strict=True):
         axes.plot(*thinned(x, first), **CURVES["initial data"])
@@ -146,7 +146,7 @@ def _moving_curves(
         (lines[name],) = axes.plot([], [], color=BLUE)
         axes.set(xlabel="x", ylabel=name)
     return figure, lambda u: [
-        lines[k].set_data(*thinned(x, y)) for k, y in problem.law.curves(u).items()
+        lines[k].set_data(*thinned(x, y)) for k, y in problem.law.views.curves(u).items()
     ]
 
 

@@ -16,18 +16,18 @@ def warnings_of(tuning: Tuning) -> list[str]:
     Where the spec leaves the width open, a run that rounding would spoil is refused instead.
     """
     pilot, bits = tuning.pilot, tuning.problem.bits
-    if pilot.stop or tuning.deferred or tuning.problem.earlier:
+    if pilot.stop or tuning.stage == "guessed" or tuning.problem.earlier:
         return []
     if pilot.distance is None:
         problem = "the same scheme in float does not reach time.end"
-        if not tuning.tuner.own_width:
+        if not tuning.own_width:
             fix = "Use another law.rule, a lower time.cfl, or an earlier time.end"
             raise InputError("law", f"{problem}, so only rounding keeps the integers going", fix)
         return [f"{problem}, so it is not known whether {bits} bits are enough."]
     if pilot.is_spoilt:
         problem = f"{bits} bits cannot hold this problem: {_measured(pilot)}"
         raise InputError("quantisation", problem, _remedy(tuning))
-    if pilot.distance.excess > 1 and tuning.tuner.own_width:
+    if pilot.distance.excess > 1 and tuning.own_width:
         return [f"{bits} bits are too narrow: {_measured(pilot)}. {_remedy(tuning)}."]
     if pilot.distance.is_wrong:
         return [f"the flow is unstable, so no two runs agree in its details: {_measured(pilot)}."]
@@ -56,7 +56,7 @@ def reasons_of(tuning: Tuning) -> dict[str, str]:
     if tuning.problem.earlier:
         kept = f"{bits} bits, with the range and the time step of the earlier result"
         return {"width": kept, "goes on": f"from step {tuning.problem.first_step}"}
-    if tuning.tuner.own_width:
+    if tuning.own_width:
         width = f"{bits} bits, as the spec asks"
     elif bits == first.problem.bits:
         width = f"{bits} bits, the usual width for this grid"
@@ -95,15 +95,15 @@ def _remedy(tuning: Tuning) -> str:
     if tuning.cure:
         instead = " in place of quantisation.delta" * bool(spec.quantisation.delta)
         bits = tuning.cure.problem.bits
-        if bits > tuning.tuner.law.most_bits:
+        if bits > tuning.problem.law.scaling.most_bits:
             instead += ", which hardware can only have with the default tables and rounding"
         return f"It takes quantisation.bits = {bits}{instead}"
     if spec.law.numerical_flux is not None:
         return "A table over pairs of levels can be no wider; law.rule has rules that can"
-    law = tuning.tuner.law
-    if tuning.tuner.own_width and tuning.problem.bits < law.widest:
-        return f"Even quantisation.bits = {law.widest} is not enough, but it comes closest"
-    if law.widest < MAX_BITS and "rule" in spec.law.model_fields_set:
+    widest = tuning.problem.law.scaling.widest
+    if tuning.own_width and tuning.problem.bits < widest:
+        return f"Even quantisation.bits = {widest} is not enough, but it comes closest"
+    if widest < MAX_BITS and "rule" in spec.law.model_fields_set:
         return "A table can be no wider; remove law.rule, to have a wider one chosen"
     limit = "No greater width helps"
     if spec.quantisation.range:

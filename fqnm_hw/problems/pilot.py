@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..engines import Cpu
 from ..golden.arrays import Floats
 from ..golden.coarsening import FEWEST_CELLS, averaged
 from ..golden.errors import StateError
@@ -130,7 +131,7 @@ class Pilot:
         return math.inf if self.stop else max((each.excess for each in self.distances), default=0)
 
 
-def run_pilot(problem: Problem, float_runs: FloatRuns, *, may_coarsen: bool = True) -> Pilot:
+def run_pilot(problem: Problem, float_runs: FloatRuns, cpu: Cpu, *, may_coarsen: bool) -> Pilot:
     """Run a problem in integers and in float, and return how far apart the two are.
 
     A costly problem is run on a coarser grid, and if need be for only part of its time.
@@ -143,11 +144,11 @@ def run_pilot(problem: Problem, float_runs: FloatRuns, *, may_coarsen: bool = Tr
             problem.scheme.advance(problem.q0, first)
     except StateError as stop:
         return Pilot(problem, stop=stop)
-    pilot = _run_on_grid(problem, factor, float_runs)
+    pilot = _run_on_grid(problem, factor, float_runs, cpu)
     # On a finer grid a slope is fewer quanta a cell, and rounding may cost more in proportion.
     if factor == 1 or all(x.mean * factor < x.allowed_by_signal / 2 for x in pilot.distances):
         return pilot
-    coarser = _by_quantity(_run_on_grid(problem, 2 * factor, float_runs).distances)
+    coarser = _by_quantity(_run_on_grid(problem, 2 * factor, float_runs, cpu).distances)
     growths = {
         name: mean / coarser[name] if coarser.get(name) else 1
         for name, mean in _by_quantity(pilot.distances).items()
@@ -159,7 +160,7 @@ def run_pilot(problem: Problem, float_runs: FloatRuns, *, may_coarsen: bool = Tr
     return replace(pilot, distances=tuple(scaled))
 
 
-def _run_on_grid(problem: Problem, factor: int, float_runs: FloatRuns) -> Pilot:
+def _run_on_grid(problem: Problem, factor: int, float_runs: FloatRuns, cpu: Cpu) -> Pilot:
     small = problem.coarsened(factor) if factor > 1 else problem
     steps = min(small.steps, max(int(_MOST_WORK / small.work()), 1))
     pilot = Pilot(problem, factor, steps / small.steps)
@@ -167,9 +168,12 @@ def _run_on_grid(problem: Problem, factor: int, float_runs: FloatRuns) -> Pilot:
     if small is not problem:
         problem.release_tables()
     try:
-        states = [small.q0]
+        # The run watches more, and should not have to compile the rule a second time.
+        is_shared = factor == 1 and cpu.compiles(small.scheme, small.q0, small.steps)
+        stepped = small.watched if is_shared else small
+        states = [stepped.q0]
         for start, end in itertools.pairwise(marks):
-            states.append(small.advance(states[-1], end - start, start))
+            states.append(stepped.advance(states[-1], end - start, start, cpu))
     except StateError as stop:
         stop.step = min(stop.step * factor, problem.steps)
         return replace(pilot, stop=stop)
@@ -180,7 +184,7 @@ def _run_on_grid(problem: Problem, factor: int, float_runs: FloatRuns) -> Pilot:
     if (found := float_runs[key]) is None:
         return pilot
     floats, on_coarser_grids = found
-    ours = [small.lattice.reconstruct(q) for q in states]
+    ours = [small.lattice.reconstruct(q[: len(small.q0)]) for q in states]
     distances = _distances(small, ours, floats, on_coarser_grids, factor)
     if pilot.covered < 1 and (half := marks.index(steps // 2) + 1) > 1:
         # The rest of the run is taken to follow the trend of the pilot's second half.
@@ -270,8 +274,8 @@ def _distances(
                 min(_OF_SPAN * span, _OF_MEAN_SIZE * size),
                 grid_errors.get(name) if is_last else None,
                 problem.spec.law.order,
-                problem.law.share_of_grid_error,
-                problem.law.negligible_share * own_greatest,
+                problem.law.views.share_of_grid_error,
+                problem.law.views.negligible_share * own_greatest,
                 is_faint=is_weak,
             )
 

@@ -1,11 +1,10 @@
 """Turn a spec into a problem: choose its range and width, confirm them, and give warnings."""
 
-import contextlib
 import warnings
 from collections.abc import Iterable
-from dataclasses import replace
 
-from ..golden.errors import FqnmWarning, InputError, StateError
+from ..engines import Cpu
+from ..golden.errors import FqnmWarning, InputError
 from ..inputs.earlier import earlier_result
 from ..inputs.loading import SpecLike, load
 from ..laws import law_of
@@ -16,10 +15,7 @@ from ..storage.states import States
 from .advice import pinning_keys, warnings_of
 from .continuation import continued
 from .problem import Problem
-from .tuning import Tuner, Tuning
-
-# In the units of `Problem.work`: some minutes of the compiled engine.
-_MOST_CONFIRMING_WORK = 6e9
+from .tuning import Tuning, can_wait, confirm, first_guess, leave_tables, run_pilots
 
 
 def settle(
@@ -28,6 +24,7 @@ def settle(
     for_hardware: bool = False,
     may_defer: bool = False,
     start: States | PathLike | None = None,
+    cpu: Cpu = Cpu(),  # noqa: B008
 ) -> Tuning:
     """Choose the limits and the width. For hardware, the choice is confirmed too.
 
@@ -35,16 +32,13 @@ def settle(
     """
     field = "initial.file" if start is None else "start"
     if (start := earlier_result(spec) if start is None else start) is None:
-        tuning = Tuner(law_of(spec, for_hardware=for_hardware)).first_choice(may_defer=may_defer)
-        # A flux or a key that only a table can have leaves the first choice to be refused.
-        with contextlib.suppress(InputError):
-            if tuning.pilot.is_spoilt and (wider := tuning.tuner.law.in_fixed_point()):
-                tuning = Tuner(law_of(wider, for_hardware=for_hardware)).first_choice()
+        tuning = first_guess(law_of(spec, for_hardware=for_hardware), cpu)
+        if not (may_defer and can_wait(tuning)):
+            tuning = leave_tables(run_pilots(tuning))
     else:
         result = start if isinstance(start, States) else read_result(start, field)
-        problem = continued(spec, result, field, for_hardware=for_hardware)
-        tuning = Tuner(problem.law).kept(problem)
-    return _fit_for_hardware(confirmed(tuning)) if for_hardware else tuning
+        tuning = Tuning.of(continued(spec, result, field, for_hardware=for_hardware), cpu)
+    return _fit_for_hardware(confirm(tuning)) if for_hardware else tuning
 
 
 def _fit_for_hardware(tuning: Tuning) -> Tuning:
@@ -62,26 +56,6 @@ def _fit_for_hardware(tuning: Tuning) -> Tuning:
     return tuning
 
 
-def confirmed(tuning: Tuning) -> Tuning:
-    """Run the whole problem, unless that is very long, and choose again until it holds."""
-    while tuning.provisional and is_confirmable(tuning):
-        problem = tuning.problem
-        try:
-            problem.advance(problem.q0, problem.steps)
-            return replace(tuning, confirmed=True)
-        except StateError as stop:
-            try:
-                tuning = tuning.after(stop)
-            except StateError:
-                return replace(tuning, pilot=replace(tuning.pilot, stop=stop))
-    return tuning
-
-
-def is_confirmable(tuning: Tuning) -> bool:
-    """Whether the whole run is short enough to be taken just to confirm its range."""
-    return tuning.problem.steps * tuning.problem.work() <= _MOST_CONFIRMING_WORK
-
-
 def prepare(spec: SpecLike, *, for_hardware: bool = False, must_run: bool = False) -> Problem:
     """The problem of a spec, with its advice issued as warnings.
 
@@ -91,14 +65,14 @@ def prepare(spec: SpecLike, *, for_hardware: bool = False, must_run: bool = Fals
     if must_run and (stop := tuning.certain_stop):
         raise stop
     warn([*advice_on(tuning), *(outlook(tuning) if for_hardware else ())])
-    return tuning.problem
+    return tuning.problem.in_hardware if for_hardware else tuning.problem
 
 
 def advice_on(tuning: Tuning, *, if_not_monotone: bool = True) -> list[str]:
     """Return the warnings about a spec, its width, and a rule that is not monotone."""
-    advice = [*tuning.tuner.law.advice, *warnings_of(tuning)]
-    if tuning.tuner.own_width and not tuning.problem.earlier:
-        advice += tuning.problem.law.caveats(tuning.problem)
+    advice = [*tuning.problem.law.data.advice, *warnings_of(tuning)]
+    if tuning.own_width and not tuning.problem.earlier:
+        advice += tuning.problem.law.scaling.caveats(tuning.problem)
     certificate = tuning.problem.scheme.rule.certificate
     if if_not_monotone and certificate.monotone is False:
         own_flux = tuning.problem.spec.law.numerical_flux is not None

@@ -1,29 +1,29 @@
 """A law with a choice of lattice and time step: all that a run or a core is made from."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, fields, replace
 from functools import cached_property, partial
 from typing import Any, NamedTuple
 
+import numpy as np
 from numpy.typing import NDArray
 
-from ..engines import Stepper, pilot_stepper, stepper_for
+from ..engines import Cpu
+from ..golden.accumulators import at_the_start
 from ..golden.arrays import Floats, Ints
 from ..golden.boundary import Boundary
 from ..golden.coarsening import coarser
 from ..golden.errors import InputError
+from ..golden.lattice import Lattice
 from ..golden.solver import Scheme
 from ..laws.law import Discretisation, Law, Quantity
-from ..laws.sides import Series
-from ..storage.states import States
+from ..laws.side_values import Series
+from .watch import Watch
 
 _WORK_BY_ORDER = {1: 1, 2: 3}
-# A driven side's range comes from samples. A peak this much higher between them is clipped.
+# The range of a driven side or an input comes from samples. A peak this much higher is clipped.
 _MISSED_PEAK = 1e-3
-# To call NumPy takes as long as to work on this many cells.
-_CELLS_PER_CALL = 1000
-# Up to this size of state, laying out the compiled engine's buffers is much of a run's time.
-_MOST_VALUES_TO_KEEP_BUFFERS = 2**16
 
 AFRESH = (
     'start a new run from the same values: write them with load_result(path).save("start.csv") '
@@ -36,9 +36,11 @@ BEYOND_THE_RESULT = (
 
 
 class Earlier(NamedTuple):
-    """The ``result`` that a run goes on from, and the ``field`` that messages blame for it."""
+    """The stored run that a run goes on from, and the ``field`` that messages blame for it."""
 
-    result: States
+    arrays: Mapping[str, Any]
+    steps: int
+    dt: float
     field: str
 
 
@@ -53,89 +55,113 @@ class Problem(Discretisation):
     u0: Floats
     earlier: Earlier | None = None
     """A result that has the first steps already. ``u0`` and ``steps`` still count from t = 0."""
+    watch: Watch = Watch({}, (), ())  # noqa: RUF009 (it is immutable)
+    """What its ``scheme`` watches. ``q0`` has those further rows, and ``lattice`` does not."""
+    unwatched: "Problem | None" = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        # Rules hold closures and machine code, and are made again on demand.
+        return {each.name: getattr(self, each.name) for each in fields(self)}
 
     @classmethod
     def of(cls, law: Law, limits: Any = None, bits: int | None = None) -> "Problem":
         """Discretise a law. Without ``limits`` or ``bits``, take its first guess at each."""
-        chosen = law.discretised(law.first_limits() if limits is None else limits, bits)
-        return cls(**{x.name: getattr(chosen, x.name) for x in fields(chosen)}, law=law, u0=law.u0)
+        limits = law.scaling.first_limits() if limits is None else limits
+        return cls(**vars(law.scaling.discretised(limits, bits)), law=law, u0=law.data.u0)
 
     @property
     def first_step(self) -> int:
-        return self.earlier.result.steps if self.earlier else 0
+        return self.earlier.steps if self.earlier else 0
 
     @property
     def dt(self) -> float:
         # A quotient could differ from the earlier time step in its last bit.
-        return self.earlier.result.dt if self.earlier else super().dt
+        return self.earlier.dt if self.earlier else super().dt
 
     @property
     def boundaries(self) -> tuple[Boundary, ...]:
         """One for each axis, x first. Their values are real here, and integers in the scheme."""
-        return self.law.boundaries
+        return self.law.data.boundaries
 
     @cached_property
     def q0(self) -> Ints:
         """The initial state in quanta, with the rows that users do not see."""
+        if self.unwatched:
+            return at_the_start(self.scheme.rule, self.watch.accumulators, self.unwatched.q0)
         return self._quantised(self.u0)
 
     def _quantised(self, u: Any) -> Ints:
-        return self.law.quantised(u, self.lattice)
+        return self.law.data.quantised(u, self.lattice)
 
     @cached_property
     def scheme(self) -> Scheme:
         """The integer scheme. Tables are costly, so they are built only when they are used."""
+        if self.unwatched:
+            return self.watch.added_to(self.unwatched.scheme)
         ends = (each.mapped(lambda u: self._quantised(u).tolist()) for each in self.boundaries)
         driven = (each.mapped(lambda u: partial(self._ghosts, u), "driven") for each in ends)
-        return Scheme(self.law.rule(self), tuple(driven))
+        rule = self.law.flux.rule(self)
+        return Scheme(
+            rule, tuple(driven), partial(self._inputs, rule.inputs) if rule.inputs else None
+        )
 
     def _ghosts(self, series: Series, done: int, shape: tuple[int, ...]) -> Ints:
         """Return a driven side's levels for a step, which are those of the middle of the step."""
         time = min((done + 0.5) * self.dt, self.spec.time.end)
         u = series(time, shape)
-        q = self._quantised(u)
         for part, row in zip(self.lattice.parts, self.lattice.rows(u), strict=True):
-            low, high = part.bounds
-            if max(low - row.min(), row.max() - high) > part.delta + _MISSED_PEAK * (high - low):
-                if self.earlier:
-                    problem = f"at t = {time:.6g} it leaves the range [{low:.6g}, {high:.6g}]"
-                    raise InputError(series.field, problem, BEYOND_THE_RESULT)
-                problem = f"at t = {time:.6g} it has a peak too brief for the search for a range"
-                raise InputError(series.field, problem, "Give a quantisation.range that holds it")
-        return q
+            if _is_outside(part, row).any():
+                self._refuse(series.field, "it", part, time)
+        return self._quantised(u)
 
-    def advance(self, q: Ints, steps: int, done: int = 0) -> Ints:
+    def _inputs(self, names: tuple[str, ...], done: Ints) -> Ints:
+        parts = dict(zip(self.scheme.rule.rows, self.lattice.parts, strict=True))
+        rows = zip(names, self.law.data.inputs(done.astype(float) * self.dt, self.dt), strict=True)
+        found = []
+        for name, row in rows:
+            if (outside := _is_outside(parts[name], row)).any() and not self.is_pilot:
+                self._refuse("law", name, parts[name], float(done[outside][0] * self.dt))
+            found.append(parts[name].quantise(row))
+        return np.array(found)
+
+    def _refuse(self, field: str, what: str, part: Lattice, time: float) -> None:
+        if self.earlier:
+            problem = "leaves the range [{:.6g}, {:.6g}]".format(*part.bounds)
+            raise InputError(field, f"at t = {time:.6g} {what} {problem}", BEYOND_THE_RESULT)
+        problem = f"at t = {time:.6g} {what} has a peak too brief for the search for a range"
+        fix = "Give a quantisation.range that holds it" if what == "it" else "End sooner"
+        raise InputError(field, problem, fix)
+
+    @property
+    def is_pilot(self) -> bool:
+        """Whether it is a coarser copy of its law's problem."""
+        return self.u0 is not self.law.data.u0
+
+    def advance(self, q: Ints, steps: int, done: int = 0, cpu: Cpu = Cpu()) -> Ints:  # noqa: B008
         """Take steps with whichever engine would finish the whole run sooner."""
-        return self._stepper.advance(q, steps, done)
+        return cpu.stepper(self.scheme, q, self.steps).advance(q, steps, done)
 
     @cached_property
-    def _stepper(self) -> Stepper:
-        return pilot_stepper(self.scheme, self._updates)
+    def asked_watch(self) -> Watch:
+        """What its spec asks a run to watch."""
+        return Watch.of(self.law, self)
 
     @property
-    def _updates(self) -> int:
-        """The values that a run updates, as NumPy's time counts them."""
-        return max(self.q0.size, _CELLS_PER_CALL * len(self.lattice.parts)) * self.steps
-
-    def stepper(self, engine: str, threads: int | None) -> Stepper:
-        """Return what takes a whole run's steps, with the arguments of ``Model.run``.
-
-        A small grid keeps its compiled stepper for the next run.
-        """
-        if (found := self._kept_steppers.get((engine, threads))) is None:
-            found = stepper_for(self.scheme, self._updates, engine, threads)
-            if found is not self.scheme and self.q0.size <= _MOST_VALUES_TO_KEEP_BUFFERS:
-                self._kept_steppers[engine, threads] = found
-        return found
+    def watched(self) -> "Problem":
+        """The problem that a run steps, whose scheme has the accumulators and taps of its spec."""
+        return self._watched if any(self.asked_watch) and not self.unwatched else self
 
     @cached_property
-    def _kept_steppers(self) -> dict[tuple[str, int | None], Stepper]:
-        return {}
+    def _watched(self) -> "Problem":
+        return self.watching(self.asked_watch)
+
+    def watching(self, watch: Watch) -> "Problem":
+        return replace(self, watch=watch, unwatched=self.unwatched or self)
 
     @property
-    def lattice_as_json(self) -> list[list[float]]:
-        """Each row's quantum and its least and greatest level, as files store them."""
-        return [[float(x.delta), int(x.q_min), int(x.q_max)] for x in self.lattice.parts]
+    def in_hardware(self) -> "Problem":
+        """The problem that a core is made from."""
+        return self.watched if self.spec.hardware.watches else self
 
     def shown(self, state: NDArray[Any]) -> NDArray[Any]:
         """Return a state's variables, which are all that users see of it."""
@@ -159,7 +185,7 @@ class Problem(Discretisation):
 
     def release_tables(self) -> None:
         """Free the scheme's memory. It is built again if it is needed."""
-        for name in ("scheme", "_stepper", "_kept_steppers"):
+        for name in ("scheme", "_watched"):
             vars(self).pop(name, None)
 
     def coarsened(self, factor: int) -> "Problem":
@@ -172,7 +198,7 @@ class Problem(Discretisation):
         return replace(
             self,
             spec=spec.model_copy(update={"grid": grid}),
-            u0=self.law.coarser_state(self.u0, counts),
+            u0=self.law.data.coarser(self.u0, counts),
             steps=steps,
             rate=self.rate * steps / self.steps,
         )
@@ -182,7 +208,7 @@ class Problem(Discretisation):
 
         It is a count, never a timing, so that what depends on it is the same on every machine.
         """
-        fixed, for_each_cell = self.law.step_work
+        fixed, for_each_cell = self.law.flux.step_work
         counts = coarser(self.spec.grid.counts, factor)
         return (
             _WORK_BY_ORDER[self.spec.law.order]
@@ -194,7 +220,7 @@ class Problem(Discretisation):
         self, u: Floats, steps: int, scheme: str | None = None, done: int = 0
     ) -> Floats:
         """Take steps in float64, by default with the spec's own rule. They may raise an error."""
-        return self.law.float_scheme(self, scheme).advance(u, steps, done)
+        return self.law.flux.float_scheme(self, scheme).advance(u, steps, done)
 
     def float_solution(self, scheme: str | None = None) -> Floats:
         """Run to the end time from the unquantised data, with the same steps."""
@@ -202,7 +228,13 @@ class Problem(Discretisation):
 
     def tables(self) -> dict[str, Ints]:
         """Return the integers that the rule reads."""
-        return self.law.tables(self.scheme.rule)
+        return self.law.flux.tables(self.scheme.rule)
 
     def quantities(self, u: Floats) -> dict[str, Quantity]:
-        return self.law.quantities(u, self.lattice.visible.delta)
+        return self.law.views.quantities(u, self.lattice.visible.delta)
+
+
+def _is_outside(part: Lattice, values: Floats) -> NDArray[np.bool_]:
+    low, high = part.bounds
+    slack = part.delta + _MISSED_PEAK * (high - low)
+    return (values < low - slack) | (values > high + slack)

@@ -49,9 +49,12 @@ class FloatScheme:
     """The time step, which only sources and driven sides need."""
     sources_come_last: bool = False
     """Whether the sources act once after the sweeps, and not for half a step on each side."""
+    forced: Callable[[Floats, float, float], Floats] = lambda u, time, dt: u
+    """It gives a state with the inputs of the step that starts at a time."""
 
     def step(self, u: Floats, time: float = 0) -> Floats:
         """Take the step that starts at ``time``, with its sweeps in the integer rule's order."""
+        u = self.forced(u, time, self.dt)
         halves = self.source is not None and self.axes[0].radius > 1 and not self.sources_come_last
         if self.source and halves:
             u = self.source(u, self.dt / 2)

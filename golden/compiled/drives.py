@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 from ..solver import Scheme
 from .tiling import Tile
 
-# A block is cut short rather than hold more levels than this.
-_MOST_LEVELS = 2**20
+# A block is cut short rather than hold more levels, or keep Python busy for more steps, than this.
+_MOST_LEVELS, _MOST_STEPS = 2**20, 2**11
 
 
 class Layers(NamedTuple):
@@ -69,7 +69,7 @@ class Drives:
             for axis, end in self._drives
         }
         levels = sum(map(math.prod, self._shapes.values())) + len(scheme.rule.inputs)
-        self.steps = max(min(steps, _MOST_LEVELS // levels), 1) if levels else steps
+        self.steps = max(min(steps, _MOST_STEPS, _MOST_LEVELS // levels), 1) if levels else steps
         """The most steps that a block can have."""
 
     def load(self, done: int, steps: int) -> Layers:

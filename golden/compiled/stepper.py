@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import partial
-from typing import Any, NoReturn
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -44,21 +44,18 @@ class CompiledScheme:
         self.dtype = self._kernel.dtype
         """The type of a level."""
 
-    def __deepcopy__(self, memo: object) -> "CompiledScheme":
-        # Machine code cannot be copied, and no run leaves anything here that a later one reads.
-        return self
-
     def advance(self, q: Ints, steps: int, done: int = 0) -> Ints:
         """Take ``steps`` steps, after ``done`` earlier ones. Leaving the lattice is an error."""
         with self.stepping(q, done) as state:
-            state.advance(steps)
+            while state.done < done + steps:
+                state.advance(done + steps - state.done)
             return state.finished()
 
     @contextmanager
     def stepping(self, q: Ints, done: int) -> Iterator["Stepping"]:
         """Hold a state in the kernel's own form, for a run that is taken in parts."""
         if self._scheme.faulty_sides:
-            explain_failure(self._scheme, q, done)
+            self._scheme.explain_failure(q, done)
         self._scheme.check_range(q, done)
         cells = self._scheme.rule.lattice.rows(q).shape[:0:-1]
         (whole,) = cut([(0, count) for count in cells], self._scheme.boundaries, 0)
@@ -106,6 +103,8 @@ class Stepping:
     ``block`` takes the steps of some layers from one array of levels into another.
     """
 
+    engine = "compiled"
+
     def __init__(
         self,
         scheme: Scheme,
@@ -125,26 +124,16 @@ class Stepping:
         np.subtract(rows, self._q_min, out=self._levels, casting="unsafe")
         self._spare = np.empty_like(self._levels)
 
-    def advance(self, steps: int) -> Ints:
-        """Take more steps, and return the readings as ``[step][tap]``. A fault is an error."""
-        end, readings = self.done + steps, [np.zeros((0, len(self._scheme.taps)), np.int64)]
-        while self.done < end:
-            count = min(self._drives.steps, end - self.done)
-            layers = self._drives.load(self.done, count)
-            readings.append(self._block(self._levels, self._spare, layers))
-            if (completed := len(readings[-1])) < count:
-                self._block(self._levels, self._spare, layers.between(0, completed))
-                explain_failure(self._scheme, self._state(self._spare), self.done + completed)
-            self._levels, self._spare, self.done = self._spare, self._levels, self.done + count
-        return np.concatenate(readings)
-
-    def row(self, number: int) -> Ints:
-        """Return the ``q`` of one row, which is quicker than the whole state."""
-        return np.add(self._levels[number], self._q_min[number], dtype=np.int64)
-
-    def cells(self, index: tuple[Any, ...]) -> Ints:
-        """Return the ``q`` of some cells, by row."""
-        return np.add(self._levels[:, *index], self._q_min.reshape(-1, 1), dtype=np.int64)
+    def advance(self, most: int) -> Ints:
+        """Take one block of up to ``most`` steps, and return its readings. A fault is an error."""
+        count = min(self._drives.steps, most)
+        layers = self._drives.load(self.done, count)
+        readings = self._block(self._levels, self._spare, layers)
+        if (completed := len(readings)) < count:
+            self._block(self._levels, self._spare, layers.between(0, completed))
+            self._scheme.explain_failure(self._state(self._spare), self.done + completed)
+        self._levels, self._spare, self.done = self._spare, self._levels, self.done + count
+        return readings
 
     def state(self) -> Ints:
         """Return the whole state ``q``, with no check for faults."""
@@ -164,15 +153,6 @@ class Stepping:
 
     def _state(self, levels: Levels) -> Ints:
         return self._scheme.rule.lattice.state(np.add(levels, self._q_min, dtype=np.int64))
-
-
-def explain_failure(scheme: Scheme, q: Ints, done: int) -> NoReturn:
-    """Raise the error of a step that failed in a kernel, from the state ``q`` after ``done`` steps.
-
-    NumPy takes that one step again, since it can name the cell and the cause.
-    """
-    scheme.advance(q, 1, done)
-    raise AssertionError(f"step {done + 1} failed in the compiled engine, but not in NumPy")
 
 
 class _Grid:

@@ -33,7 +33,7 @@ class Formula:
         self.variables = variables
         self.field = field
         self._function: Callable[..., Any]
-        self._source = source
+        self._source, self._parameters = source, dict(parameters or {})
         if callable(source):
             name = re.sub(r"\W", "", getattr(source, "__name__", ""), flags=re.ASCII)
             self.text = f"the Python callable {name}".strip()
@@ -41,6 +41,9 @@ class Formula:
         else:
             program = _program(source, variables, parameters or {}, field)
             self.text, self._function = program.text, program
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Formula, (self._source, self.variables, self.field, self._parameters)
 
     def __call__(self, *arguments: ArrayLike) -> Floats:
         """Values in the arguments' shape. They may be NaN or infinite; see ``finite``."""

@@ -25,7 +25,7 @@ class Gas:
     """What ends the name of a field along each axis, which in 1-D is nothing."""
 
 
-class Cell(NamedTuple):
+class GasCell(NamedTuple):
     """A cell as a face sees it: the first momentum is across the face, and the others along it."""
 
     rho: Fixed
@@ -40,7 +40,7 @@ class Cell(NamedTuple):
     flux: Sequence[Fixed]
 
     @classmethod
-    def facing(cls, axis: int, fields: Mapping[str, Fixed], gas: Gas) -> "Cell":
+    def facing(cls, axis: int, fields: Mapping[str, Fixed], gas: Gas) -> "GasCell":
         """Pick a cell's fields for a face of ``axis``, with that axis's momentum first."""
         suffixes = list(gas.suffixes)
         suffixes[0], suffixes[axis] = suffixes[axis], suffixes[0]
@@ -56,7 +56,7 @@ class Cell(NamedTuple):
         u, *tangential = read(*(f"u{each}" for each in suffixes))
         return cls(rho, root_rho, u, tangential, p, c2, c, state, flux)
 
-    def pressed(self, rise: Fixed, gamma: float) -> "Cell":
+    def pressed(self, rise: Fixed, gamma: float) -> "GasCell":
         """Return it at a slightly higher pressure. Its sound speed only sets the dissipation."""
         *others, energy = self.state
         mass, momentum, *shears, carried = self.flux

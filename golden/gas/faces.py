@@ -13,12 +13,12 @@ from typing import Any, NamedTuple
 
 from ..fixed.numbers import GUARD_BITS, Fixed, Inverse
 from ..limiters import Limiter
-from .cells import Cell, Gas
+from .cells import Gas, GasCell
 from .limiting import if_positive, restored_shares, upwind_waves
 
 
 def face_flux(
-    gas: Gas, rule: str, limiter: Limiter, window: Sequence[Cell], ratio: float
+    gas: Gas, rule: str, limiter: Limiter, window: Sequence[GasCell], ratio: float
 ) -> list[Fixed]:
     """Return each row's flux by the ``rule``, which is ``roe``, ``hlle`` or ``hllem``.
 
@@ -53,7 +53,7 @@ class _Average:
     per_c: Inverse
 
 
-def _roe_average(gas: Gas, left: Cell, right: Cell) -> _Average:
+def _roe_average(gas: Gas, left: GasCell, right: GasCell) -> _Average:
     """Average two cells with the roots of their densities as weights, ``(1 -+ weight_gap) / 2``."""
     per_sum = Inverse.of(left.root_rho + right.root_rho, "per_root_sum")
     weight_gap = per_sum.times(right.root_rho - left.root_rho, 2, "weight_gap")
@@ -81,7 +81,9 @@ class _Dissipation(NamedTuple):
     odd: Fixed
 
 
-def _roe(gas: Gas, mean: _Average, left: Cell, right: Cell) -> tuple[list[Fixed], _Dissipation]:
+def _roe(
+    gas: Gas, mean: _Average, left: GasCell, right: GasCell
+) -> tuple[list[Fixed], _Dissipation]:
     """``(f(L) + f(R) - |A| dU) / 2``, with ``|A| dU = |u| dU + d1 (1, u, H) + d2 (0, 1, u)``."""
     u, c, per_c = mean.u, mean.c, mean.per_c
 
@@ -111,7 +113,9 @@ def _roe(gas: Gas, mean: _Average, left: Cell, right: Cell) -> tuple[list[Fixed]
     return flux, _Dissipation(contact_speed, a, b)
 
 
-def _hlle(gas: Gas, mean: _Average, left: Cell, right: Cell) -> tuple[list[Fixed], _Dissipation]:
+def _hlle(
+    gas: Gas, mean: _Average, left: GasCell, right: GasCell
+) -> tuple[list[Fixed], _Dissipation]:
     """``(f(L) + f(R) - bias (f(R) - f(L)) - viscosity (R - L)) / 2``, between Einfeldt's speeds.
 
     The bias is ``(fast + slow) / (fast - slow)``, which is 1 or -1 in a supersonic flow.
@@ -150,8 +154,8 @@ def _with_contacts(
     damping: _Dissipation,
     gain: _Gain,
     limited: Sequence[Any],
-    left: Cell,
-    right: Cell,
+    left: GasCell,
+    right: GasCell,
 ) -> _Gain:
     """Take back HLLE's smearing of the waves that go with the flow, less their ``limited`` part."""
     top = gas.top_density * gas.top_speed
@@ -175,7 +179,7 @@ def _correction(
     mean: _Average,
     damping: _Dissipation,
     waves: Sequence[Fixed],
-    window: Sequence[Cell],
+    window: Sequence[GasCell],
     ratio: float,
 ) -> _Gain:
     """Return the sum over the waves of ``(dissipation - ratio speed^2) / 2`` times each, limited.
@@ -203,14 +207,14 @@ def _correction(
     return _Gain(mass, relative_momentum, internal, shears)
 
 
-def _limited_waves(mean: _Average, limiter: Limiter, window: Sequence[Cell]) -> list[Fixed]:
+def _limited_waves(mean: _Average, limiter: Limiter, window: Sequence[GasCell]) -> list[Fixed]:
     """Return ``dp - rho c du``, ``c^2 drho - dp``, each ``dv`` and ``dp + rho c du``, limited.
 
     The neighbours' jumps are split into this face's own waves, which takes no further averages.
     """
     impedance = (window[1].root_rho * window[2].root_rho * mean.c).named("impedance")
 
-    def waves(a: Cell, b: Cell) -> list[Fixed]:
+    def waves(a: GasCell, b: GasCell) -> list[Fixed]:
         dp, inertial = b.p - a.p, impedance * (b.u - a.u)
         shears = (w - v for v, w in zip(a.tangential, b.tangential, strict=True))
         return [dp - inertial, mean.c2 * (b.rho - a.rho) - dp, *shears, dp + inertial]

@@ -32,7 +32,7 @@ def borne_share(rho: Floats, pressure: Floats, pull: float, axis: int) -> float 
     return share if abs(share - 1) < np.median((weight / pressure[..., 1:]) ** 2) / 4 else 1
 
 
-class Column:
+class GasColumn:
     """The cells around a face, by their densities and their places along the axis.
 
     A ghost cell has the place of the cell that it copies, so the gas weighs nothing across a side.

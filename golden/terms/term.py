@@ -57,6 +57,9 @@ class Term(NDArrayOperatorsMixin):
     # The mixin's `==` would record a comparison, and terms are the keys of dictionaries.
     __eq__, __ne__, __hash__ = object.__eq__, object.__ne__, object.__hash__
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _unique, (self.operation, self.operands, self.setting)
+
     @property
     def is_constant(self) -> bool:
         return self.operation == "constant"

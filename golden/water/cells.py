@@ -21,7 +21,7 @@ IF_WET = {OUTLET_BELOW: OPEN_BELOW, OUTLET_ABOVE: OPEN_ABOVE}
 """An open side is an outlet only beside the cells that start dry."""
 
 
-class Cell(NamedTuple):
+class WaterCell(NamedTuple):
     """A cell as a face of one axis sees it. A field that its problem does not have is None."""
 
     h: Number
@@ -47,7 +47,7 @@ class Cell(NamedTuple):
     """The discharge that a wall would take from it in a step. Its field is named ``rebound``."""
 
     @classmethod
-    def along(cls, axis: int, fields: Mapping[str, Number]) -> "Cell":
+    def along(cls, axis: int, fields: Mapping[str, Number]) -> "WaterCell":
         """Pick from a cell's fields those that the faces of an ``axis`` read."""
         own, other = AXES[axis], AXES[1 - axis]
         names = f"m{own}", f"u{own}", f"c{own}", f"u{other}", f"drag_{own}", "is_stiff"
@@ -58,7 +58,7 @@ class Cell(NamedTuple):
 def cell_fields(
     scales: Scales, h: Number, discharges: Sequence[Number], bed: Number, friction: Friction | None
 ) -> dict[str, Number]:
-    """Return the fields that ``Cell.along`` reads, but for ``side`` and ``edge``."""
+    """Return the fields that ``WaterCell.along`` reads, but for ``side`` and ``edge``."""
     fields = {"h": h, "surface": with_precision(bed) + h}
     celerities = {gravity: _celerity(scales, gravity, h) for gravity in set(scales.gravity)}
     per_depth = _divider(h)

@@ -19,7 +19,7 @@ from ..fixed.coarse import rough_inverse
 from ..fixed.numbers import Fixed
 from ..limiters import Limiter, minmod
 from ..system_rule import TOO_FAST
-from .cells import OPEN_BELOW, OUTLET_ABOVE, OUTLET_BELOW, WALL, Cell
+from .cells import OPEN_BELOW, OUTLET_ABOVE, OUTLET_BELOW, WALL, WaterCell
 from .scales import Number, Scales, clipped, nearest, rounded, with_precision
 from .sides import DrivenSides
 
@@ -65,7 +65,7 @@ class Faces:
         """A slope or a force may span the whole relief, and still counts to the last quantum."""
         return max(_LEAST_RELIEF_BITS, self.scales.precision + 3)
 
-    def transfers(self, window: Sequence[Cell]) -> list[Number | tuple[Number, Number]]:
+    def transfers(self, window: Sequence[WaterCell]) -> list[Number | tuple[Number, Number]]:
         """Return the transfers at the face in the middle of a window of cells.
 
         They are those of the depth, the discharge through the face, the discharge along it, and the
@@ -119,7 +119,9 @@ class Faces:
         corrections = self.sides and self.sides.correction_transfers(*inner)
         return [water, (leaving, entering), transverse, corrections]
 
-    def _reconstruct(self, below: Cell, cell: Cell, above: Cell, adjusted: Cell) -> _Reconstruction:
+    def _reconstruct(
+        self, below: WaterCell, cell: WaterCell, above: WaterCell, adjusted: WaterCell
+    ) -> _Reconstruction:
         """Return a cell's limited slopes, and its depth and velocity half a step on.
 
         ``adjusted`` is the cell itself, unless it is a ghost that its side has changed.
@@ -131,7 +133,7 @@ class Faces:
         assert self.limiter
         scales = self.scales
 
-        def jumps(field: Callable[[Cell], Number]) -> tuple[Number, Number]:
+        def jumps(field: Callable[[WaterCell], Number]) -> tuple[Number, Number]:
             return field(cell) - field(below), field(above) - field(cell)
 
         depth, surface = jumps(lambda x: x.h), jumps(lambda x: with_precision(x.surface))
@@ -168,7 +170,7 @@ class Faces:
         )
 
     def _at_an_open_side(
-        self, below: Cell, cell: Cell, above: Cell, deceleration: Number
+        self, below: WaterCell, cell: WaterCell, above: WaterCell, deceleration: Number
     ) -> Number:
         """Return the deceleration of a cell's water, which changes only beside an open side.
 
@@ -191,7 +193,7 @@ class Faces:
         is_wet = np.where(is_last, below.h > 0, above.h > 0)
         return np.where(np.minimum(cell.edge > WALL, is_wet), by_bed, deceleration)
 
-    def _is_at(self, cell: Cell, edge: int) -> Number:
+    def _is_at(self, cell: WaterCell, edge: int) -> Number:
         return abs(cell.edge - edge) < 0.5
 
     def _hydrostatic_depths(
@@ -205,7 +207,7 @@ class Faces:
         found = -np.maximum(bed_step, 0) + lower_h, np.minimum(bed_step, 0) + upper_h
         return [with_precision(self.scales.depth(h), self.scales.precision) for h in found]
 
-    def _step_reflection(self, left: Cell, right: Cell, bed_step: Number) -> Number:
+    def _step_reflection(self, left: WaterCell, right: WaterCell, bed_step: Number) -> Number:
         """Return the discharge that a step in the bed takes, by reflection, from water below it.
 
         Without it, waves over rough terrain grow when the axes take turns. It falls with the
@@ -217,7 +219,11 @@ class Faces:
         return self.scales.transfer(self.scales.transfer(pressure) * u)
 
     def _hll(
-        self, left: Cell, right: Cell, depths: Sequence[Number], velocities: Sequence[Number]
+        self,
+        left: WaterCell,
+        right: WaterCell,
+        depths: Sequence[Number],
+        velocities: Sequence[Number],
     ) -> tuple[Number, Number, Number]:
         """Return the water that crosses, and the discharge that leaves and that enters."""
         scales, (a, b), (ua, ub) = self.scales, depths, velocities
@@ -231,7 +237,7 @@ class Faces:
         shared = carried - scales.transfer(bias * half_pressure)
         return nearest(sent + returned), shared + half_pressure, shared - half_pressure
 
-    def _hll_weights(self, left: Cell, right: Cell) -> tuple[Number, Number]:
+    def _hll_weights(self, left: WaterCell, right: WaterCell) -> tuple[Number, Number]:
         """Return HLL's upwind bias towards the lower cell, from -1 to 1, and its dissipation.
 
         The dissipation is a velocity: each side sends its depth times that to the other.
@@ -250,7 +256,7 @@ class Faces:
             bias = speed_sum / np.where(width > 0, width, 1)
         return bias, self.scales.small((width - bias * speed_sum) / 4)
 
-    def _transverse(self, window: Sequence[Cell], water: Number) -> Number:
+    def _transverse(self, window: Sequence[WaterCell], water: Number) -> Number:
         """Return the discharge along the face that the water takes across it."""
         scales, middle = self.scales, len(window) // 2
         left, right = window[middle - 1 : middle + 1]
@@ -269,20 +275,22 @@ class Faces:
         found = nearest(discharge, self.scales.discharge_points[self.axis])
         return with_precision(found, self._relief_bits)
 
-    def _limit_speed(self, cell: Cell) -> None:
+    def _limit_speed(self, cell: WaterCell) -> None:
         if isinstance(cell.h, Fixed):
             speed = abs(rounded(cell.u, self.scales.speed_point)) + cell.c
             (cell.h < self.scales.film).select(0, speed).at_most(1, *TOO_FAST)
 
 
-def _bed_step(left: Cell, right: Cell, lower: _Reconstruction, upper: _Reconstruction) -> Number:
+def _bed_step(
+    left: WaterCell, right: WaterCell, lower: _Reconstruction, upper: _Reconstruction
+) -> Number:
     """Return the step in the bed that the slopes leave at a face. It is exact."""
     bed_step = with_precision(right.surface) - left.surface - (right.h - left.h)
     bed_step = bed_step - (lower.surface_slope + upper.surface_slope) / 2
     return bed_step + (lower.h_slope + upper.h_slope) / 2
 
 
-def _outflow_limit(cell: Cell, direction: int) -> Number:
+def _outflow_limit(cell: WaterCell, direction: int) -> Number:
     """Return the most that a cell may send one way. With the other way's, that is all it holds."""
     half = np.maximum(cell.h + cell.m if direction > 0 else cell.h - cell.m, 0) / 2
     if isinstance(half, Fixed):

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..boundary import AXES
 from ..limiters import Limiter
-from .cells import Cell, cell_fields, no_faster_than_a_cell
+from .cells import WaterCell, cell_fields, no_faster_than_a_cell
 from .faces import Faces
 from .friction import Friction
 from .scales import Number, Scales
@@ -19,7 +19,7 @@ BED, ROUGHNESS = "bed_level", "log_roughness"
 """The rows of the bed, from its lowest point, and of ``log2(n**2)``, where Manning's n varies."""
 SIDES = tuple(f"side_{axis}" for axis in AXES)
 EDGES = tuple(f"edge_{axis}" for axis in AXES)
-"""The rows that are the ``side`` and the ``edge`` of a ``Cell``, for each axis."""
+"""The rows that are the ``side`` and the ``edge`` of a ``WaterCell``, for each axis."""
 
 
 @dataclass(frozen=True)
@@ -50,7 +50,7 @@ class WaterScheme:
         """Return each component's transfer, from cells that have their fields as attributes."""
         sides = DrivenSides(self.scales, self.drives[axis]) if any(self.drives[axis]) else None
         faces = Faces(self.scales, axis, self.limiter, sides, self.edges[axis])
-        found = faces.transfers([Cell.along(axis, vars(cell)) for cell in window])
+        found = faces.transfers([WaterCell.along(axis, vars(cell)) for cell in window])
         names = "h", DISCHARGES[axis], DISCHARGES[1 - axis], SIDES[axis]
         by_name = dict(zip(names, found, strict=True))
         return [by_name.get(row, 0) for row in self.rows if row in ("h", *DISCHARGES, *SIDES)]

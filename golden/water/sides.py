@@ -18,7 +18,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .cells import Cell
+from .cells import WaterCell
 from .scales import Number, Scales, clipped, nearest, rounded, with_precision
 
 GHOST, HELD = 1.875, 2.0
@@ -53,13 +53,13 @@ class DrivenSides:
     scales: Scales
     drives: tuple[Drive | None, Drive | None]
 
-    def has_ghost(self, below: Cell, above: Cell) -> Number:
+    def has_ghost(self, below: WaterCell, above: WaterCell) -> Number:
         """Return whether the cell between two others is a ghost, or is beside one."""
         return functools.reduce(
             np.maximum, (_is_ghost(x) for _, x, _, _ in self._each(below, above))
         )
 
-    def ghosts(self, left: Cell, right: Cell) -> tuple[Cell, Cell]:
+    def ghosts(self, left: WaterCell, right: WaterCell) -> tuple[WaterCell, WaterCell]:
         """Return a face's cells, with a ghost's state made to suit the cell inside."""
         found = {1: left, -1: right}
         for drive, ghost, inside, inward in self._each(left, right):
@@ -82,7 +82,11 @@ class DrivenSides:
         return found[1], found[-1]
 
     def mass_flux(
-        self, left: Cell, right: Cell, water: Number, outflow_limits: tuple[Number, Number]
+        self,
+        left: WaterCell,
+        right: WaterCell,
+        water: Number,
+        outflow_limits: tuple[Number, Number],
     ) -> Number:
         """Return the ``water`` that crosses a face, or at a side driven by a discharge, its own.
 
@@ -105,7 +109,7 @@ class DrivenSides:
                 water = np.where(_is_ghost(ghost), given, water)
         return water
 
-    def correction_transfers(self, left: Cell, right: Cell) -> tuple[Number, Number]:
+    def correction_transfers(self, left: WaterCell, right: WaterCell) -> tuple[Number, Number]:
         """Return the transfers that change the correction in the cell beside a side."""
         changes: dict[int, Number] = {1: 0, -1: 0}
         for drive, ghost, inside, inward in self._each(left, right):
@@ -123,7 +127,9 @@ class DrivenSides:
                 changes[inward] = np.where(_is_ghost(ghost), new - old, 0)
         return -changes[-1], changes[1]
 
-    def _each(self, left: Cell, right: Cell) -> Iterator[tuple[Drive, Cell, Cell, int]]:
+    def _each(
+        self, left: WaterCell, right: WaterCell
+    ) -> Iterator[tuple[Drive, WaterCell, WaterCell, int]]:
         """Yield each drive, the cell that may be its ghost, the other, and the way inwards."""
         lower, upper = self.drives
         if lower:
@@ -132,11 +138,11 @@ class DrivenSides:
             yield upper, right, left, -1
 
 
-def _is_ghost(cell: Cell) -> Number:
+def _is_ghost(cell: WaterCell) -> Number:
     return cell.side > _LEAST_GHOST
 
 
-def _excess(drive: Drive, ghost: Cell, inside: Cell) -> Number:
+def _excess(drive: Drive, ghost: WaterCell, inside: WaterCell) -> Number:
     """Return by how much the cell inside is deeper than the ghost, with its correction."""
     return inside.h - ghost.h - inside.side * drive.reach
 

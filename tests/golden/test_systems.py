@@ -5,7 +5,7 @@ import pytest
 from scipy.optimize import brentq
 
 import fqnm_hw as fq
-from fqnm_hw.laws import System
+from fqnm_hw.laws.system import REGISTERED
 from fqnm_hw.spec.systems import SYSTEMS
 
 from ..systems import dye, isothermal
@@ -135,7 +135,7 @@ def test_a_field_that_a_mirror_cannot_give_is_refused(monkeypatch):
     def cell(self, rho, m):
         return {"rho": rho, "m": m, "u": m / rho, "stress": m + rho}
 
-    monkeypatch.setattr(isothermal.Isothermal, "cell", cell)
+    monkeypatch.setattr(isothermal.IsothermalFlux, "cell", cell)
     with pytest.raises(fq.InputError, match="stress is neither even nor odd"):
         fq.Model(isothermal_spec(boundary="wall", time={"end": 1e-6}))
 
@@ -169,4 +169,4 @@ def test_a_systems_spec_is_checked_against_its_own_keys(changes, field):
 
 
 def test_every_system_that_a_spec_may_name_has_a_law():
-    assert set(SYSTEMS) == set(System.named)
+    assert set(SYSTEMS) == set(REGISTERED)

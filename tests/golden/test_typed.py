@@ -137,7 +137,7 @@ def test_a_gas_with_a_tabulated_pressure_has_the_exact_fan():
 def test_second_order_falls_back_where_a_shorthand_would_not_stay_positive(monkeypatch):
     spec = typed_tube((1, -12, 0.4), (1, 12, 0.4), 0.02, 64, law=SECOND)
     assert fq.gas.primitive(fq.Model(spec).baseline())[2].min() > 0
-    monkeypatch.setattr("fqnm_hw.laws.typed.TypedSystem._is_positive", lambda self, state: True)
+    monkeypatch.setattr("fqnm_hw.laws.typed.HllFlux._is_positive", lambda self, state: True)
     with pytest.raises(fq.StateError, match="not positive"):
         fq.Model._as_specified(spec).baseline()
     with pytest.raises(fq.InputError, match="in float does not reach"):
@@ -251,4 +251,4 @@ def test_a_pilot_on_a_coarser_grid_does_not_blend_thin_layers():
     fields = {"K": "1 + 3 * (x % 0.02 < 0.01)", "rho": "K"}
     initial = {"strain": "2 * exp(-(x - 0.5)**2 / 0.01) / K", "m": 0}
     fine = fq.Model(problem(law, 200, initial, 0.01, coefficients=fields))._problem
-    assert fine.law.float_speeds(fine.coarsened(8).u0) <= fine.law.float_speeds(fine.u0)
+    assert fine.law.flux.float_speeds(fine.coarsened(8).u0) <= fine.law.flux.float_speeds(fine.u0)

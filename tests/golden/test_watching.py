@@ -38,8 +38,10 @@ def in_numpy(scheme, q, steps=STEPS):
 
 def compiled(scheme, q, threads, target=None, steps=STEPS):
     with CompiledScheme(scheme, threads, target).stepping(q, 0) as state:
-        readings = np.concatenate([state.advance(2), state.advance(steps - 2)])
-        return state.finished().tolist(), readings.tolist()
+        readings = []
+        while state.done < steps:
+            readings += state.advance(min(steps - state.done, 3)).tolist()
+        return state.finished().tolist(), readings
 
 
 @pytest.mark.parametrize("grid", GRIDS, ids=str)

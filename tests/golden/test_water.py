@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from fqnm_hw.engines import stepper_for
+from fqnm_hw.engines import Cpu
 from fqnm_hw.golden.errors import StateError
 from fqnm_hw.golden.fixed.coarse import by_leading_bits, logarithm, rough_inverse, stepped
 from fqnm_hw.golden.fixed.numbers import Arithmetic
@@ -119,7 +119,7 @@ def test_a_mirror_image_gives_the_mirrored_integers(seed):
 def test_the_compiled_engine_gives_the_same_integers():
     sides = driven(0.4) | {"top": {"discharge": "0.2 * t", "between": [2, 5]}}
     problem = splashing(3, boundary=sides)
-    compiled = stepper_for(problem.scheme, 0, "compiled", 1)
+    compiled = Cpu("compiled", 1).stepper(problem.scheme, problem.q0, 0)
     assert np.array_equal(compiled.advance(problem.q0, 12), problem.scheme.advance(problem.q0, 12))
 
 

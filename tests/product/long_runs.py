@@ -4,6 +4,7 @@
 """
 
 import functools
+from dataclasses import fields
 
 import numpy as np
 import pytest
@@ -54,8 +55,8 @@ def outgrowing(monkeypatch):
 
 
 def assert_same(found, expected):
-    np.testing.assert_equal(found._arrays(), expected._arrays())
-    assert found._entered == expected._entered
+    for name in {each.name for each in fields(fq.Result)} - {"engine", "_continuation"}:
+        np.testing.assert_equal(getattr(found, name), getattr(expected, name), name)
 
 
 def stop_at(monkeypatch, step, error=KeyboardInterrupt):

@@ -84,9 +84,22 @@ def test_the_evaluators_share_no_stencil():
 
 
 def test_only_the_laws_and_the_schema_know_which_laws_there_are():
-    question = re.compile(
-        r"law\.system\b|\b(ScalarLaw|Euler\b(?! equations| step| method))|laws\.(scalar|euler)"
-    )
+    question = re.compile(r"law\.system\b|laws\.(scalar|gas|typed|water)")
     asking = {module for module, path in SOURCES.items() if question.search(path.read_text())}
-    # `fqnm_hw.gas` is the public face of the Euler law's own functions.
-    assert asking - {*within("laws"), *within("spec")} == {"fqnm_hw.gas"}
+    # One is the public face of a gas's own functions, and the other knows former defaults.
+    others = {"fqnm_hw.gas", "fqnm_hw.storage.migrations.run_states"}
+    assert asking - {*within("laws"), *within("spec")} == others
+
+
+def test_code_that_serves_every_law_knows_nothing_of_water():
+    water = re.compile(
+        r"(?i)flood|water|basin|manning|(?<![a-z])(bed|rain|wet|dry)(?![a-z])|max_depth"
+    )
+    folders = "runs", "cluster", "problems", "golden", "laws.system", "laws.typed", "laws.scalar"
+    generic = {"fqnm_hw.model", "fqnm_hw.engines", "fqnm_hw.laws.law", "fqnm_hw.laws.data"}
+    generic = generic.union(*map(within, folders)) - {*within("golden.water")}
+    knowing = {module for module in SOURCES if water.search(SOURCES[module].read_text())}
+    assert "fqnm_hw.laws.water.flood_maps" in knowing and "fqnm_hw.runs.time_loop" in generic
+    assert not knowing & generic
+    hardware = (x for folder in ("rtl_gen", "sim", "hardware", "host") for x in within(folder))
+    assert not [x for x in hardware if re.search("(?i)flood|water", SOURCES[x].read_text())]

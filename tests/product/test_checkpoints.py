@@ -11,12 +11,10 @@ import numpy as np
 import pytest
 
 import fqnm_hw as fq
-from fqnm_hw.flood import Maps
+from fqnm_hw.runs.observers import Snapshots
 
 from ..helpers import spec_file, spec_of
 from .long_runs import STORED, assert_same, outgrowing, rainy_bay, stop_at, unpiloted
-
-pytestmark = pytest.mark.filterwarnings("ignore::fqnm_hw.FqnmWarning")
 
 
 @pytest.fixture
@@ -38,7 +36,6 @@ def stopped(saved, monkeypatch):
             fq.run(spec, checkpoint=saved, **options)
         return saved.read_bytes()
 
-    monkeypatch.setattr("fqnm_hw.runs.running._OPERATIONS_PER_REPORT", 1)
     return run
 
 
@@ -53,19 +50,19 @@ def ctrl_c_interrupts():
 @pytest.mark.slow
 @pytest.mark.usefixtures("ctrl_c_interrupts")
 def test_ctrl_c_in_the_middle_of_a_reading_loses_nothing(saved, monkeypatch):
-    model, read, said = rainy_bay(), Maps.read, []
+    model, read, said = rainy_bay(), Snapshots.take, []
     expected = model.run(snapshots=3, engine="numpy")
 
-    def interrupted(maps, depth, step):
-        if step == model.steps // 2:
+    def interrupted(snapshots, variables):
+        if (variables == expected.snapshots[1]).all():
             signal.raise_signal(signal.SIGINT)
-        read(maps, depth, step)
+        read(snapshots, variables)
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr(Maps, "read", interrupted)
+        patch.setattr(Snapshots, "take", interrupted)
         model.run(snapshots=3, checkpoint=saved)
     assert_same(model.run(snapshots=3, checkpoint=saved, progress=said.append), expected)
-    assert said[0].startswith(f"Resuming from step {model.steps // 2} of")
+    assert said[0].startswith(f"Resuming from step {expected.snapshot_steps[1]} of")
     assert not list(saved.parent.iterdir())
 
 
@@ -127,7 +124,8 @@ def test_a_changed_data_file_is_refused(saved, stopped, tmp_path):
 
 def test_a_damaged_or_foreign_file_is_refused_and_kept(saved, stopped, tmp_path):
     whole = stopped(spec_of())
-    place = whole.index(np.load(saved)["q"].tobytes())
+    with np.load(saved) as arrays:
+        place = whole.index(arrays["q"].tobytes())
     flipped = whole[:place] + bytes([whole[place] ^ 1]) + whole[place + 1 :]
     result = fq.run(spec_of()).save(tmp_path / "result.npz").read_bytes()
     for content in (whole[:-40], flipped, result, b"my notes", b""):
@@ -179,6 +177,5 @@ def test_a_killed_command_resumes(fqnm, no_plot):
     assert process.returncode == -signal.SIGKILL
     again = fqnm(*words, "--json")
     assert "Resuming from step" in again.err and again.json["resumed_from"] > 0
-    expected = fq.run(spec, snapshots=5, engine="numpy")._arrays()
-    np.testing.assert_equal({key: np.load("out/result.npz")[key] for key in expected}, expected)
+    assert_same(fq.load_result("out/result.npz"), fq.run(spec, snapshots=5, engine="numpy"))
     assert not list(Path("out").glob("*checkpoint*"))

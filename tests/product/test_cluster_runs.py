@@ -14,18 +14,16 @@ import xarray
 from distributed import Client, LocalCluster, get_task_stream
 
 import fqnm_hw as fq
-from fqnm_hw.cluster import plan, runner
+from fqnm_hw.cluster import dask_tiles, partition
 from fqnm_hw.cluster.workers import Workers
 from fqnm_hw.golden.compiled import tiling
 from fqnm_hw.golden.compiled.drives import Layers
 from fqnm_hw.golden.compiled.stepper import CompiledScheme
-from fqnm_hw.runs import Run
+from fqnm_hw.runs.time_loop import run_once
 
 from ..helpers import gas_spec, grid_spec, slow_if, spec_file, spec_of, tube_spec
 from ..typed_problems import ELASTIC
 from .long_runs import RAINY_BAY, assert_same, outgrowing, rainy_bay, stop_at, unpiloted
-
-pytestmark = pytest.mark.filterwarnings("ignore::fqnm_hw.FqnmWarning")
 
 LOCAL = {"host": "127.0.0.1", "protocol": "tcp://", "dashboard_address": None}
 ROOMY = {"bits": 12, "range": [-3, 4]}
@@ -91,17 +89,16 @@ def test_every_kind_of_law(client, tiles, name):
     spec, count = LAWS[name]
     model = rainy_bay() if name == "water" else unpiloted(spec)
     tiles(count)
-    chosen = plan.plan_for(model._problem.scheme, spec.grid.counts, model.steps, count)
+    chosen = partition.partition_for(model._problem.scheme, spec.grid.counts, model.steps, count)
     assert len(chosen.tiles) == count and 1 < chosen.steps < model.steps
     assert_same(model.run(cluster=client), model.run(engine="numpy"))
 
 
 @pytest.mark.slow
 def test_water_is_handed_between_a_cluster_and_one_process(client, tmp_path, monkeypatch):
-    monkeypatch.setattr("fqnm_hw.flood._MOST_READING", 1)
-    monkeypatch.setattr("fqnm_hw.runs.record._MOST_VALUES_IN_MEMORY", 0)
-    monkeypatch.setattr(runner, "_SECONDS_REMEMBERED", 0)
-    monkeypatch.setattr(runner, "_SHARE_OF_TIME", np.inf)
+    monkeypatch.setattr(dask_tiles, "_MOST_VALUES_IN_MEMORY", 0)
+    monkeypatch.setattr(dask_tiles, "_SECONDS_REMEMBERED", 0)
+    monkeypatch.setattr(dask_tiles, "_SHARE_OF_TIME", np.inf)
     line = {"cells": 16, "domain": [0, 100], "boundary": "wall"}
     tables = {"grid": line, "coefficients": {"bed": "0.01 * x"}, "output": {}, "time": {"end": 24}}
     model = unpiloted(fq.Spec(**RAINY_BAY | tables | {"initial": {"surface": "0.6 + (x < 20)"}}))
@@ -109,7 +106,8 @@ def test_water_is_handed_between_a_cluster_and_one_process(client, tmp_path, mon
     for cluster, step in (client, 1), (None, model.steps // 2):
         with stop_at(monkeypatch, step):
             model.run(cluster=cluster, **options)
-        assert step <= np.load(options["checkpoint"])["done"] < model.steps
+        with np.load(options["checkpoint"]) as arrays:
+            assert step <= arrays["done"] < model.steps
     assert_same(model.run(cluster=client, **options), model.run(snapshots=2, engine="numpy"))
 
 
@@ -135,10 +133,11 @@ def test_a_fault_counts_only_in_the_tile_that_owns_its_cell(tiles):
     levels = (problem.q0 - q_min).astype(engine.dtype)
     # This cell has no energy. It is in the second tile's halo, too far out to reach its cells.
     levels[2, 10] = 0
-    assert engine.advance_tile(first, levels[:, :40].copy(), Layers(3, 3, {}))[1] == 0
-    found, sound = engine.advance_tile(second, levels[:, 8:].copy(), Layers(3, 3, {}))
+    layers = Layers(np.zeros((3, 0)), 3, {})
+    assert not len(engine.advance_tile(first, levels[:, :40].copy(), layers)[1])
+    found, readings = engine.advance_tile(second, levels[:, 8:].copy(), layers)
     expected = problem.scheme.advance(problem.q0, 3)
-    assert sound == 3 and ((found + q_min)[:, 16:] == expected[:, 24:]).all()
+    assert len(readings) == 3 and ((found + q_min)[:, 16:] == expected[:, 24:]).all()
 
 
 def test_a_fault_in_the_last_state_is_found(client):
@@ -148,11 +147,10 @@ def test_a_fault_in_the_last_state_is_found(client):
         whole.scheme.advance(whole.q0, whole.steps)
     short = replace(whole, steps=expected.value.step)
     vars(short)["scheme"] = whole.scheme
-    tiles = runner.Tiles(Run(short, 0), Workers(client))
-    steps = []
     with pytest.raises(fq.StateError) as found:
-        steps += tiles.parts()
-    assert str(found.value) == str(expected.value) and steps[-1] == short.steps
+        run_once(short, dask_tiles.OnCluster(Workers(client)), 0, None, print)
+    assert str(found.value) == str(expected.value)
+    assert any(entry.name == "finished" for entry in found.traceback)
 
 
 def test_a_driven_side_that_fails_is_reported(client):
@@ -252,9 +250,9 @@ def test_a_worker_of_another_release_is_refused(client, monkeypatch):
 
 
 def test_each_worker_keeps_its_tile_and_sends_only_halos(client, monkeypatch):
-    monkeypatch.setattr(plan, "_EXCHANGE_WORK", 2**16)
+    monkeypatch.setattr(partition, "_EXCHANGE_WORK", 2**16)
     model = unpiloted(grid_spec([200, 200], time={"end": 0.04}))
-    chosen = plan.plan_for(model._problem.scheme, (200, 200), model.steps, 2)
+    chosen = partition.partition_for(model._problem.scheme, (200, 200), model.steps, 2)
     assert 3 * chosen.steps < model.steps and chosen.halo < 10
     with get_task_stream(client) as stream:
         model.run(cluster=client)

@@ -159,16 +159,17 @@ def blind_pilot(monkeypatch):
 def test_a_run_that_leaves_our_range_goes_on_and_the_hardware_follows(blind_pilot, tmp_path):
     model = fq.Model(blind_pilot)
     first = model.delta
-    result = model.run()
-    assert (result.delta != first).any()
-    assert (model.step(result.q0, result.steps) == result.q).all()
+    with pytest.warns(fq.FqnmWarning, match="the result has its own delta"):
+        result = model.run()
+    assert (result.delta != first).any() and (model.delta == first).all()
     manifest = json.loads(fq.generate(blind_pilot, tmp_path).manifest.read_text())
     assert manifest["delta"] == result.delta.tolist()
-    assert (list(fq.Model(blind_pilot).states())[-1] == result.q).all()
+    assert (list(model.states())[-1] == result.q).all()
+    assert (model.step(result.q0, result.steps) == result.q).all()
 
 
 def test_a_run_too_long_to_confirm_gives_keys_that_hold(blind_pilot, monkeypatch):
-    monkeypatch.setattr(preparation, "_MOST_CONFIRMING_WORK", 0)
+    monkeypatch.setattr("fqnm_hw.problems.tuning._MOST_CONFIRMING_WORK", 0)
     with pytest.warns(fq.FqnmWarning, match="too long to confirm"):
         fq.check(blind_pilot)
     with pytest.warns(fq.FqnmWarning, match="chosen again") as caught:

@@ -10,11 +10,10 @@ from PIL import Image
 
 import fqnm_hw as fq
 from fqnm_hw.cli.findings import run_findings
+from fqnm_hw.host.board_run import run_on_board
 from fqnm_hw.pace import Pace
 from fqnm_hw.plots import flood_maps, flood_profiles
 from fqnm_hw.plots.scene import Scene
-
-pytestmark = pytest.mark.filterwarnings("ignore::fqnm_hw.FqnmWarning")
 
 WEST, NORTH = 465000, 5201200
 GAUGE = r"weir $\nonsense$"
@@ -97,10 +96,16 @@ def test_the_greatest_depth_and_the_arrival_are_those_of_every_step(dam):
     assert 0 < np.isnan(result.arrival_time).sum() < 30
 
 
-def test_a_long_run_is_read_every_four_steps(dam, monkeypatch):
-    model, _, depths = dam
-    monkeypatch.setattr("fqnm_hw.flood._MOST_READING", 1)
-    assert (model.run().max_depth == np.maximum(depths[::4].max(axis=0), depths[-1])).all()
+def test_a_run_keeps_only_the_maps_that_it_is_asked_for(dam):
+    _, result, depths = dam
+    model, bare = ran(DAM | {"output": {"maps": []}})
+    assert not bare.maps and model._problem.watched is model._problem
+    one = ran(DAM | {"output": {"maps": ["arrival_time"], "arrival_threshold": 0.05}})[1]
+    assert list(one.maps) == ["arrival_time"] and one.arrival_threshold == 0.05
+    np.testing.assert_array_equal(one.arrival_time, arrivals(depths, one))
+    assert (bare.q == result.q).all() and (one.q == result.q).all()
+    with pytest.raises(fq.InputError, match=r"output\.maps: .* no map called depth. Use max_depth"):
+        ran(DAM | {"output": {"maps": ["depth"]}})
 
 
 def test_a_metre_of_wave_arrives_across_an_ocean_when_linear_theory_says(ocean):
@@ -119,7 +124,8 @@ def test_rain_arrives_at_a_tenth_of_its_greatest_depth(rain):
 def test_a_lake_at_rest_is_level_over_the_saved_bed_and_nothing_arrives(tmp_path):
     lake = {"coefficients": {"bed": "800 + sin(x)"}, "initial": {"surface": "800.5"}}
     result = ran(DAM | lake | {"time": {"end": 2}})[1]
-    saved = np.load(result.save(tmp_path / "lake.npz"))
+    with np.load(result.save(tmp_path / "lake.npz")) as arrays:
+        saved = dict(arrays)
     surface = (saved["max_depth"] + saved["bed"])[saved["max_depth"] > 0]
     assert np.ptp(surface) < 1e-10 and surface[0] == pytest.approx(800.5, abs=result.delta[0])
     assert np.isnan(saved["arrival_time"]).all()
@@ -131,14 +137,15 @@ def test_another_law_has_no_maps_and_its_file_no_keys_for_them(tmp_path):
     keys = {"format_version", "q0", "q", "u", "x", "delta", "dt", "steps"}
     keys |= {"variables", "setting"}
     keys |= {f"continue_{name}" for name in ("origin", "u0", "hidden", "limits_range")}
-    assert set(np.load(result.save(tmp_path / "result.dat"))) == keys
+    with np.load(result.save(tmp_path / "result.dat")) as saved:
+        assert set(saved) == keys
 
 
 def test_a_board_that_is_seldom_read_claims_no_greatest_depth(dam):
     model, result, depths = dam
 
     def on_board(snapshots):
-        return model._run(model._problem.advance, model.steps, snapshots, print, "board")
+        return run_on_board(model._problem, model._problem.advance, snapshots, print)
 
     enough = -(-model.steps // 4)
     with pytest.warns(fq.FqnmWarning, match=f"Ask for {enough} snapshots"):
@@ -146,7 +153,8 @@ def test_a_board_that_is_seldom_read_claims_no_greatest_depth(dam):
     assert (seldom.max_depth, seldom.arrival_time) == (None, None)
     assert (seldom.bed == result.bed).all()
     often = on_board(enough)
-    assert (often.max_depth == depths[often.snapshot_steps].max(axis=0)).all()
+    assert (often.max_depth == depths.max(axis=0)).all()
+    np.testing.assert_array_equal(often.arrival_time, result.arrival_time)
 
 
 def test_between_walls_the_volume_is_exactly_unchanged(dam, monkeypatch):
@@ -164,16 +172,20 @@ def test_rain_and_runoff_are_counted_or_else_said_not_to_be(rain, monkeypatch):
 
     monkeypatch.setattr("fqnm_hw.cli.findings._QUICK_WATER_WORK", 0)
     rows, data = run_findings(*rain, {})
-    for name, how in {"sources": "estimated", "sides": "by difference"}.items():
-        assert data["volume"][name]["quanta"] == pytest.approx(counted[name]["quanta"], abs=40)
+    for name, how in {"sources": "by difference", "sides": "counted"}.items():
+        assert data["volume"][name]["quanta"] == counted[name]["quanta"]
         assert data["volume"][name]["found"] == how and how in rows["volume"]
-    assert (data["volume_inflow"], data["volume"]["unexplained_quanta"]) == (None, None)
+    assert (data["volume_source"], data["volume"]["unexplained_quanta"]) == (None, None)
     assert run_findings(*rain, {}, thorough=True)[1]["volume"] == counted
 
 
 def test_a_sink_takes_nothing_from_dry_ground():
-    result = ran(DAM | {"law": {"system": "shallow-water", "source": {"h": "-2e-3"}}})[1]
-    assert result._supplied == pytest.approx(result.q[0].sum() - result.q0[0].sum(), rel=0.05)
+    law = {"system": "shallow-water", "source": {"h": "-2e-3"}}
+    model, result = ran(DAM | {"law": law, "quantisation": {"bits": 20}})
+    volume = run_findings(model, result, {})[1]["volume"]
+    wet = np.array([(q[0] > 0).sum() for q in model.states()])
+    assert volume["sources"]["volume"] == pytest.approx(-2e-3 * 14 * 2.5 * wet.mean(), rel=0.1)
+    assert wet.mean() < 25 and volume["unexplained_quanta"] == 0
 
 
 def test_progress_tells_how_far_and_how_long(monkeypatch):

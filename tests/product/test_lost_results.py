@@ -162,7 +162,7 @@ def saved(data, folder):
 def test_a_new_file_replaces_the_keys_that_it_has_values_for(case, tmp_path):
     law, keys, data, expected = STARTS[case]
     spec = two_cells(law, keys).replace(initial={"file": saved(data, tmp_path)})
-    assert law_of(fq.load(spec)).u0[: len(expected), 0] == pytest.approx(expected)
+    assert law_of(fq.load(spec)).data.u0[: len(expected), 0] == pytest.approx(expected)
 
 
 @pytest.mark.parametrize("case", STARTS)
@@ -181,9 +181,9 @@ def test_a_spec_file_that_gives_both_is_refused_with_a_fix_that_works(fqnm):
     done = fqnm("run", "a.toml")
     assert (done.code, done.err.startswith("error: initial.depth: it would hide")) == (2, True)
     Path("a.toml").write_text(text + 'initial = { depth = { file = "start.csv" } }')
-    assert law_of(fq.load("a.toml")).u0[:2, 0].tolist() == [2, 0]
+    assert law_of(fq.load("a.toml")).data.u0[:2, 0].tolist() == [2, 0]
 
 
 def test_a_surface_replaces_a_depth():
     spec = two_cells(WATER, {"depth": 0}).replace(initial={"surface": 3})
-    assert law_of(spec).u0[0].tolist() == [3, 3]
+    assert law_of(spec).data.u0[0].tolist() == [3, 3]

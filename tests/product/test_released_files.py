@@ -9,11 +9,8 @@ import pytest
 
 import fqnm_hw as fq
 from fqnm_hw.rtl_gen.manifest import Manifest
-from fqnm_hw.runs import Checkpoint
 
 from ..helpers import DATA
-
-pytestmark = pytest.mark.filterwarnings("ignore::fqnm_hw.FqnmWarning")
 
 FOLDERS = sorted((DATA / "released" / "format-1").iterdir())
 LATER = DATA / "released" / "73d7b98"
@@ -24,6 +21,8 @@ FORMER_SIDES = {
     "default-sides": "periodic",
     "default-surface": [[{"surface": "0.6 + 0.2 * sin(t)", "settling": 26}, "outflow"], "wall"],
 }
+# The first release's line is too narrow for its viscosity, which was not noticed then.
+pytestmark = pytest.mark.filterwarnings("ignore:at 14 bits, gentle gradients stop diffusing")
 stored = pytest.mark.parametrize("folder", FOLDERS, ids=lambda f: f"{f.parent.name}-{f.name}")
 
 
@@ -104,10 +103,10 @@ def test_a_run_goes_on_from_a_result_to_the_released_integers(path):
 
 @each_stored("*/checkpoint.npz")
 def test_a_checkpoint_resumes_to_the_released_integers(path, tmp_path):
-    model = fq.Model(path.with_name("spec.toml"))
-    saved = Checkpoint(shutil.copy(path, tmp_path), model.spec, snapshots=2, every=60)
-    assert_holds(model.run(snapshots=2, checkpoint=saved), path.with_name("result.npz"))
-    assert saved.resumed_at == 2
+    said, options = [], {"snapshots": 2, "checkpoint": shutil.copy(path, tmp_path)}
+    result = fq.run(path.with_name("spec.toml"), **options, progress=said.append)
+    assert_holds(result, path.with_name("result.npz"))
+    assert said[0].startswith("Resuming from step 2 ")
 
 
 @pytest.mark.slow

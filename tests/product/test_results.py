@@ -42,8 +42,8 @@ def test_a_saved_result_comes_back_whole(kind, suffix, tmp_path):
 def test_a_second_run_repeats_no_preparation_and_saves_the_same_file(tmp_path, monkeypatch):
     model = fq.Model("burgers")
     first = np.load(model.run(engine="compiled").save(tmp_path / "first.npz"))
-    monkeypatch.setattr("fqnm_hw.problems.continuation._digest", None)
-    monkeypatch.setattr("fqnm_hw.problems.problem.stepper_for", None)
+    monkeypatch.setattr("fqnm_hw.problems.origins.scheme_digest", None)
+    monkeypatch.setattr("fqnm_hw.golden.compiled.stepper.kernel_for", None)
     second = np.load(model.run(engine="compiled").save(tmp_path / "second.npz"))
     np.testing.assert_equal(dict(second), dict(first))
 

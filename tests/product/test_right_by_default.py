@@ -8,7 +8,6 @@ import pytest
 
 import fqnm_hw as fq
 from benchmarks import defaults
-from fqnm_hw.problems import preparation
 
 from ..helpers import DATA, slow_if
 from ..problems import gas, scalar, tube
@@ -244,7 +243,7 @@ def test_hardware_has_the_range_that_a_focusing_wave_needs(tmp_path, monkeypatch
     spec = case("hardware-range")
     manifest = json.loads(fq.generate(spec, tmp_path).manifest.read_text())
     assert manifest["delta"][0] * manifest["q_range"][0][1] > 6.24
-    monkeypatch.setattr(preparation, "_MOST_CONFIRMING_WORK", 0)
+    monkeypatch.setattr("fqnm_hw.problems.tuning._MOST_CONFIRMING_WORK", 0)
     with pytest.raises(fq.InputError, match="too long to take") as refusal:
         fq.generate(spec, tmp_path / "unconfirmed")
     assert refusal.value.field == "quantisation.range"

@@ -7,7 +7,7 @@ the first.
 
 import numpy as np
 
-from fqnm_hw.laws import System
+from fqnm_hw.laws.system import SystemEquations, SystemFlux, register
 from fqnm_hw.spec.systems import SystemKeys
 
 # The wind along each axis, over the wind along x.
@@ -19,23 +19,27 @@ def minmod(a, b):
     return np.maximum(np.minimum(a, b), 0) + np.minimum(np.maximum(a, b), 0)
 
 
-class Dye(System, name="test-dye"):
-    keys = SystemKeys(
-        noun="dye",
-        rows=("colour", "mass"),
-        primitives=("colour", "mass"),
-        coefficients=("wind",),
-        most_axes=3,
-    )
+KEYS = SystemKeys(
+    noun="dye",
+    rows=("colour", "mass"),
+    primitives=("colour", "mass"),
+    coefficients=("wind",),
+    most_axes=3,
+)
+
+
+class DyeEquations(SystemEquations):
+    def source(self, cell):
+        return {"colour": FADING * cell.mass, "mass": -FADING * cell.mass}
+
+
+class DyeFlux(SystemFlux):
     radius = 2
     reflected = (("wind",),) * 3
 
     def wave_speed(self, axis, cell):
         # A limited slope needs a step that is shorter by a third.
         return 1.5 * abs(DIRECTION[axis]) * abs(cell.wind)
-
-    def source(self, cell):
-        return {"colour": FADING * cell.mass, "mass": -FADING * cell.mass}
 
     def flux(self, axis, far_left, left, right, far_right):
         wind = DIRECTION[axis] * (left.wind + right.wind) / 2
@@ -45,3 +49,6 @@ class Dye(System, name="test-dye"):
         moved = wind * (right.colour - left.colour)
         colour = np.where(wind < 0, moved, 0), np.where(wind < 0, 0, -moved)
         return [colour, wind * np.where(wind < 0, from_right, from_left)]
+
+
+register("test-dye", KEYS, DyeFlux, DyeEquations)

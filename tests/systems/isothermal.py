@@ -2,23 +2,25 @@
 
 import numpy as np
 
-from fqnm_hw.laws import System
+from fqnm_hw.laws.system import SystemEquations, SystemFlux, register
 from fqnm_hw.spec.systems import SystemKeys
 
 SOUND_SPEED = 340.0
+KEYS = SystemKeys(
+    noun="an isothermal gas",
+    rows=("rho", "m"),
+    primitives=("rho", "velocity"),
+    positive=("rho",),
+)
 
 
-class Isothermal(System, name="isothermal-gas"):
-    keys = SystemKeys(
-        noun="an isothermal gas",
-        rows=("rho", "m"),
-        primitives=("rho", "velocity"),
-        positive=("rho",),
-    )
-    reflected = (("m",),)
-
+class IsothermalEquations(SystemEquations):
     def conserved(self, rho, velocity):
         return np.array([rho, rho * velocity])
+
+
+class IsothermalFlux(SystemFlux):
+    reflected = (("m",),)
 
     def cell(self, rho, m):
         u = m / rho
@@ -39,3 +41,6 @@ class Isothermal(System, name="isothermal-gas"):
             hll(left.m, right.m, right.rho - left.rho),
             hll(left.stress, right.stress, right.m - left.m),
         ]
+
+
+register("isothermal-gas", KEYS, IsothermalFlux, IsothermalEquations)

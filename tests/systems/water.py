@@ -6,22 +6,27 @@ is balanced by the hydrostatic reconstruction of Audusse and others (2004).
 
 import numpy as np
 
-from fqnm_hw.laws import System
+from fqnm_hw.laws.system import SystemEquations, SystemFlux, register
 from fqnm_hw.spec.systems import SystemKeys
 
 GRAVITY = 9.81
 DRAG = 0.05
+KEYS = SystemKeys(
+    noun="water",
+    rows=("h", "hu", "hv"),
+    primitives=("h", "hu", "hv"),
+    coefficients=("bed",),
+    positive=("h",),
+    most_axes=2,
+)
 
 
-class Water(System, name="test-water"):
-    keys = SystemKeys(
-        noun="water",
-        rows=("h", "hu", "hv"),
-        primitives=("h", "hu", "hv"),
-        coefficients=("bed",),
-        positive=("h",),
-        most_axes=2,
-    )
+class WaterEquations(SystemEquations):
+    def source(self, cell):
+        return {"hu": -DRAG * cell.hu, "hv": -DRAG * cell.hv}
+
+
+class WaterFlux(SystemFlux):
     reflected = (("hu",), ("hv",))
 
     def cell(self, h, hu, hv, bed):
@@ -30,9 +35,6 @@ class Water(System, name="test-water"):
 
     def wave_speed(self, axis, cell):
         return abs([cell.u, cell.v][axis]) + cell.c
-
-    def source(self, cell):
-        return {"hu": -DRAG * cell.hu, "hv": -DRAG * cell.hv}
 
     def flux(self, axis, left, right):
         speed = np.maximum(self.wave_speed(axis, left), self.wave_speed(axis, right))
@@ -52,3 +54,6 @@ class Water(System, name="test-water"):
             fluxes[1 + axis] + GRAVITY / 2 * (right.h * right.h) - imbalance,
         )
         return fluxes
+
+
+register("test-water", KEYS, WaterFlux, WaterEquations)

@@ -5,87 +5,53 @@ range, the time step or rounding is to blame.
 """
 
 import math
-from abc import abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import fields, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from ..golden.arrays import Floats, Interval
-from ..golden.baselines.stepping import FloatScheme
-from ..golden.coarsening import rounded_up
-from ..golden.errors import InputError, StateError
-from ..golden.lattice import MAX_BITS, NARROW_BITS, Lattice, SystemLattice
-from ..golden.survey import Survey, Surveyor
-from ..golden.system_rule import Positive
-from ..inputs.on_grid import spacings
-from ..spec.systems import SystemKeys
-from ..spec.time_step import DEFAULT_CFL, speed_bound, step_count
-from .law import Discretisation, Law, each_row
-from .sources import STABLE, SourceTerms
+from ...golden.arrays import Floats, Interval
+from ...golden.coarsening import rounded_up
+from ...golden.errors import InputError, StateError
+from ...golden.lattice import MAX_BITS, NARROW_BITS, Lattice, SystemLattice, widest_beside
+from ...golden.survey import Survey, Surveyor
+from ...inputs.on_grid import spacings
+from ...spec.time_step import DEFAULT_CFL, speed_bound, step_count
+from ..data import each_row
+from ..law import Discretisation, Scaling
+from .fixed_point import SystemFlux
+from .source_terms import STABLE
 
 # Room beyond what the coarse survey saw, for sharper peaks.
 HEADROOM = 1.4
-# The least of a positive quantity should still hold about 2**10 quanta.
+# The least of a positive quantity, or of a coefficient, should still hold about 2**10 quanta.
 _BITS_AT_THE_LEAST = 10
 _AMPLE_BITS = 14
 _FEWEST_BITS = 8
 # A shorter step is tried against a stop until the run takes this many times the steps.
 _MOST_SLOWING = 3
 # A flow may start from rest, and then its first waves say nothing of how long a step may be.
-_FEWEST_FORCED_STEPS = 64
-_SAMPLED_CELLS = 48
+_FEWEST_FORCED_STEPS, _MOST_FORCED_STEPS = 64, 1000
+_FEWEST_REMAINDER_BITS = 6
+_KEPT_CELLS = 48
 _MOST_ROOM = 2**12
 
 
-class Step(NamedTuple):
-    """The size of a step in time, and of a cell along one axis."""
+class SurveyedScaling(Scaling):
+    """Its ``limits`` are a ``Survey``: the extremes that a coarse float run reaches."""
 
-    dt: float
-    dx: float
-
-    @property
-    def ratio(self) -> float:
-        return self.dt / self.dx
-
-
-class SurveyedLaw(Law):
-    """A law whose ``limits`` are a ``Survey``: the extremes that a coarse float run reaches.
-
-    The first few members are for a subclass to override.
-    """
-
-    keys: SystemKeys
-    sources: SourceTerms
     usual_cfl = DEFAULT_CFL
     limit_names = frozenset(each.name for each in fields(Survey))
 
-    @abstractmethod
-    def float_speeds(self, cells: Floats) -> list[float]:
-        """Return the fastest wave of some cells along each axis."""
-
-    @abstractmethod
-    def _float_scheme(self, name: str | None, dt: float, sizes: Sequence[float]) -> FloatScheme:
-        """Return a rule's float scheme for cells of these sizes. With no name, the most robust."""
-
-    @abstractmethod
-    def by_name(self, state: Any) -> dict[str, Any]:
-        """Return each row of a state by its name."""
-
-    @abstractmethod
-    def further_parts(self, bits: int, steps: int) -> list[Lattice]:
-        """Return the lattice of each row after the variables, whose width is ``bits``."""
-
-    @property
-    def positive(self) -> Mapping[str, Positive]:
-        """For each row that cannot reach 0, the quantity that keeps it above."""
-        return {row: Positive(row, row) for row in self.keys.positive if row in self.keys.rows}
-
-    def positive_parts(self, u: Floats) -> list[Floats]:
-        """Return the part of each of those rows that must stay above 0."""
-        return [u[self.keys.rows.index(row)] for row in self.positive]
+    def __init__(self, flux: SystemFlux) -> None:
+        self.spec, self.flux, self.data = flux.spec, flux, flux.data
+        self.equations, self.keys, self.positive = (
+            flux.equations,
+            flux.keys,
+            flux.equations.positive,
+        )
 
     def ranges(self, seen: Survey) -> list[Interval]:
         """Return each row's range. One that keeps clear of 0 gives a quotient more bits."""
@@ -97,14 +63,10 @@ class SurveyedLaw(Law):
         """Return the quantum of the next row that costs no product, give or take a power of two."""
         return 1.0
 
-    def survey_sample(self, most: int) -> Floats:
-        """Return the data on a grid with at most this many cells along an axis."""
-        return self.u0[:, *(slice(None, None, -(-n // most)) for n in self.u0.shape[1:])]
-
     def survey_step(self, u: Floats, ratio: float, time: float) -> Floats:
         """Take a robust step in float, with this ``dt / dx`` along x, on a grid of any size."""
         sizes = self._spacings(u)
-        at_unit_ratio, dt = self._float_scheme(None, sizes[0], sizes), ratio * sizes[0]
+        at_unit_ratio, dt = self.flux.in_float(None, sizes[0], sizes), ratio * sizes[0]
         for axes in at_unit_ratio.turns:
             u = u + ratio * at_unit_ratio.change(u, axes, time + dt / 2 if dt > 0 else 0)
         return at_unit_ratio.source(u, dt) if at_unit_ratio.source else u
@@ -113,25 +75,25 @@ class SurveyedLaw(Law):
     def float_failure_fix(self) -> str:
         return "The scheme fails here in float too. Use a lower time.cfl"
 
-    @property
-    def checks(self) -> list[str]:
-        return [*(each.name for each in self.positive.values()), "range", "wave speed"]
-
     def unusable_data(self, seen: Survey) -> InputError:
         """Explain a survey that did not stay finite and positive."""
         problem = "a float run from this data does not stay finite and positive"
-        source = ", a weaker law.source" * bool(self.sources.rates)
+        source = ", a weaker law.source" * bool(self.equations.sources.rates)
         return InputError("initial", problem, f"Use gentler data{source}, or an earlier time.end")
 
     def first_limits(self) -> Survey:
-        """Return a quick survey, or refuse data that does not stay finite and positive in it."""
-        seen = self._surveyor.quick(self.spec.time.end, self.survey_sample)
+        return self.quick_survey
+
+    @cached_property
+    def quick_survey(self) -> Survey:
+        """The first survey. Data that does not stay finite and positive in it is refused."""
+        seen = self._surveyor.quick(self.spec.time.end, self.data.sample)
         if not (np.isfinite([*seen.largest, seen.speed]).all() and (seen.least > 0).all()):
             raise self.unusable_data(seen)
         sizes = spacings(self.spec)
         for_waves = (seen.speed / sizes[0] + self._diffusion(sizes)) * self.spec.time.end
-        advice = self.sources.advice(seen.stiffness, for_waves / DEFAULT_CFL)
-        self.advice += [line for line in advice if line not in self.advice]
+        advice = self.equations.sources.advice(seen.stiffness, for_waves / DEFAULT_CFL)
+        self.data.advice += [line for line in advice if line not in self.data.advice]
         return seen
 
     def packed(self, limits: Survey) -> dict[str, Any]:
@@ -143,11 +105,11 @@ class SurveyedLaw(Law):
         return Survey(**found)
 
     def discretised(self, limits: Survey, bits: int | None) -> Discretisation:
-        spec, dx, at_first = self.spec, spacings(self.spec)[0], self._measured(self.u0).speed
+        spec, dx, at_first = self.spec, spacings(self.spec)[0], self._measured(self.data.u0).speed
         alpha = speed_bound(spec.law.alpha, at_first) if spec.law.alpha else limits.speed
         # Only the data's own waves are certain. Later ones are checked as the run meets them.
         diffusion = self._diffusion(spacings(spec))
-        least_steps = self.sources.least_steps(limits.stiffness)
+        least_steps = max(self.equations.sources.least_steps(limits.stiffness), self._forced_steps)
         certain = at_first if spec.time.steps else alpha
         steps = step_count(spec, certain / dx + diffusion, self.usual_cfl)
         steps = spec.time.steps or max(steps, least_steps)
@@ -179,7 +141,7 @@ class SurveyedLaw(Law):
         if not ours or old.speed > _MOST_SLOWING * self._seen.speed:
             return None
         # Beyond 1-D, a float run up to the stop would take far longer than starting again.
-        is_too_fast = stop.cause == "speed" and len(self.boundaries) > 1
+        is_too_fast = stop.cause == "speed" and len(self.data.boundaries) > 1
         speed = 1 / _cfl(chosen, 1) if is_too_fast else self._float_speed(chosen, stop)
         if speed is not None and speed <= old.speed and _cfl(chosen, speed) < 0.97:
             return None
@@ -231,37 +193,53 @@ class SurveyedLaw(Law):
         along = zip(self.spec.grid.extents, u.shape[:0:-1], strict=True)
         return [(high - low) / cells for (low, high), cells in along]
 
-    def _with_fixed_sides(self, u: Floats) -> Floats:
-        """Return every cell of a state, and the ghost cells that are not images of those."""
-        return np.hstack([u.reshape(len(u), -1), self.side_cells])
-
     @np.errstate(all="ignore")
     def _measured(self, u: Floats) -> Survey:
-        cells, sizes = self._with_fixed_sides(u), spacings(self.spec)
-        along = zip(self.float_speeds(cells), sizes, strict=True)
-        least = np.array([part.min() for part in self.positive_parts(cells)])
+        cells, sizes = self.data.with_sides(u), spacings(self.spec)
+        along = zip(self.flux.float_speeds(cells), sizes, strict=True)
+        least = np.array([part.min() for part in self.equations.positive_parts(cells)])
         speed = self._over_the_axes(speed * (sizes[0] / dx) for speed, dx in along)
         # A stride that is odd does not fall in step with a grid's rows.
-        sample = range(0, cells.shape[1], cells.shape[1] // _SAMPLED_CELLS | 1)
+        sample = range(0, cells.shape[1], cells.shape[1] // _KEPT_CELLS | 1)
         kept = cells[:, [*sample, *cells.argmin(axis=1), *cells.argmax(axis=1)]]
-        stiffness = self.sources.stiffness(self.by_name(cells))
+        stiffness = self.equations.sources.stiffness(self.equations.by_name(cells))
         return Survey(np.abs(cells).max(axis=1), least, speed, stiffness, kept)
 
     @property
     def _surveyor(self) -> Surveyor:
         spec = self.spec
-        forced = bool(self.sources.rates) or any(boundary.is_driven for boundary in self.boundaries)
+        is_driven = any(boundary.is_driven for boundary in self.data.boundaries)
+        forced = bool(self.equations.sources.rates or self.equations.forcing.of_time) or is_driven
+        fewest = max(
+            forced * _FEWEST_FORCED_STEPS,
+            min(self._forced_steps_in(self.data.cells), _MOST_FORCED_STEPS),
+        )
+
+        def step(u: Floats, ratio: float, time: float) -> Floats:
+            forced = self.data.forced(u, time, ratio * self._spacings(u)[0]) if ratio > 0 else u
+            return self.survey_step(forced, ratio, time)
 
         def pace(u: Floats, seen: Survey) -> float:
             sizes = self._spacings(u)
-            rate = max(seen.stiffness / STABLE, forced * _FEWEST_FORCED_STEPS / spec.time.end)
+            rate = max(seen.stiffness / STABLE, fewest / spec.time.end)
             # A coarser grid's cells may have another shape than those that the speed is for.
             shapes = zip(sizes, spacings(spec), strict=True)
             narrowing = max((sizes[0] / dx) / (spacings(spec)[0] / own) for dx, own in shapes)
             return max(seen.speed * narrowing + self._diffusion(sizes) * sizes[0], rate * sizes[0])
 
         lengths = [dx * n for dx, n in zip(spacings(spec), spec.grid.counts, strict=True)]
-        return Surveyor(self.u0, lengths, self._measured, self.survey_step, pace)
+        return Surveyor(self.data.u0, lengths, self._measured, step, pace)
+
+    @cached_property
+    def _forced_steps(self) -> int:
+        """The steps that the formulas in t need, in the data and in the states that follow it."""
+        if not self.equations.forcing.of_time:
+            return 1
+        return max(map(self._forced_steps_in, (self.data.cells, self.quick_survey.cells)))
+
+    def _forced_steps_in(self, cells: Floats) -> int:
+        equations = self.equations
+        return equations.forcing.least_steps(equations.terms, equations.by_name(cells))
 
     @cached_property
     def _seen(self) -> Survey:
@@ -270,7 +248,7 @@ class SurveyedLaw(Law):
 
     def _float_speed(self, chosen: Discretisation, stop: StateError) -> float | None:
         """Return the float scheme's fastest wave until just after the stop, or None if it stops."""
-        u, scheme = self.u0, self.float_scheme(chosen)
+        u, scheme = self.data.u0, self.flux.float_scheme(chosen)
         speed = self._measured(u).speed
         try:
             for done in range(min(stop.step + 2, chosen.steps)):
@@ -281,6 +259,25 @@ class SurveyedLaw(Law):
         return speed
 
     def _lattice(self, seen: Survey, steps: int, width: int | None) -> SystemLattice:
+        variables, equations = self.variable_parts(seen, steps, width), self.equations
+        fields = equations.by_name(self.data.u0) | equations.forcing.spans
+        # What a source adds is rounded to the remainder's last bit, once or twice in a step.
+        point = min(max((2 * steps).bit_length(), _FEWEST_REMAINDER_BITS), NARROW_BITS - 1)
+        remainder = Lattice(1.0, -(2 ** (point - 1)), 2 ** (point - 1))
+        own = dict.fromkeys(equations.rows.remainders.values(), remainder)
+        own |= self.hidden_parts(variables)
+        bits, rows = self.coefficient_bits(variables), equations.rows.names[len(variables) :]
+        further = (own.get(row) or _coefficient_lattice(fields[row], bits) for row in rows)
+        return SystemLattice((*variables, *further), equations.variables)
+
+    def hidden_parts(self, variables: Sequence[Lattice]) -> Mapping[str, Lattice]:
+        """Return the lattice of each row that only the scheme sees."""
+        return {}
+
+    def coefficient_bits(self, variables: Sequence[Lattice]) -> int:
+        return max(part.bits for part in variables)
+
+    def variable_parts(self, seen: Survey, steps: int, width: int | None) -> list[Lattice]:
         asked, rows = self.spec.quantisation, self.keys.rows
         dt_per_dx = self.spec.time.end / steps / min(spacings(self.spec))
         ranges = np.reshape(asked.range, (-1, 2)).tolist() if asked.range else self.ranges(seen)
@@ -288,7 +285,7 @@ class SurveyedLaw(Law):
         contrast = math.log2(max([1, *np.divide(tops, seen.least)]))
         # A wide state is slow, so the first guess is one only if the data would not fit otherwise.
         most = NARROW_BITS if contrast + _FEWEST_BITS / 2 < NARROW_BITS else MAX_BITS
-        wanted = min(math.ceil(max(self.grid_bits(6), contrast + _BITS_AT_THE_LEAST)), most)
+        wanted = min(math.ceil(max(self.data.grid_bits(6), contrast + _BITS_AT_THE_LEAST)), most)
 
         parts: list[Lattice] = []
         own = (each_row(written, len(rows)) for written in (asked.bits, asked.delta))
@@ -305,8 +302,7 @@ class SurveyedLaw(Law):
             self._check_levels(row, (low, high), delta)
             part = Lattice.from_delta(low, high, delta)
             parts.append(part if signed else Lattice(delta, max(part.q_min, 1), part.q_max))
-        further = self.further_parts(max(part.bits for part in parts), steps)
-        return SystemLattice((*parts, *further), 0 if self.keys.is_scalar else slice(len(rows)))
+        return parts
 
     def _check_levels(self, row: str, bounds: Interval, delta: float) -> None:
         low, high = bounds
@@ -319,7 +315,7 @@ class SurveyedLaw(Law):
             )
 
     def _check_within(self, lattice: SystemLattice) -> None:
-        data = self._with_fixed_sides(self.u0)
+        data = self.data.cells
         for name, row, part in zip(self.keys.rows, data, lattice.parts, strict=False):
             low, high = part.bounds
             if name in self.positive and part.q_min == 1 and row.min() < part.delta / 2:
@@ -346,7 +342,7 @@ class SurveyedLaw(Law):
         if part.bits < MAX_BITS and least / finest > 2**_FEWEST_BITS:
             return "quantisation", problem, "Remove bits and delta, to have the width chosen"
         enough = finest * 2 ** (_BITS_AT_THE_LEAST + 1)
-        if self._measured(self.u0).least[worst] * factor < enough:
+        if self._measured(self.data.u0).least[worst] * factor < enough:
             return f"initial.{key}", problem, f"Keep initial.{key} at {enough:.1g} or more"
         fix = "The flow opens a near-vacuum: use an earlier time.end, or a gentler expansion"
         return "time.end", problem, fix
@@ -354,3 +350,17 @@ class SurveyedLaw(Law):
 
 def _cfl(chosen: Discretisation, speed: float) -> float:
     return speed * chosen.dt / chosen.spacings[0]
+
+
+def _coefficient_lattice(field: Floats, bits: int) -> Lattice:
+    """Return levels for a field's own range, with a quantum that is a power of two."""
+    low, high = float(field.min()), float(field.max())
+    least, greatest = sorted([abs(low), abs(high)])
+    if low * high > 0:
+        contrast = math.ceil(math.log2(greatest / least))
+        bits = min(max(bits, contrast + _BITS_AT_THE_LEAST), widest_beside(bits))
+    delta = 2.0 ** (math.frexp(greatest or 1)[1] - bits + (low < 0 < high))
+    if round(greatest / delta) >= 2 ** (bits - (low < 0 < high)):
+        delta *= 2
+    part = Lattice.from_delta(low, high, delta)
+    return Lattice(delta, max(part.q_min, 1), part.q_max) if low > 0 else part

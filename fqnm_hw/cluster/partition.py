@@ -17,7 +17,7 @@ _MOST_WORK = 2**37
 _MOST_VALUES = 2**25
 
 
-class Plan(NamedTuple):
+class Partition(NamedTuple):
     """Tiles between ``edges`` along each axis, x first, whose halos last for ``steps`` steps."""
 
     edges: list[list[int]]
@@ -31,7 +31,7 @@ class Plan(NamedTuple):
         return max(math.prod(span.extent.cells for span in tile) for tile in self.tiles)
 
 
-def plan_for(scheme: Scheme, cells: Sequence[int], steps: int, threads: int) -> Plan:
+def partition_for(scheme: Scheme, cells: Sequence[int], steps: int, threads: int) -> Partition:
     """Give each of ``threads`` an equal share of the grid, with the halo that is cheapest.
 
     A deeper halo needs fewer exchanges, but repeats more of the neighbours' work.
@@ -51,7 +51,9 @@ def plan_for(scheme: Scheme, cells: Sequence[int], steps: int, threads: int) -> 
         return shares * work * math.prod(widths) + _EXCHANGE_WORK / taken
 
     best = min({max(int(most / 1.1**k), 1) for k in range(200)}, key=lambda n: (cost(n), n))
-    return Plan(edges, best, best * rule.radius, cut(edges, scheme.boundaries, best * rule.radius))
+    return Partition(
+        edges, best, best * rule.radius, cut(edges, scheme.boundaries, best * rule.radius)
+    )
 
 
 def _width(cells: int, count: int, boundary: Boundary, halo: int) -> float:

@@ -4,12 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..golden.arrays import Floats
-from ..golden.boundary import AXES
-from ..golden.errors import InputError
-from ..golden.terms.calculation import Calculation
-from ..golden.waves import AxisLaw
-from .system import System
+from ...golden.arrays import Floats
+from ...golden.boundary import AXES
+from ...golden.errors import InputError
+from ...golden.terms.calculation import Calculation
+from ...golden.waves import AxisLaw
+from ..system.fixed_point import SystemFlux
+from ..system.row_data import SystemData
 
 # Speeds that fall short by this share of the fastest wave earn a warning, and by this a refusal.
 _SLIGHTLY_SLOW, _TOO_SLOW = 1e-3, 0.05
@@ -28,17 +29,17 @@ def distinct(cells: Floats, count: int) -> Floats:
     return thinned(np.unique(thinned(cells, 64 * _CHECKED_CELLS), axis=1), count)
 
 
-def check_speeds(law: System, axes: Sequence[AxisLaw], cells: Floats, where: str) -> None:
+def check_speeds(data: SystemData, axes: Sequence[AxisLaw], cells: Floats, where: str) -> None:
     """Compare the speeds that were typed with the eigenvalues of the flux's Jacobian."""
-    cells = distinct(cells, _CHECKED_CELLS)
+    cells, equations = distinct(cells, _CHECKED_CELLS), data.equations
 
     def at(cell: int) -> str:
-        return f"in {where}, where {law.state_text(cells[:, cell])}"
+        return f"in {where}, where {equations.state_text(cells[:, cell])}"
 
     for name, axis in zip(AXES, axes, strict=False):
         if not (axis.speeds and axis.variables):
             continue
-        found, along = axis.spectrum(law.by_name(cells)), f" along {name}" * (len(axes) > 1)
+        found, along = axis.spectrum(equations.by_name(cells)), f" along {name}" * (len(axes) > 1)
         if found.complexity.max() > _COMPLEX:
             problem = f"the system is not hyperbolic: its waves{along} have complex speeds"
             fix = "Check the signs in the flux; no method can follow such a system in time"
@@ -53,26 +54,26 @@ def check_speeds(law: System, axes: Sequence[AxisLaw], cells: Floats, where: str
             refusal = InputError("law.speeds", problem, "Widen them, with the slowest first")
             if shortfall > _TOO_SLOW:
                 raise refusal
-            if not any(line.startswith("law.speeds") for line in law.advice):
-                law.advice.append(str(refusal))
+            if not any(line.startswith("law.speeds") for line in data.advice):
+                data.advice.append(str(refusal))
 
 
-def check_walls(law: System, axes: Sequence[AxisLaw]) -> None:
+def check_walls(scheme: SystemFlux, axes: Sequence[AxisLaw]) -> None:
     """Refuse a wall at which ``law.reflect`` does not give a mirror image of the flow.
 
     The flux of a row that keeps its sign in the mirror must change sign, and the other way round.
     """
-    cells = thinned(law.initial_cells, 64)
+    cells, equations = thinned(scheme.data.cells, 64), scheme.equations
     # Data at rest is its own mirror image, which would show nothing.
     sizes = np.abs(cells).max(axis=1, keepdims=True)
     cells = cells + np.where(sizes, sizes, 1) * np.random.default_rng(0).random(cells.shape) / 8
-    for number, (axis, boundary) in enumerate(zip(axes, law.boundaries, strict=True)):
-        if not boundary.has_wall or (signs := law.mirror(number)) is None:
+    for number, (axis, boundary) in enumerate(zip(axes, scheme.data.boundaries, strict=True)):
+        if not boundary.has_wall or (signs := scheme.mirror(number)) is None:
             continue
         calculation = Calculation(axis.fluxes)
-        here, image = (calculation(law.by_name(u)) for u in (cells, (cells.T * signs).T))
+        here, image = (calculation(equations.by_name(u)) for u in (cells, (cells.T * signs).T))
         for q, flux in zip(axis.variables, axis.fluxes, strict=True):
-            sign = signs[law.keys.rows.index(q.setting)]
+            sign = signs[equations.keys.rows.index(q.setting)]
             if not np.allclose(image[flux], -sign * here[flux], atol=0, equal_nan=True):
                 problem = f"a wall across {AXES[number]} is no mirror for the flux of {q.setting}"
                 fix = 'List the velocities or momenta that it negates, as in reflect = ["m"]'

@@ -1,46 +1,29 @@
-"""A scalar law, ``u_t + f(u)_x + g(u)_y + h(u)_z = viscosity * lap u``, whose fluxes a user types.
-
-Its rule is tabulated, as in the paper that this project implements (see docs/method.md). The
-numerical fluxes are those of Engquist and Osher (1981), Lax (1954) and Godunov (1959).
-"""
+"""How a scalar law gets its range, which the maximum principle gives if there are no walls."""
 
 import math
 from collections.abc import Mapping
 from functools import cached_property
-from itertools import zip_longest
 from typing import Any
 
 import numpy as np
 
-from ..golden.arrays import Floats, Interval, Ints
-from ..golden.baselines.first_order import SCHEMES, NumericalFluxes
-from ..golden.baselines.second_order import limited
-from ..golden.baselines.stepping import FloatScheme
-from ..golden.boundary import AXES
-from ..golden.columns import Column
-from ..golden.errors import InputError, RangeError, StateError
-from ..golden.formula import Formula
-from ..golden.lattice import MAX_MAGNITUDE, NARROW_BITS, Lattice
-from ..golden.maps import splitting
-from ..golden.maps.axis import AxisMaps
-from ..golden.maps.correction import FluxShape
-from ..golden.maps.godunov import GodunovMaps
-from ..golden.maps.graphs import rule_of
-from ..golden.maps.limited import LimitedAxis, LimitedMaps
-from ..golden.maps.split import SplitMaps
-from ..golden.maps.tabulation import SampledAxis, TableChoice, tabulated
-from ..golden.maps.transfer_maps import TransferMaps
-from ..golden.maps.two_point import MAX_PAIR_BITS
-from ..golden.ranges import Axis, confined, finite_ends, solution_range
-from ..golden.rule import Rule
-from ..golden.sampling import sample_flux
-from ..golden.visited import top_speed, visited_range, with_margin, within_domain
-from ..inputs.on_grid import profile, sampled, spacings
-from ..rtl_gen.limits import MAX_ROM_BITS, check_rom_depth
-from ..spec.schema import Spec
-from ..spec.time_step import speed_bound, step_count
-from ..spec.value_types import is_file_entry
-from .law import Discretisation, Law, Quantity
+from ...golden.arrays import Interval
+from ...golden.columns import Column
+from ...golden.errors import InputError, RangeError, StateError
+from ...golden.formula import Formula
+from ...golden.lattice import MAX_MAGNITUDE, NARROW_BITS, Lattice
+from ...golden.maps import splitting
+from ...golden.maps.two_point import MAX_PAIR_BITS
+from ...golden.ranges import Axis, finite_ends, solution_range
+from ...golden.sampling import sample_flux
+from ...golden.visited import top_speed, visited_range, with_margin, within_domain
+from ...inputs.on_grid import spacings
+from ...rtl_gen.limits import MAX_ROM_BITS, check_rom_depth
+from ...spec.schema import Spec
+from ...spec.time_step import speed_bound, step_count
+from ..data import Data
+from ..law import Discretisation, Scaling
+from .tabulated import TabulatedFlux, each_axis
 
 # A range that is sure to hold is given up for a surveyed one if it takes this many times the steps.
 _MOST_WASTE_IN_STEPS = 32
@@ -51,97 +34,18 @@ _WIDEST_FOR_DIFFUSION = 22
 _QUICKLY_TABULATED = 20
 
 
-class ScalarLaw(Law):
-    """A law in one variable with no coefficients or source, whose rule is read from tables.
+class BoundedScaling(Scaling):
+    """Its ``limits`` are the range of ``u``."""
 
-    Its ``limits`` are the range of ``u``, which the maximum principle gives if there are no walls.
-    """
-
-    step_work = 100, 0.03
     widest = NARROW_BITS
-    table_forms = ("rom", "compact")
-    usual_lanes = 2
     limit_names = frozenset({"range"})
 
-    def __init__(
-        self, spec: Spec, *, for_hardware: bool = False, start: Floats | None = None
-    ) -> None:
-        _check_table_size(spec, spec.quantisation.bits or 0, for_hardware)
-        written = _each_axis(spec, "0" if spec.law.flux is None else spec.law.flux)
-        self._fluxes = [spec._formula(text, ("u",), "law.flux") for text in written]
-        super().__init__(spec, for_hardware=for_hardware, start=start)
-        data = np.append([self.u0.min(), self.u0.max()], self.side_cells)
-        self._data = float(data.min()), float(data.max())
-        self.advice += _constant_flux_advice(spec, self._fluxes, self._data)
-
-    @property
-    def description(self) -> str:
-        viscosity, named = (
-            self.spec.law.viscosity,
-            list(zip("fgh", AXES, self._fluxes, strict=False)),
-        )
-        terms = "".join(f" + {name}(u)_{axis}" for name, axis, _ in named)
-        fluxes = ", ".join(f"{name} = {flux.text}" for name, _, flux in named)
-        return f"u_t{terms} = {f'{viscosity:g} lap u' if viscosity else 0} with {fluxes}"
-
-    def initial_state(self) -> Floats:
-        if self.start is not None:
-            return self.start
-        spec, file = self.spec, self.spec.initial.file
-        written, field = ({"file": file}, "initial.file") if file else (spec.initial.u, "initial.u")
-        return sampled(written, field, spec, self.advice.append)
-
-    def rule(self, chosen: Discretisation) -> Rule:
-        return rule_of(self._maps(chosen))
-
-    def float_scheme(self, chosen: Discretisation, name: str | None = None) -> FloatScheme:
-        if name not in (None, *SCHEMES):
-            raise InputError("scheme", f"{name!r} is unknown", f"Use one of {', '.join(SCHEMES)}")
-        law, bounds, axes = self.spec.law, self._bounds(chosen), []
-        along = self._fluxes, chosen.speeds, self.boundaries, chosen.spacings
-        for flux, alpha, boundary, dx, own in zip_longest(*along, _numerical_fluxes(self.spec)):
-            fluxes = NumericalFluxes(confined(flux, bounds), bounds, alpha)
-            scheme = name or own or law.rule
-            axis = fluxes.axis(scheme, boundary, chosen.dt / dx, law.viscosity / dx)
-            if law.order == 2 and scheme != "weno5":
-                axis = limited(axis, fluxes, str(scheme), law.viscosity / dx, law.limiter)
-            axes.append(axis)
-        return FloatScheme(axes, runge_kutta=name == "weno5", split=law.order == 2, dt=chosen.dt)
-
-    def tables(self, rule: Rule) -> dict[str, Ints]:
-        assert rule.maps is not None
-        each = [_tables_of(axis) for axis in rule.maps.axes]
-        if isinstance(rule.maps, LimitedMaps):
-            for tables, sweep in zip(each, rule.maps.sweeps, strict=True):
-                tables["psi"] = sweep.psi.look_up(np.arange(rule.maps.lattice.size))
-        stacked = {name: np.array([tables[name] for tables in each]) for name in each[0]}
-        kept = {name: table if len(each) > 1 else table[0] for name, table in stacked.items()}
-        return {"q": rule.maps.lattice.levels(), **kept}
-
-    def quantities(self, u: Floats, quanta: Any) -> dict[str, Quantity]:
-        return {"u": Quantity(u, float(np.abs(u).max()), quanta)}
-
-    def curves(self, u: Floats) -> Mapping[str, Floats]:
-        return {"u": u}
-
-    def exact_solution(self, chosen: Discretisation) -> Floats | None:
-        from ..golden.exact.selection import exact_solution, periodic_solution
-
-        spec, end = self.spec, chosen.spec.time.end
-        if any(boundary.is_driven for boundary in self.boundaries):
-            return None
-        is_read = self.start is not None or spec.initial.file or is_file_entry(spec.initial.u)
-        initial = profile(self.u0 if is_read else spec.initial.u, "initial.u", spec)
-        domain, viscosity = spec.grid.extents, spec.law.viscosity
-        if len(domain) == 1 and not viscosity:
-            return exact_solution(
-                self._fluxes[0], initial, domain[0], self.boundaries[0], chosen.centres[0], end
-            )
-        if not all(boundary.periodic for boundary in self.boundaries):
-            return None
-        return periodic_solution(
-            self._fluxes, viscosity, initial, self._bounds(chosen), domain, chosen.centres, end
-        )
+    def __init__(self, flux: TabulatedFlux, data: Data, for_hardware: bool) -> None:
+        self.spec, self._flux, self._fluxes = flux.spec, flux, flux.fluxes
+        self._data, self._for_hardware = data, for_hardware
+        values = np.append([data.u0.min(), data.u0.max()], data.side_cells)
+        self._span = float(values.min()), float(values.max())
+        data.advice += _constant_flux_advice(self.spec, self._fluxes, self._span)
 
     @property
     def most_bits(self) -> int:
@@ -157,12 +61,12 @@ class ScalarLaw(Law):
 
     def first_limits(self) -> Interval:
         """The spec's own range, or else one that is sure to hold if that is usable."""
-        spec, data = self.spec, self._data
+        spec, data = self.spec, self._span
         if spec.quantisation.range:
             _check_within(data, spec.quantisation.range)
             return spec.quantisation.range
         crossings = [spec.time.end / dx for dx in spacings(spec)]
-        axes = map(Axis, self._fluxes, self.boundaries, spec.grid.counts, crossings)
+        axes = map(Axis, self._fluxes, self._data.boundaries, spec.grid.counts, crossings)
         sure = solution_range(list(axes), data)
         if sure == data:
             return sure
@@ -175,7 +79,7 @@ class ScalarLaw(Law):
 
         try:
             if affordable(data) or affordable(self._visited):
-                self._maps(self.discretised(sure, None))  # It raises if the range is unusable.
+                self._flux.maps(self.discretised(sure, None))  # It raises if the range is unusable.
                 return sure
         except InputError:
             pass
@@ -189,7 +93,7 @@ class ScalarLaw(Law):
         return low, high
 
     def tightened(self, limits: Interval) -> Interval:
-        if self.spec.quantisation.range or limits == self._data or limits is self._visited:
+        if self.spec.quantisation.range or limits == self._span or limits is self._visited:
             return limits
         tight = self._visited
         return tight if tight[1] - tight[0] < (limits[1] - limits[0]) / 2 else limits
@@ -199,13 +103,13 @@ class ScalarLaw(Law):
         width = bits or asked.bits or self._usual_bits(limits)
         lattice = _lattice_over(limits, width, None if bits else asked.delta)
         # A width that is tried only for the sake of advice need not suit the hardware.
-        _check_table_size(spec, lattice.bits, self.for_hardware and not bits)
+        check_table_size(spec, lattice.bits, self._for_hardware and not bits)
         alphas, rate = self._speed_bounds(lattice, finite_ends(self._fluxes, limits))
         return Discretisation(spec, step_count(spec, rate), rate, lattice, limits, alphas)
 
     def caveats(self, chosen: Discretisation) -> list[str]:
         """Warn if the width is so narrow that gentle gradients stop diffusing."""
-        viscosity, span = self.spec.law.viscosity, float(np.ptp(self.u0))
+        viscosity, span = self.spec.law.viscosity, float(np.ptp(self._data.u0))
         if not (viscosity and span):
             return []
         # A difference of under `dx^2 / (viscosity dt)` levels between neighbours may never move.
@@ -226,7 +130,7 @@ class ScalarLaw(Law):
             return None
         (low, high), value = finite_ends(self._fluxes, chosen.limits), stop.value
         # A wall can pile up much more, and a rule that is not monotone overshoots by little.
-        walled = any(boundary.has_wall for boundary in self.boundaries)
+        walled = any(boundary.has_wall for boundary in self._data.boundaries)
         room = max((high - low) / (2 if walled else 16), 2 * max(value - high, low - value))
         if value > high:
             wider = low, within_domain(self._fluxes, high, high + room)
@@ -262,15 +166,15 @@ class ScalarLaw(Law):
     @cached_property
     def _visited(self) -> Interval:
         """The states that a float run visits, with a margin."""
-        spec, seen = self.spec, finite_ends(self._fluxes, self._data)
-        if any(boundary.has_wall for boundary in self.boundaries):
+        spec, seen = self.spec, finite_ends(self._fluxes, self._span)
+        if any(boundary.has_wall for boundary in self._data.boundaries):
             lengths = [high - low for low, high in spec.grid.extents]
             seen = visited_range(
                 self._fluxes,
-                self.boundaries,
+                self._data.boundaries,
                 lengths,
                 spec.law.viscosity,
-                self.u0.clip(*seen),
+                self._data.u0.clip(*seen),
                 seen,
                 spec.time.end,
             )
@@ -283,34 +187,11 @@ class ScalarLaw(Law):
         rates = ((top_speed(flux, ends) + 2 * spec.law.viscosity / dx) / dx for flux, dx in along)
         return spec.time.end * sum(rates)
 
-    def _bounds(self, chosen: Discretisation) -> Interval:
-        """Return the range, with ends at which the fluxes are finite."""
-        return finite_ends(self._fluxes, chosen.limits)
-
-    def _maps(self, chosen: Discretisation) -> TransferMaps | LimitedMaps:
-        spec, lattice, bounds = self.spec, chosen.lattice, self._bounds(chosen)
-        samples = [Column.of(sample_flux(flux, lattice, bounds)) for flux in self._fluxes]
-        along = zip_longest(samples, chosen.speeds, chosen.spacings, _numerical_fluxes(spec))
-        axes = [
-            SampledAxis(lattice, flux, alpha, chosen.dt / dx, spec.law.viscosity / dx, own)
-            for flux, alpha, dx, own in along
-        ]
-        choice = TableChoice(spec.law.rule, spec.quantisation.rounding, spec.hardware.tables)
-        if spec.law.order == 1:
-            return tabulated(axes, choice)
-        shapes = (
-            FluxShape.of(confined(flux, bounds), bounds, choice.rule) for flux in self._fluxes
-        )
-        sweeps = (LimitedAxis.tabulated(*each, choice) for each in zip(axes, shapes, strict=True))
-        return LimitedMaps(tuple(sweeps), spec.law.limiter)
-
     def _speed_bounds(self, lattice: Lattice, bounds: Interval) -> tuple[tuple[float, ...], float]:
         """Return each axis's bound on the wave speed, and the CFL number of a unit time step."""
         spec, fluxes = self.spec, self._fluxes
         law, alphas, rates = spec.law, [], Column.zeros(lattice.size - 1)
-        for flux, given, dx in zip(
-            fluxes, _each_axis(spec, law.alpha), spacings(spec), strict=True
-        ):
+        for flux, given, dx in zip(fluxes, each_axis(spec, law.alpha), spacings(spec), strict=True):
             speeds = splitting.wave_speeds(sample_flux(flux, lattice, bounds), lattice)
             alphas.append(speed_bound(given, float(speeds.max())))
             # The axes' fastest waves need not be at the same level.
@@ -334,13 +215,13 @@ class ScalarLaw(Law):
 
     def _usual_bits(self, bounds: Interval) -> int:
         """Return the width that matches float on data that fills its range and does not fade."""
-        spec, data = self.spec, self._data
+        spec, data = self.spec, self._span
         # Bits that cover parts of the range which the data does not use buy no accuracy.
         unused = (
             math.log2((bounds[1] - bounds[0]) / (data[1] - data[0])) if data[0] < data[1] else 0
         )
         grid_bits = math.log2(max(spec.grid.counts))
-        wanted = math.ceil(min(self.grid_bits(5), max(grid_bits + 5, _QUICKLY_TABULATED)))
+        wanted = math.ceil(min(self._data.grid_bits(5), max(grid_bits + 5, _QUICKLY_TABULATED)))
         if spec.law.viscosity:
             # Diffusion is of second order, so its rounding has to shrink faster than the cells.
             wanted = max(wanted, math.ceil(3 * grid_bits) - 2)
@@ -367,14 +248,7 @@ def _constant_flux_advice(spec: Spec, fluxes: list[Formula], data: Interval) -> 
     ][:1]
 
 
-def _tables_of(rule: AxisMaps) -> dict[str, Ints]:
-    if isinstance(rule, SplitMaps):
-        return {"phi_plus": rule.phi_plus, "phi_minus": rule.phi_minus}
-    diffusion = rule.diffusion if isinstance(rule, GodunovMaps) else None
-    return {"phi": rule.table, **(_tables_of(diffusion) if diffusion else {})}  # type: ignore[attr-defined]
-
-
-def _check_table_size(spec: Spec, bits: int, for_hardware: bool) -> None:
+def check_table_size(spec: Spec, bits: int, for_hardware: bool) -> None:
     """Refuse a table that is too deep, before it is built."""
     if spec.law.numerical_flux is not None:
         most = MAX_ROM_BITS // 2 if for_hardware else MAX_PAIR_BITS
@@ -387,18 +261,6 @@ def _check_table_size(spec: Spec, bits: int, for_hardware: bool) -> None:
             )
     if for_hardware and (spec.hardware.tables == "rom" or spec.quantisation.rounding != "monotone"):
         check_rom_depth(bits)
-
-
-def _each_axis(spec: Spec, written: Any) -> tuple[Any, ...]:
-    """Return a key's value for every axis; a single value stands for all of them."""
-    return written if isinstance(written, tuple) else (written,) * len(spec.grid.counts)
-
-
-def _numerical_fluxes(spec: Spec) -> list[Formula]:
-    """Return the user's own two-point flux for each axis, or nothing if a rule is named."""
-    written = spec.law.numerical_flux
-    sources = () if written is None else _each_axis(spec, written)
-    return [spec._formula(source, ("uL", "uR"), "law.numerical_flux") for source in sources]
 
 
 def _check_within(data: Interval, bounds: Interval) -> None:

@@ -15,7 +15,7 @@ from ...golden.lattice import MAX_BITS, NARROW_BITS, Lattice, round_half_up, wid
 from ...golden.survey import Survey
 from ...golden.water.sides import CORRECTION_POINT, HELD
 from ...spec.schema import Spec
-from ..law import each_row, has_jump
+from ..data import each_row, has_jump
 
 _MULTIPLIER_BITS = 17
 # The products of a depth this wide each take one multiplier block.
@@ -31,7 +31,8 @@ _PRINTED = 1 - 1e-5
 # A level surface is the same in every cell but for float's last bits. A round number can lie just
 # halfway between two levels, and this keeps it from falling to both.
 _NUDGE = 1e-4 / math.pi
-_ROUGHNESS_QUANTUM = 2**-10
+# Of ``log2(n**2)``. A Manning coefficient of 0 has no logarithm, and 2**-16 has no effect either.
+ROUGHNESS_LEVELS = Lattice.from_delta(-32, 8, 2**-10)
 
 
 def variables(
@@ -132,9 +133,9 @@ def corrections(*, needed: bool) -> Lattice:
     return Lattice(HELD / top, 1 - top, top - 1) if needed else Lattice(HELD, 0, 1)
 
 
-def roughness(smoothest: float, roughest: float) -> Lattice:
-    """Return the levels of ``log2(n**2)``."""
-    return Lattice.from_delta(2 * math.log2(smoothest), 2 * math.log2(roughest), _ROUGHNESS_QUANTUM)
+def log_roughness(manning: Floats) -> Floats:
+    """Return ``log2(n**2)``, within its levels."""
+    return 2 * np.log2(np.clip(manning, *np.exp2(np.divide(ROUGHNESS_LEVELS.bounds, 2))))
 
 
 def _power_of_two(least: float, unit: float) -> float:

@@ -10,7 +10,7 @@ from ...golden.arrays import Floats
 from ...golden.errors import InputError
 from ...golden.water.scales import Scales
 from ...golden.water.sides import GHOST, HELD, MOST_GAIN, Drive
-from ..sides import SideValues
+from ..side_values import SideValues
 
 _NEWTON_STEPS = 12
 _CORRECTION_HEADROOM = 16

@@ -1,7 +1,7 @@
 """The values at a side of the grid, as a spec gives them: numbers, formulas or series in files."""
 
 from collections.abc import Callable, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,7 @@ from ..golden.arrays import Floats
 from ..golden.boundary import AXES
 from ..golden.coarsening import averaged
 from ..golden.errors import InputError
+from ..golden.formula import Formula
 from ..inputs.data_file import read_series
 from ..inputs.held_files import files_of
 from ..inputs.on_grid import cell_centres, scaled, spacings
@@ -22,6 +23,10 @@ Layer = Callable[[float], Floats]
 """The values in the ghost cells beyond a side, at a time."""
 
 _SAMPLED_TIMES = 4097
+
+
+def steady(values: Floats, _time: float) -> Floats:
+    return values
 
 
 class SideValues:
@@ -40,7 +45,7 @@ class SideValues:
     def read(self, written: Any) -> Layer:
         """Return a side's values as a function of time, from a number, a formula or a file."""
         if isinstance(written, float):
-            return lambda time: np.full(self.shape, written)
+            return partial(steady, np.full(self.shape, written))
         if is_file_entry(written):
             return self._from_file(written)
         variables = ("t", *AXES[: len(self.shape)])
@@ -52,9 +57,12 @@ class SideValues:
         else:
             formula, places = self._spec._formula(written, variables, self.field), [*self._places]
         if callable(written) or "t" in names_in(written, self.field):
-            self._may_change()
+            self.may_change()
+        return partial(self._of_formula, formula, places)
+
+    def _of_formula(self, formula: Formula, places: Sequence[Floats], time: float) -> Floats:
         fix = "Keep it finite up to time.end"
-        return lambda time: np.broadcast_to(formula.finite(time, *places, fix=fix), self.shape)
+        return np.broadcast_to(formula.finite(time, *places, fix=fix), self.shape)
 
     def share_within(self, stretch: Sequence[float]) -> Floats:
         """Return the share of each cell of a 2-D grid's side that lies between two places."""
@@ -83,10 +91,13 @@ class SideValues:
         if within.size:
             peaks = within[[values[within].argmin(), values[within].argmax()]]
             self.times = np.union1d(self.times, times[peaks])
-        self._may_change()
-        return lambda time: np.full(self.shape, np.interp(time, times, values))
+        self.may_change()
+        return partial(self._interpolated, times, values)
 
-    def _may_change(self) -> None:
+    def _interpolated(self, times: Floats, values: Floats, time: float) -> Floats:
+        return np.full(self.shape, np.interp(time, times, values))
+
+    def may_change(self) -> None:
         self.times = np.union1d(self.times, np.linspace(0, self._spec.time.end, _SAMPLED_TIMES))
 
 

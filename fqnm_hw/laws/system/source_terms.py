@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from ..golden.arrays import Floats
-from ..golden.errors import InputError
-from ..golden.system_rule import Sources
-from ..golden.terms.calculation import Calculation
-from ..golden.terms.derivatives import derivative
-from ..golden.terms.term import Term, term_of, variable
-from ..spec.schema import MAX_STEPS, Spec
+from ...golden.arrays import Floats
+from ...golden.errors import InputError
+from ...golden.system_rule import Sources
+from ...golden.terms.calculation import Calculation
+from ...golden.terms.derivatives import derivative
+from ...golden.terms.term import Term, term_of, variable
+from ...spec.schema import MAX_STEPS, Spec
 from .scope import Scope
 
 # The most by which a source may change a value in a step, as a share of it. At the first, the

@@ -3,31 +3,38 @@
 from collections.abc import Sequence
 from typing import Any
 
-from ..golden.errors import InputError
-from ..golden.terms.term import Term, in_order, text_of, variable
-from ..spec.parameter_table import names_in
-from ..spec.schema import Spec
+from ...golden.boundary import AXES
+from ...golden.errors import InputError
+from ...golden.terms.term import Term, in_order, text_of, variable
+from ...spec.parameter_table import names_in
+from ...spec.schema import Spec
+from .forcing import Forcing
 
 
 class Scope:
-    """The variables, the coefficients and the shorthands of ``law.define``, each as a term."""
+    """The variables, the coefficients, the time, the coordinates and the shorthands, as terms."""
 
     def __init__(self, spec: Spec, variables: Sequence[str]) -> None:
         self._spec, self._leaves = spec, (*variables, *spec.coefficients)
-        self.terms = {name: variable(name) for name in self._leaves}
+        names = *self._leaves, "t", *AXES[: len(spec.grid.counts)]
+        self.terms, self.forcing = {name: variable(name) for name in names}, Forcing(spec)
         self._shorthands: dict[Term, str] = {}
         self._places: dict[Term, str] = {}
         for name, written in (spec.law.define or {}).items():
-            self.terms[name] = term = self.read(written, f"law.define.{name}")
-            self._shorthands.setdefault(term, name)
+            self.terms[name] = term = self._as_typed(written, field := f"law.define.{name}")
+            self._shorthands.setdefault(self.placed(self.forcing.hoisted(term), field), name)
 
     def read(self, written: Any, field: str) -> Term:
-        """Return a formula's term. A callable takes the variables, and then the coefficients."""
+        """Return a formula's term, which reads rows alone."""
+        return self.placed(self.forcing.hoisted(self._as_typed(written, field)), field)
+
+    def _as_typed(self, written: Any, field: str) -> Term:
+        """A callable takes the variables, and then the coefficients."""
         if isinstance(written, str):
             self._check_names(names_in(written, field), field)
         names = tuple(self.terms) if isinstance(written, str) else self._leaves
         formula = self._spec._formula(written, names, field)
-        return self.placed(formula.term(*(self.terms[name] for name in names)), field)
+        return formula.term(*(self.terms[name] for name in names))
 
     def placed(self, term: Term, place: str) -> Term:
         """Note where the parts of a term come from, unless they are known already."""
@@ -48,12 +55,6 @@ class Scope:
 
     def _check_names(self, used: set[str], field: str) -> None:
         for name in sorted(used - self.terms.keys()):
-            if name in ("x", "y", "z"):
-                fix = f'Put what depends on {name} under [coefficients], as in a = "1 + {name}"'
-                raise InputError(field, f"a cell does not know its own {name}", fix)
-            if name == "t":
-                fix = "Only a side's value may depend on t; see grid.boundary"
-                raise InputError(field, "the law itself cannot change with time", fix)
             if name in (self._spec.law.define or ()):
                 problem = f"it uses {name}, which is not defined before it"
                 raise InputError(field, problem, f"Move {name} up in law.define")

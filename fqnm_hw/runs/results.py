@@ -1,0 +1,61 @@
+"""The result of a run that has reached its end."""
+
+from typing import Any
+
+import numpy as np
+
+from ..engines import Backend
+from ..golden.arrays import Ints
+from ..problems.origins import origin_of
+from ..problems.problem import Problem
+from ..problems.watch import gauge_cells
+from ..result import Result
+from ..storage.states import Setting
+from .observers import Snapshots
+from .run import Run
+
+
+def result_of(run: Run, q: Ints, snapshots: Snapshots, backend: Backend) -> Result:
+    """``q`` is its last whole state."""
+    problem, state = run.problem, run.stored(q)
+    delta, plain = problem.lattice.visible.delta, problem.unwatched or problem
+    (initial := backend.allocated(state.q.shape))[...] = problem.shown(problem.q0)
+    fields: dict[str, Any] = dict(zip("xyz", map(np.copy, problem.centres), strict=False))
+    fields |= problem.law.views.steady_fields(problem, problem.q0)
+    if snapshots.pauses:
+        fields |= {"snapshots": snapshots.states, "snapshot_steps": np.array(snapshots.pauses)}
+    if problem.watch.gauges:
+        fields["gauge_names"] = tuple(problem.spec.output.gauges)
+        fields["gauge_times"] = state.gauge_steps * problem.dt
+        fields["gauges"] = np.transpose(state.gauges) * np.reshape(delta, (-1, 1))
+    for kept in problem.watch.maps.values():
+        fields |= kept.facts(state.accumulators)
+    kinds = {side.kind for boundary in problem.boundaries for side in boundary.sides}
+    origin = origin_of(plain).arrays() | {"u0": problem.shown(problem.u0)}
+    return Result(
+        q0=initial,
+        q=state.q,
+        delta=delta,
+        dt=problem.dt,
+        steps=problem.steps,
+        engine=run.stepper.engine,
+        maps={name: kept.read(state.accumulators) for name, kept in problem.watch.maps.items()},
+        _setting=_setting(problem),
+        _entered=0 if kinds <= {"wall", "periodic"} else state.entered,
+        _continuation=origin | state.beside_a_result(),
+        **fields,
+    )
+
+
+def _setting(problem: Problem) -> Setting:
+    spec, variables = problem.spec, len(problem.lattice.visible.parts)
+    return Setting(
+        title=spec.title or spec.name,
+        rows=problem.scheme.rule.components[:variables],
+        extents=tuple(spec.grid.extents),
+        crs=problem.law.data.crs,
+        gauge_points=tuple(tuple(np.ravel(x).tolist()) for x in spec.output.gauges.values()),
+        gauge_cells=gauge_cells(spec),
+        map_meanings={name: kept.meaning for name, kept in problem.watch.maps.items()},
+        **problem.law.views.setting,
+    )
