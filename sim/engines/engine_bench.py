@@ -24,4 +24,4 @@ async def carry_out_orders(dut: Any) -> None:
     for seed, order in enumerate(plan["orders"], plan["seed"]):
         print(f"{PROGRESS_MARK}{order['name']}", flush=True)
         record = await engine.carry_out(engine.order_kind(**order), seed)
-        append_record(Path(), record | await engine.readings())
+        append_record(Path(), record | await engine.report())

@@ -16,7 +16,7 @@ from fqnm_hw.rtl_gen.engines.shared.register_map import Register
 from fqnm_hw.rtl_gen.engines.shared.run_control import CONTROL, CYCLES, ID, INTERRUPT, STEPS
 from fqnm_hw.rtl_gen.manifest import Manifest
 
-from ..driver import CLOCK_PERIOD, coin, ghost_source, receive, stream_ends
+from ..driver import CLOCK_PERIOD, coin, ghost_source, receive, stream_ends, tap_sink
 from .orders import Order
 
 
@@ -60,7 +60,7 @@ class RegisterDriver:
         await ClockCycles(self._dut.clk, 2)
         await with_timeout(RisingEdge(self._dut.irq), timeout * CLOCK_PERIOD or self._timeout)
 
-    async def readings(self) -> dict[str, Any]:
+    async def report(self) -> dict[str, Any]:
         """Return what the registers say of the last run."""
         before, after = list[int](), list[int]()
         for page in masses.pages(self._manifest.components):
@@ -80,7 +80,7 @@ class OnChipDriver(RegisterDriver):
     def __init__(self, dut: Any, manifest: str | Path, timeout: int) -> None:
         super().__init__(dut, manifest, timeout)
         self.source, self.sink = stream_ends(dut, self._manifest)
-        self.ghosts = ghost_source(dut, self._manifest)
+        self.ghosts, self.taps = ghost_source(dut, self._manifest), tap_sink(dut, self._manifest)
 
     def feed(self, ghosts: ArrayLike) -> None:
         """Queue ghost cells, which the engine takes as its runs need them."""
@@ -98,12 +98,15 @@ class OnChipDriver(RegisterDriver):
         """Load, run and fetch. The grid always idles and stalls, since that is not timed."""
         for series in order.series:
             self.feed(series)
-        for end, share in ((self.source, 0.2), (self.sink, 0.3), (self.ghosts, order.stall)):
-            if end:
-                throttle(end, share, seed)
+        shares = {self.source: 0.2, self.sink: 0.3}
+        shares |= dict.fromkeys((self.ghosts, self.taps), order.stall)
+        for number, end in enumerate(filter(None, shares), 4 * seed):
+            throttle(end, shares[end], number)
         await self.load(order.q0)
         await self.run(order.steps)
-        return {"q": (await self.fetch()).tolist()}
+        steps = [self.taps.recv_nowait() for _ in range(self.taps.count() if self.taps else 0)]
+        readings = [self._manifest.readings(step.tdata) for step in steps]
+        return {"taps": readings, "q": (await self.fetch()).tolist()}
 
 
 def throttle(end: Any, share: float, seed: int) -> None:

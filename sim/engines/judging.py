@@ -27,6 +27,8 @@ class Trial:
     q: Ints
     steps: int
     flags: tuple[str, ...] = ()
+    readings: list[list[int]] | None = None
+    """What any taps should give in each step."""
 
     def due(self, record: dict[str, Any]) -> dict[str, Any]:
         """Return what the rest of its ``record`` should say."""
@@ -35,6 +37,7 @@ class Trial:
             "status": sorted(["DONE", *self.flags]),
             "before": self.design.masses(self.order.q0),
             "after": self.design.masses(self.q),
+            "taps": self.readings,
         }
 
 
@@ -81,11 +84,12 @@ def simulate_engine(
     for trial, record in zip(trials, records, strict=False):
         name, q = trial.order.name, np.array(record["q"])
         compare(name, 0, trial.steps, trial.q, q, len(design.core.parts), result)
+        result.bit_exact &= record.get("taps") == trial.readings
         result.cycles += record["cycles"]
         result.failures += [
-            f"{name}: {key} reads {record[key]}, expected {value}"
+            f"{name}: {key} reads {record.get(key)}, expected {value}"
             for key, value in trial.due(record).items()
-            if record[key] != value
+            if record.get(key) != value
         ]
         if trial.design.cells == design.cells and not trial.order.stall:
             updates = math.prod(design.cells) * trial.steps

@@ -5,6 +5,7 @@ from dataclasses import replace
 from fqnm_hw.golden.arrays import Ints
 from fqnm_hw.rtl_gen.driven import driven_by, own_series
 
+from ..plan import watched
 from ..states.series import SeriesSource
 from ..states.source import StateSource
 from .judging import Trial, Trials
@@ -21,7 +22,7 @@ class OnChipTrials(Trials):
         return self._trial(own_series(core.scheme, core.cells, steps), stall=0)
 
     def every(self, steps: int) -> list[Trial]:
-        """A driven side has a random series, which comes late, in all but the spec's own run."""
+        """A driven side has a random series in all but the spec's own run, which has no stalls."""
         core, q0 = self._design.core, self._q0
         source = SeriesSource(StateSource(core, q0, self._random))
         counts = [n for n in (0, 1, core.stages + 1) if n < steps]
@@ -36,9 +37,12 @@ class OnChipTrials(Trials):
 
     def _trial(self, series: Ints, stall: float) -> Trial:
         design, core, steps = self._design, self._design.core, len(series)
-        timeout = 2 * design.clocks(steps) + 4 * design.words + 8 * series[:, 0].size + 1000
-        order = Order(
-            f"{steps} steps", self._q0, [series] * bool(series.size), steps, stall, timeout
-        )
-        q = driven_by(core.scheme, core.cells, series).advance(self._q0, steps)
-        return Trial(design, order, q, steps, ("LOADED",))
+        # The streams pause on most of the clocks of some runs.
+        streamed = design.words + steps * (core.ghost_cells + len(core.scheme.taps))
+        timeout = 2 * design.clocks(steps) + 8 * streamed + 1000
+        given = [series] if series.size else []
+        order = Order(f"{steps} steps", self._q0, given, steps, stall, timeout)
+        scheme = driven_by(core.scheme, core.cells, series)
+        q, readings = watched(scheme, self._q0, steps)
+        # Taking no further step still finds a fault in the last state, as the core does.
+        return Trial(design, order, scheme.advance(q, 0, steps), steps, ("LOADED",), readings)

@@ -18,7 +18,6 @@ from fqnm_hw.rtl_gen.bundle.data_sheet import data_sheet
 from fqnm_hw.rtl_gen.component import Core
 from fqnm_hw.rtl_gen.driven import own_series
 from fqnm_hw.rtl_gen.emit import manifest, verilog
-from fqnm_hw.rtl_gen.engines.external.external_design import ExternalDesign
 from fqnm_hw.sim.formal import proof
 from fqnm_hw.sim.simulators import verilator
 from fqnm_hw.sim.stimulus import Stimulus
@@ -139,7 +138,7 @@ def test_the_component_gives_its_readings_on_a_stream():
 def test_a_tiled_core_refuses_taps():
     design, _ = watched("a driven channel")
     with pytest.raises(fq.InputError, match=r"hardware\.watches.*on-chip"):
-        ExternalDesign.around(design, design.cells)
+        replace(design, tiled=True)
 
 
 @pytest.mark.slow

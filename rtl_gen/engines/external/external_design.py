@@ -17,7 +17,7 @@ from ...design import Design
 from ...driven import INPUTS, DrivenSide, driven_sides, own_series
 from ...manifest import Manifest
 from ...tiling import even_tile, longest_tile
-from ..shared.engine_design import EngineDesign, by
+from ..shared.engine_design import EngineDesign, by, untapped
 from ..shared.register_map import Register, markdown_table
 from .axi import ADDRESS_BITS, MAX_DATA_BITS, MOST_BEATS
 from .buffers import registers_for
@@ -61,6 +61,7 @@ class ExternalDesign(EngineDesign):
         longest = longest or longest_tile(depth, core.lanes, len(cells))
         whole = (*tile, *even_tile(cells, periodic, longest, depth, core.lanes)[len(tile) :])
         frame = whole if len(whole) > 1 else ()
+        core = untapped(core)
         core = replace(core, cells=frame, usual_cells=whole[0], pad_tdata=True, tiled=True)
         _check_tiled(core)
         return cls(core, cells, tuple(tile))

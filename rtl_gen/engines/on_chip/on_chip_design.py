@@ -47,6 +47,8 @@ class OnChipDesign(EngineDesign):
             facts["Ghosts"] = (
                 "a run takes those of its STEPS steps on s_axis_ghost, in the core's format"
             )
+        if self.core.scheme.taps:
+            facts["Taps"] = "each step's readings leave on m_axis_tap, and DONE waits for them all"
         return facts
 
     @property
@@ -66,18 +68,18 @@ class OnChipDesign(EngineDesign):
         """With ``stages``, it is the count for a chain of that length instead.
 
         A pass cannot begin until the one before has begun to leave, so a short grid pays the core's
-        latency on every pass. With a driven side, or a grid of a few words, the count is off by a
-        few clocks for each pass.
+        latency on every pass. With a driven side, taps, or a grid of a few words, the count is off
+        by a few clocks for each pass.
         """
-        core, words = self.core, self.words
+        core, words, taps = self.core, self.words, len(self.core.scheme.taps)
         stages = stages or core.stages
         latency = StreamCore.latency(core) + (stages - core.stages) * Stage.latency(core)
         full, rest = divmod(steps, stages)
         clocks = _SEQUENCING + 2 * settling(core) + words + latency
-        clocks += min(stages, steps) * core.ghost_cells
+        clocks += min(stages, steps) * (core.ghost_cells + taps)
         alone = words + latency + _DRAINING
         overlapped = max(words + 1, latency + _TURNAROUND) if overlaps(core) else alone
         if full:
-            clocks += (full - 1) * max(overlapped, stages * core.ghost_cells)
+            clocks += (full - 1) * max(overlapped, stages * core.ghost_cells, stages * taps)
             clocks += bool(rest) * (alone + rest * core.ghost_cells)
         return clocks

@@ -36,8 +36,9 @@ def settling(core: Design) -> int:
 class OnChipEngine(wiring.Component):
     """``grid = step^STEPS(grid)``, in RAM. ``s_axis`` loads it, and ``m_axis`` reads it back.
 
-    ``s_axil`` reaches the registers, and ``irq`` signals the end of a run. With a driven side, a
-    run takes the ghost cells of its steps from ``s_axis_ghost``.
+    ``s_axil`` reaches the registers, and ``irq`` signals the end of a run. With a driven side or
+    inputs, a run takes the series of its steps from ``s_axis_ghost``. With taps, it gives their
+    readings on ``m_axis_tap``.
 
     Latency: each pass takes about ``max(words + 1, core latency + 10)`` clocks, and a run takes the
     core's latency once more. Widths: the streams are the core's.
@@ -103,7 +104,9 @@ class OnChipEngine(wiring.Component):
         ]
         if design.driven:
             gate_ghosts(m, self.s_axis_ghost, core.s_axis_ghost, run, design.ghost_cells)
-        return read_passes(m, self._design, run, store, core.s_axis.tready)
+        if design.scheme.taps:
+            wiring.connect(m, core.m_axis_tap, wiring.flipped(self.m_axis_tap))
+        return read_passes(m, self._design, run, store, core)
 
     def _read_back(self, m: Module, run: RunControl, store: GridStore) -> Value:
         """Send the store's words to ``m_axis``, through a FIFO that absorbs its stalls.

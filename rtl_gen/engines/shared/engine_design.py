@@ -85,7 +85,8 @@ class Assembly:
     def updates_per_clock(self) -> float:
         """The predicted rate of full passes, back to back."""
         core = self.core
-        clocks = max(self.words + core.frame_gap, core.stages * core.ghost_cells)
+        words_a_step = max(core.ghost_cells, len(core.scheme.taps))
+        clocks = max(self.words + core.frame_gap, core.stages * words_a_step)
         return math.prod(self.cells) * core.stages / clocks
 
     @property
@@ -221,6 +222,8 @@ class EngineDesign(Assembly, ABC):
             "ROWS": len(self.core.parts),
             "GHOST_CELLS": self.manifest.ghost_cells or None,
             "GHOST_BYTES": self.manifest.ghost_tdata_bits // 8 or None,
+            "TAPS": len(self.core.scheme.taps) or None,
+            "TAP_BYTES": self.core.tap_tdata_bits // 8 or None,
             "ORDER": self.core.order,
             "LIMITER": self.core.limiter,
         }
@@ -233,6 +236,11 @@ class EngineDesign(Assembly, ABC):
         """Return what a mass register holds for this state, page after page: each row's sum."""
         sums = q.reshape(len(self.core.parts), -1).sum(axis=1).tolist()
         return sums + [0] * (-len(sums) % masses.PAGE_ROWS)
+
+
+def untapped(core: Design) -> Design:
+    """Return a core with no taps, for a place that has no way to give out their readings."""
+    return replace(core, scheme=replace(core.scheme, taps=())) if core.scheme.taps else core
 
 
 def by(cells: Sequence[int]) -> str:
