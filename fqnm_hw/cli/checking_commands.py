@@ -6,8 +6,9 @@ from typing import Annotated
 
 import typer
 
-from .options import Force, Json, Out, SpecArgument, command, out_folder
-from .terminal import Rows, terminal
+from .hardware_commands import building
+from .options import Force, Json, Out, SpecArgument, command
+from .terminal import Rows
 
 _FAILURES_SHOWN = 5
 
@@ -32,24 +33,18 @@ def verify(
 ) -> None:
     """Simulate the Verilog against the golden model, bit for bit."""
     from ..hardware import verification
-    from ..inputs.loading import load
     from ..sim.simulators import WAVE_FILES
 
-    with terminal(as_json) as shown:
-        loaded = load(spec)
-        folder = out_folder(out, loaded, shown)
-        shown.busy("Choosing the range and the time step")
+    with building(spec, out, force, as_json) as (shown, loaded, usual):
         found = verification.verify(
             loaded,
-            folder,
             sim=sim,
             verilog=verilog,
             netlist=netlist,
             engine=engine,
             waves=waves,
             seed=seed,
-            force=force,
-            progress=shown.progress,
+            **usual,
         )
         rows: Rows = {
             f"failure {number}": failure
@@ -68,9 +63,9 @@ def verify(
         elif found.updates_per_clock:
             rows["rate"] = f"{found.updates_per_clock:.4g} updates a clock, from start to done"
         if found.q is not None:
-            rows["plot"] = folder / "verify.png"
+            rows["plot"] = usual["out"] / "verify.png"
         if waves:
-            rows["waves"] = folder / WAVE_FILES[sim]
+            rows["waves"] = usual["out"] / WAVE_FILES[sim]
         look = (
             "open the waveform at the first failure"
             if waves
@@ -100,15 +95,9 @@ def prove(
 ) -> None:
     """Prove the handshake, conservation and the update."""
     from ..hardware import proving
-    from ..inputs.loading import load
 
-    with terminal(as_json) as shown:
-        loaded = load(spec)
-        folder = out_folder(out, loaded, shown)
-        shown.busy("Choosing the range and the time step")
-        found = proving.prove(
-            loaded, folder, verilog=verilog, timeout=timeout, force=force, progress=shown.progress
-        )
+    with building(spec, out, force, as_json) as (shown, loaded, usual):
+        found = proving.prove(loaded, verilog=verilog, timeout=timeout, **usual)
         rows: Rows = {}
         for theorem in found.theorems:
             lines = [theorem.outcome, *(f"- {statement}" for statement in theorem.statements)]

@@ -2,7 +2,10 @@
 
 import json
 import shlex
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import asdict
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -10,15 +13,30 @@ import typer
 from ..golden.errors import counted
 from ..rtl_gen.board.protocol import BAUD
 from .options import Baud, DeviceName, Force, Json, Out, SpecArgument, command, out_folder
-from .terminal import Rows, terminal
+from .terminal import Rows, Terminal, terminal
 
 if TYPE_CHECKING:
     from ..hardware.fitting import Fit
     from ..hardware.synthesis import Synthesis
+    from ..spec.schema import Spec
 
 _RESOURCES = "{luts} LUTs, {ffs} flip-flops, {brams} block RAMs, {dsps} multipliers"
 
 Seed = Annotated[int, typer.Option(help="For the placer.")]
+
+
+@contextmanager
+def building(
+    spec: str, out: Path | None, force: bool, as_json: bool
+) -> Iterator[tuple[Terminal, "Spec", dict[str, Any]]]:
+    """Yield a command's terminal, its spec, and the arguments that every such call takes."""
+    from ..inputs.loading import load
+
+    with terminal(as_json) as shown:
+        loaded = load(spec)
+        folder = out_folder(out, loaded, shown)
+        shown.busy("Choosing the range and the time step")
+        yield shown, loaded, {"out": folder, "force": force, "progress": shown.progress}
 
 
 def generate(
@@ -30,12 +48,10 @@ def generate(
 ) -> None:
     """Write the Verilog, with its engine, bench and data sheet."""
     from ..hardware import generation
-    from ..inputs.loading import load
 
-    with terminal(as_json) as shown:
-        loaded = load(spec)
+    with building(spec, out, force, as_json) as (shown, loaded, usual):
         shown.busy("Choosing the range and the time step, and writing the Verilog")
-        files = generation.generate(loaded, out_folder(out, loaded, shown), mhz=mhz, force=force)
+        files = generation.generate(loaded, usual["out"], mhz=mhz, force=force)
         facts = json.loads(files.manifest.read_text())
         headline = f"{facts['top']}: {_size(facts)}, latency {facts['latency']} clocks"
         rows = {"form": facts["table_form"], **asdict(files)}
@@ -55,18 +71,12 @@ def synth(
 ) -> None:
     """Place and route; report Fmax, resources and throughput."""
     from ..hardware import synthesis
-    from ..inputs.loading import load
 
-    with terminal(as_json) as shown:
-        loaded = load(spec)
-        folder = out_folder(out, loaded, shown)
-        shown.busy("Choosing the range and the time step")
-        found = synthesis.synth(
-            loaded, device, out=folder, seed=seed, force=force, progress=shown.progress
-        )
+    with building(spec, out, force, as_json) as (shown, loaded, usual):
+        found = synthesis.synth(loaded, device, seed=seed, **usual)
         headline, rows, data = _described(loaded.name, found, found.gcell_per_s)
         then = f"{command('fit', spec, '--device', device)} finds the fastest design that fits"
-        shown.finish(headline, rows | {"logs": folder, "next": then}, data)
+        shown.finish(headline, rows | {"logs": usual["out"], "next": then}, data)
 
 
 def fit(
@@ -90,39 +100,23 @@ def fit(
 ) -> None:
     """Find the fastest design that fits a device."""
     from ..hardware import fitting
-    from ..inputs.loading import load
 
-    with terminal(as_json) as shown:
-        loaded = load(spec)
-        folder = out_folder(out, loaded, shown)
-        shown.busy("Choosing the range and the time step")
-        found = fitting.fit(
-            # The path, so that a spec which an earlier fit wrote here is known as an input.
-            spec,
-            device,
-            out=folder,
-            bandwidth=bandwidth,
-            tries=tries,
-            workers=workers,
-            cluster=cluster,
-            seed=seed,
-            force=force,
-            progress=shown.progress,
-        )
+    with building(spec, out, force, as_json) as (shown, loaded, usual):
+        usual |= {"bandwidth": bandwidth, "tries": tries, "workers": workers, "cluster": cluster}
+        # It gets the path, so that a spec which an earlier fit wrote here is known as an input.
+        found = fitting.fit(spec, device, seed=seed, **usual)
         headline, rows, data = _described(loaded.name, found.synthesis, found.gcell_per_s)
         chosen = dict(found.spec.hardware)
         rows["design"] = f"{_size(chosen)}, {chosen['tables']} tables"
-        optional = "dsp_lanes", "multipliers", "distributed_ram", "tile"
-        for key in (
-            key for key in optional if chosen[key] is not None and chosen[key] is not False
-        ):
-            rows["design"] = f"{rows['design']}, {key} = {json.dumps(chosen[key])}"
+        for key in ("dsp_lanes", "multipliers", "distributed_ram", "tile"):
+            if chosen[key] is not None and chosen[key] is not False:
+                rows["design"] = f"{rows['design']}, {key} = {json.dumps(chosen[key])}"
         if found.clock_mhz != found.synthesis.fmax_mhz:
             rows["clock"] = f"{found.clock_mhz:.1f} MHz, to keep to the bandwidth"
-        files = {"spec": folder / f"{loaded.name}.toml", "plot": folder / "fit.png"}
+        files = {"spec": usual["out"] / f"{loaded.name}.toml", "plot": usual["out"] / "fit.png"}
         rows["one run"] = _one_run(found)
         if found.run_spec:
-            files["run_spec"] = folder / f"{loaded.name}_run.toml"
+            files["run_spec"] = usual["out"] / f"{loaded.name}_run.toml"
         figures = ("clock_mhz", "run_clocks", "run_mhz", "run_seconds")
         data |= {name: getattr(found, name) for name in figures}
         then = f"{command('generate', files['spec'])} writes the Verilog of this design"
@@ -159,23 +153,10 @@ def bitstream(
 ) -> None:
     """Build the engine, a PLL and a UART into a board's image."""
     from ..hardware import image
-    from ..inputs.loading import load
     from ..rtl_gen.board.boards import board_named
 
-    with terminal(as_json) as shown:
-        loaded = load(spec)
-        folder = out_folder(out, loaded, shown)
-        shown.busy("Choosing the range and the time step")
-        found = image.bitstream(
-            loaded,
-            board,
-            folder,
-            mhz=mhz,
-            baud=baud,
-            seed=seed,
-            force=force,
-            progress=shown.progress,
-        )
+    with building(spec, out, force, as_json) as (shown, loaded, usual):
+        found = image.bitstream(loaded, board, mhz=mhz, baud=baud, seed=seed, **usual)
         target = board_named(board)
         rows = {
             "clock": f"{found.clock_mhz:g} MHz; Fmax is {found.fmax_mhz:.1f} MHz",

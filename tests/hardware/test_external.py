@@ -164,7 +164,7 @@ BREAKS = {
     "outside its buffers": (r"(<=) (\(grid_end > .*);", r"\1 1'b0;"),
     "READ_ERROR": (r"m_axi_rresp\[1\]", "1'b0"),
     "WRITE_ERROR": (r"m_axi_bresp\[1\]", "1'b0"),
-    "unanswered": (r"bus_idle = .*;", "bus_idle = 1'b1;"),
+    "unanswered": (r"(moving <= run_phase_pass).*;", r"\1;"),
 }
 
 

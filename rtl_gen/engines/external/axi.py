@@ -4,6 +4,8 @@ from amaranth.hdl import Module, Signal
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
+from ..shared.axi_channels import address_channel
+
 ADDRESS_BITS = 32
 MAX_DATA_BITS = 1024
 PAGE_BYTES = 4096
@@ -18,43 +20,6 @@ _INCREMENTING = 1
 # Modifiable but not bufferable, so that a write's response comes from the memory itself.
 _CACHE = 0b0010
 _UNANSWERED_BITS = 8
-
-_ADDRESS = wiring.Signature(
-    {
-        "id": Out(1),
-        "addr": Out(ADDRESS_BITS),
-        "len": Out(8),
-        "size": Out(3),
-        "burst": Out(2),
-        "lock": Out(1),
-        "cache": Out(4),
-        "prot": Out(3),
-        "valid": Out(1),
-        "ready": In(1),
-    }
-)
-
-
-def read_channels(data_bits: int) -> wiring.Signature:
-    """Return the signature of a master's read address and read data channels."""
-    members = {f"ar{name}": member for name, member in _ADDRESS.members.items()}
-    members |= {"rid": In(1), "rdata": In(data_bits), "rresp": In(2), "rlast": In(1)}
-    return wiring.Signature({**members, "rvalid": In(1), "rready": Out(1)})
-
-
-def write_channels(data_bits: int) -> wiring.Signature:
-    """Return the signature of a master's write address, write data and response channels."""
-    members = {f"aw{name}": member for name, member in _ADDRESS.members.items()}
-    members |= {"wdata": Out(data_bits), "wstrb": Out(data_bits // 8), "wlast": Out(1)}
-    members |= {"wvalid": Out(1), "wready": In(1), "bid": In(1), "bresp": In(2)}
-    return wiring.Signature({**members, "bvalid": In(1), "bready": Out(1)})
-
-
-def master(data_bits: int) -> wiring.Signature:
-    """Return the signature of an AXI4 master with all five channels."""
-    return wiring.Signature(
-        {**write_channels(data_bits).members, **read_channels(data_bits).members}
-    )
 
 
 def join(
@@ -90,7 +55,7 @@ class AddressChannel(wiring.Component):
         super().__init__(
             {
                 "bursts": In(stream.Signature(burst_layout(data_bits))),
-                "channel": Out(_ADDRESS),
+                "channel": Out(address_channel(ADDRESS_BITS)),
                 "allowed": In(1),
                 "answered": In(1),
                 "issued": Out(1),

@@ -10,6 +10,7 @@ from ...core import StreamCore
 from ...design import Design
 from ...tiling import HALO_BIT
 from ..shared import run_control
+from ..shared.axi_channels import master
 from ..shared.engine_design import EngineDesign
 from ..shared.masses import frame_masses, mass_latency, mass_registers
 from ..shared.register_bus import AXI_LITE, Contents, serve
@@ -60,7 +61,7 @@ class ExternalEngine(wiring.Component):
 
     @staticmethod
     def ports(core: Design) -> wiring.Signature:
-        memory = axi.master(core.tdata_bits)
+        memory = master(axi.ADDRESS_BITS, core.tdata_bits)
         return wiring.Signature({"s_axil": In(AXI_LITE), "m_axi": Out(memory), "irq": Out(1)})
 
     def elaborate(self, platform: object) -> Module:

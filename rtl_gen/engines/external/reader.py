@@ -7,7 +7,8 @@ from amaranth.lib.wiring import In, Out
 from ...blocks.beats import axi_stream, delayed_flag, register
 from ...blocks.fifo import CreditFifo
 from ...design import Design
-from .axi import AddressChannel, join, read_channels
+from ..shared.axi_channels import read_channels
+from .axi import ADDRESS_BITS, AddressChannel, join
 from .requests import GRAIN, Requests
 
 READ_AHEAD = 512
@@ -36,7 +37,7 @@ class Reader(wiring.Component):
         self.walk = self._requests.walk
         super().__init__(
             {
-                "bus": Out(read_channels(design.tdata_bits)),
+                "bus": Out(wiring.Signature(read_channels(ADDRESS_BITS, design.tdata_bits))),
                 "cells": Out(axi_stream(design.tdata_bits, design.tag_bits)),
                 "ghosts": Out(axi_stream(design.ghost_tdata_bits)),
                 "grain": Out(GRAIN),

@@ -11,7 +11,7 @@ from ...design import Design
 from ...driven import INPUTS
 from .axi import word_address_bits
 from .grid_layout import shape_layout
-from .scan import Scan, Scanned
+from .scan import Scanned, scan
 from .tiles import EXTENT_LATENCY, TileExtent, extents
 
 CLOCKS_BETWEEN_TILES = EXTENT_LATENCY + 2
@@ -66,8 +66,7 @@ class Walk(wiring.Component):
         m.d.sync += begin.eq(0)
         at = extents(m, design.cuts, list(self.shape.sizes), begin, advance)
         final = Cat(extent.last for extent in at).all()
-        tile = Scan("tile", at, list(self.shape.strides), writing=self._writing)
-        word = tile.built(m, self.room, self._bits)
+        word = scan(m, "tile", at, list(self.shape.strides), self.room, writing=self._writing)
         m.d.comb += advance.eq(word.valid & word.last & ~final)
         placed = delayed_flag(m, begin | advance, EXTENT_LATENCY, "placing")
 
@@ -86,7 +85,7 @@ class Walk(wiring.Component):
                 offset = Mux(side.valid, side.offset, offset)
                 breaks = Mux(side.valid, side.breaks, breaks)
             base = register(m, Mux(word.valid, base, self.next_ghosts), "chosen_base")
-        m.d.comb += tile.start.eq(placed)
+        m.d.comb += word.start.eq(placed)
 
         m.d.comb += [
             self.valid.eq(delayed_flag(m, valid, self.latency - 1, "walking")),
@@ -100,15 +99,13 @@ class Walk(wiring.Component):
         self, m: Module, at: Sequence[TileExtent], begin: Value
     ) -> tuple[list[Scanned], Value]:
         """Scan each driven side in turn, for each step. Also return a pulse when all are done."""
-        design, shape, scans, words = self._design, self.shape, {}, {}
+        design, shape, words = self._design, self.shape, {}
         for axis in dict.fromkeys(side.axis for side in design.driven):
             others = [extent for other, extent in enumerate(at) if axis not in (other, INPUTS)]
             repeat = design.lanes if axis > 0 else 1
             strides = [Const(repeat), shape.lines[axis]][: len(others)]
-            scans[axis] = Scan(
-                "inputs" if axis == INPUTS else f"side_{axis}", others, strides, repeat=repeat
-            )
-            words[axis] = scans[axis].built(m, self.room, self._bits)
+            name = "inputs" if axis == INPUTS else f"side_{axis}"
+            words[axis] = scan(m, name, others, strides, self.room, repeat=repeat)
 
         to_go, again = Signal.like(self.steps, name="steps_to_go"), Signal()
         with m.If(begin):
@@ -117,7 +114,7 @@ class Walk(wiring.Component):
         for side in design.driven:
             word, ours = words[side.axis], Signal(name=f"at_{side.name}")
             with m.If(due):
-                m.d.comb += scans[side.axis].start.eq(1)
+                m.d.comb += word.start.eq(1)
                 m.d.sync += ours.eq(1)
             ending = ours & word.valid & word.last
             with m.If(ending):

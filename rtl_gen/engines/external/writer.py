@@ -8,7 +8,8 @@ from ...blocks.beats import axi_stream, beats, delayed_flag, register
 from ...blocks.counter import backlog
 from ...blocks.fifo import CreditFifo
 from ...design import Design
-from .axi import AddressChannel, join, write_channels
+from ..shared.axi_channels import write_channels
+from .axi import ADDRESS_BITS, AddressChannel, join
 from .requests import GRAIN, Requests
 
 # Room for a burst that is being sent, one that is being gathered, and a stall between them.
@@ -34,7 +35,7 @@ class Writer(wiring.Component):
         super().__init__(
             {
                 "cells": In(axi_stream(design.tdata_bits)),
-                "bus": Out(write_channels(design.tdata_bits)),
+                "bus": Out(wiring.Signature(write_channels(ADDRESS_BITS, design.tdata_bits))),
                 "kept": Out(beats(design.cell_bits, design.lanes)),
                 "grain": In(GRAIN),
                 "halting": In(1),

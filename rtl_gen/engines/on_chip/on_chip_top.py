@@ -6,7 +6,7 @@ from amaranth.hdl import Cat, Module, ResetInserter, ResetSignal, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from ...blocks.beats import delayed_flag, register
+from ...blocks.beats import register
 from ...blocks.fifo import CreditFifo
 from ...blocks.repeated import instance
 from ...core import StreamCore
@@ -18,7 +18,7 @@ from ..shared.register_bus import AXI_LITE, serve
 from ..shared.run_control import RunControl
 from .ghost_gate import gate_ghosts
 from .grid_store import GridStore
-from .loader import Loader
+from .loader import VERDICT_LATENCY, load_grids
 from .pass_reader import read_passes
 
 STATUS = run_control.STATUS.with_flags(
@@ -30,7 +30,7 @@ STATUS = run_control.STATUS.with_flags(
 
 def settling(core: Design) -> int:
     """Return the clocks in which a word that was loaded reaches the RAM and the sums."""
-    return Loader.verdict_latency + mass_latency(core.lanes) + 2
+    return VERDICT_LATENCY + mass_latency(core.lanes) + 2
 
 
 class OnChipEngine(wiring.Component):
@@ -57,28 +57,17 @@ class OnChipEngine(wiring.Component):
         m = Module()
         design, core = self._design, self._design.core
         m.submodules.run = run = RunControl(core.stages, settling(core), sends=True)
-        m.submodules.loader = loader = Loader(core)
         m.submodules.store = store = GridStore(design)
-        wiring.connect(m, wiring.flipped(self.s_axis), loader.s_axis)
-        wiring.connect(m, loader.o, store.loaded)
-        losing = run.running & (run.command.stop | run.error)
-        reads = self._loop(m, run, store, loader.whole) | self._read_back(m, run, store)
-        m.d.comb += [
-            self.irq.eq(run.irq),
-            loader.open.eq(~run.busy),
-            loader.at_last.eq(store.at_last),
-            loader.restart.eq(run.restart),
-            loader.discard.eq(delayed_flag(m, losing, 1, "grid_lost")),
-            store.restart.eq(run.restart),
-            store.read.eq(reads),
-        ]
+        loaded, refused = load_grids(m, core, self.s_axis, run, store)
+        reads = self._loop(m, run, store, loaded) | self._read_back(m, run, store)
+        m.d.comb += [self.irq.eq(run.irq), store.restart.eq(run.restart), store.read.eq(reads)]
 
         word, cells = store.written, math.prod(design.cells)
         after = frame_masses(m, core, Cat(word.data), word.valid, word.last, run.restart, cells)
         before = [Signal.like(each, name_suffix="_before") for each in after]
         with m.If(run.starting):
             m.d.sync += Cat(before).eq(Cat(after))
-        held = run.contents(design.identity, loader.whole, loader.refused)
+        held = run.contents(design.identity, loaded, refused)
         serve(m, self.s_axil, design.registers, held | mass_registers(m, before, after), run.busy)
         return m
 

@@ -4,34 +4,13 @@ from collections.abc import Iterable, Mapping
 
 from amaranth.hdl import Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib import wiring
-from amaranth.lib.wiring import In, Out
 
 from ...blocks.beats import delayed
+from .axi_channels import master
 from .register_map import COMMAND, READ, SETTING, Register
 
-_ADDRESS_BITS, _SLVERR = 8, 2
-
-AXI_LITE = wiring.Signature(
-    {
-        "awaddr": Out(_ADDRESS_BITS),
-        "awvalid": Out(1),
-        "awready": In(1),
-        "wdata": Out(32),
-        "wstrb": Out(4),
-        "wvalid": Out(1),
-        "wready": In(1),
-        "bresp": In(2),
-        "bvalid": In(1),
-        "bready": Out(1),
-        "araddr": Out(_ADDRESS_BITS),
-        "arvalid": Out(1),
-        "arready": In(1),
-        "rdata": In(32),
-        "rresp": In(2),
-        "rvalid": In(1),
-        "rready": Out(1),
-    }
-)
+AXI_LITE = master(address_bits=8, data_bits=32, lite=True)
+_SLVERR = 2
 
 Contents = dict[Register, Value | None]
 """What each of a part's registers holds, or None if this design goes without it."""
