@@ -13,8 +13,9 @@ from fqnm_hw.sim import simulators
 from fqnm_hw.sim.stimulus import Stimulus
 
 from ..helpers import COUNTEREXAMPLE, SIMULATORS, needs_icarus, spec_file, spec_of
+from .expected_warnings import few_bits, not_monotone
 
-pytestmark = pytest.mark.filterwarnings("ignore::fqnm_hw.FqnmWarning")
+pytestmark = few_bits
 
 SMALL = {"quantisation": {"bits": 7, "range": [-2, 3]}, "hardware": {"stages": 2}}
 
@@ -95,6 +96,7 @@ def test_a_file_is_held_to_the_latency_that_its_header_states(tmp_path):
 @pytest.mark.parametrize(
     "changes", [SMALL, {**SMALL, "grid": {"boundary": "wall"}}, COUNTEREXAMPLE], ids=str
 )
+@not_monotone
 def test_the_stimulus_reads_every_rom_word(changes):
     problem = prepare(spec_of(**changes))
     probes = next(Stimulus(design_of(problem), problem.q0, seed=0).directed())

@@ -13,10 +13,11 @@ from amaranth.sim import Simulator
 import fqnm_hw as fq
 
 from ..helpers import gas_spec, needs_icarus, spec_of
+from .expected_warnings import few_bits
 from .test_bench_can_fail import SMALL, broken
 from .test_grids import GRIDS
 
-pytestmark = pytest.mark.filterwarnings("ignore::fqnm_hw.FqnmWarning")
+pytestmark = few_bits
 
 ICARUS = "iverilog -o bench fqnm_core.v fqnm_core_tb.v && vvp bench"
 FUSESOC = f"'{sys.executable}' -m fusesoc.main --cores-root . run fqnm_core"
@@ -82,7 +83,6 @@ def test_the_component_in_amaranths_simulator():
     assert np.array_equal(received, model.step(model.q0, 2))
 
 
-@pytest.mark.filterwarnings("error::DeprecationWarning")
 def test_two_components_share_a_users_design():
     m = Module()
     m.submodules.gas = gas = fq.component(gas_spec(hardware={"stages": 1}))

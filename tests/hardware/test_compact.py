@@ -5,14 +5,15 @@ import pytest
 import fqnm_hw as fq
 
 from ..helpers import COMPACT_FORMS, needs_icarus, spec_of
+from .expected_warnings import few_bits, no_flux
 from .test_bit_exact import assert_verified
-
-pytestmark = pytest.mark.filterwarnings("ignore::fqnm_hw.FqnmWarning")
 
 
 @needs_icarus
 @pytest.mark.parametrize(("flux", "rule"), COMPACT_FORMS.values(), ids=COMPACT_FORMS)
 @pytest.mark.parametrize(("boundary", "lanes"), [("periodic", 1), ([1.25, "wall"], 2)], ids=str)
+@few_bits
+@no_flux
 def test_each_form_is_bit_exact(flux, rule, boundary, lanes):
     assert_verified(
         spec_of(

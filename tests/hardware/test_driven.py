@@ -20,9 +20,10 @@ from fqnm_hw.sim.simulators import build, run_tests, verilator
 from fqnm_hw.testbench import simulated_board, stream_inputs
 
 from ..helpers import ROOT, grid_spec, needs_icarus, spec_of
+from .expected_warnings import few_bits
 from .test_bundle import ICARUS, shell
 
-pytestmark = pytest.mark.filterwarnings("ignore::fqnm_hw.FqnmWarning")
+pytestmark = few_bits
 
 LINE = spec_of(
     grid={"cells": 8, "boundary": ["0.5 + sin(40*t) / 2", "t - 0.5"]},

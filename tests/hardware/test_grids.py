@@ -11,9 +11,10 @@ from fqnm_hw.rtl_gen.synthesis import flow
 from fqnm_hw.rtl_gen.synthesis.devices import device_named
 
 from ..helpers import grid_spec, needs_icarus, slow_if, spec_of
+from .expected_warnings import few_bits, stalled_diffusion
 from .test_bit_exact import assert_verified
 
-pytestmark = pytest.mark.filterwarnings("ignore::fqnm_hw.FqnmWarning")
+pytestmark = few_bits
 
 
 def core(cells, boundary, lanes, stages, tables="rom", bits=7, **law):
@@ -53,6 +54,7 @@ LONG = "a box", "3-D, mixed", "four kinds of side"
 @pytest.mark.parametrize(
     "name", slow_if(GRIDS, lambda n: GRIDS[n].quantisation.bits > 12 or n in LONG)
 )
+@stalled_diffusion
 def test_bit_exact(name):
     assert_verified(GRIDS[name])
 

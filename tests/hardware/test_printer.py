@@ -1,3 +1,5 @@
+# amaranth: UnusedElaboratable=no
+# A refusal leaves parts of its design unelaborated.
 """Our Verilog printer gives what Amaranth's own back end gives, or refuses."""
 
 import random
@@ -32,9 +34,6 @@ from fqnm_hw.rtl_gen.verilog.convert import convert
 
 from ..helpers import needs_icarus
 from .random_designs import INPUT_BITS, OUTPUT_BITS, RandomDesign
-
-# A refusal leaves parts of its design unelaborated.
-pytestmark = pytest.mark.filterwarnings("ignore::amaranth.hdl.UnusedElaboratable")
 
 PORTS = wiring.Signature({"i": In(INPUT_BITS), "o": Out(OUTPUT_BITS)})
 

@@ -16,11 +16,12 @@ from fqnm_hw.sim.formal import proof, solver, trial
 from fqnm_hw.sim.formal.jobs import Jobs
 
 from ..helpers import gas_spec, grid_spec, needs_icarus, spec_file, spec_of
+from .expected_warnings import few_bits, stalled_diffusion
 from .stencils import calm_state
 from .test_bench_can_fail import broken
 from .test_sweep import design_named
 
-pytestmark = pytest.mark.filterwarnings("ignore::fqnm_hw.FqnmWarning")
+pytestmark = few_bits
 
 SMALL = {"quantisation": {"bits": 5, "range": [-2, 3]}, "hardware": {"stages": 1}}
 ON_THE_VERILOG = ["stream", "stage", "tables"]
@@ -61,6 +62,7 @@ def no_simulator(monkeypatch):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("name", SOUND)
+@stalled_diffusion
 def test_a_sound_core_is_proved(name):
     spec, theorems = SOUND[name]
     found = fq.prove(spec)

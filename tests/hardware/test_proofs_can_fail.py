@@ -14,9 +14,10 @@ from fqnm_hw.sim.formal.solver import induct
 from fqnm_hw.sim.formal.stream import stream_obligation
 
 from ..helpers import gas_spec, grid_spec, needs_icarus
+from .expected_warnings import few_bits
 from .test_proofs import SMALL, small
 
-pytestmark = pytest.mark.filterwarnings("ignore::fqnm_hw.FqnmWarning")
+pytestmark = few_bits
 
 SPECS = {
     "scalar": small(),

@@ -10,12 +10,13 @@ from fqnm_hw.sim.formal.stage import stage_obligation
 from fqnm_hw.sim.formal.tables import tables_obligation
 
 from ..helpers import needs_icarus
+from .expected_warnings import few_bits
 from .test_bench_can_fail import broken
 from .test_proofs import ALL
 from .test_range_theorem import design_for, second_order
 from .test_second_order import grid
 
-pytestmark = pytest.mark.filterwarnings("ignore::fqnm_hw.FqnmWarning")
+pytestmark = few_bits
 
 RING, WALLS = second_order(), second_order("wall", lanes=2)
 

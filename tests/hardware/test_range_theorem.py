@@ -17,10 +17,11 @@ from fqnm_hw.sim.formal.ranges import RangeTheorem
 from fqnm_hw.sim.formal.solver import ask
 
 from ..helpers import COUNTEREXAMPLE, spec_of
+from .expected_warnings import few_bits, not_monotone, stalled_diffusion
 from .test_proofs import small
 from .test_second_order import line
 
-pytestmark = pytest.mark.filterwarnings("ignore::fqnm_hw.FqnmWarning")
+pytestmark = few_bits
 
 
 def second_order(boundary="periodic", lanes=1, bits=5, **changes):
@@ -45,6 +46,7 @@ SOUND = {
 
 
 @pytest.mark.parametrize("name", SOUND)
+@stalled_diffusion
 def test_a_sound_rule_stays_in_range(name, tmp_path):
     theorem = settled(design_for(SOUND[name]), tmp_path)
     assert (theorem.status, "so it is in range" in theorem.statements[0]) == ("proved", True)
@@ -52,6 +54,7 @@ def test_a_sound_rule_stays_in_range(name, tmp_path):
 
 
 @pytest.mark.parametrize("name", SOUND)
+@stalled_diffusion
 def test_real_cells_are_among_the_solvers_and_have_the_golden_transfer(name, tmp_path, monkeypatch):
     monkeypatch.setattr(ranges, "_BLOCK", 100)
     design, numbers = design_for(SOUND[name]), Integers()
@@ -90,6 +93,7 @@ def test_a_correction_that_oversteps_its_slack_is_not_proved(name, tmp_path, mon
     assert re.search(r"fails at the levels (\d+, ){5}", theorem.outcome)
 
 
+@not_monotone
 def test_tables_that_are_not_monotone_are_promised_only_that_nothing_wraps(tmp_path):
     theorem = settled(design_for(spec_of(**COUNTEREXAMPLE)), tmp_path)
     assert (theorem.status, [said[:15] for said in theorem.statements]) == (

@@ -10,8 +10,7 @@ from fqnm_hw.problems.preparation import prepare
 from fqnm_hw.rtl_gen.engines.shared import engine_design
 
 from ..helpers import DATA, needs_icarus
-
-pytestmark = pytest.mark.filterwarnings("ignore::fqnm_hw.FqnmWarning")
+from .expected_warnings import stalled_diffusion
 
 RELEASED = DATA / "released" / "format-1"
 
@@ -39,6 +38,7 @@ def identity(spec):
         pytest.param("gas", False, marks=pytest.mark.slow),
     ],
 )
+@stalled_diffusion
 def test_a_released_core_passes_verify(kind, engine, tmp_path):
     (tmp_path / "core.v").write_text(stored(kind, "core"))
     sim = "verilator" if kind == "gas" else "icarus"
@@ -48,6 +48,7 @@ def test_a_released_core_passes_verify(kind, engine, tmp_path):
 @pytest.mark.parametrize(
     ("kind", "number"), [("line", 0xECC5E23B), ("grid", 0xFDA948D8), ("gas", 0xC53E92B4)]
 )
+@stalled_diffusion
 def test_an_id_stays_the_same_however_the_core_is_printed(kind, number, monkeypatch):
     """Boards hold these numbers, so no release may change them."""
     monkeypatch.setattr(engine_design, "verilog", lambda design: "another text")

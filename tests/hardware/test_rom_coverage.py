@@ -7,8 +7,9 @@ from fqnm_hw.sim.stimulus import Stimulus
 
 from ..helpers import gas_spec, spec_of
 from ..problems import gas
+from .expected_warnings import few_bits
 
-pytestmark = pytest.mark.filterwarnings("ignore::fqnm_hw.FqnmWarning")
+pytestmark = few_bits
 
 # Only a monotone rule can step every pair of levels without leaving its range.
 _ENGQUIST_OSHER = "(max(uL, 0)**2 + min(uR, 0)**2) / 2"

@@ -12,11 +12,12 @@ from fqnm_hw.problems.preparation import prepare
 from fqnm_hw.sim.simulators import verilator
 
 from ..helpers import gas_spec, grid_spec, needs_icarus, slow_if, spec_of
+from .expected_warnings import few_bits, stalled_diffusion
 from .test_bit_exact import assert_verified
 from .test_bundle import ICARUS, shell
 from .test_rom_coverage import stimulus_of
 
-pytestmark = pytest.mark.filterwarnings("ignore::fqnm_hw.FqnmWarning")
+pytestmark = few_bits
 
 ORDER = {"order": 2}
 
@@ -71,6 +72,7 @@ GASES["roe, a ring"] = gas("periodic", limiter="superbee")
 
 @needs_icarus
 @pytest.mark.parametrize("name", slow_if(SCALARS, lambda name: name not in QUICK))
+@stalled_diffusion
 def test_a_scalar_law_is_bit_exact(name):
     assert_verified(SCALARS[name])
 

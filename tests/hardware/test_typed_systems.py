@@ -13,8 +13,6 @@ from .test_bit_exact import assert_verified
 from .test_bundle import ICARUS, shell
 from .test_rom_coverage import stimulus_of
 
-pytestmark = pytest.mark.filterwarnings("ignore::fqnm_hw.FqnmWarning")
-
 
 def typed(law, initial, boundary, **tables):
     grid, hardware = {"cells": 8, "boundary": boundary}, {"stages": 1}

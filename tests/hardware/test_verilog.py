@@ -12,11 +12,10 @@ from fqnm_hw.sim.simulators import verilator
 from fqnm_hw.spec.systems import keys_of
 
 from ..helpers import COMPACT_FORMS, COUNTEREXAMPLE, ROOT, slow_if, spec_of
+from .expected_warnings import few_bits, no_flux, not_monotone, stalled_diffusion
 from .test_bit_exact import CORNERS
 from .test_gas import GASES
 from .test_grids import GRIDS
-
-pytestmark = pytest.mark.filterwarnings("ignore::fqnm_hw.FqnmWarning")
 
 LINTED = {
     **GASES,
@@ -34,6 +33,10 @@ LINTED = {
 
 
 @pytest.mark.parametrize("name", slow_if(LINTED, lambda n: keys_of(LINTED[n])))
+@few_bits
+@stalled_diffusion
+@not_monotone
+@no_flux
 def test_lint_is_clean(name, tmp_path):
     path = fq.generate(LINTED[name], tmp_path).verilog
     program, env = verilator()
@@ -84,6 +87,7 @@ def test_no_ready_or_enable_enters_a_stage(tmp_path):
     ]
 
 
+@not_monotone
 def test_the_rom_holds_the_saved_tables(tmp_path):
     files = fq.generate(spec_of(**COUNTEREXAMPLE), tmp_path)
     tables = np.load(files.tables)

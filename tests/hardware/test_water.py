@@ -15,8 +15,6 @@ from fqnm_hw.testbench import stream_inputs
 
 from .test_bit_exact import assert_verified
 
-pytestmark = pytest.mark.filterwarnings("ignore::fqnm_hw.FqnmWarning")
-
 
 def basin(bed, cells=8, **law):
     """Water that runs up a dry bed, with every choice that shapes a core pinned."""
