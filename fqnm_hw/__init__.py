@@ -31,8 +31,8 @@ if TYPE_CHECKING:
     from .paper.claims import Claim
     from .paper.reproduction import reproduce
     from .result import load_result
+    from .sim.comparing import Verification
     from .sim.formal.report import Proof
-    from .sim.verification import Verification
     from .spec.schema import Spec
 
 __all__ = [

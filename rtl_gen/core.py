@@ -14,7 +14,7 @@ from .blocks.repeated import Repeated
 from .design import Design
 from .feed import GhostFeed
 from .readout import TapReadout
-from .stages.levels import ends_frame, entered, look_up
+from .stages.level_checks import ends_frame, entered, look_up
 from .stages.stage import Stage
 
 # A register at the port, one after subtracting q_min, and the range check.
@@ -33,7 +33,7 @@ class StreamCore(wiring.Component):
     output FIFO has a place for it, and then runs through the chain unstalled. Every output is a
     register. A core with a driven side or inputs also has ``s_axis_ghost``, which ``GhostFeed``
     explains, and one with taps has ``m_axis_tap``, which ``TapReadout`` does. A tiled core takes
-    each word's tag on ``s_axis_tuser``; ``tiling.py`` explains tiles and tags.
+    each word's tag on ``s_axis_tuser``; ``tiles_and_tags.py`` explains tiles and tags.
 
     Latency: ``latency(design)`` clocks from a word's transfer in to its transfer out, with no idles
     or stalls. Widths: ``lanes`` fields of ``lane_bits``, each with the ``q`` of a cell's rows, and

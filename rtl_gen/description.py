@@ -9,7 +9,7 @@ from fqnm_hw.golden.taps import Patch
 from .core import StreamCore
 from .design import Design
 from .driven import side_name
-from .tiling import HALO_BIT
+from .tiles_and_tags import HALO_BIT
 
 _LISTED_PATCHES = 6
 
@@ -36,7 +36,7 @@ def description(design: Design) -> dict[str, str]:
     if len(names) > 1:
         listed = ", ".join([f"{names[0]} (lowest)", *names[1:-1]]) + f" and {names[-1]}"
         field = f"the q of {listed} in {design.component_bits}-bit two's complement"
-    frame = "tile" if design.tiled else "whole grid"
+    frame = "tile" if design.tag_bits else "whole grid"
     grid = (
         f"of {' x '.join(map(str, design.cells))} cells, x fastest"
         if design.cells
@@ -139,7 +139,7 @@ def _patch(patch: Patch) -> str:
 
 
 def _tags(design: Design) -> dict[str, str]:
-    if not design.tiled:
+    if not design.tag_bits:
         return {}
     ends = (
         f" Bit {bit} ends the grid along {AXES[axis]}." for axis, bit in design.end_bits.items()

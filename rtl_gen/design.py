@@ -16,9 +16,9 @@ from .blocks.sums import extended
 from .driven import DrivenSide, driven_sides
 from .fixed.policy import policy_of
 from .rules.lookup import rows_of
-from .rules.rule import RuleHardware
+from .rules.rule_hardware import RuleHardware
 from .tap_regions import TapRegions
-from .tiling import HALO_BIT, Cut, halos
+from .tiles_and_tags import HALO_BIT, Cut, halos
 
 # Look-ups apart, a ghost cell takes this many more clocks to reach a face than a frame does.
 _GHOSTS_LEAD = 4

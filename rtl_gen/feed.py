@@ -13,7 +13,7 @@ from .blocks.raster import Raster
 from .design import Design
 from .driven import DrivenSide
 from .stages.ghost_buffer import GhostLayout
-from .stages.levels import entered
+from .stages.level_checks import entered
 from .stages.stage import Stage
 
 # From a ghost's fields to its write: a clock each for its place on the side, its bank and its slot.

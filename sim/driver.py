@@ -19,7 +19,7 @@ from fqnm_hw.golden.errors import InputError
 from fqnm_hw.rtl_gen.manifest import Manifest
 
 from .monitor import PortMonitor, PortViolation
-from .plan import pass_lengths
+from .scenarios import pass_lengths
 
 CLOCK_PERIOD = 10
 

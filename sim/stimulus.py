@@ -11,8 +11,8 @@ from fqnm_hw.rtl_gen.design import Design
 from fqnm_hw.rtl_gen.emit import manifest
 from fqnm_hw.rtl_gen.stages.stage import Stage
 
-from .plan import Scenario, pass_lengths, watched
-from .states.probes import probes, rom_coverage
+from .scenarios import Scenario, pass_lengths, watched
+from .states.rom_probes import probes, rom_coverage
 from .states.series import SeriesSource
 from .states.source import StateSource
 

@@ -77,7 +77,7 @@ class Kinds:
     def _ram_choices(self, design: Design) -> list[bool]:
         """Return the settings of ``distributed_ram`` that are worth trying."""
         asked = self.problem.spec.hardware
-        if "distributed_ram" in asked.model_fields_set or design.scheme.rule.saves_room:
+        if "distributed_ram" in asked.model_fields_set or design.rule.policy.distributed_ram:
             return [asked.distributed_ram]
         # A 1-D core with plain tables has no delay that is long enough for a distributed RAM.
         is_short = not design.cells and design.rule.lookups[0].latency <= Rom.latency

@@ -11,10 +11,10 @@ from ..problems.problem import Problem
 from ..rtl_gen.engines.shared.engine_design import Assembly
 from ..rtl_gen.synthesis import flow
 from ..rtl_gen.synthesis.devices import Device, device_named
+from ..sim.comparing import simulate
 from ..sim.engines.choice_of_trials import trials_for
 from ..sim.engines.judging import simulate_engine
 from ..sim.stimulus import Stimulus
-from ..sim.verification import simulate
 from ..storage import OutputFolder, PathLike
 from .capacity import refuse_if_too_wide
 from .designs import check_seed, engine_of

@@ -11,11 +11,11 @@ from ..notebook import with_progress_bar
 from ..problems.preparation import prepare
 from ..rtl_gen.synthesis.devices import device_named
 from ..rtl_gen.synthesis.netlist import simulation_model
+from ..sim.comparing import Verification, simulate
 from ..sim.engines.choice_of_trials import trials_for
 from ..sim.engines.judging import simulate_engine
 from ..sim.simulators import WAVE_FILES, WAVE_MARKS
 from ..sim.stimulus import Stimulus
-from ..sim.verification import Verification, simulate
 from ..storage import Output, OutputFolder, PathLike
 from .designs import check_seed, engine_of
 

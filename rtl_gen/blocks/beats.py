@@ -44,11 +44,3 @@ def delayed_flag(m: Module, flag: Value, clocks: int, name: str) -> Value:
         m.d.sync += later.eq(flag)
         flag = later
     return flag
-
-
-def pass_framing(m: Module, i: wiring.PureInterface, o: wiring.PureInterface, clocks: int) -> None:
-    """Delay ``valid`` and ``last`` from ``i`` to ``o``, beside a datapath that takes ``clocks``."""
-    m.d.comb += [
-        o.valid.eq(delayed_flag(m, i.valid, clocks, "valid")),
-        o.last.eq(delayed(m, i.last, clocks, "last")),
-    ]

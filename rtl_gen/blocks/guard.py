@@ -4,7 +4,7 @@ from amaranth.hdl import Cat, Module, Mux
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from .beats import beats, delayed_flag, pass_framing, register
+from .beats import beats, delayed, delayed_flag, register
 
 
 class RangeGuard(wiring.Component):
@@ -38,5 +38,6 @@ class RangeGuard(wiring.Component):
             m.d.comb += self.o.data[lane].eq(register(m, level, f"level_{lane}"))
         checked = delayed_flag(m, self.i.valid, 1, "checked")
         m.d.sync += self.error.eq(checked & Cat(outside).any())
-        pass_framing(m, self.i, self.o, self.latency)
+        m.d.comb += self.o.valid.eq(delayed_flag(m, self.i.valid, self.latency, "valid"))
+        m.d.comb += self.o.last.eq(delayed(m, self.i.last, self.latency, "last"))
         return m

@@ -8,7 +8,7 @@ from amaranth.hdl import Cat, Const, Module, Mux, Signal, Value, signed
 from .beats import delayed, delayed_flag, register
 
 
-class Term(NamedTuple):
+class Addend(NamedTuple):
     """The unsigned number ``value << weight``."""
 
     value: Value
@@ -24,18 +24,18 @@ def tree_latency(terms: int) -> int:
     return max(terms - 1, 1).bit_length()
 
 
-def partial_products(a: Value, b: Value) -> list[Term]:
+def partial_products(a: Value, b: Value) -> list[Addend]:
     """Return terms that sum to the unsigned product ``a * b``, with no register.
 
     There is one for each bit of the narrower factor, or for each set bit of a constant ``a``.
     """
     if isinstance(a, Const):
-        return [Term(b, bit) for bit in range(len(a)) if a.value >> bit & 1]
+        return [Addend(b, bit) for bit in range(len(a)) if a.value >> bit & 1]
     narrow, wide = sorted((a, b), key=len)
-    return [Term(Mux(selected, wide, 0), bit) for bit, selected in enumerate(narrow)]
+    return [Addend(Mux(selected, wide, 0), bit) for bit, selected in enumerate(narrow)]
 
 
-def summed(m: Module, terms: Sequence[Term], bits: int, clocks: int, name: str) -> Value:
+def summed(m: Module, terms: Sequence[Addend], bits: int, clocks: int, name: str) -> Value:
     """Add a tree of adders to ``m``, and return the sum of ``terms`` modulo ``2**bits``.
 
     The terms are unsigned, and a register follows each level. The tree in ``fixed/products.py``
@@ -55,7 +55,7 @@ def summed(m: Module, terms: Sequence[Term], bits: int, clocks: int, name: str) 
                 below = Cat(value, Const(0, gap))[:gap]
                 value = Cat(below, value[gap:] + high.value if len(value) > gap else high.value)
             kept = value[: bits - low.weight]
-            terms.append(Term(register(m, kept, f"{name}_{clock}_{index}"), low.weight))
+            terms.append(Addend(register(m, kept, f"{name}_{clock}_{index}"), low.weight))
     (total,) = terms
     return Cat(total.whole, Const(0, bits))[:bits]
 
@@ -81,7 +81,7 @@ def frame_sums(
     ended = delayed_flag(m, valid & delayed(m, last, clocks, f"{name}_last"), 1, f"{name}_ended")
     for n, (values, bits) in enumerate(columns):
         width = max(map(len, values)) + (len(values) - 1).bit_length()
-        terms = [Term(extended(value, width)) for value in values]
+        terms = [Addend(extended(value, width)) for value in values]
         beat = summed(m, terms, width, clocks, f"{name}_{n}").as_signed()
         running, total = (
             Signal(signed(bits), name=f"{name}_{n}_{x}") for x in ("running", "total")

@@ -9,7 +9,7 @@ from scipy import optimize, sparse
 from fqnm_hw.golden.fixed.graph import Graph, Node
 from fqnm_hw.golden.segments import Segments
 
-from .operations import depth
+from .circuits import depth
 from .policy import Policy
 from .values import shape_of
 
@@ -23,7 +23,7 @@ class Timing(NamedTuple):
 
 
 class Chaining:
-    """Places each operation that has a ``depth`` in a clock, with no register of its own.
+    """Places each operation that has a ``depth`` in a shared clock, if the ``policy`` has those.
 
     The only registers are then the delays from one clock to a later reader. Any other operation
     starts from registers, and takes its ``clocks``. The inputs come through the caller's logic of
@@ -35,7 +35,7 @@ class Chaining:
     ) -> None:
         self._graph, self._clocks = graph, clocks
         self._before, self._after, self._per_clock = before, after, policy.per_clock
-        self._depths = {node: depth(node) for node in graph.nodes}
+        self._depths = {node: depth(node) if policy.per_clock else None for node in graph.nodes}
         self._readers: dict[Node, list[Node]] = {}
         for node in graph.nodes:
             for operand in node.operands:
@@ -47,8 +47,8 @@ class Chaining:
         }
 
     def searched(self) -> Timing:
-        """Start each node as soon as possible, then postpone nodes if that delays fewer bits."""
-        best, improved = self._soonest({}), True
+        """Start each node as soon as possible. If nodes share clocks, postpone any that gain."""
+        best, improved = self._soonest({}), bool(self._per_clock)
         while improved:
             improved, bits = False, self._delayed_bits(best)
             for group in self._groups(best):

@@ -10,7 +10,7 @@ from fqnm_hw.golden.fixed.graph import Node
 from ..blocks.beats import register
 from ..blocks.delay import Delays
 from ..blocks.fields import Fields
-from .operations import built
+from .circuits import built
 from .schedule import Schedule
 
 

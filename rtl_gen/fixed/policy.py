@@ -18,7 +18,7 @@ class Policy:
     """The choices that shape a pipeline. None changes a result, and the defaults are fastest."""
 
     per_clock: int = 0
-    """The ``operations.depth`` of logic that shares a clock. With 0, each operation has its own."""
+    """The ``circuits.depth`` of logic that shares a clock. With 0, each operation has its own."""
     solves_timing: bool = False
     """Whether a linear programme places those operations, and not a search."""
     shift_bits: int = 2

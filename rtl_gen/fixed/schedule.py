@@ -7,8 +7,8 @@ from functools import cached_property
 
 from fqnm_hw.golden.fixed.graph import Graph, Node
 
-from . import operations
-from .chaining import Chaining, Timing
+from . import circuits
+from .chaining import Chaining
 from .policy import Policy
 from .tables import LookUps
 
@@ -42,11 +42,8 @@ class Schedule:
         self.flags = [fault.flag for fault in graph.faults]
         self.unregistered = _last_operations(graph) if open_end else set()
         clocks = {node: self._clocks(node) for node in graph.nodes}
-        if policy.per_clock:
-            chaining = Chaining(graph, clocks, policy, *margins)
-            timing = chaining.solved() if policy.solves_timing else chaining.searched()
-        else:
-            timing = _one_by_one(graph, clocks)
+        chaining = Chaining(graph, clocks, policy, *margins)
+        timing = chaining.solved() if policy.solves_timing else chaining.searched()
         self.start, self.ready, self.latency = timing
 
     @cached_property
@@ -65,16 +62,7 @@ class Schedule:
     def _clocks(self, node: Node) -> int:
         if node.operation == "look_up":
             return self.look_ups.latency(node)
-        return operations.latency(node, self.policy) - (node in self.unregistered)
-
-
-def _one_by_one(graph: Graph, clocks: Mapping[Node, int]) -> Timing:
-    start, ready = {}, dict.fromkeys(graph.inputs.values(), 0)
-    for node in graph.nodes:
-        start[node] = max((ready[operand] for operand in node.operands), default=0)
-        ready[node] = start[node] + clocks[node]
-    ends = [ready[node] for node in graph.outputs.values()]
-    return Timing(start, ready, max([0, *ends, *(ready[f.flag] + 1 for f in graph.faults)]))
+        return circuits.latency(node, self.policy) - (node in self.unregistered)
 
 
 def _last_operations(graph: Graph) -> set[Node]:
@@ -84,7 +72,7 @@ def _last_operations(graph: Graph) -> set[Node]:
     return {
         node
         for node in set(graph.outputs.values()) - read
-        if node.operation not in ("input", "look_up") and operations.ends_in_a_register(node)
+        if node.operation not in ("input", "look_up") and circuits.ends_in_a_register(node)
     }
 
 

@@ -8,7 +8,7 @@ from fqnm_hw.golden.fixed.graph import Graph, Node
 from fqnm_hw.golden.segments import Segments
 
 from ..blocks.rom import Table
-from ..blocks.segments import SegmentMap
+from ..blocks.segment_map import SegmentMap
 from ..limits import check_rom_depth
 from .values import shape_of
 

@@ -16,7 +16,7 @@ from ..fixed.pipeline import Pipeline
 from ..fixed.policy import Policy
 from ..fixed.schedule import Schedule
 from ..fixed.tables import CELL
-from ..tiling import TAG
+from ..tiles_and_tags import TAG
 
 
 class LookedUpCell(NamedTuple):

@@ -33,10 +33,8 @@ class Ghosts:
     """
 
     def __init__(self, scheme: Scheme, axis: int) -> None:
-        self._sides, self._mirrored = (
-            scheme.boundaries[axis].sides,
-            scheme.rule.faces[axis].mirrored,
-        )
+        self._sides = scheme.boundaries[axis].sides
+        self._mirrored = scheme.rule.faces[axis].mirrored
         self._fixed = [
             scheme.fixed_fields(side.value) if side.kind == "fixed" else {} for side in self._sides
         ]

@@ -19,11 +19,11 @@ from ..blocks.beats import beats, delayed_flag, register
 from ..blocks.repeated import ModuleLibrary
 from ..design import Design
 from ..driven import INPUTS
-from ..tiling import TAG
+from ..tiles_and_tags import TAG
 from .ghost_buffer import GhostBuffer, GhostLayout
-from .levels import ends_frame
+from .level_checks import ends_frame
 from .neighbours import Beat
-from .sweep import StageParts, sweeps_of
+from .sweep_hardware import StageParts, sweeps_of
 from .tap_sums import TapSums
 
 # The clocks for which a frame holds its ghost cells' slot in the core's own registers.

@@ -8,11 +8,11 @@ from amaranth.lib.wiring import Out
 
 from ..blocks.beats import delayed, delayed_flag, register
 from ..blocks.counter import counter
-from ..blocks.sums import Term, frame_sums, summed, tree_latency
+from ..blocks.sums import Addend, frame_sums, summed, tree_latency
 from ..design import Design
 from ..tap_regions import Site, TapTerm
-from ..tiling import TAG
-from .levels import ends_frame
+from ..tiles_and_tags import TAG
+from .level_checks import ends_frame
 from .neighbours import Beat
 
 
@@ -92,8 +92,8 @@ class TapSums:
             choices = [sums.get(tap, Const(0, bits)) for tap in range(2 ** len(o.tap))]
             for bit in o.tap:
                 choices = [Mux(bit, b, a) for a, b in zip(choices[::2], choices[1::2], strict=True)]
-            parts.append(Term(register(m, choices[0], f"taps_part_{n}")))
-        own = summed(m, parts or [Term(Const(0, bits))], bits, self.answering - 2, "taps_sum")
+            parts.append(Addend(register(m, choices[0], f"taps_part_{n}")))
+        own = summed(m, parts or [Addend(Const(0, bits))], bits, self.answering - 2, "taps_sum")
         ours = delayed(m, i.skip == 0, self.answering, "taps_ours")
         m.d.comb += o.reading.eq(register(m, Mux(ours, own, i.reading), "taps_reading"))
 

@@ -19,7 +19,7 @@ def level_key(suffix: str) -> str:
     return f"#level{suffix}"
 
 
-class Faces(NamedTuple):
+class BeatFaces(NamedTuple):
     """The ``transfers`` of one clock's faces.
 
     ``entry_valid`` says that face ``-1/2`` is among them, and ``entries`` says which it is, for
@@ -54,7 +54,7 @@ class Update:
         self.latency = ring * along.pair_latency + self.registers
         self.buffered = ring * along.slab
 
-    def built(self, m: Module, beat: Beat, faces: Faces, taps: TapSums) -> Beat:
+    def built(self, m: Module, beat: Beat, faces: BeatFaces, taps: TapSums) -> Beat:
         """Add the update to ``m``, and return the new levels. ``taps`` sees each cell's faces."""
         if self._ring:
             beat, levels = self._on_a_ring(m, beat, faces.transfers, taps)
@@ -87,7 +87,7 @@ class Update:
         ]
 
     def _between_ends(
-        self, m: Module, beat: Beat, faces: Faces, taps: TapSums
+        self, m: Module, beat: Beat, faces: BeatFaces, taps: TapSums
     ) -> list[list[Value]]:
         """``(level[i] - leaving[i + 1/2]) + entering[i - 1/2]``."""
         below, wait, found = self._faces_below(m, beat, faces), self._along.previous_latency, []
@@ -103,7 +103,7 @@ class Update:
             found.append(levels)
         return found
 
-    def _faces_below(self, m: Module, beat: Beat, faces: Faces) -> list[Fields]:
+    def _faces_below(self, m: Module, beat: Beat, faces: BeatFaces) -> list[Fields]:
         """Return what enters each lane's cell, after the axis's ``previous_latency``."""
         along, axis, names = self._along, self._axis, [f"transfer{s}" for s in self._bits]
         transfers, entry_valid, entries = faces

@@ -11,7 +11,7 @@ from ..blocks.beats import delayed, delayed_flag
 from ..blocks.fields import Fields
 from ..design import Design
 from ..rules.face import FaceInputs
-from ..tiling import TAG
+from ..tiles_and_tags import TAG
 from .ghost_buffer import GhostBuffer
 from .ghosts import FIRST, LAST, Ghosts, Nearby
 from .neighbours import Along, AlongLanes, Beat, Paired, delayed_fields

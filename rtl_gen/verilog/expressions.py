@@ -9,8 +9,7 @@ from collections.abc import Iterator, Sequence
 
 from amaranth.hdl import _nir as nir
 
-from .constants import literal
-from .naming import Names, Nets, Wire, output_bits
+from .naming import Names, Nets, Wire, literal, output_bits
 
 _BITWISE = {"&", "|", "^"}
 # The low bits of these results depend only on the low bits of the operands.

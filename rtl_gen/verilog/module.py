@@ -6,13 +6,13 @@ simulators do not run at time 0. This prints only continuous assignments and clo
 only the logic that an output depends on.
 """
 
+import json
 from collections.abc import Mapping
 
 from amaranth.hdl import _nir as nir
 
-from .constants import attribute_lines, constant, literal
 from .expressions import Expressions, bare
-from .naming import Names, Wire, declaration, identifier, output_bits
+from .naming import Names, Wire, declaration, identifier, literal, output_bits
 
 PortAttributes = Mapping[str, Mapping[str, str]]
 
@@ -67,7 +67,7 @@ class ModulePrinter:
                 declared = f"input  wire {declaration(port, top.ports_i[port][1])}"
             else:
                 declared = f"output wire {declaration(port, len(top.ports_o[port]))}"
-            entries.append("\n".join(_indented([*attribute_lines(attributes), declared])))
+            entries.append("\n".join(_indented([*_attributes(attributes), declared])))
         return ",\n".join(entries)
 
     def _value(self, subject: str, nets: nir.Value) -> str:
@@ -102,8 +102,7 @@ class ModulePrinter:
             events += f" or posedge {reset}"
             clauses.insert(0, f"if ({bare(reset)}) {wire.name} <= {initial};")
         clauses[1:] = [f"else {clause}" for clause in clauses[1:]]
-        declared = [*attribute_lines(cell.attributes), f"reg  {wire.declared} = {initial};"]
-        return declared, _always(events, clauses)
+        return [f"reg  {wire.declared} = {initial};"], _always(events, clauses)
 
     def _edge(self, cell: nir.Cell) -> str:
         return f"{cell.clk_edge}edge {self._expressions.of([cell.clk])}"
@@ -116,12 +115,7 @@ class ModulePrinter:
             for port, nets in (cell.ports_i | outputs).items()
         ]
         connections[-1:] = [last.rstrip(",") for last in connections[-1:]]
-        module = identifier(cell.type)
-        if cell.parameters:
-            values = (f".{identifier(key)}({constant(v)})" for key, v in cell.parameters.items())
-            module += f" #({', '.join(values)})"
-        opening = [*attribute_lines(cell.attributes), f"{module} {name} ("]
-        return [*opening, *_indented(connections), ");"]
+        return [f"{identifier(cell.type)} {name} (", *_indented(connections), ");"]
 
     def _memory(self, index: int, cell: nir.Memory) -> list[str]:
         if not cell.width:
@@ -129,7 +123,7 @@ class ModulePrinter:
         name = self._names.cells[index]
         if not cell.depth:
             raise NotImplementedError(f"no Verilog for the memory {name}, which has no words")
-        lines = attribute_lines(cell.attributes)
+        lines = _attributes(cell.attributes)
         lines.append(f"reg {declaration(name, cell.width)} [0:{cell.depth - 1}];")
         if any(cell.init):
             size = 2**cell.width
@@ -171,6 +165,11 @@ class ModulePrinter:
             start = n
         loops[-1] += f" {memory}[{counters[-1]}] = 0;"
         return [f"integer {', '.join(counters)};", f"initial {loops[0]}", *_indented(loops[1:])]
+
+
+def _attributes(attributes: Mapping[str, str | int]) -> list[str]:
+    """Return a line for each attribute, to stand above the declaration that it belongs to."""
+    return [f"(* {identifier(key)} = {json.dumps(value)} *)" for key, value in attributes.items()]
 
 
 def _always(events: str, clauses: list[str]) -> list[str]:

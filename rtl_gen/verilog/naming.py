@@ -43,6 +43,12 @@ def declaration(name: str, width: int) -> str:
     return name if width == 1 else f"[{width - 1}:0] {name}"
 
 
+def literal(value: int, width: int) -> str:
+    """Return the low ``width`` bits of ``value``, which may be negative."""
+    bits = value % 2**width
+    return f"1'b{bits}" if width == 1 else f"{width}'h{bits:x}"
+
+
 def output_bits(cell: int, start: int, width: int) -> tuple[nir.Net, ...]:
     """Return the nets of ``width`` of a cell's outputs, from bit ``start`` on."""
     return tuple(nir.Net.from_cell(cell, bit) for bit in range(start, start + width))

@@ -28,7 +28,7 @@ def check_instances(design: ir.Design) -> None:
 
 
 def check_netlist(netlist: nir.Netlist, ports: Collection[str]) -> None:
-    """Refuse I/O pads, inputs other than ``ports``, prints, assertions and attributes on wires."""
+    """Refuse I/O pads, inputs other than ``ports``, prints, assertions and tools' settings."""
     for pad in netlist.io_ports:
         raise NotImplementedError(f"no Verilog for the I/O port {pad.name}")
     for port in netlist.top.ports_i:
@@ -37,12 +37,7 @@ def check_netlist(netlist: nir.Netlist, ports: Collection[str]) -> None:
     for cell in netlist.cells:
         if isinstance(cell, _SIDE_EFFECTS):
             raise NotImplementedError(f"no Verilog for {type(cell).__name__}")
-    # A register keeps its attributes. Any other signal may be written inline, or under an alias.
-    for signal, nets in netlist.signals.items():
-        cells = [netlist.cells[net.cell] if net.is_cell else None for net in nets]
-        if signal.attrs and any(
-            not isinstance(cell, nir.FlipFlop) or cell.attributes != signal.attrs for cell in cells
-        ):
-            raise NotImplementedError(
-                f"no Verilog for the attributes {', '.join(signal.attrs)} of the wire {signal.name}"
-            )
+        if isinstance(cell, nir.Instance) and (settings := cell.parameters | cell.attributes):
+            raise NotImplementedError(f"no Verilog for {', '.join(settings)} on {cell.type}")
+    for signal in (signal for signal in netlist.signals if signal.attrs):
+        raise NotImplementedError(f"no Verilog for {', '.join(signal.attrs)} on {signal.name}")

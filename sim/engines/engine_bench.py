@@ -8,7 +8,7 @@ import cocotb
 
 from fqnm_hw.rtl_gen.manifest import Manifest
 
-from ..plan import MANIFEST_FILE, PLAN_FILE, PROGRESS_MARK, append_record
+from ..scenarios import MANIFEST_FILE, PLAN_FILE, PROGRESS_MARK, append_record
 from .engine_driver import OnChipDriver
 from .external_driver import ExternalDriver
 

@@ -14,7 +14,7 @@ from fqnm_hw.rtl_gen.driven import driven_by, places_of
 from fqnm_hw.rtl_gen.engines.external.axi import ADDRESS_BITS, MAX_DATA_BITS, PAGE_BYTES
 from fqnm_hw.rtl_gen.engines.external.external_design import USUAL_LATENCY, ExternalDesign
 
-from ..plan import pass_lengths
+from ..scenarios import pass_lengths
 from ..states.source import StateSource
 from .judging import Trial, Trials
 from .orders import MemoryOrder

@@ -14,7 +14,7 @@ from fqnm_hw.golden.arrays import Ints
 from fqnm_hw.golden.progress import Progress, silent
 from fqnm_hw.rtl_gen.engines.shared.engine_design import EngineDesign
 
-from ..verification import Verification, compare, play
+from ..comparing import Verification, compare, play
 from .orders import Order
 
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 from fqnm_hw.golden.arrays import Ints
 from fqnm_hw.rtl_gen.driven import driven_by, own_series
 
-from ..plan import watched
+from ..scenarios import watched
 from ..states.series import SeriesSource
 from ..states.source import StateSource
 from .judging import Trial, Trials

@@ -12,7 +12,7 @@ from cocotb.clock import Clock
 from cocotb.triggers import FallingEdge, Timer
 
 from ..driver import CLOCK_PERIOD
-from ..plan import PLAN_FILE, PROGRESS_MARK
+from ..scenarios import PLAN_FILE, PROGRESS_MARK
 
 # Between requests the simulation advances this many clocks at a time, since a run may be under way.
 _IDLE_CLOCKS = 2000

@@ -11,7 +11,7 @@ from fqnm_hw.golden.errors import ToolError
 from fqnm_hw.rtl_gen.tools.processes import started
 
 from .. import simulators
-from ..plan import PLAN_FILE, PROGRESS_MARK
+from ..scenarios import PLAN_FILE, PROGRESS_MARK
 
 DIVISOR = 8
 

@@ -16,13 +16,13 @@ from fqnm_hw.golden.maps.split import SplitMaps
 from fqnm_hw.golden.rule import Rule
 from fqnm_hw.golden.solver import Scheme
 
-from .exact import Numbers, evaluated, is_linear, maximum, minimum
 from .properties import below
+from .whole_numbers import Numbers, evaluated, is_linear, maximum, minimum
 
 Columns = Mapping[str, Value]
 
 
-class Transfer(NamedTuple):
+class Crossing(NamedTuple):
     """The ``quanta`` that cross a face, and the value of any ``nodes`` of its graph on the way."""
 
     quanta: Any
@@ -37,7 +37,7 @@ class FaceModel(ABC):
         """Return what a face reads of a cell at each of these levels."""
 
     @abstractmethod
-    def transfer(self, numbers: Numbers, window: Sequence[Mapping[str, Any]]) -> Transfer:
+    def transfer(self, numbers: Numbers, window: Sequence[Mapping[str, Any]]) -> Crossing:
         """Return the transfer between the middle two cells, from the columns of each cell."""
 
     @abstractmethod
@@ -65,11 +65,11 @@ class _Graphs(FaceModel):
         fields, _ = self.rule.cell.evaluate(dict.fromkeys(self.rule.rows, levels))
         return {name: np.asarray(column, np.int64) for name, column in fields.items()}
 
-    def transfer(self, numbers: Numbers, window: Sequence[Mapping[str, Any]]) -> Transfer:
+    def transfer(self, numbers: Numbers, window: Sequence[Mapping[str, Any]]) -> Crossing:
         (face,), below_it = self.rule.faces, self.rule.radius - 1
         reads = {key: window[below_it + at][field] for key, (field, at) in face.reads.items()}
         nodes, (transfer,) = evaluated(numbers, face.graph, reads), face.transfers
-        return Transfer(nodes[transfer.leaving] + transfer.constant, nodes)
+        return Crossing(nodes[transfer.leaving] + transfer.constant, nodes)
 
     def decoded(self, fields: Columns) -> Columns:
         return fields
@@ -91,13 +91,13 @@ class _Tables(FaceModel):
     def columns(self, levels: Ints) -> dict[str, Ints]:
         return {name: table[levels] for name, table in self.tables.items()}
 
-    def transfer(self, numbers: Numbers, window: Sequence[Mapping[str, Any]]) -> Transfer:
+    def transfer(self, numbers: Numbers, window: Sequence[Mapping[str, Any]]) -> Crossing:
         left, right = window
         quanta = left["plus"] + right["minus"]
         if "from_left" in self.tables:
             extreme = maximum if self.convex else minimum
             quanta += extreme(numbers, left["from_left"], right["from_right"])
-        return Transfer(quanta, {})
+        return Crossing(quanta, {})
 
     def decoded(self, fields: Columns) -> Columns:
         moves = self._moves(fields)

@@ -6,7 +6,7 @@ from fqnm_hw.rtl_gen.blocks.beats import delayed, delayed_flag, register
 from fqnm_hw.rtl_gen.blocks.guard import RangeGuard
 from fqnm_hw.rtl_gen.design import Design
 from fqnm_hw.rtl_gen.rules.lookup import LookupHardware
-from fqnm_hw.rtl_gen.stages.sweep import AxisHardware, SweepHardware, sweeps_of
+from fqnm_hw.rtl_gen.stages.sweep_hardware import AxisHardware, SweepHardware, sweeps_of
 
 from .invariants import frame_position, tapped_count
 from .properties import Properties

@@ -14,7 +14,7 @@ from fqnm_hw.rtl_gen.blocks.guard import RangeGuard
 from fqnm_hw.rtl_gen.core import StreamCore
 from fqnm_hw.rtl_gen.design import Design
 from fqnm_hw.rtl_gen.stages.neighbours import AlongSlabs
-from fqnm_hw.rtl_gen.stages.sweep import AxisHardware, sweeps_of
+from fqnm_hw.rtl_gen.stages.sweep_hardware import AxisHardware, sweeps_of
 
 from .properties import Properties
 

@@ -13,13 +13,13 @@ from fqnm_hw.rtl_gen.tools.processes import side_by_side
 from .face_models import FaceModel, face_model
 from .jobs import Jobs
 from .properties import Obligation
-from .ranges import RangeTheorem
+from .range_theorem import RangeTheorem
 from .report import STOPPED_OUTCOME, Proof, Status, Theorem
-from .solver import STOPPED, Mode, Verdict, induct, require_solver, solve
-from .stage import stage_obligation
-from .stream import stream_obligation
-from .tables import tables_obligation
+from .stage_theorem import stage_obligation
+from .stream_theorem import stream_obligation
+from .tables_theorem import tables_obligation
 from .trial import TrialResult, run_trial
+from .yices import STOPPED, Mode, Verdict, induct, require_solver, solve
 
 
 def prove(
@@ -153,12 +153,8 @@ class _Attempt:
         jobs: Jobs,
         progress: Progress,
     ) -> None:
-        self._obligation, self._timeout, self._folder = (
-            obligation,
-            timeout,
-            folder / obligation.name,
-        )
-        self._jobs, self._progress = jobs, progress
+        self._obligation, self._folder = obligation, folder / obligation.name
+        self._timeout, self._jobs, self._progress = timeout, jobs, progress
         self._covered = obligation.name in trial.covered
         self._induction = STOPPED
         self._conclude("stopped", 0, STOPPED_OUTCOME)

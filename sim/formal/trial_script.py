@@ -40,7 +40,7 @@ class Sink(IntEnum):
     WHEN_FULL = 2
 
 
-class Step(NamedTuple):
+class Cue(NamedTuple):
     """One line of the script."""
 
     action: Action
@@ -75,32 +75,32 @@ class TrialScript:
         series = own_series(design.scheme, design.cells, design.stages)
         self._ghosts = self._facts.ghost_stimulus(series) if design.driven else []
 
-    def steps(self) -> list[Step]:
+    def steps(self) -> list[Cue]:
         return list(itertools.islice(self._episodes(), _MOST_STEPS))
 
-    def _episodes(self) -> Iterator[Step]:
+    def _episodes(self) -> Iterator[Cue]:
         stages, frames = self._design.stages, self._frames
-        yield from [Step(Action.IDLE, stages, good=True)] * 4
+        yield from [Cue(Action.IDLE, stages, good=True)] * 4
         yield from self._refusals(frames[0])
         # The first word followed is in mid-frame and stalls, and the next is the end of a frame.
         yield from self._sent(frames, stages, Sink.AFTER_A_STALL, idle=0.1)
-        yield Step(Action.DRAIN, stages, Sink.AFTER_A_STALL, good=True)
+        yield Cue(Action.DRAIN, stages, Sink.AFTER_A_STALL, good=True)
         for step in self._sent(frames, 1, Sink.ALWAYS):
             yield step._replace(follow=step.last)
-        yield Step(Action.DRAIN, 1, good=True)
+        yield Cue(Action.DRAIN, 1, good=True)
         filling = self._sent(itertools.cycle(frames), stages, Sink.WHEN_FULL)
         left = self._facts.fifo_depth + self._facts.latency
         while left:
             yield (step := next(filling))
             left -= step.action == Action.SEND
-        yield Step(Action.RESET, stages)
-        yield from [Step(Action.IDLE, stages, good=True)] * 16
+        yield Cue(Action.RESET, stages)
+        yield from [Cue(Action.IDLE, stages, good=True)] * 16
 
-    def _refusals(self, frame: list[int]) -> Iterator[Step]:
+    def _refusals(self, frame: list[int]) -> Iterator[Cue]:
         """Each kind of bad input, with time for ``error`` to rise, and then a reset."""
         design, part = self._design, self._design.parts[0]
         mask, count = 2**design.component_bits - 1, 2 ** design.stages.bit_length()
-        sent = Step(Action.SEND, design.stages, data=frame[0], last=design.frame_words == 1)
+        sent = Cue(Action.SEND, design.stages, data=frame[0], last=design.frame_words == 1)
         bad = [sent._replace(active_stages=active % count) for active in (0, design.stages + 1)]
         for q in (part.q_min - 1, part.q_max + 1):
             bad.append(sent._replace(data=sent.data & ~mask | q & mask))
@@ -110,16 +110,16 @@ class TrialScript:
         ]
         for ghost in self._fed(1)[:1]:
             episodes.append([ghost._replace(data=ghost.data & ~mask | part.q_max + 1 & mask)])
-            episodes += [[ghost._replace(last=True)], [ghost, Step(Action.IDLE, 0)]]
+            episodes += [[ghost._replace(last=True)], [ghost, Cue(Action.IDLE, 0)]]
         for steps in episodes:
-            yield from [*steps, *[Step(Action.IDLE, steps[-1].active_stages)] * 6]
-            yield Step(Action.RESET)
+            yield from [*steps, *[Cue(Action.IDLE, steps[-1].active_stages)] * 6]
+            yield Cue(Action.RESET)
 
-    def _fed(self, active: int, sink: Sink = Sink.ALWAYS, *, good: bool = False) -> list[Step]:
+    def _fed(self, active: int, sink: Sink = Sink.ALWAYS, *, good: bool = False) -> list[Cue]:
         """A frame's ghost cells, if it needs any."""
         count = max(active, 1) * self._design.ghost_cells
         words = itertools.islice(itertools.cycle(self._ghosts), count)
-        return [Step(Action.FEED, active, sink, good, data=word) for word in words]
+        return [Cue(Action.FEED, active, sink, good, data=word) for word in words]
 
     def _drawn(self, states: StateSource) -> list[Ints]:
         design = self._design
@@ -131,10 +131,10 @@ class TrialScript:
 
     def _sent(
         self, frames: Iterable[list[int]], active: int, sink: Sink, idle: float = 0
-    ) -> Iterator[Step]:
+    ) -> Iterator[Cue]:
         for frame in frames:
             yield from self._fed(active, sink, good=self._good)
             for number, word in enumerate(frame, 1):
                 if self._random.random() < idle:
-                    yield Step(Action.IDLE, active, sink, self._good)
-                yield Step(Action.SEND, active, sink, self._good, True, number == len(frame), word)
+                    yield Cue(Action.IDLE, active, sink, self._good)
+                yield Cue(Action.SEND, active, sink, self._good, True, number == len(frame), word)

@@ -7,7 +7,7 @@ from amaranth.hdl import Cat, Const, Mux, Signal, Value
 
 from fqnm_hw.golden.boundary import Side
 from fqnm_hw.rtl_gen.design import Design
-from fqnm_hw.rtl_gen.stages.sweep import sweeps_of
+from fqnm_hw.rtl_gen.stages.sweep_hardware import sweeps_of
 
 from .properties import Properties
 
@@ -80,7 +80,7 @@ class Hold:
         return kept
 
 
-class Face(NamedTuple):
+class LaneFace(NamedTuple):
     """The ``window`` of ``2 * radius`` cells around a lane's face, which is valid on ``when``."""
 
     when: Value
@@ -88,15 +88,15 @@ class Face(NamedTuple):
     wall: Value = _NO
 
 
-class Windows(NamedTuple):
+class LineWindows(NamedTuple):
     """The ``faces`` of the lanes, and the ``levels`` that they update, framed by ``hold``."""
 
     hold: Hold
-    faces: Sequence[Face]
+    faces: Sequence[LaneFace]
     levels: Sequence[Value]
 
 
-def windows_of(p: Properties, design: Design, cells: Words, fields: Sequence[str]) -> Windows:
+def windows_of(p: Properties, design: Design, cells: Words, fields: Sequence[str]) -> LineWindows:
     """Return the windows of a stream of single cells, each with a ``level`` and the ``fields``.
 
     On a ring, the lane of cell n gets cell ``n + radius`` and the face below it. On a bounded line
@@ -112,7 +112,7 @@ def either(choice: Value, a: Run, b: Run) -> Run:
     return [{key: Mux(choice, x[key], y[key]) for key in x} for x, y in zip(a, b, strict=True)]
 
 
-def _on_a_ring(p: Properties, design: Design, words: Words) -> Windows:
+def _on_a_ring(p: Properties, design: Design, words: Words) -> LineWindows:
     names, radius = sweeps_of(design)[0].axes[0].window.pairings, design.scheme.rule.radius
     reach, place = (2 * radius - 1) // len(names), 0
     for number, name in enumerate(names, 1):
@@ -121,8 +121,8 @@ def _on_a_ring(p: Properties, design: Design, words: Words) -> Windows:
         shift = max(radius - reach * (len(names) - number) - place, 0)
         _all_pass(p, hold, place, shift, design.sum_bits[0])
         words, place = hold.widened(), place + shift
-    faces = [Face(words.valid, run) for run in words.runs]
-    return Windows(hold, faces, [run[radius]["level"] for run in words.runs])
+    faces = [LaneFace(words.valid, run) for run in words.runs]
+    return LineWindows(hold, faces, [run[radius]["level"] for run in words.runs])
 
 
 def _all_pass(p: Properties, hold: Hold, place: int, shift: int, bits: int) -> None:
@@ -140,7 +140,9 @@ def _all_pass(p: Properties, hold: Hold, place: int, shift: int, bits: int) -> N
         p.claim("every_level_is_passed_on", owed == Mux(hold.holding, held[place]["level"], 0))
 
 
-def _between_ends(p: Properties, design: Design, words: Words, fields: Sequence[str]) -> Windows:
+def _between_ends(
+    p: Properties, design: Design, words: Words, fields: Sequence[str]
+) -> LineWindows:
     window, (low, high) = sweeps_of(design)[0].axes[0].window, design.boundaries[0].sides
     radius, last_lane = design.scheme.rule.radius, design.lanes - 1
 
@@ -179,9 +181,9 @@ def _between_ends(p: Properties, design: Design, words: Words, fields: Sequence[
     entry = [*[ghost(low, first[0])] * radius, *first]
     p.claim("the_last_lane_is_free_before_a_frame", ~hold.valid, hold.starting)
     wall = Mux(hold.starting, low.kind == "wall", hold.ending & (high.kind == "wall"))
-    shared = Face(hold.starting | hold.valid, either(hold.starting, entry, around[-1]), wall)
-    faces = [*(Face(hold.valid, run) for run in around[:-1]), shared]
-    return Windows(hold, faces, [run[0]["level"] for run in words.runs])
+    shared = LaneFace(hold.starting | hold.valid, either(hold.starting, entry, around[-1]), wall)
+    faces = [*(LaneFace(hold.valid, run) for run in around[:-1]), shared]
+    return LineWindows(hold, faces, [run[0]["level"] for run in words.runs])
 
 
 def _kept(p: Properties, cell: Cell, when: Value) -> Cell:

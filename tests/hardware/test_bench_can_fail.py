@@ -12,10 +12,17 @@ from fqnm_hw.problems.preparation import prepare
 from fqnm_hw.sim import simulators
 from fqnm_hw.sim.stimulus import Stimulus
 
-from ..helpers import COUNTEREXAMPLE, SIMULATORS, needs_icarus, spec_file, spec_of
-from .expected_warnings import few_bits, not_monotone
+from ..helpers import (
+    COUNTEREXAMPLE,
+    SIMULATORS,
+    narrow,
+    needs_icarus,
+    not_monotone,
+    spec_file,
+    spec_of,
+)
 
-pytestmark = few_bits
+pytestmark = narrow
 
 SMALL = {"quantisation": {"bits": 7, "range": [-2, 3]}, "hardware": {"stages": 2}}
 

@@ -8,8 +8,16 @@ import pytest
 
 import fqnm_hw as fq
 
-from ..helpers import COUNTEREXAMPLE, needs_icarus, slow_if, spec_of
-from .expected_warnings import few_bits, no_flux, not_monotone, stalled_diffusion
+from ..helpers import (
+    COUNTEREXAMPLE,
+    narrow,
+    needs_icarus,
+    no_flux,
+    not_monotone,
+    slow_if,
+    spec_of,
+    stalled_diffusion,
+)
 
 
 def assert_verified(spec, sim="icarus"):
@@ -66,7 +74,7 @@ SHAPES = list(itertools.product([1, 2, 4, 8], [1, 3, 8]))
     + [(*shape, boundary) for shape, boundary in zip(SHAPES, BOUNDARIES * 2, strict=True)],
     ids=str,
 )
-@few_bits
+@narrow
 def test_lanes_stages_and_boundaries(lanes, stages, boundary):
     golden = assert_verified(
         spec_of(
@@ -123,7 +131,7 @@ CORNERS = {
 
 @needs_icarus
 @pytest.mark.parametrize("corner", CORNERS)
-@few_bits
+@narrow
 @stalled_diffusion
 @not_monotone
 @no_flux
@@ -133,7 +141,7 @@ def test_corners(corner):
 
 @needs_icarus
 @pytest.mark.slow
-@few_bits
+@narrow
 def test_a_long_chain_adds_no_clocks_between_frames():
     spec = spec_of(quantisation={"bits": 5}, hardware={"lanes": 2, "stages": 19})
     found = fq.verify(spec, sim="icarus")

@@ -12,12 +12,11 @@ from amaranth.sim import Simulator
 
 import fqnm_hw as fq
 
-from ..helpers import gas_spec, needs_icarus, spec_of
-from .expected_warnings import few_bits
+from ..helpers import gas_spec, narrow, needs_icarus, spec_of
 from .test_bench_can_fail import SMALL, broken
 from .test_grids import GRIDS
 
-pytestmark = few_bits
+pytestmark = narrow
 
 ICARUS = "iverilog -o bench fqnm_core.v fqnm_core_tb.v && vvp bench"
 FUSESOC = f"'{sys.executable}' -m fusesoc.main --cores-root . run fqnm_core"

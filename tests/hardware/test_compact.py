@@ -4,15 +4,14 @@ import pytest
 
 import fqnm_hw as fq
 
-from ..helpers import COMPACT_FORMS, needs_icarus, spec_of
-from .expected_warnings import few_bits, no_flux
+from ..helpers import COMPACT_FORMS, narrow, needs_icarus, no_flux, spec_of
 from .test_bit_exact import assert_verified
 
 
 @needs_icarus
 @pytest.mark.parametrize(("flux", "rule"), COMPACT_FORMS.values(), ids=COMPACT_FORMS)
 @pytest.mark.parametrize(("boundary", "lanes"), [("periodic", 1), ([1.25, "wall"], 2)], ids=str)
-@few_bits
+@narrow
 @no_flux
 def test_each_form_is_bit_exact(flux, rule, boundary, lanes):
     assert_verified(

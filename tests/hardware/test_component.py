@@ -23,10 +23,9 @@ from amaranth.sim import Simulator
 
 import fqnm_hw as fq
 
-from ..helpers import gas_spec, grid_spec, needs_icarus, spec_of
-from .expected_warnings import few_bits
+from ..helpers import gas_spec, grid_spec, narrow, needs_icarus, spec_of
 
-pytestmark = few_bits
+pytestmark = narrow
 
 # All three have the default name, and the first two have ROMs of different words.
 _SMALL = {"quantisation": {"bits": 5, "range": [-1, 2]}, "hardware": {"stages": 2}}

@@ -19,11 +19,10 @@ from fqnm_hw.rtl_gen.synthesis.flow import BuildSource
 from fqnm_hw.sim.simulators import build, run_tests, verilator
 from fqnm_hw.testbench import simulated_board, stream_inputs
 
-from ..helpers import ROOT, grid_spec, needs_icarus, spec_of
-from .expected_warnings import few_bits
+from ..helpers import ROOT, grid_spec, narrow, needs_icarus, spec_of
 from .test_bundle import ICARUS, shell
 
-pytestmark = few_bits
+pytestmark = narrow
 
 LINE = spec_of(
     grid={"cells": 8, "boundary": ["0.5 + sin(40*t) / 2", "t - 0.5"]},

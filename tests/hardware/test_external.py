@@ -17,7 +17,7 @@ from fqnm_hw.problems.preparation import prepare
 from fqnm_hw.rtl_gen.manifest import Manifest
 from fqnm_hw.rtl_gen.synthesis.devices import device_named
 from fqnm_hw.rtl_gen.synthesis.flow import BuildSource
-from fqnm_hw.rtl_gen.tiling import Cut
+from fqnm_hw.rtl_gen.tiles_and_tags import Cut
 from fqnm_hw.sim.engines import external_trials
 from fqnm_hw.sim.engines.external_trials import ExternalTrials
 from fqnm_hw.sim.engines.judging import simulate_engine

@@ -6,8 +6,8 @@ import fqnm_hw as fq
 from fqnm_hw.hardware.designs import design_of
 from fqnm_hw.problems.preparation import prepare
 from fqnm_hw.rtl_gen.emit import verilog
-from fqnm_hw.sim.plan import Scenario
-from fqnm_hw.sim.verification import simulate
+from fqnm_hw.sim.comparing import simulate
+from fqnm_hw.sim.scenarios import Scenario
 
 from ..golden.test_gas import TORO
 from ..helpers import gas_spec, needs_icarus, tube_spec

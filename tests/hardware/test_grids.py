@@ -10,11 +10,10 @@ from fqnm_hw.problems.preparation import prepare
 from fqnm_hw.rtl_gen.synthesis import flow
 from fqnm_hw.rtl_gen.synthesis.devices import device_named
 
-from ..helpers import grid_spec, needs_icarus, slow_if, spec_of
-from .expected_warnings import few_bits, stalled_diffusion
+from ..helpers import grid_spec, narrow, needs_icarus, slow_if, spec_of, stalled_diffusion
 from .test_bit_exact import assert_verified
 
-pytestmark = few_bits
+pytestmark = narrow
 
 
 def core(cells, boundary, lanes, stages, tables="rom", bits=7, **law):

@@ -9,10 +9,9 @@ import fqnm_hw as fq
 from fqnm_hw.rtl_gen.verilog.module_name import module_name
 from fqnm_hw.sim.simulators import verilator
 
-from ..helpers import needs_icarus, spec_of
-from .expected_warnings import few_bits
+from ..helpers import narrow, needs_icarus, spec_of
 
-pytestmark = few_bits
+pytestmark = narrow
 
 SMALL = spec_of(
     law={"order": 1}, grid={"cells": 8}, quantisation={"bits": 5}, hardware={"stages": 1}

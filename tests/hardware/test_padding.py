@@ -13,12 +13,11 @@ from fqnm_hw.problems.preparation import prepare
 from fqnm_hw.rtl_gen.manifest import Manifest
 from fqnm_hw.testbench import simulated_board
 
-from ..helpers import DATA, gas_spec, grid_spec, needs_icarus, spec_file, spec_of
-from .expected_warnings import few_bits
+from ..helpers import DATA, gas_spec, grid_spec, narrow, needs_icarus, spec_file, spec_of
 from .test_bench_can_fail import broken
 from .test_bundle import ICARUS, shell
 
-pytestmark = few_bits
+pytestmark = narrow
 
 
 def line(lanes=3, pad=True):

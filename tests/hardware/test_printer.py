@@ -13,7 +13,6 @@ from amaranth.hdl import (
     Assert,
     ClockDomain,
     ClockSignal,
-    Const,
     DomainRenamer,
     EnableInserter,
     Instance,
@@ -57,7 +56,7 @@ def icarus(text, folder):
     return subprocess.check_output(command, shell=True, cwd=folder, text=True, timeout=300)
 
 
-def disagreements(makers, folder, library=""):
+def disagreements(makers, folder):
     """The names of the designs whose two Verilog forms ever differ, or give an X."""
     # One call of Amaranth's back end takes all the designs, since starting it is slow.
     m, shared, outputs, ours, compare = Module(), Signal(INPUT_BITS), {}, [], []
@@ -91,7 +90,7 @@ def disagreements(makers, folder, library=""):
         *events,
         '#1 $display("end"); end endmodule',
     ]
-    *names, end = icarus("\n".join([library, theirs, *ours, *bench]), folder).splitlines()
+    *names, end = icarus("\n".join([theirs, *ours, *bench]), folder).splitlines()
     assert end == "end"
     return sorted(set(names))
 
@@ -127,45 +126,18 @@ def never_written(m, i, o):
         m.d.comb += o.eq(read.data)
 
 
-def with_parameters(m, i, o):
-    values = {"WHOLE": -5, "WIDE": 2**40, "REAL": 2.5}
-    values |= {"SIGNED": Const(-2, signed(3)), "TEXT": 'a"\\\n'}
-    m.submodules.cell = Instance("sum", *(("p", *item) for item in values.items()), o_o=o)
-
-
-SUM = """
-module sum #(parameter WHOLE = 0, WIDE = 0, SIGNED = 0, REAL = 0.0, TEXT = "") (output [95:0] o);
-    wire signed [15:0] small_ones = WHOLE * 16 + SIGNED + $rtoi(REAL * 100);
-    wire [47:0] wide = WIDE;
-    wire [31:0] text = TEXT;
-    assign o = {small_ones, wide, text};
-endmodule
-"""
-
 ONCE_MISPRINTED = {
     "a falling edge": in_domain(clk_edge="neg"),
     "an asynchronous reset": in_domain(async_reset=True),
     **{f"{name} of an inverse": reduced(name) for name in ("xor", "any", "all")},
     "a write that is never enabled": never_written,
-    "parameters": with_parameters,
 }
 
 
 @needs_icarus
 @pytest.mark.parametrize("name", ONCE_MISPRINTED)
 def test_a_construct_matches_amaranths_own_verilog(name, tmp_path):
-    assert disagreements({name: partial(Block, ONCE_MISPRINTED[name])}, tmp_path, SUM) == []
-
-
-def test_attributes_are_kept():
-    def fill(m, i, o):
-        held = Signal(attrs={"ASYNC_REG": "TRUE"})
-        m.d.sync += held.eq(i)
-        m.submodules.cell = Instance("part", a_keep=1, a_LOC='X"1', i_a=held, o_b=o)
-
-    text = " ".join(convert(Block(fill), "top").split())
-    assert '(* ASYNC_REG = "TRUE" *) reg held' in text
-    assert r'(* keep = 1 *) (* LOC = "X\0421" *) part cell_r (' in text
+    assert disagreements({name: partial(Block, ONCE_MISPRINTED[name])}, tmp_path) == []
 
 
 def adding(amount):
@@ -231,6 +203,9 @@ REFUSED = {
     "an assertion": (statement("sync", lambda i, o: Assert(i[0])), "SyncProperty"),
     "a print": (statement("comb", lambda i, o: Print(i)), "AsyncPrint"),
     "a wire's attribute": (statement("comb", lambda i, o: Signal(attrs={"keep": 1}).eq(i)), "keep"),
+    "a register's": (statement("sync", lambda i, o: Signal(attrs={"keep": 1}).eq(i)), "keep"),
+    "an instance's": (submodule(lambda i: Instance("x", a_LOC="X1", i_a=i)), "LOC"),
+    "a parameter": (submodule(lambda i: Instance("x", p_WIDTH=3, i_a=i)), "WIDTH"),
     "a pad": (submodule(lambda i: IOBufferInstance(IOPort(1, name="pad"), o=i[0])), "pad"),
     "an inout": (submodule(lambda i: Instance("x", i_a=i, io_b=IOPort(1, name="pad"))), "pad"),
     "a module's odd name": (submodule(lambda i: Instance("a b", i_a=i)), "a b"),

@@ -10,14 +10,13 @@ from fqnm_hw.hardware.designs import design_of
 from fqnm_hw.problems.preparation import prepare
 from fqnm_hw.rtl_gen import emit
 from fqnm_hw.sim.formal.jobs import Jobs
-from fqnm_hw.sim.formal.solver import induct
-from fqnm_hw.sim.formal.stream import stream_obligation
+from fqnm_hw.sim.formal.stream_theorem import stream_obligation
+from fqnm_hw.sim.formal.yices import induct
 
-from ..helpers import gas_spec, grid_spec, needs_icarus
-from .expected_warnings import few_bits
+from ..helpers import gas_spec, grid_spec, narrow, needs_icarus
 from .test_proofs import SMALL, small
 
-pytestmark = few_bits
+pytestmark = narrow
 
 SPECS = {
     "scalar": small(),

@@ -5,18 +5,17 @@ import pytest
 import fqnm_hw as fq
 from fqnm_hw.sim.formal.face_models import face_model
 from fqnm_hw.sim.formal.jobs import Jobs
-from fqnm_hw.sim.formal.solver import induct
-from fqnm_hw.sim.formal.stage import stage_obligation
-from fqnm_hw.sim.formal.tables import tables_obligation
+from fqnm_hw.sim.formal.stage_theorem import stage_obligation
+from fqnm_hw.sim.formal.tables_theorem import tables_obligation
+from fqnm_hw.sim.formal.yices import induct
 
-from ..helpers import needs_icarus
-from .expected_warnings import few_bits
+from ..helpers import narrow, needs_icarus
 from .test_bench_can_fail import broken
 from .test_proofs import ALL
 from .test_range_theorem import design_for, second_order
 from .test_second_order import grid
 
-pytestmark = few_bits
+pytestmark = narrow
 
 RING, WALLS = second_order(), second_order("wall", lanes=2)
 

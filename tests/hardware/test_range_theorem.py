@@ -9,19 +9,18 @@ import fqnm_hw as fq
 from fqnm_hw.golden.maps import correction
 from fqnm_hw.hardware.designs import design_of
 from fqnm_hw.problems.preparation import prepare
-from fqnm_hw.sim.formal import ranges
-from fqnm_hw.sim.formal.exact import Integers, SmtInteger
+from fqnm_hw.sim.formal import range_theorem
 from fqnm_hw.sim.formal.face_models import face_model
 from fqnm_hw.sim.formal.jobs import Jobs
-from fqnm_hw.sim.formal.ranges import RangeTheorem
-from fqnm_hw.sim.formal.solver import ask
+from fqnm_hw.sim.formal.range_theorem import RangeTheorem
+from fqnm_hw.sim.formal.whole_numbers import Integers, SmtInteger
+from fqnm_hw.sim.formal.yices import ask
 
-from ..helpers import COUNTEREXAMPLE, spec_of
-from .expected_warnings import few_bits, not_monotone, stalled_diffusion
+from ..helpers import COUNTEREXAMPLE, narrow, not_monotone, spec_of, stalled_diffusion
 from .test_proofs import small
 from .test_second_order import line
 
-pytestmark = few_bits
+pytestmark = narrow
 
 
 def second_order(boundary="periodic", lanes=1, bits=5, **changes):
@@ -56,7 +55,7 @@ def test_a_sound_rule_stays_in_range(name, tmp_path):
 @pytest.mark.parametrize("name", SOUND)
 @stalled_diffusion
 def test_real_cells_are_among_the_solvers_and_have_the_golden_transfer(name, tmp_path, monkeypatch):
-    monkeypatch.setattr(ranges, "_BLOCK", 100)
+    monkeypatch.setattr(range_theorem, "_BLOCK", 100)
     design, numbers = design_for(SOUND[name]), Integers()
     model, radius, (lattice,) = face_model(design.scheme), design.scheme.rule.radius, design.parts
     levels, cells = RangeTheorem(design, model).neighbourhood(numbers, 2 * radius)

@@ -9,8 +9,7 @@ from fqnm_hw.hardware.designs import engine_of
 from fqnm_hw.problems.preparation import prepare
 from fqnm_hw.rtl_gen.engines.shared import engine_design
 
-from ..helpers import DATA, needs_icarus
-from .expected_warnings import stalled_diffusion
+from ..helpers import DATA, needs_icarus, stalled_diffusion
 
 RELEASED = DATA / "released" / "format-1"
 

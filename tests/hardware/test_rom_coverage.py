@@ -2,14 +2,13 @@ import pytest
 
 from fqnm_hw.hardware.designs import design_of
 from fqnm_hw.problems.preparation import prepare
-from fqnm_hw.sim.plan import Scenario
+from fqnm_hw.sim.scenarios import Scenario
 from fqnm_hw.sim.stimulus import Stimulus
 
-from ..helpers import gas_spec, spec_of
+from ..helpers import gas_spec, narrow, spec_of
 from ..problems import gas
-from .expected_warnings import few_bits
 
-pytestmark = few_bits
+pytestmark = narrow
 
 # Only a monotone rule can step every pair of levels without leaving its range.
 _ENGQUIST_OSHER = "(max(uL, 0)**2 + min(uR, 0)**2) / 2"

@@ -11,13 +11,12 @@ from fqnm_hw.hardware.designs import engine_of
 from fqnm_hw.problems.preparation import prepare
 from fqnm_hw.sim.simulators import verilator
 
-from ..helpers import gas_spec, grid_spec, needs_icarus, slow_if, spec_of
-from .expected_warnings import few_bits, stalled_diffusion
+from ..helpers import gas_spec, grid_spec, narrow, needs_icarus, slow_if, spec_of, stalled_diffusion
 from .test_bit_exact import assert_verified
 from .test_bundle import ICARUS, shell
 from .test_rom_coverage import stimulus_of
 
-pytestmark = few_bits
+pytestmark = narrow
 
 ORDER = {"order": 2}
 

@@ -9,10 +9,10 @@ import pytest
 import fqnm_hw as fq
 from fqnm_hw.golden.errors import StateError
 from fqnm_hw.rtl_gen.emit import manifest, verilog
-from fqnm_hw.sim.plan import Scenario
+from fqnm_hw.sim.comparing import simulate
+from fqnm_hw.sim.scenarios import Scenario
 from fqnm_hw.sim.simulators import verilator
 from fqnm_hw.sim.stimulus import Stimulus
-from fqnm_hw.sim.verification import simulate
 
 from ..helpers import needs_icarus, slow_if
 from ..systems.specs import DYE_INFLOW, WATER_INFLOW, dye_spec, water_spec

@@ -11,8 +11,17 @@ import fqnm_hw as fq
 from fqnm_hw.sim.simulators import verilator
 from fqnm_hw.spec.systems import keys_of
 
-from ..helpers import COMPACT_FORMS, COUNTEREXAMPLE, ROOT, slow_if, spec_of
-from .expected_warnings import few_bits, no_flux, not_monotone, stalled_diffusion
+from ..helpers import (
+    COMPACT_FORMS,
+    COUNTEREXAMPLE,
+    ROOT,
+    narrow,
+    no_flux,
+    not_monotone,
+    slow_if,
+    spec_of,
+    stalled_diffusion,
+)
 from .test_bit_exact import CORNERS
 from .test_gas import GASES
 from .test_grids import GRIDS
@@ -33,7 +42,7 @@ LINTED = {
 
 
 @pytest.mark.parametrize("name", slow_if(LINTED, lambda n: keys_of(LINTED[n])))
-@few_bits
+@narrow
 @stalled_diffusion
 @not_monotone
 @no_flux

@@ -18,12 +18,13 @@ from fqnm_hw.rtl_gen.bundle.data_sheet import data_sheet
 from fqnm_hw.rtl_gen.component import Core
 from fqnm_hw.rtl_gen.driven import own_series
 from fqnm_hw.rtl_gen.emit import manifest, verilog
+from fqnm_hw.sim.comparing import simulate
 from fqnm_hw.sim.formal import proof
+from fqnm_hw.sim.scenarios import Scenario
 from fqnm_hw.sim.simulators import verilator
 from fqnm_hw.sim.stimulus import Stimulus
-from fqnm_hw.sim.verification import simulate
 
-from ..helpers import needs_icarus, slow_if, spec_of
+from ..helpers import narrow, needs_icarus, slow_if, spec_of
 from .stencils import calm_state, stencil_design, watching
 from .test_bundle import shell
 
@@ -67,6 +68,9 @@ def test_a_watching_core_is_bit_exact(name):
     design, q0 = watched(name)
     stimulus = Stimulus(design, q0, seed=0)
     scenarios = [stimulus.problem(3), *stimulus.another_series(3)]
+    series = own_series(design.scheme, design.cells, 2)
+    series[:, :2, -1] = 2000
+    scenarios.append(Scenario("rows to ignore", [q0.tolist()], [2], ghosts=[series.tolist()]))
     if not design.cells:
         chosen = "short frames$|readings that wait|a reset|the ghost q|after an error"
         scenarios += [each for each in stimulus.directed() if re.match(chosen, each.name)]
@@ -74,6 +78,7 @@ def test_a_watching_core_is_bit_exact(name):
 
 
 @needs_icarus
+@narrow
 def test_both_benches_pass_a_tapped_core_and_see_one_wrong_reading(tmp_path):
     design, q0 = tapped_line()
     stimulus, sound = Stimulus(design, q0, seed=0), verilog(design)
@@ -82,6 +87,10 @@ def test_both_benches_pass_a_tapped_core_and_see_one_wrong_reading(tmp_path):
     assert count == 1
     (failure,) = failures(design, wrong, [stimulus.problem(2)])
     assert re.search(r"the taps of frame 0 read \[.*\], expected \[", failure)
+
+    waiting = [each for each in stimulus.directed() if each.name == "readings that wait"]
+    heedless = re.sub(r"(readout_frames_room <= )[^;]+", r"\g<1>1'b1", sound)
+    assert failures(design, heedless, waiting)
 
     for file, text in bench_files(manifest(design), stimulus.vectors()).items():
         (tmp_path / file).write_text(text)
@@ -113,6 +122,7 @@ def test_the_inputs_are_the_last_word_of_a_step():
     assert series[:, 2, -1].tolist() == [2, -2, 3]
 
 
+@narrow
 def test_the_component_gives_its_readings_on_a_stream():
     (design, q0), found = tapped_line(), []
     core, words = Core(design), q0.reshape(-1, design.lanes).tolist()

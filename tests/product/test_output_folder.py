@@ -16,8 +16,8 @@ import fqnm_hw as fq
 from fqnm_hw.hardware import generation, proving, synthesis, verification
 from fqnm_hw.rtl_gen.synthesis.devices import Resources
 from fqnm_hw.rtl_gen.synthesis.flow import Built
+from fqnm_hw.sim.comparing import Verification
 from fqnm_hw.sim.formal.report import Proof, Theorem
-from fqnm_hw.sim.verification import Verification
 from fqnm_hw.storage import Output, OutputFolder
 
 from ..helpers import spec_file, spec_of

@@ -16,7 +16,7 @@ from ...core import StreamCore
 from ...design import Design
 from ...driven import INPUTS, DrivenSide, driven_sides, own_series
 from ...manifest import Manifest
-from ...tiling import even_tile, longest_tile
+from ...tiles_and_tags import even_tile, longest_tile
 from ..shared.engine_design import EngineDesign, by, untapped
 from ..shared.register_map import Register, markdown_table
 from .axi import ADDRESS_BITS, MAX_DATA_BITS, MOST_BEATS

@@ -8,7 +8,7 @@ from ...blocks.beats import delayed_flag, register
 from ...blocks.repeated import instance
 from ...core import StreamCore
 from ...design import Design
-from ...tiling import HALO_BIT
+from ...tiles_and_tags import HALO_BIT
 from ..shared import run_control
 from ..shared.axi_channels import master
 from ..shared.engine_design import EngineDesign

@@ -7,7 +7,7 @@ from amaranth.hdl import Const, Module, Mux, Signal, Value
 from fqnm_hw.golden.boundary import AXES
 
 from ...blocks.beats import register
-from ...tiling import Cut
+from ...tiles_and_tags import Cut
 
 EXTENT_LATENCY = 4
 """The clocks after a move, or after ``begin``, until every extent describes the new tile."""

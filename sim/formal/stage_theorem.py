@@ -9,13 +9,13 @@ from fqnm_hw.rtl_gen.blocks.beats import delayed, delayed_flag, register
 from fqnm_hw.rtl_gen.blocks.guard import RangeGuard
 from fqnm_hw.rtl_gen.design import Design
 from fqnm_hw.rtl_gen.stages.stage import Stage
-from fqnm_hw.rtl_gen.stages.sweep import sweeps_of
+from fqnm_hw.rtl_gen.stages.sweep_hardware import sweeps_of
 
-from .exact import Logic
+from .cell_fields import in_its_range, in_range, looked_up
 from .face_models import FaceModel
-from .fields import in_its_range, in_range, looked_up
 from .properties import Obligation, Properties
-from .windows import Face, Hold, Words, windows_of
+from .whole_numbers import Logic
+from .windows import Hold, LaneFace, Words, windows_of
 
 
 class _Reference:
@@ -105,7 +105,7 @@ class _Reference:
         runs = [[{"level": delayed(m, result, clocks, "result")}] for result in results]
         return Words(delayed_flag(m, valid, clocks, "done"), delayed(m, last, clocks, "ends"), runs)
 
-    def _check(self, lane: int, face: Face) -> None:
+    def _check(self, lane: int, face: LaneFace) -> None:
         m, model, clocks = self._m, self._model, self._face.latency
         due: Value = Const(0)
         known: Value = Const(0)

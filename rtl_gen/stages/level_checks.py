@@ -13,7 +13,7 @@ from ..blocks.counter import counter
 from ..blocks.guard import RangeGuard
 from ..design import Design
 from ..rules.lookup import LookedUpCell, LookupHardware
-from ..tiling import TAG
+from ..tiles_and_tags import TAG
 
 
 def ends_frame(m: Module, design: Design, valid: Value, last: Value, name: str) -> Value:

@@ -1,6 +1,6 @@
 """The cocotb test behind ``verify``. It plays a plan and records what the core does.
 
-``verification.py`` compares the records with the golden model, outside the simulator.
+``comparing.py`` compares the records with the golden model, outside the simulator.
 """
 
 from itertools import cycle, islice
@@ -12,7 +12,7 @@ import numpy as np
 from cocotb.triggers import ClockCycles
 
 from .driver import CoreDriver
-from .plan import MANIFEST_FILE, PROGRESS_MARK, Record, Scenario, append_record, read_plan
+from .scenarios import MANIFEST_FILE, PROGRESS_MARK, Record, Scenario, append_record, read_plan
 
 
 class Player(CoreDriver):

@@ -9,7 +9,7 @@ from fqnm_hw.golden.segments import KNOT_BITS, Segments
 
 from .beats import delayed, register
 from .rom import Table
-from .sums import Term, partial_products, summed, tree_latency
+from .sums import Addend, partial_products, summed, tree_latency
 
 # Up to this many partial products, adders are smaller and faster than routing to a multiplier.
 _FEW_PRODUCTS = 6
@@ -86,8 +86,8 @@ class SegmentMap:
         top = x[self._shift :]
         if not self._breaks:
             return top
-        terms = [Term(register(m, x >= at, f"{name}_from_{at}")) for at in self._breaks]
-        terms += [Term(register(m, top, f"{name}_top"))] if len(top) else []
+        terms = [Addend(register(m, x >= at, f"{name}_from_{at}")) for at in self._breaks]
+        terms += [Addend(register(m, top, f"{name}_top"))] if len(top) else []
         bits = (self.table.depth - 1).bit_length()
         return summed(m, terms, bits, self._row_latency - 1, f"{name}_row")
 
@@ -107,10 +107,10 @@ class SegmentMap:
                 run = register(m, run - row["start"], f"{name}_run", self._run_bits)
             terms = partial_products(slope, run)
             if dsp:
-                terms = [Term(register(m, slope * run, f"{name}_product"))]
+                terms = [Addend(register(m, slope * run, f"{name}_product"))]
                 base = base if isinstance(base, Const) else register(m, base, f"{name}_held_base")
                 clocks -= 1
-        terms = [Term(term.value, term.weight + self._slope_weight) for term in terms]
+        terms = [Addend(term.value, term.weight + self._slope_weight) for term in terms]
         fraction = self._shift + KNOT_BITS
-        terms.append(Term(base, self._shift))
+        terms.append(Addend(base, self._shift))
         return summed(m, terms, fraction + self._bits, clocks, f"{name}_sum")[fraction:]

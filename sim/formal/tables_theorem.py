@@ -7,8 +7,8 @@ from fqnm_hw.rtl_gen.blocks.beats import delayed, delayed_flag
 from fqnm_hw.rtl_gen.blocks.rom import Table
 from fqnm_hw.rtl_gen.design import Design
 
+from .cell_fields import in_range, looked_up
 from .face_models import FaceModel
-from .fields import in_range, looked_up
 from .properties import Obligation, Properties
 
 

@@ -21,11 +21,11 @@ from fqnm_hw.golden.arrays import Ints
 from fqnm_hw.golden.maps.godunov import GodunovMaps
 from fqnm_hw.rtl_gen.design import Design
 
-from .exact import Integers, SmtInteger, maximum, minimum
 from .face_models import FaceModel
 from .jobs import Jobs
 from .report import STOPPED_OUTCOME, Status, Theorem
-from .solver import ask
+from .whole_numbers import Integers, SmtInteger, maximum, minimum
+from .yices import ask
 
 # The columns are scanned in blocks of this many levels, which keeps a 24-bit rule within memory.
 _BLOCK = 2**16

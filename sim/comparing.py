@@ -18,7 +18,7 @@ from fqnm_hw.rtl_gen.emit import manifest
 from fqnm_hw.rtl_gen.manifest import Manifest
 
 from . import simulators
-from .plan import (
+from .scenarios import (
     MANIFEST_FILE,
     PLAN_FILE,
     PROGRESS_MARK,
@@ -90,7 +90,7 @@ def simulate(
     The file is held to the latency that its header states, which may be an earlier release's.
     """
     scenarios = [_fed(design, scenario) for scenario in scenarios if scenario.frames]
-    plan, bench = plan_text(scenarios, seed), "fqnm_hw.sim.bench"
+    plan, bench = plan_text(scenarios, seed), "fqnm_hw.sim.core_bench"
     abort, found = play(
         manifest(design), design.name, verilog, bench, plan, simulator, waves, progress
     )

@@ -12,7 +12,7 @@ from fqnm_hw.rtl_gen.core import StreamCore
 from fqnm_hw.rtl_gen.design import Design
 
 from . import delivery, faults
-from .ghosts import claim_feed
+from .feed_claims import claim_feed
 from .invariants import Invariants
 from .properties import Obligation, Properties
 

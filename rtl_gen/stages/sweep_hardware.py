@@ -13,12 +13,12 @@ from ..blocks.beats import delayed, delayed_flag, register
 from ..blocks.fields import Fields
 from ..blocks.guard import RangeGuard
 from ..design import Design
-from ..tiling import TAG
+from ..tiles_and_tags import TAG
 from .ghost_buffer import GhostBuffer
-from .levels import Checked, checked, look_up, owned
+from .level_checks import Checked, checked, look_up, owned
 from .neighbours import Along, AlongLanes, AlongSlabs, Beat, delayed_fields
 from .tap_sums import TapSums
-from .update import Faces, Update, level_key
+from .update import BeatFaces, Update, level_key
 from .window import Window
 
 _ALWAYS = Const(1)
@@ -153,7 +153,7 @@ class AxisHardware:
             delayed(m, beat.last, clocks, f"{name}_last"),
             delayed_fields(m, beat.cells, self._carried, clocks, f"{self.name}_carried", in_luts),
         )
-        updated = self.update.built(m, beat, Faces(transfers, entry_valid, entries), parts.taps)
+        updated = self.update.built(m, beat, BeatFaces(transfers, entry_valid, entries), parts.taps)
         if not self.face.description.graph.faults:
             return updated, []
         in_lanes = Cat(face.fault for face in transfers[: len(beat.cells)]).any()
