@@ -36,7 +36,7 @@ class SeriesSource:
         for damping in _DAMPINGS:
             series = own + (drawn - own) // damping
             try:
-                self.scheme(series).advance(frame, steps)
+                driven_by(self._states.scheme, self._design.cells, series).advance(frame, steps)
             except StateError:
                 continue
             return series

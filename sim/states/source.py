@@ -8,6 +8,7 @@ import functools
 import itertools
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -31,6 +32,8 @@ class StateSource:
 
     def __init__(self, design: Design, q0: Ints, random: np.random.Generator) -> None:
         self.design, self.random, self._rule = design, random, design.scheme.rule
+        # No tap can stop a step, and a line may be shorter than they reach.
+        self.scheme = replace(design.scheme, taps=()) if design.scheme.taps else design.scheme
         self.q0_rows = self._rule.lattice.rows(q0)
         self._pattern = functools.cache(self._calm_pattern)
 
@@ -93,9 +96,9 @@ class StateSource:
 
     def failure(self, frame: Ints, steps: int) -> StateError | None:
         """Return the error that stops the golden model within ``steps`` steps, if there is one."""
-        if not self.design.scheme.stays_in_range:
+        if not self.scheme.stays_in_range:
             try:
-                self.design.scheme.advance(frame, steps)
+                self.scheme.advance(frame, steps)
             except StateError as error:
                 return error
         return None
