@@ -1,7 +1,10 @@
 """The Monai Valley wave tank on its full grid: ``python -m benchmarks.monai FOLDER``.
 
-The folder holds the published ``depth.txt`` and ``wave.txt``. examples/monai has their source, and
-the measurements that this compares with.
+It is a 1:400 model of the run-up of the 1993 Okushiri tsunami, which Matsuyama and Tanaka (2001)
+measured at CRIEPI, and benchmark 7 of the US National Tsunami Hazard Mitigation Program. Its data
+are in the repository rjleveque/nthmp-benchmark-problems. The folder holds ``depth.txt`` and
+``wave.txt`` as published, and ``gauges.csv``: a heading, and then rows of the time in seconds and
+the surface at channels 5, 7 and 9 in centimetres.
 """
 
 import sys
@@ -14,15 +17,28 @@ import fqnm_hw as fq
 
 from .cpu import table
 
-EXAMPLE = Path(__file__).parents[1] / "examples" / "monai"
 MOST_CENTIMETRES, RUN_UP = 0.5, (0.07, 0.11)
 _JUDGED_TIMES = 10, 22.4
 _WET = 0.001
 
 
-def gauge_errors(result: fq.Result) -> list[float]:
+def tank(folder: Path) -> fq.Spec:
+    """Return the spec of the tank whose files are in a folder."""
+    sides = {"left": {"surface": {"file": folder / "wave.txt"}}}
+    return fq.Spec(
+        coefficients={"bed": {"file": folder / "depth.txt", "scale": -1}},
+        law={"system": "shallow-water"},
+        grid={"boundary": sides | dict.fromkeys(("right", "bottom", "top"), "wall")},
+        initial={"surface": 0},
+        time={"end": 22.5},
+        output={"gauges": {"ch5": [4.521, 1.196], "ch7": [4.521, 1.696], "ch9": [4.521, 2.196]}},
+        hardware={"stages": 1},
+    )
+
+
+def gauge_errors(result: fq.Result, folder: Path) -> list[float]:
     """Return the RMS error of the surface at each gauge, in centimetres."""
-    times, *measured = np.loadtxt(EXAMPLE / "gauges.csv", delimiter=",", skiprows=1).T
+    times, *measured = np.loadtxt(folder / "gauges.csv", delimiter=",", skiprows=1).T
     judged = (times >= _JUDGED_TIMES[0]) & (times <= _JUDGED_TIMES[1])
     ours = (100 * np.interp(times, result.gauge_times, h - h[0]) for h in result.gauges[:, 0])
     misses = (a - b for a, b in zip(ours, measured, strict=True))
@@ -39,12 +55,13 @@ def main() -> None:
     if len(sys.argv) != 2:
         sys.exit(__doc__)
     folder, start = Path(sys.argv[1]), time.perf_counter()
-    coarse = fq.load(EXAMPLE / "monai.toml")
-    sides = coarse.grid.boundary | {"left": {"surface": {"file": folder / "wave.txt"}}}
-    bed = {"file": folder / "depth.txt", "scale": -1}
-    model = fq.Model(coarse.replace(coefficients={"bed": bed}, grid={"boundary": sides}))
+    model = fq.Model(tank(folder))
     result = model.run()
-    seconds, errors, height = time.perf_counter() - start, gauge_errors(result), run_up(result)
+    seconds, errors, height = (
+        time.perf_counter() - start,
+        gauge_errors(result, folder),
+        run_up(result),
+    )
     row = [" x ".join(map(str, model.spec.grid.counts)), model.certificate.bits[0], result.steps]
     row += [", ".join(f"{x:.2f}" for x in errors), f"{height:.3f}", f"{seconds:.0f}"]
     print(table(["Cells", "Bits", "Steps", "RMS errors, cm", "Run-up, m", "Seconds"], [row]))

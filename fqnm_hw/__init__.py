@@ -3,111 +3,67 @@
 The names in ``__all__`` and the module ``testbench`` are public; the rest may change.
 """
 
+import ast
 import importlib
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from . import diagnostics, exact, gas
-    from .golden.equivalence import Equivalence
-    from .golden.errors import (
-        FitError,
-        FqnmError,
-        FqnmWarning,
-        InputError,
-        RangeError,
-        StateError,
-        ToolError,
-    )
-    from .golden.maps.certificate import Certificate
-    from .hardware.fitting import Fit, fit
-    from .hardware.generation import Generated, component, generate
-    from .hardware.image import Bitstream, bitstream
-    from .hardware.proving import prove
-    from .hardware.synthesis import Synthesis, synth
-    from .hardware.verification import verify
-    from .host.board import Board
-    from .inputs.loading import load, presets
-    from .model import Model, Result, check, equivalence, run
-    from .paper.claims import Claim
-    from .paper.reproduction import reproduce
-    from .result import load_result
-    from .sim.comparing import Verification
-    from .sim.formal.report import Proof
-    from .spec.schema import Spec
+    from . import diagnostics as diagnostics
+    from . import exact as exact
+    from . import gas as gas
+    from .golden.equivalence import Equivalence as Equivalence
+    from .golden.errors import FitError as FitError
+    from .golden.errors import FqnmError as FqnmError
+    from .golden.errors import FqnmWarning as FqnmWarning
+    from .golden.errors import InputError as InputError
+    from .golden.errors import RangeError as RangeError
+    from .golden.errors import StateError as StateError
+    from .golden.errors import ToolError as ToolError
+    from .golden.maps.certificate import Certificate as Certificate
+    from .hardware.fitting import Fit as Fit
+    from .hardware.fitting import fit as fit
+    from .hardware.generation import Generated as Generated
+    from .hardware.generation import component as component
+    from .hardware.generation import generate as generate
+    from .hardware.image import Bitstream as Bitstream
+    from .hardware.image import bitstream as bitstream
+    from .hardware.proving import prove as prove
+    from .hardware.synthesis import Synthesis as Synthesis
+    from .hardware.synthesis import synth as synth
+    from .hardware.verification import verify as verify
+    from .host.board import Board as Board
+    from .inputs.loading import load as load
+    from .inputs.loading import presets as presets
+    from .model import Model as Model
+    from .model import Result as Result
+    from .model import check as check
+    from .model import equivalence as equivalence
+    from .model import run as run
+    from .paper.claims import Claim as Claim
+    from .paper.reproduction import reproduce as reproduce
+    from .result import load_result as load_result
+    from .sim.comparing import Verification as Verification
+    from .sim.formal.report import Proof as Proof
+    from .spec.schema import Spec as Spec
 
-__all__ = [
-    "Bitstream",
-    "Board",
-    "Certificate",
-    "Claim",
-    "Equivalence",
-    "Fit",
-    "FitError",
-    "FqnmError",
-    "FqnmWarning",
-    "Generated",
-    "InputError",
-    "Model",
-    "Proof",
-    "RangeError",
-    "Result",
-    "Spec",
-    "StateError",
-    "Synthesis",
-    "ToolError",
-    "Verification",
-    "bitstream",
-    "check",
-    "component",
-    "diagnostics",
-    "equivalence",
-    "exact",
-    "fit",
-    "gas",
-    "generate",
-    "load",
-    "load_result",
-    "presets",
-    "prove",
-    "reproduce",
-    "run",
-    "synth",
-    "verify",
-]
-
-# Loaded on first use, so that the command starts at once and a notebook loads no hardware tool.
-_MODULES = ("diagnostics", "exact", "gas")
+# The imports above are the one list of public names. Each is loaded on first use, so that the
+# command starts at once and a notebook loads no hardware tool.
 _HOMES = {
-    "golden.equivalence": "Equivalence",
-    "golden.errors": "FitError FqnmError FqnmWarning InputError RangeError StateError ToolError",
-    "golden.maps.certificate": "Certificate",
-    "hardware.fitting": "Fit fit",
-    "hardware.generation": "Generated component generate",
-    "hardware.image": "Bitstream bitstream",
-    "hardware.proving": "prove",
-    "hardware.synthesis": "Synthesis synth",
-    "hardware.verification": "verify",
-    "host.board": "Board",
-    "model": "Model Result check equivalence run",
-    "paper.claims": "Claim",
-    "paper.reproduction": "reproduce",
-    "result": "load_result",
-    "sim.formal.report": "Proof",
-    "sim.verification": "Verification",
-    "inputs.loading": "load presets",
-    "spec.schema": "Spec",
+    alias.name: node.module
+    for node in ast.walk(ast.parse(Path(__file__).read_bytes()))
+    if isinstance(node, ast.ImportFrom) and node.level
+    for alias in node.names
 }
+__all__ = sorted(_HOMES)
 
 
 def __getattr__(name: str) -> Any:
-    if name in _MODULES:
-        return importlib.import_module(f".{name}", __name__)
-    for module, names in _HOMES.items():
-        if name in names.split():
-            found = getattr(importlib.import_module(f".{module}", __name__), name)
-            importlib.import_module(".display", __name__).display_reports()
-            return found
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    module = importlib.import_module(f".{_HOMES[name] or name}", __name__)
+    importlib.import_module(".display", __name__).display_reports(_HOMES)
+    return getattr(module, name) if _HOMES[name] else module
 
 
 def __dir__() -> list[str]:

@@ -15,20 +15,6 @@ _Class = TypeVar("_Class", bound=type)
 _MOST_ROWS, _MOST_ITEMS = 40, 12
 _LONGEST_CELL, _LONGEST_IN_REPR, _LONGEST_REPR = 400, 80, 720
 
-# Several of these are in the layers below, which know nothing of notebooks.
-_REPORTS = {
-    "golden.equivalence": "Equivalence",
-    "golden.maps.certificate": "Certificate",
-    "golden.system_rule": "SystemCertificate",
-    "hardware.fitting": "Fit",
-    "hardware.generation": "Generated",
-    "hardware.image": "Bitstream",
-    "hardware.synthesis": "Synthesis",
-    "paper.claims": "Claim",
-    "sim.formal.report": "Proof",
-    "sim.verification": "Verification",
-}
-
 
 def displayed(rows_of: Callable[[Any], Rows]) -> Callable[[_Class], _Class]:
     """Return a decorator that shows a class as the table that ``rows_of`` gives for an instance."""
@@ -64,11 +50,15 @@ def displayed(rows_of: Callable[[Any], Rows]) -> Callable[[_Class], _Class]:
     return decorate
 
 
-def display_reports() -> None:
-    """Give a table to each report whose module is loaded. It loads none, as some are slow to."""
-    for module, name in _REPORTS.items():
-        kind = getattr(sys.modules.get(f"{__package__}.{module}"), name, None)
-        if kind is not None and not hasattr(kind, "_repr_html_"):
+def display_reports(homes: Mapping[str, str | None]) -> None:
+    """Give a table to each report among the public names, whose modules are their ``homes``.
+
+    Several are in the layers below, which know nothing of notebooks. No module is loaded for this,
+    as some are slow to load.
+    """
+    for name, module in {**homes, "SystemCertificate": "golden.system_rule"}.items():
+        kind: Any = getattr(sys.modules.get(f"{__package__}.{module}"), name, None)
+        if hasattr(kind, "__dataclass_fields__") and not hasattr(kind, "_repr_html_"):
             displayed(_members)(kind)
 
 

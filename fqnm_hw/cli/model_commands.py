@@ -123,6 +123,7 @@ def run(
     from ..runs.time_loop import solve
     from ..storage import NPZ_MARK, Output, OutputFolder, geotiff
     from ..storage.extras import require_geo, require_zarr
+    from ..storage.folder_record import recorded
     from .findings import is_quick_to_compare, references_for, run_findings
     from .resuming import checkpoint_in
 
@@ -142,6 +143,8 @@ def run(
             require_geo()
             written["netcdf"] = "result.nc"
         place, inputs = out_folder(out, loaded, shown), loaded._files()
+        # An earlier run may have had other maps.
+        outputs += map(Output, recorded(place, "*.tif"))
         with (
             OutputFolder(place, outputs, owner=loaded._owner, force=force, inputs=inputs) as folder,
             contextlib.ExitStack() as connection,

@@ -153,10 +153,8 @@ def _terrain(axes: Axes, scene: Scene) -> None:
 
 
 def _mark_gauges(axes: Axes, scene: Scene) -> None:
-    names, halo = (
-        scene.result.gauge_names or (),
-        patheffects.withStroke(linewidth=2, foreground="w"),
-    )
+    names = scene.result.gauge_names or ()
+    halo = patheffects.withStroke(linewidth=2, foreground="w")
     middle = np.mean(scene.setting.extents[0])
     # A result from an earlier release has its gauges' names, but not their places.
     for number, (name, (x, y)) in enumerate(zip(names, scene.setting.gauge_points, strict=False)):

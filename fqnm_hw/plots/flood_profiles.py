@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from ..golden.arrays import Floats, Ints
 from .scene import Scene
-from .style import BLUE, CURVES, RED, blank, thinned
+from .style import BLUE, CURVES, RED, blank, ruled, thinned
 
 _GROUND, _GROUND_EDGE, _WATER = "#CDBFA3", "#6B5B3E", "#A9D3EE"
 _GREATEST: dict[str, Any] = {"color": RED, "lw": 1, "zorder": 1.5, "label": "greatest"}
@@ -22,7 +22,7 @@ def figure_of(scene: Scene, references: Mapping[str, Floats]) -> Figure:
     column = list(figure.subplots(3 + has_gauges, height_ratios=[1.5, 1, 1, 1][: 3 + has_gauges]))
     _ground(column[:3], scene)
     _fill(column[0], scene, scene.end)
-    states = {"initial data": _real(scene, result.q0), "FQNM": result.u, **references}
+    states = {"initial data": result._real(result.q0), "FQNM": result.u, **references}
     for label, u in states.items():
         for axes, values in zip(column, _curves(scene, u), strict=False):
             axes.plot(*thinned(result.x, values), label=label, **CURVES[label])
@@ -42,7 +42,7 @@ def moving(scene: Scene, states: Ints) -> tuple[Figure, Callable[[Ints], object]
     column = list(figure.subplots(3, height_ratios=[1.5, 1, 1]))
     _ground(column, scene)
     for q in states:
-        for axes, values in zip(column, _curves(scene, _real(scene, q)), strict=True):
+        for axes, values in zip(column, _curves(scene, scene.result._real(q)), strict=True):
             if (drawn := values[~np.isnan(values)]).size:
                 axes.update_datalim([(x[0], drawn.min()), (x[0], drawn.max())])
     lines = [axes.plot([], [], color=BLUE)[0] for axes in column]
@@ -52,7 +52,7 @@ def moving(scene: Scene, states: Ints) -> tuple[Figure, Callable[[Ints], object]
     def show(q: Ints) -> None:
         water.pop().remove()
         water.append(_fill(column[0], scene, scene.depth(q)))
-        for line, values in zip(lines, _curves(scene, _real(scene, q)), strict=True):
+        for line, values in zip(lines, _curves(scene, scene.result._real(q)), strict=True):
             line.set_data(*thinned(x, values))
 
     return figure, show
@@ -64,10 +64,6 @@ def over_the_bed(axes: Axes, scene: Scene, depth: Floats) -> None:
     _fill(axes, scene, depth)
     axes.plot(*thinned(scene.result.x, _levels(scene, depth)[0]), color=BLUE)
     _rest_on_the_ground(axes, scene)
-
-
-def _real(scene: Scene, q: Ints) -> Floats:
-    return np.asarray(q * scene.quanta[:, None])
 
 
 def _levels(scene: Scene, depth: Floats) -> tuple[Floats, Floats]:
@@ -85,10 +81,8 @@ def _ground(column: list[Axes], scene: Scene) -> None:
     closer = "depth" if scene.sea_level is None else "surface above rest"
     labels = scene.label("elevation"), scene.label(closer), scene.label("discharge", "m²/s")
     for axes, label in zip(column, labels, strict=False):
-        axes.set(ylabel=label, xlim=scene.setting.extents[0])
+        ruled(axes).set(ylabel=label, xlim=scene.setting.extents[0])
         axes.ticklabel_format(useOffset=False, scilimits=(-4, 8))
-        axes.grid(alpha=0.25)
-        axes.spines[["top", "right"]].set_visible(False)
     column[-1].set_xlabel(scene.label("x"))
     column[0].plot(*thinned(scene.result.x, scene.bed), color=_GROUND_EDGE, lw=0.8)
 

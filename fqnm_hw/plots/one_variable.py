@@ -14,7 +14,7 @@ from ..storage.states import States
 from . import flood_maps, flood_profiles
 from .images import image, planes
 from .scene import Scene
-from .style import thinned
+from .style import gauge_legend, thinned
 
 _SI_UNITS = {"hu": "m²/s", "hv": "m²/s", "velocity": "m/s", "t": "s"}
 _TITLE_WIDTH = 56
@@ -109,8 +109,7 @@ def _series(
     assert result.gauge_times is not None and result.gauge_names
     lines = [axes.plot(result.gauge_times, each, **style)[0] for each in readings]
     axes.set(xlabel=_label(result, "t"), ylabel=_label(result, name))
-    for text in axes.legend(lines, result.gauge_names, title="gauge").get_texts():
-        text.set_parse_math(False)
+    gauge_legend(axes, lines, result.gauge_names, title="gauge")
 
 
 def _water(axes: Axes, scene: Scene, depth: Floats) -> None:

@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 
 from ..golden.arrays import Floats, Ints
 from ..storage.states import States
+from .style import gauge_legend, ruled
 
 # Water is a sea if most of it starts within this share of its mean depth from one level,
 _LEVEL_WITHIN = 0.1
@@ -94,12 +95,6 @@ class Scene:
             labels.append(f"{name}, from {self.amount(level)}")
         axes.set(xlabel=self.label("t", "s"), ylabel=self.label("rise of the surface"))
         axes.set_title("Gauges")
-        axes.margins(x=0)
-        axes.grid(alpha=0.25)
-        axes.spines[["top", "right"]].set_visible(False)
+        ruled(axes).margins(x=0)
         columns = -(-len(lines) // _MOST_LEGEND_ROWS)
-        legend = axes.legend(lines, labels, fontsize="small", ncols=columns)
-        legend.set_in_layout(False)
-        # A gauge's name is any text, which Matplotlib must not read as a formula.
-        for text in legend.get_texts():
-            text.set_parse_math(False)
+        gauge_legend(axes, lines, labels, fontsize="small", ncols=columns).set_in_layout(False)

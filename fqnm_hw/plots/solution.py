@@ -18,7 +18,7 @@ from ..storage.states import States
 from . import flood_maps, flood_profiles
 from .images import image, pictured, planes, section
 from .scene import Scene
-from .style import BLUE, CURVES, blank, panels, panels_in, save, thinned
+from .style import BLUE, CURVES, blank, gauge_legend, panels, panels_in, save, thinned
 
 _MOST_COLUMNS = 4
 
@@ -76,9 +76,7 @@ def _gauges(figure: SubFigure, problem: Problem, result: States) -> None:
     for axes, name in zip(row, series[0], strict=True):
         lines = [axes.plot(result.gauge_times, each[name])[0] for each in series]
         axes.set(xlabel="t", ylabel=name)
-    # A gauge's name is any text, which Matplotlib must not read as a formula.
-    for text in row[0].legend(lines, result.gauge_names, title="gauge").get_texts():
-        text.set_parse_math(False)
+    gauge_legend(row[0], lines, result.gauge_names, title="gauge")
 
 
 def _curves(figure: SubFigure, problem: Problem, states: Mapping[str, Floats]) -> None:
@@ -155,10 +153,8 @@ def _moving_images(
 ) -> tuple[Figure, Callable[[Floats], object]]:
     law = problem.law
     name, states = pictured(law, states[0])[0], [pictured(law, u)[1] for u in states]
-    shown, limits = (
-        planes(len(problem.centres)),
-        (min(map(np.min, states)), max(map(np.max, states))),
-    )
+    shown = planes(len(problem.centres))
+    limits = min(map(np.min, states)), max(map(np.max, states))
     figure, row = panels(1, len(shown), size=(1.5 + 3.4 * len(shown), 3.8))
     drawn = {
         p: image(axes, problem.spec.grid.extents, states[0], p, limits)

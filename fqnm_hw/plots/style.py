@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure, SubFigure
+from matplotlib.legend import Legend
 
 from ..golden.arrays import Floats
 from ..rtl_gen.mark import MARK
@@ -46,11 +47,22 @@ def blank(size: tuple[float, float]) -> Figure:
 
 def panels_in(figure: Figure | SubFigure, rows: int, columns: int, **options: Any) -> list[Axes]:
     """Add a grid of panels to a figure, and return them row by row."""
-    axes = list(figure.subplots(rows, columns, squeeze=False, **options).flat)
-    for panel in axes:
-        panel.grid(alpha=0.25)
-        panel.spines[["top", "right"]].set_visible(False)
+    return [*map(ruled, figure.subplots(rows, columns, squeeze=False, **options).flat)]
+
+
+def ruled(axes: Axes) -> Axes:
+    """Give a panel of curves a faint grid and no box, and return it."""
+    axes.grid(alpha=0.25)
+    axes.spines[["top", "right"]].set_visible(False)
     return axes
+
+
+def gauge_legend(axes: Axes, lines: list[Any], names: Any, **options: Any) -> Legend:
+    """Add a legend. A gauge's name is any text, which Matplotlib must not read as a formula."""
+    legend = axes.legend(lines, names, **options)
+    for text in legend.get_texts():
+        text.set_parse_math(False)
+    return legend
 
 
 def thinned(x: Floats, y: np.ndarray) -> tuple[Floats, np.ndarray]:

@@ -27,6 +27,6 @@ def as_toml(spec: Spec, folder: Path, comment: str) -> str:
             raise InputError(field, "a callable cannot be saved in a TOML file", fix)
         return value.item() if isinstance(value, np.generic) else value
 
-    written = spec._with_files(Path)._as_written()
+    written = spec._as_written(Path)
     tables = {"version": FORMAT_VERSION, "name": spec.name, **plain(written, "")}
     return f"# {comment}\n{tomlkit.dumps(tables)}"

@@ -7,9 +7,10 @@ the files of one command, ``folder_record`` is its memory of what fqnm wrote, an
 specs apart.
 """
 
+from ..rtl_gen.tools.cache import checksum
 from .atomic import PathLike, check_writable, replacing, write_text
 from .folder import Output, OutputFolder
-from .folder_record import checksum, exclusive
+from .folder_record import exclusive
 from .npz import NPZ_MARK, write_arrays
 
 __all__ = [

@@ -9,11 +9,11 @@ import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
-from types import TracebackType
 from typing import Self
 
 from ..golden.errors import FqnmWarning, InputError
 from ..rtl_gen.mark import MARK
+from ..rtl_gen.tools.cache import checksum
 from .atomic import (
     PathLike,
     check_writable,
@@ -23,7 +23,7 @@ from .atomic import (
     reporting_failure,
     staging,
 )
-from .folder_record import RECORD, FolderRecord, checksum, exclusive, read_record, write_record
+from .folder_record import RECORD, FolderRecord, exclusive, read_record, write_record
 from .owners import Owner, seen_from
 from .zarr_store import is_store
 
@@ -60,9 +60,10 @@ class OutputFolder:
     Entering it refuses a folder that cannot be written, and ``claim`` refuses a file that is in the
     way. New files are written at ``staged`` paths, and move into the folder together at the end.
 
-    ``outputs`` lists every file that any run of the command may write. Those that this run does not
-    write are an earlier run's, and are cleared away. A file is deleted only if its checksum shows
-    that nobody has edited it; otherwise it is renamed ``NAME.old`` or left, with a warning.
+    ``outputs`` lists the files that any run of the command may write, and a name that is claimed or
+    staged joins them. Those that this run does not write are an earlier run's, and are cleared
+    away. A file is deleted only if its checksum shows that nobody has edited it; otherwise it is
+    renamed ``NAME.old`` or left, with a warning.
 
     Only files of the same ``owner`` are deleted. ``inputs`` are files that the run reads, which are
     never cleared away. If one of them is an earlier run's output here, none of that run's files is
@@ -101,12 +102,7 @@ class OutputFolder:
             self._refuse_non_file(RECORD)
         return self
 
-    def __exit__(
-        self,
-        kind: type[BaseException] | None,
-        error: BaseException | None,
-        traceback: TracebackType | None,
-    ) -> None:
+    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
         with self._cleanup:
             if error is None:
                 self.publish()

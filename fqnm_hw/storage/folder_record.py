@@ -10,7 +10,6 @@ import os
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
-from typing import BinaryIO
 
 from ..golden.errors import ToolError
 from ..rtl_gen.tools.cache import locked
@@ -29,18 +28,6 @@ class FolderRecord:
     """The spec that each was written for. Earlier releases did not record it."""
 
 
-def checksum(file: Path | BinaryIO) -> str:
-    """Return the SHA-256 of a file, or of the names and contents of all the files in a folder."""
-    if not isinstance(file, Path):
-        return hashlib.file_digest(file, "sha256").hexdigest()  # type: ignore[call-overload]
-    if file.is_dir():
-        files = sorted(each for each in file.rglob("*") if each.is_file())
-        sums = [(each.relative_to(file).as_posix(), checksum(each)) for each in files]
-        return hashlib.sha256(json.dumps(sums).encode()).hexdigest()
-    with file.open("rb") as opened:
-        return checksum(opened)
-
-
 def read_record(folder: Path) -> FolderRecord:
     """Return a folder's record. One that is missing or damaged vouches for no file."""
     try:
@@ -49,6 +36,11 @@ def read_record(folder: Path) -> FolderRecord:
         return FolderRecord({**stored["sha256"]}, specs)
     except (OSError, ValueError, KeyError, TypeError, AttributeError):
         return FolderRecord()
+
+
+def recorded(folder: Path, pattern: str) -> list[str]:
+    """Return the names of the files in a folder that fqnm wrote, and that match a glob pattern."""
+    return sorted(read_record(folder).sha256.keys() & {path.name for path in folder.glob(pattern)})
 
 
 def write_record(folder: Path, record: FolderRecord) -> None:

@@ -1,6 +1,5 @@
 """Run nextpnr on a synthesised netlist, with the placer that suits the design."""
 
-import hashlib
 import json
 import re
 from contextlib import suppress
@@ -9,7 +8,7 @@ from pathlib import Path
 from fqnm_hw.golden.errors import FitError, ToolError
 from fqnm_hw.golden.progress import Progress, silent
 
-from ..tools.cache import cached
+from ..tools.cache import cached, checksum
 from . import yowasp
 from .devices import Device, Resources
 from .ecp5 import floorplan
@@ -102,8 +101,7 @@ def nextpnr(
         yowasp.run(tool, arguments, folder, watch)
         (folder / "netlist.json").unlink()
 
-    with (synthesised / "netlist.json").open("rb") as netlist:
-        digest = hashlib.file_digest(netlist, "sha256").hexdigest()
+    digest = checksum(synthesised / "netlist.json")
     return cached(
         "nextpnr", [digest, arguments, *pins.splitlines(), yowasp.tool_version(tool)], fill
     )

@@ -2,11 +2,13 @@
 
 import contextlib
 import hashlib
+import json
 import os
 import shutil
 import tempfile
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
+from typing import BinaryIO
 
 import filelock
 import platformdirs
@@ -15,6 +17,18 @@ from fqnm_hw.golden.errors import ToolError
 
 # The file that ends a build. Its name is in every key, so a new name keeps releases apart.
 _SEAL = "checksum"
+
+
+def checksum(file: Path | BinaryIO) -> str:
+    """Return the SHA-256 of a file, or of the names and contents of all the files in a folder."""
+    if not isinstance(file, Path):
+        return hashlib.file_digest(file, "sha256").hexdigest()  # type: ignore[call-overload]
+    if file.is_dir():
+        files = sorted(each for each in file.rglob("*") if each.is_file())
+        sums = [(each.relative_to(file).as_posix(), checksum(each)) for each in files]
+        return hashlib.sha256(json.dumps(sums).encode()).hexdigest()
+    with file.open("rb") as opened:
+        return checksum(opened)
 
 
 def cache_root() -> Path:
@@ -73,6 +87,5 @@ def _digest(folder: Path) -> bytes:
     for path in sorted(set(folder.rglob("*")) - {folder / _SEAL}):
         digest.update(bytes(path.relative_to(folder)))
         if path.is_file():
-            with path.open("rb") as file:
-                digest.update(hashlib.file_digest(file, "sha256").digest())
+            digest.update(bytes.fromhex(checksum(path)))
     return digest.hexdigest().encode()

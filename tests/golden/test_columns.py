@@ -13,8 +13,6 @@ from fqnm_hw.golden.extrema import turning_indices
 
 from ..helpers import grid_spec
 
-pytestmark = pytest.mark.filterwarnings("ignore::fqnm_hw.FqnmWarning")
-
 
 @pytest.mark.parametrize("size", [2, BLOCK, BLOCK + 1, 3 * BLOCK - 5])
 def test_a_column_has_exactly_numpys_values(size):

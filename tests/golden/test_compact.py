@@ -8,8 +8,6 @@ from fqnm_hw.diagnostics import errors
 
 from ..helpers import spec_of
 
-pytestmark = pytest.mark.filterwarnings("ignore::fqnm_hw.FqnmWarning")
-
 FLUXES = {
     "burgers": lambda u: u**2 / 2,
     "traffic": lambda u: u * (1 - u),

@@ -13,8 +13,6 @@ from fqnm_hw.golden.compiled import machine, tiling
 
 from ..helpers import COUNTEREXAMPLE, grid_spec, spec_file, spec_of
 
-pytestmark = pytest.mark.filterwarnings("ignore::fqnm_hw.FqnmWarning")
-
 RULES = {
     "plain": {"quantisation": {"bits": 10}},
     "plain, two tables": {"law": {"rule": "lax-friedrichs"}, "quantisation": {"bits": 10}},

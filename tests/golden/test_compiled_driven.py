@@ -20,8 +20,6 @@ from .compiled_helpers import (
     touchy_scheme,
 )
 
-pytestmark = pytest.mark.filterwarnings("ignore::fqnm_hw.FqnmWarning")
-
 OUTFLOW = Side("outflow")
 
 

@@ -33,8 +33,6 @@ from .compiled_helpers import (
     touchy_scheme,
 )
 
-pytestmark = pytest.mark.filterwarnings("ignore::fqnm_hw.FqnmWarning")
-
 
 @pytest.mark.parametrize("rule", ["roe", "hlle"])
 @pytest.mark.parametrize(

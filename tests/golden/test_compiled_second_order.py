@@ -10,8 +10,6 @@ from fqnm_hw.golden.solver import Scheme
 from ..helpers import gas_spec, grid_spec, slow_if, tube_spec
 from .compiled_helpers import INFLOW, assert_follows, assert_runs_alike, problem_of
 
-pytestmark = pytest.mark.filterwarnings("ignore::fqnm_hw.FqnmWarning")
-
 
 def rough_spec(cells, boundary, bits, flux="u**2 / 2", **law):
     """A wave through the sonic point, with noise on a third of its cells."""

@@ -26,8 +26,6 @@ from fqnm_hw.golden.solver import Scheme
 from ..helpers import grid_spec, spec_of
 from .compiled_helpers import lesser_targets, outcome, problem_of, table_graph
 
-pytestmark = pytest.mark.filterwarnings("ignore::fqnm_hw.FqnmWarning")
-
 # Without AVX2 this is the baseline, and the same tests cover the plans for that.
 TARGET = lesser_targets()["256-bit"]
 LANES = 32

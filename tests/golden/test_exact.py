@@ -1,5 +1,3 @@
-import warnings
-
 import numpy as np
 import pytest
 from scipy.optimize import brentq
@@ -96,16 +94,15 @@ def test_no_exact_solution_is_made_up(changes):
 
 def solved(flux, initial, end, viscosity=0, **grid):
     """Return the cell centres and ``exact()``, for 100 cells unless ``grid`` says otherwise."""
-    with warnings.catch_warnings(action="ignore", category=fq.FqnmWarning):
-        model = fq.Model(
-            spec_of(
-                law={"flux": flux, "viscosity": viscosity},
-                grid={"cells": 100, **grid},
-                initial={"u": initial},
-                time={"end": end},
-                quantisation={"bits": 10},
-            )
+    model = fq.Model(
+        spec_of(
+            law={"flux": flux, "viscosity": viscosity},
+            grid={"cells": 100, **grid},
+            initial={"u": initial},
+            time={"end": end},
+            quantisation={"bits": 10},
         )
+    )
     return model.x, model.exact()
 
 

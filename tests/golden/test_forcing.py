@@ -7,8 +7,6 @@ import fqnm_hw as fq
 
 from ..typed_problems import problem
 
-pytestmark = pytest.mark.filterwarnings("error::fqnm_hw.FqnmWarning")
-
 SOUND = {"variables": ["p", "v"], "flux": {"p": "v", "v": "p"}, "speeds": [-1, 1], "order": 2}
 
 

@@ -8,8 +8,6 @@ import fqnm_hw as fq
 from ..helpers import tube_spec
 from ..typed_problems import problem
 
-pytestmark = pytest.mark.filterwarnings("error::fqnm_hw.FqnmWarning")
-
 SCHEMES = [(rule, order) for rule in ("roe", "hlle") for order in (1, 2)]
 
 

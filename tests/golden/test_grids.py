@@ -12,8 +12,6 @@ from fqnm_hw.diagnostics import errors, mass, total_variation
 
 from ..helpers import grid_spec, spec_of
 
-pytestmark = pytest.mark.filterwarnings("ignore::fqnm_hw.FqnmWarning")
-
 FLUXES = st.sampled_from(["u**2 / 2", "-u", "sin(4 * u)", "u * (1 - u)", "abs(u - 0.2)", "0"])
 RULES = st.sampled_from(["engquist-osher", "lax-friedrichs", "godunov"])
 SIDES = st.sampled_from(["periodic", "outflow", "wall", [1.0, "outflow"], ["wall", -0.25]])

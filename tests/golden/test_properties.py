@@ -1,15 +1,12 @@
 """The theorems, on random fluxes, CFL numbers and states."""
 
 import numpy as np
-import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 import fqnm_hw as fq
 
 from ..helpers import spec_of
-
-pytestmark = pytest.mark.filterwarnings("ignore::fqnm_hw.FqnmWarning")
 
 coefficients = st.integers(-30, 30).map(lambda tenths: tenths / 10)
 

@@ -12,8 +12,6 @@ from fqnm_hw.golden.maps.rounding import apportion
 
 from ..helpers import COUNTEREXAMPLE, spec_of
 
-pytestmark = pytest.mark.filterwarnings("ignore::fqnm_hw.FqnmWarning")
-
 STATE = [-127, -127, -126, -127, -127]
 
 

@@ -24,7 +24,6 @@ from ..problems import scalar
 
 LIMITERS = ["mc", "minmod", "superbee"]
 RULES = ["engquist-osher", "lax-friedrichs", "godunov"]
-quiet = pytest.mark.filterwarnings("ignore::fqnm_hw.FqnmWarning")
 
 
 def second_order(flux, u, end, cells, boundary="periodic", **law):
@@ -136,7 +135,6 @@ def test_any_monotone_tables_keep_mass_the_maximum_principle_and_tvd(rule, limit
     assert corrected > 1000
 
 
-@quiet
 @pytest.mark.parametrize("tables", ["rom", "compact"])
 @pytest.mark.parametrize("viscosity", [0, 0.01])
 @pytest.mark.parametrize("rule", RULES)
@@ -159,7 +157,6 @@ def test_real_tables_are_tvd_and_close_to_float(flux, rule, viscosity, tables):
         assert total_variation(q, periodic=True) <= total_variation(around[1], periodic=True)
 
 
-@quiet
 @pytest.mark.parametrize(
     ("cells", "boundary"),
     [

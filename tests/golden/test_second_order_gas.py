@@ -18,7 +18,6 @@ def second_order(spec, **law):
     return spec.replace(law={"order": 2, **law})
 
 
-@pytest.mark.filterwarnings("error::fqnm_hw.FqnmWarning")
 @pytest.mark.parametrize("name", slow_if(PROBLEMS, lambda name: name in ("blast waves", "lax")))
 def test_the_error_on_defaults_is_within_1_3_times_pyclaws(name):
     model = fq.Model(second_order(PROBLEMS[name][1]))

@@ -7,8 +7,6 @@ import fqnm_hw as fq
 
 from ..helpers import spec_of
 
-pytestmark = pytest.mark.filterwarnings("ignore::fqnm_hw.FqnmWarning")
-
 SIDES = ["outflow", "wall", 0.25]
 
 

@@ -11,8 +11,6 @@ from fqnm_hw.spec.systems import SYSTEMS
 from ..systems import dye, isothermal
 from ..systems.specs import DYE_INFLOW, dye_spec, isothermal_spec, water_spec
 
-pytestmark = pytest.mark.filterwarnings("ignore::fqnm_hw.FqnmWarning")
-
 
 def dye_step(u, sides, ratios, dt):
     """One step: half of the fading, each axis in turn, and the other half."""

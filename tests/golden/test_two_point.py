@@ -8,8 +8,6 @@ import fqnm_hw as fq
 
 from ..helpers import spec_of
 
-pytestmark = pytest.mark.filterwarnings("ignore::fqnm_hw.FqnmWarning")
-
 GODUNOV = "max(max(uL, 0)**2, min(uR, 0)**2) / 2"
 NUMERICAL_FLUXES = {
     GODUNOV: True,

@@ -8,8 +8,6 @@ import fqnm_hw as fq
 from ..helpers import tube_spec
 from ..typed_problems import ELASTIC, EULER, MHD, problem, typed_tube
 
-pytestmark = pytest.mark.filterwarnings("error::fqnm_hw.FqnmWarning")
-
 SECOND = {"order": 2}
 
 

@@ -103,3 +103,12 @@ def test_code_that_serves_every_law_knows_nothing_of_water():
     assert not knowing & generic
     hardware = (x for folder in ("rtl_gen", "sim", "hardware", "host") for x in within(folder))
     assert not [x for x in hardware if re.search("(?i)flood|water", SOURCES[x].read_text())]
+
+
+def test_a_spec_knows_nothing_of_what_files_hold():
+    found = {name for module in within("spec") for name in imports(module)}
+    assert "pydantic" in found
+    assert not {name for name in found if name.startswith(("fqnm_hw.inputs", "fqnm_hw.storage"))}
+    looks = re.compile(r"\b(open|read_text|read_bytes|np\.load\w*|stat|is_?file|exists|glob)\(")
+    assert looks.search(SOURCES["fqnm_hw.inputs.held_files"].read_text())
+    assert not [module for module in within("spec") if looks.search(SOURCES[module].read_text())]

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import fqnm_hw as fq
-from fqnm_hw.inputs.data_file import numbers, read_rows, read_series, read_values
+from fqnm_hw.inputs.data_file import notation, read_rows, read_series, read_values
 
 X = [0.125, 0.375, 0.625, 0.875]
 A, B = [3.5, 1.25, 0.75, 2.0], [1.0, 1.0, 2.0, 3.0]
@@ -103,8 +103,8 @@ def test_a_guess_is_stated(file, heading, order, words):
 
 
 def test_a_file_is_parsed_once_for_all_its_columns_and_anew_when_it_changes(file, monkeypatch):
-    parsed, parse = [], numbers._parsed
-    monkeypatch.setattr(numbers, "_parsed", lambda *given: parsed.append(given) or parse(*given))
+    parsed, parse = [], notation._parsed
+    monkeypatch.setattr(notation, "_parsed", lambda *given: parsed.append(given) or parse(*given))
     path = file(table("x,K,rho", "{x},{a},{b}"))
     for name in ("K", "rho", "K"):
         read_values(path, *LINE, field=f"coefficients.{name}")[:] = 0

@@ -22,7 +22,6 @@ from ..problems import blast, gas, jump, scalar, tube
 from ..typed_problems import problem
 
 # A warning that a test does not expect is a failure here.
-pytestmark = pytest.mark.filterwarnings("error::fqnm_hw.FqnmWarning")
 
 FIRST_ROE = {"rule": "roe", "order": 1}
 

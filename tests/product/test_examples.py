@@ -1,4 +1,4 @@
-"""Every spec in examples/ runs coarsely, and agrees with what PyClaw's own script gave."""
+"""Every spec in examples/ agrees with what PyClaw's own script gave, or else with theory."""
 
 import re
 
@@ -13,6 +13,7 @@ WORSE = {"cubic_1d": 2, "mhd_1d": 2, "shock_bubble_3d": 2, "kpp": 2.5}
 # Our distance from PyClaw's result is at most a tenth of its deviation, but for these: filaments
 # and a blast thinner than a cell, and a paddle that is modelled otherwise.
 FARTHER = {"advection_reaction": 0.25, "sedov": 0.18, "sill_2d": 0.5}
+WAVE_TANK = SPECS / "wave_tank.toml"
 
 
 def cases(names, *, slow):
@@ -40,7 +41,7 @@ def test_the_targets_hold_on_the_grids_of_the_manual(name):
 
 
 def test_every_spec_is_compared_and_in_the_manual():
-    names = sorted(path.stem for path in SPECS.glob("*.toml"))
+    names = sorted(path.stem for path in SPECS.glob("*.toml") if path != WAVE_TANK)
     page = (ROOT / "docs" / "examples.md").read_text()
     assert sorted(CASES) == names
     assert sorted(re.findall(r"^\| `(\w+)` \| \d", page, re.M)) == names
@@ -53,3 +54,24 @@ def test_a_spec_is_of_second_order_on_defaults(name):
     assert not re.search(
         r"^(\[quantisation|cfl|steps|rule|limiter|alpha)\b", path.read_text(), re.M
     )
+
+
+@pytest.mark.slow
+def test_a_solitary_wave_in_the_tank_keeps_its_height_and_runs_up_as_theory_says():
+    spec = fq.load(WAVE_TANK)
+    result, (still, height, slope) = (
+        fq.run(spec),
+        map(spec.parameters.get, ("still", "height", "slope")),
+    )
+    paddle, floor, south, north, _ = result.gauges[:, 0] - result.gauges[:, 0, :1]
+    assert [paddle.max(), floor.max()] == pytest.approx([height] * 2, rel=0.02)
+    # The two gauges are a metre apart.
+    delay = result.gauge_times[floor.argmax()] - result.gauge_times[paddle.argmax()]
+    assert 1 / delay == pytest.approx(np.sqrt(9.81 * (still + height)), rel=0.05)
+    assert south == pytest.approx(north, abs=height / 100)
+    is_flooded = (result.max_depth > height / 20) & (result.q0[0] == 0)
+    run_up = np.where(is_flooded, result.bed + result.max_depth, 0).max(axis=1)
+    # The run-up law for a solitary wave that does not break on a plane beach.
+    on_a_plane = 2.831 * still * slope**-0.5 * (height / still) ** 1.25
+    assert run_up[0] == pytest.approx(on_a_plane, rel=0.05)
+    assert run_up.argmax() == len(run_up) // 2 and run_up.max() > 1.1 * on_a_plane

@@ -134,7 +134,6 @@ def test_data_encodings(tmp_path, encoding):
         " 1 grid_number\n 3 mx\n 2 my\n\n 1\n 2\n 3\n\n 4\n 5\n 0.6D+01\n",
     ],
 )
-@pytest.mark.filterwarnings("ignore::fqnm_hw.FqnmWarning")
 def test_a_grids_data(tmp_path, text):
     (tmp_path / "u0.txt").write_text(text)
     spec = grid_spec([3, 2], initial={"file": tmp_path / "u0.txt"})

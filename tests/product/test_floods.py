@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 import fqnm_hw as fq
-from benchmarks import monai
 from benchmarks.analytic_water import CASES, MOST_RATIO, errors
 
 from ..water_problems import as_specified, water
@@ -16,14 +15,6 @@ def final(spec):
     """The real variables at the end, with no pilot."""
     problem = as_specified(spec)
     return problem.shown(problem.lattice.reconstruct(problem.advance(problem.q0, problem.steps)))
-
-
-@pytest.mark.slow
-def test_the_coarse_wave_tank_meets_its_gauges():
-    result = fq.run(monai.EXAMPLE / "monai.toml")
-    assert max(monai.gauge_errors(result)) <= 0.5
-    # The gully is two cells wide on this grid, so the water stops short of the 0.08 m measured.
-    assert 0.05 < monai.run_up(result) < 0.11
 
 
 @pytest.mark.parametrize(

@@ -16,8 +16,6 @@ import fqnm_hw.hardware.generation
 
 from ..helpers import spec_file, spec_of
 
-pytestmark = pytest.mark.filterwarnings("ignore::fqnm_hw.FqnmWarning")
-
 FQNM = [sys.executable, "-m", "fqnm_hw"]
 ROM, OWN = {"tables": "rom"}, {"numerical_flux": "uL**2 / 2"}
 PAST_A_LIMIT = [

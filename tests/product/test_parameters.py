@@ -40,7 +40,6 @@ def written_with_numbers(k):
     )
 
 
-@pytest.mark.filterwarnings("ignore::fqnm_hw.FqnmWarning")
 @pytest.mark.parametrize("k", [2, 3])
 def test_everything_follows_a_parameter(k):
     spec, plain = written_with_k().replace(parameters={"k": k}), written_with_numbers(k)

@@ -7,8 +7,6 @@ import pytest
 from ..helpers import DATA, slow_if
 from ..recorded import MENDED, later_laws, record, specs
 
-pytestmark = pytest.mark.filterwarnings("ignore::fqnm_hw.FqnmWarning")
-
 RECORDED = {
     name: found
     for path in sorted((DATA / "released").glob("results-*.json"))

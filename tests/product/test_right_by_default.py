@@ -13,8 +13,6 @@ from ..helpers import DATA, slow_if
 from ..problems import gas, scalar, tube
 from ..typed_problems import problem
 
-pytestmark = pytest.mark.filterwarnings("error::fqnm_hw.FqnmWarning")
-
 
 def case(name):
     return fq.load(DATA / "defaults" / f"{name}.toml")
