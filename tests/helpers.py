@@ -15,7 +15,7 @@ needs_icarus = pytest.mark.skipif(
 # Few bits keep a core small and quick to simulate, at the price of this warning.
 narrow = pytest.mark.filterwarnings(r"ignore:\d+ bits are too narrow:fqnm_hw.FqnmWarning")
 # A core must be bit-exact however poor its spec is, so some tests expect these too.
-stalled_diffusion = pytest.mark.filterwarnings(r"ignore:at \d+ bits, gentle gradients stop")
+stops_diffusing = pytest.mark.filterwarnings(r"ignore:at \d+ bits, gentle gradients stop")
 not_monotone = pytest.mark.filterwarnings("ignore:the rule is not monotone")
 no_flux = pytest.mark.filterwarnings("ignore:law.flux. 0 does not depend on u")
 SIMULATORS = ["verilator", pytest.param("icarus", marks=needs_icarus)]

@@ -7,7 +7,6 @@ import hashlib
 import itertools
 import json
 import sys
-import warnings
 from pathlib import Path
 
 import numpy as np
@@ -170,7 +169,6 @@ def record(spec, engine="numpy"):
 
 
 if __name__ == "__main__":
-    warnings.simplefilter("ignore", fq.FqnmWarning)
     every = specs() | later_laws()
     lines = (f"{json.dumps(name)}: {json.dumps(record(spec))}" for name, spec in every.items())
     Path(sys.argv[1]).write_text("{\n" + ",\n".join(lines) + "\n}\n")

@@ -123,7 +123,6 @@ def run(
     from ..runs.time_loop import solve
     from ..storage import NPZ_MARK, Output, OutputFolder, geotiff
     from ..storage.extras import require_geo, require_zarr
-    from ..storage.folder_record import recorded
     from .findings import is_quick_to_compare, references_for, run_findings
     from .resuming import checkpoint_in
 
@@ -143,8 +142,6 @@ def run(
             require_geo()
             written["netcdf"] = "result.nc"
         place, inputs = out_folder(out, loaded, shown), loaded._files()
-        # An earlier run may have had other maps.
-        outputs += map(Output, recorded(place, "*.tif"))
         with (
             OutputFolder(place, outputs, owner=loaded._owner, force=force, inputs=inputs) as folder,
             contextlib.ExitStack() as connection,
@@ -154,7 +151,8 @@ def run(
             backend = connection.enter_context(backend_for(engine, threads, cluster))
             shown.busy("Choosing the range and the time step")
             model = Model._on(backend, loaded)
-            folder.claim(*(maps if geo and model.y is not None and map_names(loaded) else ()))
+            has_geotiffs = geo and model.y is not None
+            folder.claim(*(maps if has_geotiffs and map_names(loaded) else ()))
             if port is None:
                 saved = checkpoint_in(folder, model._tuning, kept, checkpoint_every, force)
                 result, held = solve(model._tuning, backend, kept, saved, shown.progress)
@@ -169,9 +167,7 @@ def run(
             result.save(folder.staged(written["result"]))
             if geo:
                 result.save(folder.staged("result.nc"))
-            for name, values in (
-                geotiff.maps_of(result).items() if geo and result.y is not None else ()
-            ):
+            for name, values in geotiff.maps_of(result).items() if has_geotiffs else ():
                 written[f"{name}_map"] = file = f"{name}.tif"
                 geotiff.write_bands(result, {name: values}, folder.staged(file))
             # The comparison may be slow, and interrupting it must not cost the result.

@@ -60,10 +60,9 @@ class OutputFolder:
     Entering it refuses a folder that cannot be written, and ``claim`` refuses a file that is in the
     way. New files are written at ``staged`` paths, and move into the folder together at the end.
 
-    ``outputs`` lists the files that any run of the command may write, and a name that is claimed or
-    staged joins them. Those that this run does not write are an earlier run's, and are cleared
-    away. A file is deleted only if its checksum shows that nobody has edited it; otherwise it is
-    renamed ``NAME.old`` or left, with a warning.
+    ``outputs`` lists every file that any run of the command may write. Those that this run does not
+    write are an earlier run's, and are cleared away. A file is deleted only if its checksum shows
+    that nobody has edited it; otherwise it is renamed ``NAME.old`` or left, with a warning.
 
     Only files of the same ``owner`` are deleted. ``inputs`` are files that the run reads, which are
     never cleared away. If one of them is an earlier run's output here, none of that run's files is
@@ -118,7 +117,7 @@ class OutputFolder:
             self._claimed |= set(names)
             for name in names:
                 self._refuse_non_file(name)
-                state = self._state(self._outputs.setdefault(name, Output(name)))
+                state = self._state(self._outputs[name])
                 if state is _State.FOREIGN:
                     raise foreign_file(self.path(name))
                 if state is _State.EDITED and not self._force:
@@ -136,7 +135,7 @@ class OutputFolder:
 
     def staged(self, name: str) -> Path:
         """Where to write the output, out of sight until it is published."""
-        self._outputs.setdefault(name, Output(name))
+        assert name in self._outputs, f"{name} is not among the command's outputs"
         return self._staging_folder() / name
 
     def write(self, name: str, content: str | bytes) -> None:

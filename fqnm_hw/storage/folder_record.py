@@ -38,11 +38,6 @@ def read_record(folder: Path) -> FolderRecord:
         return FolderRecord()
 
 
-def recorded(folder: Path, pattern: str) -> list[str]:
-    """Return the names of the files in a folder that fqnm wrote, and that match a glob pattern."""
-    return sorted(read_record(folder).sha256.keys() & {path.name for path in folder.glob(pattern)})
-
-
 def write_record(folder: Path, record: FolderRecord) -> None:
     """Replace a folder's record, whatever state it is in."""
     stored = {"format_version": _FORMAT_VERSION, **asdict(record)}

@@ -11,7 +11,7 @@ from fqnm_hw.golden import columns, extrema
 from fqnm_hw.golden.columns import BLOCK, Column, crossings, spans
 from fqnm_hw.golden.extrema import turning_indices
 
-from ..helpers import grid_spec
+from ..helpers import grid_spec, stops_diffusing
 
 
 @pytest.mark.parametrize("size", [2, BLOCK, BLOCK + 1, 3 * BLOCK - 5])
@@ -49,6 +49,7 @@ def wide_spec(rule, tables, bits):
 
 @pytest.mark.parametrize("tables", ["rom", "compact"])
 @pytest.mark.parametrize("rule", ["engquist-osher", "lax-friedrichs", "godunov"])
+@stops_diffusing
 def test_a_rule_does_not_depend_on_the_size_of_a_block(monkeypatch, rule, tables):
     def built():
         model = fq.Model(wide_spec(rule, tables, 11))

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 import fqnm_hw as fq
 from fqnm_hw.diagnostics import errors
 
-from ..helpers import spec_of
+from ..helpers import narrow, spec_of
 
 FLUXES = {
     "burgers": lambda u: u**2 / 2,
@@ -46,6 +46,7 @@ def assert_monotone_and_close(flux, rule, bits, cfl=0.9):
 @pytest.mark.parametrize("rule", ["engquist-osher", "lax-friedrichs"])
 @pytest.mark.parametrize("flux", FLUXES.values(), ids=FLUXES)
 @pytest.mark.parametrize("bits", [2, 16, 20])
+@narrow
 def test_every_level_is_monotone_and_close(flux, rule, bits):
     assert_monotone_and_close(flux, rule, bits)
 
@@ -62,6 +63,7 @@ def test_24_bits():
     st.integers(1, 14),
     st.floats(0.1, 1),
 )
+@narrow
 def test_random_fluxes(c, rule, bits, cfl):
     def flux(u):
         return c[0] * u**3 + c[1] * np.sin(5 * u) + c[2] * np.abs(u - c[3]) + u / 7

@@ -21,7 +21,7 @@ from fqnm_hw.golden.recording import FaceFormula, record
 from fqnm_hw.golden.solver import Scheme
 
 from .. import recorded
-from ..helpers import DATA, gas_spec, grid_spec, slow_if, spec_of, tube_spec
+from ..helpers import DATA, gas_spec, grid_spec, no_flux, not_monotone, slow_if, spec_of, tube_spec
 from ..systems.specs import DYE_INFLOW, WATER_INFLOW, dye_spec, isothermal_spec, water_spec
 from .compiled_helpers import (
     INFLOW,
@@ -190,6 +190,8 @@ RELEASED = json.loads((DATA / "released" / "results-5c54a01.json").read_text())
         lambda name: name not in ("burgers", "kpp", "sod"),
     ),
 )
+@no_flux
+@not_monotone
 def test_released_results_are_kept(name):
     found, due = recorded.record(SPECS[name], "compiled"), RELEASED[name]
     for key in ("error", "steps", "q"):

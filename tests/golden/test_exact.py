@@ -6,7 +6,7 @@ import fqnm_hw as fq
 from fqnm_hw import exact
 from fqnm_hw.diagnostics import errors
 
-from ..helpers import spec_of
+from ..helpers import spec_of, stops_diffusing
 
 X = np.linspace(-1, 1, 200)
 BUCKLEY = "u**2 / (u**2 + (1 - u)**2 / 2)"
@@ -181,14 +181,17 @@ def test_array_data_is_constant_over_each_cell():
 
 
 @pytest.mark.parametrize("viscosity", [0, 0.01])
+@stops_diffusing
 def test_data_that_is_undefined_between_the_centres_has_no_solution(viscosity):
     assert solved("u**2 / 2", "sqrt(abs(x - 0.5) - 0.001)", 0.1, viscosity)[1] is None
 
 
+@stops_diffusing
 def test_a_flux_that_is_linear_only_at_the_centres_is_not_advected():
     assert solved("min(u, 1)", "x + 99 * (abs(x - 0.5) < 0.004)", 0.1, 0.01)[1] is None
 
 
+@stops_diffusing
 def test_a_viscous_wave_is_carried_by_a_fast_stream():
     # Cole's solution, from the heat equation's 2 + exp(-nu k^2 t) cos(k x).
     nu, k, stream, end = 0.01, 2 * np.pi, 1e4, 0.5
@@ -200,5 +203,6 @@ def test_a_viscous_wave_is_carried_by_a_fast_stream():
     assert found - stream == pytest.approx(expected, abs=1e-6)
 
 
+@stops_diffusing
 def test_diffusion_of_data_that_the_samples_do_not_resolve_has_no_solution():
     assert solved("0", "x + 1e5 * (abs(x - 0.2) < 3e-6)", 0.1, 0.01)[1] is None

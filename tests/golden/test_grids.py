@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 import fqnm_hw as fq
 from fqnm_hw.diagnostics import errors, mass, total_variation
 
-from ..helpers import grid_spec, spec_of
+from ..helpers import grid_spec, narrow, not_monotone, spec_of
 
 FLUXES = st.sampled_from(["u**2 / 2", "-u", "sin(4 * u)", "u * (1 - u)", "abs(u - 0.2)", "0"])
 RULES = st.sampled_from(["engquist-osher", "lax-friedrichs", "godunov"])
@@ -65,6 +65,7 @@ def test_mass_changes_only_through_the_sides(problem):
         assert mass(after, [model.transfers(q)]) == q.sum()
 
 
+@narrow
 def test_a_step_is_the_papers_equation():
     boundary = ["periodic", [1.0, "outflow"], ["wall", "outflow"]]
     model = fq.Model(
@@ -102,6 +103,7 @@ def test_the_time_step_follows_the_joint_bound():
     assert model.steps == np.ceil(np.sqrt(2) / model.dx / 0.9)
 
 
+@not_monotone
 def test_tables_rounded_alone_break_the_joint_certificate():
     spec = fq.load("burgers-2d").replace(quantisation={"rounding": "paper"})
     example, model = fq.check(spec).counterexample, fq.Model(spec)

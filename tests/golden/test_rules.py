@@ -10,7 +10,7 @@ import fqnm_hw as fq
 from fqnm_hw.golden.columns import Column
 from fqnm_hw.golden.maps.rounding import apportion
 
-from ..helpers import COUNTEREXAMPLE, spec_of
+from ..helpers import COUNTEREXAMPLE, not_monotone, spec_of
 
 STATE = [-127, -127, -126, -127, -127]
 
@@ -26,6 +26,7 @@ def exact_maps(rule):
 
 
 @pytest.mark.parametrize("rule", ["lax-friedrichs", "engquist-osher"])
+@not_monotone
 def test_paper_rounding_gives_the_papers_tables(rule):
     tables = fq.Model(spec_of(**COUNTEREXAMPLE).replace(law={"rule": rule})).tables()
     expected = [[math.floor(x + Fraction(1, 2)) for x in pair] for pair in exact_maps(rule)]
@@ -33,6 +34,7 @@ def test_paper_rounding_gives_the_papers_tables(rule):
     assert np.stack([tables["phi_plus"], tables["phi_minus"]], 1).tolist() == expected
 
 
+@not_monotone
 def test_the_papers_tables_make_a_new_minimum():
     model = fq.Model(spec_of(**COUNTEREXAMPLE))
     assert model.step(STATE).tolist() == [-127, -126, -128, -126, -127]

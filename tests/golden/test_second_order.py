@@ -19,7 +19,7 @@ from fqnm_hw.golden.maps.split import SplitMaps
 from fqnm_hw.golden.maps.transfer_maps import TransferMaps
 from fqnm_hw.golden.solver import Scheme
 
-from ..helpers import grid_spec, slow_if, spec_file, spec_of
+from ..helpers import grid_spec, narrow, slow_if, spec_file, spec_of
 from ..problems import scalar
 
 LIMITERS = ["mc", "minmod", "superbee"]
@@ -165,6 +165,7 @@ def test_real_tables_are_tvd_and_close_to_float(flux, rule, viscosity, tables):
     ],
     ids=str,
 )
+@narrow
 def test_a_step_is_a_sweep_of_the_1d_scheme_along_each_axis(cells, boundary):
     common = {"quantisation": {"bits": 10, "range": [-3, 4]}, "time": {"end": 0.004, "steps": 1}}
     spec = grid_spec(cells, law={"order": 2}, grid={"boundary": boundary}, **common)

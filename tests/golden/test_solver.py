@@ -5,7 +5,7 @@ import pytest
 
 import fqnm_hw as fq
 
-from ..helpers import spec_of
+from ..helpers import narrow, spec_of
 
 SIDES = ["outflow", "wall", 0.25]
 
@@ -95,6 +95,7 @@ def test_step_refuses_what_is_not_a_state(q):
         fq.Model("burgers").step(q)
 
 
+@narrow
 def test_quantise_rounds_halves_up_and_refuses_the_rest():
     model = fq.Model(spec_of(quantisation={"delta": 0.25, "range": [-1, 2]}))
     assert model.quantise([-0.375, 0.125, 0.375, 0.3]).tolist() == [-1, 1, 2, 1]

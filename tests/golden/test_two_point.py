@@ -6,7 +6,7 @@ import pytest
 
 import fqnm_hw as fq
 
-from ..helpers import spec_of
+from ..helpers import narrow, not_monotone, spec_of
 
 GODUNOV = "max(max(uL, 0)**2, min(uR, 0)**2) / 2"
 NUMERICAL_FLUXES = {
@@ -23,6 +23,7 @@ def every_pair(model):
 
 
 @pytest.mark.parametrize("flux", [np.square, np.sin, lambda u: np.sin(9 * u), lambda u: -u])
+@narrow
 def test_godunov_is_the_rounded_extremum_between_the_states(flux):
     model = fq.Model(spec_of(law={"flux": flux, "rule": "godunov"}, quantisation={"bits": 5}))
     scale = model.dt / model.dx / model.delta
@@ -34,6 +35,8 @@ def test_godunov_is_the_rounded_extremum_between_the_states(flux):
 
 
 @pytest.mark.parametrize(("formula", "monotone"), NUMERICAL_FLUXES.items())
+@narrow
+@not_monotone
 def test_the_certificate_agrees_with_a_search_of_every_neighbourhood(formula, monotone):
     model = fq.Model(spec_of(law={"numerical_flux": formula}, quantisation={"bits": 4}))
     low, high = model.certificate.q_range
@@ -82,6 +85,7 @@ def test_an_unusable_numerical_flux_is_refused(changes, message):
 
 @pytest.mark.parametrize("rule", ["engquist-osher", "godunov"])
 @pytest.mark.parametrize("speed", [1, -1])
+@narrow
 def test_the_floor_closure_moves_the_whole_part_of_the_expected_count(rule, speed):
     spec = spec_of(
         law={"flux": f"{speed} * u", "rule": rule},

@@ -16,7 +16,7 @@ from ..helpers import (
     not_monotone,
     slow_if,
     spec_of,
-    stalled_diffusion,
+    stops_diffusing,
 )
 
 
@@ -132,7 +132,7 @@ CORNERS = {
 @needs_icarus
 @pytest.mark.parametrize("corner", CORNERS)
 @narrow
-@stalled_diffusion
+@stops_diffusing
 @not_monotone
 @no_flux
 def test_corners(corner):

@@ -10,7 +10,7 @@ from fqnm_hw.problems.preparation import prepare
 from fqnm_hw.rtl_gen.synthesis import flow
 from fqnm_hw.rtl_gen.synthesis.devices import device_named
 
-from ..helpers import grid_spec, narrow, needs_icarus, slow_if, spec_of, stalled_diffusion
+from ..helpers import grid_spec, narrow, needs_icarus, slow_if, spec_of, stops_diffusing
 from .test_bit_exact import assert_verified
 
 pytestmark = narrow
@@ -53,7 +53,7 @@ LONG = "a box", "3-D, mixed", "four kinds of side"
 @pytest.mark.parametrize(
     "name", slow_if(GRIDS, lambda n: GRIDS[n].quantisation.bits > 12 or n in LONG)
 )
-@stalled_diffusion
+@stops_diffusing
 def test_bit_exact(name):
     assert_verified(GRIDS[name])
 

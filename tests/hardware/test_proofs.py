@@ -22,7 +22,7 @@ from ..helpers import (
     needs_icarus,
     spec_file,
     spec_of,
-    stalled_diffusion,
+    stops_diffusing,
 )
 from .stencils import calm_state
 from .test_bench_can_fail import broken
@@ -69,7 +69,7 @@ def no_simulator(monkeypatch):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("name", SOUND)
-@stalled_diffusion
+@stops_diffusing
 def test_a_sound_core_is_proved(name):
     spec, theorems = SOUND[name]
     found = fq.prove(spec)

@@ -16,7 +16,7 @@ from fqnm_hw.sim.formal.range_theorem import RangeTheorem
 from fqnm_hw.sim.formal.whole_numbers import Integers, SmtInteger
 from fqnm_hw.sim.formal.yices import ask
 
-from ..helpers import COUNTEREXAMPLE, narrow, not_monotone, spec_of, stalled_diffusion
+from ..helpers import COUNTEREXAMPLE, narrow, not_monotone, spec_of, stops_diffusing
 from .test_proofs import small
 from .test_second_order import line
 
@@ -45,7 +45,7 @@ SOUND = {
 
 
 @pytest.mark.parametrize("name", SOUND)
-@stalled_diffusion
+@stops_diffusing
 def test_a_sound_rule_stays_in_range(name, tmp_path):
     theorem = settled(design_for(SOUND[name]), tmp_path)
     assert (theorem.status, "so it is in range" in theorem.statements[0]) == ("proved", True)
@@ -53,7 +53,7 @@ def test_a_sound_rule_stays_in_range(name, tmp_path):
 
 
 @pytest.mark.parametrize("name", SOUND)
-@stalled_diffusion
+@stops_diffusing
 def test_real_cells_are_among_the_solvers_and_have_the_golden_transfer(name, tmp_path, monkeypatch):
     monkeypatch.setattr(range_theorem, "_BLOCK", 100)
     design, numbers = design_for(SOUND[name]), Integers()

@@ -9,7 +9,7 @@ from fqnm_hw.hardware.designs import engine_of
 from fqnm_hw.problems.preparation import prepare
 from fqnm_hw.rtl_gen.engines.shared import engine_design
 
-from ..helpers import DATA, needs_icarus, stalled_diffusion
+from ..helpers import DATA, needs_icarus, stops_diffusing
 
 RELEASED = DATA / "released" / "format-1"
 
@@ -37,7 +37,7 @@ def identity(spec):
         pytest.param("gas", False, marks=pytest.mark.slow),
     ],
 )
-@stalled_diffusion
+@stops_diffusing
 def test_a_released_core_passes_verify(kind, engine, tmp_path):
     (tmp_path / "core.v").write_text(stored(kind, "core"))
     sim = "verilator" if kind == "gas" else "icarus"
@@ -47,7 +47,7 @@ def test_a_released_core_passes_verify(kind, engine, tmp_path):
 @pytest.mark.parametrize(
     ("kind", "number"), [("line", 0xECC5E23B), ("grid", 0xFDA948D8), ("gas", 0xC53E92B4)]
 )
-@stalled_diffusion
+@stops_diffusing
 def test_an_id_stays_the_same_however_the_core_is_printed(kind, number, monkeypatch):
     """Boards hold these numbers, so no release may change them."""
     monkeypatch.setattr(engine_design, "verilog", lambda design: "another text")

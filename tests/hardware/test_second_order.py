@@ -11,7 +11,7 @@ from fqnm_hw.hardware.designs import engine_of
 from fqnm_hw.problems.preparation import prepare
 from fqnm_hw.sim.simulators import verilator
 
-from ..helpers import gas_spec, grid_spec, narrow, needs_icarus, slow_if, spec_of, stalled_diffusion
+from ..helpers import gas_spec, grid_spec, narrow, needs_icarus, slow_if, spec_of, stops_diffusing
 from .test_bit_exact import assert_verified
 from .test_bundle import ICARUS, shell
 from .test_rom_coverage import stimulus_of
@@ -71,7 +71,7 @@ GASES["roe, a ring"] = gas("periodic", limiter="superbee")
 
 @needs_icarus
 @pytest.mark.parametrize("name", slow_if(SCALARS, lambda name: name not in QUICK))
-@stalled_diffusion
+@stops_diffusing
 def test_a_scalar_law_is_bit_exact(name):
     assert_verified(SCALARS[name])
 

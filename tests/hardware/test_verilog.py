@@ -20,7 +20,7 @@ from ..helpers import (
     not_monotone,
     slow_if,
     spec_of,
-    stalled_diffusion,
+    stops_diffusing,
 )
 from .test_bit_exact import CORNERS
 from .test_gas import GASES
@@ -43,7 +43,7 @@ LINTED = {
 
 @pytest.mark.parametrize("name", slow_if(LINTED, lambda n: keys_of(LINTED[n])))
 @narrow
-@stalled_diffusion
+@stops_diffusing
 @not_monotone
 @no_flux
 def test_lint_is_clean(name, tmp_path):

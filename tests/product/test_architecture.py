@@ -112,3 +112,18 @@ def test_a_spec_knows_nothing_of_what_files_hold():
     looks = re.compile(r"\b(open|read_text|read_bytes|np\.load\w*|stat|is_?file|exists|glob)\(")
     assert looks.search(SOURCES["fqnm_hw.inputs.held_files"].read_text())
     assert not [module for module in within("spec") if looks.search(SOURCES[module].read_text())]
+
+
+def test_no_test_ignores_a_whole_category_of_warnings():
+    """A filter that ignores must begin with the words of the message that it expects."""
+    blanket = re.compile(r"""["']ignore(:(\.\*)?(:[\w.]*)?)?["'](?!, r?["']\w)""")
+    for rest in ('")', '::fqnm_hw.FqnmWarning")', ':.*")', '", UserWarning)', '", category=X)'):
+        assert blanket.search('"ign' + "ore" + rest)
+    paths = [ROOT / "pyproject.toml", *(ROOT / "tests").rglob("*.py")]
+    found = [
+        f"{path.relative_to(ROOT)}: {line.strip()}"
+        for path in paths
+        for line in path.read_text().splitlines()
+        if blanket.search(line) and "errstate" not in line
+    ]
+    assert found == []

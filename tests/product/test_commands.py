@@ -73,7 +73,8 @@ def test_bad_input_exits_2_with_the_field_and_the_fix(fqnm, command, case):
 def test_init_writes_a_spec_that_runs_like_its_preset(fqnm, preset):
     assert fqnm("init", preset).code == 0
     assert fqnm("run", f"{preset}.toml", "--out", "out").code == 0
-    saved, result = np.load("out/result.npz"), fq.run(preset)
+    with np.load("out/result.npz") as arrays:
+        saved, result = dict(arrays), fq.run(preset)
     for key in ("q0", "q", "u", "x", "delta", "dt", "steps"):
         assert np.array_equal(saved[key], getattr(result, key))
     assert saved["format_version"] == 1

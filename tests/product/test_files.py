@@ -7,7 +7,7 @@ import fqnm_hw as fq
 from fqnm_hw.inputs.data_file import read_values
 from fqnm_hw.inputs.loading import preset_text
 
-from ..helpers import grid_spec, spec_file, spec_of
+from ..helpers import grid_spec, narrow, spec_file, spec_of
 
 VALUES = [0.5, -1.25, 0.001, 2.0]
 
@@ -130,14 +130,15 @@ def test_data_encodings(tmp_path, encoding):
     [
         "1 2 3\n4 5 6\n",
         "1,0;2,0;3,0\n4;5;6\n",
-        "x,y,u\nm,m,m/s\n0,0,1\n0,1,4\n1,0,2\n1,1,5\n2,0,3\n2,1,6\n",
+        "x,y,u\nm,m,m/s\n.5,.5,1\n.5,1.5,4\n1.5,.5,2\n1.5,1.5,5\n2.5,.5,3\n2.5,1.5,6\n",
         " 1 grid_number\n 3 mx\n 2 my\n\n 1\n 2\n 3\n\n 4\n 5\n 0.6D+01\n",
     ],
 )
+@narrow
 def test_a_grids_data(tmp_path, text):
     (tmp_path / "u0.txt").write_text(text)
     spec = grid_spec([3, 2], initial={"file": tmp_path / "u0.txt"})
-    spec = spec.replace(quantisation={"delta": 1, "range": None})
+    spec = spec.replace(grid={"domain": [[0, 3], [0, 2]]}, quantisation={"delta": 1, "range": None})
     assert fq.Model(spec).q0.tolist() == [[1, 2, 3], [4, 5, 6]]
 
 

@@ -9,7 +9,7 @@ import pytest
 import fqnm_hw as fq
 from fqnm_hw.spec.writing import as_toml
 
-from ..helpers import gas_spec, spec_of
+from ..helpers import gas_spec, spec_of, stops_diffusing
 
 
 def written_with_k():
@@ -41,6 +41,7 @@ def written_with_numbers(k):
 
 
 @pytest.mark.parametrize("k", [2, 3])
+@stops_diffusing
 def test_everything_follows_a_parameter(k):
     spec, plain = written_with_k().replace(parameters={"k": k}), written_with_numbers(k)
     assert spec.parameters == {"L": 2 * k, "k": k, "K": 0.25}

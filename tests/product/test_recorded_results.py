@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from ..helpers import DATA, slow_if
+from ..helpers import DATA, no_flux, not_monotone, slow_if
 from ..recorded import MENDED, later_laws, record, specs
 
 RECORDED = {
@@ -17,6 +17,8 @@ SPECS = specs() | later_laws()
 
 
 @pytest.mark.parametrize("name", slow_if(RECORDED, lambda name: name in ("slow shock", "spike")))
+@no_flux
+@not_monotone
 def test_a_spec_gives_what_was_recorded(name):
     found, due = record(SPECS[name]), dict(RECORDED[name])
     assert found.pop("float", 0) == pytest.approx(due.pop("float", 0), rel=1e-7)
