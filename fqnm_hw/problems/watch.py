@@ -42,7 +42,8 @@ class Watch(NamedTuple):
 
     @property
     def accumulators(self) -> list[Accumulator]:
-        return [each for kept in self.maps.values() for each in kept.accumulators]
+        """Those of every map. Maps share the ones that have the same name."""
+        return [*{x.name: x for kept in self.maps.values() for x in kept.accumulators}.values()]
 
     def added_to(self, scheme: Scheme) -> Scheme:
         return replace(accumulating(scheme, self.accumulators), taps=self.gauges + self.inflow)

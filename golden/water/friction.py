@@ -57,13 +57,16 @@ class Friction:
     def _logarithm(self, h: Number, discharges: Sequence[Number], bits: int) -> Number:
         # Each discharge is in the units of its own axis, and the roughness is for the first's.
         gravity = self.scales.gravity
-        size, *others = (
-            _log2(abs(m), 1, bits) + math.log2(gravity[0] / own) / 2
-            for m, own in zip(discharges, gravity, strict=True)
-        )
-        for other in others:
-            size = np.maximum(size, other) + _hypotenuse(abs(size - other), bits)
-        return size + _log2(h, -7 / 3, bits) + self.roughness
+        units = [math.log2(gravity[0] / own) / 2 for own in gravity]
+        return log_size(discharges, units, bits) + _log2(h, -7 / 3, bits) + self.roughness
+
+
+def log_size(parts: Sequence[Number], log_units: Sequence[float], bits: int) -> Number:
+    """Return the log2 of a vector's length, given the log2 of each part's unit."""
+    size, *others = (_log2(abs(x), 1, bits) + unit for x, unit in zip(parts, log_units, strict=True))
+    for other in others:
+        size = np.maximum(size, other) + _hypotenuse(abs(size - other), bits)
+    return size
 
 
 def _loss(octaves: Number) -> Number:
