@@ -9,7 +9,11 @@ import numpy as np
 
 from ...golden.accumulators import Accumulator, first_arrival, greatest
 from ...golden.arrays import Floats, Ints
+from ...golden.fixed.coarse import logarithm
 from ...golden.fixed.numbers import Fixed
+from ...golden.lattice import Lattice
+from ...golden.water.friction import log_size
+from ...golden.water.scheme import DISCHARGES
 from ..law import Discretisation, GridMap
 from .basin import Basin
 
@@ -22,6 +26,10 @@ _RAINED_ON, _TIMES = 0.25, 64
 _LEAST_GRAVITY = 9.7
 # Rounding alone moves a steady flow by fewer quanta than this.
 _LEAST_THRESHOLD = 4
+# A film is thinner than this share of the greatest depth, and than this many metres.
+_FILM = 0.05, 0.1
+# A speed is kept to about 2**-10 of itself. In this few quanta of depth, it is mostly rounding.
+_SPEED_BITS, _LEAST_DEPTH = 10, 16
 
 
 def max_depth(basin: Basin, chosen: Discretisation) -> GridMap:
@@ -31,6 +39,43 @@ def max_depth(basin: Basin, chosen: Discretisation) -> GridMap:
         [greatest("deepest", depth, lambda q: q["h"])],
         lambda rows: rows["deepest"] * depth.delta,
     )
+
+
+def max_speed(basin: Basin, chosen: Discretisation) -> GridMap:
+    """The greatest speed while a cell is deeper than a film, or else its speed at its deepest.
+
+    A film at a shore can be fast and mean nothing. The rule keeps a speed's logarithm, which needs
+    no division, and suits a seiche as well as a torrent.
+    """
+    depth, *flows = chosen.lattice.visible.parts
+    share, metres = _FILM
+    film = min(share * chosen.limits.largest[0], metres * basin.gravity / _LEAST_GRAVITY)
+    film_level = max(int(film / depth.delta), _LEAST_DEPTH)
+    units = [math.log2(each.delta / flows[0].delta) for each in flows]
+    # Level 0 is still water, which is less than one quantum of discharge in the deepest water.
+    least = math.floor(min(units)) - depth.bits - 1
+    octaves = max(each.bits + unit for each, unit in zip(flows, units, strict=True)) - least
+    levels = Lattice(2.0**-_SPEED_BITS, 0, math.ceil(octaves) << _SPEED_BITS)
+
+    def level(q: Mapping[str, Fixed]) -> Fixed:
+        discharges = [q[name] for name in DISCHARGES[: len(flows)]]
+        speed = log_size(discharges, units, _SPEED_BITS) - logarithm(q["h"], 1, _SPEED_BITS)
+        counts = (q["h"] > _LEAST_DEPTH).minimum(sum(map(abs, discharges)) > 0)
+        return counts.select((speed - least).scaled(_SPEED_BITS).whole(), 0)
+
+    def update(q: Mapping[str, Fixed]) -> Fixed:
+        now, kept = level(q), q["fastest"]
+        greater = (q["h"] > film_level).select(kept.maximum(now), kept)
+        return (q["deepest"] > film_level).select(
+            greater, (q["h"] < q["deepest"]).select(kept, now)
+        )
+
+    def speeds(rows: Mapping[str, Ints]) -> Floats:
+        found = np.exp2(rows["fastest"] * levels.delta + least) * flows[0].delta / depth.delta
+        return np.where(rows["fastest"] > 0, found, 0.0)
+
+    rows = *max_depth(basin, chosen).accumulators, Accumulator("fastest", levels, update, level)
+    return GridMap(("greatest water speed", "m s-1"), rows, speeds)
 
 
 def arrival_time(basin: Basin, chosen: Discretisation) -> GridMap:
@@ -87,5 +132,5 @@ def _round_numbers(least: float, most: float) -> list[float]:
 
 
 MAPS: Mapping[str, Callable[[Any, Discretisation], GridMap]] = {
-    each.__name__: each for each in (max_depth, arrival_time)
+    each.__name__: each for each in (max_depth, arrival_time, max_speed)
 }
