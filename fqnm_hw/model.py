@@ -128,7 +128,7 @@ class Model:
     @property
     def q0(self) -> Ints:
         """The initial state, in quanta."""
-        return self._problem.shown(self._problem.q0).copy()
+        return self._problem.visible_rows(self._problem.q0).copy()
 
     @property
     def delta(self) -> float | Floats:
@@ -198,10 +198,10 @@ class Model:
         state, last = self._state(q), self._last_step
         if last and q is last.shown and self._problem is last.problem:
             # The caller may have changed the array, but not the rows that are hidden from it.
-            state, variables = last.whole.copy(), self._problem.shown(state)
-            self._problem.shown(state)[...] = variables
+            state, variables = last.whole.copy(), self._problem.visible_rows(state)
+            self._problem.visible_rows(state)[...] = variables
         whole = self._problem.scheme.advance(state, steps, done)
-        self._last_step = _Stepped(self._problem, whole, self._problem.shown(whole))
+        self._last_step = _Stepped(self._problem, whole, self._problem.visible_rows(whole))
         return self._last_step.shown
 
     def transfers(self, q: ArrayLike, *, done: int = 0) -> Ints | list[Ints]:
@@ -211,7 +211,7 @@ class Model:
         list with an array for each axis, x first. ``done`` is as in ``step``.
         """
         found = self._problem.scheme.transfers(self._state(q), done + 1)
-        faces = [self._problem.shown(each.leaving) for each in found]
+        faces = [self._problem.visible_rows(each.leaving) for each in found]
         return faces if len(faces) > 1 else faces[0]
 
     def states(self) -> Iterator[Ints]:
@@ -227,7 +227,7 @@ class Model:
                 q = self._problem.scheme.advance(q, 1, done)
             except StateError as stop:
                 raise self._tuning.explained(stop) from None
-            yield self._problem.shown(q).copy()
+            yield self._problem.visible_rows(q).copy()
 
     @with_progress_bar
     def run(
@@ -286,7 +286,7 @@ class Model:
         ``run().u`` is the cost of rounding.
         """
         problem = self._problem
-        return problem.shown(problem.float_solution(scheme and str(plain_choice(scheme))))
+        return problem.visible_rows(problem.float_solution(scheme and str(plain_choice(scheme))))
 
     def exact(self) -> Floats | None:
         """Return the entropy solution at the cell centres and the end time, or None if unknown."""
@@ -294,7 +294,7 @@ class Model:
 
     def _state(self, q: ArrayLike) -> Ints:
         """Check a user's state, and return it with the rows that users do not see."""
-        state, shape = np.asarray(q), self._problem.shown(self._problem.q0).shape
+        state, shape = np.asarray(q), self._problem.visible_rows(self._problem.q0).shape
         axes = len(shape)
         if state.ndim != axes or not state.size or state.dtype.kind not in "iu":
             problem = f"not a {axes}-D array of integers"
@@ -305,7 +305,7 @@ class Model:
                 raise InputError("q", problem, "Widen quantisation.range")
         if self._problem.is_tied_to_its_grid and state.shape != shape:
             raise InputError("q", f"its shape is {state.shape}", f"Give the grid's, {shape}")
-        return self._problem.whole(state.astype(np.int64))
+        return self._problem.with_hidden_rows(state.astype(np.int64))
 
     def _by_component(self, state: np.ndarray, name: str) -> Iterator[tuple[Lattice, np.ndarray]]:
         lattice = self._problem.lattice.visible

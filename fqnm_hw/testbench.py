@@ -53,7 +53,7 @@ class MemoryImage:
         """Decode the bytes of a grid buffer into a state in quanta, shaped like ``Result.q``."""
         if len(buffer) != len(self.grid):
             raise InputError("buffer", f"it has {len(buffer)} bytes", f"Give {len(self.grid)}")
-        return self._problem.shown(self._manifest.from_bytes(buffer))
+        return self._problem.visible_rows(self._manifest.from_bytes(buffer))
 
 
 def simulated_board(spec: SpecLike, *, sim: str = "verilator") -> AbstractContextManager[str]:

@@ -83,7 +83,7 @@ class Lattice:
         """The lattice of what users see of a state, which for one row is all of it."""
         return self
 
-    def shown(self, state: NDArray[Any]) -> NDArray[Any]:
+    def visible_rows(self, state: NDArray[Any]) -> NDArray[Any]:
         """Return what users see of a state."""
         return state
 
@@ -130,7 +130,7 @@ class SystemLattice:
         parts = self.parts[self.variables]
         return parts if isinstance(parts, Lattice) else SystemLattice(parts)
 
-    def shown(self, state: NDArray[Any]) -> NDArray[Any]:
+    def visible_rows(self, state: NDArray[Any]) -> NDArray[Any]:
         """Return what users see of a state."""
         return state[self.variables]
 

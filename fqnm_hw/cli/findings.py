@@ -61,7 +61,7 @@ def references_for(model: Model) -> dict[str, Floats]:
         with contextlib.suppress(FqnmError):
             finer = spec.replace(grid={"cells": model.x.size * factor}, time={"cfl": 0.8})
             fine = Problem.of(law_of(finer))
-            references["fine float"] = fine.shown(fine.float_solution())
+            references["fine float"] = fine.visible_rows(fine.float_solution())
     return references
 
 

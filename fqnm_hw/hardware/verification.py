@@ -94,5 +94,5 @@ def verify(
             from ..plots.comparison import plot_verification
 
             plot_verification(problem, expected, result.q, sim, folder.staged(_PLOT.name))
-    result.q = None if result.q is None else problem.shown(result.q)
+    result.q = None if result.q is None else problem.visible_rows(result.q)
     return result

@@ -91,7 +91,7 @@ class Board:
         if state.shape != shape:
             raise InputError("q", f"its shape is {state.shape}", f"Give the grid's, {shape}")
         problem = self._model._problem.in_hardware
-        return problem.shown(self._advance(problem.whole(state), steps, done))
+        return problem.visible_rows(self._advance(problem.with_hidden_rows(state), steps, done))
 
     def _advance(self, q: Ints, steps: int, done: int) -> Ints:
         frame = self._manifest.to_bytes(q)

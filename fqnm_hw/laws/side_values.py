@@ -11,11 +11,11 @@ from ..golden.boundary import AXES
 from ..golden.coarsening import averaged
 from ..golden.errors import InputError
 from ..golden.formula import Formula
+from ..golden.formula.reading import names_in
 from ..inputs.data_file import read_series
 from ..inputs.held_files import files_of
 from ..inputs.on_grid import cell_centres, scaled, spacings
 from ..spec.boundaries import SIDES
-from ..spec.parameter_table import names_in
 from ..spec.schema import Spec
 from ..spec.value_types import is_file_entry
 

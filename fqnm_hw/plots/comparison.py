@@ -16,7 +16,7 @@ def plot_verification(
 ) -> Path:
     """Plot the model's final state, the simulator's and their difference. Return the path."""
     draw = _curves if len(problem.centres) == 1 else _images
-    expected, actual = problem.shown(expected), problem.shown(actual)
+    expected, actual = problem.visible_rows(expected), problem.visible_rows(actual)
     figure = draw(problem, expected, actual, f"Verilog ({simulator})")
     wrong = f"{np.count_nonzero(actual != expected)} of {expected.size} values differ"
     figure.suptitle(f"{problem.spec.name} after {problem.steps} steps: {wrong}")
@@ -27,7 +27,7 @@ def _curves(problem: Problem, expected: Ints, actual: Ints, label: str) -> Figur
     (x,), gaps = problem.centres, np.atleast_2d(actual - expected)
     start, golden, found = (
         problem.law.views.curves(problem.lattice.visible.reconstruct(q))
-        for q in (problem.shown(problem.q0), expected, actual)
+        for q in (problem.visible_rows(problem.q0), expected, actual)
     )
     count = len(golden)
     figure, cells = panels(2, count, size=(5.5 + 2.5 * count, 5), sharex=True, height_ratios=[4, 1])

@@ -59,7 +59,7 @@ def continued(spec: Spec, result: States, field: str, *, for_hardware: bool = Fa
     law, advice = problem.law, problem.law.data.advice
     if _has_a_series(spec):
         # A side's file must also cover the time that is added.
-        start = problem.shown(problem.u0)
+        start = problem.visible_rows(problem.u0)
         advice[:] = law_of(law.spec.model_copy(update=longer), start=start).data.advice
     if not origin:
         advice.append(
@@ -159,7 +159,7 @@ def _guessed(spec: Spec, result: States, field: str, for_hardware: bool) -> Prob
     except InputError as error:
         unsuited = f"{_LACKS} its range, and this spec does not suit it ({error.problem})"
         raise InputError(field, unsuited, _RUN_AGAIN) from None
-    if problem.shown(problem.q0).shape != result.q.shape:
+    if problem.visible_rows(problem.q0).shape != result.q.shape:
         raise _another_run(field)
     visible = problem.lattice.visible
     for part, row in zip(visible.parts, visible.rows(result.q), strict=True):

@@ -163,18 +163,18 @@ class Problem(Discretisation):
         """The problem that a core is made from."""
         return self.watched if self.spec.hardware.watches else self
 
-    def shown(self, state: NDArray[Any]) -> NDArray[Any]:
+    def visible_rows(self, state: NDArray[Any]) -> NDArray[Any]:
         """Return a state's variables, which are all that users see of it."""
-        return self.lattice.shown(state)
+        return self.lattice.visible_rows(state)
 
-    def whole(self, variables: Ints) -> Ints:
+    def with_hidden_rows(self, variables: Ints) -> Ints:
         """Return a state with these variables, the coefficients, and no remainders."""
-        if self.shown(self.q0).shape == self.q0.shape:
+        if self.visible_rows(self.q0).shape == self.q0.shape:
             return variables
         if len(self.q0) == 1:
             return variables[None]
         state = self.q0.copy()
-        self.shown(state)[...] = variables
+        self.visible_rows(state)[...] = variables
         return state
 
     @property

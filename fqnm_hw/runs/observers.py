@@ -35,7 +35,7 @@ class Snapshots(Observer):
     """Keeps the variables at the first step and at ``count`` later ones, unless that is 0."""
 
     def __init__(self, problem: Problem, count: int, backend: Backend) -> None:
-        shown, first = problem.shown(problem.q0), problem.first_step
+        shown, first = problem.visible_rows(problem.q0), problem.first_step
         steps = problem.steps - first
         if count < 0 or min(count, steps) * shown.size > _MOST_SNAPSHOT_CELLS:
             fix = f"Use 0 to {_MOST_SNAPSHOT_CELLS // shown.size}"
@@ -45,7 +45,7 @@ class Snapshots(Observer):
 
     def __call__(self, run: Run) -> None:
         if self.is_due(run.done):
-            self.take(run.problem.shown(run.stepper.state()))
+            self.take(run.problem.visible_rows(run.stepper.state()))
 
     def is_due(self, done: int) -> bool:
         return self._taken < len(self.pauses) and self.pauses[self._taken] <= done

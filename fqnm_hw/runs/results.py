@@ -19,7 +19,7 @@ def result_of(run: Run, q: Ints, snapshots: Snapshots, backend: Backend) -> Resu
     """``q`` is its last whole state."""
     problem, state = run.problem, run.stored(q)
     delta, plain = problem.lattice.visible.delta, problem.unwatched or problem
-    (initial := backend.allocated(state.q.shape))[...] = problem.shown(problem.q0)
+    (initial := backend.allocated(state.q.shape))[...] = problem.visible_rows(problem.q0)
     fields: dict[str, Any] = dict(zip("xyz", map(np.copy, problem.centres), strict=False))
     fields |= problem.law.views.steady_fields(problem, problem.q0)
     if snapshots.pauses:
@@ -31,7 +31,7 @@ def result_of(run: Run, q: Ints, snapshots: Snapshots, backend: Backend) -> Resu
     for kept in problem.watch.maps.values():
         fields |= kept.facts(state.accumulators)
     kinds = {side.kind for boundary in problem.boundaries for side in boundary.sides}
-    origin = origin_of(plain).arrays() | {"u0": problem.shown(problem.u0)}
+    origin = origin_of(plain).arrays() | {"u0": problem.visible_rows(problem.u0)}
     return Result(
         q0=initial,
         q=state.q,

@@ -63,7 +63,7 @@ class Run:
         rows, own = problem.lattice.rows(q), len(problem.lattice.parts)
         return RunState(
             self.done,
-            problem.shown(q),
+            problem.visible_rows(q),
             rows[len(problem.lattice.visible.parts) : own],
             dict(zip(problem.scheme.rule.accumulators, rows[own:], strict=True)),
             self._steps[taken],

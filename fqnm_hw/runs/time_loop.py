@@ -57,7 +57,7 @@ def run_once(
         run = _run_from(problem, earlier and earlier.arrays)
     if saved and saved.is_unread:
         with saved.arrays() as arrays:
-            snapshots.restore(problem.shown(run.first_state), arrays)
+            snapshots.restore(problem.visible_rows(run.first_state), arrays)
             run = _run_from(problem, arrays)
         saved.resumed_at = run.done
         progress(f"Resuming from step {run.done} of {problem.steps}, which {saved.path} holds")

@@ -9,9 +9,10 @@ from typing import Any
 
 from fqnm_hw.golden.errors import InputError
 
+from ..golden.formula.reading import names_in
 from .boundaries import KINDS, varies
 from .own_names import VARIABLES
-from .parameter_table import Parameters, names_in, number_of
+from .parameter_table import Parameters, number_of
 from .value_types import is_file_entry, plain_choice, plain_key
 
 # No key holds lists within lists deeper than this. The schema refuses what lies beyond.

@@ -1,6 +1,5 @@
 """The ``[parameters]`` table: the user's own names for numbers."""
 
-import ast
 import graphlib
 import math
 from collections.abc import Iterator, Mapping
@@ -8,7 +7,7 @@ from typing import Any
 
 from fqnm_hw.golden.errors import InputError
 from fqnm_hw.golden.formula import Formula
-from fqnm_hw.golden.formula.reading import syntax_tree
+from fqnm_hw.golden.formula.reading import names_in
 
 from .boundaries import KINDS
 from .own_names import VARIABLES, check_name
@@ -68,15 +67,6 @@ def number_of(written: str | float, parameters: Mapping[str, float], field: str)
     if not math.isfinite(value):
         raise InputError(field, f"{written!r:.60} comes to {value}", "Make it a finite number")
     return value
-
-
-def names_in(formula: str, field: str) -> set[str]:
-    """Return the names that a formula uses. Text that does not parse uses none."""
-    try:
-        tree = syntax_tree(formula, field)
-    except InputError:
-        return set()
-    return {node.id for node in ast.walk(tree) if isinstance(node, ast.Name)}
 
 
 def _check(name: object, value: object) -> None:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from fqnm_hw.golden.boundary import AXES
+from fqnm_hw.golden.formula.reading import names_in
 
 from .water import check_water
 
@@ -112,7 +113,9 @@ def keys_of(spec: Any) -> SystemKeys | None:
     if law.variables:
         positive = tuple(name for name in law.positive or () if name in law.variables)
         return replace(_TYPED, rows=law.variables, primitives=law.variables, positive=positive)
-    is_varying = spec.coefficients or law.source is not None
+    fluxes = law.flux if isinstance(law.flux, tuple) else (law.flux,)
+    read = (names_in(each, "law.flux") for each in fluxes if isinstance(each, str))
+    is_varying = spec.coefficients or law.source is not None or {"t", *AXES} & set().union(*read)
     return _VARYING_SCALAR if is_varying or law.rule in _TYPED.rules else None
 
 

@@ -57,3 +57,12 @@ def _nesting(tree: ast.expr) -> int:
     ]:
         depth += 1
     return depth
+
+
+def names_in(formula: str, field: str) -> set[str]:
+    """Return the names that a formula uses. Text that does not parse uses none."""
+    try:
+        tree = syntax_tree(formula, field)
+    except InputError:
+        return set()
+    return {node.id for node in ast.walk(tree) if isinstance(node, ast.Name)}

@@ -63,7 +63,9 @@ class Friction:
 
 def log_size(parts: Sequence[Number], log_units: Sequence[float], bits: int) -> Number:
     """Return the log2 of a vector's length, given the log2 of each part's unit."""
-    size, *others = (_log2(abs(x), 1, bits) + unit for x, unit in zip(parts, log_units, strict=True))
+    size, *others = (
+        _log2(abs(x), 1, bits) + unit for x, unit in zip(parts, log_units, strict=True)
+    )
     for other in others:
         size = np.maximum(size, other) + _hypotenuse(abs(size - other), bits)
     return size

@@ -81,7 +81,7 @@ def test_a_step_is_a_plain_loops_in_float_and_to_its_rounding_in_integers(cells,
     counts, random = spec.grid.counts, np.random.default_rng(0)
     q = model.quantise(random.uniform(-1, 1, model.q0.shape))
     problem = model._problem
-    u = problem.lattice.reconstruct(problem.whole(q))
+    u = problem.lattice.reconstruct(problem.with_hidden_rows(q))
     u[2] = problem.u0[2]
     due = dye_step(u[:3], spec.grid.sides, [model.dt * n for n in counts], model.dt)
     assert problem.float_advance(u, 1)[:3] == pytest.approx(due, abs=1e-14)
@@ -89,7 +89,7 @@ def test_a_step_is_a_plain_loops_in_float_and_to_its_rounding_in_integers(cells,
     errors = np.abs(model.step(q).T - due[:2].T / model.delta)
     assert errors.max() < len(counts) + 0.6
     assert np.abs(due - u[:3])[:2].max() > 10 * model.delta.max()
-    assert (problem.scheme.step(problem.whole(q))[2] == problem.q0[2]).all()
+    assert (problem.scheme.step(problem.with_hidden_rows(q))[2] == problem.q0[2]).all()
 
 
 def test_a_source_and_the_boundaries_account_for_every_quantum():

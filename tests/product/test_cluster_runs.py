@@ -24,6 +24,7 @@ from fqnm_hw.runs.time_loop import run_once
 from ..helpers import gas_spec, grid_spec, slow_if, spec_file, spec_of, tube_spec
 from ..typed_problems import ELASTIC
 from .long_runs import RAINY_BAY, assert_same, outgrowing, rainy_bay, stop_at, unpiloted
+from .test_time_and_place import manufactured
 
 LOCAL = {"host": "127.0.0.1", "protocol": "tcp://", "dashboard_address": None}
 ROOMY = {"bits": 12, "range": [-3, 4]}
@@ -61,6 +62,7 @@ LAWS = {
         ),
         2,
     ),
+    "a source in t and x": (manufactured(30), 3),
     "water": (fq.Spec(**RAINY_BAY), 4),
 }
 
@@ -91,7 +93,8 @@ def test_every_kind_of_law(client, tiles, name):
     tiles(count)
     chosen = partition.partition_for(model._problem.scheme, spec.grid.counts, model.steps, count)
     assert len(chosen.tiles) == count and 1 < chosen.steps < model.steps
-    assert_same(model.run(cluster=client), model.run(engine="numpy"))
+    assert_same(found := model.run(cluster=client), model.run(engine="numpy"))
+    assert name != "water" or len(np.unique(found.max_speed)) > 50
 
 
 @pytest.mark.slow

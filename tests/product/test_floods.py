@@ -14,7 +14,9 @@ G = 9.81
 def final(spec):
     """The real variables at the end, with no pilot."""
     problem = as_specified(spec)
-    return problem.shown(problem.lattice.reconstruct(problem.advance(problem.q0, problem.steps)))
+    return problem.visible_rows(
+        problem.lattice.reconstruct(problem.advance(problem.q0, problem.steps))
+    )
 
 
 @pytest.mark.parametrize(

@@ -5,8 +5,8 @@ from typing import Any
 
 from ...golden.boundary import AXES
 from ...golden.errors import InputError
+from ...golden.formula.reading import names_in
 from ...golden.terms.term import Term, in_order, text_of, variable
-from ...spec.parameter_table import names_in
 from ...spec.schema import Spec
 from .forcing import Forcing
 
