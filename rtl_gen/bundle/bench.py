@@ -53,6 +53,7 @@ def bench_files(facts: Manifest, passes: Iterable[Pass]) -> dict[str, str]:
         words=len(lines),
         ghosts=len(ghost_lines),
         tap_lines=len(tap_lines),
+        reading=", ".join(f"vectors[checked+{n}][7:0]" for n in range(tap_bytes or 1)[::-1]),
     )
     vectors = [f"// {MARK}: the vectors of {facts.top}_tb.\n", *lines, *ghost_lines, *tap_lines]
     return {f"{facts.top}_tb.v": bench, f"{facts.top}_vectors.hex": "".join(vectors)}

@@ -25,7 +25,7 @@ module @{name}_tb;
     reg [WIDTH-1:0] g_data = 0;
     wire g_ready, t_valid, t_last;
     wire [8*TAP_BYTES-1:0] t_data;
-    integer fed = WORDS, checked = FED, g_seed = 2, t_seed = 3, n;
+    integer fed = WORDS, checked = FED, g_seed = 2, t_seed = 3;
 
     @name core (
         .clk(clk), .rst(rst), .active_stages(active[@stage_msb:0]), .error(error),
@@ -79,11 +79,10 @@ module @{name}_tb;
             received <= received + 1;
         end
         if (LINES > FED && t_valid !== 1'b0 && t_ready) begin
-            for (n = 0; n < TAP_BYTES; n = n + 1)
-                if ({t_valid, t_data[8*n +: 8]} !== {1'b1, vectors[checked+n][7:0]}
-                        || t_last !== vectors[checked+TAP_BYTES-1][2*WIDTH])
-                    $fatal(1, "FAIL: reading %0d is %h with tlast %b",
-                           (checked - FED) / TAP_BYTES, t_data, t_last);
+            if ({t_valid, t_last, t_data[8*TAP_BYTES-1:0]}
+                    !== {1'b1, vectors[checked+TAP_BYTES-1][2*WIDTH], @reading})
+                $fatal(1, "FAIL: reading %0d is %h with tlast %b",
+                       (checked - FED) / TAP_BYTES, t_data, t_last);
             silence <= 0;
             checked <= checked + TAP_BYTES;
         end

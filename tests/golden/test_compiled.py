@@ -180,10 +180,10 @@ def test_a_result_names_the_engine_that_really_ran(fqnm):
 
 
 def test_auto_compiles_a_dear_rule_sooner_than_a_cheap_one():
-    cheap, dear = (fq.Model(name)._problem.scheme for name in ("burgers", "sod"))
-    assert engines.stepper_for(cheap, 3_000_000, "auto", 1) is cheap
-    assert engines.stepper_for(dear, 3_000_000, "auto", 1) is not dear
-    assert engines.stepper_for(cheap, 300_000_000, "auto", 1) is not cheap
+    cheap, dear = (fq.Model(name)._problem for name in ("burgers", "sod"))
+    assert not engines.Cpu().compiles(cheap.scheme, cheap.q0, 3_000)
+    assert engines.Cpu().compiles(dear.scheme, dear.q0, 3_000)
+    assert engines.Cpu().compiles(cheap.scheme, cheap.q0, 300_000)
 
 
 def test_a_second_run_compiles_nothing():
@@ -201,7 +201,7 @@ def test_ctrl_c_interrupts_a_run_that_would_never_end(cells, threads, request):
     before = signal.signal(signal.SIGINT, signal.default_int_handler)
     request.addfinalizer(lambda: signal.signal(signal.SIGINT, before))
     problem = fq.Model._as_specified(spec_of(quantisation={"bits": 10}))._problem
-    stepper = engines.stepper_for(problem.scheme, 1, "compiled", threads)
+    stepper = engines.Cpu("compiled", threads).stepper(problem.scheme, problem.q0, 1)
     with pytest.raises(KeyboardInterrupt):
         threading.Timer(0.1, _thread.interrupt_main).start()
         stepper.advance(np.resize(problem.q0, cells), 10**15)
@@ -212,17 +212,17 @@ def test_a_state_outside_the_lattice_is_refused():
     q = problem.q0.copy()
     q[7] += 2**16
     with pytest.raises(fq.RangeError, match="cell 7"):
-        engines.stepper_for(problem.scheme, 1, "compiled", 1).advance(q, 1)
+        engines.Cpu("compiled", 1).stepper(problem.scheme, q, 1).advance(q, 1)
 
 
 def test_a_runs_pilots_keep_to_its_engine_and_its_threads(monkeypatch):
-    asked, choose = set(), engines.stepper_for
+    asked, choose = set(), engines.Cpu.stepper
 
-    def noted(scheme, updates, engine, threads):
-        asked.add((engine, threads))
-        return choose(scheme, updates, engine, threads)
+    def noted(cpu, *arguments):
+        asked.add((cpu.engine, cpu.threads))
+        return choose(cpu, *arguments)
 
-    monkeypatch.setattr(engines, "stepper_for", noted)
+    monkeypatch.setattr(engines.Cpu, "stepper", noted)
     fq.run(spec_of(), engine="numpy", threads=1)
     assert asked == {("numpy", 1)}
     fq.Model(spec_of()).run()

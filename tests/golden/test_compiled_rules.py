@@ -166,7 +166,9 @@ def test_a_lesser_processor_gives_the_same_integers(spec, target):
 @pytest.mark.parametrize("spec", PORTABLE.values(), ids=PORTABLE)
 def test_it_compiles_to_vector_instructions_for_arm(spec):
     target, rule = Target("aarch64-unknown-linux-gnu"), problem_of(spec).scheme.rule
-    steps = StepsWriter(rule, plan_for(rule, target), (True,) * len(rule.faces), checked=True)
+    steps = StepsWriter(
+        rule, plan_for(rule, target), (True,) * len(rule.faces), checked=True, kept=()
+    )
     machine = target.machine()
     assembly = machine.emit_assembly(optimised(steps.text, machine))
     assert ".4s" in assembly or ".8h" in assembly
@@ -175,7 +177,7 @@ def test_it_compiles_to_vector_instructions_for_arm(spec):
 def test_a_gas_compiles_to_halves_for_avx512():
     target = Target("x86_64-unknown-linux-gnu", "skylake-avx512", "+avx2,+avx512bw")
     rule, machine = problem_of(PORTABLE["gas"]).scheme.rule, target.machine()
-    steps = StepsWriter(rule, plan_for(rule, target), (True,), checked=True)
+    steps = StepsWriter(rule, plan_for(rule, target), (True,), checked=True, kept=())
     assert "{rd-sae}" in machine.emit_assembly(optimised(steps.text, machine))
 
 

@@ -22,7 +22,8 @@ QUARTUS_ITERATIONS = 5000
 @pytest.fixture(scope="module")
 def bundle(tmp_path_factory):
     folder = tmp_path_factory.mktemp("bundle")
-    fq.generate(spec_of(**SMALL), folder)
+    with pytest.warns(fq.FqnmWarning, match="7 bits are too narrow"):
+        fq.generate(spec_of(**SMALL), folder)
     user = "module user; fqnm_core_tb bench (); endmodule\n"
     (folder / "timed.v").write_text(f"`timescale 1us / 1ns\n{user}")
     (folder / "untimed.v").write_text(user)

@@ -12,7 +12,7 @@ from fqnm_hw.cli.terminal import Terminal
 from fqnm_hw.hardware.designs import design_of
 from fqnm_hw.inputs.loading import preset_text
 from fqnm_hw.problems.preparation import prepare
-from fqnm_hw.runs import Checkpoint
+from fqnm_hw.runs.checkpoint import Checkpoint
 
 from ..helpers import COUNTEREXAMPLE, slow_if, spec_file
 
@@ -144,7 +144,7 @@ def test_a_coarse_flood_is_not_run_again_unless_that_is_asked_for(fqnm, monkeypa
     grid = "[grid]\ncells = [8, 7]\n[grid.boundary]"
     path.write_text(path.read_text().replace("[grid.boundary]", grid))
     model = fq.Model._as_specified(fq.load(path).replace(time={"steps": 150}))
-    monkeypatch.setattr("fqnm_hw.model.Model", lambda spec: model)
+    monkeypatch.setattr("fqnm_hw.model.Model._on", lambda *_: model)
     for name in ("references_for", "_counted"):
         monkeypatch.setattr(f"fqnm_hw.cli.findings.{name}", None)
     monkeypatch.setattr("fqnm_hw.plots.solution.plot_solution", lambda *_: None)

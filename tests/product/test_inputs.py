@@ -70,7 +70,7 @@ def lake(file):
 
 
 def bed_of(spec):
-    return 20 - law_of(spec).u0[0]
+    return 20 - law_of(spec).data.u0[0]
 
 
 def test_making_and_changing_a_spec_opens_nothing(opens):

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pytest
 import typer
+from amaranth.hdl import Fragment, Module
 
 import fqnm_hw as fq
 from fqnm_hw.cli.main import app
@@ -35,7 +36,9 @@ def test_examples(fqnm, path):
             Path("cubic.toml").write_text(text)
             assert fq.run("cubic.toml").steps > 0
         elif language == "python":
-            exec(compile(text, path.name, "exec"), {"__name__": "example"})
+            exec(compile(text, path.name, "exec"), names := {"__name__": "example"})
+            if isinstance(names.get("m"), Module):
+                Fragment.get(names["m"], None)
         for command in re.findall(r"^fqnm (.*)", text, re.M):
             assert fqnm(*shlex.split(command, comments=True)).code == 0
 

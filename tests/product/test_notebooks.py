@@ -88,7 +88,7 @@ def outputs(monkeypatch):
 def test_a_notebook_gets_one_bar_that_fills_and_is_cleared(outputs):
     fq.run(spec_of(time={"steps": 12}), snapshots=2)
     assert outputs[0] == "<progress></progress> Preparing" and outputs.count(outputs[0]) == 1
-    assert outputs[-2].startswith('<progress value="50" max="100"></progress> Step 6 of 12')
+    assert outputs[-7].startswith('<progress value="50" max="100"></progress> Step 6 of 12')
     assert outputs[-1] == ""
 
 

@@ -11,9 +11,10 @@ import fqnm_hw as fq
 from fqnm_hw.rtl_gen.manifest import Manifest
 
 from ..helpers import DATA
+from .long_runs import outgrowing
 
 FOLDERS = sorted((DATA / "released" / "format-1").iterdir())
-LATER = DATA / "released" / "73d7b98"
+LATER, SECOND = RELEASES = [DATA / "released" / commit for commit in ("73d7b98", "cfb76b2")]
 PRESETS = json.loads((DATA / "released" / "format-1-presets.json").read_text())
 # These ran with sides that were wrong by default. The changelog says what keeps them.
 FORMER_SIDES = {
@@ -27,9 +28,9 @@ stored = pytest.mark.parametrize("folder", FOLDERS, ids=lambda f: f"{f.parent.na
 
 
 def each_stored(*patterns):
-    paths = sorted(path for pattern in patterns for path in LATER.glob(pattern))
+    paths = sorted(x for pattern in patterns for each in RELEASES for x in each.glob(pattern))
     assert paths
-    return pytest.mark.parametrize("path", paths, ids=lambda p: f"{p.parent.name}/{p.name}")
+    return pytest.mark.parametrize("path", paths, ids=lambda p: "/".join(p.parts[-3:]))
 
 
 def assert_holds(result, path):
@@ -120,6 +121,13 @@ def test_a_checkpoint_keeps_its_narrower_width_and_its_fewer_readings(tmp_path):
         also_read = np.isin(result.gauge_times, saved["gauge_times"])
         np.testing.assert_array_equal(result.gauges[..., also_read], saved["gauges"])
     assert len(result.gauge_times) == 501 + 1800
+
+
+def test_a_checkpoint_of_a_range_that_was_chosen_again_resumes(tmp_path, monkeypatch):
+    said, saved = [], shutil.copy(SECOND / "retuned" / "halfway.npz", tmp_path)
+    result = fq.run(outgrowing(monkeypatch), snapshots=4, checkpoint=saved, progress=said.append)
+    assert_holds(result, SECOND / "retuned" / "expected.npz")
+    assert said[0].startswith("Resuming")
 
 
 @pytest.mark.parametrize("version", [2, 3, 4])

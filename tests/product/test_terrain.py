@@ -19,17 +19,16 @@ import fqnm_hw as fq
 from fqnm_hw.inputs import terrain
 from fqnm_hw.inputs.on_grid import cell_centres, sampled
 from fqnm_hw.inputs.terrain import opening
+from fqnm_hw.laws.system import register
 from fqnm_hw.spec.writing import as_toml
 
-from ..systems.water import Water
+from ..systems.water import KEYS, WaterEquations, WaterFlux
 
 # rasterio's own command uses an operator that its transforms mean to drop.
 pytestmark = pytest.mark.filterwarnings("ignore:Use `@`:PendingDeprecationWarning")
 
 
-class Lake(Water, name="test-lake"):
-    keys = replace(Water.keys, resamples=True)
-
+register("test-lake", replace(KEYS, resamples=True), WaterFlux, WaterEquations)
 
 WEST, SOUTH, STEP = 500_000.0, 4_100_000.0, 10.0
 X, Y = WEST + STEP * (np.arange(6) + 0.5), SOUTH + STEP * (np.arange(4) + 0.5)
