@@ -53,7 +53,7 @@ def init(
             write_text(file, own)
         rows: Rows = {"data": ", ".join(map(str, data))} if data else {}
         rows |= {"next": command("run", path), "then": command("verify", path)}
-        if loaded._bed_entry:
+        if loaded._is_on_terrain and loaded._files():
             rows["next"] = f"{command('run', path)} maps the flood; add --geo for GeoTIFF"
             rows["then"] = "edit coefficients.bed and grid.boundary, for your terrain and inflow"
         shown.finish(f"Wrote {path}", rows, {"spec": path})
@@ -199,7 +199,7 @@ def run(
                 solution.animate(model._problem, result, folder.staged("result.gif"))
         files = {key: folder.path(name) for key, name in written.items()}
         then = f"fqnm_hw.load_result({str(files['result'])!r}) opens the result in Python"
-        if loaded._bed_entry:
+        if loaded._is_on_terrain and loaded._files():
             then = f"open {files['plot']}; {then}"
         rows |= on_board | files | {"next": then}
         if port is None:

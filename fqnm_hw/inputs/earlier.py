@@ -5,14 +5,19 @@ import itertools
 import math
 import zipfile
 
+from ..golden.arrays import Floats
 from ..golden.errors import InputError
 from ..spec.schema import Spec
 from ..spec.systems import keys_of
 from ..storage.formats import read_result
 from ..storage.states import States
-from .data_file import rows_held
-from .data_file.data_source import FIELD
+from .data_source import DataSource
 from .held_files import HeldFile, files_of
+from .tables import read_data
+from .tables.heading_names import matching
+from .tables.text_table import Table
+
+FIELD = "initial.file"
 
 
 def earlier_result(spec: Spec) -> States | None:
@@ -41,6 +46,13 @@ def _is_result(file: HeldFile) -> bool:
     return False
 
 
+def initial_data(spec: Spec, name: str) -> Table | Floats:
+    """Read ``initial.file`` as a table, of which one column may have a ``name``, or as an array."""
+    return read_data(
+        DataSource(spec, files_of(spec), {"file": spec.initial.file}, FIELD, name, print)
+    )
+
+
 def keys_also_in_file(spec: Spec, *, zeros: bool = True) -> list[str]:
     """Return the keys of ``[initial]`` that would hide values in ``initial.file``.
 
@@ -49,7 +61,7 @@ def keys_also_in_file(spec: Spec, *, zeros: bool = True) -> list[str]:
     keys, written = keys_of(spec), [key for key in spec.initial._given() if key != "file"]
     if not (spec.initial.file and keys and written):
         return []
-    if _is_result(file := files_of(spec).file(spec.initial.file, FIELD)):
+    if _is_result(files_of(spec).file(spec.initial.file, FIELD)):
         return written
     counts = spec.grid.counts
     parts = [(key, name) for key in keys.primitives for name in keys.parts(key, len(counts))]
@@ -59,6 +71,11 @@ def keys_also_in_file(spec: Spec, *, zeros: bool = True) -> list[str]:
     names = [
         [row, *(name for _, name in each)] for row, each in zip(keys.rows, by_row, strict=True)
     ]
-    held = rows_held(file, names, math.prod(counts), zeros=zeros)
+    if isinstance(data := initial_data(spec, names[0][-1]), Table):
+        held = [any(matching(x, data.labels, spec._data_names) for x in row) for row in names]
+    elif data.size == len(names) * math.prod(counts):
+        held = [zeros or bool(row.any()) for row in data.reshape(len(names), -1)]
+    else:
+        return []
     given = {key for each in itertools.compress(by_row, held) for key, _ in each}
     return [key for key in written if key in given]

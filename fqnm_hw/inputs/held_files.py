@@ -82,6 +82,9 @@ def _version(status: os.stat_result) -> tuple[int, ...]:
 class HeldFiles(dict[Path, HeldFile]):
     """The files that have been opened for a run, by their absolute paths."""
 
+    first_date: tuple[str, list[float]] | None = None
+    """The name of a series with dates, and the instant from which it counts."""
+
     def file(self, path: Path, field: str) -> HeldFile:
         if path.absolute() not in self:
             self[path.absolute()] = HeldFile(path, field)

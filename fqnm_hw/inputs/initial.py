@@ -1,6 +1,6 @@
 """A system's data on its grid: the coefficients, and the keys of ``[initial]``."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -9,12 +9,11 @@ from ..golden.arrays import Floats
 from ..golden.errors import InputError, listed
 from ..spec.schema import Spec
 from ..spec.systems import SystemKeys
-from .data_file import read_rows
-from .earlier import keys_also_in_file
-from .held_files import files_of
+from .data_source import Advise
+from .earlier import FIELD, initial_data, keys_also_in_file
 from .on_grid import place_of, sampled
-
-Advise = Callable[[str], None]
+from .tables.heading_names import matching
+from .tables.text_table import Table
 
 
 def coefficient_fields(spec: Spec, advise: Advise) -> dict[str, Floats]:
@@ -45,7 +44,7 @@ def initial_primitives(
     every = {name: key for key in keys.primitives for name in keys.parts(key, axes)}
     if missing := [name for name in every if name not in written]:
         assert file is not None
-        written |= _from_file(spec, every, missing, advise)
+        written |= _from_file(spec, every, missing)
     elif file:
         raise InputError("initial.file", "every variable has a key of its own", "Remove the file")
     found = {name: sampled(*written[name], spec, advise, coefficients, name) for name in every}
@@ -71,14 +70,20 @@ def _parts(written: Any, count: int, field: str) -> list[Any]:
     raise InputError(field, "it does not suit the grid's axes", fix)
 
 
-def _from_file(
-    spec: Spec, keys: Mapping[str, str], names: list[str], advise: Advise
-) -> dict[str, tuple[Any, str]]:
-    file, grid, field = spec.initial.file, spec.grid, "initial.file"
+def _from_file(spec: Spec, keys: Mapping[str, str], names: list[str]) -> dict[str, tuple[Any, str]]:
+    """A table needs a heading for each name. An array has a row for each, or for every key."""
+    file, shape = spec.initial.file, spec.grid.counts[::-1]
     assert file is not None
-    if len(keys) == 1:
-        return {names[0]: ({"file": file}, field)}
-    rows = read_rows(
-        files_of(spec).file(file, field), names, grid.counts[::-1], grid.extents, advise, keys
-    )
-    return {name: (row, field) for name, row in zip(names, rows, strict=True)}
+    data = None if len(keys) == 1 else initial_data(spec, names[0])
+    if data is None or isinstance(data, Table):
+        for name in (x for x in names if data and not matching(x, data.labels, spec._data_names)):
+            fix = f'Head a column "{name}", or give initial.{keys[name]}'
+            raise InputError(FIELD, f"{file.name} has no column for {name}", fix)
+        return dict.fromkeys(names, ({"file": file}, FIELD))
+    for held in (list(keys), names):
+        forms = (len(held), *shape), (len(held), int(np.prod(shape)))
+        if data.shape in [tuple(n for n in form if n > 1) or (1,) for form in forms]:
+            return {name: (data.reshape(forms[0])[held.index(name)], FIELD) for name in names}
+    problem = f"{file.name} has the shape {data.shape}, where {(len(names), *shape)} is needed"
+    fix = f"Index it [row][z][y][x], with the rows {listed(names)}, or change grid.cells"
+    raise InputError(FIELD, problem, fix)

@@ -14,8 +14,8 @@ from fqnm_hw.rtl_gen.verilog.keywords import KEYWORDS
 from ..spec.schema import Spec
 from ..spec.value_types import plain_choice, plain_key
 from .earlier import keys_also_in_file
+from .fields import grid_of_files
 from .held_files import HeldFiles, files_of
-from .terrain import bed_grid
 from .text import decode, read_bytes
 
 SpecLike = Spec | str | os.PathLike[str]
@@ -57,7 +57,7 @@ def load(spec: SpecLike) -> Spec:
 
     The data files that a spec names are relative to its own folder, and its ``name`` defaults to
     the stem of its file. A ``Spec`` may be given too. Either way, the one that is returned has the
-    grid that its bed's file gives. An unusable spec raises ``InputError``.
+    grid that its files give. An unusable spec raises ``InputError``.
     """
     if isinstance(spec, Spec):
         return _with_its_files(spec) if spec._files() else spec
@@ -84,7 +84,7 @@ def _with_its_files(spec: Spec) -> Spec:
     """Return a copy for one run. What an earlier call has read is kept, unless it has changed."""
     current = HeldFiles({path: file for path, file in files_of(spec).items() if file.is_current})
     spec = spec._with(files=current)
-    spec = spec._with(bed_grid=bed_grid(spec))
+    spec = spec._with(file_grid=grid_of_files(spec._with(file_grid=None)))
     if not (yielding := spec._provenance.yielding):
         return spec
     given = yielding.intersection(keys_also_in_file(spec))

@@ -11,9 +11,9 @@ from ..golden.boundary import AXES
 from ..golden.errors import InputError
 from ..spec.schema import Spec
 from ..spec.value_types import is_file_entry
-from .data_file import values_from
-from .terrain import array_values, raster_values
-from .terrain.entry import Entry
+from .data_source import Advise, DataSource
+from .fields import field_values
+from .held_files import files_of
 
 
 def spacings(spec: Spec) -> list[float]:
@@ -44,7 +44,7 @@ def sampled(
     written: Any,
     field: str,
     spec: Spec,
-    advise: Callable[[str], None],
+    advise: Advise,
     coefficients: Mapping[str, Floats] | None = None,
     name: str | None = None,
 ) -> Floats:
@@ -55,7 +55,8 @@ def sampled(
     """
     shape = spec.grid.counts[::-1]
     if is_file_entry(written):
-        written = _from_file(Entry.of(spec, written, field, advise, name), spec)
+        name = name or ("u" if field == "initial.file" else field.rpartition(".")[2])
+        written = field_values(DataSource(spec, files_of(spec), written, field, name, advise))
     if not isinstance(written, np.ndarray):
         places = dict(zip(AXES, np.ix_(*cell_centres(spec)[::-1])[::-1], strict=False))
         known = places | dict(coefficients or {}) if isinstance(written, str) else places
@@ -69,15 +70,6 @@ def sampled(
     return written.reshape(shape)
 
 
-def _from_file(entry: Entry, spec: Spec) -> Floats:
-    if (resampled := raster_values(entry, spec)) is not None:
-        return resampled
-    shape = spec.grid.counts[::-1]
-    values = _shaped(values_from(entry.source, shape, spec.grid.extents), shape, entry.source.field)
-    filled = array_values(values.reshape(shape), entry, spec)
-    return scaled(values, entry.keys) if filled is None else filled
-
-
 def _shaped(written: Floats, shape: tuple[int, ...], field: str) -> Floats:
     """Return an array that has the grid's shape, but perhaps for axes of one cell."""
     if written.size == np.prod(shape) and written.squeeze().ndim <= 1:
@@ -88,11 +80,6 @@ def _shaped(written: Floats, shape: tuple[int, ...], field: str) -> Floats:
             problem = f"an array of shape {written.shape}, where [z][y][x] makes the grid {shape}"
         raise InputError(field, problem, "Give one value for each cell, or change grid.cells")
     return written
-
-
-def scaled(values: Floats, entry: Mapping[str, Any]) -> Floats:
-    """Return a file's numbers with the ``scale`` and the ``offset`` that the spec gives it."""
-    return np.asarray(values * entry.get("scale", 1) + entry.get("offset", 0))
 
 
 def profile(written: Any, field: str, spec: Spec) -> Callable[..., Floats]:

@@ -1,21 +1,21 @@
 """Read a user's text file, however it was saved."""
 
-import codecs
 import contextlib
-import re
+import io
+import json
 from collections.abc import Iterator
 from pathlib import Path
+from typing import BinaryIO
 
-from fqnm_hw.golden.errors import InputError
+from ..golden.errors import InputError
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
-# The no-break space, and the full-width forms of ASCII that East Asian keyboards type.
-_LOOK_ALIKES = {0xA0: 0x20, **{code + 0xFEE0: code for code in range(0x21, 0x7F)}}
+BLOCK = 1 << 19
+"""About how many characters are in memory at a time."""
+
+# A byte that is not UTF-8 is Latin-1. The rest are look-alikes of ASCII, and marks with no meaning.
+_PLAIN: dict[int, int | None] = {0xDC00 + byte: byte for byte in range(0x80, 0x100)}
+_PLAIN |= {code + 0xFEE0: code for code in range(0x21, 0x7F)}
+_PLAIN |= dict.fromkeys((0xA0, 0xDCA0, 0x2009, 0x202F), 0x20) | {0x2212: 0x2D, 0xFEFF: None}
 
 
 @contextlib.contextmanager
@@ -34,20 +34,16 @@ def read_bytes(path: Path, field: str) -> bytes:
         return path.read_bytes()
 
 
-def encoding_of(head: bytes) -> str:
-    """Return the text encoding that a file's first bytes show, which is by default UTF-8."""
-    if b"\0" in head[:2] and not head.startswith(codecs.BOM_UTF32_BE):
-        return "utf-16-be" if head[0] == 0 else "utf-16-le"
-    return next((name for mark, name in _MARKS if head.startswith(mark)), "utf-8-sig")
+def blocks_of(file: BinaryIO, head: bytes) -> Iterator[str]:
+    """Yield the text of a file that begins with ``head``, some whole lines at a time."""
+    encoding = json.detect_encoding(head)
+    with io.TextIOWrapper(
+        file, encoding, "surrogateescape" if "8" in encoding else "replace"
+    ) as text:
+        while block := text.read(BLOCK) + text.readline():
+            yield (block if block.isascii() else block.translate(_PLAIN)).rstrip("\x1a")
 
 
 def decode(raw: bytes) -> str:
-    """Return a file's bytes as text with plain newlines and spaces, whatever its encoding.
-
-    Only ASCII carries meaning in these files, so a legacy code page need not be identified.
-    """
-    try:
-        text = raw.decode(encoding_of(raw))
-    except UnicodeDecodeError:
-        text = raw.decode("cp1252", errors="replace")
-    return re.sub(r"\r+\n|\r", "\n", text).translate(_LOOK_ALIKES).rstrip("\x1a")
+    """Return a file's bytes as text, with plain newlines and spaces."""
+    return "".join(blocks_of(io.BytesIO(raw), raw))

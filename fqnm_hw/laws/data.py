@@ -12,7 +12,7 @@ from ..golden.arrays import Floats, Ints
 from ..golden.boundary import AXES, Boundary, Side
 from ..golden.coarsening import averaged
 from ..golden.errors import InputError
-from ..inputs.terrain import coordinate_system
+from ..inputs.fields import system_of
 from ..spec.boundaries import is_kind
 from ..spec.schema import Spec
 from .side_values import Layer, Series, SideValues, steady
@@ -32,7 +32,7 @@ class Data:
 
     def __init__(self, spec: Spec, u0: Floats, advice: list[str], *, is_stored: bool) -> None:
         self.spec, self.u0, self.advice, self.is_stored = spec, u0, advice, is_stored
-        self.crs = coordinate_system(spec)
+        self.crs = (system := system_of(spec)) and system.to_wkt()
         if "boundary" not in spec.grid.model_fields_set and spec.grid.boundary == "periodic":
             _check_joins(self.u0.reshape(-1, *spec.grid.counts[::-1]))
         self.boundaries = tuple(

@@ -12,9 +12,10 @@ from ..golden.coarsening import averaged
 from ..golden.errors import InputError
 from ..golden.formula import Formula
 from ..golden.formula.reading import names_in
-from ..inputs.data_file import read_series
+from ..inputs.data_source import DataSource
 from ..inputs.held_files import files_of
-from ..inputs.on_grid import cell_centres, scaled, spacings
+from ..inputs.on_grid import cell_centres, spacings
+from ..inputs.series import read_series
 from ..spec.boundaries import SIDES
 from ..spec.schema import Spec
 from ..spec.value_types import is_file_entry
@@ -42,12 +43,12 @@ class SideValues:
         self.times: Floats = np.zeros(1)
         """Times at which to look for the extremes of all that has been read."""
 
-    def read(self, written: Any) -> Layer:
+    def read(self, written: Any, quantity: str = "u") -> Layer:
         """Return a side's values as a function of time, from a number, a formula or a file."""
         if isinstance(written, float):
             return partial(steady, np.full(self.shape, written))
         if is_file_entry(written):
-            return self._from_file(written)
+            return self._from_file(written, quantity)
         variables = ("t", *AXES[: len(self.shape)])
         if callable(written):
             # A callable takes the time, and then the coordinates along the side.
@@ -74,11 +75,10 @@ class SideValues:
         low, high = (np.clip((x - self._places[along]) / size, -0.5, 0.5) for x in stretch)
         return np.broadcast_to(high - low, self.shape)
 
-    def _from_file(self, entry: Any) -> Layer:
-        column, end = entry.get("column"), self._spec.time.end
-        file = files_of(self._spec).file(entry["file"], self.field)
-        times, values = read_series(file, self._advise, field=self.field, column=column)
-        values, slack = scaled(values, entry), 1e-9 * end
+    def _from_file(self, entry: Any, quantity: str) -> Layer:
+        spec, end = self._spec, self._spec.time.end
+        source = DataSource(spec, files_of(spec), entry, self.field, quantity, self._advise)
+        (times, values), slack = read_series(source), 1e-9 * end
         if times[0] > slack or times[-1] < end - slack:
             problem = (
                 f"{entry['file'].name} runs from t = {times[0]:g} to {times[-1]:g}, and the run "

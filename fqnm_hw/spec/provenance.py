@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from .bed_grid import BedGrid
+from .file_grid import FileGrid
 
 
 @dataclass(frozen=True)
@@ -13,7 +13,7 @@ class Provenance:
 
     place: Path | str | None = field(default=None, compare=False)
     """Its file, or words for its preset."""
-    bed_grid: BedGrid | None = field(default=None, compare=False)
+    file_grid: FileGrid | None = field(default=None, compare=False)
     files: Any = field(default=None, compare=False)
     """The data files that have been opened for it, which only their readers look into."""
     yielding: frozenset[str] = frozenset()

@@ -8,6 +8,7 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
+import numpy as np
 from pydantic import (
     BaseModel,
     BeforeValidator,
@@ -386,33 +387,65 @@ class Spec(Section):
         if isinstance(initial, Mapping) and spec.initial.file:
             older = spec.initial._given() if initial.get("file") else known.yielding
             yielding = frozenset(older).difference(initial)
-        is_same_bed = spec._bed_entry is not None and spec._bed_entry == self._bed_entry
-        bed_grid = known.bed_grid if is_same_bed else None
+        file_grid = known.file_grid if spec._file_entries == self._file_entries else None
         return spec._with(
-            place=known.place, files=known.files, bed_grid=bed_grid, yielding=yielding
+            place=known.place, files=known.files, file_grid=file_grid, yielding=yielding
         )
 
     def _with(self, **found: Any) -> Self:
         """Return a copy with some of its provenance changed."""
         spec = self.model_copy()
         spec._provenance = dataclasses.replace(self._provenance, **found)
-        if spec._provenance.bed_grid != self._provenance.bed_grid:
+        if spec._provenance.file_grid != self._provenance.file_grid:
             spec._complete()
         return spec
 
     @property
-    def _resamples(self) -> bool:
-        return bool(self.law.system and SYSTEMS[self.law.system].resamples)
+    def _has_units(self) -> bool:
+        """Whether its variables are known quantities, such as a depth or a pressure."""
+        return self.law.system is not None
 
     @property
-    def _bed_entry(self) -> Any:
-        """The file entry of the bed, for a law whose grid it may give. Otherwise None."""
-        bed = self.coefficients.get("bed")
-        return bed if self._resamples and is_file_entry(bed) else None
+    def _is_on_terrain(self) -> bool:
+        return bool(self.law.system and SYSTEMS[self.law.system].is_on_terrain)
 
     @property
-    def _takes_the_beds_grid(self) -> bool:
-        return bool(self._bed_entry and {"cells", "domain"} - self.grid._given().keys())
+    def _metre(self) -> float | None:
+        """Its unit of length in metres, if its gravity is the Earth's in metres or in feet."""
+        gravity = self._is_on_terrain and (self.law.gravity or 9.81)
+        return next(
+            (x for x in (1.0, 0.3048) if np.ndim(gravity) == 0 and 9.7 <= gravity * x <= 10), None
+        )
+
+    @property
+    def _data_names(self) -> set[str]:
+        """The names of its variables and its coefficients."""
+        return {*self.coefficients, *(self.law.variables or ())}
+
+    @property
+    def _file_entries(self) -> list[tuple[str, str, Any]]:
+        """The field, the quantity and the keys of each file that has values in space, bed first."""
+        found = [(f"coefficients.{k}", k, v) for k, v in self.coefficients.items()]
+        found += [(f"initial.{k}", k, v) for k, v in self.initial._given().items()]
+        if self.initial.file:
+            first = (
+                self.law.variables
+                or (self.law.system and SYSTEMS[self.law.system].primitives)
+                or "u"
+            )[0]
+            found.append(("initial.file", first, {"file": self.initial.file}))
+        return sorted((x for x in found if is_file_entry(x[2])), key=lambda x: x[1] != "bed")
+
+    @property
+    def _awaits_its_grid(self) -> bool:
+        """Whether a terrain's file must give its cells or its domain, before it can be checked."""
+        has_a_file = self._is_on_terrain and any(map(is_file_entry, self.coefficients.values()))
+        return has_a_file and not {"cells", "domain"} <= self.grid._given().keys()
+
+    @property
+    def _stated_grid(self) -> Grid | None:
+        """Its grid as it is without its files, or None if they give the cells."""
+        return Grid(**given) if "cells" in (given := self.grid._given()) else None
 
     @property
     def _owner(self) -> Path | str:
@@ -465,12 +498,13 @@ class Spec(Section):
         usual: dict[str, Any] = {}
         if self.law.system:
             usual["boundary"] = SYSTEMS[self.law.system].usual_boundary
-        if self._takes_the_beds_grid:
-            given, bed = self.grid._given(), self._provenance.bed_grid
-            known = {key: given.get(key) for key in ("cells", "domain")}
-            usual |= bed.completed(**known) if bed else known
+        if (found := self._provenance.file_grid) or self._awaits_its_grid:
+            known = {key: self.grid._given().get(key) for key in ("cells", "domain")}
+            usual |= found.completed(**known) if found else known
         elif self.grid.cells is None:
             raise missing_key(["grid", "cells"] if "grid" in self.model_fields_set else ["grid"])
+        elif "domain" not in self.grid._given():
+            usual["domain"] = 0.0, 1.0
         vars(self)["grid"] = grid = self.grid._with_defaults(usual)
         vars(self)["law"] = self.law._with_defaults(law_defaults(self))
         # Most checks need the grid, and so wait until it is known.

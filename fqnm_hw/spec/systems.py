@@ -29,8 +29,8 @@ class SystemKeys:
     most_axes: int = 1
     highest_order: int = 1
     usual_boundary: str = "periodic"
-    resamples: bool = False
-    """Whether its text tables are resampled to the grid, which defaults to the bed file's."""
+    is_on_terrain: bool = False
+    """Whether it lies on a map, which can give its grid, and its gravity tells its units."""
     coefficients: tuple[str, ...] = ()
     """The keys that it needs in ``[coefficients]``."""
     vectors: tuple[str, ...] = ()
@@ -79,7 +79,7 @@ SYSTEMS = {
         vectors=("hu", "velocity"),
         part_names=("hu", "hv"),
         check=check_water,
-        resamples=True,
+        is_on_terrain=True,
     ),
 }
 """A subclass of ``laws.System`` adds its own keys here, if they are not here already."""

@@ -1,9 +1,11 @@
 """Value types of a spec, which accept the spellings that people use."""
 
+import contextlib
 import numbers
 import os
 import re
 from collections.abc import Callable, Iterable, Mapping
+from datetime import date, datetime, time
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -68,8 +70,9 @@ def is_file_entry(value: object) -> bool:
 def file_entry(value: Any, field: str = "") -> dict[str, Any]:
     """Check a table that names a file. Each number read is times ``scale``, plus ``offset``."""
     entry: dict[Any, Any] = {plain_key(key): item for key, item in value.items()}
-    # A side's file is a time series, which has no map's keys.
-    known = [key for key in _FILE_KEYS if field != "boundary" or key not in ("nodata", "units")]
+    # A side's file is a time series, and any other is a field in space.
+    others = ("layer",) if field == "boundary" else ("start", "day_first")
+    known = [key for key in _FILE_KEYS if key not in others]
     for key, item in entry.items():
         if key not in known:
             fix = f"The keys that go with a file are {listed(known)}"
@@ -81,11 +84,25 @@ def file_entry(value: Any, field: str = "") -> dict[str, Any]:
         entry["units"] = _UNITS[str(plain_choice(entry["units"]))]
     if "nodata" in entry:
         entry["nodata"] = plain_choice(entry["nodata"])
+    if "start" in entry:
+        entry["start"] = _instant(entry["start"])
     return UserTable(entry, file=Path(entry["file"]))
 
 
+def _instant(value: Any) -> str | None:
+    """Return a date, a time of day or both in ISO's form, or None for anything else."""
+    for kind in (datetime, time):
+        with contextlib.suppress(ValueError):
+            return (
+                kind.fromisoformat(str(value)).isoformat()
+                if isinstance(value, str | date | time)
+                else None
+            )
+    return None
+
+
 _UNITS = dict.fromkeys(("metres", "meters", "metre", "meter", "m"), "metres")
-_UNITS |= dict.fromkeys(("degrees", "degree", "deg"), "degrees")
+_UNITS |= dict.fromkeys(("degrees", "degree", "deg"), "degrees") | {"si": "si", "own": "own"}
 _FILE_KEYS: dict[str, tuple[Callable[[Any], bool], str]] = {
     "file": (lambda item: isinstance(item, str | os.PathLike), "a path, in quotes"),
     "column": (lambda item: isinstance(item, str), "its name in the file's header, in quotes"),
@@ -97,8 +114,11 @@ _FILE_KEYS: dict[str, tuple[Callable[[Any], bool], str]] = {
     ),
     "units": (
         lambda item: str(plain_choice(item)) in _UNITS,
-        '"metres" or "degrees", for the coordinates; scale converts the values',
+        '"metres", "degrees", "SI" or "own"; scale converts the values',
     ),
+    "layer": (lambda item: isinstance(item, str), "its name, in quotes"),
+    "start": (lambda item: bool(_instant(item)), "a date and a time, such as 2024-03-15T06:00:00"),
+    "day_first": (lambda item: isinstance(item, bool), "true or false"),
 }
 
 

@@ -6,7 +6,9 @@ import numpy as np
 import pytest
 
 import fqnm_hw as fq
-from fqnm_hw.inputs.data_file import notation, read_rows, read_series, read_values
+from fqnm_hw.inputs.tables import text_table
+
+from .reading import read_series, read_values
 
 X = [0.125, 0.375, 0.625, 0.875]
 A, B = [3.5, 1.25, 0.75, 2.0], [1.0, 1.0, 2.0, 3.0]
@@ -42,7 +44,9 @@ def refusal(function, *arguments, **options):
         ("x,k [1/s],K [Pa]", "{x},{b},{a}", "coefficients.c", "K"),
         ("x,u,Density", "{x},{b},{a}", "initial.rho", None),
         ("x,u,v", "{x},{b},{a}", "initial.u", "v"),
-        ("x,h (m),h (cm)", "{x},{b},{a}", "coefficients.bed", "h (cm)"),
+        ("x,h (m),h (cm)", "{x},{a},{b}", "coefficients.bed", "h (m)"),
+        ("x,k,c", "{x},{a},{b}", "coefficients.K", None),
+        ("r,K,c", "{x},{a},{b}", "coefficients.K", None),
         ("x,bed_m,n", "{x},{a},{b}", "coefficients.bed", None),
         ("x,depth", "{x},{a}", "coefficients.bed", None),
         ("x(m)   z(m)", "{x} {a}", "coefficients.bed", None),
@@ -73,10 +77,14 @@ def test_another_quantity_is_not_taken_for_a_coordinate(file, heading):
 @pytest.mark.parametrize(
     ("text", "column", "words"),
     [
-        (table("x,rho,u", "{x},{a},{b}"), None, '"rho" and "u". Choose one with column = "rho"'),
-        (table("x,rho", "{x},{a}"), "E", 'only the headings "x" and "rho", so there is no column'),
+        (
+            table("x,rho,u", "{x},{a},{b}"),
+            None,
+            '"rho" and "u". Choose the one that holds the values',
+        ),
+        (table("x,rho", "{x},{a}"), "E", '"rho" and "x", and no one of them is "E"'),
         (table("", "{x},{a}"), "K", "has no heading"),
-        (table("x,K,K", "{x},{a},{b}"), None, "2 columns that may be K"),
+        (table("x,K,K", "{x},{a},{b}"), None, 'the columns "K" and "K"'),
         (table("x,K", "{x},{a}").replace("1.25", "n/a"), None, "line 3: 'n/a' is not a finite"),
         (table("K,rho", "{a},{b}").replace("3.5", "-"), None, "line 2: '-' is not a finite"),
         (np.ones(4), "K", "has no headings. Remove column"),
@@ -88,43 +96,24 @@ def test_a_refusal_names_the_field_and_the_headings(file, text, column, words):
     assert words in message
 
 
-@pytest.mark.parametrize(
-    ("heading", "order", "words"),
-    [
-        ("x,k,c", range(4), "has no column K, so k is read in its place"),
-        ("r,K,c", (3, 2, 1, 0), "does not name its axes, so it is read with column 1 as x"),
-    ],
-)
-def test_a_guess_is_stated(file, heading, order, words):
-    path, warnings = file(table(heading, "{x},{a},{b}", order)), []
-    assert read_values(path, *LINE, warnings.append, field="coefficients.K").tolist() == A
-    (warning,) = warnings
-    assert warning.startswith(f"coefficients.K: data.csv {words}")
+def typed(file, *names):
+    law = {"variables": names, "flux": dict.fromkeys(names, "0"), "speeds": [-1, 1]}
+    grid = {"cells": 4, "boundary": "outflow"}
+    return fq.Spec(law=law, grid=grid, initial={"file": file}, time={"end": 1})
 
 
 def test_a_file_is_parsed_once_for_all_its_columns_and_anew_when_it_changes(file, monkeypatch):
-    parsed, parse = [], notation._parsed
-    monkeypatch.setattr(notation, "_parsed", lambda *given: parsed.append(given) or parse(*given))
-    path = file(table("x,K,rho", "{x},{a},{b}"))
-    for name in ("K", "rho", "K"):
-        read_values(path, *LINE, field=f"coefficients.{name}")[:] = 0
-    assert read_values(path, *LINE, field="coefficients.K").tolist() == A
-    assert len(parsed) == 3
-    file(table("x,K,rho", "{x},{b},{a}"))
-    assert read_values(path, *LINE, field="coefficients.K").tolist() == B
+    parsed, parse = [], text_table._parsed
+    monkeypatch.setattr(text_table, "_parsed", lambda *given: parsed.append(1) or parse(*given))
+    spec = fq.load(typed(file(table("x,K,rho", "{x},{a},{b}")), "K", "rho"))
+    assert np.array_equal(start_of(spec), [A, B]) and len(parsed) == 1
+    file(table("x,K,rho", "{x},{b},{a}") + "\n")
+    assert np.array_equal(start_of(spec), [B, A])
 
 
 def test_variables_that_differ_in_case_never_share_a_column(file):
-    path = file(table("x,k,K", "{x},{a},{b}"))
-    assert np.array_equal(read_rows(path, ["K", "k"], *LINE, print), [B, A])
-    path = file(table("x,K", "{x},{a}"))
-    assert "no column for k" in refusal(read_rows, path, ["K", "k"], *LINE, print)
-
-
-def test_points_that_miss_the_grid_are_one_warning_for_all_the_rows(file):
-    path, warnings = file(table("x,a,b", "{i},{a},{b}")), []
-    assert np.array_equal(read_rows(path, ["a", "b"], *LINE, warnings.append), [A, B])
-    assert len(warnings) == 1
+    assert np.array_equal(start_of(typed(file(table("x,k,K", "{x},{a},{b}")), "K", "k")), [B, A])
+    assert "no column for k" in refusal(start_of, typed(file(table("x,K", "{x},{a}")), "K", "k"))
 
 
 def gas(cells, **initial):
@@ -175,7 +164,7 @@ def test_keys_beside_the_file_give_the_other_rows(file):
     ("data", "words"),
     [
         (gas_table("x,y,rho,p"), 'Head a column "velocity_x", or give initial.velocity.'),
-        (gas_table("x,y,rho,u,v,p").partition("\n")[2], "as in x,rho,velocity_x,velocity_y,"),
+        (gas_table("x,y,rho,u,v,p").partition("\n")[2], 'Head the one that holds them "rho"'),
         (GAS.T, "has the shape (3, 2, 4), where (4, 2, 3) is needed"),
         (gas_table("x,y,u,rho,v,p"), "rho is -0.583333 at x = 0.166667, y = 0.75"),
     ],
@@ -195,7 +184,7 @@ def test_a_gas_that_the_file_does_not_give_is_refused(file, data, words):
         ("time(s)     water surface(m)\r\n0.0E+00\t1\r\n2.0E+00\t5\r\n3\t4\r\n", None),
         ("t(s) wave maker(m) pier(m)\n0 1 9\n2 5 9\n3 4 9", "wave maker"),
         ("Run 7\n# t eta\n0 1 # calm\n\n2 5\n3 4", None),
-        ("time_s,ch5_cm,ch7_cm\n0,,1\n2,0.2,5\n3,0.2,4", "ch7_cm"),
+        ("time_s,ch5_cm,ch7_cm\n0,,100\n2,0.2,500\n3,0.2,400", "ch7_cm"),
         ("T;Time [s]\n1,0;0\n5,0;2\n4,0;3", None),
         (",t,h\n0,0,1\n1,2,5\n2,3,4", None),
         (",h\n0,1\n2,5\n3,4", None),
@@ -209,46 +198,39 @@ def test_a_gas_that_the_file_does_not_give_is_refused(file, data, words):
 )
 def test_a_series_as_people_write_it(file, data, column):
     warnings = []
-    found = read_series(file(data), warnings.append, field=SIDE, column=column)
-    assert np.array_equal(found, [[0, 2, 3], [1, 5, 4]])
+    found = read_series(file(data), warnings.append, column=column)
+    assert np.allclose(found, [[0, 2, 3], [1, 5, 4]], rtol=1e-15)
     assert not warnings
 
 
 @pytest.mark.parametrize(
     ("data", "words"),
     [
-        ("t,h\n0,1\n3,5\n2,4", "line 4: the time goes back from 3 to 2"),
-        ("3 0\n2 1\n1 2", "line 2: the time goes back from 3 to 2"),
-        ("t,h\n0,1\n2,5\n2,4", "line 4: t = 2 has another value on line 3"),
-        ("t,h\n0,1\n,5\n3,4", "line 3: '' is not a finite number. Give each time"),
-        ("t,h\n0,NaN\n2,5", "line 2: 'NaN' is not a finite number. Put a number there, or remove"),
-        ("0 n/a\n2 5\n3 4", "line 1: this row has a time, but not a number in every column"),
-        ("time,h\n2026-01-01 00:00,1\n2026-01-01 00:10,2", "line 2: '2026-01-01 00:00' is not"),
-        ("00:00 1\n00:10 2", "holds no row of numbers. Give each row a time"),
+        ("t,h\n0,1\n3,5\n2,4", "line 4: the time goes back to '2'"),
+        ("3 0\n2 1\n1 2", "line 2: the time goes back to '2'"),
+        ("t,h\n0,1\n2,5\n2,4", "line 4: t = '2' has another value just above"),
+        ("t,h\n0,1\n,5\n3,4", "line 3: '' is not a finite number"),
+        ("t,h\n0,NaN\n2,5", "line 2: 'NaN' is not a finite number"),
+        ("0 n/a\n2 5\n3 4", "line 1: 'n/a' is not a finite number"),
+        ("about 0,1\n2,5\n3,4", "line 1: 'about 0' is not a finite number"),
+        ("t (min),h\nabout 0,1\n2,5", "line 2: 'about 0' is not a finite number"),
         ("h\n1\n2", "does not have both a column of times and one of values"),
-        ("t,a,b\n0,1,2\n1,2,3", 'has 2 columns of values, "a" and "b"'),
-        (np.array([[0, 1], [2, 5], [1, 4]]), "row 3: the time goes back"),
+        ("t,a,b\n0,1,2\n1,2,3", 'has the columns "a" and "b"'),
+        (np.array([[0, 1], [2, 5], [1, 4]]), "the time goes back to 1.0"),
         (np.ones(5), "has the shape (5,)"),
     ],
 )
 def test_a_spoilt_series_is_refused_with_its_line(file, data, words):
-    message = refusal(read_series, file(data), print, field=SIDE)
+    message = refusal(read_series, file(data), print)
     assert message.startswith(f"{SIDE}: data.csv")
     assert words in message
 
 
-@pytest.mark.parametrize(
-    ("rows", "words"),
-    [
-        ([(t, 1) for t in (*range(20), 40)], "line 21: there is a gap from t = 19 to 40"),
-        ([(0, 1), (1, -9999), (50, 1)], "line 2: -9999 is read as a value"),
-    ],
-)
-def test_a_gap_in_a_record_is_a_warning(file, rows, words):
+def test_a_gap_in_a_record_is_a_warning(file):
     warnings = []
-    read_series(file("\n".join(f"{t} {h}" for t, h in rows)), warnings.append, field=SIDE)
+    read_series(file("\n".join(f"{t} 1" for t in (*range(20), 40))), warnings.append)
     (warning,) = warnings
-    assert words in warning
+    assert "a gap from t = 19 to 40" in warning
 
 
 SPEC = """
@@ -292,4 +274,4 @@ def test_the_command_reads_files_beside_the_spec_as_it_would_the_formulas(fqnm, 
     file(from_files.replace('"ch7"', '"ch9"'), "case/files.toml")
     failed = fqnm("run", "case/files.toml", "--out", "read")
     assert failed.code != 0
-    assert "grid.boundary.left: wave.csv has only the headings" in " ".join(failed.err.split())
+    assert "grid.boundary.left: wave.csv has the columns" in " ".join(failed.err.split())

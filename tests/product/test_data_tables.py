@@ -2,14 +2,13 @@
 
 import io
 import itertools
-import re
-import tomllib
 
 import numpy as np
 import pytest
 
 import fqnm_hw as fq
-from fqnm_hw.inputs.data_file import read_values
+
+from .reading import read_values
 
 # The cells of the unit interval, and of the unit square, with a state that has no symmetry.
 X, LINE = [0.125, 0.375, 0.625, 0.875], [3.5, -1.25, 0.75, 2.0]
@@ -190,22 +189,20 @@ def test_whole_numbers_under_a_heading_are_two_columns(read):
 
 def test_a_series_without_its_index_loses_only_its_heading(read):
     values, (warning,) = read("0\n3.5\n-1.25\n0.75\n2.0\n", (4,))
-    assert (values, "line 1: '0' is skipped as the heading that pandas" in warning) == (LINE, True)
+    assert (values, "its first 0 is taken for a heading" in warning) == (LINE, True)
     assert read("0\n3.5\n-1.25\n0.75\n", (4,)) == ([0, 3.5, -1.25, 0.75], [])
 
 
 @pytest.mark.parametrize(
-    ("text", "state", "guess"),
+    ("text", "state"),
     [
-        (",,0\n0,0,1\n0,1,2\n1,0,3\n1,1,4", [[1, 2], [3, 4]], "column 2 as x and column 1 as y"),
-        ("p,q,u\n0,0,1\n0,1,2\n1,0,3\n1,1,4", [[1, 3], [2, 4]], "column 1 as x and column 2 as y"),
-        (square_table("", "{y} {x} {u}"), SQUARE, "column 2 as x and column 1 as y"),
-        (square_table("", "{x} {y} 0 {u}"), SQUARE, "its last column is read as u"),
+        (",,0\n0,0,1\n0,1,2\n1,0,3\n1,1,4", [[1, 2], [3, 4]]),
+        (square_table("", "{y} {x} {u}"), SQUARE),
+        (square_table("", "{x} {y} 0 {u}"), SQUARE),
     ],
 )
-def test_a_guess_at_the_columns_is_stated(read, text, state, guess):
-    values, (warning,) = read(text, np.shape(state))
-    assert (values, guess in warning) == (state, True)
+def test_columns_that_the_grid_or_a_custom_explains(read, text, state):
+    assert read(text, np.shape(state)) == (state, [])
 
 
 @pytest.mark.parametrize("form", ["%.2f", "%.3f", "%.4g", "%g", "%.3e", "%.18e"])
@@ -216,67 +213,67 @@ def test_coordinates_match_to_the_precision_of_their_print(read, form, kind):
     assert read(text, (300,), [(7, 8)]) == (u.tolist(), [])
 
 
+@pytest.mark.parametrize("heading", ["x,u", "position,u", "# x y type", ""])
 @pytest.mark.parametrize(
-    ("points", "theirs", "domain"),
+    "points",
     [
-        ("-7.5 -2.5 2.5 7.5", "(-7.5, -2.5, 2.5, 7.5)", [-10, 10]),
-        ("0 0.25 0.5 0.75", "(0, 0.25, 0.5, 0.75)", [-0.125, 0.875]),
-        ("0 0.333333 0.666667 1", "(0, 0.333333, 0.666667, 1)", [-1 / 6, 7 / 6]),
-        ("0.1 0.2 0.3 0.4", "(0.1, 0.2, 0.3, 0.4)", [0.05, 0.45]),
-        ("0.135 0.385 0.635 0.885", "(0.135, 0.385, 0.635, 0.885)", [0.01, 1.01]),
-        ("0 1 2 3", "(0, 1, 2, 3)", [-0.5, 3.5]),
+        [0, 1 / 3, 2 / 3, 1],
+        [0, 0.2, 0.4, 0.6, 0.8, 1],
+        [1e-9, 1e-8, 0.5, 1],
+        [-7.5, -2.5, 2.5, 7.5],
+        [0, 0.25, 0.75, 1],
     ],
+    ids=["corners", "more", "uneven", "wider", "one missing"],
 )
-def test_another_domain_gets_a_warning_whose_advice_ends_it(read, points, theirs, domain):
-    rows = [f"{x},{u}" for x, u in zip(points.split(), LINE, strict=True)]
-    text = "\n".join(["x,u", *rows[::-1]])
-    values, (warning,) = read(text, (4,))
-    assert (values, theirs in warning, "0.125, 0.375, 0.625, 0.875" in warning) == (LINE, 1, 1)
-    advised = tomllib.loads(re.search(r"grid\.domain = \[.*\]", warning)[0])["grid"]["domain"]
-    assert advised == pytest.approx(domain, abs=1e-3)
-    assert read(text, (4,), [advised]) == (LINE, [])
-
-
-def test_gnuplots_samples_are_positions_even_if_they_are_whole(read):
-    values, (warning,) = read("# x y type\n 0  5  i\n 1  7  o\n", (2,))
-    assert (values, "grid.domain = [-0.5, 1.5]" in warning) == ([5, 7], True)
+def test_points_that_are_not_the_grids_are_interpolated(read, heading, points):
+    form = "{} {} i" if "type" in heading else "{},{}"
+    text = "\n".join([heading, *(form.format(x, 3.5 - 2 * x) for x in points[::-1])])
+    values, warnings = read(text, (8,))
+    # Beyond its first point, a profile is held.
+    assert (values[1:], warnings) == (pytest.approx(3.5 - (2 * np.arange(1, 8) + 1) / 8), [])
 
 
 def test_faces_printed_with_one_digit_do_not_pass_for_centres(read):
-    _, (warning,) = read("x,u\n0,1\n0.1,2\n0.2,3\n0.3,4\n", (4,), [(0, 0.4)])
-    assert "grid.domain = [-0.05, 0.35]" in warning
+    values, _ = read("x,u\n0,1\n0.1,2\n0.2,3\n0.3,4\n", (4,), [(0, 0.4)])
+    assert values == pytest.approx([1.5, 2.5, 3.5, 4])
 
 
-@pytest.mark.parametrize("heading", ["x,u", "position,u", ""])
-def test_uneven_points_are_offered_no_domain(read, heading):
-    values, (warning,) = read(f"{heading}\n1e-9,3.5\n1e-8,-1.25\n0.5,0.75\n1,2", (4,))
-    assert (values, "No uniform grid" in warning, "grid.domain" in warning) == (LINE, True, False)
+@pytest.mark.parametrize(
+    ("points", "cells", "domain"),
+    [([-7.5, -2.5, 2.5, 7.5], 4, (-10, 10)), ([0, 5, 10], 8, (0, 10)), ([0, 0.5, 1], 3, (0, 1))],
+)
+def test_a_spec_with_no_domain_takes_its_files(tmp_path, points, cells, domain):
+    (file := tmp_path / "u0.csv").write_text("x,u\n" + "".join(f"{x},1\n" for x in points))
+    spec = fq.Spec(
+        law={"flux": "u"}, grid={"cells": cells}, initial={"file": file}, time={"end": 1}
+    )
+    assert fq.load(spec).grid.extents == (domain,)
+    assert fq.load(fq.load(spec).replace(initial={"u": 1})).grid.extents == ((0, 1),)
 
 
 @pytest.mark.parametrize("heading", ["x,y,u", ""])
-def test_another_grid_is_refused_with_the_keys_that_fit_it(read, heading):
-    text = square_table(heading, "{x},{y},{u}")
-    with pytest.raises(fq.InputError, match=r"3 points along x .* 5 cells along x") as refusal:
-        read(text, (4, 5), [(0, 2), (0, 1)])
-    assert "Set grid.cells = [3, 2] and grid.domain = [[0, 1], [0, 1]]," in refusal.value.fix
+def test_a_table_that_does_not_cover_the_grid_is_refused(read, heading):
+    with pytest.raises(fq.InputError, match=r"covers \[\[0, 1\], \[0, 1\]\].*x from 0 to 2"):
+        read(square_table(heading, "{x},{y},{u}"), (4, 5), [(0, 2), (0, 1)])
 
 
 @pytest.mark.parametrize(
     ("text", "shape", "complaint"),
     [
-        (square_table("x,y,u", "{x},{y},{u}"), (3, 2), "3 points along x .* another order"),
-        (square_table("x,y,u", "{x},{y},{u}", SHUFFLED[1:]), (2, 3), "no row for x = 0.83.*0.25"),
-        (square_table("i,j,u", "{i},{j},{u}", [*SHUFFLED[1:], (0, 0)]), (2, 3), "no row for x = 2"),
-        (square_table("i,j,u", "{i},{j},{u}") + "\n0,1,9", (2, 3), "line 8: a duplicate .* line 3"),
-        (square_table("x,y,u", "{x},{y},{u}"), (3,), "duplicate of x = 0.1"),
+        (square_table("x,y,u", "{x},{y},{u}", SHUFFLED[1:]), (2, 3), "at x = 0.83.*y = 0.25"),
+        (square_table("i,j,u", "{i},{j},{u}", [*SHUFFLED[1:], (0, 0)]), (2, 3), "at x = 0.83"),
+        (square_table("i,j,u", "{i},{j},{u}") + "\n0,1,9", (2, 3), "line 3: .* another value"),
+        (square_table("i,j,u", "{i},{j},{u}"), (3, 2), "does not count the cells in i"),
+        (square_table("x,y,u", "{x},{y},{u}"), (3,), "a point that has another value"),
         (square_table("x,y,u", "{x},{y},{u}"), (2, 2, 3), "no column for z"),
-        (square_table("", "{x} {y} {u} {n}"), (2, 3), "4 columns, and none is headed u"),
+        (square_table("", "{x} {y} {u} {n}"), (2, 3), "2 columns of values"),
         (square_table("x,y", "{x},{y}"), (2, 3), "no column of values"),
-        (line_table("x,u", "{x},{u}", (0, 1, 3)), (4,), "no row for x = 0.625"),
-        (line_table("x,rho,p", "{x},{u},1"), (4,), "none is headed u"),
-        (line_table("# x y type", "{x} {u} u"), (4,), "line 2: gnuplot marks this point undefined"),
+        ("p,q,u\n0,0,1\n0,1,2\n1,0,3\n1,1,4", (2, 2), "which of its columns are x and y"),
+        (line_table("x,rho,p", "{x},{u},1"), (4,), 'column = "rho"'),
+        (line_table("# x y type", "{x} {u} u"), (4,), "gnuplot marks undefined"),
         (line_table("u,vtkValidPointMask,x", "{u},0,{x}"), (4,), "ParaView found no data"),
-        ("0,1\n0.25,2.5\n0.5,3.5\n0.75,4.5\n1.0,5.5", (4,), "5 points along x .* grid.cells = 5"),
+        (line_table("Time (h),u", "{x},{u}", range(4)), (4,), "is a time series"),
+        (line_table("x,u", "{x},{u}").replace("-1.25", "-9999"), (4,), "no data at 1 point"),
     ],
 )
 def test_points_that_do_not_fill_the_grid_are_refused(read, text, shape, complaint):
@@ -317,13 +314,14 @@ def test_one_row_of_hundreds_is_not_one_number(read):
     assert read("100,200,300", (3,)) == ([100, 200, 300], [])
 
 
-@pytest.mark.parametrize("text", ['u\n"250"\n"1,125"', "i\tu\n1\t250\n2\t1,125", "250\n1,125"])
-def test_a_likely_thousands_separator_is_refused_as_ambiguous(read, text):
-    with pytest.raises(fq.InputError, match=r"'1,125' is ambiguous: it is 1\.125 .* 1125"):
+@pytest.mark.parametrize(
+    "text", ['u\n"250"\n"1,125"', "i\tu\n1\t250\n2\t1,125", "250\n1,125", "1,125\n1,500"]
+)
+def test_a_comma_that_may_separate_thousands_is_refused_as_ambiguous(read, text):
+    with pytest.raises(fq.InputError, match=r"'1,125' is ambiguous.* 1125, or 1\.125"):
         read(text, (2,))
 
 
-@pytest.mark.parametrize("text", ["1,125\n1,500", "1.125\n250", "i;u\n1;1.125\n2;1.500"])
-def test_a_possible_thousands_separator_gets_a_warning(read, text):
-    values, (warning,) = read(text, (2,))
-    assert (values[0], "ambiguous" in warning) == (1.125, True)
+@pytest.mark.parametrize("text", ["1.125\n250", "i;u\n1;1.125\n2;1.500", "i;u\n1;1,125\n2;1,500"])
+def test_a_mark_that_nothing_shows_to_separate_thousands_is_decimal(read, text):
+    assert read(text, (2,))[0][0] == 1.125

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 import fqnm_hw as fq
-from fqnm_hw.inputs.data_file import read_values
 from fqnm_hw.inputs.loading import preset_text
 
 from ..helpers import grid_spec, narrow, spec_file, spec_of
+from .reading import read_values
 
 VALUES = [0.5, -1.25, 0.001, 2.0]
 
@@ -74,12 +74,12 @@ def test_text_tables(tmp_path, text):
         ("0.5\n#N/A\n1\n", "line 2: '#N/A' is not a finite"),
         ("x,u\n0.1,0.5\n0.2,\n", "line 3: '' is not a finite"),
         ("0.1 0.5\n0.2\n", "line 2: 1 values"),
-        ("0.3,1\n0.2,1\n", "line 2: the x column does not rise"),
+        ("0.3,1\n0.2,1\n0.9,1\n", "line 2: x goes back to '0.2'"),
         ("1,5\n2,5\n3,5\n", "decimal comma, or two columns"),
         ("1 2 3\n4 5 6\n", "3 columns"),
         ("x,u\nn/a,0.5\n0.2,1\n", "line 2: 'n/a' is not a finite"),
         ("x,u\n0.1,\n0.2,\n", "line 2: '' is not a finite"),
-        ("x\n0.1\n0.2\n", "only an x column"),
+        ("x\n0.1\n0.2\n", "no column of values"),
         ("x,u\n", "no numbers"),
         ("", "no numbers"),
     ],

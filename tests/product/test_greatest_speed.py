@@ -29,9 +29,11 @@ def test_a_seiche_of_two_millimetres_in_a_deep_lake():
     assert result.max_speed == pytest.approx(exact, abs=0.02 * exact.max())
 
 
-def test_an_oblique_flow_on_oblong_cells_counts_both_its_parts():
-    spec = water([6, 10], 30, 2, boundary="periodic", depth="2", velocity=["-0.6", "0.8"])
-    assert fq.run(spec).max_speed == pytest.approx(1, rel=2e-3)
+@pytest.mark.parametrize(("width", "bits"), [(18, 16), (29.99, 16), (47, 38)])
+def test_an_oblique_flow_on_oblong_cells_counts_both_its_parts(width, bits):
+    spec = water([4, 4], 30, 2, boundary="periodic", depth="2", velocity=["-0.6", "0.8"])
+    spec = spec.replace(grid={"domain": [[0, 30], [0, width]]}, quantisation={"bits": bits})
+    assert fq.Model._as_specified(spec).run().max_speed == pytest.approx(1, rel=2e-3)
 
 
 def test_a_sheet_of_water_beside_a_deep_pond_has_its_speed_though_it_is_a_film():

@@ -1,7 +1,6 @@
 """Terrain as people have it: each format, the grid that it gives, its gaps and its units."""
 
 import re
-import shlex
 import sys
 import tracemalloc
 from dataclasses import replace
@@ -12,23 +11,16 @@ import pytest
 import rasterio
 import rasterio.warp
 import xarray
-from click.testing import CliRunner
-from rasterio.rio.main import main_group
 
 import fqnm_hw as fq
-from fqnm_hw.inputs import terrain
+from fqnm_hw.inputs import fields
 from fqnm_hw.inputs.on_grid import cell_centres, sampled
-from fqnm_hw.inputs.terrain import opening
 from fqnm_hw.laws.system import register
 from fqnm_hw.spec.writing import as_toml
 
 from ..systems.water import KEYS, WaterEquations, WaterFlux
 
-# rasterio's own command uses an operator that its transforms mean to drop.
-pytestmark = pytest.mark.filterwarnings("ignore:Use `@`:PendingDeprecationWarning")
-
-
-register("test-lake", replace(KEYS, resamples=True), WaterFlux, WaterEquations)
+register("test-lake", replace(KEYS, is_on_terrain=True), WaterFlux, WaterEquations)
 
 WEST, SOUTH, STEP = 500_000.0, 4_100_000.0, 10.0
 X, Y = WEST + STEP * (np.arange(6) + 0.5), SOUTH + STEP * (np.arange(4) + 0.5)
@@ -129,6 +121,7 @@ FORMATS = {
     "xyz, north first": lambda: xyz(heading=["id,N,E,Z"], form="7,{1},{0},{2}"),
     "xyz, more columns": lambda: xyz(heading=["y,x,n,elevation"], form="{1},{0},0.03,{2}"),
     "xyz, a title": lambda: xyz(heading=["coastal survey 2019"]),
+    "xyz, a padded title": lambda: xyz(heading=["sep=,", "Survey,,", ",,"], form="{},{},{}"),
     "xyz, pandas": lambda: xyz(heading=["0,1,2"], form="{},{},{}"),
     "esri": esri,
     "esri, centres": lambda: esri(west=X[0], south=Y[0], at="center"),
@@ -180,7 +173,7 @@ def test_an_uneven_profile_is_straight_between_its_points():
     assert spec.grid.extents == ((0, 20),)
     fine = np.interp((np.arange(2000) + 0.5) / 100, x, z)
     assert np.allclose(read(spec), fine.reshape(10, -1).mean(axis=1))
-    assert "grid.cells: a.csv is a profile" in refusal(file, {"cells": [10, 4]})
+    assert "a.csv has no column for y" in refusal(file, {"cells": [10, 4]})
 
 
 def test_a_wave_tank_with_points_on_its_walls():
@@ -198,7 +191,7 @@ def test_a_wave_tank_with_points_on_its_walls():
 
 
 def test_a_title_does_not_head_the_values():
-    assert np.array_equal(read(lake(xyz(heading=["bed survey 2019"])), "taken for a title"), BED)
+    assert np.array_equal(read(lake(xyz(heading=["bed survey 2019"]))), BED)
 
 
 def test_points_that_were_rounded_keep_their_values():
@@ -213,8 +206,8 @@ def test_the_grid_follows_the_file_through_loading_copying_and_saving(monkeypatc
     esri(name="site/bed.asc")
     lines = ["law.system = 'test-lake'", "coefficients.bed.file = 'bed.asc'", "time.end = 0.5"]
     lines += ["initial = { h = '20 - bed', hu = 0, hv = 0 }", f"output.gauges.a = [{X[1]}, {Y[2]}]"]
-    opened, read_esri = [], opening.read_esri
-    monkeypatch.setattr(opening, "read_esri", lambda *a: opened.append(a) or read_esri(*a))
+    opened, read_esri = [], fields.esri.read
+    monkeypatch.setattr(fields.esri, "read", lambda *a: opened.append(a) or read_esri(*a))
     spec = fq.load(text("site/lake.toml", lines))
     coarse = spec.replace(grid={"cells": [3, 2]})
     assert (coarse.grid.counts, coarse.grid.extents) == ((3, 2), EXTENTS)
@@ -239,16 +232,12 @@ def test_grids_that_a_file_cannot_give():
     assert np.array_equal(read(lake("narrow.txt", {"cells": [3, 4]})), BED[:, :3])
 
 
-def test_other_laws_resample_maps_but_read_text_as_it_is():
-    coarse, fitting = {"cells": [3, 2], "domain": EXTENTS}, {"cells": [6, 4]}
-    for write in (esri, geotiff):
-        means = BED.reshape(2, 2, 3, 2).mean(axis=(1, 3))
-        assert np.allclose(read(lake(write(), coarse, "test-water")), means)
-    assert "but the grid has 3 cells" in refusal(xyz(), coarse, "test-water")
-    assert np.array_equal(read(lake(xyz(), fitting, "test-water"), "in the order of"), BED)
-    assert np.array_equal(read(lake(esri(), fitting, "test-water"), "first row lowest"), BED[::-1])
-    as_a_map = lake(esri(), fitting | {"domain": EXTENTS}, "test-water", units="metres")
-    assert np.array_equal(read(as_a_map), BED)
+@pytest.mark.parametrize("write", [xyz, esri, geotiff])
+def test_other_laws_resample_maps_too(write):
+    coarse, means = {"cells": [3, 2], "domain": EXTENTS}, BED.reshape(2, 2, 3, 2).mean(axis=(1, 3))
+    assert np.allclose(read(lake(write(), coarse, "test-water")), means)
+    spec = lake(write(), {"cells": [6, 4]}, "test-water")
+    assert np.array_equal(read(spec), BED) and spec.grid.extents == EXTENTS
 
 
 def without_a_row():
@@ -297,20 +286,18 @@ def test_filling_gaps():
     assert "no data at 4 points" in refusal(xyz(np.delete(BED, 2, axis=1), np.delete(X, 2)))
     np.save("bed.npy", values)
     assert "no data at 8 points" in refusal("bed.npy", {"cells": [6, 4]})
-    read(lake(esri(with_gap(-999))), "-999 as its extreme")
 
 
 def test_depths_and_feet_become_elevations_in_metres():
-    assert np.array_equal(read(lake(netcdf(positive="down")), "negated"), -BED)
+    assert np.array_equal(read(lake(netcdf(positive="down"))), -BED)
     assert np.array_equal(read(lake("bed.nc", scale=-1)), -BED)
-    assert np.array_equal(read(lake("bed.nc", scale=1), "keeps its values"), BED)
-    assert np.allclose(read(lake(netcdf(units="ft")), "converted"), BED * 0.3048)
+    assert np.array_equal(read(lake("bed.nc", scale=1)), BED)
+    assert np.allclose(read(lake(netcdf(units="ft"))), BED * 0.3048)
     assert np.allclose(read(lake("bed.nc", scale=-0.3048)), BED * -0.3048)
-    assert np.allclose(read(lake(geotiff(crs="EPSG:26910+6360")), "converted"), BED * 1200 / 3937)
+    assert np.allclose(read(lake(geotiff(crs="EPSG:26910+6360"))), BED * 1200 / 3937)
     in_km = {"y": ("y", Y / 1000, {"units": "km"}), "x": ("x", X / 1000, {"units": "km"})}
     assert np.allclose(lake(netcdf(coords=in_km)).grid.extents, EXTENTS, rtol=0, atol=1e-6)
-    read(lake(xyz(heading=["x(ft) y(ft) z(ft)"])), "taken as metres")
-    read(lake(geotiff(crs="EPSG:3857")), "Web Mercator")
+    assert np.allclose(read(lake(netcdf(units="cm"), scale=2)), BED * 0.02)
 
 
 def test_column_picks_a_variable_or_a_band():
@@ -344,51 +331,30 @@ DEGREES = {
 }
 
 
-def projected_by_the_command_in(message):
-    for command in re.search("`(.*)`", message)[1].split(" && "):
-        done = CliRunner().invoke(main_group, shlex.split(command)[1:], catch_exceptions=False)
-        assert done.exit_code == 0, done.output
-    return lake("bed_utm.tif", nodata="nearest")
-
-
 @pytest.mark.parametrize("kind", DEGREES)
 def test_degrees_are_never_metres(kind):
-    file = DEGREES[kind]()
-    message = refusal(file)
-    is_declared = kind not in ("esri", "xyz")
-    assert f"{'is' if is_declared else 'seems to be'} in degrees" in message
-    assert "EPSG:32754" in message
-    if not kind.startswith("xyz"):
-        warped = projected_by_the_command_in(message)
-        assert 330 < np.ptp(warped.grid.extents[0]) < 500
-        assert HILL.min() <= read(warped).min() < read(warped).max() <= HILL.max()
-    spec = lake(file, units="degrees")
-    assert np.allclose(read(spec), HILL)
-    # Three seconds of arc are 92.6 m along a meridian.
-    sizes = 6 * 92.6 * np.cos(np.radians(42.1)), 4 * 92.6
-    assert np.allclose(np.ptp(spec.grid.extents, axis=1), sizes, rtol=2e-3)
+    file, keys = DEGREES[kind](), {}
+    if kind in ("esri", "xyz"):
+        assert "seems to be in degrees" in refusal(file)
+        keys = {"units": "degrees"}
+    spec = lake(file, **keys)
+    assert np.allclose(read(spec), HILL, rtol=0, atol=0.01)
+    # There, a degree of WGS 84 is 82.72 km along a parallel, and 111.08 km along a meridian.
+    sizes = 6 * ARC * 82_724, 4 * ARC * 111_075
+    assert np.allclose(np.ptp(spec.grid.extents, axis=1), sizes, rtol=2e-4)
     x, y = cell_centres(spec)
-    back = rasterio.warp.transform(terrain.coordinate_system(spec), "EPSG:4326", x[:4], y)
-    assert np.allclose(back, [LON[:4], LAT], rtol=0, atol=1e-7)
+    back = rasterio.warp.transform(fields.system_of(spec).to_wkt(), "EPSG:4326", x[:4], y)
+    assert np.allclose(back, [LON[:4], LAT], rtol=0, atol=2e-7)
     as_metres = lake(file, units="Meters")
     assert np.allclose(as_metres.grid.extents[0], (139.4, 139.405))
-    assert terrain.coordinate_system(as_metres) is None
+    assert fields.system_of(as_metres) is None
 
 
-@pytest.mark.parametrize("kind", ["geotiff", "netcdf"])
-def test_the_command_keeps_packed_heights_and_marks_the_empty_corners(kind):
-    stored, at = np.full((60, 60), 40, "int16"), rasterio.Affine(ARC, 0, 138.1, 0, -ARC, 60)
-    if kind == "geotiff":
-        file = geotiff(stored, "EPSG:4326", at, packed)
-    else:
-        steps = ARC * np.arange(60)
-        coords = {"lat": 60 + steps, "lon": 138.1 + steps}
-        file = netcdf(stored, coords, scale_factor=0.25, add_offset=-3.0)
-    message = refusal(file)
-    projected_by_the_command_in(message)
-    keys = {key: float(x) for key, x in re.findall(r"(scale|offset) = (-?\d*\.?\d+)", message)}
-    assert "no data at" in refusal("bed_utm.tif")
-    assert np.allclose(read(lake("bed_utm.tif", nodata="nearest", **keys)), 7)
+def test_longitudes_may_pass_180_and_a_whole_ocean_is_refused():
+    ramp = np.arange(40.0) + np.zeros((20, 1))
+    bed = read(lake(netcdf(ramp, {"lat": np.arange(20) / 100, "lon": 179.8 + ramp[0] / 100})))
+    assert np.allclose(bed[:, 1:-1], ramp[:, 1:-1], rtol=0, atol=0.01)
+    assert "too large" in refusal(netcdf(ramp, {"lat": np.arange(20), "lon": 150 + ramp[0]}))
 
 
 def test_degrees_are_told_by_relief_or_by_place():
@@ -401,27 +367,28 @@ def test_another_map_in_degrees_is_projected_as_the_bed_is():
     wider = Path(esri(np.pad(BED, (0, 3)), 139.4, -42.1, ARC, name="n.asc"))
     spec = lake(DEGREES["esri"](), units="degrees")
     assert np.allclose(
-        sampled({"file": wider, "units": "degrees"}, "coefficients.n", spec, print), BED
+        sampled({"file": wider, "units": "degrees"}, "coefficients.n", spec, print), BED, atol=0.01
     )
 
 
-def test_coordinates_in_feet_are_refused_with_a_command():
-    at = rasterio.Affine(30, 0, 6_000_000, 0, -30, 2_100_000)
-    message = refusal(geotiff(HILL.astype("int16"), "EPSG:2227", at))
-    assert "coordinates in feet" in message and "scale = 0.3048006" in message
-    assert "--dst-crs EPSG:32610" in message
-    assert 50 < np.ptp(projected_by_the_command_in(message).grid.extents[0]) < 70
-    assert "coordinates in feet" in refusal(with_prj(esri(), rasterio.CRS.from_epsg(2227)))
+def test_coordinates_in_feet_become_metres_in_the_same_place():
+    foot, at = 1200 / 3937, rasterio.Affine(30, 0, 6_000_000, 0, -30, 2_100_000)
+    spec = lake(geotiff(HILL, "EPSG:2227", at))
+    assert np.allclose(np.ptp(spec.grid.extents, axis=1), [180 * foot, 120 * foot])
+    assert np.allclose(read(spec), HILL)
+    (west, _), (_, north) = spec.grid.extents
+    back = rasterio.warp.transform(fields.system_of(spec).to_wkt(), "EPSG:2227", [west], [north])
+    assert np.allclose(back, [[6_000_000], [2_100_000]], rtol=0, atol=0.01)
 
 
 def test_the_coordinate_system_is_the_bed_files():
     def mapped(data):
         return data.assign(grid=((), 0, {"crs_wkt": UTM.to_wkt()}))
 
-    assert terrain.coordinate_system(lake(esri())) is None
-    assert terrain.coordinate_system(fq.load("burgers")) is None
+    assert fields.system_of(lake(esri())) is None
+    assert fields.system_of(fq.load("burgers")) is None
     for file in (geotiff(), with_prj(esri(), UTM), netcdf(edit=mapped, grid_mapping="grid")):
-        assert rasterio.CRS.from_wkt(terrain.coordinate_system(lake(file))).to_epsg() == 32633
+        assert fields.system_of(lake(file)).to_epsg() == 32633
 
 
 def cut_short(file, length):
@@ -446,11 +413,11 @@ SPOILT = {
     "neither rise nor fall": lambda: netcdf(coords={"y": Y[[0, 2, 1, 3]], "x": X}),
     "has 25 values, where ncols and nrows make 24": lambda: esri(more=["1"]),
     "'1.2.5' in row 3": lambda: esri(np.where(with_gap(77) == 77, "1.2.5", BED.astype(str))),
-    "cannot have cells of 1e+308": lambda: esri(step=1e308),
-    "no cellsize above 0": lambda: esri(step=0),
-    "a duplicate of x = 500005.0": lambda: xyz(heading=[f"{X[0]} {Y[0]} 77"]),
+    "cannot have 6 cells of 1e+308": lambda: esri(step=1e308),
+    "cannot have 6 cells of 0": lambda: esri(step=0),
+    "line 1: '77' is at a point that has another": lambda: xyz(heading=[f"{X[0]} {Y[0]} 77"]),
     "'deep' is not a finite number": lambda: text("a.csv", ["x,z", "0,1", "1,deep", "2,1"]),
-    "line 1: '1.5m' is not a number": lambda: text("a.txt", ["0 1.5m", "1 2", "2 1"]),
+    "line 1: '1.5m' is not a finite": lambda: text("a.txt", ["0 1.5m", "1 2", "2 1"]),
     "scattered points": lambda: text("a.xyz", [f"{n} {n * 37 % 101} 1" for n in range(101)]),
     "cannot read": lambda: "absent.tif",
 }
@@ -462,19 +429,21 @@ def test_a_spoilt_file_is_refused(problem):
     assert message.startswith("coefficients.bed: ") and problem in message
 
 
-def test_only_geotiff_and_netcdf_need_the_extra(monkeypatch):
-    files = geotiff(), netcdf()
-    with_prj(esri(), UTM)
-    for name in ("rasterio", "xarray"):
+def test_only_netcdf_and_shapes_need_the_extra(monkeypatch):
+    files = netcdf(), text("a.json", ["{}"])
+    for name in ("netCDF4", "xarray", "pyogrio", "shapely"):
         monkeypatch.setitem(sys.modules, name, None)
-    assert all("pip install 'fqnm-hw[geo]'" in refusal(file) for file in files)
-    assert "UTM_Zone_33N" in terrain.coordinate_system(lake("bed.asc"))
+    for file in files:
+        with pytest.raises(fq.ToolError, match=r"pip install 'fqnm-hw\[geo\]'"):
+            read(lake(file, {"cells": [6, 4]}))
+    for file in (geotiff(), with_prj(esri(), UTM)):
+        assert np.array_equal(read(lake(file)), BED)
 
 
 @pytest.mark.parametrize("kind", ["esri", "geotiff", "netcdf"])
 def test_memory_follows_the_grid_and_not_the_file(kind, monkeypatch):
-    for module in (terrain.map_raster, terrain.esri):
-        monkeypatch.setattr(module, "PIECE", 1 << 13)
+    monkeypatch.setattr("fqnm_hw.inputs.rasters.map_raster.PIECE", 1 << 13)
+    monkeypatch.setattr("fqnm_hw.inputs.text.BLOCK", 1 << 13)
     monkeypatch.setattr("fqnm_hw.inputs.held_files._MOST_HELD", 1 << 13)
     values = np.random.default_rng(3).integers(0, 10, (400, 600), dtype="int16")
     x, y = (np.arange(n) * STEP + 5 for n in (600, 400))

@@ -128,7 +128,7 @@ class SystemData(Data):
 
     def layer_at_side(self, written: Any, values: SideValues, edge: Floats) -> Layer:
         state = state_at_side(written, self.equations.keys, len(values.shape))
-        layers = {key: values.read(value) for key, value in state.items()}
+        layers = {key: values.read(value, key) for key, value in state.items()}
         return partial(self._layer, layers, values.field, edge)
 
     def _layer(self, layers: Mapping[str, Layer], field: str, edge: Floats, time: float) -> Floats:

@@ -35,7 +35,7 @@ class WaterSide:
         self._gravity, self._depth, self._bed = gravity, depth, bed
         self._velocity = discharge / np.where(depth > 0, depth, 1)
         self._given = {
-            key: values.read(written[key])
+            key: values.read(written[key], key)
             for key in ("surface", "depth", "discharge", "wave")
             if key in written
         }

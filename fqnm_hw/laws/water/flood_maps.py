@@ -51,7 +51,8 @@ def max_speed(basin: Basin, chosen: Discretisation) -> GridMap:
     share, metres = _FILM
     film = min(share * chosen.limits.largest[0], metres * basin.gravity / _LEAST_GRAVITY)
     film_level = max(int(film / depth.delta), _LEAST_DEPTH)
-    units = [math.log2(each.delta / flows[0].delta) for each in flows]
+    ratios = np.log2([each.delta / flows[0].delta for each in flows])
+    units = np.ldexp(np.ldexp(ratios, _SPEED_BITS + 2).round(), -_SPEED_BITS - 2).tolist()
     # Level 0 is still water, which is less than one quantum of discharge in the deepest water.
     least = math.floor(min(units)) - depth.bits - 1
     octaves = max(each.bits + unit for each, unit in zip(flows, units, strict=True)) - least

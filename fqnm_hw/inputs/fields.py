@@ -1,0 +1,129 @@
+"""A spec's ``{ file = ... }`` as a value in each cell, and the grid that its first map gives."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..golden.arrays import Floats
+from ..spec.file_grid import FileGrid
+from ..spec.schema import Spec
+from . import shapes
+from .data_source import DataSource
+from .held_files import files_of
+from .rasters import esri, geotiff_raster, netcdf_raster, projection
+from .rasters.gaps import COMMON_MARKS, from_nearest, undeclared_gaps
+from .rasters.map_raster import MapRaster, PointLine
+from .rasters.resampling import resampled
+from .rasters.warping import in_system
+from .tables import read_data
+from .tables.table_layout import raster_of
+from .units import value_factor
+
+_ELEVATIONS = "bed", "surface", "ground", "terrain", "elevation"
+
+
+def field_values(source: DataSource) -> Floats:
+    """Return a file's values in the spec's units. Without coordinates, their shape is its own."""
+    grid, is_terrain = source.spec.grid, source.spec._is_on_terrain
+    fill, offset = source.keys.get("nodata"), source.keys.get("offset", 0)
+    if shapes.driver_of(source.file.head) is not None:
+        values = shapes.drawn(source, system_of(source.spec)) * source.keys.get("scale", 1) + offset
+        values = from_nearest(values, grid) if fill == "nearest" else values
+        return np.where(np.isnan(values), fill if isinstance(fill, int | float) else 0, values)
+    scale, where = _scale(source, raster := _opened(source)), "in the domain"
+    if raster.lines:
+        extents = tuple(line.extent for line in raster.lines)
+        FileGrid(source.file.name, extents).check_axes(grid.counts)
+        own, raster = raster, in_system(source, raster, system_of(source.spec))
+        where += " once it is reprojected" * (raster is not own)
+        _check_covers(source, raster)
+    else:
+        values, lines = raster.whole(), tuple(map(PointLine.over, grid.extents, grid.counts))
+        gaps = np.isnan(values) | undeclared_gaps(values, is_terrain)
+        if not gaps.any() or values.shape not in (grid.counts[::-1], (np.prod(grid.counts),)):
+            return values * scale + offset
+        raster = MapRaster.of_array(lines, values.reshape(grid.counts[::-1]))
+    found = resampled(raster, grid.counts, grid.extents, is_terrain)
+    values = found.means * scale + offset
+    if not found.gaps:
+        return values
+    if fill is None:
+        place = ", ".join(f"{x} = {at:.10g}" for x, at in zip("xyz", found.first_gap, strict=False))
+        raise source.error(
+            f"has no data at {found.gaps:,} point{'s' * (found.gaps > 1)} {where}, "
+            f"{'such as' if found.gaps > 1 else 'at'} {place}",
+            'Beside file, add nodata = "nearest", or nodata = the number to put there; '
+            "or choose a grid.domain that has data throughout",
+        )
+    if fill in COMMON_MARKS:
+        problem = f"has gaps, and nodata = {fill:g} would put that very number in them"
+        raise source.error(problem, 'Give the value that they should have, or "nearest"')
+    if np.isnan(values).all():
+        raise source.error("has no data anywhere in the domain", "Change grid.domain")
+    if fill == "nearest":
+        return from_nearest(values, grid)
+    # A cell that is just half empty keeps its data, whichever way the sum was rounded.
+    return np.where(np.isnan(values) | (found.empty_share > 0.5 + 1e-9), fill, values)
+
+
+def grid_of_files(spec: Spec) -> FileGrid | None:
+    """Return the grid of a spec's first map, if the spec leaves some of its own open."""
+    if spec._awaits_its_grid:
+        return _first_map(spec)[0] or FileGrid(spec._file_entries[0][2]["file"].name, ())
+    found, lines = (None, ()) if "domain" in spec.grid._given() else _first_map(spec)
+    return found and found.for_cells(spec.grid.counts, lines)
+
+
+def system_of(spec: Spec) -> Any:
+    """Return the coordinate system of a spec's grid, if its first map has one."""
+    return (found := _first_map(spec)[0]) and found.crs
+
+
+def _first_map(spec: Spec) -> tuple[FileGrid | None, tuple[PointLine, ...]]:
+    """It is the first file that has coordinates. Its warnings wait until it is sampled."""
+    for field, quantity, keys in spec._file_entries:
+        source = DataSource(spec, files_of(spec), keys, field, quantity, lambda warning: None)
+        is_other = shapes.driver_of(head := source.file.head) is not None
+        if not (is_other or head.startswith((b"PK", b"\x93NUMPY"))) and _opened(source).lines:
+            return projection.grid_of(source, _opened(source)), _opened(source).lines
+    return None, ()
+
+
+def _opened(source: DataSource) -> MapRaster:
+    """Tell a file's format from its first bytes, and parse it once."""
+    spec, said = source.spec, list[str]()
+    grid = *map(spec.grid._given().get, ("cells", "domain")), spec._metre, spec._is_on_terrain
+    key = source.field, source.quantity, *source.keys.items(), grid
+    if key not in source.file.parsed:
+        noting = replace(source, advise=said.append)
+        readers = (x for x in (geotiff_raster, netcdf_raster, esri) if x.holds(source.file.head))
+        reader = next(readers, None)
+        raster = reader.read(noting) if reader else raster_of(read_data(noting))
+        source.file.parsed[key] = projection.described(noting, raster), said
+    raster, said = source.file.parsed[key]
+    for warning in said:
+        source.advise(warning)
+    return raster
+
+
+def _scale(source: DataSource, raster: MapRaster) -> float:
+    """A scale below 0 already turns depths into elevations, and one of just 1 keeps them."""
+    scale = value_factor(source, raster.unit, is_table=raster.is_table, is_own=raster.is_own)
+    is_turned = raster.is_downward and source.quantity in _ELEVATIONS
+    return -abs(scale) if is_turned and source.keys.get("scale") != 1 else scale
+
+
+def _check_covers(source: DataSource, raster: MapRaster) -> None:
+    """Half a cell may be missing, since tools differ on whether points are centres or corners."""
+    grid = source.spec.grid
+    along = zip("xyz", raster.lines, grid.extents, grid.counts, strict=False)
+    for axis, line, (low, high), n in along:
+        slack = 0.501 * max(line.step or np.diff(line.points).min(), (high - low) / n)
+        if low < line.extent[0] - slack or high > line.extent[1] + slack:
+            spans = ", ".join("[{:.12g}, {:.12g}]".format(*each.extent) for each in raster.lines)
+            raise source.error(
+                f"covers {spans if len(grid.counts) == 1 else f'[{spans}]'}, and the grid reaches "
+                f"beyond that, with {axis} from {low:.12g} to {high:.12g}",
+                "Set grid.domain within it",
+            )
