@@ -214,6 +214,7 @@ def test_a_series_as_people_write_it(file, data, column):
         ("0 n/a\n2 5\n3 4", "line 1: 'n/a' is not a finite number"),
         ("about 0,1\n2,5\n3,4", "line 1: 'about 0' is not a finite number"),
         ("t (min),h\nabout 0,1\n2,5", "line 2: 'about 0' is not a finite number"),
+        ("t,h\n0,about 1.25\n2,5", "line 2: 'about 1.25' is not a finite number"),
         ("h\n1\n2", "does not have both a column of times and one of values"),
         ("t,a,b\n0,1,2\n1,2,3", 'has the columns "a" and "b"'),
         (np.array([[0, 1], [2, 5], [1, 4]]), "the time goes back to 1.0"),

@@ -109,7 +109,7 @@ def grid_of(source: DataSource, raster: MapRaster) -> FileGrid:
     crs, metre = raster.crs, source.spec._metre or 1
     east, north = transformation(source, crs, _globe(crs))(*np.mean(extents, axis=1))
     local = _projected(TransverseMercatorConversion(north, east), crs, metre)
-    net = np.meshgrid(*(np.linspace(*extent, 33) for extent in extents))
+    net = np.meshgrid(*(np.linspace(low, high, 33) for low, high in extents))
     x, y = transformation(source, crs, local)(*net)
     inner = np.array([[x[:, 0].max(), x[:, -1].min()], [y[0].max(), y[-1].min()]])
     spans = np.abs(

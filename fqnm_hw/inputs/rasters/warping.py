@@ -34,8 +34,8 @@ def in_system(source: DataSource, raster: MapRaster, crs: Any) -> MapRaster:
 
     def pieces(window: Window) -> Pieces:
         for tile in tiles(window, (16, 16), min(np.prod(samples / points), 1) / 4):
-            places = back(*np.meshgrid(x.points[tile[1]], y.points[tile[0]]))
-            yield tile, _interpolated(raster, *places, source.spec._is_on_terrain)
+            east, north = back(*np.meshgrid(x.points[tile[1]], y.points[tile[0]]))
+            yield tile, _interpolated(raster, east, north, source.spec._is_on_terrain)
 
     return replace(raster, lines=(x, y), read=pieces, crs=crs, declares_gaps=True)
 

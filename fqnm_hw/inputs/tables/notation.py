@@ -22,8 +22,8 @@ _GROUPED = re.compile(
 )
 EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}", re.A)
 NO_VALUE = re.compile(r"|[+-]?nan|#?n/?a|null|none|nodata|\*|--?", re.I)
-_DATES = r"\d+:\d\d", r"\d{1,4}([-/.])\d\d?\1\d", r"\d+[-/. ]?[a-z]{3,9}[-/. ]?\d"
-_DATE = re.compile("|".join([*_DATES, r"[a-z]{3,9}[-/. ]\d\d?[-/.,] ?\d\d"]), re.I)
+_MONTH = "(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
+_DATE = re.compile(rf"(?i)\d+:\d\d|\d+([-/.])\d\d?\1\d|(\d+[-/. ]?)?{_MONTH}[-/. ]?\d")
 # A spreadsheet's errors, such as #N/A and #DIV/0!, are cells. Pasted text may stand in a fence.
 COMMENT = re.compile(r'(?:^[ \t]*"?|[ \t])[#%](?![A-Z/]+[!?0]|N/A)(.*)|^```.*', re.M)
 _ONE_COLUMN = "\x1f"
