@@ -142,7 +142,8 @@ def _compile_verilator(folder: Path, top: str, waves: bool) -> None:
 
     def make_targets(*targets: str) -> None:
         jobs = f"-j{os.cpu_count() or 1}"
-        settings = [f"PYTHON3={Path(sys.executable).name}", "OPT_FAST=-O1", "OPT_GLOBAL=-O1"]
+        # The bench, in Python, sets the pace. Optimising would triple the build and save a tenth.
+        settings = [f"PYTHON3={Path(sys.executable).name}", "OPT_FAST=-O0", "OPT_GLOBAL=-O0"]
         # The wheel's makefile leaves this flag empty, which breaks builds of large designs.
         settings.append("CFG_CXXFLAGS_PCH_I=-include")
         path = {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{env.get('PATH', '')}"}

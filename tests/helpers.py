@@ -1,6 +1,7 @@
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pytest
 import tomlkit
 
@@ -18,6 +19,12 @@ narrow = pytest.mark.filterwarnings(r"ignore:\d+ bits are too narrow:fqnm_hw.Fqn
 stops_diffusing = pytest.mark.filterwarnings(r"ignore:at \d+ bits, gentle gradients stop")
 not_monotone = pytest.mark.filterwarnings("ignore:the rule is not monotone")
 no_flux = pytest.mark.filterwarnings("ignore:law.flux. 0 does not depend on u")
+# A Dask scheduler serves HTTP even with no dashboard, and two tests at once need two ports.
+LOOPBACK = {
+    "host": "127.0.0.1",
+    "dashboard_address": None,
+    "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"},
+}
 SIMULATORS = ["verilator", pytest.param("icarus", marks=needs_icarus)]
 
 _BURGERS = {
@@ -101,3 +108,8 @@ def tube_spec(left, right, end, **changes):
     initial = dict(zip(("rho", "velocity", "pressure"), jumps, strict=True))
     grid = {"cells": 200, "boundary": "outflow"}
     return gas_spec(grid=grid, initial=initial, time={"end": end}).replace(**changes)
+
+
+def arrays_in(path):
+    with np.load(path) as arrays:
+        return dict(arrays)

@@ -1,11 +1,13 @@
 """A spec's ``{ file = ... }`` as a value in each cell, and the grid that its first map gives."""
 
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from ..golden.arrays import Floats
+from ..golden.errors import InputError
 from ..spec.file_grid import FileGrid
 from ..spec.schema import Spec
 from . import shapes
@@ -84,9 +86,13 @@ def _first_map(spec: Spec) -> tuple[FileGrid | None, tuple[PointLine, ...]]:
     """It is the first file that has coordinates. Its warnings wait until it is sampled."""
     for field, quantity, keys in spec._file_entries:
         source = DataSource(spec, files_of(spec), keys, field, quantity, lambda warning: None)
-        is_other = shapes.driver_of(head := source.file.head) is not None
-        if not (is_other or head.startswith((b"PK", b"\x93NUMPY"))) and _opened(source).lines:
-            return projection.grid_of(source, _opened(source)), _opened(source).lines
+        head = source.file.head
+        if shapes.driver_of(head) is not None or head.startswith((b"PK", b"\x93NUMPY")):
+            continue
+        # That file need not hold every variable. If it is at fault, sampling it will say so.
+        with suppress(*[InputError] * (field == "initial.file")):
+            if (raster := _opened(source)).lines:
+                return projection.grid_of(source, raster), raster.lines
     return None, ()
 
 

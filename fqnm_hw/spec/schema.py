@@ -428,12 +428,8 @@ class Spec(Section):
         found = [(f"coefficients.{k}", k, v) for k, v in self.coefficients.items()]
         found += [(f"initial.{k}", k, v) for k, v in self.initial._given().items()]
         if self.initial.file:
-            first = (
-                self.law.variables
-                or (self.law.system and SYSTEMS[self.law.system].primitives)
-                or "u"
-            )[0]
-            found.append(("initial.file", first, {"file": self.initial.file}))
+            names = SYSTEMS[self.law.system].primitives if self.law.system else self.law.variables
+            found += [("initial.file", name, {"file": self.initial.file}) for name in names or "u"]
         return sorted((x for x in found if is_file_entry(x[2])), key=lambda x: x[1] != "bed")
 
     @property

@@ -6,7 +6,7 @@ compiled engine and the hardware each have a table of their own, which must give
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
-from functools import cached_property, reduce
+from functools import cache, cached_property, reduce
 from typing import Any
 
 import numpy as np
@@ -18,31 +18,40 @@ from ..errors import Cause
 MAX_MAGNITUDE_BITS = 62
 
 
-def shift_to_odd(x: Ints, by: Any) -> Ints:
-    """Return ``x >> by``, made odd if a set bit is lost.
+# NumPy would make an array of a plain number at each call, which costs as much as a small sum.
+_array = cache(np.array)
 
-    This rounding needs no adder, has no bias, and treats x and -x alike.
+
+def _to_odd(x: Ints, by: Ints, lost: Ints) -> Ints:
+    """Return ``x >> by``, made odd if a bit is set among the ``lost`` ones.
+
+    This rounding needs no adder in hardware, has no bias, and treats x and -x alike.
     """
+    return (x | (x & lost) + lost) >> by
+
+
+def _shift_to_odd(x: Ints, by: Ints) -> Ints:
+    by = np.minimum(by, _array(MAX_MAGNITUDE_BITS))
     kept = x >> by
-    return kept | (kept << by != x)
+    return kept | np.minimum(x - (kept << by), _array(1))
 
 
 OPERATIONS: dict[str, Callable[..., Any]] = {
-    "constant": lambda value: np.int64(value),
+    "constant": lambda value: np.array(value, np.int64),
     "add": np.add,
     "subtract": np.subtract,
     "multiply": np.multiply,
     "absolute": np.abs,
     "maximum": np.maximum,
     "minimum": np.minimum,
-    "minmod": lambda x, y: np.maximum(np.minimum(x, y), np.minimum(np.maximum(x, y), 0)),
+    "minmod": lambda x, y: np.maximum(np.minimum(x, y), np.minimum(np.maximum(x, y), _array(0))),
     "less": lambda x, y: (x < y).astype(np.int64),
     "select": np.where,
-    "shift_left": np.left_shift,
-    "round_to_odd": shift_to_odd,
+    "shift_left": lambda x, by: x << _array(by),
+    "round_to_odd": lambda x, by: _to_odd(x, _array(by), _array((1 << by) - 1)),
     "round_to_nearest": lambda x, by: (x + (1 << by - 1) - (x < 0)) >> by,
-    "shift_to_odd": shift_to_odd,
-    "bits": lambda x, start, count: x >> start & (1 << count) - 1,
+    "shift_to_odd": _shift_to_odd,
+    "bits": lambda x, start, count: x >> _array(start) & _array((1 << count) - 1),
     "signed_bits": lambda x, count: (x + (1 << count - 1) & (1 << count) - 1) - (1 << count - 1),
     "bit_length": lambda x: np.frexp(x)[1].astype(np.int64),
     "look_up": lambda row, table, _rows_in_use: table.look_up(row),
@@ -174,36 +183,38 @@ class Graph:
 
         An output that is a constant comes back as one number.
         """
-        values = self._values(inputs, self._last_reads)
+        values = self._values(inputs)
         raised = ((int(values[f.flag].argmax()), f) for f in self.faults if values[f.flag].any())
         return {name: values[node] for name, node in self.outputs.items()}, next(raised, None)
 
     def faulty(self, inputs: Mapping[str, Ints]) -> NDArray[np.bool_]:
         """Return where any fault is raised."""
-        values = self._values(inputs, self._last_reads) if self.faults else {}
+        values = self._values(inputs) if self.faults else {}
         flags: list[Any] = [np.False_, *(values[fault.flag] for fault in self.faults)]
         return reduce(np.logical_or, flags)
 
     def values(self, inputs: Mapping[str, Ints]) -> Values:
         """Return the value of every node."""
-        return self._values(inputs, {})
+        return self._values(inputs, keep=True)
 
-    def _values(self, inputs: Mapping[str, Ints], spent: Mapping[Node, list[Node]]) -> Values:
-        values = {node: inputs[name] for name, node in self.inputs.items()}
-        for node in self.nodes:
-            operands = [values[operand] for operand in node.operands]
-            values[node] = OPERATIONS[node.operation](*operands, *node.settings)
-            for operand in spent.get(node, ()):
+    def _values(self, inputs: Mapping[str, Ints], keep: bool = False) -> Values:
+        # A face reads slices of its cells, on which each operation would take twice as long.
+        values = {node: np.asarray(inputs[name], order="C") for name, node in self.inputs.items()}
+        read = values.__getitem__
+        for node, operation, spent in self._steps:
+            values[node] = operation(*map(read, node.operands), *node.settings)
+            for operand in () if keep else spent:
                 del values[operand]
         return values
 
     @cached_property
-    def _last_reads(self) -> dict[Node, list[Node]]:
-        """The operands that each node is the last to read, so that their arrays can be freed."""
+    def _steps(self) -> list[tuple[Node, Callable[..., Any], list[Node]]]:
+        """Each node, its operation, and the operands that it is the last to read."""
         last = {operand: node for node in self.nodes for operand in node.operands}
-        kept = set(self.results)
-        spent: dict[Node, list[Node]] = {}
-        for operand, node in last.items():
-            if operand not in kept:
-                spent.setdefault(node, []).append(operand)
-        return spent
+        spent: dict[Node, list[Node]] = {node: [] for node in self.nodes}
+        for operand in last.keys() - self.results:
+            spent[last[operand]].append(operand)
+        return [(node, OPERATIONS[node.operation], spent[node]) for node in self.nodes]
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_steps"}

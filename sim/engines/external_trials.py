@@ -144,6 +144,8 @@ class ExternalTrials(Trials):
             yield failing("an error on a write", "WRITE_ERROR", unwritable=spare + inside)
             clocks = int(self._random.integers(40, design.clocks(run.steps)))
             yield good.changed(name="a stop", stop_after=clocks)
+            slow = self._trial("a stop on a slow memory", *self._resized(cells), latency=200)
+            yield slow.changed(stop_after=100)
         nearly = (design.words - 1) * design.word_bytes
         bad_setups = {
             "a size of 0": {"sizes": [*run.sizes[:-1], 0]},

@@ -63,16 +63,25 @@ def rom_coverage(rule: Rule, runs: Iterable[tuple[Scheme, Ints]]) -> float:
 
 
 def _unread(rule: Rule, runs: Iterable[tuple[Scheme, Ints]]) -> Rows:
-    in_use = _rows_in_use(rule)
-    found: dict[Node, list[Ints]] = {node: [np.zeros(0, np.int64)] for node in in_use}
-    for scheme, frame in runs if in_use else ():
-        for sweep, start in scheme.sweeps(frame):
+    unread = _rows_in_use(rule)
+
+    def wanted(graph: Graph) -> bool:
+        return any(unread[node].size for node in graph.look_ups)
+
+    for scheme, frame in runs:
+        sweeps = scheme.sweeps(frame)
+        for n, sweep in enumerate(rule.sweeps):
+            later = rule.sweeps[n:]
+            faces = [rule.faces[axis].graph for each in later for axis in each.axes]
+            if not any(map(wanted, [*faces, *(each.cell for each in later)])):
+                break
+            start = next(sweeps)[1]
             read = _rows_read(sweep.cell, rule.levels(rule.lattice.rows(start)))
-            for axis in (axis for axis in sweep.axes if rule.faces[axis].graph.look_ups):
+            for axis in (axis for axis in sweep.axes if wanted(rule.faces[axis].graph)):
                 read |= _rows_read(rule.faces[axis].graph, scheme.face_inputs(start, axis))
             for node, rows in read.items():
-                found[node].append(rows.ravel())
-    return {node: np.setdiff1d(in_use[node], np.concatenate(rows)) for node, rows in found.items()}
+                unread[node] = unread[node][~np.isin(unread[node], rows)]
+    return unread
 
 
 def _jumps(states: StateSource, unread: Rows) -> Iterator[Ints]:

@@ -1,5 +1,6 @@
 """The compiled engine's operations give the integers that NumPy's do."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -102,7 +103,7 @@ def test_a_wide_product_that_is_rounded_to_32_bits(variant):
 
 def tight_output(graph, inputs, name, operands, *settings):
     """Add an output whose range is just that of its values for these inputs."""
-    values = graph.values(inputs)
+    values = replace(graph).values(inputs)
     found = np.ravel(OPERATIONS[name](*(values[node] for node in operands), *settings))
     graph.outputs[str(len(graph.outputs))] = node = graph.add(name, operands, found, *settings)
     return node

@@ -11,11 +11,12 @@ import fqnm_hw as fq
 from fqnm_hw.rtl_gen.synthesis import cluster as module
 from fqnm_hw.rtl_gen.synthesis.cluster import Cluster
 
-from ..helpers import spec_of
+from ..helpers import LOOPBACK, spec_of
 
 
 def local_cluster(workers, **options):
-    return LocalCluster(n_workers=workers, host="127.0.0.1", dashboard_address=None, **options)
+    scheduler = LOOPBACK["scheduler_kwargs"] | options.pop("scheduler_kwargs", {})
+    return LocalCluster(n_workers=workers, **LOOPBACK | {"scheduler_kwargs": scheduler}, **options)
 
 
 @pytest.fixture(autouse=True)
@@ -27,7 +28,10 @@ def impatient(monkeypatch, tmp_path):
 @pytest.mark.slow
 def test_a_scheduler_with_no_workers():
     with local_cluster(0) as cluster, pytest.raises(fq.ToolError, match=r"no worker.*dask worker"):
-        fq.fit(spec_of(), cluster=cluster.scheduler_address)
+        fq.fit(
+            spec_of(quantisation={"bits": 10}, time={"end": 0.01}),
+            cluster=cluster.scheduler_address,
+        )
 
 
 def test_a_worker_that_dies():

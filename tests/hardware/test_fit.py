@@ -18,7 +18,7 @@ from fqnm_hw.rtl_gen.synthesis.flow import Built
 from fqnm_hw.rtl_gen.synthesis.placers import placed_and_routed
 from fqnm_hw.rtl_gen.synthesis.tool_pace import RoutingPace, SynthesisPace
 
-from ..helpers import narrow, needs_icarus, spec_file, spec_of
+from ..helpers import LOOPBACK, narrow, needs_icarus, spec_file, spec_of
 
 # Few cells and steps leave few kinds of stage and short chains, which keeps the search quick.
 SMALL = {
@@ -195,8 +195,7 @@ def test_fit_writes_a_spec_that_builds_the_same_core(fqnm):
 def test_jobs_run_on_a_cluster_and_a_second_search_needs_no_worker(monkeypatch, tmp_path):
     monkeypatch.setenv("FQNM_CACHE", str(tmp_path))
     spec = spec_of(**SMALL)
-    options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
-    with LocalCluster(n_workers=1, **options) as cluster:
+    with LocalCluster(n_workers=1, threads_per_worker=1, **LOOPBACK) as cluster:
         first = fq.fit(spec, cluster=cluster.scheduler_address)
         assert cluster.scheduler.n_tasks == 5
         assert fq.fit(spec, cluster=cluster.scheduler_address).synthesis == first.synthesis

@@ -8,6 +8,9 @@ import numpy as np
 import pytest
 
 import fqnm_hw as fq
+from fqnm_hw.hardware.designs import design_of
+from fqnm_hw.problems.preparation import prepare
+from fqnm_hw.rtl_gen.emit import verilog
 from fqnm_hw.sim.simulators import verilator
 from fqnm_hw.spec.systems import keys_of
 
@@ -15,6 +18,7 @@ from ..helpers import (
     COMPACT_FORMS,
     COUNTEREXAMPLE,
     ROOT,
+    arrays_in,
     narrow,
     no_flux,
     not_monotone,
@@ -47,7 +51,8 @@ LINTED = {
 @not_monotone
 @no_flux
 def test_lint_is_clean(name, tmp_path):
-    path = fq.generate(LINTED[name], tmp_path).verilog
+    design = design_of(prepare(LINTED[name], for_hardware=True))
+    (path := tmp_path / "core.v").write_text(verilog(design))
     program, env = verilator()
     lint = subprocess.run([program, "--lint-only", path], env=env, capture_output=True, text=True)
     assert (lint.returncode, lint.stderr) == (0, "")
@@ -99,7 +104,7 @@ def test_no_ready_or_enable_enters_a_stage(tmp_path):
 @not_monotone
 def test_the_rom_holds_the_saved_tables(tmp_path):
     files = fq.generate(spec_of(**COUNTEREXAMPLE), tmp_path)
-    tables = np.load(files.tables)
+    tables = arrays_in(files.tables)
     words = np.array(
         [int(w, 16) for w in re.findall(r"rom\[\d+\] = \d+'h(\w+)", files.verilog.read_text())]
     )

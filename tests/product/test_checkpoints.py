@@ -78,7 +78,10 @@ def test_a_checkpoint_of_format_1_still_resumes(saved):
     model, said = unpiloted(spec), []
     found = model.run(snapshots=2, checkpoint=saved, progress=said.append)
     assert said[0].startswith("Resuming from step")
-    assert_same(found, model.run(snapshots=2, engine="numpy"))
+    whole = model.run(snapshots=2, engine="numpy")
+    # That release kept no greatest speed for the steps that it took.
+    del whole.maps["max_speed"]
+    assert_same(found, whole)
 
 
 def test_a_range_that_was_chosen_again_is_kept(saved, monkeypatch):

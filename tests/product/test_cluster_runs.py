@@ -21,12 +21,12 @@ from fqnm_hw.golden.compiled.drives import Layers
 from fqnm_hw.golden.compiled.stepper import CompiledScheme
 from fqnm_hw.runs.time_loop import run_once
 
-from ..helpers import gas_spec, grid_spec, slow_if, spec_file, spec_of, tube_spec
+from ..helpers import LOOPBACK, gas_spec, grid_spec, slow_if, spec_file, spec_of, tube_spec
 from ..typed_problems import ELASTIC
 from .long_runs import RAINY_BAY, assert_same, outgrowing, rainy_bay, stop_at, unpiloted
 from .test_time_and_place import manufactured
 
-LOCAL = {"host": "127.0.0.1", "protocol": "tcp://", "dashboard_address": None}
+LOCAL = LOOPBACK | {"protocol": "tcp://"}
 ROOMY = {"bits": 12, "range": [-3, 4]}
 # Each has a spec, and the number of its tiles.
 LAWS = {
@@ -237,8 +237,7 @@ def test_an_unusable_cluster_is_refused(client, monkeypatch):
 def test_an_adaptive_cluster_with_no_worker_starts_one(monkeypatch):
     monkeypatch.setattr("fqnm_hw.rtl_gen.synthesis.cluster._SECONDS_BETWEEN_CHECKS", 0.05)
     model = unpiloted(spec_of(law={"order": 1}, grid={"boundary": "periodic"}))
-    options = LOCAL | {"scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"}}
-    with LocalCluster(n_workers=0, threads_per_worker=1, processes=False, **options) as cluster:
+    with LocalCluster(n_workers=0, threads_per_worker=1, processes=False, **LOCAL) as cluster:
         cluster.adapt(minimum=0, maximum=1, interval="100ms", wait_count=50)
         assert_same(model.run(cluster=cluster.scheduler_address), model.run(engine="numpy"))
 

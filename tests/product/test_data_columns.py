@@ -8,6 +8,7 @@ import pytest
 import fqnm_hw as fq
 from fqnm_hw.inputs.tables import text_table
 
+from ..helpers import arrays_in
 from .reading import read_series, read_values
 
 X = [0.125, 0.375, 0.625, 0.875]
@@ -164,7 +165,7 @@ def test_keys_beside_the_file_give_the_other_rows(file):
     ("data", "words"),
     [
         (gas_table("x,y,rho,p"), 'Head a column "velocity_x", or give initial.velocity.'),
-        (gas_table("x,y,rho,u,v,p").partition("\n")[2], 'Head the one that holds them "rho"'),
+        (gas_table("x,y,rho,u,v,p").partition("\n")[2], 'Head a column "rho"'),
         (GAS.T, "has the shape (3, 2, 4), where (4, 2, 3) is needed"),
         (gas_table("x,y,u,rho,v,p"), "rho is -0.583333 at x = 0.166667, y = 0.75"),
     ],
@@ -269,7 +270,7 @@ def test_the_command_reads_files_beside_the_spec_as_it_would_the_formulas(fqnm, 
     file(SPEC.format(K='"1 + 2*x"', side='"t"', initial='p = "1 - x"\nv = "x/2"'), "typed.toml")
     for spec, folder in (("case/files.toml", "read"), ("typed.toml", "typed")):
         assert fqnm("run", spec, "--out", folder).code == 0
-    read, typed = (np.load(tmp_path / name / "result.npz")["q"] for name in ("read", "typed"))
+    read, typed = (arrays_in(tmp_path / name / "result.npz")["q"] for name in ("read", "typed"))
     assert np.array_equal(read, typed)
 
     file(from_files.replace('"ch7"', '"ch9"'), "case/files.toml")

@@ -313,10 +313,12 @@ def test_the_change_of_mass_stands_beside_what_the_boundaries_let_in(fqnm):
     assert (found["mass_inflow"], found["momentum_inflow"]) == (0, pytest.approx(pushed, rel=1e-3))
 
 
-def test_a_data_file_on_other_points_gets_a_warning(tmp_path):
+def test_a_data_file_on_other_points_gives_the_domain_or_is_refused(tmp_path):
     (tmp_path / "u.csv").write_text("x,u\n-7.5,1\n-2.5,2\n2.5,3\n7.5,4\n")
-    with pytest.warns(fq.FqnmWarning, match="-7.5"):
-        fq.Model(spec_of(grid={"cells": 4}, initial={"u": None, "file": tmp_path / "u.csv"}))
+    spec = spec_of(grid={"cells": 4}, initial={"u": None, "file": tmp_path / "u.csv"})
+    assert fq.Model(spec).x.tolist() == [-7.5, -2.5, 2.5, 7.5]
+    with pytest.raises(fq.InputError, match=r"covers \[-10, 10\]"):
+        fq.Model(spec.replace(grid={"domain": [0, 100]}))
 
 
 def test_rules_whose_pilots_choose_different_widths_can_be_compared():

@@ -268,7 +268,7 @@ def test_the_command_writes_every_answer_and_clears_them_away(valley, fqnm):
     flags = "--out", "out", "--geo", "--animate", "--snapshots", 2, "--json"
     done = fqnm("run", "valley.toml", *flags).json
     assert done["volume"]["start"]["volume"] == pytest.approx(30 * 15, rel=1e-4)
-    maps = ["arrival_time.tif", "final_depth.tif", "max_depth.tif"]
+    maps = ["arrival_time.tif", "final_depth.tif", "max_depth.tif", "max_speed.tif"]
     results = [f"result.{suffix}" for suffix in ("gif", "nc", "npz", "png")]
     assert sorted(path.name for path in Path("out").glob("[!.]*")) == maps + results
     with Image.open(done["animation"]) as animation:

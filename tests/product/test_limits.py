@@ -14,7 +14,7 @@ import pytest
 import fqnm_hw as fq
 import fqnm_hw.hardware.generation
 
-from ..helpers import spec_file, spec_of
+from ..helpers import narrow, spec_file, spec_of
 
 FQNM = [sys.executable, "-m", "fqnm_hw"]
 ROM, OWN = {"tables": "rom"}, {"numerical_flux": "uL**2 / 2"}
@@ -52,6 +52,7 @@ def test_past_a_limit_nothing_large_is_allocated(field, changes, tmp_path):
 
 @pytest.mark.parametrize(("lanes", "stages"), [(64, 2), (1, 1024)])
 @pytest.mark.slow
+@narrow
 def test_at_the_limits_a_core_is_generated(tmp_path, lanes, stages):
     hardware = {"lanes": lanes, "stages": stages}
     spec = spec_of(grid={"cells": 64}, quantisation={"bits": 6}, hardware=hardware)
@@ -59,6 +60,7 @@ def test_at_the_limits_a_core_is_generated(tmp_path, lanes, stages):
 
 
 @pytest.mark.slow
+@narrow
 def test_a_grid_too_large_for_an_engine_still_gets_its_core(tmp_path):
     spec = spec_of(grid={"cells": 2**21 + 2}, quantisation={"bits": 8})
     assert not [path for path in fq.generate(spec, tmp_path).bundle if "engine" in path.name]

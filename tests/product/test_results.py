@@ -15,7 +15,7 @@ from matplotlib.figure import Figure
 
 import fqnm_hw as fq
 
-from ..helpers import DATA
+from ..helpers import DATA, arrays_in
 from .every_law import KINDS, result_of, spec_of
 from .long_runs import unpiloted
 
@@ -41,10 +41,10 @@ def test_a_saved_result_comes_back_whole(kind, suffix, tmp_path):
 
 def test_a_second_run_repeats_no_preparation_and_saves_the_same_file(tmp_path, monkeypatch):
     model = fq.Model("burgers")
-    first = np.load(model.run(engine="compiled").save(tmp_path / "first.npz"))
+    first = arrays_in(model.run(engine="compiled").save(tmp_path / "first.npz"))
     monkeypatch.setattr("fqnm_hw.problems.origins.scheme_digest", None)
     monkeypatch.setattr("fqnm_hw.golden.compiled.stepper.kernel_for", None)
-    second = np.load(model.run(engine="compiled").save(tmp_path / "second.npz"))
+    second = arrays_in(model.run(engine="compiled").save(tmp_path / "second.npz"))
     np.testing.assert_equal(dict(second), dict(first))
 
 

@@ -10,7 +10,7 @@ import pytest
 import fqnm_hw as fq
 from fqnm_hw.spec.writing import as_toml
 
-from ..helpers import gas_spec, spec_file, spec_of
+from ..helpers import arrays_in, gas_spec, spec_file, spec_of
 from ..typed_problems import problem
 
 PIPE = fq.load("isothermal").replace(grid={"cells": 16})
@@ -133,7 +133,7 @@ def test_run_accounts_for_the_source_and_writes_the_gauges(fqnm):
     found = json.loads(fqnm("run", path, "--out", "out", "--json").out)
     assert found["mass_source"] < -100
     assert found["mass_change"] == found["mass_inflow"] + found["mass_source"]
-    saved = np.load("out/result.npz")
+    saved = arrays_in("out/result.npz")
     assert saved["q"].sum() - saved["q0"].sum() == found["mass_change"]
     assert saved["gauges"].shape == (2, 1, saved["gauge_times"].size)
     assert saved["gauge_names"].tolist() == ["$a_{", "_b"]

@@ -117,7 +117,8 @@ class Forcing:
             for time in times[~np.isfinite(values[term])][:1]:
                 problem = f"{name} is not finite at t = {time:.6g}"
                 raise InputError("law", problem, "Keep it finite up to time.end")
-        return np.reshape([values[x] for x in self.of_time.values()], (-1, len(times)))
+        rows = [values[x] for x in self.of_time.values()]
+        return np.reshape(rows, (len(rows), len(times)))
 
     def _home(self, term: Term) -> dict[str, Term] | None:
         if term.variables == {"t"}:
