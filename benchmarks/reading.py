@@ -35,11 +35,9 @@ else:
     assert abs(side(999_999) - np.sin(999.999)) < 1e-3
 seconds = time.perf_counter() - start
 peak = re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1]
+kinds = "M8[s],f8" if path.endswith("dates.csv") else float
 start = time.perf_counter()
-np.loadtxt(path, delimiter="," if path.endswith(".csv") else None, skiprows=1, usecols=-1)
-if "dates" not in path:
-    start = time.perf_counter()
-    np.loadtxt(path, delimiter="," if path.endswith(".csv") else None, skiprows=1)
+np.loadtxt(path, kinds, delimiter="," if path.endswith(".csv") else None, skiprows=1)
 print(json.dumps([seconds, time.perf_counter() - start, int(peak) / 1024]))
 """
 

@@ -4,7 +4,6 @@ import contextlib
 import itertools
 import re
 from datetime import datetime
-from typing import Any
 
 import numpy as np
 
@@ -21,12 +20,12 @@ _HOURS = "%H:%M", "%H:%M:%S", "%H:%M:%S.%f", "%I:%M %p", "%I:%M:%S %p", "%I:%M%p
 _CLOCKS = ["", *map("".join, itertools.product(_HOURS, ("", "%z", " %z", " %Z")))]
 
 
-def seconds_of(texts: Any, source: DataSource) -> Floats:
-    """Count from the entry's ``start``, or from the earliest. Text that is no time gives NaN."""
-    longest, start = max(texts[:1000], key=len), source.keys.get("start")
+def seconds_of(texts: list[str], source: DataSource) -> Floats:
+    """Count each line from the entry's ``start``, or the earliest. One that is no time is NaN."""
+    longest, start = max(texts[0].split("\n")[:1000], key=len), source.keys.get("start")
     date, clock = re.split(r"[ T]?(?=\d+:\d\d)|$", longest.replace(" 24:", " 00:"), maxsplit=1)
     if not date:
-        return _of_clocks(texts, source)
+        return _of_clocks("\n".join(texts).split("\n"), source)
     if re.match(r"\d{4}-\d\d-\d\d", date):
         forms = [("ISO8601", "ISO8601")]
     else:
@@ -34,7 +33,8 @@ def seconds_of(texts: Any, source: DataSource) -> Floats:
         forms = [(f"{x} {y}".strip(), x) for x in _forms(date, _DATES) for y in clocks]
     if len(forms) > 1 and "day_first" in source.keys:
         forms = [x for x in forms if x[0].startswith("%d") == source.keys["day_first"]]
-    readings = [_instants(texts, *form) for form in forms] or [np.full(len(texts), np.nan)]
+    readings = [np.concatenate([_instants(block, *form) for block in texts]) for form in forms]
+    readings = readings or [np.full(1, np.nan)]
     fewest = min(np.isnan(each).sum() for each in readings)
     if fewest:
         return next(each for each in readings if np.isnan(each).sum() == fewest)
@@ -45,7 +45,7 @@ def seconds_of(texts: Any, source: DataSource) -> Floats:
         raise source.error(
             "and its start do not both have a time zone", "Give both one, or neither"
         )
-    origins = [_instants([start], "ISO8601", "ISO8601")[0] if start else x.min() for x in readings]
+    origins = [_instants(start, "ISO8601", "ISO8601")[0] if start else x.min() for x in readings]
     seconds, *others = (each - origin for each, origin in zip(readings, origins, strict=True))
     if any((other != seconds).any() for other in others):
         fix = "Beside file, add day_first = true or day_first = false"
@@ -69,23 +69,22 @@ def _forms(text: str, forms: list[str]) -> list[str]:
     return found
 
 
-def _instants(texts: Any, form: str, date_alone: str) -> Floats:
+def _instants(block: str, form: str, date_alone: str) -> Floats:
     """A spreadsheet leaves out the time at midnight, and a logger may write 24:00."""
     import pandas
 
-    def read(some: Any, form: str) -> Floats:
-        found = pandas.to_datetime(some.tolist(), format=form, errors="coerce", utc=True)
+    def read(some: list[str], form: str) -> Floats:
+        found = pandas.to_datetime(some, format=form, errors="coerce", utc=True)
         return np.array((found - pandas.Timestamp(0, tz="UTC")).total_seconds())
 
-    parts = np.array_split(texts := np.asarray(texts), len(texts) // 2**16 + 1)
-    seconds = np.concatenate([read(part, form) for part in parts])
-    if (rest := np.flatnonzero(np.isnan(seconds))).size:
-        midnight = read(np.strings.replace(texts[rest], "24:00", "00:00", 1), form) + _DAY
-        seconds[rest] = np.fmin(midnight, read(texts[rest], date_alone))
+    seconds = read(lines := block.split("\n"), form)
+    if rest := [lines[n] for n in np.flatnonzero(np.isnan(seconds))]:
+        midnight = read([line.replace("24:00", "00:00", 1) for line in rest], form) + _DAY
+        seconds[np.isnan(seconds)] = np.fmin(midnight, read(rest, date_alone))
     return seconds
 
 
-def _of_clocks(texts: Any, source: DataSource) -> Floats:
+def _of_clocks(texts: list[str], source: DataSource) -> Floats:
     """Hours may pass 24. A clock that goes back by over half a day has passed midnight."""
     seconds = np.array([*map(_of_clock, [*texts, source.keys.get("start", texts[0])])])
     if np.isnan(seconds[-1]) and "start" in source.keys:

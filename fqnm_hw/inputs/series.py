@@ -60,7 +60,7 @@ def _roles(table: Table) -> tuple[list[Column], Column]:
         problem = f"is a profile along {others[0].label}, where a time series is needed"
         raise source.error(problem, "Head its times t")
     # Elapsed times are the plainer. A second date may be the end of each reading.
-    if len(dates) < 2 or ":" in str(dates[0].texts[0]) or dates[1].texts[0].find(":") > 2:
+    if len(dates) < 2 or ":" in dates[0].texts[0] or dates[1].texts[0].find(":") > 2:
         dates = dates[:1]
     time = [c for c in clocks if c.texts is None][:1] or dates[:2] or others[:1]
     return time, value or only_column(table, [c for c in others if c not in time + clocks])
@@ -70,7 +70,8 @@ def _times(table: Table, clocks: list[Column]) -> tuple[Floats, bool]:
     """Return them in the spec's unit, and whether that was found to be the file's own."""
     source, (time, *clock) = table.source, clocks
     if time.texts is not None:
-        seconds = seconds_of(time.texts + " " + clock[0].texts if clock else time.texts, source)
+        blocks = zip(time.texts, *(each.texts for each in clock), strict=True)
+        seconds = seconds_of([*map(_side_by_side, blocks)] if clock else time.texts, source)
         if np.isnan(seconds).any():
             fix = "Write every row's date in one way, such as 2024-03-15 06:00"
             raise table.error(time, np.isnan(seconds).argmax(), "{} is not a date or a time", fix)
@@ -81,6 +82,10 @@ def _times(table: Table, clocks: list[Column]) -> tuple[Floats, bool]:
         raise source.error(problem, "Save a spreadsheet's dates as text, or count from 0")
     factor = place_factor(source, unit, "s", times, (0, source.spec.time.end))
     return times * (factor or 1), not factor
+
+
+def _side_by_side(blocks: tuple[str, ...]) -> str:
+    return "\n".join(map(" ".join, zip(*(each.split("\n") for each in blocks), strict=True)))
 
 
 def _rising_rows(table: Table, time: Column, times: Floats, values: Floats) -> np.ndarray:

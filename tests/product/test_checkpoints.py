@@ -5,6 +5,7 @@ import signal
 import subprocess
 import sys
 import time
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -79,9 +80,9 @@ def test_a_checkpoint_of_format_1_still_resumes(saved):
     found = model.run(snapshots=2, checkpoint=saved, progress=said.append)
     assert said[0].startswith("Resuming from step")
     whole = model.run(snapshots=2, engine="numpy")
-    # That release kept no greatest speed for the steps that it took.
-    del whole.maps["max_speed"]
-    assert_same(found, whole)
+    # That release kept no greatest speed and no count of inflow for the steps that it took.
+    del whole.maps["max_speed"], whole._setting.map_meanings["max_speed"]
+    assert_same(found, replace(whole, _entered=None))
 
 
 def test_a_range_that_was_chosen_again_is_kept(saved, monkeypatch):

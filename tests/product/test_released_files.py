@@ -111,7 +111,7 @@ def test_a_checkpoint_resumes_to_the_released_integers(path, tmp_path):
 
 
 @pytest.mark.slow
-@pytest.mark.filterwarnings("ignore:.*the flow is unstable")
+@pytest.mark.filterwarnings("ignore:.*the flow is unstable", "ignore:the result has its own delta")
 def test_a_checkpoint_keeps_its_narrower_width_and_its_fewer_readings(tmp_path):
     folder = LATER / "long-gauges"
     model = fq.Model(folder / "spec.toml")

@@ -21,7 +21,7 @@ _FIRST_LINES, _FIRST_CHARACTERS = 2000, 1 << 17
 
 @dataclass(eq=False)
 class Column:
-    """``values`` are as ``number_in`` gives them. A column of dates has ``texts`` too."""
+    """``values`` are as ``number_in`` gives them. Dates have ``texts``, in blocks of lines."""
 
     label: str | None
     index: int
@@ -108,12 +108,16 @@ def _parsed(source: DataSource, layout: _Layout, sample: list[list[str]]) -> tup
     """Return the numbers, and by its index the texts of each column of dates."""
     (separator, start), width, blocks = layout, len(sample[0]), []
     marks = notation.decimal_marks({*itertools.islice(itertools.chain(*sample), 10**4)}, separator)
-    dates = {n: list[Any]() for n, cell in enumerate(sample[0]) if notation.is_date(cell)}
+    dates = {n: list[str]() for n, cell in enumerate(sample[0]) if notation.is_date(cell)}
+    fields = [(str(n), object if n in dates else float) for n in range(width)]
     for first, lines in _lines(source, start):
         with contextlib.suppress(ValueError):
-            if marks != {","} and not dates and any(map(str.strip, lines)):
-                plain = np.loadtxt(lines, delimiter=separator, comments=None, ndmin=2)
-                blocks.append(plain.reshape(len(plain), width))
+            if marks != {","} and any(map(str.strip, lines)):
+                plain = np.loadtxt(lines, fields, None, separator, ndmin=1, quotechar='"')
+                for n, texts in dates.items():
+                    texts.append("\n".join(map(str.strip, plain[str(n)])))
+                    plain[str(n)] = np.inf
+                blocks.append(np.column_stack([plain[name].astype(float) for name, _ in fields]))
                 continue
         rows = dict(notation.rows_in(lines, separator, first))
         for line, row in (x for x in rows.items() if len(x[1]) != width):
@@ -125,7 +129,7 @@ def _parsed(source: DataSource, layout: _Layout, sample: list[list[str]]) -> tup
         blocks.append(numbers := np.full((len(rows), width), np.inf))
         for n, cells in zip(range(width), zip(*rows.values(), strict=False), strict=False):
             if n in dates:
-                dates[n].append(np.array(cells, "T"))
+                dates[n].append("\n".join(cells))
             else:
                 numbers[:, n] = notation.numbers_in(cells, marks)
-    return np.concatenate(blocks), {n: np.concatenate(parts) for n, parts in dates.items()}
+    return np.concatenate(blocks), dates
