@@ -18,7 +18,6 @@ ROWS, MOST_MEGABYTES, MOST_RATIO, MOST_SECONDS = 10**6, 200, 3, 2
 _READ = """
 import json, re, sys, time
 import numpy as np
-import scipy.sparse
 import fqnm_hw as fq
 from fqnm_hw.inputs.initial import coefficient_fields
 from fqnm_hw.laws.side_values import SideValues

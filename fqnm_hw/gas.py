@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .golden.arrays import Floats
-from .golden.baselines.gas import clawpack_roe, float_face_flux
+from .golden.baselines.float_gas import clawpack_roe, float_face_flux
 from .golden.baselines.stepping import FloatAxis, FloatScheme
 from .golden.boundary import Boundary, Side
 from .golden.errors import InputError

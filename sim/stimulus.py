@@ -12,8 +12,8 @@ from fqnm_hw.rtl_gen.emit import manifest
 from fqnm_hw.rtl_gen.stages.stage import Stage
 
 from .scenarios import Scenario, pass_lengths, watched
+from .states.ghost_series import SeriesSource
 from .states.rom_probes import probes, rom_coverage
-from .states.series import SeriesSource
 from .states.source import StateSource
 
 # Clocks to spend on trying every active_stages, and on one scenario of frames of a fixed size.

@@ -66,7 +66,7 @@ def _holds(file: Path, text: str) -> bool:
 def check(spec: SpecArgument, as_json: Json = False) -> None:
     """Certify the transfer rule at every level."""
     from ..model import checked
-    from .certificate import certificate_findings
+    from .check_findings import certificate_findings
 
     with terminal(as_json) as shown:
         shown.busy("Choosing the range and the time step, and checking the rule")

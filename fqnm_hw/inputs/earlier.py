@@ -15,7 +15,7 @@ from .data_source import DataSource
 from .held_files import HeldFile, files_of
 from .tables import read_data
 from .tables.heading_names import matching
-from .tables.text_table import Table
+from .tables.text_table import TextTable
 
 FIELD = "initial.file"
 
@@ -46,7 +46,7 @@ def _is_result(file: HeldFile) -> bool:
     return False
 
 
-def initial_data(spec: Spec, name: str) -> Table | Floats:
+def initial_data(spec: Spec, name: str) -> TextTable | Floats:
     """Read ``initial.file`` as a table, of which one column may have a ``name``, or as an array."""
     return read_data(
         DataSource(spec, files_of(spec), {"file": spec.initial.file}, FIELD, name, print)
@@ -71,7 +71,7 @@ def keys_also_in_file(spec: Spec, *, zeros: bool = True) -> list[str]:
     names = [
         [row, *(name for _, name in each)] for row, each in zip(keys.rows, by_row, strict=True)
     ]
-    if isinstance(data := initial_data(spec, names[0][-1]), Table):
+    if isinstance(data := initial_data(spec, names[0][-1]), TextTable):
         held = [any(matching(x, data.labels, spec._data_names) for x in row) for row in names]
     elif data.size == len(names) * math.prod(counts):
         held = [zeros or bool(row.any()) for row in data.reshape(len(names), -1)]

@@ -13,7 +13,7 @@ from .data_source import Advise
 from .earlier import FIELD, initial_data, keys_also_in_file
 from .on_grid import place_of, sampled
 from .tables.heading_names import matching
-from .tables.text_table import Table
+from .tables.text_table import TextTable
 
 
 def coefficient_fields(spec: Spec, advise: Advise) -> dict[str, Floats]:
@@ -75,7 +75,7 @@ def _from_file(spec: Spec, keys: Mapping[str, str], names: list[str]) -> dict[st
     file, shape = spec.initial.file, spec.grid.counts[::-1]
     assert file is not None
     data = None if len(keys) == 1 else initial_data(spec, names[0])
-    if data is None or isinstance(data, Table):
+    if data is None or isinstance(data, TextTable):
         for name in (x for x in names if data and not matching(x, data.labels, spec._data_names)):
             fix = f'Head a column "{name}", or give initial.{keys[name]}'
             raise InputError(FIELD, f"{file.name} has no column for {name}", fix)

@@ -9,7 +9,7 @@ from .rasters.gaps import undeclared_gaps
 from .tables import read_data
 from .tables.heading_names import is_row_number, matching, position_axis, unit_of
 from .tables.roles import named_column, only_column
-from .tables.text_table import Column, Table
+from .tables.text_table import TextColumn, TextTable
 from .units import place_factor, value_factor
 
 # In a series with at least this share of equal intervals, one of this many intervals is a gap.
@@ -18,15 +18,15 @@ _EVEN_SHARE, _GAP = 0.9, 5
 
 def read_series(source: DataSource) -> tuple[Floats, Floats]:
     """Return the times, which rise, and the finite value at each, both in the spec's units."""
-    if not isinstance(table := read_data(source), Table):
+    if not isinstance(table := read_data(source), TextTable):
         if table.ndim != 2 or 2 not in table.shape:
             fix = "Save numpy.column_stack([t, values])"
             raise source.error(
                 f"has the shape {table.shape}, and not a time and a value a row", fix
             )
-        table = Table(source, table if table.shape[1] == 2 else table.T)
+        table = TextTable(source, table if table.shape[1] == 2 else table.T)
     if not table.labels and len(table.numbers) == 2 < len(table.columns):
-        table = Table(source, table.numbers.T)
+        table = TextTable(source, table.numbers.T)
     clocks, value = _roles(table)
     times, is_own = _times(table, clocks)
     values, fill = table.checked(value, gaps="nodata" in source.keys), source.keys.get("nodata")
@@ -38,12 +38,12 @@ def read_series(source: DataSource) -> tuple[Floats, Floats]:
     values = np.where(gaps, 0 if fill in (None, "nearest") else fill, values * factor)
     values[~gaps] += source.keys.get("offset", 0)
     rows = _rising_rows(table, clocks[-1], times, values)
-    _warn_of_a_gap(source, times[rows])
-    rows = rows[~gaps[rows]] if fill == "nearest" else rows
-    return times[rows], values[rows]
+    times, values, gaps = times[rows], values[rows], gaps[rows]
+    _warn_of_a_gap(source, times)
+    return (times[~gaps], values[~gaps]) if fill == "nearest" else (times, values)
 
 
-def _roles(table: Table) -> tuple[list[Column], Column]:
+def _roles(table: TextTable) -> tuple[list[TextColumn], TextColumn]:
     """Return the time, or a date and a clock, and the values. The time is by default the first."""
     source, value = table.source, named_column(table)
     if value is None and (by_side := matching(source.field.rpartition(".")[2], table.labels)):
@@ -66,7 +66,7 @@ def _roles(table: Table) -> tuple[list[Column], Column]:
     return time, value or only_column(table, [c for c in others if c not in time + clocks])
 
 
-def _times(table: Table, clocks: list[Column]) -> tuple[Floats, bool]:
+def _times(table: TextTable, clocks: list[TextColumn]) -> tuple[Floats, bool]:
     """Return them in the spec's unit, and whether that was found to be the file's own."""
     source, (time, *clock) = table.source, clocks
     if time.texts is not None:
@@ -88,7 +88,9 @@ def _side_by_side(blocks: tuple[str, ...]) -> str:
     return "\n".join(map(" ".join, zip(*(each.split("\n") for each in blocks), strict=True)))
 
 
-def _rising_rows(table: Table, time: Column, times: Floats, values: Floats) -> np.ndarray:
+def _rising_rows(
+    table: TextTable, time: TextColumn, times: Floats, values: Floats
+) -> np.ndarray | slice:
     """The rows from the earliest time to the latest, without any that repeats the one before."""
     intervals = np.diff(times)
     # Newest first is a custom, but only a heading can show that falling numbers are times.
@@ -99,16 +101,15 @@ def _rising_rows(table: Table, time: Column, times: Floats, values: Floats) -> n
     if not is_reversed and (intervals < 0).any():
         fix = "Sort the rows by time, which is the first column unless one is headed t or time"
         raise table.error(time, (intervals < 0).argmax() + 1, "the time goes back to {}", fix)
-    return np.append(0, np.flatnonzero(intervals) + 1)[:: -1 if is_reversed else 1]
+    rows = slice(None, None, -1 if is_reversed else 1)
+    return rows if intervals.all() else np.append(0, np.flatnonzero(intervals) + 1)[rows]
 
 
 def _warn_of_a_gap(source: DataSource, times: Floats) -> None:
     """A long gap in evenly spaced times suggests an instrument that failed."""
     if (intervals := np.diff(times)).size:
         usual, n = np.median(intervals), intervals.argmax()
-        if (
-            np.mean(abs(intervals / usual - 1) < 0.1) >= _EVEN_SHARE
-            and intervals[n] >= _GAP * usual
-        ):
+        is_even = (0.9 * usual < intervals) & (intervals < 1.1 * usual)
+        if is_even.mean() >= _EVEN_SHARE and intervals[n] >= _GAP * usual:
             problem = f"has a gap from t = {times[n]:.10g} to {times[n + 1]:.10g}"
             source.warn(f"{problem}, which a straight line bridges", "Add rows if it should not")

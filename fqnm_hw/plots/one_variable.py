@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from ..golden.arrays import Floats
 from ..golden.errors import InputError, listed
 from ..storage.states import States
-from . import flood_maps, flood_profiles
+from . import flood_plans, flood_profiles
 from .images import image, planes
 from .scene import Scene
 from .style import gauge_legend, thinned
@@ -116,7 +116,7 @@ def _water(axes: Axes, scene: Scene, depth: Floats) -> None:
     if scene.result.y is None:
         flood_profiles.over_the_bed(axes, scene, depth)
     else:
-        flood_maps.water(axes, scene, [depth])(depth)
+        flood_plans.water(axes, scene, [depth])(depth)
 
 
 def _label(result: States, name: str) -> str:

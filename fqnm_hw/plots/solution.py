@@ -15,7 +15,7 @@ from ..problems.problem import Problem
 from ..rtl_gen.mark import MARK
 from ..storage import replacing
 from ..storage.states import States
-from . import flood_maps, flood_profiles
+from . import flood_plans, flood_profiles
 from .images import image, pictured, planes, section
 from .scene import Scene
 from .style import BLUE, CURVES, blank, gauge_legend, panels, panels_in, save, thinned
@@ -38,7 +38,7 @@ def plot_solution(
 
 def _figure_of(problem: Problem, result: States, references: Mapping[str, Floats]) -> Figure:
     if result.bed is not None and result.y is not None:
-        return flood_maps.figure_of(Scene(result))
+        return flood_plans.figure_of(Scene(result))
     if result.bed is not None:
         return flood_profiles.figure_of(Scene(result), references)
     states = {"initial data": result._real(result.q0), "FQNM": result.u, **references}
@@ -113,7 +113,7 @@ def animate(problem: Problem, result: States, path: Path) -> Path:
         states = [result._real(q) for q in states]
         figure, show = (_moving_curves if result.y is None else _moving_images)(problem, states)
     else:
-        moving = flood_profiles.moving if result.y is None else flood_maps.moving
+        moving = flood_profiles.moving if result.y is None else flood_plans.moving
         figure, show = moving(Scene(result), states)
 
     canvas, frames = FigureCanvasAgg(figure), []

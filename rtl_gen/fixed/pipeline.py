@@ -9,7 +9,7 @@ from fqnm_hw.golden.fixed.graph import Node
 
 from ..blocks.beats import register
 from ..blocks.delay import Delays
-from ..blocks.fields import Fields
+from ..blocks.word_fields import Fields
 from .circuits import built
 from .schedule import Schedule
 

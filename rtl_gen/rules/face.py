@@ -9,7 +9,7 @@ from amaranth.hdl import Const, Module, Mux, Signal, Value
 from fqnm_hw.golden.rule import Face
 
 from ..blocks.beats import delayed, register
-from ..blocks.fields import Fields
+from ..blocks.word_fields import Fields
 from ..fixed.pipeline import LaneResult, Pipeline
 from ..fixed.policy import Policy
 from ..fixed.schedule import Schedule

@@ -11,7 +11,7 @@ from fqnm_hw.golden.fixed.graph import Graph
 from fqnm_hw.golden.rule import Rule
 
 from ..blocks.delay import Delays
-from ..blocks.fields import Fields
+from ..blocks.word_fields import Fields
 from ..fixed.pipeline import Pipeline
 from ..fixed.policy import Policy
 from ..fixed.schedule import Schedule

@@ -10,7 +10,7 @@ from fqnm_hw.golden.boundary import AXES
 
 from ..blocks.beats import delayed_flag, register
 from ..blocks.counter import counter
-from ..blocks.fields import Fields
+from ..blocks.word_fields import Fields
 from ..design import Design
 from ..driven import INPUTS
 from ..fixed.values import shape_of

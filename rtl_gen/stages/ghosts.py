@@ -6,7 +6,7 @@ from amaranth.hdl import Const, Mux, Value
 
 from fqnm_hw.golden.solver import Scheme
 
-from ..blocks.fields import Fields
+from ..blocks.word_fields import Fields
 
 # No field of a rule has a name that begins like these.
 FIRST, LAST = "#first", "#last"

@@ -14,8 +14,8 @@ from amaranth.lib import memory
 from ..blocks.beats import delayed, delayed_flag, register
 from ..blocks.counter import counter
 from ..blocks.delay import Delays
-from ..blocks.fields import Bundle, Fields
 from ..blocks.pairs import Pairs
+from ..blocks.word_fields import Bundle, Fields
 
 # A RAM that is made from LUTs has this many words. A deeper one needs a choice among several.
 _DEEPEST_IN_LUTS = 16

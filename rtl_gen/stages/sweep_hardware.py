@@ -10,8 +10,8 @@ from amaranth.hdl import Cat, Const, Module, Mux, Value
 from fqnm_hw.golden.boundary import AXES
 
 from ..blocks.beats import delayed, delayed_flag, register
-from ..blocks.fields import Fields
 from ..blocks.guard import RangeGuard
+from ..blocks.word_fields import Fields
 from ..design import Design
 from ..tiles_and_tags import TAG
 from .ghost_buffer import GhostBuffer

@@ -8,7 +8,7 @@ from amaranth.hdl import Module, Mux, Value
 from fqnm_hw.golden.boundary import AXES
 
 from ..blocks.beats import delayed, delayed_flag, register
-from ..blocks.fields import Fields
+from ..blocks.word_fields import Fields
 from ..rules.face import FaceTransfers
 from .neighbours import Along, Beat, delayed_fields
 from .tap_sums import TapSums

@@ -8,7 +8,7 @@ from amaranth.hdl import Const, Module, Mux, Value
 from fqnm_hw.golden.boundary import AXES
 
 from ..blocks.beats import delayed, delayed_flag
-from ..blocks.fields import Fields
+from ..blocks.word_fields import Fields
 from ..design import Design
 from ..rules.face import FaceInputs
 from ..tiles_and_tags import TAG

@@ -6,7 +6,7 @@ from fqnm_hw.golden.arrays import Ints
 from fqnm_hw.rtl_gen.driven import driven_by, own_series
 
 from ..scenarios import watched
-from ..states.series import SeriesSource
+from ..states.ghost_series import SeriesSource
 from ..states.source import StateSource
 from .judging import Trial, Trials
 from .orders import Order

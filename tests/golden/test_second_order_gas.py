@@ -95,7 +95,7 @@ def test_near_a_vacuum_faces_fall_back_and_the_gas_stays_positive(monkeypatch):
     def always(first_order, gain, *_):
         return [low + more for low, more in zip(first_order, gain, strict=True)]
 
-    monkeypatch.setattr("fqnm_hw.golden.baselines.gas.if_positive", always)
+    monkeypatch.setattr("fqnm_hw.golden.baselines.float_gas.if_positive", always)
     with pytest.raises(fq.StateError, match="not positive"):
         model.baseline()
 

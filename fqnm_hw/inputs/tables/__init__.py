@@ -9,10 +9,10 @@ import numpy as np
 
 from ...golden.arrays import Floats
 from ..data_source import DataSource
-from .text_table import Table, read_table
+from .text_table import TextTable, read_table
 
 
-def read_data(source: DataSource) -> Table | Floats:
+def read_data(source: DataSource) -> TextTable | Floats:
     """Read a text as a table, or a ``.npy`` file as an array."""
     if source.file.head.startswith((b"PK", b"MATLAB", b"\x80", b"\xd0\xcf")):
         raise source.error("is not text or .npy", "Save it as CSV or .npy")

@@ -12,14 +12,14 @@ from ..rasters.map_raster import NOISE_IN_CELLS, PointLine, rounding_of
 _LEAST_FILLED, _LEAST_FILLED_IF_UNEVEN = 0.02, 0.6
 
 
-class Axis(NamedTuple):
+class GridAxis(NamedTuple):
     """One axis of the spec's grid."""
 
     extent: Interval
     cells: int
 
 
-def cells_at(values: Floats, axis: Axis, may_count: bool) -> Ints | None:
+def cells_at(values: Floats, axis: GridAxis, may_count: bool) -> Ints | None:
     """Return the cell of each number, if they are the centres of all the cells, as printed.
 
     If they ``may_count``, they may also be the numbers of the cells, from 0 or from 1.

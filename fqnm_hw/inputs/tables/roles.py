@@ -11,14 +11,14 @@ import numpy as np
 
 from . import heading_names as names
 from .heading_line import rises_evenly
-from .points import Axis, cells_at
-from .text_table import Column, Table
+from .points import GridAxis, cells_at
+from .text_table import TextColumn, TextTable
 
 # The search for coordinates tries every order of the candidates, so they must be few.
 _MOST_CANDIDATES = 6
 
 
-def named_column(table: Table) -> Column | None:
+def named_column(table: TextTable) -> TextColumn | None:
     """Return the column that has the sought heading. If the spec gave that, it must be there."""
     source, is_given = table.source, "column" in table.source.keys
     found = names.matching(source.sought, table.labels, source.spec._data_names, exact=is_given)
@@ -29,7 +29,7 @@ def named_column(table: Table) -> Column | None:
     return next((column for column in table.columns if column.index in found), None)
 
 
-def only_column(table: Table, columns: Sequence[Column]) -> Column:
+def only_column(table: TextTable, columns: Sequence[TextColumn]) -> TextColumn:
     """Return the one of some columns that has numbers, or ask the spec to choose."""
     columns = [column for column in columns if np.isfinite(column.values).any()] or columns
     if len(columns) == 1:
@@ -40,7 +40,9 @@ def only_column(table: Table, columns: Sequence[Column]) -> Column:
     raise table.source.error(problem, f'Head the one that holds them "{table.source.sought}"')
 
 
-def roles_of(table: Table, grid: Sequence[Axis]) -> tuple[dict[int, Column], Column]:
+def roles_of(
+    table: TextTable, grid: Sequence[GridAxis]
+) -> tuple[dict[int, TextColumn], TextColumn]:
     """Return the coordinates by their axes, and the values. The ``grid`` may be yet to come."""
     _refuse_undefined_points(table)
     value = named_column(table)
@@ -72,10 +74,10 @@ def roles_of(table: Table, grid: Sequence[Axis]) -> tuple[dict[int, Column], Col
     return found, value or only_column(table, rest)
 
 
-def _named_axes(table: Table, columns: list[Column], count: int) -> dict[int, Column]:
+def _named_axes(table: TextTable, columns: list[TextColumn], count: int) -> dict[int, TextColumn]:
     """Of x and x_mid, the plainer is taken. A k is an index only beside an i."""
 
-    def by_axis(axis_of: Callable[[str | None], int | None]) -> dict[int, Column]:
+    def by_axis(axis_of: Callable[[str | None], int | None]) -> dict[int, TextColumn]:
         ordered = sorted(columns, key=lambda column: -len(column.name or ""))
         return {axis: c for c in ordered if (axis := axis_of(c.name)) is not None}
 
@@ -89,13 +91,13 @@ def _named_axes(table: Table, columns: list[Column], count: int) -> dict[int, Co
 
 
 def _unnamed_axes(
-    table: Table,
-    others: list[Column],
-    counters: list[Column],
+    table: TextTable,
+    others: list[TextColumn],
+    counters: list[TextColumn],
     free: list[int],
-    grid: Sequence[Axis],
+    grid: Sequence[GridAxis],
     needs_a_value: bool,
-) -> dict[int, Column]:
+) -> dict[int, TextColumn]:
     """Give each ``free`` axis a column that has its cells, or else the next from the left.
 
     Beside a named value, another column may be another quantity, and so it has to fit the grid.
@@ -106,7 +108,7 @@ def _unnamed_axes(
     # The levels of a pandas index come with x last.
     candidates = others * (len(others) > needs_a_value) + counters[::-1] * (not are_enough)
 
-    def fits(column: Column, axis: int) -> bool:
+    def fits(column: TextColumn, axis: int) -> bool:
         may_count = column in counters or (are_enough and column in others[: len(free)])
         return bool(grid) and cells_at(column.values, grid[axis], may_count) is not None
 
@@ -126,7 +128,7 @@ def _unnamed_axes(
     return dict(zip(free, others, strict=False))
 
 
-def _refuse_undefined_points(table: Table) -> None:
+def _refuse_undefined_points(table: TextTable) -> None:
     for column in table.columns:
         if column.name == "vtkvalidpointmask" and not column.values.all():
             problem = "vtkValidPointMask is {}, so ParaView found no data at this point"

@@ -13,17 +13,17 @@ from ..units import place_factor
 from . import heading_names as names
 from .heading_line import is_known, rises_evenly
 from .notation import is_number, numbers_in
-from .points import Axis, cells_at, is_scattered, line_through
+from .points import GridAxis, cells_at, is_scattered, line_through
 from .roles import roles_of
-from .text_table import Column, Table
+from .text_table import TextColumn, TextTable
 
 
-def raster_of(table: Table | Floats) -> MapRaster:
+def raster_of(table: TextTable | Floats) -> MapRaster:
     """Return a table's values, at their coordinates if it has any."""
-    if not isinstance(table, Table):
+    if not isinstance(table, TextTable):
         return MapRaster.of_array((), table)
     source, stated = table.source, table.source.spec._stated_grid
-    grid = [*map(Axis, stated.extents, stated.counts)] if stated else []
+    grid = [*map(GridAxis, stated.extents, stated.counts)] if stated else []
     shape, axes = [axis.cells for axis in grid[::-1]], len(grid) or 2
     table, cells = _without_pandas_heading(table, shape), math.prod(shape)
     height, width, labels = len(table.numbers), len(table.columns), table.labels
@@ -40,20 +40,20 @@ def raster_of(table: Table | Floats) -> MapRaster:
         return MapRaster.of_array((), _values(table, *table.columns).reshape(shape))
     # numpy.savetxt(path, (x, u)) writes a quantity a row.
     if width == cells != height and 1 < height <= axes + 1:
-        return _of_points(Table(source, table.numbers.T), grid)
+        return _of_points(TextTable(source, table.numbers.T), grid)
     may_be_points = axes == 1 or height == cells or width == axes + 1 or (width == 2 and not grid)
     if min(height, width) > 1 and may_be_points:
         return _of_points(table, grid)
     return MapRaster.of_array((), _values(table, *table.columns), unit=table.columns[0].unit)
 
 
-def _values(table: Table, *columns: Column) -> Floats:
+def _values(table: TextTable, *columns: TextColumn) -> Floats:
     """Only a terrain, or an entry that says how to fill them, may have gaps."""
     gaps = "nodata" in table.source.keys or table.source.spec._is_on_terrain
     return np.atleast_1d(np.stack([table.checked(x, gaps=gaps) for x in columns], 1).squeeze())
 
 
-def _without_pandas_heading(table: Table, shape: list[int]) -> Table:
+def _without_pandas_heading(table: TextTable, shape: list[int]) -> TextTable:
     """Drop the 0,1,2 with which pandas heads unnamed columns, if it is the one row too many."""
     width, rest, layout = table.numbers.shape[1], table.numbers[1:], table.layout
     is_spare = math.prod(shape) in (len(rest), rest.size) if shape else width == 3
@@ -69,7 +69,7 @@ def _without_pandas_heading(table: Table, shape: list[int]) -> Table:
     return replace(table, numbers=rest, layout=layout._replace(start=layout.start + 1))
 
 
-def _of_labelled_matrix(table: Table, grid: Sequence[Axis]) -> MapRaster:
+def _of_labelled_matrix(table: TextTable, grid: Sequence[GridAxis]) -> MapRaster:
     """Its rows run along x, unless its corner says x. It may have coordinates along both sides."""
     side, *columns = table.columns
     values, top = _values(table, *columns), numbers_in([x.label or "" for x in columns], ".,")
@@ -79,10 +79,10 @@ def _of_labelled_matrix(table: Table, grid: Sequence[Axis]) -> MapRaster:
     is_turned = 0 in (names.position_axis(side.name), names.index_axis(side.name))
     numbers = np.column_stack([*places[:: -1 if is_turned else 1], values.ravel()])
     axes = ["x", "y"] if names.position_axis(side.name) is not None else ["1", "2"]
-    return _of_points(Table(table.source, numbers, [*axes, "3"]), grid)
+    return _of_points(TextTable(table.source, numbers, [*axes, "3"]), grid)
 
 
-def _of_points(table: Table, grid: Sequence[Axis]) -> MapRaster:
+def _of_points(table: TextTable, grid: Sequence[GridAxis]) -> MapRaster:
     source, (coordinates, value) = table.source, roles_of(table, grid)
     numbers, lines, indices, is_own = _values(table, value), {}, {}, False
     if not coordinates:

@@ -20,7 +20,7 @@ _FIRST_LINES, _FIRST_CHARACTERS = 2000, 1 << 17
 
 
 @dataclass(eq=False)
-class Column:
+class TextColumn:
     """``values`` are as ``number_in`` gives them. Dates have ``texts``, in blocks of lines."""
 
     label: str | None
@@ -42,7 +42,7 @@ class _Layout(NamedTuple):
 
 
 @dataclass(eq=False)
-class Table:
+class TextTable:
     """Columns of equal length. ``labels`` is empty if there is no heading."""
 
     source: DataSource
@@ -53,17 +53,19 @@ class Table:
 
     def __post_init__(self) -> None:
         labels: Sequence[Any] = self.labels or [None] * self.numbers.shape[1]
-        every = (Column(x, n, self.numbers[:, n], self.dates.get(n)) for n, x in enumerate(labels))
+        every = (
+            TextColumn(x, n, self.numbers[:, n], self.dates.get(n)) for n, x in enumerate(labels)
+        )
         # Spreadsheets pad each row with empty columns.
         self.columns = [x for x in every if x.label or not np.isnan(x.values).all()]
 
-    def checked(self, column: Column, *, gaps: bool = False) -> Floats:
+    def checked(self, column: TextColumn, *, gaps: bool = False) -> Floats:
         """Return a column's numbers, once every cell is known to hold one, or to be a gap."""
         if (wrong := np.isinf(column.values) if gaps else ~np.isfinite(column.values)).any():
             raise self.error(column, wrong.argmax(), "{} is not a finite number", "Put one there")
         return column.values
 
-    def error(self, column: Column, row: Any, problem: str, fix: str) -> InputError:
+    def error(self, column: TextColumn, row: Any, problem: str, fix: str) -> InputError:
         """Return an error at a cell, whose text takes the place of ``{}`` in the ``problem``."""
         if not self.layout:
             return self.source.error(f"has a row where {problem.format(column.values[row])}", fix)
@@ -77,7 +79,7 @@ class Table:
         return self.source.error(problem.format(f"{cell!r:.40}"), fix, line + 1)
 
 
-def read_table(source: DataSource) -> Table:
+def read_table(source: DataSource) -> TextTable:
     """Read a file. Its numbers are parsed once, however many of its columns are asked for."""
     head = next(source.blocks(), "")
     head = head[: head.find("\n", _FIRST_CHARACTERS) % (len(head) + 1)]
@@ -92,7 +94,7 @@ def read_table(source: DataSource) -> Table:
         raise source.error(f"is not a table ({error})", "Save it as CSV") from None
     numbers, dates = source.file.parsed[layout]
     labels = labels_above(source, head.split("\n")[: layout.start], separator, numbers, 0 in dates)
-    return Table(source, numbers, labels, dates, layout)
+    return TextTable(source, numbers, labels, dates, layout)
 
 
 def _lines(source: DataSource, start: int) -> Iterator[tuple[int, list[str]]]:

@@ -11,7 +11,7 @@
 - X. Y. Hu, N. A. Adams and C.-W. Shu, Positivity-preserving method for high-order conservative
   schemes solving compressible Euler equations, 2013, for when to fall back to first order.
 
-``golden/gas`` has the fluxes in fixed point, and ``golden/baselines/gas.py`` has them in float.
+``golden/gas`` has the fluxes in fixed point, and ``golden/baselines/float_gas.py`` in float.
 """
 
 import math

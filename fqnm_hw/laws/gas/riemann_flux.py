@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from ...golden.arrays import Floats, Ints
-from ...golden.baselines.gas import float_face_flux
+from ...golden.baselines.float_gas import float_face_flux
 from ...golden.boundary import AXES
 from ...golden.fixed.numbers import Fixed
 from ...golden.fixed.powers import power_table
-from ...golden.gas.cells import NEAR_VACUUM_FIX, Gas, GasCell, cell_fields, shear_field
-from ...golden.gas.faces import face_flux
+from ...golden.gas.gas_cells import NEAR_VACUUM_FIX, Gas, GasCell, cell_fields, shear_field
+from ...golden.gas.gas_faces import face_flux
 from ...golden.gas.hydrostatic import GasColumn, borne_share
 from ...golden.gas.variables import from_primitives, primitive
 from ...golden.limiters import LIMITERS

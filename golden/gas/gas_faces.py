@@ -1,8 +1,8 @@
 """Roe's flux, HLLE and HLLEM in fixed point, at either order, in the units of ``cells.py``.
 
-Each flux is written twice. The float form, in ``golden/baselines/gas.py``, is the textbook's. It
-checks the form here, which is arranged to need few products and to lose no bits in a fast or a thin
-flow. Every rounding treats x and -x alike, which makes mirror images exact. ``laws/euler.py`` names
+Each flux is written twice. The float form, in ``golden/baselines/float_gas.py``, is the textbook's.
+It checks the form here, which is arranged to need few products and to lose no bits in a fast or a
+thin flow. Every rounding treats x and -x alike, which makes mirror images exact. ``laws/gas`` names
 the papers.
 """
 
@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 from ..fixed.numbers import GUARD_BITS, Fixed, Inverse
 from ..limiters import Limiter
-from .cells import Gas, GasCell
+from .gas_cells import Gas, GasCell
 from .limiting import if_positive, restored_shares, upwind_waves
 
 
