@@ -1,4 +1,4 @@
-"""The textbook's fluxes for an ideal gas, in float64. ``laws/euler.py`` names their papers.
+"""The textbook's fluxes for an ideal gas, in float64. ``laws/gas`` names their papers.
 
 A state's rows are the density, a momentum for each axis, and the total energy. The fluxes are
 along the axis of the first momentum.

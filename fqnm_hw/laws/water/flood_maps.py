@@ -59,8 +59,10 @@ def max_speed(basin: Basin, chosen: Discretisation) -> GridMap:
     levels = Lattice(2.0**-_SPEED_BITS, 0, math.ceil(octaves) << _SPEED_BITS)
 
     def level(q: Mapping[str, Fixed]) -> Fixed:
-        discharges = [q[name] for name in DISCHARGES[: len(flows)]]
-        speed = log_size(discharges, units, _SPEED_BITS) - logarithm(q["h"], 1, _SPEED_BITS)
+        # A logarithm shifts its operand up to the full precision, so any more would be costly.
+        rows = (q[name] for name in ("h", *DISCHARGES[: len(flows)]))
+        h, *discharges = (x.with_precision(max(x.node.magnitude_bits, 16)) for x in rows)
+        speed = log_size(discharges, units, _SPEED_BITS) - logarithm(h, 1, _SPEED_BITS)
         counts = (q["h"] > _LEAST_DEPTH).minimum(sum(map(abs, discharges)) > 0)
         return counts.select((speed - least).scaled(_SPEED_BITS).whole(), 0)
 
