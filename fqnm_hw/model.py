@@ -57,6 +57,8 @@ class Model:
 
     _last_step: _Stepped | None = None
     _after_its_pilot: Tuning | None = None
+    _held: Tuning | None = None
+    """The choice that a whole run kept within, which spares the next run its false starts."""
 
     def __init__(self, spec: SpecLike, *, start: Result | PathLike | None = None) -> None:
         self._tuning = settle(load(spec), may_defer=True, start=start)
@@ -273,10 +275,13 @@ class Model:
         progress: Progress,
     ) -> tuple[Result, Tuning]:
         saved = None if checkpoint is None else Checkpoint(checkpoint, self.spec, snapshots, every)
-        found = solve(self._piloted(backend.for_pilots), backend, snapshots, saved, progress)
+        first = (None if saved else self._held) or self._piloted(backend.for_pilots)
+        result, held = solve(first, backend, snapshots, saved, progress)
         if saved:
             saved.remove()
-        return found
+        else:
+            self._held = held
+        return result, held
 
     def baseline(self, scheme: str | None = None) -> Floats:
         """Return the real values at the end time from a float64 scheme with the same steps.

@@ -161,6 +161,9 @@ def test_a_run_that_leaves_our_range_goes_on_and_the_hardware_follows(blind_pilo
     with pytest.warns(fq.FqnmWarning, match="the result has its own delta"):
         result = model.run()
     assert (result.delta != first).any() and (model.delta == first).all()
+    with pytest.warns(fq.FqnmWarning, match="the result has its own delta"):
+        assert (model.run(progress=(said := []).append).q == result.q).all()
+    assert not any(line.startswith("Starting again") for line in said)
     manifest = json.loads(fq.generate(blind_pilot, tmp_path).manifest.read_text())
     assert manifest["delta"] == result.delta.tolist()
     assert (list(model.states())[-1] == result.q).all()
