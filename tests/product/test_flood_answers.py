@@ -12,7 +12,7 @@ import fqnm_hw as fq
 from fqnm_hw.cli.findings import run_findings
 from fqnm_hw.host.board_run import run_on_board
 from fqnm_hw.pace import Pace
-from fqnm_hw.plots import flood_maps, flood_profiles
+from fqnm_hw.plots import flood_plans, flood_profiles
 from fqnm_hw.plots.scene import Scene
 
 WEST, NORTH = 465000, 5201200
@@ -212,7 +212,7 @@ def test_a_sea_is_drawn_from_its_rest_and_a_reservoir_by_its_depth(ocean):
 def test_rain_is_drawn_where_it_gathers():
     grid = {"cells": [20, 3], "domain": [[0, 100], [0, 30]], "boundary": "wall"}
     result = ran(RAIN | {"grid": grid, "coefficients": {"bed": "0.02 * abs(x - 50)"}})[1]
-    panels = {axes.get_title(): axes for axes in flood_maps.figure_of(Scene(result)).axes}
+    panels = {axes.get_title(): axes for axes in flood_plans.figure_of(Scene(result)).axes}
     drawn = ~panels["Greatest depth"].images[-1].get_array().mask
     assert result.max_depth.min() > 0 and drawn[:, 9:11].all() and drawn.mean() < 0.35
 

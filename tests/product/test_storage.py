@@ -13,7 +13,7 @@ import rasterio
 from matplotlib.figure import Figure
 
 import fqnm_hw as fq
-from fqnm_hw.plots import flood_maps
+from fqnm_hw.plots import flood_plans
 from fqnm_hw.plots.scene import Scene
 from fqnm_hw.storage import check_writable, geotiff, replacing
 
@@ -64,7 +64,7 @@ def test_any_map_is_in_the_table_the_dataset_a_plot_and_a_geotiff_of_its_own(tmp
     ("names", "title"), [((), "Water at"), (["max_depth"], "depth"), (["arrival_time"], "Arrival")]
 )
 def test_the_picture_of_a_flood_has_a_panel_for_each_map_that_there_is(names, title):
-    figure = flood_maps.figure_of(Scene(replace(with_maps(*names), gauges=None)))
+    figure = flood_plans.figure_of(Scene(replace(with_maps(*names), gauges=None)))
     assert len(figure.axes) == 2 + len(names)
     assert title in figure.axes[-1].get_title()
 
