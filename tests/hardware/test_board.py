@@ -88,6 +88,7 @@ def test_another_design_is_refused_and_an_overflow_names_its_cell(port):
 @pytest.mark.parametrize(
     "fault", [lambda byte: [], lambda byte: [byte ^ 2]], ids=["lost", "changed"]
 )
+@pytest.mark.slow
 def test_a_corrupted_byte_costs_a_retry(port, outward, places, fault):
     for place in places:
 

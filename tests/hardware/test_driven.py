@@ -46,6 +46,7 @@ def edited(text, old, new):
 
 
 @needs_icarus
+@pytest.mark.slow
 def test_a_core_verifies_with_the_series_of_another_spec(tmp_path):
     path = fq.generate(LINE, tmp_path).verilog
     found = fq.verify(OTHER_SERIES, sim="icarus", verilog=path)

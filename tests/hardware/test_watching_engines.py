@@ -31,6 +31,7 @@ def test_the_on_chip_engine_takes_inputs_and_gives_maps_and_readings():
     assert simulated(design, trials).failures == []
 
 
+@pytest.mark.slow
 def test_a_slow_reader_of_the_taps_holds_a_run_up_and_loses_nothing():
     core, q0 = tapped_line()
     design = OnChipDesign(core, q0.shape)
@@ -53,6 +54,7 @@ def test_external_memory_takes_inputs_and_keeps_the_maps_without_the_taps():
     assert simulated(design, [trial]).failures == []
 
 
+@pytest.mark.slow
 def test_a_board_takes_inputs_and_keeps_the_maps_without_the_taps(monkeypatch):
     core, q0 = watched("a ring", stages=1)
     monkeypatch.setattr(designs, "stream_core_of", lambda problem: core)

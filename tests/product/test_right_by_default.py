@@ -123,6 +123,7 @@ def test_a_ripple_in_a_cold_gas_does_not_grow(order):
 
 
 @pytest.mark.parametrize("top", slow_if(["wall", "outflow", "fixed"], lambda top: top != "wall"))
+@pytest.mark.slow
 def test_a_still_atmosphere_stays_still(top):
     result = fq.run(case("air-at-rest").replace(grid={"boundary": ["wall", top]}))
     assert np.abs(fq.gas.primitive(result.u)[1]).max() < 0.02
@@ -182,6 +183,7 @@ def test_a_faint_sound_splits_in_two():
     assert fq.gas.primitive(result.u)[2] - 1e5 == pytest.approx(exact, abs=1e-3)
 
 
+@pytest.mark.slow
 def test_sound_from_air_has_twice_its_pressure_in_water():
     result = fq.run(case("air-water-layers"))
     x, air, water = result.x[:100], (1.4e5 / 1.2) ** 0.5, (2.2e9 / 1000) ** 0.5
