@@ -17,7 +17,7 @@ from fqnm_hw.golden.arrays import Floats
 
 from .cpu import table
 
-MOST_RATIO = 1.2
+MOST_RATIO, RULES = 1.2, ("hll", "staggered")
 # SWASHES integrates MacDonald's beds at first order, so they are taken from a far finer grid.
 _FINE_BED = 64_000
 _BUMP = "max(0, 0.2 - 0.05 * (x - 10)**2)"
@@ -91,8 +91,8 @@ def printed(case: Case, cells: int) -> Floats:
     return np.loadtxt(io.StringIO(text), unpack=True)
 
 
-def errors(case: Case, cells: int) -> tuple[float, float, int]:
-    """Return the mean error in depth of the integers and of float, and the width."""
+def errors(case: Case, cells: int, rule: str) -> tuple[float, float]:
+    """Return the mean error in depth of the integers and of float."""
     axes, columns = int(case.choice[0]), printed(case, cells)
     exact, bed = columns[axes].reshape([cells] * axes).T, case.bed
     if bed is None:
@@ -101,28 +101,30 @@ def errors(case: Case, cells: int) -> tuple[float, float, int]:
     model = fq.Model(
         fq.Spec(
             coefficients={"bed": bed},
-            law={"system": "shallow-water", "manning": case.manning},
+            law={"system": "shallow-water", "manning": case.manning, "rule": rule},
             grid={"cells": [cells] * axes, "domain": [0, case.length], "boundary": case.boundary},
             initial=case.initial,
             time={"end": case.end},
         )
     )
     ours, in_float = (float(np.abs(u[0] - exact).mean()) for u in (model.run().u, model.baseline()))
-    return ours, in_float, model.certificate.bits[0]
+    return ours, in_float
 
 
 def main() -> None:
     rows, missed = [], []
     for name in sys.argv[1:] or CASES:
         case = CASES[name]
-        found = [errors(case, cells) for cells in case.grids]
-        ratio = max(ours / in_float for ours, in_float, _ in found)
-        grids, bits = (", ".join(map(str, x)) for x in (case.grids, [b for *_, b in found]))
-        rows.append([name, grids, ", ".join(f"{x:.1e}" for x, *_ in found), bits, f"{ratio:.2f}"])
+        rows.append([name, ", ".join(map(str, case.grids))])
+        for rule in RULES:
+            found = [errors(case, cells, rule) for cells in case.grids]
+            ratio = max(ours / in_float for ours, in_float in found)
+            rows[-1] += ", ".join(f"{x:.1e}" for x, _ in found), f"{ratio:.2f}"
+            if ratio > MOST_RATIO or any(b[0] >= a[0] for a, b in itertools.pairwise(found)):
+                missed.append(f"{name}, {rule}: the error does not fall, or is far from float's.")
         print(*rows[-1], sep=" | ", file=sys.stderr)
-        if ratio > MOST_RATIO or any(b[0] >= a[0] for a, b in itertools.pairwise(found)):
-            missed.append(f"{name}: the error does not fall, or is over {MOST_RATIO} of float's.")
-    print(table(["Problem", "Cells", "Error, m", "Bits", "Worst ratio to float"], rows))
+    columns = (each for rule in RULES for each in (f"Error of `{rule}`, m", "Ratio to float"))
+    print(table(["Problem", "Cells", *columns], rows))
     if missed:
         sys.exit("\n".join(missed))
 

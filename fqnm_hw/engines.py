@@ -5,6 +5,7 @@ import functools
 import importlib.util
 import os
 import warnings
+from collections.abc import Callable
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Protocol
@@ -13,7 +14,8 @@ import numpy as np
 
 from .golden.arrays import Ints
 from .golden.compiled.cost import operations
-from .golden.errors import FqnmWarning, InputError, ToolError
+from .golden.errors import FqnmWarning, InputError, StateError, ToolError
+from .golden.pacing import CLOCK, Pacer, Taken
 from .golden.solver import Scheme
 
 if TYPE_CHECKING:
@@ -36,8 +38,11 @@ class Stepper(Protocol):
     engine: str
     done: int
 
-    def advance(self, most: int) -> Ints:
-        """Take from 1 to ``most`` steps, and return their readings, indexed ``[step][tap]``."""
+    def advance(self, most: int, stride: int = 1) -> Ints:
+        """Take up to ``most`` steps, and return their readings, indexed ``[step][tap]``.
+
+        Each counts as ``stride`` in ``done``. None is taken only if the first would fail.
+        """
 
     def state(self) -> Ints:
         """Return the whole state."""
@@ -116,6 +121,31 @@ class Cpu(Backend):
         return False
 
 
+def paced(scheme: Scheme, stepper: Stepper, q: Ints, end: int) -> Callable[[int], Taken]:
+    """Return a function that takes some steps of a run from the state ``q``, or raises their error.
+
+    Only the last of them may reach or pass the count that it is given.
+    """
+    rule = scheme.rule
+    pacer = Pacer(rule.doublings, end, q[rule.rows.index(CLOCK)].flat[0] if rule.doublings else 0)
+
+    def take(most: int) -> Taken:
+        if not len((taken := pacer.take(stepper.advance, stepper.done, most)).readings):
+            scheme.explain_failure(stepper.state(), stepper.done)
+        return taken
+
+    return take
+
+
+def advanced(backend: Backend, scheme: Scheme, q: Ints, steps: int, done: int, of: int) -> Ints:
+    """Return a state some ``steps`` later, after ``done`` steps ``of`` a run."""
+    with backend.stepping(scheme, q, done, of) as stepper:
+        take = paced(scheme, stepper, q, done + steps)
+        while stepper.done < done + steps:
+            take(done + steps - stepper.done)
+        return stepper.finished()
+
+
 @dataclass
 class _InNumpy:
     scheme: Scheme
@@ -123,9 +153,12 @@ class _InNumpy:
     done: int
     engine: str = "numpy"
 
-    def advance(self, most: int) -> Ints:
-        q, readings = self.scheme.tapped_step(self.q, self.done + 1)
-        self.q, self.done = q, self.done + 1
+    def advance(self, most: int, stride: int = 1) -> Ints:
+        try:
+            q, readings = self.scheme.strided(stride).tapped_step(self.q, self.done // stride + 1)
+        except StateError:
+            return np.zeros((0, len(self.scheme.taps)), np.int64)
+        self.q, self.done = q, self.done + stride
         return np.array([readings], np.int64)
 
     def state(self) -> Ints:

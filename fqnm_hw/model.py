@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .cluster import ClusterLike, backend_for
-from .engines import Backend, Cpu
+from .engines import Backend, Cpu, paced
 from .golden.arrays import Floats, Ints
 from .golden.boundary import Boundary
 from .golden.equivalence import Equivalence, compare_rules
@@ -202,7 +202,7 @@ class Model:
             # The caller may have changed the array, but not the rows that are hidden from it.
             state, variables = last.whole.copy(), self._problem.visible_rows(state)
             self._problem.visible_rows(state)[...] = variables
-        whole = self._problem.scheme.advance(state, steps, done)
+        whole = self._problem.advance(state, steps, done, Cpu("numpy"))
         self._last_step = _Stepped(self._problem, whole, self._problem.visible_rows(whole))
         return self._last_step.shown
 
@@ -219,17 +219,21 @@ class Model:
     def states(self) -> Iterator[Ints]:
         """Yield the initial state, and then the state after each step up to the end time.
 
-        The choice is made final first, so read ``delta`` once the first state has come.
+        The choice is made final first, so read ``delta`` once the first state has come. Within
+        a step that is several of ``dt`` long, the state before it comes again.
         """
         self._confirm()
-        q = self._problem.q0
-        yield self.q0
-        for done in range(self.steps):
-            try:
-                q = self._problem.scheme.advance(q, 1, done)
-            except StateError as stop:
-                raise self._tuning.explained(stop) from None
-            yield self._problem.visible_rows(q).copy()
+        problem, shown = self._problem, self.q0
+        yield shown
+        with Cpu("numpy").stepping(problem.scheme, problem.q0, 0, self.steps) as stepper:
+            take = paced(problem.scheme, stepper, problem.q0, self.steps)
+            while stepper.done < self.steps:
+                try:
+                    yield from [shown] * (take(1).stride - 1)
+                    shown = problem.visible_rows(stepper.finished()).copy()
+                except StateError as stop:
+                    raise self._tuning.explained(stop) from None
+                yield shown
 
     @with_progress_bar
     def run(

@@ -19,7 +19,8 @@ if TYPE_CHECKING:
 def _summary(result: "Result") -> Rows:
     rows: Rows = {"title": result.title or None}
     rows["cells"] = " x ".join(str(len(each)) for each in result._centres)
-    rows["time"] = f"{result.time:.6g}, after {result.steps} steps of {result.dt:.6g}"
+    longer = " or more" * (result.steps_taken < result.steps)
+    rows["time"] = f"{result.time:.6g}, after {result.steps_taken} steps of {result.dt:.6g}{longer}"
     states = result.q if np.ndim(result.delta) else [result.q]
     for name, q, delta in zip(result.variables, states, np.ravel(result.delta), strict=False):
         # A user's variable may have the name of another row of the table.

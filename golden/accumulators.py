@@ -7,7 +7,7 @@ them, so they change no integer of the solution.
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from .boundary import Drive
 from .fixed.graph import Graph
 from .fixed.numbers import EXACT, Arithmetic, Fixed
 from .lattice import Lattice, SystemLattice
+from .pacing import TIME
 from .rule import Rule, Sweep
 from .solver import Scheme
 
@@ -55,6 +56,13 @@ def first_arrival(name: str, steps: int, has_arrived: OfACell) -> Accumulator:
         return (q[name] > 0).select(q[name], has_arrived(q).select(1 - q[name], q[name] - 1))
 
     return Accumulator(name, Lattice(1.0, -steps, steps), update)
+
+
+def arrival_by_clock(name: str, times: Lattice, has_arrived: OfACell) -> Accumulator:
+    """Return a paced rule's time when a condition first holds. Until then the row stays 0."""
+    return Accumulator(
+        name, times, lambda q: (q[name] > 0).select(q[name], has_arrived(q).select(q[TIME], 0))
+    )
 
 
 def accumulating(scheme: Scheme, accumulators: Sequence[Accumulator]) -> Scheme:
@@ -105,5 +113,5 @@ def _padded(rows: Ints, count: int) -> Ints:
     return np.concatenate([rows, np.zeros((count, *rows.shape[1:]), rows.dtype)])
 
 
-def _padded_layer(drive: Drive, count: int, done: int, shape: tuple[int, ...]) -> Ints:
-    return _padded(drive(done, shape), count)
+def _padded_layer(drive: Drive, count: int, done: int, shape: Any, **stride: int) -> Ints:
+    return _padded(drive(done, shape, **stride), count)

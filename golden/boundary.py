@@ -21,11 +21,12 @@ class Transfers(NamedTuple):
     entering: NDArray[Any]
 
 
-Drive = Callable[[Any, tuple[int, ...]], NDArray[Any]]
+Drive = Callable[..., NDArray[Any]]
 """It takes the time and the shape of a grid, and gives the layer of ghost cells beyond a side.
 
 The layer is shaped like a state, with one cell along the side's own axis. In an integer scheme the
-time is the number of steps that have been taken, and in a float scheme it is real.
+time is the number of steps that have been taken, and in a float scheme it is real. That of a
+paced rule also takes the ``stride`` of those steps.
 """
 
 

@@ -1,6 +1,7 @@
 """The integer levels that a state may take, and the map between them and real values."""
 
-from dataclasses import dataclass, field
+from dataclasses import astuple, dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -146,7 +147,13 @@ class SystemLattice:
         return rows
 
     def quantise(self, u: ArrayLike) -> Ints:
-        return np.array([p.quantise(row) for p, row in zip(self.parts, np.asarray(u), strict=True)])
+        u = np.asarray(u)
+        delta, least, greatest = (x.reshape(-1, *[1] * (u.ndim - 1)) for x in self._columns)
+        return np.asarray(np.minimum(np.maximum(round_half_up(u / delta), least), greatest))
+
+    @cached_property
+    def _columns(self) -> list[NDArray[Any]]:
+        return [np.array(each) for each in zip(*map(astuple, self.parts), strict=True)]
 
     def reconstruct(self, q: ArrayLike) -> Floats:
         return (self.delta * np.asarray(q, dtype=np.float64).T).T

@@ -144,6 +144,14 @@ class Rule:
     accumulators: tuple[str, ...] = ()
     accumulation: Sweep | None = None
     """The last sweep, which updates the accumulators. ``golden/accumulators.py`` makes it."""
+    doublings: int = 0
+    """How often its step may be doubled. ``golden/pacing.py`` explains that."""
+    awake: Graph | None = None
+    """A graph of a cell's levels, whose one output is 0 where the cell is asleep.
+
+    A face between two such cells moves nothing, and no source or accumulator changes them. So an
+    evaluator may skip them.
+    """
 
     @property
     def rows(self) -> tuple[str, ...]:

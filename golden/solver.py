@@ -1,14 +1,14 @@
 """The integer time step in NumPy. This is the oracle for the compiled engine and the hardware."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, NoReturn
 
 import numpy as np
 
 from .arrays import Ints
-from .boundary import Boundary, Transfers, net_outflow
+from .boundary import Boundary, Drive, Transfers, net_outflow
 from .errors import StateError, cell_at
 from .fixed.graph import Fault, Graph
 from .rule import Rule, Sweep
@@ -26,7 +26,7 @@ class Scheme:
 
     rule: Rule
     boundaries: tuple[Boundary, ...]
-    inputs: Callable[[Ints], Ints] | None = None
+    inputs: Callable[..., Ints] | None = None
     """It takes some counts of steps taken, and gives the next step's inputs after each, by row.
 
     The ghost cells of a fixed or a driven side keep their own values in those rows.
@@ -38,6 +38,38 @@ class Scheme:
         """Whether the maximum principle holds, so that no step can leave the lattice."""
         monotone = bool(self.rule.certificate.monotone)
         return monotone and not any(boundary.has_wall for boundary in self.boundaries)
+
+    def strided(self, stride: int) -> "Scheme":
+        """Return the scheme whose every step takes the time of ``stride`` of this one's."""
+        if stride == 1:
+            return self
+        known = vars(self).setdefault("_strided", {})
+        if stride not in known:
+            lengthened: Any = partial(partial, stride=stride)
+            ends = tuple(each.mapped(lengthened, "driven") for each in self.boundaries)
+            known[stride] = replace(self, boundaries=ends, inputs=lengthened(self.inputs))
+        return known[stride]
+
+    def scheduled(self, strides: Sequence[int]) -> "Scheme":
+        """Return the scheme whose steps have these strides in turn, and then the shortest."""
+        starts = np.cumsum([0, *strides]).tolist()
+
+        def when(done: int) -> tuple[int, int]:
+            stride = strides[done] if done < len(strides) else 1
+            return (starts[min(done, len(strides))] + max(done - len(strides), 0)) // stride, stride
+
+        def inputs(done: Ints) -> Ints:
+            assert self.inputs
+            return np.hstack([self.inputs(np.array([n]), k) for n, k in map(when, done.tolist())])
+
+        def layer(drive: Drive, done: int, shape: tuple[int, ...]) -> Ints:
+            count, stride = when(done)
+            return drive(count, shape, stride=stride)
+
+        ends = (
+            each.mapped(lambda drive: partial(layer, drive), "driven") for each in self.boundaries
+        )
+        return replace(self, boundaries=tuple(ends), inputs=inputs)
 
     def step(self, q: Ints, number: int = 1) -> Ints:
         """Return the state after step ``number``, which counts from 1 and times what is driven.

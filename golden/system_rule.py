@@ -58,8 +58,8 @@ class Formulas(NamedTuple):
     """``dt / dx`` along each axis."""
     wave_speed: Callable[[int, Any], Any] | None = None
     """If it is given, a cell whose waves are too fast for the step has a fault."""
-    settled: Callable[[Mapping[str, Any]], Mapping[str, Any]] | None = None
-    """It maps the rows, after the axes and the sources, to final values, as friction does."""
+    settled: Callable[[Mapping[str, Any], Mapping[str, Any]], Mapping[str, Any]] | None = None
+    """It maps the rows after the sources, and the quanta that those added, to final values."""
     precision: int | None = None
     """The bits of each factor. Formulas that choose them are given every row unrounded."""
     split: bool = False
@@ -80,7 +80,7 @@ class Sources(NamedTuple):
     rates: Callable[[Mapping[str, Any]], Mapping[str, Any]]
     dt: float
 
-    def change(self, state: Mapping[str, Any], dt: float) -> dict[str, Any]:
+    def change(self, state: Mapping[str, Any], dt: float | Fixed) -> dict[str, Any]:
         """Return what the sources add in a time ``dt``, by the midpoint rule."""
         halfway = {row: state[row] + dt / 2 * rate for row, rate in self.rates(state).items()}
         return {row: dt * rate for row, rate in self.rates({**state, **halfway}).items()}
@@ -133,7 +133,7 @@ def system_rule(
                 found[row], found[name] = _carried(change / parts[row].delta, q[name], parts[name])
         if formulas.settled:
             state = values({row: x.offset(found.get(row, 0)) for row, x in q.items()})
-            for row, value in formulas.settled(state).items():
+            for row, value in formulas.settled(state, dict(found)).items():
                 if value.node is not state[row].node or row in found:
                     found[row] = _whole(value, quanta[row], value).with_precision(EXACT) - q[row]
         return found

@@ -38,8 +38,8 @@ _GRIDS = {
     "channel": ([12, 10], [[1.25, "outflow"], "wall"]),
     "box": ([6, 5, 4], [0.5, "periodic", ["outflow", "wall"]]),
 }
-MENDED = {"leblanc"}
-"""Records that no longer hold: it was refused for want of bits, and now runs."""
+MENDED = {"leblanc", "water, order 1", "water, order 2"}
+"""Records that no longer hold. One was refused for want of bits, and two had a wrong outlet."""
 _INFLOW = {"rho": 1.2, "velocity": 0.3, "pressure": 1.0}
 _MANIFEST = "lanes stages lane_bits rotation frame_gap delta q_range components cells tdata_bits"
 
@@ -129,9 +129,9 @@ def later_laws():
     )
     # The side settles in the time that a wave takes to cross, as it did when it was recorded.
     tide = {"surface": "2 + t / 9", "settling": 80 / (9.81 * 2.9) ** 0.5}
-    shore = {"left": tide, "right": "outflow", "bottom": "wall", "top": "wall"}
+    shore = {"left": tide, "right": "wall", "bottom": "wall", "top": "wall"}
     for order in (1, 2):
-        found[f"water, order {order}"] = fq.Spec(
+        found[f"tide, order {order}"] = fq.Spec(
             law={"system": "shallow-water", "order": order, "manning": 0.03},
             coefficients={"bed": "x / 30 + sin(y / 9) / 4"},
             grid={"cells": [8, 5], "domain": [[0, 80], [0, 50]], "boundary": shore},

@@ -20,6 +20,11 @@ def certificate_findings(tuning: Tuning) -> tuple[str, Rows, dict[str, Any]]:
     data |= {"reasons": reasons, "distance_from_float": distance and distance.mean}
     choices: Rows = {"port": _port(problem)}
     choices["time step"] = f"{problem.steps} steps of {problem.dt:.6g}, CFL {problem.cfl:.4f}"
+    if rule.doublings:
+        longest = problem.dt * 2**rule.doublings
+        choices["time step"] = (
+            f"{problem.dt:.6g} to {longest:.6g} as the flow allows, at CFL {problem.cfl:g}"
+        )
     choices |= reasons
     if not isinstance(rule.certificate, Certificate):
         verdict, rows = _of_a_system(tuning)
@@ -60,6 +65,8 @@ def _of_a_system(tuning: Tuning) -> tuple[str, Rows]:
     )
     if not is_water:
         return "the monotonicity certificate does not cover systems, coefficients or sources", rows
+    if not problem.law.scaling.needs_pilots:
+        return "the range and the time step follow from the data", rows
     if tuning.provisional or tuning.pilot.stop:
         return "the range and the time step are not confirmed for the whole run", rows
     return "the range and the time step hold for the whole run", rows

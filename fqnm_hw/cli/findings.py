@@ -37,13 +37,13 @@ _SHARE_FOR_A_MAP = 1 / 8
 def is_quick_to_compare(model: Model, result: Result) -> bool:
     """Return whether a float run is quick enough to be made without ``--compare``."""
     if result.bed is not None:
-        return _is_quick_water(model._problem)
+        return _is_quick_water(model._problem, result)
     return result.q.size * (result.steps + 2048) <= _QUICK_UPDATES
 
 
-def _is_quick_water(problem: Problem) -> bool:
+def _is_quick_water(problem: Problem, result: Result) -> bool:
     share = _SHARE_FOR_A_MAP if len(problem.boundaries) > 1 else 1
-    return problem.steps * problem.work() <= share * _QUICK_WATER_WORK
+    return result.steps_taken * problem.work() <= share * _QUICK_WATER_WORK
 
 
 def references_for(model: Model) -> dict[str, Floats]:
@@ -110,7 +110,7 @@ def run_findings(
                 rows[f"{ours} vs {theirs}"] = (
                     f"{label}L1 {norms.l1:.3e}, L2 {norms.l2:.3e}, max {norms.linf:.3e}"
                 )
-    data: dict[str, Any] = {"steps": result.steps, "engine": result.engine}
+    data: dict[str, Any] = {"steps": result.steps_taken, "engine": result.engine}
     is_fed = not all(map(model._problem.scheme.rule.is_conserved, range(len(accounts))))
     for name, gain, inflow, added in accounts:
         data |= {f"{name}_change": gain, f"{name}_inflow": inflow}
@@ -123,8 +123,8 @@ def _water_inflows(problem: Problem, result: Result, thorough: bool) -> Inflows:
     """Count the volume alone, as ``_inflows`` counts each component."""
     entered = result._entered
     added = None if result.variables[0] in problem.law.equations.fed else 0
-    if None in (entered, added) and (thorough or _is_quick_water(problem)):
-        return _counted(problem)
+    if None in (entered, added) and (thorough or _is_quick_water(problem, result)):
+        return _counted(problem.as_it_steps())
     return [entered], [added]
 
 

@@ -204,7 +204,7 @@ def run(
         rows |= on_board | files | {"next": then}
         if port is None:
             rows["then"] = f"{command('verify', spec)} checks the Verilog against this model"
-        shown.finish(f"{loaded.name}: {result.steps} steps", rows, data | on_board | files)
+        shown.finish(f"{loaded.name}: {result.steps_taken} steps", rows, data | on_board | files)
 
 
 def equivalence(

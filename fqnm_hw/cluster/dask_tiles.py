@@ -95,17 +95,17 @@ class DaskTiles:
         self._job, self._fetched, self.done = self._sent(packed(scheme)), (done, q), done
         self._spread()
 
-    def advance(self, most: int) -> Ints:
+    def advance(self, most: int, stride: int = 1) -> Ints:
         """Wait for the next exchange. The one after it is then under way, unless the run pauses."""
         if monotonic() > self._time_to_forget:
             self._spread()
-        state, pause = self._state, self.done + most
-        later = self._following or self._next(state, pause)
-        self._following = self._next(later, pause) if later.done < pause else None
+        state, pause = self._state, self.done + most * stride
+        later = self._following or self._next(state, pause, stride)
+        self._following = self._next(later, pause, stride) if later.done < pause else None
         readings = summed(map(self._workers.result, later.readings))
-        if (sound := len(readings)) < later.done - state.done:
-            last = self._submitted(state, self._drives.load(state.done, sound))
-            self._scheme.explain_failure(self._gathered(last), state.done + sound)
+        if (sound := len(readings)) * stride < later.done - state.done:
+            self._following, pause = None, state.done + sound * stride
+            later = self._next(state, pause, stride) if sound else state
         self._state, self.done = later, later.done
         return readings
 
@@ -139,11 +139,11 @@ class DaskTiles:
             warnings.filterwarnings("ignore", "Sending large graph")
             return self._workers.client.submit(_same, value, key=f"fqnm-data-{uuid.uuid4().hex}")
 
-    def _next(self, state: _State, pause: int) -> _State:
-        count = min(self._drives.steps, pause - state.done)
+    def _next(self, state: _State, pause: int, stride: int) -> _State:
+        count = min(self._drives.steps, (pause - state.done) // stride)
         # A driven side that fails gives fewer layers, and the tiles then report too few steps.
-        layers = self._drives.load(state.done, count)
-        return self._submitted(state, layers)._replace(done=state.done + count)
+        layers = self._drives.load(state.done, count, stride)
+        return self._submitted(state, layers)._replace(done=state.done + count * stride)
 
     def _submitted(self, state: _State, layers: Layers) -> _State:
         """Exchange the halos, and have every tile take a step for each of the ``layers``."""

@@ -60,7 +60,7 @@ def verify(
     spec = load(spec)
     with OutputFolder(out, [_PLOT, *_WAVEFORMS], owner=spec._owner, force=force) as folder:
         folder.claim(_PLOT.name, *([waveform] if waveform else []))
-        problem = prepare(spec, for_hardware=True, must_run=True)
+        problem = prepare(spec, for_hardware=True, must_run=True).as_it_steps()
         whole, q0, steps = engine_of(problem), problem.q0, problem.steps
         design = whole.core
         source = read_bytes(Path(verilog), "verilog") if verilog else whole.core_verilog.encode()

@@ -1,15 +1,17 @@
 """Run a spec on a board that holds its bitstream."""
 
+import dataclasses
 import time
 from collections.abc import Iterator
 from typing import Self
 
 from numpy.typing import ArrayLike
 
-from ..engines import Cpu
+from ..engines import Cpu, advanced
 from ..golden.arrays import Ints
 from ..golden.errors import InputError, ToolError
 from ..golden.progress import Progress, silent
+from ..golden.solver import Scheme
 from ..hardware.designs import board_engine_of
 from ..inputs.loading import SpecLike
 from ..model import Model, Result
@@ -19,7 +21,7 @@ from ..rtl_gen.driven import own_series
 from ..rtl_gen.engines.shared import masses
 from ..rtl_gen.engines.shared.register_map import Register
 from ..rtl_gen.engines.shared.run_control import CONTROL, CYCLES, ID, STATUS, STEPS
-from .board_run import run_on_board
+from .board_run import OnBoard, run_on_board
 from .link import TRIES, Link
 
 _SECONDS_BETWEEN_POLLS = 0.01
@@ -91,19 +93,17 @@ class Board:
         if state.shape != shape:
             raise InputError("q", f"its shape is {state.shape}", f"Give the grid's, {shape}")
         problem = self._model._problem.in_hardware
-        return problem.visible_rows(self._advance(problem.with_hidden_rows(state), steps, done))
+        whole = problem.with_hidden_rows(state)
+        board = OnBoard(self._advance, len(problem.scheme.rule.rows))
+        unwatched = dataclasses.replace(problem.scheme, taps=())
+        return problem.visible_rows(advanced(board, unwatched, whole, steps, done, done + steps))
 
-    def _advance(self, q: Ints, steps: int, done: int) -> Ints:
-        frame = self._manifest.to_bytes(q)
+    def _advance(self, q: Ints, steps: int, done: int, stride: int) -> tuple[Ints, int]:
+        frame, scheme = self._manifest.to_bytes(q), self._design.core.scheme.strided(stride)
         self._write(CONTROL, CONTROL.mask("STOP", "ACKNOWLEDGE"), Operation.THEN_LOAD, frame)
         for taken, count in self._runs(steps):
-            if not self._ran(count, done + taken):
-                # The golden model stops at the same step, and can say where and why.
-                scheme = self._design.core.scheme
-                Cpu().stepper(scheme, q, steps).advance(q, steps, done)
-                raise ToolError(
-                    "the board raised error on a run that the model completes. Try a slower clock."
-                )
+            if not self._ran(scheme, count, done + taken):
+                return self._before_the_fault(q, steps, done, stride)
             if not taken:
                 self._check_sums(masses.MASS_BEFORE, q)
             self.cycles += self._read(CYCLES)
@@ -111,7 +111,21 @@ class Board:
         reply = self._link.exchange(Request(fetch, CONTROL.offset, send, expected=len(frame)))
         result = self._manifest.from_bytes(reply.frame)
         self._check_sums(masses.MASS_AFTER, result)
-        return result
+        return result, steps
+
+    def _before_the_fault(self, q: Ints, steps: int, done: int, stride: int) -> tuple[Ints, int]:
+        """A board does not tell which step failed, so the golden model finds that."""
+        scheme, first = self._design.core.scheme, done * stride
+        with Cpu().stepping(scheme, q, first, steps) as model:
+            while len(model.advance(steps - (model.done - first) // stride, stride)):
+                if model.done == first + steps * stride:
+                    model.finished()
+                    raise ToolError(
+                        "the board raised error on a run that the model completes. "
+                        "Try a slower clock."
+                    )
+            sound = (model.done - first) // stride
+        return self._advance(q, sound, done, stride) if sound else (q, 0)
 
     def _runs(self, steps: int) -> Iterator[tuple[int, int]]:
         """Yield the steps before each run and in it. A run's ghost cells must all fit the board."""
@@ -122,11 +136,11 @@ class Board:
         for taken in range(0, max(steps, 1), most):
             yield taken, min(most, steps - taken)
 
-    def _ran(self, steps: int, done: int) -> bool:
+    def _ran(self, scheme: Scheme, steps: int, done: int) -> bool:
         """Step the grid that the board holds. Returns whether it did so without an error."""
         core = self._design.core
         if core.driven and steps:
-            ghosts = self._manifest.ghost_bytes(own_series(core.scheme, core.cells, steps, done))
+            ghosts = self._manifest.ghost_bytes(own_series(scheme, core.cells, steps, done))
             # The DONE of the run before would pass for a sign that this one had started.
             self._write(CONTROL, CONTROL.mask("ACKNOWLEDGE"))
             self._write(STEPS, steps, Operation.THEN_FEED, ghosts)

@@ -15,8 +15,11 @@ from ..problems.problem import Problem
 from ..result import Result
 from ..runs.time_loop import run_once
 
-Advance = Callable[[Ints, int, int], Ints]
-"""It takes a state, a number of steps, and the number that were taken before."""
+Advance = Callable[[Ints, int, int, int], tuple[Ints, int]]
+"""It takes a state, a number of steps, the number that were taken before, and their stride.
+
+It gives the state after those that came before any fault, and their count.
+"""
 
 # With snapshots this close, to read the grid after every step costs little more.
 _CLOSE_SNAPSHOTS = 4
@@ -29,12 +32,12 @@ def run_on_board(problem: Problem, advance: Advance, snapshots: int, progress: P
         advice = f"Ask for {enough} snapshots, or build the image with hardware.watches = true"
         warn([f"the result has no maps, since the board's state is read too seldom. {advice}."])
         watch = watch._replace(maps={})
-    board = _OnBoard(advance, len(problem.in_hardware.scheme.rule.rows))
+    board = OnBoard(advance, len(problem.in_hardware.scheme.rule.rows))
     return run_once(problem.watching(watch), board, snapshots, None, progress)
 
 
 @dataclass
-class _OnBoard(Backend):
+class OnBoard(Backend):
     advance: Advance
     rows: int
     """How many of a state's rows the board holds."""
@@ -47,22 +50,24 @@ class _OnBoard(Backend):
 
 @dataclass
 class _BoardSteps:
-    board: _OnBoard
+    board: OnBoard
     scheme: Scheme
     q: Ints
     done: int
     engine: str = "board"
 
-    def advance(self, most: int) -> Ints:
+    def advance(self, most: int, stride: int = 1) -> Ints:
         rule, q = self.scheme.rule, self.q.copy()
         on_host = rule.accumulation if len(rule.rows) > self.board.rows else None
         steps, held = (
             1 if on_host or self.scheme.taps else most,
             rule.lattice.rows(q)[: self.board.rows],
         )
-        held[...] = self.board.advance(rule.lattice.state(held), steps, self.done)
-        self.done += steps
-        self.q = self.scheme.swept(on_host, q, self.done)[0] if on_host else q
+        held[...], steps = self.board.advance(
+            rule.lattice.state(held), steps, self.done // stride, stride
+        )
+        self.done += steps * stride
+        self.q = self.scheme.swept(on_host, q, self.done)[0] if on_host and steps else q
         readings = self.scheme.read_taps(rule.lattice.rows(self.q), {})
         return np.broadcast_to(readings, (steps, len(readings)))
 

@@ -8,8 +8,10 @@ import numpy as np
 
 from ..golden.arrays import Floats
 from ..golden.errors import InputError
+from ..golden.formula.reading import names_in
 from ..spec.file_grid import FileGrid
 from ..spec.schema import Spec
+from ..spec.value_types import is_file_entry
 from . import shapes
 from .data_source import DataSource
 from .held_files import files_of
@@ -75,6 +77,32 @@ def grid_of_files(spec: Spec) -> FileGrid | None:
         return _first_map(spec)[0] or FileGrid(spec._file_entries[0][2]["file"].name, ())
     found, lines = (None, ()) if "domain" in spec.grid._given() else _first_map(spec)
     return found and found.for_cells(spec.grid.counts, lines)
+
+
+def made_from(spec: Spec, name: str) -> list[str]:
+    """Return a coefficient and those that its formula uses, in their order."""
+    needed = {name}
+    for key, written in reversed(spec.coefficients.items()):
+        if key in needed and isinstance(written, str):
+            needed |= names_in(written, f"coefficients.{key}")
+    return [key for key in spec.coefficients if key in needed]
+
+
+def finest_cells(spec: Spec, name: str) -> tuple[int, ...]:
+    """Return the cells that would show all of the maps that a coefficient is made from."""
+    counts = spec.grid.counts
+    for key in made_from(spec, name):
+        if isinstance(keys := spec.coefficients[key], np.ndarray):
+            return spec.grid.counts
+        source = is_file_entry(keys) and DataSource(
+            spec, files_of(spec), keys, f"coefficients.{key}", key, lambda _: None
+        )
+        if source and shapes.driver_of(source.file.head) is None:
+            if not (raster := _opened(source)).lines:
+                return spec.grid.counts
+            own = projection.grid_of(source, raster).completed(None, spec.grid.domain)["cells"]
+            counts = tuple(np.maximum(counts, own).tolist())
+    return counts
 
 
 def system_of(spec: Spec) -> Any:

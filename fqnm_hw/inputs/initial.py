@@ -11,16 +11,22 @@ from ..spec.schema import Spec
 from ..spec.systems import SystemKeys
 from .data_source import Advise
 from .earlier import FIELD, initial_data, keys_also_in_file
+from .fields import made_from
 from .on_grid import place_of, sampled
 from .tables.heading_names import matching
 from .tables.text_table import TextTable
 
 
-def coefficient_fields(spec: Spec, advise: Advise) -> dict[str, Floats]:
-    """Return each coefficient's value in each cell. A formula may use those before it."""
+def coefficient_fields(spec: Spec, advise: Advise, wanted: str | None = None) -> dict[str, Floats]:
+    """Return each coefficient's value in each cell, or those that one is made from.
+
+    A formula may use those before it.
+    """
     fields: dict[str, Floats] = {}
-    for name, written in spec.coefficients.items():
-        fields[name] = sampled(written, f"coefficients.{name}", spec, advise, fields)
+    for name in made_from(spec, wanted) if wanted else spec.coefficients:
+        fields[name] = sampled(
+            spec.coefficients[name], f"coefficients.{name}", spec, advise, fields
+        )
     return fields
 
 

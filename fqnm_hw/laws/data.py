@@ -49,6 +49,14 @@ class Data:
         """Return the levels of a whole state, or of a side's ghost cells."""
         return np.asarray(lattice.quantise(u))
 
+    def completed(self, q: Ints, lattice: Any) -> Ints:
+        """Return a state whose variables were replaced, with any hidden rows that follow them."""
+        return q
+
+    def fixed_layer(self, axis: int, edge: Floats) -> Layer:
+        """Return the state at a side that holds the data beside it."""
+        return partial(steady, edge)
+
     def layer_at_side(self, written: Any, values: SideValues, edge: Floats) -> Layer:
         """Return the state at a side whose value the spec gives. ``edge`` is the data beside it."""
         return values.read(written)
@@ -89,7 +97,9 @@ class Data:
         values = SideValues(self.spec, axis, end, self.advice.append)
         edge = self.u0.take([-end], -1 - axis)
         layer = (
-            partial(steady, edge) if is_kind(written) else self.layer_at_side(written, values, edge)
+            self.fixed_layer(axis, edge)
+            if is_kind(written)
+            else self.layer_at_side(written, values, edge)
         )
         layer = self._with_inputs(layer, values)
         if (series := Series(layer, values)).is_one_state:

@@ -115,6 +115,8 @@ class Scaling(ABC):
 
     widest = MAX_BITS
     """The greatest width that its kind of rule can have."""
+    needs_pilots = True
+    """Whether a choice must be tried against float, or follows from the data alone."""
     limit_names: frozenset[str]
     """The keys of its ``packed`` limits."""
 

@@ -1,5 +1,6 @@
 """The values at a side of the grid, as a spec gives them: numbers, formulas or series in files."""
 
+import math
 from collections.abc import Callable, Sequence
 from functools import cached_property, partial
 from typing import Any
@@ -112,13 +113,23 @@ class Series:
         return averaged(self._layer(time), [min(own, wanted) for own, wanted in both][::-1])
 
     @cached_property
-    def samples(self) -> Floats:
-        """Its ghost cells at which some row is least or greatest at some time, by row."""
+    def _extremes(self) -> Floats:
+        """Its ghost cells at which some row is least or greatest, indexed ``[row][time][cell]``."""
         found = []
         for time in self._values.times:
-            cells = self._layer(time).reshape(-1, np.prod(self._values.shape))
+            cells = self._layer(time).reshape(-1, math.prod(self._values.shape))
             found.append(cells[:, [*cells.argmin(axis=1), *cells.argmax(axis=1)]])
-        return np.unique(np.hstack(found), axis=1)
+        return np.stack(found, axis=1)
+
+    @cached_property
+    def samples(self) -> Floats:
+        """Its ghost cells at which some row is least or greatest at some time, by row."""
+        return np.unique(self._extremes.reshape(len(self._extremes), -1), axis=1)
+
+    @property
+    def history(self) -> Floats:
+        """Each row's greatest value along the side, at times that span the run."""
+        return np.asarray(self._extremes.max(axis=-1))
 
     @property
     def is_one_state(self) -> bool:

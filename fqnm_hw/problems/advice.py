@@ -16,7 +16,8 @@ def warnings_of(tuning: Tuning) -> list[str]:
     Where the spec leaves the width open, a run that rounding would spoil is refused instead.
     """
     pilot, bits = tuning.pilot, tuning.problem.bits
-    if pilot.stop or tuning.stage == "guessed" or tuning.problem.earlier:
+    is_tried = tuning.stage != "guessed" and tuning.problem.law.scaling.needs_pilots
+    if pilot.stop or tuning.problem.earlier or not is_tried:
         return []
     if pilot.distance is None:
         problem = "the same scheme in float does not reach time.end"
@@ -44,10 +45,10 @@ def pinning_keys(problem: Problem) -> str:
     ranges = [
         [float(f"{end:.6g}") for end in part.bounds] for part in problem.lattice.visible.parts
     ]
-    return (
-        f"quantisation.range = {ranges if len(ranges) > 1 else ranges[0]}, "
-        f"quantisation.bits = {problem.bits} and time.steps = {problem.steps}"
-    )
+    found = f"quantisation.range = {ranges if len(ranges) > 1 else ranges[0]}"
+    if not problem.law.scaling.needs_pilots:
+        return found
+    return f"{found}, quantisation.bits = {problem.bits} and time.steps = {problem.steps}"
 
 
 def reasons_of(tuning: Tuning) -> dict[str, str]:
@@ -56,6 +57,8 @@ def reasons_of(tuning: Tuning) -> dict[str, str]:
     if tuning.problem.earlier:
         kept = f"{bits} bits, with the range and the time step of the earlier result"
         return {"width": kept, "goes on": f"from step {tuning.problem.first_step}"}
+    if not tuning.problem.law.scaling.needs_pilots:
+        return {"width": f"{bits} bits, which is this rule's one format"}
     if tuning.own_width:
         width = f"{bits} bits, as the spec asks"
     elif bits == first.problem.bits:

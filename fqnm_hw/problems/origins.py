@@ -26,7 +26,11 @@ def origin_of(problem: Problem, probes: tuple[int, int] = (256, 48)) -> Origin:
         known[probes] = Origin(
             spec.time.end,
             asked_of(spec),
-            {"rule": spec.law.rule, "order": spec.law.order},
+            {
+                "rule": spec.law.rule,
+                "order": spec.law.order,
+                "earlier_outlets": spec._provenance.has_earlier_outlets,
+            },
             int(problem.steps),
             problem.lattice.parts,
             float(problem.rate),

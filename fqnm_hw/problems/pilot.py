@@ -136,6 +136,8 @@ def run_pilot(problem: Problem, float_runs: FloatRuns, cpu: Cpu, *, may_coarsen:
 
     A costly problem is run on a coarser grid, and if need be for only part of its time.
     """
+    if not problem.law.scaling.needs_pilots:
+        return Pilot(problem)
     factor = _coarsening(problem) if may_coarsen else 1
     try:
         if factor > 1 and not problem.scheme.stays_in_range:

@@ -9,13 +9,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..engines import Cpu
+from ..engines import Cpu, advanced, paced
 from ..golden.accumulators import at_the_start
-from ..golden.arrays import Floats, Ints
+from ..golden.arrays import Floats, Interval, Ints
 from ..golden.boundary import Boundary
 from ..golden.coarsening import coarser
 from ..golden.errors import InputError
 from ..golden.lattice import Lattice
+from ..golden.pacing import CLOCK, clock_inputs
 from ..golden.solver import Scheme
 from ..laws.law import Discretisation, Law, Quantity
 from ..laws.side_values import Series
@@ -58,6 +59,8 @@ class Problem(Discretisation):
     watch: Watch = Watch({}, (), ())  # noqa: RUF009 (it is immutable)
     """What its ``scheme`` watches. ``q0`` has those further rows, and ``lattice`` does not."""
     unwatched: "Problem | None" = None
+    shortest_step: float | None = None
+    """Its ``dt``, if its ``steps`` are of several lengths."""
 
     def __getstate__(self) -> dict[str, Any]:
         # Rules hold closures and machine code, and are made again on demand.
@@ -76,7 +79,7 @@ class Problem(Discretisation):
     @property
     def dt(self) -> float:
         # A quotient could differ from the earlier time step in its last bit.
-        return self.earlier.dt if self.earlier else super().dt
+        return self.earlier.dt if self.earlier else self.shortest_step or super().dt
 
     @property
     def boundaries(self) -> tuple[Boundary, ...]:
@@ -105,24 +108,33 @@ class Problem(Discretisation):
             rule, tuple(driven), partial(self._inputs, rule.inputs) if rule.inputs else None
         )
 
-    def _ghosts(self, series: Series, done: int, shape: tuple[int, ...]) -> Ints:
+    def _ghosts(self, series: Series, done: int, shape: tuple[int, ...], stride: int = 1) -> Ints:
         """Return a driven side's levels for a step, which are those of the middle of the step."""
-        time = min((done + 0.5) * self.dt, self.spec.time.end)
-        u = series(time, shape)
-        for part, row in zip(self.lattice.parts, self.lattice.rows(u), strict=True):
-            if _is_outside(part, row).any():
-                self._refuse(series.field, "it", part, time)
+        time = min((done + 0.5) * (stride * self.dt), self.spec.time.end)
+        rows = self.lattice.rows(u := series(time, shape)).reshape(len(self.lattice.parts), -1)
+        if (outside := _is_outside(self._bounds, rows).any(axis=1)).any():
+            self._refuse(series.field, "it", self.lattice.parts[outside.argmax()], time)
         return self._quantised(u)
 
-    def _inputs(self, names: tuple[str, ...], done: Ints) -> Ints:
-        parts = dict(zip(self.scheme.rule.rows, self.lattice.parts, strict=True))
-        rows = zip(names, self.law.data.inputs(done.astype(float) * self.dt, self.dt), strict=True)
+    @cached_property
+    def _bounds(self) -> Floats:
+        return np.transpose([_with_slack(part) for part in self.lattice.parts])[..., None]
+
+    def _inputs(self, names: tuple[str, ...], done: Ints, stride: int = 1) -> Ints:
+        parts, dt = (
+            dict(zip(self.scheme.rule.rows, self.lattice.parts, strict=True)),
+            stride * self.dt,
+        )
         found = []
-        for name, row in rows:
-            if (outside := _is_outside(parts[name], row)).any() and not self.is_pilot:
-                self._refuse("law", name, parts[name], float(done[outside][0] * self.dt))
+        for name, row in zip(
+            names, self.law.data.inputs(done.astype(float) * dt, dt), strict=False
+        ):
+            if (outside := _is_outside(_with_slack(parts[name]), row)).any() and not self.is_pilot:
+                self._refuse("law", name, parts[name], float(done[outside][0] * dt))
             found.append(parts[name].quantise(row))
-        return np.array(found)
+        return np.array(
+            found + (clock_inputs(done, stride) if CLOCK in names[len(found) :] else [])
+        )
 
     def _refuse(self, field: str, what: str, part: Lattice, time: float) -> None:
         if self.earlier:
@@ -139,7 +151,21 @@ class Problem(Discretisation):
 
     def advance(self, q: Ints, steps: int, done: int = 0, cpu: Cpu = Cpu()) -> Ints:  # noqa: B008
         """Take steps with whichever engine would finish the whole run sooner."""
-        return cpu.stepper(self.scheme, q, self.steps).advance(q, steps, done)
+        return advanced(cpu, self.scheme, q, steps, done, self.steps)
+
+    def as_it_steps(self, cpu: Cpu = Cpu()) -> "Problem":  # noqa: B008
+        """Return the problem whose steps are those that its run takes, however long each is."""
+        if not self.scheme.rule.doublings:
+            return self
+        strides: list[int] = []
+        with cpu.stepping(self.scheme, self.q0, 0, self.steps) as stepper:
+            take = paced(self.scheme, stepper, self.q0, self.steps)
+            while stepper.done < self.steps:
+                readings, stride = take(self.steps - stepper.done)
+                strides += [stride] * len(readings)
+        found = replace(self, steps=len(strides), shortest_step=self.dt)
+        vars(found).update(scheme=self.scheme.scheduled(strides), q0=self.q0)
+        return found
 
     @cached_property
     def asked_watch(self) -> Watch:
@@ -173,9 +199,10 @@ class Problem(Discretisation):
             return variables
         if len(self.q0) == 1:
             return variables[None]
-        state = self.q0.copy()
+        if np.array_equal(self.visible_rows(state := self.q0.copy()), variables):
+            return state
         self.visible_rows(state)[...] = variables
-        return state
+        return self.law.data.completed(state, self.lattice)
 
     @property
     def is_tied_to_its_grid(self) -> bool:
@@ -234,7 +261,11 @@ class Problem(Discretisation):
         return self.law.views.quantities(u, self.lattice.visible.delta)
 
 
-def _is_outside(part: Lattice, values: Floats) -> NDArray[np.bool_]:
+def _with_slack(part: Lattice) -> Interval:
     low, high = part.bounds
     slack = part.delta + _MISSED_PEAK * (high - low)
-    return (values < low - slack) | (values > high + slack)
+    return low - slack, high + slack
+
+
+def _is_outside(bounds: Any, values: Floats) -> NDArray[np.bool_]:
+    return np.asarray((values < bounds[0]) | (values > bounds[1]))

@@ -1,5 +1,6 @@
 """What watches the time loop from outside."""
 
+import bisect
 from collections.abc import Collection, Mapping
 from typing import Any
 
@@ -20,7 +21,7 @@ class Observer:
     """It is called before the first step, and after each part of a run."""
 
     pauses: Collection[int] = ()
-    """The steps after which a part must end."""
+    """The steps at which a part must end, or as soon after them as its stride allows."""
 
     def __call__(self, run: Run) -> None:
         raise NotImplementedError
@@ -32,7 +33,10 @@ def evenly_spaced(steps: int, intervals: int) -> Ints:
 
 
 class Snapshots(Observer):
-    """Keeps the variables at the first step and at ``count`` later ones, unless that is 0."""
+    """Keeps the variables at the first step and at ``count`` later ones, unless that is 0.
+
+    One that falls within a long step is taken at its end, and ``steps`` says when each was.
+    """
 
     def __init__(self, problem: Problem, count: int, backend: Backend) -> None:
         shown, first = problem.visible_rows(problem.q0), problem.first_step
@@ -41,26 +45,33 @@ class Snapshots(Observer):
             fix = f"Use 0 to {_MOST_SNAPSHOT_CELLS // shown.size}"
             raise InputError("snapshots", f"{count} of {shown.size} cells cannot be kept", fix)
         self.pauses: list[int] = (first + evenly_spaced(steps, count)).tolist() if count else []
-        self.states, self._taken = backend.allocated((len(self.pauses), *shown.shape)), 0
+        self._states, self.steps = backend.allocated((len(self.pauses), *shown.shape)), list[int]()
 
     def __call__(self, run: Run) -> None:
         if self.is_due(run.done):
-            self.take(run.problem.visible_rows(run.stepper.state()))
+            self._take(run.done, run.problem.visible_rows(run.stepper.state()))
+
+    @property
+    def states(self) -> Ints:
+        return self._states[: len(self.steps)]
 
     def is_due(self, done: int) -> bool:
-        return self._taken < len(self.pauses) and self.pauses[self._taken] <= done
+        passed = bisect.bisect_right(self.pauses, self.steps[-1]) if self.steps else 0
+        return bisect.bisect_right(self.pauses, done) > passed
 
-    def take(self, variables: Ints) -> None:
-        self.states[self._taken] = variables
-        self._taken += 1
-
-    def arrays(self) -> dict[str, Ints]:
+    def arrays(self) -> dict[str, Any]:
         """Return those taken, but for the first, which the problem has."""
-        return {f"snapshot_{number}": self.states[number] for number in range(1, self._taken)}
+        taken = {f"snapshot_{number}": self._states[number] for number in range(1, len(self.steps))}
+        return taken | {"snapshot_steps": np.array(self.steps, np.int64)}
 
     def restore(self, first: Ints, arrays: Mapping[str, Any]) -> None:
-        while self.is_due(arrays["done"]):
-            self.take(arrays[f"snapshot_{self._taken}"] if self._taken else first)
+        due = self.pauses[: bisect.bisect_right(self.pauses, arrays["done"])]
+        for number, done in enumerate(arrays.get("snapshot_steps", due)):
+            self._take(int(done), arrays[f"snapshot_{number}"] if number else first)
+
+    def _take(self, done: int, variables: Ints) -> None:
+        self._states[len(self.steps)] = variables
+        self.steps.append(done)
 
 
 class ProgressReport(Observer):

@@ -23,7 +23,7 @@ def result_of(run: Run, q: Ints, snapshots: Snapshots, backend: Backend) -> Resu
     fields: dict[str, Any] = dict(zip("xyz", map(np.copy, problem.centres), strict=False))
     fields |= problem.law.views.steady_fields(problem, problem.q0)
     if snapshots.pauses:
-        fields |= {"snapshots": snapshots.states, "snapshot_steps": np.array(snapshots.pauses)}
+        fields |= {"snapshots": snapshots.states, "snapshot_steps": np.array(snapshots.steps)}
     if problem.watch.gauges:
         fields["gauge_names"] = tuple(problem.spec.output.gauges)
         fields["gauge_times"] = state.gauge_steps * problem.dt
@@ -42,6 +42,7 @@ def result_of(run: Run, q: Ints, snapshots: Snapshots, backend: Backend) -> Resu
         maps={name: kept.read(state.accumulators) for name, kept in problem.watch.maps.items()},
         _setting=_setting(problem),
         _entered=0 if kinds <= {"wall", "periodic"} else state.entered,
+        _taken=state.taken,
         _continuation=origin | state.beside_a_result(),
         **fields,
     )

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..engines import Stepper
+from ..engines import Stepper, paced
 from ..golden.arrays import Ints
 from ..golden.errors import InputError
 from ..golden.taps import TapReader
@@ -24,52 +24,58 @@ class Run:
         names = [each.name for each in problem.watch.accumulators if each.update]
         if stored and not all(name in stored.accumulators for name in names):
             problem = problem.watching(problem.watch.within(stored.accumulators))
-        self.problem, self.done, self.first_state = problem, 0, problem.q0
+        self.problem, self.done, self.taken, self.first_state = problem, 0, 0, problem.q0
         watch, variables = problem.watch, len(problem.lattice.visible.parts)
         self.entered: int | None = 0 if watch.inflow else None
-        if (count := problem.steps * len(watch.gauges)) > _MOST_READINGS:
-            too_many = f"{count:,} readings are over the limit of {_MOST_READINGS:,}"
-            raise InputError("output.gauges", too_many, "Use fewer gauges, or end sooner")
-        kept = np.zeros(0, np.int64)
-        if stored:
-            self.first_state, self.done = self._whole(stored), stored.done
-            self.entered = stored.entered if watch.inflow else None
-            kept = stored.gauge_steps[stored.gauge_steps < self.done]
-        self._steps = np.append(
-            kept, np.arange(self.done, (problem.steps + 1) * bool(watch.gauges))
-        )
-        self._readings = np.zeros((len(self._steps), len(watch.gauges)), np.int64)
         self._shape = variables, len(watch.gauges) // variables
-        if watch.gauges:
-            if stored and kept.size:
-                self._readings[: kept.size] = stored.gauges[: kept.size].reshape(kept.size, -1)
-            rows = problem.lattice.rows(self.first_state)
-            self._readings[kept.size] = TapReader(watch.gauges)(rows, {})
+        self._steps, self._readings = [np.zeros(0, np.int64)], [np.zeros((0, *self._shape), int)]
+        self._check_readings(problem.steps >> problem.scheme.rule.doublings)
+        if stored:
+            self.first_state, self.done, self.taken = self._whole(stored), stored.done, stored.taken
+            self.entered = stored.entered if watch.inflow else None
+            earlier = stored.gauge_steps < self.done
+            self._record(stored.gauge_steps[earlier], stored.gauges[earlier])
+        rows = problem.lattice.rows(self.first_state)
+        self._record(np.array([self.done]), TapReader(watch.gauges)(rows, {}))
+
+    def start_on(self, stepper: Stepper) -> None:
+        problem, self.stepper = self.problem, stepper
+        self._take = paced(problem.scheme, stepper, self.first_state, problem.steps)
 
     def advance(self, most: int) -> None:
-        """Take from 1 to ``most`` steps."""
-        readings, gauges = self.stepper.advance(most), len(self.problem.watch.gauges)
-        if gauges:
-            start = len(self._steps) - self.problem.steps + self.done
-            self._readings[start : start + len(readings)] = readings[:, :gauges]
+        """Take some steps, of which only the last may reach or pass ``most`` of the shortest."""
+        (readings, stride), gauges = self._take(most), len(self.problem.watch.gauges)
+        self._check_readings(taken := self.taken + len(readings))
+        self._record(self.done + stride * np.arange(1, len(readings) + 1), readings[:, :gauges])
         entered = self.entered
         if entered is not None:
             entered += sum(readings[:, gauges].tolist())
-        self.done, self.entered = self.stepper.done, entered
+        self.done, self.taken, self.entered = self.stepper.done, taken, entered
 
     def stored(self, q: Ints) -> RunState:
         """Return all that it has found, with ``q`` as its whole state."""
-        problem, taken = self.problem, self._steps <= self.done
+        problem = self.problem
         rows, own = problem.lattice.rows(q), len(problem.lattice.parts)
         return RunState(
             self.done,
             problem.visible_rows(q),
             rows[len(problem.lattice.visible.parts) : own],
             dict(zip(problem.scheme.rule.accumulators, rows[own:], strict=True)),
-            self._steps[taken],
-            self._readings[taken].reshape(taken.sum(), *self._shape),
+            np.concatenate(self._steps),
+            np.concatenate(self._readings),
             self.entered,
+            self.taken,
         )
+
+    def _record(self, steps: Ints, readings: Ints) -> None:
+        if self.problem.watch.gauges and len(steps):
+            self._steps.append(steps)
+            self._readings.append(readings.reshape(len(steps), *self._shape).astype(np.int64))
+
+    def _check_readings(self, steps: int) -> None:
+        if (count := steps * len(self.problem.watch.gauges)) > _MOST_READINGS:
+            too_many = f"{count:,} readings are over the limit of {_MOST_READINGS:,}"
+            raise InputError("output.gauges", too_many, "Use fewer gauges, or end sooner")
 
     def _whole(self, stored: RunState) -> Ints:
         """Return the state with the stored rows. One that cannot be right is a ``ValueError``."""

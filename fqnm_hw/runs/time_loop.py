@@ -63,7 +63,7 @@ def run_once(
         progress(f"Resuming from step {run.done} of {problem.steps}, which {saved.path} holds")
     with contextlib.ExitStack() as stack:
         stepping = backend.stepping(run.problem.scheme, run.first_state, run.done, problem.steps)
-        run.stepper = stack.enter_context(stepping)
+        run.start_on(stack.enter_context(stepping))
         saving = [stack.enter_context(saved.saving(run, snapshots, progress))] if saved else []
         _loop(run, [snapshots, *saving, ProgressReport(run, progress)])
         return result_of(run, run.stepper.finished(), snapshots, backend)

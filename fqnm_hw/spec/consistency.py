@@ -22,7 +22,8 @@ _COUNTS = ("no", "one", "two", "three", "four", "five", "six", "seven", "eight",
 def law_defaults(spec: Any) -> dict[str, Any]:
     """Return the rule of a spec that states none, and the highest order that its scheme has."""
     if keys := SYSTEMS.get(spec.law.system) or keys_of(spec):
-        return {"rule": keys.rules[0], "order": keys.highest_order}
+        usual = {"rule": keys.rules[0], "order": keys.highest_order}
+        return keys.usual_scheme(spec) if keys.usual_scheme else usual
     has_monotone_split = (
         spec.law.numerical_flux is None and spec.quantisation.rounding == "monotone"
     )

@@ -18,3 +18,5 @@ class Provenance:
     """The data files that have been opened for it, which only their readers look into."""
     yielding: frozenset[str] = frozenset()
     """The keys of ``[initial]`` that are older than its file. Loading drops those that it gives."""
+    has_earlier_outlets: bool = False
+    """Whether it goes on from a run of release 0.3 or before, whose outlets and losses it keeps."""

@@ -389,7 +389,11 @@ class Spec(Section):
             yielding = frozenset(older).difference(initial)
         file_grid = known.file_grid if spec._file_entries == self._file_entries else None
         return spec._with(
-            place=known.place, files=known.files, file_grid=file_grid, yielding=yielding
+            place=known.place,
+            files=known.files,
+            file_grid=file_grid,
+            yielding=yielding,
+            has_earlier_outlets=known.has_earlier_outlets,
         )
 
     def _with(self, **found: Any) -> Self:
@@ -399,6 +403,10 @@ class Spec(Section):
         if spec._provenance.file_grid != self._provenance.file_grid:
             spec._complete()
         return spec
+
+    def _on_grid(self, **grid: Any) -> Self:
+        """Return a copy for sampling data on other cells, which its other keys need not suit."""
+        return self.model_copy(update={"grid": Grid()._with_defaults(grid)})
 
     @property
     def _has_units(self) -> bool:

@@ -7,7 +7,7 @@ from typing import Any
 from fqnm_hw.golden.boundary import AXES
 from fqnm_hw.golden.formula.reading import names_in
 
-from .water import check_water
+from .water import check_water, usual_scheme
 
 
 @dataclass(frozen=True)
@@ -41,6 +41,8 @@ class SystemKeys:
     """The names of the parts of its vector row, if they are not made from the axes'."""
     check: Callable[[Any], None] | None = None
     """It checks a spec's ``[initial]`` and sides, where those do not each give every primitive."""
+    usual_scheme: Callable[[Any], dict[str, Any]] | None = None
+    """It gives the default rule and order, where those depend on a spec's other keys."""
 
     def parts(self, name: str, axes: int) -> tuple[str, ...]:
         """Return the names of a row's or a primitive's parts, such as ``mx`` and ``my``."""
@@ -71,7 +73,7 @@ SYSTEMS = {
         noun="shallow water",
         rows=("h", "hu"),
         primitives=("surface", "depth", "velocity"),
-        rules=("hll",),
+        rules=("hll", "staggered"),
         constants=("gravity", "manning"),
         most_axes=2,
         highest_order=2,
@@ -79,6 +81,7 @@ SYSTEMS = {
         vectors=("hu", "velocity"),
         part_names=("hu", "hv"),
         check=check_water,
+        usual_scheme=usual_scheme,
         is_on_terrain=True,
     ),
 }

@@ -1,5 +1,6 @@
 """The keys that only shallow water has: its initial level, and what may drive a side."""
 
+from collections.abc import Mapping
 from typing import Any
 
 from fqnm_hw.golden.errors import InputError
@@ -10,11 +11,51 @@ _GIVEN = frozenset({"surface", "depth", "discharge", "wave"})
 """The keys of a side whose values may change with time."""
 
 _FIELD = "grid.boundary"
-_FIX = 'Use "wall", "outflow", { surface = ... }, { discharge = ... } or { wave = ... }'
+_FIX = 'Use "wall", "outflow", or a table with a slope, a surface, a discharge or a wave'
+
+
+def usual_scheme(spec: Any) -> dict[str, Any]:
+    """Return the rule and the order. With friction it is ``staggered``, if the other keys allow."""
+    manning = (
+        spec.coefficients.get("manning", "0") if spec.law.manning is None else spec.law.manning
+    )
+    has_friction = not isinstance(manning, str) or manning not in ("0", "0.0")
+    # An order or a count of steps that suits one rule need not suit the other.
+    is_pinned = "order" in spec.law._given() or spec.time.steps
+    is_staggered = has_friction and not (is_pinned or _only_for_hll(spec))
+    rule = spec.law._given().get("rule", "staggered" if is_staggered else "hll")
+    return {"rule": rule, "order": 1 if rule == "staggered" else 2}
+
+
+def is_outlet(side: Any) -> bool:
+    """Return whether a side only lets water out."""
+    return "slope" in map(plain_key, side) if isinstance(side, dict) else side == "outflow"
+
+
+def _only_for_hll(spec: Any) -> list[str]:
+    """Return the spec's keys that the rule ``staggered`` has no use for."""
+    law, source = spec.law._given(), spec.law.source
+    found = [f"law.{key}" for key in ("limiter", "alpha") if key in law]
+    found += ["law.order"] * (law.get("order") == 2)
+    found += [
+        f"quantisation.{key}" for key in ("bits", "delta") if key in spec.quantisation._given()
+    ]
+    found += (
+        [f"law.source.{row}" for row in source if row != "h"] if isinstance(source, dict) else []
+    )
+    return found + ["grid.boundary.settling"] * _settles(spec.grid.boundary)
+
+
+def _settles(written: Any) -> bool:
+    if isinstance(written, Mapping):
+        return "settling" in map(plain_key, written) or _settles([*written.values()])
+    return isinstance(written, list | tuple) and any(map(_settles, written))
 
 
 def check_water(spec: Any) -> None:
     """Refuse a spec whose initial data, gravity or sides do not suit shallow water."""
+    for key in _only_for_hll(spec) if spec.law.rule == "staggered" else ():
+        raise InputError(key, 'it is only for rule = "hll"', "Remove it, or use that rule")
     given = {key for key, value in spec.initial if value is not None} & {"surface", "depth"}
     if len(given) > 1:
         raise InputError("initial.depth", "both surface and depth are set", "Keep one")
@@ -34,14 +75,17 @@ def level_or_discharge(side: Any) -> dict[str, Any]:
         raise InputError(_FIELD, "a side's value must say what it is of", _FIX)
     table = {str(plain_key(key)): value for key, value in side.items()}
     for key, value in table.items():
-        if key not in (*_GIVEN, "between", "settling"):
+        if key not in (*_GIVEN, "between", "settling", "slope"):
             raise InputError(_FIELD, f"{key!r:.60} is not a key of a side of water", _FIX)
         if key in _GIVEN and isinstance(value, tuple):
             raise InputError(_FIELD, f"{key} is a list", "Give a number, a formula or a file")
-    if "wave" in table and len(table) > 1:
-        raise InputError(
-            _FIELD, "a side that sends in a wave takes no other key", "Keep wave alone"
-        )
+    for key in table.keys() & {"wave", "slope"} if len(table) > 1 else ():
+        raise InputError(_FIELD, f"a side with a {key} takes no other key", f"Keep {key} alone")
+    if "slope" in table:
+        if not (isinstance(table["slope"], float) and table["slope"] > 0):
+            fix = "Give the fall beyond the side for each unit of length, such as 0.001"
+            raise InputError(_FIELD, f"slope = {table['slope']!r:.60} is not above 0", fix)
+        return table
     if table.keys().isdisjoint(_GIVEN) or {"surface", "depth"} <= table.keys():
         raise InputError(_FIELD, f"{side!r:.80} does not give one level or discharge", _FIX)
     return table

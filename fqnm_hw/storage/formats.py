@@ -93,4 +93,5 @@ def _checked(arrays: Mapping[str, Any]) -> States:
     setting, entered = TypeAdapter(Setting).validate_python(known), said.get("entered")
     if (len(setting.rows), len(setting.extents)) != (np.size(states.delta), len(axes)):
         raise ValueError("setting")
-    return replace(states, _setting=setting, _entered=entered and int(entered))
+    taken = int(said.get("taken", states.steps))
+    return replace(states, _setting=setting, _entered=entered and int(entered), _taken=taken)

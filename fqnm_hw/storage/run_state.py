@@ -63,8 +63,10 @@ class Origin(NamedTuple):
 
 def with_scheme(spec: Spec, scheme: Mapping[str, Any]) -> Spec:
     """Return a spec with the rule and the order of a stored run, where it leaves them open."""
-    given = spec.law.model_fields_set
+    given = spec.law.model_fields_set | {"earlier_outlets"}
     changes = {k: v for k, v in scheme.items() if k not in given and v != getattr(spec.law, k)}
+    if spec._is_on_terrain and scheme.get("earlier_outlets", True):
+        spec = spec._with(has_earlier_outlets=True)
     # A scheme that does not suit the spec is of another law, which its digest will show.
     with contextlib.suppress(InputError):
         return spec.replace(law=changes) if changes else spec
@@ -84,10 +86,12 @@ class RunState(NamedTuple):
     """Indexed ``[reading][row][gauge]``."""
     entered: int | None
     """The quanta that came in through the sides, if they were counted."""
+    taken: int
+    """The steps that it took, which are fewer than ``done`` if some were long."""
 
     def arrays(self) -> dict[str, Any]:
         """Return all of it, for a checkpoint."""
-        own = {key: getattr(self, key) for key in ("done", "q", "gauge_steps", "gauges")}
+        own = {key: getattr(self, key) for key in ("done", "taken", "q", "gauge_steps", "gauges")}
         return own | {"entered": json.dumps(self.entered)} | self.beside_a_result()
 
     def beside_a_result(self) -> dict[str, Any]:
@@ -108,6 +112,7 @@ class RunState(NamedTuple):
             steps,
             arrays["gauges"][: len(steps)],
             json.loads(str(arrays.get("entered", "null"))),
+            int(arrays.get("taken", arrays["done"])),
         )
 
 
@@ -119,7 +124,7 @@ def stored_run(result: States, *, with_gauges: bool) -> dict[str, Any]:
         readings = np.transpose(result.gauges) / np.reshape(result.delta, (-1, 1))
     own = {"done": result.steps, "q": result.q, "entered": json.dumps(result._entered)}
     own |= {"gauge_steps": steps.round().astype(np.int64), "gauges": readings.round()}
-    return {**(result._continuation or {}), **own}
+    return {**(result._continuation or {}), **own, "taken": result.steps_taken}
 
 
 def _named(arrays: Mapping[str, Any], prefix: str) -> dict[str, Any]:

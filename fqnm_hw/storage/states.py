@@ -63,6 +63,7 @@ class States:
     _setting: Setting = field(default_factory=Setting)
     _entered: int | None = None
     """The quanta of the first row that came in through the sides, if they were counted."""
+    _taken: int | None = None
     _continuation: Mapping[str, Any] | None = None
     """What a later run needs beside the fields: the rule's origin, and the hidden rows."""
 
@@ -85,6 +86,11 @@ class States:
     def time(self) -> float:
         """The time of ``q``, in the spec's unit."""
         return self.dt * self.steps
+
+    @property
+    def steps_taken(self) -> int:
+        """The steps of the run. Where the step follows the flow, each took several of ``dt``."""
+        return self._taken or self.steps
 
     @property
     def variables(self) -> tuple[str, ...]:
@@ -117,7 +123,8 @@ class States:
         """Return the JSON that a file holds beside its arrays. It lists the maps, in order."""
         meanings = {name: self._meaning(name) for name in self.maps}
         entered = self._entered if self._entered is None else int(self._entered)
-        return json.dumps(asdict(self._setting) | {"map_meanings": meanings, "entered": entered})
+        counts = {"entered": entered, "taken": int(self.steps_taken)}
+        return json.dumps(asdict(self._setting) | {"map_meanings": meanings} | counts)
 
     def _real(self, q: Ints) -> Floats:
         return np.multiply(self.delta, q.T).T

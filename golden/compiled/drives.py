@@ -57,37 +57,38 @@ class Drives:
 
     def __init__(self, scheme: Scheme, cells: tuple[int, ...], steps: int, dtype: Any) -> None:
         self._scheme, self._cells, self._dtype = scheme, cells, dtype
-        self._drives = {
-            (axis, end): side.value
+        driven = [
+            (axis, end)
             for axis, boundary in enumerate(scheme.boundaries)
             for end, side in enumerate(boundary.sides)
             if side.kind == "driven"
-        }
+        ]
         rows = len(scheme.rule.rows)
         self._shapes = {
             (axis, end): (rows, *(1 if k == axis else n for k, n in [*enumerate(cells)][::-1]))
-            for axis, end in self._drives
+            for axis, end in driven
         }
         levels = sum(map(math.prod, self._shapes.values())) + len(scheme.rule.inputs)
         self.steps = max(min(steps, _MOST_STEPS, _MOST_LEVELS // levels), 1) if levels else steps
         """The most steps that a block can have."""
 
-    def load(self, done: int, steps: int) -> Layers:
-        """Return the layers of the steps after step ``done``, up to any error at a side."""
-        rule, shape = self._scheme.rule, self._cells[::-1]
+    def load(self, done: int, steps: int, stride: int = 1) -> Layers:
+        """Return the layers of some strides after step ``done``, up to any error at a side."""
+        scheme, done = self._scheme.strided(stride), done // stride
+        rule, shape = scheme.rule, self._cells[::-1]
         q_min = np.array([part.q_min for part in rule.lattice.parts])
         inputs = np.zeros((steps, len(rule.inputs)), self._dtype)
-        if self._scheme.inputs:
+        if scheme.inputs:
             least = q_min[[*map(rule.rows.index, rule.inputs)]]
-            inputs[...] = self._scheme.inputs(np.arange(done, done + steps)).T - least
+            inputs[...] = scheme.inputs(np.arange(done, done + steps)).T - least
         sides = {at: np.empty((steps, *each), self._dtype) for at, each in self._shapes.items()}
         layers = Layers(inputs, len(q_min), sides)
-        for step in range(steps if self._drives else 0):
-            for at, drive in self._drives.items():
+        for step in range(steps if sides else 0):
+            for (axis, end), levels in sides.items():
                 try:
-                    layer = drive(done + step, shape)
+                    layer = scheme.boundaries[axis].sides[end].value(done + step, shape)
                 # An earlier step may fail first. If none does, NumPy meets this error again.
                 except Exception:
                     return layers.between(0, step)
-                sides[at][step] = (rule.lattice.rows(layer).T - q_min).T
+                levels[step] = (rule.lattice.rows(layer).T - q_min).T
         return layers

@@ -124,6 +124,12 @@ class Function:
         nearest = self._assign(f"sitofp {x} to {floats}")
         return x._replace(name=self._assign(f"bitcast {floats} {nearest} to {x.type}"))
 
+    def whole_part(self, x: Value) -> Value:
+        """Return the integer parts of the numbers in single precision that have these bits."""
+        floats = f"<{x.lanes} x float>"
+        number = self._assign(f"bitcast {x} to {floats}")
+        return self.frozen(x._replace(name=self._assign(f"fptosi {floats} {number} to {x.type}")))
+
     def resized(self, x: Value, bits: int, *, signed: bool = True) -> Value:
         """Return ``x`` extended or truncated to another width."""
         if bits == x.bits:
@@ -149,6 +155,10 @@ class Function:
     def any(self, flags: Value) -> Value:
         """Return one flag, which is set if that of any lane is."""
         return self.call(f"llvm.vector.reduce.or.{_suffix(flags)}", constant(0, 1), flags)
+
+    def packed(self, flags: Value) -> Value:
+        """Return one integer with a bit for each lane's flag."""
+        return Value(self._assign(f"bitcast {flags} to i{flags.lanes}"), flags.lanes)
 
     def lane(self, x: Value, index: Value | int) -> Value:
         """Return one lane of a vector, as a scalar."""

@@ -16,6 +16,7 @@ from .parameters import NUMBERS, POINTERS
 from .plan import plan_for
 from .steps import StepsWriter
 from .tapping import KeptTransfer, Terms, kept_for
+from .waking import skips
 
 _KERNELS: weakref.WeakKeyDictionary[Rule, dict[object, "Kernel"]] = weakref.WeakKeyDictionary()
 
@@ -26,8 +27,7 @@ class Workspace:
     def __init__(self, kernel: "Kernel", places: int, history: int) -> None:
         self.levels = aligned(kernel.rows, places * kernel.dtype.itemsize).view(kernel.dtype)
         """A row of places for each row of the state, and then for each transfer that is kept."""
-        self.rings = aligned(kernel.rings, history * 8)
-        """A row of bytes for each ring buffer."""
+        self.rings = aligned(1, history * kernel.ring_bytes)
 
 
 class Kernel:
@@ -43,10 +43,12 @@ class Kernel:
     ) -> None:
         plan, self.kept = plan_for(rule, target), kept
         steps = StepsWriter(rule, plan, walls, checked, kept)
-        self.lanes, self.rows, self.rings = plan.lanes, len(rule.rows) + len(kept), steps.rings
+        self.lanes, self.rows = plan.lanes, len(rule.rows) + len(kept)
+        self.ring_bytes = steps.ring_bytes
         self.dtype = np.dtype(f"{'uint' if plan.short else 'int'}{steps.level_bits}")
         """The type of a level."""
-        self._reads_marks = checked or any(walls) or bool(rule.faults)
+        self._skips = skips(rule)
+        self._reads_marks = checked or any(walls) or bool(rule.faults) or self._skips
         self._tables = steps.tables.arrays
         self._addresses = np.array([table.ctypes.data for table in self._tables], np.uintp)
         self._program = compiled(steps.text, target)
@@ -60,7 +62,13 @@ class Kernel:
         # These names keep the arrays alive while the machine code reads them.
         ghosts, marks = layout.ghosts, layout.marks if self._reads_marks else None
         sides, inputs = layers.flat(self.dtype), layers.inputs.astype(self.dtype)
+        # Every vector is searched in the first step. The search looks a line beyond the tile.
+        words = (layout.size + 2 * layout.origin) // self.lanes + 2 * self.lanes
+        awake, active = np.zeros((2, words * self._skips), np.int32)
+        active[layout.origin // self.lanes :] = 1
         arguments = {
+            "awake": awake.ctypes.data,
+            "active": active.ctypes.data,
             "levels": work.levels.ctypes.data,
             "rings": work.rings.ctypes.data,
             "tables": self._addresses.ctypes.data,
@@ -73,7 +81,7 @@ class Kernel:
             "term_count": len(taps.terms),
             "tap_count": len(taps.offsets),
             "row_pitch": work.levels.shape[1],
-            "ring_pitch": work.rings.shape[1],
+            "ring_bytes": self.ring_bytes,
             "origin": layout.origin,
             "span": layout.span,
             "history": layout.history,

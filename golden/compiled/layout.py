@@ -30,6 +30,8 @@ BEHIND_WALL = 128, 256, 512
 """By axis, the mark of a ghost behind a wall."""
 DRIVEN_GHOST = 1024, 2048, 4096
 """By axis, the mark of a ghost beyond a driven side, whose faults count as a cell's do."""
+CELL, GHOST = 8192, 16384
+"""The marks of every cell, even in a halo, and of every ghost that a face reads."""
 
 HEADER = 32
 """The places before all others, which no sweep reaches. ``2 * axis + end`` holds a fixed side."""
@@ -116,6 +118,9 @@ class Layout:
                     line[behind] |= BEHIND_WALL[axis]
                 elif kind == "wall":
                     line[face] = line[face] & ~OWNED_FACE[axis] | CLOSED_FACE[axis]
+        self.cells(marks[None])[...] |= CELL
+        for pairs in self.ghosts:
+            marks[pairs[:, 0]] |= GHOST
         return marks
 
     def _grid(self, places: NDArray[Any]) -> NDArray[Any]:

@@ -6,6 +6,7 @@ result undefined, when an operand is outside its range.
 
 from collections.abc import Callable, Mapping
 from functools import partial, reduce
+from itertools import takewhile
 from typing import NamedTuple
 
 from ..fixed.graph import Graph, Node
@@ -66,12 +67,26 @@ class Evaluator:
         values = {n: code.resized(inputs[name], self.bits(n)) for name, n in quick.inputs.items()}
         stored = {n: sources[name] for name, n in quick.inputs.items()} if sources else {}
         wide: dict[Node, Halves] = {}
-        for node in quick.nodes:
+        branches = _branches(quick)
+
+        def write(node: Node) -> None:
             if window and node.operation == FROM_BELOW:
                 above = code.resized(values[node.operands[0]], self.bits(node))
                 values[node] = window.from_below(above)
             if node in values:
-                continue
+                return
+            if node in branches:
+                flag, chosen, usual = node.operands
+                result = code.variable(bits := self.bits(node), self._lanes)
+                code.set(result, otherwise := code.resized(values[usual], bits))
+                with code.when(code.any(flags := _flag(code, values[flag])), rarely=True):
+                    for each in branches[node]:
+                        write(each)
+                    code.set(
+                        result, code.select(flags, code.resized(values[chosen], bits), otherwise)
+                    )
+                values[node] = code.get(result)
+                return
             found = in_halves(code, node, values, wide) if self._is_halved(node) else None
             if isinstance(found, Halves) and self.bits(node) == 64:
                 # It is written in whole lanes as well, which LLVM drops if nothing reads them.
@@ -81,6 +96,9 @@ class Evaluator:
             results = {node: found} if found else self._results(quick, node, values, stored)
             for each, x in results.items():
                 values[each] = x if x.bits == 1 else code.resized(x, self.bits(each))
+
+        for node in branches[None]:
+            write(node)
         return {own: values[node] for own, node in zip(graph.results, quick.results, strict=True)}
 
     def faulty(self, graph: Graph, values: Mapping[Node, Value]) -> Value:
@@ -123,6 +141,22 @@ class Evaluator:
         (product,) = node.operands
         narrow = all(self.bits(each) <= 32 for each in (node, *product.operands))
         return product.operation == "multiply" and self.bits(product) == 64 and narrow
+
+
+def _branches(graph: Graph) -> dict[Node | None, list[Node]]:
+    """Return the nodes that only each seldom choice needs, and under None all the others."""
+    paths: dict[Node, tuple[Node, ...]] = dict.fromkeys([*graph.results, *graph.look_ups], ())
+    for node in reversed(graph.nodes):
+        for place, operand in enumerate(node.operands):
+            path = paths[node] + (node,) * (
+                node.operation == "select" and place == 1 and len(node.settings)
+            )
+            both = zip(path, paths.get(operand, path), strict=False)
+            paths[operand] = tuple(a for a, _ in takewhile(lambda pair: pair[0] is pair[1], both))
+    found: dict[Node | None, list[Node]] = {None: []}
+    for node in graph.nodes:
+        found.setdefault(paths[node][-1] if paths[node] else None, []).append(node)
+    return found
 
 
 def _flag(code: Function, x: Value) -> Value:
@@ -193,6 +227,22 @@ def _bit_length(code: Function, node: Node, x: Value) -> Value:
     return code.apply("sub", constant(x.bits, x.bits, x.lanes), zeros)
 
 
+def _rough_log(code: Function, node: Node, x: Value) -> Value:
+    """A float's exponent and fraction are just that."""
+    (point,), x = node.settings, code.resized(x, 32)
+    if node.operands[0].magnitude_bits > FLOAT_BITS:
+        # A bit that is cleared below those that count keeps the rounding from reaching them.
+        x = code.apply("and", x, code.apply("xor", code.apply("lshr", x, point + 2), -1))
+    bits = code.apply("lshr", code.float_bits(x), FLOAT_BITS - 1 - point)
+    return code.intrinsic("smax", code.apply("sub", bits, _EXPONENT_OF_A_HALF << point), 0)
+
+
+def _rough_exp(code: Function, node: Node, x: Value) -> Value:
+    (point,) = node.settings
+    biased = code.apply("add", code.resized(x, 32), _EXPONENT_OF_A_HALF << point)
+    return code.whole_part(code.apply("shl", biased, FLOAT_BITS - 1 - point))
+
+
 def _outside(code: Function, node: Node, x: Value) -> Value:
     (operand,), (low, high) = node.operands, node.settings
     low, high = max(low, operand.low), min(high, operand.high)
@@ -218,6 +268,8 @@ _OPERATIONS: dict[str, Callable[..., Value]] = {
     "bits": _bits,
     "signed_bits": lambda code, node, x: code.sign_extended(x, *node.settings),
     "bit_length": _bit_length,
+    "rough_log": _rough_log,
+    "rough_exp": _rough_exp,
     "outside": _outside,
 }
 """Each takes the function, the node, and its operands, which all have one width."""

@@ -22,12 +22,15 @@ from .layout import Extent, Layout
 from .machine import Target, host
 from .tapping import Terms, summed
 from .tiling import Span, Tile, cut, owned, tiling
+from .waking import skips
 
 Levels = NDArray[Any]
 """``q - q_min`` in the kernel's own type, indexed ``[row][z][y][x]``."""
 
 # A worker's tiles of a 3-D grid differ in shape at each side, edge and corner.
 _KEPT_GRIDS = 27
+# Where most cells sleep, short blocks would spend much of their time on copying the rest.
+_SKIPPED_WORK = 8
 
 
 class CompiledScheme:
@@ -48,7 +51,8 @@ class CompiledScheme:
         """Take ``steps`` steps, after ``done`` earlier ones. Leaving the lattice is an error."""
         with self.stepping(q, done) as state:
             while state.done < done + steps:
-                state.advance(done + steps - state.done)
+                if not len(state.advance(done + steps - state.done)):
+                    self._scheme.explain_failure(state.state(), state.done)
             return state.finished()
 
     @contextmanager
@@ -124,15 +128,15 @@ class Stepping:
         np.subtract(rows, self._q_min, out=self._levels, casting="unsafe")
         self._spare = np.empty_like(self._levels)
 
-    def advance(self, most: int) -> Ints:
-        """Take one block of up to ``most`` steps, and return its readings. A fault is an error."""
-        count = min(self._drives.steps, most)
-        layers = self._drives.load(self.done, count)
+    def advance(self, most: int, stride: int = 1) -> Ints:
+        """Take one block of up to ``most`` steps, or those before a fault. Return its readings."""
+        layers = self._drives.load(self.done, min(self._drives.steps, most), stride)
         readings = self._block(self._levels, self._spare, layers)
-        if (completed := len(readings)) < count:
-            self._block(self._levels, self._spare, layers.between(0, completed))
-            self._scheme.explain_failure(self._state(self._spare), self.done + completed)
-        self._levels, self._spare, self.done = self._spare, self._levels, self.done + count
+        if completed := len(readings):
+            if completed < layers.steps:
+                self._block(self._levels, self._spare, layers.between(0, completed))
+            done = self.done + completed * stride
+            self._levels, self._spare, self.done = self._spare, self._levels, done
         return readings
 
     def state(self) -> Ints:
@@ -172,8 +176,9 @@ class _Grid:
         self._scheme, self._kernel, rule = scheme, kernel, scheme.rule
         self._cells = [extent.cells for extent in extents]
         boundaries = [Boundary(*map(Side, extent.kinds)) for extent in extents]
+        work = operations(rule) // (_SKIPPED_WORK if skips(rule) and threads == 1 else 1)
         tiles, self.steps, self.threads = tiling(
-            self._cells, boundaries, rule.radius, operations(rule), threads
+            self._cells, boundaries, rule.radius, work, threads
         )
         self._tiles = {tile: tuple(map(Span.answering_for, tile, extents)) for tile in tiles}
         mirrors = [face.mirrored is not None for face in rule.faces]
@@ -203,9 +208,11 @@ class _Grid:
             in_grid, in_tile = zip(*piece[::-1], strict=True)
             cells[:, *in_tile] = source[:, *in_grid]
         readings = self._kernel.advance(work, layout, layers.within(tile), self._terms[tile])
-        in_grid, in_tile = owned(tile)
-        target[:, *in_grid] = cells[:, *in_tile]
-        self._local.result = target if len(self._tiles) == 1 else None
+        self._local.result = None
+        if len(readings) == layers.steps > 0:
+            in_grid, in_tile = owned(tile)
+            target[:, *in_grid] = cells[:, *in_tile]
+            self._local.result = target if len(self._tiles) == 1 else None
         return readings
 
     def _workspace(self) -> Workspace:

@@ -3,17 +3,19 @@
 A step is each of the rule's sweeps in turn. Before each, the ghosts of its axes are copied afresh.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 
 from ..boundary import AXES
-from ..rule import Rule
+from ..rule import Rule, Sweep
 from .ir import Array, Function, Value, bits_for
 from .look_ups import TableReader
 from .operations import Evaluator
 from .parameters import NUMBERS, POINTERS, number
 from .plan import Plan
 from .sweep import SweepContext, SweepWriter
-from .tapping import KeptTransfer
+from .tapping import TERM_WORDS, KeptTransfer
+from .waking import Waking, skips
 
 
 class StepsWriter:
@@ -33,7 +35,7 @@ class StepsWriter:
         kept: Sequence[KeptTransfer],
     ) -> None:
         self._code = code = Function(plan.target)
-        self._plan = plan
+        self._rule, self._plan = rule, plan
         self.level_bits = max(_level_bits(rule, checked, plan.short, kept), plan.least_bits)
         """The width of a level in memory."""
         self.tables = TableReader(code, plan.window, plan.staircases, short=plan.short)
@@ -42,11 +44,14 @@ class StepsWriter:
         transfers = {each: self._row(k) for k, each in enumerate(kept, len(rule.rows))}
         evaluator = Evaluator(code, self.tables, plan.lanes, plan.least_bits, halves=plan.halves)
         failed = code.variable(self.level_bits, plan.lanes)
-        context = SweepContext(code, evaluator, self._rows, failed, walls, checked, transfers)
+        self._waking = waking = Waking(code, evaluator, rule, plan.lanes) if skips(rule) else None
+        context = SweepContext(
+            code, evaluator, self._rows, failed, walls, checked, transfers, waking
+        )
         writers = [SweepWriter(context, rule, sweep) for sweep in plan.sweeps]
         self._write_steps(writers, failed)
-        self.rings = max(writer.rings for writer in writers)
-        """How many ring buffers it uses. Nothing in them outlasts a sweep, so sweeps share them."""
+        self.ring_bytes = -(-max(writer.ring_bytes for writer in writers) // 8) * 8
+        """For each place. Nothing in a ring buffer outlasts a sweep, so sweeps share them."""
         parameters = [f"ptr noalias %{name}" for name in POINTERS]
         self.text = code.module(parameters + [f"i64 %{name}" for name in NUMBERS])
 
@@ -57,9 +62,12 @@ class StepsWriter:
             self._set_inputs(step)
             for sweep, writer in zip(self._plan.sweeps, writers, strict=True):
                 for axis in sweep.axes:
-                    self._copy_ghosts(AXES[axis])
+                    self._copy_ghosts(AXES[axis], self._read_by(sweep))
                 if self._plan.window:
                     self._fill_padding()
+                if self._waking and sweep.axes:
+                    self._waking.search(self._rows)
+                    self._clear_transfers()
                 writer.write()
             with code.when(code.any(code.compare(code.get(failed), "ne", 0))):
                 code.finish(step)
@@ -81,12 +89,26 @@ class StepsWriter:
     def _read_taps(self, step: Value) -> None:
         code = self._code
         readings = code.offset(Array("%readings", 64), code.apply("mul", step, number("tap_count")))
-        with code.loop(code.apply("mul", number("term_count"), 4), 4) as index:
-            term = code.offset(Array("%terms", 64), index)
-            row, place, tap, sign = (code.load(term, k) for k in range(4))
+        with self._each_term() as (row, place, tap, sign, _):
             level = code.resized(code.load(self._row(row), place), 64, signed=False)
             gain = code.apply("mul", level, sign)
             code.store(readings, tap, code.apply("add", code.load(readings, tap), gain))
+
+    def _clear_transfers(self) -> None:
+        """A face that is skipped moves nothing, and must not keep what it last moved."""
+        code = self._code
+        with (
+            self._each_term() as (row, place, *_, zero),
+            code.when(code.compare(row, "sge", len(self._rows))),
+        ):
+            code.store(self._row(row), place, code.resized(zero, self.level_bits))
+
+    @contextmanager
+    def _each_term(self) -> Iterator[list[Value]]:
+        code = self._code
+        with code.loop(code.apply("mul", number("term_count"), TERM_WORDS), TERM_WORDS) as index:
+            term = code.offset(Array("%terms", 64), index)
+            yield [code.load(term, k) for k in range(TERM_WORDS)]
 
     def _load_layers(self, step: Value) -> None:
         """Put a step's levels for the driven sides where their ghosts are copied from."""
@@ -99,12 +121,17 @@ class StepsWriter:
                 layer = code.offset(Array("%layers", self.level_bits), start)
                 code.store(row, place, code.load(layer, index))
 
-    def _copy_ghosts(self, axis: str) -> None:
+    def _read_by(self, sweep: Sweep) -> list[Array]:
+        rule = self._rule
+        read = {*sweep.cell.inputs, *(rule.awake.inputs if rule.awake else ())}
+        return [row for name, row in zip(rule.rows, self._rows, strict=True) if name in read]
+
+    def _copy_ghosts(self, axis: str, rows: Sequence[Array]) -> None:
         code = self._code
         with code.loop(code.apply("mul", number(f"ghost_count_{axis}"), 2), 2) as index:
             pair = code.offset(Array(f"%ghosts_{axis}", 32), index)
             ghost, source = code.load(pair, 0), code.load(pair, 1)
-            for row in self._rows:
+            for row in rows:
                 code.store(row, ghost, code.load(row, source))
 
     def _fill_padding(self) -> None:

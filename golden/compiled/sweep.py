@@ -7,6 +7,7 @@ along y or z from a ring buffer that stays in the cache.
 """
 
 from collections.abc import Callable, Mapping
+from contextlib import AbstractContextManager, nullcontext
 from functools import cache, partial, reduce
 from typing import NamedTuple
 
@@ -17,8 +18,14 @@ from .layout import BEHIND_WALL, CLOSED_FACE, DRIVEN_GHOST, OWNED, OWNED_FACE
 from .operations import Evaluator, FaceWindow
 from .parameters import number
 from .tapping import KeptTransfer
+from .waking import Waking
 
 _Stream = Callable[[int, int], Value]
+
+
+class _Ring(NamedTuple):
+    start: int
+    bits: int
 
 
 class SweepContext(NamedTuple):
@@ -36,6 +43,7 @@ class SweepContext(NamedTuple):
     """Whether a level can leave the lattice."""
     kept: Mapping[KeptTransfer, Array]
     """The row of levels of each transfer that a tap reads."""
+    waking: Waking | None
 
 
 class SweepWriter:
@@ -43,18 +51,20 @@ class SweepWriter:
 
     def __init__(self, context: SweepContext, rule: Rule, sweep: Sweep) -> None:
         self._code, self._evaluator, self._rows, self._failed, self._walls, *_ = context
-        self._kept = context.kept
+        self._kept, self._waking = context.kept, context.waking
         # An accumulator saturates.
         self._checked = context.checked and set(sweep.sources).isdisjoint(rule.accumulators)
         self._rule, self._sweep, self._last_axis = rule, sweep, max(sweep.axes, default=0)
         self._level_bits, self._lanes = context.failed.bits, context.failed.lanes
-        self.rings = 0
-        """How many ring buffers it has used."""
+        self.ring_bytes = 0
+        """The bytes that its ring buffers take for each place."""
 
     def write(self) -> None:
         """Append the loop to the function."""
         code, last_axis, lag = self._code, self._last_axis, constant(self._lanes, 64)
-        if last_axis:
+        if not self._sweep.axes:
+            lag = constant(0, 64)
+        elif last_axis:
             lag = self._moved(constant(0, 64), last_axis, self._rule.radius)
         with code.loop(code.apply("add", number("span"), lag), self._lanes) as swept:
             newest = code.apply("add", swept, number("origin"))
@@ -62,8 +72,26 @@ class SweepWriter:
 
     def _write_vector(self, newest: Value, here: Value) -> None:
         """Read the newest vector, and write ``q[i] += F[i-1/2] - F[i+1/2] + S[i]`` here."""
+        read = [newest]
+        read += (self._below(newest, axis) for axis in self._sweep.axes if self._waking)
+        if not self._sweep.axes:
+            with self._if_active(newest):
+                self._update(newest, {k: _only(x) for k, x in self._fields(newest).items()})
+            return
+        with self._if_active(*read):
+            fields = {k: self._stream(x, newest, here) for k, x in self._fields(newest).items()}
+        with self._if_active(here):
+            self._update(here, fields)
+
+    def _if_active(self, *places: Value) -> AbstractContextManager[None]:
+        return self._code.when(self._waking.is_active(*places)) if self._waking else nullcontext()
+
+    def _below(self, place: Value, axis: int) -> Value:
+        """Return the place of the next vector down an axis."""
+        return self._moved(place, axis, -1) if axis else self._code.apply("sub", place, self._lanes)
+
+    def _update(self, here: Value, fields: Mapping[str, _Stream]) -> None:
         code, rule, rows, sources = self._code, self._rule, self._rows, self._sweep.sources
-        fields = {name: self._stream(x, newest, here) for name, x in self._fields(newest).items()}
         gains = [self._gains(axis, fields, here) for axis in self._sweep.axes]
         for k in rule.changed_rows(self._sweep):
             terms = [code.load(rows[k], here, self._lanes), *(gain[k] for gain in gains)]
@@ -107,8 +135,10 @@ class SweepWriter:
         """Return, for each component, what enters from below less what leaves above."""
         code, face, gains = self._code, self._rule.faces[axis], []
         inputs = {name: fields[field](axis, offset) for name, (field, offset) in face.reads.items()}
-        from_below = partial(self._from_below, axis, here=here)
-        values = self._evaluator.values(face.graph, inputs, FaceWindow(face.reads, from_below))
+        from_below = cache(partial(self._from_below, axis, here=here))
+        # A face that was skipped has done no work to share.
+        window = None if self._waking else FaceWindow(face.reads, from_below)
+        values = self._evaluator.values(face.graph, inputs, window)
         if face.graph.faults:
             self._report(self._evaluator.faulty(face.graph, values), here, OWNED_FACE[axis])
         for row, (*nodes, left_out) in enumerate(face.transfers):
@@ -126,9 +156,16 @@ class SweepWriter:
 
     def _from_below(self, axis: int, x: Value, here: Value) -> Value:
         """Return what ``x`` was one cell lower along an axis."""
+        if x == constant(0, x.bits, x.lanes):
+            return x
         if axis == 0:
-            return self._slid(self._previous(x), x, self._lanes - 1)
-        return self._recall(self._remember(x, here), self._moved(here, axis, -1))
+            below = self._previous(x)
+        else:
+            below = self._recall(self._remember(x, here), self._below(here, axis))
+        if self._waking:
+            is_moving = self._waking.is_active(self._below(here, axis))
+            below = self._code.select(is_moving, below, constant(0, x.bits, x.lanes))
+        return below if axis else self._slid(below, x, self._lanes - 1)
 
     def _stream(self, x: Value, newest: Value, here: Value) -> _Stream:
         """Return a function that gives a field at an offset from ``here``, along an axis."""
@@ -138,6 +175,8 @@ class SweepWriter:
         @cache
         def vector(index: int) -> Value:
             """The vector after the one that is updated is 1, and the one before it is -1."""
+            if self._waking and ring:
+                return self._recall(ring, self._code.apply("add", here, index * lanes))
             if index < 1:
                 return self._previous(vector(index + 1))
             return self._recall(ring, self._code.apply("add", here, lanes)) if ring else x
@@ -146,7 +185,7 @@ class SweepWriter:
             if axis == 0:
                 index, lane = divmod(offset, lanes)
                 return self._slid(vector(index), vector(index + 1), lane)
-            if (axis, offset) == (last_axis, self._rule.radius):
+            if (axis, offset) == (last_axis, self._rule.radius) and not self._waking:
                 return x
             assert ring
             return self._recall(ring, self._moved(here, axis, offset))
@@ -163,20 +202,23 @@ class SweepWriter:
         self._code.set(variable, x)
         return previous
 
-    def _remember(self, x: Value, place: Value) -> Array:
+    def _remember(self, x: Value, place: Value) -> _Ring:
         """Write a vector into a ring buffer of its own, and return that."""
-        code = self._code
-        start = code.apply("mul", number("ring_pitch"), self.rings)
-        ring = code.offset(Array("%rings", 8), start)._replace(bits=x.bits)
-        code.store(ring, self._wrapped(place), x)
-        self.rings += 1
+        size = x.bits // 8
+        ring = _Ring(self.ring_bytes + -self.ring_bytes % size, x.bits)
+        self._code.store(self._slot(ring, place), 0, x)
+        self.ring_bytes = ring.start + size
         return ring
 
-    def _recall(self, ring: Array, place: Value) -> Value:
-        return self._code.load(ring, self._wrapped(place), self._lanes)
+    def _recall(self, ring: _Ring, place: Value) -> Value:
+        return self._code.load(self._slot(ring, place), 0, self._lanes)
 
-    def _wrapped(self, place: Value) -> Value:
-        return self._code.apply("and", place, self._code.apply("sub", number("history"), 1))
+    def _slot(self, ring: _Ring, place: Value) -> Array:
+        """The rings' vectors for one place lie together, so that one register finds them all."""
+        code = self._code
+        wrapped = code.apply("and", place, code.apply("sub", number("history"), 1))
+        slots = code.offset(Array("%rings", 8), code.apply("mul", wrapped, number("ring_bytes")))
+        return code.offset(slots, ring.start * self._lanes)._replace(bits=ring.bits)
 
     def _moved(self, place: Value, axis: int, cells: int) -> Value:
         stride = number(f"stride_{AXES[axis]}")
@@ -191,3 +233,7 @@ class SweepWriter:
         code = self._code
         counted = code.apply("and", flags, self._marked(place, marks))
         code.set(self._failed, code.select(counted, -1, code.get(self._failed)))
+
+
+def _only(x: Value) -> _Stream:
+    return lambda axis, offset: x

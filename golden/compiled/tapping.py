@@ -15,6 +15,8 @@ from ..rule import Rule
 from ..taps import Tap
 from .layout import Layout
 
+TERM_WORDS = 5
+
 
 class KeptTransfer(NamedTuple):
     """What leaves the cell below each face of an axis, or else what enters the cell above."""
@@ -46,7 +48,7 @@ class Terms(NamedTuple):
     """The taps of one tile."""
 
     terms: Ints
-    """For each term: its row of levels, its place, its tap, and its sign."""
+    """For each term: its row of levels, its place, its tap, its sign, and the level of 0."""
     offsets: Ints
     """Each tap's reading if all its levels are 0."""
 
@@ -55,7 +57,7 @@ class Terms(NamedTuple):
         cls, rule: Rule, kept: Sequence[KeptTransfer], taps: Sequence[Tap], layout: Layout
     ) -> "Terms":
         """Return the terms of ``taps`` whose cells are counted within the tile."""
-        terms, offsets = [np.zeros((0, 4), np.int64)], np.zeros(len(taps), np.int64)
+        terms, offsets = [np.zeros((0, TERM_WORDS), np.int64)], np.zeros(len(taps), np.int64)
         for number, tap in enumerate(taps):
             for cells, side in tap.patches:
                 places, row, sign = layout.places(cells), tap.row, 1
@@ -67,7 +69,8 @@ class Terms(NamedTuple):
                     places, sign = (
                         (places, -1) if side[1] else (places - layout.strides[side[0]], 1)
                     )
-                terms.append(np.column_stack(np.broadcast_arrays(row, places, number, sign)))
+                words = np.broadcast_arrays(row, places, number, sign, -least)
+                terms.append(np.column_stack(words))
                 offsets[number] += sign * least * len(places)
         return cls(np.concatenate(terms), offsets)
 

@@ -36,6 +36,14 @@ def _shift_to_odd(x: Ints, by: Ints) -> Ints:
     return kept | np.minimum(x - (kept << by), _array(1))
 
 
+def _rough_log(x: Ints, point: int) -> Ints:
+    return np.maximum((np.float64(x).view(np.int64) >> 52 - point) - (1022 << point), 0)
+
+
+def _rough_exp(x: Ints, point: int) -> Ints:
+    return np.asarray(x + (1022 << point) << 52 - point).view(np.float64).astype(np.int64)
+
+
 OPERATIONS: dict[str, Callable[..., Any]] = {
     "constant": lambda value: np.array(value, np.int64),
     "add": np.add,
@@ -46,7 +54,7 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
     "minimum": np.minimum,
     "minmod": lambda x, y: np.maximum(np.minimum(x, y), np.minimum(np.maximum(x, y), _array(0))),
     "less": lambda x, y: (x < y).astype(np.int64),
-    "select": np.where,
+    "select": lambda flag, x, y, *_seldom: np.where(flag, x, y),
     "shift_left": lambda x, by: x << _array(by),
     "round_to_odd": lambda x, by: _to_odd(x, _array(by), _array((1 << by) - 1)),
     "round_to_nearest": lambda x, by: (x + (1 << by - 1) - (x < 0)) >> by,
@@ -54,17 +62,23 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
     "bits": lambda x, start, count: x >> _array(start) & _array((1 << count) - 1),
     "signed_bits": lambda x, count: (x + (1 << count - 1) & (1 << count) - 1) - (1 << count - 1),
     "bit_length": lambda x: np.frexp(x)[1].astype(np.int64),
+    "rough_log": _rough_log,
+    "rough_exp": _rough_exp,
     "look_up": lambda row, table, _rows_in_use: table.look_up(row),
     "outside": lambda x, low, high: (x < low) | (x > high),
 }
 """Each takes its operands, which are other nodes, and then its settings, which are constants.
 
 ``minmod`` is whichever is nearer to 0, or 0 if their signs differ.
-``select`` takes a flag of 0 or 1, the value for 1, and the value for 0. ``round_to_odd`` shifts by
-a setting, and ``shift_to_odd`` by an operand that is not negative. ``bit_length`` takes a number
-that is not negative, of at most 53 bits. The table of a ``look_up`` is plain, a ``Column``, or
-compact, ``Segments``; its second setting lists the rows that states with no fault can read, or is
-None if they can read every row in the operand's range.
+``select`` takes a flag of 0 or 1, the value for 1, and the value for 0. It has a setting if the
+flag is seldom 1, so that an evaluator may look before it works out that value.
+``round_to_odd`` shifts by a setting, and ``shift_to_odd`` by an operand that is not negative.
+``bit_length`` takes a number that is not negative, of at most 53 bits. ``rough_log`` gives that
+length for one of at most 31, followed by up to 18 of the bits after its leading one. ``rough_exp``
+undoes it, rounding down, and gives 0 for a length from -126 to 0.
+The table of a ``look_up`` is plain, a ``Column``, or compact, ``Segments``; its second setting
+lists the rows that states with no fault can read, or is None if they can read every row in the
+operand's range.
 """
 
 

@@ -210,15 +210,18 @@ class Fixed:
         span = self.node.low + other.node.low, self.node.high + other.node.high
         return self if other._is_zero else self.derived("add", span, other)
 
-    def select(self, if_true: "Operand", if_false: "Operand") -> "Fixed":
-        """Choose between two numbers. As in NumPy, any value but 0 counts as true."""
+    def select(self, if_true: "Operand", if_false: "Operand", *, seldom: bool = False) -> "Fixed":
+        """Choose between two numbers. As in NumPy, any value but 0 counts as true.
+
+        If it is ``seldom`` true, the compiled engine puts off the work that only that choice needs.
+        """
         is_flag = self.point == 0 and self.node.low >= 0 and self.node.high <= 1
         flag = self if is_flag else abs(self) > 0
         a, b = self.lifted(if_true)._aligned(if_false)
         if flag.node.low == flag.node.high:
             return a if flag.node.low else b
         span = a.node.low, a.node.high, b.node.low, b.node.high
-        return replace(flag.derived("select", span, a, b), point=a.point)
+        return replace(flag.derived("select", span, a, b, settings=(1,) * seldom), point=a.point)
 
     def divided(
         self, divisor: "Fixed", bound: float | None = None, name: str | None = "a quotient"

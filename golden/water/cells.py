@@ -17,8 +17,8 @@ _CELERITY_BITS = 5
 
 WALL, OUTLET_BELOW, OPEN_BELOW, OPEN_ABOVE, OUTLET_ABOVE = range(1, 6)
 """The marks of the cells beside a side. An outlet is an open side that lets no water in."""
-IF_WET = {OUTLET_BELOW: OPEN_BELOW, OUTLET_ABOVE: OPEN_ABOVE}
-"""An open side is an outlet only beside the cells that start dry."""
+OPENED = {OUTLET_BELOW: OPEN_BELOW, OUTLET_ABOVE: OPEN_ABOVE}
+"""The open side at the same end as an outlet."""
 
 
 class WaterCell(NamedTuple):
@@ -45,13 +45,15 @@ class WaterCell(NamedTuple):
     """One of the marks above beside a side of this axis, or else 0."""
     reflection: Number
     """The discharge that a wall would take from it in a step. Its field is named ``rebound``."""
+    fall: Number
+    """Beside an outlet, how far the surface falls in a cell beyond it."""
 
     @classmethod
     def along(cls, axis: int, fields: Mapping[str, Number]) -> "WaterCell":
         """Pick from a cell's fields those that the faces of an ``axis`` read."""
         own, other = AXES[axis], AXES[1 - axis]
         names = f"m{own}", f"u{own}", f"c{own}", f"u{other}", f"drag_{own}", "is_stiff"
-        further = f"side_{own}", f"edge_{own}", f"rebound_{own}"
+        further = f"side_{own}", f"edge_{own}", f"rebound_{own}", f"fall_{own}"
         return cls(fields["h"], fields["surface"], *map(fields.get, names + further))
 
 
@@ -61,7 +63,7 @@ def cell_fields(
     """Return the fields that ``WaterCell.along`` reads, but for ``side`` and ``edge``."""
     fields = {"h": h, "surface": with_precision(bed) + h}
     celerities = {gravity: _celerity(scales, gravity, h) for gravity in set(scales.gravity)}
-    per_depth = _divider(h)
+    per_depth = divider(h)
     if friction:
         fields["is_stiff"], half_rate = friction.rate(h, discharges)
     for axis, m, gravity in zip(AXES, discharges, scales.gravity, strict=False):
@@ -78,7 +80,7 @@ def no_faster_than_a_cell(m: Number, h: Number) -> Number:
     return np.maximum(np.minimum(m, h), -h)
 
 
-def _divider(h: Number) -> Callable[[Number], Number]:
+def divider(h: Number) -> Callable[[Number], Number]:
     """Return the function that divides by a depth a discharge that is no greater."""
     if not isinstance(h, Fixed):
         return lambda m: m / np.where(h > 0, h, 1)

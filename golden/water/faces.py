@@ -19,7 +19,7 @@ from ..fixed.coarse import rough_inverse
 from ..fixed.numbers import Fixed
 from ..limiters import Limiter, minmod
 from ..system_rule import TOO_FAST
-from .cells import OPEN_BELOW, OUTLET_ABOVE, OUTLET_BELOW, WALL, WaterCell
+from .cells import OPEN_ABOVE, OPEN_BELOW, OUTLET_ABOVE, OUTLET_BELOW, WALL, WaterCell
 from .scales import Number, Scales, clipped, nearest, rounded, with_precision
 from .sides import DrivenSides
 
@@ -75,7 +75,7 @@ class Faces:
         wall is a closed face. The further pressure of water that runs against a wall is added at
         the next face.
         """
-        middle = len(window) // 2
+        window, middle = self._with_ground_beyond(window), len(window) // 2
         left, right = inner = window[middle - 1], window[middle]
         self._limit_speed(left)
         if self.sides:
@@ -118,6 +118,23 @@ class Faces:
         transverse = 0 if left.v is None else self._transverse(window, water)
         corrections = self.sides and self.sides.correction_transfers(*inner)
         return [water, (leaving, entering), transverse, corrections]
+
+    def _with_ground_beyond(self, window: Sequence[WaterCell]) -> Sequence[WaterCell]:
+        """Lower each ghost beyond an outlet, which copies the last cell, as the ground falls."""
+        cells = list(window)
+        for mark, way in ((OUTLET_ABOVE, 1), (OUTLET_BELOW, -1)):
+            fallen: Number = 0
+            for k in (
+                range(len(cells))[::way][1:]
+                if mark in self.edges and cells[0].fall is not None
+                else ()
+            ):
+                before = window[k - way]
+                fallen = (
+                    with_precision(np.where(self._is_at(before, mark), before.fall, 0)) + fallen
+                )
+                cells[k] = cells[k]._replace(surface=with_precision(cells[k].surface) - fallen)
+        return cells
 
     def _reconstruct(
         self, below: WaterCell, cell: WaterCell, above: WaterCell, adjusted: WaterCell
@@ -191,7 +208,10 @@ class Faces:
         by_bed = self._deceleration(minmod(4 * surface, surface - depth))
         by_bed = np.where(cell.is_stiff, by_bed, minmod(by_bed, -4 * cell.drag))
         is_wet = np.where(is_last, below.h > 0, above.h > 0)
-        return np.where(np.minimum(cell.edge > WALL, is_wet), by_bed, deceleration)
+        is_open = cell.edge > WALL
+        if cell.fall is not None:
+            is_open = np.maximum(self._is_at(cell, OPEN_BELOW), self._is_at(cell, OPEN_ABOVE))
+        return np.where(np.minimum(is_open, is_wet), by_bed, deceleration)
 
     def _is_at(self, cell: WaterCell, edge: int) -> Number:
         return abs(cell.edge - edge) < 0.5

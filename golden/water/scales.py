@@ -80,6 +80,11 @@ def clipped(x: Number, low: float, high: float) -> Number:
     return x.clipped_integer(math.floor(least) + (low != 0), math.ceil(greatest) - (high != 0))
 
 
+def least(x: Number) -> float:
+    """Return the least value that a number has, or in fixed point can have."""
+    return x.bounds[0] if isinstance(x, Fixed) else float(np.min(x))
+
+
 def with_precision(x: Number, precision: int = EXACT) -> Number:
     """Return a number whose operations keep ``precision`` bits, and by default never round."""
     return x.with_precision(precision) if isinstance(x, Fixed) else x

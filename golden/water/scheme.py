@@ -8,10 +8,11 @@ import numpy as np
 
 from ..boundary import AXES
 from ..limiters import Limiter
-from .cells import WaterCell, cell_fields, no_faster_than_a_cell
+from .cells import WaterCell, cell_fields, divider, no_faster_than_a_cell
 from .faces import Faces
 from .friction import Friction
-from .scales import Number, Scales
+from .outlets import DROPS, fall_beyond
+from .scales import Number, Scales, least, rounded, with_precision
 from .sides import Drive, DrivenSides
 
 DISCHARGES = "hu", "hv"
@@ -37,6 +38,9 @@ class WaterScheme:
     """As in ``Friction``, less any row ``ROUGHNESS``. None means that there is no friction."""
     drives: Sequence[tuple[Drive | None, Drive | None]]
     edges: Sequence[tuple[int, int]]
+    cells: Sequence[int]
+    soaks: bool
+    """Whether water that is lost takes its momentum along. It did not in earlier stored runs."""
 
     def cell(self, *rows: Number) -> dict[str, Number]:
         """Return the fields that the faces read of a cell, from the values of its rows."""
@@ -44,6 +48,16 @@ class WaterScheme:
         found = cell_fields(
             self.scales, state["h"], self._discharges(state), state[BED], self._friction(state)
         )
+        for axis, name in ((n, name) for n, name in enumerate(AXES) if DROPS[n] in state):
+            h, drop = with_precision(state["h"]), with_precision(state[DROPS[axis]])
+            fall = fall_beyond(h, drop, self.cells[axis])
+            if "is_stiff" in found:
+                # Over level ground, the fall only makes up for friction.
+                most = rounded(abs(found[f"drag_{name}"]) * (2 / self.scales.gravity[axis]), 0)
+                fall = np.where(
+                    np.maximum(drop > 0, found["is_stiff"]), fall, np.minimum(fall, most)
+                )
+            found[f"fall_{name}"] = fall
         return found | {name: state[name] for name in SIDES + EDGES if name in state}
 
     def transfers(self, axis: int, *window: Any) -> list[Any]:
@@ -55,12 +69,23 @@ class WaterScheme:
         by_name = dict(zip(names, found, strict=True))
         return [by_name.get(row, 0) for row in self.rows if row in ("h", *DISCHARGES, *SIDES)]
 
-    def settled(self, state: Mapping[str, Number]) -> dict[str, Number]:
+    def settled(
+        self, state: Mapping[str, Number], added: Mapping[str, Number]
+    ) -> dict[str, Number]:
         """Return the variables at the end of a step, after friction, with no film too fast.
 
-        A source that takes water away stops at a dry bed.
+        A source that takes water away takes its momentum along, and stops at a dry bed.
         """
         h, discharges = np.maximum(state["h"], 0), self._discharges(state)
+        if self.soaks and "h" in added and least(added["h"]) < 0:
+            lost, before = np.maximum(-added["h"], 0), np.maximum(state["h"] - added["h"], 0)
+            speeds = (
+                self.scales.velocity(divider(before)(no_faster_than_a_cell(m, before)))
+                for m in discharges
+            )
+            discharges = [
+                m - self.scales.transfer(u * lost) for m, u in zip(discharges, speeds, strict=True)
+            ]
         if friction := self._friction(state):
             loss = friction.loss(h, discharges)
             discharges = [m - self.scales.transfer(m * loss) for m in discharges]

@@ -20,6 +20,9 @@ _WIRES = {"constant", "shift_left", "bits", "signed_bits"}
 _EXTREMA = {"maximum", "minimum"}
 _COMPARING = {*_EXTREMA, "minmod"}
 _ADDERS = {"add", "subtract", "less", "round_to_nearest"}
+_WITH_REGISTERS = {"look_up", "multiply", "shift_to_odd", "bit_length", "rough_log", "rough_exp"}
+# The bits of the length of a number whose rough logarithm is taken.
+_LENGTH_BITS = 5
 
 
 def ends_in_a_register(node: Node) -> bool:
@@ -33,6 +36,8 @@ def latency(node: Node, policy: Policy) -> int:
         return product_latency(node, policy.in_adders.get(node, 0))
     if node.operation == "shift_to_odd":
         return -(-shape_of(node.operands[1]).width // policy.shift_bits)
+    if node.operation in ("rough_log", "rough_exp"):
+        return -(-_LENGTH_BITS // _shifts_a_clock(node, policy))
     return ends_in_a_register(node) * (2 if node.operation in _COMPARING else 1)
 
 
@@ -41,7 +46,7 @@ def depth(node: Node) -> int | None:
 
     It is None if the operation needs registers of its own.
     """
-    if node.operation in ("look_up", "multiply", "shift_to_odd", "bit_length"):
+    if node.operation in _WITH_REGISTERS:
         return None
     if node.operation in _WIRES or (node.operation == "less" and _is_zero(node.operands[1])):
         return 0
@@ -103,7 +108,7 @@ def _before_the_last_register(
             return choose(_negative(x), 0 - x, x)
         case ("less",):
             return _less(node, x, y)
-        case ("select",):
+        case "select", *_:
             return choose(*operands)
         case ("maximum" | "minimum" as which,) if _is_against_zero(node):
             other = y if _is_zero(node.operands[0]) else x
@@ -127,6 +132,10 @@ def _before_the_last_register(
             return x
         case ("bit_length",):
             return _bit_length(x)
+        case "rough_log", point:
+            return _rough_log(m, x, point, name, _shifts_a_clock(node, policy), choose)
+        case "rough_exp", point:
+            return _rough_exp(m, x, point, name, _shifts_a_clock(node, policy), choose)
         case "outside", low, high:
             (operand,) = node.operands
             below = [_is_below(x, low)] if operand.low < low else []
@@ -219,6 +228,41 @@ def _barrel(m: Module, x: Value, by: Value, name: str, bits: int, choose: Choice
         m.d.comb += step.eq(choose(chosen, _shifted_to_odd(x, 2**bit), x))
         x = step
     return x
+
+
+def _shifts_a_clock(node: Node, policy: Policy) -> int:
+    """A logarithm must test some bits before each of its shifts."""
+    return policy.shift_bits // 2 if node.operation == "rough_log" else policy.shift_bits + 1
+
+
+def _rough_log(m: Module, x: Value, point: int, name: str, shifts: int, choose: Choice) -> Value:
+    """Shift x up by 16, 8, 4, 2 and 1, wherever that loses nothing. Those tests give its length."""
+    x, length = Cat(x, Const(0, 31))[:31], Cat()
+    for step, place in enumerate(reversed(range(_LENGTH_BITS))):
+        if step and step % shifts == 0:
+            x = register(m, x, f"{name}_step_{step}")
+            length = register(m, length, f"{name}_length_{step}")
+        # Later shifts bring up at most 2**place - 1 bits, so any below those are dropped.
+        kept, is_long = min(point + 2**place, len(x)), Signal(name=f"{name}_over_{2**place}")
+        moved, raised = Signal(kept, name=f"{name}_after_{2**place}"), Cat(Const(0, 2**place), x)
+        m.d.comb += is_long.eq(x[-(2**place) :].any())
+        m.d.comb += moved.eq(choose(is_long, x[-kept:], raised[: len(x)][-kept:]))
+        x, length = moved, Cat(is_long, length)
+    return Cat(x[:point], length)
+
+
+def _rough_exp(m: Module, x: Value, point: int, name: str, shifts: int, choose: Choice) -> Value:
+    """Shift a leading one and the fraction up by the length, and drop the bits below the point."""
+    is_negative, x = _negative(x), Cat(x, Const(0, point + _LENGTH_BITS))
+    value, length = Cat(x[:point], 1), choose(is_negative, 0, x[point : point + _LENGTH_BITS])
+    for place in range(_LENGTH_BITS):
+        if place and place % shifts == 0:
+            value = register(m, value, f"{name}_step_{place}")
+        moved = Signal(len(value) + 2**place, name=f"{name}_after_{2**place}")
+        chosen = delayed(m, length[place], place // shifts, f"{name}_by_{2**place}")
+        m.d.comb += moved.eq(choose(chosen, value.shift_left(2**place), value))
+        value = moved
+    return value[point + 1 :]
 
 
 def _bit_length(x: Value) -> Value:

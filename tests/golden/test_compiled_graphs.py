@@ -17,7 +17,7 @@ from fqnm_hw.golden.fixed.graph import OPERATIONS, Fault, Graph
 from fqnm_hw.golden.segments import Segments
 
 from ..helpers import slow_if
-from ..random_graphs import random_graph, random_inputs
+from ..random_graphs import graph_of_logarithms, random_graph, random_inputs
 from .compiled_helpers import lesser_targets, table_graph
 
 LANES = 32
@@ -74,6 +74,9 @@ def test_each_operation_at_the_edges_of_a_lane(bits, variant):
     cases += [("absolute", (x,), ()), ("shift_to_odd", (x, by), ()), ("bit_length", (size,), ())]
     cases += [("multiply", (size, small), ()), ("shift_left", (small,), (bits - 1,))]
     cases += [("outside", (x,), ends) for ends in [(-top - 1, top - 1), (-top, top), (1, 1)]]
+    length = graph.input("length", -(126 << 15), (min(bits, 31) + 1 << 15) - 1)
+    cases += [("rough_log", (graph.input("narrow", 0, min(top, 2**31 - 1)),), (15,))]
+    cases += [("rough_exp", (length,), (15,))]
     for n in (1, bits - 1, bits, bits + 1):
         cases += [(name, (x,), (n,)) for name in ("round_to_odd", "round_to_nearest")]
         cases += [("signed_bits", (x,), (n,)), ("bits", (x,), (n, 9)), ("bits", (x,), (1, n))]
@@ -84,6 +87,17 @@ def test_each_operation_at_the_edges_of_a_lane(bits, variant):
         values = OPERATIONS[name](*(given[node] for node in operands), *settings)
         graph.outputs[str(number)] = graph.add(name, operands, values, *settings)
     assert {case[0] for case in cases} | {"constant", "select", "look_up"} == set(OPERATIONS)
+    assert_agrees(graph, inputs, variant)
+
+
+@pytest.mark.parametrize("variant", [0, 3])
+def test_rough_logarithms_round_down_and_a_choice_may_be_put_off(variant):
+    inputs = random_inputs(graph := graph_of_logarithms(), variant, 4096)
+    # A float rounds these up, into the bits that count.
+    inputs["a"][:31] = 2 ** np.arange(1, 32) - 1
+    lengths = [(x, x.bit_length()) for x in inputs["a"].tolist()]
+    expected = [(n - 1 << 15) + (x << 16 >> n) % 2**15 for x, n in lengths]
+    assert graph.evaluate(inputs)[0]["log"].tolist() == expected
     assert_agrees(graph, inputs, variant)
 
 

@@ -8,7 +8,7 @@ import pytest
 from fqnm_hw.golden.fixed.graph import OPERATIONS
 from fqnm_hw.golden.fixed.numbers import Arithmetic
 
-from ..random_graphs import random_graph, random_inputs
+from ..random_graphs import graph_of_logarithms, random_graph, random_inputs
 
 
 def evaluated(formula, precision, *inputs):
@@ -26,7 +26,7 @@ def evaluated(formula, precision, *inputs):
 def test_no_value_of_a_random_graph_leaves_its_range():
     seen = set()
     for seed in range(1500):
-        graph = random_graph(seed, 14)
+        graph = random_graph(seed, 14) if seed else graph_of_logarithms()
         for node, value in graph.values(random_inputs(graph, seed)).items():
             assert node.low <= np.min(value) and np.max(value) <= node.high, (seed, node.operation)
             seen.add(node.operation)

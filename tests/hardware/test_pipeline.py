@@ -21,7 +21,7 @@ from fqnm_hw.rtl_gen.fixed.values import shape_of
 from fqnm_hw.rtl_gen.verilog.convert import convert
 
 from ..helpers import needs_icarus, slow_if
-from ..random_graphs import random_graph, random_inputs
+from ..random_graphs import graph_of_logarithms, random_graph, random_inputs
 
 PLAIN, CHAINS = Policy(), (CHAINED, SMALL)
 CLOCKS = 64
@@ -123,6 +123,12 @@ def test_chained_graphs_agree_with_numpy(first, tmp_path):
     for seed in range(first, first + 10):
         if (graph := random_graph(seed)).inputs:
             assert_agrees(graph, 1 + seed % 3, seed, tmp_path, policy=CHAINS[seed % 2])
+
+
+@needs_icarus
+@pytest.mark.parametrize("policy", [PLAIN, *CHAINS])
+def test_rough_logarithms_and_powers_agree_with_numpy(policy, tmp_path):
+    assert_agrees(graph_of_logarithms(), 3, 0, tmp_path, policy=policy)
 
 
 @needs_icarus

@@ -32,7 +32,12 @@ def basin(bed, cells=8, **law):
 
 RAMP, RIDGE = "10 + x / 60", "10.5 + exp(-((x - 55) / 15)**2)"
 RIVER = fq.Spec(
-    law={"system": "shallow-water", "manning": "0.03 + x / 4000", "source": {"h": "1e-4"}},
+    law={
+        "system": "shallow-water",
+        "rule": "hll",
+        "manning": "0.03 + x / 4000",
+        "source": {"h": "1e-4"},
+    },
     coefficients={"bed": "100 - x / 100"},
     grid={"cells": 8, "domain": [0, 80], "boundary": [{"discharge": "0.5 + t / 100"}, "outflow"]},
     initial={"depth": 0},
@@ -78,7 +83,7 @@ def test_the_manifest_and_the_data_sheet_say_how_to_fill_each_row():
     datum = float(said["bed_level"].split("elevation ")[1].split(". ")[0])
     assert datum + values["bed_level"] == pytest.approx(100 - x / 100, abs=1e-4)
     assert values["log_roughness"] == pytest.approx(2 * np.log2(0.03 + x / 4000), abs=1e-3)
-    assert said["edge_x"].startswith("3 in the first cell along x, 5 (4 if it starts wet) in the")
+    assert said["edge_x"].startswith("3 in the first cell along x, 5 in the last")
     assert values["edge_x"].tolist() == [3, 0, 0, 0, 0, 0, 0, 5]
     side = rows.index("side_x")
     assert not state[side].any() and (ghosts[:, side] * facts["delta"][side] >= GHOST).all()
@@ -88,3 +93,19 @@ def test_a_wall_has_no_copy_of_the_face():
     sides = {"left": "outflow", "right": "wall", "bottom": "wall", "top": "wall"}
     text = verilog(design(basin(RAMP, [4, 4], order=1).replace(grid={"boundary": sides})))
     assert "x_face_1_" in text and "y_face_0_" in text and "y_face_1_" not in text
+
+
+@pytest.mark.slow
+def test_a_flood_is_bit_exact_through_wetting_drying_and_changes_of_step():
+    law = {"rule": None, "source": {"h": "-1e-3"}}
+    sides = [{"discharge": "40 * exp(-((t - 500) / 150)**2)"}, "outflow"]
+    spec = RIVER.replace(law=law, grid={"boundary": sides}, time={"end": 1600})
+    golden = fq.run(spec.replace(output={"gauges": {"middle": 40}}))
+    changes = np.diff(np.diff(golden.gauge_times / golden.dt).round())
+    assert changes.min() < 0 < changes.max() and golden.max_depth.all() and not golden.q[0].any()
+    found = fq.verify(spec.replace(hardware={"watches": True}), sim="verilator")
+    assert found.failures == [] and np.array_equal(found.q, golden.q)
+
+
+def test_a_stage_of_a_flood_takes_at_most_twenty_multipliers():
+    assert design("valley-flood").rule.blocks <= 20

@@ -267,3 +267,22 @@ def test_each_worker_keeps_its_tile_and_sends_only_halos(client, monkeypatch):
     assert [len(each) for each in homes.values()] == [1, 1] and homes[0] != homes[1]
     # A tile may move from wherever the client first sent it, and never again.
     assert len(moved) <= 2
+
+
+@pytest.mark.slow
+def test_threads_and_a_cluster_choose_the_same_steps_for_a_flood(client):
+    inlet = {"discharge": "0.01 + 3 * exp(-((t - 60) / 10)**2)", "between": [60, 90]}
+    spec = fq.Spec(
+        law={"system": "shallow-water", "manning": 0.04},
+        coefficients={"bed": "abs(y - 75) / 20 - x / 50"},
+        grid={"cells": [150, 140], "domain": [0, 150], "boundary": [[inlet, "outflow"], "wall"]},
+        initial={"depth": 0},
+        time={"end": 300},
+        output={"gauges": {"middle": [75, 75]}},
+    )
+    alone = fq.run(spec, threads=1)
+    changes = np.diff(np.diff(alone.gauge_times / alone.dt).round())
+    assert changes.min() < 0 < changes.max()
+    for shared in fq.run(spec, threads=3), fq.run(spec, cluster=client):
+        for name in ("q", "gauges", "gauge_times", "maps", "_entered"):
+            np.testing.assert_equal(getattr(shared, name), getattr(alone, name))

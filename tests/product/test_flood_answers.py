@@ -144,8 +144,11 @@ def test_another_law_has_no_maps_and_its_file_no_keys_for_them(tmp_path):
 def test_a_board_that_is_seldom_read_claims_no_greatest_depth(dam):
     model, result, depths = dam
 
+    def advance(q, steps, done, stride):
+        return model._problem.advance(q, steps, done), steps
+
     def on_board(snapshots):
-        return run_on_board(model._problem, model._problem.advance, snapshots, print)
+        return run_on_board(model._problem, advance, snapshots, print)
 
     enough = -(-model.steps // 4)
     with pytest.warns(fq.FqnmWarning, match=f"Ask for {enough} snapshots"):

@@ -31,9 +31,9 @@ def final(spec):
 )
 def test_the_error_against_swashes_falls_and_is_near_floats(name, cells, most):
     case = CASES[name]._replace(end=min(CASES[name].end, 100 if "Bump" in name else 2000))
-    coarse, fine = (errors(case, n) for n in (cells, 2 * cells))
+    coarse, fine = (errors(case, n, "hll") for n in (cells, 2 * cells))
     assert fine[0] < 0.6 * coarse[0] < 0.6 * most
-    assert all(ours <= MOST_RATIO * in_float for ours, in_float, _ in (coarse, fine))
+    assert all(ours <= MOST_RATIO * in_float for ours, in_float in (coarse, fine))
 
 
 def test_a_river_high_above_the_sea_finds_its_normal_depth_right_up_to_an_open_side():
@@ -160,12 +160,11 @@ def test_no_water_comes_in_through_an_open_side_of_dry_land(slope):
     assert h.mean() == pytest.approx(1e-4 * 200, rel=0.002)
 
 
-def test_a_trough_leaves_through_an_open_side_of_the_sea():
+def test_a_trough_leaves_through_an_open_sea_but_draws_nothing_in_through_an_outlet():
     hump = "-0.01 * exp(-((x - 30) / 4)**2)"
-    spec = water(
-        100, 100, 18, bed=-1, boundary="outflow", surface=hump, velocity=f"-{hump} * {G**0.5}"
-    )
-    assert np.abs(final(spec)[0] - 1).max() < 0.01 * 0.01
+    spec = water(100, 100, 18, bed=-1, surface=hump, velocity=f"-{hump} * {G**0.5}")
+    assert np.abs(final(spec.replace(grid={"boundary": {"wave": 0}}))[0] - 1).max() < 0.01 * 0.01
+    assert final(spec.replace(grid={"boundary": "outflow"}))[0].sum() < 100 - 0.01 * 4 * 1.77
 
 
 def test_terrain_from_a_file_has_walls_unless_the_spec_says_otherwise():

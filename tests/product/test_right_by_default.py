@@ -18,8 +18,10 @@ def case(name):
     return fq.load(DATA / "defaults" / f"{name}.toml")
 
 
-def test_a_level_floods_a_dry_plain_at_mannings_speed():
-    result = fq.run(case("level-side-dry-plain"))
+@pytest.mark.parametrize(("rule", "cells"), [("hll", 50), ("staggered", 100)])
+def test_a_level_floods_a_dry_plain_at_mannings_speed(rule, cells):
+    """The front of the rule of first order is two or three cells ahead."""
+    result = fq.run(case("level-side-dry-plain").replace(law={"rule": rule}, grid={"cells": cells}))
     exact = (7 / 3 * 0.03**2 * 0.5**2 * (1800 - result.x).clip(0)) ** (3 / 7)
     assert result.u[0].sum() == pytest.approx(exact.sum(), rel=0.01)
     assert result.u[0, 0] == pytest.approx(exact[0], rel=0.01)

@@ -55,7 +55,7 @@ REGISTERED["euler"] = Registered(gas_law)
 class _GasScaling(SurveyedScaling):
     equations: GasEquations
 
-    def hidden_parts(self, variables: Sequence[Lattice]) -> Mapping[str, Lattice]:
+    def hidden_parts(self, variables: Sequence[Lattice], steps: int) -> Mapping[str, Lattice]:
         places, counts = self.equations.places, self.spec.grid.counts
         return {row: Lattice(1.0, 0, counts[axis] - 1) for axis, row in places.items()}
 

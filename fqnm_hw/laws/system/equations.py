@@ -18,13 +18,21 @@ from .source_terms import SourceTerms
 
 
 class SystemEquations(Equations):
-    """``changing`` and ``steady`` are the components and coefficients that only the scheme sees."""
+    """``changing`` and ``steady`` are the components and coefficients that only the scheme sees.
+
+    A scheme that rounds its sources in its own way needs no ``remainders``.
+    """
 
     positivity_fix = "Use more bits, or a lower time.cfl"
     float_positivity_fix = "Take more steps"
 
     def __init__(
-        self, spec: Spec, changing: Sequence[str] = (), steady: Sequence[str] = ()
+        self,
+        spec: Spec,
+        changing: Sequence[str] = (),
+        steady: Sequence[str] = (),
+        *,
+        remainders: bool = True,
     ) -> None:
         keys = keys_of(spec)
         assert keys is not None
@@ -44,8 +52,8 @@ class SystemEquations(Equations):
         further = (name for name in spec.coefficients if name in read)
         components = *keys.rows, *changing
         coefficients = *dict.fromkeys([*keys.coefficients, *further]), *steady, *self.forcing.rows
-        remainders = self.sources.remainders((*components, *coefficients))
-        self.rows, self.has_history = Rows(components, coefficients, remainders), bool(remainders)
+        kept = self.sources.remainders((*components, *coefficients)) if remainders else {}
+        self.rows, self.has_history = Rows(components, coefficients, kept), bool(kept)
 
     def read_terms(self) -> list[Term]:
         """Read the spec's own formulas, other than its sources, and return their terms."""

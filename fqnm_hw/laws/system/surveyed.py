@@ -265,12 +265,12 @@ class SurveyedScaling(Scaling):
         point = min(max((2 * steps).bit_length(), _FEWEST_REMAINDER_BITS), NARROW_BITS - 1)
         remainder = Lattice(1.0, -(2 ** (point - 1)), 2 ** (point - 1))
         own = dict.fromkeys(equations.rows.remainders.values(), remainder)
-        own |= self.hidden_parts(variables)
+        own |= self.hidden_parts(variables, steps)
         bits, rows = self.coefficient_bits(variables), equations.rows.names[len(variables) :]
         further = (own.get(row) or _coefficient_lattice(fields[row], bits) for row in rows)
         return SystemLattice((*variables, *further), equations.variables)
 
-    def hidden_parts(self, variables: Sequence[Lattice]) -> Mapping[str, Lattice]:
+    def hidden_parts(self, variables: Sequence[Lattice], steps: int) -> Mapping[str, Lattice]:
         """Return the lattice of each row that only the scheme sees."""
         return {}
 

@@ -2,7 +2,7 @@
 
     h_t + div(m) = rain,    m_t + div(m m / h) + g h grad(h + bed) = -g n**2 |m| m / h**(7/3)
 
-These are the equations of Saint-Venant (1871). ``golden/water`` has the scheme and its sources.
+These are the equations of Saint-Venant (1871). ``golden/water`` has the two schemes.
 """
 
 import math
@@ -18,14 +18,23 @@ from ..law import Discretisation, Law, Quantity
 from ..system import REGISTERED, Registered, SystemViews
 from .basin import Basin
 from .flood_maps import MAPS
+from .hll_basin import HllBasin
 from .hll_scheme import WaterFlux
+from .staggered_basin import StaggeredBasin
+from .staggered_flux import StaggeredFlux
+from .staggered_scaling import StaggeredScaling
 from .water_scaling import WaterScaling
+
+_PARTS: dict[str, Any] = {
+    "hll": (HllBasin, WaterFlux, WaterScaling),
+    "staggered": (StaggeredBasin, StaggeredFlux, StaggeredScaling),
+}
 
 
 def water_law(spec: Spec, start: Floats | None) -> Law:
-    basin = Basin(spec, start)
-    scaling = WaterScaling(flux := WaterFlux(basin))
-    return Law(spec, basin.equations, basin, flux, scaling, _WaterViews(scaling))
+    basin, flux, scaling = _PARTS[spec.law.rule]
+    found = scaling(flux(basin(spec, start)))
+    return Law(spec, found.equations, found.data, found.flux, found, _WaterViews(found))
 
 
 REGISTERED["shallow-water"] = Registered(water_law, tuple(MAPS))
@@ -41,7 +50,7 @@ class _WaterViews(SystemViews):
     map_makers = MAPS
     counts_inflow = True
 
-    def __init__(self, scaling: WaterScaling) -> None:
+    def __init__(self, scaling: WaterScaling | StaggeredScaling) -> None:
         super().__init__(scaling.data)
         self._scaling, self._first_depths = scaling, dict[tuple[int, ...], Floats]()
         # Gravity tells the spec's units, if it is the Earth's in metres and seconds.

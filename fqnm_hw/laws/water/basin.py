@@ -1,29 +1,27 @@
 """The data of shallow water: the ground, the water on it, and the sides."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import numpy as np
 
 from ...golden.arrays import Floats, Ints
-from ...golden.coarsening import averaged
 from ...golden.errors import InputError
-from ...golden.water.scheme import BED, EDGES, ROUGHNESS, SIDES
+from ...golden.water.outlets import DROPS
+from ...golden.water.scheme import BED, ROUGHNESS
 from ...inputs.initial import coefficient_fields, initial_primitives
-from ...inputs.on_grid import place_of, sampled
-from ...spec.boundaries import is_kind
+from ...inputs.on_grid import place_of, sampled, spacings
 from ...spec.schema import Spec
 from ...spec.systems import SYSTEMS
 from ...spec.water import level_or_discharge
-from ..side_values import Layer, SideValues
+from ..side_values import SideValues
 from ..system.equations import SystemEquations
 from ..system.row_data import Given, SystemData
-from . import depth_levels, edges
+from . import depth_levels, outlets
 from .driven_side import WaterSide
 
-_GRAVITY = 9.81
+_GRAVITY, _LEAST_GRAVITY = 9.81, 9.7
 # No natural bed is rougher than this, but Strickler's 1 / n is.
 _LARGEST_MANNING = 1
 
@@ -31,80 +29,83 @@ _LARGEST_MANNING = 1
 class Basin(SystemData):
     """The variables are the depth and each axis's discharge.
 
-    Further rows, which users do not see, hold the driven sides' corrections, the bed, a roughness
-    that varies, and the marks of the cells beside a side.
+    Further rows, which users do not see, hold the bed, a roughness that varies, and a rule's own.
     """
+
+    keeps_remainders = True
 
     def __init__(self, spec: Spec, start: Floats | None) -> None:
         advice, shape = list[str](), spec.grid.counts[::-1]
         self.gravity, self.sides = spec.law.gravity or _GRAVITY, dict[tuple[int, int], WaterSide]()
         fields = coefficient_fields(spec, advice.append)
         self.bed, self.manning = fields.get("bed", np.zeros(shape)), _manning(spec, fields, advice)
-        self.edges = edges.marks_of(spec, has_friction=bool(self.manning.any()))
-        equations = self._equations(spec)
         variables = _variables(spec, fields, self.bed, advice) if start is None else start
         self.datum = depth_levels.bed_range(spec, self.bed)[0]
         """The elevation from which the bed's row is counted."""
-        hidden = {BED: self.bed - self.datum, ROUGHNESS: depth_levels.log_roughness(self.manning)}
-        hidden |= self._marks(shape, variables[0])
-        super().__init__(equations, Given(variables, fields, advice, start is not None), hidden)
-
-    def _equations(self, spec: Spec) -> SystemEquations:
-        ends = zip(SIDES, spec.grid.sides, strict=False)
-        sides = [name for name, both in ends if not all(map(is_kind, both))]
-        marked = [name for name, marks in zip(EDGES, self.edges, strict=False) if any(marks)]
-        found = SystemEquations(
-            spec, sides, [BED, *[ROUGHNESS] * bool(np.ptp(self.manning)), *marked]
-        )
+        changing, own = self._own_rows(spec, variables)
+        hidden = {BED: self.bed - self.datum}
+        if np.ptp(self.manning):
+            hidden[ROUGHNESS] = depth_levels.log_roughness(self.manning)
+        steady = [name for name in (*hidden, *own) if name not in changing]
+        equations = SystemEquations(spec, changing, steady, remainders=self.keeps_remainders)
         friction = ", with Manning's friction" * bool(self.manning.any())
+        equations.description = f"shallow water over a bed{friction}"
         # The bed and friction change the discharges, so only the volume has an account.
-        found.description, found.totals = f"shallow water over a bed{friction}", ("volume",)
-        found.has_history = True
+        equations.totals, equations.has_history = ("volume",), True
+        super().__init__(
+            equations, Given(variables, fields, advice, start is not None), hidden | own
+        )
+
+    def _own_rows(self, spec: Spec, variables: Floats) -> tuple[list[str], dict[str, Floats]]:
+        """Return the names of the rule's own rows that change, and its rows' first values."""
+        raise NotImplementedError
+
+    @property
+    def least_change(self) -> float:
+        """About the least by which the depth will change somewhere, if that is known."""
+        return 0.0
+
+    @property
+    def metre(self) -> float:
+        """A little more than a metre, in the spec's unit of length, as its gravity tells."""
+        return self.gravity / _LEAST_GRAVITY
+
+    def drops_at(self, spec: Spec, axis: int, end: int, h: Floats) -> Floats:
+        """Return how far the first surface falls in a cell beyond each cell of a side."""
+        surface, depth = (x.swapaxes(-1, -1 - axis)[..., :: 1 - 2 * end] for x in (h + self.bed, h))
+        size, side = spacings(spec)[axis], spec.grid.sides[axis][end]
+        found = outlets.drops(surface, depth, size, self.metre)
+        slope = level_or_discharge(side).get("slope") if isinstance(side, dict) else None
+        return found if slope is None else np.full_like(found, slope * size)
+
+    def drops_along(self, spec: Spec, axis: int, h: Floats) -> Floats:
+        """Return a row with the fall beyond each end of an axis, as ``DROPS`` has it."""
+        found = -h
+        for end in (0, 1):
+            drop, edge = self.drops_at(spec, axis, end, h), found.swapaxes(-1, -1 - axis)
+            edge[..., -end] = np.where(drop > 0, drop, edge[..., -end] + drop)
         return found
 
-    def _marks(self, shape: tuple[int, ...], start: Floats) -> dict[str, Floats]:
-        along = enumerate(self.edges)
-        return {EDGES[n]: edges.marked(shape, n, marks, start) for n, marks in along if any(marks)}
-
-    def with_edges(self, u: Floats) -> Floats:
-        """Mark the cells beside the sides of a state's own grid, in place."""
-        for name, marks in self._marks(u.shape[1:], self.u0[0]).items():
-            self.equations.by_name(u)[name][...] = marks
-        return u
-
-    def layer_at_side(self, written: Any, values: SideValues, edge: Floats) -> Layer:
-        axis, state = values.axis, self.equations.by_name(edge := edge.copy())
-        inflow, bed = (1 - 2 * values.end) * edge[1 + axis], state[BED] + self.datum
+    def _driven(self, written: Any, values: SideValues, edge: Floats) -> WaterSide:
+        inflow = (1 - 2 * values.end) * edge[1 + values.axis]
+        bed = self.equations.by_name(edge)[BED] + self.datum
         side = WaterSide(level_or_discharge(written), values, self.gravity, edge[0], inflow, bed)
-        self.sides[axis, values.end] = side
-        state[SIDES[axis]][...] = side.mark
-        if EDGES[axis] in state:
-            state[EDGES[axis]][...] = 0
-        return partial(self._ghosts, axis, values.end, edge)
-
-    def _ghosts(self, axis: int, end: int, edge: Floats, time: float) -> Floats:
-        found, discharges = edge.copy(), slice(1, len(self.equations.keys.rows))
-        found[0], discharge = self.sides[axis, end].flow(time)
-        found[discharges] = found[0] * (edge[discharges] / np.where(edge[0] > 0, edge[0], 1))
-        found[1 + axis] = (1 - 2 * end) * discharge
-        return found
+        return self.sides.setdefault((values.axis, values.end), side)
 
     def quantised(self, u: Any, lattice: Any) -> Ints:
         u, q, row = np.asarray(u), lattice.quantise(u), self.equations.rows.names.index(BED)
         q[0], q[row] = depth_levels.level(u[0], u[row], lattice.parts[0], lattice.parts[row])
+        # An outlet over level ground must know the very level that its cell began with.
+        for k in (k for k, name in enumerate(self.equations.rows.names) if name in DROPS):
+            part = lattice.parts[k]
+            level = np.maximum(part.quantise(u[k] + u[0]) - q[0], part.q_min)
+            q[k] = np.where(u[k] > 0, np.maximum(q[k], 1), np.minimum(level, 0))
         return np.asarray(q)
 
-    def coarser(self, u: Floats, counts: Sequence[int]) -> Floats:
-        """Average a state onto a coarser grid.
 
-        A shore's mean surface is that of its wet part, so that a lake stays level.
-        """
-        mean, row = averaged(u, counts).copy(), self.equations.rows.names.index(BED)
-        wet = averaged(1.0 * (u[0] > 0), counts)
-        surface = averaged((u[0] + u[row]) * (u[0] > 0), counts) / np.where(wet > 0, wet, 1)
-        h = np.clip(surface - mean[row], 0, mean[0])
-        mean[: len(self.equations.keys.rows)] *= h / np.where(mean[0] > 0, mean[0], 1)
-        return self.with_edges(self._with_its_sources(u, mean))
+def no_water() -> InputError:
+    fix = "Raise initial.surface above the bed, drive a side, or add rain as law.source"
+    return InputError("initial", "there is no water, and none comes in", fix)
 
 
 def _variables(spec: Spec, fields: Mapping[str, Floats], bed: Floats, advice: list[str]) -> Floats:

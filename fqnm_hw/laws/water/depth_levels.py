@@ -61,7 +61,7 @@ def variables(
         if (delta := own_deltas[row]) and not width:
             bits = max(math.ceil(math.log2(top / delta)), 1) + signed
         else:
-            delta = _power_of_two(top / 2 ** (bits - signed), unit)
+            delta = power_of_two(top / 2 ** (bits - signed), unit)
         if delta < finest and not own_deltas[row]:
             spare = round(math.log2(finest / delta))
             delta, bits = finest, max(bits - spare, min(bits, _FEWEST_DISCHARGE_BITS))
@@ -138,6 +138,6 @@ def log_roughness(manning: Floats) -> Floats:
     return 2 * np.log2(np.clip(manning, *np.exp2(np.divide(ROUGHNESS_LEVELS.bounds, 2))))
 
 
-def _power_of_two(least: float, unit: float) -> float:
+def power_of_two(least: float, unit: float) -> float:
     """Return the least power of two times ``unit`` that is no less than ``least``."""
     return float(unit * 2.0 ** math.ceil(math.log2(least / unit)))

@@ -40,6 +40,8 @@ class WaterSide:
             if key in written
         }
         self._share = values.share_within(written["between"]) if "between" in written else 1
+        self.cells = float(np.sum(self._share * np.ones_like(depth)))
+        """How many cells' sides it drives."""
         self._by_discharge, self._settling = "discharge" in written, written.get("settling")
         # A wave needs water to ride on all along the side, and a level that is free to follow it.
         may_absorb = len(self._given) == 1 and bool(np.all(depth * self._share > 0))

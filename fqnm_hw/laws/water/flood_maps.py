@@ -1,19 +1,23 @@
 """The maps that a run of water can keep. Each is a use of the rule's accumulators."""
 
+import functools
 import itertools
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from ...golden.accumulators import Accumulator, first_arrival, greatest
+from ...golden.accumulators import Accumulator, arrival_by_clock, first_arrival, greatest
 from ...golden.arrays import Floats, Ints
 from ...golden.fixed.coarse import logarithm
 from ...golden.fixed.numbers import Fixed
+from ...golden.fixed.octaves import FAIR, ROUGH, log2, one_plus
 from ...golden.lattice import Lattice
+from ...golden.pacing import TIME
 from ...golden.water.friction import log_size
 from ...golden.water.scheme import DISCHARGES
+from ...golden.water.staggered import LOWER, UPPER
 from ..law import Discretisation, GridMap
 from .basin import Basin
 
@@ -22,14 +26,13 @@ from .basin import Basin
 _USUAL_THRESHOLD, _RAIN_THRESHOLD = (0.01, 0.01), (0.1, 0.05)
 # A source that feeds more than this share of the cells, at one of this many times, is rain.
 _RAINED_ON, _TIMES = 0.25, 64
-# A spec's gravity divided by this is a little more than a metre, in the spec's unit of length.
-_LEAST_GRAVITY = 9.7
 # Rounding alone moves a steady flow by fewer quanta than this.
 _LEAST_THRESHOLD = 4
 # A film is thinner than this share of the greatest depth, and than this many metres.
 _FILM = 0.05, 0.1
 # A speed is kept to about 2**-10 of itself. In this few quanta of depth, it is mostly rounding.
 _SPEED_BITS, _LEAST_DEPTH = 10, 16
+_ROUGH_ERROR = 1.07
 
 
 def max_depth(basin: Basin, chosen: Discretisation) -> GridMap:
@@ -49,7 +52,7 @@ def max_speed(basin: Basin, chosen: Discretisation) -> GridMap:
     """
     depth, *flows = chosen.lattice.visible.parts
     share, metres = _FILM
-    film = min(share * chosen.limits.largest[0], metres * basin.gravity / _LEAST_GRAVITY)
+    film = min(share * chosen.limits.largest[0], metres * basin.metre)
     film_level = max(int(film / depth.delta), _LEAST_DEPTH)
     ratios = np.log2([each.delta / flows[0].delta for each in flows])
     units = np.ldexp(np.ldexp(ratios, _SPEED_BITS + 2).round(), -_SPEED_BITS - 2).tolist()
@@ -62,7 +65,10 @@ def max_speed(basin: Basin, chosen: Discretisation) -> GridMap:
         # A logarithm shifts its operand up to the full precision, so any more would be costly.
         rows = (q[name] for name in ("h", *DISCHARGES[: len(flows)]))
         h, *discharges = (x.with_precision(max(x.node.magnitude_bits, 16)) for x in rows)
-        speed = log_size(discharges, units, _SPEED_BITS) - logarithm(h, 1, _SPEED_BITS)
+        if LOWER[0] in q:
+            speed = _staggered_speed(q, basin.equations.by_name(chosen.lattice.parts), units)
+        else:
+            speed = log_size(discharges, units, _SPEED_BITS) - logarithm(h, 1, _SPEED_BITS)
         counts = (q["h"] > _LEAST_DEPTH).minimum(sum(map(abs, discharges)) > 0)
         return counts.select((speed - least).scaled(_SPEED_BITS).whole(), 0)
 
@@ -81,6 +87,23 @@ def max_speed(basin: Basin, chosen: Discretisation) -> GridMap:
     return GridMap(("greatest water speed", "m s-1"), rows, speeds)
 
 
+def _staggered_speed(
+    q: Mapping[str, Fixed], parts: Mapping[str, Lattice], units: Sequence[float]
+) -> Fixed:
+    """A cell that has just been wetted holds little for its discharge, so its faces bound it."""
+    size, *others = (log2(abs(q[m]), FAIR) + x for m, x in zip(DISCHARGES, units, strict=False))
+    for other in others:
+        size = size + one_plus((other - size) * 2) * 0.5
+    faces = [row[axis] for row in (LOWER, UPPER) for axis in range(len(units))]
+    unit = max(parts[row].delta for row in faces) * parts["h"].delta / parts["hu"].delta
+    fastest = log2(functools.reduce(Fixed.maximum, (abs(q[row]) for row in faces)), ROUGH)
+    bound = fastest + math.log2(_ROUGH_ERROR * unit * math.sqrt(len(units)))
+    speed = size - log2(q["h"], FAIR)
+    return speed.unless(
+        (q["h"] > q["deepest"] * 1.125).minimum(q["h"] > 0), speed.minimum(bound)
+    ).value
+
+
 def arrival_time(basin: Basin, chosen: Discretisation) -> GridMap:
     """When the depth first differs from its start by a threshold.
 
@@ -88,14 +111,19 @@ def arrival_time(basin: Basin, chosen: Discretisation) -> GridMap:
     """
     depth, stated = chosen.lattice.parts[0], chosen.spec.output.arrival_threshold
     share, metres = _RAIN_THRESHOLD if _is_rained_on(basin) else _USUAL_THRESHOLD
-    rounds = _round_numbers(_LEAST_THRESHOLD * depth.delta, metres * basin.gravity / _LEAST_GRAVITY)
+    least = min(share * basin.least_change, metres * basin.metre / 2)
+    rounds = _round_numbers(max(_LEAST_THRESHOLD * depth.delta, least), metres * basin.metre)
+    times_kept = basin.equations.by_name(chosen.lattice.parts).get(TIME)
     thresholds = {math.ceil(each / depth.delta): each for each in ([stated] if stated else rounds)}
 
     def change(q: Mapping[str, Fixed]) -> Fixed:
         return abs(q["h"] - q["first_depth"])
 
     def timer(level: int) -> Accumulator:
-        return first_arrival(f"steps_to_{level}", chosen.steps, lambda q: change(q) > level - 1)
+        name, has_arrived = f"steps_to_{level}", lambda q: change(q) > level - 1
+        if times_kept:
+            return arrival_by_clock(name, times_kept, has_arrived)
+        return first_arrival(name, chosen.steps, has_arrived)
 
     def chosen_level(rows: Mapping[str, Ints]) -> int:
         timed = [level for level in thresholds if f"steps_to_{level}" in rows]

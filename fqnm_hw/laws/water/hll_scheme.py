@@ -12,13 +12,14 @@ from ...golden.baselines.stepping import FloatAxis, FloatScheme
 from ...golden.limiters import LIMITERS
 from ...golden.system_rule import Formulas
 from ...golden.water.meanings import meanings
+from ...golden.water.outlets import DROPS
 from ...golden.water.scales import Scales
 from ...golden.water.scheme import BED, ROUGHNESS, WaterScheme
 from ...golden.water.sides import Drive
 from ..law import Discretisation
 from ..system.fixed_point import SystemFlux, by_side
 from . import depth_levels
-from .basin import Basin
+from .hll_basin import HllBasin
 from .quiet_cells import quiet_cells
 
 # Water that is thinner than this share of the range of depths does not set the time step.
@@ -30,11 +31,11 @@ _VAST = 2.0**100
 
 
 class WaterFlux(SystemFlux):
-    data: Basin
+    data: HllBasin
 
     step_work = 700.0, 0.55
 
-    def __init__(self, data: Basin) -> None:
+    def __init__(self, data: HllBasin) -> None:
         super().__init__(data)
         self.radius, self.gravity = self.spec.law.order, data.gravity
 
@@ -67,11 +68,17 @@ class WaterFlux(SystemFlux):
             for axis in range(len(sizes))
         ]
         limiter = LIMITERS[self.limiter] if self.radius > 1 else None
-        return WaterScheme(self.rows.names, scales, limiter, roughness, drives, self.data.edges)
+        cells = [
+            round(np.ptp(ends) / dx) for ends, dx in zip(self.spec.grid.extents, sizes, strict=True)
+        ]
+        soaks = not self.spec._provenance.has_earlier_outlets
+        return WaterScheme(
+            self.rows.names, scales, limiter, roughness, drives, self.data.edges, cells, soaks
+        )
 
     def _units(self, dt: float, sizes: Sequence[float], unit: float) -> Floats:
         """Return the factor that takes each row to the scheme's units."""
-        factors = {"h": 1, BED: 1} | dict(
+        factors = dict.fromkeys(("h", BED, *DROPS), 1.0) | dict(
             zip(self.keys.rows[1:], np.divide(dt, sizes), strict=True)
         )
         return np.array([factors[row] / unit if row in factors else 1 for row in self.rows.names])
@@ -130,7 +137,8 @@ class WaterFlux(SystemFlux):
 
         def source(u: Floats, time: float) -> Floats:
             state = self.equations.by_name(self._float_source(dt, u, time) * units)
-            return np.array([*(state | scheme.settled(state)).values()]) / units
+            settled = scheme.settled(state, {"h": state["h"] - u[0] * units[0]})
+            return np.array([*(state | settled).values()]) / units
 
         axes = [
             FloatAxis(partial(transfers, axis), ends, 1, self.radius)

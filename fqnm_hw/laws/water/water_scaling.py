@@ -7,24 +7,26 @@ from dataclasses import replace
 import numpy as np
 
 from ...golden.arrays import Floats
-from ...golden.errors import InputError, StateError
-from ...golden.lattice import Lattice
+from ...golden.errors import StateError
+from ...golden.lattice import MAX_BITS, Lattice
 from ...golden.limiters import minmod
 from ...golden.survey import Survey
 from ...golden.water.cells import OUTLET_ABOVE, WALL
+from ...golden.water.outlets import DROPS
 from ...golden.water.scheme import BED, EDGES, ROUGHNESS, SIDES
 from ...inputs.on_grid import spacings
 from ..law import Discretisation
 from ..system.surveyed import SurveyedScaling
 from . import depth_levels
-from .basin import Basin
+from .basin import no_water
+from .hll_basin import HllBasin
 
 # A fine grid resolves faster flow than the survey's, most of all at a wet front.
 _FLOW_HEADROOM = 1.25
 
 
 class WaterScaling(SurveyedScaling):
-    data: Basin
+    data: HllBasin
 
     # At 0.9, waves among islands were seen to grow slowly.
     usual_cfl = 0.8
@@ -58,8 +60,7 @@ class WaterScaling(SurveyedScaling):
         """Return the quick survey with room for faster flow, or refuse a problem with no water."""
         seen = self.quick_survey
         if not seen.largest[0]:
-            fix = "Raise initial.surface above the bed, drive a side, or add rain as law.source"
-            raise InputError("initial", "there is no water, and none comes in", fix)
+            raise no_water()
         still = math.sqrt(self.data.gravity * seen.largest[0])
         return replace(seen, speed=max(seen.speed, still + _FLOW_HEADROOM * (seen.speed - still)))
 
@@ -99,8 +100,13 @@ class WaterScaling(SurveyedScaling):
     def coefficient_bits(self, variables: Sequence[Lattice]) -> int:
         return variables[0].bits
 
-    def hidden_parts(self, variables: Sequence[Lattice]) -> Mapping[str, Lattice]:
+    def hidden_parts(self, variables: Sequence[Lattice], steps: int) -> Mapping[str, Lattice]:
         own = {BED: depth_levels.bed(self.spec, self.data.bed, variables[0])}
+        depth, cells = variables[0], self.equations.by_name(self.data.cells)
+        for row in cells.keys() & DROPS:
+            most = max(own[BED].bounds[1], depth.bounds[1], np.abs(cells[row]).max())
+            top = 2 ** min(math.ceil(most / depth.delta).bit_length(), MAX_BITS - 1) - 1
+            own[row] = Lattice(depth.delta, -top, top)
         for axis, marks in enumerate(self.data.edges):
             sides = (side for (n, _), side in self.data.sides.items() if n == axis)
             own[EDGES[axis]] = Lattice(1.0, 0, OUTLET_ABOVE if max(marks) > WALL else WALL)

@@ -24,7 +24,10 @@ def upgraded_origin(said: dict[str, Any], arrays: Mapping[str, Any], spec: Spec)
 
 def former_scheme(spec: Spec) -> Mapping[str, Any]:
     """Return the defaults of release 0.1, which did not store the rule and the order."""
-    former = {"euler": {"rule": "roe", "order": 1}, "shallow-water": {}}
+    former: dict[str, Mapping[str, Any]] = {
+        "euler": {"rule": "roe", "order": 1},
+        "shallow-water": {"rule": "hll"},
+    }
     return former.get(spec.law.system or "", {"order": 1})
 
 

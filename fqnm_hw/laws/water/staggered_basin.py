@@ -1,0 +1,178 @@
+"""Water's data as the rule ``staggered`` holds it."""
+
+import math
+from functools import cached_property, partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...golden.arrays import Floats, Ints
+from ...golden.boundary import Side
+from ...golden.pacing import CLOCK, TIME
+from ...golden.water.outlets import DROPS
+from ...golden.water.scheme import BED, DISCHARGES
+from ...golden.water.staggered import LAST_DEPTH, LOWER, SILLS, UPPER, SideKind
+from ...inputs.on_grid import spacings
+from ...spec.schema import Spec
+from ...spec.water import is_outlet, level_or_discharge
+from ..side_values import Layer, SideValues, steady
+from . import crests
+from .basin import Basin
+
+_SAMPLED_TIMES = 64
+# Even still water is given room for a wave of this share of its depth.
+_LEAST_WAVE = 2**-12
+
+
+class Water(NamedTuple):
+    """What the data say of the water in a run."""
+
+    depth: float
+    """The greatest depth that it would have on level ground."""
+    change: float
+    """About the least by which the depth will change somewhere."""
+    discharge: float
+    velocity: float
+
+
+class StaggeredBasin(Basin):
+    """Its own rows hold the velocities on the faces, the crests, the outlets and the clock."""
+
+    keeps_remainders = False
+
+    def _own_rows(self, spec: Spec, variables: Floats) -> tuple[list[str], dict[str, Floats]]:
+        h, axes = variables[0], range(len(variables) - 1)
+        along = zip(spec.grid.sides, spec.grid.counts, strict=True)
+        self.kinds = [(_kind(low, cells), _kind(high, cells)) for (low, high), cells in along]
+        rows = self._velocities(variables)
+        drained = [axis for axis in axes if "outlet" in self.kinds[axis]]
+        if drained or len(axes) > 1:
+            rows[LAST_DEPTH] = h
+        changing = list(rows)
+        rows |= {DROPS[axis]: self.drops_along(spec, axis, h) for axis in drained}
+        self._ghost_drops = {
+            (axis, end): self.drops_at(spec, axis, end, h)
+            for axis in axes
+            for end, side in enumerate(spec.grid.sides[axis])
+            if self.kinds[axis][end] in ("level", "state") and "depth" in level_or_discharge(side)
+        }
+        if not spec.quantisation.range:
+            self.datum -= max([0, *(each.max() for each in self._ghost_drops.values())])
+        for name, sill in zip(SILLS, crests.sills(spec, self.bed) or (), strict=False):
+            rows[name] = np.maximum(sill - self.datum, 0)
+        return changing, rows | dict.fromkeys((CLOCK, TIME), np.zeros(()))
+
+    @cached_property
+    def water(self) -> Water:
+        sizes, counts, end = spacings(self.spec), self.spec.grid.counts, self.spec.time.end
+        h, rates = self.cells[0], self._greatest_rates()
+        surface = h + self.equations.by_name(self.cells)[BED]
+        flows = np.abs(self.cells[1 : 1 + len(sizes)]).max(axis=0)
+        is_ghost = np.arange(h.size) >= math.prod(counts)
+        wave = np.clip(
+            surface[h > 0].max(initial=0) - surface[~is_ghost | (h > 0)].min(), 0, 4 * h.max()
+        )
+        drops = (row for name, row in self.equations.by_name(self.cells).items() if name in DROPS)
+        spilt = max([wave, _LEAST_WAVE * h.max(), *(h[x > 0].max(initial=0) for x in drops)])
+        inflow, fed = flows[is_ghost].max(initial=0), rates.sum() * max(sizes)
+        inlet_cells = sum(side.cells for side in self.sides.values()) or max(counts)
+        # As though all that comes in were to pass through one cell.
+        funnelled = inflow * inlet_cells + fed
+        ponded = end * (rates.mean() + inflow * inlet_cells / min(sizes) / math.prod(counts))
+        spread = fed / max(int(np.count_nonzero(rates)), 1) ** ((len(sizes) - 1) / 2)
+        return Water(
+            float(h.max() + ponded + 4 * self._critical(funnelled)),
+            float(max(min(wave, h.max()), min(self._critical(spread), end * rates.max())) / 2),
+            float(flows.max() + funnelled + spilt * math.sqrt(self.gravity * (h.max() + spilt))),
+            float(np.max(flows / np.where(h > 0, h, np.inf))),
+        )
+
+    @property
+    def least_change(self) -> float:
+        return self.water.change
+
+    def _critical(self, discharge: float) -> float:
+        return float(np.cbrt(discharge**2 / self.gravity))
+
+    def _greatest_rates(self) -> Floats:
+        """Return the greatest size of each cell's source, on the water that it starts with."""
+        sources, found = self.equations.sources, np.zeros(self.u0.shape[1:])
+        for inputs in self.sampled_inputs if sources.rates else ():
+            values = sources.calculation(self.equations.by_name(self.u0) | inputs)
+            found = np.fmax(found, np.abs(values[sources.rates["h"]]))
+        return found
+
+    @cached_property
+    def sampled_inputs(self) -> list[dict[str, float]]:
+        """The inputs at the ends of their ranges, and if there are several, over the run."""
+        forcing, dt = self.equations.forcing, self.spec.time.end / _SAMPLED_TIMES
+        values = np.reshape([*forcing.spans.values()], (-1, 2))
+        if len(values) > 1:
+            values = np.hstack(
+                [values, forcing.means(np.linspace(0, self.spec.time.end - dt, _SAMPLED_TIMES), dt)]
+            )
+        return [dict(zip(forcing.of_time, each, strict=True)) for each in values.T]
+
+    def _velocities(self, variables: Floats) -> dict[str, Floats]:
+        velocities = enumerate(variables[1:] / np.where(variables[0] > 0, variables[0], np.inf))
+        return {row[axis]: u for axis, u in velocities for row in (LOWER, UPPER)}
+
+    def _side(self, written: Any, axis: int, end: int) -> Side:
+        if (kind := self.kinds[axis][end]) == "wall":
+            return Side(kind)
+        if kind != "outlet":
+            return super()._side(written, axis, end)
+        ghost = self.u0.reshape(len(self.u0), -1)[:, 0].copy()
+        ghost[: len(self.equations.rows.components)] = 0
+        return Side("fixed", ghost.tolist())
+
+    def fixed_layer(self, axis: int, edge: Floats) -> Layer:
+        """No crest lies between a ghost and its cell."""
+        self.equations.by_name(ghost := edge.copy()).get(SILLS[axis], np.zeros(1))[...] = 0
+        return partial(steady, ghost)
+
+    def layer_at_side(self, written: Any, values: SideValues, edge: Floats) -> Layer:
+        axis, end = values.axis, values.end
+        state = self.equations.by_name(ghost := self.fixed_layer(axis, edge)(0))
+        self._driven(written, values, edge)
+        if (drop := self._ghost_drops.get((axis, end))) is not None:
+            state[BED][...] = np.maximum(state[BED] - np.expand_dims(drop, -1 - axis), 0)
+        if self.kinds[axis][end] != "wave":
+            ghost[: len(self.equations.rows.components)] = 0
+        return partial(self._ghosts, axis, end, ghost)
+
+    def _ghosts(self, axis: int, end: int, ghost: Floats, time: float) -> Floats:
+        """The velocity on a ghost's far face sets how fast its water may come in."""
+        state, kind = self.equations.by_name(ghost := ghost.copy()), self.kinds[axis][end]
+        (h, discharge), inward = self.sides[axis, end].flow(time), 1 - 2 * end
+        u = np.sqrt(self.gravity * h) if kind == "level" else discharge / np.where(h > 0, h, np.inf)
+        state["h"][...] = state.get(LAST_DEPTH, state["h"])[...] = h
+        state[LOWER[axis]][...] = state[UPPER[axis]][...] = inward * u
+        state[DISCHARGES[axis]][...] = inward * discharge * (kind != "level")
+        return ghost
+
+    def quantised(self, u: Any, lattice: Any) -> Ints:
+        if LAST_DEPTH in (rows := self.equations.by_name(q := super().quantised(u, lattice))):
+            q[[*rows].index(LAST_DEPTH)] = q[0]
+        return q
+
+    def completed(self, q: Ints, lattice: Any) -> Ints:
+        rows, parts = self.equations.by_name(q), self.equations.by_name(lattice.parts)
+        for name, u in self._velocities(
+            lattice.visible.reconstruct(lattice.visible_rows(q))
+        ).items():
+            rows[name][...] = parts[name].quantise(u)
+        rows.get(LAST_DEPTH, q[0])[...] = q[0]
+        return q
+
+
+def _kind(side: Any, cells: int) -> SideKind:
+    """An axis of one cell has no slope to lead water out."""
+    if is_outlet(side):
+        return "outlet" if cells > 1 else "wall"
+    if isinstance(side, str):
+        return "wave" if side == "fixed" else "wall" if side == "wall" else "periodic"
+    keys = level_or_discharge(side).keys()
+    if "discharge" in keys:
+        return "state" if keys & {"surface", "depth"} else "discharge"
+    return "wave" if "wave" in keys else "level"

@@ -1,0 +1,214 @@
+"""The rule ``staggered``, whose formulas are in ``golden/water/staggered.py``."""
+
+import functools
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from functools import partial
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+
+from ...golden.arrays import Floats
+from ...golden.baselines.stepping import FloatAxis, FloatScheme
+from ...golden.errors import Cell, InputError, StateError
+from ...golden.fixed.graph import Graph
+from ...golden.fixed.numbers import EXACT, Arithmetic, Fixed
+from ...golden.fixed.octaves import ROUGH, exp2
+from ...golden.pacing import CLOCK, DITHER_BITS, STRIDE_BITS, TIME, Pacer
+from ...golden.rule import Rule
+from ...golden.system_rule import Formulas, Sources
+from ...golden.water.meanings import staggered_meanings
+from ...golden.water.scheme import DISCHARGES, ROUGHNESS
+from ...golden.water.staggered import LOWER, AxisUnits, StaggeredScheme, doublings, drained
+from ..law import Discretisation
+from ..system.fixed_point import SystemFlux, by_side
+from . import depth_levels
+from .staggered_basin import StaggeredBasin
+from .staggered_scaling import USUAL_CFL
+
+_FACTOR_BITS, _SOURCE_BITS = 17, 30
+# With no friction a film can be as fast as it likes. It is thinner than this share of the water.
+_FILM, _FILM_QUANTA = 2**-7, 16
+
+
+class StaggeredFlux(SystemFlux):
+    data: StaggeredBasin
+
+    step_work = 1000.0, 0.6
+    reflected = ((CLOCK,), (CLOCK,))
+
+    def _scheme(self, chosen: Discretisation) -> StaggeredScheme:
+        data, dt, time = self.data, chosen.dt, self.spec.time
+        parts = self.equations.by_name(chosen.lattice.parts)
+        quantum = parts["h"].delta
+
+        def units(dx: float, velocity: str, discharge: str) -> AxisUnits:
+            u, m = parts[velocity].delta, parts[discharge].delta
+            push, moving = data.gravity * quantum * dt / dx / u, quantum * dx / dt / m
+            logs = (math.log2(each) for each in (push, u * dt / dx, moving, u))
+            return AxisUnits(round(next(logs)), next(logs), round(next(logs)), next(logs))
+
+        roughness, film = None, int(_FILM * data.cells[0].max() / quantum)
+        if largest := data.manning.max():
+            factor = data.gravity * dt * quantum ** (-4 / 3)
+            roughness, film = math.log2(factor * (1 if ROUGHNESS in parts else largest**2)), 0
+        return StaggeredScheme(
+            self.rows.names,
+            [*map(units, chosen.spacings, LOWER, DISCHARGES)],
+            data.kinds,
+            self.spec.grid.counts,
+            roughness,
+            round(-math.log2(depth_levels.ROUGHNESS_LEVELS.delta)),
+            max(film, _FILM_QUANTA),
+            time.cfl or USUAL_CFL,
+        )
+
+    def formulas(self, chosen: Discretisation) -> Formulas:
+        scheme = self._scheme(chosen)
+
+        def transfers(axis: int, *window: Any) -> list[Any]:
+            return scheme.transfers(axis, *(SimpleNamespace(**_exact(vars(x))) for x in window))
+
+        def settled(state: Mapping[str, Fixed], _: object) -> dict[str, Fixed]:
+            """A step that leaves too deep a pool fails, by a depth that is out of range."""
+            h, clock = (state[row].with_precision(EXACT) for row in ("h", CLOCK))
+            dither = clock.bits(STRIDE_BITS, DITHER_BITS).scaled(-STRIDE_BITS - DITHER_BITS)
+            change = self._source(chosen, state).at(DITHER_BITS).with_precision(EXACT)
+            added = (change + dither - (0.5 - 2.0 ** -(DITHER_BITS + 1))).whole()
+            new = (h + added).clipped_integer(0, chosen.lattice.parts[0].size)
+            found = {"h": scheme.is_too_deep(new, clock).minimum(added > 0).select(-1, new)}
+            for m in self.keys.rows[1:] if change.node.low < 0 else ():
+                found[m] = drained(state[m].with_precision(EXACT), (h - new).maximum(0), h)
+            return found
+
+        return Formulas(
+            lambda *rows: scheme.cell(*(row.with_precision(EXACT) for row in rows)),
+            transfers,
+            [1.0] * len(self.rows.names),
+            [1.0] * len(chosen.spacings),
+            settled=settled if self.equations.sources.rates else None,
+            precision=_FACTOR_BITS,
+            saves_room=True,
+            meanings=staggered_meanings(self.data.datum),
+        )
+
+    def _source(self, chosen: Discretisation, state: Mapping[str, Fixed]) -> Fixed:
+        """Return the quanta that the source adds in a step."""
+        sources, parts = self.equations.sources, self.equations.by_name(chosen.lattice.parts)
+        real = {k: x.with_precision(_SOURCE_BITS) * parts[k].delta for k, x in state.items()}
+        rates = sources.worked_out(partial(self.guards(chosen), sources.calculation), 1).rates
+        if "h" in sources.rates["h"].variables:
+            stride = self._stride(chosen, state[CLOCK]).with_precision(_SOURCE_BITS)
+            return Sources(rates, 1).change(real, stride * chosen.dt)["h"] / parts["h"].delta
+        rate = rates(real)["h"] * (chosen.dt / parts["h"].delta)
+        return rate.shortened().exact_product(self._stride(chosen, state[CLOCK]))
+
+    def _stride(self, chosen: Discretisation, clock: Fixed) -> Fixed:
+        return exp2(doublings(clock.with_precision(EXACT)), ROUGH, _doublings(chosen) + 1)
+
+    def odd_fields(self, axis: int, chosen: Discretisation) -> list[str]:
+        return [CLOCK] * self.data.boundaries[axis].has_wall
+
+    def rule(self, chosen: Discretisation) -> Rule:
+        out_of_range = (rule := super().rule(chosen)).range_error
+
+        def range_error(step: int, cell: Cell, row: int, q: int) -> StateError:
+            if row == 0 and q < 0:
+                problem = "more water would leave it than it holds"
+                return StateError(step, cell, problem, "Take more time steps", "speed")
+            return out_of_range(step, cell, row, q)
+
+        return replace(
+            rule,
+            inputs=(*rule.inputs, CLOCK, TIME),
+            doublings=_doublings(chosen),
+            awake=self._awake(chosen),
+            range_error=range_error,
+        )
+
+    def _awake(self, chosen: Discretisation) -> Graph:
+        """A cell sleeps if it is dry and still, and no source feeds it or fails in it."""
+        arithmetic, parts = Arithmetic(EXACT), self.equations.by_name(chosen.lattice.parts)
+        q = {k: arithmetic.input(k, 0, x.size - 1).offset(x.q_min) for k, x in parts.items()}
+        signs = [abs(q[row]) for row in self.rows.components]
+        if self.equations.sources.rates:
+            with arithmetic.faults_set_aside() as faults:
+                signs.append(self._source(chosen, q | {CLOCK: arithmetic.whole_number(1)}) > 0)
+            signs += [Fixed(arithmetic, fault.flag, 0) for fault in faults]
+        return arithmetic.graph.pruned({"awake": functools.reduce(Fixed.maximum, signs).node})
+
+    def float_scheme(self, chosen: Discretisation, name: str | None = None) -> Any:
+        if name not in (None, "staggered"):
+            raise InputError("scheme", f"{name!r} is not this spec's rule", "Change law.rule")
+        return _PacedFloats(functools.cache(partial(self._in_float, chosen)), _doublings(chosen))
+
+    def _in_float(self, chosen: Discretisation, stride: int) -> FloatScheme:
+        dt, axes = stride * chosen.dt, len(chosen.spacings)
+        quanta = chosen.lattice.delta.reshape(-1, *[1] * axes)
+
+        def too_fast(flags: Any) -> None:
+            if np.any(flags):
+                raise StateError(
+                    0, 0, "the flow is too fast for the step", "Take more steps", "speed"
+                )
+
+        scheme = replace(self._scheme(chosen), too_fast=too_fast)
+
+        def transfers(axis: int, *window: Floats) -> tuple[Floats, Floats]:
+            moved = scheme.transfers(
+                axis, *(SimpleNamespace(**scheme.cell(*u / quanta)) for u in window)
+            )
+            found = by_side(moved + [0] * (len(quanta) - len(moved)), window[0].shape[1:])
+            return found[0] * quanta, found[1] * quanta
+
+        def forced(u: Floats, time: float, dt: float) -> Floats:
+            u = self.data.forced(u, time, dt).copy()
+            self.equations.by_name(u)[CLOCK][...] = stride.bit_length()
+            return u
+
+        def source(u: Floats, time: float) -> Floats:
+            too_fast(u[0] < -quanta[0])
+            fed = self._float_source(dt, u, time)
+            too_fast(scheme.is_too_deep(fed[0] / quanta[0], stride.bit_length()) & (fed[0] > u[0]))
+            fed[0], flows = np.maximum(fed[0], 0), slice(1, 1 + axes)
+            fed[flows] *= np.where(fed[0] < u[0], fed[0] / np.where(u[0] > 0, u[0], 1), 1)
+            return fed
+
+        along = enumerate(self.data.boundaries)
+        faces = [FloatAxis(partial(transfers, n), ends, 1, 1, self.mirror(n)) for n, ends in along]
+        return FloatScheme(faces, source, dt=dt, forced=forced)
+
+
+@dataclass(frozen=True)
+class _PacedFloats:
+    """The float scheme, which chooses its own strides as the integers do theirs."""
+
+    strided: Callable[[int], FloatScheme]
+    doublings: int
+
+    def advance(self, u: Floats, steps: int, done: int = 0) -> Floats:
+        def attempt(most: int, stride: int) -> list[int]:
+            nonlocal u, done
+            try:
+                u, done = self.strided(stride).advance(u, 1, done // stride), done + stride
+            except StateError as stop:
+                if stride == 1:
+                    stop.step = done + 1
+                    raise
+                return []
+            return [done]
+
+        pacer = Pacer(self.doublings, done + steps)
+        while done < pacer.end:
+            pacer.take(attempt, done, 1)
+        return u
+
+
+def _doublings(chosen: Discretisation) -> int:
+    return round(math.log2(chosen.speeds[0] / chosen.speeds[1]))
+
+
+def _exact(fields: Mapping[str, Fixed]) -> dict[str, Fixed]:
+    return {name: x.with_precision(EXACT) for name, x in fields.items()}
