@@ -22,12 +22,12 @@ _JUDGED_TIMES = 10, 22.4
 _WET = 0.001
 
 
-def tank(folder: Path) -> fq.Spec:
+def tank(folder: Path, rule: str | None = None) -> fq.Spec:
     """Return the spec of the tank whose files are in a folder."""
     sides = {"left": {"surface": {"file": folder / "wave.txt"}}}
     return fq.Spec(
         coefficients={"bed": {"file": folder / "depth.txt", "scale": -1}},
-        law={"system": "shallow-water"},
+        law={"system": "shallow-water", "rule": rule},
         grid={"boundary": sides | dict.fromkeys(("right", "bottom", "top"), "wall")},
         initial={"surface": 0},
         time={"end": 22.5},
@@ -54,18 +54,16 @@ def run_up(result: fq.Result) -> float:
 def main() -> None:
     if len(sys.argv) != 2:
         sys.exit(__doc__)
-    folder, start = Path(sys.argv[1]), time.perf_counter()
-    model = fq.Model(tank(folder))
-    result = model.run()
-    seconds, errors, height = (
-        time.perf_counter() - start,
-        gauge_errors(result, folder),
-        run_up(result),
-    )
-    row = [" x ".join(map(str, model.spec.grid.counts)), model.certificate.bits[0], result.steps]
-    row += [", ".join(f"{x:.2f}" for x in errors), f"{height:.3f}", f"{seconds:.0f}"]
-    print(table(["Cells", "Bits", "Steps", "RMS errors, cm", "Run-up, m", "Seconds"], [row]))
-    if max(errors) > MOST_CENTIMETRES or not RUN_UP[0] <= height <= RUN_UP[1]:
+    folder, rows, is_far = Path(sys.argv[1]), [], False
+    for rule in ("hll", "staggered"):
+        start, result = time.perf_counter(), fq.run(tank(folder, rule))
+        seconds = time.perf_counter() - start
+        errors, height = gauge_errors(result, folder), run_up(result)
+        figures = ", ".join(f"{x:.2f}" for x in errors), f"{height:.3f}", f"{seconds:.0f}"
+        rows.append([f"`{rule}`", result.steps_taken, *figures])
+        is_far |= max(errors) > MOST_CENTIMETRES or not RUN_UP[0] <= height <= RUN_UP[1]
+    print(table(["Rule", "Steps", "RMS errors, cm", "Run-up, m", "Seconds"], rows))
+    if is_far:
         sys.exit("A gauge or the run-up is too far from the measurement.")
 
 

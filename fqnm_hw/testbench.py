@@ -25,7 +25,7 @@ def stream_inputs(spec: SpecLike) -> tuple[Ints, Ints]:
     The state has every row: the variables, the coefficients, and remainders of 0. The ghost cells
     are indexed ``[step][row][cell]``, to the end time. A step has none unless a side is driven.
     """
-    problem = prepare(spec, for_hardware=True)
+    problem = prepare(spec, for_hardware=True).as_it_steps()
     design = stream_core_of(problem)
     return problem.q0.copy(), own_series(design.scheme, design.cells, problem.steps)
 
@@ -40,7 +40,7 @@ class MemoryImage:
     """
 
     def __init__(self, spec: SpecLike) -> None:
-        self._problem = problem = prepare(spec, for_hardware=True)
+        self._problem = problem = prepare(spec, for_hardware=True).as_it_steps()
         if not isinstance(engine := engine_of(problem), ExternalDesign):
             raise InputError("hardware.memory", "the grid is on chip", 'Set it to "external"')
         self._manifest, series = engine.manifest, engine.own_series(problem.steps)

@@ -113,5 +113,5 @@ def _padded(rows: Ints, count: int) -> Ints:
     return np.concatenate([rows, np.zeros((count, *rows.shape[1:]), rows.dtype)])
 
 
-def _padded_layer(drive: Drive, count: int, done: int, shape: Any, **stride: int) -> Ints:
+def _padded_layer(drive: Drive, count: int, done: Any, shape: Any, **stride: Any) -> Ints:
     return _padded(drive(done, shape, **stride), count)

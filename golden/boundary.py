@@ -26,7 +26,8 @@ Drive = Callable[..., NDArray[Any]]
 
 The layer is shaped like a state, with one cell along the side's own axis. In an integer scheme the
 time is the number of steps that have been taken, and in a float scheme it is real. That of a
-paced rule also takes the ``stride`` of those steps.
+paced rule also takes the ``stride`` of those steps. An array of times gives a cell for each, along
+the side's own axis.
 """
 
 

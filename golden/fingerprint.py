@@ -13,6 +13,8 @@ from .solver import Scheme
 
 # More than a plain ROM has words, or a compact table has segments.
 _SAMPLES = 2**17
+# The values of all of a graph's nodes are held for this many faces.
+_AT_ONCE = 2**12
 # Odd strides that are near irrational shares of 2**32 visit a range evenly, and independently.
 _STRIDES = (0x9E3779B9, 0x6A09E667, 0xBB67AE85, 0x3C6EF373, 0xA54FF53B, 0x510E527F)
 
@@ -41,6 +43,11 @@ def worked_out(rule: Rule, window: Ints) -> Ints:
 
     ``window`` holds the states around some faces, indexed ``[cell of the window][row][face]``.
     """
+    parts = np.split(window, range(_AT_ONCE, window.shape[-1], _AT_ONCE), axis=-1)
+    return np.hstack([_worked_out(rule, part) for part in parts])
+
+
+def _worked_out(rule: Rule, window: Ints) -> Ints:
     cells = [rule.cell.evaluate(rule.levels(rows))[0] for rows in window]
     admissible, found = np.all([rule.admissible(rows) for rows in window], axis=0), []
     for face in rule.faces:

@@ -27,7 +27,7 @@ CLOCK_LEVELS = Lattice(1.0, 0, 2 ** (STRIDE_BITS + DITHER_BITS) - 1)
 _STEPS_BETWEEN_TRIALS = 128
 
 
-def clock_inputs(done: Ints, stride: int) -> list[Ints]:
+def clock_inputs(done: Ints, stride: int | Ints) -> list[Ints]:
     """Return the clock and the time of the steps that follow ``done`` of this stride.
 
     The dither is the count with its bits reversed, so any run of steps has it evenly spread. Added
@@ -35,7 +35,7 @@ def clock_inputs(done: Ints, stride: int) -> list[Ints]:
     """
     places = np.arange(DITHER_BITS)
     dither = ((done[:, None] >> places & 1) << places[::-1]).sum(axis=1)
-    return [dither << STRIDE_BITS | stride.bit_length(), (done + 1) * stride]
+    return [dither << STRIDE_BITS | np.frexp(stride)[1], (done + 1) * stride]
 
 
 class Taken(NamedTuple):

@@ -52,17 +52,17 @@ class Scheme:
 
     def scheduled(self, strides: Sequence[int]) -> "Scheme":
         """Return the scheme whose steps have these strides in turn, and then the shortest."""
-        starts = np.cumsum([0, *strides]).tolist()
+        lengths, starts = np.array([*strides, 1]), np.cumsum([0, *strides])
 
-        def when(done: int) -> tuple[int, int]:
-            stride = strides[done] if done < len(strides) else 1
-            return (starts[min(done, len(strides))] + max(done - len(strides), 0)) // stride, stride
+        def when(done: Any) -> tuple[Ints, Ints]:
+            listed = np.minimum(done, len(strides))
+            return (starts[listed] + done - listed) // lengths[listed], lengths[listed]
 
         def inputs(done: Ints) -> Ints:
             assert self.inputs
-            return np.hstack([self.inputs(np.array([n]), k) for n, k in map(when, done.tolist())])
+            return self.inputs(*when(done))
 
-        def layer(drive: Drive, done: int, shape: tuple[int, ...]) -> Ints:
+        def layer(drive: Drive, done: Any, shape: tuple[int, ...]) -> Ints:
             count, stride = when(done)
             return drive(count, shape, stride=stride)
 

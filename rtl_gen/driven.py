@@ -65,16 +65,19 @@ def own_series(scheme: Scheme, cells: tuple[int, ...], steps: int, done: int = 0
             series[:, input_rows(scheme), -1] = scheme.inputs(done + np.arange(steps)).T
             continue
         drive = scheme.boundaries[side.axis].sides[side.end].value
-        for step in range(steps):
-            series[step, :, place] = drive(done + step, cells[::-1] or (1,)).reshape(rows, -1)
+        layers = scheme.rule.lattice.rows(drive(done + np.arange(steps), cells[::-1] or (1,)))
+        series[..., place] = (
+            layers[None].swapaxes(0, -1 - side.axis).reshape(steps, rows, side.cells)
+        )
     return series
 
 
 def driven_by(scheme: Scheme, cells: tuple[int, ...], series: Ints) -> Scheme:
     """Return the scheme with ``series`` in place of its own, from its first step."""
 
-    def layer(side: DrivenSide, place: slice, done: int, _: tuple[int, ...]) -> Ints:
-        return scheme.rule.lattice.state(series[done, :, place].reshape(-1, *side.counts[::-1]))
+    def layer(side: DrivenSide, place: slice, done: int | Ints, _: tuple[int, ...]) -> Ints:
+        by_step = series[done, :, place].reshape(np.size(done), -1, *side.counts[::-1])
+        return scheme.rule.lattice.state(by_step.swapaxes(0, -1 - side.axis)[0])
 
     rows = input_rows(scheme)
     sides, ends = driven_sides(scheme, cells), [list(each.sides) for each in scheme.boundaries]

@@ -103,7 +103,9 @@ class Data:
         )
         layer = self._with_inputs(layer, values)
         if (series := Series(layer, values)).is_one_state:
-            return Side("fixed", layer(0).min(axis=tuple(range(-len(values.shape), 0))).tolist())
+            return Side(
+                "fixed", series.at(0).min(axis=tuple(range(-len(values.shape), 0))).tolist()
+            )
         return Side("driven", series)
 
     def _with_inputs(self, layer: Layer, values: SideValues) -> Layer:

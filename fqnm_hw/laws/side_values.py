@@ -21,14 +21,14 @@ from ..spec.boundaries import SIDES
 from ..spec.schema import Spec
 from ..spec.value_types import is_file_entry
 
-Layer = Callable[[float], Floats]
-"""The values in the ghost cells beyond a side, at a time."""
+Layer = Callable[[Floats], Floats]
+"""The values in the ghost cells beyond a side, at times that are laid along the side's own axis."""
 
-_SAMPLED_TIMES = 4097
+_SAMPLED_TIMES, _VALUES_AT_ONCE = 4097, 2**14
 
 
-def steady(values: Floats, _time: float) -> Floats:
-    return values
+def steady(values: Floats, times: Floats) -> Floats:
+    return values + np.zeros(times.shape)
 
 
 class SideValues:
@@ -60,11 +60,17 @@ class SideValues:
             formula, places = self._spec._formula(written, variables, self.field), [*self._places]
         if callable(written) or "t" in names_in(written, self.field):
             self.may_change()
-        return partial(self._of_formula, formula, places)
+        return partial(
+            self._of_callable if callable(written) else self._of_formula, formula, places
+        )
 
-    def _of_formula(self, formula: Formula, places: Sequence[Floats], time: float) -> Floats:
-        fix = "Keep it finite up to time.end"
-        return np.broadcast_to(formula.finite(time, *places, fix=fix), self.shape)
+    def _of_formula(self, formula: Formula, places: Sequence[Floats], times: Any) -> Floats:
+        return formula.finite(times, *places, fix="Keep it finite up to time.end")
+
+    def _of_callable(self, formula: Formula, places: Sequence[Floats], times: Floats) -> Floats:
+        """It is given one time at once, since it may sum over an array of its own."""
+        layers = (self._of_formula(formula, places, time) for time in times.flat)
+        return np.concatenate([np.broadcast_to(x, self.shape) for x in layers], -1 - self.axis)
 
     def share_within(self, stretch: Sequence[float]) -> Floats:
         """Return the share of each cell of a 2-D grid's side that lies between two places."""
@@ -95,8 +101,8 @@ class SideValues:
         self.may_change()
         return partial(self._interpolated, times, values)
 
-    def _interpolated(self, times: Floats, values: Floats, time: float) -> Floats:
-        return np.full(self.shape, np.interp(time, times, values))
+    def _interpolated(self, known: Floats, values: Floats, times: Floats) -> Floats:
+        return np.interp(times, known, values) + np.zeros(self.shape)
 
     def may_change(self) -> None:
         self.times = np.union1d(self.times, np.linspace(0, self._spec.time.end, _SAMPLED_TIMES))
@@ -108,23 +114,33 @@ class Series:
     def __init__(self, layer: Layer, values: SideValues) -> None:
         self._layer, self._values, self.field = layer, values, values.field
 
-    def __call__(self, time: float, shape: tuple[int, ...]) -> Floats:
-        both = zip(self._values.shape, shape, strict=True)
-        return averaged(self._layer(time), [min(own, wanted) for own, wanted in both][::-1])
+    def __call__(self, times: Any, shape: tuple[int, ...]) -> Floats:
+        counts = [min(pair) for pair in zip(self._values.shape, shape, strict=True)][::-1]
+        counts[self._values.axis] = np.size(times)
+        return averaged(self.at(times), counts)
+
+    def at(self, times: Any) -> Floats:
+        along = np.array(times, float, ndmin=len(self._values.shape))
+        return self._layer(along.swapaxes(-1, -1 - self._values.axis))
 
     @cached_property
     def _extremes(self) -> Floats:
         """Its ghost cells at which some row is least or greatest, indexed ``[row][time][cell]``."""
-        found = []
-        for time in self._values.times:
-            cells = self._layer(time).reshape(-1, math.prod(self._values.shape))
-            found.append(cells[:, [*cells.argmin(axis=1), *cells.argmax(axis=1)]])
-        return np.stack(found, axis=1)
+        found, values, count = [], self._values, math.prod(self._values.shape)
+        at_once = -(-_VALUES_AT_ONCE // count)
+        for times in np.split(values.times, range(at_once, len(values.times), at_once)):
+            cells = np.moveaxis(self.at(times), -1 - values.axis, -len(values.shape))
+            cells = cells.reshape(-1, len(times), count)
+            places = np.concatenate([cells.argmin(axis=-1), cells.argmax(axis=-1)])
+            found.append(np.take_along_axis(cells, places.T[None], axis=-1))
+        return np.concatenate(found, axis=1)
 
     @cached_property
     def samples(self) -> Floats:
         """Its ghost cells at which some row is least or greatest at some time, by row."""
-        return np.unique(self._extremes.reshape(len(self._extremes), -1), axis=1)
+        cells = self._extremes.reshape(len(self._extremes), -1)
+        cells = cells[:, np.lexsort(cells[::-1])]
+        return cells[:, np.append(True, np.diff(cells).any(axis=0))]
 
     @property
     def history(self) -> Floats:

@@ -108,33 +108,26 @@ class Problem(Discretisation):
             rule, tuple(driven), partial(self._inputs, rule.inputs) if rule.inputs else None
         )
 
-    def _ghosts(self, series: Series, done: int, shape: tuple[int, ...], stride: int = 1) -> Ints:
-        """Return a driven side's levels for a step, which are those of the middle of the step."""
-        time = min((done + 0.5) * (stride * self.dt), self.spec.time.end)
-        rows = self.lattice.rows(u := series(time, shape)).reshape(len(self.lattice.parts), -1)
+    def _ghosts(self, series: Series, done: Any, shape: tuple[int, ...], stride: Any = 1) -> Ints:
+        """Return a driven side's levels for some steps, which are those of the middle of each."""
+        times = np.minimum((done + 0.5) * (stride * self.dt), self.spec.time.end)
+        rows = self.lattice.rows(u := series(times, shape)).reshape(len(self.lattice.parts), -1)
         if (outside := _is_outside(self._bounds, rows).any(axis=1)).any():
-            self._refuse(series.field, "it", self.lattice.parts[outside.argmax()], time)
+            self._refuse(series.field, "it", self.lattice.parts[outside.argmax()], times.min())
         return self._quantised(u)
 
     @cached_property
     def _bounds(self) -> Floats:
         return np.transpose([_with_slack(part) for part in self.lattice.parts])[..., None]
 
-    def _inputs(self, names: tuple[str, ...], done: Ints, stride: int = 1) -> Ints:
-        parts, dt = (
-            dict(zip(self.scheme.rule.rows, self.lattice.parts, strict=True)),
-            stride * self.dt,
-        )
-        found = []
-        for name, row in zip(
-            names, self.law.data.inputs(done.astype(float) * dt, dt), strict=False
-        ):
+    def _inputs(self, names: tuple[str, ...], done: Ints, stride: Any = 1) -> Ints:
+        parts = dict(zip(self.scheme.rule.rows, self.lattice.parts, strict=True))
+        found, starts = [], done.astype(float) * (dt := stride * self.dt)
+        for name, row in zip(names, self.law.data.inputs(starts, dt), strict=False):
             if (outside := _is_outside(_with_slack(parts[name]), row)).any() and not self.is_pilot:
-                self._refuse("law", name, parts[name], float(done[outside][0] * dt))
+                self._refuse("law", name, parts[name], float(starts[outside][0]))
             found.append(parts[name].quantise(row))
-        return np.array(
-            found + (clock_inputs(done, stride) if CLOCK in names[len(found) :] else [])
-        )
+        return np.array(found + (clock_inputs(done, stride) if CLOCK in names else []))
 
     def _refuse(self, field: str, what: str, part: Lattice, time: float) -> None:
         if self.earlier:

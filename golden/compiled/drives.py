@@ -37,7 +37,7 @@ class Layers(NamedTuple):
         for (axis, end), part in self.sides.items():
             if tile[axis].extent.kinds[end] == "driven":
                 for k, (first, extent) in enumerate(tile):
-                    if k != axis:
+                    if k != axis and (first, extent.cells) != (0, part.shape[-1 - k]):
                         part = part.take(first + np.arange(extent.cells), -1 - k, mode="wrap")
                 sides[axis, end] = part
         return self._replace(sides=sides)
@@ -57,38 +57,34 @@ class Drives:
 
     def __init__(self, scheme: Scheme, cells: tuple[int, ...], steps: int, dtype: Any) -> None:
         self._scheme, self._cells, self._dtype = scheme, cells, dtype
-        driven = [
+        self._driven = [
             (axis, end)
             for axis, boundary in enumerate(scheme.boundaries)
             for end, side in enumerate(boundary.sides)
             if side.kind == "driven"
         ]
-        rows = len(scheme.rule.rows)
-        self._shapes = {
-            (axis, end): (rows, *(1 if k == axis else n for k, n in [*enumerate(cells)][::-1]))
-            for axis, end in driven
-        }
-        levels = sum(map(math.prod, self._shapes.values())) + len(scheme.rule.inputs)
+        ghosts = sum(math.prod(cells) // cells[axis] for axis, _ in self._driven)
+        levels = len(scheme.rule.rows) * ghosts + len(scheme.rule.inputs)
         self.steps = max(min(steps, _MOST_STEPS, _MOST_LEVELS // levels), 1) if levels else steps
         """The most steps that a block can have."""
 
     def load(self, done: int, steps: int, stride: int = 1) -> Layers:
         """Return the layers of some strides after step ``done``, up to any error at a side."""
-        scheme, done = self._scheme.strided(stride), done // stride
+        scheme, counts = self._scheme.strided(stride), done // stride + np.arange(steps)
         rule, shape = scheme.rule, self._cells[::-1]
         q_min = np.array([part.q_min for part in rule.lattice.parts])
         inputs = np.zeros((steps, len(rule.inputs)), self._dtype)
         if scheme.inputs:
             least = q_min[[*map(rule.rows.index, rule.inputs)]]
-            inputs[...] = scheme.inputs(np.arange(done, done + steps)).T - least
-        sides = {at: np.empty((steps, *each), self._dtype) for at, each in self._shapes.items()}
-        layers = Layers(inputs, len(q_min), sides)
-        for step in range(steps if sides else 0):
-            for (axis, end), levels in sides.items():
-                try:
-                    layer = scheme.boundaries[axis].sides[end].value(done + step, shape)
-                # An earlier step may fail first. If none does, NumPy meets this error again.
-                except Exception:
-                    return layers.between(0, step)
-                levels[step] = (rule.lattice.rows(layer).T - q_min).T
-        return layers
+            inputs[...] = scheme.inputs(counts).T - least
+        sides = {}
+        for axis, end in self._driven if steps else ():
+            try:
+                layers = scheme.boundaries[axis].sides[end].value(counts, shape)
+            # An earlier step may fail first. If none does, NumPy meets this error again.
+            except Exception:
+                return self.load(done, steps // 2, stride)
+            by_step = rule.lattice.rows(layers)[None].swapaxes(0, -1 - axis)
+            least = q_min.reshape(-1, *[1] * len(shape))
+            sides[axis, end] = np.subtract(by_step, least, dtype=self._dtype, casting="unsafe")
+        return Layers(inputs, len(q_min), sides)

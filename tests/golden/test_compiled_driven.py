@@ -12,6 +12,7 @@ from fqnm_hw.golden.compiled.stepper import CompiledScheme
 from fqnm_hw.golden.errors import InputError
 from fqnm_hw.golden.solver import Scheme
 
+from ..driven_sides import driven_side
 from .compiled_helpers import (
     assert_follows,
     assert_runs_alike,
@@ -30,7 +31,7 @@ def noisy_side(axis, seed, low, high):
         layer = [1 if k == axis else n for k, n in enumerate(shape[::-1])][::-1]
         return np.random.default_rng([seed, done]).integers(low, high, layer)
 
-    return Side("driven", drive)
+    return driven_side(axis, drive)
 
 
 @pytest.mark.parametrize(("axes", "split"), [(1, False), (2, False), (2, True), (3, True)])
@@ -61,7 +62,7 @@ def faulty_from(step, corrupt):
         return layer if done + 1 < step else corrupt(layer)
 
     periodic = Boundary(Side("periodic"), Side("periodic"))
-    return touchy_scheme(periodic, Boundary(OUTFLOW, Side("driven", drive)))
+    return touchy_scheme(periodic, Boundary(OUTFLOW, driven_side(1, drive)))
 
 
 def overfill(layer):

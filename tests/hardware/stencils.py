@@ -21,6 +21,8 @@ from fqnm_hw.golden.solver import Scheme
 from fqnm_hw.golden.taps import Patch, Tap
 from fqnm_hw.rtl_gen.design import Design
 
+from ..driven_sides import driven_side
+
 # The rows' names are ones that Verilog or the core has its own use for.
 PARTS = {"wire": Lattice(1, -500, 499), "valid": Lattice(1, 0, 1023), "k 2": Lattice(1, -3, 9)}
 FIXED = [37, 600, 5]
@@ -52,7 +54,7 @@ def _ghosts(axis, done, shape):
 
 def _side(kind, axis):
     if kind == "driven":
-        return Side(kind, partial(_ghosts, axis))
+        return driven_side(axis, partial(_ghosts, axis))
     return Side("fixed", FIXED) if kind == "fixed" else Side(kind)
 
 

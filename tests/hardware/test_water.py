@@ -11,7 +11,7 @@ from fqnm_hw.hardware.designs import design_of
 from fqnm_hw.problems.preparation import prepare
 from fqnm_hw.rtl_gen.description import description
 from fqnm_hw.rtl_gen.emit import manifest, verilog
-from fqnm_hw.testbench import stream_inputs
+from fqnm_hw.testbench import simulated_board, stream_inputs
 
 from .test_bit_exact import assert_verified
 
@@ -95,15 +95,36 @@ def test_a_wall_has_no_copy_of_the_face():
     assert "x_face_1_" in text and "y_face_0_" in text and "y_face_1_" not in text
 
 
+PULSE = RIVER.replace(
+    law={"rule": None, "source": {"h": "-1e-3"}},
+    grid={"boundary": [{"discharge": "40 * exp(-((t - 500) / 150)**2)"}, "outflow"]},
+    time={"end": 1600},
+)
+
+
+def test_a_testbench_is_given_the_steps_that_a_run_takes():
+    golden, (_, ghosts) = fq.run(PULSE), stream_inputs(PULSE)
+    assert len(ghosts) == golden.steps_taken < golden.steps
+    assert ghosts[-1, design(PULSE).scheme.rule.rows.index("step_time"), -1] == golden.steps
+
+
+@pytest.mark.slow
+def test_a_board_shortens_a_step_that_is_too_long():
+    spec = PULSE.replace(law={"source": None}, grid={"boundary": "wall"}, initial={"depth": 1})
+    model = fq.Model(spec)
+    longest = 2**model._problem.scheme.rule.doublings
+    with simulated_board(spec) as port, fq.Board(model, port, timeout=60) as board:
+        found = board.step(model.q0, 2 * longest)
+    assert model.run().steps_taken > model.steps / longest
+    assert np.array_equal(found, model.step(model.q0, 2 * longest))
+
+
 @pytest.mark.slow
 def test_a_flood_is_bit_exact_through_wetting_drying_and_changes_of_step():
-    law = {"rule": None, "source": {"h": "-1e-3"}}
-    sides = [{"discharge": "40 * exp(-((t - 500) / 150)**2)"}, "outflow"]
-    spec = RIVER.replace(law=law, grid={"boundary": sides}, time={"end": 1600})
-    golden = fq.run(spec.replace(output={"gauges": {"middle": 40}}))
+    golden = fq.run(PULSE.replace(output={"gauges": {"middle": 40}}))
     changes = np.diff(np.diff(golden.gauge_times / golden.dt).round())
     assert changes.min() < 0 < changes.max() and golden.max_depth.all() and not golden.q[0].any()
-    found = fq.verify(spec.replace(hardware={"watches": True}), sim="verilator")
+    found = fq.verify(PULSE.replace(hardware={"watches": True}), sim="verilator")
     assert found.failures == [] and np.array_equal(found.q, golden.q)
 
 

@@ -160,9 +160,9 @@ def test_a_driven_side_that_fails_is_reported(client):
     model = unpiloted(spec_of(grid={"boundary": ["1 + t", "outflow"]}))
 
     def drive(done, shape):
-        if done == 5:
-            raise fq.InputError("side", f"it fails after {done} steps", "Mend it")
-        return model.q0[:1]
+        if np.any(done == 5):
+            raise fq.InputError("side", "it fails after 5 steps", "Mend it")
+        return model.q0[:1].repeat(np.size(done))
 
     scheme = model._problem.scheme
     sides = tuple(each.mapped(lambda _: drive, "driven") for each in scheme.boundaries)

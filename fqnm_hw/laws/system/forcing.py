@@ -57,9 +57,9 @@ class Forcing:
         values = Calculation(self.rows.values())(places | {"t": np.zeros(1)})
         return {name: values[term] for name, term in self.rows.items()}
 
-    def means(self, starts: Floats, dt: float) -> Floats:
+    def means(self, starts: Floats, dt: float | Floats) -> Floats:
         """Return each input's mean over the steps that begin at some times, by row."""
-        within = (np.arange(_TIMES_IN_A_STEP) + 0.5) * dt / _TIMES_IN_A_STEP
+        within = ((k + 0.5) * dt / _TIMES_IN_A_STEP for k in range(_TIMES_IN_A_STEP))
         # The order of the sum is fixed, so that a value does not depend on the others asked for.
         return np.asarray(sum(self._values(starts + each) for each in within) / _TIMES_IN_A_STEP)
 

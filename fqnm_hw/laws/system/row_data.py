@@ -17,7 +17,7 @@ from ...spec.boundaries import state_at_side
 from ...spec.schema import Spec
 from ...spec.systems import keys_of
 from ..data import Data
-from ..side_values import Layer, SideValues
+from ..side_values import Layer, SideValues, steady
 from .equations import SystemEquations
 
 # A coarse cell holds two materials if a coefficient's mean is this share of its span off centre.
@@ -71,12 +71,12 @@ class SystemData(Data):
     def inputs(self, starts: Floats, dt: float) -> Floats:
         return self.equations.forcing.means(starts, dt)
 
-    def forced(self, u: Floats, start: float, dt: float) -> Floats:
-        """Return a state with the inputs of the step that begins at the time ``start``."""
+    def forced(self, u: Floats, start: Any, dt: float) -> Floats:
+        """Return a state with the inputs of the step that begins at ``start``, in each cell."""
         if inputs := self.equations.forcing.of_time:
             rows = self.equations.by_name(u := u.copy())
-            for name, value in zip(inputs, self.inputs(np.array([start]), dt), strict=True):
-                rows[name][...] = value
+            for name, value in zip(inputs, self.inputs(np.ravel(start), dt), strict=True):
+                rows[name][...] = value.reshape(np.shape(start))
         return u
 
     def _with_inputs(self, layer: Layer, values: SideValues) -> Layer:
@@ -86,8 +86,8 @@ class SystemData(Data):
         values.may_change()
         return partial(self._forced_layer, layer)
 
-    def _forced_layer(self, layer: Layer, time: float) -> Floats:
-        return self.forced(layer(time), time, 0)
+    def _forced_layer(self, layer: Layer, times: Floats) -> Floats:
+        return self.forced(layer(times), times, 0)
 
     def coarser(self, u: Floats, counts: Sequence[int]) -> Floats:
         """Average a state onto a coarser grid, but take the middle cell where materials meet.
@@ -131,12 +131,17 @@ class SystemData(Data):
         layers = {key: values.read(value, key) for key, value in state.items()}
         return partial(self._layer, layers, values.field, edge)
 
-    def _layer(self, layers: Mapping[str, Layer], field: str, edge: Floats, time: float) -> Floats:
-        keys, primitives = self.equations.keys, {key: each(time) for key, each in layers.items()}
+    def _layer(
+        self, layers: Mapping[str, Layer], field: str, edge: Floats, times: Floats
+    ) -> Floats:
+        keys, primitives = self.equations.keys, {key: each(times) for key, each in layers.items()}
         for key in keys.positive:
-            if key in primitives and (least := primitives[key].min()) <= 0:
+            if key in primitives and (failing := primitives[key] <= 0).any():
+                time = np.where(failing, times, np.inf).min()
+                least = np.where(times == time, primitives[key], np.inf).min()
                 raise InputError(field, f"{key} is {least:g} at t = {time:.6g}", "Keep it above 0")
-        return np.array([*self.equations.conserved(*primitives.values()), *edge[len(keys.rows) :]])
+        others = steady(edge[len(keys.rows) :], times)
+        return np.array([*self.equations.conserved(*primitives.values()), *others])
 
     def _check_formulas(self) -> None:
         """Refuse data on which a formula is not finite, or a shorthand is not positive."""

@@ -73,9 +73,9 @@ class WaterSide:
         flow = 2.0 ** round(math.log2(scales.greatest_discharge / scales.deepest))
         return Drive(by_discharge=False, gain=gain, reach=min(_CORRECTION_HEADROOM * flow, 1))
 
-    def flow(self, time: float) -> tuple[Floats, Floats]:
+    def flow(self, times: Floats) -> tuple[Floats, Floats]:
         """Return the depth and the inward discharge of the ghost cells."""
-        given = {key: layer(time) for key, layer in self._given.items()}
+        given = {key: layer(times) for key, layer in self._given.items()}
         depth = given["surface"] - self._bed if "surface" in given else given.get("depth")
         if "wave" in given:
             depth = (self._depth + given["wave"]) * (self._depth > 0)

@@ -14,7 +14,7 @@ from ...golden.water.scheme import BED, EDGES, SIDES
 from ...spec.boundaries import is_kind
 from ...spec.schema import Spec
 from ...spec.water import is_outlet
-from ..side_values import Layer, SideValues
+from ..side_values import Layer, SideValues, steady
 from . import edges
 from .basin import Basin
 
@@ -60,9 +60,9 @@ class HllBasin(Basin):
             state[EDGES[axis]][...] = 0
         return partial(self._ghosts, axis, values.end, edge)
 
-    def _ghosts(self, axis: int, end: int, edge: Floats, time: float) -> Floats:
-        found, discharges = edge.copy(), slice(1, len(self.equations.keys.rows))
-        found[0], discharge = self.sides[axis, end].flow(time)
+    def _ghosts(self, axis: int, end: int, edge: Floats, times: Floats) -> Floats:
+        found, discharges = steady(edge, times), slice(1, len(self.equations.keys.rows))
+        found[0], discharge = self.sides[axis, end].flow(times)
         found[discharges] = found[0] * (edge[discharges] / np.where(edge[0] > 0, edge[0], 1))
         found[1 + axis] = (1 - 2 * end) * discharge
         return found

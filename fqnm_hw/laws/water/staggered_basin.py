@@ -133,7 +133,7 @@ class StaggeredBasin(Basin):
 
     def layer_at_side(self, written: Any, values: SideValues, edge: Floats) -> Layer:
         axis, end = values.axis, values.end
-        state = self.equations.by_name(ghost := self.fixed_layer(axis, edge)(0))
+        state = self.equations.by_name(ghost := self.fixed_layer(axis, edge)(np.zeros(())))
         self._driven(written, values, edge)
         if (drop := self._ghost_drops.get((axis, end))) is not None:
             state[BED][...] = np.maximum(state[BED] - np.expand_dims(drop, -1 - axis), 0)
@@ -141,10 +141,10 @@ class StaggeredBasin(Basin):
             ghost[: len(self.equations.rows.components)] = 0
         return partial(self._ghosts, axis, end, ghost)
 
-    def _ghosts(self, axis: int, end: int, ghost: Floats, time: float) -> Floats:
+    def _ghosts(self, axis: int, end: int, ghost: Floats, times: Floats) -> Floats:
         """The velocity on a ghost's far face sets how fast its water may come in."""
-        state, kind = self.equations.by_name(ghost := ghost.copy()), self.kinds[axis][end]
-        (h, discharge), inward = self.sides[axis, end].flow(time), 1 - 2 * end
+        state, kind = self.equations.by_name(ghost := steady(ghost, times)), self.kinds[axis][end]
+        (h, discharge), inward = self.sides[axis, end].flow(times), 1 - 2 * end
         u = np.sqrt(self.gravity * h) if kind == "level" else discharge / np.where(h > 0, h, np.inf)
         state["h"][...] = state.get(LAST_DEPTH, state["h"])[...] = h
         state[LOWER[axis]][...] = state[UPPER[axis]][...] = inward * u
