@@ -51,16 +51,16 @@ def ctrl_c_interrupts():
 @pytest.mark.slow
 @pytest.mark.usefixtures("ctrl_c_interrupts")
 def test_ctrl_c_in_the_middle_of_a_reading_loses_nothing(saved, monkeypatch):
-    model, read, said = rainy_bay(), Snapshots.take, []
+    model, read, said = rainy_bay(), Snapshots._take, []
     expected = model.run(snapshots=3, engine="numpy")
 
-    def interrupted(snapshots, variables):
+    def interrupted(snapshots, done, variables):
         if (variables == expected.snapshots[1]).all():
             signal.raise_signal(signal.SIGINT)
-        read(snapshots, variables)
+        read(snapshots, done, variables)
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr(Snapshots, "take", interrupted)
+        patch.setattr(Snapshots, "_take", interrupted)
         model.run(snapshots=3, checkpoint=saved)
     assert_same(model.run(snapshots=3, checkpoint=saved, progress=said.append), expected)
     assert said[0].startswith(f"Resuming from step {expected.snapshot_steps[1]} of")
@@ -79,7 +79,7 @@ def test_a_checkpoint_of_format_1_still_resumes(saved):
     model, said = unpiloted(spec), []
     found = model.run(snapshots=2, checkpoint=saved, progress=said.append)
     assert said[0].startswith("Resuming from step")
-    whole = model.run(snapshots=2, engine="numpy")
+    whole = unpiloted(spec._with(has_earlier_outlets=True)).run(snapshots=2, engine="numpy")
     # That release kept no greatest speed and no count of inflow for the steps that it took.
     del whole.maps["max_speed"], whole._setting.map_meanings["max_speed"]
     assert_same(found, replace(whole, _entered=None))

@@ -46,10 +46,12 @@ def test_a_river_high_above_the_sea_finds_its_normal_depth_right_up_to_an_open_s
 
 
 @pytest.mark.slow
-def test_rain_runs_off_a_steep_hill_at_mannings_speed():
-    law, sides = {"manning": 0.05, "source": {"h": "2e-5"}}, {"left": "wall", "right": "outflow"}
+@pytest.mark.parametrize(("rule", "place"), [("hll", 5), ("staggered", 10)])
+def test_rain_runs_off_a_steep_hill_at_mannings_speed(rule, place):
+    """A staggered cell's depth is that of the flow through its lower face."""
+    law, sides = {"manning": 0.05, "source": {"h": "2e-5"}, "rule": rule}, ["wall", "outflow"]
     h, _ = final(water(20, 200, 1500, bed="-0.05*x", boundary=sides, law=law, depth=0))
-    kinematic = (2e-5 * np.arange(5, 200, 10) * 0.05 / 0.05**0.5) ** 0.6
+    kinematic = (2e-5 * (place + np.arange(0, 200, 10)) * 0.05 / 0.05**0.5) ** 0.6
     assert kinematic.max() < 0.03 * 0.5, "the sheet is far thinner than the fall across a cell"
     assert h[3:-3] == pytest.approx(kinematic[3:-3], rel=0.02)
 
