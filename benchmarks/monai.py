@@ -22,7 +22,7 @@ _JUDGED_TIMES = 10, 22.4
 _WET = 0.001
 
 
-def tank(folder: Path, rule: str | None = None) -> fq.Spec:
+def tank(folder: Path, rule: str = "hll") -> fq.Spec:
     """Return the spec of the tank whose files are in a folder."""
     sides = {"left": {"surface": {"file": folder / "wave.txt"}}}
     return fq.Spec(

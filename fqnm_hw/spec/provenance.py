@@ -18,5 +18,8 @@ class Provenance:
     """The data files that have been opened for it, which only their readers look into."""
     yielding: frozenset[str] = frozenset()
     """The keys of ``[initial]`` that are older than its file. Loading drops those that it gives."""
-    has_earlier_outlets: bool = False
-    """Whether it goes on from a run of release 0.3 or before, whose outlets and losses it keeps."""
+    has_earlier_physics: bool = False
+    """Whether it goes on from a run of release 0.3 or before, and keeps how that modelled water.
+
+    Its outlets let water in, its losses took no momentum, and Manning's n had the spec's units.
+    """

@@ -393,7 +393,7 @@ class Spec(Section):
             files=known.files,
             file_grid=file_grid,
             yielding=yielding,
-            has_earlier_outlets=known.has_earlier_outlets,
+            has_earlier_physics=known.has_earlier_physics,
         )
 
     def _with(self, **found: Any) -> Self:

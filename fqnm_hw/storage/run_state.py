@@ -63,10 +63,10 @@ class Origin(NamedTuple):
 
 def with_scheme(spec: Spec, scheme: Mapping[str, Any]) -> Spec:
     """Return a spec with the rule and the order of a stored run, where it leaves them open."""
-    given = spec.law.model_fields_set | {"earlier_outlets"}
+    given = spec.law.model_fields_set | {"earlier_physics"}
     changes = {k: v for k, v in scheme.items() if k not in given and v != getattr(spec.law, k)}
-    if spec._is_on_terrain and scheme.get("earlier_outlets", True):
-        spec = spec._with(has_earlier_outlets=True)
+    if spec._is_on_terrain and scheme.get("earlier_physics", True):
+        spec = spec._with(has_earlier_physics=True)
     # A scheme that does not suit the spec is of another law, which its digest will show.
     with contextlib.suppress(InputError):
         return spec.replace(law=changes) if changes else spec

@@ -79,7 +79,7 @@ def test_a_checkpoint_of_format_1_still_resumes(saved):
     model, said = unpiloted(spec), []
     found = model.run(snapshots=2, checkpoint=saved, progress=said.append)
     assert said[0].startswith("Resuming from step")
-    whole = unpiloted(spec._with(has_earlier_outlets=True)).run(snapshots=2, engine="numpy")
+    whole = unpiloted(spec._with(has_earlier_physics=True)).run(snapshots=2, engine="numpy")
     # That release kept no greatest speed and no count of inflow for the steps that it took.
     del whole.maps["max_speed"], whole._setting.map_meanings["max_speed"]
     assert_same(found, replace(whole, _entered=None))

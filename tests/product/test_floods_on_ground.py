@@ -254,3 +254,11 @@ def test_a_run_that_outgrows_its_bounds_starts_again():
     law = {"manning": 0.03, "source": {"h": "0.1 * h"}}
     result = fq.run(water(4, 400, 50, law=law, depth=1))
     assert result.u[0] == pytest.approx(np.exp(5), rel=1e-3)
+
+
+@BOTH_RULES
+def test_mannings_n_is_the_same_number_in_feet(rule):
+    law, sides = {"manning": 0.035, "gravity": 32.2}, [{"discharge": 20}, "outflow"]
+    spec = water(20, 4000, 6000, bed="-x/1000", boundary=sides, law=law, depth=5)
+    h = fq.run(spec.replace(law={"rule": rule})).u[0, 1:]
+    assert h == pytest.approx(normal_depth(20, 0.035 / 1.486, 0.001), rel=0.01)

@@ -134,4 +134,6 @@ def _manning(spec: Spec, coefficients: Mapping[str, Floats], advice: list[str]) 
             f"{field} reaches {found.max():g}, where a river has about 0.03. If that is "
             "Strickler's coefficient, give 1 over it."
         )
-    return found
+    # Tables give the same n for feet as for metres, and leave the factor 1.486 to the formula.
+    metres = None if spec._provenance.has_earlier_physics else spec._metre
+    return found * np.cbrt(metres or 1)

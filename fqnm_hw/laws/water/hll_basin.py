@@ -26,7 +26,7 @@ class HllBasin(Basin):
         has_friction, h = bool(self.manning.any()), variables[0]
         self.edges, is_earlier = (
             edges.marks_of(spec, has_friction=has_friction),
-            spec._provenance.has_earlier_outlets,
+            spec._provenance.has_earlier_physics,
         )
         self._feeding = h * is_earlier
         self._drops = {

@@ -71,7 +71,7 @@ class WaterFlux(SystemFlux):
         cells = [
             round(np.ptp(ends) / dx) for ends, dx in zip(self.spec.grid.extents, sizes, strict=True)
         ]
-        soaks = not self.spec._provenance.has_earlier_outlets
+        soaks = not self.spec._provenance.has_earlier_physics
         return WaterScheme(
             self.rows.names, scales, limiter, roughness, drives, self.data.edges, cells, soaks
         )
