@@ -46,8 +46,20 @@ _FLOOD = fq.Spec(
     quantisation={"bits": 14},
     hardware={"stages": 3, "lanes": 1},
 )
+# Friction makes the rule staggered. A ring needs no second copy of each face, so two stages fit.
+_ROUGH_FLOODS = [
+    _FLOOD.replace(
+        name="rough_flood",
+        law={"manning": 0.03},
+        grid={"boundary": boundary},
+        quantisation={"bits": None},
+        hardware={"stages": stages},
+    )
+    for boundary, stages in (("wall", 1), ("periodic", 2))
+]
 _FINER, _FINER_BITS = 3, 20
 _NAMES = {"sod": "Sod", "acoustics_2d": "Acoustics", "quadrants": "Euler", "flood": "Shallow water"}
+_NAMES["rough_flood"] = "A flood, staggered"
 
 
 def _spec(
@@ -101,7 +113,7 @@ def main() -> None:
     designs = [(device, _spec(*problem)) for device, *problem in _DESIGNS]
     designs += [(device, _spec(*problem, order=2)) for device, *problem in _SECOND_ORDER_DESIGNS]
     designs += [(device, fq.load(name).replace(**keys)) for device, name, keys in _SYSTEMS_IN_2D]
-    designs.append(("ecp5-85f", _FLOOD))
+    designs += [("ecp5-85f", spec) for spec in (_FLOOD, *_ROUGH_FLOODS)]
     header = ["Device", "Problem", "Tables, stages x lanes", "Fmax, MHz", "Updates a clock"]
     header += ["GCell/s", "L1 error over float64's", "LUT / FF / RAM / DSP"]
     print(cpu.table(header, [_row(*design) for design in designs]))

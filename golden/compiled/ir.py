@@ -12,6 +12,8 @@ from typing import NamedTuple
 from ..lattice import signed_bits
 from .machine import Target
 
+_TOWARDS_ZERO_QUIETLY = 11
+
 
 class Value(NamedTuple):
     """A register or a constant: ``lanes`` integers of ``bits`` bits, or a scalar if that is 0.
@@ -123,6 +125,13 @@ class Function:
         floats = f"<{x.lanes} x float>"
         nearest = self._assign(f"sitofp {x} to {floats}")
         return x._replace(name=self._assign(f"bitcast {floats} {nearest} to {x.type}"))
+
+    def truncated_float_bits(self, x: Value) -> Value:
+        """As ``float_bits``, but round towards zero. It needs AVX-512, and 16 lanes."""
+        floats, name = "<16 x float>", "llvm.x86.avx512.sitofp.round.v16f32.v16i32"
+        self._declarations[f"declare {floats} @{name}({x.type}, i32)"] = None
+        number = self._assign(f"call {floats} @{name}({x}, i32 {_TOWARDS_ZERO_QUIETLY})")
+        return x._replace(name=self._assign(f"bitcast {floats} {number} to {x.type}"))
 
     def whole_part(self, x: Value) -> Value:
         """Return the integer parts of the numbers in single precision that have these bits."""

@@ -230,10 +230,15 @@ def _bit_length(code: Function, node: Node, x: Value) -> Value:
 def _rough_log(code: Function, node: Node, x: Value) -> Value:
     """A float's exponent and fraction are just that."""
     (point,), x = node.settings, code.resized(x, 32)
-    if node.operands[0].magnitude_bits > FLOAT_BITS:
+    if node.operands[0].magnitude_bits <= FLOAT_BITS:
+        bits = code.float_bits(x)
+    elif code.target.has_avx512:
+        bits = code.joined([*map(code.truncated_float_bits, code.split(x, 16))])
+    else:
         # A bit that is cleared below those that count keeps the rounding from reaching them.
-        x = code.apply("and", x, code.apply("xor", code.apply("lshr", x, point + 2), -1))
-    bits = code.apply("lshr", code.float_bits(x), FLOAT_BITS - 1 - point)
+        mask = code.apply("xor", code.apply("lshr", x, point + 2), -1)
+        bits = code.float_bits(code.apply("and", x, mask))
+    bits = code.apply("lshr", bits, FLOAT_BITS - 1 - point)
     return code.intrinsic("smax", code.apply("sub", bits, _EXPONENT_OF_A_HALF << point), 0)
 
 
