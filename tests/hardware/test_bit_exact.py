@@ -38,6 +38,8 @@ def shortened(preset):
     cells = [max(n // 16, 3) * 2 for n in spec.grid.counts]
     if len(cells) == 1 and not spec.law.system:
         return spec
+    if spec.law.rule == "staggered":
+        return spec.replace(grid={"cells": cells}, time={"end": spec.time.end / 4})
     widths = {"bits": model.certificate.bits}
     time = {"end": 9 * model.dt * min(np.divide(spec.grid.counts, cells)), "steps": 9}
     return spec.replace(grid={"cells": cells}, time=time, quantisation=widths)
