@@ -155,3 +155,12 @@ def test_a_source_that_leaves_the_range_is_the_same_error():
     spec = SPECS["a scalar source at first order"]()
     problem = problem_of(spec.replace(law={"source": "3"}, quantisation={"range": [0, 1.6]}))
     assert assert_follows(problem.scheme, problem.q0, problem.steps)[-1] == "range"
+
+
+def test_a_callable_may_sum_over_its_own_array_at_each_time():
+    def tide(t):
+        return 0.5 + np.sum(np.array([0.2, 0.1]) * np.sin(np.outer(t, [30, 70])))
+
+    typed = "0.5 + (0.2 * sin(30 * t) + 0.1 * sin(70 * t))"
+    specs = (small("burgers", 32, grid={"boundary": [x, "outflow"]}) for x in (tide, typed))
+    assert np.array_equal(*(fq.run(spec, engine="compiled").q for spec in specs))
