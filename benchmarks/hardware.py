@@ -58,8 +58,13 @@ _ROUGH_FLOODS = [
     for boundary, stages in (("wall", 1), ("periodic", 2))
 ]
 _FINER, _FINER_BITS = 3, 20
-_NAMES = {"sod": "Sod", "acoustics_2d": "Acoustics", "quadrants": "Euler", "flood": "Shallow water"}
-_NAMES["rough_flood"] = "A flood, staggered"
+_NAMES = {
+    "sod": "Sod",
+    "acoustics_2d": "Acoustics",
+    "quadrants": "Euler",
+    "flood": "Shallow water",
+    "rough_flood": "A flood, staggered",
+}
 
 
 def _spec(

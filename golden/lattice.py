@@ -149,14 +149,11 @@ class SystemLattice:
     def quantise(self, u: ArrayLike) -> Ints:
         u = np.asarray(u)
         delta, least, greatest = (x.reshape(-1, *[1] * (u.ndim - 1)) for x in self._columns)
-        # In place, since a state is large.
-        levels = u / delta
-        np.floor(np.add(levels, 0.5, out=levels), out=levels)
-        return np.asarray(levels.clip(least, greatest, out=levels), np.int64)
+        return np.asarray(np.minimum(np.maximum(round_half_up(u / delta), least), greatest))
 
     @cached_property
     def _columns(self) -> list[NDArray[Any]]:
-        return [np.array(each, float) for each in zip(*map(astuple, self.parts), strict=True)]
+        return [np.array(each) for each in zip(*map(astuple, self.parts), strict=True)]
 
     def reconstruct(self, q: ArrayLike) -> Floats:
         return (self.delta * np.asarray(q, dtype=np.float64).T).T

@@ -65,10 +65,8 @@ def own_series(scheme: Scheme, cells: tuple[int, ...], steps: int, done: int = 0
             series[:, input_rows(scheme), -1] = scheme.inputs(done + np.arange(steps)).T
             continue
         drive = scheme.boundaries[side.axis].sides[side.end].value
-        layers = scheme.rule.lattice.rows(drive(done + np.arange(steps), cells[::-1] or (1,)))
-        series[..., place] = (
-            layers[None].swapaxes(0, -1 - side.axis).reshape(steps, rows, side.cells)
-        )
+        for step in range(steps):
+            series[step, :, place] = drive(done + step, cells[::-1] or (1,)).reshape(rows, -1)
     return series
 
 

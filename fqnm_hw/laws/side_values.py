@@ -139,6 +139,7 @@ class Series:
     def samples(self) -> Floats:
         """Its ghost cells at which some row is least or greatest at some time, by row."""
         cells = self._extremes.reshape(len(self._extremes), -1)
+        # np.unique along an axis gives the same, and takes 25 times as long.
         cells = cells[:, np.lexsort(cells[::-1])]
         return cells[:, np.append(True, np.diff(cells).any(axis=0))]
 

@@ -115,6 +115,7 @@ def test_a_board_shortens_a_step_that_is_too_long():
     longest = 2**model._problem.scheme.rule.doublings
     with simulated_board(spec) as port, fq.Board(model, port, timeout=60) as board:
         found = board.step(model.q0, 2 * longest)
+    assert longest * model.dt * 9.81**0.5 > 10, "a wave would cross a cell in the first step"
     assert model.run().steps_taken > model.steps / longest
     assert np.array_equal(found, model.step(model.q0, 2 * longest))
 
