@@ -44,7 +44,7 @@ def _of_both_rules(datum: float) -> dict[str, str]:
         "h": "the depth",
         BED: f"the height of the bed above the elevation {datum!r}. To keep a lake level, round "
         "the surface and the bed to levels, and take h as their difference",
-        ROUGHNESS: "log2(n**2), where n is Manning's coefficient, over 1.486 in feet",
+        ROUGHNESS: "log2(n**2), where n is Manning's coefficient, divided by 1.486 in feet",
     }
     for name, discharge, drop in zip(AXES, DISCHARGES, DROPS, strict=False):
         found[discharge] = f"the discharge along {name}, for a unit of width"
