@@ -1,6 +1,7 @@
 """The golden model's public interface: ``Model``, ``run``, ``check`` and ``equivalence``."""
 
 from collections.abc import Iterator
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -286,6 +287,20 @@ class Model:
         else:
             self._held = held
         return result, held
+
+    def report(self, result: Result, path: PathLike) -> Path:
+        """Write one HTML page of a run's inputs, maps, hydrographs and balance. Return its path.
+
+        ``result`` is this model's, and its law must be one that lies on a terrain.
+        """
+        grid, law = self.spec.grid, self._problem.law
+        if not self.spec._is_on_terrain or not result._balance:
+            raise InputError("result", "this law has no report", "Use Result.plot")
+        if result.q.shape[1:] != grid.counts[::-1]:
+            raise InputError("result", "it is of another grid", "Give this model's own")
+        from .plots.report import write_report
+
+        return write_report(law, self.spec, result, Path(path))
 
     def baseline(self, scheme: str | None = None) -> Floats:
         """Return the real values at the end time from a float64 scheme with the same steps.

@@ -7,6 +7,7 @@ import numpy as np
 
 from .display import Rows, displayed
 from .storage import PathLike
+from .storage.csv_table import write_sections
 from .storage.dataset import dataset
 from .storage.extras import library
 from .storage.formats import read_result, write_result
@@ -27,9 +28,9 @@ def _summary(result: "Result") -> Rows:
         label = f"{name} " if name in (*rows, "snapshots", "gauges") else name
         rows[label] = f"{q.min() * delta:.6g} to {q.max() * delta:.6g}, in quanta of {delta:.3g}"
     if result.max_depth is not None:
-        rows["greatest depth"] = result.max_depth.max()
+        rows["greatest depth"] = np.nanmax(result.max_depth)
     rows["snapshots"] = None if result.snapshots is None else len(result.snapshots)
-    return rows | {"gauges": result.gauge_names}
+    return rows | {"gauges": result.gauge_names, "sections": result.section_names}
 
 
 @displayed(_summary)
@@ -43,8 +44,9 @@ class Result(States):
     A system has a row for each of its ``variables``, such as a gas's ``rho``, ``m`` and ``E``, and
     a ``delta`` for each. With gauges, ``gauges[gauge][row][k]`` is a real value at
     ``gauge_times[k]``. If they were asked for, ``snapshots[k]`` is the state after
-    ``snapshot_steps[k]`` steps. Only water has a ``bed``. ``maps`` holds what was gathered in each
-    cell over the run, such as ``max_depth`` and ``arrival_time``, and each is an attribute too. A
+    ``snapshot_steps[k]`` steps. ``maps`` holds what was gathered in each cell over the run, such as
+    ``max_depth`` and ``arrival_time``, and each is an attribute too. Only water has a ``bed``,
+    ``volumes``, and ``sections[section][k]``, the mean discharge in the step up to that time. A
     field or a map that does not apply is None.
     """
 
@@ -56,6 +58,11 @@ class Result(States):
         name gets an ``.npz`` file, which alone holds all that a later run needs to go on from it.
         """
         return write_result(self, Path(path))
+
+    def save_sections(self, path: PathLike) -> Path:
+        """Write each section's discharge against time as CSV, and return the path."""
+        write_sections(self, Path(path))
+        return Path(path)
 
     def plot(
         self,

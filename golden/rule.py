@@ -86,6 +86,7 @@ class Sweep:
     """The part of the rule's graph that these faces and sources need."""
     axes: tuple[int, ...]
     sources: Mapping[str, str]
+    tallies: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -144,6 +145,8 @@ class Rule:
     accumulators: tuple[str, ...] = ()
     accumulation: Sweep | None = None
     """The last sweep, which updates the accumulators. ``golden/accumulators.py`` makes it."""
+    tallies: tuple[str, ...] = ()
+    """The further fields that the last sweep of the sources works out, since taps sum them."""
     doublings: int = 0
     """How often its step may be doubled. ``golden/pacing.py`` explains that."""
     awake: Graph | None = None
@@ -175,13 +178,14 @@ class Rule:
 
         def sweep(number: int, axes: tuple[int, ...]) -> Sweep:
             sources = {} if axes else self.sources
-            read = {*sources.values(), *(name for n in axes for name in self.faces[n].fields)}
+            tallies = self.tallies * (number == len(turns) - 1)
+            read = {*sources.values(), *tallies, *(x for n in axes for x in self.faces[n].fields)}
             outputs = {name: node for name, node in self.cell.outputs.items() if name in read}
             # Equal faults may come from both a flux and a source, so they are told by identity.
             of_sources = set(map(id, self.source_faults))
             own = [f for f in self.cell.faults if (id(f) in of_sources) == bool(sources)]
             graph = replace(self.cell, faults=own) if number else self.cell
-            return Sweep(graph.pruned(outputs), axes, sources)
+            return Sweep(graph.pruned(outputs), axes, sources, tallies)
 
         return *itertools.starmap(sweep, enumerate(turns)), *last
 

@@ -12,7 +12,7 @@ from .boundary import Boundary, Drive, Transfers, net_outflow
 from .errors import StateError, cell_at
 from .fixed.graph import Fault, Graph
 from .rule import Rule, Sweep
-from .taps import Tap, TapReader
+from .taps import Tap, TapReader, tallies_of
 
 Fields = Mapping[str, Ints]
 
@@ -38,6 +38,12 @@ class Scheme:
         """Whether the maximum principle holds, so that no step can leave the lattice."""
         monotone = bool(self.rule.certificate.monotone)
         return monotone and not any(boundary.has_wall for boundary in self.boundaries)
+
+    def with_taps(self, taps: Sequence[Tap]) -> "Scheme":
+        """Return the scheme with just these taps, whose rule works out just their tallies."""
+        tallies = tuple(dict.fromkeys(tally for _, tally in tallies_of(taps)))
+        rule = self.rule if tallies == self.rule.tallies else replace(self.rule, tallies=tallies)
+        return replace(self, rule=rule, taps=tuple(taps))
 
     def strided(self, stride: int) -> "Scheme":
         """Return the scheme whose every step takes the time of ``stride`` of this one's."""
@@ -80,24 +86,26 @@ class Scheme:
 
     def tapped_step(self, q: Ints, number: int = 1) -> tuple[Ints, list[int]]:
         """Return the same state as ``step``, and the reading of each tap."""
-        rows, q, faces = self.rule.lattice.rows, self._with_inputs(q, number), {}
+        rows, q = self.rule.lattice.rows, self._with_inputs(q, number)
+        faces, tallies = {}, dict[str, Ints]()
         for sweep in self.rule.sweeps:
-            q, transfers = self.swept(sweep, q, number)
+            q, transfers, fields = self.swept(sweep, q, number)
+            tallies |= {name: fields[name] for name in sweep.tallies}
             for axis, each in zip(sweep.axes if self.taps else (), transfers, strict=False):
                 faces[axis] = Transfers(*map(rows, each))
-        return q, self.read_taps(rows(q), faces).tolist()
+        return q, self.read_taps(rows(q), faces, tallies).tolist()
 
     @cached_property
     def read_taps(self) -> TapReader:
         return TapReader(self.taps)
 
-    def swept(self, sweep: Sweep, q: Ints, number: int) -> tuple[Ints, list[Transfers]]:
-        """Return the state after one sweep of step ``number``, and the transfers of its axes."""
-        transfers, sources = self._work(sweep, q, number)
+    def swept(self, sweep: Sweep, q: Ints, number: int) -> tuple[Ints, list[Transfers], Fields]:
+        """Return the state after one sweep of step ``number``, its transfers, and its fields."""
+        transfers, sources, fields = self._work(sweep, q, number)
         q = q - net_outflow(transfers, sweep.axes) if sweep.axes else q + sources
         if not self.stays_in_range and sweep is not self.rule.accumulation:
             self.check_range(q, number)
-        return q, transfers
+        return q, transfers, fields
 
     def advance(self, q: Ints, steps: int, done: int = 0) -> Ints:
         """Take ``steps`` steps, after ``done`` earlier ones."""
@@ -122,7 +130,7 @@ class Scheme:
     def balance(self, q: Ints, number: int = 1) -> tuple[list[Transfers], Ints | int]:
         """Return a step's transfers, and the quanta that its sources add to each cell."""
         work = [self._work(sweep, start, number) for sweep, start in self.sweeps(q, number)]
-        return [faces for transfers, _ in work for faces in transfers], sum(s for _, s in work)
+        return [faces for each in work for faces in each[0]], sum(each[1] for each in work)
 
     def sweeps(self, q: Ints, number: int = 1) -> Iterator[tuple[Sweep, Ints]]:
         """Yield each sweep of a step, with the state that it starts from."""
@@ -146,11 +154,11 @@ class Scheme:
         cells, _ = self.rule.cell.evaluate(self.rule.levels(self.rule.lattice.rows(q)))
         return self._window(cells, self._shape(q), axis, number)
 
-    def _work(self, sweep: Sweep, q: Ints, step: int) -> tuple[list[Transfers], Ints | int]:
+    def _work(self, sweep: Sweep, q: Ints, step: int) -> tuple[list[Transfers], Ints | int, Fields]:
         # A cell with a fault is the doing of the step before, unless an earlier sweep made it.
         cells = self._cells(sweep.cell, q, step - (sweep is self.rule.sweeps[0]))
         transfers = [self._along(axis, self._shape(q), cells, step) for axis in sweep.axes]
-        return transfers, self._sources(sweep, q, cells)
+        return transfers, self._sources(sweep, q, cells), cells
 
     def _cells(self, graph: Graph, q: Ints, step: int) -> Fields:
         fields, fault = graph.evaluate(self.rule.levels(self.rule.lattice.rows(q)))

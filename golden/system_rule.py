@@ -59,7 +59,10 @@ class Formulas(NamedTuple):
     wave_speed: Callable[[int, Any], Any] | None = None
     """If it is given, a cell whose waves are too fast for the step has a fault."""
     settled: Callable[[Mapping[str, Any], Mapping[str, Any]], Mapping[str, Any]] | None = None
-    """It maps the rows after the sources, and the quanta that those added, to final values."""
+    """It maps the rows after the sources, and the quanta that those added, to final values.
+
+    Any names in its result that are not rows are tallies, in quanta, which a tap can sum.
+    """
     precision: int | None = None
     """The bits of each factor. Formulas that choose them are given every row unrounded."""
     split: bool = False
@@ -116,6 +119,7 @@ def system_rule(
     precision, split = formulas.precision or precision, formulas.split or radius > 1
     sources: dict[str, str] = {}
     source_faults: list[Fault] = []
+    kept: list[str] = []
 
     def values(q: Mapping[str, Fixed]) -> dict[str, Fixed]:
         if formulas.precision:
@@ -134,7 +138,9 @@ def system_rule(
         if formulas.settled:
             state = values({row: x.offset(found.get(row, 0)) for row, x in q.items()})
             for row, value in formulas.settled(state, dict(found)).items():
-                if value.node is not state[row].node or row in found:
+                if row not in parts:
+                    found[row] = value.whole()
+                elif value.node is not state[row].node or row in found:
                     found[row] = _whole(value, quanta[row], value).with_precision(EXACT) - q[row]
         return found
 
@@ -147,7 +153,8 @@ def system_rule(
         known, changes = len(faults), added(q)
         source_faults.extend(faults[known:])
         sources.update({row: f"source_{n}" for n, row in enumerate(parts) if row in changes})
-        return fields | {sources[row]: change for row, change in changes.items()}
+        kept.extend(sources.get(name, name) for name in changes)
+        return fields | dict(zip(kept, changes.values(), strict=True))
 
     def transfers(axis: int, *window: Fields) -> list[Quanta]:
         fluxes = formulas.flux(axis, *(SimpleNamespace(**fields) for fields in window))
@@ -176,7 +183,7 @@ def system_rule(
         return SystemCertificate(deltas, ranges, bits, precision)
 
     faces = [FaceFormula(partial(transfers, n), odd_fields[n]) for n in range(len(formulas.ratios))]
-    graphs = record(parts, cell, faces, Arithmetic(precision), radius, sources.values())
+    graphs = record(parts, cell, faces, Arithmetic(precision), radius, kept)
     return Rule(
         lattice,
         components,

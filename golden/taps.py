@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .arrays import Ints
 from .boundary import Transfers
@@ -24,9 +25,13 @@ class Patch(NamedTuple):
 
 
 class Tap(NamedTuple):
-    """The sum of one ``row`` over some patches, in quanta. A gauge is a patch of one cell."""
+    """The sum of one ``row`` over some patches, in quanta. A gauge is a patch of one cell.
 
-    row: int
+    In place of a row it may name a *tally*, which is a part of what the sources add to a cell. Its
+    one patch is then the whole grid.
+    """
+
+    row: int | str
     patches: tuple[Patch, ...]
 
     def within(self, box: Sequence[range], first: Sequence[int]) -> "Tap":
@@ -42,15 +47,20 @@ class TapReader:
     """Reads some taps in NumPy, all at once."""
 
     def __init__(self, taps: Sequence[Tap]) -> None:
-        self._count, terms = len(taps), defaultdict[Any, list[tuple[int, ...]]](list)
+        self._count, terms = len(taps), defaultdict[Any, list[tuple[Any, ...]]](list)
+        self._tallies = tallies_of(taps)
         for number, tap in enumerate(taps):
-            for cells, side in tap.patches:
+            for cells, side in () if isinstance(tap.row, str) else tap.patches:
                 terms[side] += ((number, tap.row, *at) for at in itertools.product(*cells[::-1]))
         self._terms = {side: tuple(np.transpose(each)) for side, each in terms.items()}
 
-    def __call__(self, rows: Ints, faces: Mapping[int, Transfers]) -> Ints:
-        """Return each sum, from the ``rows`` after a step and each axis's transfers by row."""
+    def __call__(
+        self, rows: Ints, faces: Mapping[int, Transfers] = {}, fields: Mapping[str, Ints] = {}
+    ) -> Ints:
+        """Return each sum, from a step's last ``rows``, its transfers by row, and its tallies."""
         sums = np.zeros(self._count, np.int64)
+        for number, tally in self._tallies:
+            sums[number] = np.broadcast_to(fields[tally], rows.shape[1:]).sum()
         for side, (numbers, *index) in self._terms.items():
             values, sign = rows, 1
             if side:
@@ -59,6 +69,23 @@ class TapReader:
                 index[-1 - axis] = index[-1 - axis] + end
             np.add.at(sums, numbers, sign * values[tuple(index)])
         return sums
+
+
+def tallies_of(taps: Sequence[Tap]) -> tuple[tuple[int, str], ...]:
+    """Return the number and the tally of each tap that has one."""
+    return tuple((n, tap.row) for n, tap in enumerate(taps) if isinstance(tap.row, str))
+
+
+def patches_of(chosen: NDArray[np.bool_], side: tuple[int, int] | None) -> tuple[Patch, ...]:
+    """Return the ``chosen`` cells as few patches, which run across the axis of their ``side``."""
+    along = next((n for n in range(chosen.ndim) if not side or n != side[0]), 0)
+    lines = np.moveaxis(chosen.T, along, -1)
+    edges = np.argwhere(np.diff(lines, prepend=False, append=False)).tolist()
+    found = []
+    for (*line, start), (*_, stop) in zip(edges[::2], edges[1::2], strict=True):
+        across = [range(k, k + 1) for k in line]
+        found.append(Patch((*across[:along], range(start, stop), *across[along:]), side))
+    return tuple(found)
 
 
 def _overlap(cells: range, box: range, first: int) -> range:

@@ -127,7 +127,9 @@ def _tap_stream(design: Design) -> dict[str, str]:
         listed = [*map(_patch, patches[:_LISTED_PATCHES])] or ["nothing"]
         listed += ["the other patches in manifest.json"] * (len(patches) > _LISTED_PATCHES)
         facts[f"Tap {number}"] = (
-            f"quanta of {design.scheme.rule.rows[row]}: {' plus '.join(listed)}"
+            f"the quanta that the sources add to the whole grid as {row}"
+            if isinstance(row, str)
+            else f"quanta of {design.scheme.rule.rows[row]}: {' plus '.join(listed)}"
         )
     return facts
 

@@ -54,7 +54,8 @@ def manifest(design: Design) -> Manifest:
         inputs=list(rule.inputs),
         accumulators=list(rule.accumulators),
         taps=[
-            {"row": rule.rows[row], "patches": [*map(_patch, x)]} for row, x in design.scheme.taps
+            {"row": row if isinstance(row, str) else rule.rows[row], "patches": [*map(_patch, x)]}
+            for row, x in design.scheme.taps
         ],
         tap_tdata_bits=design.tap_tdata_bits,
     )

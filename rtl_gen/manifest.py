@@ -73,7 +73,7 @@ class Manifest:
     accumulators: list[str] = field(default_factory=list)
     """The rows in which each cell keeps something of its own past."""
     taps: list[dict[str, Any]] = field(default_factory=list)
-    """The ``row`` and the ``patches`` that each of a step's readings adds up."""
+    """The ``row`` or tally, and the ``patches``, that each of a step's readings adds up."""
     tap_tdata_bits: int = 0
     """The width of ``m_axis_tap``. Without that port it is 0."""
 

@@ -16,8 +16,10 @@ from .blocks.beats import register
 from .blocks.counter import counter
 
 Box = tuple[range, ...]
-Site = tuple[int, int] | None
+Site = tuple[int, int] | tuple[()] | None
 """Where a stage reads a cell: at a face, by its axis and its end, or with None after the step."""
+SOURCES: Site = ()
+"""The site of the tallies. A term's row there is its place among the rule's."""
 
 
 class TapTerm(NamedTuple):
@@ -39,18 +41,22 @@ class TapRegions:
         self.regions: list[list[Box]] = []
         self.terms: list[TapTerm] = []
         self.bits = 0
-        for tap, (row, patches) in enumerate(scheme.taps):
-            total = 0
-            for site in dict.fromkeys(patch.side for patch in patches):
-                if site is None:
+        for tap, (read, patches) in enumerate(scheme.taps):
+            total, row = 0, rule.tallies.index(read) if isinstance(read, str) else read
+            for side in dict.fromkeys(patch.side for patch in patches):
+                site: Site = side
+                if isinstance(read, str):
+                    node = rule.cell.outputs[read]
+                    site, largest = SOURCES, max(-node.low, node.high)
+                elif side is None:
                     largest = max(-rule.lattice.parts[row].q_min, rule.lattice.parts[row].q_max)
                 elif row < len(rule.components):
-                    leaving, entering, constant = rule.faces[site[0]].transfers[row]
-                    node = leaving if site[1] else entering
+                    leaving, entering, constant = rule.faces[side[0]].transfers[row]
+                    node = leaving if side[1] else entering
                     largest = max(abs(node.low + constant), abs(node.high + constant))
                 else:
                     continue
-                boxes = [cells for cells, side in patches if side == site and all(cells)]
+                boxes = [x.cells for x in patches if x.side == side and all(x.cells)]
                 total += largest * sum(math.prod(map(len, box)) for box in boxes)
                 for region in _apart(boxes):
                     if region not in self.regions:

@@ -48,7 +48,7 @@ def _port(problem: Problem) -> str:
 def _of_a_system(tuning: Tuning) -> tuple[str, Rows]:
     """Describe a rule in fixed point, which is checked as it runs and has no certificate."""
     problem, rule = tuning.problem, tuning.problem.scheme.rule
-    is_water, fed = problem.law.views.counts_inflow, problem.law.equations.fed
+    is_water, fed = problem.spec._is_on_terrain, problem.law.equations.fed
     # Water's other rows are the scheme's own, and mean nothing to its user.
     parts = problem.lattice.visible.parts if is_water else problem.lattice.parts
     rows: Rows = {
@@ -57,7 +57,8 @@ def _of_a_system(tuning: Tuning) -> tuple[str, Rows]:
         for name, part in zip(rule.rows, parts, strict=False)
         if name not in rule.remainders
     }
-    added = " and what the sources add" * bool(rule.rows[0] in fed if is_water else fed)
+    metered = {meter.net for meter in problem.law.views.meters(rule)}
+    added = " and what the sources add" * bool("sources" in metered if is_water else fed)
     total = "the volume" if is_water else "each sum"
     rows["exact"] = f"{total} changes only by what crosses the boundaries{added}"
     rows["checked" if is_water else "instead"] = (

@@ -37,13 +37,9 @@ _SHARE_FOR_A_MAP = 1 / 8
 def is_quick_to_compare(model: Model, result: Result) -> bool:
     """Return whether a float run is quick enough to be made without ``--compare``."""
     if result.bed is not None:
-        return _is_quick_water(model._problem, result)
+        share = 1 if result.y is None else _SHARE_FOR_A_MAP
+        return result.steps_taken * model._problem.work() <= share * _QUICK_WATER_WORK
     return result.q.size * (result.steps + 2048) <= _QUICK_UPDATES
-
-
-def _is_quick_water(problem: Problem, result: Result) -> bool:
-    share = _SHARE_FOR_A_MAP if len(problem.boundaries) > 1 else 1
-    return result.steps_taken * problem.work() <= share * _QUICK_WATER_WORK
 
 
 def references_for(model: Model) -> dict[str, Floats]:
@@ -66,31 +62,32 @@ def references_for(model: Model) -> dict[str, Floats]:
 
 
 def run_findings(
-    model: Model, result: Result, references: Mapping[str, Floats], *, thorough: bool = False
+    model: Model, result: Result, references: Mapping[str, Floats]
 ) -> tuple[Rows, dict[str, Any]]:
     """Return a run's balances and its errors against the ``references``, as rows and as JSON.
 
-    The errors are those of the state's first row, such as the density of a gas. If ``thorough``,
-    the water that comes and goes is counted however long that takes.
+    The errors are those of the state's first row, such as the density of a gas.
     """
     law, by_row = model._problem.law, model._problem.lattice.visible.rows
     pairs = zip(by_row(result.q), by_row(result.q0), strict=True)
     gains = [mass(after) - mass(before) for after, before in pairs]
     is_water = result.bed is not None
-    flows = (
-        _water_inflows(model._problem, result, thorough) if is_water else _inflows(model._problem)
-    )
+    counted = [result._counts.get("sides")], [result._counts.get("sources")]
+    flows = counted if is_water else _inflows(model._problem)
     accounts = list(zip(law.equations.totals, gains, *flows, strict=False))
     rows: Rows = {account[0]: _balance(*account[1:]) for account in accounts}
     rows = {"engine": result.engine, **rows}
     water: dict[str, Any] = {}
     if is_water:
-        name, _, inflow, added = accounts[0]
-        rows[name], water[name] = volume_findings(model._problem, result, inflow, added)
+        rows["volume"], water["volume"] = volume_findings(result)
+        if result.bed is not None and (inactive := int(np.isnan(result.bed).sum())):
+            rows["inactive"] = (
+                f"{inactive:,} of {result.bed.size:,} cells, where the terrain has gaps"
+            )
         metres = " m" * result._setting.is_si
         if result.max_depth is not None:
-            rows["greatest depth"] = f"{result.max_depth.max():.6g}{metres}"
-            water["max_depth"] = float(result.max_depth.max())
+            water["max_depth"] = float(np.nanmax(result.max_depth))
+            rows["greatest depth"] = f"{water['max_depth']:.6g}{metres}"
         if threshold := result.arrival_threshold:
             rows["arrival"] = f"when the depth has changed by {threshold:g}{metres}"
             water["arrival_threshold"] = threshold
@@ -117,15 +114,6 @@ def run_findings(
         data |= {f"{name}_source": added} if is_fed or model._problem.scheme.rule.sources else {}
     data |= water
     return rows, data | {"errors": {pair: asdict(norms) for pair, norms in found.items()}}
-
-
-def _water_inflows(problem: Problem, result: Result, thorough: bool) -> Inflows:
-    """Count the volume alone, as ``_inflows`` counts each component."""
-    entered = result._entered
-    added = None if result.variables[0] in problem.law.equations.fed else 0
-    if None in (entered, added) and (thorough or _is_quick_water(problem, result)):
-        return _counted(problem.as_it_steps())
-    return [entered], [added]
 
 
 def _inflows(problem: Problem) -> Inflows:

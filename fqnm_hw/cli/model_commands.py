@@ -12,10 +12,6 @@ from .options import BUILD, Baud, Force, Json, Out, SpecArgument, command, out_f
 from .terminal import Rows, terminal
 
 _ANIMATION_FRAMES = 48
-_WATER_NOT_COMPARED = (
-    "not measured, to save time; --compare repeats the run in floating point, and counts the "
-    "whole volume balance"
-)
 
 
 def presets(as_json: Json = False) -> None:
@@ -55,7 +51,7 @@ def init(
         rows |= {"next": command("run", path), "then": command("verify", path)}
         if loaded._is_on_terrain and loaded._files():
             rows["next"] = f"{command('run', path)} maps the flood; add --geo for GeoTIFF"
-            rows["then"] = "edit coefficients.bed and grid.boundary, for your terrain and inflow"
+            rows["then"] = "edit coefficients.bed and what feeds it, for your terrain and flood"
         shown.finish(f"Wrote {path}", rows, {"spec": path})
 
 
@@ -122,6 +118,7 @@ def run(
     from ..model import Model
     from ..runs.time_loop import solve
     from ..storage import NPZ_MARK, Output, OutputFolder, geotiff
+    from ..storage.csv_table import CSV_MARK
     from ..storage.extras import require_geo, require_zarr
     from .findings import is_quick_to_compare, references_for, run_findings
     from .resuming import checkpoint_in
@@ -133,8 +130,11 @@ def run(
         outputs = [Output("result.npz", NPZ_MARK), Output("result.png"), Output("result.gif")]
         maps = [f"{name}.tif" for name in (*every_map(), "final_depth")]
         outputs += [Output("result.nc"), *map(Output, maps)]
-        outputs += [Output("result.zarr", is_store=True)]
+        outputs += [Output("result.zarr", is_store=True), Output("report.html")]
+        outputs += [Output("sections.csv", CSV_MARK)]
         written = {"result": "result.zarr" if zarr else "result.npz", "plot": "result.png"}
+        written |= {"report": "report.html"} if loaded._is_on_terrain else {}
+        written |= {"sections": "sections.csv"} if loaded.output.sections else {}
         if zarr:
             require_zarr()
         written |= {"animation": "result.gif"} if animate else {}
@@ -165,6 +165,8 @@ def run(
                     result = board.run(snapshots=kept, progress=shown.progress)
                 on_board = {"port": port, "cycles": board.cycles, "retries": board.retries}
             result.save(folder.staged(written["result"]))
+            if "sections" in written:
+                result.save_sections(folder.staged("sections.csv"))
             if geo:
                 result.save(folder.staged("result.nc"))
             for name, values in geotiff.maps_of(result).items() if has_geotiffs else ():
@@ -177,7 +179,7 @@ def run(
             shown.busy("Checking the result")
             too_long = compare is None and not is_quick_to_compare(model, result)
             references = {} if too_long or compare is False else references_for(model)
-            rows, data = run_findings(model, result, references, thorough=bool(compare))
+            rows, data = run_findings(model, result, references)
             if saved and saved.resumed_at:
                 rows["resumed"] = f"from step {saved.resumed_at}"
                 data["resumed_from"] = saved.resumed_at
@@ -188,19 +190,22 @@ def run(
                 data["continued_from"] = first
             if too_long:
                 rows["errors"] = "not measured on a run this long; --compare does it"
-                if result.bed is not None:
-                    rows["errors"] = _WATER_NOT_COMPARED
 
             shown.busy("Drawing")
-            from ..plots import solution
+            from ..plots import report, solution
 
-            solution.plot_solution(model._problem, result, references, folder.staged("result.png"))
+            drawn = solution.plot_solution(
+                model._problem, result, references, folder.staged("result.png")
+            )
+            if "report" in written:
+                page, picture = folder.staged("report.html"), drawn.read_bytes()
+                report.write_report(model._problem.law, loaded, result, page, picture)
             if animate:
                 solution.animate(model._problem, result, folder.staged("result.gif"))
         files = {key: folder.path(name) for key, name in written.items()}
         then = f"fqnm_hw.load_result({str(files['result'])!r}) opens the result in Python"
-        if loaded._is_on_terrain and loaded._files():
-            then = f"open {files['plot']}; {then}"
+        if "report" in files:
+            then = f"open {files['report']}; {then}"
         rows |= on_board | files | {"next": then}
         if port is None:
             rows["then"] = f"{command('verify', spec)} checks the Verilog against this model"

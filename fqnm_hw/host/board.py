@@ -1,6 +1,5 @@
 """Run a spec on a board that holds its bitstream."""
 
-import dataclasses
 import time
 from collections.abc import Iterator
 from typing import Self
@@ -95,7 +94,7 @@ class Board:
         problem = self._model._problem.in_hardware
         whole = problem.with_hidden_rows(state)
         board = OnBoard(self._advance, len(problem.scheme.rule.rows))
-        unwatched = dataclasses.replace(problem.scheme, taps=())
+        unwatched = problem.scheme.with_taps(())
         return problem.visible_rows(advanced(board, unwatched, whole, steps, done, done + steps))
 
     def _advance(self, q: Ints, steps: int, done: int, stride: int) -> tuple[Ints, int]:

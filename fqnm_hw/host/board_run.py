@@ -8,6 +8,7 @@ import numpy as np
 
 from ..engines import Backend, Stepper
 from ..golden.arrays import Ints
+from ..golden.errors import InputError
 from ..golden.progress import Progress
 from ..golden.solver import Scheme
 from ..problems.preparation import warn
@@ -27,7 +28,11 @@ _CLOSE_SNAPSHOTS = 4
 
 def run_on_board(problem: Problem, advance: Advance, snapshots: int, progress: Progress) -> Result:
     """A board sends its whole grid down a serial line for each reading, so it is seldom read."""
-    watch, enough = problem.asked_watch._replace(inflow=()), -(-problem.steps // _CLOSE_SNAPSHOTS)
+    watch, enough = problem.asked_watch, -(-problem.steps // _CLOSE_SNAPSHOTS)
+    if watch.sections:
+        cause = "a board on a serial line does not send what crosses a face"
+        raise InputError("output.sections", cause, "Remove them, or run without the board")
+    watch = watch._replace(meters=(), accounts=watch.counting(()))
     if watch.maps and not (problem.spec.hardware.watches or watch.gauges or snapshots >= enough):
         advice = f"Ask for {enough} snapshots, or build the image with hardware.watches = true"
         warn([f"the result has no maps, since the board's state is read too seldom. {advice}."])
@@ -68,7 +73,7 @@ class _BoardSteps:
         )
         self.done += steps * stride
         self.q = self.scheme.swept(on_host, q, self.done)[0] if on_host and steps else q
-        readings = self.scheme.read_taps(rule.lattice.rows(self.q), {})
+        readings = self.scheme.read_taps(rule.lattice.rows(self.q))
         return np.broadcast_to(readings, (steps, len(readings)))
 
     def state(self) -> Ints:

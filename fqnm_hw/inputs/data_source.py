@@ -23,6 +23,8 @@ class DataSource:
     field: str
     quantity: str
     advise: Advise
+    units: tuple[str, ...] = ()
+    """What its values may measure, if the quantity does not tell."""
 
     @cached_property
     def file(self) -> HeldFile:

@@ -1,10 +1,12 @@
 """A spec's ``{ file = ... }`` as a value in each cell, and the grid that its first map gives."""
 
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..golden.arrays import Floats
 from ..golden.errors import InputError
@@ -18,7 +20,7 @@ from .held_files import files_of
 from .rasters import esri, geotiff_raster, netcdf_raster, projection
 from .rasters.gaps import COMMON_MARKS, from_nearest, undeclared_gaps
 from .rasters.map_raster import MapRaster, PointLine
-from .rasters.resampling import resampled
+from .rasters.resampling import Resampled, resampled
 from .rasters.warping import in_system
 from .tables import read_data
 from .tables.table_layout import raster_of
@@ -29,29 +31,19 @@ _ELEVATIONS = "bed", "surface", "ground", "terrain", "elevation"
 
 def field_values(source: DataSource) -> Floats:
     """Return a file's values in the spec's units. Without coordinates, their shape is its own."""
-    grid, is_terrain = source.spec.grid, source.spec._is_on_terrain
-    fill, offset = source.keys.get("nodata"), source.keys.get("offset", 0)
+    grid, fill, offset = source.spec.grid, source.keys.get("nodata"), source.keys.get("offset", 0)
     if shapes.driver_of(source.file.head) is not None:
         values = shapes.drawn(source, system_of(source.spec)) * source.keys.get("scale", 1) + offset
         values = from_nearest(values, grid) if fill == "nearest" else values
         return np.where(np.isnan(values), fill if isinstance(fill, int | float) else 0, values)
-    scale, where = _scale(source, raster := _opened(source)), "in the domain"
-    if raster.lines:
-        extents = tuple(line.extent for line in raster.lines)
-        FileGrid(source.file.name, extents).check_axes(grid.counts)
-        own, raster = raster, in_system(source, raster, system_of(source.spec))
-        where += " once it is reprojected" * (raster is not own)
-        _check_covers(source, raster)
-    else:
-        values, lines = raster.whole(), tuple(map(PointLine.over, grid.extents, grid.counts))
-        gaps = np.isnan(values) | undeclared_gaps(values, is_terrain)
-        if not gaps.any() or values.shape not in (grid.counts[::-1], (np.prod(grid.counts),)):
-            return values * scale + offset
-        raster = MapRaster.of_array(lines, values.reshape(grid.counts[::-1]))
-    found = resampled(raster, grid.counts, grid.extents, is_terrain)
-    values = found.means * scale + offset
+    found, where = _on_the_grid(source)
+    values = found.means * _scale(source, _opened(source)) + offset
     if not found.gaps:
         return values
+    # An inactive cell needs no value, but formulas work out one for it.
+    inactive = inactive_cells(source.spec) if fill is None else None
+    if inactive is not None and not (found.is_empty & ~inactive).any():
+        return np.zeros_like(values) if np.isnan(values).all() else from_nearest(values, grid)
     if fill is None:
         place = ", ".join(f"{x} = {at:.10g}" for x, at in zip("xyz", found.first_gap, strict=False))
         raise source.error(
@@ -65,10 +57,41 @@ def field_values(source: DataSource) -> Floats:
         raise source.error(problem, 'Give the value that they should have, or "nearest"')
     if np.isnan(values).all():
         raise source.error("has no data anywhere in the domain", "Change grid.domain")
-    if fill == "nearest":
-        return from_nearest(values, grid)
-    # A cell that is just half empty keeps its data, whichever way the sum was rounded.
-    return np.where(np.isnan(values) | (found.empty_share > 0.5 + 1e-9), fill, values)
+    return (
+        from_nearest(values, grid) if fill == "nearest" else np.where(found.is_empty, fill, values)
+    )
+
+
+def inactive_cells(spec: Spec) -> NDArray[np.bool_] | None:
+    """Return the cells that a 2-D terrain's gaps leave out, or None if it has no such gaps.
+
+    The terrain is the first map that the bed is made from.
+    """
+    is_on_a_map = spec._is_on_terrain and len(spec.grid.counts) == 2
+    for source in _maps_for(spec, "bed") if is_on_a_map else ():
+        if "nodata" in source.keys or not (found := _on_the_grid(source)[0]).gaps:
+            break
+        return found.is_empty
+    return None
+
+
+def _on_the_grid(source: DataSource) -> tuple[Resampled, str]:
+    """Return a raster's own numbers in each cell, and words for the place of its gaps."""
+    grid, is_terrain = source.spec.grid, source.spec._is_on_terrain
+    raster, where = _opened(source), "in the domain"
+    if raster.lines:
+        extents = tuple(line.extent for line in raster.lines)
+        FileGrid(source.file.name, extents).check_axes(grid.counts)
+        own, raster = raster, in_system(source, raster, system_of(source.spec))
+        where += " once it is reprojected" * (raster is not own)
+        _check_covers(source, raster)
+    else:
+        values, lines = raster.whole(), tuple(map(PointLine.over, grid.extents, grid.counts))
+        gaps = np.isnan(values) | undeclared_gaps(values, is_terrain)
+        if not gaps.any() or values.shape not in (grid.counts[::-1], (np.prod(grid.counts),)):
+            return Resampled(values, gaps, 0, []), where
+        raster = MapRaster.of_array(lines, values.reshape(grid.counts[::-1]))
+    return resampled(raster, grid.counts, grid.extents, is_terrain), where
 
 
 def grid_of_files(spec: Spec) -> FileGrid | None:
@@ -91,18 +114,23 @@ def made_from(spec: Spec, name: str) -> list[str]:
 def finest_cells(spec: Spec, name: str) -> tuple[int, ...]:
     """Return the cells that would show all of the maps that a coefficient is made from."""
     counts = spec.grid.counts
-    for key in made_from(spec, name):
-        if isinstance(keys := spec.coefficients[key], np.ndarray):
+    if any(isinstance(spec.coefficients[key], np.ndarray) for key in made_from(spec, name)):
+        return counts
+    for source in _maps_for(spec, name):
+        if not (raster := _opened(source)).lines:
             return spec.grid.counts
-        source = is_file_entry(keys) and DataSource(
-            spec, files_of(spec), keys, f"coefficients.{key}", key, lambda _: None
-        )
-        if source and shapes.driver_of(source.file.head) is None:
-            if not (raster := _opened(source)).lines:
-                return spec.grid.counts
-            own = projection.grid_of(source, raster).completed(None, spec.grid.domain)["cells"]
-            counts = tuple(np.maximum(counts, own).tolist())
+        own = projection.grid_of(source, raster).completed(None, spec.grid.domain)["cells"]
+        counts = tuple(np.maximum(counts, own).tolist())
     return counts
+
+
+def _maps_for(spec: Spec, name: str) -> Iterator[DataSource]:
+    """Yield the rasters that a coefficient is made from. Their warnings wait for later."""
+    for key in (key for key in made_from(spec, name) if is_file_entry(spec.coefficients[key])):
+        keys, field = spec.coefficients[key], f"coefficients.{key}"
+        source = DataSource(spec, files_of(spec), keys, field, key, lambda _: None)
+        if shapes.driver_of(source.file.head) is None:
+            yield source
 
 
 def system_of(spec: Spec) -> Any:

@@ -16,8 +16,24 @@ from .units import place_factor, value_factor
 _EVEN_SHARE, _GAP = 0.9, 5
 
 
-def read_series(source: DataSource) -> tuple[Floats, Floats]:
-    """Return the times, which rise, and the finite value at each, both in the spec's units."""
+def covering_series(source: DataSource) -> tuple[Floats, Floats]:
+    """Return a series whose first and last values are held, and warn if the run needs that."""
+    (times, values, _), end = read_series(source), source.spec.time.end
+    if times[0] > 1e-9 * end or times[-1] < end * (1 - 1e-9):
+        problem = f"runs from t = {times[0]:g} to {times[-1]:g}, and the run from 0 to {end:g}"
+        if times[0] >= end or times[-1] < 0:
+            raise source.error(problem, "Count its times from the start of the run")
+        source.warn(problem, "Its first and last values are held")
+    return times, values
+
+
+def read_series(
+    source: DataSource, *, in_blocks: bool = False
+) -> tuple[Floats, Floats, TextColumn]:
+    """Return the rising times and the finite values, in the spec's units, and the values' column.
+
+    ``in_blocks``, a time may come twice, as it does in a drawing of steps. The later row counts.
+    """
     if not isinstance(table := read_data(source), TextTable):
         if table.ndim != 2 or 2 not in table.shape:
             fix = "Save numpy.column_stack([t, values])"
@@ -37,10 +53,13 @@ def read_series(source: DataSource) -> tuple[Floats, Floats]:
     factor = value_factor(source, value.unit, is_table=True, is_own=is_own)
     values = np.where(gaps, 0 if fill in (None, "nearest") else fill, values * factor)
     values[~gaps] += source.keys.get("offset", 0)
+    for row in np.flatnonzero(np.diff(times) == 0)[::-1] if in_blocks else ():
+        values[row] = values[row + 1]
     rows = _rising_rows(table, clocks[-1], times, values)
     times, values, gaps = times[rows], values[rows], gaps[rows]
-    _warn_of_a_gap(source, times)
-    return (times[~gaps], values[~gaps]) if fill == "nearest" else (times, values)
+    _warn_of_a_gap(source, times, "one block" if in_blocks else "a straight line")
+    kept = ~gaps if fill == "nearest" else slice(None)
+    return times[kept], values[kept], value
 
 
 def _roles(table: TextTable) -> tuple[list[TextColumn], TextColumn]:
@@ -105,11 +124,11 @@ def _rising_rows(
     return rows if intervals.all() else np.append(0, np.flatnonzero(intervals) + 1)[rows]
 
 
-def _warn_of_a_gap(source: DataSource, times: Floats) -> None:
+def _warn_of_a_gap(source: DataSource, times: Floats, bridge: str) -> None:
     """A long gap in evenly spaced times suggests an instrument that failed."""
     if (intervals := np.diff(times)).size:
         usual, n = np.median(intervals), intervals.argmax()
         is_even = (0.9 * usual < intervals) & (intervals < 1.1 * usual)
         if is_even.mean() >= _EVEN_SHARE and intervals[n] >= _GAP * usual:
             problem = f"has a gap from t = {times[n]:.10g} to {times[n + 1]:.10g}"
-            source.warn(f"{problem}, which a straight line bridges", "Add rows if it should not")
+            source.warn(f"{problem}, which {bridge} bridges", "Add rows if it should not")

@@ -29,15 +29,8 @@ def drawn(source: DataSource, crs: Any) -> Floats:
     """
     from rasterio import Affine, features
 
-    shapely, grid = library("shapely", "Reading shapes"), source.spec.grid
-    if len(grid.counts) != 2:
-        raise source.error("holds shapes on a map", "Give a 2-D grid")
-    theirs, outlines, values = _read(source)
-    shapes = shapely.from_wkb(outlines)
-    # GeoJSON that names no system should be in degrees, but is often in the map's own.
-    if crs and theirs and (theirs != "EPSG:4326" or abs(shapely.total_bounds(shapes)).max() <= 360):
-        to_grid = transformation(source, theirs, crs)
-        shapes = shapely.transform(shapes, lambda xy: np.column_stack(to_grid(*xy.T)))
+    (shapes, values), grid = _on_the_grid(source, crs), source.spec.grid
+    shapely = library("shapely", "Reading shapes")
     (west, south), sizes = np.min(grid.extents, axis=1), np.ptp(grid.extents, axis=1) / grid.counts
     found, at = np.full(grid.counts[::-1], np.nan), Affine(sizes[0], 0, west, 0, sizes[1], south)
     inside = shapely.intersects(shapes, shapely.box(*np.ravel(grid.extents, "F")))
@@ -49,6 +42,32 @@ def drawn(source: DataSource, crs: Any) -> Floats:
             pairs = zip(shapes[some], values[some], strict=True)
             features.rasterize(pairs, out=found, transform=at, all_touched=are_lines)
     return found
+
+
+def paths(source: DataSource, crs: Any) -> list[Floats]:
+    """Return the points of each line or outline, as rows of x, y and its shape's value."""
+    (shapes, values), shapely = _on_the_grid(source, crs), library("shapely", "Reading shapes")
+    lines = np.where(shapely.get_dimensions(shapes) == 2, shapely.boundary(shapes), shapes)
+    parts, owners = shapely.get_parts(lines, return_index=True)
+    points = map(shapely.get_coordinates, parts)
+    values = values[owners] * source.keys.get("scale", 1) + source.keys.get("offset", 0)
+    return [np.insert(xy, 2, z, axis=1) for xy, z in zip(points, values, strict=True) if len(xy)]
+
+
+def _on_the_grid(source: DataSource, crs: Any) -> tuple[Any, Floats]:
+    """Return the shapes in the grid's coordinates, and the value of each."""
+    shapely = library("shapely", "Reading shapes")
+    if len(source.spec.grid.counts) != 2:
+        raise source.error("holds shapes on a map", "Give a 2-D grid")
+    if driver_of(source.file.head) is None:
+        raise source.error("holds no shapes", "Give GeoJSON, a GeoPackage or a shapefile")
+    theirs, outlines, values = _read(source)
+    shapes = shapely.from_wkb(outlines)
+    # GeoJSON that names no system should be in degrees, but is often in the map's own.
+    if crs and theirs and (theirs != "EPSG:4326" or abs(shapely.total_bounds(shapes)).max() <= 360):
+        to_grid = transformation(source, theirs, crs)
+        shapes = shapely.transform(shapes, lambda xy: np.column_stack(to_grid(*xy.T)))
+    return shapes, values
 
 
 def _read(source: DataSource) -> tuple[str | None, Any, Floats]:

@@ -25,6 +25,7 @@ def _registry() -> Any:
 
     registry: Any = pint.UnitRegistry()
     registry.define("cfs = foot**3 / second")
+    registry.define("cumec = meter**3 / second = cms")
     return registry
 
 
@@ -91,6 +92,7 @@ def value_factor(source: DataSource, unit: str, *, is_table: bool, is_own: bool)
     if not unit or is_own or keys.get("units") == "own" or source.quantity == "manning":
         return scale
     needed = _NEEDED.get(source.quantity.partition("_")[0]) if spec._has_units else None
+    needed = next((x for x in source.units[1:] if measured(unit, x)), (*source.units, needed)[0])
     factor = measured(unit, needed, spec._metre or 1)
     if factor is None and needed and keys.get("scale", -1) == -1:
         fix = f"Beside file, give the scale that turns them into {needed}, even if that is 1"

@@ -12,6 +12,7 @@ from ..golden.baselines.stepping import FloatScheme
 from ..golden.errors import StateError
 from ..golden.lattice import MAX_BITS
 from ..golden.rule import Rule
+from ..golden.taps import Tap
 from ..inputs.on_grid import cell_centres, spacings
 from ..spec.schema import Spec
 from .data import Data
@@ -96,6 +97,10 @@ class NumericalFlux(ABC):
 
     @abstractmethod
     def rule(self, chosen: Discretisation) -> Rule: ...
+
+    def own_inputs(self, chosen: Discretisation, done: Ints, stride: Any) -> list[Ints]:
+        """Return the inputs that follow the data's, for the steps after ``done`` of a stride."""
+        return []
 
     @abstractmethod
     def float_scheme(self, chosen: Discretisation, name: str | None = None) -> FloatScheme:
@@ -190,6 +195,15 @@ class GridMap(NamedTuple):
     """It gives any further fields of the result, from the same rows."""
 
 
+class Meter(NamedTuple):
+    """A tap, and the accounts that take its readings: all, those above 0, and those below."""
+
+    tap: Tap
+    net: str
+    gains: str
+    losses: str
+
+
 class Views(ABC):
     """What is shown of a law's states, and what their rounding is judged by."""
 
@@ -201,8 +215,14 @@ class Views(ABC):
     """How much finer a float run is, if one should stand in for an unknown exact solution."""
     map_makers: Mapping[str, Callable[[Any, Discretisation], GridMap]] = {}
     """For each map, a function of the law's data and the choice."""
-    counts_inflow = False
-    """Whether a run that keeps maps also counts what enters its first row through the sides."""
+    accounts: tuple[str, ...] = ()
+    """The sums of quanta that a run keeps, for the balance of its first row."""
+    sections: Mapping[str, tuple[Tap, Tap]] = {}
+    """What crosses each section in a step is its first tap's reading less its second's."""
+    outlines: Mapping[str, Mapping[str, list[Floats]]] = {}
+    """By kind and name, the paths of what the spec has placed on the grid."""
+    series: Mapping[tuple[str, str], Mapping[str, Floats]] = {}
+    """By quantity and unit and then by name, what drives the run, at evenly spaced times."""
     setting: Mapping[str, Any] = {}
     """What it knows of a result's ``Setting``."""
 
@@ -213,6 +233,10 @@ class Views(ABC):
     @abstractmethod
     def curves(self, u: Floats) -> Mapping[str, Floats]:
         """Return what to draw of a visible state, by label. The first is the state's first row."""
+
+    def meters(self, rule: Rule) -> tuple[Meter, ...]:
+        """Return those that feed the ``accounts``."""
+        return ()
 
     def exact_solution(self, chosen: Discretisation) -> Floats | None:
         """Return the visible state at the cell centres and the end time, if one is known."""

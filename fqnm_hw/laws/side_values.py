@@ -16,7 +16,7 @@ from ..golden.formula.reading import names_in
 from ..inputs.data_source import DataSource
 from ..inputs.held_files import files_of
 from ..inputs.on_grid import cell_centres, spacings
-from ..inputs.series import read_series
+from ..inputs.series import covering_series
 from ..spec.boundaries import SIDES
 from ..spec.schema import Spec
 from ..spec.value_types import is_file_entry
@@ -85,15 +85,7 @@ class SideValues:
     def _from_file(self, entry: Any, quantity: str) -> Layer:
         spec, end = self._spec, self._spec.time.end
         source = DataSource(spec, files_of(spec), entry, self.field, quantity, self._advise)
-        (times, values), slack = read_series(source), 1e-9 * end
-        if times[0] > slack or times[-1] < end - slack:
-            problem = (
-                f"{entry['file'].name} runs from t = {times[0]:g} to {times[-1]:g}, and the run "
-                f"from 0 to {end:g}"
-            )
-            if times[0] >= end or times[-1] < 0:
-                raise InputError(self.field, problem, "Count its times from the start of the run")
-            self._advise(f"{self.field}: {problem}. Its first and last values are held.")
+        times, values = covering_series(source)
         within = np.flatnonzero((times >= 0) & (times <= end))
         if within.size:
             peaks = within[[values[within].argmin(), values[within].argmax()]]

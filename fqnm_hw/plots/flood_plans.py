@@ -1,6 +1,6 @@
 """Water in 2-D, as maps over shaded terrain."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,7 @@ from matplotlib.ticker import MaxNLocator
 from ..golden.arrays import Floats, Ints
 from .images import section
 from .scene import Scene
-from .style import blank
+from .style import BLACK, BLUE, PURPLE, RED, blank
 
 
 def _part_of(name: str, low: float, high: float) -> ListedColormap:
@@ -25,6 +25,9 @@ def _part_of(name: str, low: float, high: float) -> ListedColormap:
 _DEPTH = _part_of("GnBu", 0.5, 1)
 _DEPTH_BESIDE_A_SEA = _part_of("viridis", 0.95, 0.25)
 _WAVE, _CREST, _ARRIVAL = colormaps["RdBu_r"], _part_of("RdBu_r", 0.5, 1), colormaps["plasma_r"]
+_PEAKS = {"max_surface": "viridis", "max_speed": "YlOrRd", "max_hazard": "RdPu"}
+_GROUND = _part_of("terrain", 0.25, 0.9)
+_OUTLINES = {"sections": BLACK, "levees": RED, "outlets": PURPLE, "inflows": BLUE}
 _LOW_LAND, _HIGH_LAND = np.array([0.80, 0.78, 0.70]), np.array([0.97, 0.95, 0.90])
 # Relief is scaled until most slopes are below this, so that a plain shows as well as a gorge.
 _SHADED_SLOPE = 0.7
@@ -35,20 +38,11 @@ _MOST_ELONGATION = 6
 
 
 def figure_of(scene: Scene) -> Figure:
-    """The water at the end, its greatest depth and its arrival, and the gauges or the start."""
-    has_gauges, shape = scene.result.gauges is not None, _shape(scene)
-    names = ["start"] * (not has_gauges) + ["end"]
-    names += ["deepest"] * (scene.deepest is not None)
-    names += ["arrival"] * (scene.result.arrival_time is not None)
-    columns = 1 if shape > 2.5 else len(names) if shape < 0.6 else 2
-    names += ["gauges"] * (columns if len(names) % columns == 0 else 1) * has_gauges
-    names += ["."] * (-len(names) % columns)
-    rows = [names[n : n + columns] for n in range(0, len(names), columns)]
-    width, height = _size(shape, 9 if columns == 1 else 5.2, 6 if columns > 2 else 4.6)
-    heights = [2.4 if set(row) == {"gauges"} else height for row in rows]
-    figure = blank((columns * (width + 2.2), sum(heights) + 0.9 * len(rows) + 0.4))
-    panels = figure.subplot_mosaic(rows, height_ratios=heights)  # type: ignore[arg-type]
-
+    """The last water, its greatest depth and its arrival, and the hydrographs or the start."""
+    result = scene.result
+    curves = [name for name in ("gauges", "sections") if getattr(result, name) is not None]
+    names = ["start"] * (not curves) + ["end"] + ["deepest"] * (scene.deepest is not None)
+    figure, panels = _mosaic(scene, names + ["arrival"] * (result.arrival_time is not None), curves)
     depths = {"start": scene.start, "end": scene.end}
     for name in (name for name in depths if name in panels):
         water(panels[name], scene, [depths[name]])(depths[name])
@@ -60,9 +54,64 @@ def figure_of(scene: Scene) -> Figure:
             panels["deepest"].set_title("Greatest depth")
     if "arrival" in panels:
         _arrival(panels["arrival"], scene)
-    if has_gauges:
-        scene.plot_gauges(panels["gauges"])
+    for name in curves:
+        (scene.plot_gauges if name == "gauges" else scene.plot_sections)(panels[name])
     return figure
+
+
+def peaks(scene: Scene, outlines: Mapping[str, Mapping[str, list[Floats]]]) -> Figure:
+    """The ground with what was placed on it, and the greatest level, speed and hazard."""
+    result = scene.result
+    names = [name for name in _PEAKS if name in result.maps]
+    figure, panels = _mosaic(scene, ["bed", *names], [])
+    for name in ("bed", *names):
+        axes, (meaning, unit) = panels[name], result._meaning(name)
+        _terrain(axes, scene)
+        if name == "bed":
+            drawn = _layer(axes, scene, scene.bed, cmap=_GROUND, alpha=0.55)
+            meaning, unit = "ground", "m"
+        else:
+            values = np.where(scene.upper >= scene.film, result.maps[name], np.nan)
+            scale = None if name == "max_surface" else Normalize(0, _top(values) or 1)
+            drawn = _layer(axes, scene, values, cmap=_PEAKS[name], norm=scale)
+        label = scene.label(name.removeprefix("max_"), unit_text(unit))
+        _colour_bar(axes, drawn, label, is_clipped=name in ("max_speed", "max_hazard"))
+        axes.set_title(meaning.capitalize())
+    keys = {}
+    for kind, named in outlines.items():
+        for name, paths in named.items():
+            for path in paths:
+                style: dict[str, Any] = {
+                    "marker": "v" * (len(path) < 2),
+                    "scalex": False,
+                    "scaley": False,
+                }
+                (keys[kind],) = panels["bed"].plot(
+                    *path.T[:2], color=_OUTLINES[kind], lw=2, **style
+                )
+            _name(panels["bed"], scene, name, paths[0][0, :2])
+    if keys:
+        panels["bed"].legend(keys.values(), keys, fontsize="x-small").set_in_layout(False)
+    return figure
+
+
+def unit_text(unit: str) -> str:
+    """Return one of CF's units as a label has it."""
+    return unit.replace(" s-1", "/s").replace("m2", "m²")
+
+
+def _mosaic(scene: Scene, maps: list[str], curves: list[str]) -> tuple[Figure, dict[Any, Axes]]:
+    """Return a figure with a panel for each name. A curve fills a spare place, or else a row."""
+    shape, names = _shape(scene), list(maps)
+    columns = 1 if shape > 2.5 else len(names) if shape < 0.6 else 2
+    for name in curves:
+        names += [name] * (columns if len(names) % columns == 0 else 1)
+    names += ["."] * (-len(names) % columns)
+    rows = [names[n : n + columns] for n in range(0, len(names), columns)]
+    width, height = _size(shape, 9 if columns == 1 else 5.2, 6 if columns > 2 else 4.6)
+    heights = [2.4 if row[0] in curves else height for row in rows]
+    figure = blank((columns * (width + 2.2), sum(heights) + 0.9 * len(rows) + 0.4))
+    return figure, figure.subplot_mosaic(rows, height_ratios=heights)  # type: ignore[arg-type]
 
 
 def moving(scene: Scene, states: Ints) -> tuple[Figure, Callable[[Ints], object]]:
@@ -127,19 +176,18 @@ def _arrival(axes: Axes, scene: Scene) -> None:
 def _terrain(axes: Axes, scene: Scene) -> None:
     """Draw the bed lit from the north-west, with the shore of any sea, and the gauges."""
     bed, ((west, east), (south, north)) = section(scene.bed, "xy"), scene.setting.extents
-    light = np.full(bed.shape, 0.8)
-    if min(bed.shape) > 1 and np.ptp(bed):
+    light, height = np.full(bed.shape, 0.8), bed - np.nanmin(scene.bed)
+    if (relief := np.nanmax(height, initial=0)) and min(bed.shape) > 1:
         dx, dy = (east - west) / bed.shape[1], (north - south) / bed.shape[0]
-        along_y, along_x = np.gradient(bed, dy, dx)
+        along_y, along_x = np.nan_to_num(np.gradient(bed, dy, dx))
         slopes = np.hypot(along_x, along_y)
         land = slopes[~section(scene.sea, "xy") & (slopes > 0)]
         steep = np.quantile(land, 0.9) if land.size else slopes.max() or 1
         normals = np.dstack([-along_x, -along_y, np.full(bed.shape, steep / _SHADED_SLOPE)])
         normals /= np.linalg.norm(normals, axis=2, keepdims=True)
         light = np.clip(normals @ LightSource(315, 45).direction, 0, 1)
-    height = ((bed - bed.min()) / (np.ptp(bed) or 1))[..., None]
-    tint = _LOW_LAND + height * (_HIGH_LAND - _LOW_LAND)
-    _layer(axes, scene, tint * (0.45 + 0.55 * light[..., None]))
+    tint = _LOW_LAND + (height / (relief or 1))[..., None] * (_HIGH_LAND - _LOW_LAND)
+    _layer(axes, scene, np.nan_to_num(tint * (0.45 + 0.55 * light[..., None]), nan=1))
     if min(bed.shape) > 1 and np.ptp(shore := 1.0 * section(scene.sea, "xy")):
         extent = west, east, south, north
         axes.contour(shore, [0.5], colors="0.2", linewidths=0.6, origin="lower", extent=extent)
@@ -154,22 +202,25 @@ def _terrain(axes: Axes, scene: Scene) -> None:
 
 def _mark_gauges(axes: Axes, scene: Scene) -> None:
     names = scene.result.gauge_names or ()
-    halo = patheffects.withStroke(linewidth=2, foreground="w")
-    middle = np.mean(scene.setting.extents[0])
     # A result from an earlier release has its gauges' names, but not their places.
-    for number, (name, (x, y)) in enumerate(zip(names, scene.setting.gauge_points, strict=False)):
-        axes.plot(x, y, "o", color=f"C{number}", mec="white", ms=6, scalex=False, scaley=False)
-        axes.annotate(
-            name,
-            (x, y),
-            (-5 if x > middle else 5, 4),
-            textcoords="offset points",
-            ha="right" if x > middle else "left",
-            fontsize="small",
-            parse_math=False,
-            path_effects=[halo],
-            in_layout=False,
-        )
+    for number, (name, at) in enumerate(zip(names, scene.setting.gauge_points, strict=False)):
+        axes.plot(*at, "o", color=f"C{number}", mec="white", ms=6, scalex=False, scaley=False)
+        _name(axes, scene, name, at)
+
+
+def _name(axes: Axes, scene: Scene, name: str, at: Any) -> None:
+    is_east = at[0] > np.mean(scene.setting.extents[0])
+    axes.annotate(
+        name,
+        at,
+        (-5 if is_east else 5, 4),
+        textcoords="offset points",
+        ha="right" if is_east else "left",
+        fontsize="small",
+        parse_math=False,
+        path_effects=[patheffects.withStroke(linewidth=2, foreground="w")],
+        in_layout=False,
+    )
 
 
 def _layer(axes: Axes, scene: Scene, values: Floats, **colouring: Any) -> AxesImage:

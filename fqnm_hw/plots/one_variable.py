@@ -123,5 +123,5 @@ def _label(result: States, name: str) -> str:
     """Return an axis label, with a unit only for water whose gravity shows that it is in SI."""
     unit = _SI_UNITS.get(name.partition("_")[0], "m")
     if name in result.maps:
-        unit = result._meaning(name)[1].replace(" s-1", "/s")
+        unit = flood_plans.unit_text(result._meaning(name)[1])
     return f"{name} ({unit})" if result._setting.is_si and unit else name

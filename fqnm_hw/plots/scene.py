@@ -2,13 +2,14 @@
 
 import math
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 
 from ..golden.arrays import Floats, Ints
 from ..storage.states import States
-from .style import gauge_legend, ruled
+from .style import gauge_legend, ruled, thinned
 
 # Water is a sea if most of it starts within this share of its mean depth from one level,
 _LEVEL_WITHIN = 0.1
@@ -34,7 +35,7 @@ class Scene:
         self.result, self.bed, self.setting = result, result.bed, result._setting
         self.quanta = np.ravel(result.delta)
         self.start, self.end = self.depth(result.q0), self.depth(result.q)
-        self.deepest = result.max_depth
+        self.deepest = None if result.max_depth is None else np.nan_to_num(result.max_depth)
         """The greatest depth in each cell, if the result has that map."""
         self.upper = np.maximum(self.start, self.end) if self.deepest is None else self.deepest
         """The greatest depth that is known, by which the scales are set."""
@@ -74,13 +75,19 @@ class Scene:
     @cached_property
     def film(self) -> float:
         """The depth below which a map shows the land as dry."""
-        least, land = self.result.arrival_threshold or self.quanta[0], self.upper[self.start == 0]
-        entered, gain = self.result._entered, self.result.q[0].sum() - self.result.q0[0].sum()
-        has_a_source = entered is not None and gain != entered
-        if not (has_a_source and land.size and (land > 0).mean() > _RAINED_ON):
+        least = self.result.arrival_threshold or self.quanta[0]
+        land, counts = self.upper[(self.start == 0) & np.isfinite(self.bed)], self.result._counts
+        if not (counts.get("rain") and land.size and (land > 0).mean() > _RAINED_ON):
             return float(least)
         film = min(np.quantile(land, _FILM_QUANTILE), _FILM_SHARE * land.max())
         return float(f"{max(film, least):.1g}")
+
+    def plot_sections(self, axes: Axes) -> None:
+        result = self.result
+        assert result.sections is not None and result.gauge_times is not None
+        lines = [axes.plot(*thinned(result.gauge_times, x), lw=1.3)[0] for x in result.sections]
+        axes.set(title="Sections", ylabel=self.label("discharge", "m³/s"))
+        self._finish(axes, lines, result.section_names)
 
     def plot_gauges(self, axes: Axes) -> None:
         """Draw each surface's rise, which compares gauges on deep water and high up a valley."""
@@ -93,8 +100,11 @@ class Scene:
             lines += axes.plot(result.gauge_times, depth - depth[0], lw=1.3)
             level = round(depth[0] + self.bed[cell], decimals) + 0.0
             labels.append(f"{name}, from {self.amount(level)}")
-        axes.set(xlabel=self.label("t", "s"), ylabel=self.label("rise of the surface"))
-        axes.set_title("Gauges")
+        axes.set(title="Gauges", ylabel=self.label("rise of the surface"))
+        self._finish(axes, lines, labels)
+
+    def _finish(self, axes: Axes, lines: list[Any], labels: Any) -> None:
+        axes.set_xlabel(self.label("t", "s"))
         ruled(axes).margins(x=0)
         columns = -(-len(lines) // _MOST_LEGEND_ROWS)
         gauge_legend(axes, lines, labels, fontsize="small", ncols=columns).set_in_layout(False)

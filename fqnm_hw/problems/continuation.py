@@ -16,7 +16,6 @@ import numpy as np
 from ..golden.errors import InputError, listed
 from ..laws import law_of, variables_of
 from ..spec.schema import MAX_STEPS, Quantisation, Spec, Time
-from ..spec.value_types import is_file_entry
 from ..storage.npz import reporting_damage
 from ..storage.run_state import Origin, stored_run, with_scheme
 from ..storage.states import States
@@ -32,10 +31,7 @@ def continued(spec: Spec, result: States, field: str, *, for_hardware: bool = Fa
     """Return the problem that takes a ``result`` on to the spec's end time, or refuse the two."""
     _check_grid(spec, result, field)
     steps, origin = _total_steps(spec, result), None
-    gauges = result.gauge_names, result._setting.gauge_cells
-    arrays = stored_run(
-        result, with_gauges=gauges == (tuple(spec.output.gauges), gauge_cells(spec))
-    )
+    arrays = stored_run(result, with_readings=True)
     if "origin" in arrays:
         with reporting_damage("the result", field, "whole", _RUN_AGAIN):
             origin = Origin.read(arrays, spec)
@@ -57,8 +53,10 @@ def continued(spec: Spec, result: States, field: str, *, for_hardware: bool = Fa
     if not problem or (origin and not (computes(problem, origin) and _lies_as(problem, result))):
         raise _another_run(field)
     law, advice = problem.law, problem.law.data.advice
-    if _has_a_series(spec):
-        # A side's file must also cover the time that is added.
+    if not _reads_as(problem, result):
+        arrays |= stored_run(result, with_readings=False)
+    if spec._files():
+        # A series in a file must also cover the time that is added.
         start = problem.visible_rows(problem.u0)
         advice[:] = law_of(law.spec.model_copy(update=longer), start=start).data.advice
     if not origin:
@@ -74,10 +72,13 @@ def continued(spec: Spec, result: States, field: str, *, for_hardware: bool = Fa
     return problem
 
 
-def _has_a_series(spec: Spec) -> bool:
-    """Whether a side takes its values from a file."""
-    sides = [side for both in spec.grid.sides for side in both if isinstance(side, Mapping)]
-    return any(map(is_file_entry, [*sides, *(x for side in sides for x in side.values())]))
+def _reads_as(problem: Problem, result: States) -> bool:
+    """Whether it has the result's gauges and sections, so that their records can go on."""
+    output, setting = problem.spec.output, result._setting
+    names = result.gauge_names or (), result.section_names or ()
+    places = gauge_cells(problem.spec), problem.law.views.setting.get("section_lines", ())
+    is_named_alike = names == (tuple(output.gauges), tuple(output.sections))
+    return is_named_alike and places == (setting.gauge_cells, setting.section_lines)
 
 
 def _check_grid(spec: Spec, result: States, field: str) -> None:
@@ -172,7 +173,9 @@ def _guessed(spec: Spec, result: States, field: str, for_hardware: bool) -> Prob
 def _lies_as(problem: Problem, result: States) -> bool:
     """Integers that count from a datum do not show that all of a field has moved."""
     steady = problem.law.views.steady_fields(problem, problem.q0).items()
-    return all(np.array_equal(values, getattr(result, name)) for name, values in steady)
+    return all(
+        np.array_equal(values, getattr(result, name), equal_nan=True) for name, values in steady
+    )
 
 
 def _another_run(field: str) -> InputError:

@@ -16,7 +16,6 @@ from ..golden.boundary import Boundary
 from ..golden.coarsening import coarser
 from ..golden.errors import InputError
 from ..golden.lattice import Lattice
-from ..golden.pacing import CLOCK, clock_inputs
 from ..golden.solver import Scheme
 from ..laws.law import Discretisation, Law, Quantity
 from ..laws.side_values import Series
@@ -56,7 +55,7 @@ class Problem(Discretisation):
     u0: Floats
     earlier: Earlier | None = None
     """A result that has the first steps already. ``u0`` and ``steps`` still count from t = 0."""
-    watch: Watch = Watch({}, (), ())  # noqa: RUF009 (it is immutable)
+    watch: Watch = Watch()  # noqa: RUF009 (it is immutable)
     """What its ``scheme`` watches. ``q0`` has those further rows, and ``lattice`` does not."""
     unwatched: "Problem | None" = None
     shortest_step: float | None = None
@@ -127,7 +126,7 @@ class Problem(Discretisation):
             if (outside := _is_outside(_with_slack(parts[name]), row)).any() and not self.is_pilot:
                 self._refuse("law", name, parts[name], float(starts[outside][0]))
             found.append(parts[name].quantise(row))
-        return np.array(found + (clock_inputs(done, stride) if CLOCK in names else []))
+        return np.array(found + self.law.flux.own_inputs(self, done, stride))
 
     def _refuse(self, field: str, what: str, part: Lattice, time: float) -> None:
         if self.earlier:
@@ -163,7 +162,7 @@ class Problem(Discretisation):
     @cached_property
     def asked_watch(self) -> Watch:
         """What its spec asks a run to watch."""
-        return Watch.of(self.law, self)
+        return Watch.of(self.law, self, (self.unwatched or self).scheme.rule)
 
     @property
     def watched(self) -> "Problem":

@@ -1,5 +1,6 @@
 """The result of a run that has reached its end."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -26,11 +27,16 @@ def result_of(run: Run, q: Ints, snapshots: Snapshots, backend: Backend) -> Resu
         fields |= {"snapshots": snapshots.states, "snapshot_steps": np.array(snapshots.steps)}
     if problem.watch.gauges:
         fields["gauge_names"] = tuple(problem.spec.output.gauges)
-        fields["gauge_times"] = state.gauge_steps * problem.dt
         fields["gauges"] = np.transpose(state.gauges) * np.reshape(delta, (-1, 1))
+    if problem.watch.sections:
+        quantum = np.ravel(delta)[0] * math.prod(problem.spacings)
+        rates = state.sections[1:].T * quantum / (np.diff(state.gauge_steps) * problem.dt)
+        fields["section_names"] = tuple(problem.spec.output.sections)
+        fields["sections"] = np.hstack([rates[:, :1], rates])
+    if len(state.gauge_steps):
+        fields["gauge_times"] = state.gauge_steps * problem.dt
     for kept in problem.watch.maps.values():
         fields |= kept.facts(state.accumulators)
-    kinds = {side.kind for boundary in problem.boundaries for side in boundary.sides}
     origin = origin_of(plain).arrays() | {"u0": problem.visible_rows(problem.u0)}
     return Result(
         q0=initial,
@@ -41,7 +47,7 @@ def result_of(run: Run, q: Ints, snapshots: Snapshots, backend: Backend) -> Resu
         engine=run.stepper.engine,
         maps={name: kept.read(state.accumulators) for name, kept in problem.watch.maps.items()},
         _setting=_setting(problem),
-        _entered=0 if kinds <= {"wall", "periodic"} else state.entered,
+        _counts=state.counts,
         _taken=state.taken,
         _continuation=origin | state.beside_a_result(),
         **fields,

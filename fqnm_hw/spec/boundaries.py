@@ -134,7 +134,7 @@ def _value(written: Any) -> Any:
     if is_finite_number(written):
         return float(written)
     if is_file_entry(written):
-        return file_entry(written, "boundary")
+        return file_entry(written, "boundary", is_series=True)
     if callable(written) or (isinstance(written, str) and varies(written)):
         return written
     raise _refusal(f"{written!r:.60} is not a boundary", _FIX)

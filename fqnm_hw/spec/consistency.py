@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 
-from fqnm_hw.golden.boundary import AXES
 from fqnm_hw.golden.errors import InputError, listed
 from fqnm_hw.golden.lattice import NARROW_BITS
 
@@ -46,7 +45,8 @@ def check_law(spec: Any) -> None:
         noun = system.noun if system and system.is_scalar else "this law"
         raise InputError("law.rule", f"{law.rule} is not for {noun}", fix)
     _check_order(spec, system)
-    _check_gauges(spec)
+    for name, point in spec.output.gauges.items():
+        spec.grid._cell_of(point, f"output.gauges.{name}")
     if not system or system.is_scalar:
         _check_scalar(spec)
     if not system and (spec.quantisation.bits or 0) > NARROW_BITS:
@@ -101,26 +101,14 @@ def _check_order(spec: Any, system: SystemKeys | None) -> None:
         raise InputError("quantisation.rounding", problem, "Remove it, or use law.order = 1")
 
 
-def _check_gauges(spec: Any) -> None:
-    extents = spec.grid.extents
-    for name, point in spec.output.gauges.items():
-        field = f"output.gauges.{name}"
-        if len(point) != len(extents):
-            fix = f"Give [{', '.join(AXES[: len(extents)])}]"
-            raise InputError(field, f"{list(point)} is not a point of a {len(extents)}-D grid", fix)
-        for axis, place, (low, high) in zip(AXES, point, extents, strict=False):
-            if not low <= place <= high:
-                problem = f"{axis} = {place:g} is outside the domain, [{low:g}, {high:g}]"
-                raise InputError(field, problem, "Move the gauge, or change grid.domain")
-
-
 def _fields_of(keys: SystemKeys) -> tuple[str, ...]:
-    return (*(f"law.{key}" for key in keys.constants), *(f"initial.{k}" for k in keys.primitives))
+    initial = (f"initial.{key}" for key in keys.primitives)
+    return (*(f"law.{key}" for key in keys.constants), *initial, *keys.further_fields)
 
 
 def _is_set(spec: Any, field: str) -> bool:
-    table, key = field.split(".")
-    return key in getattr(spec, table)._given()
+    table, _, key = field.partition(".")
+    return key in getattr(spec, table)._given() if key else bool(getattr(spec, table))
 
 
 def _check_scalar(spec: Any) -> None:

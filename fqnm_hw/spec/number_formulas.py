@@ -17,6 +17,7 @@ from .value_types import is_file_entry, plain_choice, plain_key
 
 # No key holds lists within lists deeper than this. The schema refuses what lies beyond.
 _DEEPEST_LIST = 5
+_OF_USERS_NAMES = "inflows", "outlets", "levees"
 
 
 def with_numbers(tables: Mapping[str, Any]) -> tuple[dict[str, Any], dict[tuple[str, str], Any]]:
@@ -26,12 +27,15 @@ def with_numbers(tables: Mapping[str, Any]) -> tuple[dict[str, Any], dict[tuple[
         if plain_key(name) == "parameters":
             evaluated[name] = parameters = Parameters.of(tables[name])
     for name, table in tables.items():
-        readers = _READERS.get(str(plain_key(name)))
-        if readers is None or not isinstance(table, Mapping):
+        is_named = plain_key(name) in _OF_USERS_NAMES
+        if not isinstance(table, Mapping) or not (is_named or plain_key(name) in _READERS):
             continue
+        readers = (
+            dict.fromkeys(map(str, table), _side) if is_named else _READERS[str(plain_key(name))]
+        )
         evaluated[name] = dict(table)
         for key, written in table.items():
-            place = str(plain_key(name)), str(plain_key(key))
+            place = str(plain_key(name)), str(key if is_named else plain_key(key))
             if place[1] in readers:
                 read = partial(readers[place[1]], parameters=parameters, field=".".join(place))
                 value = evaluated[name][key] = _each_text(written, read)
@@ -93,7 +97,7 @@ _READERS: dict[str, dict[str, Callable[..., Any]]] = {
     "grid": {"cells": _whole, "domain": _real, "boundary": _side},
     "time": {"end": _real, "cfl": _real, "steps": _whole},
     "quantisation": {"bits": _whole, "delta": _real, "range": _real},
-    "output": {"gauges": _real},
+    "output": {"gauges": _real, "sections": _real},
     "hardware": dict.fromkeys(("lanes", "stages", "dsp_lanes", "multipliers", "tile"), _whole),
 }
 """How the text at each key that holds numbers is read."""

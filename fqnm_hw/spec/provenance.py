@@ -14,6 +14,8 @@ class Provenance:
     place: Path | str | None = field(default=None, compare=False)
     """Its file, or words for its preset."""
     file_grid: FileGrid | None = field(default=None, compare=False)
+    has_gaps: bool = field(default=False, compare=False)
+    """Whether its terrain is known to leave some cells inactive, which decides its rule."""
     files: Any = field(default=None, compare=False)
     """The data files that have been opened for it, which only their readers look into."""
     yielding: frozenset[str] = frozenset()

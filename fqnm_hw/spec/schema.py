@@ -25,6 +25,7 @@ from pydantic import (
 )
 
 from fqnm_hw.display import Rows, displayed
+from fqnm_hw.golden.boundary import AXES
 from fqnm_hw.golden.errors import InputError
 from fqnm_hw.golden.formula import Formula
 from fqnm_hw.golden.lattice import MAX_BITS
@@ -33,6 +34,7 @@ from fqnm_hw.rtl_gen.verilog.keywords import KEYWORDS
 from .boundaries import plain_kind, sides_by_axis
 from .consistency import check_law, law_defaults
 from .explanations import explained, missing_key
+from .flood_keys import Inflows, Levees, Losses, Outlets, Sections, Series
 from .number_formulas import with_numbers
 from .own_names import Names, NamesByAxis, by_name
 from .parameter_table import Parameters
@@ -74,6 +76,8 @@ _ALTERNATIVES = {
     "time": ("cfl", "steps"),
     "quantisation": ("bits", "delta"),
 }
+_WITH_FILES = "grid", "initial", "inflows", "outlets", "levees", "output"
+_LAW_FILES = "rain", "rain_scale", "infiltration"
 
 
 def _key_of(section: type) -> str:
@@ -141,6 +145,9 @@ class LawTable(Section):
     source: by_name(FormulaSource, or_else=FormulaSource) | None = None  # type: ignore[valid-type]
     gravity: Annotated[Any, one_or_more(Finite)] | None = None
     manning: FormulaSource | None = None
+    rain: Series | None = None
+    rain_scale: Profile | None = None
+    infiltration: Losses | None = None
     variables: Names | None = None
     define: by_name(FormulaSource) | None = None  # type: ignore[valid-type]
     speeds: Annotated[Any, one_or_more(_FormulaByAxis)] | None = None
@@ -182,6 +189,20 @@ class Grid(Section):
     def sides(self) -> tuple[tuple[Any, Any], ...]:
         """The boundary conditions at the low and the high end of each axis, x first."""
         return sides_by_axis(self.boundary, len(self.counts))
+
+    def _cell_of(self, point: tuple[float, ...], field: str) -> tuple[int, ...]:
+        """Return the index, ``[z][y][x]``, of the cell that holds a point whose x comes first."""
+        if len(point) != (axes := len(self.counts)):
+            fix = f"Give [{', '.join(AXES[:axes])}]"
+            raise InputError(field, f"{list(point)} is not a point of a {axes}-D grid", fix)
+        cells = []
+        for axis, x, (low, high), n in zip(AXES, point, self.extents, self.counts, strict=False):
+            if not low <= x <= high:
+                problem = f"{axis} = {x:.10g} is outside the domain, [{low:.10g}, {high:.10g}]"
+                raise InputError(field, problem, "Move it, or change grid.domain")
+            # A point on a face belongs to the cell above it, whatever the rounding of its place.
+            cells.append(int(min((x - low) / (high - low) * n + 1e-9, n - 1)))
+        return tuple(cells[::-1])
 
     @model_validator(mode="after")
     def _sound(self) -> Self:
@@ -299,6 +320,7 @@ class OutputTable(Section):
     """The table ``[output]``: what a run records beside its last state."""
 
     gauges: Gauges = Field(default_factory=UserTable)
+    sections: Sections = Field(default_factory=UserTable)
     maps: Names | None = None
     arrival_threshold: Positive | None = None
 
@@ -336,7 +358,10 @@ class Spec(Section):
     coefficients: by_name(Profile) = Field(default_factory=UserTable)  # type: ignore[valid-type]
     law: LawTable
     grid: Grid = Field(default_factory=Grid)
-    initial: Initial
+    inflows: Inflows = Field(default_factory=UserTable)
+    outlets: Outlets = Field(default_factory=UserTable)
+    levees: Levees = Field(default_factory=UserTable)
+    initial: Initial = Field(default_factory=Initial)
     time: Time
     quantisation: Quantisation = Quantisation()
     hardware: Hardware = Hardware()
@@ -400,7 +425,9 @@ class Spec(Section):
         """Return a copy with some of its provenance changed."""
         spec = self.model_copy()
         spec._provenance = dataclasses.replace(self._provenance, **found)
-        if spec._provenance.file_grid != self._provenance.file_grid:
+        if any(
+            getattr(self._provenance, k) != found[k] for k in {"file_grid", "has_gaps"} & {*found}
+        ):
             spec._complete()
         return spec
 
@@ -476,12 +503,13 @@ class Spec(Section):
         if "parameters" in tables:
             tables["parameters"] = dict(self.parameters.as_written)
         for (table, key), formula in self._number_formulas.items():
-            tables[table][key] = formula
+            tables[table] = {**tables[table], key: formula}
         if moved:
-            tables |= {k: with_files(tables[k], moved) for k in ("grid", "initial") if k in tables}
-            # A coefficient may itself be called file.
-            if fields := tables.get("coefficients"):
-                tables["coefficients"] = {k: with_files(v, moved) for k, v in fields.items()}
+            tables |= {k: with_files(tables[k], moved) for k in _WITH_FILES if k in tables}
+            # A coefficient or a shorthand may itself be called file.
+            for table, keys in ("coefficients", self.coefficients), ("law", _LAW_FILES):
+                for key in tables.get(table, {}).keys() & keys:
+                    tables[table] = {**tables[table], key: with_files(tables[table][key], moved)}
         return tables
 
     @field_validator("name")

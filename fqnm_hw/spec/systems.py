@@ -26,6 +26,8 @@ class SystemKeys:
     """The choices for ``law.rule``, the default first."""
     constants: tuple[str, ...] = ()
     """The further keys of ``[law]`` that it reads."""
+    further_fields: tuple[str, ...] = ()
+    """The tables, and the keys of other tables, that it alone has."""
     most_axes: int = 1
     highest_order: int = 1
     usual_boundary: str = "periodic"
@@ -74,7 +76,8 @@ SYSTEMS = {
         rows=("h", "hu"),
         primitives=("surface", "depth", "velocity"),
         rules=("hll", "staggered"),
-        constants=("gravity", "manning"),
+        constants=("gravity", "manning", "rain", "rain_scale", "infiltration"),
+        further_fields=("inflows", "outlets", "levees", "output.sections"),
         most_axes=2,
         highest_order=2,
         usual_boundary="wall",

@@ -67,11 +67,10 @@ def is_file_entry(value: object) -> bool:
     return isinstance(value, Mapping) and "file" in map(plain_key, value)
 
 
-def file_entry(value: Any, field: str = "") -> dict[str, Any]:
+def file_entry(value: Any, field: str = "", *, is_series: bool = False) -> dict[str, Any]:
     """Check a table that names a file. Each number read is times ``scale``, plus ``offset``."""
     entry: dict[Any, Any] = {plain_key(key): item for key, item in value.items()}
-    # A side's file is a time series, and any other is a field in space.
-    others = ("layer",) if field == "boundary" else ("start", "day_first")
+    others = ("layer",) if is_series else ("start", "day_first")
     known = [key for key in _FILE_KEYS if key not in others]
     for key, item in entry.items():
         if key not in known:
@@ -139,11 +138,12 @@ def _profiles(value: Any) -> object:
     if isinstance(value, list | tuple) and len(value) <= 3:
         named = (isinstance(x, str | Mapping) or callable(x) or np.ndim(x) > 1 for x in value)
         if any(named) or (value and all(isinstance(x, np.ndarray) for x in value)):
-            return tuple(map(_profile, value)) if len(value) > 1 else _profile(value[0])
-    return _profile(value)
+            return tuple(map(profile, value)) if len(value) > 1 else profile(value[0])
+    return profile(value)
 
 
-def _profile(value: object) -> object:
+def profile(value: object) -> object:
+    """Check a field in space: a formula, an array or a file."""
     if is_file_entry(value):
         return file_entry(value)
     if not isinstance(value, np.ndarray | list | tuple):
@@ -222,7 +222,7 @@ Whole = Annotated[int, BeforeValidator(_number), Field(ge=0)]
 Positive = Annotated[float, BeforeValidator(_number), Field(gt=0, allow_inf_nan=False)]
 NotNegative = Annotated[float, BeforeValidator(_number), Field(ge=0, allow_inf_nan=False)]
 FormulaSource = Annotated[str | Callable[..., Any], PlainValidator(_formula)]
-Profile = Annotated[Any, PlainValidator(_profile)]
+Profile = Annotated[Any, PlainValidator(profile)]
 Profiles = Annotated[Any, PlainValidator(_profiles)]
 Gauges = Annotated[Any, PlainValidator(_gauges)]
 Finite = Annotated[float, BeforeValidator(_number), Field(allow_inf_nan=False)]

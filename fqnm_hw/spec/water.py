@@ -3,7 +3,9 @@
 from collections.abc import Mapping
 from typing import Any
 
+from fqnm_hw.golden.boundary import AXES
 from fqnm_hw.golden.errors import InputError
+from fqnm_hw.golden.formula.reading import names_in
 
 from .value_types import is_file_entry, plain_key
 
@@ -23,6 +25,7 @@ def usual_scheme(spec: Any) -> dict[str, Any]:
     # An order or a count of steps that suits one rule need not suit the other.
     is_pinned = "order" in spec.law._given() or spec.time.steps
     is_staggered = has_friction and not (is_pinned or _only_for_hll(spec))
+    is_staggered |= bool(_only_for_staggered(spec) or spec._provenance.has_gaps)
     rule = spec.law._given().get("rule", "staggered" if is_staggered else "hll")
     return {"rule": rule, "order": 1 if rule == "staggered" else 2}
 
@@ -30,6 +33,17 @@ def usual_scheme(spec: Any) -> dict[str, Any]:
 def is_outlet(side: Any) -> bool:
     """Return whether a side only lets water out."""
     return "slope" in map(plain_key, side) if isinstance(side, dict) else side == "outflow"
+
+
+def rain_is_a_source(spec: Any) -> bool:
+    """Return whether the rain is a formula of the place or the state, and so no series."""
+    rain, known = spec.law.rain, {*AXES, *spec.coefficients, *(spec.law.define or ()), "h"}
+    return isinstance(rain, str) and not known.isdisjoint(names_in(rain, "law.rain"))
+
+
+def _only_for_staggered(spec: Any) -> list[str]:
+    found = [f"law.{key}" for key in ("rain", "infiltration") if key in spec.law._given()]
+    return found + [table for table in ("inflows", "outlets", "levees") if getattr(spec, table)]
 
 
 def _only_for_hll(spec: Any) -> list[str]:
@@ -54,12 +68,23 @@ def _settles(written: Any) -> bool:
 
 def check_water(spec: Any) -> None:
     """Refuse a spec whose initial data, gravity or sides do not suit shallow water."""
-    for key in _only_for_hll(spec) if spec.law.rule == "staggered" else ():
+    needing, hll_keys = _only_for_staggered(spec), _only_for_hll(spec)
+    if needing or spec._provenance.has_gaps:
+        cause = f'{needing[0] if needing else "a terrain with gaps"} needs rule = "staggered"'
+        for key in ["law.rule"] if spec.law.rule == "hll" else hll_keys:
+            fix = "Remove this key" + ", or fill the gaps with nodata beside file" * (not needing)
+            raise InputError(
+                key, f'it is only for "hll", and {cause}' if key in hll_keys else cause, fix
+            )
+    for key in hll_keys if spec.law.rule == "staggered" else ():
         raise InputError(key, 'it is only for rule = "hll"', "Remove it, or use that rule")
+    if spec.law.rain_scale is not None and (spec.law.rain is None or rain_is_a_source(spec)):
+        problem = "it scales law.rain, which must then be a series in t alone"
+        raise InputError("law.rain_scale", problem, "Give such a rain, or remove the scale")
     given = {key for key, value in spec.initial if value is not None} & {"surface", "depth"}
     if len(given) > 1:
         raise InputError("initial.depth", "both surface and depth are set", "Keep one")
-    if not given and not spec.initial.file:
+    if spec.initial._given() and not given and not spec.initial.file:
         fix = 'Add surface = "a formula in x", or depth; depth = 0 is a dry bed'
         raise InputError("initial.surface", "missing", fix)
     if isinstance(gravity := spec.law.gravity, tuple) or (gravity is not None and gravity <= 0):

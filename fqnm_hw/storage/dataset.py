@@ -109,8 +109,11 @@ def _coordinates(result: States) -> Iterator[_Variable]:
         yield _Label(axis, f"{axis} of the cell's centre", "m"), (axis,), centres
     if (steps := result.snapshot_steps) is not None:
         yield _Label("time", "time since the start", "s"), ("time",), result.dt * steps
-    if result.gauges is not None:
+    if result.gauge_times is not None:
         yield _Label("gauge_time", "time since the start", "s"), ("gauge_time",), result.gauge_times
+    if names := result.section_names:
+        yield _Label("section", "name of the section"), ("section",), np.array(names, object)
+    if result.gauges is not None:
         yield _Label("gauge", "name of the gauge"), ("gauge",), np.array(result.gauge_names, object)
         for axis, places in zip("xyz", np.transpose(result._setting.gauge_points), strict=False):
             yield _Label(f"gauge_{axis}", f"{axis} of the gauge", "m"), ("gauge",), places
@@ -124,11 +127,15 @@ def _variables(result: States) -> Iterator[_Variable]:
         result.gauges,
     )
     shape = len(quanta), *result.q.shape[-len(grid) :]
-    final = [row * quantum for row, quantum in zip(result.q.reshape(shape), quanta, strict=True)]
+    # An inactive cell has no data.
+    blank = 0 if bed is None else 0 * bed
+    final = [
+        row * quantum + blank for row, quantum in zip(result.q.reshape(shape), quanta, strict=True)
+    ]
     for row, label in enumerate(_row_labels(result)):
         yield label, grid, final[row]
         if result.snapshots is not None:
-            states = result.snapshots.reshape(-1, *shape)[:, row] * quanta[row]
+            states = result.snapshots.reshape(-1, *shape)[:, row] * quanta[row] + blank
             yield label._replace(name=f"{label.name}_snapshots"), ("time", *grid), states
         if gauges is not None:
             yield _at_gauges(label, gauges[:, row])
@@ -136,6 +143,9 @@ def _variables(result: States) -> Iterator[_Variable]:
         yield _Label("bed", "bed elevation", "m"), grid, bed
     for name, values in result.maps.items():
         yield _Label(name, *result._meaning(name)), grid, values
+    if result.sections is not None:
+        label = _Label("discharge_sections", "discharge towards the section's right", "m3 s-1")
+        yield label, ("section", "gauge_time"), result.sections
     if bed is not None:
         yield _SURFACE, grid, np.where(final[0] > 0, final[0] + bed, np.nan)
         if gauges is not None and (cells := result._setting.gauge_cells):
@@ -182,6 +192,8 @@ def _arrays_of(data: Any, header: dict[str, Any]) -> dict[str, Any]:
     def levels(suffix: str, axis: int) -> Any:
         quanta = [row / each for row, each in zip(rows(suffix), np.ravel(delta), strict=True)]
         real = np.stack(quanta, axis) if np.ndim(delta) else quanta[0]
+        if "bed" in others:
+            real = np.where(np.isnan(data[names["bed"]].values), 0, real)
         # A store's missing chunk reads as NaN, and another tool may have changed the values.
         if not np.allclose(real, whole := real.round(), rtol=1e-15, atol=1e-6):
             raise ValueError("not whole quanta")
@@ -194,7 +206,12 @@ def _arrays_of(data: Any, header: dict[str, Any]) -> dict[str, Any]:
         arrays["q0"] = arrays["snapshots"][0]
     if "gauge" in data.dims:
         arrays["gauges"] = np.stack(rows("_gauges"), 1)
-        arrays |= {"gauge_names": data["gauge"].values, "gauge_times": data["gauge_time"].values}
+        arrays["gauge_names"] = data["gauge"].values
+    if "discharge_sections" in others:
+        arrays["sections"] = data[names["discharge_sections"]].values
+        arrays["section_names"] = data["section"].values
+    if "gauge_time" in data.dims:
+        arrays["gauge_times"] = data["gauge_time"].values
     arrays |= {
         name: data[names[name]].values for name in others & {"bed", *setting["map_meanings"]}
     }

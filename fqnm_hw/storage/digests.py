@@ -33,7 +33,9 @@ def spec_digest(spec: Spec, checksum: Callable[[Path], str | None]) -> str:
     written = spec._with_files(Path)._as_written()
     tables = {k: v for k, v in written.items() if k not in _WITHOUT_EFFECT}
     # The order of the gauges is that of their readings, and other keys may come in any order.
-    text = json.dumps([tables, list(spec.output.gauges)], default=plain, sort_keys=True)
+    text = json.dumps(
+        [tables, [*spec.output.gauges, *spec.output.sections]], default=plain, sort_keys=True
+    )
     return hashlib.sha256(text.encode()).hexdigest()
 
 

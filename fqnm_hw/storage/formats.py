@@ -13,7 +13,7 @@ from pydantic import TypeAdapter
 from ..golden.errors import InputError
 from . import csv_table, geotiff, netcdf, npz, zarr_store
 from .atomic import PathLike
-from .migrations.older_results import inferred_setting
+from .migrations.older_results import inferred_setting, stored_counts
 from .states import CONTINUATION, Setting, States
 
 _FIX = "Give a result that `fqnm run` or Result.save wrote, as .npz, .nc or .zarr"
@@ -76,8 +76,11 @@ def _checked(arrays: Mapping[str, Any]) -> States:
         take("snapshots", np.int64, count, *rows, *grid)
     if "gauges" in arrays:
         found["gauge_names"] = names = tuple(map(str, arrays["gauge_names"]))
-        take("gauge_times", float, count := len(arrays["gauge_times"]))
-        take("gauges", float, len(names), *rows or [1], count)
+        take("gauges", float, len(names), *rows or [1], len(arrays["gauge_times"]))
+    if "sections" in arrays:
+        found["section_names"] = names = tuple(map(str, arrays["section_names"]))
+        take("sections", float, len(names), len(arrays["gauge_times"]))
+    take("gauge_times", float, len(arrays.get("gauge_times", ())))
     if not all(
         0 < each < np.inf for each in np.append(found["delta"], [found["dt"], found["steps"]])
     ):
@@ -90,8 +93,8 @@ def _checked(arrays: Mapping[str, Any]) -> States:
     states = States(**found, maps=maps, engine="unknown", _continuation=kept or None)
     # A later release's keys are passed over.
     known = inferred_setting(states) | {key: value for key, value in said.items() if value}
-    setting, entered = TypeAdapter(Setting).validate_python(known), said.get("entered")
+    setting = TypeAdapter(Setting).validate_python(known)
     if (len(setting.rows), len(setting.extents)) != (np.size(states.delta), len(axes)):
         raise ValueError("setting")
     taken = int(said.get("taken", states.steps))
-    return replace(states, _setting=setting, _entered=entered and int(entered), _taken=taken)
+    return replace(states, _setting=setting, _counts=stored_counts(said), _taken=taken)

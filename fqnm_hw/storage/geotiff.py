@@ -26,7 +26,8 @@ def write(result: States, path: Path) -> None:
 
 def maps_of(result: States) -> dict[str, Floats]:
     """Return the maps that have a file each under ``--geo``."""
-    return dict(result.maps) | ({} if result.bed is None else {"final_depth": result.u[0]})
+    final = {} if result.bed is None else {"final_depth": result.u[0] + 0 * result.bed}
+    return dict(result.maps) | final
 
 
 def write_bands(result: States, maps: Mapping[str, Floats], path: Path) -> None:

@@ -15,6 +15,7 @@ from ..golden.errors import InputError
 from ..golden.lattice import Lattice
 from ..spec.schema import Spec
 from .migrations import run_states
+from .migrations.older_results import stored_counts
 from .states import States
 
 FORMAT = 2
@@ -84,15 +85,19 @@ class RunState(NamedTuple):
     gauge_steps: Ints
     gauges: Ints
     """Indexed ``[reading][row][gauge]``."""
-    entered: int | None
-    """The quanta that came in through the sides, if they were counted."""
+    sections: Ints
+    """The quanta that crossed each in the step before, indexed ``[reading][section]``."""
+    counts: Mapping[str, int]
+    """The quanta in each account that has been kept since t = 0."""
     taken: int
     """The steps that it took, which are fewer than ``done`` if some were long."""
 
     def arrays(self) -> dict[str, Any]:
         """Return all of it, for a checkpoint."""
-        own = {key: getattr(self, key) for key in ("done", "taken", "q", "gauge_steps", "gauges")}
-        return own | {"entered": json.dumps(self.entered)} | self.beside_a_result()
+        own = {
+            k: getattr(self, k) for k in ("done", "taken", "q", "gauge_steps", "gauges", "sections")
+        }
+        return own | {"counts": json.dumps(self.counts)} | self.beside_a_result()
 
     def beside_a_result(self) -> dict[str, Any]:
         """Return the arrays that a result's own fields do not hold."""
@@ -111,20 +116,32 @@ class RunState(NamedTuple):
             {name: rows[name] for name in wanted if name in rows},
             steps,
             arrays["gauges"][: len(steps)],
-            json.loads(str(arrays.get("entered", "null"))),
+            arrays.get("sections", np.zeros(0)),
+            stored_counts(
+                {k: json.loads(str(arrays[k])) for k in {"counts", "entered"} & {*arrays}}
+            ),
             int(arrays.get("taken", arrays["done"])),
         )
 
 
-def stored_run(result: States, *, with_gauges: bool) -> dict[str, Any]:
+def stored_run(result: States, *, with_readings: bool) -> dict[str, Any]:
     """Return a result as the arrays of its ``Origin`` and its ``RunState``."""
-    steps, readings = np.zeros(0), np.zeros(0)
-    if with_gauges and result.gauges is not None and result.gauge_times is not None:
-        steps = result.gauge_times / result.dt
-        readings = np.transpose(result.gauges) / np.reshape(result.delta, (-1, 1))
-    own = {"done": result.steps, "q": result.q, "entered": json.dumps(result._entered)}
-    own |= {"gauge_steps": steps.round().astype(np.int64), "gauges": readings.round()}
-    return {**(result._continuation or {}), **own, "taken": result.steps_taken}
+    own = dict.fromkeys(("gauge_steps", "gauges", "sections"), np.zeros(0))
+    if with_readings and (times := result.gauge_times) is not None:
+        own["gauge_steps"] = times / result.dt
+        if result.gauges is not None:
+            own["gauges"] = np.transpose(result.gauges) / np.reshape(result.delta, (-1, 1))
+        if result.sections is not None:
+            own["sections"] = (
+                result.sections * np.diff(times, prepend=times[0])
+            ).T / result._quantum
+    found = {name: each.round().astype(np.int64) for name, each in own.items()}
+    counted = {
+        "done": result.steps,
+        "taken": result.steps_taken,
+        "counts": json.dumps(result._counts),
+    }
+    return {**(result._continuation or {}), **found, **counted, "q": result.q}
 
 
 def _named(arrays: Mapping[str, Any], prefix: str) -> dict[str, Any]:

@@ -1,6 +1,7 @@
 """The data of a result, which needs neither its spec nor its law."""
 
 import json
+import math
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
 from typing import Any
@@ -9,9 +10,20 @@ import numpy as np
 
 from ..golden.arrays import Floats, Interval, Ints
 from ..golden.gas.variables import primitive
+from ..golden.measures import mass
 
 CONTINUATION = "continue_"
 """The prefix of the keys in ``result.npz`` that only a run which goes on from it reads."""
+
+BALANCE = {
+    "start": ("at the start", 1),
+    "rain": ("rain", 1),
+    "inflow": ("inflow", 1),
+    "infiltration": ("infiltration", -1),
+    "outflow": ("outflow", -1),
+    "end": ("at the end", 1),
+}
+"""The volumes of water, with their labels and signs. The last is the sum of the others."""
 
 
 @dataclass(frozen=True)
@@ -29,6 +41,8 @@ class Setting:
     gauge_points: tuple[tuple[float, ...], ...] = ()
     gauge_cells: tuple[tuple[int, ...], ...] = ()
     """Each gauge's index in a row of the state."""
+    section_lines: tuple[tuple[tuple[tuple[float, float], ...], ...], ...] = ()
+    """The points of each path of each section."""
     gamma: float | None = None
     """If the rows are those of a gas, its ratio of specific heats."""
     map_meanings: Mapping[str, tuple[str, str]] = field(default_factory=dict)
@@ -60,9 +74,11 @@ class States:
     """What was gathered in each cell over the whole run, by name. Each is an attribute too."""
     arrival_threshold: float | None = None
     """The change in depth that the map ``arrival_time`` times."""
+    section_names: tuple[str, ...] | None = None
+    sections: Floats | None = None
     _setting: Setting = field(default_factory=Setting)
-    _entered: int | None = None
-    """The quanta of the first row that came in through the sides, if they were counted."""
+    _counts: Mapping[str, int] = field(default_factory=dict)
+    """The quanta of the first row in each account that the run kept."""
     _taken: int | None = None
     _continuation: Mapping[str, Any] | None = None
     """What a later run needs beside the fields: the rule's origin, and the hidden rows."""
@@ -108,6 +124,30 @@ class States:
         return self._setting.crs
 
     @property
+    def volumes(self) -> dict[str, float]:
+        """Water's balance, in the spec's units. It has only the volumes that were counted."""
+        return {name: quanta * self._quantum for name, quanta in self._balance.items()}
+
+    @property
+    def _balance(self) -> dict[str, int]:
+        if self.bed is None:
+            return {}
+        return {"start": mass(self.q0[0]), **self._counts, "end": mass(self.q[0])}
+
+    @property
+    def _unexplained(self) -> int | None:
+        """The quanta by which the balance fails to close, if all of it was counted."""
+        if not (quanta := self._balance).keys() >= BALANCE.keys():
+            return None
+        return quanta["end"] - sum(quanta[k] * way for k, (_, way) in BALANCE.items() if k != "end")
+
+    @property
+    def _quantum(self) -> float:
+        """The amount in one quantum of the first row of one cell."""
+        along = zip(self._setting.extents, self._centres, strict=True)
+        return float(np.ravel(self.delta)[0]) * math.prod((b - a) / len(x) for (a, b), x in along)
+
+    @property
     def _centres(self) -> list[Floats]:
         return [each for each in (self.x, self.y, self.z) if each is not None]
 
@@ -122,8 +162,7 @@ class States:
     def _setting_text(self) -> str:
         """Return the JSON that a file holds beside its arrays. It lists the maps, in order."""
         meanings = {name: self._meaning(name) for name in self.maps}
-        entered = self._entered if self._entered is None else int(self._entered)
-        counts = {"entered": entered, "taken": int(self.steps_taken)}
+        counts = {"counts": dict(self._counts), "taken": int(self.steps_taken)}
         return json.dumps(asdict(self._setting) | {"map_meanings": meanings} | counts)
 
     def _real(self, q: Ints) -> Floats:

@@ -165,6 +165,10 @@ class Function:
         """Return one flag, which is set if that of any lane is."""
         return self.call(f"llvm.vector.reduce.or.{_suffix(flags)}", constant(0, 1), flags)
 
+    def total(self, x: Value) -> Value:
+        """Return the sum of a vector's lanes."""
+        return self.call(f"llvm.vector.reduce.add.{_suffix(x)}", constant(0, x.bits), x)
+
     def packed(self, flags: Value) -> Value:
         """Return one integer with a bit for each lane's flag."""
         return Value(self._assign(f"bitcast {flags} to i{flags.lanes}"), flags.lanes)

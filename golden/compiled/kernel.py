@@ -8,6 +8,7 @@ from ..arrays import Ints
 from ..boundary import AXES
 from ..rule import Rule
 from ..solver import Scheme
+from ..taps import tallies_of
 from .drives import Layers
 from .layout import Layout
 from .machine import Target, compiled
@@ -39,10 +40,11 @@ class Kernel:
         walls: tuple[bool, ...],
         checked: bool,
         kept: tuple[KeptTransfer, ...],
+        tallies: tuple[tuple[int, str], ...],
         target: Target,
     ) -> None:
         plan, self.kept = plan_for(rule, target), kept
-        steps = StepsWriter(rule, plan, walls, checked, kept)
+        steps = StepsWriter(rule, plan, walls, checked, kept, tallies)
         self.lanes, self.rows = plan.lanes, len(rule.rows) + len(kept)
         self.ring_bytes = steps.ring_bytes
         self.dtype = np.dtype(f"{'uint' if plan.short else 'int'}{steps.level_bits}")
@@ -100,7 +102,8 @@ class Kernel:
 def kernel_for(scheme: Scheme, target: Target) -> Kernel:
     """Return the kernel of a scheme. It is kept for as long as the rule is."""
     walls = tuple(boundary.has_wall for boundary in scheme.boundaries)
-    key = walls, not scheme.stays_in_range, kept_for(scheme.rule, scheme.taps), target
+    taps = kept_for(scheme.rule, scheme.taps), tallies_of(scheme.taps)
+    key = walls, not scheme.stays_in_range, *taps, target
     known = _KERNELS.setdefault(scheme.rule, {})
     if key not in known:
         known[key] = Kernel(scheme.rule, *key)

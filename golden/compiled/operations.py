@@ -65,7 +65,7 @@ class Evaluator:
         code = self._code
         quick = rewritten(graph, window.reads if window else {}, code.target)
         values = {n: code.resized(inputs[name], self.bits(n)) for name, n in quick.inputs.items()}
-        stored = {n: sources[name] for name, n in quick.inputs.items()} if sources else {}
+        stored = {n: sources[k] for k, n in quick.inputs.items() if sources and k in sources}
         wide: dict[Node, Halves] = {}
         branches = _branches(quick)
 

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 
 from ..boundary import AXES
 from ..rule import Rule, Sweep
-from .ir import Array, Function, Value, bits_for
+from .ir import Array, Function, Value, bits_for, constant
 from .look_ups import TableReader
 from .operations import Evaluator
 from .parameters import NUMBERS, POINTERS, number
@@ -33,20 +33,31 @@ class StepsWriter:
         walls: tuple[bool, ...],
         checked: bool,
         kept: Sequence[KeptTransfer],
+        tallies: Sequence[tuple[int, str]] = (),
     ) -> None:
         self._code = code = Function(plan.target)
-        self._rule, self._plan = rule, plan
+        self._rule, self._plan, self._tallies = rule, plan, tallies
         self.level_bits = max(_level_bits(rule, checked, plan.short, kept), plan.least_bits)
         """The width of a level in memory."""
         self.tables = TableReader(code, plan.window, plan.staircases, short=plan.short)
         self._rows = [self._row(k) for k in range(len(rule.rows))]
-        self._inputs = [self._rows[rule.rows.index(name)] for name in rule.inputs]
+        self._inputs = {name: code.variable(self.level_bits, plan.lanes) for name in rule.inputs}
+        self._sums = {name: code.variable(64, plan.lanes) for name in rule.tallies}
         transfers = {each: self._row(k) for k, each in enumerate(kept, len(rule.rows))}
         evaluator = Evaluator(code, self.tables, plan.lanes, plan.least_bits, halves=plan.halves)
         failed = code.variable(self.level_bits, plan.lanes)
         self._waking = waking = Waking(code, evaluator, rule, plan.lanes) if skips(rule) else None
         context = SweepContext(
-            code, evaluator, self._rows, failed, walls, checked, transfers, waking
+            code,
+            evaluator,
+            self._rows,
+            failed,
+            walls,
+            checked,
+            transfers,
+            waking,
+            self._inputs,
+            self._sums,
         )
         writers = [SweepWriter(context, rule, sweep) for sweep in plan.sweeps]
         self._write_steps(writers, failed)
@@ -66,7 +77,7 @@ class StepsWriter:
                 if self._plan.window:
                     self._fill_padding()
                 if self._waking and sweep.axes:
-                    self._waking.search(self._rows)
+                    self._waking.search(self._rows, self._inputs)
                     self._clear_transfers()
                 writer.write()
             with code.when(code.any(code.compare(code.get(failed), "ne", 0))):
@@ -79,16 +90,25 @@ class StepsWriter:
         return self._code.offset(Array("%levels", self.level_bits), start)
 
     def _set_inputs(self, step: Value) -> None:
+        """Only a face must tell a ghost's from a cell's, so other rows wait for the last step."""
         code, lanes, inputs = self._code, self._plan.lanes, Array("%inputs", self.level_bits)
-        for k, row in enumerate(self._inputs):
+        is_last = code.compare(code.apply("add", step, 1), "eq", number("steps"))
+        for k, (name, variable) in enumerate(self._inputs.items()):
             level = code.load(code.offset(inputs, code.apply("mul", step, len(self._inputs))), k)
-            levels, cells = code.broadcast(level, lanes), code.offset(row, number("origin"))
-            with code.loop(number("span"), lanes) as place:
-                code.store(cells, place, levels)
+            code.set(variable, levels := code.broadcast(level, lanes))
+            cells = code.offset(self._rows[self._rule.rows.index(name)], number("origin"))
+            is_read = any(x.axes and name in x.cell.inputs for x in self._plan.sweeps)
+            with code.when(constant(1, 1) if is_read else is_last):
+                with code.loop(number("span"), lanes) as place:
+                    code.store(cells, place, levels)
 
     def _read_taps(self, step: Value) -> None:
         code = self._code
         readings = code.offset(Array("%readings", 64), code.apply("mul", step, number("tap_count")))
+        for tap_number, name in self._tallies:
+            code.store(readings, tap_number, code.total(code.get(self._sums[name])))
+        for variable in self._sums.values():
+            code.set(variable, 0)
         with self._each_term() as (row, place, tap, sign, _):
             level = code.resized(code.load(self._row(row), place), 64, signed=False)
             gain = code.apply("mul", level, sign)

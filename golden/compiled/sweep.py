@@ -44,6 +44,10 @@ class SweepContext(NamedTuple):
     kept: Mapping[KeptTransfer, Array]
     """The row of levels of each transfer that a tap reads."""
     waking: Waking | None
+    inputs: Mapping[str, Value]
+    """Variables with each input's level in this step."""
+    sums: Mapping[str, Value]
+    """Variables in which each lane sums a tally."""
 
 
 class SweepWriter:
@@ -52,6 +56,7 @@ class SweepWriter:
     def __init__(self, context: SweepContext, rule: Rule, sweep: Sweep) -> None:
         self._code, self._evaluator, self._rows, self._failed, self._walls, *_ = context
         self._kept, self._waking = context.kept, context.waking
+        self._inputs, self._sums = {} if sweep.axes else context.inputs, context.sums
         # An accumulator saturates.
         self._checked = context.checked and set(sweep.sources).isdisjoint(rule.accumulators)
         self._rule, self._sweep, self._last_axis = rule, sweep, max(sweep.axes, default=0)
@@ -93,6 +98,10 @@ class SweepWriter:
     def _update(self, here: Value, fields: Mapping[str, _Stream]) -> None:
         code, rule, rows, sources = self._code, self._rule, self._rows, self._sweep.sources
         gains = [self._gains(axis, fields, here) for axis in self._sweep.axes]
+        for name in self._sweep.tallies:
+            share = code.resized(fields[name](0, 0), 64)
+            share = code.select(self._marked(here, OWNED), share, constant(0, 64, self._lanes))
+            code.set(self._sums[name], code.apply("add", code.get(self._sums[name]), share))
         for k in rule.changed_rows(self._sweep):
             terms = [code.load(rows[k], here, self._lanes), *(gain[k] for gain in gains)]
             if sources:
@@ -108,10 +117,11 @@ class SweepWriter:
         """Return the fields of a vector of cells, with the signs that they have behind a wall."""
         code, cell, fields = self._code, self._sweep.cell, {}
         named = zip(self._rule.rows, self._rows, strict=True)
-        sources, levels = {name: code.offset(row, place) for name, row in named}, {}
+        sources, levels = {k: code.offset(x, place) for k, x in named if k not in self._inputs}, {}
         for name, node in cell.inputs.items():
+            row = sources.get(name)
+            level = code.load(row, 0, self._lanes) if row else code.get(self._inputs[name])
             # A level's top bit may be in use, and is then no sign.
-            level = code.load(sources[name], 0, self._lanes)
             levels[name] = code.resized(level, self._evaluator.bits(node), signed=False)
         values = self._evaluator.values(cell, levels, sources=sources)
         if cell.faults:

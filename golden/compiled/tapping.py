@@ -1,7 +1,8 @@
 """How a kernel reads taps.
 
 A sweep keeps each transfer that a tap needs in a further row of levels. After a step the kernel
-goes through a list of *terms*, each of which adds the level at one place to one reading.
+goes through a list of *terms*, each of which adds the level at one place to one reading. A tally is
+summed as its sweep goes.
 """
 
 import functools
@@ -41,7 +42,7 @@ class KeptTransfer(NamedTuple):
 def kept_for(rule: Rule, taps: Sequence[Tap]) -> tuple[KeptTransfer, ...]:
     """Return the transfers that some taps read."""
     sides = {(tap.row, patch.side) for tap in taps for patch in tap.patches if patch.side}
-    return tuple(sorted({KeptTransfer.through(rule, *each) for each in sides}))
+    return tuple(sorted({KeptTransfer.through(rule, int(row), side) for row, side in sides}))
 
 
 class Terms(NamedTuple):
@@ -59,8 +60,8 @@ class Terms(NamedTuple):
         """Return the terms of ``taps`` whose cells are counted within the tile."""
         terms, offsets = [np.zeros((0, TERM_WORDS), np.int64)], np.zeros(len(taps), np.int64)
         for number, tap in enumerate(taps):
-            for cells, side in tap.patches:
-                places, row, sign = layout.places(cells), tap.row, 1
+            for cells, side in () if isinstance(tap.row, str) else tap.patches:
+                places, row, sign = layout.places(cells), int(tap.row), 1
                 least = rule.lattice.parts[row].q_min
                 if side:
                     transfer = KeptTransfer.through(rule, row, side)

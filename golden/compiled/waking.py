@@ -4,6 +4,7 @@ Each vector has a word with a bit for each of its cells that is awake. A vector 
 of its cells is awake, or is beside one that is.
 """
 
+from collections.abc import Mapping
 from functools import partial, reduce
 
 from ..rule import Rule
@@ -26,7 +27,7 @@ class Waking:
     def __init__(self, code: Function, evaluator: Evaluator, rule: Rule, lanes: int) -> None:
         self._code, self._evaluator, self._rule, self._lanes = code, evaluator, rule, lanes
 
-    def search(self, rows: list[Array]) -> None:
+    def search(self, rows: list[Array], inputs: Mapping[str, Value]) -> None:
         """Only a ghost, or a vector that was active, can have woken, unless an input wakes it."""
         code, graph, lanes = self._code, self._rule.awake, self._lanes
         assert graph is not None
@@ -40,6 +41,7 @@ class Waking:
             with code.when(constant(1, 1) if is_driven else may_wake):
                 named = zip(self._rule.rows, rows, strict=True)
                 levels = {k: code.load(row, place, lanes) for k, row in named if k in graph.inputs}
+                levels |= {k: code.get(x) for k, x in inputs.items() if k in levels}
                 (found,) = self._evaluator.values(graph, levels).values()
                 counts = code.compare(code.apply("and", marks, CELL | GHOST), "ne", 0)
                 flags = code.apply("and", counts, code.compare(found, "ne", 0))

@@ -35,6 +35,8 @@ from ..fixed.octaves import (
     seldom,
 )
 from ..pacing import CLOCK, DITHER_BITS, STRIDE_BITS
+from . import marks
+from .marks import MARKS
 from .outlets import DROPS, fall_beyond
 from .scales import Number, rounded
 from .scheme import BED, DISCHARGES, ROUGHNESS
@@ -45,6 +47,9 @@ SILLS = tuple(f"sill_{axis}" for axis in AXES)
 """The height of any crest between a cell and the next, which is counted as the bed is."""
 LAST_DEPTH = "last_depth"
 """The depth a step ago, by which an outlet lets waves leave, and the surface is foreseen."""
+
+UNSOAKED = "unsoaked"
+"""What is left of a cell's initial loss."""
 
 DEPTH_BITS, DISCHARGE_BITS, VELOCITY_BITS = 28, 28, 27
 """Without signs. The greatest velocity crosses at least half a cell in the shortest step."""
@@ -98,6 +103,7 @@ class StaggeredScheme:
     film: int
     """Water that is no deeper than this does not set the time step, and may be slowed."""
     cfl: float
+    marked: marks.Marked = marks.Marked()  # noqa: RUF009 (it is immutable)
     too_fast: Callable[[Number], None] = lambda flags: None
     """In float, it is told which faces are too fast for the step."""
 
@@ -108,6 +114,8 @@ class StaggeredScheme:
         for axis, m, lower, upper in zip(AXES, DISCHARGES, LOWER, UPPER[: len(self.units)]):  # noqa: B905
             fields[f"log_{m}"] = (log2(abs(state[m]), FAIR) + 1).value
             fields[f"twice_{axis}"] = state[lower] + state[upper]
+        if self.marked.levels:
+            fields["outside"] = marks.level_outside(state, self.marked.levels)
         return fields | {"head": fields["surface"] + self._foreseen(fields)}
 
     def _foreseen(self, cell: Mapping[str, Number]) -> Number:
@@ -125,7 +133,7 @@ class StaggeredScheme:
     def transfers(self, axis: int, left: Any, right: Any) -> list[Any]:
         """Return each component's transfer, between cells that have their fields as attributes."""
         found = _Face(self, axis, vars(left), vars(right)).transfers()
-        changing = "h", *DISCHARGES, *LOWER, *UPPER, LAST_DEPTH
+        changing = "h", *DISCHARGES, *LOWER, *UPPER, LAST_DEPTH, UNSOAKED
         return [found.get(row, 0) for row in self.rows if row in changing]
 
     def is_too_deep(self, h: Number, clock: Number) -> Number:
@@ -163,16 +171,51 @@ class _Face:
         left: Mapping[str, Number],
         right: Mapping[str, Number],
     ) -> None:
-        self.scheme, self.axis, self.left, self.right = scheme, axis, left, right
+        self.scheme, self.axis, self.own = scheme, axis, (left, right)
         self.units, self.m = scheme.units[axis], DISCHARGES[axis]
         self.lower, self.upper = LOWER[axis], UPPER[axis]
         self.across = f"twice_{AXES[1 - axis]}" if len(scheme.units) > 1 else None
         self.clock = np.maximum(left[CLOCK], right[CLOCK])
         self.stride, (low, high) = doublings(self.clock), scheme.sides[axis]
-        self.ends = (
-            _End(low, left[CLOCK] < 1, left, right, 1),
-            _End(high, right[CLOCK] < 1, right, left, -1),
-        )
+        at_sides, self.left, self.right = (left[CLOCK] < 1, right[CLOCK] < 1), left, right
+        self.ends = [
+            _End(low, at_sides[0], left, right, 1),
+            _End(high, at_sides[1], right, left, -1),
+        ]
+        self.opened: list[Number] = [None, None]
+        if MARKS in left:
+            self._add_marked_ends(*at_sides)
+
+    def _add_marked_ends(self, *at_sides: Number) -> None:
+        """A cell may close a face, or open it as an outlet in place of whatever lies beyond."""
+        (left, right), axis, marked = self.own, self.axis, self.scheme.marked
+        closed = np.maximum(marks.is_closed(left, axis, 1), marks.is_closed(right, axis, 0))
+        self.ends.append(_End("wall", closed, left, right, 1))
+        beside, outlets = [left, right], []
+        for end, inside, inward in ((0, right, 1), (1, left, -1)):
+            if not (kinds := marked.outlets.get((axis, end))):
+                continue
+            # A ghost cell has the marks of the cell inside.
+            self.opened[end] = flag = np.where(
+                at_sides[1 - end], 0, marks.is_open(inside, axis, end)
+            )
+            ghost, holds = self._beyond(inside, inward), marks.holds_a_level(inside)
+            beside[end] = {k: seldom(flag, ghost[k], x) for k, x in beside[end].items()}
+            self.ends = [x._replace(flagged=np.where(flag, 0, x.flagged)) for x in self.ends]
+            for kind in kinds:
+                own = np.minimum(flag, holds if kind == "level" else 1 - holds)
+                outlets.append(_End(kind, own if len(kinds) > 1 else flag, ghost, inside, inward))
+        self.ends, (self.left, self.right) = self.ends + outlets, beside
+
+    def _beyond(self, inside: Mapping[str, Number], inward: int) -> Mapping[str, Number]:
+        """Return the ghost beyond an outlet. It has the cell's bed, and the outlet's level."""
+        ghost = {**inside, self.m: 0} | {row: 0 for row in SILLS if row in inside}
+        if "outside" in inside:
+            depth = _known_within(np.maximum(inside["outside"] - inside[BED], 0))
+            wave = exp2(log2(depth, FAIR) * 0.5 + self.units.celerity, FAIR, VELOCITY_BITS)
+            ghost |= dict.fromkeys(("surface", "head"), inside[BED] + depth) | {"h": depth}
+            ghost |= dict.fromkeys((self.lower, self.upper), wave if inward > 0 else -wave)
+        return ghost
 
     def transfers(self) -> dict[str, Any]:
         left, right, units = self.left, self.right, self.units
@@ -199,6 +242,7 @@ class _Face:
         flow = self._gated(flow, rough - units.discharge, pushed, depth)
         moved = self._moved(flow, depth)
         half = _signed(exp2(flow + (units.discharge - 1), ROUGH, DISCHARGE_BITS), pushed)
+        left, right = self.own
         found = {"h": _signed(moved, pushed), self.m: (left[self.m] - half, half)}
         found[self.upper] = left[self.upper] - new, 0
         found[self.lower] = 0, new - right[self.lower]
@@ -207,7 +251,15 @@ class _Face:
         if self.across:
             brought = self._brought(flow, pushed)
             found |= dict.fromkeys((LOWER[1 - self.axis], UPPER[1 - self.axis]), brought)
-        return found
+        return {row: self._kept_inside(each) for row, each in found.items()}
+
+    def _kept_inside(self, transfer: Any) -> Any:
+        """An inactive cell beyond an outlet gives and takes nothing."""
+        if not self.scheme.marked.has_inactive or all(flag is None for flag in self.opened):
+            return transfer
+        both = transfer if isinstance(transfer, tuple) else (transfer, transfer)
+        pairs = zip(self.opened, both, strict=True)
+        return tuple(x if flag is None else np.where(flag, 0, x) for flag, x in pairs)
 
     def _ends(self, *kinds: SideKind) -> list[_End]:
         return [end for end in self.ends if end.kind in kinds]

@@ -13,6 +13,7 @@ from ..blocks.beats import delayed, delayed_flag, register
 from ..blocks.guard import RangeGuard
 from ..blocks.word_fields import Fields
 from ..design import Design
+from ..tap_regions import SOURCES
 from ..tiles_and_tags import TAG
 from .ghost_buffer import GhostBuffer
 from .level_checks import Checked, checked, look_up, owned
@@ -67,6 +68,8 @@ class SweepHardware:
         keys = [level_key(suffix) for suffix in design.suffixes]
         lanes = [{**cell.fields, **dict(zip(keys, cell.rows, strict=True))} for cell in cells]
         beat = Beat(valid, last, lanes)
+        if tallies := self._sweep.tallies:
+            parts.taps.watch(m, SOURCES, beat, [[cell[x] for x in tallies] for cell in lanes])
         if self.adder:
             beat = Beat(
                 delayed_flag(m, valid, 1, f"{self.adder}_valid"),

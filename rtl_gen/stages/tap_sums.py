@@ -58,7 +58,8 @@ class TapSums:
         """Sum a site's levels or transfers. ``rows`` has each lane's, ``late`` after ``beat``."""
         if site not in self._shares:
             return
-        design, name = self._design, "tap_{}_{}".format(*site or ("of", "cells"))
+        design = self._design
+        name = "tap_{}_{}".format(*site or ("of", "cells" if site is None else "sources"))
         valid = delayed_flag(m, beat.valid, late + 1, f"{name}_valid")
         last = ends_frame(m, design, valid, delayed(m, beat.last, late + 1, f"{name}_last"), name)
         marks = [delayed(m, x[TAG][design.tag_bits :], late, f"{name}_marks") for x in beat.cells]
@@ -98,9 +99,11 @@ class TapSums:
         m.d.comb += o.reading.eq(register(m, Mux(ours, own, i.reading), "taps_reading"))
 
     def _share(self, term: TapTerm, held: Value) -> Value:
-        """Return a cell's ``q`` from its level, or what enters it from a face's transfer."""
+        """Return a cell's ``q`` from its level, a tally, or what a face's transfer gives it."""
         if term.site is None:
             return held + self._design.parts[term.row].q_min
+        if not term.site:
+            return held
         axis, end = term.site
         constant = self._design.scheme.rule.faces[axis].transfers[term.row].constant
         return -constant - held if end else held + constant

@@ -109,7 +109,7 @@ def spreading(seed, cells):
 
 
 def everything(result):
-    kept = [result.q, result.gauges, result.gauge_times, result._entered, *result.maps.values()]
+    kept = [result.q, result.gauges, result.gauge_times, result._counts, *result.maps.values()]
     return [*kept, result._continuation["hidden"]]
 
 

@@ -33,4 +33,4 @@ def read_series(path, advise=print, *, end=3, quantity="surface", law=None, **ke
     )
     side = spec.grid.sides[0][0]
     keys, field = side.get(quantity, side), "grid.boundary.left"
-    return series_in(DataSource(spec, files_of(spec), keys, field, quantity, advise))
+    return series_in(DataSource(spec, files_of(spec), keys, field, quantity, advise))[:2]

@@ -81,8 +81,9 @@ def test_a_checkpoint_of_format_1_still_resumes(saved):
     assert said[0].startswith("Resuming from step")
     whole = unpiloted(spec._with(has_earlier_physics=True)).run(snapshots=2, engine="numpy")
     # That release kept no greatest speed and no count of inflow for the steps that it took.
-    del whole.maps["max_speed"], whole._setting.map_meanings["max_speed"]
-    assert_same(found, replace(whole, _entered=None))
+    for name in ("max_speed", "max_hazard"):
+        del whole.maps[name], whole._setting.map_meanings[name]
+    assert_same(found, replace(whole, _counts={}))
 
 
 def test_a_range_that_was_chosen_again_is_kept(saved, monkeypatch):

@@ -284,5 +284,5 @@ def test_threads_and_a_cluster_choose_the_same_steps_for_a_flood(client):
     changes = np.diff(np.diff(alone.gauge_times / alone.dt).round())
     assert changes.min() < 0 < changes.max()
     for shared in fq.run(spec, threads=3), fq.run(spec, cluster=client):
-        for name in ("q", "gauges", "gauge_times", "maps", "_entered"):
+        for name in ("q", "gauges", "gauge_times", "maps", "_counts"):
             np.testing.assert_equal(getattr(shared, name), getattr(alone, name))

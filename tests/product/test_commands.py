@@ -147,9 +147,8 @@ def test_a_coarse_flood_is_not_run_again_unless_that_is_asked_for(fqnm, monkeypa
     monkeypatch.setattr("fqnm_hw.model.Model._on", lambda *_: model)
     for name in ("references_for", "_counted"):
         monkeypatch.setattr(f"fqnm_hw.cli.findings.{name}", None)
-    monkeypatch.setattr("fqnm_hw.plots.solution.plot_solution", lambda *_: None)
     said = fqnm("run", path).out
-    assert "--compare repeats the run" in said and "this long" not in said
+    assert "not measured on a run this long; --compare does it" in said and "none is lost" in said
 
 
 def test_check_speaks_of_a_flood_in_its_own_terms(fqnm):

@@ -9,7 +9,7 @@ import tomlkit
 from PIL import Image
 
 import fqnm_hw as fq
-from fqnm_hw.cli.findings import run_findings
+from fqnm_hw.cli.findings import _counted, run_findings
 from fqnm_hw.host.board_run import run_on_board
 from fqnm_hw.pace import Pace
 from fqnm_hw.plots import flood_plans, flood_profiles
@@ -99,7 +99,7 @@ def test_the_greatest_depth_and_the_arrival_are_those_of_every_step(dam):
 def test_a_run_keeps_only_the_maps_that_it_is_asked_for(dam):
     _, result, depths = dam
     model, bare = ran(DAM | {"output": {"maps": []}})
-    assert not bare.maps and model._problem.watched is model._problem
+    assert not bare.maps and model._problem.watched.scheme.rule is model._problem.scheme.rule
     one = ran(DAM | {"output": {"maps": ["arrival_time"], "arrival_threshold": 0.05}})[1]
     assert list(one.maps) == ["arrival_time"] and one.arrival_threshold == 0.05
     np.testing.assert_array_equal(one.arrival_time, arrivals(depths, one))
@@ -168,18 +168,12 @@ def test_between_walls_the_volume_is_exactly_unchanged(dam, monkeypatch):
     assert rows["volume"].endswith("exactly unchanged") and "not counted" not in rows["volume"]
 
 
-def test_rain_and_runoff_are_counted_or_else_said_not_to_be(rain, monkeypatch):
+def test_rain_and_runoff_are_counted_as_each_steps_transfers_add_up(rain):
     counted = run_findings(*rain, {})[1]["volume"]
     assert counted["sources"]["volume"] == pytest.approx(1e-3 * 100 * 30, rel=1e-3)
     assert counted["sides"]["volume"] < -0.3 and counted["unexplained_quanta"] == 0
-
-    monkeypatch.setattr("fqnm_hw.cli.findings._QUICK_WATER_WORK", 0)
-    rows, data = run_findings(*rain, {})
-    for name, how in {"sources": "by difference", "sides": "counted"}.items():
-        assert data["volume"][name]["quanta"] == counted[name]["quanta"]
-        assert data["volume"][name]["found"] == how and how in rows["volume"]
-    assert (data["volume_source"], data["volume"]["unexplained_quanta"]) == (None, None)
-    assert run_findings(*rain, {}, thorough=True)[1]["volume"] == counted
+    entered, added = _counted(rain[0]._problem.as_it_steps())
+    assert (counted["sides"]["quanta"], counted["rain"]["quanta"]) == (entered[0], added[0])
 
 
 def test_a_sink_takes_nothing_from_dry_ground():
@@ -271,13 +265,14 @@ def test_the_command_writes_every_answer_and_clears_them_away(valley, fqnm):
     flags = "--out", "out", "--geo", "--animate", "--snapshots", 2, "--json"
     done = fqnm("run", "valley.toml", *flags).json
     assert done["volume"]["start"]["volume"] == pytest.approx(30 * 15, rel=1e-4)
-    maps = ["arrival_time.tif", "final_depth.tif", "max_depth.tif", "max_speed.tif"]
-    results = [f"result.{suffix}" for suffix in ("gif", "nc", "npz", "png")]
+    peaks = [f"max_{name}.tif" for name in ("depth", "hazard", "speed", "surface")]
+    maps = ["arrival_time.tif", "final_depth.tif", *peaks]
+    results = ["report.html", *(f"result.{suffix}" for suffix in ("gif", "nc", "npz", "png"))]
     assert sorted(path.name for path in Path("out").glob("[!.]*")) == maps + results
     with Image.open(done["animation"]) as animation:
         assert animation.n_frames == 3
     assert fqnm("run", "valley.toml", "--out", "out", "--no-compare").code == 0
-    assert sorted(path.name for path in Path("out").glob("[!.]*")) == results[2:]
+    assert sorted(path.name for path in Path("out").glob("[!.]*")) == [results[0], *results[3:]]
 
 
 def test_without_the_extra_the_command_stops_before_the_run(fqnm, monkeypatch):

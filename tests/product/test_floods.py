@@ -127,7 +127,7 @@ def test_a_hydrograph_delivers_its_volume_through_an_inlet(side, tmp_path):
     ("changes", "field", "words"),
     [
         ({"initial": {"surface": 1, "depth": 1}}, "initial.depth", "Keep one"),
-        ({"initial": {"depth": None}}, "initial.surface", "missing"),
+        ({"initial": {"depth": None, "velocity": 1}}, "initial.surface", "missing"),
         ({"initial": {"depth": "x - 1"}}, "initial.depth", "initial.surface"),
         ({"initial": {"depth": 0}}, "initial", "no water"),
         ({"law": {"manning": -0.1}}, "law.manning", "0 or above"),

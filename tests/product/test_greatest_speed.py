@@ -55,7 +55,7 @@ def test_the_engines_give_the_same_map_and_a_run_keeps_only_what_it_asks_for():
     assert (ours.max_speed == theirs.max_speed).all() and len(np.unique(ours.max_speed)) > 20
 
     bare = fq.Model._as_specified(small_flood().replace(output={"maps": []}))
-    assert bare._problem.watched is bare._problem
+    assert bare._problem.watched.scheme.rule is bare._problem.scheme.rule
     assert not (plain := bare.run()).maps and (plain.q == ours.q).all()
     with pytest.raises(fq.InputError, match=r"output\.maps.*no map called top.*max_speed"):
         fq.run(small_flood().replace(output={"maps": ["top"]}))

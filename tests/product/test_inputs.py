@@ -84,8 +84,7 @@ def test_making_and_changing_a_spec_opens_nothing(opens):
 
 
 @pytest.mark.parametrize("command", ["run", "check"])
-def test_a_command_opens_each_data_file_once(command, fqnm, opens, monkeypatch):
-    monkeypatch.setattr("fqnm_hw.plots.solution.plot_solution", lambda *_: None)
+def test_a_command_opens_each_data_file_once(command, fqnm, opens):
     Path("river.toml").write_text(tomlkit.dumps(RIVER))
     assert fqnm(command, "river.toml").code == 0
     assert [opens[name] for name in FILES] == [1, 1, 1]

@@ -31,7 +31,7 @@ def with_maps(*names):
     meanings = {**result._setting.map_meanings, "max_swirl": SWIRL}
     setting = replace(result._setting, map_meanings={name: meanings[name] for name in names})
     return replace(
-        result, maps={name: every[name] for name in names}, _setting=setting, _entered=-7
+        result, maps={name: every[name] for name in names}, _setting=setting, _counts={"sides": -7}
     )
 
 
@@ -41,7 +41,7 @@ def test_any_map_comes_back_in_its_place_with_its_meaning(suffix, tmp_path):
     found = fq.load_result(result.save(tmp_path / f"a{suffix}"))
     assert list(found.maps) == ["max_swirl", "max_depth"]
     np.testing.assert_array_equal(found.max_swirl, result.bed**2)
-    assert (found._setting, found._entered) == (result._setting, -7)
+    assert (found._setting, found._counts) == (result._setting, {"sides": -7})
     assert found.arrival_time is None and found.max_other is None and not hasattr(found, "other")
 
 
@@ -88,8 +88,8 @@ def test_an_older_floods_estimate_is_passed_over_and_its_missing_setting_is_infe
     with np.load(OLD_WATER / "result.npz") as saved:
         np.savez(path, **{**saved, "setting": json.dumps({"supplied": 12})})
     found = fq.load_result(path)
-    assert (found._entered, found.variables, [*found.maps]) == (
-        None,
+    assert (found._counts, found.variables, [*found.maps]) == (
+        {},
         whole.variables,
         [*whole.maps],
     )

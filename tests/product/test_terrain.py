@@ -14,6 +14,7 @@ import xarray
 
 import fqnm_hw as fq
 from fqnm_hw.inputs import fields
+from fqnm_hw.inputs.fields import inactive_cells
 from fqnm_hw.inputs.on_grid import cell_centres, sampled
 from fqnm_hw.laws.system import register
 from fqnm_hw.spec.writing import as_toml
@@ -263,8 +264,9 @@ GAPS = {
 @pytest.mark.parametrize("kind", GAPS)
 def test_a_gap_is_never_an_elevation(kind):
     file = GAPS[kind]()
-    message = refusal(file)
-    assert "no data at 1 point in the domain, at x = 500025, y = 4100015" in message
+    assert np.argwhere(inactive_cells(lake(file))).tolist() == [[1, 2]]
+    with pytest.raises(fq.InputError, match="at 1 point in the domain, at x = 500025, y = 4100015"):
+        sampled({"file": Path(file)}, "coefficients.bed", lake(file, nodata=0), print)
     assert np.array_equal(read(lake(file, nodata=50, scale=-1)), -with_gap(-50))
     means = np.nanmean(with_gap(np.nan).reshape(2, 2, 3, 2), axis=(1, 3))
     assert np.allclose(read(lake(file, {"cells": [3, 2]}, nodata=50)), means)
@@ -283,9 +285,9 @@ def test_filling_gaps():
     assert "no data anywhere" in refusal(file, within, nodata="nearest")
     assert "would put that very number" in refusal(file, nodata=-9999)
     assert "nodata = 'mean' is not allowed" in refusal(file, nodata="mean")
-    assert "no data at 4 points" in refusal(xyz(np.delete(BED, 2, axis=1), np.delete(X, 2)))
+    assert inactive_cells(lake(xyz(np.delete(BED, 2, axis=1), np.delete(X, 2)))).sum() == 4
     np.save("bed.npy", values)
-    assert "no data at 8 points" in refusal("bed.npy", {"cells": [6, 4]})
+    assert np.array_equal(inactive_cells(lake("bed.npy", {"cells": [6, 4]})), values < -999)
 
 
 def test_depths_and_feet_become_elevations_in_metres():

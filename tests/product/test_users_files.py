@@ -12,6 +12,7 @@ import shapely
 import xarray
 
 import fqnm_hw as fq
+from fqnm_hw.inputs.fields import inactive_cells
 from fqnm_hw.laws import law_of
 
 from ..helpers import DATA
@@ -93,7 +94,6 @@ def test_a_real_depth_is_no_gap():
     [
         ("rain-series-read-as-profile", "rain.csv is a time series, by time"),
         ("series-9999", "line 4: '-9999' marks a missing value. Remove such rows or, beside file"),
-        ("terrain-999", "no data at 1 point in the domain, at x = 500105, y = 4100015"),
         ("maps/mixed_crs", "in the domain once it is reprojected"),
     ],
 )
@@ -101,10 +101,17 @@ def test_a_file_that_cannot_be_right_is_refused(name, cause):
     assert cause in refusal(FILES / f"{name}.toml")
 
 
+def test_a_mark_that_is_not_declared_is_no_pit():
+    result = fq.run(FILES / "terrain-999.toml")
+    ((y, x),) = np.argwhere(np.isnan(result.bed))
+    assert (result.x[x], result.y[y]) == (500105, 4100015)
+    assert np.nanmax(result.max_depth) == pytest.approx(1)
+
+
 def test_a_patch_of_marks_at_a_coast_is_a_gap_though_it_touches_deep_water():
     values = np.full((6, 8), -5.0)
     values[:, 5:], values[0, 4] = -999, -980
-    assert "no data at 18 points" in refusal(flood(esri(values)))
+    assert np.array_equal(inactive_cells(fq.load(flood(esri(values)))), values == -999)
 
 
 @pytest.mark.parametrize(
@@ -132,7 +139,8 @@ def test_a_map_gives_its_heights_its_place_and_its_system(name, bed, code):
     "name", ["valid_range_int.nc", "default_fill_u4.nc", "nodata_rounding.asc", "null.asc"]
 )
 def test_a_gap_is_what_the_file_declares(name):
-    assert "1 point in the domain, at x = 500015, y = 4100015" in refusal(flood(MAPS / name))
+    assert np.argwhere(inactive_cells(fq.load(flood(MAPS / name)))).tolist() == [[1, 1]]
+    assert "or fill the gaps with nodata" in refusal(flood(MAPS / name))
     assert np.array_equal(data_of(flood(MAPS / name, nodata=6)).bed, TWELVE)
 
 

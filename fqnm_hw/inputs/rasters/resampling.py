@@ -18,7 +18,8 @@ class Resampled(NamedTuple):
 
     means: Floats
     """Each cell's value from the points that have data, or NaN if none has."""
-    empty_share: Floats
+    is_empty: Any
+    """Whether each cell is more than half gap."""
     gaps: int
     """How many of the file's points in the domain have no data."""
     first_gap: list[float]
@@ -54,7 +55,8 @@ def resampled(
                 first_gap or [x.points[span][n] for x, span, n in at][::-1],
             )
     means = np.divide(total, weight, out=np.full_like(total, np.nan), where=weight > 0)
-    return Resampled(means, empty, gaps, first_gap)
+    # A cell that is just half empty keeps its data, whichever way the sum was rounded.
+    return Resampled(means, np.isnan(means) | (empty > 0.5 + 1e-9), gaps, first_gap)
 
 
 def _add(sums: Floats, weights: Sequence[Any], values: Any, window: Window) -> None:

@@ -12,10 +12,12 @@ import numpy as np
 
 from ...golden.arrays import Floats, Ints
 from ...golden.lattice import MAX_BITS
-from ...golden.water.scheme import BED
+from ...golden.rule import Rule
+from ...inputs.fields import inactive_cells
 from ...spec.schema import Spec
-from ..law import Discretisation, Law, Quantity
+from ..law import Discretisation, Law, Meter, Quantity
 from ..system import REGISTERED, Registered, SystemViews
+from .accounts import ACCOUNTS, meters, section_taps
 from .basin import Basin
 from .flood_maps import MAPS
 from .hll_basin import HllBasin
@@ -32,6 +34,8 @@ _PARTS: dict[str, Any] = {
 
 
 def water_law(spec: Spec, start: Floats | None) -> Law:
+    if spec.law.rule == "hll" and (inactive := inactive_cells(spec)) is not None:
+        spec = spec._with(has_gaps=bool(inactive.any()))
     basin, flux, scaling = _PARTS[spec.law.rule]
     found = scaling(flux(basin(spec, start)))
     return Law(spec, found.equations, found.data, found.flux, found, _WaterViews(found))
@@ -48,17 +52,32 @@ class _WaterViews(SystemViews):
     # At a shore, float runs whose data differ by 1e-9 can end 1e-4 of the signal apart.
     negligible_share = 3e-4
     map_makers = MAPS
-    counts_inflow = True
+    accounts = ACCOUNTS
 
     def __init__(self, scaling: WaterScaling | StaggeredScaling) -> None:
         super().__init__(scaling.data)
         self._scaling, self._first_depths = scaling, dict[tuple[int, ...], Floats]()
         # Gravity tells the spec's units, if it is the Earth's in metres and seconds.
         self.setting = {"is_si": 9.7 <= self.data.gravity <= 10}
+        places, spec = self.data.places, self.data.spec
+        lines = {k: places.line(x, f"output.sections.{k}") for k, x in spec.output.sections.items()}
+        self.sections = {
+            k: section_taps(places, x, f"output.sections.{k}") for k, x in lines.items()
+        }
+        paths = ((tuple(map(tuple, x[:, :2].tolist())) for x in line) for line in lines.values())
+        self.setting["section_lines"] = tuple(map(tuple, paths))
+        self.outlines, self.series = {"sections": lines}, self.data.series
+        for kind in ("levees", "outlets", "inflows"):
+            self.outlines[kind] = {
+                name: places.line(x["line"], kind) if "line" in x else [np.array([x["at"]])]
+                for name, x in getattr(spec, kind).items()
+            }
+
+    def meters(self, rule: Rule) -> tuple[Meter, ...]:
+        return tuple(meters(self.data.places, self.data.outlets, rule.cell.outputs))
 
     def steady_fields(self, chosen: Discretisation, q: Ints) -> dict[str, Floats]:
-        row = self.equations.rows.names.index(BED)
-        return {"bed": self.data.datum + chosen.lattice.parts[row].reconstruct(q[row])}
+        return {"bed": self.data.elevations(chosen.lattice, q)}
 
     def quantities(self, u: Floats, quanta: Any) -> dict[str, Quantity]:
         """The signal is how far the depth has changed, however deep the water is.

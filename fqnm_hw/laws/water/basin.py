@@ -10,11 +10,14 @@ from ...golden.arrays import Floats, Ints
 from ...golden.errors import InputError
 from ...golden.water.outlets import DROPS
 from ...golden.water.scheme import BED, ROUGHNESS
+from ...inputs.data_source import Advise
+from ...inputs.fields import inactive_cells
 from ...inputs.initial import coefficient_fields, initial_primitives
 from ...inputs.on_grid import place_of, sampled, spacings
+from ...inputs.places import Places
 from ...spec.schema import Spec
 from ...spec.systems import SYSTEMS
-from ...spec.water import level_or_discharge
+from ...spec.water import level_or_discharge, rain_is_a_source
 from ..side_values import SideValues
 from ..system.equations import SystemEquations
 from ..system.row_data import Given, SystemData
@@ -26,6 +29,13 @@ _GRAVITY, _LEAST_GRAVITY = 9.81, 9.7
 _LARGEST_MANNING = 1
 
 
+class _WaterEquations(SystemEquations):
+    def source(self, state: Any) -> Mapping[str, Any]:
+        if rain_is_a_source(self.spec):
+            return {"h": self.scope.read(self.spec.law.rain, "law.rain")}
+        return {}
+
+
 class Basin(SystemData):
     """The variables are the depth and each axis's discharge.
 
@@ -33,21 +43,25 @@ class Basin(SystemData):
     """
 
     keeps_remainders = True
+    outlets: Mapping[str, Any] = {}
+    """The faces of each of the spec's ``[outlets]``."""
 
     def __init__(self, spec: Spec, start: Floats | None) -> None:
         advice, shape = list[str](), spec.grid.counts[::-1]
         self.gravity, self.sides = spec.law.gravity or _GRAVITY, dict[tuple[int, int], WaterSide]()
-        fields = coefficient_fields(spec, advice.append)
+        self.places = _places(spec)
+        self.fields = fields = coefficient_fields(spec, advice.append)
         self.bed, self.manning = fields.get("bed", np.zeros(shape)), _manning(spec, fields, advice)
         variables = _variables(spec, fields, self.bed, advice) if start is None else start
+        variables = np.where(self.places.active, variables, 0)
         self.datum = depth_levels.bed_range(spec, self.bed)[0]
         """The elevation from which the bed's row is counted."""
-        changing, own = self._own_rows(spec, variables)
+        changing, own = self._own_rows(spec, variables, advice.append)
         hidden = {BED: self.bed - self.datum}
         if np.ptp(self.manning):
             hidden[ROUGHNESS] = depth_levels.log_roughness(self.manning)
         steady = [name for name in (*hidden, *own) if name not in changing]
-        equations = SystemEquations(spec, changing, steady, remainders=self.keeps_remainders)
+        equations = _WaterEquations(spec, changing, steady, remainders=self.keeps_remainders)
         friction = ", with Manning's friction" * bool(self.manning.any())
         equations.description = f"shallow water over a bed{friction}"
         # The bed and friction change the discharges, so only the volume has an account.
@@ -56,9 +70,16 @@ class Basin(SystemData):
             equations, Given(variables, fields, advice, start is not None), hidden | own
         )
 
-    def _own_rows(self, spec: Spec, variables: Floats) -> tuple[list[str], dict[str, Floats]]:
+    def _own_rows(
+        self, spec: Spec, variables: Floats, advise: Advise
+    ) -> tuple[list[str], dict[str, Floats]]:
         """Return the names of the rule's own rows that change, and its rows' first values."""
         raise NotImplementedError
+
+    @property
+    def series(self) -> dict[tuple[str, str], dict[str, Floats]]:
+        """See ``Views.series``."""
+        return {}
 
     @property
     def least_change(self) -> float:
@@ -69,6 +90,13 @@ class Basin(SystemData):
     def metre(self) -> float:
         """A little more than a metre, in the spec's unit of length, as its gravity tells."""
         return self.gravity / _LEAST_GRAVITY
+
+    def elevations(self, lattice: Any, q: Ints) -> Floats:
+        """Return the bed as a whole state holds it, with NaN in the inactive cells."""
+        row = self.equations.rows.names.index(BED)
+        return np.where(
+            self.places.active, self.datum + lattice.parts[row].reconstruct(q[row]), np.nan
+        )
 
     def drops_at(self, spec: Spec, axis: int, end: int, h: Floats) -> Floats:
         """Return how far the first surface falls in a cell beyond each cell of a side."""
@@ -104,11 +132,23 @@ class Basin(SystemData):
 
 
 def no_water() -> InputError:
-    fix = "Raise initial.surface above the bed, drive a side, or add rain as law.source"
+    fix = "Add law.rain or [inflows], drive a side, or raise initial.surface above the bed"
     return InputError("initial", "there is no water, and none comes in", fix)
 
 
+def _places(spec: Spec) -> Places:
+    inactive = inactive_cells(spec)
+    found = Places(spec, np.ones(spec.grid.counts[::-1], bool) if inactive is None else ~inactive)
+    if not found.active.any():
+        raise InputError("coefficients.bed", "it has no data in the domain", "Change grid.domain")
+    for name, point in spec.output.gauges.items():
+        found.cell_at(point, f"output.gauges.{name}")
+    return found
+
+
 def _variables(spec: Spec, fields: Mapping[str, Floats], bed: Floats, advice: list[str]) -> Floats:
+    if not spec.initial._given():
+        return np.zeros((1 + bed.ndim, *bed.shape))
     by_surface = "surface" in spec.initial.model_fields_set
     keys = SYSTEMS["shallow-water"].on_axes(len(spec.grid.counts))
     keys = replace(keys, primitives=("surface" if by_surface else "depth", "velocity"))

@@ -1,4 +1,4 @@
-"""The crests that a grid would lose, where it is coarser than its terrain."""
+"""The crests that a grid would lose, where it is coarser than its terrain or its levees."""
 
 import itertools
 from collections.abc import Iterator
@@ -8,6 +8,7 @@ import numpy as np
 from ...golden.arrays import Floats, Ints
 from ...inputs.fields import finest_cells
 from ...inputs.initial import coefficient_fields
+from ...inputs.places import Places
 from ...spec.schema import Spec
 
 # The terrain is read in strips of about this many points.
@@ -18,20 +19,25 @@ _MOST_ROUNDS = 4
 _TIE = 1e-9
 
 
-def sills(spec: Spec, bed: Floats) -> list[Floats] | None:
+def sills(places: Places, bed: Floats) -> list[Floats] | None:
     """Return, for each axis, the level at which water passes from each cell to the next.
 
     That is the highest point of the lowest path between their lowest points, so a levee holds at
     any angle, and a channel stays open. It is None if no sill is above its two cells' beds.
     """
-    counts = spec.grid.counts
-    if "bed" not in spec.coefficients or (fine := finest_cells(spec, "bed")) == counts:
-        return None
-    bed, found = np.atleast_2d(bed), [list[Floats](), list[Floats]()]
-    edges = [np.concatenate(each) for each in zip(*_strips(spec, fine), strict=True)]
-    left, right, bottom, top = edges
-    found[0] = np.maximum(right, np.roll(left, -1, 1)).min(axis=-1)
-    found[1] = np.maximum(top, np.roll(bottom, -1, 0)).min(axis=-1)
+    spec, counts, bed = places.spec, places.spec.grid.counts, np.atleast_2d(bed)
+    found = np.full((2, *bed.shape), -np.inf)
+    if "bed" in spec.coefficients and (fine := finest_cells(spec, "bed")) != counts:
+        left, right, bottom, top = map(np.concatenate, zip(*_strips(spec, fine), strict=True))
+        found[0] = np.maximum(right, np.roll(left, -1, 1)).min(axis=-1)
+        found[1] = np.maximum(top, np.roll(bottom, -1, 0)).min(axis=-1)
+    for name, keys in spec.levees.items():
+        line = places.line(keys["line"], field := f"levees.{name}")
+        if heights := keys.get("crest"):
+            line = [np.column_stack([x[:, :2], np.resize(heights, len(x))]) for x in line]
+        # It reaches to the far side of the cells that it ends in, or it would leak round its ends.
+        for axis, index, _, crest in places.crossings(line, field, beyond=0.5):
+            np.maximum.at(found[axis], tuple(index - [[axis], [1 - axis]]), crest)
     crests = [
         np.where(x > np.maximum(bed, np.roll(bed, -1, 1 - n)), x, -np.inf)
         for n, x in enumerate(found)

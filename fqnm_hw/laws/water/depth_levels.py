@@ -121,10 +121,15 @@ def level(h: Floats, heights: Floats, depth: Lattice, bed: Lattice) -> tuple[Int
     too.
     """
     multiple = round(bed.delta / depth.delta)
-    surface = round_half_up((h + heights) / depth.delta + _NUDGE)
+    surface = surface_levels(h + heights, depth)
     # A coarser bed is rounded up, or a dry shore could sink below the lake.
-    floor = np.minimum(-(-round_half_up(heights / depth.delta + _NUDGE) // multiple), bed.q_max)
+    floor = np.minimum(-(-surface_levels(heights, depth) // multiple), bed.q_max)
     return np.clip(surface - floor * multiple, 0, depth.q_max) * (h > 0), floor
+
+
+def surface_levels(heights: Floats, depth: Lattice) -> Ints:
+    """Return some heights above the datum, in quanta of depth."""
+    return np.asarray(round_half_up(heights / depth.delta + _NUDGE))
 
 
 def corrections(*, needed: bool) -> Lattice:

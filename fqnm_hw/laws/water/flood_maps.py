@@ -1,9 +1,9 @@
 """The maps that a run of water can keep. Each is a use of the rule's accumulators."""
 
-import functools
 import itertools
 import math
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial, reduce
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,7 @@ from ...golden.accumulators import Accumulator, arrival_by_clock, first_arrival,
 from ...golden.arrays import Floats, Ints
 from ...golden.fixed.coarse import logarithm
 from ...golden.fixed.numbers import Fixed
-from ...golden.fixed.octaves import FAIR, ROUGH, log2, one_plus
+from ...golden.fixed.octaves import FAIR, ROUGH, Octaves, log2, one_plus
 from ...golden.lattice import Lattice
 from ...golden.pacing import TIME
 from ...golden.water.friction import log_size
@@ -44,6 +44,42 @@ def max_depth(basin: Basin, chosen: Discretisation) -> GridMap:
     )
 
 
+def max_surface(basin: Basin, chosen: Discretisation) -> GridMap:
+    """Ground that stays dry has its own elevation."""
+    depths = max_depth(basin, chosen)
+
+    def levels(rows: Mapping[str, Ints]) -> Floats:
+        first = basin.quantised(basin.u0, chosen.lattice)
+        return basin.elevations(chosen.lattice, first) + depths.read(rows)
+
+    return depths._replace(meaning=("greatest elevation of the water's surface", "m"), read=levels)
+
+
+def max_hazard(basin: Basin, chosen: Discretisation) -> GridMap:
+    """The greatest depth times speed, which is the size of the discharge.
+
+    A film's speed does not count, so neither does any part of this that only such a speed gives.
+    """
+    flows, speeds = chosen.lattice.visible.parts[1:], max_speed(basin, chosen)
+    units = _units(flows)
+    least = math.floor(min(units)) - 1
+    octaves = max(each.bits + unit for each, unit in zip(flows, units, strict=True)) - least
+    levels = Lattice(2.0**-_SPEED_BITS, 0, math.ceil(octaves) << _SPEED_BITS)
+
+    def level(q: Mapping[str, Fixed]) -> Fixed:
+        return _is_moving(q).select(
+            (_log_discharge(q, units) - least).scaled(_SPEED_BITS).whole(), 0
+        )
+
+    def hazards(rows: Mapping[str, Ints]) -> Floats:
+        found = np.exp2(rows["strongest"] * levels.delta + least) * flows[0].delta
+        most = speeds.read(rows) * max_depth(basin, chosen).read(rows)
+        return np.minimum(found * (rows["strongest"] > 0), most)
+
+    rows = *speeds.accumulators, greatest("strongest", levels, level)
+    return GridMap(("greatest depth times speed", "m2 s-1"), rows, hazards)
+
+
 def max_speed(basin: Basin, chosen: Discretisation) -> GridMap:
     """The greatest speed while a cell is deeper than a film, or else its speed at its deepest.
 
@@ -54,22 +90,18 @@ def max_speed(basin: Basin, chosen: Discretisation) -> GridMap:
     share, metres = _FILM
     film = min(share * chosen.limits.largest[0], metres * basin.metre)
     film_level = max(int(film / depth.delta), _LEAST_DEPTH)
-    ratios = np.log2([each.delta / flows[0].delta for each in flows])
-    units = np.ldexp(np.ldexp(ratios, _SPEED_BITS + 2).round(), -_SPEED_BITS - 2).tolist()
+    units = _units(flows)
     # Level 0 is still water, which is less than one quantum of discharge in the deepest water.
     least = math.floor(min(units)) - depth.bits - 1
     octaves = max(each.bits + unit for each, unit in zip(flows, units, strict=True)) - least
     levels = Lattice(2.0**-_SPEED_BITS, 0, math.ceil(octaves) << _SPEED_BITS)
 
     def level(q: Mapping[str, Fixed]) -> Fixed:
-        # A logarithm shifts its operand up to the full precision, so any more would be costly.
-        rows = (q[name] for name in ("h", *DISCHARGES[: len(flows)]))
-        h, *discharges = (x.with_precision(max(x.node.magnitude_bits, 16)) for x in rows)
         if LOWER[0] in q:
             speed = _staggered_speed(q, basin.equations.by_name(chosen.lattice.parts), units)
         else:
-            speed = log_size(discharges, units, _SPEED_BITS) - logarithm(h, 1, _SPEED_BITS)
-        counts = (q["h"] > _LEAST_DEPTH).minimum(sum(map(abs, discharges)) > 0)
+            speed = _log_discharge(q, units) - logarithm(_narrow(q["h"]), 1, _SPEED_BITS)
+        counts = (q["h"] > _LEAST_DEPTH).minimum(_is_moving(q))
         return counts.select((speed - least).scaled(_SPEED_BITS).whole(), 0)
 
     def update(q: Mapping[str, Fixed]) -> Fixed:
@@ -87,18 +119,43 @@ def max_speed(basin: Basin, chosen: Discretisation) -> GridMap:
     return GridMap(("greatest water speed", "m s-1"), rows, speeds)
 
 
+def _units(flows: Sequence[Lattice]) -> list[float]:
+    """Return the logarithm of each discharge's quantum, over the first's."""
+    ratios = np.log2([each.delta / flows[0].delta for each in flows])
+    return list(np.ldexp(np.ldexp(ratios, _SPEED_BITS + 2).round(), -_SPEED_BITS - 2).tolist())
+
+
+def _is_moving(q: Mapping[str, Fixed]) -> Fixed:
+    return reduce(Fixed.__add__, (abs(q[m]) for m in DISCHARGES if m in q)) > 0
+
+
+def _narrow(x: Fixed) -> Fixed:
+    """A logarithm shifts its operand up to the full precision, so any more would be costly."""
+    return x.with_precision(max(x.node.magnitude_bits, 16))
+
+
+def _log_discharge(q: Mapping[str, Fixed], units: Sequence[float]) -> Fixed:
+    if LOWER[0] in q:
+        return _staggered_discharge(q, units).value
+    return log_size([_narrow(q[m]) for m in DISCHARGES[: len(units)]], units, _SPEED_BITS)
+
+
+def _staggered_discharge(q: Mapping[str, Fixed], units: Sequence[float]) -> Octaves:
+    size, *others = (log2(abs(q[m]), FAIR) + x for m, x in zip(DISCHARGES, units, strict=False))
+    for other in others:
+        size = size + one_plus((other - size) * 2) * 0.5
+    return size
+
+
 def _staggered_speed(
     q: Mapping[str, Fixed], parts: Mapping[str, Lattice], units: Sequence[float]
 ) -> Fixed:
     """A cell that has just been wetted holds little for its discharge, so its faces bound it."""
-    size, *others = (log2(abs(q[m]), FAIR) + x for m, x in zip(DISCHARGES, units, strict=False))
-    for other in others:
-        size = size + one_plus((other - size) * 2) * 0.5
     faces = [row[axis] for row in (LOWER, UPPER) for axis in range(len(units))]
     unit = max(parts[row].delta for row in faces) * parts["h"].delta / parts["hu"].delta
-    fastest = log2(functools.reduce(Fixed.maximum, (abs(q[row]) for row in faces)), ROUGH)
+    fastest = log2(reduce(Fixed.maximum, (abs(q[row]) for row in faces)), ROUGH)
     bound = fastest + math.log2(_ROUGH_ERROR * unit * math.sqrt(len(units)))
-    speed = size - log2(q["h"], FAIR)
+    speed = _staggered_discharge(q, units) - log2(q["h"], FAIR)
     return speed.unless(
         (q["h"] > q["deepest"] * 1.125).minimum(q["h"] > 0), speed.minimum(bound)
     ).value
@@ -146,8 +203,8 @@ def arrival_time(basin: Basin, chosen: Discretisation) -> GridMap:
 
 def _is_rained_on(basin: Basin) -> bool:
     equations, end = basin.equations, basin.spec.time.end
-    if (rate := equations.sources.rates.get("h")) is None:
-        return False
+    if (rate := equations.sources.rates.get("h")) is None or basin.spec.law.rain is not None:
+        return basin.spec.law.rain is not None
     count = _TIMES if equations.forcing.of_time else 1
     states = (basin.forced(basin.u0, end * k / count, end / count) for k in range(count))
     rates = (equations.sources.calculation(equations.by_name(u))[rate] for u in states)
@@ -162,6 +219,12 @@ def _round_numbers(least: float, most: float) -> list[float]:
     return [next(above), *itertools.takewhile(lambda x: x <= most, above)]
 
 
+def _on_active_cells(make: Callable[..., GridMap], basin: Basin, chosen: Discretisation) -> GridMap:
+    found = make(basin, chosen)
+    return found._replace(read=lambda rows: np.where(basin.places.active, found.read(rows), np.nan))
+
+
 MAPS: Mapping[str, Callable[[Any, Discretisation], GridMap]] = {
-    each.__name__: each for each in (max_depth, arrival_time, max_speed)
+    each.__name__: partial(_on_active_cells, each)
+    for each in (max_depth, arrival_time, max_speed, max_surface, max_hazard)
 }

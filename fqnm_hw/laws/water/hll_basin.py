@@ -11,6 +11,7 @@ from ...golden.boundary import Side
 from ...golden.coarsening import averaged
 from ...golden.water.outlets import DROPS
 from ...golden.water.scheme import BED, EDGES, SIDES
+from ...inputs.data_source import Advise
 from ...spec.boundaries import is_kind
 from ...spec.schema import Spec
 from ...spec.water import is_outlet
@@ -22,7 +23,9 @@ from .basin import Basin
 class HllBasin(Basin):
     """Its own rows hold the driven sides' corrections, and the marks of the cells beside a side."""
 
-    def _own_rows(self, spec: Spec, variables: Floats) -> tuple[list[str], dict[str, Floats]]:
+    def _own_rows(
+        self, spec: Spec, variables: Floats, advise: Advise
+    ) -> tuple[list[str], dict[str, Floats]]:
         has_friction, h = bool(self.manning.any()), variables[0]
         self.edges, is_earlier = (
             edges.marks_of(spec, has_friction=has_friction),

@@ -1,7 +1,7 @@
 """Water's numerical flux, whose formulas are in ``golden/water``."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property, partial
 from types import SimpleNamespace
 
@@ -9,6 +9,7 @@ import numpy as np
 
 from ...golden.arrays import Floats, Ints
 from ...golden.baselines.stepping import FloatAxis, FloatScheme
+from ...golden.fixed.numbers import EXACT, Fixed
 from ...golden.limiters import LIMITERS
 from ...golden.system_rule import Formulas
 from ...golden.water.meanings import meanings
@@ -16,6 +17,7 @@ from ...golden.water.outlets import DROPS
 from ...golden.water.scales import Scales
 from ...golden.water.scheme import BED, ROUGHNESS, WaterScheme
 from ...golden.water.sides import Drive
+from ...golden.water.supplies import INFILTRATION, RAIN
 from ..law import Discretisation
 from ..system.fixed_point import SystemFlux, by_side
 from . import depth_levels
@@ -96,12 +98,21 @@ class WaterFlux(SystemFlux):
             precision=depth_levels.precision(depth),
         )
         scheme = self._scheme(dt, sizes, scales, depth.delta)
+
+        def settled(state: Mapping[str, Fixed], added: Mapping[str, Fixed]) -> dict[str, Fixed]:
+            found = scheme.settled(state, added)
+            if "h" in added:
+                # A loss stops at a dry bed.
+                gain = added["h"].with_precision(EXACT) - state["h"].minimum(0)
+                found |= {RAIN: gain.maximum(0), INFILTRATION: gain.minimum(0)}
+            return found
+
         return Formulas(
             scheme.cell,
             scheme.transfers,
             self.equations.steady(quanta.tolist()),
             [1.0] * len(sizes),
-            settled=scheme.settled,
+            settled=settled,
             precision=scales.precision,
             split=True,
             saves_room=True,

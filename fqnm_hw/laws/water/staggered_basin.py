@@ -1,6 +1,7 @@
 """Water's data as the rule ``staggered`` holds it."""
 
 import math
+from collections import defaultdict
 from functools import cached_property, partial
 from typing import Any, NamedTuple
 
@@ -8,16 +9,21 @@ import numpy as np
 
 from ...golden.arrays import Floats, Ints
 from ...golden.boundary import Side
+from ...golden.errors import InputError
 from ...golden.pacing import CLOCK, TIME
+from ...golden.water.marks import MARKS
 from ...golden.water.outlets import DROPS
 from ...golden.water.scheme import BED, DISCHARGES
-from ...golden.water.staggered import LAST_DEPTH, LOWER, SILLS, UPPER, SideKind
+from ...golden.water.staggered import LAST_DEPTH, LOWER, SILLS, UNSOAKED, UPPER, SideKind
+from ...inputs.data_source import Advise
 from ...inputs.on_grid import spacings
 from ...spec.schema import Spec
 from ...spec.water import is_outlet, level_or_discharge
 from ..side_values import Layer, SideValues, steady
 from . import crests
 from .basin import Basin
+from .feeds import Feeds
+from .openings import Openings
 
 _SAMPLED_TIMES = 64
 # Even still water is given room for a wave of this share of its depth.
@@ -36,20 +42,27 @@ class Water(NamedTuple):
 
 
 class StaggeredBasin(Basin):
-    """Its own rows hold the velocities on the faces, the crests, the outlets and the clock."""
+    """Its own rows hold the faces' velocities, crests, outlets, supplies and the clock."""
 
     keeps_remainders = False
 
-    def _own_rows(self, spec: Spec, variables: Floats) -> tuple[list[str], dict[str, Floats]]:
+    def _own_rows(
+        self, spec: Spec, variables: Floats, advise: Advise
+    ) -> tuple[list[str], dict[str, Floats]]:
         h, axes = variables[0], range(len(variables) - 1)
         along = zip(spec.grid.sides, spec.grid.counts, strict=True)
         self.kinds = [(_kind(low, cells), _kind(high, cells)) for (low, high), cells in along]
         rows = self._velocities(variables)
-        drained = [axis for axis in axes if "outlet" in self.kinds[axis]]
+        self.feeds = Feeds(self.places, self.fields, advise)
+        self.openings = openings = Openings(self.places, self.feeds.cells, advise)
+        self.outlets = openings.faces
+        drained = [axis for axis in axes if "outlet" in self.kinds[axis] or axis in openings.drops]
         if drained or len(axes) > 1:
             rows[LAST_DEPTH] = h
-        changing = list(rows)
-        rows |= {DROPS[axis]: self.drops_along(spec, axis, h) for axis in drained}
+        changing = [*rows, *self.feeds.rows.keys() & {UNSOAKED}]
+        for axis in drained:
+            own = openings.drops.get(axis, 0)
+            rows[DROPS[axis]] = np.where(own, own, self.drops_along(spec, axis, h))
         self._ghost_drops = {
             (axis, end): self.drops_at(spec, axis, end, h)
             for axis in axes
@@ -58,14 +71,44 @@ class StaggeredBasin(Basin):
         }
         if not spec.quantisation.range:
             self.datum -= max([0, *(each.max() for each in self._ghost_drops.values())])
-        for name, sill in zip(SILLS, crests.sills(spec, self.bed) or (), strict=False):
+        for name, sill in zip(SILLS, crests.sills(self.places, self.bed) or (), strict=False):
             rows[name] = np.maximum(sill - self.datum, 0)
-        return changing, rows | dict.fromkeys((CLOCK, TIME), np.zeros(()))
+        rows |= {MARKS: 1.0 * openings.row} if openings.row.any() else {}
+        inputs = dict.fromkeys((CLOCK, TIME, *openings.levels), np.zeros(()))
+        return changing, rows | inputs | self.feeds.rows
+
+    @property
+    def is_fed(self) -> bool:
+        """Whether water is put into its cells, or taken out."""
+        return bool(self.equations.sources.rates or self.feeds.rows)
+
+    @property
+    def series(self) -> dict[tuple[str, str], dict[str, Floats]]:
+        kinds = {"law": ("rain", "mm/h"), "inflows": ("inflow", "m³/s"), "outlets": ("level", "m")}
+        found = defaultdict[tuple[str, str], dict[str, Floats]](dict)
+        for history, _ in (*self.feeds.gains(), *self.openings.levels.values()):
+            table, _, name = history.field.rpartition(".")[0].partition(".")
+            factor = 3.6e6 if table == "law" and self.spec._metre == 1 else 1
+            found[kinds[table]][name] = factor * history.samples
+        return found
+
+    @cached_property
+    def held_depths(self) -> list[Floats]:
+        """The greatest depth beyond each outlet that holds a level, at times that span the run."""
+        levels = self.openings.levels.values()
+        return [np.maximum(x.samples - self.bed[cells].min(), 0) for x, cells in levels]
 
     @cached_property
     def water(self) -> Water:
         sizes, counts, end = spacings(self.spec), self.spec.grid.counts, self.spec.time.end
         h, rates = self.cells[0], self._greatest_rates()
+        added, held = end * rates, max((x.max() for x in self.held_depths), default=0)
+        for history, depths in self.feeds.gains():
+            total = float(history.total(np.array(end)))
+            rates, added = (
+                rates + max(history.samples.max(), total / end) * depths,
+                added + total * depths,
+            )
         surface = h + self.equations.by_name(self.cells)[BED]
         flows = np.abs(self.cells[1 : 1 + len(sizes)]).max(axis=0)
         is_ghost = np.arange(h.size) >= math.prod(counts)
@@ -73,16 +116,18 @@ class StaggeredBasin(Basin):
             surface[h > 0].max(initial=0) - surface[~is_ghost | (h > 0)].min(), 0, 4 * h.max()
         )
         drops = (row for name, row in self.equations.by_name(self.cells).items() if name in DROPS)
-        spilt = max([wave, _LEAST_WAVE * h.max(), *(h[x > 0].max(initial=0) for x in drops)])
+        spilt = max([wave, held, _LEAST_WAVE * h.max(), *(h[x > 0].max(initial=0) for x in drops)])
         inflow, fed = flows[is_ghost].max(initial=0), rates.sum() * max(sizes)
         inlet_cells = sum(side.cells for side in self.sides.values()) or max(counts)
         # As though all that comes in were to pass through one cell.
         funnelled = inflow * inlet_cells + fed
-        ponded = end * (rates.mean() + inflow * inlet_cells / min(sizes) / math.prod(counts))
+        soaking = self.feeds.rows.get(UNSOAKED, np.zeros(1)).max()
+        ponded = end * (added.mean() / end + inflow * inlet_cells / min(sizes) / math.prod(counts))
         spread = fed / max(int(np.count_nonzero(rates)), 1) ** ((len(sizes) - 1) / 2)
+        deepest = h.max() + held + ponded + 4 * self._critical(funnelled)
         return Water(
-            float(h.max() + ponded + 4 * self._critical(funnelled)),
-            float(max(min(wave, h.max()), min(self._critical(spread), end * rates.max())) / 2),
+            float(max(deepest, soaking * bool(deepest))),
+            float(max(min(wave, h.max()), min(self._critical(spread), added.max())) / 2),
             float(flows.max() + funnelled + spilt * math.sqrt(self.gravity * (h.max() + spilt))),
             float(np.max(flows / np.where(h > 0, h, np.inf))),
         )
@@ -124,6 +169,8 @@ class StaggeredBasin(Basin):
             return super()._side(written, axis, end)
         ghost = self.u0.reshape(len(self.u0), -1)[:, 0].copy()
         ghost[: len(self.equations.rows.components)] = 0
+        if MARKS in self.equations.rows.names:
+            ghost[self.equations.rows.names.index(MARKS)] = 0
         return Side("fixed", ghost.tolist())
 
     def fixed_layer(self, axis: int, edge: Floats) -> Layer:
@@ -135,6 +182,11 @@ class StaggeredBasin(Basin):
         axis, end = values.axis, values.end
         state = self.equations.by_name(ghost := self.fixed_layer(axis, edge)(np.zeros(())))
         self._driven(written, values, edge)
+        is_active = self.places.active.take([-end], -1 - axis)
+        stretch = level_or_discharge(written).get("between")
+        if not is_active.any() or (stretch and (values.share_within(stretch) * ~is_active).any()):
+            fix = "Give the water as one of [inflows], or the level as one of [outlets]"
+            raise InputError(values.field, "the cells beside it are inactive", fix)
         if (drop := self._ghost_drops.get((axis, end))) is not None:
             state[BED][...] = np.maximum(state[BED] - np.expand_dims(drop, -1 - axis), 0)
         if self.kinds[axis][end] != "wave":

@@ -10,18 +10,26 @@ from typing import Any
 
 import numpy as np
 
-from ...golden.arrays import Floats
+from ...golden.arrays import Floats, Ints
 from ...golden.baselines.stepping import FloatAxis, FloatScheme
 from ...golden.errors import Cell, InputError, StateError
 from ...golden.fixed.graph import Graph
 from ...golden.fixed.numbers import EXACT, Arithmetic, Fixed
 from ...golden.fixed.octaves import ROUGH, exp2
-from ...golden.pacing import CLOCK, DITHER_BITS, STRIDE_BITS, TIME, Pacer
+from ...golden.pacing import CLOCK, DITHER_BITS, STRIDE_BITS, TIME, Pacer, clock_inputs
 from ...golden.rule import Rule
 from ...golden.system_rule import Formulas, Sources
+from ...golden.water import marks
 from ...golden.water.meanings import staggered_meanings
 from ...golden.water.scheme import DISCHARGES, ROUGHNESS
-from ...golden.water.staggered import LOWER, AxisUnits, StaggeredScheme, doublings, drained
+from ...golden.water.staggered import (
+    LOWER,
+    UNSOAKED,
+    AxisUnits,
+    StaggeredScheme,
+    doublings,
+    drained,
+)
 from ..law import Discretisation
 from ..system.fixed_point import SystemFlux, by_side
 from . import depth_levels
@@ -63,6 +71,7 @@ class StaggeredFlux(SystemFlux):
             round(-math.log2(depth_levels.ROUGHNESS_LEVELS.delta)),
             max(film, _FILM_QUANTA),
             time.cfl or USUAL_CFL,
+            data.openings.marked,
         )
 
     def formulas(self, chosen: Discretisation) -> Formulas:
@@ -73,14 +82,18 @@ class StaggeredFlux(SystemFlux):
 
         def settled(state: Mapping[str, Fixed], _: object) -> dict[str, Fixed]:
             """A step that leaves too deep a pool fails, by a depth that is out of range."""
-            h, clock = (state[row].with_precision(EXACT) for row in ("h", CLOCK))
-            dither = clock.bits(STRIDE_BITS, DITHER_BITS).scaled(-STRIDE_BITS - DITHER_BITS)
-            change = self._source(chosen, state).at(DITHER_BITS).with_precision(EXACT)
-            added = (change + dither - (0.5 - 2.0 ** -(DITHER_BITS + 1))).whole()
-            new = (h + added).clipped_integer(0, chosen.lattice.parts[0].size)
-            found = {"h": scheme.is_too_deep(new, clock).minimum(added > 0).select(-1, new)}
-            for m in self.keys.rows[1:] if change.node.low < 0 else ():
-                found[m] = drained(state[m].with_precision(EXACT), (h - new).maximum(0), h)
+            cell, source = _exact(state), None
+            h, clock, may_lose = cell["h"], cell[CLOCK], bool(self.spec.law.infiltration)
+            if self.equations.sources.rates:
+                dither = clock.bits(STRIDE_BITS, DITHER_BITS).scaled(-STRIDE_BITS - DITHER_BITS)
+                change = self._source(chosen, state).at(DITHER_BITS).with_precision(EXACT)
+                source = (change + dither - (0.5 - 2.0 ** -(DITHER_BITS + 1))).whole()
+                source, may_lose = marks.if_active(cell, source), may_lose or change.node.low < 0
+            found = self.data.feeds.supplies.applied(cell, source)
+            new = found["h"].clipped_integer(0, chosen.lattice.parts[0].size)
+            found["h"] = scheme.is_too_deep(new, clock).minimum(new > h).select(-1, new)
+            for m in self.keys.rows[1:] * may_lose:
+                found[m] = drained(cell[m], (h - new).maximum(0), h)
             return found
 
         return Formulas(
@@ -88,10 +101,10 @@ class StaggeredFlux(SystemFlux):
             transfers,
             [1.0] * len(self.rows.names),
             [1.0] * len(chosen.spacings),
-            settled=settled if self.equations.sources.rates else None,
+            settled=settled if self.data.is_fed else None,
             precision=_FACTOR_BITS,
             saves_room=True,
-            meanings=staggered_meanings(self.data.datum),
+            meanings=staggered_meanings(self.data.datum, self.data.feeds.supplies, scheme.marked),
         )
 
     def _source(self, chosen: Discretisation, state: Mapping[str, Fixed]) -> Fixed:
@@ -122,20 +135,37 @@ class StaggeredFlux(SystemFlux):
 
         return replace(
             rule,
-            inputs=(*rule.inputs, CLOCK, TIME),
+            inputs=(*rule.inputs, CLOCK, TIME, *self.data.feeds.inputs, *self.data.openings.levels),
             doublings=_doublings(chosen),
             awake=self._awake(chosen),
             range_error=range_error,
         )
 
+    def own_inputs(self, chosen: Discretisation, done: Ints, stride: Any) -> list[Ints]:
+        parts, data = self.equations.by_name(chosen.lattice.parts), self.data
+        starts, ends = (count * stride * chosen.dt for count in (done, done + 1))
+        found = [*clock_inputs(done, stride), *data.feeds.levels(starts, ends, parts["h"])]
+        for row, (history, cells) in data.openings.levels.items():
+            heights = history.values(np.minimum((starts + ends) / 2, chosen.spec.time.end))
+            if heights.max(initial=-np.inf) > min(
+                data.datum + parts[row].bounds[1], data.bed[cells].min() + parts["h"].bounds[1]
+            ):
+                fix = "Widen quantisation.range, or run from the first data"
+                raise InputError(history.field, "it rises above the range of the run", fix)
+            found.append(depth_levels.surface_levels(heights - data.datum, parts[row]).clip(0))
+        return found
+
     def _awake(self, chosen: Discretisation) -> Graph:
         """A cell sleeps if it is dry and still, and no source feeds it or fails in it."""
         arithmetic, parts = Arithmetic(EXACT), self.equations.by_name(chosen.lattice.parts)
         q = {k: arithmetic.input(k, 0, x.size - 1).offset(x.q_min) for k, x in parts.items()}
-        signs = [abs(q[row]) for row in self.rows.components]
+        signs = [abs(q[row]) for row in self.rows.components if row != UNSOAKED]
+        signs += self.data.feeds.supplies.wakes(q)
+        signs += [marks.holds_a_level(q)] if self.data.openings.levels else []
         if self.equations.sources.rates:
             with arithmetic.faults_set_aside() as faults:
-                signs.append(self._source(chosen, q | {CLOCK: arithmetic.whole_number(1)}) > 0)
+                is_fed = self._source(chosen, q | {CLOCK: arithmetic.whole_number(1)}) > 0
+            signs.append(marks.if_active(q, is_fed))
             signs += [Fixed(arithmetic, fault.flag, 0) for fault in faults]
         return arithmetic.graph.pruned({"awake": functools.reduce(Fixed.maximum, signs).node})
 
@@ -165,15 +195,22 @@ class StaggeredFlux(SystemFlux):
 
         def forced(u: Floats, time: float, dt: float) -> Floats:
             u = self.data.forced(u, time, dt).copy()
-            self.equations.by_name(u)[CLOCK][...] = stride.bit_length()
+            inputs = self.data.feeds.in_float(time, time + dt) | {CLOCK: stride.bit_length()}
+            for row, (history, _) in self.data.openings.levels.items():
+                inputs[row] = history.values(np.array([time + dt / 2]))[0] - self.data.datum
+            for row, value in inputs.items():
+                self.equations.by_name(u)[row][...] = value
             return u
 
         def source(u: Floats, time: float) -> Floats:
             too_fast(u[0] < -quanta[0])
-            fed = self._float_source(dt, u, time)
+            cell, fed = self.equations.by_name(u), u.copy()
+            change = marks.if_active(cell, self._float_source(dt, u, time)[0] - u[0])
+            found = self.data.feeds.supplies.applied(cell, change)
+            for row in found.keys() & cell:
+                self.equations.by_name(fed)[row][...] = found[row]
             too_fast(scheme.is_too_deep(fed[0] / quanta[0], stride.bit_length()) & (fed[0] > u[0]))
-            fed[0], flows = np.maximum(fed[0], 0), slice(1, 1 + axes)
-            fed[flows] *= np.where(fed[0] < u[0], fed[0] / np.where(u[0] > 0, u[0], 1), 1)
+            fed[1 : 1 + axes] *= np.where(fed[0] < u[0], fed[0] / np.where(u[0] > 0, u[0], 1), 1)
             return fed
 
         along = enumerate(self.data.boundaries)

@@ -16,6 +16,7 @@ from ...golden.errors import InputError, StateError
 from ...golden.lattice import NARROW_BITS, Lattice
 from ...golden.pacing import CLOCK, CLOCK_LEVELS, MOST_DOUBLINGS, TIME
 from ...golden.survey import Survey
+from ...golden.water.marks import MARKS
 from ...golden.water.outlets import DROPS
 from ...golden.water.scheme import BED, ROUGHNESS
 from ...golden.water.staggered import (
@@ -33,6 +34,7 @@ from ..law import Discretisation
 from ..system.surveyed import SurveyedScaling
 from . import depth_levels
 from .basin import no_water
+from .feeds import whole_numbers
 from .staggered_basin import StaggeredBasin
 
 # A linear analysis finds the scheme stable up to here, in any current.
@@ -95,7 +97,7 @@ class StaggeredScaling(SurveyedScaling):
                 "time.steps", problem, "Use more, or remove it to have it follow the flow"
             )
         if not (steps := time.steps):
-            fewest_sourced = _FEWEST_STEPS[1] * bool(self.equations.sources.rates)
+            fewest_sourced = _FEWEST_STEPS[1] * self.data.is_fed
             needed = max(limits.speed * time.end / min(sizes) / cfl, least, fewest_sourced)
             if fitting := _WAVE_ROOM * self._known_crossings(diagonal) / cfl:
                 needed = fitting * 2.0 ** math.ceil(math.log2(needed / fitting))
@@ -124,8 +126,9 @@ class StaggeredScaling(SurveyedScaling):
         driven = [
             x.value for each in self.data.boundaries for x in each.sides if x.kind == "driven"
         ]
-        found = _FEWEST_STEPS[2 if self.equations.sources.rates else bool(driven)]
-        for depths in (side.history[0] for side in driven):
+        histories = [*(side.history[0] for side in driven), *self.data.held_depths]
+        found = _FEWEST_STEPS[2 if self.data.is_fed else bool(histories)]
+        for depths in histories:
             if size := depths.mean():
                 found = max(found, math.ceil(np.abs(np.diff(depths)).sum() / size / _SIDE_CHANGE))
         return found
@@ -143,9 +146,10 @@ class StaggeredScaling(SurveyedScaling):
         return [depth, *(Lattice(delta, -top, top) for delta in quanta)]
 
     def _highest(self) -> float:
-        """Return a height that no bed or crest reaches."""
+        """Return a height that no bed, crest or outlet's level reaches."""
         cells = self.equations.by_name(self.data.cells)
-        own = max(cells[row].max() for row in (BED, *SILLS) if row in cells)
+        levels = (x.samples.max() - self.data.datum for x, _ in self.data.openings.levels.values())
+        own = max([*(cells[row].max() for row in (BED, *SILLS) if row in cells), *levels])
         return 1.01 * float(
             max(own, depth_levels.bed_range(self.spec, self.data.bed)[1] - self.data.datum)
         )
@@ -156,7 +160,10 @@ class StaggeredScaling(SurveyedScaling):
     def hidden_parts(self, variables: Sequence[Lattice], steps: int) -> Mapping[str, Lattice]:
         depth, dt = variables[0], self.spec.time.end / steps
         bits = max(math.ceil(self._highest() / depth.delta).bit_length(), DEPTH_BITS)
-        own = dict.fromkeys((BED, *SILLS), Lattice(depth.delta, 0, 2**bits - 1))
+        own = dict.fromkeys(
+            (BED, *SILLS, *self.data.openings.levels), Lattice(depth.delta, 0, 2**bits - 1)
+        )
+        own |= {MARKS: whole_numbers(self.data.openings.row), **self.data.feeds.parts(depth)}
         own |= dict.fromkeys(DROPS, replace(depth, q_min=-depth.q_max))
         for lower, upper, dx in zip(LOWER, UPPER, spacings(self.spec), strict=False):
             pushed = self.data.gravity * depth.delta * dt / dx

@@ -2,7 +2,7 @@
 
 import json
 import warnings
-from collections.abc import Container
+from collections.abc import Container, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -23,6 +23,12 @@ def stored_setting(text: object, held: Container[str]) -> dict[str, Any]:
     """Parse a file's setting. If it lists no maps, they are found among the arrays ``held``."""
     maps = {name: meaning for name, meaning in _FIRST_MAPS.items() if name in held}
     return {"map_meanings": maps, **json.loads(str(text))}
+
+
+def stored_counts(said: Mapping[str, Any]) -> dict[str, int]:
+    """Return a file's accounts. Up to release 0.4, the sides alone might have one."""
+    counts = said.get("counts", {"sides": said.get("entered")})
+    return {str(name): int(quanta) for name, quanta in counts.items() if quanta is not None}
 
 
 def inferred_setting(states: States) -> dict[str, Any]:

@@ -240,7 +240,7 @@ class EngineDesign(Assembly, ABC):
 
 def untapped(core: Design) -> Design:
     """Return a core with no taps, for a place that has no way to give out their readings."""
-    return replace(core, scheme=replace(core.scheme, taps=())) if core.scheme.taps else core
+    return replace(core, scheme=core.scheme.with_taps(())) if core.scheme.taps else core
 
 
 def by(cells: Sequence[int]) -> str:
