@@ -36,8 +36,8 @@ def field_values(source: DataSource) -> Floats:
         values = shapes.drawn(source, system_of(source.spec)) * source.keys.get("scale", 1) + offset
         values = from_nearest(values, grid) if fill == "nearest" else values
         return np.where(np.isnan(values), fill if isinstance(fill, int | float) else 0, values)
-    found, where = _on_the_grid(source)
-    values = found.means * _scale(source, _opened(source)) + offset
+    scale, (found, where) = _scale(source, raster := _opened(source)), _on_the_grid(source, raster)
+    values = found.means * scale + offset
     if not found.gaps:
         return values
     # An inactive cell needs no value, but formulas work out one for it.
@@ -69,20 +69,25 @@ def inactive_cells(spec: Spec) -> NDArray[np.bool_] | None:
     """
     is_on_a_map = spec._is_on_terrain and len(spec.grid.counts) == 2
     for source in _maps_for(spec, "bed") if is_on_a_map else ():
-        if "nodata" in source.keys or not (found := _on_the_grid(source)[0]).gaps:
+        if "nodata" in source.keys or not (found := _on_the_grid(source, _opened(source))[0]).gaps:
             break
         return found.is_empty
     return None
 
 
-def _on_the_grid(source: DataSource) -> tuple[Resampled, str]:
+def _on_the_grid(source: DataSource, raster: MapRaster) -> tuple[Resampled, str]:
     """Return a raster's own numbers in each cell, and words for the place of its gaps."""
     grid, is_terrain = source.spec.grid, source.spec._is_on_terrain
-    raster, where = _opened(source), "in the domain"
+    where = "in the domain"
     if raster.lines:
         extents = tuple(line.extent for line in raster.lines)
         FileGrid(source.file.name, extents).check_axes(grid.counts)
-        own, raster = raster, in_system(source, raster, system_of(source.spec))
+        # The same map is then found among those that have been resampled.
+        if (
+            key := (raster, grid.counts, grid.extents, system_of(source.spec))
+        ) not in source.file.parsed:
+            source.file.parsed[key] = in_system(source, raster, key[-1])
+        own, raster = raster, source.file.parsed[key]
         where += " once it is reprojected" * (raster is not own)
         _check_covers(source, raster)
     else:

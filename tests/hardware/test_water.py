@@ -13,6 +13,7 @@ from fqnm_hw.rtl_gen.description import description
 from fqnm_hw.rtl_gen.emit import manifest, verilog
 from fqnm_hw.testbench import simulated_board, stream_inputs
 
+from ..flood_jobs import every_feature
 from .test_bit_exact import assert_verified
 
 
@@ -131,3 +132,12 @@ def test_a_flood_is_bit_exact_through_wetting_drying_and_changes_of_step():
 
 def test_a_stage_of_a_flood_takes_at_most_twenty_multipliers():
     assert design("valley-flood").rule.blocks <= 20
+
+
+@pytest.mark.slow
+def test_a_whole_job_is_bit_exact_with_its_maps_sections_and_balance(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    spec = every_feature(30).replace(time={"steps": 48}, hardware={"watches": True, "stages": 1})
+    found, golden = fq.verify(spec), fq.run(spec)
+    assert all(golden.volumes[x] > 1 for x in ("rain", "infiltration", "inflow", "outflow"))
+    assert found.failures == [] and np.array_equal(found.q, golden.q)

@@ -21,6 +21,7 @@ from fqnm_hw.golden.compiled.drives import Layers
 from fqnm_hw.golden.compiled.stepper import CompiledScheme
 from fqnm_hw.runs.time_loop import run_once
 
+from ..flood_jobs import random_job
 from ..helpers import LOOPBACK, gas_spec, grid_spec, slow_if, spec_file, spec_of, tube_spec
 from ..typed_problems import ELASTIC
 from .long_runs import RAINY_BAY, assert_same, outgrowing, rainy_bay, stop_at, unpiloted
@@ -286,3 +287,14 @@ def test_threads_and_a_cluster_choose_the_same_steps_for_a_flood(client):
     for shared in fq.run(spec, threads=3), fq.run(spec, cluster=client):
         for name in ("q", "gauges", "gauge_times", "maps", "_counts"):
             np.testing.assert_equal(getattr(shared, name), getattr(alone, name))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(3))
+def test_a_random_flood_closes_its_balance_on_a_cluster(client, tiles, seed, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    model = fq.Model(random_job(seed, (40, 33), 60)[0])
+    tiles(4)
+    shared = model.run(cluster=client)
+    assert shared._unexplained == 0 and shared.volumes["infiltration"] > 0
+    assert_same(shared, model.run(engine="compiled", threads=1))

@@ -14,7 +14,8 @@ from ..helpers import DATA
 from .long_runs import outgrowing
 
 FOLDERS = sorted((DATA / "released" / "format-1").iterdir())
-LATER, SECOND = RELEASES = [DATA / "released" / commit for commit in ("73d7b98", "cfb76b2")]
+RELEASES = [DATA / "released" / commit for commit in ("73d7b98", "cfb76b2", "380c66c")]
+LATER, SECOND, _ = RELEASES
 PRESETS = json.loads((DATA / "released" / "format-1-presets.json").read_text())
 # These ran with sides that were wrong by default. The changelog says what keeps them.
 FORMER_SIDES = {
