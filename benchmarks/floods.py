@@ -24,19 +24,15 @@ import fqnm_hw as fq
 from .cpu import table
 from .peers import compiled_c
 
-LEAST_SPEED_UP, MOST_MEGABYTES = 8, 300
+LEAST_SPEED_UP, MOST_MEGABYTES, MOST_COST_OF_MAPS = 8, 300, 1.3
+_RUNS = 3
 _HYDROGRAPH = [0, 300, 3600, 14400, 18000], [0, 0, 20, 20, 0]
 _MEREWETHER = """
-[coefficients]
-{coefficients}
-inflow = "where((x - 382265)**2 + (y - 6354280)**2 < 100, 19.7 / (100 * pi), 0)"
 [law]
 system = "shallow-water"
-source = {{ h = "inflow" }}
+{0}
 [grid]
 boundary = {{ left = "wall", bottom = "wall", right = "outflow", top = "outflow" }}
-[initial]
-depth = 0
 [time]
 end = 1000
 [output.gauges]
@@ -47,13 +43,26 @@ p3 = [382354.610, 6354365.208]
 p4 = [382373.515, 6354387.837]
 """
 _PUBLISHED = """
-ground = {{ file = "{0}/topography.asc", nodata = "nearest" }}
+[coefficients]
+ground = {{ file = "{0}/topography.asc" }}
 houses = {{ file = "{0}/houses.geojson" }}
 road = {{ file = "{0}/road.geojson" }}
 bed = "ground + 3*houses"
 manning = "where(road, 0.02, 0.04)"
+[inflows]
+creek = {{ at = [382265, 6354280], radius = 10, discharge = 19.7 }}
+[output.sections]
+town = [[382571, 6354400], [382249, 6354400]]
 """
-_GRIDDED = 'bed = { file = "bed.asc" }\nmanning = { file = "manning.asc" }'
+_GRIDDED = """
+source = { h = "inflow" }
+[coefficients]
+bed = { file = "bed.asc" }
+manning = { file = "manning.asc" }
+inflow = "where((x - 382265)**2 + (y - 6354280)**2 < 100, 19.7 / (100 * pi), 0)"
+[initial]
+depth = 0
+"""
 _TEST_4 = """
 [law]
 system = "shallow-water"
@@ -91,7 +100,7 @@ class Flood(NamedTuple):
 
 
 def floods(folder: Path) -> list[Flood]:
-    specs = (_MEREWETHER.format(coefficients=x) for x in (_PUBLISHED.format(folder), _GRIDDED))
+    specs = (_MEREWETHER.format(x) for x in (_PUBLISHED.format(folder), _GRIDDED))
     return [
         Flood("Merewether", *specs, [20.14, 18.43, 23.58, 23.10, 22.82], 0.05),
         Flood("Test 4", _TEST_4, _TEST_4, [0.323, 0.275, 0.228, 0.201, 0.181, 0.177], 0.003),
@@ -119,6 +128,9 @@ def as_arrays(spec: fq.Spec, work: Path) -> dict[str, Any]:
     x, y = np.meshgrid(west + dx * (np.arange(nx) + 0.5), south + dx * (np.arange(ny) + 0.5))
     if drains := bool(spec.coefficients):
         brief, hydrograph = spec.replace(time={"end": 0.01}), np.ones(1)
+        brief = brief.replace(
+            coefficients={"ground": {**spec.coefficients["ground"], "nodata": "nearest"}}
+        )
         as_bed = brief.replace(coefficients={"bed": spec.coefficients["manning"]})
         bed, manning = fq.run(brief).bed, fq.run(as_bed).bed
         feed = (np.hypot(x - 382265, y - 6354280) < 10) * 19.7 / (100 * np.pi)
@@ -150,17 +162,19 @@ def contenders(flood: Flood, work: Path, asked: Any) -> Iterator[tuple[str, floa
     """Yield each one's name, seconds, megabytes and peak levels."""
     np.savetxt(work / "flow.csv", np.transpose(_HYDROGRAPH), delimiter=",")
     (work / "ours.toml").write_text(flood.spec)
+    (work / "no maps.toml").write_text(f"[output]\nmaps = []\n{flood.spec}")
     (work / "earlier.toml").write_text(flood.gridded)
     arrays = as_arrays(fq.load(work / "ours.toml"), work)
     bed = arrays["bed"][tuple(arrays["gauges"].T)]
-    for name, command in (
-        ("ours", Path(sys.executable).with_name("fqnm")),
-        ("earlier", asked.earlier),
-    ):
+    ours = Path(sys.executable).with_name("fqnm")
+    for name, command in ("ours", ours), ("no maps", ours), ("earlier", asked.earlier):
         if command:
-            cost = timed(command, "run", work / f"{name}.toml", "--threads=1", "--out", work / name)
-            gauges = fq.load_result(work / name / "result.npz").gauges
-            yield name, *cost[:2], bed + gauges[:, 0].max(axis=-1)
+            asking = "run", work / f"{name}.toml", "--threads=1", "--out", work / name
+            cost = min(timed(command, *asking) for _ in range(_RUNS))
+            result: Any = fq.load_result(work / name / "result.npz")
+            if name == "ours" and result.section_names:
+                print(f"{flood.name}: {result.sections[0, -1]:.4f} m3/s crosses the section")
+            yield name, *cost[:2], bed + result.gauges[:, 0].max(axis=-1)
     seconds, depths = c_loop(arrays)
     yield "C float32", seconds, np.nan, bed + depths
     if asked.anuga:
@@ -184,7 +198,8 @@ def main() -> None:
                     short += ["memory"] * (megabytes > MOST_MEGABYTES)
                     short += ["levels"] * bool(np.abs(misses).max() > flood.tolerance)
                 short += ["time"] * (name == "earlier" and seconds < LEAST_SPEED_UP * ours)
-                figures = f"{seconds:.1f}", f"{seconds / ours:.1f}", f"{megabytes:.0f}"
+                short += ["maps"] * (name == "no maps" and ours > MOST_COST_OF_MAPS * seconds)
+                figures = f"{seconds:.1f}", f"{seconds / ours:.2f}", f"{megabytes:.0f}"
                 rows.append(
                     [flood.name, name, *figures, ", ".join(f"{1e3 * x:.1f}" for x in misses)]
                 )

@@ -20,6 +20,8 @@ from .units import measured
 
 # A total is known at this many times in the run, from this many values between each two.
 _INTERVALS, _SAMPLES = 2**14, 16
+# More rain than has ever been measured, in metres or in feet a second.
+_CLOUDBURST = 3e-3
 
 
 @dataclass(frozen=True)
@@ -84,6 +86,9 @@ def hyetograph(written: Any, field: str, spec: Spec, advise: Advise) -> History:
     is_depth = measured(column.unit, "m") is not None if column.unit else False
     if is_depth and re.search("(?i)cum", column.label or ""):
         values = np.diff(values, prepend=values[0] * (times[0] <= 0))
+    if not column.unit and "scale" not in written and spec._metre and values.max() > _CLOUDBURST:
+        problem = f"states no unit, and {values.max():g} is far too much to be a length a second"
+        raise source.error(problem, 'Head the column "rain (mm/h)", or "rain (mm)" for depths')
     if len(times) < 2 or values.min() < 0:
         problem = "has only one row" if len(times) < 2 else "has rain that is below 0"
         raise source.error(problem, "Give a row for each block, and a last one with 0")

@@ -242,8 +242,8 @@ class Views(ABC):
         """Return the visible state at the cell centres and the end time, if one is known."""
         return None
 
-    def steady_fields(self, chosen: Discretisation, q: Ints) -> dict[str, Floats]:
-        """Return the fields of a result that are read from the coefficients of a whole state."""
+    def steady_fields(self, chosen: Discretisation) -> dict[str, Floats]:
+        """Return the fields of a result that are its coefficients, as the integers hold them."""
         return {}
 
 

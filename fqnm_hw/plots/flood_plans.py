@@ -35,6 +35,8 @@ _SHADED_SLOPE = 0.7
 _SCALE_QUANTILE = 0.995
 # A map that is longer than this many times its width is stretched across.
 _MOST_ELONGATION = 6
+# The inches for labels to the left of a panel, to its right, below it and above it.
+_MARGINS = 1.05, 1.15, 0.55, 0.35
 
 
 def figure_of(scene: Scene) -> Figure:
@@ -110,8 +112,14 @@ def _mosaic(scene: Scene, maps: list[str], curves: list[str]) -> tuple[Figure, d
     rows = [names[n : n + columns] for n in range(0, len(names), columns)]
     width, height = _size(shape, 9 if columns == 1 else 5.2, 6 if columns > 2 else 4.6)
     heights = [2.4 if row[0] in curves else height for row in rows]
-    figure = blank((columns * (width + 2.2), sum(heights) + 0.9 * len(rows) + 0.4))
-    return figure, figure.subplot_mosaic(rows, height_ratios=heights)  # type: ignore[arg-type]
+    left, right, below, above = _MARGINS
+    across, up = columns * (width + left + right), sum(heights) + (below + above) * len(rows) + 0.4
+    # To measure every label would double the time that drawing takes.
+    (figure := blank((across, up))).set_layout_engine("none")
+    places = {"left": left / across, "right": 1 - right / across, "wspace": (left + right) / width}
+    places |= {"bottom": below / up, "top": 1 - (above + 0.4) / up}
+    places["hspace"] = (below + above) * len(rows) / sum(heights)
+    return figure, figure.subplot_mosaic(rows, height_ratios=heights, gridspec_kw=places)  # type: ignore[arg-type]
 
 
 def moving(scene: Scene, states: Ints) -> tuple[Figure, Callable[[Ints], object]]:

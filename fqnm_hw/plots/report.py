@@ -1,7 +1,6 @@
 """A flood's inputs, maps, hydrographs and balance, as one page that needs no other file."""
 
 import base64
-import io
 from collections.abc import Iterable, Iterator, Mapping
 from html import escape
 from importlib import resources
@@ -19,7 +18,7 @@ from ..storage import replacing
 from ..storage.states import BALANCE, States
 from . import flood_plans, flood_profiles
 from .scene import Scene
-from .style import gauge_legend, panels, thinned
+from .style import gauge_legend, panels, png, thinned
 
 _LONGEST_VALUE = 400
 
@@ -28,15 +27,15 @@ def write_report(law: Law, spec: Spec, result: States, path: Path, picture: byte
     """Write the page, and return its path. ``picture`` is ``result.png``, if that is drawn."""
     scene, is_a_map = Scene(result), result.y is not None
     if not picture:
-        picture = _png(
+        picture = png(
             flood_plans.figure_of(scene) if is_a_map else flood_profiles.figure_of(scene, {})
         )
     maps = [_image(picture, "The depths, the arrival times and the hydrographs")]
     if is_a_map:
-        maps.append(_image(_png(flood_plans.peaks(scene, law.views.outlines)), "The peaks"))
+        maps.append(_image(png(flood_plans.peaks(scene, law.views.outlines)), "The peaks"))
     inputs = [_table(("Key", "Value"), _keys_of(spec), "keys")]
     if series := law.views.series:
-        inputs.append(_image(_png(_series(scene, series)), "The rain, inflows and levels"))
+        inputs.append(_image(png(_series(scene, series)), "The rain, inflows and levels"))
     page = Template(resources.files(__package__).joinpath("report.html").read_text("utf-8"))
     text = page.substitute(
         mark=MARK,
@@ -142,10 +141,5 @@ def _table(headings: Iterable[str], rows: Iterable[Iterable[str]], kind: str = "
     return f'<table class="{kind}">\n' + "".join(f"<tr>{x}</tr>\n" for x in lines if x) + "</table>"
 
 
-def _png(figure: Figure) -> bytes:
-    figure.savefig(held := io.BytesIO(), format="png")
-    return held.getvalue()
-
-
-def _image(png: bytes, words: str) -> str:
-    return f'<img alt="{words}" src="data:image/png;base64,{base64.b64encode(png).decode()}">'
+def _image(picture: bytes, words: str) -> str:
+    return f'<img alt="{words}" src="data:image/png;base64,{base64.b64encode(picture).decode()}">'

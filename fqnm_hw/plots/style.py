@@ -1,5 +1,6 @@
 """What all figures share. They are built without pyplot, so a notebook's state is left alone."""
 
+import io
 from pathlib import Path
 from typing import Any
 
@@ -77,5 +78,12 @@ def thinned(x: Floats, y: np.ndarray) -> tuple[Floats, np.ndarray]:
 def save(figure: Figure, path: Path) -> Path:
     """Write a figure, marked as fqnm's so that a later run may replace it. Return its path."""
     with replacing(path) as temporary:
-        figure.savefig(temporary, metadata={"Software": MARK})
+        temporary.write_bytes(png(figure))
     return path
+
+
+def png(figure: Figure) -> bytes:
+    """Return a figure as a file's bytes. Tighter packing would take as long as the drawing."""
+    options = {"metadata": {"Software": MARK}, "pil_kwargs": {"compress_level": 3}}
+    figure.savefig(held := io.BytesIO(), format="png", **options)  # type: ignore[arg-type]
+    return held.getvalue()

@@ -172,7 +172,7 @@ def _guessed(spec: Spec, result: States, field: str, for_hardware: bool) -> Prob
 
 def _lies_as(problem: Problem, result: States) -> bool:
     """Integers that count from a datum do not show that all of a field has moved."""
-    steady = problem.law.views.steady_fields(problem, problem.q0).items()
+    steady = problem.law.views.steady_fields(problem).items()
     return all(
         np.array_equal(values, getattr(result, name), equal_nan=True) for name, values in steady
     )

@@ -22,7 +22,7 @@ def result_of(run: Run, q: Ints, snapshots: Snapshots, backend: Backend) -> Resu
     delta, plain = problem.lattice.visible.delta, problem.unwatched or problem
     (initial := backend.allocated(state.q.shape))[...] = problem.visible_rows(problem.q0)
     fields: dict[str, Any] = dict(zip("xyz", map(np.copy, problem.centres), strict=False))
-    fields |= problem.law.views.steady_fields(problem, problem.q0)
+    fields |= problem.law.views.steady_fields(problem)
     if snapshots.pauses:
         fields |= {"snapshots": snapshots.states, "snapshot_steps": np.array(snapshots.steps)}
     if problem.watch.gauges:

@@ -49,6 +49,7 @@ def storm_of(rain, end=7200):
         "t (min),rain (mm/h)\n10,30\n20,48\n30,12",
         "t (min),rain (mm/h)\n0,30\n10,30\n10,48\n20,48\n20,12\n30,12\n30,0",
         "time_min,intensity_mm_hr\n0,30\n10,48\n20,12\n30,0",
+        "t_min,rain_mm_per_h\n0,30\n10,48\n20,12\n30,0",
         "t (min),rain (mm)\n0,5\n10,8\n20,2",
         "t (min),rain (mm)\n10,5\n20,8\n30,2",
         "t (min),rain (mm)\n0,0\n10,5\n20,8\n30,2\n40,0",
@@ -62,6 +63,12 @@ def storm_of(rain, end=7200):
 )
 def test_one_storm_as_people_write_it(text):
     assert storm_of(table(text)) == [5, 13, 15, 15, 15]
+
+
+@pytest.mark.parametrize("heading", ["rain", "depth_in", "mm/h"])
+def test_a_storm_whose_unit_is_not_known_is_refused(heading):
+    with pytest.raises(fq.InputError, match=r"law\.rain: series\.csv states no unit"):
+        storm_of(table(f"t,{heading}\n0,0.05\n600,0"))
 
 
 def test_a_rate_holds_until_the_next_row_however_far_off():
@@ -281,6 +288,13 @@ def test_a_road_from_a_file_passes_a_weirs_flow():
         )
     )
     assert result.u[0, 0, 8] - 2 == pytest.approx((0.5 / 1.705) ** (2 / 3), rel=0.03)
+
+
+def test_a_section_on_either_side_of_a_ring_reads_its_flow():
+    lines = {str(x): [[x, 0], [x, 200]] for x in (0, 100, 200)}
+    tables = {"grid": POND | {"boundary": "periodic"}, "output": {"sections": lines}}
+    result = fq.run(job("0", 1, initial={"depth": 2, "velocity": [0.5, 0.1]}, **tables))
+    assert result.sections == pytest.approx(200, rel=0.005)
 
 
 def test_a_closed_section_reads_what_gathers_inside_it():

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Collection, Sequence
 
 _LENGTH = r"[kcdmunµμ]?m|ft|feet|(?:kilo|centi|milli)?met(?:er|re)s?"
-_MEASURE = rf"{_LENGTH}|[khmg]?pa|kg[_/]m3|[mf]t?[23]?[_/]s|mm[_/]hr?|cfs"
+_MEASURE = rf"{_LENGTH}|[khmg]?pa|kg[_/]m3|[mf]t?[23]?[_/]s|l[_/]s|(?:mm|in)(?:/|_per_|_)hr?|cfs"
 _DURATION = r"m?s|m|secs?|seconds?|mins?|minutes?|h|hrs?|hours?|d|days?"
 _PLACE = r"c|cc|p|mid|pos(?:ition)?|coord(?:inate)?s?|cent(?:er|re|roid)s?|cells?|grid|points?|axis"
 _POSITION = re.compile(rf"(?:(?:{_PLACE})_?)*([xyz])(?:_?(?:{_PLACE}|i|j|k))*(?:_(?:in|deg|rad))?")
@@ -50,7 +50,7 @@ def unit_of(heading: str, *, is_time: bool = False) -> str:
     if found := re.search(r"[(\[](.*[^-\s].*)[)\]]", heading):
         return found[1].strip()
     ending = rf"(?:^|[\s_/,])({_DURATION})$" if is_time else rf"\w[\s_/,]+({_MEASURE})$"
-    return found[1].replace("_", "/") if (found := re.search(ending, heading, re.I)) else ""
+    return re.sub("_(per_)?", "/", found[1]) if (found := re.search(ending, heading, re.I)) else ""
 
 
 def position_axis(name: str | None) -> int | None:

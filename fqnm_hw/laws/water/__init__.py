@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ...golden.arrays import Floats, Ints
+from ...golden.arrays import Floats
 from ...golden.lattice import MAX_BITS
 from ...golden.rule import Rule
 from ...inputs.fields import inactive_cells
@@ -76,8 +76,8 @@ class _WaterViews(SystemViews):
     def meters(self, rule: Rule) -> tuple[Meter, ...]:
         return tuple(meters(self.data.places, self.data.outlets, rule.cell.outputs))
 
-    def steady_fields(self, chosen: Discretisation, q: Ints) -> dict[str, Floats]:
-        return {"bed": self.data.elevations(chosen.lattice, q)}
+    def steady_fields(self, chosen: Discretisation) -> dict[str, Floats]:
+        return {"bed": self.data.elevations(chosen.lattice)}
 
     def quantities(self, u: Floats, quanta: Any) -> dict[str, Quantity]:
         """The signal is how far the depth has changed, however deep the water is.

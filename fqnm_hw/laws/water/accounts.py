@@ -42,6 +42,9 @@ def section_taps(places: Places, line: list[Floats], field: str) -> tuple[Tap, T
     net = [np.zeros(np.add(places.active.shape, [axis, 1 - axis]), int) for axis in (0, 1)]
     for axis, index, way, _ in crossings:
         net[axis][*index] += way
+    for axis in (n for n in (0, 1) if places.spec.grid.sides[n][0] == "periodic"):
+        seam = net[axis].swapaxes(0, -1 - axis)
+        seam[[0, -1]] = seam[0] + seam[-1]
     into, out_of = dict[tuple[int, int], Mask](), dict[tuple[int, int], Mask]()
     for axis, end in itertools.product((0, 1), (0, 1)):
         ways = np.delete(net[axis], end - 1, -1 - axis) * (1 - 2 * end) * places.active

@@ -91,12 +91,11 @@ class Basin(SystemData):
         """A little more than a metre, in the spec's unit of length, as its gravity tells."""
         return self.gravity / _LEAST_GRAVITY
 
-    def elevations(self, lattice: Any, q: Ints) -> Floats:
-        """Return the bed as a whole state holds it, with NaN in the inactive cells."""
-        row = self.equations.rows.names.index(BED)
-        return np.where(
-            self.places.active, self.datum + lattice.parts[row].reconstruct(q[row]), np.nan
-        )
+    def elevations(self, lattice: Any) -> Floats:
+        """Return the bed as the integers hold it, with NaN in the inactive cells."""
+        depth, bed = (self.equations.by_name(lattice.parts)[row] for row in ("h", BED))
+        levels = depth_levels.level(self.u0[0], self.equations.by_name(self.u0)[BED], depth, bed)[1]
+        return np.where(self.places.active, self.datum + bed.reconstruct(levels), np.nan)
 
     def drops_at(self, spec: Spec, axis: int, end: int, h: Floats) -> Floats:
         """Return how far the first surface falls in a cell beyond each cell of a side."""

@@ -46,13 +46,9 @@ def max_depth(basin: Basin, chosen: Discretisation) -> GridMap:
 
 def max_surface(basin: Basin, chosen: Discretisation) -> GridMap:
     """Ground that stays dry has its own elevation."""
-    depths = max_depth(basin, chosen)
-
-    def levels(rows: Mapping[str, Ints]) -> Floats:
-        first = basin.quantised(basin.u0, chosen.lattice)
-        return basin.elevations(chosen.lattice, first) + depths.read(rows)
-
-    return depths._replace(meaning=("greatest elevation of the water's surface", "m"), read=levels)
+    _, kept, depths, _ = max_depth(basin, chosen)
+    meaning = "greatest elevation of the water's surface", "m"
+    return GridMap(meaning, kept, lambda rows: basin.elevations(chosen.lattice) + depths(rows))
 
 
 def max_hazard(basin: Basin, chosen: Discretisation) -> GridMap:
