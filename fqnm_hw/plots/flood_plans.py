@@ -115,7 +115,7 @@ def _mosaic(scene: Scene, maps: list[str], curves: list[str]) -> tuple[Figure, d
     left, right, below, above = _MARGINS
     across, up = columns * (width + left + right), sum(heights) + (below + above) * len(rows) + 0.4
     # To measure every label would double the time that drawing takes.
-    (figure := blank((across, up))).set_layout_engine("none")
+    figure = blank((across, up), "none")
     places = {"left": left / across, "right": 1 - right / across, "wspace": (left + right) / width}
     places |= {"bottom": below / up, "top": 1 - (above + 0.4) / up}
     places["hspace"] = (below + above) * len(rows) / sum(heights)

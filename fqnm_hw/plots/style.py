@@ -41,9 +41,9 @@ def panels(
     return figure, panels_in(figure, rows, columns, **options)
 
 
-def blank(size: tuple[float, float]) -> Figure:
+def blank(size: tuple[float, float], layout: Any = "constrained") -> Figure:
     """Return an empty figure whose ``size`` is in inches. It needs no display."""
-    return Figure(figsize=size, dpi=110, layout="constrained")
+    return Figure(figsize=size, dpi=110, layout=layout)
 
 
 def panels_in(figure: Figure | SubFigure, rows: int, columns: int, **options: Any) -> list[Axes]:
@@ -83,7 +83,9 @@ def save(figure: Figure, path: Path) -> Path:
 
 
 def png(figure: Figure) -> bytes:
-    """Return a figure as a file's bytes. Tighter packing would take as long as the drawing."""
+    """Use up a figure, for a file's bytes. Tighter packing would take as long as the drawing."""
     options = {"metadata": {"Software": MARK}, "pil_kwargs": {"compress_level": 3}}
     figure.savefig(held := io.BytesIO(), format="png", **options)  # type: ignore[arg-type]
+    # Its images would otherwise wait for the garbage collector, while the next figure is drawn.
+    figure.clear()
     return held.getvalue()
