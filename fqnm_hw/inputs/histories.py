@@ -3,7 +3,7 @@
 import dataclasses
 import re
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any
 
@@ -42,7 +42,7 @@ class History:
             quantity = field.rpartition(".")[2]
             source = DataSource(spec, files_of(spec), written, field, quantity, advise, (unit,))
             times, values = covering_series(source)
-            return cls(lambda t: np.interp(t, times, values), field, spec.time.end)
+            return cls(partial(_joined, times, values), field, spec.time.end)
         formula = spec._formula(written if callable(written) else str(written), ("t",), field)
         return cls(
             partial(formula.finite, fix="Keep it finite up to time.end"), field, spec.time.end
@@ -104,6 +104,14 @@ def hyetograph(written: Any, field: str, spec: Spec, advise: Advise) -> History:
     if totals[-1] and not np.interp(spec.time.end, edges, totals):
         problem = f"has no rain before t = {spec.time.end:g}, when the run ends"
         source.warn(problem, "Count its times from the start of the run")
-    padded = np.pad(rates, 1)
-    found = History(lambda t: padded[np.searchsorted(edges, t, "right")], field, spec.time.end)
-    return replace(found, blocks=(edges, totals))
+    return History(
+        partial(_stepped, edges, np.pad(rates, 1)), field, spec.time.end, (edges, totals)
+    )
+
+
+def _joined(known: Floats, values: Floats, times: Floats) -> Floats:
+    return np.interp(times, known, values)
+
+
+def _stepped(edges: Floats, values: Floats, times: Floats) -> Floats:
+    return values[np.searchsorted(edges, times, "right")]

@@ -221,8 +221,6 @@ class Views(ABC):
     """What crosses each section in a step is its first tap's reading less its second's."""
     outlines: Mapping[str, Mapping[str, list[Floats]]] = {}
     """By kind and name, the paths of what the spec has placed on the grid."""
-    series: Mapping[tuple[str, str], Mapping[str, Floats]] = {}
-    """By quantity and unit and then by name, what drives the run, at evenly spaced times."""
     setting: Mapping[str, Any] = {}
     """What it knows of a result's ``Setting``."""
 
@@ -233,6 +231,10 @@ class Views(ABC):
     @abstractmethod
     def curves(self, u: Floats) -> Mapping[str, Floats]:
         """Return what to draw of a visible state, by label. The first is the state's first row."""
+
+    def series(self, times: Floats) -> Mapping[tuple[str, str], Mapping[str, Floats]]:
+        """Return what drives the run at some times, by quantity and unit, and then by name."""
+        return {}
 
     def meters(self, rule: Rule) -> tuple[Meter, ...]:
         """Return those that feed the ``accounts``."""

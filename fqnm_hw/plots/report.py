@@ -20,7 +20,7 @@ from . import flood_plans, flood_profiles
 from .scene import Scene
 from .style import gauge_legend, panels, png, thinned
 
-_LONGEST_VALUE = 400
+_LONGEST_VALUE, _PLOTTED_TIMES = 400, 2**14
 
 
 def write_report(law: Law, spec: Spec, result: States, path: Path, picture: bytes = b"") -> Path:
@@ -34,7 +34,7 @@ def write_report(law: Law, spec: Spec, result: States, path: Path, picture: byte
     if is_a_map:
         maps.append(_image(png(flood_plans.peaks(scene, law.views.outlines)), "The peaks"))
     inputs = [_table(("Key", "Value"), _keys_of(spec), "keys")]
-    if series := law.views.series:
+    if series := law.views.series(np.linspace(0, result.time, _PLOTTED_TIMES)):
         inputs.append(_image(png(_series(scene, series)), "The rain, inflows and levels"))
     page = Template(resources.files(__package__).joinpath("report.html").read_text("utf-8"))
     text = page.substitute(

@@ -3,6 +3,7 @@
 import csv
 import json
 import math
+import pickle
 import re
 from html.parser import HTMLParser
 from pathlib import Path
@@ -403,6 +404,7 @@ def test_the_report_stands_alone_and_names_stay_text(fqnm):
         ({"output": {"sections": {"s": [[0, 1], [19, 2]]}}}, "output.sections.s: .* misses"),
         ({"output": {"sections": {"s": [[1, 1], [1, 1]]}}}, "output.sections.s: .* not a line"),
         ({"levees": {"l": {"line": [[0, 70], [50, 70]], "crest": 1}}}, "levees.l: .* misses"),
+        ({"levees": {"l": {"line": [[0, 20], [30, 20]], "crest": 0.1}}}, "levees.l: .* below the"),
         ({"levees": {"l": {"line": [[0, 7], [50, 7]]}}}, "levees.l.crest: 0 heights"),
         ({"outlets": {"o": {"line": [[99, 0], [99, 50]], "slope": 1}}}, "outlets.o: .* no side"),
         ({"outlets": {"o": {"line": [[60, 0], [60, 9]], "slope": 1}}}, "outlets.o: an earlier"),
@@ -419,7 +421,7 @@ def test_the_report_stands_alone_and_names_stay_text(fqnm):
                     "boundary": {"x": "wall", "y": [{"discharge": 1, "between": [5, 35]}, "wall"]}
                 }
             },
-            "grid.boundary.bottom: the cells beside it are inactive",
+            "grid.boundary.bottom: some cells beside it are inactive",
         ),
     ],
 )
@@ -427,6 +429,23 @@ def test_what_cannot_be_done_is_refused_by_its_name(changes, message):
     with pytest.raises(fq.InputError) as caught:
         fq.Model(every_feature().replace(**changes))
     assert re.match(message, str(caught.value))
+
+
+def test_an_open_side_that_the_ground_does_not_reach_is_refused():
+    bed = np.pad(np.zeros((2, 2)), 1, constant_values=np.nan)
+    spec = job(terrain(bed, 10), 9, law={"rain": 1e-4}, grid={"boundary": "outflow"})
+    with pytest.raises(fq.InputError, match=r"grid\.boundary\.left: it is open.*\[outlets\]"):
+        fq.run(spec)
+    bed[0] = 0
+    coast = spec.replace(coefficients={"bed": terrain(bed, 10)}, grid={"boundary": {"surface": 1}})
+    assert fq.run(coast).volumes["inflow"] > 100
+
+
+def test_a_job_is_pickled_and_starts_again_from_its_table():
+    model = fq.Model(spec := every_feature(20))
+    assert_same(pickle.loads(pickle.dumps(model)).run(), first := model.run())
+    again = fq.Model(spec.replace(initial={"file": first.save("state.csv")}))
+    assert again.reconstruct(again.q0)[0] == pytest.approx(first.u[0], abs=1e-6)
 
 
 def test_another_maps_gaps_must_lie_outside_the_catchment():

@@ -66,12 +66,15 @@ class _WaterViews(SystemViews):
         }
         paths = ((tuple(map(tuple, x[:, :2].tolist())) for x in line) for line in lines.values())
         self.setting["section_lines"] = tuple(map(tuple, paths))
-        self.outlines, self.series = {"sections": lines}, self.data.series
+        self.outlines = {"sections": lines}
         for kind in ("levees", "outlets", "inflows"):
             self.outlines[kind] = {
                 name: places.line(x["line"], kind) if "line" in x else [np.array([x["at"]])]
                 for name, x in getattr(spec, kind).items()
             }
+
+    def series(self, times: Floats) -> dict[tuple[str, str], dict[str, Floats]]:
+        return self.data.series(times)
 
     def meters(self, rule: Rule) -> tuple[Meter, ...]:
         return tuple(meters(self.data.places, self.data.outlets, rule.cell.outputs))

@@ -15,9 +15,10 @@ from ...inputs.fields import inactive_cells
 from ...inputs.initial import coefficient_fields, initial_primitives
 from ...inputs.on_grid import place_of, sampled, spacings
 from ...inputs.places import Places
+from ...spec.boundaries import SIDES
 from ...spec.schema import Spec
 from ...spec.systems import SYSTEMS
-from ...spec.water import level_or_discharge, rain_is_a_source
+from ...spec.water import is_outlet, level_or_discharge, rain_is_a_source
 from ..side_values import SideValues
 from ..system.equations import SystemEquations
 from ..system.row_data import Given, SystemData
@@ -76,8 +77,7 @@ class Basin(SystemData):
         """Return the names of the rule's own rows that change, and its rows' first values."""
         raise NotImplementedError
 
-    @property
-    def series(self) -> dict[tuple[str, str], dict[str, Floats]]:
+    def series(self, times: Floats) -> dict[tuple[str, str], dict[str, Floats]]:
         """See ``Views.series``."""
         return {}
 
@@ -142,6 +142,18 @@ def _places(spec: Spec) -> Places:
         raise InputError("coefficients.bed", "it has no data in the domain", "Change grid.domain")
     for name, point in spec.output.gauges.items():
         found.cell_at(point, f"output.gauges.{name}")
+    sides = [
+        (f"grid.boundary.{SIDES[axis][end]}", side, found.active.take(-end, -1 - axis).any())
+        for axis, both in enumerate(spec.grid.sides)
+        for end, side in enumerate(both)
+        if side not in ("wall", "periodic")
+    ]
+    # One boundary may be written for all the sides, of which the ground need only reach some.
+    reached = [side for _, side, is_reached in sides if is_reached]
+    for field, side, _ in sides:
+        if side not in reached and not (is_outlet(side) and (reached or spec.outlets)):
+            fix = "Draw [outlets] or [inflows] on the edge of the ground, or make the side a wall"
+            raise InputError(field, "it is open, but all the cells beside it are inactive", fix)
     return found
 
 

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...golden.arrays import Floats, Ints
+from ...golden.errors import InputError
 from ...inputs.fields import finest_cells
 from ...inputs.initial import coefficient_fields
 from ...inputs.places import Places
@@ -36,8 +37,13 @@ def sills(places: Places, bed: Floats) -> list[Floats] | None:
         if heights := keys.get("crest"):
             line = [np.column_stack([x[:, :2], np.resize(heights, len(x))]) for x in line]
         # It reaches to the far side of the cells that it ends in, or it would leak round its ends.
+        own = np.full_like(found, -np.inf)
         for axis, index, _, crest in places.crossings(line, field, beyond=0.5):
-            np.maximum.at(found[axis], tuple(index - [[axis], [1 - axis]]), crest)
+            np.maximum.at(own[axis], tuple(np.subtract(index, [[axis], [1 - axis]])), crest)
+        if (own < np.minimum(bed, [np.roll(bed, -1, 1), np.roll(bed, -1, 0)])).all():
+            fix = "Give its elevation, and not its height above the ground"
+            raise InputError(field, "its crest is below the ground all along it", fix)
+        found = np.maximum(found, own)
     crests = [
         np.where(x > np.maximum(bed, np.roll(bed, -1, 1 - n)), x, -np.inf)
         for n, x in enumerate(found)

@@ -47,10 +47,9 @@ class Openings:
         along = places.edge_along(places.line(keys["line"], field), 1) if "line" in keys else {}
         for axis, end in self._sides:
             if is_outlet(places.spec.grid.sides[axis][end]):
-                behind = (cells & (along.get((axis, end), 1) > 0)).swapaxes(-1, -1 - axis)
-                self.row.swapaxes(-1, -1 - axis)[..., -end] |= behind[..., -end] * marks.closing(
-                    axis, end
-                )
+                behind = (cells & (along.get((axis, end), 1) > 0)) * marks.closing(axis, end)
+                row, behind = (x.swapaxes(0, -1 - axis) for x in (self.row, behind))
+                row[-end] |= behind[-end]
 
     def _open(self, name: str, keys: Mapping[str, Any], advise: Advise) -> None:
         places, spec, field = self._places, self._places.spec, f"outlets.{name}"
@@ -67,10 +66,8 @@ class Openings:
         self.faces[name], holds = faces, "surface" in keys
         if holds:
             level = History.read(keys["surface"], f"{field}.surface", spec, advise, "m")
-            self.levels[f"outlet_level_{len(self.levels) + 1}"] = (
-                level,
-                np.any([*faces.values()], 0),
-            )
+            cells = np.any([*faces.values()], axis=0)
+            self.levels[f"outlet_level_{len(self.levels) + 1}"] = level, cells
         for (axis, end), chosen in faces.items():
             self.row[chosen] |= marks.opening(axis, end, holds * len(self.levels))
             self._kinds.setdefault((axis, end), {})["level" if holds else "outlet"] = None

@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from functools import cached_property, partial
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -82,14 +83,13 @@ class StaggeredBasin(Basin):
         """Whether water is put into its cells, or taken out."""
         return bool(self.equations.sources.rates or self.feeds.rows)
 
-    @property
-    def series(self) -> dict[tuple[str, str], dict[str, Floats]]:
+    def series(self, times: Floats) -> dict[tuple[str, str], dict[str, Floats]]:
         kinds = {"law": ("rain", "mm/h"), "inflows": ("inflow", "m³/s"), "outlets": ("level", "m")}
         found = defaultdict[tuple[str, str], dict[str, Floats]](dict)
-        for history, _ in (*self.feeds.gains(), *self.openings.levels.values()):
+        for history, _ in chain(self.feeds.gains(), self.openings.levels.values()):
             table, _, name = history.field.rpartition(".")[0].partition(".")
             factor = 3.6e6 if table == "law" and self.spec._metre == 1 else 1
-            found[kinds[table]][name] = factor * history.samples
+            found[kinds[table]][name] = factor * history.values(times)
         return found
 
     @cached_property
@@ -105,10 +105,8 @@ class StaggeredBasin(Basin):
         added, held = end * rates, max((x.max() for x in self.held_depths), default=0)
         for history, depths in self.feeds.gains():
             total = float(history.total(np.array(end)))
-            rates, added = (
-                rates + max(history.samples.max(), total / end) * depths,
-                added + total * depths,
-            )
+            rates = rates + max(history.samples.max(), total / end) * depths
+            added = added + total * depths
         surface = h + self.equations.by_name(self.cells)[BED]
         flows = np.abs(self.cells[1 : 1 + len(sizes)]).max(axis=0)
         is_ghost = np.arange(h.size) >= math.prod(counts)
@@ -122,7 +120,7 @@ class StaggeredBasin(Basin):
         # As though all that comes in were to pass through one cell.
         funnelled = inflow * inlet_cells + fed
         soaking = self.feeds.rows.get(UNSOAKED, np.zeros(1)).max()
-        ponded = end * (added.mean() / end + inflow * inlet_cells / min(sizes) / math.prod(counts))
+        ponded = added.mean() + end * inflow * inlet_cells / min(sizes) / math.prod(counts)
         spread = fed / max(int(np.count_nonzero(rates)), 1) ** ((len(sizes) - 1) / 2)
         deepest = h.max() + held + ponded + 4 * self._critical(funnelled)
         return Water(
@@ -182,11 +180,14 @@ class StaggeredBasin(Basin):
         axis, end = values.axis, values.end
         state = self.equations.by_name(ghost := self.fixed_layer(axis, edge)(np.zeros(())))
         self._driven(written, values, edge)
-        is_active = self.places.active.take([-end], -1 - axis)
-        stretch = level_or_discharge(written).get("between")
-        if not is_active.any() or (stretch and (values.share_within(stretch) * ~is_active).any()):
-            fix = "Give the water as one of [inflows], or the level as one of [outlets]"
-            raise InputError(values.field, "the cells beside it are inactive", fix)
+        stretch, is_active = (
+            level_or_discharge(written).get("between"),
+            self.places.active.take([-end], -1 - axis),
+        )
+        if stretch and (values.share_within(stretch) * ~is_active).max() > 1e-6:
+            raise InputError(
+                values.field, "some cells beside it are inactive", "Move it, or use [inflows]"
+            )
         if (drop := self._ghost_drops.get((axis, end))) is not None:
             state[BED][...] = np.maximum(state[BED] - np.expand_dims(drop, -1 - axis), 0)
         if self.kinds[axis][end] != "wave":
