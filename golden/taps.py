@@ -48,7 +48,7 @@ class TapReader:
 
     def __init__(self, taps: Sequence[Tap]) -> None:
         self._count, terms = len(taps), defaultdict[Any, list[tuple[Any, ...]]](list)
-        self._tallies = tallies_of(taps)
+        self._tallies = [(n, name, taps[n].patches) for n, name in tallies_of(taps)]
         for number, tap in enumerate(taps):
             for cells, side in () if isinstance(tap.row, str) else tap.patches:
                 terms[side] += ((number, tap.row, *at) for at in itertools.product(*cells[::-1]))
@@ -59,8 +59,12 @@ class TapReader:
     ) -> Ints:
         """Return each sum, from a step's last ``rows``, its transfers by row, and its tallies."""
         sums = np.zeros(self._count, np.int64)
-        for number, tally in self._tallies:
-            sums[number] = np.broadcast_to(fields[tally], rows.shape[1:]).sum()
+        for number, tally, patches in self._tallies:
+            # A core in 1-D may be given a frame that is longer than its grid.
+            boxes = (tuple(slice(x.start, x.stop) for x in each.cells[::-1]) for each in patches)
+            sums[number] = sum(
+                np.broadcast_to(fields[tally], rows.shape[1:])[x].sum() for x in boxes
+            )
         for side, (numbers, *index) in self._terms.items():
             values, sign = rows, 1
             if side:

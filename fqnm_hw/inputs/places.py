@@ -83,7 +83,7 @@ class Places:
 
         Each entry has an axis, the ``[y][x]`` index of some faces among the ``n + 1`` along it, 1
         or -1 for the way to the line's right, and the values of the line there. Its ends reach
-        ``beyond`` by some cells.
+        ``beyond`` by some cells, and by half of one if it is too short to pass any centre.
         """
         found, counts = [], self.spec.grid.counts
         padded = np.pad(self.active, 1)
@@ -100,9 +100,11 @@ class Places:
                 is_used = padded[*above] | padded[*below]
                 way = int(np.sign(run[1 - axis])) * (1 - 2 * axis)
                 found.append((axis, index[:, is_used], way, points[kept][is_used, -1]))
-        if not any(index.size for _, index, *_ in found):
+        if any(index.size for _, index, *_ in found):
+            return found
+        if beyond:
             raise self._missed(field)
-        return found
+        return self.crossings(line, field, 0.5)
 
     def edge(self, axis: int, end: int) -> Mask:
         """Return the active cells that have a side or an inactive cell at one of their faces."""
@@ -152,5 +154,5 @@ class Places:
     def _missed(self, field: str) -> InputError:
         spans = ", ".join("[{:.10g}, {:.10g}]".format(*x) for x in self.spec.grid.extents)
         what = "the grid" if self.active.all() else "the grid's active cells"
-        fix = f"Draw it across a cell or more, in the grid's coordinates, which span [{spans}]"
+        fix = f"Draw it in the grid's coordinates, which span [{spans}]"
         return InputError(field, f"the line misses {what}", fix)

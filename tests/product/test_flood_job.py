@@ -298,6 +298,15 @@ def test_a_section_on_either_side_of_a_ring_reads_its_flow():
     assert result.sections == pytest.approx(200, rel=0.005)
 
 
+def test_a_section_that_is_narrower_than_a_cell_reads_one_face():
+    tables = {
+        "grid": POND | {"boundary": "periodic"},
+        "initial": {"depth": 2, "velocity": [0.5, 0]},
+    }
+    result = fq.run(job("0", 1, output={"sections": {"a": [[90, 60], [90, 70]]}}, **tables))
+    assert result.sections == pytest.approx(100, rel=0.005)
+
+
 def test_a_closed_section_reads_what_gathers_inside_it():
     ring = [[12, 14], [81, 27], [66, 88], [9, 71], [12, 14]]
     spec = job(
