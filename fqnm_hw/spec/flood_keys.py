@@ -20,7 +20,7 @@ from .value_types import (
 
 Reader = Callable[[Any], Any]
 
-_MOST_ENTRIES = 1000
+_MOST_ENTRIES = 256
 
 
 def _refused(value: Any, kind: str, fix: str) -> InputError:

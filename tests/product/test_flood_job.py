@@ -273,6 +273,12 @@ def test_a_levee_holds_at_any_cell_size_and_angle(cells):
     assert not held.max_depth[behind].any() and held.u[0][~behind].min() > 1
 
 
+def test_a_levee_closes_the_cells_that_it_ends_in():
+    levees = {"bank": {"line": [[100, 40], [100, 110]], "crest": 2}}
+    result = fq.run(job("0", 100, grid=POND, initial={"depth": "1.0 * (x < 100)"}, levees=levees))
+    assert np.array_equal(result.q, result.q0)
+
+
 def test_a_road_from_a_file_passes_a_weirs_flow():
     road = {"type": "LineString", "coordinates": [[203, -9], [197, 29]]}
     feature = {"type": "Feature", "geometry": road, "properties": {"crest": 2}}
