@@ -83,10 +83,9 @@ def _on_the_grid(source: DataSource, raster: MapRaster) -> tuple[Resampled, str]
         extents = tuple(line.extent for line in raster.lines)
         FileGrid(source.file.name, extents).check_axes(grid.counts)
         # The same map is then found among those that have been resampled.
-        if (
-            key := (raster, grid.counts, grid.extents, system_of(source.spec))
-        ) not in source.file.parsed:
-            source.file.parsed[key] = in_system(source, raster, key[-1])
+        key = raster, grid.counts, grid.extents, (crs := system_of(source.spec))
+        if key not in source.file.parsed:
+            source.file.parsed[key] = in_system(source, raster, crs)
         own, raster = raster, source.file.parsed[key]
         where += " once it is reprojected" * (raster is not own)
         _check_covers(source, raster)

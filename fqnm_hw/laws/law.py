@@ -219,8 +219,6 @@ class Views(ABC):
     """The sums of quanta that a run keeps, for the balance of its first row."""
     sections: Mapping[str, tuple[Tap, Tap]] = {}
     """What crosses each section in a step is its first tap's reading less its second's."""
-    outlines: Mapping[str, Mapping[str, list[Floats]]] = {}
-    """By kind and name, the paths of what the spec has placed on the grid."""
     setting: Mapping[str, Any] = {}
     """What it knows of a result's ``Setting``."""
 
@@ -231,6 +229,10 @@ class Views(ABC):
     @abstractmethod
     def curves(self, u: Floats) -> Mapping[str, Floats]:
         """Return what to draw of a visible state, by label. The first is the state's first row."""
+
+    def outlines(self) -> Mapping[str, Mapping[str, list[Floats]]]:
+        """Return the paths of what the spec has placed on the grid, by kind and name."""
+        return {}
 
     def series(self, times: Floats) -> Mapping[tuple[str, str], Mapping[str, Floats]]:
         """Return what drives the run at some times, by quantity and unit, and then by name."""

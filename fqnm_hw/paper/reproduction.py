@@ -1,17 +1,15 @@
 """Run every experiment, and write the figures, the report and the results."""
 
-import base64
 import json
 import warnings
 from html import escape
 from importlib import resources
-from pathlib import Path
 from string import Template
 
 from ..golden.errors import FqnmWarning
 from ..golden.progress import Progress, silent
 from ..notebook import with_progress_bar
-from ..plots.style import save
+from ..plots.style import inline_image, save
 from ..storage import Output, OutputFolder, PathLike
 from . import convergence, mixing, shock, sod, theorems, timing, transport
 from .claims import Claim
@@ -49,7 +47,8 @@ def _write_report(folder: OutputFolder, progress: Progress) -> list[Claim]:
         claims += found.claims
         sections.append(f"<h2>{escape(found.title)}</h2>")
         for name, figure in found.figures.items():
-            sections.append(_image(save(figure, folder.staged(f"{name}.png"))))
+            picture = save(figure, folder.staged(f"{name}.png")).read_bytes()
+            sections.append(inline_image(picture, f"The {name} figure"))
         sections += map(_details, found.claims)
 
     page = Template(resources.files(__package__).joinpath("report.html").read_text("utf-8"))
@@ -61,11 +60,6 @@ def _write_report(folder: OutputFolder, progress: Progress) -> list[Claim]:
     folder.write(_REPORT.name, page.substitute(summary=summary, body="\n".join(sections)) + "\n")
     folder.write(_RESULTS.name, json.dumps(results, indent=2) + "\n")
     return claims
-
-
-def _image(path: Path) -> str:
-    encoded = base64.b64encode(path.read_bytes()).decode()
-    return f'<img alt="The {path.stem} figure" src="data:image/png;base64,{encoded}">'
 
 
 def _verdict(claim: Claim) -> str:

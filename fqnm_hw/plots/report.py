@@ -1,6 +1,5 @@
 """A flood's inputs, maps, hydrographs and balance, as one page that needs no other file."""
 
-import base64
 from collections.abc import Iterable, Iterator, Mapping
 from html import escape
 from importlib import resources
@@ -18,7 +17,7 @@ from ..storage import replacing
 from ..storage.states import BALANCE, States
 from . import flood_plans, flood_profiles
 from .scene import Scene
-from .style import gauge_legend, panels, png, thinned
+from .style import gauge_legend, inline_image, panels, png, thinned
 
 _LONGEST_VALUE, _PLOTTED_TIMES = 400, 2**14
 
@@ -30,12 +29,12 @@ def write_report(law: Law, spec: Spec, result: States, path: Path, picture: byte
         picture = png(
             flood_plans.figure_of(scene) if is_a_map else flood_profiles.figure_of(scene, {})
         )
-    maps = [_image(picture, "The depths, the arrival times and the hydrographs")]
+    maps = [inline_image(picture, "The depths, the arrival times and the hydrographs")]
     if is_a_map:
-        maps.append(_image(png(flood_plans.peaks(scene, law.views.outlines)), "The peaks"))
+        maps.append(inline_image(png(flood_plans.peaks(scene, law.views.outlines())), "The peaks"))
     inputs = [_table(("Key", "Value"), _keys_of(spec), "keys")]
     if series := law.views.series(np.linspace(0, result.time, _PLOTTED_TIMES)):
-        inputs.append(_image(png(_series(scene, series)), "The rain, inflows and levels"))
+        inputs.append(inline_image(png(_series(scene, series)), "The rain, inflows and levels"))
     page = Template(resources.files(__package__).joinpath("report.html").read_text("utf-8"))
     text = page.substitute(
         mark=MARK,
@@ -139,7 +138,3 @@ def _table(headings: Iterable[str], rows: Iterable[Iterable[str]], kind: str = "
     cells = [("th", headings), *(("td", row) for row in rows)]
     lines = ("".join(f"<{tag}>{escape(x)}</{tag}>" for x in row) for tag, row in cells)
     return f'<table class="{kind}">\n' + "".join(f"<tr>{x}</tr>\n" for x in lines if x) + "</table>"
-
-
-def _image(picture: bytes, words: str) -> str:
-    return f'<img alt="{words}" src="data:image/png;base64,{base64.b64encode(picture).decode()}">'

@@ -1,5 +1,6 @@
 """What all figures share. They are built without pyplot, so a notebook's state is left alone."""
 
+import base64
 import io
 from pathlib import Path
 from typing import Any
@@ -89,3 +90,9 @@ def png(figure: Figure) -> bytes:
     # Its images would otherwise wait for the garbage collector, while the next figure is drawn.
     figure.clear()
     return held.getvalue()
+
+
+def inline_image(picture: bytes, words: str) -> str:
+    """Return a PNG as HTML that needs no file, with some ``words`` that stand for it."""
+    source = f"data:image/png;base64,{base64.b64encode(picture).decode()}"
+    return f'<img alt="{words}" src="{source}">'

@@ -55,7 +55,7 @@ def continued(spec: Spec, result: States, field: str, *, for_hardware: bool = Fa
     law, advice = problem.law, problem.law.data.advice
     if not _reads_as(problem, result):
         arrays |= stored_run(result, with_readings=False)
-    if spec._files():
+    if {*spec._files()} - {keys["file"] for *_, keys in spec._file_entries}:
         # A series in a file must also cover the time that is added.
         start = problem.visible_rows(problem.u0)
         advice[:] = law_of(law.spec.model_copy(update=longer), start=start).data.advice

@@ -425,9 +425,8 @@ class Spec(Section):
         """Return a copy with some of its provenance changed."""
         spec = self.model_copy()
         spec._provenance = dataclasses.replace(self._provenance, **found)
-        if any(
-            getattr(self._provenance, k) != found[k] for k in {"file_grid", "has_gaps"} & {*found}
-        ):
+        new, old = spec._provenance, self._provenance
+        if (new.file_grid, new.has_gaps) != (old.file_grid, old.has_gaps):
             spec._complete()
         return spec
 

@@ -66,12 +66,16 @@ class _WaterViews(SystemViews):
         }
         paths = ((tuple(map(tuple, x[:, :2].tolist())) for x in line) for line in lines.values())
         self.setting["section_lines"] = tuple(map(tuple, paths))
-        self.outlines = {"sections": lines}
+
+    def outlines(self) -> dict[str, dict[str, list[Floats]]]:
+        line, spec = self.data.places.line, self.data.spec
+        found = {"sections": {k: line(x, "output") for k, x in spec.output.sections.items()}}
         for kind in ("levees", "outlets", "inflows"):
-            self.outlines[kind] = {
-                name: places.line(x["line"], kind) if "line" in x else [np.array([x["at"]])]
+            found[kind] = {
+                name: line(x["line"], kind) if "line" in x else [np.array([x["at"]])]
                 for name, x in getattr(spec, kind).items()
             }
+        return found
 
     def series(self, times: Floats) -> dict[tuple[str, str], dict[str, Floats]]:
         return self.data.series(times)

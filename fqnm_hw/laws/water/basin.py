@@ -14,7 +14,7 @@ from ...inputs.data_source import Advise
 from ...inputs.fields import inactive_cells
 from ...inputs.initial import coefficient_fields, initial_primitives
 from ...inputs.on_grid import place_of, sampled, spacings
-from ...inputs.places import Places
+from ...inputs.places import Mask, Places
 from ...spec.boundaries import SIDES
 from ...spec.schema import Spec
 from ...spec.systems import SYSTEMS
@@ -142,8 +142,13 @@ def _places(spec: Spec) -> Places:
         raise InputError("coefficients.bed", "it has no data in the domain", "Change grid.domain")
     for name, point in spec.output.gauges.items():
         found.cell_at(point, f"output.gauges.{name}")
+    _check_open_sides(spec, found.active)
+    return found
+
+
+def _check_open_sides(spec: Spec, active: Mask) -> None:
     sides = [
-        (f"grid.boundary.{SIDES[axis][end]}", side, found.active.take(-end, -1 - axis).any())
+        (f"grid.boundary.{SIDES[axis][end]}", side, active.take(-end, -1 - axis).any())
         for axis, both in enumerate(spec.grid.sides)
         for end, side in enumerate(both)
         if side not in ("wall", "periodic")
@@ -154,7 +159,6 @@ def _places(spec: Spec) -> Places:
         if side not in reached and not (is_outlet(side) and (reached or spec.outlets)):
             fix = "Draw [outlets] or [inflows] on the edge of the ground, or make the side a wall"
             raise InputError(field, "it is open, but all the cells beside it are inactive", fix)
-    return found
 
 
 def _variables(spec: Spec, fields: Mapping[str, Floats], bed: Floats, advice: list[str]) -> Floats:
