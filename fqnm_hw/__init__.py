@@ -33,6 +33,9 @@ if TYPE_CHECKING:
     from .hardware.synthesis import synth as synth
     from .hardware.verification import verify as verify
     from .host.board import Board as Board
+    from .host.board import BoardUse as BoardUse
+    from .host.forecast import Forecast as Forecast
+    from .host.forecast import forecast as forecast
     from .inputs.loading import load as load
     from .inputs.loading import presets as presets
     from .model import Model as Model

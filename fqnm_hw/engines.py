@@ -8,14 +8,14 @@ import warnings
 from collections.abc import Callable
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Protocol
+from typing import TYPE_CHECKING, Any, Protocol, runtime_checkable
 
 import numpy as np
 
 from .golden.arrays import Ints
 from .golden.compiled.cost import operations
 from .golden.errors import FqnmWarning, InputError, StateError, ToolError
-from .golden.pacing import CLOCK, Pacer, Taken
+from .golden.pacing import Pacer, Taken, last_doublings
 from .golden.solver import Scheme
 
 if TYPE_CHECKING:
@@ -32,17 +32,11 @@ _CELLS_PER_CALL = 1000
 _MOST_CELLS_TO_KEEP_BUFFERS = 2**16
 
 
-class Stepper(Protocol):
+class Holder(Protocol):
     """A state after ``done`` steps, in a back end's own form. Results name its ``engine``."""
 
     engine: str
     done: int
-
-    def advance(self, most: int, stride: int = 1) -> Ints:
-        """Take up to ``most`` steps, and return their readings, indexed ``[step][tap]``.
-
-        Each counts as ``stride`` in ``done``. None is taken only if the first would fail.
-        """
 
     def state(self) -> Ints:
         """Return the whole state."""
@@ -51,14 +45,32 @@ class Stepper(Protocol):
         """Check the last state for faults, and return it."""
 
 
+class Stepper(Holder, Protocol):
+    def advance(self, most: int, stride: int = 1) -> Ints:
+        """Take up to ``most`` steps, and return their readings, indexed ``[step][tap]``.
+
+        Each counts as ``stride`` in ``done``. None is taken only if the first would fail.
+        """
+
+
+@runtime_checkable
+class SelfPaced(Holder, Protocol):
+    def take(self, most: int) -> Taken:
+        """Take the steps that ``Pacer.take`` would."""
+
+
 class Backend:
     """A place where steps are taken."""
 
     def stepping(
         self, scheme: Scheme, q: Ints, done: int, steps: int
-    ) -> AbstractContextManager[Stepper]:
+    ) -> AbstractContextManager[Stepper | SelfPaced]:
         """Hold the state ``q``, which is ``done`` steps into a run of ``steps``."""
         raise NotImplementedError
+
+    def suited(self, problem: Any) -> Any:
+        """Get ready for a watched problem, and return it in the form to run. Or refuse it."""
+        return problem
 
     def allocated(self, shape: tuple[int, ...]) -> Ints:
         """Return an uninitialised array for states that a run keeps."""
@@ -121,16 +133,23 @@ class Cpu(Backend):
         return False
 
 
-def paced(scheme: Scheme, stepper: Stepper, q: Ints, end: int) -> Callable[[int], Taken]:
+def paced(
+    scheme: Scheme, stepper: Stepper | SelfPaced, q: Ints, end: int
+) -> Callable[[int], Taken]:
     """Return a function that takes some steps of a run from the state ``q``, or raises their error.
 
     Only the last of them may reach or pass the count that it is given.
     """
-    rule = scheme.rule
-    pacer = Pacer(rule.doublings, end, q[rule.rows.index(CLOCK)].flat[0] if rule.doublings else 0)
+    if isinstance(stepper, SelfPaced):
+        taking = stepper.take
+    else:
+        pacer = Pacer(scheme.rule.doublings, end, 2 ** last_doublings(scheme.rule, q))
+
+        def taking(most: int) -> Taken:
+            return pacer.take(stepper.advance, stepper.done, most)
 
     def take(most: int) -> Taken:
-        if not len((taken := pacer.take(stepper.advance, stepper.done, most)).readings):
+        if not len((taken := taking(most)).readings):
             scheme.explain_failure(stepper.state(), stepper.done)
         return taken
 

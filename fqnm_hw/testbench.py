@@ -7,7 +7,8 @@ from contextlib import AbstractContextManager
 
 from .golden.arrays import Ints
 from .golden.errors import InputError
-from .hardware.designs import board_engine_of, engine_of, stream_core_of
+from .hardware.board_designs import board_engine_of
+from .hardware.designs import engine_of, stream_core_of
 from .inputs.loading import SpecLike
 from .problems.preparation import prepare
 from .rtl_gen.board.board_top import board_name, board_verilog
@@ -57,7 +58,7 @@ class MemoryImage:
 
 
 def simulated_board(spec: SpecLike, *, sim: str = "verilator") -> AbstractContextManager[str]:
-    """Return a context manager that simulates the spec's board, and yields its serial port.
+    """Return a context manager that simulates the spec's engine on chip, and yields its port.
 
     The port is the path of a pseudo-terminal, which ``Board`` opens as it would a real one. ``sim``
     is ``verilator`` or ``icarus``.

@@ -14,6 +14,7 @@ import numpy as np
 
 from .arrays import Ints
 from .lattice import Lattice
+from .rule import Rule
 
 CLOCK, TIME = "step_clock", "step_time"
 """The inputs of a paced rule. The second is the count of shortest steps at the end of a step."""
@@ -24,7 +25,7 @@ MOST_DOUBLINGS = 2**STRIDE_BITS - 2
 CLOCK_LEVELS = Lattice(1.0, 0, 2 ** (STRIDE_BITS + DITHER_BITS) - 1)
 
 # A trial that fails wastes a step.
-_STEPS_BETWEEN_TRIALS = 128
+STEPS_BETWEEN_TRIALS = 128
 
 
 def clock_inputs(done: Ints, stride: int | Ints) -> list[Ints]:
@@ -38,6 +39,12 @@ def clock_inputs(done: Ints, stride: int | Ints) -> list[Ints]:
     return [dither << STRIDE_BITS | np.frexp(stride)[1], (done + 1) * stride]
 
 
+def last_doublings(rule: Rule, q: Ints) -> int:
+    """Return those of the step that gave a state. Before the first, they are the rule's most."""
+    field = int(q[rule.rows.index(CLOCK)].flat[0]) % 2**STRIDE_BITS if rule.doublings else 0
+    return min(field - 1, rule.doublings) if field else rule.doublings
+
+
 class Taken(NamedTuple):
     """Some steps of one ``stride``, with their ``readings``. There are none if the first failed."""
 
@@ -47,28 +54,27 @@ class Taken(NamedTuple):
 
 @dataclass
 class Pacer:
-    """Chooses the strides of a run of ``end`` shortest steps. ``clock`` is the last, or 0."""
+    """Chooses the strides of a run of ``end`` shortest steps. ``last`` is the one before."""
 
     doublings: int
     end: int
-    clock: int = 0
+    last: int
 
     def take(self, attempt: Callable[[int, int], Any], done: int, most: int) -> Taken:
         """Take some steps after ``done``, of which only the last may reach or pass ``most`` more.
 
         ``attempt`` takes up to some steps of a stride, and returns the readings of those that held.
         """
-        longest, field = 2**self.doublings, int(self.clock) % 2**STRIDE_BITS
-        last = min(2 ** (field - 1), longest) if field else longest
-        stride = last if done % (last * _STEPS_BETWEEN_TRIALS) else min(2 * last, longest)
+        longest, last = 2**self.doublings, self.last
+        stride = last if done % (last * STEPS_BETWEEN_TRIALS) else min(2 * last, longest)
         while done % stride or done + stride > self.end:
             stride //= 2
         while True:
             count = min(-(-most // stride), (self.end - done) // stride)
             if stride < longest:
-                count = min(count, _STEPS_BETWEEN_TRIALS - done // stride % _STEPS_BETWEEN_TRIALS)
+                count = min(count, STEPS_BETWEEN_TRIALS - done // stride % STEPS_BETWEEN_TRIALS)
             readings = attempt(1 if stride != last else count, stride)
             if len(readings) or stride == 1:
-                self.clock = stride.bit_length()
+                self.last = stride
                 return Taken(readings, stride)
             stride //= 2

@@ -116,8 +116,7 @@ def _compile_icarus(folder: Path, top: str, waves: bool) -> None:
 
 
 def _compile_verilator(folder: Path, top: str, waves: bool) -> None:
-    (program, env), cocotb_config = verilator(), _cocotb_config()
-    compiler, make = require("g++"), require("make")
+    cocotb_config = _cocotb_config()
     settings = [
         "`verilator_config",
         # Exposing only the top module leaves Verilator free to optimise the stages.
@@ -128,22 +127,42 @@ def _compile_verilator(folder: Path, top: str, waves: bool) -> None:
         'no_inline -module "*_*rom"',
     ]
     (folder / "ports.vlt").write_text("\n".join([*settings, ""]))
-    (folder / _PROGRAM_FOLDER).mkdir()
     shutil.copy(cocotb_config.share_dir / "lib" / "verilator" / "verilator.cpp", folder)
     (folder / "libs").symlink_to(cocotb_config.libs_dir)
     link = f"-Wl,-rpath,{folder / 'libs'} -Llibs -lcocotbvpi_verilator"
-    command = [program, "--cc", "--exe", "--vpi", "--prefix", "Vtop", "-Mdir", ".", "-Wno-fatal"]
-    command += ["--top-module", top, "-o", f"{_PROGRAM_FOLDER}/{top}", "-LDFLAGS", link]
-    command += ["-CFLAGS", _STANDARD, "--output-split", "0"] + ["--trace"] * waves
-    if not run_tool(
-        [*command, "ports.vlt", _SOURCE, "verilator.cpp"], folder, "build.log", env=env
-    ):
+    options = ["--vpi", "-LDFLAGS", link, "--output-split", "0", *["--trace"] * waves]
+    # The bench, in Python, sets the pace. Optimising would triple the build and save a tenth.
+    _verilate(folder, top, [*options, "ports.vlt", "verilator.cpp"], "-O0", waves=waves)
+
+
+def build_program(verilog: str, top: str, harness: str) -> Path:
+    """Return the program of some Verilog and a ``harness`` in C++, which is built once."""
+
+    def fill(folder: Path) -> None:
+        (folder / _SOURCE).write_text(verilog)
+        (folder / "harness.cpp").write_text(harness)
+        options = ["-Wno-lint", "-Wno-style", "--x-assign", "fast", "--x-initial", "fast", "-O3"]
+        _verilate(folder, top, [*options, "harness.cpp"], "-O1", waves=False)
+
+    key = [verilog, top, harness, _version_of(verilator()[0], "-V").splitlines()[:1]]
+    return cached("program", key, fill, for_make=True) / _PROGRAM_FOLDER / top
+
+
+def _verilate(folder: Path, top: str, options: list[str], optimising: str, *, waves: bool) -> None:
+    (program, env), compiler, make = verilator(), require("g++"), require("make")
+    (folder / _PROGRAM_FOLDER).mkdir()
+    command = [program, "--cc", "--exe", "--prefix", "Vtop", "-Mdir", ".", "-Wno-fatal"]
+    command += ["--top-module", top, "-o", f"{_PROGRAM_FOLDER}/{top}", "-CFLAGS", _STANDARD]
+    if not run_tool([*command, *options, _SOURCE], folder, "build.log", env=env):
         raise _rejected(folder, top)
 
     def make_targets(*targets: str) -> None:
         jobs = f"-j{os.cpu_count() or 1}"
-        # The bench, in Python, sets the pace. Optimising would triple the build and save a tenth.
-        settings = [f"PYTHON3={Path(sys.executable).name}", "OPT_FAST=-O0", "OPT_GLOBAL=-O0"]
+        settings = [
+            f"PYTHON3={Path(sys.executable).name}",
+            f"OPT_FAST={optimising}",
+            "OPT_GLOBAL=-O0",
+        ]
         # The wheel's makefile leaves this flag empty, which breaks builds of large designs.
         settings.append("CFG_CXXFLAGS_PCH_I=-include")
         path = {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{env.get('PATH', '')}"}

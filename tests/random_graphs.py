@@ -7,6 +7,7 @@ import numpy as np
 from fqnm_hw.golden.columns import Column
 from fqnm_hw.golden.fixed.numbers import EXACT, Arithmetic
 from fqnm_hw.golden.fixed.octaves import FINE, ROUGH, exp2, log2, seldom
+from fqnm_hw.golden.fixed.settings import Setting
 from fqnm_hw.golden.segments import Segments
 
 _BINARY = [
@@ -72,8 +73,8 @@ def graph_of_logarithms():
     """Products of any size by rough logarithms, behind choices that are seldom made."""
     arithmetic = Arithmetic(EXACT)
     a, b = arithmetic.input("a", 0, 2**31 - 1), arithmetic.input("b", 0, 2**9)
-    logs = log2(a, ROUGH), log2(b, FINE)
-    quotient, product = (exp2(x, ROUGH, 31) for x in (logs[0] - logs[1] - 9, logs[0] + logs[1]))
+    logs, scale = (log2(a, ROUGH), log2(b, FINE)), Setting("scale", 9)
+    quotient, product = (exp2(x, ROUGH, 31) for x in (logs[0] - logs[1] - scale, logs[0] + logs[1]))
     chosen = seldom(b > 500, seldom(a < 9, product + 3, quotient - product) + b, quotient)
     return arithmetic.graph.pruned(
         {"log": logs[0].value.node, "chosen": chosen.node, "q": quotient.node}

@@ -11,7 +11,6 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from ..golden.errors import counted
-from ..rtl_gen.board.protocol import BAUD
 from .options import Baud, DeviceName, Force, Json, Out, SpecArgument, command, out_folder
 from .terminal import Rows, Terminal, terminal
 
@@ -137,34 +136,54 @@ def _one_run(found: "Fit") -> str:
     return f"{time}{found.run_clocks:,} clocks{clock}, with {design}"
 
 
+def boards(as_json: Json = False) -> None:
+    """List the boards that an image can be built for."""
+    from ..rtl_gen.board.boards import BOARDS
+
+    with terminal(as_json) as shown:
+        found = [board.description for board in BOARDS.values()]
+        rows = {each["name"]: "{device}; {memory}; {link}".format(**each) for each in found}
+        rows["next"] = (
+            "fqnm check SPEC --board NAME tells whether a job fits, and how long it takes"
+        )
+        shown.finish(f"{len(found)} boards", rows, {"boards": found})
+
+
 def bitstream(
     spec: SpecArgument,
-    board: Annotated[
-        str, typer.Option(help="ulx3s-25f, -45f or -85f, or icebreaker.")
-    ] = "ulx3s-85f",
+    board: Annotated[str, typer.Option(help="`fqnm boards` lists them.")] = "ulx3s-85f",
     mhz: Annotated[
         float | None, typer.Option(help="The PLL's output.", show_default="one that meets timing")
     ] = None,
-    baud: Baud = BAUD,
+    baud: Baud = None,
+    address: Annotated[
+        str | None,
+        typer.Option(
+            metavar="IP", help="The board's own, on Ethernet.", show_default="192.168.1.50"
+        ),
+    ] = None,
     seed: Seed = 1,
     out: Out = None,
     force: Force = False,
     as_json: Json = False,
 ) -> None:
-    """Build the engine, a PLL and a UART into a board's image."""
+    """Build a board's image, with the design that suits the spec."""
     from ..hardware import image
     from ..rtl_gen.board.boards import board_named
+    from ..rtl_gen.job.protocol import ADDRESS
 
     with building(spec, out, force, as_json) as (shown, loaded, usual):
-        found = image.bitstream(loaded, board, mhz=mhz, baud=baud, seed=seed, **usual)
+        found = image.bitstream(
+            loaded, board, mhz=mhz, baud=baud, address=address or ADDRESS, seed=seed, **usual
+        )
         target = board_named(board)
+        port = f"udp://{found.address}" if found.address else target.usb_bridge.usual_port
         rows = {
             "clock": f"{found.clock_mhz:g} MHz; Fmax is {found.fmax_mhz:.1f} MHz",
             "resources": _RESOURCES.format(**asdict(found)),
             "image": found.path,
             "next": f"{target.programmer} {shlex.quote(str(found.path))}",
-            "then": command("run", spec, "--port", target.usb_bridge.usual_port)
-            + f" --baud {baud}" * (baud != BAUD),
+            "then": command("run", spec, "--port", port) + f" --baud {baud}" * bool(baud),
         }
         data = {**asdict(found), "board": board, "timing_met": found.fmax_mhz >= found.clock_mhz}
         shown.finish(f"{loaded.name} on {board}: timing met", rows, data)

@@ -7,8 +7,7 @@ from typing import Annotated
 
 import typer
 
-from ..rtl_gen.board.protocol import BAUD
-from .options import BUILD, Baud, Force, Json, Out, SpecArgument, command, out_folder
+from .options import BUILD, Baud, BoardName, Force, Json, Out, SpecArgument, command, out_folder
 from .terminal import Rows, terminal
 
 _ANIMATION_FRAMES = 48
@@ -59,19 +58,35 @@ def _holds(file: Path, text: str) -> bool:
     return file.is_file() and file.read_bytes() == text.encode()
 
 
-def check(spec: SpecArgument, as_json: Json = False) -> None:
-    """Certify the transfer rule at every level."""
-    from ..model import checked
+def check(spec: SpecArgument, board: BoardName = None, as_json: Json = False) -> None:
+    """Certify the transfer rule, and predict its run on a board."""
+    from ..model import Model, checked
     from .check_findings import certificate_findings
 
     with terminal(as_json) as shown:
+        if board is not None:
+            from ..host.forecast import forecast
+            from ..rtl_gen.board.boards import board_named
+
+            board_named(board)
         shown.busy("Choosing the range and the time step, and checking the rule")
         tuning = checked(spec)
         verdict, rows, data = certificate_findings(tuning)
         name = tuning.problem.spec.name
         passed = data["monotone"] is not False
         cure = 'use a built-in law.rule with quantisation.rounding = "monotone", and check again'
-        rows["next"] = command("run", spec) if passed else cure
+        then = command("run", spec)
+        if board is not None:
+            shown.busy("Sizing the design, and taking the steps that the board would")
+            found = forecast(Model._of(tuning), board, progress=shown.progress)
+            rows["board"], data = f"does not fit: {found.reason}", data | asdict(found)
+            if found.fits:
+                rows["board"] = (
+                    f"fits ({found.design}): {found.board_seconds:.3g} s from loading to "
+                    f"results at {found.clock_mhz:g} MHz, predicted"
+                )
+                then = command("run", spec, "--board", board, "--simulate")
+        rows["next"] = then if passed else cure
         shown.finish(f"{name}: {verdict}", rows, data, passed)
 
 
@@ -102,9 +117,14 @@ def run(
         float, typer.Option(metavar="S", help="Seconds between checkpoints.")
     ] = 10,
     port: Annotated[
-        str | None, typer.Option(metavar="DEV", help="Run on the board at this serial port.")
+        str | None,
+        typer.Option(metavar="DEV", help="Run on the board at this port, or udp://HOST."),
     ] = None,
-    baud: Baud = BAUD,
+    board: BoardName = None,
+    simulate: Annotated[
+        bool, typer.Option("--simulate", help="Run on --board in simulation.")
+    ] = False,
+    baud: Baud = None,
     timeout: Annotated[float, typer.Option(help="Seconds of silence from the board to allow.")] = 2,
     out: Out = None,
     force: Force = False,
@@ -112,7 +132,6 @@ def run(
 ) -> None:
     """Run the golden model or a board, and plot the result."""
     from ..cluster import backend_for
-    from ..golden.errors import InputError
     from ..inputs.loading import load
     from ..laws import every_map, map_names
     from ..model import Model
@@ -120,13 +139,13 @@ def run(
     from ..storage import NPZ_MARK, Output, OutputFolder, geotiff
     from ..storage.csv_table import CSV_MARK
     from ..storage.extras import require_geo, require_zarr
+    from .board_runs import check_place, run_on_a_board
     from .findings import is_quick_to_compare, references_for, run_findings
     from .resuming import checkpoint_in
 
     with terminal(as_json) as shown:
         loaded = load(spec)
-        if port is not None and cluster is not None:
-            raise InputError("cluster", "a run is on a board or on a cluster", "Leave out --port")
+        check_place(port, board, simulate, cluster)
         outputs = [Output("result.npz", NPZ_MARK), Output("result.png"), Output("result.gif")]
         maps = [f"{name}.tif" for name in (*every_map(), "final_depth")]
         outputs += [Output("result.nc"), *map(Output, maps)]
@@ -147,23 +166,22 @@ def run(
             contextlib.ExitStack() as connection,
         ):
             folder.claim(*written.values())
-            kept, on_board, saved = snapshots or _ANIMATION_FRAMES * animate, {}, None
+            kept, saved = snapshots or _ANIMATION_FRAMES * animate, None
+            board_rows, on_board = Rows(), Rows()
             backend = connection.enter_context(backend_for(engine, threads, cluster))
             shown.busy("Choosing the range and the time step")
             model = Model._on(backend, loaded)
             has_geotiffs = geo and model.y is not None
             folder.claim(*(maps if has_geotiffs and map_names(loaded) else ()))
-            if port is None:
+            if port is None and not simulate:
                 saved = checkpoint_in(folder, model._tuning, kept, checkpoint_every, force)
                 result, held = solve(model._tuning, backend, kept, saved, shown.progress)
                 model = Model._of(held)
                 connection.close()
             else:
-                from ..host.board import Board
-
-                with Board(model, port, baud=baud, timeout=timeout) as board:
-                    result = board.run(snapshots=kept, progress=shown.progress)
-                on_board = {"port": port, "cycles": board.cycles, "retries": board.retries}
+                result, board_rows, on_board = run_on_a_board(
+                    model, board, kept, shown, port=port, baud=baud, timeout=timeout
+                )
             result.save(folder.staged(written["result"]))
             if "sections" in written:
                 result.save_sections(folder.staged("sections.csv"))
@@ -206,8 +224,8 @@ def run(
         then = f"fqnm_hw.load_result({str(files['result'])!r}) opens the result in Python"
         if "report" in files:
             then = f"open {files['report']}; {then}"
-        rows |= on_board | files | {"next": then}
-        if port is None:
+        rows |= board_rows | files | {"next": then}
+        if not on_board:
             rows["then"] = f"{command('verify', spec)} checks the Verilog against this model"
         shown.finish(f"{loaded.name}: {result.steps_taken} steps", rows, data | on_board | files)
 

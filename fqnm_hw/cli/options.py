@@ -23,7 +23,10 @@ Out = Annotated[
 Force = Annotated[
     bool, typer.Option("--force", help="Replace an edited output, and keep it as NAME.old.")
 ]
-Baud = Annotated[int, typer.Option(help="The UART's rate.")]
+Baud = Annotated[int | None, typer.Option(help="The UART's rate.", show_default="the usual")]
+BoardName = Annotated[
+    str | None, typer.Option(metavar="NAME", help="A board; `fqnm boards` lists them.")
+]
 DeviceName = Annotated[str, typer.Option(help="The FPGA, such as ecp5-25f.")]
 
 

@@ -11,7 +11,7 @@ from ..problems.problem import Problem
 from ..rtl_gen.design import Design
 from ..rtl_gen.engines.external.external_design import ExternalDesign
 from ..rtl_gen.engines.on_chip.on_chip_design import OnChipDesign
-from ..rtl_gen.engines.shared.engine_design import EngineDesign, untapped
+from ..rtl_gen.engines.shared.engine_design import EngineDesign
 from ..rtl_gen.verilog.module_name import module_name
 from ..spec.schema import Spec
 
@@ -70,16 +70,6 @@ def stream_core_of(problem: Problem) -> Design:
         multipliers=chosen.multipliers,
         distributed_ram=chosen.distributed_ram,
     )
-
-
-def board_engine_of(problem: Problem) -> EngineDesign:
-    """Return the engine of a board's image, or refuse a spec that can have none."""
-    engine = engine_of(problem)
-    if problem.spec.hardware.memory != "on-chip":
-        fix = "Remove it, or join the engine that `fqnm generate` writes to your own controller"
-        raise InputError("hardware.memory", "a board's image has no DRAM controller", fix)
-    engine.require_fit()
-    return replace(engine, core=untapped(engine.core))
 
 
 def check_seed(seed: int) -> None:

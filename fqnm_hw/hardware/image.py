@@ -1,17 +1,25 @@
-"""A spec's engine as a board's bitstream."""
+"""A spec's design as a board's bitstream."""
 
+import ipaddress
 from dataclasses import dataclass
 from pathlib import Path
 
+from ..golden.errors import InputError
 from ..golden.progress import Progress, silent
 from ..inputs.loading import SpecLike, load
 from ..notebook import with_progress_bar
-from ..problems.preparation import prepare
-from ..rtl_gen.board.bitstream import build_image
-from ..rtl_gen.board.boards import board_named
+from ..problems.preparation import prepare, settle
+from ..rtl_gen.board.bitstream import Link, build_image
+from ..rtl_gen.board.boards import FpgaBoard, board_named
 from ..rtl_gen.board.protocol import BAUD
+from ..rtl_gen.engines.shared.engine_design import EngineDesign
+from ..rtl_gen.job.design import JobDesign
+from ..rtl_gen.job.protocol import ADDRESS, SERIAL_BAUD
+from ..spec.schema import Spec
 from ..storage import Output, OutputFolder, PathLike
-from .designs import board_engine_of, check_seed
+from ..storage.extras import require_soc
+from .board_designs import design_for
+from .designs import check_seed
 from .logs import LOGS, log_names, write_logs
 
 
@@ -19,9 +27,10 @@ from .logs import LOGS, log_names, write_logs
 class Bitstream:
     """A board's image that meets timing: ``fmax_mhz`` is at least ``clock_mhz``.
 
-    ``path`` is its file, and ``baud`` the rate of its serial port in bits a second. ``design_id``
-    is the value of the engine's ID register, by which ``Board`` recognises it. ``luts``, ``ffs``,
-    ``brams`` and ``dsps`` count its look-up tables, flip-flops, block RAMs and multiplier blocks.
+    ``path`` is its file. ``baud`` is the rate of its serial port in bits a second, unless it has an
+    ``address`` on Ethernet. ``design_id`` is the number by which ``Board`` recognises it.
+    ``luts``, ``ffs``, ``brams`` and ``dsps`` count its look-up tables, flip-flops, block RAMs and
+    multiplier blocks.
     """
 
     path: Path
@@ -33,6 +42,7 @@ class Bitstream:
     ffs: int
     brams: int
     dsps: int
+    address: str | None = None
 
 
 @with_progress_bar
@@ -42,29 +52,54 @@ def bitstream(
     out: PathLike,
     *,
     mhz: float | None = None,
-    baud: int = BAUD,
+    baud: int | None = None,
+    address: str = ADDRESS,
     seed: int = 1,
     force: bool = False,
     progress: Progress = silent,
 ) -> Bitstream:
-    """Build a spec's engine for a named ``board``, and return the ``Bitstream``.
+    """Build the design that suits a spec for a named ``board``, and return the ``Bitstream``.
 
     - ``out``: the folder that receives ``NAME.bit`` and the tools' logs.
     - ``mhz``: the clock rate in MHz. By default it is the fastest of a few that meets timing.
-    - ``baud``: the rate of the serial port, in bits a second. ``Board`` must use the same.
+    - ``baud``: the rate of the serial port, if not the usual one. ``Board`` must use the same.
+    - ``address``: the IPv4 address of a board on Ethernet.
     - ``seed``: the random seed for place and route.
     - ``force``: rename an output that has been edited to ``NAME.old``, and do not refuse it.
     - ``progress``: a function that is called with a line of text as the work goes on.
     """
     target = board_named(board)
     check_seed(seed)
+    try:
+        address = str(ipaddress.IPv4Address(address))
+    except ValueError:
+        raise InputError("address", f"{address!r} is no IPv4 address", f"Write {ADDRESS}") from None
     loaded = load(spec)
     name = f"{loaded.name}.bit"
     with OutputFolder(out, [Output(name), *LOGS], owner=loaded._owner, force=force) as folder:
         folder.claim(name, *log_names(target.device))
-        design = board_engine_of(prepare(loaded, for_hardware=True))
-        image = build_image(design, target, mhz, baud, seed, progress)
+        design = _design_of(loaded, target)
+        if is_job := isinstance(design, JobDesign):
+            require_soc()
+        link = Link((SERIAL_BAUD if is_job else BAUD) if baud is None else baud, address)
+        image = build_image(design, target, mhz, link, seed, progress)
         write_logs(folder, image.built.logs)
         folder.write(name, image.bits)
     fmax, used = image.built.fmax_mhz or 0, vars(image.built.resources)
-    return Bitstream(folder.path(name), design.identity, image.clock_mhz, fmax, baud, **used)
+    return Bitstream(
+        folder.path(name),
+        design.identity,
+        image.clock_mhz,
+        fmax,
+        link.baud,
+        **used,
+        address=address if is_job and target.has_ethernet else None,
+    )
+
+
+def _design_of(spec: Spec, board: FpgaBoard) -> JobDesign | EngineDesign:
+    """A job machine with a general rule serves any range, so that need not be confirmed."""
+    problem = settle(spec, may_defer=True).problem
+    if problem.watched.general_rule and isinstance(design := design_for(problem, board), JobDesign):
+        return design
+    return design_for(prepare(spec, for_hardware=True), board)

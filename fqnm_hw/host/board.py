@@ -1,62 +1,139 @@
-"""Run a spec on a board that holds its bitstream."""
+"""The one driver of a board, whichever image it holds and whichever link it is on."""
 
-import time
-from collections.abc import Iterator
-from typing import Self
+import contextlib
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any, Self
 
 from numpy.typing import ArrayLike
 
-from ..engines import Cpu, advanced
+from ..engines import advanced
 from ..golden.arrays import Ints
-from ..golden.errors import InputError, ToolError
+from ..golden.errors import FitError, InputError
 from ..golden.progress import Progress, silent
-from ..golden.solver import Scheme
-from ..hardware.designs import board_engine_of
+from ..hardware.board_designs import design_for, may_be_a_job, suits_a_job
 from ..inputs.loading import SpecLike
 from ..model import Model, Result
 from ..notebook import with_progress_bar
-from ..rtl_gen.board.protocol import BAUD, Operation, Request, ghost_buffer_depth
-from ..rtl_gen.driven import own_series
-from ..rtl_gen.engines.shared import masses
-from ..rtl_gen.engines.shared.register_map import Register
-from ..rtl_gen.engines.shared.run_control import CONTROL, CYCLES, ID, STATUS, STEPS
+from ..rtl_gen.board.board_top import board_name, board_verilog
+from ..rtl_gen.board.boards import FpgaBoard, board_named
+from ..rtl_gen.board.protocol import BAUD
+from ..rtl_gen.engines.shared.engine_design import EngineDesign
+from ..rtl_gen.job.design import JobDesign
+from ..rtl_gen.job.protocol import SERIAL_BAUD
+from ..runs.time_loop import solve
+from ..spec.schema import MAX_STEPS
+from ..storage.extras import require_soc
 from .board_run import OnBoard, run_on_board
-from .link import TRIES, Link
+from .channels import Channel, SerialChannel, UdpChannel
+from .job_run import OnJobMachine
+from .link import Silence, check_positive
+from .on_chip import OnChipDriver
+from .session import Session
 
-_SECONDS_BETWEEN_POLLS = 0.01
+# A job machine answers at once, and an engine's image never.
+_SERIAL_GREETING_SECONDS = 0.5
+# A state with more values takes a serial line longer than that.
+_MOST_LIKELY_ON_CHIP = 2**14
+
+
+@dataclass(frozen=True)
+class BoardUse:
+    """What a board has done since it was opened.
+
+    ``clocks`` are those spent on steps, at ``clock_mhz``, which an engine on chip does not tell.
+    ``seconds`` run from the first of the ``bytes_sent`` to the last of the ``bytes_received``.
+    """
+
+    clocks: int
+    clock_mhz: float | None
+    bytes_sent: int
+    bytes_received: int
+    seconds: float
 
 
 class Board:
-    """The driver of an FPGA board that holds the image which ``bitstream`` built for a spec.
+    """The driver of an FPGA board that holds an image from ``bitstream`` which suits a spec.
 
-    ``spec`` may also be a ``Model``. ``port`` names the serial port, and ``baud`` is the rate that
-    the image was built for. ``timeout`` is the longest wait for a reply, in seconds. Use the driver
-    as a context manager, or call ``close``.
+    ``spec`` may also be a ``Model``. ``port`` is a serial port or ``udp://HOST``. ``baud`` is
+    needed only if the image was built with one. ``timeout`` is the seconds of silence to allow.
+    Use the driver as a context manager, or call ``close``.
 
-    A board that holds another design raises ``InputError``, and one that does not answer raises
-    ``ToolError``. A corrupted request or reply is repeated.
+    A board that holds another design raises ``InputError``, and one that does not answer, or is
+    reset, raises ``ToolError``. A request or a reply that is lost or corrupted is repeated.
     """
 
     def __init__(
-        self, spec: SpecLike | Model, port: str, *, baud: int = BAUD, timeout: float = 2
+        self,
+        spec: SpecLike | Model,
+        port: str | Channel,
+        *,
+        baud: int | None = None,
+        timeout: float = 2,
     ) -> None:
-        self._model = spec if isinstance(spec, Model) else Model(spec)
-        self._model._confirm()
-        self._design = design = board_engine_of(self._model._problem.in_hardware)
-        self._manifest = design.manifest
-        self._link = Link(str(port), baud, timeout, design.words * design.word_bytes)
-        self.cycles = 0
-        """The clocks that the board has spent on steps."""
+        check_positive(timeout=timeout, baud=BAUD if baud is None else baud)
+        self._model, self._timeout = settled(spec), timeout
+        self._simulated_mhz: float | None = None
+        self._driver: OnJobMachine | OnChipDriver
+        if isinstance(port, Channel):
+            self._driver = self._job_machine(port, timeout)
+        elif str(port).lower().startswith("udp://"):
+            self._driver = self._job_machine(UdpChannel(port), timeout)
+        else:
+            self._driver = self._on_serial_port(str(port), baud)
+
+    def _job_machine(self, channel: Channel, first_timeout: float) -> OnJobMachine:
         try:
-            if (found := self._read(ID)) != design.identity:
-                raise InputError(
-                    "port",
-                    f"the board holds another design: {found:08X}, not {design.identity:08X}",
-                    "Program it with the image that `fqnm bitstream` builds from this spec",
-                )
+            found = OnJobMachine(Session(channel, first_timeout))
+            found.suited(self._model._problem)
         except BaseException:
-            self.close()
+            channel.close()
             raise
+        found.link.timeout = self._timeout
+        return found
+
+    def _on_serial_port(self, port: str, baud: int | None) -> OnJobMachine | OnChipDriver:
+        """The board may hold either kind of image, so the likelier is tried first."""
+        problem, timeout = self._model._problem, self._timeout
+
+        def engine() -> OnChipDriver:
+            self._model._confirm()
+            return OnChipDriver(self._model._problem, port, baud or BAUD, timeout)
+
+        def job_machine() -> OnJobMachine:
+            channel = SerialChannel(port, baud or SERIAL_BAUD, timeout)
+            return self._job_machine(channel, min(timeout, _SERIAL_GREETING_SECONDS))
+
+        if not may_be_a_job(problem):
+            return engine()
+        is_a_job = suits_a_job(problem) or problem.q0.size > _MOST_LIKELY_ON_CHIP
+        ways: list[Callable[[], OnJobMachine | OnChipDriver]] = [engine, job_machine]
+        try:
+            return ways[is_a_job]()
+        except Silence as silence:
+            try:
+                return ways[not is_a_job]()
+            except (Silence, FitError, InputError) as error:
+                raise error if getattr(error, "field", "") == "port" else silence from None
+
+    @classmethod
+    @contextlib.contextmanager
+    def simulated(cls, spec: SpecLike | Model, board: str) -> Iterator["Board"]:
+        """Return a context manager that gives the driver of a named ``board`` in simulation."""
+        target, model = board_named(board), settled(spec)
+        if isinstance(design := design_of(model, target), JobDesign):
+            require_soc()
+            from ..sim.board.simulation import SimulatedBoard
+
+            with cls(model, SimulatedBoard(design, target, target.job_clocks_mhz[0])) as driver:
+                yield driver
+            return
+        from ..sim.engines.serial_port import DIVISOR, serial_port
+
+        port = serial_port(board_verilog(design, DIVISOR), board_name(design), "verilator")
+        with port as path, cls(model, path, timeout=10) as driver:
+            driver._simulated_mhz = target.clocks_mhz[0]
+            yield driver
 
     def __enter__(self) -> Self:
         return self
@@ -65,13 +142,29 @@ class Board:
         self.close()
 
     def close(self) -> None:
-        """Release the serial port."""
-        self._link.close()
+        """Release the port."""
+        self._driver.close()
 
     @property
     def retries(self) -> int:
-        """The number of requests that timed out, or whose reply had a wrong checksum."""
-        return self._link.retries
+        """The number of times that no intact reply came."""
+        return self._driver.link.retries
+
+    @property
+    def cycles(self) -> int:
+        """The clocks that the board has spent on steps."""
+        return self._driver.clocks
+
+    @property
+    def use(self) -> BoardUse:
+        """Its clocks, bytes and seconds so far. A simulation gives the board's seconds."""
+        driver, link, mhz = self._driver, self._driver.link, self._simulated_mhz
+        seconds = link.seconds
+        if isinstance(driver, OnJobMachine):
+            mhz = driver.clock_mhz
+        elif mhz:
+            seconds = driver.seconds_at(mhz)
+        return BoardUse(self.cycles, mhz, link.bytes_sent, link.bytes_received, seconds)
 
     @with_progress_bar
     def run(self, *, snapshots: int = 0, progress: Progress = silent) -> Result:
@@ -79,106 +172,51 @@ class Board:
 
         ``snapshots`` and ``progress`` are as in ``Model.run``.
         """
-        return run_on_board(self._model._problem, self._advance, snapshots, progress)
+        model, driver = self._model, self._driver
+        if isinstance(driver, OnChipDriver):
+            return run_on_board(model._problem, driver.advance, snapshots, progress)
+        driver.progress = progress
+        result, model._tuning = solve(model._tuning, driver, snapshots, None, progress)
+        if driver.lacking:
+            progress("Running again, for a map that needs a row which the board did not keep")
+            driver.favoured = driver.lacking
+            result, _ = solve(model._tuning, driver, snapshots, None, progress)
+        return result
 
     def step(self, q: ArrayLike, steps: int = 1, *, done: int = 0) -> Ints:
         """Return the state, in quanta, that ``q`` becomes after ``steps`` steps on the board.
 
         ``q`` must have the shape of the spec's grid. ``done`` is as in ``Model.step``.
         """
-        if not 0 <= steps < 2**32:
-            raise InputError("steps", f"{steps} is out of range", "Use 0 to 4294967295")
+        driver, problem = self._driver, self._model._problem
+        most = 2**32 - 1 if isinstance(driver, OnChipDriver) else MAX_STEPS - done
+        if not 0 <= steps <= most:
+            raise InputError("steps", f"{steps} is out of range", f"Use 0 to {most}")
         state, shape = self._model.step(q, 0, done=done), self._model.q0.shape
         if state.shape != shape:
             raise InputError("q", f"its shape is {state.shape}", f"Give the grid's, {shape}")
-        problem = self._model._problem.in_hardware
-        whole = problem.with_hidden_rows(state)
-        board = OnBoard(self._advance, len(problem.scheme.rule.rows))
-        unwatched = problem.scheme.with_taps(())
-        return problem.visible_rows(advanced(board, unwatched, whole, steps, done, done + steps))
-
-    def _advance(self, q: Ints, steps: int, done: int, stride: int) -> tuple[Ints, int]:
-        frame, scheme = self._manifest.to_bytes(q), self._design.core.scheme.strided(stride)
-        self._write(CONTROL, CONTROL.mask("STOP", "ACKNOWLEDGE"), Operation.THEN_LOAD, frame)
-        for taken, count in self._runs(steps):
-            if not self._ran(scheme, count, done + taken):
-                return self._before_the_fault(q, steps, done, stride)
-            if not taken:
-                self._check_sums(masses.MASS_BEFORE, q)
-            self.cycles += self._read(CYCLES)
-        fetch, send = Operation.WRITE | Operation.THEN_FETCH, CONTROL.mask("STOP", "SEND")
-        reply = self._link.exchange(Request(fetch, CONTROL.offset, send, expected=len(frame)))
-        result = self._manifest.from_bytes(reply.frame)
-        self._check_sums(masses.MASS_AFTER, result)
-        return result, steps
-
-    def _before_the_fault(self, q: Ints, steps: int, done: int, stride: int) -> tuple[Ints, int]:
-        """A board does not tell which step failed, so the golden model finds that."""
-        scheme, first = self._design.core.scheme, done * stride
-        with Cpu().stepping(scheme, q, first, steps) as model:
-            while len(model.advance(steps - (model.done - first) // stride, stride)):
-                if model.done == first + steps * stride:
-                    model.finished()
-                    raise ToolError(
-                        "the board raised error on a run that the model completes. "
-                        "Try a slower clock."
-                    )
-            sound = (model.done - first) // stride
-        return self._advance(q, sound, done, stride) if sound else (q, 0)
-
-    def _runs(self, steps: int) -> Iterator[tuple[int, int]]:
-        """Yield the steps before each run and in it. A run's ghost cells must all fit the board."""
-        core, most = self._design.core, max(steps, 1)
-        if core.driven:
-            held = (ghost_buffer_depth(core.stages, core.ghost_cells) - 1) // core.ghost_cells
-            most = held - held % core.stages
-        for taken in range(0, max(steps, 1), most):
-            yield taken, min(most, steps - taken)
-
-    def _ran(self, scheme: Scheme, steps: int, done: int) -> bool:
-        """Step the grid that the board holds. Returns whether it did so without an error."""
-        core = self._design.core
-        if core.driven and steps:
-            ghosts = self._manifest.ghost_bytes(own_series(scheme, core.cells, steps, done))
-            # The DONE of the run before would pass for a sign that this one had started.
-            self._write(CONTROL, CONTROL.mask("ACKNOWLEDGE"))
-            self._write(STEPS, steps, Operation.THEN_FEED, ghosts)
+        backend: Any = driver
+        if isinstance(driver, OnChipDriver):
+            problem = problem.in_hardware
+            backend = OnBoard(driver.advance, len(problem.scheme.rule.rows))
         else:
-            self._write(STEPS, steps)
-        self._start()
-        return "ERROR" not in self._wait(steps)
+            problem = driver.suited(problem)
+        scheme, whole = problem.scheme.with_taps(()), problem.with_hidden_rows(state)
+        return problem.visible_rows(advanced(backend, scheme, whole, steps, done, done + steps))
 
-    def _check_sums(self, register: Register, state: Ints) -> None:
-        sums = []
-        for page in masses.pages(self._manifest.components):
-            if page is not None:
-                self._write(masses.MASS_PAGE, page)
-            sums += masses.sums_in(self._read(register))
-        if sums != self._design.masses(state):
-            raise ToolError(f"{register.name} is not the grid's sum. Try a slower clock.")
 
-    def _start(self) -> None:
-        """Start the engine. START is repeated only if it was lost, or the steps would run twice."""
-        start = Request(Operation.WRITE, CONTROL.offset, CONTROL.mask("START"))
-        for _ in range(TRIES):
-            if self._link.attempt(start) or STATUS.raised(self._read(STATUS)) & {"BUSY", "DONE"}:
-                return
-        raise self._link.silence()
+def settled(spec: SpecLike | Model) -> Model:
+    """Return a model with its final range, unless its image serves any range."""
+    model = spec if isinstance(spec, Model) else Model(spec)
+    if not model._problem.watched.general_rule:
+        model._confirm()
+    return model
 
-    def _wait(self, steps: int) -> set[str]:
-        while "DONE" not in (status := STATUS.raised(self._read(STATUS))):
-            # The high word is read last and may have just carried, hence the allowance.
-            overdue = self._read(CYCLES) > 2 * self._design.clocks(steps) + 2**32
-            if "BUSY" not in status or overdue:
-                raise ToolError("the board was reset, or has hung. Program it again.")
-            time.sleep(_SECONDS_BETWEEN_POLLS)
-        return status
 
-    def _write(
-        self, register: Register, value: int, then: Operation = Operation.WRITE, frame: bytes = b""
-    ) -> None:
-        self._link.exchange(Request(Operation.WRITE | then, register.offset, value, frame))
-
-    def _read(self, register: Register) -> int:
-        requests = (Request(Operation.READ, register.offset + 4 * n) for n in range(register.words))
-        return sum(self._link.exchange(each).value << 32 * n for n, each in enumerate(requests))
+def design_of(model: Model, board: FpgaBoard) -> JobDesign | EngineDesign:
+    """Return a settled model's design. An engine serves one range, even under a general rule."""
+    design = design_for(problem := model._problem, board)
+    if isinstance(design, EngineDesign) and problem.watched.general_rule:
+        model._confirm()
+        return design_for(model._problem, board)
+    return design

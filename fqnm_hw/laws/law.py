@@ -10,6 +10,7 @@ from ..golden.accumulators import Accumulator
 from ..golden.arrays import Floats, Ints
 from ..golden.baselines.stepping import FloatScheme
 from ..golden.errors import StateError
+from ..golden.fixed.settings import Setting
 from ..golden.lattice import MAX_BITS
 from ..golden.rule import Rule
 from ..golden.taps import Tap
@@ -36,6 +37,14 @@ class Discretisation:
     """The bounds on the wave speed that its rule assumes."""
     least_steps: int = field(default=1, kw_only=True)
     """The steps that its sources need, however coarse the grid."""
+    is_general: bool = field(default=False, kw_only=True)
+    """Whether its rule is to serve other problems too, as ``NumericalFlux.general`` explains."""
+    favoured: str | None = field(default=None, kw_only=True)
+    """An accumulator that its general rule must keep, of those that it has no room for all of."""
+
+    def setting(self, name: str, value: float, *form: int) -> float:
+        """Return a constant, which in a general rule is a ``Setting`` of that ``form``."""
+        return Setting(name, value, *form) if self.is_general else value
 
     @property
     def dt(self) -> float:
@@ -97,6 +106,14 @@ class NumericalFlux(ABC):
 
     @abstractmethod
     def rule(self, chosen: Discretisation) -> Rule: ...
+
+    def general(self, chosen: Discretisation) -> tuple[Data, Discretisation, Rule] | None:
+        """Return a rule with the same integers that suits other problems too, if there is one.
+
+        It may have further rows, in which this problem has 0, and it reads a wall's ghost cells as
+        a fixed side's. It comes with the data and the choice that its maps are made from.
+        """
+        return None
 
     def own_inputs(self, chosen: Discretisation, done: Ints, stride: Any) -> list[Ints]:
         """Return the inputs that follow the data's, for the steps after ``done`` of a stride."""
@@ -193,6 +210,8 @@ class GridMap(NamedTuple):
     """It takes the accumulators' last rows, by name."""
     facts: Callable[[Mapping[str, Ints]], Mapping[str, Any]] = lambda _: {}
     """It gives any further fields of the result, from the same rows."""
+    reads: Callable[[Mapping[str, Ints]], str | None] = lambda _: None
+    """If the run decides which accumulator is to be read, it names that, from the same rows."""
 
 
 class Meter(NamedTuple):

@@ -10,12 +10,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..engines import Cpu, advanced, paced
-from ..golden.accumulators import at_the_start
+from ..golden.accumulators import accumulating, at_the_start
 from ..golden.arrays import Floats, Interval, Ints
 from ..golden.boundary import Boundary
 from ..golden.coarsening import coarser
 from ..golden.errors import InputError
 from ..golden.lattice import Lattice
+from ..golden.rule import Rule
 from ..golden.solver import Scheme
 from ..laws.law import Discretisation, Law, Quantity
 from ..laws.side_values import Series
@@ -176,10 +177,32 @@ class Problem(Discretisation):
     def watching(self, watch: Watch) -> "Problem":
         return replace(self, watch=watch, unwatched=self.unwatched or self)
 
+    @cached_property
+    def general_rule(self) -> Rule | None:
+        """Its scheme's rule in the form that serves other problems too, if its law has one."""
+        if not (found := self.law.flux.general(self)):
+            return None
+        data, chosen, rule = found
+        maps = {name: self.law.views.map_makers[name](data, chosen) for name in self.watch.maps}
+        tallies = tuple(
+            x.tap.row for x in self.law.views.meters(rule) if isinstance(x.tap.row, str)
+        )
+        kept = Watch(maps).accumulators
+        return accumulating(Scheme(replace(rule, tallies=tallies), ()), kept).rule
+
+    def as_a_job(self, favoured: str | None = None) -> "Problem":
+        """Return the watched problem with just the accumulators that its general rule keeps."""
+        problem = replace(self.watched, favoured=favoured) if favoured else self.watched
+        if not (rule := problem.general_rule):
+            return problem
+        found = problem.watching(problem.watch.within(rule.accumulators))
+        vars(found).update(general_rule=rule)
+        return found
+
     @property
     def in_hardware(self) -> "Problem":
         """The problem that a core is made from."""
-        return self.watched if self.spec.hardware.watches else self
+        return self.watched if self.spec.hardware.watches else self.unwatched or self
 
     def visible_rows(self, state: NDArray[Any]) -> NDArray[Any]:
         """Return a state's variables, which are all that users see of it."""

@@ -4,6 +4,7 @@ from collections.abc import Collection, Mapping
 from typing import NamedTuple
 
 from ..golden.accumulators import Accumulator, accumulating
+from ..golden.arrays import Ints
 from ..golden.errors import InputError, listed
 from ..golden.rule import Rule
 from ..golden.solver import Scheme
@@ -49,6 +50,12 @@ class Watch(NamedTuple):
         """Return the accounts whose sums so far are ``known``, or that no meter feeds."""
         fed = {name for meter in self.meters for name in meter[1:]}
         return tuple(name for name in self.accounts if name in known or name not in fed)
+
+    def lacking(self, rule: Rule, q: Ints) -> str | None:
+        """Return an accumulator that a map would rather read than any of a rule's last state."""
+        rows = dict(zip(rule.rows, rule.lattice.rows(q), strict=True))
+        wanted = (kept.reads(rows) for kept in self.maps.values())
+        return next((name for name in wanted if name and name not in rows), None)
 
     def within(self, held: Collection[str]) -> "Watch":
         """Return the maps that can go on from a stored run, which ``held`` some accumulators."""

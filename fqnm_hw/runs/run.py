@@ -4,7 +4,7 @@ from collections import Counter
 
 import numpy as np
 
-from ..engines import Stepper, paced
+from ..engines import SelfPaced, Stepper, paced
 from ..golden.arrays import Ints
 from ..golden.errors import InputError
 from ..golden.taps import TapReader
@@ -21,7 +21,7 @@ class Run:
     a section, whose first reading is 0. ``counts`` has the quanta in each account.
     """
 
-    stepper: Stepper
+    stepper: Stepper | SelfPaced
 
     def __init__(self, problem: Problem, stored: RunState | None) -> None:
         names = [each.name for each in problem.watch.accumulators if each.update]
@@ -44,7 +44,7 @@ class Run:
             first = TapReader(watch.gauges)(problem.lattice.rows(self.first_state))
             self._record(np.array([self.done]), np.pad(first, (0, len(watch.sections) // 2)))
 
-    def start_on(self, stepper: Stepper) -> None:
+    def start_on(self, stepper: Stepper | SelfPaced) -> None:
         problem, self.stepper = self.problem, stepper
         self._take = paced(problem.scheme, stepper, self.first_state, problem.steps)
 

@@ -28,7 +28,8 @@ def solve(
     tuning = saved.chosen(first) if saved else first
     while True:
         try:
-            result = run_once(tuning.problem.watched, backend, snapshots, saved, progress)
+            problem = backend.suited(tuning.problem.watched)
+            result = run_once(problem, backend, snapshots, saved, progress)
             break
         except StateError as stop:
             stopped = stop
@@ -48,13 +49,7 @@ def run_once(
     problem: Problem, backend: Backend, count: int, saved: Checkpoint | None, progress: Progress
 ) -> Result:
     """Take a watched problem's steps, after any that are stored, and keep ``count`` snapshots."""
-    snapshots, earlier = Snapshots(problem, count, backend), problem.earlier
-    with (
-        reporting_damage("the result", earlier.field, "whole", "Run the earlier spec again")
-        if earlier
-        else contextlib.nullcontext()
-    ):
-        run = _run_from(problem, earlier and earlier.arrays)
+    snapshots, run = Snapshots(problem, count, backend), run_of(problem)
     if saved and saved.is_unread:
         with saved.arrays() as arrays:
             snapshots.restore(problem.visible_rows(run.first_state), arrays)
@@ -69,9 +64,16 @@ def run_once(
         return result_of(run, run.stepper.finished(), snapshots, backend)
 
 
-def _run_from(problem: Problem, arrays: Mapping[str, Any] | None) -> Run:
-    wanted = problem.scheme.rule.accumulators
-    return Run(problem, RunState.read(arrays, wanted) if arrays else None)
+def run_of(problem: Problem) -> Run:
+    """Return a watched problem's run at t = 0, or at the end of the result that it goes on from."""
+    if not (earlier := problem.earlier):
+        return Run(problem, None)
+    with reporting_damage("the result", earlier.field, "whole", "Run the earlier spec again"):
+        return _run_from(problem, earlier.arrays)
+
+
+def _run_from(problem: Problem, arrays: Mapping[str, Any]) -> Run:
+    return Run(problem, RunState.read(arrays, problem.scheme.rule.accumulators))
 
 
 def _loop(run: Run, observers: Sequence[Observer]) -> None:

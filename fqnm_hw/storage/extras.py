@@ -25,3 +25,8 @@ def require_zarr() -> None:
     """Refuse now, before the work, if a store could not be written after it."""
     for name in ("dask.array", "pyproj", "xarray", "zarr"):
         library(name, "Writing Zarr", "cluster")
+
+
+def require_soc() -> None:
+    for name in ("litex", "litedram", "liteeth", "litex_boards"):
+        library(name, "A board with DRAM", "soc")

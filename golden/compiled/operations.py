@@ -111,8 +111,8 @@ class Evaluator:
     ) -> dict[Node, Value]:
         """Work out a node, and with a look-up, all the others that read the same row."""
         operands = [values[operand] for operand in node.operands]
-        if node.operation == "constant":
-            return {node: constant(node.low, self.bits(node), self._lanes)}
+        if node.operation in ("constant", "setting"):
+            return {node: constant(node.settings[0], self.bits(node), self._lanes)}
         if node.operation == "look_up":
             alike = [each for each in graph.look_ups if each.operands == node.operands]
             return self._tables.look_up(alike, operands[0], stored.get(node.operands[0]))

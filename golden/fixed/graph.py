@@ -46,6 +46,7 @@ def _rough_exp(x: Ints, point: int) -> Ints:
 
 OPERATIONS: dict[str, Callable[..., Any]] = {
     "constant": lambda value: np.array(value, np.int64),
+    "setting": lambda value, _name: np.array(value, np.int64),
     "add": np.add,
     "subtract": np.subtract,
     "multiply": np.multiply,
@@ -69,6 +70,7 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
 }
 """Each takes its operands, which are other nodes, and then its settings, which are constants.
 
+A ``setting`` is a constant with a wide range, which ``settings.py`` explains.
 ``minmod`` is whichever is nearer to 0, or 0 if their signs differ.
 ``select`` takes a flag of 0 or 1, the value for 1, and the value for 0. It has a setting if the
 flag is seldom 1, so that an evaluator may look before it works out that value.
@@ -157,7 +159,7 @@ class Graph:
             operands,
             low,
             high,
-            *(s if isinstance(s, int) else id(s) for s in settings),
+            *(s if isinstance(s, int | str) else id(s) for s in settings),
         )
         if key in self._recorded:
             return self._recorded[key]

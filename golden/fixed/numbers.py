@@ -32,6 +32,7 @@ from ..segments import Segments
 from . import wide
 from .graph import MAX_MAGNITUDE_BITS, Fault, Graph, Node
 from .powers import MOST_ACCURATE_BITS, MOST_STORED_BITS, PowerTable, power_table
+from .settings import Setting
 
 GUARD_BITS = 6
 EXACT = 56
@@ -73,6 +74,11 @@ class Arithmetic:
 
     def constant(self, value: float) -> "Fixed":
         """Return a number rounded to the precision, in as few bits as that leaves."""
+        if isinstance(value, Setting):
+            count = round(math.ldexp(value, value.point))
+            most = 2 ** max(value.bits, count.bit_length()) - 1
+            span = -most * bool(value.point or count < 0), most
+            return Fixed(self, self.graph.add("setting", (), span, count, value.name), value.point)
         point = self.precision - math.frexp(value)[1]
         count = round(math.ldexp(value, point))
         zeros = (count & -count).bit_length() - 1 if count else point
@@ -274,7 +280,7 @@ class Fixed:
 
     def lifted(self, other: "Operand") -> "Fixed":
         """Return ``other`` as a number of the same graph."""
-        return other if isinstance(other, Fixed) else self.arithmetic.constant(float(other))
+        return other if isinstance(other, Fixed) else self.arithmetic.constant(other)
 
     def named(self, name: str | None) -> "Fixed":
         """Give its signal a name in hardware, unless it has one."""
@@ -369,7 +375,7 @@ class Fixed:
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
         if method != "__call__" or options or ufunc not in _UFUNCS:
             return NotImplemented
-        first, *others = (each if isinstance(each, Fixed) else float(each) for each in inputs)
+        first, *others = (x if isinstance(x, Fixed | Setting) else float(x) for x in inputs)
         return _UFUNCS[ufunc](self.lifted(first), *others)
 
     def __array_function__(self, function: Any, types: Any, arguments: Any, options: Any) -> Any:

@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 
 from .numbers import Fixed
+from .settings import Setting
 
 Number = Any
 """An array of floats, or a fixed-point number."""
@@ -101,7 +102,8 @@ def roughened(power: Octaves, accuracy: int) -> Octaves:
     """Return the rough logarithm of ``2**power``. Whole octaves may still be added to it."""
     if not isinstance(power.varying, Fixed):
         return power
-    x = (power - (whole := math.floor(power.constant))).value.at(_POINT)
+    whole = 0 if isinstance(power.constant, Setting) else math.floor(power.constant)
+    x = (power - whole).value.at(_POINT)
     if accuracy == ROUGH:
         return Octaves(x, whole)
     # The bulge is less than the fraction, so the octave stays.
@@ -115,8 +117,11 @@ def exp2(power: Octaves, accuracy: int, bits: int, point: int = 0) -> Number:
         return np.exp2(np.minimum(power.value, bits - point))
     if accuracy != ROUGH:
         power = roughened(power, accuracy)
-    x, raised = power.varying.at(_POINT), round(math.ldexp(power.constant + point + 1, _POINT))
+    x, constant = power.varying.at(_POINT), power.constant + point + 1
     least, most = _LEAST_LENGTH << _POINT, (bits + 1 << _POINT) - 1
+    if isinstance(constant, Setting):
+        x, constant = x + constant, 0
+    raised = round(math.ldexp(constant, _POINT))
     x = x.clipped_integer(least - raised, most - raised).offset(raised)
     return replace(x.derived("rough_exp", (0, 2**bits - 1), settings=(_POINT,)), point=point)
 
@@ -132,11 +137,9 @@ def one_plus(power: Octaves) -> Octaves:
 
 def _like(x: Number, constant: float) -> float:
     """Round a constant to a logarithm's point, if that is in fixed point."""
-    return (
-        math.ldexp(round(math.ldexp(constant, _POINT)), -_POINT)
-        if isinstance(x, Fixed)
-        else constant
-    )
+    if isinstance(x, Fixed) and not isinstance(constant, Setting):
+        return math.ldexp(round(math.ldexp(constant, _POINT)), -_POINT)
+    return constant
 
 
 def _bulge(x: Fixed, accuracy: int, base: float, slope: float) -> Fixed:

@@ -14,10 +14,15 @@ If it does not fall, the row is minus the depth above which water spreads onto i
 """
 
 
-def fall_beyond(h: Number, drop: Number, cells: int) -> Number:
+def fall_beyond(h: Number, drop: Number, spread: float) -> Number:
     """Return how far the surface falls in the first cell beyond an outlet.
 
     On a slope it falls as the ground does, which leads to normal depth. Over level ground, the
-    water has spread out after as many ``cells`` again as the axis has.
+    depth falls by the share ``spread`` of itself.
     """
-    return np.where(drop > 0, drop, rounded((h + drop) / 2 ** round(math.log2(cells)), 0))
+    return np.where(drop > 0, drop, rounded((h + drop) * spread, 0))
+
+
+def spread_over(cells: int) -> float:
+    """Return the ``spread`` of water that is gone after as many cells again as an axis has."""
+    return 2.0 ** -round(math.log2(cells))

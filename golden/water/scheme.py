@@ -11,7 +11,7 @@ from ..limiters import Limiter
 from .cells import WaterCell, cell_fields, divider, no_faster_than_a_cell
 from .faces import Faces
 from .friction import Friction
-from .outlets import DROPS, fall_beyond
+from .outlets import DROPS, fall_beyond, spread_over
 from .scales import Number, Scales, least, rounded, with_precision
 from .sides import Drive, DrivenSides
 
@@ -50,7 +50,7 @@ class WaterScheme:
         )
         for axis, name in ((n, name) for n, name in enumerate(AXES) if DROPS[n] in state):
             h, drop = with_precision(state["h"]), with_precision(state[DROPS[axis]])
-            fall = fall_beyond(h, drop, self.cells[axis])
+            fall = fall_beyond(h, drop, spread_over(self.cells[axis]))
             if "is_stiff" in found:
                 # Over level ground, the fall only makes up for friction.
                 most = rounded(abs(found[f"drag_{name}"]) * (2 / self.scales.gravity[axis]), 0)

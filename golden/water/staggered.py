@@ -12,6 +12,7 @@ enters a cell brings its velocity across the face to that cell's copies, and a f
 step from the mean of its two. All values are in quanta, and products are sums of logarithms.
 """
 
+import functools
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -69,19 +70,22 @@ _TOO_FAST = "the flow is too fast for the time step", "Take more time steps"
 
 SideKind = Literal["periodic", "wall", "outlet", "level", "wave", "discharge", "state"]
 """A ``state`` has a depth and a discharge. A ``wave`` comes in, and lets those from inside out."""
+_RADIATING: tuple[SideKind, ...] = "outlet", "wave"
 
 
 class AxisUnits(NamedTuple):
     """The log2 of what a quantum does along an axis, in the shortest step."""
 
-    push: int
+    push: float
     """The velocity that a fall of one quantum adds."""
     courant: float
     """The share of a cell that a velocity of 1 crosses."""
-    discharge: int
+    discharge: float
     """The discharge that moves one quantum of depth."""
     speed: float
     """A velocity of 1, in the spec's units."""
+    spread: float
+    """It is no logarithm. ``outlets.fall_beyond`` explains it."""
 
     @property
     def celerity(self) -> float:
@@ -91,12 +95,14 @@ class AxisUnits(NamedTuple):
 
 @dataclass(frozen=True)
 class StaggeredScheme:
-    """The formulas, for a state with these ``rows``. ``sides`` and ``cells`` are by axis."""
+    """The formulas, for a state with these ``rows``. ``units`` and ``sides`` are by axis."""
 
     rows: Sequence[str]
     units: Sequence[AxisUnits]
-    sides: Sequence[tuple[SideKind, SideKind]]
-    cells: Sequence[int]
+    sides: Sequence[Sequence[Mapping[SideKind, float]]]
+    """For each end, the kinds that it may be, with a flag for the one that it is."""
+    waves: float
+    """The log2 of the Courant number of the shortest waves in one quantum of depth."""
     roughness: float | None
     """The log2 of ``g n**2 dt / h**(4/3)`` in one quantum, less any row ``ROUGHNESS``, or None."""
     roughness_point: int
@@ -143,8 +149,7 @@ class StaggeredScheme:
 
     def wave_courant(self, log_depth: Octaves) -> Octaves:
         """Return the Courant number of the shortest waves, which run along the cells' diagonal."""
-        squares = (4 ** (each.celerity + each.courant) for each in self.units)
-        return log_depth * 0.5 + math.log2(sum(squares)) / 2
+        return log_depth * 0.5 + self.waves
 
 
 class _End(NamedTuple):
@@ -176,11 +181,15 @@ class _Face:
         self.lower, self.upper = LOWER[axis], UPPER[axis]
         self.across = f"twice_{AXES[1 - axis]}" if len(scheme.units) > 1 else None
         self.clock = np.maximum(left[CLOCK], right[CLOCK])
-        self.stride, (low, high) = doublings(self.clock), scheme.sides[axis]
-        at_sides, self.left, self.right = (left[CLOCK] < 1, right[CLOCK] < 1), left, right
+        self.stride, self.left, self.right = doublings(self.clock), left, right
+        at_sides, beside = (
+            (left[CLOCK] < 1, right[CLOCK] < 1),
+            ((left, right, 1), (right, left, -1)),
+        )
         self.ends = [
-            _End(low, at_sides[0], left, right, 1),
-            _End(high, at_sides[1], right, left, -1),
+            _End(kind, np.minimum(at_side, flag) if len(kinds) > 1 else at_side, *cells)
+            for kinds, at_side, cells in zip(scheme.sides[axis], at_sides, beside, strict=True)
+            for kind, flag in kinds.items()
         ]
         self.opened: list[Number] = [None, None]
         if MARKS in left:
@@ -265,10 +274,14 @@ class _Face:
         return [end for end in self.ends if end.kind in kinds]
 
     def _at(
-        self, kinds: Sequence[SideKind], usual: Number, there: Callable[[_End], Number]
+        self,
+        kinds: Sequence[SideKind],
+        usual: Number,
+        there: Callable[[_End], Number],
+        first: int = 0,
     ) -> Number:
-        """Return a value that is different at the sides of some kinds."""
-        for end in self._ends(*kinds):
+        """Return a value that is different at the sides of some kinds, from the ``first`` on."""
+        for end in self._ends(*kinds)[first:]:
             usual = seldom(end.flagged, there(end), usual)
         return usual
 
@@ -279,7 +292,10 @@ class _Face:
     def _unpushed(self, old: Number) -> Number:
         """Return the velocity with what the flow carries in, or with a wave that leaves a side."""
         found = old + self._carried(old)
-        return self._at(("outlet", "wave"), found, lambda end: old + self._radiated(end))
+        if not self._ends(*_RADIATING):
+            return found
+        flags = (end.flagged for end in self._ends(*_RADIATING))
+        return seldom(functools.reduce(np.maximum, flags), old + self._radiated(), found)
 
     def _carried(self, old: Number) -> Number:
         """Return what the flow through each cell brings from its far face, conserving momentum."""
@@ -299,18 +315,22 @@ class _Face:
         """Return how far the surface falls from the lower cell to the upper one."""
 
         def beyond(end: _End) -> Number:
-            drop, cells = end.inside[DROPS[self.axis]], self.scheme.cells[self.axis]
-            return end.outward(fall_beyond(end.inside["h"], drop, cells))
+            drop = end.inside[DROPS[self.axis]]
+            return end.outward(fall_beyond(end.inside["h"], drop, self.units.spread))
 
         fall = self.left["head"] - self.right["head"]
         return self._at(("wave",), self._at(("outlet",), fall, beyond), _none)
 
-    def _radiated(self, end: _End) -> Number:
+    def _radiated(self) -> Number:
         """Return the velocity of the wave that leaves by a side, ``height * sqrt(g / h)``."""
         left, right = self.left, self.right
-        height = left["h"] - right["h"]
-        if end.kind == "outlet":
-            height = end.outward(end.inside["h"] - end.inside[LAST_DEPTH])
+
+        def at(end: _End) -> Number:
+            if end.kind == "outlet":
+                return end.outward(end.inside["h"] - end.inside[LAST_DEPTH])
+            return left["h"] - right["h"]
+
+        height = self._at(_RADIATING, at(self._ends(*_RADIATING)[0]), at, first=1)
         depth = log2(np.maximum(left["h"], right["h"]), ROUGH)
         size = log2(abs(height), ROUGH) - depth * 0.5 + (self.units.celerity - _ROUGH_BIAS / 4)
         return _signed(np.where(abs(height) > 0, exp2(size, ROUGH, VELOCITY_BITS), 0), height)

@@ -7,7 +7,7 @@ minutes to generate and to synthesise.
 from collections.abc import Callable
 from functools import partial
 
-from amaranth.hdl import ClockSignal, Instance, Module, ResetSignal, Signal, Value
+from amaranth.hdl import ClockSignal, Const, Instance, Module, ResetSignal, Signal, Value
 from amaranth.hdl._ast import Assign
 from amaranth.lib import wiring
 
@@ -21,7 +21,8 @@ def ports(block: wiring.Component | wiring.PureInterface) -> dict[str, tuple[Val
         name = "_".join(map(str, path))
         if name in found:
             raise NotImplementedError(f"no Verilog for two ports that are both named {name}")
-        found[name] = Value.cast(value), member.flow == wiring.In
+        if not isinstance(value, Const):
+            found[name] = Value.cast(value), member.flow == wiring.In
     return found
 
 

@@ -4,11 +4,14 @@ import re
 import tempfile
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 from fqnm_hw.golden.errors import FitError, InputError
 from fqnm_hw.golden.progress import Progress
 
 from ..engines.shared.engine_design import EngineDesign
+from ..job.design import JobDesign
+from ..job.protocol import ADDRESS
 from ..mark import MARK
 from ..synthesis import flow, yowasp
 from ..tools.cache import cached
@@ -20,6 +23,7 @@ from .usb_bridge import BAUD_TOLERANCE
 _MOST_MISMATCH = 0.033
 # Another placement may come out a little slower.
 _MARGIN = 0.95
+_FASTEST_DRAM_MHZ = 125
 
 _CLOCKED = """
 module {name}_clocked (input wire oscillator, input wire rx, output wire tx{ports});
@@ -32,6 +36,13 @@ endmodule
 """
 
 
+class Link(NamedTuple):
+    """An image has a serial line's ``baud`` rate, or on Ethernet an IPv4 ``address``."""
+
+    baud: int
+    address: str = ADDRESS
+
+
 @dataclass(frozen=True)
 class Image:
     """A bitstream, the clock at which it runs, and the figures of its build."""
@@ -42,10 +53,10 @@ class Image:
 
 
 def build_image(
-    design: EngineDesign,
+    design: EngineDesign | JobDesign,
     board: FpgaBoard,
     mhz: float | None,
-    baud: int,
+    link: Link,
     seed: int,
     progress: Progress,
 ) -> Image:
@@ -53,17 +64,22 @@ def build_image(
 
     Raises ``FitError`` if the design misses every clock that is tried.
     """
-    low, high = board.pll_limits
+    is_job = isinstance(design, JobDesign)
+    clocks = board.job_clocks_mhz if is_job else board.clocks_mhz
+    low, high = (min(clocks), _FASTEST_DRAM_MHZ) if is_job else board.pll_limits
     if mhz is not None and not low <= mhz <= high:
-        raise InputError("mhz", f"the PLL cannot make {mhz:g} MHz", f"Use {low} to {high}")
-    board.usb_bridge.rate_for(baud)
+        raise InputError("mhz", f"the PLL cannot make {mhz:g} MHz for it", f"Use {low} to {high}")
+    board.usb_bridge.rate_for(link.baud)
     fmax = float("inf")
-    for wanted in [mhz] if mhz else board.clocks_mhz:
+    for wanted in [mhz] if mhz else clocks:
         if wanted > _MARGIN * fmax:
             continue
-        source, clock = clocked_source(design, board, wanted, baud)
-        options = ["--freq", f"{clock:g}", *board.routing_options]
-        pins, cap = board.constraints(), board.device.block_ram_mhz
+        if isinstance(design, JobDesign):
+            (source, pins), clock, options = _job_source(design, board, wanted, link), wanted, []
+        else:
+            source, clock = clocked_source(design, board, wanted, link.baud)
+            pins, options = board.constraints(), ["--freq", f"{clock:g}"]
+        options, cap = [*options, *board.routing_options], board.device.block_ram_mhz
         if clock > cap and flow.count(source, board.device, pins).brams:
             problem = f"{clock:g} MHz is too fast for the block RAMs at this board's speed grade"
             raise InputError("mhz", problem, f"Use under {cap:g}")
@@ -74,6 +90,19 @@ def build_image(
             return Image(_packed(routed, board), clock, built)
         progress(f"{fmax:.1f} MHz misses {clock:g} MHz")
     raise FitError(f"the design reaches {fmax:.1f} MHz, which misses its clock. Lower --mhz.")
+
+
+def _job_source(
+    design: JobDesign, board: FpgaBoard, mhz: float, link: Link
+) -> tuple[flow.BuildSource, str]:
+    """Return all the Verilog of a job machine's image, and its constraints."""
+    from . import soc
+
+    bridge = board.usb_bridge.rate_for(link.baud)
+    way = link.address if board.has_ethernet else _divisor(mhz, link.baud, bridge)
+    text, pins = soc.board_source(design, board, mhz, way)
+    manner = {"wide_luts": False, "is_chain": False}
+    return flow.BuildSource(soc.TOP, soc.MACHINE, text, clock="fqnm_", **manner), pins
 
 
 def clocked_source(

@@ -5,17 +5,32 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 from amaranth.build import Platform
-from amaranth_boards import icebreaker, ulx3s
+from amaranth_boards import ecpix5, icebreaker, ulx3s
 
 from fqnm_hw.golden.errors import InputError
 
+from ..job.design import WORD_BITS
+from ..job.protocol import ETHERNET, SERIAL, LinkKind
 from ..synthesis import yowasp
 from ..synthesis.devices import DEVICES, Device, ecp5_device
 from .ecp5_pll import Ecp5Pll
 from .usb_bridge import FT231X, FT2232H, UsbBridge
+
+BANKS = 4
+"""An image uses this many of its DRAM's banks."""
+
+
+class Dram(NamedTuple):
+    kind: str
+    part: str
+    """LiteDRAM's name for it."""
+    megabytes: int
+    banks: int
+    word_clocks: float
+    """What a word of a long burst takes, with refreshes and changes of row, in simulation."""
 
 
 class FpgaBoard(ABC):
@@ -36,13 +51,38 @@ class FpgaBoard(ABC):
     usb_bridge: UsbBridge
     pulled_up: ClassVar[Mapping[str, str]] = {}
     """The ports that the image only pulls high, with their pins."""
+    dram: Dram | None = None
+    job_clocks_mhz: tuple[float, ...] = ()
+    """Those to try for a job machine, which needs ``dram``."""
+    has_ethernet = False
 
-    def __init__(self, platform: Platform, device: Device) -> None:
-        self.device = device
+    def __init__(self, name: str, platform: Platform, device: Device) -> None:
+        self.name, self.device = name, device
         oscillator = platform.lookup(platform.default_clk)
         self.oscillator_mhz = oscillator.clock.frequency / 1e6
         uart = {signal.name: signal.ios[0].names[0] for signal in platform.lookup("uart").ios}
         self._pins = {"oscillator": oscillator.ios[0].names[0], "rx": uart["rx"], "tx": uart["tx"]}
+
+    @property
+    def description(self) -> dict[str, str]:
+        dram = self.dram
+        memory = f"{dram.megabytes} MB of {dram.kind} SDRAM" if dram else "block RAM alone"
+        return {
+            "name": self.name,
+            "device": self.device.name,
+            "memory": memory,
+            "link": self.link.name,
+        }
+
+    @property
+    def words(self) -> int:
+        """The words of a job machine that its DRAM holds."""
+        dram = self.dram
+        return dram.megabytes * 2**23 // WORD_BITS * BANKS // dram.banks if dram else 0
+
+    @property
+    def link(self) -> LinkKind:
+        return ETHERNET if self.has_ethernet else SERIAL
 
     @abstractmethod
     def constraints(self) -> str:
@@ -53,25 +93,13 @@ class FpgaBoard(ABC):
         """Write ``pll.v``, and return the frequency that it really makes."""
 
 
-class Ulx3s(FpgaBoard):
-    """The ULX3S, with an ECP5 whose ``size`` is 25, 45 or 85."""
-
+class Ecp5Board(FpgaBoard):
     clocks_mhz = (100, 75, 50, 25)
     pll_limits = (4, 400)
     pll_ports = ("clkin", "clkout0")
     routing_options = ("--textcfg", "routed.txt")
     packer = ("ecppack", "--compress", "routed.txt", "image.bit")
     comment = ".comment Tool: "
-    programmer = "openFPGALoader --board ulx3s"
-    usb_bridge = FT231X
-    # An unused pin is pulled down, and if the ESP32's GPIO0 is low it may load the FPGA again.
-    # GPIO0 is on L2 up to the board's v3.0, and on F1 from v3.1. On each, the other pin goes to the
-    # ESP32 too, which may drive it. So both are pulled up, and neither is driven.
-    pulled_up: ClassVar = {"wifi_gpio0_v30": "L2", "wifi_gpio0_v31": "F1"}
-
-    def __init__(self, size: int) -> None:
-        platform = getattr(ulx3s, f"ULX3S_{size}F_Platform")()
-        super().__init__(platform, ecp5_device(size, int(platform.speed)))
 
     def constraints(self) -> str:
         return f'FREQUENCY PORT "oscillator" {self.oscillator_mhz:g} MHz;\n' + "".join(
@@ -84,6 +112,46 @@ class Ulx3s(FpgaBoard):
         pll = Ecp5Pll.nearest(self.oscillator_mhz, mhz)
         (folder / "pll.v").write_text(pll.verilog())
         return pll.output_mhz
+
+
+class Ulx3s(Ecp5Board):
+    """The ULX3S, with an ECP5 whose ``size`` is 25, 45 or 85."""
+
+    programmer = "openFPGALoader --board ulx3s"
+    usb_bridge = FT231X
+    dram = Dram("SDR", "MT48LC16M16", 32, 4, 9.3)
+    # The serial line's 3 Mbaud divides each.
+    job_clocks_mhz = (60, 45, 30)
+    # An unused pin is pulled down, and if the ESP32's GPIO0 is low it may load the FPGA again.
+    # GPIO0 is on L2 up to the board's v3.0, and on F1 from v3.1. On each, the other pin goes to the
+    # ESP32 too, which may drive it. So both are pulled up, and neither is driven.
+    pulled_up: ClassVar = {"wifi_gpio0_v30": "L2", "wifi_gpio0_v31": "F1"}
+
+    def __init__(self, size: int) -> None:
+        platform = getattr(ulx3s, f"ULX3S_{size}F_Platform")()
+        super().__init__(f"ulx3s-{size}f", platform, ecp5_device(size, int(platform.speed)))
+
+
+class Ecpix5(Ecp5Board):
+    """LambdaConcept's ECPIX-5, with the LFE5UM5G-85F. That part's fabric is faster than grade 8."""
+
+    programmer = "openFPGALoader --board ecpix5"
+    usb_bridge = FT2232H
+    dram = Dram("DDR3", "MT41K256M16", 512, 8, 2.2)
+    job_clocks_mhz = (110, 100, 90, 75)
+    has_ethernet = True
+
+    def __init__(self) -> None:
+        platform, device = ecpix5.ECPIX585Platform(), ecp5_device(85)
+        part = (
+            "--um5g-85k",
+            "--package",
+            f"CA{platform.package.replace('BG', 'BGA')}",
+            "--speed",
+            platform.speed,
+        )
+        options = *part, "--lpf-allow-unconstrained"
+        super().__init__("ecpix-5", platform, replace(device, place_options=options))
 
 
 class IceBreaker(FpgaBoard):
@@ -101,7 +169,9 @@ class IceBreaker(FpgaBoard):
     def __init__(self) -> None:
         platform = icebreaker.ICEBreakerPlatform()
         options = ("--up5k", "--package", platform.package.lower())
-        super().__init__(platform, replace(DEVICES["ice40-up5k"], place_options=options))
+        super().__init__(
+            "icebreaker", platform, replace(DEVICES["ice40-up5k"], place_options=options)
+        )
 
     def constraints(self) -> str:
         places = "".join(f"set_io {port} {pin}\n" for port, pin in self._pins.items())
@@ -114,9 +184,12 @@ class IceBreaker(FpgaBoard):
         return float(re.findall(r"Achieved.*?([\d.]+) MHz", (folder / "pll.v").read_text())[0])
 
 
+BOARDS = {x.name: x for x in (*map(Ulx3s, (25, 45, 85)), IceBreaker(), Ecpix5())}
+"""A job machine gives its board as a place in this table, so new ones go at the end."""
+
+
 def board_named(name: str) -> FpgaBoard:
     """Return the board of this name, in any case. An unknown one raises ``InputError``."""
-    boards = {f"ulx3s-{size}f": Ulx3s(size) for size in (25, 45, 85)} | {"icebreaker": IceBreaker()}
-    if name.lower() not in boards:
-        raise InputError("board", f"unknown board {name!r}", f"Use one of {', '.join(boards)}")
-    return boards[name.lower()]
+    if name.lower() not in BOARDS:
+        raise InputError("board", f"unknown board {name!r}", f"Use one of {', '.join(BOARDS)}")
+    return BOARDS[name.lower()]

@@ -43,6 +43,20 @@ def sealed(content: bytes) -> bytes:
     return content + CRC.pack(zlib.crc32(content))
 
 
+def framed(body: bytes) -> bytes:
+    """Return some bytes escaped, and between two of ``FLAG``."""
+    for special in (ESCAPE, FLAG):
+        body = body.replace(bytes([special]), bytes([ESCAPE, special ^ ESCAPED_BIT]))
+    return bytes([FLAG, *body, FLAG])
+
+
+def unframed(frame: bytes) -> bytes:
+    body = frame.strip(bytes([FLAG]))
+    for special in (FLAG, ESCAPE):
+        body = body.replace(bytes([ESCAPE, special ^ ESCAPED_BIT]), bytes([special]))
+    return body
+
+
 class Reply(NamedTuple):
     value: int
     frame: bytes
@@ -59,10 +73,9 @@ class Request(NamedTuple):
 
     def on_the_line(self, tag: int) -> bytes:
         """Return its bytes, escaped and with their ``FLAG``."""
-        body = sealed(REQUEST.pack(tag, *self[:3])) + (self.frame and sealed(self.frame))
-        for special in (ESCAPE, FLAG):
-            body = body.replace(bytes([special]), bytes([ESCAPE, special ^ ESCAPED_BIT]))
-        return bytes([FLAG]) + body
+        return framed(sealed(REQUEST.pack(tag, *self[:3])) + (self.frame and sealed(self.frame)))[
+            :-1
+        ]
 
     def reply_in(self, received: bytearray, tag: int) -> Reply | None:
         """Return its reply, if ``received`` ends with an intact one."""

@@ -43,7 +43,7 @@ class Chaining:
         self._widths = {
             node: shape_of(node).width
             for node in [*graph.inputs.values(), *graph.nodes]
-            if node.operation != "constant"
+            if node.operation not in ("constant", "setting")
         }
 
     def searched(self) -> Timing:

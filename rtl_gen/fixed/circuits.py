@@ -16,7 +16,7 @@ from .policy import Choice, Policy
 from .products import product, product_latency
 from .values import shape_of
 
-_WIRES = {"constant", "shift_left", "bits", "signed_bits"}
+_WIRES = {"constant", "setting", "shift_left", "bits", "signed_bits"}
 _EXTREMA = {"maximum", "minimum"}
 _COMPARING = {*_EXTREMA, "minmod"}
 _ADDERS = {"add", "subtract", "less", "round_to_nearest"}
@@ -66,8 +66,8 @@ def built(
     Unless it is ``registered``, its last register is left to the caller, so it is a clock sooner.
     If the policy lets it share a clock, it has no register at all. Widths: the node's own range.
     """
-    if node.operation == "constant":
-        return Const(node.low, shape_of(node))
+    if node.operation in ("constant", "setting"):
+        return Const(node.settings[0], shape_of(node))
     if policy.per_clock and depth(node) is not None:
         return _wire(m, node, _at_once(m, node, operands, name, policy), name)
     value = _before_the_last_register(m, node, operands, name, policy)

@@ -21,6 +21,20 @@ class LaneResult(NamedTuple):
     fault: Value
 
 
+def node_values(
+    m: Module, schedule: Schedule, node: Node, operands: Sequence[Sequence[Value]], names: list[str]
+) -> dict[Node, list[Value]]:
+    """Add a node for each lane of ``names``. Return its values, and any that share its ROM."""
+    if node.operation == "look_up":
+        return schedule.look_ups.built(m, node, operands[0], names)
+    label, registered = schedule.labels[node], node not in schedule.unregistered
+    lanes = [
+        built(m, node, [x[n] for x in operands], f"{name}_{label}", schedule.policy, registered)
+        for n, name in enumerate(names)
+    ]
+    return {node: lanes}
+
+
 class Pipeline:
     """Adds a graph's pipeline to ``m``, for ``lanes`` of inputs in the shapes of their nodes.
 
@@ -40,7 +54,8 @@ class Pipeline:
             self._keep(node, [lane[name] for lane in lanes])
         for node in schedule.graph.nodes:
             if (node, schedule.ready[node]) not in self._values:
-                for each, values in self._built(node).items():
+                operands = [self._values[x, schedule.start[node]] for x in node.operands]
+                for each, values in node_values(m, schedule, node, operands, self._names).items():
                     self._keep(each, values)
 
     def results(self) -> list[LaneResult]:
@@ -51,18 +66,6 @@ class Pipeline:
             )
             for lane in range(len(self._names))
         ]
-
-    def _built(self, node: Node) -> dict[Node, list[Value]]:
-        m, schedule = self._m, self._schedule
-        operands = [self._values[operand, schedule.start[node]] for operand in node.operands]
-        if node.operation == "look_up":
-            return schedule.look_ups.built(m, node, operands[0], self._names)
-        label, registered = schedule.labels[node], node not in schedule.unregistered
-        lanes = [
-            built(m, node, [x[n] for x in operands], f"{name}_{label}", schedule.policy, registered)
-            for n, name in enumerate(self._names)
-        ]
-        return {node: lanes}
 
     def _keep(self, node: Node, values: Sequence[Value]) -> None:
         """Make one delay line for each lane, with a tap for each clock on which it is read."""

@@ -33,6 +33,10 @@ class BuildSource:
     text: str
     wide_luts: bool
     """Whether LUTs may have more than four inputs. ``RuleHardware`` says where that pays."""
+    clock: str = ""
+    """A part of its main clock's name, if it has others too."""
+    is_chain: bool = True
+    """Whether it is one long pipeline, which a floorplan can follow."""
 
     @classmethod
     def harnessed(cls, design: Assembly) -> "BuildSource":
@@ -139,9 +143,11 @@ def route(
     options = [*options, "--timing-allow-fail", "--seed", str(seed), "--report", "report.json"]
     is_mistimed = device.family == "ice40" and resources.dsps > 0
     options += ["--sdf", "delays.sdf"] * is_mistimed
-    routed = placed_and_routed(synthesised, device, resources, options, pins, progress)
+    routed = placed_and_routed(
+        synthesised, device, resources, options, pins, progress, is_chain=source.is_chain
+    )
     clocks = json.loads((routed / "report.json").read_text())["fmax"]
-    fmax, name = min(clock["achieved"] for clock in clocks.values()), f"nextpnr-{device.family}.log"
+    fmax, name = _fmax(clocks, source.clock), f"nextpnr-{device.family}.log"
     logs[name] = (routed / name).read_text(encoding="utf-8")
     # nextpnr does not time the inside of these blocks.
     limits = {"block RAMs": device.block_ram_mhz} if resources.brams else {}
@@ -153,3 +159,12 @@ def route(
             fmax = limit
             logs[name] += f"fqnm-hw: the {blocks}' own delays hold the clock to {fmax:.2f} MHz.\n"
     return Built(fmax, resources, logs), routed
+
+
+def _fmax(clocks: dict[str, dict[str, float]], main: str) -> float:
+    """Return the main clock's highest rate. Another that misses its own lowers it as much."""
+    own = min((x for name, x in clocks.items() if main in name), key=lambda x: x["achieved"])
+    shares = (x["achieved"] / x["constraint"] for x in clocks.values())
+    return min(
+        [own["achieved"], *(own["constraint"] * share for share in shares if main and share < 1)]
+    )

@@ -42,6 +42,8 @@ def placed_and_routed(
     options: list[str],
     pins: str,
     progress: Progress,
+    *,
+    is_chain: bool = True,
 ) -> Path:
     """Return nextpnr's folder, or raise ``FitError`` if the device has too little room or wire."""
 
@@ -51,7 +53,7 @@ def placed_and_routed(
 
     needs_care = device.family == "ecp5" and resources.luts + resources.ffs >= _FEWEST_FOR_CARE
     try:
-        if needs_care and (kind := floorplan.crowded_kind(resources, device)):
+        if needs_care and is_chain and (kind := floorplan.crowded_kind(resources, device)):
             # With the blocks fixed, the usual placer gives wires as short as the static one's.
             density = min(max(_fill(resources, device) + 0.1, _LEAST_DENSITY), _GREATEST_DENSITY)
             planned = _with_floorplan(synthesised, device, kind)

@@ -7,6 +7,7 @@ import os
 import shutil
 import tempfile
 from collections.abc import Callable, Iterator, Sequence
+from importlib.metadata import version
 from pathlib import Path
 from typing import BinaryIO
 
@@ -79,6 +80,18 @@ def cached(
             build(folder)
             seal.write_bytes(_digest(folder))
     return folder
+
+
+def generated(inputs: Sequence[object], make: Callable[[], str]) -> str:
+    """Return the text that this release's generator makes from some ``inputs``, now or earlier."""
+
+    def write(folder: Path) -> None:
+        (folder / "text").write_text(make())
+
+    sources = [checksum(path) for path in sorted(Path(__file__).parents[1].rglob("*.py"))]
+    return (
+        cached("generated", [*inputs, sources, version("amaranth")], write) / "text"
+    ).read_text()
 
 
 def _digest(folder: Path) -> bytes:

@@ -16,6 +16,7 @@ _BITWISE = {"&", "|", "^"}
 _CARRYING = {"+", "-", "*"}
 _REDUCTIONS = {"b": "|", "r|": "|", "r&": "&", "r^": "^"}
 _COMPARISONS = {"==", "!=", "u<", "u>", "u<=", "u>="}
+_SIGNED_COMPARISONS = {"s<", "s>", "s<=", "s>="}
 _TRUE = "1'b1"
 
 
@@ -79,6 +80,8 @@ class Expressions:
             return literal(operator in ("==", "u<=", "u>="), 1)
         if operator in _COMPARISONS:
             return f"({self.of(inputs[0])} {operator.lstrip('u')} {self.of(inputs[1])})"
+        if operator in _SIGNED_COMPARISONS and inputs[0]:
+            return f"($signed({self.of(inputs[0])}) {operator[1:]} $signed({self.of(inputs[1])}))"
         if operator == "m":
             chosen, other = (self.of(value[low:high]) for value in inputs[1:])
             return f"({self.of(inputs[0])} ? {chosen} : {other})"

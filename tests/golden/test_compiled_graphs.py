@@ -86,7 +86,9 @@ def test_each_operation_at_the_edges_of_a_lane(bits, variant):
         # The range is as tight as it can be, so that the lanes are as narrow as they can be.
         values = OPERATIONS[name](*(given[node] for node in operands), *settings)
         graph.outputs[str(number)] = graph.add(name, operands, values, *settings)
-    assert {case[0] for case in cases} | {"constant", "select", "look_up"} == set(OPERATIONS)
+    graph.outputs["setting"] = graph.add("setting", (), (-top, top), 1 - top, "scale")
+    elsewhere = {"constant", "select", "look_up"}
+    assert {node.operation for node in graph.results} | elsewhere == set(OPERATIONS)
     assert_agrees(graph, inputs, variant)
 
 

@@ -89,7 +89,7 @@ class RandomDesign(wiring.Component):
         forms = [
             lambda: rng.choice(_ARITHMETIC)(a, b),
             lambda: self._slice(rng.choice(_ARITHMETIC)(a, b)),
-            lambda: rng.choice(_ORDERINGS)(a.as_unsigned(), b.as_unsigned()),
+            lambda: rng.choice(_ORDERINGS)(a, b),
             lambda: rng.choice([operator.eq, operator.ne])(a, b),
             lambda: getattr(rng.choice([a, ~a]), reduction)(),
             lambda: ~a,

@@ -210,7 +210,6 @@ REFUSED = {
     "an inout": (submodule(lambda i: Instance("x", i_a=i, io_b=IOPort(1, name="pad"))), "pad"),
     "a module's odd name": (submodule(lambda i: Instance("a b", i_a=i)), "a b"),
     "a shift": (statement("comb", lambda i, o: o.eq(i >> i[:2])), ">>"),
-    "a signed ordering": (statement("comb", lambda i, o: o.eq(i.as_signed() < 1)), "s<"),
 }
 
 

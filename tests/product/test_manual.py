@@ -17,7 +17,7 @@ from fqnm_hw.rtl_gen.engines.shared.register_map import markdown_table
 from ..helpers import ROOT, grid_spec, slow_if
 
 PAGES = {path: path.read_text() for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
-LONG_PAGES = {"water", "catchments", "flood-results", "engine"}
+LONG_PAGES = {"water", "catchments", "flood-results", "boards"}
 EXAMPLE = re.compile(r"^```(toml|sh|python)\n(.*?)^```", re.M | re.S)
 
 

@@ -33,6 +33,8 @@ _FILM = 0.05, 0.1
 # A speed is kept to about 2**-10 of itself. In this few quanta of depth, it is mostly rounding.
 _SPEED_BITS, _LEAST_DEPTH = 10, 16
 _ROUGH_ERROR = 1.07
+# A general rule has this many levels of a logarithm.
+_GENERAL_LEVELS = 2**16 - 1
 
 
 def max_depth(basin: Basin, chosen: Discretisation) -> GridMap:
@@ -46,7 +48,7 @@ def max_depth(basin: Basin, chosen: Discretisation) -> GridMap:
 
 def max_surface(basin: Basin, chosen: Discretisation) -> GridMap:
     """Ground that stays dry has its own elevation."""
-    _, kept, depths, _ = max_depth(basin, chosen)
+    _, kept, depths, *_ = max_depth(basin, chosen)
     meaning = "greatest elevation of the water's surface", "m"
     return GridMap(meaning, kept, lambda rows: basin.elevations(chosen.lattice) + depths(rows))
 
@@ -57,10 +59,7 @@ def max_hazard(basin: Basin, chosen: Discretisation) -> GridMap:
     A film's speed does not count, so neither does any part of this that only such a speed gives.
     """
     flows, speeds = chosen.lattice.visible.parts[1:], max_speed(basin, chosen)
-    units = _units(flows)
-    least = math.floor(min(units)) - 1
-    octaves = max(each.bits + unit for each, unit in zip(flows, units, strict=True)) - least
-    levels = Lattice(2.0**-_SPEED_BITS, 0, math.ceil(octaves) << _SPEED_BITS)
+    units, least, levels = _logarithms(chosen, "least_hazard", 0)
 
     def level(q: Mapping[str, Fixed]) -> Fixed:
         return _is_moving(q).select(
@@ -85,16 +84,13 @@ def max_speed(basin: Basin, chosen: Discretisation) -> GridMap:
     depth, *flows = chosen.lattice.visible.parts
     share, metres = _FILM
     film = min(share * chosen.limits.largest[0], metres * basin.metre)
-    film_level = max(int(film / depth.delta), _LEAST_DEPTH)
-    units = _units(flows)
+    film_level = chosen.setting("film", max(int(film / depth.delta), _LEAST_DEPTH), depth.bits, 0)
     # Level 0 is still water, which is less than one quantum of discharge in the deepest water.
-    least = math.floor(min(units)) - depth.bits - 1
-    octaves = max(each.bits + unit for each, unit in zip(flows, units, strict=True)) - least
-    levels = Lattice(2.0**-_SPEED_BITS, 0, math.ceil(octaves) << _SPEED_BITS)
+    units, least, levels = _logarithms(chosen, "least_speed", depth.bits)
 
     def level(q: Mapping[str, Fixed]) -> Fixed:
         if LOWER[0] in q:
-            speed = _staggered_speed(q, basin.equations.by_name(chosen.lattice.parts), units)
+            speed = _staggered_speed(q, basin, chosen, units)
         else:
             speed = _log_discharge(q, units) - logarithm(_narrow(q["h"]), 1, _SPEED_BITS)
         counts = (q["h"] > _LEAST_DEPTH).minimum(_is_moving(q))
@@ -115,10 +111,18 @@ def max_speed(basin: Basin, chosen: Discretisation) -> GridMap:
     return GridMap(("greatest water speed", "m s-1"), rows, speeds)
 
 
-def _units(flows: Sequence[Lattice]) -> list[float]:
-    """Return the logarithm of each discharge's quantum, over the first's."""
+def _logarithms(chosen: Discretisation, name: str, room: int) -> tuple[list[float], float, Lattice]:
+    """Return the logarithm of each discharge's quantum over the first's, that of level 0, and the
+    levels, which reach ``room`` octaves below a discharge.
+    """
+    flows = chosen.lattice.visible.parts[1:]
     ratios = np.log2([each.delta / flows[0].delta for each in flows])
-    return list(np.ldexp(np.ldexp(ratios, _SPEED_BITS + 2).round(), -_SPEED_BITS - 2).tolist())
+    units = np.ldexp(np.ldexp(ratios, _SPEED_BITS + 2).round(), -_SPEED_BITS - 2).tolist()
+    least = math.floor(min(units)) - room - 1
+    octaves = max(each.bits + unit for each, unit in zip(flows, units, strict=True)) - least
+    top = max(math.ceil(octaves) << _SPEED_BITS, _GENERAL_LEVELS * chosen.is_general)
+    units[1:] = (chosen.setting("flow_ratio", unit) for unit in units[1:])
+    return units, chosen.setting(name, least), Lattice(2.0**-_SPEED_BITS, 0, top)
 
 
 def _is_moving(q: Mapping[str, Fixed]) -> Fixed:
@@ -144,13 +148,14 @@ def _staggered_discharge(q: Mapping[str, Fixed], units: Sequence[float]) -> Octa
 
 
 def _staggered_speed(
-    q: Mapping[str, Fixed], parts: Mapping[str, Lattice], units: Sequence[float]
+    q: Mapping[str, Fixed], basin: Basin, chosen: Discretisation, units: Sequence[float]
 ) -> Fixed:
     """A cell that has just been wetted holds little for its discharge, so its faces bound it."""
+    parts = basin.equations.by_name(chosen.lattice.parts)
     faces = [row[axis] for row in (LOWER, UPPER) for axis in range(len(units))]
     unit = max(parts[row].delta for row in faces) * parts["h"].delta / parts["hu"].delta
     fastest = log2(reduce(Fixed.maximum, (abs(q[row]) for row in faces)), ROUGH)
-    bound = fastest + math.log2(_ROUGH_ERROR * unit * math.sqrt(len(units)))
+    bound = fastest + chosen.setting("bound", math.log2(_ROUGH_ERROR * unit * len(units) ** 0.5))
     speed = _staggered_discharge(q, units) - log2(q["h"], FAIR)
     return speed.unless(
         (q["h"] > q["deepest"] * 1.125).minimum(q["h"] > 0), speed.minimum(bound)
@@ -161,6 +166,7 @@ def arrival_time(basin: Basin, chosen: Discretisation) -> GridMap:
     """When the depth first differs from its start by a threshold.
 
     Unless the spec gives that, it is known only at the end, so each that it may become is timed.
+    A general rule times two: the highest, and the next or else the one that is favoured.
     """
     depth, stated = chosen.lattice.parts[0], chosen.spec.output.arrival_threshold
     share, metres = _RAIN_THRESHOLD if _is_rained_on(basin) else _USUAL_THRESHOLD
@@ -172,28 +178,39 @@ def arrival_time(basin: Basin, chosen: Discretisation) -> GridMap:
     def change(q: Mapping[str, Fixed]) -> Fixed:
         return abs(q["h"] - q["first_depth"])
 
-    def timer(level: int) -> Accumulator:
-        name, has_arrived = f"steps_to_{level}", lambda q: change(q) > level - 1
+    def timer(number: int, level: int) -> Accumulator:
+        unmet = chosen.setting(f"threshold_{number}", level - 1, depth.bits, 0)
+        name, has_arrived = f"steps_to_{level}", lambda q: change(q) > unmet
         if times_kept:
             return arrival_by_clock(name, times_kept, has_arrived)
         return first_arrival(name, chosen.steps, has_arrived)
 
-    def chosen_level(rows: Mapping[str, Ints]) -> int:
-        timed = [level for level in thresholds if f"steps_to_{level}" in rows]
+    def best_of(levels: Sequence[int], rows: Mapping[str, Ints]) -> int:
         most = share * np.max(rows.get("greatest_change", 0))
-        return max(level for level in timed if level <= most or level == timed[0])
+        return max(level for level in levels if level <= most or level == levels[0])
+
+    def chosen_level(rows: Mapping[str, Ints]) -> int:
+        return best_of([level for level in thresholds if f"steps_to_{level}" in rows], rows)
 
     def times(rows: Mapping[str, Ints]) -> Floats:
         steps = rows[f"steps_to_{chosen_level(rows)}"]
         return np.where(steps > 0, steps * chosen.dt, np.nan)
 
+    levels = [*thresholds]
+    if chosen.is_general:
+        *others, highest = [depth.q_max, *levels]
+        levels = [
+            next((x for x in others if f"steps_to_{x}" == chosen.favoured), others[-1]),
+            highest,
+        ]
     first = Accumulator("first_depth", depth, None, lambda q: q["h"])
     largest = greatest("greatest_change", depth, change)._replace(first=None)
     return GridMap(
         ("time at which the depth first changed by the threshold", "s"),
-        [first, *[largest] * (len(thresholds) > 1), *map(timer, thresholds)],
+        [first, *[largest] * (len(levels) > 1), *itertools.starmap(timer, enumerate(levels))],
         times,
         lambda rows: {"arrival_threshold": thresholds[chosen_level(rows)]},
+        lambda rows: f"steps_to_{best_of([*thresholds], rows)}",
     )
 
 

@@ -14,7 +14,7 @@ from ...golden.errors import InputError
 from ...golden.pacing import CLOCK, TIME
 from ...golden.water.marks import MARKS
 from ...golden.water.outlets import DROPS
-from ...golden.water.scheme import BED, DISCHARGES
+from ...golden.water.scheme import BED, DISCHARGES, ROUGHNESS
 from ...golden.water.staggered import LAST_DEPTH, LOWER, SILLS, UNSOAKED, UPPER, SideKind
 from ...inputs.data_source import Advise
 from ...inputs.on_grid import spacings
@@ -77,6 +77,10 @@ class StaggeredBasin(Basin):
         rows |= {MARKS: 1.0 * openings.row} if openings.row.any() else {}
         inputs = dict.fromkeys((CLOCK, TIME, *openings.levels), np.zeros(()))
         return changing, rows | inputs | self.feeds.rows
+
+    @cached_property
+    def manning_is_a_row(self) -> bool:
+        return ROUGHNESS in self.equations.rows.names
 
     @property
     def is_fed(self) -> bool:

@@ -21,11 +21,13 @@ from ...golden.rule import Rule
 from ...golden.system_rule import Formulas, Sources
 from ...golden.water import marks
 from ...golden.water.meanings import staggered_meanings
-from ...golden.water.scheme import DISCHARGES, ROUGHNESS
+from ...golden.water.outlets import spread_over
+from ...golden.water.scheme import DISCHARGES
 from ...golden.water.staggered import (
     LOWER,
     UNSOAKED,
     AxisUnits,
+    SideKind,
     StaggeredScheme,
     doublings,
     drained,
@@ -33,12 +35,15 @@ from ...golden.water.staggered import (
 from ..law import Discretisation
 from ..system.fixed_point import SystemFlux, by_side
 from . import depth_levels
+from .general_rule import generalised
 from .staggered_basin import StaggeredBasin
 from .staggered_scaling import USUAL_CFL
 
 _FACTOR_BITS, _SOURCE_BITS = 17, 30
 # With no friction a film can be as fast as it likes. It is thinner than this share of the water.
 _FILM, _FILM_QUANTA = 2**-7, 16
+_SIDES, _SPREAD_FORM = (("left", "right"), ("bottom", "top")), (17, 16)
+_USUAL_SIDES: tuple[SideKind, ...] = "wall", "outlet", "discharge"
 
 
 class StaggeredFlux(SystemFlux):
@@ -52,21 +57,31 @@ class StaggeredFlux(SystemFlux):
         parts = self.equations.by_name(chosen.lattice.parts)
         quantum = parts["h"].delta
 
-        def units(dx: float, velocity: str, discharge: str) -> AxisUnits:
+        def units(dx: float, cells: int, velocity: str, discharge: str) -> AxisUnits:
             u, m = parts[velocity].delta, parts[discharge].delta
             push, moving = data.gravity * quantum * dt / dx / u, quantum * dx / dt / m
             logs = (math.log2(each) for each in (push, u * dt / dx, moving, u))
-            return AxisUnits(round(next(logs)), next(logs), round(next(logs)), next(logs))
+            found = round(next(logs)), next(logs), round(next(logs)), next(logs)
+            spread = chosen.setting(f"spread_{discharge}", spread_over(cells), *_SPREAD_FORM)
+            names = (f"{name}_{discharge}" for name in AxisUnits._fields)
+            return AxisUnits._make((*map(chosen.setting, names, found), spread))
 
+        def kinds(name: str, own: SideKind) -> dict[SideKind, float]:
+            usual = _USUAL_SIDES * (chosen.is_general and own != "periodic" and len(axes) > 1)
+            return {x: chosen.setting(f"{name}_{x}", x == own, 1, 0) for x in (*usual, own)}
+
+        axes = [*map(units, chosen.spacings, self.spec.grid.counts, LOWER, DISCHARGES)]
+        waves = math.log2(sum(4 ** (each.celerity + each.courant) for each in axes)) / 2
         roughness, film = None, int(_FILM * data.cells[0].max() / quantum)
         if largest := data.manning.max():
             factor = data.gravity * dt * quantum ** (-4 / 3)
-            roughness, film = math.log2(factor * (1 if ROUGHNESS in parts else largest**2)), 0
+            factor *= 1 if data.manning_is_a_row else largest**2
+            roughness, film = chosen.setting("roughness", math.log2(factor)), 0
         return StaggeredScheme(
             self.rows.names,
-            [*map(units, chosen.spacings, LOWER, DISCHARGES)],
-            data.kinds,
-            self.spec.grid.counts,
+            axes,
+            [[*map(kinds, names, own)] for names, own in zip(_SIDES, data.kinds, strict=False)],
+            chosen.setting("waves", waves),
             roughness,
             round(-math.log2(depth_levels.ROUGHNESS_LEVELS.delta)),
             max(film, _FILM_QUANTA),
@@ -101,7 +116,7 @@ class StaggeredFlux(SystemFlux):
             transfers,
             [1.0] * len(self.rows.names),
             [1.0] * len(chosen.spacings),
-            settled=settled if self.data.is_fed else None,
+            settled=settled if self.data.is_fed or chosen.is_general else None,
             precision=_FACTOR_BITS,
             saves_room=True,
             meanings=staggered_meanings(self.data.datum, self.data.feeds.supplies, scheme.marked),
@@ -122,7 +137,11 @@ class StaggeredFlux(SystemFlux):
         return exp2(doublings(clock.with_precision(EXACT)), ROUGH, _doublings(chosen) + 1)
 
     def odd_fields(self, axis: int, chosen: Discretisation) -> list[str]:
-        return [CLOCK] * self.data.boundaries[axis].has_wall
+        return [CLOCK] * (self.data.boundaries[axis].has_wall and not chosen.is_general)
+
+    def general(self, chosen: Discretisation) -> tuple[StaggeredBasin, Discretisation, Rule]:
+        basin, chosen = generalised(self.data, chosen)
+        return basin, chosen, StaggeredFlux(basin).rule(chosen)
 
     def rule(self, chosen: Discretisation) -> Rule:
         out_of_range = (rule := super().rule(chosen)).range_error
@@ -159,8 +178,10 @@ class StaggeredFlux(SystemFlux):
         """A cell sleeps if it is dry and still, and no source feeds it or fails in it."""
         arithmetic, parts = Arithmetic(EXACT), self.equations.by_name(chosen.lattice.parts)
         q = {k: arithmetic.input(k, 0, x.size - 1).offset(x.q_min) for k, x in parts.items()}
-        signs = [abs(q[row]) for row in self.rows.components if row != UNSOAKED]
-        signs += self.data.feeds.supplies.wakes(q)
+        # A size is the cheaper in a CPU, and a comparison in hardware.
+        sign = (lambda x: (x > 0).maximum(x < 0)) if chosen.is_general else abs
+        signs = [sign(q[row]) for row in self.rows.components if row != UNSOAKED]
+        signs += (x > 0 if chosen.is_general else x for x in self.data.feeds.supplies.wakes(q))
         signs += [marks.holds_a_level(q)] if self.data.openings.levels else []
         if self.equations.sources.rates:
             with arithmetic.faults_set_aside() as faults:
@@ -237,7 +258,7 @@ class _PacedFloats:
                 return []
             return [done]
 
-        pacer = Pacer(self.doublings, done + steps)
+        pacer = Pacer(self.doublings, done + steps, 2**self.doublings)
         while done < pacer.end:
             pacer.take(attempt, done, 1)
         return u

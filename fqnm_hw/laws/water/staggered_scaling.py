@@ -39,7 +39,7 @@ from .staggered_basin import StaggeredBasin
 
 # A linear analysis finds the scheme stable up to here, in any current.
 USUAL_CFL = 0.85
-_BED_BITS = 30
+BED_BITS = 30
 _DEPTH_ROOM, _DISCHARGE_ROOM = 4, 8
 # The longest step is at most this share of the run: with nothing forcing it, with a driven side,
 # and with a source, which lags the flow by a step.
@@ -136,7 +136,7 @@ class StaggeredScaling(SurveyedScaling):
     def variable_parts(self, seen: Survey, steps: int, width: int | None) -> list[Lattice]:
         dt, highest = self.spec.time.end / steps, self._highest()
         depth = Lattice(
-            max(seen.largest[0] / 2**DEPTH_BITS, highest / 2**_BED_BITS), 0, 2**DEPTH_BITS - 1
+            max(seen.largest[0] / 2**DEPTH_BITS, highest / 2**BED_BITS), 0, 2**DEPTH_BITS - 1
         )
         flows = zip(seen.largest[1:], spacings(self.spec), strict=False)
         top = 2**DISCHARGE_BITS - 1
