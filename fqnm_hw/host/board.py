@@ -7,7 +7,7 @@ from typing import Any, Self
 
 from numpy.typing import ArrayLike
 
-from ..engines import advanced
+from ..engines import Cpu, advanced
 from ..golden.arrays import Ints
 from ..golden.errors import FitError, InputError
 from ..golden.progress import Progress, silent
@@ -72,7 +72,7 @@ class Board:
         timeout: float = 2,
     ) -> None:
         check_positive(timeout=timeout, baud=BAUD if baud is None else baud)
-        self._model, self._timeout = settled(spec), timeout
+        self._model, self._timeout = spec if isinstance(spec, Model) else Model(spec), timeout
         self._simulated_mhz: float | None = None
         self._driver: OnJobMachine | OnChipDriver
         if isinstance(port, Channel):
@@ -83,9 +83,15 @@ class Board:
             self._driver = self._on_serial_port(str(port), baud)
 
     def _job_machine(self, channel: Channel, first_timeout: float) -> OnJobMachine:
+        """To confirm a range takes a whole run on the CPU, so an image that suits spares it."""
+        model = self._model
         try:
+            model._tuning = model._piloted(Cpu())
             found = OnJobMachine(Session(channel, first_timeout))
-            found.suited(self._model._problem)
+            try:
+                found.suited(model._problem)
+            except InputError:
+                found.suited(settled(model)._problem)
         except BaseException:
             channel.close()
             raise

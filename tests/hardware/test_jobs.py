@@ -119,6 +119,13 @@ def test_other_laws_run_whole(spec, name, outcomes):
     assert outcomes == [Outcome.ARRIVED]
 
 
+def test_a_job_is_not_first_run_on_the_cpu(monkeypatch):
+    spec = LAWS["a gas with a gauge"][0]
+    with switched_on(spec, SERIAL) as board:
+        monkeypatch.setattr(fq.Model, "_confirm", lambda _: pytest.fail("it was"))
+        assert_runs(spec, board)
+
+
 def test_a_state_is_stepped_and_an_overflow_names_its_cell():
     model = fq.Model(spec := channel_job())
     with fq.Board.simulated(spec, ETHERNET) as board:
