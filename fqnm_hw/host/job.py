@@ -150,10 +150,10 @@ class Job:
     def records(self, doublings: int, first: int, done: int) -> Iterator[tuple[int, Words]]:
         """Yield the addresses and words of a stride's series, after ``done`` in a window."""
         design, rule, stride = self.design, self.scheme.rule, 2**doublings
-        if not (self.record_words or self._ghosts.sides):
+        if not (self.record_words or self._ghosts.driven_cells):
             return
         count = min(first + self.window, self.steps.stop) // stride - done // stride
-        at_once = max(_VALUES_AT_ONCE // max(self._ghosts.first.size, 64), 1)
+        at_once = max(_VALUES_AT_ONCE // (len(rule.rows) * max(self._ghosts.driven_cells, 8)), 1)
         for start, length in pieces(done // stride, count, at_once):
             steps, inputs = np.arange(start, start + length), self.scheme.strided(stride).inputs
             ghosts = zip(rule.rows, self._ghosts.series(stride, steps).swapaxes(0, 1), strict=True)

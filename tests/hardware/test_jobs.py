@@ -79,10 +79,10 @@ def test_series_and_readings_that_do_not_fit_go_in_parts(monkeypatch, outcomes):
     monkeypatch.setattr(job, "_MOST_LOG_WORDS", 300)
     monkeypatch.setattr(job_run, "_USUAL_STEPS", 1)
     monkeypatch.setattr(job_run, "_SERIES_SECONDS", 0)
+    burst = slope(18, 8, 400, inflows={}, initial={"surface": "where(x < 20, 2, 0)"})
     with switched_on("valley-flood", ETHERNET) as board:
-        assert_runs(
-            slope(18, 8, 120, inflows={"a": {"at": [30, 16], "discharge": "1e-3 * t**2"}}), board
-        )
+        assert_runs(burst, board, snapshots=3)
+    assert len(set(np.diff(fq.run(burst).gauge_times).round(9))) > 3
     assert {Outcome.LOG_IS_FULL, Outcome.NEEDS_SERIES} < {*outcomes}
     assert outcomes.count(Outcome.ARRIVED) > 1
 
@@ -91,8 +91,9 @@ def test_a_side_that_changes_between_its_samples_is_followed():
     spike = "0.5 + where(abs(t - 0.4171) < 5e-4, 0.5, 0)"
     spec = channel_job(side=spike, steps=700, u="0.5 - x")
     with switched_on(spec, ETHERNET) as board:
-        assert_runs(spec, board)
-    assert np.ptp(fq.run(spec).gauges[0, ..., 450:]) > 0
+        seconds = assert_runs(spec, board).use.seconds
+    assert (fq.run(spec).q != fq.run(channel_job(side=0.5, steps=700, u="0.5 - x")).q).any()
+    assert fq.forecast(spec, ETHERNET).board_seconds == pytest.approx(seconds, rel=0.1)
 
 
 LAWS = {
