@@ -108,6 +108,7 @@ class Datapath:
         if 1 in sweep.axes:
             window, self._row = self._window(), design.lag
             self.cell = window[0]
+            self._hold_back_taps()
         if sweep is design.rule.accumulation:
             return self._accumulate(name, sweep)
         fields, counts = {}, self._counts(self._place)
@@ -166,6 +167,13 @@ class Datapath:
         radius = self._design.rule.radius
         earlier = self._earlier_rows("cells", self.cell, 2 * radius - 1)
         return {radius - age: cell for age, cell in enumerate([self.cell, *earlier])}
+
+    def _hold_back_taps(self) -> None:
+        """What earlier sweeps have given for the taps must wait with its own row."""
+        given = {**self._faces, **dict(enumerate(self.tallies))}
+        held = self._earlier_rows("taps", given, self._design.lag)[-1]
+        self._faces = {face: held[face] for face in self._faces}
+        self.tallies = [held[number] for number in range(len(self.tallies))]
 
     def _earlier_rows(self, name: str, values: Mapping[Any, Timed], count: int) -> list[Any]:
         """Return some values of the ``count`` rows before, the newest first."""

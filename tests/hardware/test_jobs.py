@@ -96,9 +96,17 @@ def test_a_side_that_changes_between_its_samples_is_followed():
     assert fq.forecast(spec, ETHERNET).board_seconds == pytest.approx(seconds, rel=0.1)
 
 
+WATER = fq.Spec(
+    law={"system": "shallow-water", "rule": "hll", "order": 1, "source": {"h": "y * t / 1e5"}},
+    grid={"cells": [12, 7], "domain": [[0, 48], [0, 28]], "boundary": "outflow"},
+    initial={"depth": "where(x + y < 30, 1, 0.2)"},
+    time={"end": 15},
+    output={"maps": [], "sections": {"across": [[30, 0], [10, 28]]}},
+)
 LAWS = {
     "a gas with a gauge": (fq.load("sod").replace(output={"gauges": {"a": [0.6]}}), SERIAL),
     "a driven side": (channel_job(), SERIAL),
+    "sections and a balance when the axes take turns": (WATER, ETHERNET),
     "periodic strips at second order": (
         fq.load("advection-2d").replace(
             law={"order": 2},
