@@ -71,7 +71,7 @@ def build_image(
         raise InputError("mhz", f"the PLL cannot make {mhz:g} MHz for it", f"Use {low} to {high}")
     board.usb_bridge.rate_for(link.baud)
     fmax = float("inf")
-    for wanted in [mhz] if mhz else clocks:
+    for wanted in map(float, [mhz] if mhz else clocks):
         if wanted > _MARGIN * fmax:
             continue
         if isinstance(design, JobDesign):
@@ -102,7 +102,7 @@ def _job_source(
     way = link.address if board.has_ethernet else _divisor(mhz, link.baud, bridge)
     text, pins = soc.board_source(design, board, mhz, way)
     manner = {"wide_luts": False, "is_chain": False}
-    return flow.BuildSource(soc.TOP, soc.MACHINE, text, clock="fqnm_", **manner), pins
+    return flow.BuildSource(soc.TOP, soc.MACHINE, text, clock_mhz=mhz, **manner), pins
 
 
 def clocked_source(

@@ -33,8 +33,8 @@ class BuildSource:
     text: str
     wide_luts: bool
     """Whether LUTs may have more than four inputs. ``RuleHardware`` says where that pays."""
-    clock: str = ""
-    """A part of its main clock's name, if it has others too."""
+    clock_mhz: float | None = None
+    """The rate of its main clock, if it has others too, and each has its own constraint."""
     is_chain: bool = True
     """Whether it is one long pipeline, which a floorplan can follow."""
 
@@ -147,7 +147,7 @@ def route(
         synthesised, device, resources, options, pins, progress, is_chain=source.is_chain
     )
     clocks = json.loads((routed / "report.json").read_text())["fmax"]
-    fmax, name = _fmax(clocks, source.clock), f"nextpnr-{device.family}.log"
+    fmax, name = _fmax(clocks, source.clock_mhz), f"nextpnr-{device.family}.log"
     logs[name] = (routed / name).read_text(encoding="utf-8")
     # nextpnr does not time the inside of these blocks.
     limits = {"block RAMs": device.block_ram_mhz} if resources.brams else {}
@@ -161,10 +161,8 @@ def route(
     return Built(fmax, resources, logs), routed
 
 
-def _fmax(clocks: dict[str, dict[str, float]], main: str) -> float:
-    """Return the main clock's highest rate. Another that misses its own lowers it as much."""
-    own = min((x for name, x in clocks.items() if main in name), key=lambda x: x["achieved"])
-    shares = (x["achieved"] / x["constraint"] for x in clocks.values())
-    return min(
-        [own["achieved"], *(own["constraint"] * share for share in shares if main and share < 1)]
-    )
+def _fmax(clocks: dict[str, dict[str, float]], main_mhz: float | None) -> float:
+    """Return the main clock's highest rate, if any others were to keep in step with it."""
+    if main_mhz is None:
+        return min(each["achieved"] for each in clocks.values())
+    return main_mhz * min(each["achieved"] / each["constraint"] for each in clocks.values())
