@@ -8,7 +8,10 @@ import argparse
 import sys
 import tempfile
 import time
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -24,19 +27,22 @@ SERIAL, ETHERNET = "ulx3s-85f", "ecpix-5"
 MOST_SECONDS = {("valley-flood", SERIAL): 1.5, ("valley-flood", ETHERNET): 0.1}
 MOST_SECONDS["Merewether", ETHERNET] = 4
 MOST_MISS, _RUNS = 0.1, 3
-_STRETCH = 700, 715
+_STRETCH = 700, 15
 _HEADINGS = "Job", "Board", "Simulated", "Predicted", "Host", "One thread", "Over the board's"
 
 
-class Timed(SimulatedBoard):
-    """Counts the seconds in which the host has waited for the simulation."""
+class Timed:
+    """A line that counts the seconds for which the host has ``waited`` for its simulation."""
 
-    waited = 0.0
+    def __init__(self, line: SimulatedBoard) -> None:
+        self.name, self.link, self.waited = line.name, line.link, 0.0
+        for name in ("send", "receive", "pause", "now", "close"):
+            setattr(self, name, partial(self._timed, getattr(line, name)))
 
-    def _run(self, deadline: int) -> bytes:
-        start, frame = time.perf_counter(), super()._run(deadline)
+    def _timed(self, method: Callable[..., Any], *arguments: Any) -> Any:
+        start, found = time.perf_counter(), method(*arguments)
         self.waited += time.perf_counter() - start
-        return frame
+        return found
 
 
 def on_one_thread(spec: fq.Spec) -> tuple[float, fq.Result]:
@@ -50,7 +56,7 @@ def on_one_thread(spec: fq.Spec) -> tuple[float, fq.Result]:
 def simulated(spec: fq.Spec, name: str, expected: fq.Result) -> tuple[fq.BoardUse, float]:
     """Return what the board did, and the seconds of the host's own work."""
     model, board = settled(spec), BOARDS[name]
-    line = Timed(design_of(model, board), board, board.job_clocks_mhz[0])
+    line = Timed(SimulatedBoard(design_of(model, board), board, board.job_clocks_mhz[0]))
     with fq.Board(model, line) as driver:
         start, result = time.perf_counter() - line.waited, driver.run()
         own = time.perf_counter() - line.waited - start
@@ -63,8 +69,10 @@ def simulated(spec: fq.Spec, name: str, expected: fq.Result) -> tuple[fq.BoardUs
 def jobs(folder: Path, work: Path) -> list[tuple[str, fq.Spec, str]]:
     (work / "town.toml").write_text(floods(folder)[0].spec)
     town = fq.load(work / "town.toml")
-    earlier = fq.run(town.replace(time={"end": _STRETCH[0]})).save(work / "earlier.npz")
-    stretch = town.replace(initial={"file": str(earlier)}, time={"end": _STRETCH[1]})
+    earlier = fq.run(town.replace(time={"end": _STRETCH[0]}))
+    end = (earlier.steps + round(_STRETCH[1] / earlier.dt)) * earlier.dt
+    stored = {"file": str(earlier.save(work / "earlier.npz"))}
+    stretch = town.replace(initial=stored, time={"end": end})
     found = [("valley-flood", fq.load("valley-flood"), name) for name in (SERIAL, ETHERNET)]
     return [*found, ("Merewether, 15 s of it", stretch, ETHERNET), ("Merewether", town, ETHERNET)]
 

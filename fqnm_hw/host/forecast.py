@@ -27,7 +27,7 @@ from .passes import Passes
 from .rehearsal import Rehearsal
 
 # The start of each kind of DRAM and its test, as they are timed in simulation.
-_START_SECONDS = {"SDR": 0.0455, "DDR3": 0.0085}
+_START_SECONDS = {"SDR": 0.0455, "DDR3": 0.0082}
 # An engine's run takes this many requests, beside those for its sums and its clocks.
 _ENGINE_REQUESTS = 5
 
@@ -94,7 +94,7 @@ def _loaded_time(
     hz, session, run = 1e6 * board.job_clocks_mhz[0], Rehearsal(board), Passes(job, board)
     load(session, job)
     last = run.follow(q, progress)
-    first, starts = first_doublings(job, board.link), 0
+    first, starts = first_doublings(job), 0
     for window in range(job.steps.start // job.longest * job.longest, job.steps.stop, job.window):
         for doublings in range(min(first, run.least_doublings), job.scheme.rule.doublings + 1):
             for address, words in job.records(doublings, window, max(window, job.steps.start)):

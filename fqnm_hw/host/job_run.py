@@ -21,15 +21,15 @@ from ..problems.problem import Problem
 from ..rtl_gen.board.boards import BOARDS
 from ..rtl_gen.job.control import Outcome
 from ..rtl_gen.job.design import LEAST_MARGIN, MOST_MARGIN, SIZE_BITS, JobDesign
-from ..rtl_gen.job.protocol import Command, LinkKind, Registers
+from ..rtl_gen.job.protocol import Command, Registers
 from . import dram
 from .ghost_table import Unshared
 from .job import Job
 from .link import another_design
 from .session import VALUES, Session
 
-# A stride's series goes with the job if it has few steps, or takes the line little time.
-_USUAL_STEPS, _SERIES_SECONDS = 2048, 0.02
+# A stride's series goes with the job if it has no more steps than this. Most runs need no other.
+_USUAL_STEPS = 2048
 _LEAST_POLL, _POLL_SHARE, _LONGEST_POLL = 2e-4, 0.02, 0.01
 # No step takes this many clocks for each cell, with all the passes that fail before it.
 _HUNG_CLOCKS = 20_000
@@ -40,11 +40,9 @@ def poll_after(seconds: float) -> float:
     return min(_LEAST_POLL + _POLL_SHARE * seconds, _LONGEST_POLL)
 
 
-def first_doublings(job: Job, link: LinkKind) -> int:
+def first_doublings(job: Job) -> int:
     """Return those of the shortest stride that goes with a job. The board asks for any shorter."""
-    in_time = _SERIES_SECONDS * link.bytes_a_second / max(4 * VALUES * job.record_words, 1)
-    most = max(_USUAL_STEPS, in_time)
-    return min((job.window // int(most)).bit_length(), job.scheme.rule.doublings)
+    return min((job.window // _USUAL_STEPS).bit_length(), job.scheme.rule.doublings)
 
 
 def load(session: Session, job: Job) -> None:
@@ -160,7 +158,7 @@ class _JobSteps:
         if self.done >= self._first + job.window:
             self._first = self.done - self.done % job.longest
             self._loaded = self._scheme.rule.doublings + 1
-            wanted = min(wanted, first_doublings(job, session.link))
+            wanted = min(wanted, first_doublings(job))
         for doublings in reversed(range(wanted, self._loaded)):
             for address, words in job.records(doublings, self._first, self.done):
                 session.write(address, words, max(job.record_words, 1))

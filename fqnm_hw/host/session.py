@@ -1,5 +1,6 @@
 """A job machine's registers and memory, over a line that cannot be trusted."""
 
+import itertools
 import secrets
 import zlib
 from collections import deque
@@ -138,7 +139,7 @@ class Session:
     def _packets(self, requests: Iterable[Request]) -> Iterator[tuple[int, bytes, int]]:
         """Yield each packet's number, its bytes, and the values that it reads."""
         values, reads, room = list[int](), 0, self.link.room
-        for request in (*requests, Request([0] * (room + 1))):
+        for request in itertools.chain(requests, [Request([0] * (room + 1))]):
             if values and max(len(values) + len(request.values), reads + request.reads) > room:
                 self._number += 1
                 body = np.array([self._key, self._number - 1, *values], "<u4").tobytes()

@@ -270,11 +270,11 @@ def test_fit_spends_a_scarce_bandwidth_on_stages_and_not_on_lanes():
         ("generate", {"tile": [16, 16]}, "hardware.tile.*1-D"),
         ("generate", {"tile": 0}, "hardware.tile"),
         ("generate", {"pad_tdata": False}, "hardware.pad_tdata.*always"),
-        ("bitstream", {}, "hardware.memory.*DRAM controller"),
+        ("bitstream --board icebreaker", {}, "hardware.memory.*has no DRAM"),
     ],
 )
 def test_refusals(fqnm, command, hardware, said):
     spec = spec_file(hardware={"memory": "external", **hardware}, quantisation={"bits": 7})
-    done = fqnm(command, spec, "--out", "out")
+    done = fqnm(*command.split(), spec, "--out", "out")
     assert (done.code, Path("out").exists()) == (2, False)
     assert re.search(said, " ".join(done.err.split()))

@@ -12,6 +12,7 @@ from fqnm_hw.host.board import design_of, settled
 from fqnm_hw.host.packing import packed, unpacked
 from fqnm_hw.rtl_gen.board import soc
 from fqnm_hw.rtl_gen.board.boards import BOARDS
+from fqnm_hw.rtl_gen.synthesis import flow
 
 from ..flood_jobs import table
 from ..helpers import grid_spec, spec_file, spec_of
@@ -113,6 +114,12 @@ def test_a_silent_address_is_an_error():
         silent.bind(("127.0.0.1", 0))
         with pytest.raises(fq.ToolError, match="no intact reply came from udp://127"):
             fq.Board(spec_of(), "udp://{}:{}".format(*silent.getsockname()), timeout=0.05)
+
+
+def test_an_image_is_as_fast_as_the_tightest_of_its_clocks():
+    clocks = {"a": {"achieved": 120, "constraint": 100}, "b": {"achieved": 70, "constraint": 50}}
+    assert flow._fmax(clocks, 100) == 120
+    assert flow._fmax(clocks | {"wire": {"achieved": 100, "constraint": 125}}, 100) == 80
 
 
 # From the ULX3S's own ulx3s_v20.lpf, and the platform of LambdaConcept's tester of the ECPIX-5.

@@ -78,7 +78,6 @@ def test_series_and_readings_that_do_not_fit_go_in_parts(monkeypatch, outcomes):
     monkeypatch.setattr(FpgaBoard, "words", 3000)
     monkeypatch.setattr(job, "_MOST_LOG_WORDS", 300)
     monkeypatch.setattr(job_run, "_USUAL_STEPS", 1)
-    monkeypatch.setattr(job_run, "_SERIES_SECONDS", 0)
     burst = slope(18, 8, 400, inflows={}, initial={"surface": "where(x < 20, 2, 0)"})
     with switched_on("valley-flood", ETHERNET) as board:
         assert_runs(burst, board, snapshots=3)

@@ -60,4 +60,4 @@ def test_a_board_takes_inputs_and_keeps_the_maps_without_the_taps(monkeypatch):
     monkeypatch.setattr(designs, "stream_core_of", lambda problem: core)
     spec = spec_of(grid={"cells": q0.shape[1]})
     with simulated_board(spec) as port, fq.Board(spec, port) as board:
-        assert (board._advance(q0, 3, 2, 1)[0] == core.scheme.advance(q0, 3, 2)).all()
+        assert (board._driver.advance(q0, 3, 2, 1)[0] == core.scheme.advance(q0, 3, 2)).all()
