@@ -170,7 +170,7 @@ class Datapath:
 
     def _hold_back_taps(self) -> None:
         """What earlier sweeps have given for the taps must wait with its own row."""
-        given = {**self._faces, **dict(enumerate(self.tallies))}
+        given: dict[Any, Timed] = {**self._faces, **dict(enumerate(self.tallies))}
         held = self._earlier_rows("taps", given, self._design.lag)[-1]
         self._faces = {face: held[face] for face in self._faces}
         self.tallies = [held[number] for number in range(len(self.tallies))]
