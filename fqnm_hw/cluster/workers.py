@@ -1,9 +1,10 @@
 """The connection to a cluster, whose failures come as messages and never as an endless wait."""
 
+import asyncio
 import contextlib
 import itertools
 from collections.abc import Iterator
-from concurrent.futures import CancelledError
+from concurrent.futures import CancelledError, wait
 from typing import Any
 
 from distributed import Client, KilledWorker
@@ -53,10 +54,15 @@ class Workers(Cluster):
     def result(self, future: Any) -> Any:
         """Wait for a future's value. Raise ``ClusterError`` if the workers are gone for good."""
         with self.reporting():
-            while True:
-                with contextlib.suppress(TimeoutError):
-                    return future.result(_SECONDS_BETWEEN_CHECKS)
-                self.threads()
+            # The future's own timeout would cancel a transfer that is under way.
+            gathering = self.client.gather(future, asynchronous=True)
+            fetch = asyncio.run_coroutine_threadsafe(gathering, self.client.loop.asyncio_loop)
+            try:
+                while not (wait([fetch], _SECONDS_BETWEEN_CHECKS).done or fetch.cancelled()):
+                    self.threads()
+                return fetch.result()
+            finally:
+                fetch.cancel()
 
     @contextlib.contextmanager
     def reporting(self) -> Iterator[None]:
@@ -74,7 +80,7 @@ class Workers(Cluster):
                 "a Dask worker died each time that it ran a tile, most likely for want of memory. "
                 "Start more workers, or give them a higher --memory-limit."
             ) from None
-        except (CancelledError, OSError, RuntimeError) as error:
+        except (CancelledError, asyncio.CancelledError, OSError, RuntimeError) as error:
             raise ClusterError(
                 f"the Dask scheduler at {self._address} was lost, or dropped a task "
                 f"({type(error).__name__}: {' '.join(str(error).split()):.200}). Check that it "

@@ -1,5 +1,6 @@
 """A cluster gives the integers and the errors of one process that runs NumPy."""
 
+import itertools
 import os
 import signal
 import socket
@@ -298,3 +299,13 @@ def test_a_random_flood_closes_its_balance_on_a_cluster(client, tiles, seed, tmp
     shared = model.run(cluster=client)
     assert shared._unexplained == 0 and shared.volumes["infiltration"] > 0
     assert_same(shared, model.run(engine="compiled", threads=1))
+
+
+@pytest.mark.slow
+def test_a_transfer_may_outlast_the_checks_on_the_workers(client, monkeypatch):
+    """To ask again at each check would never fetch it."""
+    workers, checks = Workers(client), itertools.count()
+    future = client.submit(np.arange, 3 * 10**6, pure=False)
+    monkeypatch.setattr("fqnm_hw.cluster.workers._SECONDS_BETWEEN_CHECKS", 1e-3)
+    monkeypatch.setattr(workers, "threads", lambda: next(checks) < 5000 or pytest.fail("no end"))
+    assert workers.result(future)[-1] == 3 * 10**6 - 1
