@@ -65,7 +65,7 @@ def test_a_grid_too_large_for_an_engine_still_gets_its_core(tmp_path):
     spec = spec_of(grid={"cells": 2**21 + 2}, quantisation={"bits": 8})
     assert not [path for path in fq.generate(spec, tmp_path).bundle if "engine" in path.name]
     with pytest.raises(fq.InputError, match="an engine keeps at most"):
-        fq.bitstream(spec, "ulx3s-85f", tmp_path)
+        fq.bitstream(spec, "icebreaker", tmp_path)
 
 
 @pytest.mark.parametrize(
