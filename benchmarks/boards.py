@@ -1,7 +1,7 @@
 """Whole floods on the simulated boards, beside one CPU thread: ``python -m benchmarks.boards``.
 
 Its folder is that of ``benchmarks.floods``. Merewether is too long to simulate whole, so its
-forecast is tried on a stretch that goes on from the CPU's flood. ``--route`` builds both images.
+forecast is tried on a stretch that goes on from the CPU's flood. ``--route`` builds the images.
 """
 
 import argparse
@@ -23,11 +23,14 @@ from fqnm_hw.sim.board.simulation import SimulatedBoard
 from .cpu import table
 from .floods import floods
 
-SERIAL, ETHERNET = "ulx3s-85f", "ecpix-5"
+SERIAL, ETHERNET, SMALL = "ulx3s-85f", "ecpix-5", "tang-nano-20k"
 MOST_SECONDS = {("valley-flood", SERIAL): 1.5, ("valley-flood", ETHERNET): 0.1}
 MOST_SECONDS["Merewether", ETHERNET] = 4
 MOST_MISS, _RUNS = 0.1, 3
 _STRETCH = 700, 15
+# These two share one processor, as the small board does, so only that one is simulated.
+_PREDICTED = "ulx3s-25f", "ulx3s-45f"
+_FLOOD_BOARDS = SERIAL, ETHERNET, *_PREDICTED, SMALL
 _HEADINGS = "Job", "Board", "Simulated", "Predicted", "Host", "One thread", "Over the board's"
 
 
@@ -73,13 +76,13 @@ def jobs(folder: Path, work: Path) -> list[tuple[str, fq.Spec, str]]:
     end = (earlier.steps + round(_STRETCH[1] / earlier.dt)) * earlier.dt
     stored = {"file": str(earlier.save(work / "earlier.npz"))}
     stretch = town.replace(initial=stored, time={"end": end})
-    found = [("valley-flood", fq.load("valley-flood"), name) for name in (SERIAL, ETHERNET)]
+    found = [("valley-flood", fq.load("valley-flood"), name) for name in _FLOOD_BOARDS]
     return [*found, ("Merewether, 15 s of it", stretch, ETHERNET), ("Merewether", town, ETHERNET)]
 
 
 def images(work: Path) -> list[list[str]]:
     rows = []
-    for name in (SERIAL, ETHERNET):
+    for name in (SERIAL, ETHERNET, SMALL):
         x = fq.bitstream("valley-flood", name, work / name, progress=print)
         used = " / ".join(map(str, (x.luts, x.ffs, x.brams, x.dsps)))
         rows.append([name, f"{x.clock_mhz:g}", f"{x.fmax_mhz:.1f}", used])
@@ -97,7 +100,7 @@ def main() -> None:
             seconds, figures = told.board_seconds, ["", f"{told.board_seconds:.3f}", ""]
             if job == "Merewether":
                 short += ["the CPU's time"] * (seconds >= cpu)
-            else:
+            elif name not in _PREDICTED:
                 use, own = simulated(spec, name, expected)
                 seconds, figures[::2] = use.seconds, (f"{use.seconds:.3f}", f"{own:.2f}")
                 misses = told.board_seconds / seconds - 1, told.clocks / use.clocks - 1

@@ -1,12 +1,12 @@
-"""The mutants of a small core that ``verify`` and ``prove`` catch.
+"""The mutants of a small core that ``verify`` and ``prove`` catch, and those of each engine.
 
-Run ``python -m benchmarks.mutation [MUTANTS]``. ABC decides whether a mutant that passes ``verify``
-behaves differently at the ports. One that it cannot decide counts against whichever check it
-passed.
+Run ``python -m benchmarks.mutation [core | on-chip | external]... [--mutants N]``. ABC decides
+whether a mutant that passes ``verify`` behaves differently at the ports. One that it cannot
+decide counts against whichever check it passed. No proof covers an engine.
 """
 
+import argparse
 import re
-import sys
 import tempfile
 import warnings
 from collections import Counter
@@ -16,10 +16,15 @@ from typing import NamedTuple
 import fqnm_hw as fq
 from fqnm_hw.engines import cores
 from fqnm_hw.golden.errors import InputError, ToolError
+from fqnm_hw.hardware.designs import engine_of
+from fqnm_hw.problems.preparation import prepare
+from fqnm_hw.rtl_gen.emit import TIMESCALE
 from fqnm_hw.rtl_gen.synthesis import yowasp
 from fqnm_hw.rtl_gen.tools.processes import run_tool, side_by_side
+from fqnm_hw.sim.engines.choice_of_trials import trials_for
+from fqnm_hw.sim.engines.judging import simulate_engine
 
-_MUTANTS = 200
+_MUTANTS = {"core": 200, "on-chip": 100, "external": 60}
 _SOLVER_SECONDS = 30
 _SPEC = {"grid": {"cells": 16}, "quantisation": {"bits": 5}, "hardware": {"stages": 2}}
 
@@ -54,16 +59,19 @@ def _yosys(script: list[str], folder: Path) -> None:
     yowasp.run("yosys", ["-s", "script.ys"], folder)
 
 
-def _mutate(folder: Path, count: int) -> list[str]:
+def _mutate(folder: Path, top: str, count: int) -> list[str]:
     """Writes ``N.v`` for each mutation. The first changes nothing.
 
     The modules and the names stay, since ``prove`` reads them. So a mutation of the stage is in
     every stage.
     """
-    prepare = ["read_verilog burgers.v", "prep -top burgers"]
-    _yosys([*prepare, f"mutate -list {count} -seed 1 -o mutations.ys"], folder)
+    files, where = (
+        (f"{top}.v", "") if top == "burgers" else (f"burgers.v {top}.v", f"-module {top}")
+    )
+    reading = [f"read_verilog {files}", f"prep -top {top}"]
+    _yosys([*reading, f"mutate -list {count} -seed 1 {where} -o mutations.ys"], folder)
     mutations = ["", *(folder / "mutations.ys").read_text().splitlines()]
-    script = [*prepare, "design -save sound"]
+    script = [*reading, "design -save sound"]
     for number, mutation in enumerate(mutations):
         # A register whose output is mutated loses its initial value, which would be a second fault.
         script += ["design -load sound", mutation, "setundef -zero -init"]
@@ -72,15 +80,23 @@ def _mutate(folder: Path, count: int) -> list[str]:
     return mutations
 
 
-def _behaviour(folder: Path, number: int) -> str:
+def _behaviour(folder: Path, number: int, top: str, mutation: str) -> str:
+    if "-port CLK" in mutation:
+        # ABC sees no clocks.
+        return "undecided"
     work = folder / f"miter_{number}"
     work.mkdir()
     mutant = (folder / f"{number}.v").read_text().replace("burgers", "mutant")
-    (work / "miter.v").write_text((folder / "burgers.v").read_text() + mutant + _MITER)
-    (work / "decide.abc").write_text(
-        "read_aiger miter.aig; dprove -j -r -T 30; write_status status\n"
+    (work / "miter.v").write_text(
+        (folder / "0.v").read_text() + mutant + _MITER * (top == "burgers")
     )
-    script = "read_verilog miter.v; prep -flatten -top miter; memory_map; techmap; dffunmap; "
+    (work / "decide.abc").write_text(
+        "read_aiger miter.aig; dprove -j -r -T 15; write_status status\n"
+    )
+    script = "read_verilog miter.v; "
+    if top != "burgers":
+        script += f"proc; miter -equiv {top} mutant_engine miter; "
+    script += "prep -flatten -top miter; memory_map; techmap; dffunmap; "
     script += "setundef -zero -init; aigmap; opt_clean; write_aiger -zinit miter.aig; "
     # Yosys starts ABC only for something to map, and then fails on what comes back.
     (work / "gate.v").write_text("module gate(input a, b, output c); assign c = a & b; endmodule")
@@ -114,29 +130,80 @@ def _report(results: list[_Result]) -> None:
         print(f"prove on the {kind} mutants: {dict(Counter(result.proof for result in group))}")
 
 
-def main(count: int = _MUTANTS) -> None:
-    warnings.simplefilter("ignore", fq.FqnmWarning)
+def _described(mutation: str, folder: Path) -> str:
+    """Return a mutation's kind and place, with the end of its Verilog."""
+    place = " ".join(re.findall(r"-(?:mode|port|portbit|ctrlbit|wire) (\S+)", mutation))
+    sources = re.findall(r"-src (\w+\.v):(\d+)\.(\d+)-(\d+)\.(\d+)", mutation)
+    texts = set()
+    for file, first, start, last, end in sources:
+        lines = (folder / file).read_text().splitlines()[int(first) - 1 : int(last)]
+        spanned = " ".join([*lines[:-1], lines[-1][: int(end) - 1]])[int(start) - 1 :]
+        texts.add(" ".join(spanned.split())[-160:])
+    return f"{place}: {' / '.join(sorted(texts))}"
+
+
+def _core(folder: Path, count: int) -> None:
     spec = fq.load("burgers").replace(**_SPEC)
-    with tempfile.TemporaryDirectory() as scratch:
-        folder = Path(scratch)
-        fq.generate(spec, folder)
-        mutations = _mutate(folder, count)
+    fq.generate(spec, folder)
+    mutations = _mutate(folder, "burgers", count)
 
-        def judge(number: int) -> _Result:
-            verilog = folder / f"{number}.v"
-            verified = fq.verify(spec, sim="icarus", verilog=verilog).passed
-            behaviour = _behaviour(folder, number) if verified else "differs"
-            result = _Result(behaviour, verified, _proof(spec, verilog))
-            if verified or not result.proof.startswith("failed"):
-                options = r"-(?:mode|module|port|portbit|ctrlbit|wire|src) (\S+)"
-                place = " ".join(re.findall(options, mutations[number]))
-                print(f"{number}: {result}: {place}", flush=True)
-            return result
+    def judge(number: int) -> _Result:
+        verilog = folder / f"{number}.v"
+        verified = fq.verify(spec, sim="icarus", verilog=verilog).passed
+        behaviour = (
+            _behaviour(folder, number, "burgers", mutations[number]) if verified else "differs"
+        )
+        result = _Result(behaviour, verified, _proof(spec, verilog))
+        if verified or not result.proof.startswith("failed"):
+            print(f"{number}: {result}: {_described(mutations[number], folder)}", flush=True)
+        return result
 
-        if judge(0) != _Result("equivalent", True, "proved"):
-            raise SystemExit("the core without a mutation does not pass")
-        _report(side_by_side(judge, range(1, len(mutations)), cores()))
+    if judge(0) != _Result("equivalent", True, "proved"):
+        raise SystemExit("the core without a mutation does not pass")
+    _report(side_by_side(judge, range(1, len(mutations)), cores()))
+
+
+def _engine(folder: Path, memory: str, count: int) -> None:
+    """Give each mutant the trials of ``verify --engine``."""
+    tile = {"tile": 16} if memory == "external" else {}
+    # The mass must change, and the run must take several passes.
+    own = {"grid": {"boundary": {"x": [1.2, "outflow"]}}, "time": {"end": 1.5}}
+    spec = fq.load("burgers").replace(**_SPEC).replace(**own, hardware={"memory": memory, **tile})
+    fq.generate(spec, folder)
+    design = engine_of(problem := prepare(spec, for_hardware=True))
+    trials = trials_for(design, problem.q0).every(problem.steps)
+    mutations = _mutate(folder, design.name, count)
+
+    def fate(number: int) -> str:
+        verilog = TIMESCALE.encode() + b"\n" + (folder / f"{number}.v").read_bytes()
+        if not simulate_engine(design, verilog, trials, simulator="icarus").passed:
+            return "caught"
+        # The external engine's queues are too deep for ABC.
+        behaviour = (
+            "undecided" if tile else _behaviour(folder, number, design.name, mutations[number])
+        )
+        print(f"{number}: {behaviour}: {_described(mutations[number], folder)}", flush=True)
+        return behaviour
+
+    if fate(0) == "caught":
+        raise SystemExit("the engine without a mutation does not pass")
+    print(f"The {memory} engine: {dict(Counter(side_by_side(fate, range(1, count + 1), cores())))}")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", default=list(_MUTANTS))
+    parser.add_argument("--mutants", type=int)
+    arguments = parser.parse_args()
+    warnings.simplefilter("ignore", fq.FqnmWarning)
+    for part in arguments.parts:
+        with tempfile.TemporaryDirectory() as scratch:
+            count = arguments.mutants or _MUTANTS[part]
+            if part == "core":
+                _core(Path(scratch), count)
+            else:
+                _engine(Path(scratch), part, count)
 
 
 if __name__ == "__main__":
-    main(*map(int, sys.argv[1:]))
+    main()

@@ -29,6 +29,8 @@ if TYPE_CHECKING:
     from .hardware.image import Bitstream as Bitstream
     from .hardware.image import bitstream as bitstream
     from .hardware.proving import prove as prove
+    from .hardware.routing import Routed as Routed
+    from .hardware.routing import route as route
     from .hardware.synthesis import Synthesis as Synthesis
     from .hardware.synthesis import synth as synth
     from .hardware.verification import verify as verify
@@ -36,6 +38,7 @@ if TYPE_CHECKING:
     from .host.board import BoardUse as BoardUse
     from .host.forecast import Forecast as Forecast
     from .host.forecast import forecast as forecast
+    from .host.memory_map import MemoryMap as MemoryMap
     from .inputs.loading import load as load
     from .inputs.loading import presets as presets
     from .model import Model as Model

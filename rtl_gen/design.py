@@ -22,6 +22,8 @@ from .tiles_and_tags import HALO_BIT, Cut, halos
 
 # Look-ups apart, a ghost cell takes this many more clocks to reach a face than a frame does.
 _GHOSTS_LEAD = 4
+# No port of a Zynq takes fewer bits, and nor does AMD's interconnect.
+_NARROWEST_BUS = 32
 
 
 @dataclass(frozen=True)
@@ -171,7 +173,7 @@ class Design:
     @property
     def tdata_bits(self) -> int:
         """The width of both streams. Bits above the lanes are ignored on input, and 0 on output."""
-        return self._padded(self.lanes * self.lane_bits)
+        return max(self._padded(self.lanes * self.lane_bits), _NARROWEST_BUS * self.tiled)
 
     def _padded(self, used: int) -> int:
         return 1 << (used - 1).bit_length() if self.pad_tdata and used else used

@@ -1,4 +1,5 @@
 import shutil
+import subprocess
 from pathlib import Path
 
 import numpy as np
@@ -6,6 +7,7 @@ import pytest
 import tomlkit
 
 import fqnm_hw as fq
+from fqnm_hw.sim.simulators import verilator
 
 ROOT = Path(__file__).parent.parent
 DATA = ROOT / "tests" / "data"
@@ -51,6 +53,14 @@ COMPACT_FORMS = {
     "many extrema": ("sin(7 * u) / 7", "engquist-osher"),
     "nested": ("u**3 / 3", "lax-friedrichs"),
 }
+
+
+def lint(*arguments):
+    """What Verilator has to say, with every warning on."""
+    program, env = verilator()
+    command = [program, "--lint-only", "-Wall", *arguments]
+    done = subprocess.run(command, env=env, capture_output=True, text=True)
+    return done.stderr or "failed" * done.returncode
 
 
 def slow_if(names, is_slow):

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from ..golden.errors import counted
-from .options import Baud, DeviceName, Force, Json, Out, SpecArgument, command, out_folder
+from .options import BUILD, Baud, DeviceName, Force, Json, Out, SpecArgument, command, out_folder
 from .terminal import Rows, Terminal, terminal
 
 if TYPE_CHECKING:
@@ -120,6 +120,34 @@ def fit(
         data |= {name: getattr(found, name) for name in figures}
         then = f"{command('generate', files['spec'])} writes the Verilog of this design"
         shown.finish(headline, rows | files | {"next": then}, data | chosen | files)
+
+
+def route(
+    files: Annotated[
+        list[Path], typer.Argument(metavar="FILE...", help="Yours, and the bundle's.")
+    ],
+    top: Annotated[str, typer.Option(metavar="MODULE", help="Your top module.")],
+    device: DeviceName = "ecp5-25f",
+    package: Annotated[str, typer.Option(help="As nextpnr names it.")] = "CABGA381",
+    grade: Annotated[int, typer.Option(help="The speed grade.")] = 8,
+    pins: Annotated[Path | None, typer.Option(metavar="LPF", help="Your constraints.")] = None,
+    seed: Seed = 1,
+    out: Out = None,
+    force: Force = False,
+    as_json: Json = False,
+) -> None:
+    """Route your own Verilog for an ECP5, as synth does a core."""
+    from ..hardware import routing
+
+    with terminal(as_json) as shown:
+        part: dict[str, Any] = {"device": device, "package": package, "grade": grade, "pins": pins}
+        found = routing.route(
+            files, top, out or BUILD / top, seed=seed, force=force, progress=shown.progress, **part
+        )
+        rows = {"resources": _RESOURCES.format(**asdict(found)), "config": found.config}
+        if pins:
+            rows["next"] = shlex.join(["yowasp-ecppack", str(found.config), f"{top}.bit"])
+        shown.finish(f"{top} on {device}: Fmax is {found.fmax_mhz:.1f} MHz", rows, asdict(found))
 
 
 def _size(keys: dict[str, Any], joint: str = ", ") -> str:

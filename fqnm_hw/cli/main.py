@@ -26,6 +26,7 @@ for command in (
     checking_commands.prove,
     hardware_commands.synth,
     hardware_commands.fit,
+    hardware_commands.route,
     hardware_commands.boards,
     hardware_commands.bitstream,
 ):

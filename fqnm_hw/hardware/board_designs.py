@@ -19,13 +19,13 @@ from ..rtl_gen.synthesis.netlist_count import count_netlist
 from ..rtl_gen.tools.cache import generated
 from .designs import engine_of
 
-_DEPTH, _STRIP = 16, 128
+_DEPTH, _STRIP, _SHARED_STRIP = 16, 128, 32
 _ADDRESS_MULTIPLIERS = 6
 _BUFFERS_SHARE = 0.4
 # Beside Yosys's figures: what the count of a job machine must be scaled by, and what LiteDRAM and
 # LiteEth add to it.
 _COUNTED, _LITEDRAM, _LITEETH = (0.61, 1, 1, 1), (1500, 900, 0, 0), (4500, 3000, 2, 0)
-# nextpnr routes a job machine that fills this share of the LUTs.
+# A job machine has shorter wires than a chain, so it is tried at this share of any chip's LUTs.
 _FULLEST = 0.68
 
 
@@ -67,8 +67,8 @@ def suits_a_job(problem: Problem) -> bool:
     )
 
 
-def job_design_of(problem: Problem, board: FpgaBoard) -> JobDesign:
-    """Return a problem's job machine, with the deepest pass that the board has room for."""
+def job_designs_of(problem: Problem, board: FpgaBoard) -> tuple[JobDesign, JobDesign]:
+    """Return a problem's job machine with the deepest pass that has room, and one that shares."""
     problem, device = problem.watched, board.device
     scheme, general = problem.scheme, problem.general_rule
     rule = general or scheme.rule
@@ -91,18 +91,20 @@ def job_design_of(problem: Problem, board: FpgaBoard) -> JobDesign:
     while depth > 2 and device.block_rams(depth * strip, bits, 1) > most_rams:
         depth, strip = (depth, strip // 2) if strip > _STRIP else (depth // 2, strip)
     multipliers = device.capacity.dsps - _ADDRESS_MULTIPLIERS
-    return JobDesign(rule, ends, ghost, taps_faces, depth, strip, multipliers)
+    design = JobDesign(rule, ends, ghost, taps_faces, depth, strip, multipliers)
+    return design, replace(design, depth=1, strip=_SHARED_STRIP)
 
 
 def job_machine_for(problem: Problem, board: FpgaBoard) -> JobDesign:
-    design, whole = job_design_of(problem, board), board.device.capacity
-    most = replace(whole, luts=int(_FULLEST * whole.luts))
-    if lacking := estimated(design, board).exhausted(most):
-        raise FitError(
-            f"a job machine needs about {' and '.join(lacking)} on the {board.name}. Use a larger "
-            "board, fewer bits, law.order = 1, or fewer of output.maps."
-        )
-    return design
+    whole = board.device.capacity
+    most = replace(whole, luts=max(int(_FULLEST * whole.luts), board.device.usable.luts))
+    for design in job_designs_of(problem, board):
+        if not (lacking := estimated(design, board).exhausted(most)):
+            return design
+    raise FitError(
+        f"a job machine needs about {' and '.join(lacking)} on the {board.name}. Use a larger "
+        "board, fewer bits, law.order = 1, or fewer of output.maps."
+    )
 
 
 def estimated(design: JobDesign, board: FpgaBoard) -> Resources:

@@ -8,6 +8,7 @@ from ..golden.errors import FqnmWarning, InputError
 from ..inputs.loading import SpecLike, load
 from ..problems.preparation import prepare
 from ..rtl_gen.bundle.bench import bench_files
+from ..rtl_gen.bundle.ip_xact import component_xml
 from ..rtl_gen.bundle.packaging import clock_constraint, fusesoc_core
 from ..rtl_gen.component import Core
 from ..rtl_gen.manifest import Manifest
@@ -17,10 +18,12 @@ from ..storage import NPZ_MARK, Output, OutputFolder, PathLike, write_arrays
 from .designs import engine_of, stream_core_of
 
 _MANIFEST = Output("manifest.json", "lane_bits")
+_COMPONENT = Output("component.xml")
 _TABLES = Output("tables.npz", NPZ_MARK)
+_SHARED = _COMPONENT, _TABLES, _MANIFEST
 # The endings of the files that are named after the core.
 _CORE = (".v", ".md", ".sdc", ".core")
-_ENGINE = ("_engine.v", "_engine.h")
+_ENGINE = ("_engine.v", "_engine.h", "_driver.c", "_driver.h", "_engine.dtsi")
 _BENCH = ("_tb.v", "_vectors.hex")
 
 
@@ -35,7 +38,7 @@ class Generated:
     tables: Path
     """``tables.npz``, which holds the look-up tables that the rule reads."""
     bundle: tuple[Path, ...] = ()
-    """The data sheet, clock constraint, FuseSoC file, engine, C header and test bench.
+    """The data sheet, clock constraint, FuseSoC and IP-XACT files, engine, driver and bench.
 
     A very large grid has no engine and, beyond 1-D, no bench. With external memory there is always
     an engine, and no bench.
@@ -53,9 +56,9 @@ def generate(spec: SpecLike, out: PathLike, *, mhz: float = 100, force: bool = F
         raise InputError("mhz", f"{mhz:g} is no FPGA's clock", "Give it in MHz, up to 2000")
     loaded = load(spec)
     name = module_name(loaded.name)
-    outputs = [*(Output(name + ending) for ending in _CORE + _ENGINE + _BENCH), _TABLES, _MANIFEST]
+    outputs = [*(Output(name + ending) for ending in _CORE + _ENGINE + _BENCH), *_SHARED]
     with OutputFolder(out, outputs, owner=loaded._owner, force=force) as folder:
-        folder.claim(*(name + ending for ending in _CORE), _TABLES.name, _MANIFEST.name)
+        folder.claim(*(name + ending for ending in _CORE), *(each.name for each in _SHARED))
         problem = prepare(loaded, for_hardware=True)
         engine = engine_of(problem)
         if needed := engine.measured.engine:
@@ -73,10 +76,9 @@ def generate(spec: SpecLike, out: PathLike, *, mhz: float = 100, force: bool = F
         texts = {f"{name}.v": engine.core_verilog, f"{name}.md": engine.data_sheet}
         texts[f"{name}.sdc"] = clock_constraint(mhz)
         if engine.fits:
-            texts |= {
-                f"{engine.name}.v": engine.engine_verilog,
-                f"{engine.name}.h": engine.c_header,
-            }
+            texts |= engine.files
+        else:
+            texts[_COMPONENT.name] = component_xml(name, engine.measured.ports, [f"{name}.v"])
         if has_bench:
             texts |= bench_files(facts, Stimulus(engine.core, problem.q0, seed=0).vectors())
         texts[f"{name}.core"] = fusesoc_core(name, texts)

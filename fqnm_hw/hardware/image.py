@@ -10,7 +10,7 @@ from ..inputs.loading import SpecLike, load
 from ..notebook import with_progress_bar
 from ..problems.preparation import prepare, settle
 from ..rtl_gen.board.bitstream import Link, build_image
-from ..rtl_gen.board.boards import FpgaBoard, board_named
+from ..rtl_gen.board.boards import BOARDS, FpgaBoard, board_named
 from ..rtl_gen.board.protocol import BAUD
 from ..rtl_gen.engines.shared.engine_design import EngineDesign
 from ..rtl_gen.job.design import JobDesign
@@ -60,7 +60,7 @@ def bitstream(
 ) -> Bitstream:
     """Build the design that suits a spec for a named ``board``, and return the ``Bitstream``.
 
-    - ``out``: the folder that receives ``NAME.bit`` and the tools' logs.
+    - ``out``: the folder that receives ``NAME.bit``, or a Gowin's ``NAME.fs``, and the tools' logs.
     - ``mhz``: the clock rate in MHz. By default it is the fastest of a few that meets timing.
     - ``baud``: the rate of the serial port, if not the usual one. ``Board`` must use the same.
     - ``address``: the IPv4 address of a board on Ethernet.
@@ -75,8 +75,11 @@ def bitstream(
     except ValueError:
         raise InputError("address", f"{address!r} is no IPv4 address", f"Write {ADDRESS}") from None
     loaded = load(spec)
-    name = f"{loaded.name}.bit"
-    with OutputFolder(out, [Output(name), *LOGS], owner=loaded._owner, force=force) as folder:
+    name = loaded.name + target.suffix
+    images = [
+        Output(loaded.name + suffix) for suffix in sorted({x.suffix for x in BOARDS.values()})
+    ]
+    with OutputFolder(out, [*images, *LOGS], owner=loaded._owner, force=force) as folder:
         folder.claim(name, *log_names(target.device))
         design = _design_of(loaded, target)
         if is_job := isinstance(design, JobDesign):

@@ -9,7 +9,7 @@ from ..storage import Output, OutputFolder
 
 def log_names(device: Device) -> list[str]:
     """Return the names of the logs that a build for this device leaves."""
-    return ["yosys.log", *[f"nextpnr-{device.family}.log"] * device.routable]
+    return ["yosys.log", *[f"{device.placer}.log"] * device.routable]
 
 
 LOGS = tuple(map(Output, sorted({name for d in DEVICES.values() for name in log_names(d)})))

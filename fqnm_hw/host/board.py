@@ -26,8 +26,10 @@ from ..spec.schema import MAX_STEPS
 from ..storage.extras import require_soc
 from .board_run import OnBoard, run_on_board
 from .channels import Channel, SerialChannel, UdpChannel
+from .engine_driver import EngineDriver
 from .job_run import OnJobMachine
 from .link import Silence, check_positive
+from .memory_map import MappedDriver, MemoryMap
 from .on_chip import OnChipDriver
 from .session import Session
 
@@ -55,9 +57,10 @@ class BoardUse:
 class Board:
     """The driver of an FPGA board that holds an image from ``bitstream`` which suits a spec.
 
-    ``spec`` may also be a ``Model``. ``port`` is a serial port or ``udp://HOST``. ``baud`` is
-    needed only if the image was built with one. ``timeout`` is the seconds of silence to allow.
-    Use the driver as a context manager, or call ``close``.
+    ``spec`` may also be a ``Model``. ``port`` is a serial port, ``udp://HOST``, or the
+    ``MemoryMap`` of an engine from ``generate``. ``baud`` is needed only if the image was built
+    with one. ``timeout`` is the seconds of silence to allow. Use the driver as a context manager,
+    or call ``close``.
 
     A board that holds another design raises ``InputError``, and one that does not answer, or is
     reset, raises ``ToolError``. A request or a reply that is lost or corrupted is repeated.
@@ -66,7 +69,7 @@ class Board:
     def __init__(
         self,
         spec: SpecLike | Model,
-        port: str | Channel,
+        port: str | MemoryMap | Channel,
         *,
         baud: int | None = None,
         timeout: float = 2,
@@ -74,8 +77,11 @@ class Board:
         check_positive(timeout=timeout, baud=BAUD if baud is None else baud)
         self._model, self._timeout = spec if isinstance(spec, Model) else Model(spec), timeout
         self._simulated_mhz: float | None = None
-        self._driver: OnJobMachine | OnChipDriver
-        if isinstance(port, Channel):
+        self._driver: OnJobMachine | EngineDriver
+        if isinstance(port, MemoryMap):
+            self._model._confirm()
+            self._driver = MappedDriver(self._model._problem, port, timeout)
+        elif isinstance(port, Channel):
             self._driver = self._job_machine(port, timeout)
         elif str(port).lower().startswith("udp://"):
             self._driver = self._job_machine(UdpChannel(port), timeout)
@@ -168,7 +174,7 @@ class Board:
         seconds = link.seconds
         if isinstance(driver, OnJobMachine):
             mhz = driver.clock_mhz
-        elif mhz:
+        elif mhz and isinstance(driver, OnChipDriver):
             seconds = driver.seconds_at(mhz)
         return BoardUse(self.cycles, mhz, link.bytes_sent, link.bytes_received, seconds)
 
@@ -179,7 +185,7 @@ class Board:
         ``snapshots`` and ``progress`` are as in ``Model.run``.
         """
         model, driver = self._model, self._driver
-        if isinstance(driver, OnChipDriver):
+        if isinstance(driver, EngineDriver):
             return run_on_board(model._problem, driver.advance, snapshots, progress)
         driver.progress = progress
         result, model._tuning = solve(model._tuning, driver, snapshots, None, progress)
@@ -195,14 +201,14 @@ class Board:
         ``q`` must have the shape of the spec's grid. ``done`` is as in ``Model.step``.
         """
         driver, problem = self._driver, self._model._problem
-        most = 2**32 - 1 if isinstance(driver, OnChipDriver) else MAX_STEPS - done
+        most = 2**32 - 1 if isinstance(driver, EngineDriver) else MAX_STEPS - done
         if not 0 <= steps <= most:
             raise InputError("steps", f"{steps} is out of range", f"Use 0 to {most}")
         state, shape = self._model.step(q, 0, done=done), self._model.q0.shape
         if state.shape != shape:
             raise InputError("q", f"its shape is {state.shape}", f"Give the grid's, {shape}")
         backend: Any = driver
-        if isinstance(driver, OnChipDriver):
+        if isinstance(driver, EngineDriver):
             problem = problem.in_hardware
             backend = OnBoard(driver.advance, len(problem.scheme.rule.rows))
         else:

@@ -30,7 +30,7 @@ def run_on_board(problem: Problem, advance: Advance, snapshots: int, progress: P
     """A board sends its whole grid down a serial line for each reading, so it is seldom read."""
     watch, enough = problem.asked_watch, -(-problem.steps // _CLOSE_SNAPSHOTS)
     if watch.sections:
-        cause = "a board on a serial line does not send what crosses a face"
+        cause = "an engine does not send what crosses a face"
         raise InputError("output.sections", cause, "Remove them, or run without the board")
     watch = watch._replace(meters=(), accounts=watch.counting(()))
     if watch.maps and not (problem.spec.hardware.watches or watch.gauges or snapshots >= enough):

@@ -36,8 +36,9 @@ _ENGINE_REQUESTS = 5
 class Forecast:
     """Whether a spec ``fits`` a ``board``, or else the ``reason``, and how long its run would take.
 
-    ``design`` is ``job machine`` or ``engine on chip``, and ``design_id`` that of its image.
-    ``board_seconds`` is from loading to results. Of that, steps take ``clocks`` at ``clock_mhz``.
+    ``design`` is ``job machine``, ``shared job machine`` or ``engine on chip``, and ``design_id``
+    is its image's. ``board_seconds`` is from loading to results. Of that, steps take ``clocks`` at
+    ``clock_mhz``.
     """
 
     board: str
@@ -59,7 +60,7 @@ def forecast(spec: SpecLike | Model, board: str, *, progress: Progress = silent)
     target, model = board_named(board), settled(spec)
     try:
         if isinstance(design := design_of(model, target), JobDesign):
-            mhz, kind = target.job_clocks_mhz[0], "job machine"
+            mhz, kind = target.job_clocks_mhz[0], "shared " * design.shares + "job machine"
             clocks, seconds = _job_time(model._problem.as_a_job(), design, target, progress)
         else:
             mhz, kind = target.clocks_mhz[0], "engine on chip"

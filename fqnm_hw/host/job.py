@@ -19,7 +19,6 @@ from ..rtl_gen.job.design import (
     MOST_MARGIN,
     SIZE_BITS,
     SUM_BITS,
-    SUMS,
     TIME_BITS,
     JobDesign,
 )
@@ -82,13 +81,13 @@ class Job:
     def _deepest(self) -> int:
         """Return the most steps in a pass, each of which needs its own sums and ghost cells."""
         design, taps, ghosts = self.design, len(self.scheme.taps), self._ghosts.count
-        if taps > SUMS or ghosts >= GHOST_ENTRIES:
+        if taps > design.sums or ghosts >= GHOST_ENTRIES:
             raise FitError(
-                f"a board has room for {SUMS} readings in a step, and for {GHOST_ENTRIES - 1} "
+                f"a board has room for {design.sums} readings in a step, and {GHOST_ENTRIES - 1} "
                 f"ghost cells that differ and change. This run has {taps} and {ghosts}. Use fewer "
                 "gauges, or sides that vary less along their length."
             )
-        in_tables = SUMS // max(taps, 1), (GHOST_ENTRIES - 1) // max(ghosts, 1)
+        in_tables = design.sums // max(taps, 1), (GHOST_ENTRIES - 1) // max(ghosts, 1)
         return min(design.depth, design.strip // (4 * design.rule.radius), *in_tables)
 
     def _lay_out_series_and_log(self, words: int) -> None:
@@ -224,6 +223,6 @@ class Job:
 def _require(needed: int, words: int) -> None:
     if needed > words:
         raise FitError(
-            f"the job needs {needed / 2**16:,.0f} MB, and the board can use {words // 2**16}. "
+            f"the job needs {-(-needed // 2**16):,} MB, and the board can use {words // 2**16}. "
             "Use fewer cells, or a board with more."
         )

@@ -15,7 +15,7 @@ from ..golden.errors import InputError, ToolError
 from ..golden.pacing import Taken, last_doublings
 from ..golden.progress import Progress, silent
 from ..golden.solver import Scheme
-from ..hardware.board_designs import job_design_of
+from ..hardware.board_designs import job_designs_of
 from ..pace import Pace
 from ..problems.problem import Problem
 from ..rtl_gen.board.boards import BOARDS
@@ -32,7 +32,7 @@ from .session import VALUES, Session
 _USUAL_STEPS = 2048
 _LEAST_POLL, _POLL_SHARE, _LONGEST_POLL = 2e-4, 0.02, 0.01
 # No step takes this many clocks for each cell, with all the passes that fail before it.
-_HUNG_CLOCKS = 20_000
+_HUNG_CLOCKS = 100_000
 
 
 def poll_after(seconds: float) -> float:
@@ -80,9 +80,10 @@ class OnJobMachine(Backend):
 
     def suited(self, problem: Problem) -> Problem:
         self.problem = problem.as_a_job(self.favoured)
-        self.design = job_design_of(self.problem, self.board)
-        if self.design.identity != self._identity:
-            raise another_design(self._identity, self.design.identity)
+        designs = {each.identity: each for each in job_designs_of(self.problem, self.board)}
+        if self._identity not in designs:
+            raise another_design(self._identity, next(iter(designs)))
+        self.design = designs[self._identity]
         return self.problem
 
     def close(self) -> None:

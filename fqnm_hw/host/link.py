@@ -55,7 +55,22 @@ def lost_port(port: str) -> Iterator[None]:
         raise ToolError(f"{port} was lost ({error}). Check the cable.") from None
 
 
-class Link:
+class Traffic:
+    """What has passed to and from a board, in the ``seconds`` since this was made."""
+
+    def __init__(self) -> None:
+        self.retries = self.bytes_sent = self.bytes_received = 0
+        self._began, self.seconds = time.monotonic(), 0.0
+
+    def note(self, sent: int = 0, received: int = 0) -> None:
+        self.bytes_sent, self.bytes_received = (
+            self.bytes_sent + sent,
+            self.bytes_received + received,
+        )
+        self.seconds = time.monotonic() - self._began
+
+
+class Link(Traffic):
     """A serial port on which a reply counts only with its request's tag and a right checksum.
 
     ``timeout`` is in seconds, and ``longest_frame`` is the size of the grid in bytes.
@@ -68,8 +83,8 @@ class Link:
         self._most_bytes = 2 * longest_frame + 4096
         # Tags start at random, so that a late reply to the port's last user is unlikely to match.
         self._tags = itertools.count(random.SystemRandom().randrange(256))
-        self.retries = self.exchanges = self.bytes_sent = self.bytes_received = 0
-        self._began, self.seconds = time.monotonic(), 0.0
+        self.exchanges = 0
+        super().__init__()
 
     def close(self) -> None:
         self._serial.close()
@@ -98,8 +113,7 @@ class Link:
                 if not more and time.monotonic() > arrives + self._timeout:
                     break
                 received += more
-                self.bytes_received = self.bytes_received + len(more)
-                self.seconds = time.monotonic() - self._began
+                self.note(received=len(more))
                 if reply := request.reply_in(received, tag):
                     return reply
         self.retries += 1

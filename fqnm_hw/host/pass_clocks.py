@@ -5,6 +5,7 @@ import numpy as np
 from ..golden.arrays import Floats, Ints
 from ..rtl_gen.board.boards import FpgaBoard
 from ..rtl_gen.fixed.schedule import Schedule
+from ..rtl_gen.job.machine import JobMachine
 from ..rtl_gen.job.planner import LEAST_RESERVE
 from ..rtl_gen.job.ring import LEAST_ROW_CLOCKS, ROW_GAP, ring_cells
 from .job import Job
@@ -23,18 +24,31 @@ class PassClocks:
     def __init__(self, job: Job, board: FpgaBoard) -> None:
         assert board.dram
         design, self._job, self._word_clocks = job.design, job, board.dram.word_clocks
+        self._known: dict[tuple[bytes, int], float] = {}
+        if design.shares:
+            self._beat, self._flushing = JobMachine(design).shared_beat()
+            return
         faces = [Schedule(x.graph, "face", design.policy).latency for x in design.rule.faces]
         self._latency = _AROUND_THE_RING
         for sweep in design.rule.sweeps:
             self._latency += Schedule(sweep.cell, "cell", design.policy).latency + _AROUND_A_SWEEP
             self._latency += max([0, *(faces[axis] for axis in sweep.axes)])
-        self._known: dict[tuple[bytes, int], float] = {}
 
     def __call__(self, rows: tuple[Ints, Ints] | None, count: int, margin: int = 0) -> float:
         """Return those of ``count`` steps, on each row from a first cell to an end, or on all."""
         if (key := (np.array(rows or ()).tobytes(), count)) not in self._known:
-            self._known[key] = self._clocks(rows, count, margin)
+            clocks = self._shared_clocks if self._job.design.shares else self._clocks
+            self._known[key] = clocks(rows, count, margin)
         return self._known[key]
+
+    def _shared_clocks(self, rows: tuple[Ints, Ints] | None, count: int, margin: int) -> float:
+        """A row is written between its own beats and the next row's, which is read meanwhile."""
+        job, (first, end) = self._job, self._spans(rows, count)
+        kept = np.maximum(end - first, 0)[:, -1]
+        words = kept.sum() * job.design.planes[0] + job.record_words + job.log_words
+        between = kept.size * (2 * margin + _ROW_CLOCKS) + words * self._word_clocks
+        beats = self._beats(first, end, self._flushing, 0).sum()
+        return float(beats * self._beat + between + _PASS_CLOCKS)
 
     def _clocks(self, rows: tuple[Ints, Ints] | None, count: int, margin: int) -> float:
         job, design, latency = self._job, self._job.design, self._latency
@@ -80,7 +94,9 @@ class PassClocks:
         high = np.minimum(x0 + strip, end_x) - insets * ((x0 + strip < end_x) | wraps)
         return np.maximum(first, low), np.minimum(end, high)
 
-    def _beats(self, first: Ints, end: Ints) -> Ints:
+    def _beats(
+        self, first: Ints, end: Ints, gap: int = ROW_GAP, least: int = LEAST_ROW_CLOCKS
+    ) -> Ints:
         """Return each strip's. A row's beats cover its own cells and those of the row it gives."""
         lag, far = self._job.design.lag, 2**30
         pads, height = ((0, 0), (0, 0), (lag, lag)), first.shape[-1] + lag
@@ -89,7 +105,7 @@ class PassClocks:
         end = np.pad(np.where(is_there, end, -far), pads, constant_values=-far)
         last = np.maximum(end[..., :height], end[..., lag:])
         swept = last - np.minimum(first[..., :height], first[..., lag:])
-        beats = np.where(swept > 0, np.maximum(swept + ROW_GAP, LEAST_ROW_CLOCKS), 0)
+        beats = np.where(swept > 0, np.maximum(swept + gap, least), 0)
         return beats[:, :-1].sum(axis=(1, 2))
 
     def _adder_clocks(self, first: Ints, end: Ints) -> Floats:

@@ -1,6 +1,5 @@
 """Build a board's bitstream, at a clock that meets timing."""
 
-import re
 import tempfile
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,7 +12,7 @@ from ..engines.shared.engine_design import EngineDesign
 from ..job.design import JobDesign
 from ..job.protocol import ADDRESS
 from ..mark import MARK
-from ..synthesis import flow, yowasp
+from ..synthesis import flow
 from ..tools.cache import cached
 from .board_top import MIN_DIVISOR, board_name, board_verilog
 from .boards import FpgaBoard
@@ -75,11 +74,11 @@ def build_image(
         if wanted > _MARGIN * fmax:
             continue
         if isinstance(design, JobDesign):
-            (source, pins), clock, options = _job_source(design, board, wanted, link), wanted, []
+            (source, pins), clock = _job_source(design, board, wanted, link), wanted
         else:
             source, clock = clocked_source(design, board, wanted, link.baud)
-            pins, options = board.constraints(), ["--freq", f"{clock:g}"]
-        options, cap = [*options, *board.routing_options], board.device.block_ram_mhz
+            pins = board.constraints()
+        options, cap = ["--freq", f"{clock:g}", *board.routing_options], board.device.block_ram_mhz
         if clock > cap and flow.count(source, board.device, pins).brams:
             problem = f"{clock:g} MHz is too fast for the block RAMs at this board's speed grade"
             raise InputError("mhz", problem, f"Use under {cap:g}")
@@ -101,8 +100,7 @@ def _job_source(
     bridge = board.usb_bridge.rate_for(link.baud)
     way = link.address if board.has_ethernet else _divisor(mhz, link.baud, bridge)
     text, pins = soc.board_source(design, board, mhz, way)
-    manner = {"wide_luts": False, "is_chain": False}
-    return flow.BuildSource(soc.TOP, soc.MACHINE, text, clock_mhz=mhz, **manner), pins
+    return flow.BuildSource(soc.TOP, soc.MACHINE, text, wide_luts=False, clock_mhz=mhz), pins
 
 
 def clocked_source(
@@ -134,10 +132,8 @@ def _divisor(clock_mhz: float, baud: int, bridge_baud: float) -> int:
 
 def _packed(routed: Path, board: FpgaBoard) -> bytes:
     def pack(folder: Path) -> None:
-        text = (routed / "routed.txt").read_text()
-        marked = re.sub(r"(?m)^\.comment.*\n", rf"\g<0>{board.comment}{MARK}\n", text, count=1)
-        (folder / "routed.txt").write_text(marked)
-        yowasp.run(board.packer[0], list(board.packer[1:]), folder)
-        (folder / "routed.txt").unlink()
+        (folder / "image.bit").write_bytes(
+            board.packed((routed / "routed.txt").read_text(), folder)
+        )
 
     return (cached("image", [routed.name, board.packer, MARK], pack) / "image.bit").read_bytes()

@@ -1,4 +1,4 @@
-"""The boards that a bitstream can be built for. amaranth-boards knows their parts and pins."""
+"""The boards that a bitstream can be built for."""
 
 import re
 from abc import ABC, abstractmethod
@@ -14,10 +14,12 @@ from fqnm_hw.golden.errors import InputError
 
 from ..job.design import WORD_BITS
 from ..job.protocol import ETHERNET, SERIAL, LinkKind
+from ..mark import MARK
 from ..synthesis import yowasp
-from ..synthesis.devices import DEVICES, Device, ecp5_device
+from ..synthesis.devices import DEVICES, Device, ecp5_device, gowin_pins
 from .ecp5_pll import Ecp5Pll
-from .usb_bridge import FT231X, FT2232H, UsbBridge
+from .gowin_pll import GowinPll
+from .usb_bridge import BL616, FT231X, FT2232H, UsbBridge
 
 BANKS = 4
 """An image uses this many of its DRAM's banks."""
@@ -45,8 +47,10 @@ class FpgaBoard(ABC):
     """The options that make nextpnr write ``routed.txt``."""
     packer: tuple[str, ...]
     """The command that turns ``routed.txt`` into ``image.bit``."""
-    comment: str
-    """The prefix of a line of comment that is added to ``routed.txt``."""
+    comment = ""
+    """The prefix of a line that is added to the comments of ``routed.txt``, if it has any."""
+    suffix = ".bit"
+    """That by which a programmer knows the format of its image."""
     programmer: str
     usb_bridge: UsbBridge
     pulled_up: ClassVar[Mapping[str, str]] = {}
@@ -56,12 +60,9 @@ class FpgaBoard(ABC):
     """Those to try for a job machine, which needs ``dram``."""
     has_ethernet = False
 
-    def __init__(self, name: str, platform: Platform, device: Device) -> None:
-        self.name, self.device = name, device
-        oscillator = platform.lookup(platform.default_clk)
-        self.oscillator_mhz = oscillator.clock.frequency / 1e6
-        uart = {signal.name: signal.ios[0].names[0] for signal in platform.lookup("uart").ios}
-        self._pins = {"oscillator": oscillator.ios[0].names[0], "rx": uart["rx"], "tx": uart["tx"]}
+    def __init__(self, name: str, device: Device, mhz: float, pins: Mapping[str, object]) -> None:
+        """``pins`` has ``rx``, ``tx``, and the ``oscillator``, which runs at ``mhz``."""
+        self.name, self.device, self.oscillator_mhz, self._pins = name, device, mhz, pins
 
     @property
     def description(self) -> dict[str, str]:
@@ -91,6 +92,22 @@ class FpgaBoard(ABC):
     @abstractmethod
     def write_pll(self, mhz: float, folder: Path) -> float:
         """Write ``pll.v``, and return the frequency that it really makes."""
+
+    def packed(self, routed: str, folder: Path) -> bytes:
+        """Return the image of a ``routed`` design, with our mark among its comments."""
+        marked = re.sub(r"(?m)^\.comment.*\n", rf"\g<0>{self.comment}{MARK}\n", routed, count=1)
+        (folder / "routed.txt").write_text(marked)
+        yowasp.run(self.packer[0], list(self.packer[1:]), folder)
+        (folder / "routed.txt").unlink()
+        return (folder / "image.bit").read_bytes()
+
+
+def _clock_and_pins(platform: Platform) -> tuple[float, dict[str, str]]:
+    """Return what amaranth-boards knows of a board's oscillator and its UART."""
+    oscillator = platform.lookup(platform.default_clk)
+    uart = {signal.name: signal.ios[0].names[0] for signal in platform.lookup("uart").ios}
+    pins = {"oscillator": oscillator.ios[0].names[0], "rx": uart["rx"], "tx": uart["tx"]}
+    return oscillator.clock.frequency / 1e6, pins
 
 
 class Ecp5Board(FpgaBoard):
@@ -129,7 +146,8 @@ class Ulx3s(Ecp5Board):
 
     def __init__(self, size: int) -> None:
         platform = getattr(ulx3s, f"ULX3S_{size}F_Platform")()
-        super().__init__(f"ulx3s-{size}f", platform, ecp5_device(size, int(platform.speed)))
+        device = ecp5_device(size, int(platform.speed))
+        super().__init__(f"ulx3s-{size}f", device, *_clock_and_pins(platform))
 
 
 class Ecpix5(Ecp5Board):
@@ -142,16 +160,11 @@ class Ecpix5(Ecp5Board):
     has_ethernet = True
 
     def __init__(self) -> None:
-        platform, device = ecpix5.ECPIX585Platform(), ecp5_device(85)
-        part = (
-            "--um5g-85k",
-            "--package",
-            f"CA{platform.package.replace('BG', 'BGA')}",
-            "--speed",
-            platform.speed,
-        )
-        options = *part, "--lpf-allow-unconstrained"
-        super().__init__("ecpix-5", platform, replace(device, place_options=options))
+        platform = ecpix5.ECPIX585Platform()
+        package = "--package", f"CA{platform.package.replace('BG', 'BGA')}"
+        options = "--um5g-85k", *package, "--speed", platform.speed, "--lpf-allow-unconstrained"
+        device = replace(ecp5_device(85), place_options=options)
+        super().__init__("ecpix-5", device, *_clock_and_pins(platform))
 
 
 class IceBreaker(FpgaBoard):
@@ -162,16 +175,14 @@ class IceBreaker(FpgaBoard):
     pll_ports = ("clock_in", "clock_out")
     routing_options = ("--asc", "routed.txt")
     packer = ("icepack", "routed.txt", "image.bit")
-    comment = ""
     programmer = "iceprog"
     usb_bridge = FT2232H
 
     def __init__(self) -> None:
         platform = icebreaker.ICEBreakerPlatform()
         options = ("--up5k", "--package", platform.package.lower())
-        super().__init__(
-            "icebreaker", platform, replace(DEVICES["ice40-up5k"], place_options=options)
-        )
+        device = replace(DEVICES["ice40-up5k"], place_options=options)
+        super().__init__("icebreaker", device, *_clock_and_pins(platform))
 
     def constraints(self) -> str:
         places = "".join(f"set_io {port} {pin}\n" for port, pin in self._pins.items())
@@ -184,7 +195,38 @@ class IceBreaker(FpgaBoard):
         return float(re.findall(r"Achieved.*?([\d.]+) MHz", (folder / "pll.v").read_text())[0])
 
 
-BOARDS = {x.name: x for x in (*map(Ulx3s, (25, 45, 85)), IceBreaker(), Ecpix5())}
+class TangNano20k(FpgaBoard):
+    """Sipeed's Tang Nano 20K, whose GW2AR-18 has an SDRAM in its package."""
+
+    clocks_mhz = (99, 75, 48, 27)
+    pll_limits = (4, 400)
+    pll_ports = ("clkin", "clkout")
+    routing_options = ("--write", "routed.txt")
+    packer = ("gowin_pack", "--device", "GW2A-18C", "--output", "image.bit", "routed.txt")
+    suffix = ".fs"
+    programmer = "openFPGALoader --board tangnano20k"
+    usb_bridge = BL616
+    dram = Dram("SDR", "M12L64322A", 8, 4, 5.2)
+    # nextpnr does not time the SDRAM's pins, so this is no faster than LiteX's own target.
+    job_clocks_mhz = (48, 36, 27)
+
+    def __init__(self) -> None:
+        pins = {"oscillator": 4, "rx": 70, "tx": 69}
+        super().__init__("tang-nano-20k", DEVICES["gw2a-18"], 27, pins)
+
+    def constraints(self) -> str:
+        return gowin_pins(self._pins)
+
+    def write_pll(self, mhz: float, folder: Path) -> float:
+        pll = GowinPll.nearest(self.oscillator_mhz, mhz)
+        (folder / "pll.v").write_text(pll.verilog())
+        return pll.output_mhz
+
+    def packed(self, routed: str, folder: Path) -> bytes:
+        return f"//{MARK}\n".encode() + super().packed(routed, folder)
+
+
+BOARDS = {x.name: x for x in (*map(Ulx3s, (25, 45, 85)), IceBreaker(), Ecpix5(), TangNano20k())}
 """A job machine gives its board as a place in this table, so new ones go at the end."""
 
 

@@ -8,6 +8,7 @@ The clocks and the PHYs' settings are those of each board's own target in litex-
 import contextlib
 import io
 import logging
+import math
 import sys
 from collections.abc import Callable, Iterator
 from importlib.metadata import version
@@ -28,7 +29,7 @@ from litex.build.io import DDROutput
 from litex.soc.cores.clock import ECP5PLL
 from litex.soc.interconnect import csr_bus, stream
 from litex.soc.interconnect.packet import PacketFIFO
-from litex_boards.platforms import lambdaconcept_ecpix5, radiona_ulx3s
+from litex_boards.platforms import lambdaconcept_ecpix5, radiona_ulx3s, sipeed_tang_nano_20k
 from migen import (
     ClockDomain,
     ClockDomainsRenamer,
@@ -49,8 +50,9 @@ from ..job.machine import JobMachine
 from ..job.protocol import UDP_PORT
 from ..tools.cache import cached, generated
 from ..verilog.convert import convert
-from .boards import BANKS, BOARDS, FpgaBoard
+from .boards import BANKS, BOARDS, FpgaBoard, TangNano20k
 from .framer import Framer
+from .gowin_pll import GowinPll
 from .uart import Receiver, Transmitter
 
 TOP, MACHINE = "fqnm_board", "fqnm_job"
@@ -67,12 +69,8 @@ class Dram(Module):
 
     def __init__(self, board: FpgaBoard, mhz: float, modelled: Any = None) -> None:
         assert board.dram
-        if board.dram.kind == "DDR3":
-            self.platform = lambdaconcept_ecpix5.Platform("85F")
-            self.phy = ECP5DDRPHY(self.platform.request("ddram"), 1e6 * mhz)
-        else:
-            self.platform = radiona_ulx3s.Platform(f"LFE5U-{board.device.name[-3:].upper()}")
-            self.phy = GENSDRPHY(self.platform.request("sdram"), 1e6 * mhz)
+        self.platform, pads = _platform(board)
+        self.phy = (ECP5DDRPHY if board.dram.kind == "DDR3" else GENSDRPHY)(pads, 1e6 * mhz)
         self.settings = self.phy.settings
         self.part = part = getattr(modules, board.dram.part)(
             1e6 * mhz, f"1:{self.settings.nphases}"
@@ -198,10 +196,11 @@ def board_source(design: JobDesign, board: FpgaBoard, mhz: float, link: Any) -> 
         system = System(design, board, mhz, dram := Dram(board, mhz))
         platform = dram.platform
         system.clock_domains.cd_sys = ClockDomain()
-        system.submodules.pll = ECP5PLL()
-        (_ecpix5 if board.has_ethernet else _ulx3s)(system, platform, board, 1e6 * mhz)
+        clocking = _ecpix5 if board.has_ethernet else _ulx3s
         try:
-            system.pll.finalize()
+            (_tang if isinstance(board, TangNano20k) else clocking)(
+                system, platform, board, 1e6 * mhz
+            )
         except ValueError:
             usual = ", ".join(f"{each:g}" for each in board.job_clocks_mhz)
             problem = f"the PLL cannot make {mhz:g} MHz"
@@ -234,10 +233,8 @@ def with_litex(system: System, write: Callable[[Path], None], *key: object) -> t
     sources = {Path(sys.modules[name].__file__ or "").read_text() for name in own}
     versions = [version(name) for name in ("migen", "litex", "litedram", "liteeth", "litex-boards")]
     folder = cached("litex", [*key, *sorted(sources), *versions], write)
-    text, pins = (
-        x.read_text() if x.exists() else "" for x in (folder / f"{TOP}.v", folder / f"{TOP}.lpf")
-    )
-    return "\n".join([text, *system.verilog]), pins
+    pins = "".join(x.read_text() for x in folder.glob(f"{TOP}.*") if x.suffix in (".lpf", ".cst"))
+    return "\n".join([(folder / f"{TOP}.v").read_text(), *system.verilog]), pins
 
 
 def mac_address(address: str) -> int:
@@ -256,12 +253,43 @@ def quietly() -> Iterator[None]:
         logging.disable(level)
 
 
+def _platform(board: FpgaBoard) -> tuple[Any, Any]:
+    """Return litex-boards' platform, and the pads of its DRAM."""
+    if isinstance(board, TangNano20k):
+        platform = sipeed_tang_nano_20k.Platform(toolchain="apicula")
+        # nextpnr knows the pads inside the package by these names.
+        names = {x: f"O_sdram_{x}" for x in ("cke", "cs_n", "cas_n", "ras_n", "ba")}
+        names |= {"we_n": "O_sdram_wen_n", "dm": "O_sdram_dqm", "a": "O_sdram_addr"}
+        pads = {pad: platform.request(x) for pad, x in (names | {"dq": "IO_sdram_dq"}).items()}
+        return platform, SimpleNamespace(**pads)
+    if board.has_ethernet:
+        platform = lambdaconcept_ecpix5.Platform("85F")
+        return platform, platform.request("ddram")
+    platform = radiona_ulx3s.Platform(f"LFE5U-{board.device.name[-3:].upper()}")
+    return platform, platform.request("sdram")
+
+
+def _tang(system: System, platform: Any, board: FpgaBoard, hz: float) -> None:
+    pll, locked = GowinPll.nearest(board.oscillator_mhz, hz / 1e6), Signal()
+    if not math.isclose(1e6 * pll.output_mhz, hz):
+        raise ValueError
+    system.verilog.append(pll.verilog())
+    clock, oscillator = system.cd_sys.clk, platform.request("clk27")
+    system.specials += [
+        Instance("fqnm_pll", i_clkin=oscillator, o_clkout=clock, o_locked=locked),
+        AsyncResetSynchronizer(system.cd_sys, ~locked),
+        DDROutput(0, 1, platform.request("O_sdram_clk"), clock),
+    ]
+
+
 def _ulx3s(system: System, platform: Any, board: FpgaBoard, hz: float) -> None:
+    system.submodules.pll = ECP5PLL()
     system.clock_domains.cd_sdram = ClockDomain()
     system.comb += system.pll.reset.eq(platform.request("rst"))
     system.pll.register_clkin(platform.request("clk25"), 25e6)
     system.pll.create_clkout(system.cd_sys, hz, margin=0)
     system.pll.create_clkout(system.cd_sdram, hz, phase=90, margin=0)
+    system.pll.finalize()
     system.specials += DDROutput(1, 0, platform.request("sdram_clock"), ClockSignal("sdram"))
     for name, pin in board.pulled_up.items():
         platform.add_extension([(name, 0, Pins(pin), IOStandard("LVCMOS33"), Misc("PULLMODE=UP"))])
@@ -275,7 +303,8 @@ def _ecpix5(system: System, platform: Any, board: FpgaBoard, hz: float) -> None:
     """
     for name in ("init", "por", "sys2x", "sys2x_i", "net"):
         setattr(system.clock_domains, f"cd_{name}", ClockDomain(name))
-    oscillator, pll, start = platform.request("clk100"), system.pll, system.dram.phy.init
+    system.submodules.pll = pll = ECP5PLL()
+    oscillator, start = platform.request("clk100"), system.dram.phy.init
     settling = Signal(16, reset=2**16 - 1)
     system.sync.por += If(settling != 0, settling.eq(settling - 1))
     system.comb += [system.cd_por.clk.eq(oscillator), pll.reset.eq(settling != 0)]
@@ -283,6 +312,7 @@ def _ecpix5(system: System, platform: Any, board: FpgaBoard, hz: float) -> None:
     pll.create_clkout(system.cd_sys2x_i, 2 * hz, margin=0)
     pll.create_clkout(system.cd_init, 25e6, margin=0.1)
     pll.create_clkout(system.cd_net, hz / 2, margin=0, with_reset=False)
+    pll.finalize()
     edge, clock = system.cd_sys2x.clk, system.cd_sys.clk
     system.specials += [
         Instance("ECLKSYNCB", i_ECLKI=system.cd_sys2x_i.clk, i_STOP=start.stop, o_ECLKO=edge),

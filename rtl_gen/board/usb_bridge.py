@@ -1,4 +1,4 @@
-"""The baud rates that a board's FTDI USB bridge can make."""
+"""The baud rates that a board's USB bridge can make."""
 
 from dataclasses import dataclass
 
@@ -25,7 +25,7 @@ class UsbBridge:
         if not 0 < baud <= self.top_baud or abs(rate / baud - 1) > BAUD_TOLERANCE:
             raise InputError(
                 "baud",
-                f"the board's USB bridge, an {self.chip}, cannot make {baud:,} baud; it stops at "
+                f"the board's USB bridge, the {self.chip}, cannot make {baud:,} baud; it stops at "
                 f"{self.top_baud:,}, and the nearest that it makes is {rate:,.0f}",
                 "Use 1000000 or 115200",
             )
@@ -35,3 +35,5 @@ class UsbBridge:
 FT231X = UsbBridge("FT231X", 3_000_000, "/dev/ttyUSB0")
 # Its first port programs the flash memory, and its second is the UART.
 FT2232H = UsbBridge("FT2232H", 12_000_000, "/dev/ttyUSB1")
+# A microcontroller that passes for an FT2232, and is taken to make the same rates as an FT231X.
+BL616 = UsbBridge("BL616", 3_000_000, "/dev/ttyUSB1")

@@ -1,6 +1,5 @@
 """The plain Verilog bench and its vectors."""
 
-import string
 from collections.abc import Iterable
 from importlib import resources
 from importlib.resources.abc import Traversable
@@ -10,15 +9,10 @@ from fqnm_hw.golden.arrays import Ints
 from ..emit import TIMESCALE
 from ..manifest import Manifest
 from ..mark import MARK
+from .templates import filled
 
 Pass = tuple[int, Ints, Ints, Ints, list[list[int]]]
 """``active_stages``, a frame, its ghost cells, and the golden model's result and readings."""
-
-
-class _Template(string.Template):
-    """A template whose fields start with ``@``, since Verilog has its own use for ``$``."""
-
-    delimiter = "@"
 
 
 def bench_files(facts: Manifest, passes: Iterable[Pass]) -> dict[str, str]:
@@ -71,8 +65,11 @@ def bench_text(template: Traversable, facts: Manifest, **fields: object) -> str:
         for port, (x, bits) in streams.items()
         if bits
     )
-    return _Template(template.read_text()).substitute(
-        fields,
+    return filled(
+        template,
+        **fields,
+        taps=facts.taps,
+        ghost_bits=facts.ghost_tdata_bits,
         name=facts.top,
         width=facts.tdata_bits,
         tap_bytes=facts.tap_tdata_bits // 8 or 1,

@@ -10,22 +10,44 @@
 
 module @{name}_tb;
     localparam WORDS = @words, FED = WORDS + @ghosts, LINES = FED + @tap_lines;
-    localparam WIDTH = @width, TAP_BYTES = @tap_bytes, TIMEOUT = @timeout;
+    localparam WIDTH = @width, LAST = 2 * WIDTH, ACTIVE = LAST + 4, TIMEOUT = @timeout;
 
-    reg [2*WIDTH+19:0] vectors [0:LINES-1];
-    reg clk = 0, rst = 1, s_valid = 0, s_last = 0, m_ready = 0;
-    reg [WIDTH-1:0] s_data = 0;
-    reg [15:0] active = 1;
+    reg [ACTIVE+15:0] vectors [0:LINES-1];
+    reg clk, rst, s_valid, s_last, m_ready;
+    reg [WIDTH-1:0] s_data;
+    reg [15:0] active;
     wire s_ready, m_valid, m_last, error;
     wire [WIDTH-1:0] m_data;
-    integer sent = 0, received = 0, silence = 0, seed = 1;
+    integer sent, received, checked, silence;
 
-    // Only a core with ghost cells is connected to the g_ wires, and only one with taps to the t_.
-    reg g_valid = 0, g_last = 0, t_ready = 0;
-    reg [WIDTH-1:0] g_data = 0;
-    wire g_ready, t_valid, t_last;
+    // A xorshift generator. Each stream pauses when its own three bits are 0.
+    reg [31:0] chance;
+    wire [31:0] once = chance ^ chance << 13, twice = once ^ once >> 17;
+    always @@(posedge clk) chance <= twice ^ twice << 5;
+@[ghost_bits
+
+    reg g_valid, g_last;
+    reg [@ghost_bits-1:0] g_data;
+    wire g_ready;
+    integer fed;
+    initial {g_valid, g_last, g_data, fed} = {2'b0, @ghost_bits'b0, 32'd@words};
+
+    always @@(posedge clk) if (!rst && (!g_valid || g_ready)) begin
+        g_valid <= 0;
+        if (fed < FED && vectors[fed][ACTIVE +: 16] == active && chance[8:6] != 0) begin
+            {g_last, g_data} <= {vectors[fed][LAST], vectors[fed][WIDTH +: @ghost_bits]};
+            g_valid <= 1;
+            fed <= fed + 1;
+        end
+    end
+@]
+@[taps
+
+    localparam TAP_BYTES = @tap_bytes;
+    wire t_valid, t_last;
+    wire t_ready = chance[11:9] != 0;
     wire [8*TAP_BYTES-1:0] t_data;
-    integer fed = WORDS, checked = FED, g_seed = 2, t_seed = 3;
+@]
 
     @name core (
         .clk(clk), .rst(rst), .active_stages(active[@stage_msb:0]), .error(error),
@@ -35,57 +57,54 @@ module @{name}_tb;
         .m_axis_tlast(m_last)
     );
 
-    always #5 clk = ~clk;
-
     initial begin
+        {clk, s_valid, s_last, m_ready, s_data, sent, received, silence} = 0;
+        rst = 1;
+        active = 1;
+        chance = 1;
+        checked = FED;
         $readmemh("@{name}_vectors.hex", vectors);
         if (^vectors[LINES-1] === 1'bx) $fatal(1, "FAIL: @{name}_vectors.hex is missing or short");
         #22 rst = 0;
     end
 
-    wire [2*WIDTH+19:0] next = vectors[sent], due = vectors[received], ghost = vectors[fed];
+    always #5 clk <= ~clk;
 
     always @@(posedge clk) if (!rst && (!s_valid || s_ready)) begin
         s_valid <= 0;
         // active_stages changes only while the core is empty.
-        if (sent < WORDS && (sent == received || next[2*WIDTH+4 +: 16] == active)
-                && ($random(seed) & 7) != 0) begin
-            {active, s_last, s_data} <= {next[2*WIDTH+4 +: 16], next[2*WIDTH:WIDTH]};
+        if (sent < WORDS && (sent == received || vectors[sent][ACTIVE +: 16] == active)
+                && chance[2:0] != 0) begin
+            {active, s_last, s_data} <= {vectors[sent][ACTIVE +: 16], vectors[sent][LAST:WIDTH]};
             s_valid <= 1;
             sent <= sent + 1;
         end
     end
 
-    always @@(posedge clk) if (!rst && (!g_valid || g_ready)) begin
-        g_valid <= 0;
-        if (fed < FED && ghost[2*WIDTH+4 +: 16] == active && ($random(g_seed) & 7) != 0) begin
-            {g_last, g_data} <= ghost[2*WIDTH:WIDTH];
-            g_valid <= 1;
-            fed <= fed + 1;
-        end
-    end
+    wire due_last = vectors[received][LAST];
+    wire [WIDTH-1:0] due = vectors[received][WIDTH-1:0];
 
     always @@(posedge clk) if (!rst) begin
-        t_ready <= ($random(t_seed) & 7) != 0;
-        m_ready <= ($random(seed) & 7) != 0;
+        m_ready <= chance[5:3] != 0;
         silence <= silence + 1;
         if (error !== 1'b0) $fatal(1, "FAIL: error is %b after %0d words", error, received);
         if (silence > TIMEOUT) $fatal(1, "FAIL: word %0d did not come", received);
         if (m_valid !== 1'b0 && m_ready) begin
-            if ({m_valid, m_last, m_data} !== {1'b1, due[2*WIDTH], due[WIDTH-1:0]})
+            if ({m_valid, m_last, m_data} !== {1'b1, due_last, due})
                 $fatal(1, "FAIL: word %0d is %h with tlast %b, expected %h with tlast %b",
-                       received, m_data, m_last, due[WIDTH-1:0], due[2*WIDTH]);
+                       received, m_data, m_last, due, due_last);
             silence <= 0;
             received <= received + 1;
         end
-        if (LINES > FED && t_valid !== 1'b0 && t_ready) begin
-            if ({t_valid, t_last, t_data[8*TAP_BYTES-1:0]}
-                    !== {1'b1, vectors[checked+TAP_BYTES-1][2*WIDTH], @reading})
+@[taps
+        if (t_valid !== 1'b0 && t_ready) begin
+            if ({t_valid, t_last, t_data} !== {1'b1, vectors[checked+TAP_BYTES-1][LAST], @reading})
                 $fatal(1, "FAIL: reading %0d is %h with tlast %b",
                        (checked - FED) / TAP_BYTES, t_data, t_last);
             silence <= 0;
             checked <= checked + TAP_BYTES;
         end
+@]
         if (received == WORDS && checked == LINES) begin
             $display("PASS: %0d words are bit-exact", WORDS);
             $finish;

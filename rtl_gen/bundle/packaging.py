@@ -1,6 +1,14 @@
-"""The FuseSoC core file and the clock constraint."""
+"""The FuseSoC core file, the clock constraint, and the fragment of a device tree."""
 
 from collections.abc import Collection
+from importlib import resources
+
+from .ip_xact import REGISTER_BYTES
+from .templates import filled
+
+
+def device_tree(name: str) -> str:
+    return filled(resources.files(__package__) / "engine.dtsi", name=name, size=hex(REGISTER_BYTES))
 
 
 def clock_constraint(mhz: float) -> str:

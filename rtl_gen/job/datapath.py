@@ -11,11 +11,9 @@ from fqnm_hw.golden.boundary import AXES
 from fqnm_hw.golden.fixed.graph import Node
 from fqnm_hw.golden.rule import Sweep
 
-from ..blocks.beats import register
-from ..fixed.values import gated, shape_of
+from ..fixed.values import shape_of
 from .design import JobDesign
-from .memories import Ram
-from .timeline import NO, Timed, Timeline
+from .timeline import NO, Timed, Timeline, chosen
 
 WOKEN = "#woken"
 """The flag of a cell that has been awake in this pass."""
@@ -76,6 +74,7 @@ class Datapath:
         self._parts = dict(zip(design.rule.rows, design.rule.lattice.parts, strict=True))
         self._row, self._faults, self._gaps, self._inputs = 0, list[Timed](), list[Timed](), inputs
         self._faces: dict[tuple[int, int], Timed] = {}
+        self._column = line.clocked("column", lambda *x: Cat(x), beat.x, beat.level)
         self.cell, self.tallies = dict(cell), list[Timed]()
         for number, sweep in enumerate(design.rule.sweeps):
             self._sweep(f"sweep_{number}", sweep)
@@ -101,7 +100,7 @@ class Datapath:
     def _quanta(self, row: int) -> Timed:
         name = self._design.rule.rows[row]
         least = self._parts[name].q_min
-        return self._line.clocked("quanta", lambda level: level + least, self.cell[name])
+        return self._line.worked("quanta", lambda level: level + least, self.cell[name])
 
     def _sweep(self, name: str, sweep: Sweep) -> None:
         design, line, window = self._design, self._line, {0: self.cell}
@@ -122,16 +121,16 @@ class Datapath:
         changes, is_real = {row: list[Timed]() for row in self.cell}, self._is_real(self._place)
         for row, field in sweep.sources.items():
             changes[row].append(
-                line.clocked("added", partial(_unless, 0), is_real, fields[0][field])
+                line.worked("added", partial(_unless, 0), is_real, fields[0][field])
             )
         for axis in sweep.axes:
             for row, change in self._along(axis, fields).items():
                 changes[row].append(change)
         for row, terms in ((row, terms) for row, terms in changes.items() if terms):
-            total = line.clocked(f"{name}_sum", lambda *x: sum(x[1:], x[0]), *terms, self.cell[row])
+            total = line.worked(f"{name}_sum", lambda *x: sum(x[1:], x[0]), *terms, self.cell[row])
             outside = partial(_is_outside, self._parts[row].size)
-            self._fail(counts, line.clocked("outside", outside, total))
-            self.cell[row] = Timed(total.value[: design.bits[row]], total.clock)
+            self._fail(counts, line.worked("outside", outside, total))
+            self.cell[row] = line.cut(total, design.bits[row])
 
     def _accumulate(self, name: str, sweep: Sweep) -> None:
         """Nothing reads a ghost's accumulators, so a new level is taken without being added up."""
@@ -145,7 +144,7 @@ class Datapath:
         for row, node in nodes.items():
             terms = [found[node], *[self.cell[row]] * (node is graph.outputs[sweep.sources[row]])]
             bits = self._design.bits[row]
-            self.cell[row] = self._line.clocked("kept", lambda *x: sum(x), *terms, shape=bits)
+            self.cell[row] = self._line.worked("kept", lambda *x: sum(x), *terms, shape=bits)
 
     def _with_inputs(self, cell: Cell, wanted: Mapping[str, Node]) -> Cell:
         now = max(x.clock for x in cell.values())
@@ -176,22 +175,7 @@ class Datapath:
         self.tallies = [held[number] for number in range(len(self.tallies))]
 
     def _earlier_rows(self, name: str, values: Mapping[Any, Timed], count: int) -> list[Any]:
-        """Return some values of the ``count`` rows before, the newest first."""
-        line, beat, found = self._line, self._beat, [dict[Any, Timed]() for _ in range(count)]
-        for clock in sorted({x.clock for x in values.values()}):
-            group, now = {k: x for k, x in values.items() if x.clock == clock}, max(clock, 4)
-            newest = Cat(line.at(x, now) for x in group.values())
-            bits, depth = count * len(newest), self._design.depth * self._design.strip
-            ram = Ram(self._m, f"{name}_before_{clock}", bits, depth)
-            address = line.clocked("column", lambda *x: Cat(x), beat.x, beat.level)
-            held = ram.read(line.at(address, now - Ram.latency))
-            ram.write(line.at(beat.valid, now), line.at(address, now), Cat(newest, held))
-            word = register(self._m, held, f"{name}_before")
-            for row in found:
-                for key, (value, _) in group.items():
-                    part, word = word[: len(value)], word[len(value) :]
-                    row[key] = Timed(part.as_signed() if value.shape().signed else part, now + 1)
-        return found
+        return self._line.earlier_rows(name, values, count, self._beat.valid, self._column)
 
     def _along(self, axis: int, rows: Mapping[int, Cell]) -> Cell:
         """Return what an axis's faces add to each component."""
@@ -224,7 +208,7 @@ class Datapath:
             if each.constant or any(x.low or x.high for x in each[:2])
         }
         entering: dict[Any, Timed] = {
-            key: line.clocked("entering", partial(_unless, -key[1]), enters, found[key[0]])
+            key: line.worked("entering", partial(_unless, -key[1]), enters, found[key[0]])
             for key in dict.fromkeys((each.entering, each.constant) for each in moving.values())
             if key[1] or key[0].low or key[0].high
         }
@@ -233,7 +217,7 @@ class Datapath:
         if axis:
             last = max(x.clock for x in entering.values()) if entering else 0
             entering["gap"] = below
-            together = {key: Timed(line.at(x, last), last) for key, x in entering.items()}
+            together = {key: line.later(x, last) for key, x in entering.items()}
             (entering,) = self._earlier_rows("transfers", together, 1)
             self._gaps.append(entering.pop("gap"))
         else:
@@ -243,10 +227,10 @@ class Datapath:
         for row, (out, into, constant) in moving.items():
             gained = entering.get((into, constant), NO)
             net = partial(_less_what_leaves, -constant)
-            changes[row] = line.clocked(f"{name}_change", net, gained, leaves, found[out])
+            changes[row] = line.worked(f"{name}_change", net, gained, leaves, found[out])
             if design.taps_faces and row == design.rule.components[0]:
                 assert not constant
-                lost = line.clocked("leaving", partial(_unless, 0), leaves, found[out])
+                lost = line.worked("leaving", partial(_unless, 0), leaves, found[out])
                 self._faces |= {(axis, 0): gained, (axis, 1): lost}
         return changes
 
@@ -262,13 +246,11 @@ class Datapath:
         for ghost in range(at, end + inward, inward) if kind in ("wall", "outflow") else ():
             # If this is a ghost and the next is not, the side lies between them.
             image = 2 * ghost + inward - at if reflects else ghost + inward
-            work = _mirrored if reflects and field in (mirrored or ()) else gated
+            work = _mirrored if reflects and field in (mirrored or ()) else chosen
             flag = places[ghost].beyond[axis][end]
-            found = self._line.clocked(
-                "ghost", work, flag, fields[image][field], found, shape=shape
-            )
+            found = self._line.worked("ghost", work, flag, fields[image][field], found, shape=shape)
         if found.value.shape() != shape:
-            found = self._line.clocked("field", lambda x: x, found, shape=shape)
+            found = self._line.worked("field", lambda x: x, found, shape=shape)
         return found
 
 
@@ -282,17 +264,19 @@ def cut(word: Value, design: JobDesign, rows: Sequence[str]) -> dict[str, Value]
 
 
 def _unless(otherwise: int, flag: Value, x: Value) -> Value:
-    return gated(flag, x, otherwise)
+    return chosen(flag, x, otherwise)
 
 
 def _less_what_leaves(otherwise: int, gained: Value, flag: Value, x: Value) -> Value:
-    return gained - gated(flag, x, otherwise)
+    return gained - chosen(flag, x, otherwise)
 
 
 def _mirrored(flag: Value, image: Value, x: Value) -> Value:
-    return gated(flag, 0 - image, x)
+    return chosen(flag, 0 - image, x)
 
 
-def _is_outside(size: int, level: Value) -> Value:
+def _is_outside(size: int, level: Any) -> Any:
+    if not isinstance(level, Value):
+        return (level < 0) + (level > size - 1)
     bits = (size - 1).bit_length()
     return Cat(level[bits:], level[:bits] >= size if size < 2**bits else 0).any()

@@ -56,6 +56,11 @@ class JobDesign:
     multipliers: int
 
     @property
+    def shares(self) -> bool:
+        """Whether a cell's operations take turns on one processor. A pass is then a single step."""
+        return self.depth == 1
+
+    @property
     def lag(self) -> int:
         """The rows by which a step's output follows its input."""
         return self.rule.radius * (len(self.ends) - 1)
@@ -144,12 +149,23 @@ class JobDesign:
         return {setting_name(node): node for node in nodes}
 
     @cached_property
+    def stored(self) -> list[str]:
+        """The settings that a processor reads from a RAM. Each is one of the first parameters."""
+        return [x for x, node in self.settings.items() if self.shares and node.magnitude_bits < 32]
+
+    @property
+    def sums(self) -> int:
+        """The readings that a pass may have, in all of its steps."""
+        return SUMS // (4 if self.shares else 1)
+
+    @cached_property
     def parameters(self) -> data.StructLayout:
         """What the host sets before each start. ``fqnm_hw/host/job.py`` gives their meanings."""
         x, y, local = self.x_shape, signed(SIZE_BITS + 1), range(self.strip + 1)
         places = "first_buffer", "second_buffer", "steady", "series", "log_limit"
         return data.StructLayout(
-            {"progress": PROGRESS}
+            dict.fromkeys(self.stored, signed(32))
+            | {"progress": PROGRESS}
             | dict.fromkeys(places, ADDRESS_BITS)
             | dict.fromkeys(("until", "end", "series_origin"), TIME_BITS)
             | dict.fromkeys(("least_doublings", "most_doublings", "band_shift"), 4)
@@ -158,7 +174,11 @@ class JobDesign:
             | dict.fromkeys(("strip", "pitch", "halo"), local)
             | {"depth": range(self.depth + 1), "ghosts": range(GHOST_ENTRIES), "has_tallies": 1}
             | {"record_words": 13, "log_words": range(SUMS // 2 + 1)}
-            | {name: shape_of(node) for name, node in self.settings.items()}
+            | {
+                name: shape_of(node)
+                for name, node in self.settings.items()
+                if name not in self.stored
+            }
         )
 
     @property

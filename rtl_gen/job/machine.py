@@ -1,6 +1,6 @@
 """The whole job machine, between a stream of packets and a DRAM controller."""
 
-from amaranth.hdl import Array, Cat, Module, Mux, Signal
+from amaranth.hdl import Array, Cat, Fragment, Module, Mux, Signal
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
@@ -12,8 +12,10 @@ from .memories import Ram
 from .mover import NATIVE_PORT, Mover
 from .planner import Planner
 from .protocol import STATUS, Command, Registers
+from .queues import CellQueues, WordQueues
 from .ring import Ring
 from .server import PACKETS, Server
+from .shared_timeline import SharedTimeline
 from .tap_adder import TapAdder
 from .timeline import Timeline
 from .writer import Writer
@@ -41,6 +43,12 @@ class JobMachine(wiring.Component):
             | {"dram": Out(NATIVE_PORT), "board": In(8), "clock_khz": In(20), "is_busy": Out(1)}
         )
 
+    def shared_beat(self) -> tuple[int, int]:
+        """Return the clocks of a shared datapath's beat, and the beats after a row's last cell."""
+        Fragment.get(self, None)
+        assert self._shared
+        return self._shared.beat_clocks, self._shared.flushing
+
     def elaborate(self, platform: object) -> Module:
         m, design = Module(), self._design
         chain = Signal(-(-design.parameters.size // 32) * 32, name="job", reset_less=True)
@@ -51,14 +59,16 @@ class JobMachine(wiring.Component):
         control = Control(m, design, job)
         spans = [Ram(m, f"spans_{n}", SPAN.size, BANDS) for n in range(2)]
         planner = Planner(m, design, job, control, spans[0])
-        ring = Ring(m, design, job, control.count, planner.rows)
         taps = TapAdder(m, design, job, control)
-        line = Timeline(m, design.policy, job)
-        loop = Loop(m, design, line, mover, control, ring)
+        shared = SharedTimeline(m, design, job, taps.is_clear) if design.shares else None
+        self._shared, line = shared, shared or Timeline(m, design.policy, job)
+        ring = Ring(m, design, line, job, control.count, planner.rows)
+        queues = (WordQueues if shared else CellQueues)(m, design, line, mover, control.is_running)
+        loop = Loop(m, design, line, mover, control, ring, queues)
         loop.load_series(job.ghosts)
         loop.close(planner, taps)
-        writer = Writer(m, design, job, control.target, ring.finished, loop.finishes, loop.finished)
-        line.finish()
+        writer = Writer(m, design, job, control.target, ring.finished, queues)
+        line.finish(ring.beat.valid)
         m.d.comb += [ring.written.eq(writer.pops), ring.room.eq(taps.room)]
         bursts = server.reading, server.writing, control.series, taps.log, writer.burst
         mover.serve([*bursts, planner.steady, planner.changing])
@@ -66,7 +76,9 @@ class JobMachine(wiring.Component):
         # The last beat must have left the datapath, and any fault with it.
         is_idle = Cat(x.is_idle for x in (planner, ring, writer, taps)).all() & ~control.begins
         calm = Signal(range(loop.latency + 8))
-        m.d.sync += calm.eq(Mux(ring.beat.valid.value, loop.latency + 7, calm - (calm != 0)))
+        m.d.sync += calm.eq(
+            Mux(ring.beat.valid.value, loop.latency + 7, calm - (line.tick & (calm != 0)))
+        )
         m.d.sync += control.is_quiet.eq(is_idle & (calm == 0))
 
         region, place = server.address[14:17], server.address[:14]
@@ -77,6 +89,8 @@ class JobMachine(wiring.Component):
         value, set_place = register(m, server.value, "set_value"), register(m, place, "set_place")
         with m.If(sets[Registers.PARAMETERS]):
             m.d.sync += chain.eq(Cat(chain[32:], value))
+        if shared:
+            shared.settings.write(sets[Registers.PARAMETERS], set_place, value)
         taps.terms.write(sets[Registers.TERMS], set_place, value)
         band = Mux(control.is_running, writer.band, set_place)
         for ram in spans:

@@ -1,11 +1,15 @@
 """The RAMs and the queues of a job machine. Each block is added to the caller's module."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from amaranth.hdl import Module, Signal, Value, ValueLike
 from amaranth.lib import fifo, memory
 
 from ..blocks.beats import register
+
+IN_A_BLOCK = 512
+"""A RAM of so many words is not made from LUTs."""
 
 
 class Ram:
@@ -16,20 +20,23 @@ class Ram:
 
     latency = 2
 
-    def __init__(self, m: Module, name: str, width: int, depth: int) -> None:
+    def __init__(
+        self, m: Module, name: str, width: int, depth: int, first: Sequence[int] = ()
+    ) -> None:
         self._m, self._name = m, name
         self._memory = m.submodules[name] = memory.Memory(
-            shape=width, depth=depth, init=[], attrs={"no_rw_check": 1}
+            shape=width, depth=depth, init=first, attrs={"no_rw_check": 1}
         )
 
     def write(self, enable: ValueLike, address: ValueLike, word: ValueLike) -> None:
         port = self._memory.write_port()
         self._m.d.comb += [port.en.eq(enable), port.addr.eq(address), port.data.eq(word)]
 
-    def read(self, address: ValueLike) -> Value:
+    def read(self, address: ValueLike, *, early: bool = False) -> Value:
+        """An ``early`` word comes a clock sooner, with no register after the RAM."""
         port = self._memory.read_port()
         self._m.d.comb += port.addr.eq(address)
-        return register(self._m, port.data, f"{self._name}_word")
+        return port.data if early else register(self._m, port.data, f"{self._name}_word")
 
 
 def queued(m: Module, name: str, push: ValueLike, word: Value, pop: ValueLike, depth: int) -> Value:

@@ -31,8 +31,8 @@ def row_layout(design: JobDesign) -> data.StructLayout:
 
 
 def queue_cells(design: JobDesign) -> int:
-    """Return the cells in each queue of rows."""
-    return 4 * design.strip
+    """Return the cells in each queue of rows. A shared datapath needs only one row."""
+    return design.strip * (1 if design.shares else 4)
 
 
 def cell_number(m: Module, size_x: Value, y: Value, x: Value, *, has_rows: bool) -> Value:

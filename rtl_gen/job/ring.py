@@ -1,6 +1,7 @@
 """Rows go round through the datapath, once for each step of a pass."""
 
 import itertools
+import operator
 from functools import reduce
 from typing import Any
 
@@ -12,7 +13,7 @@ from .datapath import Beat, Place
 from .design import SIZE_BITS, JobDesign
 from .memories import Ram, balance, short_queue
 from .planner import LEAST_RESERVE, queue_cells, row_layout
-from .timeline import NO, YES, Timed
+from .timeline import NO, YES, Timed, Timeline
 
 # A row's cells may come back before all of its old ones have left.
 _OVERLAP = 64
@@ -21,7 +22,7 @@ ROW_GAP, LEAST_ROW_CLOCKS = 2, 7
 
 def ring_cells(design: JobDesign) -> int:
     """Return the cells that the rows which are under way may reserve."""
-    return queue_cells(design) - _OVERLAP
+    return queue_cells(design) - _OVERLAP * (not design.shares)
 
 
 def finished_layout(design: JobDesign) -> data.StructLayout:
@@ -30,7 +31,7 @@ def finished_layout(design: JobDesign) -> data.StructLayout:
 
 
 class Ring:
-    """Feeds the datapath a ``beat`` on each clock, from a row that has come back or a ``new`` one.
+    """Feeds the datapath a ``beat`` on each tick, from a row that has come back or a ``new`` one.
 
     A row of one level goes in, and the row ``design.lag`` before it comes out at the next level, so
     the beats cover the cells of both. Each step narrows a cut strip by the radius.
@@ -45,9 +46,15 @@ class Ring:
     """
 
     def __init__(
-        self, m: Module, design: JobDesign, job: Any, count: Value, new: fifo.SyncFIFOBuffered
+        self,
+        m: Module,
+        design: JobDesign,
+        line: Timeline,
+        job: Any,
+        count: Value,
+        new: fifo.SyncFIFOBuffered,
     ) -> None:
-        self._m, self._design, self._job = m, design, job
+        self._m, self._design, self._line, self._job = m, design, line, job
         self.arrived, self.returned, self.written, self.room = (
             Signal(name=x) for x in ("arrived", "returned", "written", "room")
         )
@@ -77,13 +84,13 @@ class Ring:
         earlier = [Signal(span, name=f"span_{n}") for n in range(design.lag)]
         spans, remembers, swept, out = [own, *earlier], Signal(), Signal(span), Signal(span)
         inset, keeps, cells = Signal(local), Signal(), Signal(local)
-        takes_old = old.r_rdy & ((head.end == 0) | (waiting_old > 0))
+        takes_old = old.r_rdy & (not design.shares) & ((head.end == 0) | (waiting_old > 0))
         if design.lag:
             history = Ram(m, "history", design.lag * span.size, design.depth)
             recalled = history.read(row.level)
             history.write(remembers, row.level, Cat(spans[:-1]))
 
-        self._busy = Signal()
+        self._busy, self._valid = Signal(), Signal()
         starts, onward = Signal(), Signal(layout)
         m.d.comb += [onward.eq(row), onward.first.eq(out.first), onward.end.eq(out.end)]
         m.d.comb += [onward.y.eq(row.y - design.lag), onward.level.eq(row.level + 1)]
@@ -92,7 +99,7 @@ class Ring:
         m.d.comb += [done.x.eq(row.x0 + out.first), done.y.eq(onward.y), done.cells.eq(cells)]
 
         onward_y = register(m, onward.y, "onward_y")
-        is_free = ~self._busy & ~delayed_flag(m, self._busy, 1, "was_busy")
+        is_free = line.tick & ~self._busy & ~self._valid
 
         with m.FSM(name="ring") as fsm:
             with m.State("PICK"):
@@ -162,7 +169,7 @@ class Ring:
     ) -> None:
         m, design, job, busy = self._m, self._design, self._job, self._busy
         x = Signal(range(design.strip + 1))
-        radius, names = design.rule.radius, itertools.count()
+        radius, names, timed = design.rule.radius, itertools.count(), self._line.sampled
 
         def held(value: Any) -> Signal:
             found = Signal(Value.cast(value).shape(), name=f"row_{next(names)}", reset_less=True)
@@ -170,17 +177,13 @@ class Ring:
                 m.d.sync += found.eq(value)
             return found
 
-        def timed(name: str, value: Value) -> Timed:
-            return Timed(register(m, value, name), 0)
-
         def within(name: str, first: Any, end: Any) -> Timed:
             return timed(name, busy & (x >= held(first)) & (x < held(end)))
 
         last = held(swept.end - 1)
-        m.d.sync += [
-            x.eq(Mux(busy, x + 1, swept.first)),
-            busy.eq(Mux(busy, x != last, starts & (swept.end != 0))),
-        ]
+        with m.If(self._line.tick):
+            m.d.sync += [x.eq(Mux(busy, x + 1, swept.first)), self._valid.eq(busy)]
+            m.d.sync += busy.eq(Mux(busy, x != last, starts & (swept.end != 0)))
         low, high = row.is_cut
         along_x = [NO, NO]
         if not design.periodic[0]:
@@ -199,12 +202,11 @@ class Ring:
                 beyond.append(
                     [NO if design.periodic[1] else timed("beyond_y", held(x)) for x in flags]
                 )
-            owned_row = timed("owned_y", held(self._owns(y))).value
-            places.append(
-                Place(present, Timed(register(m, owned.value & owned_row, "owned"), 1), beyond)
-            )
-        valid = Timed(delayed_flag(m, busy, 1, "valid"), 0)
-        self.beat = Beat(valid, timed("level", held(row.level)), timed("x", x[:-1]), places)
+            owned_row = timed("owned_y", held(self._owns(y)))
+            is_owned = self._line.clocked("owned", operator.and_, owned, owned_row)
+            places.append(Place(present, is_owned, beyond))
+        level, column = timed("level", held(row.level)), timed("x", x[:-1])
+        self.beat = Beat(Timed(self._valid, 0), level, column, places)
         self.is_new = timed("is_new", held(is_new))
         self.is_final = timed("is_final", held(is_final))
         self.is_kept = within("kept", out.first, out.end)

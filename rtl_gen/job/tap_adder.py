@@ -19,7 +19,9 @@ TALLY_TERMS = 1
 class TapAdder:
     """``sums[term.sum + level] += quantities[term.quantity]``, for each term of a cell's list.
 
-    Few cells have terms, so they wait in a queue for one adder. Tallies are first summed along
+    Few cells have terms, so they wait in a queue for one adder. A shared datapath needs no queue,
+    since its beat lasts until the adder ``is_clear``.
+    Tallies are first summed along
     their row. After ``dumps``, the sums go to the log two to a word and are cleared. The top byte
     of a word's first half is the pass's steps, and that of its second their doublings.
 
@@ -29,28 +31,30 @@ class TapAdder:
     def __init__(self, m: Module, design: JobDesign, job: Any, control: Any) -> None:
         self._m, self._design, self._job, self._control = m, design, job, control
         self.terms, self.log = Ram(m, "terms", TERM.size, 2**INDEX_BITS), Burst("log", writes=True)
-        self.room, self.is_idle = Signal(), Signal()
+        self.room, self.is_clear, self.is_idle = Signal(), Signal(), Signal()
 
     def watch(self, line: Timeline, valid: Timed, level: Timed, index: Timed, step: Any) -> None:
         """``step`` is the ``Datapath``."""
         m, design = self._m, self._design
         now = max(x.clock for x in (index, step.counts, *step.quantities, *step.tallies))
         counts, in_row = (line.at(x, now) for x in (step.counts, valid))
-        row_ends = delayed_flag(m, in_row, 1, "was_in_row") & ~in_row
+        row_ends = line.sampled("was_in_row", in_row).value & ~in_row
         values = [line.at(x, now) for x in step.quantities]
         for n, tally in enumerate(line.at(x, now) for x in step.tallies):
             total = Signal(signed(len(tally) + design.strip.bit_length()), name=f"tally_{n}")
-            m.d.sync += total.eq(gated(in_row, total + gated(counts, tally, 0), 0))
+            with m.If(line.tick):
+                m.d.sync += total.eq(gated(in_row, total + gated(counts, tally, 0), 0))
             values[n : n + 1] = [gated(in_row, values[n] if n < len(values) else 0, total)]
         listed = gated(in_row, line.at(index, now), TALLY_TERMS)
         is_event = Mux(row_ends, self._job.has_tallies, counts & (listed != 0))
-        pushes = delayed_flag(m, is_event & self._control.is_running, 1, "event")
-        event = register(m, Cat(listed, line.at(level, now), *values), "new_event")
+        pushes = delayed_flag(m, is_event & line.tick & self._control.is_running, 1, "event")
+        event = line.sampled("new_event", Cat(listed, line.at(level, now), *values)).value
 
         pops, depth = Signal(), 1 << (2 * design.strip + now + 64).bit_length()
         waiting = balance(m, "events", 0, pushes, pops)
         m.d.sync += self.room.eq(waiting < depth - 2 * design.strip - now - 32)
-        word = queued(m, "event_queue", pushes, event, pops, depth)
+        m.d.comb += self.is_clear.eq((waiting == 0) & ~pushes)
+        word = event if design.shares else queued(m, "event_queue", pushes, event, pops, depth)
         shapes = [x.shape() for x in values]
         fields = []
         for shape in (listed.shape(), level.value.shape(), *shapes):
@@ -62,7 +66,11 @@ class TapAdder:
         self, waiting: Value, pops: Value, index: Value, level: Value, values: Sequence[Value]
     ) -> None:
         m, control, log = self._m, self._control, self.log
-        sums, place, timer = Ram(m, "sums", SUM_BITS, SUMS), Signal(INDEX_BITS), Signal(3)
+        sums, place, timer = (
+            Ram(m, "sums", SUM_BITS, self._design.sums),
+            Signal(INDEX_BITS),
+            Signal(3),
+        )
         term = TERM(register(m, self.terms.read(place), "term"))
         chosen = register(m, Array(values)[term.quantity], "quantity", signed(SUM_BITS))
         addend = register(m, Mux(term.is_negative, 0 - chosen, chosen), "addend", SUM_BITS)

@@ -1,25 +1,24 @@
 """The rows of a pass's last level, on their way to memory."""
 
-from collections.abc import Callable
 from typing import Any
 
-from amaranth.hdl import Array, Cat, Const, Module, Mux, Signal, Value
+from amaranth.hdl import Module, Mux, Signal, Value
 from amaranth.lib import fifo
 
-from ..blocks.beats import delayed, delayed_flag, register
-from .design import MOST_MARGIN, SIZE_BITS, SPAN, WORD_BITS, JobDesign
+from ..blocks.beats import delayed_flag
+from .design import MOST_MARGIN, SIZE_BITS, SPAN, JobDesign
 from .memories import Ram, balance
-from .mover import TAKING, Burst
+from .mover import Burst
 from .planner import address_of, cell_number, halved, times
+from .queues import CellQueues
 from .ring import finished_layout
 
 _ADDRESSING = 5
 
 
 class Writer:
-    """Writes each of the ``rows`` once its cells have ``arrived``, and widens its band's span.
+    """Writes each of the ``rows`` once ``queues`` has its cells, and widens its band's span.
 
-    ``queue`` takes the pulse that pops a cell, and gives its bits and whether it has been awake.
     ``known`` is the span of a ``band``, which becomes ``wider`` when it ``widens``.
 
     Latency: about 20 clocks a row, beside its burst. Widths: the cell's.
@@ -32,8 +31,7 @@ class Writer:
         job: Any,
         target: Value,
         rows: fifo.SyncFIFOBuffered,
-        arrived: Value,
-        queue: Callable[[Value], tuple[Value, Value]],
+        queues: CellQueues,
     ) -> None:
         self.burst, self.is_idle, self.pops = Burst("rows", writes=True), Signal(), Signal()
         self.band = Signal(SIZE_BITS)
@@ -42,15 +40,12 @@ class Writer:
         self.wider = Signal(SPAN)
         burst, words, row = self.burst, design.planes[0], Signal(finished_layout(design))
         part, left, timer = Signal(range(words + 1)), Signal.like(row.cells), Signal(3)
-        waiting = balance(m, "waiting_to_leave", 0, arrived, self.pops)
+        waiting = balance(m, "waiting_to_leave", 0, queues.finishes, self.pops)
         m.d.comb += self.pops.eq(burst.moves & (part == words - 1))
         with m.If(burst.moves):
             m.d.sync += [part.eq(Mux(self.pops, 0, part + 1)), left.eq(left - self.pops)]
-        cell, is_woken = queue(self.pops)
-        padded = Cat(cell, Const(0, words * WORD_BITS))
-        parts = Array(padded.word_select(n, WORD_BITS) for n in range(words))
-        word = register(m, parts[delayed(m, part, Ram.latency, "part")], "row_word")
-        m.d.comb += burst.word.eq(delayed(m, word, TAKING - Ram.latency - 1, "row_word"))
+        word, is_woken = queues.leaving(burst.moves, part, self.pops)
+        m.d.comb += burst.word.eq(word)
         number = cell_number(m, job.size_x, row.y, row.x, has_rows=bool(design.lag))
         m.d.comb += burst.address.eq(address_of(m, target, number, words))
         m.d.sync += burst.words.eq(times(row.cells, words))

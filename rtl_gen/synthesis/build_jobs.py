@@ -57,6 +57,6 @@ class BuildJobs:
             found = client.run(job, *arguments)
             (folder / "result.json").write_text(json.dumps(asdict(found)))
 
-        tools = flow.tool_versions("yosys", "nextpnr-ecp5", "nextpnr-ice40")
+        tools = flow.tool_versions("yosys", *[self._device.placer] * self._device.routable)
         folder = cached("cluster", [job.__name__, arguments, tools], fetch)
         return json.loads((folder / "result.json").read_text())

@@ -22,6 +22,8 @@ _LUTS, _FFS, _BRAMS, _DSPS = range(4)
 # Gates and selections often share a LUT with the next, whereas an adder needs its own.
 _LUTS_FOR_A_GATE, _LUTS_FOR_A_SELECTION = 0.7, 0.8
 _LUT_INPUTS = 4
+# One with no logic before it takes a LUT all the same.
+_LUTS_FOR_A_GOWIN_FLIP_FLOP = 0.8
 # A small RAM is made of LUTs, in slices of 16 bits. Yosys takes a block RAM in place of this many.
 _SLICES_WORTH_A_BLOCK = 120
 _LUTS_FOR_A_SLICE = 1.5
@@ -45,6 +47,8 @@ def count_netlist(top: wiring.Component, device: Device) -> dict[str, Floats]:
         if device.family == "ice40":
             # A logic cell holds a LUT and a flip-flop, and not all of them find a partner.
             own[_LUTS] = own[[_LUTS, _FFS]].max() + own[[_LUTS, _FFS]].min() / 3
+        if device.family == "gowin":
+            own[_LUTS] += _LUTS_FOR_A_GOWIN_FLIP_FLOP * own[_FFS]
         instances = (cell for cell in modules[module].cells if isinstance(cell, nir.Instance))
         return sum((of(cell.type) for cell in instances), own)
 

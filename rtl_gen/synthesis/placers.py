@@ -92,10 +92,9 @@ def nextpnr(
     watch: Progress = silent,
 ) -> Path:
     """Run nextpnr, unless its result is cached. ``watch`` gets each line of its log."""
-    tool = f"nextpnr-{device.family}"
+    tool, pins = device.placer, pins or device.harness_pins
     arguments = [*device.place_options, *options, "--json", "netlist.json"]
-    if pins:
-        arguments += ["--pcf" if device.family == "ice40" else "--lpf", "pins.txt"]
+    arguments += device.pin_options * bool(pins)
 
     def fill(folder: Path) -> None:
         (folder / "netlist.json").write_bytes((synthesised / "netlist.json").read_bytes())

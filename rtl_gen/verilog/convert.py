@@ -8,7 +8,7 @@ from amaranth.hdl._ir import PortDirection, build_netlist
 from amaranth.lib import wiring
 
 from ..blocks.repeated import ModuleLibrary, ports
-from .module import ModulePrinter, PortAttributes
+from .module import ModulePrinter, PortAttributes, waived
 from .naming import identifier
 from .refusals import check_instances, check_netlist
 from .simplify import bypass_connections
@@ -24,6 +24,10 @@ def convert(top: wiring.Component, name: str, attributes: PortAttributes | None 
     for module, netlist, names in netlists(top, name):
         given = attributes if attributes and module == name else {}
         text = ModulePrinter(netlist, module, {port: given.get(port, {}) for port in names}).text()
+        if module != name:
+            first, rest = text.split("\n", 1)
+            reason = f"The file of {name} is self-contained, so it holds {module} too."
+            text = "\n".join([*waived("DECLFILENAME", reason, first), rest])
         if modules.setdefault(module, text) != text:
             raise ValueError(f"two different blocks are named {module}; give each its own name")
     return "\n".join(modules.values())

@@ -9,11 +9,9 @@ from collections.abc import Iterator, Sequence
 
 from amaranth.hdl import _nir as nir
 
+from .liveness import BITWISE, CARRYING
 from .naming import Names, Nets, Wire, literal, output_bits
 
-_BITWISE = {"&", "|", "^"}
-# The low bits of these results depend only on the low bits of the operands.
-_CARRYING = {"+", "-", "*"}
 _REDUCTIONS = {"b": "|", "r|": "|", "r&": "&", "r^": "^"}
 _COMPARISONS = {"==", "!=", "u<", "u>", "u<=", "u>="}
 _SIGNED_COMPARISONS = {"s<", "s>", "s<=", "s>="}
@@ -28,13 +26,14 @@ def bare(expression: str) -> str:
 class Expressions:
     """Writes nets as Verilog expressions, with any logic that has no name inline.
 
-    ``used`` collects each wire that an expression mentions, so that the printer can define it.
+    ``used`` collects each wire that an expression mentions, with the bits that are read.
     """
 
     def __init__(self, netlist: nir.Netlist, names: Names) -> None:
         self._cells = netlist.cells
         self._names = names
-        self.used: dict[Wire, None] = {}
+        self.used: dict[Wire, set[nir.Net]] = {}
+        self._wholes: dict[int, Wire] = {}
         self.subject = ""
         """The wire being defined, after which any helper wire is named."""
 
@@ -68,11 +67,9 @@ class Expressions:
         operator, inputs = cell.operator, cell.inputs
         if operator == "*" and not low and (factors := self._signed_factors(inputs, high)):
             return "{" + " * ".join(f"$signed({self.of(f)})" for f in factors) + "}"
-        if operator in _CARRYING and low:
-            whole = Wire(
-                self._names.reserve(f"{self.subject}_full"), output_bits(nets[0].cell, 0, high)
-            )
-            self.used[whole] = None
+        if operator in CARRYING and low:
+            whole = self._whole(nets[0].cell)
+            self.used.setdefault(whole, set()).update(nets)
             return whole.select(nets)
         if operator in _REDUCTIONS:
             return self._reduction(_REDUCTIONS[operator], inputs[0])
@@ -88,9 +85,17 @@ class Expressions:
         operands = [self.of(value[low:high]) for value in inputs]
         if operator == "~":
             return _negated(operands[0])
-        if operator in _BITWISE | _CARRYING and len(operands) == 2:
+        if operator in BITWISE | CARRYING and len(operands) == 2:
             return f"({operands[0]} {operator} {operands[1]})"
         raise NotImplementedError(f"no Verilog for the operator {operator}")
+
+    def _whole(self, cell: int) -> Wire:
+        """Return a wire for a sum or a product, since Verilog cannot select bits of one."""
+        if cell not in self._wholes:
+            bits = output_bits(cell, 0, self._cells[cell].width)
+            live = tuple(net for net in bits if net in self._names.live)
+            self._wholes[cell] = Wire(self._names.reserve(f"{self.subject}_full"), live)
+        return self._wholes[cell]
 
     def _reduction(self, operator: str, nets: Nets) -> str:
         if not nets:
@@ -169,7 +174,7 @@ class Expressions:
         if nets[0].is_const:
             return literal(sum(net.const << bit for bit, net in enumerate(nets)), len(nets))
         if wire := self._names.wires.get(nets[0]):
-            self.used[wire] = None
+            self.used.setdefault(wire, set()).update(nets)
             return wire.select(nets)
         return self.logic(nets)
 

@@ -8,26 +8,28 @@ from dataclasses import dataclass
 from amaranth.hdl import _nir as nir
 
 from .keywords import KEYWORDS
+from .liveness import live_nets
 
 Nets = Sequence[nir.Net]
 
 
 @dataclass(frozen=True)
 class Wire:
-    """Consecutive output bits of one cell, under one name."""
+    """Consecutive output bits of one cell, under one name. The first has the number ``low``."""
 
     name: str
     nets: tuple[nir.Net, ...]
+    low: int = 0
 
     @property
     def declared(self) -> str:
-        return declaration(self.name, len(self.nets))
+        return declaration(self.name, len(self.nets), self.low)
 
     def select(self, nets: Nets) -> str:
         """Return the Verilog for some consecutive bits of this wire."""
         if len(nets) == len(self.nets):
             return self.name
-        low, high = (net.bit - self.nets[0].bit for net in (nets[0], nets[-1]))
+        low, high = (self.low + net.bit - self.nets[0].bit for net in (nets[0], nets[-1]))
         return f"{self.name}[{low}]" if low == high else f"{self.name}[{high}:{low}]"
 
 
@@ -38,9 +40,9 @@ def identifier(name: str) -> str:
     return name
 
 
-def declaration(name: str, width: int) -> str:
+def declaration(name: str, width: int, low: int = 0) -> str:
     """Return a name with its range of bits, as it is declared."""
-    return name if width == 1 else f"[{width - 1}:0] {name}"
+    return name if width == 1 else f"[{low + width - 1}:{low}] {name}"
 
 
 def literal(value: int, width: int) -> str:
@@ -57,11 +59,14 @@ def output_bits(cell: int, start: int, width: int) -> tuple[nir.Net, ...]:
 class Names:
     """Gives a unique Verilog name to each of a netlist's ``wires`` and ``cells``.
 
-    A struct's fields become separate wires, and a submodule's name prefixes its signals.
+    A struct's fields become separate wires, and a submodule's name prefixes its signals. Only
+    the ``live`` bits of a signal are kept, under their own numbers.
     """
 
     def __init__(self, netlist: nir.Netlist) -> None:
         self._netlist = netlist
+        self.live = live_nets(netlist)
+        self._named: set[nir.Net] = set()
         self._taken = {*KEYWORDS, *netlist.top.ports_o}
         self.wires: dict[nir.Net, Wire] = {}
         self.cells: dict[int, str] = {}
@@ -77,7 +82,7 @@ class Names:
             elif isinstance(cell, nir.SyncReadPort):
                 self.add(f"{self.cells[cell.memory]}_data", output_bits(index, 0, cell.width))
         for _, name, nets in sorted(self._candidates(), key=lambda candidate: candidate[0]):
-            if not any(net in self.wires for net in nets):
+            if self._named.isdisjoint(nets):
                 self.add(name, nets)
         for index, cell in enumerate(netlist.cells):
             if isinstance(cell, nir.FlipFlop):
@@ -86,14 +91,22 @@ class Names:
     def _name_the_rest(self, index: int, cell: nir.FlipFlop) -> None:
         """Unlike logic, the bits of a register that no signal or field names need a name too."""
         bits = output_bits(index, 0, len(cell.data))
-        for named, nets in itertools.groupby(bits, self.wires.__contains__):
+        for named, nets in itertools.groupby(bits, self._named.__contains__):
             if not named:
                 self.add(self._prefixed(cell.module_idx, "register"), list(nets))
 
-    def add(self, name: str, nets: Nets) -> Wire:
-        wire = Wire(self.reserve(name), tuple(nets))
-        self.wires.update(dict.fromkeys(nets, wire))
-        return wire
+    def add(self, name: str, nets: Nets) -> None:
+        self._named.update(nets)
+        is_port = bool(nets) and isinstance(
+            self._netlist.cells[nets[0].cell], nir.Top | nir.Instance
+        )
+        is_split = False
+        for is_kept, run in itertools.groupby(nets, lambda net: is_port or net in self.live):
+            if is_kept and (kept := tuple(run)):
+                low = kept[0].bit - nets[0].bit
+                wire = Wire(self.reserve(f"{name}_at_{low}" if is_split else name), kept, low)
+                is_split = True
+                self.wires.update(dict.fromkeys(kept, wire))
 
     def _candidates(self) -> Iterator[tuple[tuple[bool, ...], str, Nets]]:
         """Every signal or field that is a slice of a cell, with a key that sorts the best first."""

@@ -3,51 +3,60 @@
 They are those of AMD's UG994, "List of Supported X_ Attributes". Other tools ignore them.
 """
 
-from collections.abc import Iterable
-from typing import NamedTuple
+from collections.abc import Iterable, Mapping
+from typing import Any, NamedTuple
 
 from .module import PortAttributes
 
 
-class _Interface(NamedTuple):
+class Interface(NamedTuple):
     kind: str
-    parameters: str = ""
+    parameters: Mapping[str, Any] = {}
     role: str | None = None
     """The role of a lone signal. Each port of a bus takes its role from the end of its name."""
 
 
+# A Zynq-7000's HP port takes no longer burst.
+_MASTER = {"PROTOCOL": "AXI4", "MAX_BURST_LENGTH": 16, "SUPPORTS_NARROW_BURST": 0}
 _BUSES = {
     **dict.fromkeys(
-        ("s_axis", "s_axis_ghost", "m_axis", "m_axis_tap"), _Interface("interface:axis")
+        ("s_axis", "s_axis_ghost", "m_axis", "m_axis_tap"), Interface("interface:axis")
     ),
-    "s_axil": _Interface("interface:aximm", "PROTOCOL AXI4LITE"),
-    "m_axi": _Interface("interface:aximm", "PROTOCOL AXI4"),
+    "s_axil": Interface("interface:aximm", {"PROTOCOL": "AXI4LITE"}),
+    "m_axi": Interface(
+        "interface:aximm", _MASTER | {f"NUM_{x}_OUTSTANDING": 32 for x in ("READ", "WRITE")}
+    ),
 }
 _SIGNALS = {
-    "rst": _Interface("signal:reset", "POLARITY ACTIVE_HIGH", "RST"),
-    "irq": _Interface("signal:interrupt", "SENSITIVITY LEVEL_HIGH", "INTERRUPT"),
+    "rst": Interface("signal:reset", {"POLARITY": "ACTIVE_HIGH"}, "RST"),
+    "irq": Interface("signal:interrupt", {"SENSITIVITY": "LEVEL_HIGH"}, "INTERRUPT"),
 }
 
 
-def interface_attributes(ports: Iterable[str]) -> PortAttributes:
-    """Return the attributes of ``clk``, ``rst``, and any other ``ports`` that are in an interface.
+def interfaces(ports: Iterable[str]) -> dict[str, tuple[Interface, dict[str, str]]]:
+    """Return the interfaces of ``clk``, ``rst`` and some ``ports``, with the roles of their ports.
 
     The clock is given no frequency, so that it takes that of whatever drives it.
     """
     owners = {port: port.rpartition("_")[0] or port for port in ("clk", "rst", *ports)}
     buses = ":".join(dict.fromkeys(name for name in owners.values() if name in _BUSES))
-    clocked = f"ASSOCIATED_BUSIF {buses}, " * bool(buses) + "ASSOCIATED_RESET rst"
-    interfaces = {"clk": _Interface("signal:clock", clocked, "CLK"), **_SIGNALS, **_BUSES}
-
-    attributes, described = {}, set()
+    clocked = ({"ASSOCIATED_BUSIF": buses} if buses else {}) | {"ASSOCIATED_RESET": "rst"}
+    known = {"clk": Interface("signal:clock", clocked, "CLK"), **_SIGNALS, **_BUSES}
+    found: dict[str, tuple[Interface, dict[str, str]]] = {}
     for port, name in owners.items():
-        if name not in interfaces:
-            continue
-        kind, parameters, role = interfaces[name]
-        role = role or port.removeprefix(f"{name}_").upper()
-        attributes[port] = {"X_INTERFACE_INFO": f"xilinx.com:{kind}:1.0 {name} {role}"}
+        if name in known:
+            interface, roles = found.setdefault(name, (known[name], {}))
+            roles[port] = interface.role or port.removeprefix(f"{name}_").upper()
+    return found
+
+
+def interface_attributes(ports: Iterable[str]) -> PortAttributes:
+    attributes = {}
+    for name, ((kind, parameters, _), roles) in interfaces(ports).items():
+        for port, role in roles.items():
+            attributes[port] = {"X_INTERFACE_INFO": f"xilinx.com:{kind}:1.0 {name} {role}"}
         # Any one port of an interface carries the parameters of them all.
-        if parameters and name not in described:
-            attributes[port]["X_INTERFACE_PARAMETER"] = f"XIL_INTERFACENAME {name}, {parameters}"
-        described.add(name)
+        if parameters:
+            listed = (f"{key} {x}" for key, x in {"XIL_INTERFACENAME": name, **parameters}.items())
+            attributes[next(iter(roles))]["X_INTERFACE_PARAMETER"] = ", ".join(listed)
     return attributes

@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from cocotb.triggers import ClockCycles
+from cocotbext.axi import AxiResp
 
 from fqnm_hw.rtl_gen.engines.external.buffers import ADDRESSES, SIZES, SPARE, STEPS_DONE
 from fqnm_hw.rtl_gen.engines.external.external_top import STATUS
@@ -23,6 +24,8 @@ class ExternalDriver(RegisterDriver):
     def __init__(self, dut: Any, manifest: str | Path, timeout: int) -> None:
         super().__init__(dut, manifest, timeout)
         self._memory = WatchedRam(dut)
+        self.settings = STEPS, *ADDRESSES, *SIZES[: len(self._manifest.tile or ())]
+        self.read_only = *self.read_only, STEPS_DONE
 
     async def carry_out(self, order: MemoryOrder, seed: int) -> dict[str, Any]:
         memory, facts = self._memory, Manifest(**order.manifest)
@@ -49,8 +52,8 @@ class ExternalDriver(RegisterDriver):
         """Start a run and stop it. Returns the steps that it had finished."""
         await self.write(STEPS, order.steps)
         await self.command("START")
-        # A busy engine must refuse this, or it would write outside its buffers.
-        await self.write(SPARE, 0)
+        # If a busy engine took this, it would write outside its buffers.
+        await self.write(SPARE, 0, AxiResp.SLVERR)
         await ClockCycles(self._dut.clk, order.stop_after)
         await self.command("STOP")
         for _ in range(order.timeout):

@@ -11,7 +11,7 @@ import numpy as np
 from fqnm_hw.golden.arrays import Ints
 from fqnm_hw.golden.errors import FqnmWarning, StateError
 from fqnm_hw.rtl_gen.driven import driven_by, places_of
-from fqnm_hw.rtl_gen.engines.external.axi import ADDRESS_BITS, MAX_DATA_BITS, PAGE_BYTES
+from fqnm_hw.rtl_gen.engines.external.axi import ADDRESS_BITS, MAX_DATA_BITS, MOST_BEATS, PAGE_BYTES
 from fqnm_hw.rtl_gen.engines.external.external_design import USUAL_LATENCY, ExternalDesign
 
 from ..scenarios import pass_lengths
@@ -26,8 +26,10 @@ _LONGEST_PASS, _LONGEST_RUN = 200_000, 1_000_000
 _STALL = 0.3
 # Longer than the reader can look ahead, so that its FIFO runs dry.
 _LONG_LATENCY = 700
-# A bus of 32 bits before a DDR3 controller's 128.
-_USUAL_GRAIN = 4
+# A bus of 32 bits before a DDR3 controller's 128, and the most that an engine takes.
+_GRAINS = 4, MOST_BEATS
+# These fill every queue, and so must have a small grid.
+_CHOKING, _MOST_CHOKED_WORDS = 0.9, 200
 
 
 @dataclass(frozen=True)
@@ -109,12 +111,22 @@ class ExternalTrials(Trials):
                 states.surviving(noise, self._steps) if states.failure(noise, self._steps) else ()
             ):
                 yield self._trial("calmed noise", q, series)
-            if (grain := min(_USUAL_GRAIN, MAX_DATA_BITS // core.tdata_bits)) > 1:
+            for grain in sorted({min(x, MAX_DATA_BITS // core.tdata_bits) for x in _GRAINS} - {1}):
                 yield self.behind_a_converter(grain)
+            yield from self._choked(cells)
         words, *others = (cut.length - cut.overhang for cut in cuts)
         if self._is_short(exact := (lanes * words, *others)):
             yield self._trial("one full tile", *self._resized(exact), latency=_LONG_LATENCY)
         yield self.one_word()
+
+    def _choked(self, cells: tuple[int, ...]) -> Iterator[Trial]:
+        """Yield runs on a memory that is seldom ready, at its highest addresses and its lowest."""
+        trial = self._trial("a choked memory", *self._resized(cells), stall=_CHOKING)
+        if trial.design.words <= _MOST_CHOKED_WORDS:
+            base = min(trial.order.addresses) // PAGE_BYTES * PAGE_BYTES
+            for first in (0, 2**ADDRESS_BITS - 256 * PAGE_BYTES):
+                addresses = [each - base + first for each in trial.order.addresses]
+                yield trial.changed(addresses=addresses, timeout=10 * trial.order.timeout)
 
     def one_word(self) -> MemoryTrial:
         """Return a run on the smallest grid, from a memory that answers at once."""

@@ -12,7 +12,7 @@ from fqnm_hw.sim.board.simulation import SimulatedBoard
 from ..flood_jobs import centres, job, terrain
 from ..helpers import arrays_in, spec_of
 
-SERIAL, ETHERNET = "ulx3s-85f", "ecpix-5"
+SERIAL, ETHERNET, TANG = "ulx3s-85f", "ecpix-5", "tang-nano-20k"
 
 
 def channel(cells=300, side="0.6 + 0.3 * sin(40 * t)", steps=120, u="0.4 * sin(7 * x) - 0.26"):

@@ -63,7 +63,7 @@ FAULTS = {
     "no back-pressure": (r"fifo_room <= fifo_reserved.*;", "fifo_room <= 1'b1;", "stall|FIFO"),
     "ready ignored": (r"m_axis_tready \| ~fifo_o_valid", "1'b1", "changed or withdrew"),
     "stage not reset": (r"local_reset <= rst", "local_reset <= 1'b0", "a reset"),
-    "x at power-up": (r"reg  error_r = 1'b0;", "reg error_r;", "error is X"),
+    "x at power-up": (r"initial error_r = 1'b0;", "", "error is X"),
     "silent": (r"assign m_axis_tvalid = \w+;", "assign m_axis_tvalid = 1'b0;", "no word moved"),
     "always active": (r"inactive <= ~active", "inactive <= 1'b0", "expected"),
     "ready after a reset": (

@@ -12,9 +12,10 @@ from amaranth.sim import Simulator
 
 import fqnm_hw as fq
 
-from ..helpers import gas_spec, narrow, needs_icarus, spec_of
+from ..helpers import ROOT, gas_spec, narrow, needs_icarus, spec_of
 from .test_bench_can_fail import SMALL, broken
 from .test_grids import GRIDS
+from .verilated import STRICT
 
 pytestmark = narrow
 
@@ -88,3 +89,11 @@ def test_two_components_share_a_users_design():
     m.submodules.scalar = scalar = fq.component(spec_of(**SMALL))
     assert list(gas.i.payload.cells[0].shape().members) == ["rho", "m", "E"]
     assert "module \\top" in rtlil.convert(m, ports=[gas.error, scalar.error])
+
+
+def test_the_manuals_example_in_c_compiles(tmp_path):
+    fq.generate(spec_of(**SMALL).replace(name="plume", hardware={"memory": "external"}), tmp_path)
+    (example,) = re.findall(r"(?s)```c\n(.*?)```", (ROOT / "docs" / "drivers.md").read_text())
+    (tmp_path / "use.c").write_text(example)
+    assert shell(f"gcc {' '.join(STRICT)} -c use.c plume_driver.c", tmp_path)[0]
+    assert shell("nm -u plume_driver.o | grep .", tmp_path)[0] is False

@@ -1,6 +1,5 @@
 import math
 import os
-import subprocess
 
 import pytest
 
@@ -12,7 +11,7 @@ from fqnm_hw.sim import simulators
 from fqnm_hw.sim.engines.choice_of_trials import trials_for
 from fqnm_hw.sim.engines.judging import simulate_engine
 
-from ..helpers import ROOT, narrow, needs_icarus, spec_file, spec_of
+from ..helpers import ROOT, lint, narrow, needs_icarus, spec_file, spec_of
 from .test_bench_can_fail import broken
 from .test_grids import GRIDS
 
@@ -96,6 +95,4 @@ def test_verify_sees_a_wrong_core_inside_the_engine(fqnm):
 def test_the_board_top_passes_lint(name, tmp_path):
     path = tmp_path / "board.v"
     path.write_text(board_verilog(engine_of(prepare(SHAPES[name])), 100))
-    program, env = simulators.verilator()
-    lint = subprocess.run([program, "--lint-only", path], env=env, capture_output=True, text=True)
-    assert (lint.returncode, lint.stderr) == (0, "")
+    assert lint(path, "-Wno-DECLFILENAME") == ""

@@ -21,10 +21,9 @@ from fqnm_hw.rtl_gen.tiles_and_tags import Cut
 from fqnm_hw.sim.engines import external_trials
 from fqnm_hw.sim.engines.external_trials import ExternalTrials
 from fqnm_hw.sim.engines.judging import simulate_engine
-from fqnm_hw.sim.simulators import verilator
 from fqnm_hw.testbench import MemoryImage
 
-from ..helpers import gas_spec, grid_spec, narrow, needs_icarus, spec_file, spec_of
+from ..helpers import gas_spec, grid_spec, lint, narrow, needs_icarus, spec_file, spec_of
 from .test_driven import LINE
 from .test_water import basin
 
@@ -236,10 +235,8 @@ def test_the_bundle_describes_the_memory(tmp_path):
         "static_assert(FQNM_CORE_GRID == 0x80 && FQNM_CORE_STATUS_WRITE_ERROR == 32);\n"
     )
     subprocess.run(["g++", "-std=c++17", "-fsyntax-only", "host.c"], cwd=tmp_path, check=True)
-    program, env = verilator()
     sources = [tmp_path / "fqnm_core_engine.v", files.verilog]
-    lint = subprocess.run([program, "--lint-only", *sources], env=env, capture_output=True)
-    assert (lint.returncode, lint.stderr) == (0, b"")
+    assert lint(*sources) == ""
     assert "aximm:1.0 m_axi ARADDR" in sources[0].read_text()
     assert "m_axi_rdata" in BuildSource.harnessed(engine_of(prepare(spec))).text
 

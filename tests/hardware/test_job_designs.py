@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import fqnm_hw as fq
-from fqnm_hw.hardware.board_designs import job_design_of
+from fqnm_hw.hardware.board_designs import estimated, job_designs_of
 from fqnm_hw.host.board import design_of, settled
 from fqnm_hw.host.packing import packed, unpacked
 from fqnm_hw.rtl_gen.board import soc
@@ -15,14 +15,14 @@ from fqnm_hw.rtl_gen.board.boards import BOARDS
 from fqnm_hw.rtl_gen.synthesis import flow
 
 from ..flood_jobs import table
-from ..helpers import grid_spec, spec_file, spec_of
-from .jobs import ETHERNET, SERIAL, channel, channel_job, slope
+from ..helpers import grid_spec, spec_file, spec_of, stops_diffusing
+from .jobs import ETHERNET, SERIAL, TANG, channel, channel_job, slope
 
 pytestmark = pytest.mark.usefixtures("fqnm")
 
 
 def design(spec, board=ETHERNET):
-    return job_design_of(settled(spec)._problem, BOARDS[board])
+    return job_designs_of(settled(spec)._problem, BOARDS[board])[0]
 
 
 def test_the_boards_are_listed(fqnm):
@@ -80,8 +80,21 @@ def test_the_design_suits_the_spec(spec, board, kind):
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize("name", fq.presets())
+@stops_diffusing
+def test_every_preset_fits_the_smallest_board_with_dram(name):
+    """The design that is tried first is not counted here, since that is slow."""
+    problem, board = settled(name)._problem, BOARDS[TANG]
+    if len(problem.boundaries) > 2:
+        assert fq.forecast(name, TANG).fits
+    else:
+        used = estimated(job_designs_of(problem, board)[1], board)
+        assert used.exhausted(board.device.usable) == []
+
+
+@pytest.mark.slow
 def test_what_does_not_fit_is_told_with_its_cause(fqnm):
-    told = fqnm("check", "valley-flood", "--board", "ulx3s-25f", "--json").json
+    told = fqnm("check", "valley-flood", "--board", "icebreaker", "--json").json
     assert (told["fits"], told["board_seconds"]) == (False, None)
     assert re.search("needs about .* LUTs", told["reason"])
     long = channel_job(cells=1_100_000, steps=2)

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import fqnm_hw as fq
+from fqnm_hw.hardware import board_designs
 from fqnm_hw.host import job, job_run
 from fqnm_hw.rtl_gen.board.boards import FpgaBoard
 from fqnm_hw.rtl_gen.job.control import Outcome
@@ -13,6 +14,7 @@ from ..helpers import arrays_in
 from .jobs import (
     ETHERNET,
     SERIAL,
+    TANG,
     assert_runs,
     assert_same,
     assert_same_files,
@@ -127,6 +129,50 @@ def test_other_laws_run_whole(spec, name, outcomes):
     assert outcomes == [Outcome.ARRIVED]
 
 
+def test_a_flood_shares_one_processor_on_a_small_chip():
+    """It is wider than a strip, has a side that changes, and leaves dry ground out."""
+    sides = {"x": [{"discharge": "1 + y / 50 + t / 9"}, "outflow"], "y": "wall"}
+    tables = {
+        "grid": {"boundary": sides},
+        "initial": {"surface": "where(abs(x - 120) < 5, 0.8, 0)"},
+    }
+    spec = slope(35, 3, 3, inflows={"a": {"at": [6, 6], "discharge": 5}}, **tables)
+    spec = spec.replace(
+        output={"gauges": {"g": [122, 6]}, "sections": {"s": [[124, 0], [124, 12]]}}
+    )
+    spec = spec.replace(time={"steps": 30})
+    with fq.Board.simulated(spec, TANG) as board:
+        assert_same(board.run(), fq.run(spec))
+    told = fq.forecast(spec, TANG)
+    assert (told.design, told.design_id) == (
+        "shared job machine",
+        fq.forecast("valley-flood", TANG).design_id,
+    )
+    assert told.board_seconds == pytest.approx(board.use.seconds, rel=0.1)
+
+
+SHARED = {
+    "a gas": fq.load("quadrants").replace(grid={"cells": [7, 5]}, time={"end": 0.1}),
+    "a driven side": channel_job(cells=70, steps=12),
+    "axes that take turns": WATER,
+    "a torus": LAWS["periodic strips at second order"][0].replace(grid={"cells": [70, 9]}),
+}
+
+
+@pytest.fixture
+def sharing(monkeypatch):
+    designs_of = board_designs.job_designs_of
+    monkeypatch.setattr(board_designs, "job_designs_of", lambda *x: designs_of(*x)[1:])
+
+
+@pytest.mark.parametrize("spec", SHARED.values(), ids=SHARED)
+def test_any_law_can_share_one_processor(spec, sharing):
+    spec = spec.replace(hardware={"memory": "external"})
+    with fq.Board.simulated(spec, TANG) as board:
+        assert_same(board.run(), fq.run(spec))
+    assert fq.forecast(spec, TANG).board_seconds == pytest.approx(board.use.seconds, rel=0.1)
+
+
 def test_a_job_is_not_first_run_on_the_cpu(monkeypatch):
     spec = LAWS["a gas with a gauge"][0]
     with switched_on(spec, SERIAL) as board:
@@ -134,9 +180,12 @@ def test_a_job_is_not_first_run_on_the_cpu(monkeypatch):
         assert_runs(spec, board)
 
 
-def test_a_state_is_stepped_and_an_overflow_names_its_cell():
+@pytest.mark.parametrize("name", [ETHERNET, TANG])
+def test_a_state_is_stepped_and_an_overflow_names_its_cell(name, request):
     model = fq.Model(spec := channel_job())
-    with fq.Board.simulated(spec, ETHERNET) as board:
+    if name == TANG:
+        request.getfixturevalue("sharing")
+    with fq.Board.simulated(spec, name) as board:
         full = np.full_like(model.q0, 35_000)
         with pytest.raises(fq.RangeError) as expected:
             model.step(full, 50)

@@ -32,8 +32,8 @@ def test_the_bundle_passes_its_bench_and_verilators_lint(name, tmp_path):
     core = fq.generate(SMALL.replace(name=name), tmp_path).verilog
     program, env = verilator()
     for command in (
-        [program, "--lint-only", core],
-        [program, "--lint-only", core, f"{core.stem}_engine.v"],
+        [program, "--lint-only", "-Wall", core],
+        [program, "--lint-only", "-Wall", core, f"{core.stem}_engine.v"],
         ["iverilog", "-o", "bench", core, f"{core.stem}_tb.v"],
         ["vvp", "bench"],
     ):

@@ -95,7 +95,7 @@ def test_a_padded_gas_engine_is_verified():
 
 FAULTS = {
     "padding that is not zero": (r"(m_axis_tdata = \{)8'h0", r"\g<1>8'h80"),
-    "padding that is read": (r"(word_in <= s_axis_tdata)", r"\1 ^ s_axis_tdata[31]"),
+    "padding that is read": (r"(word_in <= s_axis_tdata[^;]*)", r"\1 ^ s_axis_tdata[31]"),
 }
 
 

@@ -2,16 +2,23 @@
 
 import json
 import re
-import subprocess
 
 import pytest
 
 import fqnm_hw as fq
 from fqnm_hw.hardware.designs import engine_of
 from fqnm_hw.problems.preparation import prepare
-from fqnm_hw.sim.simulators import verilator
 
-from ..helpers import gas_spec, grid_spec, narrow, needs_icarus, slow_if, spec_of, stops_diffusing
+from ..helpers import (
+    gas_spec,
+    grid_spec,
+    lint,
+    narrow,
+    needs_icarus,
+    slow_if,
+    spec_of,
+    stops_diffusing,
+)
 from .test_bit_exact import assert_verified
 from .test_bundle import ICARUS, shell
 from .test_rom_coverage import stimulus_of
@@ -103,9 +110,7 @@ def test_the_header_names_the_order_and_lint_is_clean(tmp_path):
     header = " ".join(path.read_text().partition("\n\n")[0].replace("//", "").split())
     assert "second, with the minmod limiter; the axes take turns" in header
     assert re.findall(r"[\w -]*monotone", header) == [" the first-order tables are monotone"]
-    program, env = verilator()
-    lint = subprocess.run([program, "--lint-only", path], env=env, capture_output=True, text=True)
-    assert (lint.returncode, lint.stderr) == (0, "")
+    assert lint(path) == ""
 
 
 @pytest.mark.parametrize("limiter", [None, "superbee"])

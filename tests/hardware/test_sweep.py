@@ -1,6 +1,5 @@
 """The one window and update, over radius, rows, axes and boundaries."""
 
-import subprocess
 from dataclasses import replace
 
 import numpy as np
@@ -11,10 +10,9 @@ from fqnm_hw.golden.errors import StateError
 from fqnm_hw.rtl_gen.emit import manifest, verilog
 from fqnm_hw.sim.comparing import simulate
 from fqnm_hw.sim.scenarios import Scenario
-from fqnm_hw.sim.simulators import verilator
 from fqnm_hw.sim.stimulus import Stimulus
 
-from ..helpers import needs_icarus, slow_if
+from ..helpers import lint, needs_icarus, slow_if
 from ..systems.specs import DYE_INFLOW, WATER_INFLOW, dye_spec, water_spec
 from . import stencils
 from .stencils import calm_state, stencil_design
@@ -87,9 +85,7 @@ def test_error_rises_for_just_the_faces_that_the_model_refuses(cells, lanes, mir
 @pytest.mark.parametrize("name", ["mirrors", "3-D", "3-D, driven"])
 def test_lint_is_clean(name, tmp_path):
     (path := tmp_path / "stencil.v").write_text(verilog(design_named(name)))
-    program, env = verilator()
-    lint = subprocess.run([program, "--lint-only", path], env=env, capture_output=True, text=True)
-    assert (lint.returncode, lint.stderr) == (0, "")
+    assert lint(path) == ""
 
 
 def test_a_fixed_side_that_no_step_can_use_is_refused(monkeypatch):
@@ -114,9 +110,7 @@ def test_the_header_names_the_rows_and_the_faults():
 def test_a_users_word_in_the_header_is_no_directive(tmp_path):
     design = replace(design_named("a ring"), notes={"Law": "verilator " * 20})
     (path := tmp_path / "stencil.v").write_text(verilog(design))
-    program, env = verilator()
-    lint = subprocess.run([program, "--lint-only", path], env=env, capture_output=True, text=True)
-    assert (lint.returncode, lint.stderr) == (0, "")
+    assert lint(path) == ""
 
 
 SYSTEMS = {

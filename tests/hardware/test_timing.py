@@ -9,7 +9,7 @@ import pytest
 
 from fqnm_hw.golden.progress import silent
 from fqnm_hw.rtl_gen.board.boards import board_named
-from fqnm_hw.rtl_gen.synthesis import flow, ice40_timing
+from fqnm_hw.rtl_gen.synthesis import flow, retiming
 from fqnm_hw.rtl_gen.synthesis.devices import Resources, device_named
 
 from ..helpers import spec_file
@@ -63,7 +63,7 @@ DELAYS = r"""
 )
 def test_a_path_runs_through_a_multiplier_as_far_as_its_registers_let_it(settings, nanoseconds):
     module = {"cells": {"block$1": {"type": "SB_MAC16", "parameters": settings}}}
-    assert ice40_timing.fmax_mhz(DELAYS, module) == pytest.approx(1000 / nanoseconds)
+    assert retiming.ice40_fmax_mhz(DELAYS, module) == pytest.approx(1000 / nanoseconds)
 
 
 @pytest.mark.slow
@@ -85,7 +85,7 @@ def test_a_routed_up5k_is_slower_than_nextpnr_says_only_for_its_multipliers():
     source, device = flow.BuildSource("top", "stage", text, False), device_named("ice40-up5k")
     built, routed = flow.route(source, device, 1, [], "", silent)
     (clock,) = json.loads((routed / "report.json").read_text())["fmax"].values()
-    without_blocks = ice40_timing.fmax_mhz((routed / "delays.sdf").read_text(), {"cells": {}})
+    without_blocks = retiming.ice40_fmax_mhz((routed / "delays.sdf").read_text(), {"cells": {}})
     assert without_blocks == pytest.approx(clock["achieved"], rel=0.001)
     assert 1000 / built.fmax_mhz > 1000 / clock["achieved"] + 9
     assert f"{built.fmax_mhz:.2f} MHz" in built.logs["nextpnr-ice40.log"]

@@ -11,7 +11,6 @@ import fqnm_hw as fq
 from fqnm_hw.hardware.designs import design_of
 from fqnm_hw.problems.preparation import prepare
 from fqnm_hw.rtl_gen.emit import verilog
-from fqnm_hw.sim.simulators import verilator
 from fqnm_hw.spec.systems import keys_of
 
 from ..helpers import (
@@ -19,6 +18,7 @@ from ..helpers import (
     COUNTEREXAMPLE,
     ROOT,
     arrays_in,
+    lint,
     narrow,
     no_flux,
     not_monotone,
@@ -29,11 +29,13 @@ from ..helpers import (
 from .test_bit_exact import CORNERS
 from .test_gas import GASES
 from .test_grids import GRIDS
+from .verilated import STRICT
 
+# A reason, any attributes, one declaration, and the end of the waiver.
+WAIVER = r"lint_off \w+ \*/ // (.*)\n(?: *\(\*.*\n)*.*?(\w+)(?:[,;]| \()?\n */\* verilator lint_on"
 LINTED = {
     **GASES,
     **GRIDS,
-    **{name: fq.load(name) for name in fq.presets()},
     **{name: spec_of(**changes) for name, changes in CORNERS.items()},
     **{f"{n} stages": spec_of(grid={"boundary": "wall"}, hardware={"stages": n}) for n in (1, 3)},
     **{
@@ -52,11 +54,30 @@ LINTED = {
 @no_flux
 def test_lint_is_clean(name, tmp_path):
     design = design_of(prepare(LINTED[name], for_hardware=True))
-    (path := tmp_path / "core.v").write_text(verilog(design))
-    program, env = verilator()
-    lint = subprocess.run([program, "--lint-only", path], env=env, capture_output=True, text=True)
-    assert (lint.returncode, lint.stderr) == (0, "")
-    assert "lint_off" not in path.read_text()
+    (path := tmp_path / f"{design.name}.v").write_text(verilog(design))
+    assert lint(path) == ""
+
+
+@pytest.mark.parametrize("name", slow_if(fq.presets(), lambda name: name != "burgers"))
+@pytest.mark.parametrize("memory", ["on-chip", "external"])
+@stops_diffusing
+def test_a_presets_whole_bundle_passes_lint(name, memory, tmp_path):
+    made = fq.generate(fq.load(name).replace(hardware={"memory": memory}), tmp_path)
+    others = [path for path in made.bundle if path.suffix == ".v"]
+    assert len(others) == 1 + (memory == "on-chip")
+    assert lint(*others, made.verilog, "--timing", "-Wno-MULTITOP") == ""
+    driver = tmp_path / f"{made.verilog.stem}_driver.c"
+    subprocess.run(["gcc", *STRICT, "-O2", "-c", driver], cwd=tmp_path, check=True)
+    for path in (made.verilog, *others):
+        text = path.read_text()
+        waivers = re.findall(WAIVER, text)
+        assert len(waivers) == text.count("lint_off") and all(x in why for why, x in waivers)
+
+
+def test_a_waiver_covers_its_own_signal_and_no_other(tmp_path):
+    core = fq.generate("burgers", tmp_path).verilog
+    core.write_text(core.read_text().replace("endmodule", "wire idle = clk;\nendmodule"))
+    assert lint(core).count("%Warning-UNUSEDSIGNAL") == core.read_text().count("endmodule")
 
 
 def test_the_bytes_are_the_same_in_another_process_and_folder(tmp_path):

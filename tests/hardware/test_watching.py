@@ -2,7 +2,6 @@
 
 import json
 import re
-import subprocess
 from dataclasses import replace
 
 import pytest
@@ -21,10 +20,9 @@ from fqnm_hw.rtl_gen.emit import manifest, verilog
 from fqnm_hw.sim.comparing import simulate
 from fqnm_hw.sim.formal import proof
 from fqnm_hw.sim.scenarios import Scenario
-from fqnm_hw.sim.simulators import verilator
 from fqnm_hw.sim.stimulus import Stimulus
 
-from ..helpers import narrow, needs_icarus, slow_if, spec_of
+from ..helpers import lint, narrow, needs_icarus, slow_if, spec_of
 from .stencils import calm_state, stencil_design, watching
 from .test_bundle import shell
 
@@ -111,9 +109,7 @@ def test_the_files_describe_what_is_watched_and_pass_lint(tmp_path):
     assert "sets in every cell: k 2" in sheet and "never fault: top, sum, when" in sheet
 
     (path := tmp_path / "stencil.v").write_text(verilog(design))
-    program, env = verilator()
-    lint = subprocess.run([program, "--lint-only", path], env=env, capture_output=True, text=True)
-    assert (lint.returncode, lint.stderr) == (0, "")
+    assert lint(path) == ""
 
 
 def test_the_inputs_are_the_last_word_of_a_step():

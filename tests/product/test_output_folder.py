@@ -239,6 +239,7 @@ def test_a_second_core_leaves_the_first_in_place_and_says_whose_the_manifest_is(
     mine = edited(Path("out/a.sdc"))
     done = fqnm("generate", spec_file("b.toml", **SMALL), "--out", "out")
     endings = (".core", ".md", ".v", "_engine.h", "_engine.v", "_tb.v", "_vectors.hex")
+    endings += ("_driver.c", "_driver.h", "_engine.dtsi")
     assert {n for n in names() if n[0] == "a"} == {"a.sdc", *(f"a{end}" for end in endings)}
     assert (Path("out/a.sdc").read_bytes(), "'a' are from an earlier" in done.err) == (mine, True)
 

@@ -14,7 +14,10 @@ from fqnm_hw.golden.arrays import Ints
 from fqnm_hw.golden.errors import InputError, counted
 from fqnm_hw.golden.fingerprint import fingerprint
 
+from ...bundle.c_driver import c_driver
 from ...bundle.data_sheet import data_sheet
+from ...bundle.ip_xact import component_xml
+from ...bundle.packaging import device_tree
 from ...core import StreamCore
 from ...design import Design
 from ...emit import manifest, verilog, verilog_file
@@ -196,6 +199,17 @@ class EngineDesign(Assembly, ABC):
         return sorted({each.name: each for each in listed}.values())
 
     @property
+    def status(self) -> Register:
+        return next(each for each in self.registers if each.name == run_control.STATUS.name)
+
+    @property
+    def faults(self) -> dict[str, str]:
+        """The flags of ``STATUS`` that tell of a fault, with their meanings. ``ERROR`` is last."""
+        states = "BUSY", "DONE", "LOADED", "ERROR"
+        own = {flag: text for flag, text in self.status.flags.items() if flag not in states}
+        return own | {"ERROR": "a step failed, or was given a value out of range"}
+
+    @property
     def facts(self) -> dict[str, str]:
         """The whole engine in words, for the header of its Verilog and for its data sheet."""
         control = f"AXI4-Lite s_axil; {self.name}.h has the registers"
@@ -229,8 +243,18 @@ class EngineDesign(Assembly, ABC):
         }
 
     @property
-    def c_header(self) -> str:
-        return c_header(self.core.name, self.constants, self.registers)
+    def files(self) -> dict[str, str]:
+        """Its part of the bundle: its Verilog, its C header and driver, and its device tree."""
+        name = self.core.name
+        return {
+            f"{self.name}.v": self.engine_verilog,
+            f"{self.name}.h": c_header(name, self.constants, self.registers),
+            **c_driver(self.manifest, self.cells, self.faults),
+            f"{self.name}.dtsi": device_tree(name),
+            "component.xml": component_xml(
+                self.name, self.ports, [f"{name}.v", f"{self.name}.v"], self.registers
+            ),
+        }
 
     def masses(self, q: Ints) -> list[int]:
         """Return what a mass register holds for this state, page after page: each row's sum."""

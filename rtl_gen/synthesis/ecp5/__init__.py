@@ -6,9 +6,6 @@ has inputs to spare. ``pack`` mends such things in the synthesised netlist, so t
 needs no vendor primitive. ``floorplan`` then helps nextpnr to place it.
 """
 
-import functools
-import hashlib
-from importlib import resources
 from typing import Any
 
 from .block_registers import absorb_registers
@@ -27,10 +24,3 @@ def pack(module: dict[str, Any]) -> None:
     shorten_chains(netlist)
     copy_busy_registers(netlist)
     localise_constants(netlist)
-
-
-@functools.cache
-def version() -> str:
-    """Return a digest of this package, so that no cache outlives a change to it."""
-    files = sorted(resources.files(__package__).iterdir(), key=lambda file: file.name)
-    return hashlib.sha256(b"".join(f.read_bytes() for f in files if f.is_file())).hexdigest()

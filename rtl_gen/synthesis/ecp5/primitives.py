@@ -7,6 +7,8 @@ from typing import Any
 Net = int | str
 """A net's number, or one of the constants "0", "1" and "x"."""
 
+GIVEN = "fqnm_given"
+"""The attribute of a cell that the Verilog names. It may be in any mode, so it is left alone."""
 _PORT_OF_THE_MODULE = ""
 
 
@@ -14,7 +16,10 @@ class Primitive:
     """One cell. ``pins`` and ``parameters`` are the JSON's own, so a change to them is kept."""
 
     def __init__(self, name: str, fields: dict[str, Any]) -> None:
-        self.name, self.kind = name, fields["type"]
+        self.name, self.kind = (
+            name,
+            GIVEN if GIVEN in fields.get("attributes", ()) else fields["type"],
+        )
         self.pins: dict[str, list[Net]] = fields["connections"]
         self.parameters: dict[str, str] = fields["parameters"]
         self.directions: dict[str, str] = fields.setdefault("port_directions", {})
@@ -53,8 +58,8 @@ class Netlist:
         named = (net for wire in module["netnames"].values() for net in wire["bits"])
         self._last_net = max(n for n in [0, *named, *self._drivers] if isinstance(n, int))
 
-    def cells(self, kind: str) -> list[Primitive]:
-        return [cell for cell in self._cells.values() if cell.kind == kind]
+    def cells(self, kind: str | None = None) -> list[Primitive]:
+        return [cell for cell in self._cells.values() if kind in (None, cell.kind)]
 
     def driver(self, net: Net) -> Primitive | None:
         return self._drivers.get(net)

@@ -1,8 +1,13 @@
-"""Time a routed iCE40 again, with the delays inside its multiplier blocks.
+"""Time a routed design again, with the delays that nextpnr leaves out. All are in picoseconds.
 
-nextpnr takes every pin of an ``SB_MAC16`` for a register of 0.1 ns. Yosys often leaves a block
-without some of its registers, and a path then runs through the whole multiplier. The delays here
-are the worst of their kind in IceStorm's ``timings_up5k.txt``, rounded up, in picoseconds.
+On an iCE40, nextpnr takes every pin of an ``SB_MAC16`` for a register of 0.1 ns. Yosys often leaves
+a block without some of its registers, and a path then runs through the whole multiplier. The delays
+here are the worst of their kind in IceStorm's ``timings_up5k.txt``, rounded up.
+
+On a Gowin, nextpnr 0.11 ignores any path through a multiplier, through port B of a dual-port RAM,
+through a LUT of under four inputs, or through one that it has added itself. Port B gets port A's
+delays, and a LUT those of the slowest input. Gowin publishes no delay for a multiplier that has no
+registers, so that one is assumed.
 """
 
 import math
@@ -20,9 +25,36 @@ _INPUT_SETUP, _INPUT_REGISTER, _INNER_SETUP, _OUTPUT_REGISTER = 400, 500, 6600, 
 _MULTIPLIER, _ADDER = 9100, 5300
 # What a half of the output may show. The fourth choice is an 8 x 8 product.
 _SUM, _REGISTERED_SUM, _PRODUCT = 0, 1, 3
+_GOWIN_LUT, _GOWIN_RAM_SETUP, _GOWIN_RAM_OUTPUT = 570, 40, 2260
+_GOWIN_MULTIPLIERS = {"MULT9X9": 4000, "MULT18X18": 4000, "MULT36X36": 8000}
 
 
-def fmax_mhz(sdf: str, module: Mapping[str, Any]) -> float:
+def gowin_fmax_mhz(sdf: str) -> float:
+    """Return the highest clock rate of a Gowin design, given nextpnr's delays for it."""
+    arcs = list(_routed_arcs(sdf))
+    kinds = {
+        y: x
+        for x, y in re.findall(r'CELLTYPE "(\w+)"\)\s+\(INSTANCE (\S+)\)', sdf.replace("\\", ""))
+    }
+    timed = {_cell(end) for start, end, _ in arcs if _cell(start) == _cell(end)}
+    for pin in {pin for arc in arcs for pin in arc[:2]}:
+        cell, _, port = pin.rpartition("/")
+        kind, is_output = kinds.get(cell, ""), port.startswith(("DO", "F", "SUM", "COUT"))
+        if kind.startswith("DP") and port.startswith("DOB"):
+            arcs.append((_LAUNCH, pin, _GOWIN_RAM_OUTPUT))
+        elif kind.startswith("DP") and port.startswith("ADB"):
+            arcs.append((pin, _CAPTURE, _GOWIN_RAM_SETUP))
+        elif kind.startswith(("LUT", "ALU", "MULT")) and cell not in timed:
+            delay = _GOWIN_MULTIPLIERS.get(kind, _GOWIN_LUT)
+            arcs.append((cell, pin, delay) if is_output else (pin, cell, 0))
+    return 1e6 / _longest_path(arcs)
+
+
+def _cell(pin: str) -> str:
+    return pin.rpartition("/")[0]
+
+
+def ice40_fmax_mhz(sdf: str, module: Mapping[str, Any]) -> float:
     """Return the highest clock rate of a netlist's ``module``, given nextpnr's delays for it."""
     arcs = list(_routed_arcs(sdf))
     pins = {pin for arc in arcs for pin in arc[:2]}
