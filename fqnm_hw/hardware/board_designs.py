@@ -32,7 +32,7 @@ _FULLEST = 0.68
 def design_for(problem: Problem, board: FpgaBoard) -> JobDesign | EngineDesign:
     """Return the design that a board's image has, or raise ``FitError`` if none would fit.
 
-    That is judged without synthesis. An engine whose stages are given is left to the tools.
+    That is judged without synthesis.
     """
     hardware = problem.spec.hardware
     if hardware.memory == "external" and not board.dram:
@@ -135,8 +135,9 @@ def usual_stages(problem: Problem) -> range:
 def _engine_for(problem: Problem, board: FpgaBoard) -> EngineDesign:
     engine, whole = board_engine_of(problem), board.device.capacity
     model = QuickModel(engine, board.device)
-    # The count of LUTs and flip-flops is rough, so only a clear excess rules a chain out.
+    # The count of LUTs and flip-flops is rough. If a chain is the only hope, it gets the doubt.
     most = Resources(*(np.multiply(astuple(whole), (1.3, 1.3, 1, 1)).astype(int).tolist()))
+    most = board.device.usable if board.dram and may_be_a_job(problem) else most
     for stages in usual_stages(problem):
         if not (lacking := model.predict(stages).exhausted(most)):
             return board_engine_of(problem, stages)

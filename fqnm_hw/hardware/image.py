@@ -4,11 +4,11 @@ import ipaddress
 from dataclasses import dataclass
 from pathlib import Path
 
-from ..golden.errors import InputError
+from ..golden.errors import FitError, InputError
 from ..golden.progress import Progress, silent
 from ..inputs.loading import SpecLike, load
 from ..notebook import with_progress_bar
-from ..problems.preparation import prepare, settle
+from ..problems.preparation import prepare, settle, warn
 from ..rtl_gen.board.bitstream import Link, build_image
 from ..rtl_gen.board.boards import BOARDS, FpgaBoard, board_named
 from ..rtl_gen.board.protocol import BAUD
@@ -18,7 +18,7 @@ from ..rtl_gen.job.protocol import ADDRESS, SERIAL_BAUD
 from ..spec.schema import Spec
 from ..storage import Output, OutputFolder, PathLike
 from ..storage.extras import require_soc
-from .board_designs import design_for
+from .board_designs import design_for, job_designs_of, may_be_a_job
 from .designs import check_seed
 from .logs import LOGS, log_names, write_logs
 
@@ -81,11 +81,18 @@ def bitstream(
     ]
     with OutputFolder(out, [*images, *LOGS], owner=loaded._owner, force=force) as folder:
         folder.claim(name, *log_names(target.device))
-        design = _design_of(loaded, target)
-        if is_job := isinstance(design, JobDesign):
-            require_soc()
-        link = Link((SERIAL_BAUD if is_job else BAUD) if baud is None else baud, address)
-        image = build_image(design, target, mhz, link, seed, progress)
+        designs = _designs_of(loaded, target)
+        for design in designs:
+            if is_job := isinstance(design, JobDesign):
+                require_soc()
+            link = Link((SERIAL_BAUD if is_job else BAUD) if baud is None else baud, address)
+            try:
+                image = build_image(design, target, mhz, link, seed, progress)
+                break
+            except FitError as refusal:
+                if mhz or design is designs[-1]:
+                    raise
+                warn([f"the image is a shared job machine, and slower than forecast: {refusal}"])
         write_logs(folder, image.built.logs)
         folder.write(name, image.bits)
     fmax, used = image.built.fmax_mhz or 0, vars(image.built.resources)
@@ -100,9 +107,16 @@ def bitstream(
     )
 
 
-def _design_of(spec: Spec, board: FpgaBoard) -> JobDesign | EngineDesign:
-    """A job machine with a general rule serves any range, so that need not be confirmed."""
+def _designs_of(spec: Spec, board: FpgaBoard) -> list[JobDesign | EngineDesign]:
+    """Return the design that should fit, and any smaller one in case it does not.
+
+    A job machine with a general rule serves any range, so that need not be confirmed.
+    """
     problem = settle(spec, may_defer=True).problem
-    if problem.watched.general_rule and isinstance(design := design_for(problem, board), JobDesign):
-        return design
-    return design_for(prepare(spec, for_hardware=True), board)
+    if not (problem.watched.general_rule and isinstance(design_for(problem, board), JobDesign)):
+        problem = prepare(spec, for_hardware=True)
+    design = design_for(problem, board)
+    is_least = isinstance(design, JobDesign) and design.shares
+    if is_least or not (board.dram and may_be_a_job(problem)):
+        return [design]
+    return [design, job_designs_of(problem, board)[1]]

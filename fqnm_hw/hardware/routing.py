@@ -54,7 +54,7 @@ def route(
     check_seed(seed)
     files = [files] if isinstance(files, str | Path) else files
     target = ecp5_part(device, package, grade)
-    text = "\n".join(decode(read_bytes(Path(each), "files")) for each in files)
+    text = "\n".join(_numbered(Path(each)) for each in files)
     if not re.fullmatch(r"\w+", top) or not re.search(rf"\bmodule\s+{top}\b", text):
         raise InputError("top", f"the files have no module {top!r}", "Give the top module's name")
     constraints = decode(read_bytes(Path(pins), "pins")) if pins else ""
@@ -69,3 +69,9 @@ def route(
         write_logs(folder, built.logs)
         folder.write(name, f".comment {MARK}\n{(routed / 'routed.txt').read_text()}")
     return Routed(folder.path(name), built.fmax_mhz or 0, **vars(built.resources))
+
+
+def _numbered(path: Path) -> str:
+    """Return a file's Verilog, marked so that Yosys's errors give its own name and line."""
+    name = re.sub(r"[^\w.-]", "_", path.name)
+    return f'`line 1 "{name}" 0\n{decode(read_bytes(path, "files"))}'

@@ -209,11 +209,14 @@ class OnChipDriver(RegisterDriver):
             q = chance.integers(low, high + 1, (len(ends), np.size(order.q0) // len(ends)))
             await self.write(STEPS, steps)
             await self.load(q.reshape(np.shape(order.q0)))
+            await ClockCycles(self._dut.clk, _SETTLING)
+            sums = {"MASS_AFTER": (await self.report())["after"]}
             await self.command("ACKNOWLEDGE", command)
             await ClockCycles(self._dut.clk, _SETTLING)
             assert await self.status() & {"BUSY", "ERROR"}, f"{command} ends too soon"
-            sums = (await self.report())["before" if steps else "after"][: len(q)]
-            assert sums == q.sum(axis=1).tolist(), f"the sums of a frame read {sums}"
+            sums |= {"MASS_BEFORE": (await self.report())["before"]} if steps else {}
+            for name, found in sums.items():
+                assert found[: len(q)] == q.sum(axis=1).tolist(), f"{name} reads {found}"
             await self.command("STOP", "ACKNOWLEDGE")
             await ClockCycles(self._dut.clk, _SETTLING)
             assert await self.status() <= {"LOADED"}, f"STOP does not end a {command}"

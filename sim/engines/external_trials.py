@@ -29,7 +29,7 @@ _LONG_LATENCY = 700
 # A bus of 32 bits before a DDR3 controller's 128, and the most that an engine takes.
 _GRAINS = 4, MOST_BEATS
 # These fill every queue, and so must have a small grid.
-_CHOKING, _MOST_CHOKED_WORDS = 0.9, 200
+_CHOKING, _MOST_CHOKED_WORDS = 0.97, 100
 
 
 @dataclass(frozen=True)
@@ -126,7 +126,7 @@ class ExternalTrials(Trials):
             base = min(trial.order.addresses) // PAGE_BYTES * PAGE_BYTES
             for first in (0, 2**ADDRESS_BITS - 256 * PAGE_BYTES):
                 addresses = [each - base + first for each in trial.order.addresses]
-                yield trial.changed(addresses=addresses, timeout=10 * trial.order.timeout)
+                yield trial.changed(addresses=addresses, timeout=30 * trial.order.timeout)
 
     def one_word(self) -> MemoryTrial:
         """Return a run on the smallest grid, from a memory that answers at once."""

@@ -143,3 +143,9 @@ def test_route_names_a_bad_option(fqnm, arguments, message):
     Path("mine.v").write_text(TOP)
     done = fqnm("route", "mine.v", *arguments)
     assert (done.code, message in done.err, Path("build").exists()) == (2, True, False)
+
+
+def test_route_gives_the_file_and_line_of_a_syntax_error(fqnm):
+    Path("first.v").write_text("module first;\nendmodule\n")
+    Path("my top.v").write_text("module mine;\nwire wire;\nendmodule\n")
+    assert "my_top.v:2: ERROR" in fqnm("route", "first.v", "my top.v", "--top", "mine").err
