@@ -5,7 +5,9 @@ The peers need a C compiler, and PyClaw is left out unless clawpack is installed
 """
 
 import math
+import os
 import sys
+import tempfile
 import time
 import tracemalloc
 import warnings
@@ -13,6 +15,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial, update_wrapper
 from importlib.metadata import version
 from typing import Any, NamedTuple
+from unittest.mock import patch
 
 import numpy as np
 
@@ -253,7 +256,8 @@ def _compile_seconds(preset: str) -> float:
         machine.compiled.cache_clear()
         run = partial(model.run, engine="compiled", threads=1)
         model.run(engine="numpy")
-        return seconds(run) - seconds(run)
+        with tempfile.TemporaryDirectory() as empty, patch.dict(os.environ, FQNM_CACHE=empty):
+            return seconds(run) - seconds(run)
 
     return min(map(afresh, models))
 

@@ -1,10 +1,7 @@
 """The back ends that take a run's steps. All give the same integers."""
 
 import contextlib
-import functools
-import importlib.util
 import os
-import warnings
 from collections.abc import Callable
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
@@ -13,8 +10,8 @@ from typing import TYPE_CHECKING, Any, Protocol, runtime_checkable
 import numpy as np
 
 from .golden.arrays import Ints
-from .golden.compiled.cost import operations
-from .golden.errors import FqnmWarning, InputError, StateError, ToolError
+from .golden.compiled.cost import CELLS_PER_CALL, has_compiler, operations
+from .golden.errors import InputError, StateError, ToolError
 from .golden.pacing import Pacer, Taken, last_doublings
 from .golden.solver import Scheme
 
@@ -23,11 +20,6 @@ if TYPE_CHECKING:
 
 # NumPy does about this many operations on cells in the time that it takes to compile a rule.
 _WORTH_COMPILING = 100_000_000
-# And this many in some seconds, which is long enough to be worth a warning.
-_LONG_RUN = 2_000_000_000
-_INSTALL = "Install it with: pip install 'fqnm-hw[fast]'"
-# To call NumPy takes as long as to work on this many cells.
-_CELLS_PER_CALL = 1000
 # Up to this many cells, laying out the compiled engine's buffers is much of a run's time.
 _MOST_CELLS_TO_KEEP_BUFFERS = 2**16
 
@@ -96,6 +88,8 @@ class Cpu(Backend):
             raise InputError("engine", f"{self.engine!r} is unknown", "Use auto, numpy or compiled")
         if self.threads is not None and self.threads < 1:
             raise InputError("threads", f"{self.threads} is too few", "Use 1 or more")
+        if self.engine == "compiled" and not has_compiler():
+            raise ToolError("The compiled engine needs llvmlite. Install it from conda-forge")
 
     @property
     def for_pilots(self) -> "Cpu":
@@ -120,17 +114,10 @@ class Cpu(Backend):
         return kept.get(threads) or kept.setdefault(threads, CompiledScheme(scheme, threads))
 
     def compiles(self, scheme: Scheme, q: Ints, steps: int) -> bool:
-        cells = max(q.size // len(scheme.rule.rows), _CELLS_PER_CALL)
+        cells = max(q.size // len(scheme.rule.rows), CELLS_PER_CALL)
         work = cells * steps * operations(scheme.rule)
-        if self.engine == "numpy" or (self.engine == "auto" and work < _WORTH_COMPILING):
-            return False
-        if importlib.util.find_spec("llvmlite"):
-            return True
-        if self.engine == "compiled":
-            raise ToolError(f"The compiled engine needs llvmlite. {_INSTALL}")
-        if work >= _LONG_RUN:
-            _suggest_compiling()
-        return False
+        is_worth_it = self.engine == "auto" and work >= _WORTH_COMPILING
+        return self.engine == "compiled" or (is_worth_it and has_compiler())
 
 
 def paced(
@@ -185,13 +172,6 @@ class _InNumpy:
 
     def finished(self) -> Ints:
         return self.scheme.advance(self.q, 0, self.done)
-
-
-@functools.cache
-def _suggest_compiling() -> None:
-    """Warn, once in a process."""
-    message = f"this long run uses NumPy, as the much faster compiled engine is missing. {_INSTALL}"
-    warnings.warn(message, FqnmWarning, stacklevel=4)
 
 
 def cores() -> int:

@@ -252,7 +252,7 @@ class Model:
 
         - ``snapshots``: if it is not 0, keep the initial state and this many more, evenly spaced.
         - ``engine``: ``numpy``, ``compiled`` or ``auto``, which all give the same integers.
-          ``auto`` compiles a long run, if the extra ``fast`` is installed.
+          ``auto`` compiles a long run.
         - ``threads``: the threads of the compiled engine, by default one for each CPU core.
         - ``cluster``: a Dask scheduler's address or a ``Client``, whose workers take the steps.
         - ``checkpoint``: a file that the run is saved in, every ``checkpoint_every`` seconds and at

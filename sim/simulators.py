@@ -11,9 +11,9 @@ from pathlib import Path
 from types import ModuleType
 from xml.etree import ElementTree
 
+from fqnm_hw.golden.cache import cached
 from fqnm_hw.golden.errors import InputError, ToolError
 from fqnm_hw.golden.progress import Progress, silent
-from fqnm_hw.rtl_gen.tools.cache import cached
 from fqnm_hw.rtl_gen.tools.installed import missing, require
 from fqnm_hw.rtl_gen.tools.processes import log_excerpt, run_tool
 

@@ -7,11 +7,13 @@ from typing import Any
 
 import numpy as np
 
+from ..engines import Cpu, paced
 from ..golden.arrays import Floats, Ints
 from ..golden.boundary import net_inflow, net_outflow
 from ..golden.coarsening import averaged
 from ..golden.errors import FqnmError, StateError
 from ..golden.measures import errors, mass
+from ..golden.taps import Patch, Tap
 from ..laws import law_of
 from ..model import Model, Result
 from ..problems.preparation import warn
@@ -73,7 +75,7 @@ def run_findings(
     gains = [mass(after) - mass(before) for after, before in pairs]
     is_water = result.bed is not None
     counted = [result._counts.get("sides")], [result._counts.get("sources")]
-    flows = counted if is_water else _inflows(model._problem)
+    flows = counted if is_water else _inflows(model._problem, model._tuning.search.cpu)
     accounts = list(zip(law.equations.totals, gains, *flows, strict=False))
     rows: Rows = {account[0]: _balance(*account[1:]) for account in accounts}
     rows = {"engine": result.engine, **rows}
@@ -116,7 +118,7 @@ def run_findings(
     return rows, data | {"errors": {pair: asdict(norms) for pair, norms in found.items()}}
 
 
-def _inflows(problem: Problem) -> Inflows:
+def _inflows(problem: Problem, cpu: Cpu) -> Inflows:
     """Count each component's quanta through the boundaries, and those that its source adds.
 
     Both are counted apart from the state's own sums. On a long run they are None, unless 0.
@@ -126,11 +128,29 @@ def _inflows(problem: Problem) -> Inflows:
     conserved = list(map(scheme.rule.is_conserved, range(count)))
     if (is_periodic and all(conserved)) or problem.steps * problem.work() > _MOST_COUNTING_WORK:
         return [0 if is_periodic else None] * count, [0 if each else None for each in conserved]
-    return _counted(problem)
+    return (_through_the_sides(problem, cpu), [0] * count) if all(conserved) else _counted(problem)
+
+
+def _through_the_sides(problem: Problem, cpu: Cpu) -> list[int | None]:
+    """Take the steps again, with a tap on all the sides for each component."""
+    box = tuple(map(range, problem.spec.grid.counts))
+    sides = tuple(
+        Patch((*box[:axis], range(cell, cell + 1), *box[axis + 1 :]), (axis, end))
+        for axis in range(len(box))
+        for end, cell in enumerate((0, box[axis][-1]))
+    )
+    rows = range(len(problem.scheme.rule.components))
+    scheme = problem.scheme.with_taps(tuple(Tap(row, sides) for row in rows))
+    entered = np.zeros(len(rows), object)
+    with cpu.stepping(scheme, problem.q0, 0, problem.steps) as stepper:
+        take = paced(scheme, stepper, problem.q0, problem.steps)
+        while stepper.done < problem.steps:
+            entered += take(problem.steps - stepper.done).readings.sum(axis=0, dtype=object)
+    return list(entered)
 
 
 def _counted(problem: Problem) -> Inflows:
-    """Take the steps again in NumPy, which shows their transfers and their sources."""
+    """Take the steps again in NumPy, which also shows the sources and the forces at faces."""
     scheme, count = problem.scheme, len(problem.scheme.rule.components)
 
     def sums(quanta: Ints) -> list[int]:

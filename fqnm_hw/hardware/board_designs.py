@@ -16,7 +16,7 @@ from ..rtl_gen.job.machine import JobMachine
 from ..rtl_gen.synthesis.devices import Resources
 from ..rtl_gen.synthesis.estimate import QuickModel
 from ..rtl_gen.synthesis.netlist_count import count_netlist
-from ..rtl_gen.tools.cache import generated
+from ..rtl_gen.tools.generated import generated
 from .designs import engine_of
 
 _DEPTH, _STRIP, _SHARED_STRIP = 16, 128, 32

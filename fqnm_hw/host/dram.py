@@ -8,7 +8,7 @@ import numpy as np
 
 from ..rtl_gen.board.boards import FpgaBoard
 from ..rtl_gen.job.protocol import BLOCK_WORDS, Command, Registers
-from ..rtl_gen.tools.cache import generated
+from ..rtl_gen.tools.generated import generated
 from ..storage.extras import require_soc
 from .session import (
     VALUES,

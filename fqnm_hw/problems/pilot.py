@@ -225,9 +225,9 @@ def _float_run(problem: Problem, marks: list[int]) -> tuple[list[Floats], list[F
     A first-order run needs one coarser grid. A second-order one needs two, to tell its true order.
     """
     try:
-        states = [problem.u0]
+        states, scheme = [problem.u0], problem.law.flux.float_scheme(problem)
         for start, end in itertools.pairwise(marks):
-            states.append(problem.float_advance(states[-1], end - start, done=start))
+            states.append(scheme.advance(states[-1], end - start, start))
     except StateError:
         return None
     if marks[-1] < problem.steps or max(problem.spec.grid.counts) < 8:

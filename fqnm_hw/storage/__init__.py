@@ -7,7 +7,7 @@ the files of one command, ``folder_record`` is its memory of what fqnm wrote, an
 specs apart.
 """
 
-from ..rtl_gen.tools.cache import checksum
+from ..golden.cache import checksum
 from .atomic import PathLike, check_writable, replacing, write_text
 from .folder import Output, OutputFolder
 from .folder_record import exclusive

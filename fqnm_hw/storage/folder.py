@@ -11,9 +11,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Self
 
+from ..golden.cache import checksum
 from ..golden.errors import FqnmWarning, InputError
 from ..rtl_gen.mark import MARK
-from ..rtl_gen.tools.cache import checksum
 from .atomic import (
     PathLike,
     check_writable,

@@ -11,8 +11,8 @@ from collections.abc import Iterator
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 
+from ..golden.cache import locked
 from ..golden.errors import ToolError
-from ..rtl_gen.tools.cache import locked
 from .atomic import replacing
 
 RECORD = ".fqnm-outputs.json"

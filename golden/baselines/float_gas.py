@@ -13,7 +13,7 @@ import numpy as np
 
 from ..arrays import Floats
 from ..gas.limiting import if_positive, restored_shares, upwind_waves
-from ..gas.variables import primitive
+from ..gas.variables import primitive_rows
 from ..limiters import Limiter
 
 
@@ -72,19 +72,19 @@ def _roe_waves(left: Floats, right: Floats, gamma: float) -> tuple[Floats, Float
     contact = (gamma - 1) / c**2 * (level * d_rho + along - d_energy)
     fast = (d_m + (c - u) * d_rho - c * contact) / (2 * c)
     slow_vector, entropy_vector, *_, fast_vector = _eigenvectors([u, *across], enthalpy, c)
-    carried = contact * entropy_vector + np.array([0 * u, 0 * u, *shears, sheared + 0 * u])
+    carried = contact * entropy_vector + np.stack([0 * u, 0 * u, *shears, sheared + 0 * u])
     return u, c, [(d_rho - contact - fast) * slow_vector, carried, fast * fast_vector]
 
 
 def _eigenvectors(velocity: Sequence[Floats], enthalpy: Floats, c: Floats) -> list[Floats]:
     """Return the slow sound wave, the entropy wave, each shear wave, and the fast sound wave."""
     (u, *across), one = velocity, np.ones_like(c)
-    slow, fast = (np.array([one, u + s * c, *across, enthalpy + s * u * c]) for s in (-1, 1))
+    slow, fast = (np.stack([one, u + s * c, *across, enthalpy + s * u * c]) for s in (-1, 1))
     shears = (
-        np.array([0 * c, 0 * c, *(one * (k == n) for k in range(len(across))), v])
+        np.stack([0 * c, 0 * c, *(one * (k == n) for k in range(len(across))), v])
         for n, v in enumerate(across)
     )
-    return [slow, np.array([one, *velocity, sum(v**2 for v in velocity) / 2]), *shears, fast]
+    return [slow, np.stack([one, *velocity, sum(v**2 for v in velocity) / 2]), *shears, fast]
 
 
 def float_hlle(left: Floats, right: Floats, gamma: float) -> Floats:
@@ -127,7 +127,7 @@ def float_face_flux(
             (dp / c + density * du) / (2 * c),
         ]
 
-    states = [primitive(state, gamma) for state in window]
+    states = [np.stack(primitive_rows(state, gamma)) for state in window]
     jumps = list(itertools.starmap(strengths, itertools.pairwise(states)))
     here = jumps[len(jumps) // 2]
     if len(window) == 2:
@@ -143,27 +143,27 @@ def float_face_flux(
             gain += share * (here[k] - limited[k]) * vectors[k]
     cells = (SimpleNamespace(state=q, flux=ratio * _physical_flux(q, gamma)) for q in (left, right))
     return (
-        np.array(if_positive(ratio * first_order, ratio * gain, next(cells), next(cells))) / ratio
+        np.stack(if_positive(ratio * first_order, ratio * gain, next(cells), next(cells))) / ratio
     )
 
 
 def _physical_flux(state: Floats, gamma: float) -> Floats:
-    _, u, *_, pressure = primitive(state, gamma)
-    return np.array(
+    _, u, *_, pressure = primitive_rows(state, gamma)
+    return np.stack(
         [state[1], state[1] * u + pressure, *state[2:-1] * u, (state[-1] + pressure) * u]
     )
 
 
 def _wave_speed(state: Floats, gamma: float, family: int) -> Floats:
-    rho, u, *_, pressure = primitive(state, gamma)
+    rho, u, *_, pressure = primitive_rows(state, gamma)
     return u + family * np.sqrt(gamma * pressure / rho)
 
 
 def _roe_average(left: Floats, right: Floats, gamma: float) -> tuple[list[Floats], Floats, Floats]:
     """Velocity, enthalpy and sound speed, with the square roots of the densities as weights."""
     sides = np.stack([left, right], axis=1)
-    rho, *velocities, pressure = primitive(sides, gamma)
-    weights = np.sqrt(rho) / np.sqrt(rho).sum(axis=0)
-    velocity = [(weights * v).sum(axis=0) for v in velocities]
-    enthalpy = (weights * (sides[-1] + pressure) / rho).sum(axis=0)
+    rho, *velocities, pressure = primitive_rows(sides, gamma)
+    weights = np.sqrt(rho) / np.add(*np.sqrt(rho))
+    velocity = [np.add(*weights * v) for v in velocities]
+    enthalpy = np.add(*weights * (sides[-1] + pressure) / rho)
     return velocity, enthalpy, np.sqrt((gamma - 1) * (enthalpy - sum(v**2 for v in velocity) / 2))

@@ -4,11 +4,15 @@ import ctypes
 import functools
 import threading
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 from llvmlite import binding
 
-_KEPT_PROGRAMS = 64
+from ..cache import cached, checksum, keep_newest
+from ..errors import ToolError
+
+_KEPT_PROGRAMS, _KEPT_ON_DISK = 64, 1000
 # LLVM's own state is not safe to use from two threads.
 _COMPILING = threading.RLock()
 
@@ -73,13 +77,34 @@ def optimised(text: str, machine: Any) -> Any:
     return module
 
 
+def _object_code(text: str, target: Target) -> bytes:
+    """Compile some text, unless any process has done so for the same processor and compiler."""
+
+    def emitted() -> bytes:
+        machine = target.machine()
+        return bytes(machine.emit_object(optimised(text, machine)))
+
+    def write(folder: Path) -> None:
+        (folder / "code").write_bytes(emitted())
+        keep_newest("kernels", _KEPT_ON_DISK)
+
+    compiler = binding.llvm_version_info, checksum(Path(__file__))
+    try:
+        return (cached("kernels", [text, target, compiler], write) / "code").read_bytes()
+    except (OSError, ToolError):
+        # A run needs no disk, so it goes on where the cache is full or read-only.
+        return emitted()
+
+
 class MachineCode:
     """The machine code of a module's function ``run``, which lives as long as this object."""
 
     def __init__(self, text: str, target: Target) -> None:
         with _COMPILING:
+            code = binding.ObjectFileRef.from_data(_object_code(text, target))
             machine = target.machine()
-            self._engine = binding.create_mcjit_compiler(optimised(text, machine), machine)
+            self._engine = binding.create_mcjit_compiler(optimised("", machine), machine)
+            self._engine.add_object_file(code)
             self._engine.finalize_object()
             self._address = self._engine.get_function_address("run")
 

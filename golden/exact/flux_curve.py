@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.optimize import isotonic_regression
 
 from ..arrays import Floats
 from ..errors import InputError
@@ -94,15 +93,19 @@ class FluxCurve:
         """
         widths = np.diff(self.u)
         relative, weights = np.diff(self.bulge) / widths, widths / self.span
-        return (
-            isotonic_regression(relative, weights=weights, increasing=sign > 0).x + self.mean_speed
-        )
+        if (sign * np.diff(relative) < 0).any():
+            # To import it takes longer than most runs.
+            from scipy.optimize import isotonic_regression
+
+            relative = isotonic_regression(relative, weights=weights, increasing=sign > 0).x
+        return relative + self.mean_speed
 
     @cached_property
     def curvature_sign(self) -> int | None:
         """1 if the flux is convex or linear, -1 if it is concave, and otherwise None."""
-        for sign in (1, -1):
+        allowed = self.noise + 1e-12 * np.abs(self.bulge).max()
+        for sign in (sign for sign in (1, -1) if (sign * self.bulge).max() <= allowed):
             gaps = np.cumsum((self.slopes - self.hull_slopes(sign)) * np.diff(self.u))
-            if np.abs(gaps).max() <= self.noise + 1e-12 * np.abs(self.bulge).max():
+            if np.abs(gaps).max() <= allowed:
                 return sign
         return None

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.optimize import brentq
 
 from ..arrays import Floats
 from ..errors import InputError
@@ -101,7 +100,9 @@ class RiemannSolution:
         def closing_speed(pressure: float) -> float:
             return self._left.velocity_at(pressure) + self._right.velocity_at(pressure)
 
-        high = max(self._left.pressure, self._right.pressure)
+        low, high = 0.0, max(self._left.pressure, self._right.pressure)
         while closing_speed(high) > 0:
             high *= 4
-        return float(brentq(closing_speed, 0, high, xtol=1e-300, rtol=1e-15, maxiter=2000))
+        while low < (middle := (low + high) / 2) < high:
+            low, high = (middle, high) if closing_speed(middle) > 0 else (low, middle)
+        return float(high)

@@ -4,7 +4,6 @@ import math
 from collections.abc import Callable, Sequence
 
 import numpy as np
-from scipy.special import softmax
 
 from ..arrays import Floats, Interval
 from .data_curve import DataCurve
@@ -64,5 +63,6 @@ def cole_hopf(
     for part in np.array_split(x, -(-x.size * back.size // _POINTS_AT_ONCE)):
         feet = low + (part[:, None] - low - data.mean * t - back) % length
         cost = np.interp(feet, data.x, data.excess) + back**2 / (2 * t)
-        u.append(softmax(-cost / (2 * viscosity), axis=1) @ back / t)
+        weights = np.exp((cost.min(axis=1, keepdims=True) - cost) / (2 * viscosity))
+        u.append(weights @ back / weights.sum(axis=1) / t)
     return data.mean + np.concatenate(u)

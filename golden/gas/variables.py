@@ -34,7 +34,11 @@ def primitive(state: ArrayLike, gamma: float = 1.4) -> Floats:
     ``state`` has the rows density, momentum along each axis, and total energy, as real values.
     ``gamma`` is the ratio of specific heats. A vacuum has velocity 0.
     """
-    rho, *momentum, energy = np.asarray(state, dtype=np.float64)
+    return np.array(primitive_rows(np.asarray(state, dtype=np.float64), gamma))
+
+
+def primitive_rows(state: Floats, gamma: float) -> list[Floats]:
+    rho, *momentum, energy = state
     velocity = [m / np.where(rho == 0, np.inf, rho) for m in momentum]
     kinetic = sum(m * v / 2 for m, v in zip(momentum, velocity, strict=True))
-    return np.array([rho, *velocity, (gamma - 1) * (energy - kinetic)])
+    return [rho, *velocity, (gamma - 1) * (energy - kinetic)]

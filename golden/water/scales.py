@@ -81,8 +81,8 @@ def clipped(x: Number, low: float, high: float) -> Number:
 
 
 def least(x: Number) -> float:
-    """Return the least value that a number has, or in fixed point can have."""
-    return x.bounds[0] if isinstance(x, Fixed) else float(np.min(x))
+    """Return the least value that a number can have."""
+    return x.bounds[0] if isinstance(x, Fixed) else -math.inf
 
 
 def with_precision(x: Number, precision: int = EXACT) -> Number:

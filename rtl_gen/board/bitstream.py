@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
+from fqnm_hw.golden.cache import cached
 from fqnm_hw.golden.errors import FitError, InputError
 from fqnm_hw.golden.progress import Progress
 
@@ -13,7 +14,6 @@ from ..job.design import JobDesign
 from ..job.protocol import ADDRESS
 from ..mark import MARK
 from ..synthesis import flow
-from ..tools.cache import cached
 from .board_top import MIN_DIVISOR, board_name, board_verilog
 from .boards import FpgaBoard
 from .usb_bridge import BAUD_TOLERANCE

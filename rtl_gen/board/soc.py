@@ -42,13 +42,14 @@ from migen import (
 )
 from migen.genlib.resetsync import AsyncResetSynchronizer
 
+from fqnm_hw.golden.cache import cached
 from fqnm_hw.golden.errors import InputError
 
 from ..blocks.repeated import ports
 from ..job.design import WORD_BITS, JobDesign
 from ..job.machine import JobMachine
 from ..job.protocol import UDP_PORT
-from ..tools.cache import cached, generated
+from ..tools.generated import generated
 from ..verilog.convert import convert
 from .boards import BANKS, BOARDS, FpgaBoard, TangNano20k
 from .framer import Framer

@@ -7,10 +7,10 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any, Self
 
+from fqnm_hw.golden.cache import cached
 from fqnm_hw.golden.progress import Progress, silent
 
 from ..engines.shared.engine_design import Assembly
-from ..tools.cache import cached
 from ..tools.processes import Item, Outcome, side_by_side
 from . import flow
 from .cluster import Cluster

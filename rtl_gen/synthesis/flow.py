@@ -8,12 +8,12 @@ from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
 
+from fqnm_hw.golden.cache import cached, checksum
 from fqnm_hw.golden.errors import FitError
 from fqnm_hw.golden.progress import Progress, silent
 
 from ..design import Design
 from ..engines.shared.engine_design import Assembly
-from ..tools.cache import cached, checksum
 from ..verilog.convert import convert
 from . import ecp5, gowin, retiming, yowasp
 from .devices import RESOURCE_LABELS, Device, Resources

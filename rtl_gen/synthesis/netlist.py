@@ -5,11 +5,11 @@ import shutil
 from importlib import resources
 from pathlib import Path
 
+from fqnm_hw.golden.cache import cached
 from fqnm_hw.golden.errors import InputError
 from fqnm_hw.golden.progress import Progress, silent
 
 from ..design import Design
-from ..tools.cache import cached
 from . import ecp5, yowasp
 from .devices import Device
 from .flow import BuildSource, synthesise

@@ -5,10 +5,10 @@ import re
 from contextlib import suppress
 from pathlib import Path
 
+from fqnm_hw.golden.cache import cached, checksum
 from fqnm_hw.golden.errors import FitError, ToolError
 from fqnm_hw.golden.progress import Progress, silent
 
-from ..tools.cache import cached, checksum
 from . import yowasp
 from .devices import Device, Resources
 from .ecp5 import floorplan

@@ -6,10 +6,10 @@ from importlib.metadata import version
 from importlib.util import find_spec
 from pathlib import Path
 
+from fqnm_hw.golden.cache import cache_root, locked
 from fqnm_hw.golden.errors import ToolError
 from fqnm_hw.golden.progress import Progress, silent
 
-from ..tools.cache import cache_root, locked
 from ..tools.processes import log_excerpt, run_tool
 from .devices import Device
 

@@ -2,7 +2,6 @@ import _thread
 import signal
 import threading
 import tracemalloc
-import warnings
 
 import numpy as np
 import pytest
@@ -150,20 +149,13 @@ def test_memory_does_not_grow_with_the_step_count():
     assert peaks[2] < 1.1 * peaks[1]
 
 
-def test_without_the_extra_a_long_run_warns_once_and_compiled_says_what_to_install(monkeypatch):
+def test_without_llvm_a_long_run_takes_numpy_and_compiled_says_what_to_install(monkeypatch):
+    expected = fq.run("burgers")
     monkeypatch.setattr("importlib.util.find_spec", lambda name: None)
     monkeypatch.setattr(engines, "_WORTH_COMPILING", 0)
-    engines._suggest_compiling.cache_clear()
-    with warnings.catch_warnings(record=True, action="always") as caught:
-        expected = fq.run("burgers")
-        assert not caught
-        monkeypatch.setattr(engines, "_LONG_RUN", 0)
-        results = [fq.run("burgers"), fq.run("burgers")]
-    (warning,) = caught
-    assert warning.category is fq.FqnmWarning
-    assert "pip install 'fqnm-hw[fast]'" in str(warning.message)
-    assert all(r.engine == "numpy" and np.array_equal(r.q, expected.q) for r in results)
-    with pytest.raises(fq.ToolError, match=r"fqnm-hw\[fast\]"):
+    result = fq.run("burgers")
+    assert result.engine == "numpy" and np.array_equal(result.q, expected.q)
+    with pytest.raises(fq.ToolError, match="needs llvmlite"):
         fq.run("burgers", engine="compiled")
 
 

@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 
 import fqnm_hw as fq
-from fqnm_hw.rtl_gen.tools.cache import cached
+from fqnm_hw.golden.cache import cached
 from fqnm_hw.sim import simulators
 
 from ..helpers import SIMULATORS, needs_icarus, slow_if, spec_file

@@ -316,6 +316,23 @@ def test_the_change_of_mass_stands_beside_what_the_boundaries_let_in(fqnm):
     assert (found["mass_inflow"], found["momentum_inflow"]) == (0, pytest.approx(pushed, rel=1e-3))
 
 
+@pytest.mark.parametrize("engine", ["numpy", "auto"])
+def test_what_the_boundaries_let_in_is_counted_on_every_side_of_a_box(fqnm, engine, monkeypatch):
+    monkeypatch.setattr("fqnm_hw.engines._WORTH_COMPILING", 0)
+    sides = {"x": [2, "outflow"], "y": "periodic", "z": ["outflow", 1]}
+    spec = fq.Spec(
+        law={"flux": ["u", "u / 3", "-u / 2"]},
+        grid={"cells": [40, 5, 30], "boundary": sides},
+        initial={"u": 0},
+        time={"end": 0.2},
+    )
+    found = fqnm("run", saved(spec), "--engine", engine, "--json").json
+    with np.load(found["result"]) as result:
+        # Each stream makes a layer that grows with t, and spills through the other's way out.
+        let_in = ((2 + 1 / 2) * 0.2 - (1 + 1 / 2) * 0.2**2 / 2) * 40 * 5 * 30 / result["delta"]
+    assert found["mass_inflow"] == found["mass_change"] == pytest.approx(let_in, rel=1e-2)
+
+
 def test_a_data_file_on_other_points_gives_the_domain_or_is_refused(tmp_path):
     (tmp_path / "u.csv").write_text("x,u\n-7.5,1\n-2.5,2\n2.5,3\n7.5,4\n")
     spec = spec_of(grid={"cells": 4}, initial={"u": None, "file": tmp_path / "u.csv"})

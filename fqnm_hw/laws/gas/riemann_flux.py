@@ -14,7 +14,7 @@ from ...golden.fixed.powers import power_table
 from ...golden.gas.gas_cells import NEAR_VACUUM_FIX, Gas, GasCell, cell_fields, shear_field
 from ...golden.gas.gas_faces import face_flux
 from ...golden.gas.hydrostatic import GasColumn, borne_share
-from ...golden.gas.variables import from_primitives, primitive
+from ...golden.gas.variables import from_primitives, primitive_rows
 from ...golden.limiters import LIMITERS
 from ...golden.rule import Rule
 from ...golden.system_rule import Formulas, Positive
@@ -51,7 +51,7 @@ class GasEquations(SystemEquations):
         self.momenta, pull = SYSTEMS["euler"].parts("m", self.axes), spec.law.gravity or 0.0
         # A number pulls down the last axis, and a list is an acceleration vector.
         self._gravity = pull if isinstance(pull, tuple) else (*[0] * (self.axes - 1), -pull)
-        rho, *_, pressure = primitive(variables, self.gamma)
+        rho, *_, pressure = primitive_rows(variables, self.gamma)
         along = enumerate(zip(self._gravity, spec.grid.sides, spacings(spec), strict=True))
         pulls = {n: g * dx for n, (g, sides, dx) in along if g and "periodic" not in sides}
         shares = {n: borne_share(rho, pressure, pull, n) for n, pull in pulls.items()}
@@ -80,7 +80,7 @@ class GasEquations(SystemEquations):
 
     def positive_parts(self, u: Floats) -> list[Floats]:
         """Return the density and the internal energy."""
-        return [u[0], primitive(u[: self.axes + 2], self.gamma)[-1] / (self.gamma - 1)]
+        return [u[0], primitive_rows(u[: self.axes + 2], self.gamma)[-1] / (self.gamma - 1)]
 
 
 class RiemannFlux(SystemFlux):
@@ -147,7 +147,7 @@ class RiemannFlux(SystemFlux):
             column = GasColumn(
                 self.equations.at_faces[axis] * step.dx, [u[0] for u in cells], places
             )
-            rises = column.rises([primitive(u, gamma)[-1] for u in states])
+            rises = column.rises([primitive_rows(u, gamma)[-1] for u in states])
             for u, rise in zip(states, rises, strict=True):
                 u[-1] += rise / (gamma - 1)
         # HLLE would mix an atmosphere's layers, and lift more gas than its heat could bear.
@@ -155,10 +155,10 @@ class RiemannFlux(SystemFlux):
         found = float_face_flux(rule, self._limiter, states, gamma, step.ratio)
         if not column:
             return found[order]
-        return tuple(side[order] for side in by_side(column.sided(list(found)), found.shape[1:]))
+        return tuple(side[order] for side in by_side(column.sided(list(found)), found))
 
     def float_speeds(self, cells: Floats) -> list[float]:
-        rho, *velocity, pressure = primitive(cells[: self._axes + 2], self.gamma)
+        rho, *velocity, pressure = primitive_rows(cells[: self._axes + 2], self.gamma)
         return [float((np.abs(v) + np.sqrt(self.gamma * pressure / rho)).max()) for v in velocity]
 
     def _facing(self, axis: int) -> list[int]:

@@ -15,6 +15,7 @@ import numpy as np
 from ...golden.arrays import Floats, Ints
 from ...golden.baselines.stepping import FloatAxis, FloatScheme
 from ...golden.boundary import AXES
+from ...golden.compiled.floats import Pointwise
 from ...golden.errors import InputError
 from ...golden.rule import Rule
 from ...golden.system_rule import Formulas, system_rule
@@ -120,7 +121,7 @@ class SystemFlux(NumericalFlux):
         found = self.flux(
             axis, *(SimpleNamespace(**self.cell(*self.equations.steady(u))) for u in window)
         )
-        return tuple(by_side(found, window[0].shape[1:]))
+        return tuple(by_side(found, window[0]))
 
     def float_speeds(self, cells: Floats) -> list[float]:
         """Return the fastest wave of some cells along each axis."""
@@ -209,7 +210,7 @@ class SystemFlux(NumericalFlux):
         changes = self.equations.sources.worked_out(self.equations.sources.calculation, dt).change(
             state, time
         )
-        return np.array([row + changes.get(name, 0) for name, row in state.items()])
+        return np.stack([row + changes.get(name, 0) for name, row in state.items()])
 
     def in_float(self, name: str | None, dt: float, sizes: Sequence[float]) -> FloatScheme:
         """Return a rule's float scheme for cells of these sizes. With no name, the most robust."""
@@ -223,20 +224,22 @@ class SystemFlux(NumericalFlux):
             return tuple(np.concatenate([each, still]) for each in (found if sided else [found]))
 
         def axis(number: int, step: Step) -> FloatAxis:
-            between, ends = partial(flux, number, step), self.data.boundaries[number]
+            between, ends = Pointwise(partial(flux, number, step)), self.data.boundaries[number]
             return FloatAxis(between, ends, step.ratio, self.radius, self.mirror(number))
+
+        positive_terms = Calculation(self.equations.positive_terms)
 
         def positives(u: Floats) -> Mapping[str, Floats]:
             names = (each.name for each in self.equations.positive.values())
             found = dict(zip(names, self.equations.positive_parts(u), strict=True))
-            values = Calculation(self.equations.positive_terms)(self.equations.by_name(u))
+            values = positive_terms(self.equations.by_name(u))
             return found | {
                 name: values[x] + 0 * u[0] for x, name in self.equations.positive_terms.items()
             }
 
         return FloatScheme(
             [axis(number, Step(dt, dx)) for number, dx in enumerate(sizes)],
-            partial(self._float_source, dt) if self.equations.sources.rates else None,
+            Pointwise(partial(self._float_source, dt)) if self.equations.sources.rates else None,
             positives=positives,
             positivity_fix=self.equations.float_positivity_fix,
             split=self.radius > 1,
@@ -244,9 +247,9 @@ class SystemFlux(NumericalFlux):
         )
 
 
-def by_side(fluxes: Sequence[Any], faces: tuple[int, ...]) -> Floats:
+def by_side(fluxes: Sequence[Any], like: Floats) -> Floats:
     """Return what leaves and what enters, by row, from fluxes of which some are such pairs."""
-    found = np.zeros((2, len(fluxes), *faces))
+    found = np.zeros_like(like, shape=(2, len(fluxes), *like.shape[1:]))
     for row, each in enumerate(fluxes):
         found[0, row], found[1, row] = each if isinstance(each, tuple) else (each, each)
     return found

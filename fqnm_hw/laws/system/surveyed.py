@@ -5,9 +5,9 @@ range, the time step or rounding is to blame.
 """
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import fields, replace
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
@@ -63,13 +63,19 @@ class SurveyedScaling(Scaling):
         """Return the quantum of the next row that costs no product, give or take a power of two."""
         return 1.0
 
-    def survey_step(self, u: Floats, ratio: float, time: float) -> Floats:
-        """Take a robust step in float, with this ``dt / dx`` along x, on a grid of any size."""
-        sizes = self._spacings(u)
-        at_unit_ratio, dt = self.flux.in_float(None, sizes[0], sizes), ratio * sizes[0]
-        for axes in at_unit_ratio.turns:
-            u = u + ratio * at_unit_ratio.change(u, axes, time + dt / 2 if dt > 0 else 0)
-        return at_unit_ratio.source(u, dt) if at_unit_ratio.source else u
+    def survey_step(self) -> Callable[[Floats, float, float], Floats]:
+        """Return a robust step in float, given ``dt / dx`` along x and t, on a grid of any size."""
+        # A scheme is kept, since its formulas are compiled as they are used.
+        with_cells = cache(lambda *sizes: self.flux.in_float(None, sizes[0], sizes))
+
+        def step(u: Floats, ratio: float, time: float) -> Floats:
+            sizes = self._spacings(u)
+            at_unit_ratio, dt = with_cells(*sizes), ratio * sizes[0]
+            for axes in at_unit_ratio.turns:
+                u = u + ratio * at_unit_ratio.change(u, axes, time + dt / 2 if dt > 0 else 0)
+            return at_unit_ratio.source(u, dt) if at_unit_ratio.source else u
+
+        return step
 
     @property
     def float_failure_fix(self) -> str:
@@ -207,7 +213,7 @@ class SurveyedScaling(Scaling):
 
     @property
     def _surveyor(self) -> Surveyor:
-        spec = self.spec
+        spec, robust_step = self.spec, self.survey_step()
         is_driven = any(boundary.is_driven for boundary in self.data.boundaries)
         forced = bool(self.equations.sources.rates or self.equations.forcing.of_time) or is_driven
         fewest = max(
@@ -217,7 +223,7 @@ class SurveyedScaling(Scaling):
 
         def step(u: Floats, ratio: float, time: float) -> Floats:
             forced = self.data.forced(u, time, ratio * self._spacings(u)[0]) if ratio > 0 else u
-            return self.survey_step(forced, ratio, time)
+            return robust_step(forced, ratio, time)
 
         def pace(u: Floats, seen: Survey) -> float:
             sizes = self._spacings(u)

@@ -22,7 +22,7 @@ from ...spec.schema import Spec
 from ...spec.typed_keys import each_axis, reflected_by_axis, speeds_by_axis
 from ..law import Discretisation
 from ..system.equations import SystemEquations
-from ..system.fixed_point import Step, SystemFlux
+from ..system.fixed_point import Step, SystemFlux, by_side
 from ..system.row_data import SystemData
 from .checks import distinct
 
@@ -110,7 +110,7 @@ class HllFlux(SystemFlux):
             for k in range(len(window))
         ]
         found = self._fluxes(rule, axis, step, cells, self._is_positive)
-        return np.array([np.broadcast_to(flux, window[0].shape[1:]) for flux in found])
+        return by_side(found, window[0])[0]
 
     def cell(self, *rows: Any) -> Mapping[str, Any]:
         values = self._calculations["fields"](dict(zip(self.rows.names, rows, strict=False)))

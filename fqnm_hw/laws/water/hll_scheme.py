@@ -9,6 +9,7 @@ import numpy as np
 
 from ...golden.arrays import Floats, Ints
 from ...golden.baselines.stepping import FloatAxis, FloatScheme
+from ...golden.compiled.floats import Pointwise
 from ...golden.fixed.numbers import EXACT, Fixed
 from ...golden.limiters import LIMITERS
 from ...golden.system_rule import Formulas
@@ -143,19 +144,20 @@ class WaterFlux(SystemFlux):
                 for k in range(len(window))
             )
             moved = scheme.transfers(axis, *cells)
-            found = by_side(moved + [0] * (len(line) - len(moved)), window[0].shape[1:])
+            found = by_side(moved + [0] * (len(line) - len(moved)), window[0])
             return found[0] / units, found[1] / units
 
         def source(u: Floats, time: float) -> Floats:
             state = self.equations.by_name(self._float_source(dt, u, time) * units)
-            settled = scheme.settled(state, {"h": state["h"] - u[0] * units[0]})
-            return np.array([*(state | settled).values()]) / units
+            is_fed = "h" in self.equations.sources.rates
+            settled = scheme.settled(state, {"h": state["h"] - u[0] * units[0]} if is_fed else {})
+            return np.stack([*(state | settled).values()]) / units
 
         axes = [
-            FloatAxis(partial(transfers, axis), ends, 1, self.radius)
+            FloatAxis(Pointwise(partial(transfers, axis)), ends, 1, self.radius)
             for axis, ends in enumerate(self.data.boundaries)
         ]
-        return FloatScheme(axes, source, split=True, dt=dt, sources_come_last=True)
+        return FloatScheme(axes, Pointwise(source), split=True, dt=dt, sources_come_last=True)
 
     def float_speeds(self, cells: Floats) -> list[float]:
         deep = cells[:, cells[0] > _FILM * cells[0].max()]

@@ -12,6 +12,7 @@ import numpy as np
 
 from ...golden.arrays import Floats, Ints
 from ...golden.baselines.stepping import FloatAxis, FloatScheme
+from ...golden.compiled.floats import Pointwise
 from ...golden.errors import Cell, InputError, StateError
 from ...golden.fixed.graph import Graph
 from ...golden.fixed.numbers import EXACT, Arithmetic, Fixed
@@ -199,20 +200,16 @@ class StaggeredFlux(SystemFlux):
         dt, axes = stride * chosen.dt, len(chosen.spacings)
         quanta = chosen.lattice.delta.reshape(-1, *[1] * axes)
 
-        def too_fast(flags: Any) -> None:
-            if np.any(flags):
-                raise StateError(
-                    0, 0, "the flow is too fast for the step", "Take more steps", "speed"
-                )
+        too_fast: list[Any] = []
+        scheme = replace(self._scheme(chosen), too_fast=too_fast.append)
 
-        scheme = replace(self._scheme(chosen), too_fast=too_fast)
-
-        def transfers(axis: int, *window: Floats) -> tuple[Floats, Floats]:
+        def transfers(axis: int, *window: Floats) -> tuple[Floats, ...]:
+            too_fast.clear()
             moved = scheme.transfers(
                 axis, *(SimpleNamespace(**scheme.cell(*u / quanta)) for u in window)
             )
-            found = by_side(moved + [0] * (len(quanta) - len(moved)), window[0].shape[1:])
-            return found[0] * quanta, found[1] * quanta
+            found = by_side(moved + [0] * (len(quanta) - len(moved)), window[0])
+            return found[0] * quanta, found[1] * quanta, np.stack(too_fast)
 
         def forced(u: Floats, time: float, dt: float) -> Floats:
             u = self.data.forced(u, time, dt).copy()
@@ -223,20 +220,34 @@ class StaggeredFlux(SystemFlux):
                 self.equations.by_name(u)[row][...] = value
             return u
 
-        def source(u: Floats, time: float) -> Floats:
-            too_fast(u[0] < -quanta[0])
+        def source(u: Floats, time: float) -> tuple[Floats, Floats]:
             cell, fed = self.equations.by_name(u), u.copy()
             change = marks.if_active(cell, self._float_source(dt, u, time)[0] - u[0])
             found = self.data.feeds.supplies.applied(cell, change)
             for row in found.keys() & cell:
                 self.equations.by_name(fed)[row][...] = found[row]
-            too_fast(scheme.is_too_deep(fed[0] / quanta[0], stride.bit_length()) & (fed[0] > u[0]))
+            too_deep = scheme.is_too_deep(fed[0] / quanta[0], stride.bit_length()) & (fed[0] > u[0])
             fed[1 : 1 + axes] *= np.where(fed[0] < u[0], fed[0] / np.where(u[0] > 0, u[0], 1), 1)
-            return fed
+            return fed, np.stack([u[0] < -quanta[0], too_deep])
 
-        along = enumerate(self.data.boundaries)
-        faces = [FloatAxis(partial(transfers, n), ends, 1, 1, self.mirror(n)) for n, ends in along]
-        return FloatScheme(faces, source, dt=dt, forced=forced)
+        faces = [
+            FloatAxis(_in_time(partial(transfers, n)), ends, 1, 1, self.mirror(n))
+            for n, ends in enumerate(self.data.boundaries)
+        ]
+        return FloatScheme(faces, _in_time(source), dt=dt, forced=forced)
+
+
+def _in_time(formula: Callable[..., tuple[Floats, ...]]) -> Callable[..., Any]:
+    """Return a formula without its last result, which flags where the step is too long."""
+    pointwise = Pointwise(formula)
+
+    def checked(*arguments: Any) -> Any:
+        *found, too_fast = pointwise(*arguments)
+        if too_fast.any():
+            raise StateError(0, 0, "the flow is too fast for the step", "Take more steps", "speed")
+        return tuple(found) if len(found) > 1 else found[0]
+
+    return checked
 
 
 @dataclass(frozen=True)

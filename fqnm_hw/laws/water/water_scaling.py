@@ -1,7 +1,7 @@
 """How water gets its ranges and its time step."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -31,9 +31,13 @@ class WaterScaling(SurveyedScaling):
     # At 0.9, waves among islands were seen to grow slowly.
     usual_cfl = 0.8
 
-    def survey_step(self, u: Floats, ratio: float, time: float) -> Floats:
-        sizes, u = self._spacings(u), self.data.with_edges(u.copy())
-        return self.flux.in_float(None, ratio * sizes[0], sizes).step(u, time) if ratio > 0 else u
+    def survey_step(self) -> Callable[[Floats, float, float], Floats]:
+        def step(u: Floats, ratio: float, time: float) -> Floats:
+            sizes, u = self._spacings(u), self.data.with_edges(u.copy())
+            dt = ratio * sizes[0]
+            return self.flux.in_float(None, dt, sizes).step(u, time) if dt > 0 else u
+
+        return step
 
     def _measured(self, u: Floats) -> Survey:
         """Allow for what a slope adds to a discharge in a sweep, before friction takes it back."""

@@ -16,8 +16,8 @@ from scipy import optimize, sparse
 from scipy.sparse import csgraph, linalg
 
 from fqnm_hw.golden.arrays import Floats
+from fqnm_hw.golden.cache import cached
 
-from ...tools.cache import cached
 from .. import yowasp
 from ..devices import Device, Resources
 from .primitives import Netlist, Primitive

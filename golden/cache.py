@@ -7,14 +7,13 @@ import os
 import shutil
 import tempfile
 from collections.abc import Callable, Iterator, Sequence
-from importlib.metadata import version
 from pathlib import Path
 from typing import BinaryIO
 
 import filelock
 import platformdirs
 
-from fqnm_hw.golden.errors import ToolError
+from .errors import ToolError
 
 # The file that ends a build. Its name is in every key, so a new name keeps releases apart.
 _SEAL = "checksum"
@@ -82,16 +81,12 @@ def cached(
     return folder
 
 
-def generated(inputs: Sequence[object], make: Callable[[], str]) -> str:
-    """Return the text that this release's generator makes from some ``inputs``, now or earlier."""
-
-    def write(folder: Path) -> None:
-        (folder / "text").write_text(make())
-
-    sources = [checksum(path) for path in sorted(Path(__file__).parents[1].rglob("*.py"))]
-    return (
-        cached("generated", [*inputs, sources, version("amaranth")], write) / "text"
-    ).read_text()
+def keep_newest(kind: str, count: int) -> None:
+    """Delete the oldest builds of a kind, of which there would otherwise be no end."""
+    folders = (each for each in (cache_root() / kind).iterdir() if not each.suffix)
+    for folder in sorted(folders, key=lambda each: each.stat().st_mtime_ns)[:-count]:
+        shutil.rmtree(folder, ignore_errors=True)
+        folder.with_suffix(".lock").unlink(missing_ok=True)
 
 
 def _digest(folder: Path) -> bytes:
