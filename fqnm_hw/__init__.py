@@ -52,6 +52,7 @@ if TYPE_CHECKING:
     from .sim.comparing import Verification as Verification
     from .sim.formal.report import Proof as Proof
     from .spec.schema import Spec as Spec
+    from .sweeps import sweep as sweep
 
 # The imports above are the one list of public names. Each is loaded on first use, so that the
 # command starts at once and a notebook loads no hardware tool.

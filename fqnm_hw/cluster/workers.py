@@ -3,10 +3,12 @@
 import asyncio
 import contextlib
 import itertools
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError, wait
+from functools import partial
 from typing import Any
 
+import dask
 from distributed import Client, KilledWorker
 
 from ..golden.errors import InputError
@@ -50,6 +52,12 @@ class Workers(Cluster):
                 # An adaptive cluster starts a worker only for a task that is waiting.
                 self._awaited(self.client.submit(int, pure=False))
         return [address for address, count in sorted(counts.items()) for _ in range(count)]
+
+    def begun(self, task: Callable[[], Any]) -> Callable[[], Any]:
+        """Submit a task that holds its own data, and return the function that waits for it."""
+        any_size = {"distributed.admin.large-graph-warning-threshold": "1 TB"}
+        with self.reporting(), dask.config.set(any_size):
+            return partial(self.result, self.client.submit(task, pure=False))
 
     def result(self, future: Any) -> Any:
         """Wait for a future's value. Raise ``ClusterError`` if the workers are gone for good."""

@@ -81,10 +81,10 @@ class _Program:
         from .machine import compiled, host
 
         self._states = sum(np.ndim(each) > 0 for each in arguments)
-        rows, *grid = arguments[0].shape
+        self._given_rows, *grid = arguments[0].shape
         cell, code = (1,) * len(grid), _Code(len(arguments) - self._states)
-        given = [code.loaded(n) for n in range(self._states * rows)]
-        states = code.array(given).reshape(self._states, rows, *cell)
+        given = [code.loaded(n) for n in range(self._states * self._given_rows)]
+        states = code.array(given).reshape(self._states, -1, *cell)
         numbers = (code.array([code.setting(n)]).reshape(cell) for n in range(code.numbers))
         found = formula(*states, *numbers)
         self._is_tuple = isinstance(found, tuple)
@@ -98,6 +98,7 @@ class _Program:
 
     def __call__(self, *arguments: Any) -> Floats | tuple[Floats, ...]:
         given = np.array(arguments[: self._states], np.float64, order="C")
+        assert given.shape[1] == self._given_rows
         self._settings[: len(arguments) - self._states] = arguments[self._states :]
         found = np.empty((self._rows, *given.shape[2:]))
         self._run(given.ctypes.data, self._settings.ctypes.data, found.ctypes.data, found[0].size)

@@ -87,7 +87,6 @@ def test_a_formula_that_has_no_code_stays_in_numpy(formula, monkeypatch):
         ("valley-storm", {}, 1e-11),
     ],
 )
-@pytest.mark.filterwarnings("ignore::fqnm_hw.FqnmWarning")
 def test_each_kind_of_system_is_compiled_and_keeps_its_solution(
     name, changes, tolerance, monkeypatch
 ):
