@@ -62,6 +62,6 @@ class Extrema:
         least, greatest = np.minimum(at_left, at_right), np.maximum(at_left, at_right)
         for point, value in zip(self.points, self.values, strict=True):
             between = (left < point) != (right < point)
-            np.minimum(least, value, out=least, where=between)
-            np.maximum(greatest, value, out=greatest, where=between)
+            least = np.where(between, np.minimum(least, value), least)
+            greatest = np.where(between, np.maximum(greatest, value), greatest)
         return np.where(left <= right, least, greatest)

@@ -8,6 +8,7 @@ import numpy as np
 
 from .arrays import Floats, Flux, Interval
 from .boundary import Boundary
+from .compiled.registers import Registers
 from .formula import Formula
 from .sampling import where_defined
 
@@ -85,6 +86,7 @@ def confined(flux: Flux, bounds: Interval) -> Flux:
     def continued(u: Floats) -> Floats:
         values = flux(u)
         finite = np.isfinite(values)
-        return values if finite.all() else np.where(finite, values, flux(u.clip(*bounds)))
+        is_known_finite = not isinstance(u, Registers) and finite.all()
+        return values if is_known_finite else np.where(finite, values, flux(u.clip(*bounds)))
 
     return continued

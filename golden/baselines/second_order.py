@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..arrays import Floats
+from ..compiled.registers import looked_up
 from ..maps.correction import Correction, Counts, FirstOrder, FluxShape, psi_slope
 from .first_order import NumericalFluxes
 from .stepping import FloatAxis
@@ -23,11 +24,13 @@ def limited(
     dissipation = fluxes.alpha * ratio + 0 * courant if scheme == "lax-friedrichs" else abs(courant)
     slopes = 1 - dissipation - 2 * diffusion, psi_slope(courant, dissipation)
     tables = np.pad(np.cumsum(np.maximum(slopes, 0), axis=1) * du, ((0, 0), (1, 0)))
+    pieces = list(zip(tables, np.diff(tables), strict=True))
 
     def counts(u: Floats) -> list[np.ndarray]:
-        place = np.nan_to_num((u - states[0]) / du).clip(0, _SAMPLES - 1)
-        row = np.minimum(place.astype(np.int64), _SAMPLES - 2)
-        values = [table[row] + (place - row) * (table[row + 1] - table[row]) for table in tables]
+        place = (u - states[0]) / du
+        place = np.where(place > 0, np.minimum(place, _SAMPLES - 1), 0)
+        row = np.minimum(np.floor(place), _SAMPLES - 2)
+        values = [looked_up(at, row) + (place - row) * looked_up(rise, row) for at, rise in pieces]
         ways = (shape.may_go_right, shape.may_go_left)
         flags = [(np.searchsorted(changes, u, "right") + first) % 2 for first, changes in ways]
         return [*values, *flags, np.searchsorted(shape.inflections, u, "right")]

@@ -10,5 +10,6 @@ loads each lane from its own address. A *kernel* is the machine code of one rule
   one pass over a tile. ``operations`` translates a graph, after ``folding`` and ``rewriting`` have
   simplified it, with ``halves`` for wide values.
 - ``look_ups`` reads tables, by way of ``lines``, ``staircases``, ``rows`` and ``bytewise``.
+- ``floats`` compiles the formulas of a float scheme, which it runs on ``registers``.
 - ``ir`` writes the text of the code, and ``machine`` compiles it.
 """

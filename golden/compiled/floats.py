@@ -5,16 +5,16 @@ writes its line of code. The arithmetic is NumPy's, in the same order and so to 
 Functions such as ``exp`` are the C library's, and may differ from NumPy's in that bit.
 """
 
+import itertools
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from functools import partial
-from typing import Any, NoReturn
+from typing import Any
 
 import numpy as np
 
 from ..arrays import Floats
 from .cost import CELLS_PER_CALL, has_compiler
+from .registers import Register, Registers
 
 # NumPy works a formula out for this many cells in about the time that it takes to compile one.
 _WORTH_COMPILING = 40_000
@@ -29,23 +29,6 @@ _COMPARISONS = {
 _INTRINSICS = {"absolute": "fabs"} | {x: x for x in ("sqrt", "floor", "minimum", "maximum")}
 _LIBRARY = {"power": "pow"} | {f"arc{x}": f"a{x}" for x in ("sin", "cos", "tan")}
 _LIBRARY |= {x: x for x in ("sin", "cos", "tan", "tanh", "exp", "exp2", "log", "log2", "cbrt")}
-# The functions that only move elements about.
-_ARRANGING = np.stack, np.concatenate, np.zeros_like, np.ones_like, np.ndim
-
-
-@dataclass(frozen=True, eq=False)
-class Register:
-    """A value in the code. Outside the arrays that write the code, nothing can be done with it."""
-
-    name: str
-
-    def __str__(self) -> str:
-        return self.name
-
-    def _unknown(self, *_: object) -> NoReturn:
-        raise TypeError("the formula looks at a value")
-
-    __bool__ = __eq__ = __ne__ = _unknown
 
 
 class Pointwise:
@@ -53,20 +36,27 @@ class Pointwise:
 
     It takes states of one shape, and then any numbers. It returns an array or a tuple of them, in
     which each cell depends on that cell alone. A formula that branches on a value stays in NumPy.
+    ``size`` is its cost beside that of a system's flux.
     """
 
-    def __init__(self, formula: Callable[..., Any]) -> None:
-        self._formula, self._work = formula, 0.0
+    def __init__(self, formula: Callable[..., Any], size: float = 1) -> None:
+        self._formula, self._size, self._work = formula, size, 0.0
         self._program: _Program | None = None
 
     def __call__(self, *arguments: Any) -> Any:
         if (cells := arguments[0][0].size) < _LANES:
             return self._formula(*arguments)
+        self._work += self._size * (CELLS_PER_CALL + cells)
         if self._work >= _WORTH_COMPILING:
             self._work = -math.inf
             self._program = _program_of(self._formula, arguments)
-        self._work += CELLS_PER_CALL + cells
         return (self._program or self._formula)(*arguments)
+
+
+def pointwise_scalar(formula: Callable[..., Floats], size: float) -> Callable[..., Floats]:
+    """Return the same as ``Pointwise``, for states that have no index for a row."""
+    with_a_row = Pointwise(lambda *states: formula(*(u[0] for u in states))[None], size)
+    return lambda *states: with_a_row(*(u[None] for u in states))[0]
 
 
 def _program_of(formula: Callable[..., Any], arguments: Sequence[Any]) -> "_Program | None":
@@ -95,13 +85,15 @@ class _Program:
         self._parts, self._rows = list(map(slice, ends, ends[1:])), ends[-1]
         self._run = compiled(code.text(np.concatenate(parts).ravel()), host())
         self._settings = np.array([0.0] * code.numbers + list(code.constants))
+        self._tables = np.concatenate([[], *code.tables])
+        self._addresses = self._settings.ctypes.data, self._tables.ctypes.data
 
     def __call__(self, *arguments: Any) -> Floats | tuple[Floats, ...]:
         given = np.array(arguments[: self._states], np.float64, order="C")
         assert given.shape[1] == self._given_rows
         self._settings[: len(arguments) - self._states] = arguments[self._states :]
         found = np.empty((self._rows, *given.shape[2:]))
-        self._run(given.ctypes.data, self._settings.ctypes.data, found.ctypes.data, found[0].size)
+        self._run(given.ctypes.data, *self._addresses, found.ctypes.data, found[0].size)
         return tuple(found[part] for part in self._parts) if self._is_tuple else found
 
 
@@ -115,11 +107,12 @@ class _Code:
     def __init__(self, numbers: int) -> None:
         self.numbers = numbers
         self.constants: dict[float, Register] = {}
+        self.tables: list[Floats] = []
         self._lines: dict[str, Register] = {}
         self._functions: dict[str, str] = {}
 
     def array(self, elements: Any) -> Any:
-        found = np.asarray(elements, object).view(_Registers)
+        found = np.asarray(elements, object).view(Registers)
         found.code = self
         return found
 
@@ -139,6 +132,21 @@ class _Code:
         first = self._line(f"insertelement {_VECTOR} poison, double {value}, i32 0")
         everywhere = f"<{_LANES} x i32> zeroinitializer"
         return self._line(f"shufflevector {_VECTOR} {first}, {_VECTOR} poison, {everywhere}")
+
+    def looked_up(self, table: Floats, row: Register) -> Register:
+        """Write a read of a table. Whatever the row, it stays within that table."""
+        earlier = list(itertools.takewhile(lambda each: each is not table, self.tables))
+        self.tables[len(earlier) : len(earlier) + 1] = [table]
+        whole, pointers = f"<{_LANES} x i64>", f"<{_LANES} x ptr>"
+        gather = f"{_VECTOR} @llvm.masked.gather.v{_LANES}f64.v{_LANES}p0"
+        self._functions["gather"] = f"declare {gather}({pointers}, i32, {_FLAGS}, {_VECTOR})"
+        do, last = self.applied, f"splat (double {len(table) - 1}.0)"
+        row = do("where", do("greater", row, 0), do("minimum", row, Register(last)), 0)
+        rows = self._line(f"fptosi {_VECTOR} {row} to {whole}")
+        start = self._line(f"getelementptr double, ptr %tables, i64 {sum(map(len, earlier))}")
+        places = self._line(f"getelementptr double, ptr {start}, {whole} {rows}")
+        every = f"{_FLAGS} splat (i1 true), {_VECTOR} poison"
+        return self._line(f"call {gather}({pointers} {places}, i32 8, {every})")
 
     def _operand(self, x: Register | float) -> Register:
         if isinstance(x, Register):
@@ -161,8 +169,16 @@ class _Code:
             case ["sign"]:
                 positive = do("where", do("greater", first, 0), 1, first)
                 return do("where", do("less", first, 0), -1, positive)
-            case ["bitwise_and", other]:
-                return do("minimum", first, other)
+            case ["bitwise_and" | "logical_and", other]:
+                return do("where", first, do("not_equal", other, 0), 0)
+            case ["logical_or", other]:
+                return do("where", first, 1, do("not_equal", other, 0))
+            case ["logical_not"]:
+                return do("equal", first, 0)
+            case ["isfinite"]:
+                return do("less", do("absolute", first), math.inf)
+            case ["clip", low, high]:
+                return do("minimum", do("maximum", first, low), high)
             case ["logaddexp2", other]:
                 rest = do("exp2", do("negative", do("absolute", do("subtract", first, other))))
                 return do("add", do("maximum", first, other), do("log2", do("add", rest, 1)))
@@ -201,7 +217,7 @@ class _Code:
         return "\n".join([
             *self._functions.values(),
             "declare i64 @llvm.umin.i64(i64, i64)",
-            "define i64 @run(ptr %given, ptr %settings, ptr %found, i64 %cells) nounwind {",
+            "define i64 @run(ptr %given, ptr %settings, ptr %tables, ptr %found, i64 %cells) {",
             "start:", f"%last = sub i64 %cells, {_LANES}", "br label %loop",
             "loop:", "%count = phi i64 [0, %start], [%next, %loop]",
             "%cell = call i64 @llvm.umin.i64(i64 %count, i64 %last)",
@@ -230,37 +246,3 @@ def _lane_by_lane(function: str, name: str, count: int) -> str:
         f"define internal {function}({vectors}) noinline nounwind {{",
         *lines, f"ret {_VECTOR} {found}", "}",
     ])  # fmt: skip
-
-
-class _Registers(np.ndarray):
-    """An array whose elements are registers of some ``code``, or constants."""
-
-    code: _Code
-
-    def __array_finalize__(self, source: Any) -> None:
-        self.code = getattr(source, "code", None)  # type: ignore[assignment]
-
-    def _applied(self, name: str, operands: Sequence[Any]) -> Any:
-        each = np.frompyfunc(partial(self.code.applied, name), len(operands), 1)
-        return self.code.array(each(*(np.asarray(x, object) for x in operands)))
-
-    def __array_ufunc__(self, ufunc: Any, method: str, *operands: Any, **options: Any) -> Any:
-        target = options.pop("out", None)
-        if method != "__call__" or options:
-            return NotImplemented
-        found = self._applied(ufunc.__name__, operands)
-        if target and not isinstance(target[0], _Registers):
-            return NotImplemented
-        if target:
-            target[0][...] = found
-        return target[0] if target else found
-
-    def __array_function__(self, function: Any, types: Any, arguments: Any, options: Any) -> Any:
-        if function is np.where:
-            return self._applied("where", arguments)
-        if function not in _ARRANGING:
-            return NotImplemented
-        first, *others = arguments
-        plain = np.asarray(first) if isinstance(first, np.ndarray) else list(map(np.asarray, first))
-        found = function(plain, *others, **options)
-        return self.code.array(found) if isinstance(found, np.ndarray) else found

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import Floats
+from ..compiled.registers import Registers
 from ..errors import InputError
 from ..terms.term import Term, term_of
 from .program import Program
@@ -47,6 +48,8 @@ class Formula:
 
     def __call__(self, *arguments: ArrayLike) -> Floats:
         """Values in the arguments' shape. They may be NaN or infinite; see ``finite``."""
+        if arguments and isinstance(arguments[0], Registers) and not callable(self._source):
+            return self._function(*arguments) + np.zeros_like(arguments[0])
         arrays = np.broadcast_arrays(*(np.asarray(a, dtype=np.float64) for a in arguments))
         with np.errstate(all="ignore"):
             values = np.asarray(self._function(*arrays), dtype=np.float64)

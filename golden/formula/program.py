@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..arrays import Floats
+from ..compiled.registers import Registers
 from ..errors import InputError
 from ..terms.term import Term
 from .reading import syntax_tree
@@ -51,12 +52,13 @@ class Program:
         self.text = self._printed()
 
     def __call__(self, *arguments: Any) -> Any:
-        """Run it on arrays, or on terms, which record it."""
+        """Run it on arrays, or on terms or registers, which record it."""
         values = dict(zip(self._variables, arguments, strict=True))
         stack: list[Any] = []
         for action, _, _, operands in self._operations:
             result = values[action] if isinstance(action, str) else action(*_pop(stack, operands))
-            stack.append(result if isinstance(result, Term) else np.asarray(result, np.float64))
+            is_recorded = isinstance(result, Term | Registers)
+            stack.append(result if is_recorded else np.asarray(result, np.float64))
         return stack[0]
 
     def _printed(self) -> str:

@@ -7,6 +7,7 @@ import pytest
 
 import fqnm_hw as fq
 from fqnm_hw.golden.compiled import floats
+from fqnm_hw.golden.compiled.registers import looked_up
 from fqnm_hw.golden.terms.term import MEANINGS
 from fqnm_hw.laws import law_of
 from fqnm_hw.problems.problem import Problem
@@ -19,6 +20,9 @@ EXACT = {
     "maximum": np.maximum,
     "where": lambda a, b: np.where(a, b, -b),
     "both": lambda a, b: (a > 0) & (b < 1),
+    "logic": lambda a, b: 1.0 * np.logical_and(a, b) + 2 * np.logical_or(a, np.logical_not(b)),
+    "finite": lambda a, b: np.where(np.isfinite(a), np.clip(b, -0.7, 9), b.clip(0, 1)),
+    "search": lambda a, b: np.searchsorted([-1.0, 0.7], np.where(a == a, a, 0), "right"),
     "roots": lambda a, b: np.sqrt(a) + abs(b) ** 0.5,
     "square": lambda a, b: a**2 - np.floor(b),
     "sign": lambda a, b: np.sign(a) * 0.1,
@@ -39,6 +43,25 @@ def test_each_function_is_numpys_at_ordinary_and_extreme_values(name):
         expected = formula(*arguments)
     found = floats._Program(formula, arguments)(*arguments)
     np.testing.assert_allclose(found, expected, rtol=0 if name in EXACT else 1e-15)
+
+
+def test_a_look_up_stays_within_its_table():
+    first, second, rows = np.arange(4.0), np.array([10.0, 20.0]), np.array([VALUES])
+    program = floats._Program(lambda x: looked_up(first, x) + looked_up(second, x), [rows])
+    assert program(rows).tolist() == [[10] * 8 + [21, 22, 23, 23, 10]]
+
+
+def test_a_python_callable_is_only_ever_given_floats(monkeypatch):
+    kinds = set()
+
+    def flux(u):
+        kinds.add((type(u), u.dtype))
+        return u**2 / 2
+
+    monkeypatch.setattr(floats, "_WORTH_COMPILING", 0)
+    expected = fq.Model("burgers").baseline()
+    found = fq.Model(fq.load("burgers").replace(law={"flux": flux})).baseline()
+    assert np.array_equal(found, expected) and kinds == {(np.ndarray, np.dtype(float))}
 
 
 @pytest.mark.parametrize("cells", range(1, 10))
@@ -76,6 +99,13 @@ def test_a_formula_that_has_no_code_stays_in_numpy(formula, monkeypatch):
 @pytest.mark.parametrize(
     ("name", "changes", "tolerance"),
     [
+        ("burgers", {"law": {"order": 2}}, 0),
+        ("burgers-2d", {"law": {"order": 2, "rule": "godunov", "viscosity": 0.001}}, 0),
+        ("burgers", {"law": {"flux": "(u + 0.5)**1.5", "order": 2}}, 1e-13),
+        ("buckley-leverett", {"law": {"order": 2, "limiter": "superbee"}}, 0),
+        ("red-light", {}, 0),
+        ("heat", {}, 0),
+        ("kpp", {"grid": {"cells": [16, 12]}}, 1e-12),
         ("sod", {"law": {"order": 2}}, 0),
         ("double-rarefaction", {}, 0),
         ("quadrants", {"grid": {"cells": [9, 11]}, "law": {"rule": "hllem"}}, 0),
@@ -87,9 +117,7 @@ def test_a_formula_that_has_no_code_stays_in_numpy(formula, monkeypatch):
         ("valley-storm", {}, 1e-11),
     ],
 )
-def test_each_kind_of_system_is_compiled_and_keeps_its_solution(
-    name, changes, tolerance, monkeypatch
-):
+def test_each_kind_of_law_is_compiled_and_keeps_its_solution(name, changes, tolerance, monkeypatch):
     problem, programs = Problem.of(law_of(fq.load(name).replace(**changes))), []
 
     def insisting(*arguments):

@@ -1,7 +1,7 @@
 """A scalar law's numerical flux, whose integers are read from tables."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import zip_longest
 from typing import Any
 
@@ -13,6 +13,7 @@ from ...golden.baselines.second_order import limited
 from ...golden.baselines.stepping import FloatScheme
 from ...golden.boundary import Boundary
 from ...golden.columns import Column
+from ...golden.compiled.floats import pointwise_scalar
 from ...golden.errors import InputError
 from ...golden.formula import Formula
 from ...golden.maps.axis import AxisMaps
@@ -56,7 +57,7 @@ class TabulatedFlux(NumericalFlux):
             axis = fluxes.axis(scheme, boundary, chosen.dt / dx, law.viscosity / dx)
             if law.order == 2 and scheme != "weno5":
                 axis = limited(axis, fluxes, str(scheme), law.viscosity / dx, law.limiter)
-            axes.append(axis)
+            axes.append(replace(axis, flux=pointwise_scalar(axis.flux, (axis.radius / 3) ** 2)))
         return FloatScheme(axes, runge_kutta=name == "weno5", split=law.order == 2, dt=chosen.dt)
 
     def tables(self, rule: Rule) -> dict[str, Ints]:

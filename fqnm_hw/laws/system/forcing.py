@@ -59,9 +59,12 @@ class Forcing:
 
     def means(self, starts: Floats, dt: float | Floats) -> Floats:
         """Return each input's mean over the steps that begin at some times, by row."""
-        within = ((k + 0.5) * dt / _TIMES_IN_A_STEP for k in range(_TIMES_IN_A_STEP))
+        within = (np.arange(_TIMES_IN_A_STEP)[:, None] + 0.5) * dt / _TIMES_IN_A_STEP
+        # A float run asks for one step, whose times then go in one call.
+        groups = (starts + x for x in np.split(within, _TIMES_IN_A_STEP if len(starts) > 1 else 1))
+        found = (self._values(x.ravel()).reshape(len(self.of_time), *x.shape) for x in groups)
         # The order of the sum is fixed, so that a value does not depend on the others asked for.
-        return np.asarray(sum(self._values(starts + each) for each in within) / _TIMES_IN_A_STEP)
+        return np.asarray(sum(x for each in found for x in each.swapaxes(0, 1)) / _TIMES_IN_A_STEP)
 
     @cached_property
     def spans(self) -> dict[str, Floats]:
