@@ -42,7 +42,7 @@ def identifier(name: str) -> str:
 
 def declaration(name: str, width: int, low: int = 0) -> str:
     """Return a name with its range of bits, as it is declared."""
-    return name if width == 1 else f"[{low + width - 1}:{low}] {name}"
+    return name if width == 1 and not low else f"[{low + width - 1}:{low}] {name}"
 
 
 def literal(value: int, width: int) -> str:

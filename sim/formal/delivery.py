@@ -100,8 +100,8 @@ class _FollowedWord:
             self._through_ring(levels, stored)
         else:
             self._through_registers(levels)
-        held = Cat(p.tap(f"level_out_{lane}") for lane in range(design.lanes))
-        p.claim("the_word_is_intact", held == Cat(levels), self._at(end - 1))
+        held = Cat(p.holds(f"level_out_{lane}", x) for lane, x in enumerate(levels))
+        p.claim("the_word_is_intact", held.all(), self._at(end - 1))
         states = _states_of(design, levels)
         p.claim("the_word_is_intact", _written(p, design) == Cat(states), self._at(end))
         p.claim("the_word_is_intact", self._stored[:-1] == Cat(states), self._in_fifo)
@@ -176,9 +176,9 @@ class _FollowedWord:
     def _through_registers(self, levels: list[Signal]) -> None:
         """While a result is inspected by a short look-up, it passes down a chain of registers."""
         for clocks in range(1, self._lookup + 1):
-            held = Cat(self._p.tap(f"level_{lane}_{clocks}") for lane in range(len(levels)))
+            held = Cat(self._p.holds(f"level_{lane}_{clocks}", x) for lane, x in enumerate(levels))
             here = self._at(self._chain_end + clocks)
-            self._p.claim("the_word_is_intact", held == Cat(levels), here)
+            self._p.claim("the_word_is_intact", held.all(), here)
 
     def _through_ring(self, levels: list[Signal], stored: int) -> None:
         """Follow the word through a long look-up: ``stored`` clocks in RAM, and then registers."""
@@ -189,11 +189,11 @@ class _FollowedWord:
         p.claim("the_word_is_in_line", now == (slot + self._place - entry)[: len(now)], in_ring)
         for lane, level in enumerate(levels):
             ring = f"level_{lane}_ring"
-            p.claim("the_word_is_intact", p.word(ring, slot) == level, in_ring)
+            p.claim("the_word_is_intact", p.stores(ring, slot, level), in_ring)
             registers = [f"{ring}_data", f"level_{lane}_{self._lookup}"][stored - self._lookup :]
             for clocks, name in enumerate(registers, 1):
                 p.claim(
-                    "the_word_is_intact", p.tap(name) == level, self._at(entry + stored + clocks)
+                    "the_word_is_intact", p.holds(name, level), self._at(entry + stored + clocks)
                 )
 
     def _through_fifo(self) -> Signal:
@@ -209,7 +209,7 @@ class _FollowedWord:
         in_ram = self._in_fifo & (ahead >= before)
         place = p.tap("fifo_read_address") + ahead - before
         p.claim("the_word_is_in_line", place[: len(address)] == address, in_ram)
-        p.claim("the_word_is_intact", p.word("fifo_buffer", address) == word, in_ram)
+        p.claim("the_word_is_intact", p.stores("fifo_buffer", address, word), in_ram)
         return word
 
 

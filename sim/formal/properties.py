@@ -3,12 +3,13 @@
 """Claims about a Verilog module, written in Amaranth, for the solver and for a simulator."""
 
 import re
-from collections.abc import Iterable
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal, NamedTuple
 
-from amaranth.hdl import Module, Signal, Value, ValueLike
+from amaranth.hdl import Cat, Const, Module, Signal, Value, ValueLike
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
@@ -16,7 +17,7 @@ from fqnm_hw.golden.errors import InputError
 from fqnm_hw.rtl_gen.verilog.convert import convert
 
 _COMMENT_OR_ATTRIBUTE = re.compile(r"//[^\n]*|/\*.*?\*/|\(\*(?!\)).*?\*\)", re.S)
-_DECLARATION = re.compile(r"\b(?:wire|reg)\s+(?:signed\s+)?(?:\[(\d+):0\]\s*)?(\w+)")
+_DECLARATION = re.compile(r"\b(?:wire|reg)\s+(?:signed\s+)?(?:\[(\d+):(\d+)\]\s*)?(\w+)")
 _ROM_WORDS = re.compile(r"initial begin\n((?: +rom\[\d+\] = [^;]+;\n)+) +end\n")
 
 
@@ -54,18 +55,31 @@ class Properties:
         self._declarations: list[str] = []
         self._steering: list[str] = []
         self._aliases: dict[str, str] = {}
-        self._widths: dict[str, dict[str, int]] = {}
+        self._declared: dict[str, dict[str, dict[str, range]]] = {}
         self.tap(reset)
         self.m = Module()
 
     def has(self, wire: str) -> bool:
         """Whether the wire is there. One that nothing reads is not written out."""
-        return self._width(wire) is not None
+        return bool(self._pieces(wire))
 
-    def tap(self, wire: str) -> Signal:
-        """Return a signal that follows a wire of the host or, as ``stage_0.wire``, of a stage."""
-        if (width := self._width(wire)) is None:
+    def tap(self, wire: str) -> Value:
+        """Return a value that follows a wire of the host or, as ``stage_0.wire``, of a stage.
+
+        A bit that nothing reads is not written out either, and is 0 here.
+        """
+        if not (pieces := self._pieces(wire)):
             raise _unfamiliar(f"{self.host} has no signal {wire}")
+        return _spread(Cat(self._piece(x, len(bits)) for x, bits in pieces.items()), pieces)
+
+    def holds(self, wire: str, value: Value, found: Value | None = None) -> Value:
+        """Whether each bit that a wire has is that of a value. ``found`` may stand for the wire."""
+        found, mask = self.tap(wire) if found is None else found, 0
+        for bits in self._pieces(wire).values():
+            mask |= 2**bits.stop - 2**bits.start
+        return (found ^ value) & mask == 0
+
+    def _piece(self, wire: str, width: int) -> Signal:
         if "." not in wire:
             return self._input(_Source(wire, f"{{host}}.{wire}"), width)
         # Yosys drops the initial value of a register that is reached directly.
@@ -76,16 +90,18 @@ class Properties:
             self._declarations.append(f"(* hierconn *) wire [{width - 1}:0] {source.for_solver};")
         return self._input(source, width)
 
-    def port(self, name: str, width: int) -> Signal:
+    def port(self, name: str, width: int) -> Value:
         """A port of the host, which must be as wide as the spec makes it."""
         if (found := len(self.tap(name))) != width:
             raise _unfamiliar(f"its {name} has {found} bits, and this spec's has {width}")
         return self.tap(name)
 
-    def word(self, memory: str, address: Value) -> Signal:
-        """A word of one of the host's memories."""
-        word = f"{memory}[{self._output(address)}]"
-        return self._input(_Source(word, f"{{host}}.{word}"), len(self.tap(f"{memory}_data")))
+    def stores(self, memory: str, address: Value, value: Value) -> Value:
+        """Whether a word of one of the host's memories is a value, in the bits that it keeps."""
+        word, pieces = f"{memory}[{self._output(address)}]", self._pieces(port := f"{memory}_data")
+        self.tap(port)
+        found = self._input(_Source(word, f"{{host}}.{word}"), sum(map(len, pieces.values())))
+        return self.holds(port, value, _spread(found, pieces))
 
     def free(self, width: int, *, constant: bool = False, in_trial: int | str = 0) -> Signal:
         """Return a value that the solver chooses freely, anew on each clock unless ``constant``.
@@ -160,19 +176,33 @@ class Properties:
         self._declarations.append(f"wire [{len(value) - 1}:0] {name};")
         return name
 
-    def _width(self, wire: str) -> int | None:
-        instance, _, name = wire.rpartition(".")
+    def _pieces(self, wire: str) -> dict[str, range]:
+        """Return the names under which the bits of a wire are declared, lowest first."""
+        instance, dot, name = wire.rpartition(".")
         module = f"{self.host}_stage" if instance else self.host
-        if module not in self._widths:
+        if module not in self._declared:
             text = _COMMENT_OR_ATTRIBUTE.sub("", self._verilog[slice(*self._span(module))])
-            self._widths[module] = {n: int(top or 0) + 1 for top, n in _DECLARATION.findall(text)}
-        return self._widths[module].get(name)
+            self._declared[module] = wires = defaultdict[str, dict[str, range]](dict)
+            for top, low, piece in _DECLARATION.findall(text):
+                bits = range(int(low or 0), int(top or 0) + 1)
+                wires[piece.removesuffix(f"_at_{low}") if bits.start else piece][piece] = bits
+        found = sorted(self._declared[module][name].items(), key=lambda each: each[1].start)
+        return {instance + dot + piece: bits for piece, bits in found}
 
     def _span(self, module: str) -> tuple[int, int]:
         found = re.search(rf"^module {module}\b.*?(?=^endmodule)", self._verilog, re.M | re.S)
         if not found:
             raise _unfamiliar(f"it has no module {module}")
         return found.span()
+
+
+def _spread(packed: Value, pieces: Mapping[str, range]) -> Value:
+    """Return some bits in the places of a wire's pieces, with zeros between them."""
+    found = Cat()
+    for bits in pieces.values():
+        found = Cat(found, Const(0, bits.start - len(found)), packed[: len(bits)])
+        packed = packed[len(bits) :]
+    return found
 
 
 class _Checker(wiring.Component):

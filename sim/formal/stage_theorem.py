@@ -134,10 +134,9 @@ class _Reference:
         start = self._face.latency - 1 - schedule.latency
         for node, value in nodes.items():
             if p.has(wire := f"{schedule.name}_{lane}_{schedule.labels[node]}"):
-                theirs, clocks = p.tap(wire), start + schedule.ready[node]
-                value, low_bits = delayed(p.m, value, clocks, "node"), Signal.like(theirs)
-                p.m.d.comb += low_bits.eq(value)
-                right = (theirs == low_bits) & in_its_range(value, node)
+                clocks = start + schedule.ready[node]
+                value = delayed(p.m, value, clocks, "node")
+                right = p.holds(wire, value) & in_its_range(value, node)
                 p.claim("a_face_follows_the_golden_rule", right, flags[clocks])
 
 

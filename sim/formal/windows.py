@@ -196,5 +196,4 @@ def _kept(p: Properties, cell: Cell, when: Value) -> Cell:
 def _mirrors(p: Properties, wire: str, value: Value, when: Value) -> None:
     """Claim that a register of the hardware has this value, unless nothing reads that register."""
     if p.has(wire):
-        theirs = p.tap(wire)
-        p.claim("the_window_holds_its_cells", theirs == value[: len(theirs)], when)
+        p.claim("the_window_holds_its_cells", p.holds(wire, value), when)
