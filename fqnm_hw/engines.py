@@ -143,12 +143,23 @@ def paced(
     return take
 
 
-def advanced(backend: Backend, scheme: Scheme, q: Ints, steps: int, done: int, of: int) -> Ints:
-    """Return a state some ``steps`` later, after ``done`` steps ``of`` a run."""
+def advanced(
+    backend: Backend,
+    scheme: Scheme,
+    q: Ints,
+    steps: int,
+    done: int,
+    of: int,
+    note: Callable[[Ints], None] = lambda readings: None,
+) -> Ints:
+    """Return a state some ``steps`` later, after ``done`` steps ``of`` a run.
+
+    ``note`` is given the taps' readings as they come, indexed ``[step][tap]``.
+    """
     with backend.stepping(scheme, q, done, of) as stepper:
         take = paced(scheme, stepper, q, done + steps)
         while stepper.done < done + steps:
-            take(done + steps - stepper.done)
+            note(take(done + steps - stepper.done).readings)
         return stepper.finished()
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..engines import Cpu, paced
+from ..engines import Cpu, advanced
 from ..golden.arrays import Floats, Ints
 from ..golden.boundary import net_inflow, net_outflow
 from ..golden.coarsening import averaged
@@ -141,12 +141,9 @@ def _through_the_sides(problem: Problem, cpu: Cpu) -> list[int | None]:
     )
     rows = range(len(problem.scheme.rule.components))
     scheme = problem.scheme.with_taps(tuple(Tap(row, sides) for row in rows))
-    entered = np.zeros(len(rows), object)
-    with cpu.stepping(scheme, problem.q0, 0, problem.steps) as stepper:
-        take = paced(scheme, stepper, problem.q0, problem.steps)
-        while stepper.done < problem.steps:
-            entered += take(problem.steps - stepper.done).readings.sum(axis=0, dtype=object)
-    return list(entered)
+    readings = list[Ints]()
+    advanced(cpu, scheme, problem.q0, problem.steps, 0, problem.steps, readings.append)
+    return list(np.concatenate(readings).sum(axis=0, dtype=object))
 
 
 def _counted(problem: Problem) -> Inflows:

@@ -113,9 +113,9 @@ def _designs_of(spec: Spec, board: FpgaBoard) -> list[JobDesign | EngineDesign]:
     A job machine with a general rule serves any range, so that need not be confirmed.
     """
     problem = settle(spec, may_defer=True).problem
-    if not (problem.watched.general_rule and isinstance(design_for(problem, board), JobDesign)):
-        problem = prepare(spec, for_hardware=True)
-    design = design_for(problem, board)
+    design = design_for(problem, board) if problem.watched.general_rule else None
+    if not isinstance(design, JobDesign):
+        design = design_for(problem := prepare(spec, for_hardware=True), board)
     is_least = isinstance(design, JobDesign) and design.shares
     if is_least or not (board.dram and may_be_a_job(problem)):
         return [design]

@@ -63,10 +63,8 @@ class Traffic:
         self._began, self.seconds = time.monotonic(), 0.0
 
     def note(self, sent: int = 0, received: int = 0) -> None:
-        self.bytes_sent, self.bytes_received = (
-            self.bytes_sent + sent,
-            self.bytes_received + received,
-        )
+        self.bytes_sent += sent
+        self.bytes_received += received
         self.seconds = time.monotonic() - self._began
 
 

@@ -258,11 +258,9 @@ class Problem(Discretisation):
             * (fixed + for_each_cell * math.prod(counts))
         )
 
-    def float_advance(
-        self, u: Floats, steps: int, scheme: str | None = None, done: int = 0
-    ) -> Floats:
+    def float_advance(self, u: Floats, steps: int, scheme: str | None = None) -> Floats:
         """Take steps in float64, by default with the spec's own rule. They may raise an error."""
-        return self.law.flux.float_scheme(self, scheme).advance(u, steps, done)
+        return self.law.flux.float_scheme(self, scheme).advance(u, steps)
 
     def float_solution(self, scheme: str | None = None) -> Floats:
         """Run to the end time from the unquantised data, with the same steps."""

@@ -68,16 +68,17 @@ class Properties:
 
         A bit that nothing reads is not written out either, and is 0 here.
         """
-        if not (pieces := self._pieces(wire)):
-            raise _unfamiliar(f"{self.host} has no signal {wire}")
+        pieces = self._required(wire)
         return _spread(Cat(self._piece(x, len(bits)) for x, bits in pieces.items()), pieces)
 
-    def holds(self, wire: str, value: Value, found: Value | None = None) -> Value:
-        """Whether each bit that a wire has is that of a value. ``found`` may stand for the wire."""
-        found, mask = self.tap(wire) if found is None else found, 0
-        for bits in self._pieces(wire).values():
-            mask |= 2**bits.stop - 2**bits.start
-        return (found ^ value) & mask == 0
+    def holds(self, wire: str, value: Value) -> Value:
+        """Whether each bit that a wire has is that of a value."""
+        return _agree(self.tap(wire), value, self._pieces(wire))
+
+    def _required(self, wire: str) -> dict[str, range]:
+        if not (pieces := self._pieces(wire)):
+            raise _unfamiliar(f"{self.host} has no signal {wire}")
+        return pieces
 
     def _piece(self, wire: str, width: int) -> Signal:
         if "." not in wire:
@@ -98,10 +99,9 @@ class Properties:
 
     def stores(self, memory: str, address: Value, value: Value) -> Value:
         """Whether a word of one of the host's memories is a value, in the bits that it keeps."""
-        word, pieces = f"{memory}[{self._output(address)}]", self._pieces(port := f"{memory}_data")
-        self.tap(port)
+        word, pieces = f"{memory}[{self._output(address)}]", self._required(f"{memory}_data")
         found = self._input(_Source(word, f"{{host}}.{word}"), sum(map(len, pieces.values())))
-        return self.holds(port, value, _spread(found, pieces))
+        return _agree(_spread(found, pieces), value, pieces)
 
     def free(self, width: int, *, constant: bool = False, in_trial: int | str = 0) -> Signal:
         """Return a value that the solver chooses freely, anew on each clock unless ``constant``.
@@ -194,6 +194,11 @@ class Properties:
         if not found:
             raise _unfamiliar(f"it has no module {module}")
         return found.span()
+
+
+def _agree(found: Value, value: Value, pieces: Mapping[str, range]) -> Value:
+    """Return whether two values are the same in the bits of a wire's pieces."""
+    return (found ^ value) & sum(2**bits.stop - 2**bits.start for bits in pieces.values()) == 0
 
 
 def _spread(packed: Value, pieces: Mapping[str, range]) -> Value:
