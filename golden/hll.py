@@ -5,11 +5,17 @@
 - D. S. Bale, R. J. LeVeque, S. Mitran and J. A. Rossmanith, A wave propagation method for
   conservation laws and balance laws with spatially varying flux functions, 2002, for splitting
   the jump in the flux, and not in the state, where materials meet.
+- P. Degond, P.-F. Peyrard, G. Russo and P. Villedieu, Polynomial upwind schemes for hyperbolic
+  systems, 1999.
 
 The jump in the flux is split into what goes right, ``(1 + bias) / 2 * R``, and what goes left,
 ``(1 - bias) / 2 * L``, where ``R = df - slow * dq`` and ``L = df - fast * dq``. At second order
 each is limited against its value at the face upwind, and moved on half a step by the Jacobian.
 That is Lax and Wendroff's scheme on smooth data, for the waves between the two bounds as well.
+
+HLL damps a wave by the chord of ``|speed|`` between the bounds, which smears the inner ones. What
+the limiter leaves of a jump may be damped by Degond's parabola instead, which is the chord plus
+``curvature / 2 * (speed - slow) * (speed - fast)``, and is nowhere below ``|speed|``.
 
 The formulas run on arrays of floats and on fixed-point numbers alike.
 """
@@ -27,6 +33,7 @@ from .limiters import Limiter
 from .terms.term import Term
 
 _WORTH_NARROWING = 4
+_MOST_CURVATURE = 2
 
 Cell = Mapping[Term, Any]
 """The value of each term that ``Waves.read`` lists."""
@@ -62,6 +69,8 @@ class Waves:
     centre: Term | None
     spread: Term
     materials: Materials | None = None
+    sharpens: bool = False
+    """Whether second order uses Degond's parabola."""
 
     def read(self, order: int) -> list[Term]:
         """Return the terms that a face reads of a cell."""
@@ -119,13 +128,25 @@ class Waves:
         if limiter is None:
             return first_order, first_order
 
+        # In units of the ratio. It is held down only where all the waves are slow for the step.
+        curvature = self.sharpens and _unit_quotient(
+            (1 - abs(biases[0])) / _MOST_CURVATURE,
+            np.maximum((fast - slow) * ratio, 1 / _MOST_CURVATURE),
+        )
+
         def rest(here: list[Any], upwind: list[Any], cell: Cell, step: float) -> list[Any]:
             """Return what is left of a wave once its limited part is taken to second order."""
             limited = list(map(_saturated, map(limiter, here, upwind), bounds))
+            remains = list(map(operator.sub, here, limited))
+            if self.sharpens:
+                bent = list(
+                    map(_saturated, (x * curvature * _MOST_CURVATURE for x in remains), bounds)
+                )
+                limited = list(map(operator.add, limited, bent))
+                crossing = (fast if step > 0 else slow) * step
+                remains = [x - crossing * y for x, y in zip(remains, bent, strict=True)]
             moved = _product(self.jacobian, cell, limited, step, bounds)
-            return [
-                whole - part + more for whole, part, more in zip(here, limited, moved, strict=True)
-            ]
+            return list(map(operator.add, remains, moved))
 
         return first_order, fluxes(
             rest(leftward, wave(*window[2:], goes_right=False), right, -ratio),

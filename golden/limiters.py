@@ -23,6 +23,15 @@ def monotonised_central(here: Any, upwind: Any) -> Any:
     return minmod((here + upwind) / 2, 2 * minmod(here, upwind))
 
 
+def generalised_minmod(here: Any, upwind: Any) -> Any:
+    """Return the mean of the two jumps, but at most 5/4 of either.
+
+    Where a flux is not convex, a steeper limiter can settle on a false shock, as it does at 3/2.
+    """
+    least = minmod(here, upwind)
+    return minmod((here + upwind) / 2, least + least / 4)
+
+
 def superbee(here: Any, upwind: Any) -> Any:
     """Return Roe's superbee limiter: the larger jump, but at most twice the smaller."""
     return minmod(np.where(abs(here) < abs(upwind), upwind, here), 2 * minmod(here, upwind))
@@ -33,5 +42,6 @@ Limiter = Callable[[Any, Any], Any]
 LIMITERS: dict[str, Limiter] = {
     "mc": monotonised_central,
     "minmod": minmod,
+    "generalised-minmod": generalised_minmod,
     "superbee": superbee,
 }

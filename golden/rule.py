@@ -5,10 +5,9 @@ rule gives that as graphs of integer operations: one for the work on each cell, 
 work on each face of each axis. It knows nothing of the grid's size or its boundaries.
 """
 
-import itertools
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -126,6 +125,10 @@ class Rule:
     """
     split: bool = False
     """Whether the axes take turns, each from the result of the one before, and not all at once."""
+    passes: int = 1
+    """With 2, a step takes its sweeps twice, for half its time each, and the second time with the
+    axes in reverse. That is Strang's splitting of the axes, which is of second order in time.
+    """
     maps: TransferMaps | LimitedMaps | None = None
     """The tables that the graphs were made from, if any. Proofs compare with them."""
     remainders: tuple[str, ...] = ()
@@ -146,7 +149,7 @@ class Rule:
     accumulation: Sweep | None = None
     """The last sweep, which updates the accumulators. ``golden/accumulators.py`` makes it."""
     tallies: tuple[str, ...] = ()
-    """The further fields that the last sweep of the sources works out, since taps sum them."""
+    """The further fields that the sweeps of the sources work out, since taps sum them."""
     doublings: int = 0
     """How often its step may be doubled. ``golden/pacing.py`` explains that."""
     awake: Graph | None = None
@@ -161,33 +164,44 @@ class Rule:
         """The name of each row of a state, in order."""
         return self.components + self.coefficients + self.remainders + self.accumulators
 
+    @property
+    def reach(self) -> int:
+        """How many cells away along an axis a step feels a cell."""
+        return self.radius * self.passes
+
+    @property
+    def turns(self) -> list[int]:
+        """The axes, in the order in which a step works out their faces."""
+        return [axis for sweep in self.sweeps for axis in sweep.axes]
+
     @cached_property
     def sweeps(self) -> tuple[Sweep, ...]:
-        """The passes of a step: the axes, together or in turn, the sources, and the accumulation.
+        """Those of a step: the axes, together or in turn, the sources, and the accumulation.
 
-        With a wide window, half of the sources usually come before the axes, which is Strang's
-        splitting, and keeps second order. The first sweep raises every fault of a cell.
+        With a wide window, half of the sources usually come before the axes, which keeps second
+        order. The first sweep raises every fault of a cell. One that is repeated is one object.
         """
         last = (self.accumulation,) if self.accumulation else ()
         every = tuple(range(len(self.faces)))
         turns: list[tuple[int, ...]] = [(axis,) for axis in every] if self.split else [every]
-        if self.sources:
-            turns = [()] * (self.radius > 1 and not self.sources_come_last) + turns + [()]
-        if len(turns) == 1:
+        after: list[tuple[int, ...]] = [()] * bool(self.sources)
+        before = after * (self.radius > 1 and not self.sources_come_last)
+        order = [x for way in (1, -1)[: self.passes] for x in before + turns[::way] + after]
+        if len(order) == 1:
             return Sweep(self.cell, every, {}), *last
 
-        def sweep(number: int, axes: tuple[int, ...]) -> Sweep:
-            sources = {} if axes else self.sources
-            tallies = self.tallies * (number == len(turns) - 1)
+        @cache
+        def sweep(axes: tuple[int, ...], checks_all: bool) -> Sweep:
+            sources, tallies = ({}, ()) if axes else (self.sources, self.tallies)
             read = {*sources.values(), *tallies, *(x for n in axes for x in self.faces[n].fields)}
             outputs = {name: node for name, node in self.cell.outputs.items() if name in read}
             # Equal faults may come from both a flux and a source, so they are told by identity.
             of_sources = set(map(id, self.source_faults))
             own = [f for f in self.cell.faults if (id(f) in of_sources) == bool(sources)]
-            graph = replace(self.cell, faults=own) if number else self.cell
+            graph = self.cell if checks_all else replace(self.cell, faults=own)
             return Sweep(graph.pruned(outputs), axes, sources, tallies)
 
-        return *itertools.starmap(sweep, enumerate(turns)), *last
+        return *(sweep(axes, bool(after) and not n) for n, axes in enumerate(order)), *last
 
     @property
     def form(self) -> str:

@@ -87,21 +87,21 @@ class Scheme:
     def tapped_step(self, q: Ints, number: int = 1) -> tuple[Ints, list[int]]:
         """Return the same state as ``step``, and the reading of each tap."""
         rows, q = self.rule.lattice.rows, self._with_inputs(q, number)
-        faces, tallies = {}, dict[str, Ints]()
-        for sweep in self.rule.sweeps:
-            q, transfers, fields = self.swept(sweep, q, number)
-            tallies |= {name: fields[name] for name in sweep.tallies}
-            for axis, each in zip(sweep.axes if self.taps else (), transfers, strict=False):
-                faces[axis] = Transfers(*map(rows, each))
+        faces, tallies = dict[int, Transfers](), dict[str, Ints]()
+        for turn, sweep in enumerate(self.rule.sweeps):
+            q, transfers, fields = self.swept(turn, q, number)
+            tallies |= {name: tallies.get(name, 0) + fields[name] for name in sweep.tallies}
+            if self.taps:
+                _add(faces, sweep, (Transfers(*map(rows, each)) for each in transfers))
         return q, self.read_taps(rows(q), faces, tallies).tolist()
 
     @cached_property
     def read_taps(self) -> TapReader:
         return TapReader(self.taps)
 
-    def swept(self, sweep: Sweep, q: Ints, number: int) -> tuple[Ints, list[Transfers], Fields]:
+    def swept(self, turn: int, q: Ints, number: int) -> tuple[Ints, list[Transfers], Fields]:
         """Return the state after one sweep of step ``number``, its transfers, and its fields."""
-        transfers, sources, fields = self._work(sweep, q, number)
+        sweep, (transfers, sources, fields) = self.rule.sweeps[turn], self._work(turn, q, number)
         q = q - net_outflow(transfers, sweep.axes) if sweep.axes else q + sources
         if not self.stays_in_range and sweep is not self.rule.accumulation:
             self.check_range(q, number)
@@ -129,15 +129,19 @@ class Scheme:
 
     def balance(self, q: Ints, number: int = 1) -> tuple[list[Transfers], Ints | int]:
         """Return a step's transfers, and the quanta that its sources add to each cell."""
-        work = [self._work(sweep, start, number) for sweep, start in self.sweeps(q, number)]
-        return [faces for each in work for faces in each[0]], sum(each[1] for each in work)
+        faces, sources = dict[int, Transfers](), list[Ints | int]()
+        for turn, (sweep, start) in enumerate(self.sweeps(q, number)):
+            transfers, added, _ = self._work(turn, start, number)
+            _add(faces, sweep, transfers)
+            sources.append(added)
+        return [*faces.values()], sum(sources)
 
     def sweeps(self, q: Ints, number: int = 1) -> Iterator[tuple[Sweep, Ints]]:
         """Yield each sweep of a step, with the state that it starts from."""
         (*earlier, last), q = self.rule.sweeps, self._with_inputs(q, number)
-        for sweep in earlier:
+        for turn, sweep in enumerate(earlier):
             yield sweep, q
-            q = self.swept(sweep, q, number)[0]
+            q = self.swept(turn, q, number)[0]
         yield last, q
 
     def _with_inputs(self, q: Ints, number: int) -> Ints:
@@ -154,9 +158,10 @@ class Scheme:
         cells, _ = self.rule.cell.evaluate(self.rule.levels(self.rule.lattice.rows(q)))
         return self._window(cells, self._shape(q), axis, number)
 
-    def _work(self, sweep: Sweep, q: Ints, step: int) -> tuple[list[Transfers], Ints | int, Fields]:
+    def _work(self, turn: int, q: Ints, step: int) -> tuple[list[Transfers], Ints | int, Fields]:
+        sweep = self.rule.sweeps[turn]
         # A cell with a fault is the doing of the step before, unless an earlier sweep made it.
-        cells = self._cells(sweep.cell, q, step - (sweep is self.rule.sweeps[0]))
+        cells = self._cells(sweep.cell, q, step - (turn == 0))
         transfers = [self._along(axis, self._shape(q), cells, step) for axis in sweep.axes]
         return transfers, self._sources(sweep, q, cells), cells
 
@@ -279,6 +284,12 @@ class Scheme:
 
     def _shape(self, q: Ints) -> tuple[int, ...]:
         return q.shape[-len(self.boundaries) :]
+
+
+def _add(totals: dict[int, Transfers], sweep: Sweep, transfers: Iterable[Transfers]) -> None:
+    """Add a sweep's transfers to those of its step, by axis."""
+    for axis, each in zip(sweep.axes, transfers, strict=True):
+        totals[axis] = Transfers(*map(np.add, totals[axis], each)) if axis in totals else each
 
 
 def _swapped(indices: Iterable[Any], axis: int) -> list[Any]:

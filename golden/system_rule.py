@@ -67,6 +67,8 @@ class Formulas(NamedTuple):
     """The bits of each factor. Formulas that choose them are given every row unrounded."""
     split: bool = False
     """Whether the axes take turns at first order too."""
+    sources_come_last: bool = False
+    """See ``Rule.sources_come_last``."""
     saves_room: bool = False
     """See ``Rule.saves_room``."""
     meanings: Mapping[str, str] = {}
@@ -74,7 +76,7 @@ class Formulas(NamedTuple):
 
 
 class Sources(NamedTuple):
-    """A system's sources, and the time step ``dt``.
+    """A system's sources, and the time ``dt`` of one pass of the sweeps.
 
     ``rates`` takes the real value of each row by name, and returns the rate of growth of each row
     that has a source.
@@ -108,6 +110,7 @@ def system_rule(
     source: Sources,
     *,
     radius: int,
+    passes: int,
     odd_fields: Sequence[Sequence[str] | None],
     positive: Mapping[str, Positive],
     positivity_fix: str,
@@ -131,7 +134,7 @@ def system_rule(
         found: dict[str, Fixed] = {}
         if rows.remainders:
             state = {name: _value(q[name], parts[name].delta) for name in quanta}
-            dt = source.dt if formulas.settled else source.dt / min(radius, 2)
+            dt = source.dt if formulas.sources_come_last else source.dt / min(radius, 2)
             for row, change in source.change(state, dt).items():
                 name = rows.remainders[row]
                 found[row], found[name] = _carried(change / parts[row].delta, q[name], parts[name])
@@ -195,9 +198,10 @@ def system_rule(
         sources,
         precision,
         split=split,
+        passes=passes,
         remainders=tuple(rows.remainders.values()),
         source_faults=tuple(source_faults),
-        sources_come_last=formulas.settled is not None,
+        sources_come_last=formulas.sources_come_last,
         saves_room=formulas.saves_room,
         meanings={row: formulas.meanings[row] for row in parts if row in formulas.meanings},
     )

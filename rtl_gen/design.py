@@ -105,7 +105,7 @@ class Design:
     def cuts(self) -> list[Cut]:
         """How a tiled core's frames cover each axis."""
         lengths = self.tile[0] // self.lanes, *self.tile[1:]
-        depths = halos(self.stages * self.scheme.rule.radius, self.lanes, len(lengths))
+        depths = halos(self.stages * self.scheme.rule.reach, self.lanes, len(lengths))
         return list(map(Cut, lengths, depths, (b.periodic for b in self.scheme.boundaries)))
 
     @cached_property
@@ -265,4 +265,4 @@ class Design:
     @property
     def rotation(self) -> list[int]:
         """The cell that an output frame starts at, along each axis, modulo its length."""
-        return [self.stages * self.scheme.rule.radius * b.periodic for b in self.boundaries]
+        return [self.stages * self.scheme.rule.reach * b.periodic for b in self.boundaries]

@@ -120,7 +120,8 @@ class GhostFeed(wiring.Component):
                 faults.append(ours & delayed(m, cell.fault, early, f"{name}_fault"))
             low, high = layout.sides[0], layout.sides[-1]
             end = delayed(m, Mux(at[high], high.end, low.end), 1, f"{name}_side")
-            bank, address = _address(m, layout, Mux(end, places[high], places[low]), restart)
+            place = Mux(end, places[layout, high], places[layout, low])
+            bank, address = _address(m, layout, place, restart)
             fields = layout.packed(m, cell.fields)
             m.d.comb += [
                 bus.valid.eq(delayed_flag(m, ours, _ADDRESS_LATENCY, f"{name}_valid")),
@@ -134,25 +135,27 @@ class GhostFeed(wiring.Component):
 
     def _walk(
         self, m: Module, valid: Value, restart: Value
-    ) -> tuple[dict[DrivenSide, Value], dict[DrivenSide, Value], Value]:
+    ) -> tuple[dict[DrivenSide, Value], dict[tuple[GhostLayout, DrivenSide], Value], Value]:
         """Track the side and the step to which each ghost cell belongs.
 
         Returns three things. The first says, for each side, whether the present cell is on it. The
-        second, a clock later, is the cell's place along each side, in the order in which its stage
+        second, a clock later, is the cell's place along each side, in the order in which a turn
         meets the cells. The third, ``_ADDRESS_LATENCY`` later, is the number of that stage.
         """
         design, sides = self._design, self._design.driven
         ending = Signal(name="side_ends")
         number, at_last = counter(m, ending, len(sides), "side")
         at, places, ends = {side: number == n for n, side in enumerate(sides)}, {}, []
-        for side in sides:
-            # Each stage rotates a periodic axis by the radius, and rotates x before it reaches y.
-            rotation = [-design.scheme.rule.radius * each.periodic for each in design.boundaries]
-            start = [turn * (axis < side.axis) for axis, turn in enumerate(rotation)]
+        rule, rings = design.scheme.rule, [each.periodic for each in design.boundaries]
+        for layout, side in ((x, side) for x in self._layouts for side in x.sides):
+            # Each turn of a periodic axis rotates it by the radius.
+            before = rule.turns[: max(layout.turn, 0)]
+            start = [-rule.radius * ring * before.count(axis) for axis, ring in enumerate(rings)]
+            rotation = [-rule.reach * ring for ring in rings]
             walk = ResetInserter(restart)(Raster(side.counts, start, rotation))
-            m.submodules[side.name] = walk
+            m.submodules[side.name + "_again" * (side.axis in before)] = walk
             m.d.comb += walk.step.eq(valid & at[side])
-            places[side] = walk.address
+            places[layout, side] = walk.address
             ends.append(walk.step & walk.last)
         m.d.comb += ending.eq(Cat(ends).any())
         stage = Signal.like(self.active_stages, name="stage")

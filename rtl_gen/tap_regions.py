@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from amaranth.hdl import Cat, Module, Mux, Signal, Value
 
+from fqnm_hw.golden.rule import Rule
 from fqnm_hw.golden.solver import Scheme
 
 from .blocks.beats import register
@@ -20,6 +21,13 @@ Site = tuple[int, int] | tuple[()] | None
 """Where a stage reads a cell: at a face, by its axis and its end, or with None after the step."""
 SOURCES: Site = ()
 """The site of the tallies. A term's row there is its place among the rule's."""
+
+
+def visits_to(site: Site, rule: Rule) -> int:
+    """Return how many of a step's sweeps have a site."""
+    if site is None:
+        return 1
+    return rule.passes if site else sum(bool(sweep.tallies) for sweep in rule.sweeps)
 
 
 class TapTerm(NamedTuple):
@@ -57,7 +65,8 @@ class TapRegions:
                 else:
                     continue
                 boxes = [x.cells for x in patches if x.side == side and all(x.cells)]
-                total += largest * sum(math.prod(map(len, box)) for box in boxes)
+                cells = sum(math.prod(map(len, box)) for box in boxes)
+                total += largest * cells * visits_to(site, rule)
                 for region in _apart(boxes):
                     if region not in self.regions:
                         self.regions.append(region)

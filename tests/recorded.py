@@ -18,6 +18,7 @@ from fqnm_hw.rtl_gen.emit import manifest as manifest_of
 from .helpers import COMPACT_FORMS, COUNTEREXAMPLE, gas_spec, grid_spec, spec_of, tube_spec
 from .problems import SETTLING_SMALL, SLOW_SHOCK, SPIKE, WEAK_PULSE, blast
 from .typed_problems import ELASTIC, problem, typed_tube
+from .water_problems import water
 
 _RULES = {
     "engquist-osher": {},
@@ -138,7 +139,31 @@ def later_laws():
             initial={"surface": "where(x < 30, 2, 0)"},
             time={"end": 8},
         )
-    return {name: spec.replace(quantisation={"bits": 15}) for name, spec in found.items()}
+    stated = {"quantisation": {"bits": 15}, "law": {"edition": 1}}
+    return {name: spec.replace(**stated) for name, spec in found.items()}
+
+
+def stated_schemes():
+    """Specs that give their rule, order, width, range and steps, and leave the edition open."""
+    square, ranges = [8, 6], [[0.01, 3], [-3, 3], [-3, 3], [0.01, 9]]
+    tube = typed_tube((1, 0, 1), (0.125, 0, 0.1), 0.05, cells=24)
+    rain = water(
+        square, 80, 4, bed="x / 30", law={"source": {"h": "x / 1e4"}}, depth="1 + (y > 30)"
+    )
+    found = {
+        "stated, 2-D gas": (fq.load("quadrants").replace(grid={"cells": square}), "roe", ranges),
+        "stated, typed gas": (tube, "hll", [ranges[0], *ranges[2:]]),
+        "stated, rain": (rain, "hll", [[0, 4], [-8, 8], [-8, 8]]),
+        "stated, not convex": (spec_of(law={"flux": "sin(7*u) / 4"}), "godunov", [-3, 4]),
+    }
+    return {
+        name: spec.replace(
+            law={"rule": rule, "order": 2},
+            quantisation={"bits": 15, "range": spans},
+            time={"end": min(spec.time.end, 0.05) if "rain" not in name else 4, "steps": 12},
+        )
+        for name, (spec, rule, spans) in found.items()
+    }
 
 
 def digest(*arrays):
@@ -169,6 +194,6 @@ def record(spec, engine="numpy"):
 
 
 if __name__ == "__main__":
-    every = specs() | later_laws()
+    every = specs() | later_laws() | stated_schemes()
     lines = (f"{json.dumps(name)}: {json.dumps(record(spec))}" for name, spec in every.items())
     Path(sys.argv[1]).write_text("{\n" + ",\n".join(lines) + "\n}\n")

@@ -38,21 +38,21 @@ def partition_for(scheme: Scheme, cells: Sequence[int], steps: int, threads: int
     """
     rule, work = scheme.rule, operations(scheme.rule)
     shares = -(-math.prod(cells) * len(rule.rows) // (threads * _MOST_VALUES))
-    counts = _counts(cells, threads * shares, rule.radius)
+    counts = _counts(cells, threads * shares, rule.reach)
     edges = [[n * k // m for k in range(m + 1)] for n, m in zip(cells, counts, strict=True)]
     # Dask takes a halo from the next tile alone.
     sides = [n // count for n, count in zip(cells, counts, strict=True) if count > 1]
     longest = _MOST_WORK * threads // (work * math.prod(cells))
-    most = max(min(steps, longest, *(side // rule.radius for side in sides)), 1)
+    most = max(min(steps, longest, *(side // rule.reach for side in sides)), 1)
 
     def cost(taken: int) -> float:
         axes = zip(cells, counts, scheme.boundaries, strict=True)
-        widths = (_width(*axis, taken * rule.radius) for axis in axes)
+        widths = (_width(*axis, taken * rule.reach) for axis in axes)
         return shares * work * math.prod(widths) + _EXCHANGE_WORK / taken
 
     best = min({max(int(most / 1.1**k), 1) for k in range(200)}, key=lambda n: (cost(n), n))
     return Partition(
-        edges, best, best * rule.radius, cut(edges, scheme.boundaries, best * rule.radius)
+        edges, best, best * rule.reach, cut(edges, scheme.boundaries, best * rule.reach)
     )
 
 
@@ -62,7 +62,7 @@ def _width(cells: int, count: int, boundary: Boundary, halo: int) -> float:
     return cells / count + cuts * halo
 
 
-def _counts(cells: Sequence[int], tiles: int, radius: int) -> list[int]:
+def _counts(cells: Sequence[int], tiles: int, reach: int) -> list[int]:
     """Return the tiles along each axis, as near to cubes as can be. A tiny grid gets fewer."""
     counts, factors = [1] * len(cells), []
     for factor in range(2, tiles + 1):
@@ -72,5 +72,5 @@ def _counts(cells: Sequence[int], tiles: int, radius: int) -> list[int]:
     for factor in reversed(factors):
         # Of equally long axes the last is cut, which keeps the lines along x long.
         axis = max(range(len(cells)), key=lambda k: (cells[k] / counts[k], k))
-        counts[axis] = max(min(counts[axis] * factor, cells[axis] // radius), 1)
+        counts[axis] = max(min(counts[axis] * factor, cells[axis] // reach), 1)
     return counts

@@ -86,7 +86,8 @@ def job_designs_of(problem: Problem, board: FpgaBoard) -> tuple[JobDesign, JobDe
     taps_faces = bool(general) or any(x.side for tap in scheme.taps for x in tap.patches)
 
     depth, strip = _DEPTH, _STRIP * max(rule.radius, 3 - len(ends))
-    bits = sum(part.bits for part in rule.lattice.parts) * (2 * rule.radius - 1) * (len(ends) - 1)
+    rows = (2 * rule.radius - 1) * rule.turns.count(1)
+    bits = sum(part.bits for part in rule.lattice.parts) * rows
     most_rams = _BUFFERS_SHARE * device.capacity.brams
     while depth > 2 and device.block_rams(depth * strip, bits, 1) > most_rams:
         depth, strip = (depth, strip // 2) if strip > _STRIP else (depth // 2, strip)
@@ -104,6 +105,8 @@ def job_machine_for(problem: Problem, board: FpgaBoard) -> JobDesign:
     raise FitError(
         f"a job machine needs about {' and '.join(lacking)} on the {board.name}. Use a larger "
         "board, fewer bits, law.order = 1, or fewer of output.maps."
+        + ' law.splitting = "lie" halves the logic.'
+        * (design.rule.passes > 1)
     )
 
 

@@ -51,7 +51,8 @@ def stream_core_of(problem: Problem) -> Design:
         "Rule": f"{rule}, {', '.join(ratios)}{cfl}",
     }
     if spec.law.order > 1:
-        turns = "; the axes take turns, x first" * (len(counts) > 1)
+        order = ", ".join(AXES[axis] for axis in problem.scheme.rule.turns)
+        turns = f"; the axes take turns: {order}" * (len(counts) > 1)
         notes["Order"] = f"second, with the {problem.law.flux.limiter} limiter{turns}"
     lanes = chosen.lanes or math.gcd(problem.law.flux.usual_lanes, counts[0])
     cells = counts if len(counts) > 1 else ()
@@ -65,7 +66,7 @@ def stream_core_of(problem: Problem) -> Design:
         chosen.dsp_lanes,
         pad_tdata=chosen.pad_tdata,
         order=spec.law.order,
-        limiter=spec.law.limiter if spec.law.order > 1 else None,
+        limiter=problem.law.flux.limiter if spec.law.order > 1 else None,
         usual_cells=counts[0],
         multipliers=chosen.multipliers,
         distributed_ram=chosen.distributed_ram,

@@ -63,7 +63,7 @@ class _BoardSteps:
 
     def advance(self, most: int, stride: int = 1) -> Ints:
         rule, q = self.scheme.rule, self.q.copy()
-        on_host = rule.accumulation if len(rule.rows) > self.board.rows else None
+        on_host = len(rule.rows) > self.board.rows
         steps, held = (
             1 if on_host or self.scheme.taps else most,
             rule.lattice.rows(q)[: self.board.rows],
@@ -72,7 +72,7 @@ class _BoardSteps:
             rule.lattice.state(held), steps, self.done // stride, stride
         )
         self.done += steps * stride
-        self.q = self.scheme.swept(on_host, q, self.done)[0] if on_host and steps else q
+        self.q = self.scheme.swept(-1, q, self.done)[0] if on_host and steps else q
         readings = self.scheme.read_taps(rule.lattice.rows(self.q))
         return np.broadcast_to(readings, (steps, len(readings)))
 

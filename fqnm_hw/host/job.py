@@ -60,14 +60,14 @@ class Job:
         cells, (written, steady) = math.prod(self.shape), design.planes
         self.buffers, self.steady = (0, cells * written), 2 * cells * written
         self.series = self.steady + cells * steady
-        if min(counts) < radius or (design.lag and max(counts) > _MOST_CELLS):
-            raise FitError(f"a board takes grids of {radius} to {_MOST_CELLS:,} cells a side")
+        if min(counts) < (reach := scheme.rule.reach) or (design.lag and max(counts) > _MOST_CELLS):
+            raise FitError(f"a board takes grids of {reach} to {_MOST_CELLS:,} cells a side")
         _require(self.series, words)
 
         self._ghosts = GhostTable(scheme, counts, steps, design.ghost, known)
-        wrapped = [n // radius for n, pad in zip(counts, pads, strict=True) if not pad]
+        wrapped = [n // reach for n, pad in zip(counts, pads, strict=True) if not pad]
         self.depth = min([self._deepest(), *wrapped])
-        self.halo = self.depth * radius
+        self.halo = self.depth * reach
         self._lay_out_series_and_log(words)
         bands = BANDS - 2 * MOST_MARGIN
         self.band_shift = ((self.shape[0] - 1) // bands).bit_length() * design.skips
@@ -88,7 +88,7 @@ class Job:
                 "gauges, or sides that vary less along their length."
             )
         in_tables = design.sums // max(taps, 1), (GHOST_ENTRIES - 1) // max(ghosts, 1)
-        return min(design.depth, design.strip // (4 * design.rule.radius), *in_tables)
+        return min(design.depth, design.strip // (4 * design.rule.reach), *in_tables)
 
     def _lay_out_series_and_log(self, words: int) -> None:
         """The series may have half of the words that are left."""

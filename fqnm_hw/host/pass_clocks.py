@@ -88,7 +88,7 @@ class PassClocks:
         starts = np.arange(first_x, max(end_x - 2 * job.halo, first_x + 1), strip - 2 * job.halo)
         x0, insets = (
             starts[:, None, None],
-            np.c_[[*design.rule.radius * np.arange(count), job.halo]],
+            np.c_[[*design.rule.reach * np.arange(count), job.halo]],
         )
         low = x0 + insets * ((x0 > first_x) | wraps)
         high = np.minimum(x0 + strip, end_x) - insets * ((x0 + strip < end_x) | wraps)

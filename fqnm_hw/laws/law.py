@@ -51,6 +51,11 @@ class Discretisation:
         return self.spec.time.end / self.steps
 
     @property
+    def pass_dt(self) -> float:
+        """The time of one pass over the axes. See ``Rule.passes``."""
+        return self.dt / self.spec._passes
+
+    @property
     def cfl(self) -> float:
         return self.rate * self.dt
 
@@ -146,6 +151,11 @@ class Scaling(ABC):
     def most_bits(self) -> int:
         """The greatest width that may be chosen without being asked for."""
         return self.widest
+
+    @property
+    def margin(self) -> float:
+        """The share of a pilot's tolerances that a width must meet, to be chosen at once."""
+        return 1
 
     def in_fixed_point(self) -> Spec | None:
         """Return the spec with a rule that can be wider than a table, if that choice is open."""

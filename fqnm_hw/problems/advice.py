@@ -48,6 +48,8 @@ def pinning_keys(problem: Problem) -> str:
     found = f"quantisation.range = {ranges if len(ranges) > 1 else ranges[0]}"
     if not problem.law.scaling.needs_pilots:
         return found
+    if {"rule", "order"} <= (law := problem.spec.law).model_fields_set and law.order > 1:
+        found = f"law.edition = {law.edition}, {found}"
     return f"{found}, quantisation.bits = {problem.bits} and time.steps = {problem.steps}"
 
 

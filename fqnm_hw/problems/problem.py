@@ -255,6 +255,7 @@ class Problem(Discretisation):
         return (
             _WORK_BY_ORDER[self.spec.law.order]
             * len(counts)
+            * self.spec._passes
             * (fixed + for_each_cell * math.prod(counts))
         )
 

@@ -160,7 +160,7 @@ def _widen_limits(tuning: Tuning) -> Tuning:
 def _widen_state(tuning: Tuning) -> Tuning:
     """Waste fewer levels, and then take more bits, if rounding shows and the width is open."""
     search, pilot, scaling = tuning.search, tuning.pilot, tuning.problem.law.scaling
-    if pilot.excess <= 1 or tuning.own_width:
+    if pilot.excess <= scaling.margin or tuning.own_width:
         return tuning
     if (limits := scaling.tightened(pilot.problem.limits)) is not pilot.problem.limits:
         pilot = search.holding(search.run(Problem.of(search.law, limits)), None)

@@ -10,8 +10,8 @@ from ..laws import Law
 from .pilot import FloatRuns, Pilot, run_pilot
 from .problem import Problem
 
-# A first guess is kept while it is adequate, since stored results rest on it. A width that has to
-# be chosen anew is held to this share of the same tolerance.
+# A first guess is kept while it is within its law's `margin`. A width that has to be chosen anew is
+# held to this share of that.
 _AIM = 0.5
 # Where that cannot be had, a wider state is worth its cost if it is this many times closer.
 _WORTH_WIDENING = 1.5
@@ -57,11 +57,11 @@ class WidthSearch:
 
         The strides take it that a bit halves the distance from float, which is seldom beaten.
         """
-        tried = [replace(start, is_spoilt=False)]
-        while (last := tried[-1]).excess > _AIM and last.problem.bits < most_bits:
+        tried, aim = [replace(start, is_spoilt=False)], _AIM * self.law.scaling.margin
+        while (last := tried[-1]).excess > aim and last.problem.bits < most_bits:
             if last.stop and not self.law.scaling.blames_rounding(last.problem, last.stop):
                 break
-            stride = _BITS_AFTER_A_STOP if last.stop else math.ceil(math.log2(last.excess / _AIM))
+            stride = _BITS_AFTER_A_STOP if last.stop else math.ceil(math.log2(last.excess / aim))
             wider = self._at_width(last, min(last.problem.bits + stride, most_bits), start)
             if wider is None or wider.problem.bits <= last.problem.bits:
                 break
@@ -70,12 +70,12 @@ class WidthSearch:
         widest = next((pilot for pilot in tried[::-1] if pilot.distances), start)
         if least > 1 and widest.is_wrong_by_rounding:
             return replace(widest, is_spoilt=True)
-        enough = least * _WORTH_WIDENING if least > 1 else max(least, _AIM)
+        enough = least * _WORTH_WIDENING if least > 2 * aim else max(least, aim)
         best = tried[-1] if math.isinf(least) else next(x for x in tried if x.excess <= enough)
         too_few = tried[-2 if len(tried) > 1 else 0].problem.bits
-        while 2 * best.excess <= _AIM and best.problem.bits - 1 > too_few:
+        while 2 * best.excess <= aim and best.problem.bits - 1 > too_few:
             narrower = self._at_width(best, best.problem.bits - 1, start)
-            if narrower is None or narrower.excess > _AIM:
+            if narrower is None or narrower.excess > aim:
                 break
             best = narrower
         return best

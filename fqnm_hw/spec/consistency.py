@@ -12,13 +12,30 @@ from .systems import SCALAR_RULES, SYSTEMS, SystemKeys, keys_of
 from .typed_keys import check_formulas, each_axis
 
 _TABULATED_ONLY = ("law.numerical_flux", "quantisation.rounding", "hardware.dsp_lanes")
-_IN_FIXED_POINT = ("law.define", "hardware.multipliers")
+_IN_FIXED_POINT = ("law.define", "law.splitting", "hardware.multipliers")
 _SCALAR = ("law.flux", "initial.u")
 _TYPED_ONLY = ("law.variables", "law.speeds", "law.positive", "law.reflect")
 _COUNTS = ("no", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine")
 
+EDITION = 2
+"""The latest set of details for second order. An earlier one gives the integers that it gave."""
+
 
 def law_defaults(spec: Any) -> dict[str, Any]:
+    """Return the scheme of a spec that states none."""
+    edition = spec.law._given().get("edition", 1 if _states_its_scheme(spec) else EDITION)
+    splitting = "strang" if edition > 1 else "lie"
+    return {**_usual_rule(spec), "edition": edition, "splitting": splitting}
+
+
+def _states_its_scheme(spec: Any) -> bool:
+    """Return whether it gives its rule, order, width, range and steps, which fix its integers."""
+    law, asked = spec.law._given(), spec.quantisation
+    has_levels = asked.range and (asked.bits or asked.delta)
+    return bool("rule" in law and "order" in law and has_levels and spec.time.steps)
+
+
+def _usual_rule(spec: Any) -> dict[str, Any]:
     """Return the rule of a spec that states none, and the highest order that its scheme has."""
     if keys := SYSTEMS.get(spec.law.system) or keys_of(spec):
         usual = {"rule": keys.rules[0], "order": keys.highest_order}
@@ -85,6 +102,9 @@ def _check_order(spec: Any, system: SystemKeys | None) -> None:
         if _is_set(spec, "law.limiter"):
             fix = "Set law.order = 2, or remove the limiter"
             raise InputError("law.limiter", "first order has no slopes to limit", fix)
+        if law._given().get("splitting") == "strang":
+            fix = "Set law.order = 2, or remove the splitting"
+            raise InputError("law.splitting", "Strang's splitting is for second order", fix)
     elif system and system.highest_order < law.order:
         raise InputError("law.order", f"{system.noun} has no scheme of that order", "Use 1")
     elif law.numerical_flux is not None:

@@ -29,17 +29,18 @@ from fqnm_hw.golden.boundary import AXES
 from fqnm_hw.golden.errors import InputError
 from fqnm_hw.golden.formula import Formula
 from fqnm_hw.golden.lattice import MAX_BITS
+from fqnm_hw.golden.limiters import LIMITERS
 from fqnm_hw.rtl_gen.verilog.keywords import KEYWORDS
 
 from .boundaries import plain_kind, sides_by_axis
-from .consistency import check_law, law_defaults
+from .consistency import EDITION, check_law, law_defaults
 from .explanations import explained, missing_key
 from .flood_keys import Inflows, Levees, Losses, Outlets, Sections, Series
 from .number_formulas import with_numbers
 from .own_names import Names, NamesByAxis, by_name
 from .parameter_table import Parameters
 from .provenance import Provenance
-from .systems import SCALAR_RULES, SYSTEMS, primitive_names, rule_names
+from .systems import SCALAR_RULES, SYSTEMS, keys_of, primitive_names, rule_names
 from .value_types import (
     Choice,
     Count,
@@ -141,7 +142,9 @@ class LawTable(Section):
     alpha: Annotated[Any, one_or_more(Positive | None)] = None
     viscosity: NotNegative = 0.0
     order: Count = 2
-    limiter: Annotated[str, one_of(lambda: ("mc", "minmod", "superbee")), Choice] = "mc"
+    limiter: Annotated[str, one_of(LIMITERS.keys), Choice] = "mc"
+    splitting: Annotated[Literal["strang", "lie"], Choice] = "strang"
+    edition: Annotated[Count, Field(le=EDITION)] = EDITION
     source: by_name(FormulaSource, or_else=FormulaSource) | None = None  # type: ignore[valid-type]
     gravity: Annotated[Any, one_or_more(Finite)] | None = None
     manning: FormulaSource | None = None
@@ -433,6 +436,16 @@ class Spec(Section):
     def _on_grid(self, **grid: Any) -> Self:
         """Return a copy for sampling data on other cells, which its other keys need not suit."""
         return self.model_copy(update={"grid": Grid()._with_defaults(grid)})
+
+    def _with_law_defaults(self, **defaults: Any) -> Self:
+        """Return a copy with defaults for ``[law]`` that depend on the shape of its flux."""
+        return self.model_copy(update={"law": self.law._with_defaults(defaults)})
+
+    @property
+    def _passes(self) -> int:
+        """The passes that a step makes over the axes. A tabulated law's axes commute."""
+        takes_turns = self.law.order > 1 and len(self.grid.counts) > 1 and keys_of(self)
+        return 2 if takes_turns and self.law.splitting == "strang" else 1
 
     @property
     def _has_units(self) -> bool:

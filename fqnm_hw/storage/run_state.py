@@ -28,7 +28,7 @@ class Origin(NamedTuple):
     asked: Mapping[str, Mapping[str, Any]]
     """The spec's own keys for the time step and the levels."""
     scheme: Mapping[str, Any]
-    """The rule and the order, since a later default may differ."""
+    """The rule, the order and the edition, since a later default may differ."""
     steps: int
     lattice: tuple[Lattice, ...]
     rate: float
@@ -63,9 +63,9 @@ class Origin(NamedTuple):
 
 
 def with_scheme(spec: Spec, scheme: Mapping[str, Any]) -> Spec:
-    """Return a spec with the rule and the order of a stored run, where it leaves them open."""
+    """Return a spec with the scheme of a stored run, where it leaves that open."""
     given = spec.law.model_fields_set | {"earlier_physics"}
-    changes = {k: v for k, v in scheme.items() if k not in given and v != getattr(spec.law, k)}
+    changes = {k: v for k, v in {"edition": 1, **scheme}.items() if k not in given}
     if spec._is_on_terrain and scheme.get("earlier_physics", True):
         spec = spec._with(has_earlier_physics=True)
     # A scheme that does not suit the spec is of another law, which its digest will show.

@@ -51,17 +51,24 @@ class FloatScheme:
     """Whether the sources act once after the sweeps, and not for half a step on each side."""
     forced: Callable[[Floats, float, float], Floats] = lambda u, time, dt: u
     """It gives a state with the inputs of the step that starts at a time."""
+    passes: int = 1
+    """See ``Rule.passes``. The ``axes`` have the ``dt / dx`` of one pass."""
 
     def step(self, u: Floats, time: float = 0) -> Floats:
         """Take the step that starts at ``time``, with its sweeps in the integer rule's order."""
         u = self.forced(u, time, self.dt)
-        halves = self.source is not None and self.axes[0].radius > 1 and not self.sources_come_last
+        for way in (1, -1)[: self.passes]:
+            u = self._pass(u, self.turns[::way], time + self.dt / 2)
+        return u
+
+    def _pass(self, u: Floats, turns: list[Sequence[int]], time: float) -> Floats:
+        halves, dt = self.axes[0].radius > 1 and not self.sources_come_last, self.dt / self.passes
         if self.source and halves:
-            u = self.source(u, self.dt / 2)
-        for sweep in self.turns:
-            euler = partial(self._forward_euler, sweep, time + self.dt / 2)
+            u = self.source(u, dt / 2)
+        for sweep in turns:
+            euler = partial(self._forward_euler, sweep, time)
             u = (u + 2 * euler((3 * u + euler(euler(u))) / 4)) / 3 if self.runge_kutta else euler(u)
-        return self.source(u, self.dt / (1 + halves)) if self.source else u
+        return self.source(u, dt / (1 + halves)) if self.source else u
 
     @property
     def turns(self) -> list[Sequence[int]]:

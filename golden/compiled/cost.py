@@ -12,9 +12,9 @@ _STENCIL_OPERATIONS = 8
 
 def operations(rule: Rule) -> int:
     """Return about how many integer operations one step of one cell takes."""
-    graphs = [sweep.cell for sweep in rule.sweeps] + [face.graph for face in rule.faces]
+    graphs = [sweep.cell for sweep in rule.sweeps] + [rule.faces[n].graph for n in rule.turns]
     nodes = sum(len(graph.nodes) for graph in graphs)
-    return nodes + _STENCIL_OPERATIONS * len(rule.rows) * len(rule.faces)
+    return nodes + _STENCIL_OPERATIONS * len(rule.rows) * len(rule.turns)
 
 
 def has_compiler() -> bool:

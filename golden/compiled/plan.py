@@ -87,7 +87,8 @@ def _for_windows(rule: Rule) -> Sequence[Sweep]:
 
 
 def _folded(rule: Rule) -> list[Sweep]:
-    return [replace(sweep, cell=folded(sweep.cell)) for sweep in rule.sweeps]
+    found = {sweep: replace(sweep, cell=folded(sweep.cell)) for sweep in rule.sweeps}
+    return [found[sweep] for sweep in rule.sweeps]
 
 
 def _least_bits(rule: Rule, sweeps: Sequence[Sweep]) -> int:

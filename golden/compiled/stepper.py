@@ -177,9 +177,7 @@ class _Grid:
         self._cells = [extent.cells for extent in extents]
         boundaries = [Boundary(*map(Side, extent.kinds)) for extent in extents]
         work = operations(rule) // (_SKIPPED_WORK if skips(rule) and threads == 1 else 1)
-        tiles, self.steps, self.threads = tiling(
-            self._cells, boundaries, rule.radius, work, threads
-        )
+        tiles, self.steps, self.threads = tiling(self._cells, boundaries, rule.reach, work, threads)
         self._tiles = {tile: tuple(map(Span.answering_for, tile, extents)) for tile in tiles}
         mirrors = [face.mirrored is not None for face in rule.faces]
         self._layouts = {

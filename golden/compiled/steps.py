@@ -3,7 +3,7 @@
 A step is each of the rule's sweeps in turn. Before each, the ghosts of its axes are copied afresh.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 
 from ..boundary import AXES
@@ -59,19 +59,19 @@ class StepsWriter:
             self._inputs,
             self._sums,
         )
-        writers = [SweepWriter(context, rule, sweep) for sweep in plan.sweeps]
+        writers = {sweep: SweepWriter(context, rule, sweep) for sweep in plan.sweeps}
         self._write_steps(writers, failed)
-        self.ring_bytes = -(-max(writer.ring_bytes for writer in writers) // 8) * 8
+        self.ring_bytes = -(-max(writer.ring_bytes for writer in writers.values()) // 8) * 8
         """For each place. Nothing in a ring buffer outlasts a sweep, so sweeps share them."""
         parameters = [f"ptr noalias %{name}" for name in POINTERS]
         self.text = code.module(parameters + [f"i64 %{name}" for name in NUMBERS])
 
-    def _write_steps(self, writers: list[SweepWriter], failed: Value) -> None:
+    def _write_steps(self, writers: Mapping[Sweep, SweepWriter], failed: Value) -> None:
         code = self._code
         with code.loop(number("steps")) as step:
             self._load_layers(step)
             self._set_inputs(step)
-            for sweep, writer in zip(self._plan.sweeps, writers, strict=True):
+            for sweep, is_repeat in self._each_sweep():
                 for axis in sweep.axes:
                     self._copy_ghosts(AXES[axis], self._read_by(sweep))
                 if self._plan.window:
@@ -79,11 +79,25 @@ class StepsWriter:
                 if self._waking and sweep.axes:
                     self._waking.search(self._rows, self._inputs)
                     self._clear_transfers()
-                writer.write()
+                writers[sweep].write(is_repeat)
             with code.when(code.any(code.compare(code.get(failed), "ne", 0))):
                 code.finish(step)
             self._read_taps(step)
         code.finish(number("steps"))
+
+    def _each_sweep(self) -> Iterator[tuple[Sweep, Value]]:
+        """Yield each sweep once, with a flag that is set if its axes have had a turn in this step."""
+        code, sweeps = self._code, self._plan.sweeps
+        if len(distinct := dict.fromkeys(sweeps)) == len(sweeps):
+            yield from ((sweep, constant(0, 1)) for sweep in sweeps)
+            return
+        with code.loop(constant(len(sweeps), 64)) as turn:
+            for sweep in distinct:
+                turns = constant(sum(1 << n for n, x in enumerate(sweeps) if x is sweep), 64)
+                is_due = code.apply("and", code.apply("lshr", turns, turn), 1)
+                first = [each.axes for each in sweeps].index(sweep.axes)
+                with code.when(code.compare(is_due, "ne", 0)):
+                    yield sweep, code.compare(turn, "sgt", first)
 
     def _row(self, row: Value | int) -> Array:
         start = self._code.apply("mul", number("row_pitch"), row)

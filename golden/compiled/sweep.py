@@ -64,8 +64,9 @@ class SweepWriter:
         self.ring_bytes = 0
         """The bytes that its ring buffers take for each place."""
 
-    def write(self) -> None:
-        """Append the loop to the function."""
+    def write(self, is_repeat: Value) -> None:
+        """Append the loop. If it ``is_repeat``, its transfers add to those that are kept."""
+        self._is_repeat = is_repeat
         code, last_axis, lag = self._code, self._last_axis, constant(self._lanes, 64)
         if not self._sweep.axes:
             lag = constant(0, 64)
@@ -158,8 +159,10 @@ class SweepWriter:
                 sides = [code.select(closed, -left_out, side) for side in sides]
             for enters, side in enumerate(sides):
                 if kept := self._kept.get(transfer := KeptTransfer(axis, row, bool(enters))):
-                    least = transfer.levels(self._rule).start
-                    code.store(kept, here, code.apply("add", side, left_out - least))
+                    none = constant(-transfer.levels(self._rule).start, side.bits, side.lanes)
+                    so_far = code.select(self._is_repeat, code.load(kept, here, self._lanes), none)
+                    moved = code.apply("add", side, left_out)
+                    code.store(kept, here, code.apply("add", so_far, moved))
             leaving, entering = sides
             gains.append(code.apply("sub", from_below(entering), leaving))
         return gains

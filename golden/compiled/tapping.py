@@ -36,7 +36,8 @@ class KeptTransfer(NamedTuple):
         """Return the quanta that its levels stand for. A closed face has 0."""
         *nodes, constant = rule.faces[self.axis].transfers[self.row]
         node = nodes[self.enters]
-        return range(min(node.low + constant, 0), max(node.high + constant, 0) + 1)
+        low, high = min(node.low + constant, 0), max(node.high + constant, 0)
+        return range(rule.passes * low, rule.passes * high + 1)
 
 
 def kept_for(rule: Rule, taps: Sequence[Tap]) -> tuple[KeptTransfer, ...]:

@@ -1,6 +1,6 @@
 """Cut a grid into tiles that stay in the cache, and that threads can advance independently.
 
-A tile takes several steps at a time. For each, it needs a halo of ``radius`` more cells wherever
+A tile takes several steps at a time. For each, it needs a halo of ``reach`` more cells wherever
 it is cut from its neighbours, and it repeats their work there.
 """
 
@@ -66,7 +66,7 @@ class Tiling(NamedTuple):
 
 
 def tiling(
-    cells: Sequence[int], boundaries: Sequence[Boundary], radius: int, operations: int, threads: int
+    cells: Sequence[int], boundaries: Sequence[Boundary], reach: int, operations: int, threads: int
 ) -> Tiling:
     """Cut a grid with ``cells`` along each axis, x first, for up to ``threads`` threads.
 
@@ -79,11 +79,11 @@ def tiling(
         halos = [
             min(s * _HALO_SHARE, _DEEPEST_HALO) for s, n in zip(sides, cells, strict=True) if s < n
         ]
-        steps = max(int(min([_MOST_WORK / work, *(halo / radius for halo in halos)])), 1)
+        steps = max(int(min([_MOST_WORK / work, *(halo / reach for halo in halos)])), 1)
         if work * steps >= _LEAST_WORK:
             break
     edges = [[*range(0, n, side), n] for n, side in zip(cells, sides, strict=True)]
-    tiles = cut(edges, boundaries, radius * steps)
+    tiles = cut(edges, boundaries, reach * steps)
     return Tiling(tiles, steps, min(workers, len(tiles)))
 
 

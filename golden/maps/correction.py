@@ -17,7 +17,8 @@ may come. If both neighbours of a face may draw on it, each gets a quarter.
 
 Two kinds of face are not corrected. One is where waves part, which lets a fan open sooner. The
 other is where the cells span an inflection of the flux, since a TVD scheme can still settle on a
-wrong shock there, and the first-order rule cannot.
+wrong shock there, and the first-order rule cannot. The generalised minmod limiter is gentle enough
+to go on there.
 """
 
 from collections.abc import Callable, Sequence
@@ -142,7 +143,7 @@ class Correction:
 
     def _allowed(self, may_come: Any, first: Counts, last: Counts) -> Any:
         # Only a rising or a falling run has slack, so its two ends speak for all three cells.
-        if self.shape.inflections:
+        if self.shape.inflections and self.limiter != "generalised-minmod":
             return np.minimum(may_come, np.equal(first.piece, last.piece))
         return may_come
 

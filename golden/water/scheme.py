@@ -79,9 +79,11 @@ class WaterScheme:
         h, discharges = np.maximum(state["h"], 0), self._discharges(state)
         if self.soaks and "h" in added and least(added["h"]) < 0:
             lost, before = np.maximum(-added["h"], 0), np.maximum(state["h"] - added["h"], 0)
+            named = zip(DISCHARGES, discharges, strict=False)
+            halfway = (m - added[row] / 2 if row in added else m for row, m in named)
             speeds = (
                 self.scales.velocity(divider(before)(no_faster_than_a_cell(m, before)))
-                for m in discharges
+                for m in halfway
             )
             discharges = [
                 m - self.scales.transfer(u * lost) for m, u in zip(discharges, speeds, strict=True)

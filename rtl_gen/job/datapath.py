@@ -3,6 +3,7 @@
 import operator
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
+from itertools import zip_longest
 from typing import Any, NamedTuple
 
 from amaranth.hdl import Cat, Module, Value
@@ -73,7 +74,7 @@ class Datapath:
         self._m, self._design, self._line, self._beat = m, design, line, beat
         self._parts = dict(zip(design.rule.rows, design.rule.lattice.parts, strict=True))
         self._row, self._faults, self._gaps, self._inputs = 0, list[Timed](), list[Timed](), inputs
-        self._faces: dict[tuple[int, int], Timed] = {}
+        self._faces, self._turned = dict[tuple[int, int], Timed](), set[int]()
         self._column = line.clocked("column", lambda *x: Cat(x), beat.x, beat.level)
         self.cell, self.tallies = dict(cell), list[Timed]()
         for number, sweep in enumerate(design.rule.sweeps):
@@ -97,6 +98,9 @@ class Datapath:
         if flag is not NO:
             self._faults.append(self._line.clocked("fails", operator.and_, where, flag))
 
+    def _plus(self, so_far: Timed | None, more: Timed) -> Timed:
+        return more if so_far is None else self._line.worked("total", operator.add, so_far, more)
+
     def _quanta(self, row: int) -> Timed:
         name = self._design.rule.rows[row]
         least = self._parts[name].q_min
@@ -105,7 +109,8 @@ class Datapath:
     def _sweep(self, name: str, sweep: Sweep) -> None:
         design, line, window = self._design, self._line, {0: self.cell}
         if 1 in sweep.axes:
-            window, self._row = self._window(), design.lag
+            self._row += design.rule.radius
+            window = self._window()
             self.cell = window[0]
             self._hold_back_taps()
         if sweep is design.rule.accumulation:
@@ -113,11 +118,12 @@ class Datapath:
         fields, counts = {}, self._counts(self._place)
         for offset, graph in design.window_graphs(sweep).items():
             rows = self._with_inputs(window[offset], graph.inputs)
-            found, fault = line.run(graph, f"{name}_row_{offset + design.lag}", rows)
+            found, fault = line.run(graph, f"{name}_row_{offset + self._row}", rows)
             fields[offset] = {field: found[node] for field, node in graph.outputs.items()}
             if fault is not NO:
                 self._fail(line.any("checked", counts, *map(self._is_held, sweep.axes)), fault)
-        self.tallies += (fields[0][tally] for tally in sweep.tallies)
+        if tallies := [fields[0][tally] for tally in sweep.tallies]:
+            self.tallies = [self._plus(*pair) for pair in zip_longest(self.tallies, tallies)]
         changes, is_real = {row: list[Timed]() for row in self.cell}, self._is_real(self._place)
         for row, field in sweep.sources.items():
             changes[row].append(
@@ -170,16 +176,19 @@ class Datapath:
     def _hold_back_taps(self) -> None:
         """What earlier sweeps have given for the taps must wait with its own row."""
         given: dict[Any, Timed] = {**self._faces, **dict(enumerate(self.tallies))}
-        held = self._earlier_rows("taps", given, self._design.lag)[-1]
+        held = self._earlier_rows("taps", given, self._design.rule.radius)[-1]
         self._faces = {face: held[face] for face in self._faces}
         self.tallies = [held[number] for number in range(len(self.tallies))]
 
     def _earlier_rows(self, name: str, values: Mapping[Any, Timed], count: int) -> list[Any]:
+        name += "_again" * (self._row > self._design.rule.radius)
         return self._line.earlier_rows(name, values, count, self._beat.valid, self._column)
 
     def _along(self, axis: int, rows: Mapping[int, Cell]) -> Cell:
         """Return what an axis's faces add to each component."""
-        design, line, name = self._design, self._line, f"{AXES[axis]}_face"
+        design, line = self._design, self._line
+        name = f"{AXES[axis]}{'2' * (axis in self._turned)}_face"
+        self._turned.add(axis)
         face = design.rule.faces[axis]
         offsets = range(1 - design.rule.radius, design.rule.radius + 1)
         if axis:
@@ -231,7 +240,8 @@ class Datapath:
             if design.taps_faces and row == design.rule.components[0]:
                 assert not constant
                 lost = line.worked("leaving", partial(_unless, 0), leaves, found[out])
-                self._faces |= {(axis, 0): gained, (axis, 1): lost}
+                for side, moved in ((axis, 0), gained), ((axis, 1), lost):
+                    self._faces[side] = self._plus(self._faces.get(side), moved)
         return changes
 
     def _read(

@@ -63,7 +63,7 @@ class JobDesign:
     @property
     def lag(self) -> int:
         """The rows by which a step's output follows its input."""
-        return self.rule.radius * (len(self.ends) - 1)
+        return self.rule.reach * (len(self.ends) - 1)
 
     @property
     def periodic(self) -> list[bool]:
@@ -133,7 +133,7 @@ class JobDesign:
     def graphs(self) -> list[Graph]:
         rule = self.rule
         found = [graph for sweep in rule.sweeps for graph in self.window_graphs(sweep).values()]
-        found += [face.graph for face in rule.faces]
+        found += [rule.faces[axis].graph for axis in rule.turns]
         return found + ([rule.awake] if rule.awake and self.skips else [])
 
     @cached_property

@@ -34,7 +34,7 @@ class Ring:
     """Feeds the datapath a ``beat`` on each tick, from a row that has come back or a ``new`` one.
 
     A row of one level goes in, and the row ``design.lag`` before it comes out at the next level, so
-    the beats cover the cells of both. Each step narrows a cut strip by the radius.
+    the beats cover the cells of both. Each step narrows a cut strip by the rule's reach.
 
     - ``pops_new`` and ``pops_old`` take the beat's cell from its queue. ``arrived`` and
       ``returned`` pulse as a cell enters those queues.
@@ -119,7 +119,7 @@ class Ring:
                 m.d.sync += is_final.eq(row.level + 1 == count)
                 m.next = "INSET"
             with m.State("INSET"):
-                m.d.sync += inset.eq(Mux(is_final, job.halo, (row.level + 1) * design.rule.radius))
+                m.d.sync += inset.eq(Mux(is_final, job.halo, (row.level + 1) * design.rule.reach))
                 m.d.sync += keeps.eq(~is_final | self._owns(onward_y))
                 m.next = "RECALL"
             with m.State("RECALL"):
@@ -191,7 +191,7 @@ class Ring:
             along_x = [before, within("after_x", row.width - radius, Mux(high, 0, row.width))]
         owned = within("owned_x", Mux(low, job.halo, 0), row.width - Mux(high, job.halo, 0))
         places = []
-        for age in range(max(2 * design.lag, 1)):
+        for age in range(design.lag + radius if design.lag else 1):
             y = register(m, row.y - age, "window_y")
             present = (
                 within("present", spans[age].first, spans[age].end) if age <= design.lag else YES

@@ -52,9 +52,9 @@ class FaceHardware:
     frames are in flight. Widths: each component's transfers are modulo ``2**bits``.
     """
 
-    def __init__(self, face: Face, axis: str, policy: Policy, *, simple_window: bool) -> None:
-        self.description, self._axis, self._omits_walls = face, axis, policy.omits_walls
-        scheduled = partial(Schedule, face.graph, f"{axis}_face", policy)
+    def __init__(self, face: Face, name: str, policy: Policy, *, simple_window: bool) -> None:
+        self.description, self.name, self._omits_walls = face, name, policy.omits_walls
+        scheduled = partial(Schedule, face.graph, f"{name}_face", policy)
         self._registers_inputs = not simple_window
         if policy.per_clock:
             self.schedule = scheduled(margins=(simple_window, 1))
@@ -75,14 +75,14 @@ class FaceHardware:
         """Return the transfers of each of ``faces``, ``latency`` clocks later."""
         built = [n for n, x in enumerate(faces) if not (self._omits_walls and _is(x.wall, 1))]
         inputs = [self._inputs(m, faces[lane].reads, lane) for lane in built]
-        inactive = delayed(m, inactive, self.closing - 1, f"{self._axis}_inactive")
+        inactive = delayed(m, inactive, self.closing - 1, f"{self.name}_inactive")
         nothing = self._nothing(bits)
         constants = [Const(quanta, width) for quanta, width in zip(nothing, bits, strict=True)]
         found = [FaceTransfers(constants, constants, Const(0, 1))] * len(faces)
         for lane, result in zip(built, Pipeline(m, self.schedule, inputs).results(), strict=True):
             closed, wall = inactive, faces[lane].wall
             if not _is(wall, 0):
-                closed |= delayed(m, wall, self.latency - 1, f"{self._axis}_wall_{lane}")
+                closed |= delayed(m, wall, self.latency - 1, f"{self.name}_wall_{lane}")
             found[lane] = self._unless_closed(m, result, closed, bits, lane)
         return found
 
@@ -103,7 +103,7 @@ class FaceHardware:
         self, m: Module, result: LaneResult, closed: Value, bits: Sequence[int], lane: int
     ) -> FaceTransfers:
         def held(output: str, component: int) -> Value:
-            width, name = bits[component], f"{self._axis}_{output}_{lane}"
+            width, name = bits[component], f"{self.name}_{output}_{lane}"
             # The low bits are cut first, so that the adder before them is no wider than they are.
             quanta = Signal(width, name=f"{name}_if_open")
             m.d.comb += quanta.eq(result.outputs[output])
@@ -115,7 +115,7 @@ class FaceHardware:
             leaving[k] if transfer.is_conservative else held(f"entering_{k}", k)
             for k, transfer in enumerate(transfers)
         ]
-        fault = register(m, result.fault & ~closed, f"{self._axis}_faulty_{lane}")
+        fault = register(m, result.fault & ~closed, f"{self.name}_faulty_{lane}")
         return FaceTransfers(leaving, entering, fault)
 
 

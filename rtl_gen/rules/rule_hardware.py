@@ -19,7 +19,7 @@ from .lookup import LookupHardware
 
 
 class RuleHardware:
-    """A rule's pipelines: one of ``lookups`` for each sweep, and one of ``faces`` for each axis.
+    """A rule's pipelines: one of ``lookups`` for each sweep, and one of ``faces`` for each turn.
 
     ``ghost_lookups`` has, for each driven axis, a copy of its sweep's look-up for the ghost cells.
     That of the ``INPUTS`` only picks their rows out. With no limit, the products of one cell update
@@ -32,7 +32,10 @@ class RuleHardware:
         self._rule = rule = scheme.rule
         if rule.maps and any(isinstance(axis, TwoPointMap) for axis in rule.maps.axes):
             check_pair_rom_depth(rule.maps.lattice.bits)
-        graphs = [*(sweep.cell for sweep in rule.sweeps), *(face.graph for face in rule.faces)]
+        graphs = [
+            *(sweep.cell for sweep in rule.sweeps),
+            *(rule.faces[n].graph for n in rule.turns),
+        ]
         self.blocks = blocks(graphs, policy.narrow_bits)
         budget = self.blocks if multipliers is None else multipliers
         in_adders = parts_in_adders(budget, graphs, policy.narrow_bits)
@@ -40,11 +43,13 @@ class RuleHardware:
 
         self.lookups: list[LookupHardware] = []
         self.ghost_lookups: dict[int, LookupHardware] = {}
-        for sweep in rule.sweeps:
+        for number, sweep in enumerate(rule.sweeps):
             kind = "accumulator" if sweep is rule.accumulation else "source"
             prefix = f"{AXES[sweep.axes[0]] if sweep.axes else kind}_sweep_" * bool(self.lookups)
+            prefix += f"{number}_" * any(prefix == each.prefix for each in self.lookups)
             self.lookups.append(LookupHardware(rule, sweep.cell, prefix, policy))
-            if driven := [axis for axis in sweep.axes if scheme.boundaries[axis].is_driven]:
+            driven = [axis for axis in sweep.axes if scheme.boundaries[axis].is_driven]
+            if driven and driven[0] not in self.ghost_lookups:
                 lookup = LookupHardware(rule, sweep.cell, f"{AXES[driven[0]]}_ghost_", policy)
                 self.ghost_lookups |= dict.fromkeys(driven, lookup)
         if rule.inputs:
@@ -58,10 +63,11 @@ class RuleHardware:
             is_plain = rule.radius == 1 and not face.mirrored
             return is_plain and (len(rule.faces) == 1 or boundary.periodic)
 
-        self.faces = [
-            FaceHardware(face, axis, policy, simple_window=has_simple_window(face, boundary))
-            for axis, face, boundary in zip(AXES, rule.faces, scheme.boundaries, strict=False)
-        ]
+        self.faces = []
+        for turn, axis in enumerate(rule.turns):
+            face, name = rule.faces[axis], AXES[axis] + "2" * (axis in rule.turns[:turn])
+            is_simple = has_simple_window(face, scheme.boundaries[axis])
+            self.faces.append(FaceHardware(face, name, policy, simple_window=is_simple))
         self._look_ups = [each.schedule.look_ups for each in self.lookups]
         self._look_ups += [face.schedule.look_ups for face in self.faces]
 

@@ -6,8 +6,6 @@ from amaranth.hdl import Module, Mux, Signal, Value
 from amaranth.lib import data, memory, wiring
 from amaranth.lib.wiring import Out
 
-from fqnm_hw.golden.boundary import AXES
-
 from ..blocks.beats import delayed_flag, register
 from ..blocks.counter import counter
 from ..blocks.word_fields import Fields
@@ -18,15 +16,16 @@ from .neighbours import Beat
 
 
 class GhostLayout:
-    """How the fields of an axis's ghost cells are stored, for up to ``frames`` frames.
+    """How one ``turn`` of an axis stores its ghost cells' fields, for up to ``frames`` frames.
 
     Each of the axis's driven ``sides`` has ``banks`` RAMs: one along x, and one for each lane along
     y or z, where a whole beat lies on the side. A frame takes ``words`` of each, in the order in
     which the stage meets them. The ``INPUTS`` are kept as a side of one cell is.
     """
 
-    def __init__(self, design: Design, axis: int, frames: int) -> None:
-        self.axis, self.name = axis, "inputs" if axis == INPUTS else f"{AXES[axis]}_ghosts"
+    def __init__(self, design: Design, turn: int, axis: int, frames: int) -> None:
+        self.turn, self.axis = turn, axis
+        self.name = "inputs" if axis == INPUTS else f"{design.rule.faces[turn].name}_ghosts"
         self.sides = [side for side in design.driven if side.axis == axis]
         self.banks = design.lanes if axis > 0 else 1
         self.words = self.sides[0].cells // self.banks

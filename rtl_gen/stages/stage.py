@@ -94,9 +94,10 @@ class Stage(wiring.Component):
 
     @classmethod
     def ghost_layouts(cls, design: Design) -> list[GhostLayout]:
-        """Return the layout of each driven axis's buffer."""
-        axes = design.rule.ghost_lookups
-        return [GhostLayout(design, axis, cls.ghost_frames(design)) for axis in axes]
+        """Return the layout of the buffer for each turn of a driven axis, and for the inputs."""
+        turns = [*enumerate(design.scheme.rule.turns), (INPUTS, INPUTS)]
+        fed = (turn for turn in turns if turn[1] in design.rule.ghost_lookups)
+        return [GhostLayout(design, *turn, cls.ghost_frames(design)) for turn in fed]
 
     @classmethod
     def tap_sums(cls, design: Design) -> TapSums:
@@ -130,7 +131,7 @@ class Stage(wiring.Component):
             sweeps = sweeps_of(design, register(m, self.flowing, "still_flowing"))
         else:
             sweeps = sweeps_of(design)
-        ghosts = {x.axis: GhostBuffer(x, *self._bus(x.name)) for x in self.ghost_layouts(design)}
+        ghosts = {x.turn: GhostBuffer(x, *self._bus(x.name)) for x in self.ghost_layouts(design)}
         parts = StageParts(inactive, ghosts, self.tap_sums(design))
         valid, last, levels, errors = self.i.valid, self.i.last, self.i.data, list[Value]()
         if INPUTS in ghosts:

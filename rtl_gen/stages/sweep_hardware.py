@@ -7,8 +7,6 @@ from typing import NamedTuple
 
 from amaranth.hdl import Cat, Const, Module, Mux, Value
 
-from fqnm_hw.golden.boundary import AXES
-
 from ..blocks.beats import delayed, delayed_flag, register
 from ..blocks.guard import RangeGuard
 from ..blocks.word_fields import Fields
@@ -26,7 +24,7 @@ _ALWAYS = Const(1)
 
 
 class StageParts(NamedTuple):
-    """What a stage's sweeps share. ``ghosts`` has the buffer of each driven axis."""
+    """What a stage's sweeps share. ``ghosts`` has the buffer of each turn of a driven axis."""
 
     inactive: Value
     ghosts: Mapping[int, GhostBuffer]
@@ -49,9 +47,10 @@ class SweepHardware:
     def __init__(self, design: Design, number: int, flowing: Value) -> None:
         self._design, self.lookup = design, design.rule.lookups[number]
         self._sweep = sweep = design.scheme.rule.sweeps[number]
+        first = sum(len(each.axes) for each in design.scheme.rule.sweeps[:number])
         self.axes = [
-            AxisHardware(design, axis, _along(design, axis, flowing), sweep.axes[turn + 1 :])
-            for turn, axis in enumerate(sweep.axes)
+            AxisHardware(design, first + n, _along(design, axis, flowing), sweep.axes[n + 1 :])
+            for n, axis in enumerate(sweep.axes)
         ]
         self.adder = "" if sweep.axes else f"{self.lookup.prefix}added"
         self.guarded = design.guarded and sweep is not design.scheme.rule.accumulation
@@ -115,7 +114,7 @@ def _along(design: Design, axis: int, flowing: Value) -> Along:
 
 
 class AxisHardware:
-    """``level[i] += entering[i - 1/2] - leaving[i + 1/2]``, along the axis ``number``.
+    """``level[i] += entering[i - 1/2] - leaving[i + 1/2]``, along the axis of one ``turn``.
 
     It chains the ``window``, the ``face`` and the ``update``, and ``along`` finds the neighbours.
     It passes on the other rows, the tag, and the fields that its sweep's ``later_axes`` read.
@@ -124,28 +123,27 @@ class AxisHardware:
     Widths: each component's level is modulo ``2**sum_bits``.
     """
 
-    def __init__(
-        self, design: Design, number: int, along: Along, later_axes: Sequence[int]
-    ) -> None:
-        rule, self.name, self.along = design.scheme.rule, AXES[number], along
-        self._design, self._number = design, number
+    def __init__(self, design: Design, turn: int, along: Along, later_axes: Sequence[int]) -> None:
+        rule, self.face, self.along = design.scheme.rule, design.rule.faces[turn], along
+        self._design, self._turn, self.name = design, turn, self.face.name
+        self._number = number = rule.turns[turn]
         rows = dict(zip(rule.rows, design.suffixes, strict=True))
         self._bits = {rows[name]: design.sum_bits[k] for k, name in enumerate(rule.components)}
         passed_on = [field for axis in later_axes for field in rule.faces[axis].fields]
         passed_on += [level_key(rows[name]) for name in rule.rows[len(rule.components) :]] + [TAG]
         self._carried = [*passed_on, *map(level_key, self._bits)]
 
-        self.window = Window(design, number, along, self._carried)
-        self.face = design.rule.faces[number]
+        self.window = Window(design, number, self.name, along, self._carried)
         ring = design.boundaries[number].periodic
-        self.update = Update(number, along, self._bits, passed_on, ring)
+        self.update = Update(number, self.name, along, self._bits, passed_on, ring)
         self.latency = self.window.latency + self.face.latency + self.update.latency
 
     def built(self, m: Module, beat: Beat, parts: StageParts) -> tuple[Beat, list[Value]]:
         """Add the axis to ``m``. Returns its cells and, if a face can fault, a pulse for that."""
         design, axis, entries = self._design, self._number, self.window.entries
         name, clocks = f"{self.name}_face", self.face.latency
-        beat, faces, entry_valid, first_cell = self.window.built(m, beat, parts.ghosts.get(axis))
+        ghosts = parts.ghosts.get(self._turn)
+        beat, faces, entry_valid, first_cell = self.window.built(m, beat, ghosts)
         whole = partial(design.tap_regions.face_bits, axis)
         bits = [max(width, whole(row)) for row, width in enumerate(self._bits.values())]
         transfers = self.face.transfers(m, faces, parts.inactive, bits)

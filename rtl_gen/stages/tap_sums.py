@@ -10,7 +10,7 @@ from ..blocks.beats import delayed, delayed_flag, register
 from ..blocks.counter import counter
 from ..blocks.sums import Addend, frame_sums, summed, tree_latency
 from ..design import Design
-from ..tap_regions import Site, TapTerm
+from ..tap_regions import Site, TapTerm, visits_to
 from ..tiles_and_tags import TAG
 from .level_checks import ends_frame
 from .neighbours import Beat
@@ -38,7 +38,9 @@ class TapSums:
             shares += [(term, lane) for lane in self._regions.lanes_of(term.region, design.lanes)]
         most = max((len(x) for each in self._shares.values() for x in each.values()), default=1)
         self.summing = tree_latency(most) + 4
-        self.answering = tree_latency(len(self._shares)) + 2
+        visits = sum(visits_to(site, design.scheme.rule) for site in self._shares)
+        self.answering = tree_latency(visits) + 2
+        self._watched: list[Site] = []
         self._stored: list[tuple[Value, dict[int, Value]]] = []
 
     @property
@@ -60,6 +62,8 @@ class TapSums:
             return
         design = self._design
         name = "tap_{}_{}".format(*site or ("of", "cells" if site is None else "sources"))
+        name += "_again" * self._watched.count(site)
+        self._watched.append(site)
         valid = delayed_flag(m, beat.valid, late + 1, f"{name}_valid")
         last = ends_frame(m, design, valid, delayed(m, beat.last, late + 1, f"{name}_last"), name)
         marks = [delayed(m, x[TAG][design.tag_bits :], late, f"{name}_marks") for x in beat.cells]

@@ -5,8 +5,6 @@ from typing import NamedTuple
 
 from amaranth.hdl import Module, Mux, Value
 
-from fqnm_hw.golden.boundary import AXES
-
 from ..blocks.beats import delayed, delayed_flag, register
 from ..blocks.word_fields import Fields
 from ..rules.face import FaceTransfers
@@ -45,9 +43,15 @@ class Update:
     """
 
     def __init__(
-        self, axis: int, along: Along, bits: Mapping[str, int], passed_on: Sequence[str], ring: bool
+        self,
+        axis: int,
+        name: str,
+        along: Along,
+        bits: Mapping[str, int],
+        passed_on: Sequence[str],
+        ring: bool,
     ) -> None:
-        self._number, self._axis, self._along, self._ring = axis, AXES[axis], along, ring
+        self._number, self._axis, self._along, self._ring = axis, name, along, ring
         self._bits, self._passed_on = bits, passed_on
         self.pairings = [f"{self._axis}_faces"] * ring
         self.registers = 1 if ring else along.previous_latency + 2

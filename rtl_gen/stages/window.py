@@ -5,8 +5,6 @@ from typing import NamedTuple
 
 from amaranth.hdl import Const, Module, Mux, Value
 
-from fqnm_hw.golden.boundary import AXES
-
 from ..blocks.beats import delayed, delayed_flag
 from ..blocks.word_fields import Fields
 from ..design import Design
@@ -55,9 +53,11 @@ class Window:
     are held, and of the lane's own cell those that are ``kept`` for later.
     """
 
-    def __init__(self, design: Design, axis: int, along: Along, kept: Collection[str]) -> None:
+    def __init__(
+        self, design: Design, axis: int, name: str, along: Along, kept: Collection[str]
+    ) -> None:
         scheme, self._end_bit = design.frame_scheme, design.end_bits.get(axis)
-        self._along, self._kept, self._name = along, kept, AXES[axis]
+        self._along, self._kept, self._name = along, kept, name
         self._face, self._radius = scheme.rule.faces[axis], scheme.rule.radius
         self._ring, self._ghosts = scheme.boundaries[axis].periodic, Ghosts(scheme, axis)
         if design.scheme.boundaries[axis].periodic and design.cells and design.guarded:

@@ -157,7 +157,7 @@ class StateSource:
 
     def _reach(self, steps: int) -> int:
         """Return a distance in cells that nothing can cross in so many steps."""
-        return self._rule.radius * steps + 1
+        return self._rule.reach * steps + 1
 
     def _stretched(self, rows: Ints, shape: tuple[int, ...]) -> Ints:
         both = zip(rows.shape[1:], shape, strict=True)

@@ -48,7 +48,7 @@ def test_fixed_point_is_the_textbooks_step_to_its_rounding(rule, order):
     }
     domain, width = [[0, 1], [0, 3], [0, 0.5]], {"bits": 20}
     spec = problem(gas(rule, order), [6, 5, 7], initial, 0.02, "wall", domain, quantisation=width)
-    model = fq.Model(spec.replace(law={"gravity": [1, -2, 3]}))
+    model = fq.Model(spec.replace(law={"gravity": [1, -2, 3], "splitting": "lie"}))
     due = model._problem.float_advance(model._problem.lattice.reconstruct(model._problem.q0), 1)
     assert np.abs(model.step(model.q0).T - due[:5].T / model.delta).max() < 32
     assert np.abs(model.step(model.q0) - model.q0).max() > 20_000
@@ -100,4 +100,5 @@ def test_an_atmosphere_stays_nearly_at_rest():
 
 def test_a_long_grid_takes_the_steps_that_its_own_cells_need():
     spec = problem(gas(), [200, 8], {"rho": 1.4, "pressure": 1}, 0.9, domain=[[0, 25], [0, 1]])
-    assert fq.Model(spec).steps == 8
+    # A step has two passes.
+    assert fq.Model(spec).steps == 4

@@ -168,14 +168,15 @@ def test_real_tables_are_tvd_and_close_to_float(flux, rule, viscosity, tables):
 @narrow
 def test_a_step_is_a_sweep_of_the_1d_scheme_along_each_axis(cells, boundary):
     common = {"quantisation": {"bits": 10, "range": [-3, 4]}, "time": {"end": 0.004, "steps": 1}}
-    spec = grid_spec(cells, law={"order": 2}, grid={"boundary": boundary}, **common)
+    law = {"order": 2, "rule": "engquist-osher", "limiter": "mc"}
+    spec = grid_spec(cells, law=law, grid={"boundary": boundary}, **common)
     model = fq.Model(spec)
     q = model.q0
     for axis, (flux, count, sides) in enumerate(
         zip(spec.law.flux, cells, spec.grid.sides, strict=True)
     ):
         grid = {"cells": count, "boundary": list(sides)}
-        line = fq.Model._as_specified(spec_of(law={"flux": flux, "order": 2}, grid=grid, **common))
+        line = fq.Model._as_specified(spec_of(law=law | {"flux": flux}, grid=grid, **common))
         q = np.apply_along_axis(line.step, -1 - axis, q)
     assert (model.step(model.q0) == q).all() and (q != model.q0).mean() > 0.5
     assert fq.diagnostics.mass(q, [model.transfers(model.q0)]) == model.q0.sum()

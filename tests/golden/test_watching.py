@@ -20,11 +20,12 @@ GRIDS = [
     (1, (12, 9), ["driven outflow", "wall"]),
     (2, (12, 9), ["periodic", "wall fixed"]),
     (1, (8, 6, 7), ["wall", "periodic", "outflow"]),
+    (1, (12, 9), ["wall driven", "periodic"], 2),
 ]
 
 
-def watched(radius, cells, sides):
-    design = stencil_design(radius, cells, sides, 4, mirrors=radius > 1)
+def watched(radius, cells, sides, passes=1):
+    design = stencil_design(radius, cells, sides, 4, mirrors=radius > 1, passes=passes)
     return design.scheme, *watching(design.scheme, calm_state(design))
 
 

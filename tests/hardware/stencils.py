@@ -58,7 +58,7 @@ def _side(kind, axis):
     return Side("fixed", FIXED) if kind == "fixed" else Side(kind)
 
 
-def stencil_design(radius, cells, sides, lanes, stages=2, *, mirrors=True):
+def stencil_design(radius, cells, sides, lanes, stages=2, *, mirrors=True, passes=1):
     """``sides`` has a word for each axis, or two for its ends. No ``cells`` means a line."""
     formulas = [FaceFormula(_face(n), ["odd"] if mirrors else None) for n in range(len(sides))]
     cell, faces = record(PARTS, _cell, formulas, Arithmetic(EXACT), radius, ["source"])
@@ -72,6 +72,8 @@ def stencil_design(radius, cells, sides, lanes, stages=2, *, mirrors=True):
         radius,
         tuple(PARTS)[2:],
         {"valid": "source"},
+        split=passes > 1,
+        passes=passes,
     )
     ends = [(side.split()[0], side.split()[-1]) for side in sides]
     boundaries = tuple(Boundary(_side(a, n), _side(b, n)) for n, (a, b) in enumerate(ends))

@@ -104,10 +104,17 @@ WATER = fq.Spec(
     time={"end": 15},
     output={"maps": [], "sections": {"across": [[30, 0], [10, 28]]}},
 )
+TWO_PASSES = WATER.replace(
+    law={"order": 2},
+    grid={"boundary": [[{"surface": "1 + t / 99"}, "outflow"], "periodic"]},
+    time={"end": 5},
+    quantisation={"bits": 14},
+)
 LAWS = {
     "a gas with a gauge": (fq.load("sod").replace(output={"gauges": {"a": [0.6]}}), SERIAL),
     "a driven side": (channel_job(), SERIAL),
     "sections and a balance when the axes take turns": (WATER, ETHERNET),
+    "two passes in a step": (TWO_PASSES, ETHERNET),
     "periodic strips at second order": (
         fq.load("advection-2d").replace(
             law={"order": 2},

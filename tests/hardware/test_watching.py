@@ -31,11 +31,13 @@ SHAPES = {
     "a ring": (2, [], ["periodic"], 2),
     "a driven channel": (1, [6, 4], ["wall driven", "periodic"], 3),
     "3-D": (1, [6, 4, 4], ["periodic", "fixed wall", "outflow"], 2),
+    "two passes of a driven channel": (2, [6, 5], ["driven wall", "periodic"], 2),
+    "two passes in 3-D": (1, [6, 4, 5], ["periodic", "driven", "periodic"], 2),
 }
 
 
 def watched(name, stages=2):
-    design = stencil_design(*SHAPES[name], stages, mirrors=False)
+    design = stencil_design(*SHAPES[name], stages, mirrors=False, passes=1 + ("two" in name))
     scheme, q0 = watching(design.scheme, calm_state(design))
     return replace(design, scheme=scheme), q0
 
@@ -61,7 +63,7 @@ def failures(design, text, scenarios):
 
 
 @needs_icarus
-@pytest.mark.parametrize("name", slow_if(SHAPES, "3-D".__eq__))
+@pytest.mark.parametrize("name", slow_if(SHAPES, lambda name: "3-D" in name))
 def test_a_watching_core_is_bit_exact(name):
     design, q0 = watched(name)
     stimulus = Stimulus(design, q0, seed=0)

@@ -102,7 +102,7 @@ def test_a_flux_that_is_nan_at_its_own_end_has_references_and_valid_json(fqnm):
     done = fqnm("run", saved(problems.COREY), "--json")
     found = json.loads(done.out, parse_constant=pytest.fail)["errors"]
     assert found["fqnm_vs_float"]["l1"] < 1e-4
-    assert 0.001 < found["fqnm_vs_exact"]["l1"] < 0.002
+    assert 0.0005 < found["fqnm_vs_exact"]["l1"] < 0.001
 
     # Welge's tangent from the initial state gives the height of the front, and so its speed.
     def flow(s):

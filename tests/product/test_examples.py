@@ -9,7 +9,7 @@ import fqnm_hw as fq
 from benchmarks.examples.cases import CASES, ROOT, SPECS, STORED, TARGETS, error, ours, stored_key
 
 # Our error over PyClaw's is at most 1.5, but for these. docs/examples.md lists them.
-WORSE = {"cubic_1d": 2, "mhd_1d": 2, "shock_bubble_3d": 2, "kpp": 2.5}
+WORSE = {"shock_bubble_3d": 2}
 # Our distance from PyClaw's result is at most a tenth of its deviation, but for these: filaments
 # and a blast thinner than a cell, and a paddle that is modelled otherwise.
 FARTHER = {"advection_reaction": 0.25, "sedov": 0.18, "sill_2d": 0.5}

@@ -98,7 +98,7 @@ class RiemannFlux(SystemFlux):
     def formulas(self, chosen: Discretisation) -> Formulas:
         """Return the fixed-point form of the spec's rule, in the units of ``golden/gas``."""
         parts, side = chosen.lattice.parts, min(chosen.spacings)
-        ratio, shares = chosen.dt / side, [side / dx for dx in chosen.spacings]
+        ratio, shares = chosen.pass_dt / side, [side / dx for dx in chosen.spacings]
         # The survey's speed is a CFL number, which says less of the velocity in a long cell.
         fastest = chosen.speeds[0]
         if self._axes > 1:

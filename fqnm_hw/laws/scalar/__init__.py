@@ -20,7 +20,7 @@ from ...spec.value_types import is_file_entry
 from ..data import Data
 from ..law import Discretisation, Equations, Law, Quantity, Views
 from .bounded import BoundedScaling, check_table_size
-from .tabulated import TabulatedFlux, each_axis
+from .tabulated import TabulatedFlux, each_axis, with_scheme_for
 
 
 def scalar_law(spec: Spec, start: Floats | None, for_hardware: bool) -> Law:
@@ -32,6 +32,7 @@ def scalar_law(spec: Spec, start: Floats | None, for_hardware: bool) -> Law:
     written, field = ({"file": file}, "initial.file") if file else (spec.initial.u, "initial.u")
     u0 = sampled(written, field, spec, advice.append) if start is None else start
     data = Data(spec, u0, advice, is_stored=start is not None)
+    spec = with_scheme_for(spec, fluxes, np.append(u0, data.side_cells))
     flux = TabulatedFlux(spec, fluxes, data.boundaries)
     scaling = BoundedScaling(flux, data, for_hardware)
     return Law(spec, _ScalarEquation(spec, fluxes), data, flux, scaling, _ScalarViews(fluxes, data))

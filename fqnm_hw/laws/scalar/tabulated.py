@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ...golden.arrays import Ints
+from ...golden.arrays import Floats, Ints
 from ...golden.baselines.first_order import SCHEMES, NumericalFluxes
 from ...golden.baselines.second_order import limited
 from ...golden.baselines.stepping import FloatScheme
@@ -29,6 +29,9 @@ from ...golden.rule import Rule
 from ...golden.sampling import sample_flux
 from ...spec.schema import Spec
 from ..law import Discretisation, NumericalFlux
+
+# Godunov's rule compares the states with each extremum of the flux.
+_MOST_EXTREMA = 8
 
 
 @dataclass(frozen=True)
@@ -84,6 +87,22 @@ class TabulatedFlux(NumericalFlux):
         shapes = (FluxShape.of(confined(flux, bounds), bounds, choice.rule) for flux in self.fluxes)
         sweeps = (LimitedAxis.tabulated(*each, choice) for each in zip(axes, shapes, strict=True))
         return LimitedMaps(tuple(sweeps), spec.law.limiter)
+
+
+def with_scheme_for(spec: Spec, fluxes: Sequence[Formula], states: Floats) -> Spec:
+    """Return a spec with the defaults for a flux that is not convex among some ``states``, if so.
+
+    Engquist and Osher's rule would spread a shock over a cell for each extremum that it spans.
+    """
+    if spec.law.order == 1 or spec.law.edition == 1:
+        return spec
+    bounds = finite_ends(fluxes, (float(states.min()), float(states.max())))
+    shapes = [FluxShape.of(confined(flux, bounds), bounds, "godunov") for flux in fluxes]
+    if not any(shape.inflections for shape in shapes):
+        return spec
+    extrema = max(len(shape.may_go_right.changes) for shape in shapes)
+    rule = "godunov" if 0 < extrema <= _MOST_EXTREMA else spec.law.rule
+    return spec._with_law_defaults(rule=rule, limiter="generalised-minmod")
 
 
 def _tables_of(rule: AxisMaps) -> dict[str, Ints]:

@@ -81,7 +81,7 @@ class SystemFlux(NumericalFlux):
 
     def formulas(self, chosen: Discretisation) -> Formulas:
         """Return the formulas for fixed point, with the units that they work in."""
-        ratios = [chosen.dt / dx for dx in chosen.spacings]
+        ratios = [chosen.pass_dt / dx for dx in chosen.spacings]
         return Formulas(self.cell, self.flux, self.quanta(chosen), ratios, self.wave_speed)
 
     def fields_read(self, axis: int) -> Mapping[str, str] | None:
@@ -173,8 +173,9 @@ class SystemFlux(NumericalFlux):
                 chosen.lattice,
                 self.rows,
                 self.formulas(chosen),
-                self.equations.sources.worked_out(guarded, chosen.dt),
+                self.equations.sources.worked_out(guarded, chosen.pass_dt),
                 radius=self.radius,
+                passes=self.spec._passes,
                 odd_fields=[
                     self.odd_fields(axis, chosen) for axis in range(len(self.data.boundaries))
                 ],
@@ -192,8 +193,8 @@ class SystemFlux(NumericalFlux):
         if name not in (None, *self.keys.rules):
             fix = f"Use {' or '.join(self.keys.rules)}"
             raise InputError("scheme", f"{name!r} is not for {self.keys.noun}", fix)
-        scheme = self.in_float(name or self.spec.law.rule, chosen.dt, chosen.spacings)
-        return replace(scheme, forced=self.data.forced)
+        scheme = self.in_float(name or self.spec.law.rule, chosen.pass_dt, chosen.spacings)
+        return replace(scheme, forced=self.data.forced, dt=chosen.dt, passes=self.spec._passes)
 
     def tables(self, rule: Rule) -> dict[str, Ints]:
         faces = zip(AXES, rule.faces, strict=False)

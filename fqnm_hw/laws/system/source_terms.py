@@ -33,7 +33,7 @@ class SourceTerms:
     def __init__(
         self, spec: Spec, scope: Scope, variables: Sequence[str], own: Mapping[str, Any]
     ) -> None:
-        self._time, written = spec.time, spec.law.source
+        self._time, self._passes, written = spec.time, spec._passes, spec.law.source
         rates = {row: scope.placed(term_of(own.get(row, 0)), "the source") for row in variables}
         if isinstance(written, dict):
             for row, formula in written.items():
@@ -74,8 +74,8 @@ class SourceTerms:
     def least_steps(self, stiffness: float) -> int:
         """Return the steps that the sources need, or refuse sources that are too stiff."""
         time, problem = self._time, _stiff(stiffness)
-        changes = stiffness * time.end
-        gentle = changes / _GENTLE + _MOST_STEPS_FOR_ACCURACY
+        changes = stiffness * time.end / self._passes
+        gentle = changes / _GENTLE + _MOST_STEPS_FOR_ACCURACY / self._passes
         if gentle > MAX_STEPS:
             fix = "End sooner, or put the state in the source's own balance and leave it out"
             problem += f", so it needs {gentle:.3g} steps, over the limit of {MAX_STEPS:,}"
@@ -87,7 +87,8 @@ class SourceTerms:
 
     def advice(self, stiffness: float, steps_for_waves: float) -> list[str]:
         """Warn if the sources make the run much longer than its waves would."""
-        slowing = self.least_steps(stiffness) / max(steps_for_waves, _MOST_STEPS_FOR_ACCURACY)
+        passes = self.least_steps(stiffness) * self._passes
+        slowing = passes / max(steps_for_waves, _MOST_STEPS_FOR_ACCURACY)
         longer = f"so the run takes {slowing:,.0f} times the steps that its waves need"
         is_notable = slowing > _NOTABLE_SLOWING and not self._time.steps
         return [f"law.source: {_stiff(stiffness)}, {longer}."] if is_notable else []

@@ -53,6 +53,11 @@ class SurveyedScaling(Scaling):
             flux.equations.positive,
         )
 
+    @property
+    def margin(self) -> float:
+        """Rounding that is half of the grid's error would hide the order of convergence."""
+        return 0.5 if self.spec.law.order > 1 and self.spec.law.edition > 1 else 1
+
     def ranges(self, seen: Survey) -> list[Interval]:
         """Return each row's range. One that keeps clear of 0 gives a quotient more bits."""
         lows = dict(zip(self.positive, seen.least / 2, strict=True))
@@ -114,14 +119,14 @@ class SurveyedScaling(Scaling):
         spec, dx, at_first = self.spec, spacings(self.spec)[0], self._measured(self.data.u0).speed
         alpha = speed_bound(spec.law.alpha, at_first) if spec.law.alpha else limits.speed
         # Only the data's own waves are certain. Later ones are checked as the run meets them.
-        diffusion = self._diffusion(spacings(spec))
+        diffusion, passes = self._diffusion(spacings(spec)), spec._passes
         least_steps = max(self.equations.sources.least_steps(limits.stiffness), self._forced_steps)
         certain = at_first if spec.time.steps else alpha
-        steps = step_count(spec, certain / dx + diffusion, self.usual_cfl)
+        steps = step_count(spec, (certain / dx + diffusion) / passes, self.usual_cfl)
         steps = spec.time.steps or max(steps, least_steps)
-        lattice = self._lattice(limits, steps, bits)
+        lattice = self._lattice(limits, steps * passes, bits)
         self._check_within(lattice)
-        rate, least_steps = alpha / dx + diffusion, min(least_steps, steps)
+        rate, least_steps = (alpha / dx + diffusion) / passes, min(least_steps, steps)
         return Discretisation(spec, steps, rate, lattice, limits, (alpha,), least_steps=least_steps)
 
     def widened(self, chosen: Discretisation, stop: StateError) -> Survey | None:
@@ -175,7 +180,7 @@ class SurveyedScaling(Scaling):
         if _cfl(chosen, speed) <= 1:
             speed = self._float_speed(chosen, stop) or speed
         if _cfl(chosen, speed) > 1 and (spec.time.steps or spec.law.alpha):
-            steps = math.ceil(speed * spec.time.end / chosen.spacings[0] / DEFAULT_CFL)
+            steps = math.ceil(_cfl(chosen, speed) * chosen.steps / DEFAULT_CFL)
             key = "remove law.alpha" if spec.law.alpha else f"use time.steps = {steps}"
             return stop.with_fix(f"Take more time steps: waves reach {speed:.4g}, so {key}")
         return stop.with_fix(self.float_failure_fix)
@@ -264,14 +269,15 @@ class SurveyedScaling(Scaling):
             return None if _cfl(chosen, speed) <= 1 else speed
         return speed
 
-    def _lattice(self, seen: Survey, steps: int, width: int | None) -> SystemLattice:
-        variables, equations = self.variable_parts(seen, steps, width), self.equations
+    def _lattice(self, seen: Survey, passes: int, width: int | None) -> SystemLattice:
+        """Return the levels for a run of so many ``passes`` over the axes."""
+        variables, equations = self.variable_parts(seen, passes, width), self.equations
         fields = equations.by_name(self.data.u0) | equations.forcing.spans
-        # What a source adds is rounded to the remainder's last bit, once or twice in a step.
-        point = min(max((2 * steps).bit_length(), _FEWEST_REMAINDER_BITS), NARROW_BITS - 1)
+        # What a source adds is rounded to the remainder's last bit, once or twice in a pass.
+        point = min(max((2 * passes).bit_length(), _FEWEST_REMAINDER_BITS), NARROW_BITS - 1)
         remainder = Lattice(1.0, -(2 ** (point - 1)), 2 ** (point - 1))
         own = dict.fromkeys(equations.rows.remainders.values(), remainder)
-        own |= self.hidden_parts(variables, steps)
+        own |= self.hidden_parts(variables, passes)
         bits, rows = self.coefficient_bits(variables), equations.rows.names[len(variables) :]
         further = (own.get(row) or _coefficient_lattice(fields[row], bits) for row in rows)
         return SystemLattice((*variables, *further), equations.variables)
@@ -283,9 +289,9 @@ class SurveyedScaling(Scaling):
     def coefficient_bits(self, variables: Sequence[Lattice]) -> int:
         return max(part.bits for part in variables)
 
-    def variable_parts(self, seen: Survey, steps: int, width: int | None) -> list[Lattice]:
+    def variable_parts(self, seen: Survey, passes: int, width: int | None) -> list[Lattice]:
         asked, rows = self.spec.quantisation, self.keys.rows
-        dt_per_dx = self.spec.time.end / steps / min(spacings(self.spec))
+        dt_per_dx = self.spec.time.end / passes / min(spacings(self.spec))
         ranges = np.reshape(asked.range, (-1, 2)).tolist() if asked.range else self.ranges(seen)
         tops = [ranges[rows.index(row)][1] for row in self.positive]
         contrast = math.log2(max([1, *np.divide(tops, seen.least)]))
@@ -355,7 +361,7 @@ class SurveyedScaling(Scaling):
 
 
 def _cfl(chosen: Discretisation, speed: float) -> float:
-    return speed * chosen.dt / chosen.spacings[0]
+    return speed * chosen.pass_dt / chosen.spacings[0]
 
 
 def _coefficient_lattice(field: Floats, bits: int) -> Lattice:

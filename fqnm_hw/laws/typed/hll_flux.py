@@ -118,7 +118,7 @@ class HllFlux(SystemFlux):
 
     def formulas(self, chosen: Discretisation) -> Formulas:
         guards, rule, fields = self.guards(chosen), self.spec.law.rule, self.fields
-        steps = [Step(chosen.dt, dx) for dx in chosen.spacings]
+        steps = [Step(chosen.pass_dt, dx) for dx in chosen.spacings]
         fix, named = self.equations.positivity_fix, self.equations.positive_terms.items()
         positive = {term: (f"its {name} is not positive", fix) for term, name in named}
 
@@ -153,7 +153,8 @@ class HllFlux(SystemFlux):
         coefficients = [
             x for x in self.rows.coefficients if x not in self.equations.forcing.of_time
         ]
-        return {rule: [x.waves(rule, coefficients) for x in self.axes] for rule in self.keys.rules}
+        waves = partial(AxisLaw.waves, coefficients=coefficients, sharp=self.spec.law.edition > 1)
+        return {rule: [waves(x, rule) for x in self.axes] for rule in self.keys.rules}
 
     def _read(self, rule: str, axis: int, order: int) -> list[Term]:
         """Return all that the faces of an axis read of a cell."""

@@ -21,6 +21,8 @@ _MULTIPLIER_BITS = 17
 # The products of a depth this wide each take one multiplier block.
 _CHEAP_BITS = _MULTIPLIER_BITS - 1
 
+# Water has a shore if it is anywhere below this share of its greatest depth.
+_SHORE = 1 / 64
 # Room beyond what the coarse survey saw. A discharge also grows between a sweep and its friction.
 _DEPTH_HEADROOM, _DISCHARGE_HEADROOM = 1.4, 2
 # The sums in a flux keep this many bits below a quantum of depth, so a discharge can use no more.
@@ -77,15 +79,17 @@ def variables(
     return [depth, *flows]
 
 
-def usual_bits(h: Floats) -> int:
+def usual_bits(h: Floats, *, is_strict: bool) -> int:
     """Return a first guess at the width, for the initial depths.
 
     On smooth data the grid's error falls with the square of its cells, and what rounding leaves in
-    a steady flow adds up along it. Behind a jump in depth, the error is far larger.
+    a steady flow adds up along it. Behind a jump in depth, the error is far larger. If it
+    ``is_strict``, rounding is to be lost in that error, unless there is a shore.
     """
+    more = 3 if is_strict and h.min() > _SHORE * h.max() else 0
     if has_jump(h):
-        return _CHEAP_BITS
-    bits = math.ceil(2 * math.log2(max(h.shape))) + (6 if h.ndim == 1 else 4)
+        return _CHEAP_BITS + more
+    bits = math.ceil(2 * math.log2(max(h.shape))) + (6 if h.ndim == 1 else 4) + more
     return min(max(bits, _CHEAP_BITS), NARROW_BITS)
 
 

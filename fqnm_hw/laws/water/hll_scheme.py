@@ -42,6 +42,18 @@ class WaterFlux(SystemFlux):
         super().__init__(data)
         self.radius, self.gravity = self.spec.law.order, data.gravity
 
+    @property
+    def _sources_come_last(self) -> bool:
+        """Friction must, or a thin sheet would not keep Manning's velocity."""
+        is_split = self.spec.law.splitting == "strang" and self.equations.sources.rates
+        return not is_split or bool(self.data.manning.any())
+
+    @property
+    def _soaking(self) -> list[str]:
+        """The rows whose sources decide the momentum that lost water takes along."""
+        rates = self.equations.sources.rates
+        return [row for row in rates if row == "h" or not self._sources_come_last]
+
     def _drive(self, axis: int, end: int, dt: float, scales: Scales) -> Drive | None:
         side = self.data.sides.get((axis, end))
         return side.drive(dt, self._crossing_time(axis), scales) if side else None
@@ -88,7 +100,7 @@ class WaterFlux(SystemFlux):
 
     def formulas(self, chosen: Discretisation) -> Formulas:
         depth, *_ = parts = chosen.lattice.parts
-        dt, sizes = chosen.dt, chosen.spacings
+        dt, sizes = chosen.pass_dt, chosen.spacings
         quanta = chosen.lattice.delta * self._units(dt, sizes, depth.delta)
         scales = Scales(
             tuple(self.gravity * depth.delta * (dt / dx) ** 2 for dx in sizes),
@@ -100,8 +112,10 @@ class WaterFlux(SystemFlux):
         )
         scheme = self._scheme(dt, sizes, scales, depth.delta)
 
+        quantum = self.equations.by_name(quanta.tolist())
+
         def settled(state: Mapping[str, Fixed], added: Mapping[str, Fixed]) -> dict[str, Fixed]:
-            found = scheme.settled(state, added)
+            found = scheme.settled(state, {x: added[x] * quantum[x] for x in self._soaking})
             if "h" in added:
                 # A loss stops at a dry bed.
                 gain = added["h"].with_precision(EXACT) - state["h"].minimum(0)
@@ -116,6 +130,7 @@ class WaterFlux(SystemFlux):
             settled=settled,
             precision=scales.precision,
             split=True,
+            sources_come_last=self._sources_come_last,
             saves_room=True,
             meanings=meanings(self.data.datum, self.data.edges),
         )
@@ -149,15 +164,16 @@ class WaterFlux(SystemFlux):
 
         def source(u: Floats, time: float) -> Floats:
             state = self.equations.by_name(self._float_source(dt, u, time) * units)
-            is_fed = "h" in self.equations.sources.rates
-            settled = scheme.settled(state, {"h": state["h"] - u[0] * units[0]} if is_fed else {})
+            before = self.equations.by_name(u * units)
+            settled = scheme.settled(state, {x: state[x] - before[x] for x in self._soaking})
             return np.stack([*(state | settled).values()]) / units
 
         axes = [
             FloatAxis(Pointwise(partial(transfers, axis)), ends, 1, self.radius)
             for axis, ends in enumerate(self.data.boundaries)
         ]
-        return FloatScheme(axes, Pointwise(source), split=True, dt=dt, sources_come_last=True)
+        last = self._sources_come_last
+        return FloatScheme(axes, Pointwise(source), split=True, dt=dt, sources_come_last=last)
 
     def float_speeds(self, cells: Floats) -> list[float]:
         deep = cells[:, cells[0] > _FILM * cells[0].max()]

@@ -31,6 +31,11 @@ class WaterScaling(SurveyedScaling):
     # At 0.9, waves among islands were seen to grow slowly.
     usual_cfl = 0.8
 
+    @property
+    def margin(self) -> float:
+        """The flux's short tables keep the integers some way from float at any width."""
+        return 1
+
     def survey_step(self) -> Callable[[Floats, float, float], Floats]:
         def step(u: Floats, ratio: float, time: float) -> Floats:
             sizes, u = self._spacings(u), self.data.with_edges(u.copy())
@@ -96,9 +101,9 @@ class WaterScaling(SurveyedScaling):
             return stop.with_fix("Take more time steps, or remove time.steps and law.alpha")
         return stop.with_fix("The flow keeps growing. Add law.manning, or check the sources")
 
-    def variable_parts(self, seen: Survey, steps: int, width: int | None) -> list[Lattice]:
-        ratios = [self.spec.time.end / steps / dx for dx in spacings(self.spec)]
-        usual = depth_levels.usual_bits(self.data.u0[0])
+    def variable_parts(self, seen: Survey, passes: int, width: int | None) -> list[Lattice]:
+        ratios = [self.spec.time.end / passes / dx for dx in spacings(self.spec)]
+        usual = depth_levels.usual_bits(self.data.u0[0], is_strict=super().margin < 1)
         return depth_levels.variables(self.spec, seen, self.data.gravity, ratios, width, usual)
 
     def coefficient_bits(self, variables: Sequence[Lattice]) -> int:

@@ -57,7 +57,7 @@ class ExternalDesign(EngineDesign):
             problem = f"{tile[0]} cells along x do not divide into {core.lanes} lanes"
             raise InputError("hardware.tile", problem, f"Use {tile[0] + -tile[0] % core.lanes}")
         periodic = [boundary.periodic for boundary in core.scheme.boundaries]
-        depth = core.stages * core.scheme.rule.radius
+        depth = core.stages * core.scheme.rule.reach
         longest = longest or longest_tile(depth, core.lanes, len(cells))
         whole = (*tile, *even_tile(cells, periodic, longest, depth, core.lanes)[len(tile) :])
         frame = whole if len(whole) > 1 else ()
@@ -71,7 +71,7 @@ class ExternalDesign(EngineDesign):
         """It has one stage, and the largest tile."""
         longest = longest_tile(_USUAL_HALO, core.lanes, len(cells))
         # A small grid needs no more than its own width and its halos.
-        least = 4 * core.lanes * core.scheme.rule.radius
+        least = 4 * core.lanes * core.scheme.rule.reach
         largest = [min(most, max(2 * n, least)) for most, n in zip(longest, cells, strict=True)]
         found = cls.around(replace(core, stages=1), cells, [*tile, *largest[len(tile) :]])
         return replace(found, given=tuple(tile))
@@ -124,7 +124,7 @@ class ExternalDesign(EngineDesign):
             "is at the address in GRID before and after a run, and SPARE is a second buffer as "
             "large",
             "Tiles": f"{by(core.tile)} cells, of which the halo is "
-            f"{core.stages * core.scheme.rule.radius} at each cut, rounded up to whole words",
+            f"{core.stages * core.scheme.rule.reach} at each cut, rounded up to whole words",
         }
         if core.driven:
             sides = ", then ".join(side.name for side in core.driven)
