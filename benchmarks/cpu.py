@@ -72,24 +72,30 @@ def _burgers(cells: int, steps: int, **changes: Any) -> fq.Spec:
 def _lasting(spec: fq.Spec, updates: int) -> fq.Model:
     """Return the model with the same time step, run for about so many updates."""
     # The C peers take two steps at a time.
-    steps = updates // math.prod(spec.grid.counts) // 2 * 2
+    steps = updates // math.prod(spec.grid.counts) // spec._passes // 2 * 2
     return fq.Model(spec.replace(time={"end": steps * fq.Model(spec).dt, "steps": steps}))
 
 
-def _ours(model: fq.Model, engine: str) -> Job:
-    updates = math.prod(model.spec.grid.counts) * model.steps
-    return Job(partial(model.run, engine=engine, threads=1), updates)
+def _passes(model: fq.Model) -> int:
+    """Return its passes over the axes, each of which is one of a peer's steps."""
+    return model.steps * model.spec._passes
+
+
+def _ours(model: fq.Model, engine: str, threads: int = 1) -> Job:
+    updates = math.prod(model.spec.grid.counts) * _passes(model)
+    return Job(partial(model.run, engine=engine, threads=threads), updates)
 
 
 def _theirs(peer: Peer, checked: fq.Model, timed: fq.Model, within: float = 1e-3) -> Job:
     """Return a peer's run of ``timed``, once it has matched the float64 scheme on ``checked``."""
 
     def job(model: fq.Model) -> Callable[[], Floats]:
-        return partial(peer, model.reconstruct(model.q0), model.dt / model.dx, model.steps)
+        ratio = model._problem.pass_dt / model.dx
+        return partial(peer, model.reconstruct(model.q0), ratio, _passes(model))
 
     if np.abs(job(checked)() - checked.baseline()).mean() > within:
         raise SystemExit(f"{peer.__name__} does not solve the same problem")
-    return Job(job(timed), math.prod(timed.spec.grid.counts) * timed.steps)
+    return Job(job(timed), math.prod(timed.spec.grid.counts) * _passes(timed))
 
 
 def _problem_row(
@@ -188,7 +194,7 @@ def water() -> str:
         # A run also keeps each cell's greatest depth, which the peers do not.
         problem = model._problem
         stepper = Cpu("compiled", 1).stepper(problem.scheme, problem.q0, 0)
-        steps = Job(partial(stepper.advance, problem.q0, model.steps), cells**2 * model.steps)
+        steps = Job(partial(stepper.advance, problem.q0, model.steps), cells**2 * _passes(model))
         jobs = {"steps": steps, "run": _ours(model, "compiled"), "c": _theirs(c, short, model)}
         if HAS_PYCLAW:
             # Its scheme is not ours, so the two differ a little at the bore.

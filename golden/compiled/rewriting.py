@@ -28,7 +28,7 @@ def rewritten(graph: Graph, reads: Mapping[str, Read], target: Target) -> Graph:
     """
     graph = _substituted(graph, _repeated(graph, reads) if reads else {})
     ways = {"round_to_nearest": _nearest_by_way_of_odd, "round_to_odd": _one_shift}
-    if target.has_only_avx2:
+    if target.has_avx2:
         ways["bits"] = _own_column
     wide = (n for n in graph.nodes if n.operation in ways and n.operands[0].magnitude_bits >= 32)
     return _substituted(graph, {n: equal for n in wide if (equal := ways[n.operation](n))})

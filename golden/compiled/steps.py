@@ -86,7 +86,7 @@ class StepsWriter:
         code.finish(number("steps"))
 
     def _each_sweep(self) -> Iterator[tuple[Sweep, Value]]:
-        """Yield each sweep once, with a flag that is set if its axes have had a turn in this step."""
+        """Yield each sweep once, and a flag that is set if its axes have had a turn this step."""
         code, sweeps = self._code, self._plan.sweeps
         if len(distinct := dict.fromkeys(sweeps)) == len(sweeps):
             yield from ((sweep, constant(0, 1)) for sweep in sweeps)

@@ -4,14 +4,18 @@ A sweep is one pass over the tile's places, a vector at a time, as in the hardwa
 vector's fields are worked out once. The faces and the update lag behind, where every field that
 they need is known. A neighbour along x comes from the registers of the last few vectors, and one
 along y or z from a ring buffer that stays in the cache.
+
+Long graphs are not run again on the very inputs that they have just had. That spares the uniform
+flow which a wave has yet to reach.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from functools import cache, partial, reduce
 from typing import NamedTuple
 
 from ..boundary import AXES
+from ..fixed.graph import Graph, Node
 from ..rule import Rule, Sweep
 from .ir import Array, Function, Value, bits_for, constant
 from .layout import BEHIND_WALL, CLOSED_FACE, DRIVEN_GHOST, OWNED, OWNED_FACE
@@ -21,6 +25,8 @@ from .tapping import KeptTransfer
 from .waking import Waking
 
 _Stream = Callable[[int, int], Value]
+_NEWS = "#news"
+"""A further field, which is 0 where a cell is just like the one that was a vector before it."""
 
 
 class _Ring(NamedTuple):
@@ -61,6 +67,7 @@ class SweepWriter:
         self._checked = context.checked and set(sweep.sources).isdisjoint(rule.accumulators)
         self._rule, self._sweep, self._last_axis = rule, sweep, max(sweep.axes, default=0)
         self._level_bits, self._lanes = context.failed.bits, context.failed.lanes
+        self._spares_repeats = rule.precision is not None and not self._waking
         self.ring_bytes = 0
         """The bytes that its ring buffers take for each place."""
 
@@ -124,10 +131,14 @@ class SweepWriter:
             level = code.load(row, 0, self._lanes) if row else code.get(self._inputs[name])
             # A level's top bit may be in use, and is then no sign.
             levels[name] = code.resized(level, self._evaluator.bits(node), signed=False)
-        values = self._evaluator.values(cell, levels, sources=sources)
+        if self._spares_repeats:
+            fields[_NEWS] = self._news(place, levels.values())
+        with self._if_any([*fields.values()]):
+            kept = self._kept_results(cell, self._evaluator.values(cell, levels, sources=sources))
+        values = {node: code.get(x) for node, x in kept.items()}
         if cell.faults:
             counted = OWNED + sum(DRIVEN_GHOST[axis] for axis in self._sweep.axes)
-            self._report(self._evaluator.faulty(cell, values), place, counted)
+            self._report(values[None], place, counted)
         for name, node in cell.outputs.items():
             x = code.resized(values[node], self._evaluator.bits(node))
             if mirrors := self._mirrors(name):
@@ -136,6 +147,28 @@ class SweepWriter:
                 x = code.select(self._marked(place, mirrors), negated, x)
             fields[name] = x
         return fields
+
+    def _news(self, place: Value, levels: Iterable[Value]) -> Value:
+        """Return the field ``_NEWS``. A sweep's first vector is new, and so is a mirror's edge."""
+        code, bits = self._code, self._level_bits
+        behind = sum(BEHIND_WALL[axis] for axis in self._sweep.axes if self._walls[axis])
+        read = [*levels, *[self._marked(place, behind)] * bool(behind)]
+        read = [code.resized(x, bits, signed=False) for x in read]
+        is_first = code.resized(code.compare(place, "eq", number("origin")), bits)
+        changes = (code.apply("xor", x, self._previous(x)) for x in read)
+        return reduce(partial(code.apply, "or"), changes, code.broadcast(is_first, self._lanes))
+
+    def _if_any(self, news: Sequence[Value]) -> AbstractContextManager[None]:
+        if not news:
+            return nullcontext()
+        code = self._code
+        return code.when(code.any(code.compare(reduce(partial(code.apply, "or"), news), "ne", 0)))
+
+    def _kept_results(self, graph: Graph, values: Mapping[Node, Value]) -> dict[Node | None, Value]:
+        """Return variables that are set to a graph's outputs, and under None to its faults."""
+        found: dict[Node | None, Value] = {node: values[node] for node in graph.outputs.values()}
+        found[None] = self._evaluator.faulty(graph, values)
+        return {node: self._code.kept(x) for node, x in found.items()}
 
     def _mirrors(self, field: str) -> int:
         """Return the marks of the ghosts in which a field changes sign."""
@@ -146,12 +179,22 @@ class SweepWriter:
         """Return, for each component, what enters from below less what leaves above."""
         code, face, gains = self._code, self._rule.faces[axis], []
         inputs = {name: fields[field](axis, offset) for name, (field, offset) in face.reads.items()}
-        from_below = cache(partial(self._from_below, axis, here=here))
-        # A face that was skipped has done no work to share.
+        shared: list[tuple[_Ring, Value]] = []
+
+        @cache
+        def from_below(x: Value) -> Value:
+            return self._from_below(axis, x, here, shared)
+
+        # A face that was asleep has done no work to share.
         window = None if self._waking else FaceWindow(face.reads, from_below)
-        values = self._evaluator.values(face.graph, inputs, window)
+        offsets = range(1 - self._rule.radius, 1 + self._rule.radius) if _NEWS in fields else ()
+        with self._if_any([fields[_NEWS](axis, offset) for offset in offsets]):
+            results = self._kept_results(
+                face.graph, self._evaluator.values(face.graph, inputs, window)
+            )
+        values = {node: code.get(x) for node, x in results.items()}
         if face.graph.faults:
-            self._report(self._evaluator.faulty(face.graph, values), here, OWNED_FACE[axis])
+            self._report(values[None], here, OWNED_FACE[axis])
         for row, (*nodes, left_out) in enumerate(face.transfers):
             sides = [code.resized(values[node], self._level_bits) for node in nodes]
             if self._walls[axis] and face.mirrored is None:
@@ -165,16 +208,24 @@ class SweepWriter:
                     code.store(kept, here, code.apply("add", so_far, moved))
             leaving, entering = sides
             gains.append(code.apply("sub", from_below(entering), leaving))
+        for ring, variable in shared:
+            code.store(self._slot(ring, here), 0, code.get(variable))
         return gains
 
-    def _from_below(self, axis: int, x: Value, here: Value) -> Value:
-        """Return what ``x`` was one cell lower along an axis."""
+    def _from_below(
+        self, axis: int, x: Value, here: Value, shared: list[tuple[_Ring, Value]]
+    ) -> Value:
+        """Return what ``x`` was one cell lower along an axis.
+
+        Beyond x, it adds to ``shared`` a variable that must then be written into its ring.
+        """
         if x == constant(0, x.bits, x.lanes):
             return x
         if axis == 0:
             below = self._previous(x)
         else:
-            below = self._recall(self._remember(x, here), self._below(here, axis))
+            shared.append((ring := self._new_ring(x), self._code.kept(x)))
+            below = self._recall(ring, self._below(here, axis))
         if self._waking:
             is_moving = self._waking.is_active(self._below(here, axis))
             below = self._code.select(is_moving, below, constant(0, x.bits, x.lanes))
@@ -183,7 +234,8 @@ class SweepWriter:
     def _stream(self, x: Value, newest: Value, here: Value) -> _Stream:
         """Return a function that gives a field at an offset from ``here``, along an axis."""
         last_axis, lanes = self._last_axis, self._lanes
-        ring = self._remember(x, newest) if last_axis else None
+        if ring := self._new_ring(x) if last_axis else None:
+            self._code.store(self._slot(ring, newest), 0, x)
 
         @cache
         def vector(index: int) -> Value:
@@ -215,11 +267,10 @@ class SweepWriter:
         self._code.set(variable, x)
         return previous
 
-    def _remember(self, x: Value, place: Value) -> _Ring:
-        """Write a vector into a ring buffer of its own, and return that."""
+    def _new_ring(self, x: Value) -> _Ring:
+        """Return a ring buffer for vectors like ``x``."""
         size = x.bits // 8
         ring = _Ring(self.ring_bytes + -self.ring_bytes % size, x.bits)
-        self._code.store(self._slot(ring, place), 0, x)
         self.ring_bytes = ring.start + size
         return ring
 
