@@ -278,11 +278,6 @@ class Function:
         self._entry += [f"{name} = alloca {zero.type}", f"store {zero}, ptr {name}"]
         return zero._replace(name=name)
 
-    def kept(self, x: Value) -> Value:
-        """Return a new variable that is set to ``x`` here."""
-        self.set(variable := self.variable(x.bits, x.lanes), x)
-        return variable
-
     def get(self, variable: Value) -> Value:
         """Return what a variable holds."""
         return variable._replace(name=self._assign(f"load {variable.type}, ptr {variable.name}"))

@@ -21,10 +21,12 @@ from .ir import Array, Function, Value, bits_for, constant
 from .layout import BEHIND_WALL, CLOSED_FACE, DRIVEN_GHOST, OWNED, OWNED_FACE
 from .operations import Evaluator, FaceWindow
 from .parameters import number
+from .regimes import Regime, regimes_of
 from .tapping import KeptTransfer
 from .waking import Waking
 
 _Stream = Callable[[int, int], Value]
+_Regimes = Sequence[tuple[Regime, Value]]
 _NEWS = "#news"
 """A further field, which is 0 where a cell is just like the one that was a vector before it."""
 
@@ -92,9 +94,16 @@ class SweepWriter:
                 self._update(newest, {k: _only(x) for k, x in self._fields(newest).items()})
             return
         with self._if_active(*read):
-            fields = {k: self._stream(x, newest, here) for k, x in self._fields(newest).items()}
+            found = self._fields(newest)
+            fields = {k: self._stream(x, newest, here) for k, x in found.items()}
         with self._if_active(here):
-            self._update(here, fields)
+            regimes = [(each, self._throughout(each, found)) for each in regimes_of(self._rule)]
+            self._update(here, fields, regimes)
+
+    def _throughout(self, regime: Regime, newest: Mapping[str, Value]) -> Value:
+        """Return whether a regime holds in the three vectors that a line's faces read."""
+        before = self._previous(now := regime.holds(self._code, newest))
+        return reduce(partial(self._code.apply, "and"), [now, before, self._previous(before)])
 
     def _if_active(self, *places: Value) -> AbstractContextManager[None]:
         return self._code.when(self._waking.is_active(*places)) if self._waking else nullcontext()
@@ -103,9 +112,9 @@ class SweepWriter:
         """Return the place of the next vector down an axis."""
         return self._moved(place, axis, -1) if axis else self._code.apply("sub", place, self._lanes)
 
-    def _update(self, here: Value, fields: Mapping[str, _Stream]) -> None:
+    def _update(self, here: Value, fields: Mapping[str, _Stream], regimes: _Regimes = ()) -> None:
         code, rule, rows, sources = self._code, self._rule, self._rows, self._sweep.sources
-        gains = [self._gains(axis, fields, here) for axis in self._sweep.axes]
+        gains = [self._gains(axis, fields, here, regimes) for axis in self._sweep.axes]
         for name in self._sweep.tallies:
             share = code.resized(fields[name](0, 0), 64)
             share = code.select(self._marked(here, OWNED), share, constant(0, 64, self._lanes))
@@ -131,10 +140,11 @@ class SweepWriter:
             level = code.load(row, 0, self._lanes) if row else code.get(self._inputs[name])
             # A level's top bit may be in use, and is then no sign.
             levels[name] = code.resized(level, self._evaluator.bits(node), signed=False)
+        kept: dict[Node | None, Value] = {}
         if self._spares_repeats:
             fields[_NEWS] = self._news(place, levels.values())
         with self._if_any([*fields.values()]):
-            kept = self._kept_results(cell, self._evaluator.values(cell, levels, sources=sources))
+            self._keep(cell, self._evaluator.values(cell, levels, sources=sources), kept)
         values = {node: code.get(x) for node, x in kept.items()}
         if cell.faults:
             counted = OWNED + sum(DRIVEN_GHOST[axis] for axis in self._sweep.axes)
@@ -164,35 +174,47 @@ class SweepWriter:
         code = self._code
         return code.when(code.any(code.compare(reduce(partial(code.apply, "or"), news), "ne", 0)))
 
-    def _kept_results(self, graph: Graph, values: Mapping[Node, Value]) -> dict[Node | None, Value]:
-        """Return variables that are set to a graph's outputs, and under None to its faults."""
+    def _keep(
+        self, graph: Graph, values: Mapping[Node, Value], variables: dict[Node | None, Value]
+    ) -> None:
+        """Set variables to a graph's outputs, and that of None to its flags of a fault."""
         found: dict[Node | None, Value] = {node: values[node] for node in graph.outputs.values()}
-        found[None] = self._evaluator.faulty(graph, values)
-        return {node: self._code.kept(x) for node, x in found.items()}
+        for node, x in (found | {None: self._evaluator.faulty(graph, values)}).items():
+            self._code.set(variables.setdefault(node, self._code.variable(x.bits, x.lanes)), x)
 
     def _mirrors(self, field: str) -> int:
         """Return the marks of the ghosts in which a field changes sign."""
         faces, walled = self._rule.faces, (axis for axis in self._sweep.axes if self._walls[axis])
         return sum(BEHIND_WALL[axis] for axis in walled if field in (faces[axis].mirrored or ()))
 
-    def _gains(self, axis: int, fields: Mapping[str, _Stream], here: Value) -> list[Value]:
+    def _face(
+        self, axis: int, fields: Mapping[str, _Stream], regimes: _Regimes, window: FaceWindow | None
+    ) -> dict[Node | None, Value]:
+        """Return a face's results, in the quickest way that these cells allow."""
+        code, face, results = self._code, self._rule.faces[axis], dict[Node | None, Value]()
+        inputs = {name: fields[field](axis, offset) for name, (field, offset) in face.reads.items()}
+        offsets = range(1 - self._rule.radius, 1 + self._rule.radius) if _NEWS in fields else ()
+        is_left = constant(1, 1)
+        for regime, holds in regimes:
+            with code.when(code.apply("and", is_left, holds)):
+                reads = face.reads.items()
+                known = {k: regime.assumed(code, f, fields[f](axis, n)) for k, (f, n) in reads}
+                self._keep(face.graph, self._evaluator.values(face.graph, known), results)
+            is_left = code.apply("and", is_left, code.apply("xor", holds, 1))
+        with code.when(is_left), self._if_any([fields[_NEWS](axis, offset) for offset in offsets]):
+            self._keep(face.graph, self._evaluator.values(face.graph, inputs, window), results)
+        return {node: code.get(x) for node, x in results.items()}
+
+    def _gains(
+        self, axis: int, fields: Mapping[str, _Stream], here: Value, regimes: _Regimes
+    ) -> list[Value]:
         """Return, for each component, what enters from below less what leaves above."""
         code, face, gains = self._code, self._rule.faces[axis], []
-        inputs = {name: fields[field](axis, offset) for name, (field, offset) in face.reads.items()}
         shared: list[tuple[_Ring, Value]] = []
-
-        @cache
-        def from_below(x: Value) -> Value:
-            return self._from_below(axis, x, here, shared)
-
-        # A face that was asleep has done no work to share.
-        window = None if self._waking else FaceWindow(face.reads, from_below)
-        offsets = range(1 - self._rule.radius, 1 + self._rule.radius) if _NEWS in fields else ()
-        with self._if_any([fields[_NEWS](axis, offset) for offset in offsets]):
-            results = self._kept_results(
-                face.graph, self._evaluator.values(face.graph, inputs, window)
-            )
-        values = {node: code.get(x) for node, x in results.items()}
+        from_below = cache(partial(self._from_below, axis, here=here, shared=shared))
+        # A face that was asleep, or in a regime, has done no work to share.
+        window = None if self._waking or regimes else FaceWindow(face.reads, from_below)
+        values = self._face(axis, fields, regimes, window)
         if face.graph.faults:
             self._report(values[None], here, OWNED_FACE[axis])
         for row, (*nodes, left_out) in enumerate(face.transfers):
@@ -224,7 +246,8 @@ class SweepWriter:
         if axis == 0:
             below = self._previous(x)
         else:
-            shared.append((ring := self._new_ring(x), self._code.kept(x)))
+            self._code.set(variable := self._code.variable(x.bits, x.lanes), x)
+            shared.append((ring := self._new_ring(x), variable))
             below = self._recall(ring, self._below(here, axis))
         if self._waking:
             is_moving = self._waking.is_active(self._below(here, axis))

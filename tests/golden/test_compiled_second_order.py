@@ -8,7 +8,7 @@ from fqnm_hw.golden.boundary import OUTFLOW, Boundary, Side
 from fqnm_hw.golden.solver import Scheme
 
 from ..helpers import gas_spec, grid_spec, slow_if, tube_spec
-from .compiled_helpers import INFLOW, assert_follows, assert_runs_alike, problem_of
+from .compiled_helpers import INFLOW, assert_follows, assert_runs_alike, lesser_targets, problem_of
 
 
 def rough_spec(cells, boundary, bits, flux="u**2 / 2", **law):
@@ -108,3 +108,27 @@ def test_a_gas_that_falls_back_to_first_order_near_a_vacuum():
     spec = tube_spec((1, -3.5, 0.4), (1, 3.5, 0.4), 0.08)
     problem = fq.Model(spec.replace(law={"order": 2, "rule": "hlle"}))._problem
     assert isinstance(assert_follows(problem.scheme, problem.q0, 40), list)
+
+
+@pytest.mark.parametrize("target", [None, *lesser_targets().values()], ids=str)
+@pytest.mark.parametrize("flux", ["u**2 / 2", "-u**2 / 2", "u**3 - u"])
+def test_long_stretches_whose_waves_go_one_way(flux, target):
+    initial = {"u": "sin(4*pi*x) + 0.2 * sin(700*x)"}
+    spec = rough_spec([700], ["periodic"], 14, flux=flux).replace(initial=initial)
+    assert_runs_alike(spec.replace(time={"end": 0.002}), target)
+
+
+@pytest.mark.parametrize("cells", [[300], [130, 9], [70, 5, 6]], ids=str)
+@pytest.mark.parametrize("system", ["euler", "shallow-water"])
+def test_uniform_flow_beside_walls_and_a_jump(system, cells):
+    cells = cells[:2] if system == "shallow-water" else cells
+    jump = "1 + (x > 0.8)" + " * (y > 0.5)" * (len(cells) > 1)
+    initial = {"depth": jump} if system == "shallow-water" else {"rho": jump, "pressure": jump}
+    initial["velocity"] = ["0.3"] * len(cells) if len(cells) > 1 else "0.3"
+    spec = fq.Spec(
+        law={"system": system},
+        grid={"cells": cells if len(cells) > 1 else cells[0], "boundary": "wall"},
+        initial=initial,
+        time={"end": 1 / cells[0], "steps": 8},
+    )
+    assert_runs_alike(spec)
