@@ -80,6 +80,17 @@ def tallies_of(taps: Sequence[Tap]) -> tuple[tuple[int, str], ...]:
     return tuple((n, tap.row) for n, tap in enumerate(taps) if isinstance(tap.row, str))
 
 
+def rim(row: int, counts: Sequence[int]) -> Tap:
+    """Return the tap of what enters a row through all the sides of a grid."""
+    box = tuple(map(range, counts))
+    sides = (
+        Patch((*box[:axis], range(cell, cell + 1), *box[axis + 1 :]), (axis, end))
+        for axis in range(len(box))
+        for end, cell in enumerate((0, box[axis][-1]))
+    )
+    return Tap(row, tuple(sides))
+
+
 def patches_of(chosen: NDArray[np.bool_], side: tuple[int, int] | None) -> tuple[Patch, ...]:
     """Return the ``chosen`` cells as few patches, which run across the axis of their ``side``."""
     along = next((n for n in range(chosen.ndim) if not side or n != side[0]), 0)

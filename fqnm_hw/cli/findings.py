@@ -7,17 +7,17 @@ from typing import Any
 
 import numpy as np
 
-from ..engines import Cpu, advanced
 from ..golden.arrays import Floats, Ints
 from ..golden.boundary import net_inflow, net_outflow
 from ..golden.coarsening import averaged
 from ..golden.errors import FqnmError, StateError
 from ..golden.measures import errors, mass
-from ..golden.taps import Patch, Tap
 from ..laws import law_of
 from ..model import Model, Result
 from ..problems.preparation import warn
 from ..problems.problem import Problem
+from ..problems.trace import Trace
+from ..problems.tuning import Tuning
 from .terminal import Rows
 from .volume import volume_findings
 
@@ -48,7 +48,10 @@ def references_for(model: Model) -> dict[str, Floats]:
     """Return the solutions to compare with, by name. A float run that fails is left out."""
     spec, references, factor = model.spec, {}, model._problem.law.views.reference_refinement
     try:
-        references["float"] = model.baseline()
+        known = model._tuning.pilot.float_end
+        references["float"] = (
+            model.baseline() if known is None else model._problem.visible_rows(known)
+        )
     except StateError as stop:
         warn([f"there is no float solution to compare with: {stop}"])
     if (exact := model.exact()) is not None:
@@ -75,7 +78,7 @@ def run_findings(
     gains = [mass(after) - mass(before) for after, before in pairs]
     is_water = result.bed is not None
     counted = [result._counts.get("sides")], [result._counts.get("sources")]
-    flows = counted if is_water else _inflows(model._problem, model._tuning.search.cpu)
+    flows = counted if is_water else _inflows(model._tuning)
     accounts = list(zip(law.equations.totals, gains, *flows, strict=False))
     rows: Rows = {account[0]: _balance(*account[1:]) for account in accounts}
     rows = {"engine": result.engine, **rows}
@@ -118,32 +121,21 @@ def run_findings(
     return rows, data | {"errors": {pair: asdict(norms) for pair, norms in found.items()}}
 
 
-def _inflows(problem: Problem, cpu: Cpu) -> Inflows:
+def _inflows(tuning: Tuning) -> Inflows:
     """Count each component's quanta through the boundaries, and those that its source adds.
 
     Both are counted apart from the state's own sums. On a long run they are None, unless 0.
     """
+    problem = tuning.problem
     scheme, count = problem.scheme, len(problem.scheme.rule.components)
     is_periodic = all(boundary.periodic for boundary in problem.boundaries)
     conserved = list(map(scheme.rule.is_conserved, range(count)))
     if (is_periodic and all(conserved)) or problem.steps * problem.work() > _MOST_COUNTING_WORK:
         return [0 if is_periodic else None] * count, [0 if each else None for each in conserved]
-    return (_through_the_sides(problem, cpu), [0] * count) if all(conserved) else _counted(problem)
-
-
-def _through_the_sides(problem: Problem, cpu: Cpu) -> list[int | None]:
-    """Take the steps again, with a tap on all the sides for each component."""
-    box = tuple(map(range, problem.spec.grid.counts))
-    sides = tuple(
-        Patch((*box[:axis], range(cell, cell + 1), *box[axis + 1 :]), (axis, end))
-        for axis in range(len(box))
-        for end, cell in enumerate((0, box[axis][-1]))
-    )
-    rows = range(len(problem.scheme.rule.components))
-    scheme = problem.scheme.with_taps(tuple(Tap(row, sides) for row in rows))
-    readings = list[Ints]()
-    advanced(cpu, scheme, problem.q0, problem.steps, 0, problem.steps, readings.append)
-    return list(np.concatenate(readings).sum(axis=0, dtype=object))
+    if not all(conserved):
+        return _counted(problem)
+    trace = tuning.pilot.trace or Trace.of(problem, [0, problem.steps], tuning.search.cpu)
+    return [*trace.inflows], [0] * count
 
 
 def _counted(problem: Problem) -> Inflows:

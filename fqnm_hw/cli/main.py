@@ -1,5 +1,7 @@
 """The entry point."""
 
+import atexit
+import gc
 import signal
 from typing import Annotated
 
@@ -57,4 +59,7 @@ def main() -> None:
     """Run the command that ``sys.argv`` names, and exit with its status."""
     # Unwind on a kill as on Ctrl-C, which ends the child tools.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
+    # Collecting during the imports and at the exit would take a tenth of a short command.
+    gc.set_threshold(20_000)
+    atexit.register(gc.freeze)
     app(prog_name="fqnm")

@@ -175,7 +175,10 @@ def run(
             folder.claim(*(maps if has_geotiffs and map_names(loaded) else ()))
             if port is None and not simulate:
                 saved = checkpoint_in(folder, model._tuning, kept, checkpoint_every, force)
-                result, held = solve(model._tuning, backend, kept, saved, shown.progress)
+                # A run that its pilot has taken is over before a checkpoint would be due.
+                is_over = model._tuning.pilot.trace and checkpoint_every >= 1
+                saving = None if is_over and not saved.is_unread else saved
+                result, held = solve(model._tuning, backend, kept, saving, shown.progress)
                 model = Model._of(held)
                 connection.close()
             else:

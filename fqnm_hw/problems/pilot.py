@@ -16,6 +16,7 @@ from ..golden.coarsening import FEWEST_CELLS, averaged
 from ..golden.errors import StateError
 from ..laws.law import Quantity
 from .problem import Problem
+from .trace import Trace
 
 # In the units of `Problem.work`: the most for a pilot that is the whole run, the aim for one on a
 # coarser grid, and the most for any.
@@ -103,6 +104,10 @@ class Pilot:
     """There are none if the integer or the float run stopped."""
     is_spoilt: bool = False
     """Whether rounding makes it wrong, though no greater width could be had."""
+    trace: Trace | None = None
+    """What the integers gave, if it was the whole run."""
+    float_end: Floats | None = None
+    """The same for float."""
 
     @property
     def whole(self) -> bool:
@@ -170,12 +175,13 @@ def _run_on_grid(problem: Problem, factor: int, float_runs: FloatRuns, cpu: Cpu)
     if small is not problem:
         problem.release_tables()
     try:
-        # The run watches more, and should not have to compile the rule a second time.
-        is_shared = factor == 1 and cpu.compiles(small.scheme, small.q0, small.steps)
-        stepped = small.watched if is_shared else small
-        states = [stepped.q0]
-        for start, end in itertools.pairwise(marks):
-            states.append(stepped.advance(states[-1], end - start, start, cpu))
+        if pilot.whole:
+            pilot = replace(pilot, trace=(trace := Trace.of(problem.watched, marks, cpu)))
+            states = trace.states
+        else:
+            states = [small.q0]
+            for start, end in itertools.pairwise(marks):
+                states.append(small.advance(states[-1], end - start, start, cpu))
     except StateError as stop:
         stop.step = min(stop.step * factor, problem.steps)
         return replace(pilot, stop=stop)
@@ -194,7 +200,7 @@ def _run_on_grid(problem: Problem, factor: int, float_runs: FloatRuns, cpu: Cpu)
         now, then = (max(x.mean / x.span for x in each) for each in (distances, before))
         growth = pilot.covered ** -_trend(now / max(then, 1e-300))
         distances = [replace(x, mean=x.mean * growth) for x in distances]
-    return replace(pilot, distances=tuple(distances))
+    return replace(pilot, distances=tuple(distances), float_end=floats[-1] if pilot.whole else None)
 
 
 def _trend(growth: float, steady: float = 1) -> float:

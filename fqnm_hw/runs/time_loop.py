@@ -5,7 +5,7 @@ import contextlib
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from ..engines import Backend
+from ..engines import Backend, Cpu
 from ..golden.errors import StateError
 from ..golden.progress import Progress
 from ..problems.advice import pinning_keys
@@ -26,10 +26,13 @@ def solve(
 ) -> tuple[Result, Tuning]:
     """Run a choice to its end, and choose again if it is outgrown. Return the one that held too."""
     tuning = saved.chosen(first) if saved else first
+    is_auto = isinstance(backend, Cpu) and backend.engine == "auto"
+    may_replay = is_auto and not (snapshots or saved)
     while True:
         try:
-            problem = backend.suited(tuning.problem.watched)
-            result = run_once(problem, backend, snapshots, saved, progress)
+            problem, trace = backend.suited(tuning.problem.watched), tuning.pilot.trace
+            place = trace if trace and may_replay else backend
+            result = run_once(problem, place, snapshots, saved, progress)
             break
         except StateError as stop:
             stopped = stop

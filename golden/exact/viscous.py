@@ -29,19 +29,19 @@ def advected(
     cells = math.prod(x.size for x in centres)
     # An odd refinement keeps the centres among the samples.
     fine = int((_FINE_CELLS / cells) ** (1 / len(centres))) | 1 if viscosity else 1
-    places, decay = [], []
+    places, decay = [], list[Floats]()
     for (low, high), x, speed in zip(domain, centres, speeds, strict=True):
         count = x.size * fine
         spacing = (high - low) / count
         places.append(
             low + ((np.arange(count) + 0.5 + offset) * spacing - speed * t) % (high - low)
         )
-        waves = 2 * np.pi * np.fft.fftfreq(count)
+        waves = 2 * np.pi * (np.fft.fftfreq if decay else np.fft.rfftfreq)(count)
         decay.append(viscosity * t * (waves / spacing) ** 2 + 1j * offset * waves)
     u = initial(*np.ix_(*places[::-1])[::-1])
     if viscosity:
-        spectrum = np.fft.fftn(u - u.flat[0]) * np.exp(-sum(np.ix_(*decay[::-1])))
-        u = u.flat[0] + np.fft.ifftn(spectrum).real
+        spectrum = np.fft.rfftn(u - u.flat[0]) * np.exp(-sum(np.ix_(*decay[::-1])))
+        u = u.flat[0] + np.fft.irfftn(spectrum, u.shape, range(u.ndim))
     return u[(slice(fine // 2, None, fine),) * u.ndim]
 
 

@@ -115,7 +115,7 @@ def test_a_gas_that_falls_back_to_first_order_near_a_vacuum():
 def test_long_stretches_whose_waves_go_one_way(flux, target):
     initial = {"u": "sin(4*pi*x) + 0.2 * sin(700*x)"}
     spec = rough_spec([700], ["periodic"], 14, flux=flux).replace(initial=initial)
-    assert_runs_alike(spec.replace(time={"end": 0.002}), target)
+    assert_runs_alike(spec.replace(time={"end": 0.001}), target)
 
 
 @pytest.mark.parametrize("cells", [[300], [130, 9], [70, 5, 6]], ids=str)

@@ -12,12 +12,13 @@ from scipy.optimize import brentq
 import fqnm_hw as fq
 from benchmarks import defaults
 from fqnm_hw.diagnostics import errors
+from fqnm_hw.engines import Cpu
 from fqnm_hw.golden.coarsening import averaged
 from fqnm_hw.problems import pilot, preparation
 from fqnm_hw.spec.writing import as_toml
 
 from .. import problems
-from ..helpers import COUNTEREXAMPLE, slow_if, spec_file, spec_of
+from ..helpers import COUNTEREXAMPLE, arrays_in, slow_if, spec_file, spec_of
 from ..problems import blast, gas, jump, scalar, tube
 from ..typed_problems import problem
 
@@ -370,3 +371,10 @@ def test_averaging_is_a_plain_mean_over_each_coarse_cell():
 @pytest.mark.parametrize("seed", slow_if(range(12), lambda seed: seed > 5))
 def test_random_problems(seed):
     assert defaults.KINDS["rough"](seed).verdict == "close"
+
+
+@pytest.mark.parametrize("name", ["sod", "red-light", "dam-break"])
+def test_a_run_does_not_take_its_pilots_steps_again(name, monkeypatch, fqnm):
+    model, stepped = fq.Model(name), fq.run(name, engine="numpy")
+    monkeypatch.setattr(Cpu, "stepping", lambda *_: pytest.fail("it took steps"))
+    np.testing.assert_equal(arrays_in(model.run().save("a.npz")), arrays_in(stepped.save("b.npz")))
