@@ -14,6 +14,7 @@ import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial, update_wrapper
 from importlib.metadata import version
+from pathlib import Path
 from typing import Any, NamedTuple
 from unittest.mock import patch
 
@@ -158,12 +159,12 @@ def second_order() -> str:
 
 def systems() -> str:
     """Return the table of two presets in 2-D at second order, on a finer grid."""
-    rows = []
-    for label, preset, rule, peer in (
-        ("Acoustics", "acoustics-2d", "hll", peers.pyclaw_acoustics_2d),
-        ("Euler", "quadrants", "roe", peers.pyclaw_euler_2d),
+    rows, gas = [], fq.load("quadrants").replace(law={"rule": "roe"})
+    for label, preset, peer in (
+        ("Acoustics", fq.load("acoustics-2d"), peers.pyclaw_acoustics_2d),
+        ("Euler", gas, peers.pyclaw_euler_2d),
     ):
-        spec = fq.load(preset).replace(law={"rule": rule}, grid={"cells": [256, 256]})
+        spec = preset.replace(grid={"cells": [256, 256]})
         model, short = fq.Model(spec), _lasting(spec, _SLOW_UPDATES)
         jobs = {"compiled": _ours(model, "compiled")}
         if HAS_PYCLAW:
@@ -255,6 +256,55 @@ def scaling() -> str:
     return table(header, [_scaling_row(*size) for size in sizes])
 
 
+def threads() -> str:
+    """Return the table of two threads against one, by the clock on the wall."""
+    gas = fq.load("quadrants").replace(grid={"cells": [512, 512]}, time={"end": 0.1})
+    square = fq.load("burgers-2d").replace(grid={"cells": [1024, 1024]}, law={"order": 2})
+    line = _burgers(10**6, 2000, law={"order": 2}, quantisation={"bits": 24})
+    rows = []
+    for label, spec in (
+        ("Burgers, 1,000,000", line),
+        ("Burgers, 1024 x 1024", square),
+        ("Euler, 512 x 512", gas),
+    ):
+        runs = [_ours(fq.Model(spec), "compiled", count).run for count in (1, 2)]
+        one, two = np.min([[seconds(run) for run in runs] for _ in range(5)], axis=0)
+        rows.append([label, f"{one:.3g}", f"{two:.3g}", f"{one / two:.2f}"])
+    return table(["Second order", "One thread, s", "Two, s", "Ratio"], rows)
+
+
+def many_runs() -> str:
+    """Return the table of a sweep of 1,000 heights of a Burgers wave, beside C on the same runs."""
+    initial = {"u": "0.5 + height * sin(2*pi*x)"}
+    spec = fq.load("burgers").replace(parameters={"height": 1}, law={"order": 2}, initial=initial)
+    heights, start = np.linspace(0.5, 1.5, 1000), time.perf_counter()
+    results: Any = fq.sweep(spec, height=heights, threads=1)
+    ours, cells = time.perf_counter() - start, spec.grid.counts[0]
+    runs = [(x.q0 * x.delta, x.dt * cells, x.steps) for x in results]
+    theirs = min(seconds(lambda: [peers.c_float32_mc(*x) for x in runs]) for _ in range(3))
+    row = [f"Burgers, {cells}", f"{ours:.3g}", f"{theirs:.3g}", f"{ours / theirs:.0f}"]
+    return table(["1,000 runs", "Sweep, s", "C float32, s", "Ratio"], [row])
+
+
+def choosing() -> str:
+    """Return the table of what a long run takes beyond the same run with its choice made."""
+    examples, rows = Path(__file__).parents[1] / "examples", []
+    for name, changes in (
+        ("quadrants", {"grid": {"cells": [700, 700]}}),
+        ("radial_dam_break", {"grid": {"cells": [1300, 1300]}}),
+        ("acoustics_2d_interface", {"grid": {"cells": [1400, 1400]}}),
+        ("shock_bubble_2d", {"parameters": {"n": 720}}),
+    ):
+        spec = fq.load(examples / f"{name}.toml").replace(**changes)
+        with tempfile.TemporaryDirectory() as empty, patch.dict(os.environ, FQNM_CACHE=empty):
+            start = time.perf_counter()
+            (model := fq.Model(spec)).run()
+            whole, again = time.perf_counter() - start, seconds(model.run)
+        grid = " x ".join(map(str, spec.grid.counts))
+        rows.append([f"`{name}`, {grid}", f"{whole:.1f}", f"{1 - again / whole:.0%}"])
+    return table(["Example", "Seconds", "Choosing"], rows)
+
+
 def _compile_seconds(preset: str) -> float:
     models = [fq.Model(preset) for _ in range(3)]
 
@@ -277,7 +327,8 @@ def compiling() -> str:
 def main() -> None:
     """Print the tables that the command line names, or all of them."""
     warnings.simplefilter("ignore", fq.FqnmWarning)
-    every = problems, second_order, systems, water, forms, scaling, compiling
+    every = [problems, second_order, systems, water, forms, scaling, threads, compiling]
+    every += [many_runs, choosing]
     sections = {each.__name__: each for each in every}
     if not set(sys.argv[1:]) <= set(sections):
         raise SystemExit(f"The sections are {', '.join(sections)}")

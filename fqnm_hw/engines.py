@@ -18,8 +18,9 @@ from .golden.solver import Scheme
 if TYPE_CHECKING:
     from .golden.compiled.stepper import CompiledScheme
 
-# NumPy does about this many operations on cells in the time that it takes to compile a rule.
-_WORTH_COMPILING = 100_000_000
+# NumPy does about this many operations on cells in the time that it takes to compile a small rule,
+# and this many more for each operation of a pass.
+_WORTH_COMPILING, _FOR_EACH_OPERATION = 100_000_000, 300_000
 # Up to this many cells, laying out the compiled engine's buffers is much of a run's time.
 _MOST_CELLS_TO_KEEP_BUFFERS = 2**16
 
@@ -115,8 +116,9 @@ class Cpu(Backend):
 
     def compiles(self, scheme: Scheme, q: Ints, steps: int) -> bool:
         cells = max(q.size // len(scheme.rule.rows), CELLS_PER_CALL)
-        work = cells * steps * operations(scheme.rule)
-        is_worth_it = self.engine == "auto" and work >= _WORTH_COMPILING
+        size = operations(scheme.rule)
+        least = _WORTH_COMPILING + _FOR_EACH_OPERATION * size / scheme.rule.passes
+        is_worth_it = self.engine == "auto" and cells * steps * size >= least
         return self.engine == "compiled" or (is_worth_it and has_compiler())
 
 

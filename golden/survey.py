@@ -65,7 +65,7 @@ class Surveyor:
             if not ratio > 0:
                 break
             remaining -= ratio
-        return _extremes(seen)
+        return extremes(seen)
 
     @np.errstate(all="ignore")
     def full(self, duration: float) -> Survey:
@@ -78,7 +78,7 @@ class Surveyor:
             return stepped, ratio / u.shape[-1]
 
         follow(self.u0, len(self.lengths), duration / self.lengths[0], step)
-        found = _extremes(seen)
+        found = extremes(seen)
         largest = np.array([rounded_up(top) for top in found.largest])
         return replace(found, largest=largest, speed=rounded_up(found.speed, 7))
 
@@ -92,7 +92,8 @@ class Surveyor:
         return self.step(u, ratio, time), ratio
 
 
-def _extremes(seen: Sequence[Survey]) -> Survey:
+def extremes(seen: Sequence[Survey]) -> Survey:
+    """Return the survey of all that some others saw."""
     stride = -(-sum(each.cells.shape[1] for each in seen) // _MOST_KEPT_CELLS)
     cells = np.hstack([each.cells for each in (*seen[::stride], seen[-1])])
     return Survey(

@@ -48,10 +48,9 @@ def references_for(model: Model) -> dict[str, Floats]:
     """Return the solutions to compare with, by name. A float run that fails is left out."""
     spec, references, factor = model.spec, {}, model._problem.law.views.reference_refinement
     try:
-        known = model._tuning.pilot.float_end
-        references["float"] = (
-            model.baseline() if known is None else model._problem.visible_rows(known)
-        )
+        is_known = (pilot := model._tuning.pilot).trace and pilot.floats
+        u = model._problem.visible_rows(pilot.floats[-1]) if is_known else model.baseline()
+        references["float"] = u
     except StateError as stop:
         warn([f"there is no float solution to compare with: {stop}"])
     if (exact := model.exact()) is not None:

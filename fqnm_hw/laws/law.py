@@ -187,6 +187,10 @@ class Scaling(ABC):
         """Return limits that waste fewer levels, for when the first width is not enough."""
         return limits
 
+    def foreseen(self, chosen: Discretisation, states: Sequence[Floats]) -> Any | None:
+        """Return wider limits, if a pilot's ``states`` suggest that a long run will need them."""
+        return None
+
     @abstractmethod
     def widened(self, chosen: Discretisation, stop: StateError) -> Any | None:
         """Return wider limits after a run has stopped, or None if the limits were not at fault."""

@@ -106,8 +106,8 @@ class Pilot:
     """Whether rounding makes it wrong, though no greater width could be had."""
     trace: Trace | None = None
     """What the integers gave, if it was the whole run."""
-    float_end: Floats | None = None
-    """The same for float."""
+    floats: Sequence[Floats] = ()
+    """Some states of its float run, in order."""
 
     @property
     def whole(self) -> bool:
@@ -200,7 +200,7 @@ def _run_on_grid(problem: Problem, factor: int, float_runs: FloatRuns, cpu: Cpu)
         now, then = (max(x.mean / x.span for x in each) for each in (distances, before))
         growth = pilot.covered ** -_trend(now / max(then, 1e-300))
         distances = [replace(x, mean=x.mean * growth) for x in distances]
-    return replace(pilot, distances=tuple(distances), float_end=floats[-1] if pilot.whole else None)
+    return replace(pilot, distances=tuple(distances), floats=floats)
 
 
 def _trend(growth: float, steady: float = 1) -> float:

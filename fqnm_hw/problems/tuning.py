@@ -115,7 +115,7 @@ def run_pilots(tuning: Tuning) -> Tuning:
     """Try a guess, and tune the limits and the width from there."""
     if tuning.stage != "guessed":
         return tuning
-    return _tuned(tuning.search, tuning.search.run(tuning.problem))
+    return _tuned(tuning.search, tuning.search.run(tuning.problem), looks_ahead=True)
 
 
 def leave_tables(tuning: Tuning) -> Tuning:
@@ -143,8 +143,9 @@ def confirm(tuning: Tuning) -> Tuning:
     return tuning
 
 
-def _tuned(search: WidthSearch, first: Pilot) -> Tuning:
-    tuning = _widen_state(_widen_limits(Tuning(search, first, first)))
+def _tuned(search: WidthSearch, first: Pilot, *, looks_ahead: bool = False) -> Tuning:
+    tuning = _widen_limits(Tuning(search, first, first))
+    tuning = _widen_state(_allow_for_peaks(tuning) if looks_ahead else tuning)
     if tuning.pilot.coarsening > 1 and not tuning.pilot.distances:
         # A coarse grid that fails says nothing of the true one.
         search = replace(search, may_coarsen=False)
@@ -155,6 +156,19 @@ def _tuned(search: WidthSearch, first: Pilot) -> Tuning:
 def _widen_limits(tuning: Tuning) -> Tuning:
     bits = None if tuning.own_width else tuning.problem.bits
     return replace(tuning, pilot=tuning.search.holding(tuning.pilot, bits))
+
+
+def _allow_for_peaks(tuning: Tuning) -> Tuning:
+    """Make room for what the true grid resolves and the pilot's did not, to spare false starts."""
+    search, pilot = tuning.search, tuning.pilot
+    limits = pilot.floats and search.law.scaling.foreseen(pilot.problem, pilot.floats)
+    if not limits:
+        return tuning
+    bits = None if tuning.own_width else pilot.problem.bits
+    with contextlib.suppress(InputError):
+        if (roomier := search.run(Problem.of(search.law, limits, bits))).distances:
+            return replace(tuning, pilot=roomier)
+    return tuning
 
 
 def _widen_state(tuning: Tuning) -> Tuning:

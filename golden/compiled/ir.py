@@ -219,6 +219,11 @@ class Function:
         self._entry.append(f"{name} = load ptr, ptr {place}")
         return Array(name, bits)
 
+    def steady(self, array: Array) -> Value:
+        """Return the first scalar of a ``pointer``'s array. It is read as the function begins."""
+        self._entry.append(f"{(name := self._name())} = load i{array.bits}, ptr {array.name}")
+        return Value(name, array.bits)
+
     def load(
         self, array: Array, index: Value | int, lanes: int = 0, *, volatile: bool = False
     ) -> Value:

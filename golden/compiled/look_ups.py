@@ -83,6 +83,10 @@ class TableReader:
             found |= zip(plain, self._read(fields, TableRows(x, source)), strict=True)
         return found
 
+    def number(self, value: int, bits: int) -> Value:
+        """Return a scalar that is no part of the function's text."""
+        return self._code.steady(self._passed(np.array([value], f"int{bits}")))
+
     def _climb(self, staircase: Staircase, x: Value) -> Value:
         landings, flights = (self._passed(aligned_copy(words)) for words in staircase)
         return staircase.look_up(self._code, landings, flights, self._code.resized(x, 16))

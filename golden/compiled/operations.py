@@ -112,7 +112,7 @@ class Evaluator:
         """Work out a node, and with a look-up, all the others that read the same row."""
         operands = [values[operand] for operand in node.operands]
         if node.operation in ("constant", "setting"):
-            return {node: constant(node.settings[0], self.bits(node), self._lanes)}
+            return {node: self._constant(int(node.settings[0]), self.bits(node))}
         if node.operation == "look_up":
             alike = [each for each in graph.look_ups if each.operands == node.operands]
             return self._tables.look_up(alike, operands[0], stored.get(node.operands[0]))
@@ -125,6 +125,12 @@ class Evaluator:
             bits = max(map(self.bits, (node, *node.operands)))
         operands = [self._code.resized(x, bits) for x in operands]
         return {node: _OPERATIONS[node.operation](self._code, node, *operands)}
+
+    def _constant(self, number: int, bits: int) -> Value:
+        """A law's own numbers are read from memory, so that one program serves many values."""
+        if min((abs(number) + k).bit_count() for k in (0, 1)) < 2 or not self._halves:
+            return constant(number, bits, self._lanes)
+        return self._code.broadcast(self._tables.number(number, bits), self._lanes)
 
     def _is_halved(self, node: Node) -> bool:
         """Whether to try a node in halves.

@@ -192,17 +192,21 @@ class SweepWriter:
     ) -> dict[Node | None, Value]:
         """Return a face's results, in the quickest way that these cells allow."""
         code, face, results = self._code, self._rule.faces[axis], dict[Node | None, Value]()
-        inputs = {name: fields[field](axis, offset) for name, (field, offset) in face.reads.items()}
+
+        def inputs(known: Callable[[str, Value], Value] = lambda _, x: x) -> dict[str, Value]:
+            return {k: known(f, fields[f](axis, offset)) for k, (f, offset) in face.reads.items()}
+
+        # A stream keeps its last vectors as it is first read, which must not be in a branch.
+        inputs()
         offsets = range(1 - self._rule.radius, 1 + self._rule.radius) if _NEWS in fields else ()
         is_left = constant(1, 1)
         for regime, holds in regimes:
             with code.when(code.apply("and", is_left, holds)):
-                reads = face.reads.items()
-                known = {k: regime.assumed(code, f, fields[f](axis, n)) for k, (f, n) in reads}
+                known = inputs(partial(regime.assumed, code))
                 self._keep(face.graph, self._evaluator.values(face.graph, known), results)
             is_left = code.apply("and", is_left, code.apply("xor", holds, 1))
         with code.when(is_left), self._if_any([fields[_NEWS](axis, offset) for offset in offsets]):
-            self._keep(face.graph, self._evaluator.values(face.graph, inputs, window), results)
+            self._keep(face.graph, self._evaluator.values(face.graph, inputs(), window), results)
         return {node: code.get(x) for node, x in results.items()}
 
     def _gains(

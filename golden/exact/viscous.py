@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -29,7 +30,7 @@ def advected(
     cells = math.prod(x.size for x in centres)
     # An odd refinement keeps the centres among the samples.
     fine = int((_FINE_CELLS / cells) ** (1 / len(centres))) | 1 if viscosity else 1
-    places, decay = [], list[Floats]()
+    places, decay = [], list[Any]()
     for (low, high), x, speed in zip(domain, centres, speeds, strict=True):
         count = x.size * fine
         spacing = (high - low) / count

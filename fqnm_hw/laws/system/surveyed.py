@@ -16,7 +16,7 @@ from ...golden.arrays import Floats, Interval
 from ...golden.coarsening import rounded_up
 from ...golden.errors import InputError, StateError
 from ...golden.lattice import MAX_BITS, NARROW_BITS, Lattice, SystemLattice, widest_beside
-from ...golden.survey import Survey, Surveyor
+from ...golden.survey import Survey, Surveyor, extremes
 from ...inputs.on_grid import spacings
 from ...spec.time_step import DEFAULT_CFL, speed_bound, step_count
 from ..data import each_row
@@ -37,6 +37,12 @@ _FEWEST_FORCED_STEPS, _MOST_FORCED_STEPS = 64, 1000
 _FEWEST_REMAINDER_BITS = 6
 _KEPT_CELLS = 48
 _MOST_ROOM = 2**12
+# A run of this many cell updates takes about a second.
+_LONG_IN_UPDATES = 3e7
+# Where shocks meet, the fastest wave and the greatest values were seen to grow by these factors
+# each time that the cells were halved.
+_SPEED_GROWTH, _SIZE_GROWTH = 1.07, 1.15
+_SHARPER = 1.02
 
 
 class SurveyedScaling(Scaling):
@@ -129,6 +135,26 @@ class SurveyedScaling(Scaling):
         rate, least_steps = (alpha / dx + diffusion) / passes, min(least_steps, steps)
         return Discretisation(spec, steps, rate, lattice, limits, (alpha,), least_steps=least_steps)
 
+    def foreseen(self, chosen: Discretisation, states: Sequence[Floats]) -> Survey | None:
+        """A peak that is higher in the pilot than in the survey goes on rising with the cells."""
+        spec, old, first = self.spec, chosen.limits, self.quick_survey
+        if spec.time.steps or spec.law.alpha or spec.quantisation.range or not _is_long(chosen):
+            return None
+        seen = extremes(list(map(self._measured, states)))
+        doublings = math.log2(max(np.divide(spec.grid.counts[::-1], states[0].shape[1:])))
+        speed = seen.speed * _SPEED_GROWTH**doublings * (seen.speed > _SHARPER * first.speed)
+        largest = seen.largest * _SIZE_GROWTH**doublings * (seen.largest > _SHARPER * first.largest)
+        if speed <= old.speed and (largest <= old.largest).all():
+            return None
+        return replace(
+            old,
+            largest=np.maximum(old.largest, [*map(rounded_up, largest)]),
+            least=np.minimum(old.least, seen.least),
+            speed=max(old.speed, rounded_up(speed, 7)),
+            cells=np.hstack([old.cells, seen.cells]),
+            room=old.room * 2,
+        )
+
     def widened(self, chosen: Discretisation, stop: StateError) -> Survey | None:
         """Return a survey with more room for the guard, the range or the speed that stopped a run.
 
@@ -144,6 +170,9 @@ class SurveyedScaling(Scaling):
                 chosen.lattice.parts[stop.component],
                 np.maximum(old.largest, self._seen.largest),
             )
+            if _is_long(chosen):
+                # One row's peak is seldom alone, and a bit costs less than another start.
+                largest = 2 * largest
             largest[stop.component] = max(largest[stop.component], rounded_up(part.bounds[1] * 1.1))
             least = np.minimum(old.least / 2, self._seen.least) if part.q_min > 1 else old.least
             speed = max(old.speed, self._seen.speed)
@@ -358,6 +387,12 @@ class SurveyedScaling(Scaling):
             return f"initial.{key}", problem, f"Keep initial.{key} at {enough:.1g} or more"
         fix = "The flow opens a near-vacuum: use an earlier time.end, or a gentler expansion"
         return "time.end", problem, fix
+
+
+def _is_long(chosen: Discretisation) -> bool:
+    return (
+        math.prod(chosen.spec.grid.counts) * chosen.steps * chosen.spec._passes > _LONG_IN_UPDATES
+    )
 
 
 def _cfl(chosen: Discretisation, speed: float) -> float:
