@@ -165,7 +165,9 @@ def systems() -> str:
         ("Euler", gas, peers.pyclaw_euler_2d),
     ):
         spec = preset.replace(grid={"cells": [256, 256]})
-        model, short = fq.Model(spec), _lasting(spec, _SLOW_UPDATES)
+        # PyClaw takes the axes in one order, and is checked against the same.
+        model = fq.Model(spec)
+        short = _lasting(spec.replace(law={"splitting": "lie"}), _SLOW_UPDATES)
         jobs = {"compiled": _ours(model, "compiled")}
         if HAS_PYCLAW:
             jobs["pyclaw"] = _theirs(peer, short, short)

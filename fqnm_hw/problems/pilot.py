@@ -144,10 +144,10 @@ def run_pilot(problem: Problem, float_runs: FloatRuns, cpu: Cpu, *, may_coarsen:
     if not problem.law.scaling.needs_pilots:
         return Pilot(problem)
     factor = _coarsening(problem) if may_coarsen else 1
+    # Averaging lowers narrow peaks, so the first steps are also taken on the true grid.
+    first = min(int(_COARSE_RUN_WORK / problem.work()), problem.steps)
     try:
-        if factor > 1 and not problem.scheme.stays_in_range:
-            # Averaging lowers narrow peaks, so the first steps are also taken on the true grid.
-            first = min(int(_COARSE_RUN_WORK / problem.work()), problem.steps)
+        if factor > 1 and first and not problem.scheme.stays_in_range:
             problem.scheme.advance(problem.q0, first)
     except StateError as stop:
         return Pilot(problem, stop=stop)

@@ -64,9 +64,9 @@ class Calculation:
                 value, used = np.broadcast_arrays(values[x], values[self.conditions[x]])
                 yield x, value[used != 0]
 
-    def spans(self, cells: Mapping[str, Floats]) -> Spans:
-        """Return the span of each part that has a finite value where it is used."""
-        found: dict[Term, Interval] = {}
+    def spans(self, cells: Mapping[str, Floats], known: Spans | None = None) -> Spans:
+        """Return the span of each part where it is finite and used, and any that is ``known``."""
+        found = dict(known or {})
         for x, values in self.used_values(cells):
             if (finite := values[np.isfinite(values)]).size:
                 low, high = found.get(x, (math.inf, -math.inf))

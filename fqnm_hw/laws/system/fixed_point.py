@@ -6,7 +6,7 @@ on fixed-point numbers they record the rule that the three evaluators run.
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
-from functools import partial
+from functools import cached_property, partial
 from types import SimpleNamespace
 from typing import Any, NamedTuple, TypeVar
 
@@ -19,7 +19,7 @@ from ...golden.compiled.floats import Pointwise
 from ...golden.errors import InputError
 from ...golden.rule import Rule
 from ...golden.system_rule import Formulas, system_rule
-from ...golden.terms.calculation import Calculation
+from ...golden.terms.calculation import Calculation, Spans
 from ...golden.terms.guarded import Guards
 from ...golden.terms.term import Term
 from ..law import Discretisation, NumericalFlux
@@ -154,12 +154,13 @@ class SystemFlux(NumericalFlux):
         # A row that stays near 0 in float still has rounding noise, and a core must allow it some.
         some = np.array([part.bounds[1] / 16 for part in chosen.lattice.parts])
         stirred = np.where(seen.largest < some, some, seen.cells.T).T
-        cells = np.hstack([self.data.cells, seen.cells, stirred])
-        return Guards(
-            calculation.spans(self.equations.by_name(cells)),
-            seen.room,
-            self.equations.scope.describe,
-        )
+        cells = self.equations.by_name(np.hstack([seen.cells, stirred]))
+        spans = calculation.spans(cells, self._spans_in_the_data)
+        return Guards(spans, seen.room, self.equations.scope.describe)
+
+    @cached_property
+    def _spans_in_the_data(self) -> Spans:
+        return Calculation(self.guarded_terms()).spans(self.equations.by_name(self.data.cells))
 
     def rule(self, chosen: Discretisation) -> Rule:
         """Record the formulas in fixed point, or refuse scales that 64 bits cannot hold."""

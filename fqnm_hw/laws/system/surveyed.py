@@ -162,7 +162,9 @@ class SurveyedScaling(Scaling):
         """
         spec, old = self.spec, chosen.limits
         if stop.cause == "guard":
-            return self._roomier(old, 4) if old.room < _MOST_ROOM else None
+            return (
+                self._roomier(old, 16 if _is_long(chosen) else 4) if old.room < _MOST_ROOM else None
+            )
         if stop.cause == "range":
             if spec.quantisation.range:
                 return None
