@@ -34,11 +34,15 @@ _GAS_THAT_FITS = {
     "grid": {"boundary": "periodic"},
     "quantisation": {"bits": 15},
 }
-_SYSTEMS_IN_2D = [("ecp5-85f", "acoustics-2d", {}), ("ecp5-85f", "quadrants", _GAS_THAT_FITS)]
+_ONE_PASS = {"law": {"splitting": "lie"}}
+_SYSTEMS_IN_2D = [
+    ("ecp5-85f", "acoustics-2d", _ONE_PASS),
+    ("ecp5-85f", "quadrants", _GAS_THAT_FITS),
+]
 # A round dam breaks over a bumpy bed, which is partly dry.
 _FLOOD = fq.Spec(
     name="flood",
-    law={"system": "shallow-water"},
+    law={"system": "shallow-water", "splitting": "lie"},
     coefficients={"bed": "1 + sin(x / 40) * cos(y / 30)"},
     grid={"cells": [256, 256], "domain": [0, 1000], "boundary": "wall"},
     initial={"surface": "where((x - 400)**2 + (y - 450)**2 < 200**2, 10, 1)"},

@@ -7,7 +7,17 @@ import numpy as np
 
 from ..cpu import table
 from . import peer
-from .cases import CASES, STORED, TARGETS, Cells, error, ours, spec_on, stored_key
+from .cases import (
+    CASES,
+    MOST_OVER_PYCLAW,
+    ON_BOTH_GRIDS,
+    STORED,
+    Cells,
+    error,
+    ours,
+    spec_on,
+    stored_key,
+)
 
 _HEADER = ["Spec", "Grid", "End", "Reference", "Ours", "PyClaw", "PyClaw, MC", "Ratio"]
 
@@ -27,8 +37,8 @@ def compare(names: list[str]) -> None:
         against = "exact" if case.exact else f"{case.fine[0] // case.cells[0]} times finer"
         problem = [f"`{name}`", _grid(case.cells), f"{spec_on(name, case.cells).time.end:g}"]
         rows.append([*problem, against, *(f"{x:.2e}" for x in (own, *theirs)), f"{ratio:.2f}"])
-        if name in TARGETS and not ratio <= TARGETS[name]:
-            missed.append(f"{name} is over {TARGETS[name]:g} times PyClaw's error.")
+        if not ratio <= MOST_OVER_PYCLAW:
+            missed.append(f"{name} is over {MOST_OVER_PYCLAW:g} times PyClaw's error.")
     print(table(_HEADER, rows))
     if missed:
         sys.exit("\n".join(missed))
@@ -37,7 +47,7 @@ def compare(names: list[str]) -> None:
 def store() -> None:
     found = {}
     for name, case in CASES.items():
-        for cells in sorted({case.coarse, case.cells} if name in TARGETS else {case.coarse}):
+        for cells in sorted({case.coarse, case.cells} if name in ON_BOTH_GRIDS else {case.coarse}):
             truth = peer.reference(name, cells)
             found[stored_key(name, cells, "reference")] = truth.astype(np.float32)
             found[stored_key(name, cells, "mc")] = peer.solved(name, cells, "mc").astype(np.float32)

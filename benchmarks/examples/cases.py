@@ -150,8 +150,9 @@ CASES = {
 }
 
 
-TARGETS = {"quadrants": 1.5, "acoustics_1d_layers": 2.0, "acoustics_2d_interface": 2.0}
-"""The most that our error may be, over PyClaw's."""
+MOST_OVER_PYCLAW = 1.3
+ON_BOTH_GRIDS = "quadrants", "acoustics_1d_layers", "acoustics_2d_interface"
+"""The cases that the tests also run on the table's grid."""
 
 
 def stored_key(name: str, cells: Cells, what: str) -> str:

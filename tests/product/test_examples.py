@@ -6,7 +6,17 @@ import numpy as np
 import pytest
 
 import fqnm_hw as fq
-from benchmarks.examples.cases import CASES, ROOT, SPECS, STORED, TARGETS, error, ours, stored_key
+from benchmarks.examples.cases import (
+    CASES,
+    MOST_OVER_PYCLAW,
+    ON_BOTH_GRIDS,
+    ROOT,
+    SPECS,
+    STORED,
+    error,
+    ours,
+    stored_key,
+)
 
 # Our error over PyClaw's is at most 1.5, but for these. docs/examples.md lists them.
 WORSE = {"shock_bubble_3d": 2}
@@ -29,15 +39,15 @@ def stored(name, cells):
 def test_an_example_is_about_as_accurate_as_pyclaw(name):
     cells = CASES[name].coarse
     u, (reference, pyclaw, errors) = ours(name, cells), stored(name, cells)
-    assert error(u, reference) <= min(WORSE.get(name, 1.5), TARGETS.get(name, np.inf)) * min(errors)
+    assert error(u, reference) <= WORSE.get(name, 1.5) * min(errors)
     # On a grid that resolves little, a wrong answer can be as near the reference as a right one.
     assert error(u, pyclaw) <= FARTHER.get(name, 0.1) * pyclaw.std()
 
 
-@pytest.mark.parametrize("name", cases(TARGETS, slow=["quadrants"]))
+@pytest.mark.parametrize("name", cases(ON_BOTH_GRIDS, slow=["quadrants"]))
 def test_the_targets_hold_on_the_grids_of_the_manual(name):
     reference, _, errors = stored(name, CASES[name].cells)
-    assert error(ours(name, CASES[name].cells), reference) <= TARGETS[name] * min(errors)
+    assert error(ours(name, CASES[name].cells), reference) <= MOST_OVER_PYCLAW * min(errors)
 
 
 def test_every_spec_is_compared_and_in_the_manual():
