@@ -30,6 +30,7 @@ def origin_of(problem: Problem, probes: tuple[int, int] = (256, 48)) -> Origin:
                 "rule": spec.law.rule,
                 "order": spec.law.order,
                 "edition": spec.law.edition,
+                **({"splitting": spec.law.splitting} if "splitting" in spec.law._given() else {}),
                 "earlier_physics": spec._provenance.has_earlier_physics,
             },
             int(problem.steps),

@@ -65,6 +65,7 @@ class Origin(NamedTuple):
 def with_scheme(spec: Spec, scheme: Mapping[str, Any]) -> Spec:
     """Return a spec with the scheme of a stored run, where it leaves that open."""
     given = spec.law.model_fields_set | {"earlier_physics"}
+    given |= {"rule"} if spec.law.numerical_flux is not None else set()
     changes = {k: v for k, v in {"edition": 1, **scheme}.items() if k not in given}
     if spec._is_on_terrain and scheme.get("earlier_physics", True):
         spec = spec._with(has_earlier_physics=True)

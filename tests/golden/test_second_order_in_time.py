@@ -98,3 +98,9 @@ def test_a_result_from_before_editions_goes_on_as_it_began():
 def test_first_order_refuses_strangs_splitting():
     with pytest.raises(fq.InputError, match=r"law\.splitting"):
         fq.load("quadrants").replace(law={"order": 1, "splitting": "strang"})
+
+
+def test_a_result_goes_on_with_its_own_splitting():
+    spec = problem(SOUND, [8, 8], {"p": "sin(2*pi*x) * y", "u": "0", "v": "0"}, 0.2)
+    first = fq.run(spec.replace(law={"splitting": "lie"}))
+    assert fq.run(spec.replace(time={"end": 0.4}), start=first).steps == 2 * first.steps
