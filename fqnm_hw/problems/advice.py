@@ -2,6 +2,7 @@
 
 from ..golden.errors import InputError, StateError
 from ..golden.lattice import MAX_BITS
+from ..spec.consistency import EDITION
 from .pilot import Pilot
 from .problem import Problem
 from .tuning import Tuning
@@ -48,7 +49,8 @@ def pinning_keys(problem: Problem) -> str:
     found = f"quantisation.range = {ranges if len(ranges) > 1 else ranges[0]}"
     if not problem.law.scaling.needs_pilots:
         return found
-    if {"rule", "order"} <= (law := problem.spec.law).model_fields_set and law.order > 1:
+    law = problem.spec.law
+    if law.order > 1 and (law.edition < EDITION or {"rule", "order"} <= law.model_fields_set):
         found = f"law.edition = {law.edition}, {found}"
     return f"{found}, quantisation.bits = {problem.bits} and time.steps = {problem.steps}"
 

@@ -77,9 +77,11 @@ def test_a_checkpoint_of_format_1_still_resumes(saved):
     left = spec.grid.boundary["left"] | {"settling": 25}
     spec = spec.replace(grid={"boundary": spec.grid.boundary | {"left": left}})
     model, said = unpiloted(spec), []
-    found = model.run(snapshots=2, checkpoint=saved, progress=said.append)
+    with pytest.warns(fq.FqnmWarning, match=r"give the spec law\.edition = 1, "):
+        found = model.run(snapshots=2, checkpoint=saved, progress=said.append)
     assert said[0].startswith("Resuming from step")
-    whole = unpiloted(spec._with(has_earlier_physics=True)).run(snapshots=2, engine="numpy")
+    earlier = spec.replace(law={"edition": 1})._with(has_earlier_physics=True)
+    whole = unpiloted(earlier).run(snapshots=2, engine="numpy")
     # That release kept no greatest speed and no count of inflow for the steps that it took.
     for name in ("max_speed", "max_hazard"):
         del whole.maps[name], whole._setting.map_meanings[name]
