@@ -279,7 +279,7 @@ def many_runs() -> str:
     """Return the table of a sweep of 1,000 heights of a Burgers wave, beside C on the same runs."""
     initial = {"u": "0.5 + height * sin(2*pi*x)"}
     spec = fq.load("burgers").replace(parameters={"height": 1}, law={"order": 2}, initial=initial)
-    heights, start = np.linspace(0.5, 1.5, 1000), time.perf_counter()
+    heights, start = np.linspace(0.5, 1, 1000), time.perf_counter()
     results: Any = fq.sweep(spec, height=heights, threads=1)
     ours, cells = time.perf_counter() - start, spec.grid.counts[0]
     runs = [(x.q0 * x.delta, x.dt * cells, x.steps) for x in results]

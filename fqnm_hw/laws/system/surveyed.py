@@ -162,9 +162,7 @@ class SurveyedScaling(Scaling):
         """
         spec, old = self.spec, chosen.limits
         if stop.cause == "guard":
-            return (
-                self._roomier(old, 16 if _is_long(chosen) else 4) if old.room < _MOST_ROOM else None
-            )
+            return self._roomier(old, 4) if old.room < _MOST_ROOM else None
         if stop.cause == "range":
             if spec.quantisation.range:
                 return None
@@ -392,9 +390,8 @@ class SurveyedScaling(Scaling):
 
 
 def _is_long(chosen: Discretisation) -> bool:
-    return (
-        math.prod(chosen.spec.grid.counts) * chosen.steps * chosen.spec._passes > _LONG_IN_UPDATES
-    )
+    passes = chosen.steps * chosen.spec._passes
+    return math.prod(chosen.spec.grid.counts) * passes > _LONG_IN_UPDATES
 
 
 def _cfl(chosen: Discretisation, speed: float) -> float:
