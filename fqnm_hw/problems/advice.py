@@ -9,6 +9,8 @@ from .tuning import Tuning
 
 # A pilot that covers less of the run than this cannot vouch for the rest.
 _LEAST_COVERED = 0.25
+# At a shore, even a stable flow parts from float by half this share of its span on a coarse grid.
+_UNSTABLE = 0.002
 
 
 def warnings_of(tuning: Tuning) -> list[str]:
@@ -31,7 +33,7 @@ def warnings_of(tuning: Tuning) -> list[str]:
         raise InputError("quantisation", problem, _remedy(tuning))
     if pilot.distance.excess > 1 and tuning.own_width:
         return [f"{bits} bits are too narrow: {_measured(pilot)}. {_remedy(tuning)}."]
-    if pilot.distance.is_wrong:
+    if pilot.distance.is_wrong and pilot.distance.mean > _UNSTABLE * pilot.distance.span:
         return [f"the flow is unstable, so no two runs agree in its details: {_measured(pilot)}."]
     if pilot.covered < _LEAST_COVERED:
         return [

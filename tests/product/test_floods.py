@@ -181,3 +181,9 @@ def test_init_brings_a_presets_terrain_and_spares_a_file_of_its_name(fqnm, tmp_p
     assert [path.read_text() for path in tmp_path.iterdir()] == ["mine"]
     assert fqnm("init", "valley-flood", "--out", "new").code == 0
     assert fq.load(tmp_path / "new" / "valley-flood.toml").grid.counts == (64, 56)
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("error")
+def test_a_sloshing_bowl_is_not_called_unstable():
+    assert errors(CASES["Thacker, radial"], 128, "hll")[0] < 4e-4
