@@ -156,10 +156,10 @@ def test_the_command_goes_on_in_the_same_folder(fqnm):
     assert_one_run(fq.load_result(done.json["result"]), whole)
 
 
-@pytest.mark.filterwarnings("ignore:.*not monotone", "ignore:.*bits are too narrow")
 def test_a_two_point_flux_is_not_replaced_by_the_stored_rule():
     law = {"flux": "u**2 / 2", "numerical_flux": "(uL**2 + uR**2) / 4 - 0.75 * (uR - uL)"}
     stated = {"quantisation": {"delta": 0.02}, "time": {"end": 0.2, "steps": 32}}
     whole = fq.Spec(law=law, grid={"cells": 32}, initial={"u": "sin(2*pi*x)"}, **stated)
-    first = fq.run(whole.replace(time={"end": 0.1, "steps": 16}))
-    assert (fq.run(whole, start=first).q == fq.run(whole).q).all()
+    with pytest.warns(fq.FqnmWarning, match="not monotone|too narrow"):
+        first = fq.run(whole.replace(time={"end": 0.1, "steps": 16}))
+        assert (fq.run(whole, start=first).q == fq.run(whole).q).all()
