@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, Protocol, runtime_checkable
 import numpy as np
 
 from .golden.arrays import Ints
-from .golden.compiled.cost import CELLS_PER_CALL, has_compiler, operations
+from .golden.compiled.cost import has_compiler, is_worth_compiling
 from .golden.errors import InputError, StateError, ToolError
 from .golden.pacing import Pacer, Taken, last_doublings
 from .golden.solver import Scheme
@@ -18,9 +18,6 @@ from .golden.solver import Scheme
 if TYPE_CHECKING:
     from .golden.compiled.stepper import CompiledScheme
 
-# NumPy does about this many operations on cells in the time that it takes to compile a small rule,
-# and this many more for each operation of a pass.
-_WORTH_COMPILING, _FOR_EACH_OPERATION = 100_000_000, 300_000
 # Up to this many cells, laying out the compiled engine's buffers is much of a run's time.
 _MOST_CELLS_TO_KEEP_BUFFERS = 2**16
 
@@ -79,10 +76,12 @@ class Cpu(Backend):
     """This machine, with up to ``threads`` threads, or else one for each core.
 
     ``engine`` is ``numpy``, ``compiled``, or ``auto``, which compiles if that should finish sooner.
+    That is more often so where several ``runs`` share the code.
     """
 
     engine: str = "auto"
     threads: int | None = None
+    runs: int = 1
 
     def __post_init__(self) -> None:
         if self.engine not in ("auto", "numpy", "compiled"):
@@ -115,11 +114,10 @@ class Cpu(Backend):
         return kept.get(threads) or kept.setdefault(threads, CompiledScheme(scheme, threads))
 
     def compiles(self, scheme: Scheme, q: Ints, steps: int) -> bool:
-        cells = max(q.size // len(scheme.rule.rows), CELLS_PER_CALL)
-        size = operations(scheme.rule)
-        least = _WORTH_COMPILING + _FOR_EACH_OPERATION * size / scheme.rule.passes
-        is_worth_it = self.engine == "auto" and cells * steps * size >= least
-        return self.engine == "compiled" or (is_worth_it and has_compiler())
+        if self.engine != "auto":
+            return self.engine == "compiled"
+        cells = q.size // len(scheme.rule.rows)
+        return has_compiler() and is_worth_compiling(scheme.rule, cells, steps * self.runs)
 
 
 def paced(

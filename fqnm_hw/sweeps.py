@@ -60,7 +60,7 @@ def sweep(
         if isinstance(backend, Cpu):
             place = _on_threads(backend, len(cases), snapshots)
         else:
-            place = _on_workers(cast("OnCluster", backend).workers, snapshots)
+            place = _on_workers(cast("OnCluster", backend).workers, len(cases), snapshots)
         with place as (start, at_once):
             outcomes = list(_in_turn(loaded, cases, start, at_once, progress))
     results = [result for result, _ in outcomes]
@@ -131,7 +131,7 @@ def _solved(job: Spec | Tuning, cpu: Cpu, snapshots: int, progress: Progress = s
 def _on_threads(cpu: Cpu, runs: int, snapshots: int) -> Iterator[tuple[_Start, int]]:
     """Choose on this thread, and step on others. Only machine code lets two threads run at once."""
     threads, is_over = cpu.threads or cores(), threading.Event()
-    each = Cpu(cpu.engine, max(threads // runs, 1))
+    each = Cpu(cpu.engine, max(threads // runs, 1), runs)
 
     def unless_over(_: str) -> None:
         if is_over.is_set():
@@ -151,11 +151,11 @@ def _on_threads(cpu: Cpu, runs: int, snapshots: int) -> Iterator[tuple[_Start, i
 
 
 @contextlib.contextmanager
-def _on_workers(workers: "Workers", snapshots: int) -> Iterator[tuple[_Start, int]]:
+def _on_workers(workers: "Workers", runs: int, snapshots: int) -> Iterator[tuple[_Start, int]]:
     """Give each run whole to one worker, which also chooses for it unless that takes our files."""
 
     def start(spec: Spec) -> Callable[[], _Outcome]:
         job = settle(spec) if spec._files() else spec
-        return workers.begun(partial(_solved, job, Cpu(threads=1), snapshots))
+        return workers.begun(partial(_solved, job, Cpu(threads=1, runs=runs), snapshots))
 
     yield start, workers.threads()

@@ -62,11 +62,11 @@ class Boundary:
 
     @property
     def has_wall(self) -> bool:
-        return any(side.kind == "wall" for side in self.sides)
+        return "wall" in (self.left.kind, self.right.kind)
 
     @property
     def is_driven(self) -> bool:
-        return any(side.kind == "driven" for side in self.sides)
+        return "driven" in (self.left.kind, self.right.kind)
 
     def mapped(self, function: Callable[[Any], Any], kind: str = "fixed") -> "Boundary":
         """Return the same boundary with ``function`` applied to the values of one kind of side."""
@@ -81,6 +81,8 @@ class Boundary:
 
         Each driven side then holds its layer of ghost cells, with this ``axis`` last.
         """
+        if not self.is_driven:
+            return self
         return self.mapped(lambda drive: drive(time, shape).swapaxes(-1, -1 - axis), "driven")
 
     def pad(

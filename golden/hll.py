@@ -17,6 +17,10 @@ HLL damps a wave by the chord of ``|speed|`` between the bounds, which smears th
 the limiter leaves of a jump may be damped by Degond's parabola instead, which is the chord plus
 ``curvature / 2 * (speed - slow) * (speed - fast)``, and is nowhere below ``|speed|``.
 
+A nonlinear wave that leaves by an outflow side sends back one of first order in ``dx``. That
+cancels if the Jacobian is taken ``1 - courant`` of a cell downwind, which is about an eighth, at
+the last face. That face is known by the ghost cell beyond it, which copies its neighbour.
+
 The formulas run on arrays of floats and on fixed-point numbers alike.
 """
 
@@ -34,6 +38,7 @@ from .terms.term import Term
 
 _WORTH_NARROWING = 4
 _MOST_CURVATURE = 2
+_DOWNWIND = 1 / 8
 
 Cell = Mapping[Term, Any]
 """The value of each term that ``Waves.read`` lists."""
@@ -71,6 +76,8 @@ class Waves:
     materials: Materials | None = None
     sharpens: bool = False
     """Whether second order uses Degond's parabola."""
+    leaves: bool = False
+    """Whether the Jacobian is taken downwind, for an outflow side."""
 
     def read(self, order: int) -> list[Term]:
         """Return the terms that a face reads of a cell."""
@@ -145,6 +152,8 @@ class Waves:
                 limited = list(map(operator.add, limited, bent))
                 crossing = (fast if step > 0 else slow) * step
                 remains = [x - crossing * y for x, y in zip(remains, bent, strict=True)]
+            if self.leaves:
+                cell = self._downwind(*(window[1:] if step > 0 else window[2::-1]))
             moved = _product(self.jacobian, cell, limited, step, bounds)
             return list(map(operator.add, remains, moved))
 
@@ -152,6 +161,18 @@ class Waves:
             rest(leftward, wave(*window[2:], goes_right=False), right, -ratio),
             rest(rightward, wave(*window[:2], goes_right=True), left, ratio),
         )
+
+    def _downwind(self, cell: Cell, last: Cell, beyond: Cell) -> Cell:
+        goes_on = functools.reduce(
+            np.maximum, (abs(last[q] - beyond[q]) > 0 for q in self.variables)
+        )
+
+        def between(x: Term) -> Any:
+            other = np.where(goes_on, cell[x], last[x])
+            found = cell[x] + (other - cell[x]) * _DOWNWIND
+            return found.at(cell[x].point) if isinstance(found, Fixed) else found
+
+        return {x: between(x) for row in self.jacobian for x in row if not x.is_constant}
 
     def _speeds(self, left: Cell, right: Cell) -> tuple[Any, Any]:
         if self.centre is None:

@@ -174,6 +174,11 @@ class Rule:
         """The axes, in the order in which a step works out their faces."""
         return [axis for sweep in self.sweeps for axis in sweep.axes]
 
+    @property
+    def graphs(self) -> list[Graph]:
+        """Each graph, as often as a step works it out."""
+        return [sweep.cell for sweep in self.sweeps] + [self.faces[n].graph for n in self.turns]
+
     @cached_property
     def sweeps(self) -> tuple[Sweep, ...]:
         """Those of a step: the axes, together or in turn, the sources, and the accumulation.

@@ -86,16 +86,16 @@ class AxisLaw:
         bounds = tuple(functools.reduce(partial(made, x), speeds) for x in ("minimum", "maximum"))
         return replace(self, speeds=bounds, is_convex=False)
 
-    def waves(self, rule: str, coefficients: Collection[str], *, sharp: bool) -> Waves:
-        """Return the waves of ``hll`` or ``rusanov``. The inner ones may be kept ``sharp``."""
+    def waves(self, rule: str, coefficients: Collection[str], *, sharp: bool, leave: bool) -> Waves:
+        """Return those of ``hll`` or ``rusanov``. They may be kept ``sharp``, or may ``leave``."""
         (slow, fast), given = self.speeds, (self.variables, self.fluxes, self.jacobian)
         if rule == "hll" and not self._speeds_are_opposite():
             centre, spread = slow if slow is fast else (slow + fast) / 2, (fast - slow) / 2
             is_a_pair = (slow.operation, fast.operation) == ("subtract", "add")
             if is_a_pair and slow.operands == fast.operands:
                 centre, spread = fast.operands
-            has_inner_waves = len(self.variables) > 2 and slow is not fast
-            return Waves(*given, centre, spread, sharpens=sharp and has_inner_waves)
+            count = 1 if slow is fast else len(self.variables)
+            return Waves(*given, centre, spread, None, sharp and count > 2, leave and count > 1)
         speed = np.maximum(abs(slow), abs(fast))
         read = frozenset().union(*(flux.variables for flux in self.fluxes))
         varying = [variable(name) for name in coefficients if name in read]

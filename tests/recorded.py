@@ -166,6 +166,11 @@ def stated_schemes():
     }
 
 
+def second_edition():
+    tube = stated_schemes()["stated, typed gas"]
+    return {"stated, typed gas, edition 2": tube.replace(law={"edition": 2})}
+
+
 def digest(*arrays):
     data = b"".join(np.ascontiguousarray(each, "<i8").tobytes() for each in arrays)
     return hashlib.sha256(data).hexdigest()[:16]
@@ -194,6 +199,6 @@ def record(spec, engine="numpy"):
 
 
 if __name__ == "__main__":
-    every = specs() | later_laws() | stated_schemes()
+    every = specs() | later_laws() | stated_schemes() | second_edition()
     lines = (f"{json.dumps(name)}: {json.dumps(record(spec))}" for name, spec in every.items())
     Path(sys.argv[1]).write_text("{\n" + ",\n".join(lines) + "\n}\n")

@@ -1,8 +1,9 @@
 """What ``run`` found, as rows for people and as data for programs."""
 
 import contextlib
+import math
 from collections.abc import Mapping
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,6 @@ from ..golden.boundary import net_inflow, net_outflow
 from ..golden.coarsening import averaged
 from ..golden.errors import FqnmError, StateError
 from ..golden.measures import errors, mass
-from ..laws import law_of
 from ..model import Model, Result
 from ..problems.preparation import warn
 from ..problems.problem import Problem
@@ -25,7 +25,7 @@ Inflows = tuple[list[int | None], list[int | None]]
 """The quanta of each component that came through the sides, and that its source added."""
 
 _MOST_COUNTING_WORK = 2e7
-_MOST_FINE_UPDATES = 20_000_000
+_FINER, _FINE_CFL, _MOST_FINE_UPDATES = 8, 0.8, 25_000_000
 # The float scheme does about this many in a few seconds.
 _QUICK_UPDATES = 200_000_000
 # Water's step in NumPy is far slower than other laws'. This much `Problem.work` takes a few
@@ -46,7 +46,7 @@ def is_quick_to_compare(model: Model, result: Result) -> bool:
 
 def references_for(model: Model) -> dict[str, Floats]:
     """Return the solutions to compare with, by name. A float run that fails is left out."""
-    spec, references, factor = model.spec, {}, model._problem.law.views.reference_refinement
+    references = {}
     try:
         is_known = (pilot := model._tuning.pilot).trace and pilot.floats
         u = model._problem.visible_rows(pilot.floats[-1]) if is_known else model.baseline()
@@ -55,14 +55,23 @@ def references_for(model: Model) -> dict[str, Floats]:
         warn([f"there is no float solution to compare with: {stop}"])
     if (exact := model.exact()) is not None:
         references["exact"] = exact
-    elif (
-        factor and model.y is None and model.x.size * model.steps * factor**2 <= _MOST_FINE_UPDATES
-    ):
-        with contextlib.suppress(FqnmError):
-            finer = spec.replace(grid={"cells": model.x.size * factor}, time={"cfl": 0.8})
-            fine = Problem.of(law_of(finer))
-            references["fine float"] = fine.visible_rows(fine.float_solution())
+    elif model.y is None and (fine := _on_a_finer_grid(model._problem)) is not None:
+        references["fine float"] = fine
     return references
+
+
+def _on_a_finer_grid(problem: Problem) -> Floats | None:
+    """Return a 1-D problem's float solution on many more cells, if it is quick and can be had."""
+    spec, cells = problem.spec, problem.spec.grid.counts[0] * _FINER
+    rate = problem.rate * _FINER ** (2 if spec.law.viscosity else 1)
+    steps = max(math.ceil(rate * spec.time.end / _FINE_CFL), problem.steps)
+    with contextlib.suppress(FqnmError):
+        if cells * steps <= _MOST_FINE_UPDATES and not problem.earlier:
+            finer = spec.replace(grid={"cells": cells})
+            if (u0 := problem.law.views.data_on(finer)) is not None:
+                fine = replace(problem, spec=finer, u0=u0, steps=steps, rate=rate)
+                return fine.visible_rows(fine.float_solution())
+    return None
 
 
 def run_findings(

@@ -244,8 +244,6 @@ class Views(ABC):
     """The mean distance from the float scheme may be this share of the grid's own error."""
     negligible_share = 0.0
     """That distance may always be this share of the greatest signal in the run."""
-    reference_refinement: int | None = None
-    """How much finer a float run is, if one should stand in for an unknown exact solution."""
     map_makers: Mapping[str, Callable[[Any, Discretisation], GridMap]] = {}
     """For each map, a function of the law's data and the choice."""
     accounts: tuple[str, ...] = ()
@@ -274,6 +272,10 @@ class Views(ABC):
     def meters(self, rule: Rule) -> tuple[Meter, ...]:
         """Return those that feed the ``accounts``."""
         return ()
+
+    def data_on(self, spec: Spec) -> Floats | None:
+        """Return the data on another grid, if a finer run may stand in for the exact solution."""
+        return None
 
     def exact_solution(self, chosen: Discretisation) -> Floats | None:
         """Return the visible state at the cell centres and the end time, if one is known."""

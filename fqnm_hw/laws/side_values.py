@@ -9,7 +9,7 @@ import numpy as np
 
 from ..golden.arrays import Floats
 from ..golden.boundary import AXES
-from ..golden.coarsening import averaged
+from ..golden.coarsening import averaged, distinct_cells
 from ..golden.errors import InputError
 from ..golden.formula import Formula
 from ..golden.formula.reading import names_in
@@ -130,10 +130,7 @@ class Series:
     @cached_property
     def samples(self) -> Floats:
         """Its ghost cells at which some row is least or greatest at some time, by row."""
-        cells = self._extremes.reshape(len(self._extremes), -1)
-        # np.unique along an axis gives the same, and takes 25 times as long.
-        cells = cells[:, np.lexsort(cells[::-1])]
-        return cells[:, np.append(True, np.diff(cells).any(axis=0))]
+        return distinct_cells(self._extremes.reshape(len(self._extremes), -1))
 
     @property
     def history(self) -> Floats:

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from ..golden.arrays import Floats, Ints
 from .scene import Scene
-from .style import BLUE, CURVES, RED, blank, ruled, thinned
+from .style import BLUE, CURVES, RED, blank, panels_in, ruled, thinned
 
 _GROUND, _GROUND_EDGE, _WATER = "#CDBFA3", "#6B5B3E", "#A9D3EE"
 _GREATEST: dict[str, Any] = {"color": RED, "lw": 1, "zorder": 1.5, "label": "greatest"}
@@ -18,8 +18,8 @@ _GREATEST: dict[str, Any] = {"color": RED, "lw": 1, "zorder": 1.5, "label": "gre
 def figure_of(scene: Scene, references: Mapping[str, Floats]) -> Figure:
     """The surface over the bed, a closer view of the water, the discharge, and any gauges."""
     result, has_gauges = scene.result, scene.result.gauges is not None
-    figure = blank((10, 7.6 + 2.4 * has_gauges))
-    column = list(figure.subplots(3 + has_gauges, height_ratios=[1.5, 1, 1, 1][: 3 + has_gauges]))
+    figure, rows = blank((10, 7.6 + 2.4 * has_gauges), "none"), 3 + has_gauges
+    column = panels_in(figure, rows, 1, height_ratios=[1.5, 1, 1, 1][:rows])
     _ground(column[:3], scene)
     _fill(column[0], scene, scene.end)
     states = {"initial data": result._real(result.q0), "FQNM": result.u, **references}

@@ -48,7 +48,7 @@ def _figure_of(problem: Problem, result: States, references: Mapping[str, Floats
     else:
         width, heights = 1 + 3.2 * len(states), [0.6 + 3 * len(planes(len(problem.centres)))]
     heights += [0.3 + 2.4 * _rows_for(count)] * (result.gauges is not None)
-    figure = blank((width, sum(heights)))
+    figure = blank((width, sum(heights)), "none" if result.y is None else "constrained")
     top, *below = figure.subfigures(len(heights), squeeze=False, height_ratios=heights).flat
     (_curves if result.y is None else _images)(top, problem, states)
     for part in below:

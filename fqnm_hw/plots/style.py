@@ -32,6 +32,8 @@ CURVES: dict[str, dict[str, Any]] = {
     "fine float": {"color": BLACK, "lw": 0.8},
 }
 _MAX_POINTS = 4096
+# The inches around a panel.
+_LEFT, _RIGHT, _BELOW, _ABOVE, _BETWEEN = 1.0, 0.25, 0.5, 0.5, 0.8
 
 
 def panels(
@@ -49,7 +51,22 @@ def blank(size: tuple[float, float], layout: Any = "constrained") -> Figure:
 
 def panels_in(figure: Figure | SubFigure, rows: int, columns: int, **options: Any) -> list[Axes]:
     """Add a grid of panels to a figure, and return them row by row."""
+    if not figure.get_layout_engine():
+        width, height = np.divide(figure.bbox.size, figure.dpi)
+        options["gridspec_kw"] = _margins(width, height, rows, columns)
     return [*map(ruled, figure.subplots(rows, columns, squeeze=False, **options).flat)]
+
+
+def _margins(width: float, height: float, rows: int, columns: int) -> dict[str, float]:
+    """Return room for any curve's labels. To measure them would double the time to draw."""
+    return {
+        "left": _LEFT / width,
+        "right": 1 - _RIGHT / width,
+        "bottom": _BELOW / height,
+        "top": 1 - _ABOVE / height,
+        "wspace": _LEFT / ((width - _RIGHT) / columns - _LEFT),
+        "hspace": _BETWEEN / ((height - _ABOVE - _BELOW + _BETWEEN) / rows - _BETWEEN),
+    }
 
 
 def ruled(axes: Axes) -> Axes:

@@ -29,7 +29,8 @@ class Trace(Backend):
     def of(cls, problem: Problem, marks: Sequence[int], cpu: Cpu) -> "Trace":
         """Run a problem, and keep its states after the numbers of steps in ``marks``."""
         own, rows = problem.scheme.taps, range(len(problem.scheme.rule.components))
-        is_open = not all(boundary.periodic for boundary in problem.boundaries)
+        # A law that keeps its own balance has taps for its sides already.
+        is_open = not (problem.watch.meters or all(x.periodic for x in problem.boundaries))
         sides = [rim(row, problem.spec.grid.counts) for row in rows if is_open]
         scheme = problem.scheme.with_taps((*own, *sides)) if sides else problem.scheme
         states, parts, steps = [problem.q0], list[Ints](), problem.steps

@@ -17,7 +17,7 @@ _SCALAR = ("law.flux", "initial.u")
 _TYPED_ONLY = ("law.variables", "law.speeds", "law.positive", "law.reflect")
 _COUNTS = ("no", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine")
 
-EDITION = 2
+EDITION = 3
 """The latest set of details for second order. An earlier one gives the integers that it gave."""
 
 

@@ -85,20 +85,20 @@ class FloatScheme:
             self._check(u, number + 1)
         return u
 
-    def change(self, u: Floats, axes: Sequence[int], time: float) -> Floats:
-        """Return what a forward Euler step along some axes adds, with the sides as at ``time``."""
+    def loss(self, u: Floats, axes: Sequence[int], time: float) -> Floats:
+        """Return what a forward Euler step along some axes takes, with the sides as at ``time``."""
         shape, faces = u.shape[-len(self.axes) :], []
         for axis in axes:
             ends = self.axes[axis].boundary.at(time, shape, axis)
             faces.append(self.axes[axis].transfers(u, axis, ends))
-        return -net_outflow(faces, axes)
+        return net_outflow(faces, axes)
 
     def _forward_euler(self, axes: Sequence[int], time: float, u: Floats) -> Floats:
-        return u + self.change(u, axes, time)
+        return u - self.loss(u, axes, time)
 
     def _check(self, u: Floats, step: int) -> None:
         for name, values in self.positives(u).items():
-            if not (values > 0).all():
+            if not values.min() > 0:
                 place = cell_at(np.argwhere(~(values > 0))[0])
                 raise StateError(step, place, f"its {name} is not positive", self.positivity_fix)
         if not np.isfinite(u).all():

@@ -13,12 +13,10 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Floats
-from .cost import CELLS_PER_CALL, has_compiler
+from .cost import has_compiler
 from .registers import Register, Registers
 
-# NumPy works a formula out for this many cells in about the time that it takes to compile one.
-_WORTH_COMPILING = 40_000
-_LANES = 4
+_LANES = 8
 _VECTOR, _FLAGS = f"<{_LANES} x double>", f"<{_LANES} x i1>"
 
 _INSTRUCTIONS = {"add": "fadd", "subtract": "fsub", "multiply": "fmul", "divide": "fdiv"}
@@ -32,31 +30,27 @@ _LIBRARY |= {x: x for x in ("sin", "cos", "tan", "tanh", "exp", "exp2", "log", "
 
 
 class Pointwise:
-    """A ``formula`` in NumPy, which is compiled once it has been called enough.
+    """A ``formula`` in NumPy, which is compiled at its first call.
 
     It takes states of one shape, and then any numbers. It returns an array or a tuple of them, in
     which each cell depends on that cell alone. A formula that branches on a value stays in NumPy.
-    ``size`` is its cost beside that of a system's flux.
     """
 
-    def __init__(self, formula: Callable[..., Any], size: float = 1) -> None:
-        self._formula, self._size, self._work = formula, size, 0.0
-        self._program: _Program | None = None
+    def __init__(self, formula: Callable[..., Any]) -> None:
+        self._formula = formula
+        self._program: Callable[..., Any] | None = None
 
     def __call__(self, *arguments: Any) -> Any:
-        if (cells := arguments[0][0].size) < _LANES:
+        if (first := arguments[0]).size < _LANES * len(first):
             return self._formula(*arguments)
-        self._work += self._size * (CELLS_PER_CALL + cells)
-        if self._work >= _WORTH_COMPILING:
-            self._work = -math.inf
-            self._program = _program_of(self._formula, arguments)
-        return (self._program or self._formula)(*arguments)
+        self._program = self._program or _program_of(self._formula, arguments) or self._formula
+        return self._program(*arguments)
 
 
-def pointwise_scalar(formula: Callable[..., Floats], size: float) -> Callable[..., Floats]:
+def pointwise_scalar(formula: Callable[..., Floats]) -> Callable[..., Floats]:
     """Return the same as ``Pointwise``, for states that have no index for a row."""
-    with_a_row = Pointwise(lambda *states: formula(*(u[0] for u in states))[None], size)
-    return lambda *states: with_a_row(*(u[None] for u in states))[0]
+    with_a_row = Pointwise(lambda *states: formula(*(u[0] for u in states))[None])
+    return lambda *states: with_a_row(*[u[None] for u in states])[0]
 
 
 def _program_of(formula: Callable[..., Any], arguments: Sequence[Any]) -> "_Program | None":

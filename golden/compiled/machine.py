@@ -110,8 +110,12 @@ class MachineCode:
 
     def __call__(self, *arguments: int) -> int:
         """Call it with 64-bit integers and addresses. Other Python threads run meanwhile."""
-        signature = ctypes.CFUNCTYPE(ctypes.c_int64, *[ctypes.c_int64] * len(arguments))
-        return int(signature(self._address)(*arguments))
+        return int(_function(self._address, len(arguments))(*arguments))
+
+
+@functools.lru_cache(_KEPT_PROGRAMS)
+def _function(address: int, count: int) -> Any:
+    return ctypes.CFUNCTYPE(ctypes.c_int64, *[ctypes.c_int64] * count)(address)
 
 
 @functools.lru_cache(_KEPT_PROGRAMS)

@@ -94,10 +94,7 @@ class FluxCurve:
         widths = np.diff(self.u)
         relative, weights = np.diff(self.bulge) / widths, widths / self.span
         if (sign * np.diff(relative) < 0).any():
-            # To import it takes longer than most runs.
-            from scipy.optimize import isotonic_regression
-
-            relative = isotonic_regression(relative, weights=weights, increasing=sign > 0).x
+            relative = sign * _made_rising(sign * relative, weights)
         return relative + self.mean_speed
 
     @cached_property
@@ -109,3 +106,16 @@ class FluxCurve:
             if np.abs(gaps).max() <= allowed:
                 return sign
         return None
+
+
+def _made_rising(values: Floats, weights: Floats) -> Floats:
+    """Pool neighbours that fall. To import SciPy's form of this takes longer than most runs."""
+    pools: list[tuple[float, float, int]] = []
+    for mean, weight in zip(values.tolist(), weights.tolist(), strict=True):
+        count = 1
+        while pools and pools[-1][0] > mean:
+            before, held, more = pools.pop()
+            mean, weight = (before * held + mean * weight) / (held + weight), held + weight
+            count += more
+        pools.append((mean, weight, count))
+    return np.repeat([x[0] for x in pools], [x[2] for x in pools])

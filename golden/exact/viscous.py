@@ -11,6 +11,7 @@ from .data_curve import DataCurve
 
 _FINE_CELLS = 2**20
 _POINTS_AT_ONCE = 2**22
+_QUICK_TO_TRANSFORM = [3**a * 5**b * 7**c for a in range(13) for b in range(3) for c in range(2)]
 
 
 def advected(
@@ -29,7 +30,8 @@ def advected(
     """
     cells = math.prod(x.size for x in centres)
     # An odd refinement keeps the centres among the samples.
-    fine = int((_FINE_CELLS / cells) ** (1 / len(centres))) | 1 if viscosity else 1
+    most = int((_FINE_CELLS / cells) ** (1 / len(centres))) | 1 if viscosity else 1
+    fine = max(n for n in _QUICK_TO_TRANSFORM if n <= most)
     places, decay = [], list[Any]()
     for (low, high), x, speed in zip(domain, centres, speeds, strict=True):
         count = x.size * fine

@@ -43,6 +43,17 @@ class Formula:
             program = _program(source, variables, parameters or {}, field)
             self.text, self._function = program.text, program
 
+    def __eq__(self, other: object) -> bool:
+        """Whether both give the same values. A callable's may change, so it equals only itself."""
+        return isinstance(other, Formula) and self._meaning == other._meaning
+
+    def __hash__(self) -> int:
+        return hash(self._meaning)
+
+    @property
+    def _meaning(self) -> object:
+        return id(self) if callable(self._source) else (self.text, self.variables)
+
     def __reduce__(self) -> tuple[Any, ...]:
         return Formula, (self._source, self.variables, self.field, self._parameters)
 

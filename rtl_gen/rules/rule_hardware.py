@@ -32,13 +32,9 @@ class RuleHardware:
         self._rule = rule = scheme.rule
         if rule.maps and any(isinstance(axis, TwoPointMap) for axis in rule.maps.axes):
             check_pair_rom_depth(rule.maps.lattice.bits)
-        graphs = [
-            *(sweep.cell for sweep in rule.sweeps),
-            *(rule.faces[n].graph for n in rule.turns),
-        ]
-        self.blocks = blocks(graphs, policy.narrow_bits)
+        self.blocks = blocks(rule.graphs, policy.narrow_bits)
         budget = self.blocks if multipliers is None else multipliers
-        in_adders = parts_in_adders(budget, graphs, policy.narrow_bits)
+        in_adders = parts_in_adders(budget, rule.graphs, policy.narrow_bits)
         self.policy = policy = replace(policy, in_adders=in_adders)
 
         self.lookups: list[LookupHardware] = []

@@ -139,20 +139,20 @@ def test_an_overflow_is_the_same_error(value):
 
 def test_memory_does_not_grow_with_the_step_count():
     peaks = []
-    for steps in (100, 100, 10_000):
+    for steps in (100, 10_000):
         spec = spec_of(grid={"cells": 20_000}, time={"end": 0.001, "steps": steps})
-        model = fq.Model._as_specified(spec)
+        (model := fq.Model._as_specified(spec)).run(engine="compiled", threads=1)
         tracemalloc.start()
         model.run(engine="compiled", threads=1)
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
-    assert peaks[2] < 1.1 * peaks[1]
+    assert peaks[1] < 1.1 * peaks[0]
 
 
 def test_without_llvm_a_long_run_takes_numpy_and_compiled_says_what_to_install(monkeypatch):
     expected = fq.run("burgers")
     monkeypatch.setattr("importlib.util.find_spec", lambda name: None)
-    monkeypatch.setattr(engines, "_WORTH_COMPILING", 0)
+    monkeypatch.setattr(engines, "is_worth_compiling", lambda *_: True)
     result = fq.run("burgers")
     assert result.engine == "numpy" and np.array_equal(result.q, expected.q)
     with pytest.raises(fq.ToolError, match="needs llvmlite"):
@@ -173,9 +173,10 @@ def test_a_result_names_the_engine_that_really_ran(fqnm):
 
 def test_auto_compiles_a_dear_rule_sooner_than_a_cheap_one():
     cheap, dear = (fq.Model(name)._problem for name in ("burgers", "sod"))
-    assert not engines.Cpu().compiles(cheap.scheme, cheap.q0, 3_000)
-    assert engines.Cpu().compiles(dear.scheme, dear.q0, 3_000)
-    assert engines.Cpu().compiles(cheap.scheme, cheap.q0, 300_000)
+    assert not engines.Cpu().compiles(cheap.scheme, cheap.q0, 150)
+    assert engines.Cpu().compiles(dear.scheme, dear.q0, 150)
+    assert engines.Cpu().compiles(cheap.scheme, cheap.q0, 3_000)
+    assert engines.Cpu(runs=20).compiles(cheap.scheme, cheap.q0, 150)
 
 
 def test_a_second_run_compiles_nothing():

@@ -10,6 +10,7 @@ from fqnm_hw.golden.compiled import floats
 from fqnm_hw.golden.compiled.registers import looked_up
 from fqnm_hw.golden.terms.term import MEANINGS
 from fqnm_hw.laws import law_of
+from fqnm_hw.laws.scalar import tabulated
 from fqnm_hw.problems.problem import Problem
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
@@ -58,21 +59,20 @@ def test_a_python_callable_is_only_ever_given_floats(monkeypatch):
         kinds.add((type(u), u.dtype))
         return u**2 / 2
 
-    monkeypatch.setattr(floats, "_WORTH_COMPILING", 0)
+    monkeypatch.setattr(tabulated, "_WORTH_COMPILING", 0)
     expected = fq.Model("burgers").baseline()
     found = fq.Model(fq.load("burgers").replace(law={"flux": flux})).baseline()
     assert np.array_equal(found, expected) and kinds == {(np.ndarray, np.dtype(float))}
 
 
-@pytest.mark.parametrize("cells", range(1, 10))
-def test_any_count_of_cells_and_a_number_that_changes(cells, monkeypatch):
-    monkeypatch.setattr(floats, "_WORTH_COMPILING", 0)
+@pytest.mark.parametrize("cells", range(1, 18))
+def test_any_count_of_cells_and_a_number_that_changes(cells):
     formula = floats.Pointwise(lambda u, dt: (u * dt + 0.3, u[::-1]))
     u = np.arange(4.0 * cells).reshape(2, -1)[:, ::2]
     for dt in (0.1, 7.0):
         grown, swapped = formula(u, dt)
         assert np.array_equal(grown, u * dt + 0.3) and np.array_equal(swapped, u[::-1])
-    assert (formula._program is not None) == (cells >= 4)
+    assert isinstance(formula._program, floats._Program) == (cells >= 8)
 
 
 @pytest.mark.parametrize(
@@ -90,10 +90,9 @@ def test_any_count_of_cells_and_a_number_that_changes(cells, monkeypatch):
         lambda u: np.asarray(u, float),
     ],
 )
-def test_a_formula_that_has_no_code_stays_in_numpy(formula, monkeypatch):
-    monkeypatch.setattr(floats, "_WORTH_COMPILING", 0)
+def test_a_formula_that_has_no_code_stays_in_numpy(formula):
     u, pointwise = np.arange(8.0)[None], floats.Pointwise(formula)
-    assert np.array_equal(pointwise(u), formula(u)) and pointwise._program is None
+    assert np.array_equal(pointwise(u), formula(u)) and pointwise._program is formula
 
 
 @pytest.mark.parametrize(
@@ -125,11 +124,15 @@ def test_each_kind_of_law_is_compiled_and_keeps_its_solution(name, changes, tole
         return programs[-1]
 
     steps = min(problem.steps, 40 << problem.scheme.rule.doublings)
-    monkeypatch.setattr(floats, "_program_of", insisting)
-    monkeypatch.setattr(floats, "_WORTH_COMPILING", np.inf)
-    expected = problem.float_advance(problem.u0, steps)
-    monkeypatch.setattr(floats, "_WORTH_COMPILING", 0)
-    found = problem.float_advance(problem.u0, steps)
+
+    monkeypatch.setattr(tabulated, "_WORTH_COMPILING", 0)
+
+    def solved(program_of):
+        monkeypatch.setattr(floats, "_program_of", program_of)
+        tabulated._float_axis.cache_clear()
+        return problem.float_advance(problem.u0, steps)
+
+    expected, found = solved(lambda *_: None), solved(insisting)
     assert programs and not np.array_equal(expected, problem.u0)
     for ours, theirs in zip(found, expected, strict=True):
         assert np.abs(ours - theirs).max() <= tolerance * np.abs(theirs).max()

@@ -319,7 +319,7 @@ def test_the_change_of_mass_stands_beside_what_the_boundaries_let_in(fqnm):
 
 @pytest.mark.parametrize("engine", ["numpy", "auto"])
 def test_what_the_boundaries_let_in_is_counted_on_every_side_of_a_box(fqnm, engine, monkeypatch):
-    monkeypatch.setattr("fqnm_hw.engines._WORTH_COMPILING", 0)
+    monkeypatch.setattr("fqnm_hw.engines.is_worth_compiling", lambda *_: True)
     sides = {"x": [2, "outflow"], "y": "periodic", "z": ["outflow", 1]}
     spec = fq.Spec(
         law={"flux": ["u", "u / 3", "-u / 2"]},

@@ -85,3 +85,13 @@ def test_a_solitary_wave_in_the_tank_keeps_its_height_and_runs_up_as_theory_says
     on_a_plane = 2.831 * still * slope**-0.5 * (height / still) ** 1.25
     assert run_up[0] == pytest.approx(on_a_plane, rel=0.05)
     assert run_up.argmax() == len(run_up) // 2 and run_up.max() > 1.1 * on_a_plane
+
+
+def test_a_wave_that_leaves_by_an_outflow_side_sends_almost_nothing_back():
+    """It is a simple wave in an isothermal gas, so the gas behind it is exactly as at rest."""
+    flux, speeds = {"rho": "m", "m": "m*m/rho + rho"}, ["m/rho - 1", "m/rho + 1"]
+    law, u = {"variables": ["rho", "m"], "flux": flux, "speeds": speeds}, "0.2 * exp(-(x/0.15)**2)"
+    start = {"rho": f"exp({u})", "m": f"exp({u}) * {u}"}
+    grid = {"cells": 200, "domain": [-0.6, 0.6], "boundary": "outflow"}
+    result = fq.run(fq.Spec(law=law, grid=grid, initial=start, time={"end": 1.5}))
+    assert np.abs(result.u[0] - 1).mean() < 2e-5

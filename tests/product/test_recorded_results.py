@@ -5,7 +5,7 @@ import json
 import pytest
 
 from ..helpers import DATA, no_flux, not_monotone, slow_if
-from ..recorded import MENDED, later_laws, record, specs, stated_schemes
+from ..recorded import MENDED, later_laws, record, second_edition, specs, stated_schemes
 
 RECORDED = {
     name: found
@@ -13,7 +13,7 @@ RECORDED = {
     for name, found in json.loads(path.read_text()).items()
     if name not in MENDED
 }
-SPECS = specs() | later_laws() | stated_schemes()
+SPECS = specs() | later_laws() | stated_schemes() | second_edition()
 
 
 @pytest.mark.parametrize("name", slow_if(RECORDED, lambda name: name in ("slow shock", "spike")))

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ...golden.arrays import Floats
+from ...golden.arrays import Floats, Interval
 from ...golden.boundary import AXES
 from ...golden.formula import Formula
 from ...golden.ranges import finite_ends
@@ -32,10 +32,15 @@ def scalar_law(spec: Spec, start: Floats | None, for_hardware: bool) -> Law:
     written, field = ({"file": file}, "initial.file") if file else (spec.initial.u, "initial.u")
     u0 = sampled(written, field, spec, advice.append) if start is None else start
     data = Data(spec, u0, advice, is_stored=start is not None)
-    spec = with_scheme_for(spec, fluxes, np.append(u0, data.side_cells))
+    spec = with_scheme_for(spec, fluxes, span := _span(data))
     flux = TabulatedFlux(spec, fluxes, data.boundaries)
-    scaling = BoundedScaling(flux, data, for_hardware)
+    scaling = BoundedScaling(flux, data, span, for_hardware)
     return Law(spec, _ScalarEquation(spec, fluxes), data, flux, scaling, _ScalarViews(fluxes, data))
+
+
+def _span(data: Data) -> Interval:
+    values = np.append([data.u0.min(), data.u0.max()], data.side_cells)
+    return float(values.min()), float(values.max())
 
 
 class _ScalarEquation(Equations):

@@ -35,16 +35,14 @@ _QUICKLY_TABULATED = 20
 
 
 class BoundedScaling(Scaling):
-    """Its ``limits`` are the range of ``u``."""
+    """Its ``limits`` are the range of ``u``, and ``span`` is that of the data and the sides."""
 
     widest = NARROW_BITS
     limit_names = frozenset({"range"})
 
-    def __init__(self, flux: TabulatedFlux, data: Data, for_hardware: bool) -> None:
+    def __init__(self, flux: TabulatedFlux, data: Data, span: Interval, for_hardware: bool) -> None:
         self.spec, self._flux, self._fluxes = flux.spec, flux, flux.fluxes
-        self._data, self._for_hardware = data, for_hardware
-        values = np.append([data.u0.min(), data.u0.max()], data.side_cells)
-        self._span = float(values.min()), float(values.max())
+        self._data, self._span, self._for_hardware = data, span, for_hardware
         data.advice += _constant_flux_advice(self.spec, self._fluxes, self._span)
 
     @property

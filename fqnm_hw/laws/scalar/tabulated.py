@@ -1,17 +1,20 @@
 """A scalar law's numerical flux, whose integers are read from tables."""
 
+import functools
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import zip_longest
 from typing import Any
+from weakref import WeakValueDictionary
 
 import numpy as np
 
-from ...golden.arrays import Floats, Ints
+from ...golden.arrays import Interval, Ints
 from ...golden.baselines.first_order import SCHEMES, NumericalFluxes
 from ...golden.baselines.second_order import limited
-from ...golden.baselines.stepping import FloatScheme
-from ...golden.boundary import Boundary
+from ...golden.baselines.stepping import FloatAxis, FloatScheme
+from ...golden.boundary import PERIODIC, Boundary
 from ...golden.columns import Column
 from ...golden.compiled.floats import pointwise_scalar
 from ...golden.errors import InputError
@@ -32,6 +35,10 @@ from ..law import Discretisation, NumericalFlux
 
 # Godunov's rule compares the states with each extremum of the flux.
 _MOST_EXTREMA = 8
+# A first-order run in float of fewer updates than this is over before LLVM would have loaded.
+_WORTH_COMPILING = 400_000
+# The rules that are in use, by all that makes them. Runs that differ only in their data share one.
+_RULES = WeakValueDictionary[object, Rule]()
 
 
 @dataclass(frozen=True)
@@ -47,20 +54,23 @@ class TabulatedFlux(NumericalFlux):
     usual_lanes = 2
 
     def rule(self, chosen: Discretisation) -> Rule:
-        return rule_of(self.maps(chosen))
+        law, asked = self.spec.law, self.spec.quantisation
+        scheme = law.rule, law.order, law.limiter, law.viscosity, self.spec.hardware.tables
+        scales = chosen.lattice, *chosen.limits, *chosen.speeds, chosen.dt, *chosen.spacings
+        key = *self.fluxes, *_numerical_fluxes(self.spec), *scheme, asked.rounding, *scales
+        return _RULES.get(key) or _RULES.setdefault(key, rule_of(self.maps(chosen)))
 
     def float_scheme(self, chosen: Discretisation, name: str | None = None) -> FloatScheme:
         if name not in (None, *SCHEMES):
             raise InputError("scheme", f"{name!r} is unknown", f"Use one of {', '.join(SCHEMES)}")
         law, bounds, axes = self.spec.law, finite_ends(self.fluxes, chosen.limits), []
+        is_long = chosen.steps * (1000 + math.prod(chosen.spec.grid.counts)) > _WORTH_COMPILING
         along = self.fluxes, chosen.speeds, self.boundaries, chosen.spacings
         for flux, alpha, boundary, dx, own in zip_longest(*along, _numerical_fluxes(self.spec)):
-            fluxes = NumericalFluxes(confined(flux, bounds), bounds, alpha)
-            scheme = name or own or law.rule
-            axis = fluxes.axis(scheme, boundary, chosen.dt / dx, law.viscosity / dx)
-            if law.order == 2 and scheme != "weno5":
-                axis = limited(axis, fluxes, str(scheme), law.viscosity / dx, law.limiter)
-            axes.append(replace(axis, flux=pointwise_scalar(axis.flux, (axis.radius / 3) ** 2)))
+            limiter = law.limiter if law.order == 2 and name != "weno5" else None
+            scheme = name or own or law.rule, chosen.dt / dx, law.viscosity / dx, limiter
+            axis = _float_axis(flux, bounds, alpha, *scheme, compiles=is_long or bool(limiter))
+            axes.append(replace(axis, boundary=boundary))
         return FloatScheme(axes, runge_kutta=name == "weno5", split=law.order == 2, dt=chosen.dt)
 
     def tables(self, rule: Rule) -> dict[str, Ints]:
@@ -89,14 +99,34 @@ class TabulatedFlux(NumericalFlux):
         return LimitedMaps(tuple(sweeps), spec.law.limiter)
 
 
-def with_scheme_for(spec: Spec, fluxes: Sequence[Formula], states: Floats) -> Spec:
-    """Return a spec with the defaults for a flux that is not convex among some ``states``, if so.
+@functools.lru_cache(4)
+def _float_axis(
+    flux: Formula,
+    bounds: Interval,
+    alpha: float,
+    scheme: str | Formula,
+    dt_per_dx: float,
+    viscosity_per_dx: float,
+    limiter: str | None,
+    *,
+    compiles: bool,
+) -> FloatAxis:
+    """A pilot's coarser grids, and the runs of a sweep, often share one."""
+    fluxes = NumericalFluxes(confined(flux, bounds), bounds, alpha)
+    axis = fluxes.axis(scheme, PERIODIC, dt_per_dx, viscosity_per_dx)
+    if limiter:
+        axis = limited(axis, fluxes, str(scheme), viscosity_per_dx, limiter)
+    return replace(axis, flux=pointwise_scalar(axis.flux)) if compiles else axis
+
+
+def with_scheme_for(spec: Spec, fluxes: Sequence[Formula], span: Interval) -> Spec:
+    """Return a spec with the defaults for a flux that is not convex in its data's ``span``, if so.
 
     Engquist and Osher's rule would spread a shock over a cell for each extremum that it spans.
     """
     if spec.law.order == 1 or spec.law.edition == 1:
         return spec
-    bounds = finite_ends(fluxes, (float(states.min()), float(states.max())))
+    bounds = finite_ends(fluxes, span)
     shapes = [FluxShape.of(confined(flux, bounds), bounds, "godunov") for flux in fluxes]
     if not any(shape.inflections for shape in shapes):
         return spec

@@ -45,10 +45,11 @@ def register(
 class SystemViews(Views):
     """Each variable as it is."""
 
-    reference_refinement: int | None = 8
-
     def __init__(self, data: SystemData) -> None:
         self.data, self.equations, self.keys = data, data.equations, data.equations.keys
+
+    def data_on(self, spec: Spec) -> Floats | None:
+        return REGISTERED[str(spec.law.system)].law(spec, None).data.u0
 
     def quantities(self, u: Floats, quanta: Any) -> dict[str, Quantity]:
         rows = zip(self.keys.rows, u, np.ravel(quanta), strict=False)

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from ...golden.arrays import Floats, Interval
-from ...golden.coarsening import rounded_up
+from ...golden.coarsening import distinct_cells, rounded_up
 from ...golden.errors import InputError, StateError
 from ...golden.lattice import MAX_BITS, NARROW_BITS, Lattice, SystemLattice, widest_beside
 from ...golden.survey import Survey, Surveyor, extremes
@@ -83,7 +83,7 @@ class SurveyedScaling(Scaling):
             sizes = self._spacings(u)
             at_unit_ratio, dt = with_cells(*sizes), ratio * sizes[0]
             for axes in at_unit_ratio.turns:
-                u = u + ratio * at_unit_ratio.change(u, axes, time + dt / 2 if dt > 0 else 0)
+                u = u - ratio * at_unit_ratio.loss(u, axes, time + dt / 2 if dt > 0 else 0)
             return at_unit_ratio.source(u, dt) if at_unit_ratio.source else u
 
         return step
@@ -216,7 +216,7 @@ class SurveyedScaling(Scaling):
 
     def _roomier(self, old: Survey, factor: float) -> Survey:
         """Add what the full survey saw of the formulas, and leave them more room."""
-        cells = np.unique(np.hstack([old.cells, self._seen.cells]), axis=1)
+        cells = distinct_cells(np.hstack([old.cells, self._seen.cells]))
         stiffness = max(old.stiffness, self._seen.stiffness)
         return replace(old, cells=cells, stiffness=stiffness, room=old.room * factor)
 

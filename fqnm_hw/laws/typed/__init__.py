@@ -26,7 +26,7 @@ from .hll_flux import HllFlux, TypedEquations
 def typed_law(spec: Spec, start: Floats | None) -> Law:
     """Return a law whose fluxes a user types. Its rows are ``law.variables``, or else ``u``."""
     equations = TypedEquations(spec)
-    data = SystemData(equations, Given.read(spec, equations.conserved, start))
+    data = _data(equations, start)
     first = HllFlux(data, equations.axes, data.cells)
     check_walls(first, equations.axes)
     check_speeds(data, equations.axes, data.cells, "the initial data")
@@ -38,6 +38,10 @@ def typed_law(spec: Spec, start: Floats | None) -> Law:
         scaling.quick_survey = seen
     check_speeds(data, equations.axes, scaling.quick_survey.cells, "the pilot's run")
     return Law(spec, equations, data, flux, scaling, _TypedViews(flux))
+
+
+def _data(equations: TypedEquations, start: Floats | None) -> SystemData:
+    return SystemData(equations, Given.read(equations.spec, equations.conserved, start))
 
 
 class _TypedScaling(SurveyedScaling):
@@ -74,6 +78,9 @@ class _TypedViews(SystemViews):
     def __init__(self, flux: HllFlux) -> None:
         super().__init__(flux.data)
         self._axes = flux.axes
+
+    def data_on(self, spec: Spec) -> Floats:
+        return _data(TypedEquations(spec), None).u0
 
     def quantities(self, u: Floats, quanta: Any) -> dict[str, Quantity]:
         """Return the variables, and each flux that a coefficient weights.

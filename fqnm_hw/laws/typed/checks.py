@@ -6,6 +6,7 @@ import numpy as np
 
 from ...golden.arrays import Floats
 from ...golden.boundary import AXES
+from ...golden.coarsening import distinct_cells
 from ...golden.errors import InputError
 from ...golden.terms.calculation import Calculation
 from ...golden.waves import AxisLaw
@@ -26,7 +27,7 @@ def thinned(cells: Floats, count: int) -> Floats:
 
 def distinct(cells: Floats, count: int) -> Floats:
     """Return cells that all differ, ``count`` at most."""
-    return thinned(np.unique(thinned(cells, 64 * _CHECKED_CELLS), axis=1), count)
+    return thinned(distinct_cells(thinned(cells, 64 * _CHECKED_CELLS)), count)
 
 
 def check_speeds(data: SystemData, axes: Sequence[AxisLaw], cells: Floats, where: str) -> None:

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ...golden.arrays import Floats
+from ...golden.boundary import Boundary
 from ...golden.errors import listed
 from ...golden.fixed.numbers import Fixed
 from ...golden.hll import Cell, Waves
@@ -153,8 +154,14 @@ class HllFlux(SystemFlux):
         coefficients = [
             x for x in self.rows.coefficients if x not in self.equations.forcing.of_time
         ]
-        waves = partial(AxisLaw.waves, coefficients=coefficients, sharp=self.spec.law.edition > 1)
-        return {rule: [waves(x, rule) for x in self.axes] for rule in self.keys.rules}
+        edition = self.spec.law.edition
+
+        def waves(rule: str, axis: AxisLaw, ends: Boundary) -> Waves:
+            leave = edition > 2 and any(side.kind == "outflow" for side in ends.sides)
+            return axis.waves(rule, coefficients, sharp=edition > 1, leave=leave)
+
+        along = self.axes, self.data.boundaries
+        return {rule: [*map(partial(waves, rule), *along)] for rule in self.keys.rules}
 
     def _read(self, rule: str, axis: int, order: int) -> list[Term]:
         """Return all that the faces of an axis read of a cell."""

@@ -47,7 +47,6 @@ REGISTERED["shallow-water"] = Registered(water_law, tuple(MAPS))
 class _WaterViews(SystemViews):
     data: Basin
 
-    reference_refinement = None
     share_of_grid_error = 0.3
     # At a shore, float runs whose data differ by 1e-9 can end 1e-4 of the signal apart.
     negligible_share = 3e-4
@@ -85,6 +84,9 @@ class _WaterViews(SystemViews):
 
     def steady_fields(self, chosen: Discretisation) -> dict[str, Floats]:
         return {"bed": self.data.elevations(chosen.lattice)}
+
+    def data_on(self, spec: Spec) -> None:
+        """A terrain is known only on its own grid."""
 
     def quantities(self, u: Floats, quanta: Any) -> dict[str, Quantity]:
         """The signal is how far the depth has changed, however deep the water is.

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property, partial
 from types import SimpleNamespace
+from typing import Any
 
 import numpy as np
 
@@ -168,12 +169,14 @@ class WaterFlux(SystemFlux):
             settled = scheme.settled(state, {x: state[x] - before[x] for x in self._soaking})
             return np.stack([*(state | settled).values()]) / units
 
+        # A survey, which names no rule, makes a scheme for each step.
+        repeated: Any = Pointwise if name else lambda formula: formula
         axes = [
-            FloatAxis(Pointwise(partial(transfers, axis)), ends, 1, self.radius)
+            FloatAxis(repeated(partial(transfers, axis)), ends, 1, self.radius)
             for axis, ends in enumerate(self.data.boundaries)
         ]
         last = self._sources_come_last
-        return FloatScheme(axes, Pointwise(source), split=True, dt=dt, sources_come_last=last)
+        return FloatScheme(axes, repeated(source), split=True, dt=dt, sources_come_last=last)
 
     def float_speeds(self, cells: Floats) -> list[float]:
         deep = cells[:, cells[0] > _FILM * cells[0].max()]
