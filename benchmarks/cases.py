@@ -46,7 +46,10 @@ class Case:
         """Return the problem on a grid, at the default width."""
         timing = {"end": float(self.end), "steps": self.steps(cells)}
         return fq.load(self.preset).replace(
-            law={"order": order}, grid={"cells": cells}, initial=self.initial(cells), time=timing
+            law={"order": order, "limiter": "mc" if order > 1 else None},
+            grid={"cells": cells},
+            initial=self.initial(cells),
+            time=timing,
         )
 
     def u0(self, cells: int) -> Floats:

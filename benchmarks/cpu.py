@@ -143,7 +143,7 @@ def problems() -> str:
 
 def second_order() -> str:
     """Return the table of second order with the MC limiter, and its peers."""
-    rows, changes = [], {"law": {"order": 2}}
+    rows, changes = [], {"law": {"order": 2, "limiter": "mc"}}
     for cells, bits in (([2048], 24), ([65_536], 24), ([256, 256], 18)):
         preset = fq.load("burgers-2d" if len(cells) > 1 else "burgers")
         spec = preset.replace(grid={"cells": cells}, quantisation={"bits": bits}, **changes)
@@ -159,7 +159,7 @@ def second_order() -> str:
 
 def systems() -> str:
     """Return the table of two presets in 2-D at second order, on a finer grid."""
-    rows, gas = [], fq.load("quadrants").replace(law={"rule": "roe"})
+    rows, gas = [], fq.load("quadrants").replace(law={"rule": "roe", "limiter": "mc"})
     for label, preset, peer in (
         ("Acoustics", fq.load("acoustics-2d"), peers.pyclaw_acoustics_2d),
         ("Euler", gas, peers.pyclaw_euler_2d),

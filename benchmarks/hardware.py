@@ -75,7 +75,9 @@ def _spec(
     preset: str, cells: object, bits: int | None, hardware: dict[str, object], order: int = 1
 ) -> fq.Spec:
     changes = {"grid": {"cells": cells}, "quantisation": {"bits": bits}, "hardware": hardware}
-    return fq.load(preset).replace(law={"order": order}, **changes)
+    return fq.load(preset).replace(
+        law={"order": order, "limiter": "mc" if order > 1 else None}, **changes
+    )
 
 
 def _row(device: str, spec: fq.Spec) -> list[object]:

@@ -76,7 +76,7 @@ class Cpu(Backend):
     """This machine, with up to ``threads`` threads, or else one for each core.
 
     ``engine`` is ``numpy``, ``compiled``, or ``auto``, which compiles if that should finish sooner.
-    That is more often so where several ``runs`` share the code.
+    Like ``runs`` of a tabulated rule share its code, which seldom depends on the tables' numbers.
     """
 
     engine: str = "auto"
@@ -116,8 +116,8 @@ class Cpu(Backend):
     def compiles(self, scheme: Scheme, q: Ints, steps: int) -> bool:
         if self.engine != "auto":
             return self.engine == "compiled"
-        cells = q.size // len(scheme.rule.rows)
-        return has_compiler() and is_worth_compiling(scheme.rule, cells, steps * self.runs)
+        cells, sharing = q.size // len(scheme.rule.rows), self.runs if scheme.rule.maps else 1
+        return has_compiler() and is_worth_compiling(scheme.rule, cells, steps * sharing)
 
 
 def paced(

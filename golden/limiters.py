@@ -37,6 +37,16 @@ def superbee(here: Any, upwind: Any) -> Any:
     return minmod(np.where(abs(here) < abs(upwind), upwind, here), 2 * minmod(here, upwind))
 
 
+def courant(here: Any, upwind: Any, is_slow: Any = 0) -> Any:
+    """Return MC's jump, or a sharper one if the wave crosses under half a cell in a step.
+
+    At a Courant number ``c`` the scheme is TVD up to ``2 / c`` times the jump upwind, and of third
+    order if that jump's weight is ``(1 + c) / 3``. So a slow wave gets 4 times, and 3/8.
+    """
+    mean = (here + upwind) / 2 + np.where(is_slow, here - upwind, 0) / 8
+    return minmod(mean, 2 * minmod(here, np.where(is_slow, 2 * upwind, upwind)))
+
+
 Limiter = Callable[[Any, Any], Any]
 
 LIMITERS: dict[str, Limiter] = {
@@ -44,4 +54,5 @@ LIMITERS: dict[str, Limiter] = {
     "minmod": minmod,
     "generalised-minmod": generalised_minmod,
     "superbee": superbee,
+    "courant": courant,
 }

@@ -167,8 +167,8 @@ def stated_schemes():
 
 
 def second_edition():
-    tube = stated_schemes()["stated, typed gas"]
-    return {"stated, typed gas, edition 2": tube.replace(law={"edition": 2})}
+    stated, names = stated_schemes(), ("stated, typed gas", "stated, 2-D gas")
+    return {f"{name}, edition 2": stated[name].replace(law={"edition": 2}) for name in names}
 
 
 def digest(*arrays):

@@ -151,7 +151,13 @@ CASES = {
 
 
 MOST_OVER_PYCLAW = 1.3
-ON_BOTH_GRIDS = "quadrants", "acoustics_1d_layers", "acoustics_2d_interface", "sill_1d"
+ON_BOTH_GRIDS = (
+    "quadrants",
+    "acoustics_1d_layers",
+    "acoustics_2d_interface",
+    "sill_1d",
+    "shock_bubble_3d",
+)
 """The cases that the tests also run on the table's grid."""
 
 

@@ -16,7 +16,7 @@ from ..golden.coarsening import FEWEST_CELLS, averaged
 from ..golden.errors import StateError
 from ..laws.law import Quantity
 from .problem import Problem
-from .trace import Trace
+from .trace import Trace, states_at
 
 # In the units of `Problem.work`: the most for a pilot that is the whole run, the aim for one on a
 # coarser grid, and the most for any.
@@ -179,9 +179,7 @@ def _run_on_grid(problem: Problem, factor: int, float_runs: FloatRuns, cpu: Cpu)
             pilot = replace(pilot, trace=(trace := Trace.of(problem.watched, marks, cpu)))
             states = trace.states
         else:
-            states = [small.q0]
-            for start, end in itertools.pairwise(marks):
-                states.append(small.advance(states[-1], end - start, start, cpu))
+            states = states_at(marks, small, small.scheme, cpu)
     except StateError as stop:
         stop.step = min(stop.step * factor, problem.steps)
         return replace(pilot, stop=stop)

@@ -5,6 +5,7 @@ import itertools
 from collections.abc import Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -13,6 +14,16 @@ from ..golden.arrays import Ints
 from ..golden.solver import Scheme
 from ..golden.taps import rim
 from .problem import Problem
+
+
+def states_at(
+    marks: Sequence[int], problem: Problem, scheme: Scheme, cpu: Cpu, *note: Any
+) -> list[Ints]:
+    """Return a problem's states after some counts of steps from 0. See ``advanced``."""
+    states = [problem.q0]
+    for done, end in itertools.pairwise(marks):
+        states.append(advanced(cpu, scheme, states[-1], end - done, done, problem.steps, *note))
+    return states
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,12 +44,10 @@ class Trace(Backend):
         is_open = not (problem.watch.meters or all(x.periodic for x in problem.boundaries))
         sides = [rim(row, problem.spec.grid.counts) for row in rows if is_open]
         scheme = problem.scheme.with_taps((*own, *sides)) if sides else problem.scheme
-        states, parts, steps = [problem.q0], list[Ints](), problem.steps
-        for done, end in itertools.pairwise(marks):
-            states.append(advanced(cpu, scheme, states[-1], end - done, done, steps, parts.append))
+        states = states_at(marks, problem, scheme, cpu, (parts := list[Ints]()).append)
         readings, crossings = np.hsplit(np.concatenate(parts), [len(own)])
         inflows = crossings.sum(axis=0, dtype=object).tolist() or [0] * len(rows)
-        engine = "compiled" if cpu.compiles(scheme, problem.q0, steps) else "numpy"
+        engine = "compiled" if cpu.compiles(scheme, problem.q0, problem.steps) else "numpy"
         return cls(states, readings, inflows, engine)
 
     def stepping(

@@ -25,7 +25,8 @@ def law_defaults(spec: Any) -> dict[str, Any]:
     """Return the scheme of a spec that states none."""
     edition = spec.law._given().get("edition", 1 if _states_its_scheme(spec) else EDITION)
     splitting = "strang" if edition > 1 else "lie"
-    return {**_usual_rule(spec), "edition": edition, "splitting": splitting}
+    limiter = "courant" if edition > 2 and spec.law.system == "euler" else "mc"
+    return {**_usual_rule(spec), "edition": edition, "splitting": splitting, "limiter": limiter}
 
 
 def _states_its_scheme(spec: Any) -> bool:
@@ -105,6 +106,8 @@ def _check_order(spec: Any, system: SystemKeys | None) -> None:
         if law._given().get("splitting") == "strang":
             fix = "Set law.order = 2, or remove the splitting"
             raise InputError("law.splitting", "Strang's splitting is for second order", fix)
+    elif law.limiter == "courant" and law.system != "euler":
+        raise InputError("law.limiter", 'courant is only for system = "euler"', 'Use "mc"')
     elif system and system.highest_order < law.order:
         raise InputError("law.order", f"{system.noun} has no scheme of that order", "Use 1")
     elif law.numerical_flux is not None:

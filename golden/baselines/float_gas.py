@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Floats
-from ..gas.limiting import if_positive, restored_shares, upwind_waves
+from ..gas.limiting import if_positive, limited_waves, restored_shares
 from ..gas.variables import primitive_rows
 from ..limiters import Limiter
 
@@ -133,7 +133,7 @@ def float_face_flux(
     if len(window) == 2:
         limited, ratio = [0 * c] * len(here), ratio * len(velocity)
     else:
-        limited = list(map(limiter, here, upwind_waves(u, c, jumps[0], jumps[2])))
+        limited = limited_waves(limiter, u, c, ratio, jumps)
     waves = zip(damping, speeds, limited, vectors, strict=True)
     gain: Any = sum((d - ratio * s * s) / 2 * strength * r for d, s, strength, r in waves)
     if rule == "hllem":

@@ -13,6 +13,8 @@ from ..cache import cached, checksum, keep_newest
 from ..errors import ToolError
 
 _KEPT_PROGRAMS, _KEPT_ON_DISK = 64, 1000
+# On a longer one, LLVM's usual passes would double the time to compile, to gain a hundredth.
+_LONG_TEXT = 400_000
 # LLVM's own state is not safe to use from two threads.
 _COMPILING = threading.RLock()
 
@@ -73,7 +75,13 @@ def optimised(text: str, machine: Any) -> Any:
     # The text is in vectors already.
     options.loop_vectorization = options.slp_vectorization = options.loop_unrolling = False
     passes = binding.create_pass_builder(machine, options)
-    passes.getModulePassManager().run(module, passes)
+    if len(text) < _LONG_TEXT:
+        manager = passes.getModulePassManager()
+    else:
+        manager = binding.create_new_module_pass_manager()
+        manager.add_sroa_pass()
+        manager.add_instruction_combine_pass()
+    manager.run(module, passes)
     return module
 
 

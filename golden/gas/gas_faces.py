@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 from ..fixed.numbers import GUARD_BITS, Fixed, Inverse
 from ..limiters import Limiter
 from .gas_cells import Gas, GasCell
-from .limiting import if_positive, restored_shares, upwind_waves
+from .limiting import if_positive, limited_waves, restored_shares
 
 
 def face_flux(
@@ -35,7 +35,7 @@ def face_flux(
         gain, ratio = _Gain(0, 0, 0, [0] * len(mean.tangential)), ratio * len(gas.suffixes)
         limited: Sequence[Any] = [0] * len(left.state)
     else:
-        limited = _limited_waves(mean, limiter, window)
+        limited = _limited_waves(mean, limiter, window, ratio)
         gain = _correction(gas, mean, dissipation, limited, window, ratio)
     if rule == "hllem":
         gain = _with_contacts(gas, mean, dissipation, gain, limited, left, right)
@@ -207,7 +207,9 @@ def _correction(
     return _Gain(mass, relative_momentum, internal, shears)
 
 
-def _limited_waves(mean: _Average, limiter: Limiter, window: Sequence[GasCell]) -> list[Fixed]:
+def _limited_waves(
+    mean: _Average, limiter: Limiter, window: Sequence[GasCell], ratio: float
+) -> list[Fixed]:
     """Return ``dp - rho c du``, ``c^2 drho - dp``, each ``dv`` and ``dp + rho c du``, limited.
 
     The neighbours' jumps are split into this face's own waves, which takes no further averages.
@@ -219,10 +221,9 @@ def _limited_waves(mean: _Average, limiter: Limiter, window: Sequence[GasCell]) 
         shears = (w - v for v, w in zip(a.tangential, b.tangential, strict=True))
         return [dp - inertial, mean.c2 * (b.rho - a.rho) - dp, *shears, dp + inertial]
 
-    before, here, after = itertools.starmap(waves, itertools.pairwise(window))
-    upwind = upwind_waves(mean.u, mean.c, before, after)
-    top, limited = 2 * window[1].p.bounds[1], list(map(limiter, here, upwind))
-    return [x if 2 <= k < len(here) - 1 else x.clamped(top) for k, x in enumerate(limited)]
+    jumps = list(itertools.starmap(waves, itertools.pairwise(window)))
+    top, limited = 2 * window[1].p.bounds[1], limited_waves(limiter, mean.u, mean.c, ratio, jumps)
+    return [x if 2 <= k < len(limited) - 1 else x.clamped(top) for k, x in enumerate(limited)]
 
 
 def _speed(speed: Fixed) -> Fixed:

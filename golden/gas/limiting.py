@@ -5,19 +5,31 @@ from typing import Any
 
 import numpy as np
 
-from ..limiters import minmod
+from ..limiters import Limiter, courant, minmod
 
 # At a quarter, a Mach 6 shock with the gas behind it at rest still breaks up.
 _SHEAR_DAMPING = 0.5
 
 
-def upwind_waves(u: Any, c: Any, before: Sequence[Any], after: Sequence[Any]) -> list[Any]:
-    """Return the strength of each wave at the upwind neighbouring face, for the limiter.
+def limited_waves(
+    limiter: Limiter, u: Any, c: Any, ratio: float, jumps: Sequence[Sequence[Any]]
+) -> list[Any]:
+    """Return the strength of each wave at a face, limited against that at the face upwind.
 
-    ``before`` and ``after`` hold the strengths at the faces below and above: first the slow sound
-    wave, then the waves that go with the flow, and last the fast sound wave. A wave that stands
-    still is treated alike in a mirror. ``u`` and ``c`` are the face's velocity and sound speed.
+    ``jumps`` holds the strengths at the face below, this one and the one above: first the slow
+    sound wave, then the waves that go with the flow, and last the fast sound wave. ``u`` and ``c``
+    are the face's velocity and sound speed, and ``ratio`` is ``dt / dx``.
     """
+    before, here, after = jumps
+    upwind = _upwind_waves(u, c, before, after)
+    if limiter is not courant:
+        return list(map(limiter, here, upwind))
+    first, carried, last = (abs(speed) < 0.5 / ratio for speed in (u - c, u, u + c))
+    return list(map(courant, here, upwind, [first, *[carried] * (len(here) - 2), last]))
+
+
+def _upwind_waves(u: Any, c: Any, before: Sequence[Any], after: Sequence[Any]) -> list[Any]:
+    """A wave that stands still is treated alike in a mirror."""
     carried = (
         np.where(u > 0, a, np.where(u < 0, b, minmod(a, b)))
         for a, b in zip(before[1:-1], after[1:-1], strict=True)

@@ -38,8 +38,12 @@ def test_a_tube_along_any_axis_carries_its_shear_with_the_contact(axis, rule, or
     assert errors[2] < 0.5 * (1.5 if order == 2 else 5) / 60
 
 
-@pytest.mark.parametrize(("rule", "order"), SCHEMES)
-def test_fixed_point_is_the_textbooks_step_to_its_rounding(rule, order):
+@pytest.mark.parametrize(
+    ("rule", "order", "limiter"),
+    [(*each, "mc" if each[1] > 1 else None) for each in SCHEMES]
+    + [(rule, 2, "courant") for rule, order in SCHEMES if order > 1],
+)
+def test_fixed_point_is_the_textbooks_step_to_its_rounding(rule, order, limiter):
     phase = "2*pi*(x + y/3 + 2*z)"
     initial = {
         "rho": f"1 + sin({phase}) / 3",
@@ -48,9 +52,13 @@ def test_fixed_point_is_the_textbooks_step_to_its_rounding(rule, order):
     }
     domain, width = [[0, 1], [0, 3], [0, 0.5]], {"bits": 20}
     spec = problem(gas(rule, order), [6, 5, 7], initial, 0.02, "wall", domain, quantisation=width)
-    model = fq.Model(spec.replace(law={"gravity": [1, -2, 3], "splitting": "lie"}))
+    model = fq.Model(
+        spec.replace(law={"gravity": [1, -2, 3], "splitting": "lie", "limiter": limiter})
+    )
+    # Courant's limiter may take twice as much of a jump as MC, and so of its rounding.
+    most = 64 if limiter == "courant" else 32
     due = model._problem.float_advance(model._problem.lattice.reconstruct(model._problem.q0), 1)
-    assert np.abs(model.step(model.q0).T - due[:5].T / model.delta).max() < 32
+    assert np.abs(model.step(model.q0).T - due[:5].T / model.delta).max() < most
     assert np.abs(model.step(model.q0) - model.q0).max() > 20_000
 
 

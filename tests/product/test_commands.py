@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import fqnm_hw as fq
+from fqnm_hw.cli.findings import references_for
 from fqnm_hw.cli.terminal import Terminal
 from fqnm_hw.hardware.designs import design_of
 from fqnm_hw.inputs.loading import preset_text
@@ -244,3 +245,15 @@ def test_a_log_gets_a_stream_of_estimates_only_now_and_then(monkeypatch, capsys)
         "Any tool at all, about 2 s left: 1 stage",
         "Predicted best: 2 stages",
     ]
+
+
+@pytest.mark.parametrize(("viscosity", "cells"), [(0, 100), (0.01, 40)])
+def test_the_run_on_a_finer_grid_stands_in_for_the_exact_solution(viscosity, cells):
+    flux = {"p": "u", "u": "p"}
+    law = {"variables": ["p", "u"], "flux": flux, "speeds": [-1, 1], "viscosity": viscosity}
+    start = dict.fromkeys("pu", "sin(2*pi*x)")
+    spec = fq.Spec(law=law, grid={"cells": cells}, initial=start, time={"end": 0.3})
+    model = fq.Model(spec)
+    fine, x = references_for(model)["fine float"][0], (np.arange(8 * cells) + 0.5) / (8 * cells)
+    exact = np.sin(2 * np.pi * (x - 0.3)) * np.exp(-4 * np.pi**2 * viscosity * 0.3)
+    assert np.abs(fine - exact).mean() < 2e-4

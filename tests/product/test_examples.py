@@ -18,8 +18,6 @@ from benchmarks.examples.cases import (
     stored_key,
 )
 
-# Our error over PyClaw's is at most 1.5, but for these. docs/examples.md lists them.
-WORSE = {"shock_bubble_3d": 2}
 # Our distance from PyClaw's result is at most a tenth of its deviation, but for these: filaments
 # and a blast thinner than a cell, and a paddle that is modelled otherwise.
 FARTHER = {"advection_reaction": 0.25, "sedov": 0.18, "sill_2d": 0.5}
@@ -39,7 +37,7 @@ def stored(name, cells):
 def test_an_example_is_about_as_accurate_as_pyclaw(name):
     cells = CASES[name].coarse
     u, (reference, pyclaw, errors) = ours(name, cells), stored(name, cells)
-    assert error(u, reference) <= WORSE.get(name, 1.5) * min(errors)
+    assert error(u, reference) <= 1.5 * min(errors)
     # On a grid that resolves little, a wrong answer can be as near the reference as a right one.
     assert error(u, pyclaw) <= FARTHER.get(name, 0.1) * pyclaw.std()
 
@@ -95,3 +93,26 @@ def test_a_wave_that_leaves_by_an_outflow_side_sends_almost_nothing_back():
     grid = {"cells": 200, "domain": [-0.6, 0.6], "boundary": "outflow"}
     result = fq.run(fq.Spec(law=law, grid=grid, initial=start, time={"end": 1.5}))
     assert np.abs(result.u[0] - 1).mean() < 2e-5
+
+
+@pytest.mark.parametrize("speed", [-0.3, 0.8, 1.4, 2.5])
+def test_the_default_limiter_of_a_gas_keeps_a_contact_within_its_bounds(speed):
+    start = {"rho": "where(abs(x - 0.5) < 0.2, 1, 0.5)", "velocity": speed, "pressure": 1}
+    spec = fq.Spec(law={"system": "euler"}, grid={"cells": 100}, initial=start, time={"end": 1})
+    spec = spec.replace(time={"end": 1 / abs(speed)})
+    model, plain = fq.Model(spec), fq.Model(spec.replace(law={"limiter": "mc"}))
+    rho, exact = model.baseline()[0], np.where(abs(model.x - 0.5) < 0.2, 1, 0.5)
+    assert rho.min() > 0.5 - 1e-9 and rho.max() < 1 + 1e-9
+    assert error(rho, exact) < (0.97 if speed < 1 else 1.01) * error(plain.baseline()[0], exact)
+
+
+def test_courants_limiter_is_refused_for_other_laws():
+    with pytest.raises(fq.InputError, match=r"law\.limiter: courant is only for"):
+        fq.load("dam-break").replace(law={"limiter": "courant"})
+
+
+@pytest.mark.slow
+def test_a_long_run_with_a_source_that_peaks_at_an_axis_starts_once():
+    lines, spec = [], fq.load(SPECS / "shock_bubble_2d.toml").replace(parameters={"n": 480})
+    fq.run(spec, progress=lines.append)
+    assert not [line for line in lines if line.startswith("Starting again")]

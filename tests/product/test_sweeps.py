@@ -9,6 +9,8 @@ from distributed import Client, LocalCluster
 
 import fqnm_hw as fq
 from fqnm_hw import sweeps
+from fqnm_hw.golden.maps.graphs import rule_of
+from fqnm_hw.laws.scalar import tabulated
 
 from .test_cluster_runs import LOCAL
 
@@ -105,3 +107,57 @@ def test_ctrl_c_ends_the_runs_that_are_under_way(monkeypatch):
     with pytest.raises(KeyboardInterrupt):
         fq.sweep(DECAY, k=[1, 2], engine="compiled", threads=2, progress=interrupt)
     assert begun.is_set() and threading.active_count() <= before
+
+
+WAVE = fq.Spec(
+    parameters={"a": 0.5, "height": 1},
+    law={"flux": "a * u**2", "order": 2},
+    grid={"cells": 32},
+    initial={"u": "0.2 + height * sin(2*pi*x)"},
+    time={"end": 0.2, "steps": 30},
+    quantisation={"range": [-1, 1.5], "bits": 16},
+)
+
+
+def test_runs_that_differ_only_in_their_data_make_one_rule_and_compile_it(monkeypatch):
+    made, heights = [], np.linspace(0.5, 1, 20)
+    monkeypatch.setattr(tabulated, "rule_of", lambda maps: made.append(1) or rule_of(maps))
+    found = fq.sweep(WAVE, height=heights, threads=1)
+    assert len(made) == 1 and {each.engine for each in found} == {"compiled"}
+    alone = fq.run(WAVE.replace(parameters={"height": heights[7]}))
+    assert alone.engine == "numpy" and np.array_equal(found[7].q, alone.q)
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"parameters": {"a": 0.5001}},
+        {"law": {"rule": "godunov"}},
+        {"law": {"order": 1}},
+        {"law": {"limiter": "minmod"}},
+        {"law": {"viscosity": 0.001}},
+        {"time": {"steps": 31}},
+        {"grid": {"domain": [0, 2]}},
+        {"quantisation": {"bits": 13}},
+        {"quantisation": {"range": [-1, 1.6]}},
+        {"hardware": {"tables": "rom"}},
+    ],
+)
+def test_a_rule_that_is_in_use_is_not_lent_to_another_scheme(change, monkeypatch):
+    def solved():
+        model = fq.Model._as_specified(WAVE.replace(**change))
+        return model._problem.scheme.rule, model.baseline()
+
+    (held := fq.Model._as_specified(WAVE)).baseline()
+    first, (rule, floats) = held._problem.scheme.rule, solved()
+    tabulated._float_axis.cache_clear()
+    assert rule is not first and np.array_equal(floats, solved()[1])
+
+
+def test_a_callable_that_has_changed_is_tabulated_again():
+    speed = [0.5]
+    spec = WAVE.replace(law={"flux": lambda u: speed[0] * u, "alpha": 1})
+    (held := fq.Model(spec)).run()
+    speed[0] = -0.5
+    mirrored = fq.run(spec.replace(law={"flux": "-0.5 * u"}))
+    assert np.array_equal(fq.run(spec).q, mirrored.q) and held.steps == mirrored.steps
