@@ -276,16 +276,23 @@ def threads() -> str:
 
 
 def many_runs() -> str:
-    """Return the table of a sweep of 1,000 heights of a Burgers wave, beside C on the same runs."""
-    initial = {"u": "0.5 + height * sin(2*pi*x)"}
+    """Return the table of sweeps of 1,000 Burgers waves, beside C on the same runs."""
+    initial, rows = {"u": "0.5 + height * sin(2*pi*x)"}, []
     spec = fq.load("burgers").replace(parameters={"height": 1}, law={"order": 2}, initial=initial)
-    heights, start = np.linspace(0.5, 1, 1000), time.perf_counter()
-    results: Any = fq.sweep(spec, height=heights, threads=1)
-    ours, cells = time.perf_counter() - start, spec.grid.counts[0]
-    runs = [(x.q0 * x.delta, x.dt * cells, x.steps) for x in results]
-    theirs = min(seconds(lambda: [peers.c_float32_mc(*x) for x in runs]) for _ in range(3))
-    row = [f"Burgers, {cells}", f"{ours:.3g}", f"{theirs:.3g}", f"{ours / theirs:.0f}"]
-    return table(["1,000 runs", "Sweep, s", "C float32, s", "Ratio"], [row])
+    own = spec.replace(quantisation={"range": None})
+    for label, each in (("One range", spec), ("Each its own range", own)):
+        heights, start = np.linspace(0.5, 1, 1000), time.perf_counter()
+        results: Any = fq.sweep(each, height=heights, threads=1)
+        ours, cells = time.perf_counter() - start, spec.grid.counts[0]
+        runs = [(x.q0 * x.delta, x.dt * cells, x.steps) for x in results]
+        theirs = min(seconds(partial(_each_in_c, runs)) for _ in range(3))
+        rows.append([label, f"{ours:.3g}", f"{theirs:.3g}", f"{ours / theirs:.0f}"])
+    return table(["1,000 runs", "Sweep, s", "C float32, s", "Ratio"], rows)
+
+
+def _each_in_c(runs: list[Any]) -> None:
+    for each in runs:
+        peers.c_float32_mc(*each)
 
 
 def choosing() -> str:
@@ -299,12 +306,16 @@ def choosing() -> str:
     ):
         spec = fq.load(examples / f"{name}.toml").replace(**changes)
         with tempfile.TemporaryDirectory() as empty, patch.dict(os.environ, FQNM_CACHE=empty):
-            start = time.perf_counter()
-            (model := fq.Model(spec)).run()
-            whole, again = time.perf_counter() - start, seconds(model.run)
-        grid = " x ".join(map(str, spec.grid.counts))
-        rows.append([f"`{name}`, {grid}", f"{whole:.1f}", f"{1 - again / whole:.0%}"])
-    return table(["Example", "Seconds", "Choosing"], rows)
+            wholes = []
+            for _cache in ("empty", "warm"):
+                machine.compiled.cache_clear()
+                start = time.perf_counter()
+                (model := fq.Model(spec)).run()
+                wholes.append((time.perf_counter() - start, seconds(model.run)))
+        (whole, _), again = wholes[0], min(x for _, x in wholes)
+        grid, shares = " x ".join(map(str, spec.grid.counts)), (1 - again / x for x, _ in wholes)
+        rows.append([f"`{name}`, {grid}", f"{whole:.1f}", *(f"{x:.0%}" for x in shares)])
+    return table(["Example", "Seconds", "Choosing", "With a warm cache"], rows)
 
 
 def _compile_seconds(preset: str) -> float:
