@@ -4,6 +4,7 @@ Each picture is the ``result.png`` of ``fqnm init`` and ``fqnm run``, as a reade
 stored with fewer colours and pixels to keep the repository small.
 """
 
+import re
 import sys
 import tempfile
 from dataclasses import dataclass
@@ -48,12 +49,18 @@ def _fqnm(*arguments: str | Path) -> None:
         sys.exit(status)
 
 
+def spec_of(picture: Picture, scratch: Path) -> Path:
+    """Write a picture's spec in an empty folder. Its line takes the place of any with that key."""
+    _fqnm("init", picture.preset, "--out", scratch)
+    spec, line = scratch / f"{picture.preset}.toml", picture.added_to_law
+    text = re.sub(rf"(?m)^{line.partition(' ')[0]} =.*", "", spec.read_text())
+    spec.write_text(text.replace("[law]\n", f"[law]\n{line}\n"))
+    return spec
+
+
 def _plot(picture: Picture, scratch: Path) -> Path:
     """Run a picture's spec in an empty folder, and return the path of its plot."""
-    _fqnm("init", picture.preset, "--out", scratch)
-    spec = scratch / f"{picture.preset}.toml"
-    spec.write_text(spec.read_text().replace("[law]\n", f"[law]\n{picture.added_to_law}\n"))
-    _fqnm("run", spec, "--out", scratch / "build")
+    _fqnm("run", spec_of(picture, scratch), "--out", scratch / "build")
     return scratch / "build" / "result.png"
 
 

@@ -4,7 +4,7 @@ import re
 import tomllib
 
 import fqnm_hw as fq
-from benchmarks.gallery import FOLDER, MOST_BYTES, PICTURES
+from benchmarks.gallery import FOLDER, MOST_BYTES, PICTURES, spec_of
 
 from ..helpers import ROOT
 
@@ -28,3 +28,9 @@ def test_each_section_gives_the_spec_of_its_picture():
         assert f"(../fqnm_hw/spec/presets/{picture.preset}.toml)" in section
         assert not picture.added_to_law or f"`{picture.added_to_law}`" in section
         fq.load(picture.preset).replace(law=tomllib.loads(picture.added_to_law))
+
+
+def test_each_pictures_spec_loads_with_its_line(tmp_path):
+    for name, picture in PICTURES.items():
+        law = fq.load(spec_of(picture, tmp_path / name)).law
+        assert tomllib.loads(picture.added_to_law).items() <= dict(law).items()
