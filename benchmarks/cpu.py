@@ -4,6 +4,7 @@ Name sections, such as ``second_order``, to print only those tables.
 The peers need a C compiler, and PyClaw is left out unless clawpack is installed.
 """
 
+import gc
 import math
 import os
 import sys
@@ -319,16 +320,16 @@ def choosing() -> str:
 
 
 def _compile_seconds(preset: str) -> float:
-    models = [fq.Model(preset) for _ in range(3)]
-
-    def afresh(model: fq.Model) -> float:
+    def afresh() -> float:
         machine.compiled.cache_clear()
+        gc.collect()  # A rule that is still alive would lend its code.
+        model = fq.Model._as_specified(fq.load(preset))
         run = partial(model.run, engine="compiled", threads=1)
         model.run(engine="numpy")
         with tempfile.TemporaryDirectory() as empty, patch.dict(os.environ, FQNM_CACHE=empty):
             return seconds(run) - seconds(run)
 
-    return min(map(afresh, models))
+    return min(afresh() for _ in range(3))
 
 
 def compiling() -> str:

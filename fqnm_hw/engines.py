@@ -76,7 +76,7 @@ class Cpu(Backend):
     """This machine, with up to ``threads`` threads, or else one for each core.
 
     ``engine`` is ``numpy``, ``compiled``, or ``auto``, which compiles if that should finish sooner.
-    Like ``runs`` of a tabulated rule share its code, which seldom depends on the tables' numbers.
+    That is more often so if several ``runs`` have one rule.
     """
 
     engine: str = "auto"
@@ -116,8 +116,8 @@ class Cpu(Backend):
     def compiles(self, scheme: Scheme, q: Ints, steps: int) -> bool:
         if self.engine != "auto":
             return self.engine == "compiled"
-        cells, sharing = q.size // len(scheme.rule.rows), self.runs if scheme.rule.maps else 1
-        return has_compiler() and is_worth_compiling(scheme.rule, cells, steps * sharing)
+        cells = q.size // len(scheme.rule.rows)
+        return has_compiler() and is_worth_compiling(scheme.rule, cells, steps * self.runs)
 
 
 def paced(

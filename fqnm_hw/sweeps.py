@@ -5,6 +5,7 @@ import threading
 from collections import defaultdict, deque
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import CancelledError, ThreadPoolExecutor
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any, cast
 
@@ -60,7 +61,7 @@ def sweep(
         if isinstance(backend, Cpu):
             place = _on_threads(backend, len(cases), snapshots)
         else:
-            place = _on_workers(cast("OnCluster", backend).workers, len(cases), snapshots)
+            place = _on_workers(cast("OnCluster", backend).workers, snapshots)
         with place as (start, at_once):
             outcomes = list(_in_turn(loaded, cases, start, at_once, progress))
     results = [result for result, _ in outcomes]
@@ -131,14 +132,19 @@ def _solved(job: Spec | Tuning, cpu: Cpu, snapshots: int, progress: Progress = s
 def _on_threads(cpu: Cpu, runs: int, snapshots: int) -> Iterator[tuple[_Start, int]]:
     """Choose on this thread, and step on others. Only machine code lets two threads run at once."""
     threads, is_over = cpu.threads or cores(), threading.Event()
-    each = Cpu(cpu.engine, max(threads // runs, 1), runs)
+    each = Cpu(cpu.engine, max(threads // runs, 1))
+    rule = None
 
     def unless_over(_: str) -> None:
         if is_over.is_set():
             raise CancelledError
 
     def start(spec: Spec) -> Callable[[], _Outcome]:
+        nonlocal each, rule
         problem = (tuning := settle(spec, cpu=each.for_pilots)).problem
+        # If two runs have had one rule, so will the rest, and then it pays to compile it.
+        each = replace(each, runs=runs if problem.scheme.rule is rule else 1)
+        rule = problem.scheme.rule
         job = partial(_solved, tuning, each, snapshots, unless_over)
         is_apart = threads > 1 and each.compiles(problem.scheme, problem.q0, problem.steps)
         return pool.submit(job).result if is_apart else job
@@ -151,11 +157,11 @@ def _on_threads(cpu: Cpu, runs: int, snapshots: int) -> Iterator[tuple[_Start, i
 
 
 @contextlib.contextmanager
-def _on_workers(workers: "Workers", runs: int, snapshots: int) -> Iterator[tuple[_Start, int]]:
+def _on_workers(workers: "Workers", snapshots: int) -> Iterator[tuple[_Start, int]]:
     """Give each run whole to one worker, which also chooses for it unless that takes our files."""
 
     def start(spec: Spec) -> Callable[[], _Outcome]:
         job = settle(spec) if spec._files() else spec
-        return workers.begun(partial(_solved, job, Cpu(threads=1, runs=runs), snapshots))
+        return workers.begun(partial(_solved, job, Cpu(threads=1), snapshots))
 
     yield start, workers.threads()

@@ -123,7 +123,9 @@ def test_runs_that_differ_only_in_their_data_make_one_rule_and_compile_it(monkey
     made, heights = [], np.linspace(0.5, 1, 20)
     monkeypatch.setattr(tabulated, "rule_of", lambda maps: made.append(1) or rule_of(maps))
     found = fq.sweep(WAVE, height=heights, threads=1)
-    assert len(made) == 1 and {each.engine for each in found} == {"compiled"}
+    assert len(made) == 1 and {each.engine for each in found[2:]} == {"compiled"}
+    own = fq.sweep(WAVE.replace(quantisation={"range": None}), height=heights, threads=1)
+    assert {each.engine for each in own} == {"numpy"}
     alone = fq.run(WAVE.replace(parameters={"height": heights[7]}))
     assert alone.engine == "numpy" and np.array_equal(found[7].q, alone.q)
 
