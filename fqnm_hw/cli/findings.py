@@ -68,9 +68,8 @@ def _on_a_finer_grid(problem: Problem) -> Floats | None:
     with contextlib.suppress(FqnmError):
         if cells * steps <= _MOST_FINE_UPDATES and not problem.earlier:
             finer = spec.replace(grid={"cells": cells})
-            if (u0 := problem.law.views.data_on(finer)) is not None:
-                fine = replace(problem, spec=finer, u0=u0, steps=steps, rate=rate)
-                return fine.visible_rows(fine.float_solution())
+            u = problem.law.views.finer_solution(replace(problem, spec=finer, steps=steps))
+            return None if u is None else problem.visible_rows(u)
     return None
 
 

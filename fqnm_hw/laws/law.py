@@ -273,8 +273,8 @@ class Views(ABC):
         """Return those that feed the ``accounts``."""
         return ()
 
-    def data_on(self, spec: Spec) -> Floats | None:
-        """Return the data on another grid, if a finer run may stand in for the exact solution."""
+    def finer_solution(self, chosen: Discretisation) -> Floats | None:
+        """Return the float solution on a finer grid, if it may stand in for the exact one."""
         return None
 
     def exact_solution(self, chosen: Discretisation) -> Floats | None:

@@ -257,3 +257,12 @@ def test_the_run_on_a_finer_grid_stands_in_for_the_exact_solution(viscosity, cel
     fine, x = references_for(model)["fine float"][0], (np.arange(8 * cells) + 0.5) / (8 * cells)
     exact = np.sin(2 * np.pi * (x - 0.3)) * np.exp(-4 * np.pi**2 * viscosity * 0.3)
     assert np.abs(fine - exact).mean() < 2e-4
+
+
+def test_the_finer_run_of_an_atmosphere_has_its_own_balance():
+    thinning = "exp(-1.2 * 9.81 * x / 1e5)"
+    start = {"rho": f"1.2 * {thinning}", "velocity": 0, "pressure": f"1e5 * {thinning}"}
+    grid = {"cells": 20, "domain": [0, 10_000], "boundary": "wall"}
+    law = {"system": "euler", "gravity": 9.81}
+    model = fq.Model(fq.Spec(law=law, grid=grid, initial=start, time={"end": 10}))
+    assert np.abs(references_for(model)["fine float"][1]).max() < 1e-6

@@ -8,7 +8,7 @@ import numpy as np
 from ...golden.arrays import Floats
 from ...spec.schema import Spec
 from ...spec.systems import SYSTEMS, SystemKeys
-from ..law import Law, Quantity, Views
+from ..law import Discretisation, Law, Quantity, Views
 from .equations import SystemEquations
 from .fixed_point import SystemFlux
 from .row_data import Given, SystemData
@@ -48,8 +48,9 @@ class SystemViews(Views):
     def __init__(self, data: SystemData) -> None:
         self.data, self.equations, self.keys = data, data.equations, data.equations.keys
 
-    def data_on(self, spec: Spec) -> Floats | None:
-        return REGISTERED[str(spec.law.system)].law(spec, None).data.u0
+    def finer_solution(self, chosen: Discretisation) -> Floats | None:
+        law = REGISTERED[str(chosen.spec.law.system)].law(chosen.spec, None)
+        return law.flux.float_scheme(chosen).advance(law.data.u0, chosen.steps)
 
     def quantities(self, u: Floats, quanta: Any) -> dict[str, Quantity]:
         rows = zip(self.keys.rows, u, np.ravel(quanta), strict=False)

@@ -15,7 +15,7 @@ from ...golden.boundary import AXES
 from ...golden.survey import Survey
 from ...golden.terms.calculation import Calculation
 from ...spec.schema import Spec
-from ..law import Law, Quantity
+from ..law import Discretisation, Law, Quantity
 from ..system import SystemViews
 from ..system.row_data import Given, SystemData
 from ..system.surveyed import HEADROOM, SurveyedScaling
@@ -77,10 +77,13 @@ class _TypedScaling(SurveyedScaling):
 class _TypedViews(SystemViews):
     def __init__(self, flux: HllFlux) -> None:
         super().__init__(flux.data)
-        self._axes = flux.axes
+        self._axes, self._visited = flux.axes, flux.visited
 
-    def data_on(self, spec: Spec) -> Floats:
-        return _data(TypedEquations(spec), None).u0
+    def finer_solution(self, chosen: Discretisation) -> Floats:
+        """The states that were visited on the spec's own grid spare it a survey."""
+        data = _data(equations := TypedEquations(chosen.spec), None)
+        flux = HllFlux(data, equations.axes, self._visited)
+        return flux.float_scheme(chosen).advance(data.u0, chosen.steps)
 
     def quantities(self, u: Floats, quanta: Any) -> dict[str, Quantity]:
         """Return the variables, and each flux that a coefficient weights.

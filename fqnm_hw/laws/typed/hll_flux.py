@@ -72,7 +72,7 @@ class HllFlux(SystemFlux):
     def __init__(self, data: SystemData, axes: Sequence[AxisLaw], visited: Floats) -> None:
         super().__init__(data)
         self.radius, self.reflected = self.spec.law.order, reflected_by_axis(self.spec)
-        self.axes, self._visited, self._positive = axes, visited, self.equations.positives
+        self.axes, self.visited, self._positive = axes, visited, self.equations.positives
         if len(self.keys.rows) == 1:
             self.axes = [axis.bounded_over(self.equations.by_name(visited)) for axis in axes]
         size = max(len(self._calculations["fields"].order) / _TERMS_OF_A_GAS, 1)
@@ -88,7 +88,7 @@ class HllFlux(SystemFlux):
             return self.spec.law.limiter
         is_convex = all(axis.is_convex for axis in self.axes)
         if len(self.keys.rows) > 1:
-            cells = self.equations.by_name(distinct(self._visited, _COMPARED_CELLS))
+            cells = self.equations.by_name(distinct(self.visited, _COMPARED_CELLS))
             is_convex = not any(axis.variables and axis.has_inflection(cells) for axis in self.axes)
         return self.spec.law.limiter if is_convex else "minmod"
 

@@ -85,7 +85,7 @@ class _WaterViews(SystemViews):
     def steady_fields(self, chosen: Discretisation) -> dict[str, Floats]:
         return {"bed": self.data.elevations(chosen.lattice)}
 
-    def data_on(self, spec: Spec) -> None:
+    def finer_solution(self, chosen: Discretisation) -> None:
         """A terrain is known only on its own grid."""
 
     def quantities(self, u: Floats, quanta: Any) -> dict[str, Quantity]:
