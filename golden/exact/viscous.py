@@ -11,7 +11,8 @@ from .data_curve import DataCurve
 
 _FINE_CELLS = 2**20
 _POINTS_AT_ONCE = 2**22
-_QUICK_TO_TRANSFORM = [3**a * 5**b * 7**c for a in range(13) for b in range(3) for c in range(2)]
+# Odd refinements with small factors, which are quick to transform.
+_REFINEMENTS = [n for a in range(8) for b in (1, 5, 7, 25, 35) if (n := 3**a * b) <= 3**7]
 
 
 def advected(
@@ -31,7 +32,7 @@ def advected(
     cells = math.prod(x.size for x in centres)
     # An odd refinement keeps the centres among the samples.
     most = int((_FINE_CELLS / cells) ** (1 / len(centres))) | 1 if viscosity else 1
-    fine = max(n for n in _QUICK_TO_TRANSFORM if n <= most)
+    fine = max(n for n in _REFINEMENTS if n <= most)
     places, decay = [], list[Any]()
     for (low, high), x, speed in zip(domain, centres, speeds, strict=True):
         count = x.size * fine
