@@ -117,7 +117,7 @@ class Cpu(Backend):
         if self.engine != "auto":
             return self.engine == "compiled"
         cells = q.size // len(scheme.rule.rows)
-        return has_compiler() and is_worth_compiling(scheme.rule, cells, steps * self.runs)
+        return is_worth_compiling(scheme.rule, cells, steps * self.runs) and has_compiler()
 
 
 def paced(

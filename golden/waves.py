@@ -95,7 +95,8 @@ class AxisLaw:
             if is_a_pair and slow.operands == fast.operands:
                 centre, spread = fast.operands
             count = 1 if slow is fast else len(self.variables)
-            return Waves(*given, centre, spread, None, sharp and count > 2, leave and count > 1)
+            sharpens, leaves = sharp and count > 2, leave and count > 1
+            return Waves(*given, centre, spread, sharpens=sharpens, leaves=leaves)
         speed = np.maximum(abs(slow), abs(fast))
         read = frozenset().union(*(flux.variables for flux in self.fluxes))
         varying = [variable(name) for name in coefficients if name in read]
